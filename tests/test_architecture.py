@@ -3,7 +3,7 @@ import ast
 import relmilp as rm
 from tests.support import ROOT
 
-SHARED = ["version", "errors", "arrays", "clock", "files"]
+SHARED = ["version", "errors", "notes", "arrays", "clock", "files"]
 PIPELINE = [
     "reading",
     "problem",

@@ -5,14 +5,14 @@ import json
 import os
 import sys
 import threading
-from importlib.resources import files
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from relmilp.cli import terminal
-from relmilp.cli.problem_flags import pairs, takes_problem
+from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem
+from relmilp.cli.starting import example_files, problem_file_for
 from relmilp.errors import InputError, SolverError
 from relmilp.files import atomic, check_destination
 from relmilp.output.save import save
@@ -183,9 +183,10 @@ def _frontier(
     with terminal.progress("Tracing the frontier"):
         frame = frontier(problem, resource or None, points, up_to=up_to)
     if as_json:
+        terminal.show_warnings(problem)
         terminal.show_json(frame.to_dict("records"))
     else:
-        terminal.show(terminal.frontier_text(problem.name, frame, problem.notes))
+        terminal.show(terminal.frontier_text(problem, frame))
     raise typer.Exit(0 if len(frame) else NO_DESIGN)
 
 
@@ -220,7 +221,12 @@ def _export(
         check_destination(name_map, (".json",), checked(problem).inputs)
     model = formulate(problem, formulation)
     model.write(destination)
-    meaning = {"objective": model.objective_formula, "notes": model.notes, "variables": model.variables}
+    meaning = {
+        "objective": model.objective_formula,
+        "warnings": problem.warnings,
+        "notes": model.notes,
+        "variables": model.variables,
+    }
     if name_map:
         with atomic(name_map) as scratch:
             scratch.write_text(json.dumps(meaning, indent=2), encoding="utf-8")
@@ -229,13 +235,24 @@ def _export(
     else:
         size = f"Wrote {destination}: {model.binaries:,} binaries, {model.rows:,} rows."
         advice = "Solve it with the relative and absolute gaps at 0."
-        terminal.show("\n".join([size, model.objective_formula, advice, *model.notes, *problem.notes]))
+        notes = [note for note in (*model.notes, *problem.notes) if note not in problem.warnings]
+        terminal.show("\n".join([*problem.warnings, size, model.objective_formula, advice, *notes]))
 
 
 @app.command("init")
-def _init(folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path()) -> None:
-    """Write a small problem file and parts table to start from."""
-    paths = [folder / "problem.toml", folder / "parts.csv"]
+@takes_keys
+def _init(
+    keys: dict[str, Any],
+    folder: Annotated[Path, typer.Argument(help="Where to write.")] = Path(),
+    table: Annotated[
+        Path | None, typer.Option("--from", help="Write a problem file for this parts table.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Write a problem file to start from: an example, or one for your own table."""
+    if table is None and keys:
+        raise InputError("The problem's flags go into a file for your own table. Name it with --from, or drop them.")
+    contents = {"problem.toml": problem_file_for(table, folder, keys).encode()} if table else example_files()
+    paths = [folder / name for name in contents]
     if taken := next((path for path in paths if path.exists()), None):
         raise InputError(f"{taken} exists already, and is left as it is. Name another folder: relmilp init NEW")
     try:
@@ -244,8 +261,9 @@ def _init(folder: Annotated[Path, typer.Argument(help="Where to write them.")] =
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}. Name another.") from None
     for path in paths:
         with atomic(path) as scratch:
-            scratch.write_bytes(files("relmilp.cli").joinpath("starter", path.name).read_bytes())
-    print(f"Wrote {paths[0]} and {paths[1]}. Next: relmilp solve {paths[0]}")
+            scratch.write_bytes(contents[path.name])
+    first_step = "check it and fill in the question, then " if table else ""
+    print(f"Wrote {' and '.join(map(str, paths))}. Next: {first_step}relmilp solve {paths[0]}")
 
 
 def main() -> None:

@@ -9,19 +9,26 @@ from typing import Annotated, Any
 
 import typer
 
+from relmilp.cli.terminal import show_warnings
 from relmilp.errors import InputError
 from relmilp.problem.loading import load
-from relmilp.problem.problem import Problem
+
+_FILE = inspect.Parameter(
+    "file",
+    inspect.Parameter.POSITIONAL_OR_KEYWORD,
+    annotation=Annotated[Path, typer.Argument(help="A problem file (.toml) or a parts table.", show_default=False)],
+)
 
 
-def _flag(help_text: str, metavar: str | None = None) -> Any:
-    return typer.Option(
-        help=help_text, metavar=metavar, rich_help_panel="Problem (overrides the file)", show_default=False
-    )
+def _flag(help_text: str, metavar: str | None = None, panel: str = "Problem (overrides the file)") -> Any:
+    return typer.Option(help=help_text, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
-def problem_from(
-    file: Annotated[Path, typer.Argument(help="A problem file (.toml) or a parts table.", show_default=False)],
+def _reading(help_text: str, metavar: str | None = None) -> Any:
+    return _flag(help_text, metavar, panel="Reading the table")
+
+
+def keys_from(
     mission: Annotated[str | None, _flag('The mission time, such as "2 y".', "TIME")] = None,
     minimize: Annotated[str | None, _flag("Least of this resource, in place of best reliability.", "NAME")] = None,
     target: Annotated[str | None, _flag("The least system reliability.", "R")] = None,
@@ -35,11 +42,20 @@ def problem_from(
     max_spares: Annotated[int | None, _flag("For rows with none.", "N")] = None,
     default: Annotated[list[str] | None, _flag("A value for any column, for rows with none.", "COLUMN=X")] = None,
     mixing: Annotated[bool | None, _flag("Let an active stage mix its alternative parts.")] = None,
-    column: Annotated[list[str] | None, _flag('What a header means: quantity="No. fitted".', "OURS=THEIRS")] = None,
-    sheet: Annotated[str | None, _flag("The workbook's sheet, by name or number.", "SHEET")] = None,
-    encoding: Annotated[str | None, _flag("The table's encoding, if the guess is wrong.", "NAME")] = None,
-    decimal: Annotated[str | None, _flag('The decimal mark, "." or ",", if nothing settles it.', "MARK")] = None,
-) -> Problem:
+    column: Annotated[list[str] | None, _reading('What a header means: quantity="No. fitted".', "OURS=THEIRS")] = None,
+    sheet: Annotated[str | None, _reading("The workbook's sheet, by name or number.", "SHEET")] = None,
+    encoding: Annotated[str | None, _reading("The table's encoding, if the guess is wrong.", "NAME")] = None,
+    decimal: Annotated[str | None, _reading('The decimal mark, "." or ",", if nothing settles it.', "MARK")] = None,
+    unit: Annotated[list[str] | None, _reading("A column's unit: mtbf=d, failure_rate=1/y.", "COLUMN=UNIT")] = None,
+    header_row: Annotated[int | None, _reading("The row that holds the headers.", "N")] = None,
+    skip_unrated: Annotated[bool | None, _reading("A row with no rate never fails at random.")] = None,
+    skip_rows: Annotated[
+        list[str] | None, _reading("No parts: 5,8-10, hidden, struck-out, nameless or parents.", "ROWS")
+    ] = None,
+    keep_rows: Annotated[list[str] | None, _reading("Parts, whatever they look like.", "ROWS")] = None,
+    confirm: Annotated[list[str] | None, _reading("This column is right as it is read.", "HEADER")] = None,
+    strict: Annotated[bool | None, _reading("Make every warning an error.")] = None,
+) -> dict[str, Any]:
     shortcuts = {"redundancy": redundancy, "max_units": max_units, "max_spares": max_spares}
     defaults = {name: _number_or_text(value) for name, value in pairs("--default", default).items()}
     keys = {
@@ -55,23 +71,50 @@ def problem_from(
         "sheet": sheet,
         "encoding": encoding,
         "decimal": decimal,
+        "units": pairs("--unit", unit) or None,
+        "header_row": header_row,
+        "skip_unrated": skip_unrated,
+        "skip_rows": skip_rows or None,
+        "keep_rows": keep_rows or None,
+        "confirm": confirm or None,
+        "strict": strict,
     }
-    return load(file, **{key: value for key, value in keys.items() if value is not None})
+    return {key: value for key, value in keys.items() if value is not None}
 
 
-def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags above in place of its first parameter, the Problem."""
-    file, *flags = inspect.signature(problem_from).parameters.values()
+def takes_keys(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags above in place of its first parameter, the problem's keys."""
+    flags = inspect.signature(keys_from).parameters
     _, *own = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:
-        problem = problem_from(**{parameter.name: given.pop(parameter.name) for parameter in (file, *flags)})
-        command(problem, **given)
+        command(keys_from(**{name: given.pop(name) for name in flags}), **given)
 
-    with_flags.__signature__ = inspect.Signature([file, *own, *flags])  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in (file, *own, *flags)}
-    return with_flags
+    return _with_parameters(with_flags, [*own, *flags.values()])
+
+
+def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a file and the flags above in place of its first parameter, the Problem."""
+    first, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def with_file(keys: dict[str, Any], file: Path, **given: Any) -> None:
+        problem = load(file, **keys)
+        try:
+            command(problem, **given)
+        except InputError:
+            show_warnings(problem)  # A misread table is the usual cause of a problem that cannot be solved.
+            raise
+
+    return takes_keys(_with_parameters(with_file, [first, _FILE, *own]))
+
+
+def _with_parameters(function: Callable[..., None], parameters: list[inspect.Parameter]) -> Callable[..., None]:
+    """Typer builds a command's flags from its signature and annotations."""
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return function
 
 
 def pairs(flag: str, items: list[str] | None) -> dict[str, str]:

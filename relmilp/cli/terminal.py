@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from relmilp.problem.problem import Problem, checked
 from relmilp.results import wording
+from relmilp.results.question import question_lines
 from relmilp.results.result import Result
-from relmilp.results.text import aligned, bullets
+from relmilp.results.text import aligned, page
 
 if TYPE_CHECKING:
     import pandas
@@ -25,7 +27,7 @@ def show(text: str) -> None:
 
     styled = Text(text)
     styled.highlight_regex(r"\A.*|(?m:^(Resource|Stage|Route|Rank)  .*)", "bold")
-    styled.highlight_regex(r"(?m)^- Warning.*", "yellow")
+    styled.highlight_regex(r"(?m)^Warning: .*", "yellow")
     for statuses, colour in _COLOURS.items():
         styled.highlight_regex(rf"(?m)^Status +({statuses})\b", f"bold {colour}")
     Console().print(styled, soft_wrap=True)
@@ -82,12 +84,11 @@ def ranking_text(name: str, results: Sequence[Result], plain: bool) -> str:
     for stage, (low, high) in results[0].bounds.items():
         bounds.append([stage, str(low), "none" if high is None else str(high), _design_text({stage: best[stage]})])
     misses = [f"Each misses {goal} by {excess:.6g}." for goal, excess in results[0].violations.items()]
-    return "\n".join(
-        [name, "", *aligned(table), "", *aligned(bounds), "", *bullets([*misses, *results[0].notes])]
-    ).rstrip()
+    question = aligned(question_lines(results[0].to_dict()["question"]), header=False)
+    return page(name, [*misses, *results[0].notes], results[0].warnings, question, aligned(table), aligned(bounds))
 
 
-def frontier_text(name: str, frame: "pandas.DataFrame", notes: list[str]) -> str:
+def frontier_text(problem: Problem, frame: "pandas.DataFrame") -> str:
     units = frame.attrs["resource_units"]
     stages = list(frame["design"].iloc[0]) if len(frame) else []
     short = len(stages) <= 20
@@ -99,6 +100,13 @@ def frontier_text(name: str, frame: "pandas.DataFrame", notes: list[str]) -> str
     remarks = [f"A design lists the units of: {', '.join(stages)}." if short else "--json has each point's design."]
     if frame.attrs["up_to"]:
         remarks.append(f"The curve stops at reliability {frame.attrs['up_to']:.12g} (--up-to), or where it levels off.")
+    question = aligned(question_lines(checked(problem).facts), header=False)
     if not len(frame):
-        return f"{name}\n\nNo design meets the limits."
-    return "\n".join([name, "", *aligned(table), "", *bullets([*remarks, *notes])])
+        return page(problem.name, [], problem.warnings, question, ["No design meets the limits."])
+    return page(problem.name, [*remarks, *problem.notes], problem.warnings, question, aligned(table))
+
+
+def show_warnings(problem: Problem) -> None:
+    """On standard error, for output that has no place for them."""
+    for text in problem.warnings:
+        print(text, file=sys.stderr)

@@ -20,7 +20,7 @@ from relmilp.problem.problem import Checked
 from relmilp.results.html import render
 from relmilp.results.plots import plot_curve, plot_risks
 from relmilp.results.result import Result, problem_of
-from relmilp.results.wording import Summary, amount
+from relmilp.results.wording import Summary, amount, other_notes
 from relmilp.search.comparison import traded_by_default
 from relmilp.search.frontier import frontier_frame
 from relmilp.version import __version__
@@ -52,10 +52,10 @@ def write_report(result: Result, path: Path) -> None:
         curve=curve,
         curve_caption=curve_caption,
         risks=risks,
-        findings=[note for note in summary["notes"] if note not in problem.notes],
+        findings=[note for note in other_notes(summary) if note not in problem.notes],
         assumptions=_assumptions(problem),
         inputs=[source.name for source in problem.inputs],
-        input_notes=problem.notes,
+        input_notes=[note for note in other_notes(summary) if note in problem.notes],
         columns=[["Header", "Read as", "Unit"], *columns],
         versions=[f"relmilp {__version__}", f"Python {platform.python_version()}", *libraries],
         today=date.today().isoformat(),

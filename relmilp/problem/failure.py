@@ -9,12 +9,17 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats
 from relmilp.errors import InputError
-from relmilp.reading.numbers import CellError, is_blank
-from relmilp.reading.table import Column, Table
+from relmilp.problem import unrated
+from relmilp.reading.cells import is_blank
+from relmilp.reading.column import Column
+from relmilp.reading.guesses import names_a_resource, resembles
+from relmilp.reading.headers import SOURCES, is_label
+from relmilp.reading.numbers import CellError, is_mostly_numbers
+from relmilp.reading.table import Table
+from relmilp.reading.unit_words import rate_in_words, time_in_words
 
 # exp(-750) is 0 in floats: certain failure, as a finite number that solvers can add up.
 CERTAIN_FAILURE = 750.0
-SOURCES = ("unreliability", "reliability", "mtbf", "failure_rate", "failures")
 _AGREEMENT = 0.005
 
 
@@ -25,6 +30,7 @@ class FailureData:
     running_hours: Floats
     given: dict[str, Flags]  # for each source, the rows that use it
     custom: dict[int, tuple[str, Callable[[int], float]]]
+    unrated: Flags  # the rows that skip_unrated takes never to fail
 
 
 def checked(table: Table, name: str, low: float, high: float, default: float, expected: str) -> Floats:
@@ -48,8 +54,9 @@ def positive(table: Table, name: str, default: float) -> Floats:
 
 
 def read_failure_data(table: Table, mission: float | None, has_modes: Flags) -> FailureData:
+    marked = unrated.take_markers(table)
     own = {name: table.given(name, default=False) for name in SOURCES}
-    has_own = np.any(list(own.values()), axis=0) | has_modes
+    has_own = np.any(list(own.values()), axis=0) | has_modes | marked
     given = {name: own[name] | (~has_own & (name in table.defaults)) for name in SOURCES}
     custom = _take_callables(table, given)
     by_rate = given["mtbf"] | given["failure_rate"] | given["failures"]
@@ -61,9 +68,8 @@ def read_failure_data(table: Table, mission: float | None, has_modes: Flags) -> 
     running_hours = (mission or np.nan) * fraction(table, "duty_cycle", 1)
     stressed_hours = running_hours * checked(table, "k_factor", 0, np.inf, 1, "a number, 0 or more")
     failures, hours = whole(table, "failures", 0, np.nan), positive(table, "hours", np.nan)
-    lonely = "needs both failures and hours. Fill in the other, or rename the column if it means something else."
-    table.fault_where(given["failures"] & ~table.given("hours"), "failures", lonely)
-    table.fault_where(table.given("hours", default=False) & ~given["failures"], "hours", lonely)
+    sourceless = ~np.any(list(given.values()), axis=0) & ~has_modes
+    _require_both_field_data(table, given["failures"], sourceless)
     exposures = {
         "unreliability": _from_probability(table, "unreliability"),
         "reliability": _from_probability(table, "reliability"),
@@ -72,12 +78,42 @@ def read_failure_data(table: Table, mission: float | None, has_modes: Flags) -> 
         "failures": stressed_hours * (failures + 0.5) / hours,
     }
     exposure = _reconcile(table, {name: np.where(given[name], exposures[name], np.nan) for name in SOURCES})
-    _require_a_source(table, ~np.any(list(given.values()), axis=0) & ~has_modes)
+    _require_a_source(table, sourceless)
 
     sigma = np.log(checked(table, "error_factor", 1, 1e6, 1, "a factor from 1 to a million")) / 1.645
     with np.errstate(divide="ignore"):
         shape = np.where(given["failures"], failures + 0.5, 1 / np.expm1(sigma**2))
-    return FailureData(np.nan_to_num(exposure), shape, running_hours, given, custom)
+    return FailureData(np.nan_to_num(exposure), shape, running_hours, given, custom, sourceless)
+
+
+def _require_both_field_data(table: Table, has_failures: Flags, sourceless: Flags) -> None:
+    lonely = "needs both failures and hours. Fill in the other, or"
+    spare = [c.header for c in _unread_numbers(table) if time_in_words(c.header).unit and not table.named("hours")]
+    naming = f' name its column (--column hours="{spare[0]}"), or' if spare else ""
+    aside = " if it means something else, set it aside"
+    table.fault_where(
+        has_failures & ~table.given("hours"), "failures", f'{lonely}{naming}{aside} (--column failures="").'
+    )
+    excused = has_failures | (sourceless & table.instructions.skip_unrated & bool(table.named("failures")))
+    table.fault_where(table.given("hours", default=False) & ~excused, "hours", f'{lonely}{aside} (--column hours="").')
+
+
+def _unread_numbers(table: Table) -> list[Column]:
+    columns = (column for column in table.columns if column.name and column.dimension == "resource")
+    return [column for column in columns if not is_label(column.name) and is_mostly_numbers(column.cells)]
+
+
+def hint_for_rate_column(table: Table) -> str:
+    """The flag for the column that is likeliest to hold the rates."""
+    columns = [column for column in _unread_numbers(table) if not names_a_resource(column.header)]
+    for column in columns:
+        meant = "failure_rate" if rate_in_words(column.header).unit else resembles(column.header)
+        if meant in SOURCES:
+            return f'--column {meant}="{column.header}"'
+    timed = [column.header for column in columns if time_in_words(column.header).unit]
+    return (
+        f'--column mtbf="{timed[0]}"' if len(timed) == 1 else '--column mtbf="HEADER", failure_rate="HEADER" or so on'
+    )
 
 
 def _take_callables(table: Table, given: dict[str, Flags]) -> dict[int, tuple[str, Callable[[int], float]]]:
@@ -122,10 +158,13 @@ def _require_a_source(table: Table, missing: Flags) -> None:
         raise InputError(
             f"{table.sheet.source} has no reliability, unreliability, mtbf or failure_rate column among "
             f"{', '.join(map(repr, table.sheet.headers[:30]))}. Add one, or name yours in [columns] "
-            '(--column mtbf="Your header").'
+            f"({hint_for_rate_column(table)})."
+            + (" If the headers are in another row, give header_row (--header-row N)." if table.sheet.path else "")
         )
+    if table.instructions.skip_unrated and not missing.all():
+        return
     for row in np.flatnonzero(missing).tolist():
-        remedy = "Give a reliability, unreliability, mtbf or failure_rate, or delete the row if it is no part."
+        remedy = f"Give a reliability, unreliability, mtbf or failure_rate. {unrated.HINT}."
         table.fault(columns[0] if columns else None, row, f"{'is blank. ' if columns else ''}{remedy}")
 
 
@@ -137,7 +176,7 @@ def read_modes(table: Table, name: str) -> Floats:
     for row, cell in enumerate(table.cells(name)):
         column = table.origin(name, row)
         try:
-            lists.append(_probabilities(table, column, cell) if column and not is_blank(cell) else [])
+            lists.append(_probabilities(table, column, cell, row) if column and not is_blank(cell) else [])
         except CellError:
             table.fault(column, row, "is not a list of probabilities. Enter fractions with spaces between.")
             lists.append([])
@@ -145,9 +184,11 @@ def read_modes(table: Table, name: str) -> Floats:
     return np.array([modes + [0.0] * (width - len(modes)) for modes in lists]).reshape(table.size, width)
 
 
-def _probabilities(table: Table, column: Column, cell: object) -> list[float]:
+def _probabilities(table: Table, column: Column, cell: object, row: int) -> list[float]:
     items: object = re.split(r"[,;]?\s+|;", cell.strip("[] ").replace(" %", "%")) if isinstance(cell, str) else cell
-    values = [float(table.scaled(column, item)) for item in (items if isinstance(items, list | tuple) else [items])]
+    values = [
+        float(table.scaled(column, item, row)) for item in (items if isinstance(items, list | tuple) else [items])
+    ]
     if not all(0 <= value < 1 for value in values):
         raise CellError
     return values

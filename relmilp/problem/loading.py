@@ -9,17 +9,22 @@ from typing import Any
 
 from relmilp.errors import InputError, require_known
 from relmilp.files import PathLike
-from relmilp.problem.problem import KEYS, Problem, override, with_inputs
+from relmilp.problem.keys import KEYS, override
+from relmilp.problem.problem import Problem, with_inputs
 from relmilp.reading.grid import read_bytes
 from relmilp.reading.text import decode
 
-_MERGED_KEYS = ("limits", "defaults", "columns")
+_MERGED_KEYS = ("limits", "defaults", "columns", "units")
+_ADDED_KEYS = ("skip_rows", "keep_rows", "confirm")
+# Keys of the file that a column may also be called.
+_ALSO_COLUMNS = ("name", "units")
 
 
 def load(path: PathLike, **overrides: Any) -> Problem:
     """Read a problem file (.toml), or a bare parts table.
 
-    Keyword arguments override the file's keys; `limits`, `defaults` and `columns` do so entry by entry.
+    Keyword arguments override the file's keys; `limits`, `defaults`, `columns` and `units` do so entry by entry.
+    `skip_rows`, `keep_rows` and `confirm` add to the file's.
     """
     path = Path(path)
     if path.suffix.lower() != ".toml":
@@ -28,6 +33,9 @@ def load(path: PathLike, **overrides: Any) -> Problem:
     for key in _MERGED_KEYS:
         if isinstance(keys.get(key), Mapping) and isinstance(overrides.get(key), Mapping):
             overrides[key] = _merged(keys[key], overrides[key], by_side=key == "limits")
+    for key in _ADDED_KEYS:
+        if keys.get(key) and overrides.get(key):
+            overrides[key] = [*_as_list(keys[key]), *_as_list(overrides[key])]
     if isinstance(keys.get("parts"), str):
         keys["parts"] = path.parent / keys["parts"].strip().replace("\\", "/")
     try:
@@ -39,6 +47,10 @@ def load(path: PathLike, **overrides: Any) -> Problem:
         names_its_file = isinstance(keys.get("parts"), Path) and str(error).startswith(str(keys["parts"]))
         raise InputError(str(error) if names_its_file else f"{path}: {error}") from error.__cause__
     return with_inputs(problem, [path.absolute()], notes)
+
+
+def _as_list(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _merged(old: Mapping[str, Any], new: Mapping[str, Any], by_side: bool) -> dict[str, Any]:
@@ -76,7 +88,7 @@ def _refuse_misplaced_keys(keys: Mapping[str, Any]) -> None:
         tables["[parts]"] = keys["parts"][-1]
     for name, table in tables.items():
         for key in table if isinstance(table, Mapping) else ():
-            if key in KEYS and key != "name":
+            if key in KEYS and key not in _ALSO_COLUMNS:
                 raise InputError(
                     f"{key} stands under [{name}], so it belongs to that table. Move it to the top of the file."
                 )

@@ -9,7 +9,6 @@ from relmilp.arrays import TIE, Flags, Floats, Ints
 from relmilp.errors import suggestion
 from relmilp.problem.failure import (
     CERTAIN_FAILURE,
-    SOURCES,
     FailureData,
     fraction,
     positive,
@@ -18,6 +17,7 @@ from relmilp.problem.failure import (
     whole,
 )
 from relmilp.problem.names import Names, name_rows
+from relmilp.reading.headers import SOURCES
 from relmilp.reading.table import Table
 
 
@@ -28,7 +28,7 @@ class Kind(IntEnum):
     MODES = 3
 
 
-_KINDS = {kind.name.lower(): kind for kind in Kind}
+KINDS = {kind.name.lower(): kind for kind in Kind}
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Parts:
             return ""
         return (
             f"{self.place(rows[0])} expects {failure.exposure[rows[0]]:,.0f} failures of each unit in the mission. "
-            "If its MTBF is not in hours, or its rate not per hour, put the unit in the header."
+            "If its MTBF is not in hours, or its rate not per hour, give the unit (--unit mtbf=d, say)."
         )
 
     def place(self, row: int) -> str:
@@ -131,10 +131,10 @@ def read_parts(table: Table, mission: float | None, mixing: bool, is_network: bo
 
 def _read_kinds(table: Table) -> Ints:
     cells = [str(cell) for cell in table.cells("redundancy")]
-    kinds = {cell: _KINDS.get(cell.strip().lower() or "active", -1) for cell in set(cells)}
+    kinds = {cell: KINDS.get(cell.strip().lower() or "active", -1) for cell in set(cells)}
     kind = np.array([kinds[cell] for cell in cells], dtype=np.int64)
     for row in np.flatnonzero(kind < 0).tolist():
-        remedy = f"Use {', '.join(_KINDS)}." if row > 200 else suggestion(cells[row], _KINDS)
+        remedy = f"Use {', '.join(KINDS)}." if row > 200 else suggestion(cells[row], KINDS)
         table.fault(table.origin("redundancy", row), row, f"is not a kind of redundancy. {remedy}")
     return kind
 

@@ -9,21 +9,22 @@ from typing import Any
 
 from relmilp.arrays import Floats, Ints
 from relmilp.errors import InputError, require_known
+from relmilp.notes import warning, warnings_among
 from relmilp.problem import settings
 from relmilp.problem.constraints import read_constraint
+from relmilp.problem.doubts import warn_about_columns
+from relmilp.problem.keys import FILE_KEYS, KEYS, override, read_instructions
 from relmilp.problem.parts import Parts, read_parts
 from relmilp.problem.question import RELIABILITY, Question
 from relmilp.problem.resource import Resource
 from relmilp.problem.resource_columns import ResourceFinder
 from relmilp.problem.structure import Structure, read_structure
-from relmilp.problem.understanding import column_readings, input_notes
+from relmilp.problem.sums import warn_about_sums
+from relmilp.problem.understanding import column_readings, input_notes, question_facts
+from relmilp.problem.unit_doubts import warn_about_units
+from relmilp.reading.selection import table_of_parts
 from relmilp.reading.sheet import Sheet, read_sheet
 from relmilp.reading.table import Table
-
-KEYS = (
-    *("parts", "name", "mission", "minimize", "target", "max_unreliability", "mixing", "priorities", "limits"),
-    *("defaults", "columns", "resources", "constraints", "structure", "sheet", "encoding", "decimal"),
-)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -49,7 +50,9 @@ class Checked:
     mission: float | None
     notes: list[str]
     columns: list[dict[str, str | None]]
-    sheet: Sheet
+    facts: dict[str, Any]
+    sheet: Sheet  # as read, with the rows that `table` skips
+    table: Table
     keys: dict[str, Any]
     inputs: tuple[Path, ...]
 
@@ -82,6 +85,13 @@ class Problem:
         sheet: str | int | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
+        units: Mapping[str, str] | None = None,
+        header_row: int | None = None,
+        skip_unrated: bool = False,
+        skip_rows: Sequence[int | str] | str | None = None,
+        keep_rows: Sequence[int | str] | str | None = None,
+        confirm: Sequence[str] | None = None,
+        strict: bool = False,
         **unknown: object,
     ) -> None:
         given = locals()
@@ -107,15 +117,20 @@ class Problem:
     @property
     def notes(self) -> list[str]:
         """How the input was understood, and any warnings."""
-        return list(self._checked.notes)
+        return [str(note) for note in self._checked.notes]
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that could mean a wrong answer. Each names the flag or edit that settles it."""
+        return warnings_among(self._checked.notes)
 
     def replace(self, **changes: Any) -> "Problem":
         """A copy with some keys changed; None removes one. `target` displaces `max_unreliability`, and so on."""
         old = self._checked
-        reread = changes.keys() & {"sheet", "encoding", "columns"} and old.sheet.path
+        reread = changes.keys() & set(FILE_KEYS) and old.sheet.path
         keys = override({"parts": reread or old.sheet, **old.keys}, changes)
         if "parts" in changes:
-            keys |= {key: changes.get(key) for key in ("sheet", "encoding")}
+            keys |= {key: changes.get(key) for key in FILE_KEYS if key != "columns"}
         return with_inputs(Problem(**keys), old.inputs)
 
     def with_limits(self, limits: Mapping[str, Any] | None = None, /, **more: Any) -> "Problem":
@@ -141,15 +156,15 @@ def with_inputs(problem: Problem, paths: Sequence[Path], notes: Sequence[str] = 
     """Record more files that the problem came from, so that no output overwrites them."""
     problem = copy.copy(problem)
     inputs = tuple(dict.fromkeys([*problem._checked.inputs, *paths]))
-    problem._checked = dataclasses.replace(problem._checked, inputs=inputs, notes=[*notes, *problem.notes])
+    problem._checked = dataclasses.replace(problem._checked, inputs=inputs, notes=[*notes, *problem._checked.notes])
+    if problem._checked.keys["strict"]:
+        _refuse_warnings(notes)
     return problem
 
 
-def override(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Apply changes. Setting one of two keys that exclude each other drops the other."""
-    rivals = {"target": "max_unreliability", "minimize": "priorities"}
-    rivals |= {second: first for first, second in rivals.items()}
-    return {key: value for key, value in keys.items() if changes.get(rivals.get(key, "")) is None} | dict(changes)
+def _refuse_warnings(notes: Sequence[str]) -> None:
+    if warnings := warnings_among(notes):
+        raise InputError("\n  ".join(["strict is set, so each warning is an error:", *warnings]))
 
 
 def _snapshot(value: Any) -> Any:
@@ -160,26 +175,23 @@ def _snapshot(value: Any) -> Any:
 
 
 def _check(rows: object, keys: dict[str, Any]) -> Checked:
-    if not isinstance(keys["mixing"], bool | None):
-        raise InputError(f"mixing is {keys['mixing']!r}. Write true or false, without quotation marks.")
-    if keys["decimal"] not in (None, ".", ","):
-        raise InputError(f'decimal is {keys["decimal"]!r}. Give "." or ",".')
-    name, minimize, encoding = (settings.as_text(keys[key], key) for key in ("name", "minimize", "encoding"))
-    mission, mixing = settings.read_mission(keys["mission"]), bool(keys["mixing"])
+    name, minimize = (settings.as_text(keys[key], key) for key in ("name", "minimize"))
+    mixing, strict = (settings.as_switch(keys[key], key) for key in ("mixing", "strict"))
+    mission = settings.read_mission(keys["mission"])
     max_hazard = settings.read_max_hazard(keys["target"], keys["max_unreliability"])
     priorities = settings.read_priorities(keys["priorities"], minimize)
     constraints = settings.read_constraints(keys["constraints"])
-    limits, defaults, mapping, formulas = (
-        settings.as_table(keys[key], key) for key in ("limits", "defaults", "columns", "resources")
-    )
-    mapping = {ours: settings.as_text(theirs, f"[columns] {ours}") for ours, theirs in mapping.items()}
+    limits, formulas = (settings.as_table(keys[key], key) for key in ("limits", "resources"))
+    instructions = read_instructions(keys)
     goals = priorities or ((minimize,) if minimize is not None else ())
     wanted = _wanted_resources(minimize, priorities, limits, constraints)
 
-    sheet = rows if isinstance(rows, Sheet) else read_sheet(rows, keys["sheet"], encoding, mapping.values())
-    table = Table(sheet, mapping, defaults, keys["decimal"])
-    parts = read_parts(table, mission, mixing, is_network=keys["structure"] is not None)
-    resources = ResourceFinder(table, parts, formulas).find(wanted)
+    sheet = rows if isinstance(rows, Sheet) else read_sheet(rows, instructions)
+    table = table_of_parts(sheet, instructions)
+    hours = mission.hours if mission else None
+    parts = read_parts(table, hours, mixing, is_network=keys["structure"] is not None)
+    finder = ResourceFinder(table, parts, formulas)
+    resources = finder.find(wanted)
     table.raise_faults()
 
     bounds = {key: settings.read_limit(limit, f"[limits] {key}", resources[key].unit) for key, limit in limits.items()}
@@ -188,19 +200,30 @@ def _check(rows: object, keys: dict[str, Any]) -> Checked:
             raise InputError(f'"{key}" names both a constraint and a resource. Rename the constraint.')
         resources[key] = read_constraint(key, constraint.pop("formula"), parts)
         bounds[key] = settings.read_limit(constraint, f'constraint "{key}"')
-    notes = input_notes(table, parts, mission, mixing)
-    if minimize and max_hazard == math.inf:
-        notes.append(f"Warning: with no target, the least {minimize} is sought whatever the reliability.")
+    warn_about_columns(table, parts, finder.decisive)
+    warn_about_units(table, parts, mission, finder.decisive)
+    warn_about_sums(table, parts, resources)
+    readings = column_readings(table)
+    notes = list(dict.fromkeys([*table.notes, *input_notes(table, parts, readings, mission, mixing)]))
+    if minimize and max_hazard == math.inf and all(limit.low is None for limit in bounds.values()):
+        notes.append(
+            warning(f"with no target, the least {minimize} is sought whatever the reliability. Give --target.")
+        )
     form = None if keys["structure"] is None else settings.as_table(keys["structure"], "structure")
+    structure = read_structure(form, parts.names, notes)
+    if strict:
+        _refuse_warnings(notes)
     return Checked(
         name or (sheet.path.stem if sheet.path else "System"),
-        System(parts, resources, read_structure(form, parts.names, notes)),
+        System(parts, resources, structure),
         Question(settings.objectives_of(goals, bounds, ranked=bool(priorities)), bounds, max_hazard),
         priorities,
-        mission,
+        hours,
         notes,
-        column_readings(table),
+        readings,
+        question_facts(table, parts, mission),
         sheet,
+        table,
         keys,
         (sheet.path,) if sheet.path else (),
     )

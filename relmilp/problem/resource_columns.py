@@ -9,14 +9,20 @@ import numpy as np
 
 from relmilp.arrays import Floats
 from relmilp.errors import InputError, nearest, suggestion
+from relmilp.notes import warning
 from relmilp.problem.curves import Curve, FormulaCurve, FunctionCurve
 from relmilp.problem.formula import leaves, parse
 from relmilp.problem.parts import Kind, Parts
 from relmilp.problem.question import RELIABILITY
 from relmilp.problem.resource import Resource, in_ticks
-from relmilp.reading.headers import COLUMNS, dimension_of, identifier, interpret, is_label, resembles
-from relmilp.reading.numbers import CellError, is_blank
-from relmilp.reading.table import Column, Table, ambiguous_columns
+from relmilp.reading.cells import Unreadable, is_blank
+from relmilp.reading.column import Column
+from relmilp.reading.column_names import ambiguous_columns
+from relmilp.reading.guesses import resembles, translates
+from relmilp.reading.headers import COLUMNS, dimension_of, identifier, interpret, is_label
+from relmilp.reading.numbers import AmbiguousMarkError, CellError
+from relmilp.reading.table import Table
+from relmilp.reading.units import symbol
 
 _MENTIONS_N = re.compile(r"(?<![\w/])n(?!\w|/a\b)|/\s*n\b|\dn\b")
 
@@ -47,6 +53,8 @@ class ResourceFinder:
             if name not in COLUMNS:
                 self._columns.setdefault(name, [])
         self._consulted: set[str] = set()
+        #: The columns that the question's resources and the formulas are made of.
+        self.decisive: set[Column] = set()
 
     def find(self, wanted: Mapping[str, str]) -> dict[str, Resource]:
         """`wanted` maps each name that the question uses to the place where it does."""
@@ -64,6 +72,7 @@ class ResourceFinder:
         for key in self._formulas:
             if key not in taken:
                 resources[key] = self._build(key, key, strict=False)
+        self.decisive = {column for key in self._consulted for column in self._columns[key]}
         for key in self._columns:
             if key not in self._consulted and self._looks_like_a_resource(key):
                 resources[key] = self._build(key, key, strict=False)
@@ -76,7 +85,8 @@ class ResourceFinder:
         if key := next((spelling for spelling in spellings if spelling in keys), None):
             return key
         with_unit = [key for key in keys if re.fullmatch(rf"{identifier(name)}_(kg|g|lbs?|m3|l|w|usd|eur)", key)]
-        return with_unit[0] if len(with_unit) == 1 else None
+        alike = with_unit or [key for key in keys if translates(name, key) and name not in self._formulas]
+        return alike[0] if len(alike) == 1 else None
 
     def _looks_like_a_resource(self, key: str) -> bool:
         columns = self._columns[key]
@@ -87,7 +97,8 @@ class ResourceFinder:
             place = "parts" if columns else "[defaults]"
             raise InputError(f'{place}: unknown key "{header}". {suggestion(key, COLUMNS)}')
         if not columns:
-            self._table.notes.append(f"Warning: [defaults] {header} is no known column, so it is taken as a resource.")
+            text = f"the default {header} is no known column, so it is taken as a resource, which nothing limits."
+            self._table.notes.append(warning(f"{text} Correct its name, or remove it."))
             return True
         if len(columns) > 1 or is_label(key) or resembles(header):
             return False
@@ -144,8 +155,14 @@ class ResourceFinder:
             cells.faults.append((self._column(key, row), row, "is negative. Enter 0 or more."))
         for row in np.flatnonzero(cells.values > 1e100).tolist():
             cells.faults.append((self._column(key, row), row, "is too large. Use a larger unit."))
+        parts = self._parts
+        # Nobody carries a spare for a part that never fails, so what one would weigh does not matter.
+        carries_nothing = parts.failure.unrated & (parts.kind == Kind.SPARES) & (parts.scheduled == 0) & ~parts.finished
+        carries_nothing &= parts.lowest == parts.quantity
         for row in np.flatnonzero(np.isnan(cells.values)).tolist():
-            if row not in cells.formulas:
+            if carries_nothing[row] and key not in self._table.defaults and is_blank(self._columns[key][0].cells[row]):
+                cells.values[row] = 0
+            elif row not in cells.formulas:
                 cells.faults.append((self._column(key, row), row, "is blank. Enter a number, or 0 for none."))
 
     def _check_scheduled(self, curve: Curve, rows: list[int], cells: _Cells) -> None:
@@ -169,6 +186,8 @@ class ResourceFinder:
             cells.formulas |= {row: formula for row in blank for formula in single.formulas.values()}
             cells.faults += [(default, row, message) for row in blank for _, _, message in single.faults]
             cells.unit = cells.unit or single.unit
+        if columns and len(beside := set(columns[0].cell_units or ()) - {""}) == 1:
+            cells.unit = cells.unit or beside.pop()
         return cells
 
     def _read_column(self, column: Column) -> _Cells:
@@ -178,7 +197,9 @@ class ResourceFinder:
         cells = _Cells(np.full(len(column.cells), np.nan), column.unit)
         suffixes = {}
         for row, cell in enumerate(column.cells):
-            if callable(cell) or (isinstance(cell, str) and _MENTIONS_N.search(cell) and "(never" not in cell):
+            if callable(cell) or (
+                isinstance(cell, str) and _MENTIONS_N.search(cell) and not isinstance(cell, Unreadable)
+            ):
                 cells.formulas[row] = (column, cell)
             elif not is_blank(cell):
                 try:
@@ -187,7 +208,7 @@ class ResourceFinder:
                         raise CellError("is not a number")
                     cells.values[row], suffixes[row] = amount.value, amount
                 except CellError as error:
-                    remedy = "" if "ambiguous" in str(error) else ". Enter a number, or a formula in n"
+                    remedy = "" if isinstance(error, AmbiguousMarkError) else ". Enter a number, or a formula in n"
                     cells.faults.append((column, row, f"{error}{remedy}."))
         written = [amount.suffix for amount in suffixes.values() if amount.suffix]
         if (
@@ -197,7 +218,7 @@ class ResourceFinder:
         ):
             cells.unit = written[0]
         for row, amount in suffixes.items():
-            if amount.suffix and _symbol(amount.suffix) != _symbol(cells.unit):
+            if amount.suffix and symbol(amount.suffix) != symbol(cells.unit):
                 cells.faults.append((column, row, "is not in the unit of the rest of its column. Convert it."))
         return cells
 
@@ -245,7 +266,3 @@ class ResourceFinder:
                 column = self._column(key, row) if key else self._table.named(name)[0]
                 user.faults.append((column, row, f"is not a number, and {place} needs one. Enter it."))
         return values
-
-
-def _symbol(unit: str) -> str:
-    return {"usd": "$", "eur": "€", "gbp": "£", "lbs": "lb"}.get(unit.lower(), unit.lower())

@@ -3,14 +3,27 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
 from relmilp.errors import InputError, require_known
 from relmilp.problem.question import RELIABILITY, Limit, Objective
-from relmilp.reading.numbers import Amount, CellError, parse_amount
+from relmilp.reading.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.reading.units import hours_in
+
+
+@dataclass(frozen=True)
+class Mission:
+    hours: float
+    text: str
+    has_unit: bool
+
+
+def as_switch(value: object, key: str) -> bool:
+    if not isinstance(value, bool | None):
+        raise InputError(f"{key} is {value!r}. Write true or false, without quotation marks.")
+    return bool(value)
 
 
 def as_table(value: object, key: str) -> dict[str, Any]:
@@ -29,23 +42,23 @@ def as_amount(value: object, place: str) -> Amount:
     try:
         amount = parse_amount(value, None)
     except CellError as error:
-        reason = "is ambiguous. Write it with no comma" if "ambiguous" in str(error) else f"{error}. Give a number"
+        is_ambiguous = isinstance(error, AmbiguousMarkError)
+        reason = "is ambiguous. Write it with no comma" if is_ambiguous else f"{error}. Give a number"
         raise InputError(f'{place}: "{value}" {reason}.') from None
     if abs(amount.value) > Decimal("1e300"):
         raise InputError(f'{place}: "{value}" is too large. Use a larger unit.')
     return amount
 
 
-def read_mission(value: object) -> float | None:
+def read_mission(value: object) -> Mission | None:
     if value is None:
         return None
-    if isinstance(value, timedelta):
-        value = value.total_seconds() / 3600
     amount = as_amount(value, "mission")
     factor = hours_in(amount.suffix or "h")
     if factor is None or amount.value <= 0:
         raise InputError(f'mission: "{value}" is not a length of time. Write "16800 h", "700 d" or "2 y", say.')
-    return float(amount.value * Decimal(repr(factor)))
+    text = f"{float(amount.value):.12g} {amount.suffix}".strip()
+    return Mission(float(amount.value * Decimal(repr(factor))), text, has_unit=bool(amount.suffix))
 
 
 def read_probability(value: object, key: str) -> Decimal:

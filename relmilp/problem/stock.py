@@ -9,9 +9,12 @@ from relmilp.errors import InputError
 from relmilp.problem.failure import whole
 from relmilp.problem.names import as_name, name_rows
 from relmilp.problem.problem import Checked
+from relmilp.reading.column_names import find_column
 from relmilp.reading.headers import identifier
+from relmilp.reading.instructions import Instructions
+from relmilp.reading.selection import table_of_parts
 from relmilp.reading.sheet import Sheet, read_sheet
-from relmilp.reading.table import Table, find_column
+from relmilp.reading.table import Table
 
 UNITS_HEADER, SPARES_HEADER, STAGE_HEADER = "Recommended units", "Recommended spares", "Recommended for stage"
 
@@ -23,8 +26,9 @@ def read_stock(
     if units_column and spares_column:
         raise InputError("Name a column of units or a column of spares, not both.")
     header = units_column or spares_column or UNITS_HEADER
-    mapping = problem.keys["columns"] or {}
-    sheet = problem.sheet if path is None else read_sheet(path, mapped=[header, *mapping.values()])
+    mapping, decimal = problem.table.instructions.mapping, problem.table.instructions.decimal
+    is_parts_table = path is None or path.absolute() == problem.table.sheet.path
+    sheet = problem.table.sheet if is_parts_table else read_sheet(path, Instructions(mapping={**mapping, "": header}))
     present = {identifier(text) for text in sheet.headers}
     if header == UNITS_HEADER and identifier(header) not in present:
         raise InputError(
@@ -35,19 +39,20 @@ def read_stock(
     naming = {
         ours: theirs for ours, theirs in mapping.items() if ours in ("part", "stage") and identifier(theirs) in present
     }
-    table = Table(sheet, naming | {"min_units": header}, {}, problem.keys["decimal"])
+    instructions = Instructions(decimal=decimal, mapping=naming | {"min_units": header})
+    table = Table(sheet, instructions) if is_parts_table else table_of_parts(sheet, instructions)
     counts = whole(table, "min_units", 0, np.nan)
     names = problem.system.parts.names
-    listed = names if path is None else name_rows(table)
-    stages = _stage_column(sheet) or [listed.stages[stage] for stage in listed.stage_of_row]
+    listed = names if is_parts_table else name_rows(table)
+    stages = _stage_column(table.sheet) or [listed.stages[stage] for stage in listed.stage_of_row]
     has_alternatives = np.array([len(names.rows_of(names.find(stage, sheet.source))) > 1 for stage in stages])
     table.fault_where(np.isnan(counts) & ~has_alternatives, None, f'column "{header}" is blank. Enter a whole number.')
     table.raise_faults()
 
     design: dict[str, dict[str, float]] = {}
     for stage, part, count, several in zip(stages, listed.parts, counts.tolist(), has_alternatives, strict=True):
-        rows = names.rows_of(names.index[stage])
-        row = next((row for row in rows if names.parts[row] == part), rows[0])
+        rows = names.rows_of(names.find(stage, sheet.source))
+        row = next((row for row in rows if names.is_called(row, part)), rows[0])
         chosen, part = design.setdefault(stage, {}), part if several else names.parts[row]
         # A blank marks an alternative that is not in use. Spares are on top of the units of one part.
         if not np.isnan(count):

@@ -8,6 +8,7 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats
 from relmilp.errors import InputError, listing, require_known
+from relmilp.notes import warning
 from relmilp.problem.diagram import Diagram
 from relmilp.problem.names import Names, as_name
 from relmilp.problem.structure_forms import from_blocks, from_edges, from_paths
@@ -66,7 +67,7 @@ def read_structure(settings: Mapping[str, object] | None, names: Names, notes: l
         )
     if idle := [layer.stage for layer in diagram.layers if np.array_equal(layer.if_fails, layer.if_works)]:
         stages = listing(names.stages[stage] for stage in idle)
-        notes.append(f"Warning: in this structure it never matters whether {stages} works.")
+        notes.append(warning(f"in this structure it never matters whether {stages} works. Check [structure]."))
     networks = tuple(factor for factor in diagram.series_factors() if not factor.is_plain_stage)
     for network in networks:
         plain[network.stages] = False

@@ -1,79 +1,101 @@
 """Telling the user how their table was understood."""
 
-import re
-from collections.abc import Iterator
-
-import numpy as np
+from collections import Counter
+from typing import Any
 
 from relmilp.errors import listing
-from relmilp.problem.parts import Parts
-from relmilp.reading.headers import dimension_of, resembles
+from relmilp.problem.parts import Kind, Parts
+from relmilp.problem.settings import Mission
+from relmilp.problem.unit_doubts import rows_without_unit
+from relmilp.reading.column import Column
+from relmilp.reading.headers import MODE_LISTS, SOURCES
+from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 
 _BASE_UNITS = {"time": "h", "rate": "1/h"}
 
 
+def unit_read(column: Column) -> str | None:
+    """The unit or units that a column's numbers were taken to be in."""
+    base = column.unit or _BASE_UNITS.get(column.dimension, "")
+    if column.cell_units:
+        units = (unit or base for unit, filled in zip(column.cell_units, column.filled, strict=True) if filled)
+        return ", ".join(filter(None, dict.fromkeys(units))) or None
+    if column.dimension in _BASE_UNITS and not column.unit and not rows_without_unit(column).any():
+        return "each cell's own unit"
+    return base or None
+
+
 def column_readings(table: Table) -> list[dict[str, str | None]]:
     """For each header, the column that it became (None if unused) and the unit that it was read in."""
-    return [
+    used_headers = {column.header: column.name for column in table.used}
+    readings = []
+    for column in table.columns:
+        if column.units_of in used_headers and column.units_of:
+            name, unit = f"unit of {used_headers[column.units_of]}", None
+            readings.append({"header": column.header, "column": name, "unit": unit})
+        elif column in table.used:
+            readings.append({"header": column.header, "column": column.name, "unit": unit_read(column)})
+        else:
+            readings.append({"header": column.header, "column": None, "unit": column.unit or None})
+    return readings
+
+
+def question_facts(table: Table, parts: Parts, mission: Mission | None) -> dict[str, Any]:
+    """What decides the answer most, and is most often misread or forgotten."""
+    modelled = ~parts.finished & ~parts.custom
+    kinds = Counter(parts.kind[modelled].tolist())
+    quantity = [*table.named("quantity"), *filter(None, [table.defaults.get("quantity")])]
+    rates = [
         {
-            "header": column.header,
-            "column": column.name if column in table.used else None,
-            "unit": column.unit or (_BASE_UNITS.get(dimension_of(column.name)) if column in table.used else None),
+            "column": column.name,
+            "header": None if column.is_default else column.header,
+            "unit": unit_read(column),
+            "unit_assumed": column.dimension in _BASE_UNITS and bool(rows_without_unit(column).any()),
         }
-        for column in table.columns
+        for name in (*SOURCES, "hours", *MODE_LISTS)
+        for column in (*table.named(name), *filter(None, [table.defaults.get(name)]))
+        if column.filled.any()
     ]
+    return {
+        "mission_hours": mission and mission.hours,
+        "mission_as_given": mission and mission.text,
+        "mission_unit_assumed": bool(mission and not mission.has_unit),
+        "redundancy": {Kind(kind).name.lower(): rows for kind, rows in sorted(kinds.items())},
+        "redundancy_assumed": int((modelled & ~table.given("redundancy")).sum()),
+        "quantity_header": next((column.header for column in quantity if not column.is_default), None),
+        "quantity_default": next((str(column.cells[0]) for column in quantity if column.is_default), None),
+        "rates": rates,
+    }
 
 
-def input_notes(table: Table, parts: Parts, mission: float | None, mixing: bool) -> list[str]:
+def input_notes(
+    table: Table, parts: Parts, readings: list[dict[str, str | None]], mission: Mission | None, mixing: bool
+) -> list[str]:
     notes = []
     renamed = [
         f'"{reading["header"]}" as {reading["column"]}' + (f" in {reading['unit']}" if reading["unit"] else "")
-        for reading in column_readings(table)
+        for reading in readings
         if reading["column"] not in (None, reading["header"])
     ]
     if renamed:
         notes.append(f"Columns read: {', '.join(renamed)}.")
-    unused = [column for column in table.columns if column not in table.used and column.filled.any()]
+    unused = [
+        column.header or "(no header)"
+        for column, reading in zip(table.columns, readings, strict=True)
+        if not reading["column"] and column.filled.any()
+    ]
     if unused:
-        notes.append(
-            f"Columns not used in the model: {listing((column.header or '(no header)' for column in unused), 40)}."
-        )
-    for column in unused:
-        if column.name and (meant := resembles(column.header)):
-            notes.append(
-                f'Warning: column "{column.header}" is not used, but looks like {meant}. If it is, say so in '
-                f'[columns] (--column {meant}="{column.header}").'
-            )
+        notes.append(f"Columns not used in the model: {listing(unused, 40)}.")
     if len(parts) > parts.stage_count and table.sheet.path:
         notes.append(f"Rows that share a stage are alternatives: {len(parts):,} rows, {parts.stage_count:,} stages.")
-    notes += _likely_slips(table, parts)
-    alone = np.bincount(parts.stage)[parts.stage] == 1
-    if parts.finished.all() and alone.all():
-        notes.append(
-            "Warning: the units column makes every row a finished option, so there is nothing to choose. "
-            "If it holds the units that must work, call it quantity; if rows are alternatives, give them a stage."
-        )
+    if parts.failure.unrated.any():
+        rows = describe_rows(table, parts.failure.unrated.nonzero()[0].tolist())
+        notes.append(f"With no rate, and taken never to fail at random: {rows}.")
     if mission is not None and not any(
         table.given(name).any() for name in ("mtbf", "failure_rate", "failures", "life_limit")
     ):
         notes.append("The mission time has no effect: every reliability is already given for the whole mission.")
     if mixing and not parts.mixes.any():
         notes.append("mixing has no effect: no stage has two active parts to mix.")
-    return list(dict.fromkeys([*table.notes, *notes]))
-
-
-def _likely_slips(table: Table, parts: Parts) -> Iterator[str]:
-    """Input that is valid, and probably not what was meant."""
-    for column in table.used:
-        says_total = re.search(r"(?i)(?<![a-z])(total|ext|extended)(?![a-z])", column.header)
-        if says_total and dimension_of(column.name) == "resource" and (parts.quantity[~parts.finished] > 1).any():
-            yield f'Warning: column "{column.header}" is taken as the amount for one unit, not for the quantity.'
-    if doubt := parts.doubt_about_rates():
-        yield f"Warning: {doubt}"
-    if table.named("stage"):
-        spellings: dict[str, list[str]] = {}
-        for stage in parts.names.stages:
-            spellings.setdefault(stage.casefold(), []).append(stage)
-        for same in (names for names in spellings.values() if len(names) > 1):
-            yield f"Warning: {listing(same)} are separate stages. Spell them alike if they are alternatives."
+    return notes

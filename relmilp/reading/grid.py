@@ -1,11 +1,10 @@
 """A file's cells before anything is known about them, and the limits on their number."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from relmilp.errors import InputError
-from relmilp.reading.headers import COLUMNS, identifier, interpret
+from relmilp.reading.cells import Looks
 
 MAX_FILE_BYTES = 200_000_000
 MAX_ROWS = 1_000_000
@@ -20,6 +19,7 @@ class Grid:
     row_numbers: list[int]
     separator: str = ""
     notes: list[str] = field(default_factory=list)
+    looks: Looks = field(default_factory=Looks)
 
 
 def require_size(source: object, rows: int, columns: int) -> None:
@@ -39,16 +39,3 @@ def read_bytes(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the name and the folder.") from None
-
-
-def header_score(cells: Sequence[object], mapped: frozenset[str]) -> int:
-    """How many different columns this row would name, were it the header."""
-    texts = [cell for cell in cells if isinstance(cell, str) and 0 < len(cell) < 200]
-    known = {interpret(text).name for text in texts if identifier(text) not in mapped} & COLUMNS.keys()
-    return len(known) + len({identifier(text) for text in texts} & mapped)
-
-
-def find_header(rows: Sequence[Sequence[object]], mapped: frozenset[str]) -> tuple[int, int]:
-    """The index of the row most like a header, and its score."""
-    scores = [header_score(cells, mapped) for cells in rows[:HEADER_SEARCH_ROWS]] or [0]
-    return scores.index(max(scores)), max(scores)

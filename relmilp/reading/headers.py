@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from relmilp.errors import nearest
-from relmilp.reading.units import hours_in, rate_per_hour
+from relmilp.reading.units import PERCENT, hours_in, rate_per_hour
 
 Dimension = Literal["text", "fraction", "time", "rate", "count", "factor", "list", "resource"]
 
@@ -41,25 +40,23 @@ COLUMNS: dict[str, tuple[Dimension, str]] = {
     "fails_if_all": ("list", ""),
     "fails_if_any": ("list", ""),
 }
-_SPELLINGS = {
+SPELLINGS = {
     spelling.replace("_", ""): (name, rank)
     for name, (_, others) in COLUMNS.items()
     for rank, spelling in enumerate([name, *others.split()])
 }
-PERCENT = ("%", "percent", "pct", "in %", "in percent")
+#: The columns that can say how likely a unit is to fail. Where a row has several, the first is used.
+SOURCES = ("unreliability", "reliability", "mtbf", "failure_rate", "failures")
+MODE_LISTS = ("fails_if_all", "fails_if_any")
+_WIDE_BRACKETS = str.maketrans("（）［］｛｝【】〔〕％／", "()[]{}[][]%/")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[{](.*)[)\]}]\s*[*:]?", re.DOTALL)
+_UNITLESS = re.compile(r"-|–|1|#|0\s*(-|–|\.\.|to)\s*1|fraction|ratio|k|count|no\.?|ea\.?|each|pcs\.?|pieces|units?")
+_PIECES = re.compile(
+    r"(x|×|off|nos|pc|piece|items?|stk|stck|st|stück|pièces?|pces?|unités?|u|uds?|unidad(es)?|pzas?|piezas?)\.?"
+)
 _LABEL = re.compile(
     r"(^|_)(id|no|nr|ref|pn|nsn|code|rev|line|index|row|serial|unnamed|recommended|stock|on_hand)(_|$)|^$"
 )
-_LOOKALIKES = {
-    "quantity": r"q[un]*ty|qpa|quant|number_(in|of|per|req)|^(number|required|needed)$"
-    r"|(^|_)(no_off?|num|count|installed|fitted|pcs|anzahl|menge)(_|$)",
-    "life_limit": r"(^|_)life|replacement_interval",
-    "common_cause": r"^(ccf|beta|β)(_|$)",
-    "duty_cycle": r"duty|utili[sz]ation|usage|on_time",
-    "mtbf": r"mtb[a-z]|mttf|mean_time",
-    "failure_rate": r"(^|_)(rate|fr|fit|fpmh|lambda|λ)(_|$)|failure",
-}
 
 
 @dataclass(frozen=True)
@@ -91,29 +88,39 @@ def unit_factor(dimension: Dimension, unit: str) -> float | None:
         return rate_per_hour(unit)
     if dimension in ("fraction", "list") and unit.lower() in PERCENT:
         return 0.01
-    unitless = r"-|–|1|#|0\s*(-|–|\.\.|to)\s*1|fraction|ratio|ea\.?|each|pcs\.?|pieces|units?|no\.?|count|k"
-    return 1.0 if re.fullmatch(unitless, unit.lower()) else None
+    return 1.0 if _UNITLESS.fullmatch(unit.lower()) else None
+
+
+def counts_pieces(unit: str) -> bool:
+    """Whether a number with this after it is a plain count, as in "2 off" or "2 Stk."."""
+    return unit.lower() != "k" and bool(_PIECES.fullmatch(unit.lower()) or _UNITLESS.fullmatch(unit.lower()))
+
+
+def split_brackets(header: str) -> tuple[str, str]:
+    """The title, and what stands in brackets after it."""
+    text = " ".join(header.translate(_WIDE_BRACKETS).split())
+    bracketed = _BRACKETED.fullmatch(text)
+    return (bracketed[1], bracketed[2].strip()) if bracketed else (text, "")
 
 
 @lru_cache(maxsize=4096)
 def interpret(header: str) -> Heading:
-    text = " ".join(header.split())
-    bracketed = _BRACKETED.fullmatch(text)
-    title, unit = (bracketed[1], bracketed[2].strip()) if bracketed else (text, "")
+    """The column that a header names beyond doubt. Any other header names a resource."""
+    title, unit = split_brackets(header)
     if rate_per_hour(title) and not title.startswith("1"):
         return Heading("failure_rate", title)
     words = list(re.finditer(r"[^\W_]+", title))
     for word in reversed(words):
-        known = _SPELLINGS.get(identifier(title[: word.end()]).replace("_", ""))
+        known = SPELLINGS.get(identifier(title[: word.end()]).replace("_", ""))
         if not known:
             continue
         name, rank = known
         rest = title[word.end() :].strip(" _,.:*").replace("_", " ")
         if not rest:
-            is_synonym = _SPELLINGS.get(identifier(unit), ("",))[0] == name and name != "hours"
+            is_synonym = SPELLINGS.get(identifier(unit), ("",))[0] == name and name != "hours"
             return Heading(name, "" if is_synonym or dimension_of(name) == "text" else unit, rank)
         if rest == "#" and name == "part":
-            return Heading(name, rank=len(_SPELLINGS))
+            return Heading(name, rank=len(SPELLINGS))
         for spelling in (rest, rest.lstrip("/ ")):
             if not unit and dimension_of(name) != "text" and unit_factor(dimension_of(name), spelling):
                 return Heading(name, spelling, rank)
@@ -123,12 +130,3 @@ def interpret(header: str) -> Heading:
 def is_label(name: str) -> bool:
     """Whether numbers under this header identify rows, so that their sum means nothing."""
     return bool(_LABEL.search(name))
-
-
-def resembles(header: str) -> str | None:
-    """The column that an unrecognised header may have been meant as."""
-    name = identifier(header)
-    # "Unit" is far more often a unit of measure than a slip for "units".
-    if name != "unit" and (misspelt := nearest(name, COLUMNS, cutoff=0.82)):
-        return misspelt
-    return next((column for column, pattern in _LOOKALIKES.items() if re.search(pattern, name)), None)

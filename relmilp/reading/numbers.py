@@ -4,26 +4,33 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from decimal import Decimal
+from itertools import islice
 from numbers import Integral, Real
 
-_CURRENCY = "$€£¥₹"
+import numpy as np
+
+from relmilp.reading.cells import Percentage
+from relmilp.reading.units import CURRENCIES
+
 _WRITTEN = re.compile(
-    rf"'?(?P<sign>[+-]?)(?P<currency>[{_CURRENCY}]?)\s*"
+    rf"'?(?P<sign>[+-]?)(?P<currency>[{CURRENCIES}]?)\s*"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]{3}(?![0-9])))*)"
     r"(?:[eE](?P<exponent>[+-]?[0-9]{1,3}))?\s*"
-    rf"(?P<suffix>(?:[%/{_CURRENCY}]|[^\W\d_]).*)?"
+    rf"(?P<suffix>(?:[%/×{CURRENCIES}]|[^\W\d_]).*)?"
 )
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-_OTHER_MARK = {".": ",", ",": "."}
-
-
-class Percentage(float):
-    """A workbook cell that holds 0.5 and shows 50%."""
+OTHER_MARK = {".": ",", ",": "."}
+_SAMPLE = 200
 
 
 class CellError(ValueError):
     """Completes a sentence whose subject is the cell's content."""
+
+
+class AmbiguousMarkError(CellError):
+    """The cell is a number with either decimal mark. The message has its own remedy."""
 
 
 @dataclass(frozen=True)
@@ -31,10 +38,6 @@ class Amount:
     value: Decimal
     suffix: str = ""
     is_currency: bool = False
-
-
-def is_blank(cell: object) -> bool:
-    return cell is None or cell == ""
 
 
 def to_decimal(number: object) -> Decimal:
@@ -61,7 +64,7 @@ def _mark_shown(match: re.Match[str]) -> str | None:
     if not marks:
         return None
     if len(marks) > 1 and len(set(marks)) == 1:
-        return _OTHER_MARK[marks[0]]
+        return OTHER_MARK[marks[0]]
     return "?" if _EITHER.fullmatch(digits) and not match["exponent"] else str(marks[-1])
 
 
@@ -72,10 +75,39 @@ def marks_shown(cells: Iterable[object]) -> set[str]:
     return {mark for mark in shown if mark}
 
 
+def _hours_in(span: np.timedelta64) -> float:
+    """NumPy will not turn months and years into hours."""
+    if np.datetime_data(span.dtype)[0] in ("Y", "M"):
+        return 730 * float(span / np.timedelta64(1, "M"))
+    return float(span / np.timedelta64(1, "h"))
+
+
+def fits_either_mark(cell: object, mark: str) -> bool:
+    """Whether `mark` in this cell could set off thousands or decimals, as the point in 30.000 could."""
+    match = _match(cell) if isinstance(cell, str) and mark in cell else None
+    return match is not None and _mark_shown(match) == "?" and mark in match["digits"]
+
+
+def rough_amount(cell: object) -> Amount | None:
+    """For judging what a cell is, before the decimal mark is settled. None if it is no number."""
+    try:
+        return parse_amount(cell, ".")
+    except CellError:
+        return None
+
+
+def is_mostly_numbers(cells: Iterable[object]) -> bool:
+    sample = list(islice((cell for cell in cells if cell != ""), _SAMPLE))
+    return 2 * sum(rough_amount(cell) is not None for cell in sample) > len(sample)
+
+
 def parse_amount(cell: object, mark: str | None, point_is_safe: bool = True) -> Amount:
     """Read a cell. `mark` is the decimal mark, where something has settled it."""
     if isinstance(cell, Percentage):
         return Amount(to_decimal(float(cell)) * 100, "%")
+    if isinstance(cell, timedelta | np.timedelta64):
+        hours = cell / timedelta(hours=1) if isinstance(cell, timedelta) else _hours_in(cell)
+        return Amount(to_decimal(hours), "h")
     if not isinstance(cell, str):
         return Amount(to_decimal(cell))
     match = _match(cell)
@@ -84,7 +116,7 @@ def parse_amount(cell: object, mark: str | None, point_is_safe: bool = True) -> 
     digits, shown = match["digits"], _mark_shown(match) or "."
     if shown == "?":
         if not mark and ("," in digits or not point_is_safe):
-            raise CellError(
+            raise AmbiguousMarkError(
                 f"is ambiguous: it may mean {re.sub('[.,]', '', digits)} or {digits.replace(',', '.')}, and "
                 'nothing in the table settles it. Set the decimal mark: decimal = "," or "." (--decimal)'
             )
@@ -96,4 +128,4 @@ def parse_amount(cell: object, mark: str | None, point_is_safe: bool = True) -> 
         raise CellError("is not a number")
     value = Decimal(f"{match['sign']}0{''.join(groups)}.{fraction}e{match['exponent'] or 0}")
     suffix = match["suffix"] or match["currency"]
-    return Amount(value, suffix, is_currency=bool(suffix) and suffix in _CURRENCY)
+    return Amount(value, suffix, is_currency=bool(suffix) and suffix in CURRENCIES)

@@ -1,41 +1,38 @@
 """Telling the rows that describe parts from totals, remarks and the like."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from decimal import Decimal
 
 from relmilp.errors import InputError
+from relmilp.notes import warning
 from relmilp.reading.grid import Grid
-from relmilp.reading.headers import interpret, unit_factor
-from relmilp.reading.numbers import CellError, parse_amount
+from relmilp.reading.guesses import likely_heading
+from relmilp.reading.header_rows import Header, is_another_header
+from relmilp.reading.header_search import HeaderSearch
+from relmilp.reading.headers import MODE_LISTS, SOURCES
+from relmilp.reading.numbers import CellError, parse_amount, rough_amount
+from relmilp.reading.row_choice import listed_rows, row_flags
 
-_TOTAL = r"(totals?|sum|summe|gesamt|totale|totaal)"
+_TOTAL = r"(totals?|sum|summe|zwischensumme|gesamtsumme|gesamt|somme|suma|totale|totaal)"
 _SURELY_TOTAL = re.compile(
     rf"((grand|sub)[ -]?{_TOTAL}\b.*|(.*\W)?(sub-?)?totals?|{_TOTAL}( (mass|weight|cost|system))?)\W*", re.IGNORECASE
 )
 # "Total hydraulics" is a total, and "Total pressure sensor" a part. Only their numbers tell.
 _PERHAPS_TOTAL = re.compile(rf".*\b(sub)?{_TOTAL}\b.*|system|overall|", re.IGNORECASE)
-_FAILURE_DATA = ("reliability", "unreliability", "mtbf", "failure_rate", "failures", "fails_if_all", "fails_if_any")
 Cells = Sequence[object]
 
 
-def is_units_row(cells: Cells, headers: list[str]) -> bool:
-    """Under the headers, a row with no name and no number, and a unit of time, rate or per cent in its place."""
-    headings = map(interpret, headers)
-    pairs = [(h, unit) for h, cell in zip(headings, cells, strict=False) if (unit := str(cell).strip("[]()-"))]
-    measured = [(heading, unit) for heading, unit in pairs if heading.dimension != "resource"]
-    return (
-        bool(measured)
-        and all(h.dimension != "text" and not h.unit and unit_factor(h.dimension, unit) for h, unit in measured)
-        and not any(re.match(r"[\d.,]+(?![\d.,^/])", unit) for _, unit in pairs)
-    )
-
-
 class RowSorter:
-    def __init__(self, grid: Grid, top: int, headers: list[str]) -> None:
-        self._grid, self._top, self._headers = grid, top, headers
-        headings = [interpret(header) for header in headers]
-        self._failure_data = [i for i, heading in enumerate(headings) if heading.name in _FAILURE_DATA]
+    """`named_rows` are the numbers of rows that the user keeps or skips, which are passed on unjudged."""
+
+    def __init__(self, grid: Grid, header: Header, search: HeaderSearch, named_rows: Container[int]) -> None:
+        self._grid, self._top, self._search, self._named_rows = grid, header.last, search, named_rows
+        self._headers = headers = header.texts
+        self._header_number = grid.row_numbers[header.first]
+        self._header_rows = grid.rows[header.first : header.last + 1]
+        headings = [likely_heading(text) for text in headers]
+        self._failure_data = [i for i, heading in enumerate(headings) if heading.name in (*SOURCES, *MODE_LISTS)]
         self._names = [i for i, heading in enumerate(headings) if heading.name in ("part", "stage")]
         self._resources = [i for i, heading in enumerate(headings) if heading.dimension == "resource"]
         self._width = max(i for i, header in enumerate(headers) if header) + 1
@@ -46,9 +43,15 @@ class RowSorter:
     def part_rows(self) -> tuple[list[int], list[str]]:
         """The indices of the rows that describe parts, and notes on the others."""
         skipped: dict[str, list[int]] = {}
-        after_break = False
+        notes, after_break = [], False
         for index in range(self._top + 1, len(self._grid.rows)):
             filled = [cell for cell in self._grid.rows[index] if cell != ""]
+            if filled and self._grid.row_numbers[index] in self._named_rows:
+                self._kept.append(index)
+                continue
+            if after_break and self._starts_another_table(index):
+                notes.append(self._end_before(index))
+                break
             kind = self._kind(index, filled, after_break) if filled else "blank"
             if not kind:
                 self._require_width(index)
@@ -57,12 +60,31 @@ class RowSorter:
                 skipped.setdefault(kind, []).append(index)
             self._since_total = len(self._kept) if kind == "a total" else self._since_total
             after_break = bool(kind)
-        notes = [f"Skipped {self._listed(indices)}: {kind}." for kind, indices in skipped.items()]
+        notes += [f"Skipped {self._listed(indices)}: {kind}." for kind, indices in skipped.items()]
         if short := [index for index in self._kept if len(self._grid.rows[index]) < self._width]:
             notes.append(f"Fewer cells than headers in {self._listed(short)}: the last ones were taken as blank.")
         if self._doubtful:
-            notes.append(f"Warning: {self._listed(self._doubtful)}: taken as a part, but named like a total or remark.")
+            flags = row_flags([self._grid.row_numbers[index] for index in self._doubtful])
+            notes.append(
+                warning(f"{self._listed(self._doubtful)}: taken as a part, but named like a total or remark. {flags}")
+            )
         return self._kept, notes
+
+    def _starts_another_table(self, index: int) -> bool:
+        cells = self._grid.rows[index]
+        has_rate = any(map(rough_amount, _filled(cells, self._failure_data)))
+        if has_rate or cells in self._header_rows or not self._kept:
+            return False
+        return is_another_header(cells, self._search)
+
+    def _end_before(self, index: int) -> str:
+        grid = self._grid
+        if self._search.row is None:
+            raise InputError(
+                f"{grid.source}, row {grid.row_numbers[index]}: another table starts here, with other headers. Choose "
+                f"one with header_row (--header-row {self._header_number}), or put all parts under one header."
+            )
+        return f"The table ends before row {grid.row_numbers[index]}, where another one starts."
 
     def _kind(self, index: int, filled: list[object], after_break: bool) -> str:
         """Empty for a part."""
@@ -71,7 +93,7 @@ class RowSorter:
             if len(filled) == 1 or not any(str(cell)[:1].isdigit() for cell in filled):
                 return "a remark"
             self._doubtful.append(index)
-        if cells == self._grid.rows[self._top]:
+        if cells in self._header_rows:
             return "a repeat of the header"
         if first and all(isinstance(cell, str) and not cell.strip("-=_:+`") for cell in filled):
             return "a rule"
@@ -127,9 +149,7 @@ class RowSorter:
             )
 
     def _listed(self, indices: list[int]) -> str:
-        numbers = ", ".join(str(self._grid.row_numbers[index]) for index in indices[:8])
-        more = f" and {len(indices) - 8:,} more" if len(indices) > 8 else ""
-        return f"row{'s' * (len(indices) > 1)} {numbers}{more}"
+        return listed_rows([self._grid.row_numbers[index] for index in indices])
 
 
 def _filled(cells: Cells, columns: list[int]) -> list[object]:

@@ -3,20 +3,23 @@
 import math
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from relmilp.errors import InputError
-from relmilp.reading.grid import find_header, read_bytes, require_size
-from relmilp.reading.headers import identifier, interpret
-from relmilp.reading.numbers import is_blank
-from relmilp.reading.rows import RowSorter, is_units_row
+from relmilp.reading.cells import OMITTED, Looks, is_blank
+from relmilp.reading.grid import Grid, read_bytes, require_size
+from relmilp.reading.header_rows import read_header
+from relmilp.reading.header_search import HeaderSearch
+from relmilp.reading.headers import interpret
+from relmilp.reading.instructions import Instructions
+from relmilp.reading.rows import RowSorter
 from relmilp.reading.text import read_delimited
-from relmilp.reading.workbook import is_workbook, read_workbook
+from relmilp.reading.workbooks.values import is_workbook, read_workbook
 
 
 @dataclass(frozen=True)
@@ -29,15 +32,29 @@ class Sheet:
     separator: str = ""
     inline: bool = False
     notes: list[str] = field(default_factory=list)
+    looks: Looks = field(default_factory=Looks)
+    #: The titles and remarks round the table, by row number.
+    margins: dict[int, str] = field(default_factory=dict)
+
+    def without(self, rows: set[int], *notes: str) -> "Sheet":
+        """A copy without the rows at these indices."""
+        kept = [row for row in range(len(self.row_numbers)) if row not in rows]
+        if not kept:
+            raise InputError(f"{self.source} has no rows left that are parts. {' '.join(notes)}")
+        return replace(
+            self,
+            columns=[[cells[row] for row in kept] for cells in self.columns],
+            row_numbers=[self.row_numbers[row] for row in kept],
+            notes=[*self.notes, *notes],
+        )
 
 
-def read_sheet(
-    parts: object, sheet: str | int | None = None, encoding: str | None = None, mapped: Iterable[str] = ()
-) -> Sheet:
-    """`mapped` holds the headers that the user has named, which help to find the header row."""
+def read_sheet(parts: object, instructions: Instructions) -> Sheet:
     if isinstance(parts, str | os.PathLike):
-        return _from_file(Path(parts), sheet, encoding, frozenset(filter(None, map(identifier, mapped))))
-    if sheet is not None or encoding is not None:
+        return _from_file(Path(parts), instructions)
+    if instructions.header_row is not None:
+        raise InputError("header_row applies only where parts is a file. Remove it.")
+    if instructions.sheet is not None or instructions.encoding is not None:
         raise InputError("sheet and encoding apply only where parts is a file. Remove them.")
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(parts, pandas.DataFrame):
@@ -47,29 +64,25 @@ def read_sheet(
     raise InputError("parts must be the path of a table, a DataFrame, or a list of rows (dicts).")
 
 
-def _from_file(path: Path, sheet: str | int | None, encoding: str | None, mapped: frozenset[str]) -> Sheet:
+def _read_grid(path: Path, instructions: Instructions, search: HeaderSearch) -> Grid:
     data = read_bytes(path)
     if is_workbook(data):
-        if encoding is not None:
+        if instructions.encoding is not None:
             raise InputError(f"{path} is a workbook, which carries its own encoding. Remove encoding.")
-        grid = read_workbook(data, path, sheet, mapped)
-    elif sheet is not None:
+        return read_workbook(data, path, instructions.sheet, search)
+    if instructions.sheet is not None:
         raise InputError(f"{path} is a text file, which has no sheets. Remove sheet.")
-    else:
-        grid = read_delimited(data, path, encoding, mapped)
-    top, score = find_header(grid.rows, mapped)
-    if not score:
-        raise InputError(
-            f"{grid.source} has no header row that names a column such as part, mtbf or reliability. "
-            'Add one, or name your own headers in [columns] (--column mtbf="Your header").'
-        )
-    headers = ["" if is_blank(cell) else str(cell) for cell in grid.rows[top]]
+    return read_delimited(data, path, instructions.encoding, search)
+
+
+def _from_file(path: Path, instructions: Instructions) -> Sheet:
+    search = HeaderSearch.knowing(instructions.mapping.values(), instructions.header_row)
+    grid = _read_grid(path, instructions, search)
+    header = read_header(grid, search)
+    headers = header.texts
     require_size(path, len(grid.rows), len(headers))
-    if top + 1 < len(grid.rows) and is_units_row(grid.rows[top + 1], headers):
-        top += 1
-        for i, cell in enumerate(grid.rows[top][: len(headers)]):
-            headers[i] += f" [{unit}]" if (unit := str(cell).strip("[]()")) not in ("", "-") else ""
-    kept, notes = RowSorter(grid, top, headers).part_rows()
+    named_rows = instructions.skip_rows.numbers | instructions.keep_rows.numbers
+    kept, notes = RowSorter(grid, header, search, named_rows).part_rows()
     if not kept:
         raise InputError(f"{grid.source} has no rows under its header. Add one row for each part.")
     width = len(headers)
@@ -83,11 +96,21 @@ def _from_file(path: Path, sheet: str | int | None, encoding: str | None, mapped
         [grid.row_numbers[i] for i in kept],
         path.absolute(),
         grid.separator,
-        notes=grid.notes + notes,
+        notes=grid.notes + header.notes + notes,
+        looks=grid.looks.of_columns(filled),
+        margins=_margins(grid, {*range(header.first, header.last + 1), *kept}),
     )
 
 
+def _margins(grid: Grid, table_rows: set[int]) -> dict[int, str]:
+    others = [index for index in range(len(grid.rows)) if index not in table_rows and any(grid.rows[index])]
+    return {grid.row_numbers[index]: " ".join(map(str, grid.rows[index])).strip() for index in others[:100]}
+
+
 def _plain(cell: object) -> object:
+    if isinstance(cell, np.timedelta64 | np.datetime64):
+        # item() would give a bare number of nanoseconds.
+        return "" if np.isnat(cell) else cell
     if isinstance(cell, np.generic):
         # Through text, so that a float32 0.1 stays 0.1.
         cell = float(str(cell)) if isinstance(cell, np.floating) else cell.item()
@@ -103,7 +126,7 @@ def _from_rows(rows: Sequence[Mapping[object, object]]) -> Sheet:
         raise InputError("parts has no rows. Add one row for each part.")
     keys = list({key: None for row in rows for key in row})
     require_size("parts", len(rows), len(keys))
-    columns = [[_plain(row.get(key)) for row in rows] for key in keys]
+    columns = [[_plain(row[key]) if key in row else OMITTED for row in rows] for key in keys]
     return Sheet("parts", [str(key) for key in keys], columns, list(range(1, len(rows) + 1)), inline=True)
 
 

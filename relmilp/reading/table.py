@@ -1,50 +1,55 @@
 """A sheet whose headers are understood, giving columns as checked numbers."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from relmilp.arrays import Flags, Floats
-from relmilp.errors import InputError, nearest, require_known, suggestion
-from relmilp.reading.headers import COLUMNS, PERCENT, Heading, dimension_of, identifier, interpret, unit_factor
-from relmilp.reading.numbers import Amount, CellError, is_blank, marks_shown, parse_amount
+from relmilp.errors import InputError
+from relmilp.notes import warning
+from relmilp.reading.cells import Formatted, Unreadable, is_blank
+from relmilp.reading.column import Column
+from relmilp.reading.column_names import ambiguous_columns, default_columns, find_column, name_columns
+from relmilp.reading.column_units import UnitError, cell_factor, with_units
+from relmilp.reading.decimal_marks import DecimalMarks
+from relmilp.reading.headers import dimension_of, unit_factor
+from relmilp.reading.instructions import Instructions
+from relmilp.reading.numbers import AmbiguousMarkError, Amount, CellError
 from relmilp.reading.sheet import Sheet
+from relmilp.reading.units import PERCENT
 
 _PLAIN_NUMBERS = re.compile(r"[0-9.eE+\-\n]*")
 _MOST_FAULTS = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Column:
-    name: str
-    header: str
-    unit: str
-    cells: list[object]
-    is_default: bool = False
-
-    @property
-    def filled(self) -> Flags:
-        return np.array([not is_blank(cell) for cell in self.cells])
-
-
 class Table:
     """Faults in cells are collected, so that `raise_faults` can report them all at once."""
 
-    def __init__(
-        self, sheet: Sheet, mapping: Mapping[str, str], defaults: Mapping[str, object], decimal: str | None
-    ) -> None:
-        self.sheet = sheet
+    def __init__(self, sheet: Sheet, instructions: Instructions) -> None:
+        self.sheet, self.instructions = sheet, instructions
         self.size = len(sheet.row_numbers)
         self.notes = list(sheet.notes)
-        self.columns = _name_columns(sheet, mapping)
-        self.defaults = {column.name: column for column in _default_columns(defaults)}
+        named = name_columns(sheet, instructions, self.notes)
+        self.columns, defaults = with_units(sheet, named, default_columns(instructions.defaults), instructions)
+        self.defaults = {column.name: column for column in defaults}
         self.used: list[Column] = []
-        self._decimal = decimal
-        self._marks: dict[Column, set[str]] = {}
+        self.marks = DecimalMarks(self.columns, instructions.decimal, sheet.separator, self.notes)
+        self._confirmed = {sheet.headers[find_column(sheet, header, "confirm")] for header in instructions.confirm}
         self._faults: dict[tuple[int, str], str] = {}
+
+    def doubt(self, column: Column, text: str) -> None:
+        """Warn about how a column was read, unless the user has confirmed it."""
+        if column.is_default:
+            self.notes.append(warning(text))
+        elif column.header not in self._confirmed:
+            self.notes.append(warning(f'{text} If it is right as read: --confirm "{column.header}".'))
+
+    def blank_out(self, column: Column, rows: Flags) -> None:
+        cells = ["" if blank else cell for cell, blank in zip(column.cells, rows.tolist(), strict=True)]
+        self.columns[self.columns.index(column)] = replace(column, cells=cells)
 
     def named(self, name: str) -> list[Column]:
         return [column for column in self.columns if column.name == name]
@@ -126,9 +131,9 @@ class Table:
         kinds = set(map(type, column.cells))
         if kinds == {str}:
             text = "\n".join(map(str, column.cells))
-            if not _PLAIN_NUMBERS.fullmatch(text) or ("." in text and self._decimal_mark(column) != "."):
+            if not _PLAIN_NUMBERS.fullmatch(text) or ("." in text and self.marks.of(column) != "."):
                 return None
-        elif not kinds <= {int, float}:
+        elif not kinds <= {int, float, Formatted}:
             return None
         try:
             values = np.array([np.nan if cell == "" else cell for cell in column.cells], dtype=np.float64)
@@ -136,82 +141,45 @@ class Table:
             return None
         return None if np.isinf(values).any() else values
 
+    def rough_numbers(self, column: Column) -> Floats:
+        """The numbers as written, in no unit, and NaN for any other cell. No fault is recorded."""
+        if (values := self.plain_numbers(column)) is not None:
+            return values
+        values = np.full(len(column.cells), np.nan)
+        for row, cell in enumerate(column.cells):
+            with suppress(CellError):
+                values[row] = np.nan if is_blank(cell) else self.amount(column, cell).value
+        return values
+
     def amount(self, column: Column, cell: object) -> Amount:
-        mark = self._decimal_mark(column) if isinstance(cell, str) else None
-        if mark == "." and not self._decimal and not self._evidence(column):
-            return parse_amount(cell, None)
-        return parse_amount(cell, mark, point_is_safe=False)
+        if isinstance(cell, Unreadable):
+            raise CellError("is not a number")
+        if dimension_of(column.name) == "count" and isinstance(cell, str):
+            cell = cell.removeprefix("x").removeprefix("×")
+        return self.marks.amount(column, cell)
 
-    def _evidence(self, column: Column) -> set[str]:
-        """The decimal marks that the column shows or, failing that, the rest of the table."""
-        if column not in self._marks:
-            own = self._own_marks(column)
-            if own == {"?"} and not column.is_default:
-                others = (other for other in self.columns if _may_be_numeric(other))
-                own = set().union(*map(self._own_marks, others))
-            self._marks[column] = own - {"?"}
-            self._note_thousands(column)
-        return self._marks[column]
-
-    def _note_thousands(self, column: Column) -> None:
-        """Reading 1.250 as 1250 rests on other cells, so the user should see it."""
-        if len(self._marks[column]) == 1 and not self._decimal:
-            (mark,) = self._marks[column]
-            grouped = re.compile(rf"[1-9]\d{{0,2}}[{'.,'.replace(mark, '')}]\d{{3}}")
-            if cell := next((c for c in column.cells if isinstance(c, str) and grouped.fullmatch(c)), None):
-                number = re.sub(r"\D", "", cell)
-                self.notes.append(
-                    f'In column "{column.header}", {cell} is read as {number}: other cells show that the decimal '
-                    f'mark is "{mark}".'
-                )
-
-    def _own_marks(self, column: Column) -> set[str]:
-        cells = column.cells
-        if dimension_of(column.name) == "list":
-            cells = [piece for cell in cells for piece in str(cell).split()]
-        # A few thousand cells nearly always settle it, and cost less than a hundred thousand.
-        sample = marks_shown(cells[:2000])
-        return sample if sample - {"?"} else marks_shown(cells)
-
-    def _decimal_mark(self, column: Column) -> str | None:
-        if self._decimal and not column.is_default:
-            return self._decimal
-        evidence = self._evidence(column)
-        if evidence:
-            return next(iter(evidence)) if len(evidence) == 1 else None
-        # Files with semicolons come from where 12.500 is twelve and a half thousand.
-        return None if self.sheet.separator == ";" and not column.is_default else "."
-
-    def scaled(self, column: Column, cell: object) -> Decimal:
+    def scaled(self, column: Column, cell: object, row: int) -> Decimal:
         """A cell of a known column, in that column's base unit."""
         amount = self.amount(column, cell)
-        factor = unit_factor(dimension_of(column.name), amount.suffix or column.unit)
-        if factor is None and not amount.suffix:
-            raise InputError(
-                f'{self.sheet.source}, column "{column.header}": "{column.unit}" is not a unit of {column.name}. '
-                f"{_UNIT_HINTS.get(dimension_of(column.name), 'Remove it from the header')}."
-            )
-        if factor is None:
-            raise CellError(f"is not a number in a unit of {column.name}")
-        return amount.value * Decimal(repr(factor))
+        return amount.value * Decimal(repr(cell_factor(self.sheet.source, column, row, amount.suffix)))
 
     def _convert(self, column: Column, complement: bool) -> Floats:
         factor = unit_factor(dimension_of(column.name), column.unit)
         values = self.plain_numbers(column)
         if column.unit.lower() in PERCENT and values is not None:
             self._refuse_fractions_as_percentages(column, values)
-        if values is not None and factor == 1 and not complement:
+        if values is not None and factor == 1 and not complement and not column.cell_units:
             return values
         values = np.full(len(column.cells), np.nan)
         for row, cell in enumerate(column.cells):
             if not is_blank(cell) and not (callable(cell) and column.name.endswith("reliability")):
                 try:
-                    value = self.scaled(column, cell)
+                    value = self.scaled(column, cell, row)
                     if not abs(value) < Decimal("1e300"):
                         raise CellError("is too large")
                     values[row] = 1 - value if complement else value
                 except CellError as error:
-                    remedy = "" if "ambiguous" in str(error) else ". Enter a number"
+                    remedy = "" if isinstance(error, AmbiguousMarkError | UnitError) else ". Enter a number"
                     self.fault(column, row, f"{error}{remedy}.")
         return values
 
@@ -221,83 +189,3 @@ class Table:
             row = int(np.flatnonzero(values <= 1)[0])
             remedy = "Write % in the cells, or take it out of the header."
             self.fault(column, row, f"is ambiguous: the header says %, but no value is above 1. {remedy}")
-
-
-_UNIT_HINTS = {
-    "time": "Use h, d, y or one of their spellings",
-    "rate": "Use 1/h, 1/y, FIT, FPMH or a form such as per 10^6 h",
-    "fraction": "Use % or no unit",
-}
-
-
-def _may_be_numeric(column: Column) -> bool:
-    """Dates, versions and section numbers say nothing about the decimal mark."""
-    unrelated = re.search("date|rev|version|wbs|item|line|ref|note|comment|remark|(^|_)(no|id)$", column.name)
-    return dimension_of(column.name) != "text" and not unrelated
-
-
-def ambiguous_columns(sheet: Sheet, name: str, columns: list[Column]) -> InputError:
-    headers = " and ".join(f'"{column.header}"' for column in columns)
-    return InputError(
-        f"{sheet.source}: columns {headers} both give {name}. Rename one, or choose one in [columns] "
-        f'(--column {name}="{columns[0].header}").'
-    )
-
-
-def _name_columns(sheet: Sheet, mapping: Mapping[str, str]) -> list[Column]:
-    """A column that `mapping` displaces, and any name column but the best, is left with no name."""
-    headings = [interpret(header) for header in sheet.headers]
-    wanted = {_mapped_name(ours): theirs for ours, theirs in mapping.items()}
-    chosen: dict[int, str] = {}
-    for name, theirs in wanted.items():
-        index = find_column(sheet, theirs, f"[columns] {name}") if theirs else None
-        if index in chosen:
-            raise InputError(f'[columns] takes "{theirs}" for both {chosen[index]} and {name}. Keep one.')
-        if index is not None:
-            chosen[index] = name
-    headings = [
-        replace(heading, name=chosen[i]) if i in chosen else Heading("") if heading.name in wanted else heading
-        for i, heading in enumerate(headings)
-    ]
-
-    def preference(index: int) -> tuple[bool, int]:
-        top = sheet.columns[index][:100]
-        return all(re.fullmatch(r"[\d.]*", str(cell)) for cell in top), headings[index].rank
-
-    names = sorted((i for i, heading in enumerate(headings) if heading.name == "part"), key=preference)
-    for index in names[1:] if not sheet.inline else ():
-        headings[index] = Heading("")
-    return [
-        Column(heading.name, header, heading.unit, cells)
-        for heading, header, cells in zip(headings, sheet.headers, sheet.columns, strict=True)
-    ]
-
-
-def _mapped_name(ours: str) -> str:
-    name = interpret(ours).name
-    # Any other name makes a resource of the column, so a slip of the keys must not pass for one.
-    if name not in COLUMNS and (meant := nearest(name, COLUMNS, cutoff=0.75)):
-        raise InputError(f'Unknown key in [columns] "{ours}". Did you mean "{meant}"?')
-    return name
-
-
-def find_column(sheet: Sheet, header: str, place: str) -> int:
-    """The column whose header is, or is a spelling of, `header`."""
-    for spelling in (str, identifier, lambda text: identifier(re.split(r"[(\[]", text)[0])):
-        matches = [i for i, text in enumerate(sheet.headers) if spelling(text) == spelling(header)]
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            raise InputError(f'{place}: {sheet.source} has several columns "{header}". Rename all but one.')
-    raise InputError(f'{place}: {sheet.source} has no column "{header}". {suggestion(header, sheet.headers)}')
-
-
-def _default_columns(defaults: Mapping[str, object]) -> list[Column]:
-    columns = []
-    for key, value in defaults.items():
-        heading = interpret(key)
-        if heading.name == "part":
-            require_known("key in [defaults]", key, [name for name in COLUMNS if name != "part"])
-        if not is_blank(value):
-            columns.append(Column(heading.name, key, heading.unit, [value], is_default=True))
-    return columns

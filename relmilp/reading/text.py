@@ -5,11 +5,15 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
 from relmilp.errors import InputError, listing
-from relmilp.reading.grid import HEADER_SEARCH_ROWS, Grid, header_score, require_size
+from relmilp.notes import warning
+from relmilp.reading.cells import Looks
+from relmilp.reading.grid import Grid, require_size
+from relmilp.reading.header_search import HeaderSearch, Score
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -42,9 +46,9 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, l
     if encoding or chosen.startswith("utf"):
         return text, []
     sample = re.findall(r"\w{0,10}[^\x00-\x7f]\w{0,10}", text[:100_000])[:3]
+    remedy = "Save it as UTF-8" + ("" if path.suffix.lower() == ".toml" else f", or say which (--encoding {chosen})")
     return text, [
-        f"Warning: {path.name} is not UTF-8. It was read as {chosen}, which gives {listing(sample)}. "
-        "If that is wrong, save it as UTF-8 or set encoding."
+        warning(f"{path.name} is not UTF-8. It was read as {chosen}, which gives {listing(sample)}. {remedy}.")
     ]
 
 
@@ -97,16 +101,16 @@ def _is_unclosed(text: str, first: int, last: int, separator: str) -> bool:
     return False
 
 
-def read_delimited(data: bytes, path: Path, encoding: str | None, mapped: frozenset[str]) -> Grid:
+def read_delimited(data: bytes, path: Path, encoding: str | None, search: HeaderSearch) -> Grid:
     text, notes = decode(data, path, encoding)
     require_size(path, max(text.count("\n"), text.count("\r")), 1)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text):
         separator, text = declared[1], text[declared.end() :]
     else:
 
-        def best_header(separator: str) -> tuple[int, int]:
-            top = islice(_records(text[:200_000], separator, strict=False), HEADER_SEARCH_ROWS)
-            return max(((header_score(cells, mapped), len(cells)) for _, cells in top), default=(0, 0))
+        def best_header(separator: str) -> tuple[Score, int]:
+            top = search.candidates(_records(text if search.row else text[:200_000], separator, strict=False))
+            return max(((search.score(cells), len(cells)) for _, cells in top), default=(Score(0, 0), 0))
 
         separator = max(",;\t|", key=best_header)
     try:
@@ -114,4 +118,18 @@ def read_delimited(data: bytes, path: Path, encoding: str | None, mapped: frozen
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
     rows: list[list[object]] = [[cell.strip() for cell in cells] for _, cells in records]
-    return Grid(str(path), rows, [line for line, _ in records], separator, notes)
+    return Grid(str(path), rows, [line for line, _ in records], separator, notes, _indentation(text, separator))
+
+
+def _indentation(text: str, separator: str) -> Looks:
+    """The spaces before names, which set the levels of an indented list apart."""
+    looks = Looks()
+    if "  " in text or "\xa0\xa0" in text:
+        reader, line = csv.reader(io.StringIO(text, newline=None), delimiter=separator), 1
+        with suppress(csv.Error):
+            for cells in reader:
+                for column, cell in enumerate(cells):
+                    if cell[:2].isspace() and not cell.isspace():
+                        looks.indents[line, column] = len(cell) - len(cell.lstrip())
+                line = reader.line_num + 1
+    return looks

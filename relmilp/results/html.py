@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from relmilp.results import wording
+from relmilp.results.question import question_lines
 from relmilp.results.wording import Summary
 
 _NOTEBOOK_ROWS = 200
@@ -18,7 +19,10 @@ def _environment() -> Any:
 
 
 def render(template: str, summary: Summary, **more: Any) -> str:
-    return str(_environment().get_template(template).render(summary=summary, wording=wording, **more))
+    question = question_lines(summary["question"])
+    return str(
+        _environment().get_template(template).render(summary=summary, question=question, wording=wording, **more)
+    )
 
 
 def notebook_html(summary: Summary) -> str:

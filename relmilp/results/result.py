@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from relmilp.errors import InputError
+from relmilp.notes import warnings_among
 from relmilp.problem.problem import Checked
 from relmilp.results import wording
 from relmilp.results.html import notebook_html
 from relmilp.results.plots import plot_risks
-from relmilp.results.stages import stage_rows
+from relmilp.results.stages import expected_failures, stage_rows
 from relmilp.results.text import as_text
 from relmilp.verification import Verified
 
@@ -44,7 +45,9 @@ class Result:
         #: The binaries and rows of the largest 0-1 model that a solver was given.
         self.model_size = model_size
         self.status, self.gap, self.method = status, gap, method
-        self.notes = [*notes, *problem.notes]
+        self.notes = [str(note) for note in (*notes, *problem.notes)]
+        #: The notes that could mean a wrong answer.
+        self.warnings = warnings_among((*notes, *problem.notes))
         #: If infeasible: for each goal, the nearest value that has a design when that goal alone moves.
         self.attainable = attainable or {}
         #: From `rank`: each stage's least and most units in any feasible design, as far as they are proved.
@@ -97,7 +100,9 @@ class Result:
             "gap": self.gap,
             "use": self.use,
             "violations": self.violations,
+            "warnings": list(self.warnings),
             "notes": list(self.notes),
+            "question": copy.deepcopy(problem.facts) | {"expected_failures": expected_failures(parts, self._verified)},
             "minimize": None if first.is_hazard or problem.priorities else first.name,
             "max_unreliability": -math.expm1(-question.max_hazard) if math.isfinite(question.max_hazard) else None,
             "limits": self._limits(),
@@ -140,6 +145,8 @@ class Result:
         facts = [self.status, *(f"{name} {wording.amount(total)}" for name, total in self.use.items())]
         if self._verified:
             facts.insert(1, f"reliability {wording.nines(self._verified.unreliability)}")
+        if self.warnings:
+            facts.append(wording.counted(len(self.warnings), "warning"))
         return f"<Result {', '.join(facts)}>"
 
     def _repr_html_(self) -> str:

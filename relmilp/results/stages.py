@@ -7,7 +7,7 @@ import numpy as np
 from relmilp.arrays import Floats, Ints
 from relmilp.errors import InputError
 from relmilp.options.reliability import hazard
-from relmilp.problem.parts import Parts
+from relmilp.problem.parts import Kind, Parts
 from relmilp.problem.problem import System
 from relmilp.verification import Verified, hazard_of_mix
 
@@ -39,6 +39,20 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
         "one_fewer": system_unreliability(-1),
     }
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def expected_failures(parts: Parts, verified: Verified | None) -> float | None:
+    """In the mission, among the units that must work: of the design's parts or, with none, of each stage's first.
+
+    None if a stage's model has no rate for one unit.
+    """
+    if verified:
+        rows = verified.design.rows[np.searchsorted(parts.stage[verified.design.rows], np.arange(parts.stage_count))]
+    else:
+        rows = parts.names.rows_by_stage[parts.names.first_row[:-1]]
+    if (parts.finished | parts.custom | (parts.kind == Kind.MODES))[rows].any():
+        return None
+    return float(parts.quantity[rows] @ parts.failure.exposure[rows])
 
 
 def _changed_hazards(parts: Parts, verified: Verified, lead: Ints, units: Ints, step: int) -> Floats:

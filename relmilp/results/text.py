@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from relmilp.results import wording
+from relmilp.results.question import question_lines
 from relmilp.results.wording import Summary
 
 _LEFT_ALIGNED = ("Stage", "Parts", "Resource", "Limit", "Design", "Route", "Status", "Verdict")
@@ -21,13 +22,20 @@ def aligned(table: Sequence[Sequence[str]], header: bool = True) -> list[str]:
 
 
 def as_text(summary: Summary) -> str:
-    sections = [[summary["name"]], aligned(wording.headline(summary), header=False)]
+    question, answer = question_lines(summary["question"]), wording.headline(summary)
+    facts = aligned([*question, *answer], header=False)
+    sections = [facts[: len(question)], facts[len(question) :]]
     if summary["use"]:
         sections.append(aligned(wording.resource_table(summary)))
     if summary["stages"]:
         sections.append([*aligned(wording.stage_table(summary)), wording.STAGE_KEY])
-    sections.append(bullets(summary["notes"]))
-    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+    return page(summary["name"], summary["notes"], summary["warnings"], *sections)
+
+
+def page(name: str, notes: Sequence[str], warnings: Sequence[str], *sections: Sequence[str]) -> str:
+    """Every command's text: the name, the warnings, its own sections, and the other notes."""
+    others = bullets([note for note in notes if note not in warnings])
+    return "\n\n".join("\n".join(lines) for lines in ([name], warnings, *sections, others) if lines)
 
 
 def bullets(notes: Sequence[str]) -> list[str]:

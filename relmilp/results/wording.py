@@ -34,6 +34,15 @@ def amount(value: float | None, unit: str = "") -> str:
     return f"{value:.{digits}g} {unit}".rstrip()
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def other_notes(summary: Summary) -> list[str]:
+    """The notes that are no warnings."""
+    return [note for note in summary["notes"] if note not in summary["warnings"]]
+
+
 def chance(value: float | None) -> str:
     return chances([value])[0]
 

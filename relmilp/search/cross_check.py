@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from relmilp.clock import Clock
@@ -13,7 +13,7 @@ from relmilp.networks.blocks import tied_groups
 from relmilp.options.bounds import require_bounded
 from relmilp.problem.problem import Checked, Problem, checked
 from relmilp.results.result import Result
-from relmilp.results.text import aligned, bullets
+from relmilp.results.text import aligned, bullets, page
 from relmilp.search.route import ADAPTERS, Route
 from relmilp.search.solve import answer
 from relmilp.solvers.cbc import find_cbc
@@ -32,6 +32,7 @@ class CrossCheck:
     name: str
     objective: str
     routes: list[dict[str, Any]]
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def agree(self) -> bool | None:
@@ -44,6 +45,7 @@ class CrossCheck:
     def to_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
+            "warnings": list(self.warnings),
             "agree": self.agree,
             "objective": self.objective,
             "routes": [dict(r) for r in self.routes],
@@ -69,7 +71,7 @@ class CrossCheck:
             None: "Too few routes finished to compare. Raise the time limit.",
         }[self.agree]
         notes = bullets(list(dict.fromkeys(route["note"] for route in self.routes if route["note"])))
-        return "\n".join([self.name, "", *aligned(table), "", *notes, verdict])
+        return page(self.name, [], self.warnings, aligned(table), [*notes, verdict])
 
 
 def cross_check(
@@ -94,7 +96,8 @@ def cross_check(
             mine = _score(inner, result) if result.design else None
             row["verdict"] = "disagrees" if any(mine is None or _beats(other, mine) for other in scores) else "agrees"
     first = inner.question.objectives[0]
-    return CrossCheck(inner.name, "unreliability" if first.is_hazard else first.name, [row for row, _ in runs])
+    objective = "unreliability" if first.is_hazard else first.name
+    return CrossCheck(inner.name, objective, [row for row, _ in runs], problem.warnings)
 
 
 def _routes(problem: Checked) -> Iterator[Route]:

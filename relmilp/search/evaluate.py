@@ -14,7 +14,6 @@ from relmilp.errors import InputError, listing, suggestion
 from relmilp.files import PathLike
 from relmilp.options.table import Design
 from relmilp.problem.curves import MOST_UNITS
-from relmilp.problem.names import as_name
 from relmilp.problem.parts import Parts
 from relmilp.problem.problem import Checked, Problem, checked
 from relmilp.problem.stock import read_stock
@@ -112,7 +111,7 @@ def _read_stage(parts: Parts, stage: int, content: object) -> list[tuple[int, in
         return [_read_row(parts, rows, content, place)]
     pairs = []
     for name, count in content.items():
-        named = [row for row in rows if parts.names.parts[row] == as_name(name)]
+        named = [row for row in rows if parts.names.is_called(row, name)]
         if not named:
             known = dict.fromkeys(parts.names.parts[row] for row in rows)
             raise InputError(f'{place}: there is no part "{name}". {suggestion(name, known)}')

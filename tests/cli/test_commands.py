@@ -1,14 +1,17 @@
 import json
 import os
+import re
 import select
 import subprocess
 import sys
 
+import openpyxl
 import pytest
 
 import relmilp as rm
 from relmilp.cli import main
 from tests.support import MODELS, close
+from tests.three_parts import CLEAN, assert_read
 
 SATELLITE = MODELS / "satellite.toml"
 
@@ -104,6 +107,57 @@ def test_exit_status_and_message(run, monkeypatch, arguments, status, text):
     code, out, errors = run(*arguments)
     assert code == status
     assert text in (errors if status > 1 else out)
+
+
+QUESTION = ["--mission", "1 y", "--minimize", "mass", "--target", "0.99"]
+
+
+@pytest.mark.parametrize("command", ["solve", "rank", "frontier", "check", "export m.lp", "evaluate --units-column Zq"])
+def test_warnings_come_first(run, table, command):
+    name, *own = command.split()
+    arguments = [name, table("Part,Zq,MTBF,Mass\nMotor,4,24000,4.5"), *own, *QUESTION]
+    warning = 'Warning: no quantity column was found, so each row needs 1 unit, but column "Zq"'
+    out = run(*arguments)[1]
+    assert out.removeprefix("parts\n\n").startswith(warning) and out.count(warning) == 1
+    assert "no quantity column" in "".join(run(*arguments, "--json")[1:])
+    status, out, errors = run(*arguments, "--strict")
+    assert (status, out, warning in errors) == (2, "", True)
+
+
+def test_the_question_comes_with_the_answer(run, table):
+    out = run("solve", table(CLEAN), *QUESTION[2:], "--mission", "8760", "--output", "design.xlsx")[1]
+    question = {
+        "Mission": "8,760 HOURS (no unit was given)",
+        "Redundancy": "active: all units run (the DEFAULT; see --redundancy)",
+        "Quantity": 'column "Qty"',
+        "Failure data": 'column "MTBF (h)" as mtbf in h',
+        "Expected failures": "1.2 in all",
+    }
+    assert [line.split("  ")[0] for line in out.splitlines()[2:7]] == list(question)
+    assert all(text in out for text in question.values())
+    assert question.items() <= {row[:2] for row in openpyxl.load_workbook("design.xlsx")["Summary"].values}
+    out = run("solve", table(CLEAN.replace(" (h)", "")), *QUESTION, "--redundancy", "spares")[1]
+    assert "1 y (8,760 h)" in out and "DEFAULT" not in out and "in h (ASSUMED" in out
+
+
+def test_a_problem_file_for_a_table(run, table, tmp_path):
+    path = table(CLEAN.replace("Part", 'Sub "A"').replace("Qty", "Aantal").replace(" (h)", ""))
+    assert run("init", "new", "--from", path)[0] == 0
+    written = tmp_path / "new" / "problem.toml"
+    assert "needs a mission time" in run("solve", written)[2]
+    assert "Aantal" in rm.load(written, mission="1 y").warnings[0]
+    settings = r"(?m)^# (?=(minimize|target|redundancy|quantity|mtbf) = )"
+    written.write_text(re.sub(settings, "", written.read_text()))
+    assert_read(rm.load(written, mission="1 y"))
+
+
+def test_flags_go_into_the_problem_file(run, table):
+    path = table(CLEAN + "Old,1,9000,1\n")
+    flags = [*QUESTION, "--redundancy", "spares", "--skip-rows", "5", "--limit", "mass=99", "--unit", "mtbf=h"]
+    assert run("init", "--from", path, *flags)[0] == 0
+    assert_read(rm.load("problem.toml"))
+    assert json.loads(run("solve", "problem.toml", "--json")[1])["limits"]["mass"]["max"] == 99
+    assert run("init", "other", *QUESTION)[0] == 2
 
 
 def test_export_with_a_map(run, tmp_path):

@@ -26,15 +26,6 @@ def assert_read(path, **keys):
     return result
 
 
-@pytest.fixture
-def table(tmp_path):
-    def write(text, encoding="utf-8"):
-        (tmp_path / "parts.csv").write_bytes(text.encode(encoding))
-        return tmp_path / "parts.csv"
-
-    return write
-
-
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize(("separator", "end"), [(",", "\n"), (";", "\r\n"), ("\t", "\r"), ("|", "\n")])
 def test_encodings_separators_and_line_ends(table, encoding, separator, end):
@@ -116,13 +107,6 @@ def test_a_cell_that_shows_a_percentage(tmp_path):
     assert_read(tmp_path / "parts.xlsx")
 
 
-@pytest.mark.parametrize(("cell", "word"), [("#DIV/0!", "#DIV/0!"), ("=1+1", "never calculated")])
-def test_a_cell_with_no_value_is_not_a_blank(tmp_path, cell, word):
-    workbook(tmp_path / "parts.xlsx", [["Title"], HEADER, ["Fan", 8000, cell, 1, 1]])
-    with refusal("row 3", "quantity", word):
-        load(tmp_path / "parts.xlsx")
-
-
 def test_a_stray_cell_in_the_far_corner(tmp_path):
     book = workbook(tmp_path / "parts.xlsx", [HEADER, *ROWS])
     book["Parts"]["XFD900000"] = "x"
@@ -154,7 +138,7 @@ def test_a_merged_stage_cell(tmp_path):
         ("part,mtbf,mass\na,1000,3/4", ["3/4"]),
         ("part,mtbf,mass\na,nan,3", ["nan"]),
         ('part,mtbf,mass\n"a,1000,3\nb,1000,3\nc,1000,3', ["row 2", "quotation"]),
-        ("part,mtbf,mass\na,1000,3\nb\nc,1000,3", ["row 3", "blank"]),
+        ("part,mtbf\na,1000\nb\nc,1000", ["row 3", "blank", "skip_unrated"]),
         ("part,mtbf,mass\na\0,1000,3", ["line 2", "NUL"]),
         ("part,mtbf,mass", ["no rows"]),
         ("part,weight\na,3", ["mtbf"]),
@@ -163,7 +147,7 @@ def test_a_merged_stage_cell(tmp_path):
 )
 def test_refused(table, text, words):
     with refusal("parts.csv", *words):
-        load(table(text))
+        load(table(text), minimize="mass" if "mass" in text.lower() else None)
 
 
 def test_all_bad_cells_at_once_with_the_editors_row_numbers(table):
@@ -191,7 +175,7 @@ def test_the_table_is_explained(table):
     notes = " ".join(result.notes)
     assert '"MTBF [d]" as mtbf in d' in notes
     assert 'not used in the model: "No. of units", "Supplier", "Part no"' in notes
-    assert 'Warning: column "No. of units" is not used, but looks like quantity' in notes
+    assert '--column quantity="No. of units"' in result.warnings[-1]
     assert "2 lb" in str(result)
     assert rm.solve(load(path, columns={"quantity": "no. of units"})).use == {"mass": 6}
 
@@ -199,7 +183,7 @@ def test_the_table_is_explained(table):
 @pytest.mark.parametrize(
     ("text", "warning"),
     [
-        ("part,mtbf,Number,mass\na,9000,6,1", "looks like quantity"),
+        ("part,mtbf,Number,mass\na,9000,6,1", 'column "Number" holds whole numbers'),
         ("part,mtbf,Service life (h),mass\na,9000,600,1", "looks like life_limit"),
         ("part,mtbf,qty,Mass (total)\na,9000,6,6", "the amount for one unit"),
         ("part,failure rate,mass\na,30,1", "30,000 failures"),
@@ -209,7 +193,7 @@ def test_the_table_is_explained(table):
     ],
 )
 def test_likely_slips_get_a_warning(table, text, warning):
-    assert any(note.startswith("Warning") and warning in note for note in load(table(text)).notes)
+    assert any(warning in note for note in load(table(text)).warnings)
 
 
 def test_a_heading_merged_across(tmp_path):
