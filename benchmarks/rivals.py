@@ -36,7 +36,7 @@ def is_plain_series(problem: Checked) -> bool:
 def whole_knapsack(problem: Checked) -> tuple[Options, Knapsack]:
     system, question = problem.system, problem.question
     options = prepare(system, question, first_scale(question), Clock(), lambda _: None).options
-    return options, as_knapsack(options, system.resources, question)
+    return options, as_knapsack(options, question)
 
 
 def textbook(problem: Checked, time_limit: float, optimum: float) -> Claim:

@@ -3,12 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from relmilp.clock import Clock
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Decimals = NDArray[np.object_]
 
 # Totals this close, relatively, are the same number reached by different rounding.
 TIE = 1e-12
+#: The most that one operation in floats errs by, relatively.
+EPSILON = 2.0**-53
+_MOST_CRITERIA_FOR_MOOCORE = 255
+# Past this many numbers, a filter can take a noticeable part of a second.
+_SLOW_FILTER = 150_000
 
 
 def starts_of(sizes: Ints) -> Ints:
@@ -45,7 +53,7 @@ def ranges(first: Ints, sizes: Ints) -> Ints:
     return np.arange(start[-1]) + np.repeat(first - start[:-1], sizes)
 
 
-def efficient(criteria: Floats) -> Ints:
+def efficient(criteria: Floats, clock: Clock | None = None) -> Ints:
     """The columns that no other column beats, where less is better in every row. Of equals, the first."""
     size = criteria.shape[1]
     if size < 2:
@@ -57,9 +65,25 @@ def efficient(criteria: Floats) -> Ints:
         for steps, other in (varying, varying[::-1]):
             if np.ptp(steps) < 4 * size and np.array_equal(steps, np.rint(steps)):
                 return _efficient_by_buckets((steps - steps.min()).astype(np.int64), other)
+    if len(varying) > _MOST_CRITERIA_FOR_MOOCORE:
+        return _efficient_by_pairs(varying, clock or Clock())
     import moocore
 
-    return np.flatnonzero(moocore.is_nondominated(varying.T))
+    # moocore loses points that have an infinite coordinate.
+    points = np.nan_to_num(varying.T) if np.isinf(varying).any() else varying.T
+    if clock and len(varying) > 3 and varying.size > _SLOW_FILTER:
+        return np.flatnonzero(clock.wait_for(lambda: moocore.is_nondominated(points)))
+    return np.flatnonzero(moocore.is_nondominated(points))
+
+
+def _efficient_by_pairs(criteria: Floats, clock: Clock) -> Ints:
+    """In lexical order a column can be beaten only by an earlier one."""
+    kept: list[int] = []
+    for column in np.lexsort(criteria).tolist():
+        clock.check()
+        if not (criteria[:, kept] <= criteria[:, [column]]).all(axis=0).any():
+            kept.append(column)
+    return np.sort(kept)
 
 
 def _efficient_by_buckets(steps: Ints, other: Floats) -> Ints:

@@ -1,12 +1,20 @@
 """One deadline, shared by every step of a search."""
 
 import math
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
 from numbers import Real
+from typing import TypeVar
 
 from relmilp.errors import InputError
+
+Value = TypeVar("Value")
+# A signal that another thread receives does not end a long wait, so waits are short.
+_SHORT_WAIT = 0.05
+_WORKER = "relmilp worker"
 
 
 class OutOfTimeError(Exception):
@@ -31,6 +39,11 @@ class Clock:
         return max(0.0, self.deadline - time.monotonic())
 
     @property
+    def as_time_limit(self) -> float | None:
+        """What is left, as the public functions take it."""
+        return self.remaining if math.isfinite(self.deadline) else None
+
+    @property
     def expired(self) -> bool:
         return time.monotonic() >= self.deadline
 
@@ -41,6 +54,34 @@ class Clock:
     def at_most(self, seconds: float) -> "Clock":
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
+    def share(self, fraction: float) -> "Clock":
+        """For a step that must leave the rest of the time to others."""
+        return self.at_most(fraction * self.remaining)
+
+    def later(self, seconds: float) -> "Clock":
+        return replace(self, deadline=self.deadline + seconds)
+
+    def wait_for(self, work: Callable[[], Value]) -> Value:
+        """For library calls that hear neither the clock nor Ctrl-C. One that is too late ends by itself, unheeded."""
+        outcome: Future[Value] = Future()
+
+        def run() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        worker = threading.Thread(target=run, name=_WORKER, daemon=True)
+        worker.start()
+        while not wait([outcome], _SHORT_WAIT).done:
+            self.check()
+        worker.join()
+        return outcome.result()
+
     def say(self, progress: str) -> None:
         if self.listener:
             self.listener(progress)
+
+
+def is_work_left_running() -> bool:
+    return any(thread.name == _WORKER for thread in threading.enumerate())

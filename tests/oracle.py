@@ -2,18 +2,30 @@
 
 import itertools
 import math
+import re
 from dataclasses import dataclass
+from functools import cache
 
 import mpmath
 from mpmath import mpf
 
 mpmath.mp.dps = 60
-EPSILON = mpf("1e-45")
-FUNCTIONS = {"exp": mpmath.exp, "log": mpmath.log, "sqrt": mpmath.sqrt, "floor": mpmath.floor, "ceil": mpmath.ceil}
+EPSILON, GRAIN = mpf("1e-45"), mpf("1e-42")
+FUNCTIONS = {
+    **{"exp": mpmath.exp, "log": mpmath.log, "sqrt": mpmath.sqrt, "mpf": mpf},
+    **{"floor": lambda x: mpmath.floor(x + EPSILON), "ceil": lambda x: mpmath.ceil(x - EPSILON)},
+}
 
 
+@cache
 def exact(number):
     return mpf(str(number))
+
+
+@cache
+def compiled(formula):
+    """With every number as the decimal that is written, not the float nearest to it."""
+    return compile(re.sub(r"(?<![\w'])\d[\d.]*(e-?\d+)?", r"mpf('\g<0>')", formula), "formula", "eval")
 
 
 def exposure(row, mission):
@@ -61,7 +73,7 @@ def stage_use(keys, name, row, count, n):
     formula = keys.get("resources", {}).get(name, row.get(name))
     if isinstance(formula, str):
         columns = {key: exact(value) for key, value in row.items() if isinstance(value, int | float)}
-        return eval(formula, {**FUNCTIONS, **columns, "n": mpf(n)}) * (mpf(count) / n if n else 1)
+        return eval(compiled(formula), {**FUNCTIONS, **columns, "n": mpf(n)}) * (mpf(count) / n if n else 1)
     if "units" in row:
         return exact(formula)
     k, scheduled = row.get("quantity", 1), 0
@@ -72,8 +84,6 @@ def stage_use(keys, name, row, count, n):
 
 
 def stage_options(keys, rows, resources):
-    """Each option as its parts, its reliability and its use."""
-
     def sizes(row):
         k = row.get("quantity", 1)
         most = min(row.get("max_units", math.inf), k + row.get("max_spares", math.inf))
@@ -88,16 +98,20 @@ def stage_options(keys, rows, resources):
         build = [(row, count) for row, count in zip(mixable, counts, strict=True) if count]
         if len(build) > 1 and all(sum(counts) in sizes(row) for row, _ in build):
             builds.append(build)
-    for build in builds:
-        n, mission = sum(count for _, count in build), keys.get("mission")
-        if len(build) == 1:
-            reliability = stage_reliability(build[0][0], n, mission)
-        else:
-            chances = [mpmath.exp(-exposure(row, mission)) for row, count in build for _ in range(count)]
-            reliability = at_least(build[0][0].get("quantity", 1), chances)
-        if reliability > 0 or n == 0:
-            use = {name: sum(stage_use(keys, name, row, count, n) for row, count in build) for name in resources}
-            yield {row["part"]: count for row, count in build}, reliability, use
+    options = (option_of(keys, build, resources) for build in builds)
+    return [option for option in options if option[1] > 0 or not any(option[0].values())]
+
+
+def option_of(keys, build, resources):
+    """Its parts, its reliability and its use."""
+    n, mission = sum(count for _, count in build), keys.get("mission")
+    if len(build) == 1:
+        reliability = stage_reliability(build[0][0], n, mission)
+    else:
+        chances = [mpmath.exp(-exposure(row, mission)) for row, count in build for _ in range(count)]
+        reliability = at_least(build[0][0].get("quantity", 1), chances)
+    use = {name: sum(stage_use(keys, name, row, count, n) for row, count in build) for name in resources}
+    return {row["part"]: count for row, count in build}, reliability, use
 
 
 def works(structure, up):
@@ -158,21 +172,40 @@ class Design:
         return self.unreliability if goal == "reliability" else self.use[goal]
 
 
-def all_designs(keys, resources):
+def rows_by_stage(keys):
     stages = {}
     for row in keys["parts"]:
         stages.setdefault(row.get("stage", row["part"]), []).append({**keys.get("defaults", {}), **row})
+    return stages
+
+
+def assembled(keys, resources, chosen, reliability):
+    """The design with this option for each stage."""
+    parts = {stage: option[0] for stage, option in chosen.items()}
+    use = {name: sum(option[2][name] for option in chosen.values()) for name in resources}
+    n = {stage: mpf(sum(counts.values())) for stage, counts in parts.items()}
+    use |= {c["name"]: eval(compiled(c["formula"]), {**FUNCTIONS, "n": n}) for c in keys.get("constraints", ())}
+    return Design(parts, 1 - mpf(reliability([option[1] for option in chosen.values()])), use)
+
+
+def design_of(keys, resources, parts):
+    """One design, given as the units of each part in each stage."""
+    chosen = {}
+    for stage, rows in rows_by_stage(keys).items():
+        build = [(row, parts[stage][row["part"]]) for row in rows if row["part"] in parts[stage]]
+        chosen[stage] = option_of(keys, build, resources)
+    return assembled(keys, resources, chosen, structure_function(keys.get("structure"), list(chosen)))
+
+
+def all_designs(keys, resources, merge_ties=True):
+    stages = rows_by_stage(keys)
     reliability, designs = structure_function(keys.get("structure"), list(stages)), Designs()
-    for chosen in itertools.product(*(list(stage_options(keys, rows, resources)) for rows in stages.values())):
-        parts = {stage: option[0] for stage, option in zip(stages, chosen, strict=True)}
-        use = {name: sum(option[2][name] for option in chosen) for name in resources}
-        n = {stage: mpf(sum(counts.values())) for stage, counts in parts.items()}
-        use |= {c["name"]: eval(c["formula"], {**FUNCTIONS, "n": n}) for c in keys.get("constraints", ())}
-        designs.append(Design(parts, 1 - mpf(reliability([option[1] for option in chosen])), use))
+    for chosen in itertools.product(*(stage_options(keys, rows, resources) for rows in stages.values())):
+        designs.append(assembled(keys, resources, dict(zip(stages, chosen, strict=True)), reliability))
     # As documented, unreliabilities within a relative 1e-12 are ties.
     for better, worse in itertools.pairwise(sorted(designs, key=lambda design: design.unreliability)):
         designs.near_ties |= is_near_tie(better.unreliability, worse.unreliability)
-        if worse.unreliability <= better.unreliability * (1 + mpf("1e-12")):
+        if merge_ties and worse.unreliability <= better.unreliability * (1 + mpf("1e-12")):
             worse.unreliability = better.unreliability
     return designs
 
@@ -194,21 +227,25 @@ def violations(keys, design):
     return {goal: excess for goal, excess in found.items() if excess > EPSILON}
 
 
-def order_key(keys, design):
-    """Less is better: the violations in priority order, then the goals' values."""
+def score(keys, design):
+    """Less is better: the violations in priority order, then the goals' values. Each with its goal."""
     priorities, missed, limits = keys.get("priorities", []), violations(keys, design), limits_of(keys)
     goals = dict.fromkeys([*(priorities or filter(None, [keys.get("minimize")])), "reliability"])
     signs = {goal: -1 if priorities and list(limits.get(goal, ())) == ["min"] else 1 for goal in goals}
     values = [*(missed.get(goal, 0) for goal in priorities), *(signs[goal] * design.value(goal) for goal in goals)]
-    return [float(mpmath.nint(value / EPSILON / 1000) * EPSILON * 1000) for value in values]
+    return list(zip([*priorities, *goals], (mpmath.nint(value / GRAIN) * GRAIN for value in values), strict=True))
+
+
+def order_key(keys, design):
+    return [float(value) for _, value in score(keys, design)]
 
 
 def ranking(keys, designs):
     """The feasible designs or, with priorities, the tied best compromises; best first."""
     soft = set(keys.get("priorities", ()))
-    ordered = sorted((d for d in designs if violations(keys, d).keys() <= soft), key=lambda d: order_key(keys, d))
-    least = order_key(keys, ordered[0])[: len(soft)] if ordered else None
-    return [design for design in ordered if order_key(keys, design)[: len(soft)] == least]
+    ordered = sorted((d for d in designs if violations(keys, d).keys() <= soft), key=lambda d: score(keys, d))
+    least = score(keys, ordered[0])[: len(soft)] if ordered else None
+    return [design for design in ordered if score(keys, design)[: len(soft)] == least]
 
 
 def efficient_points(keys, designs, traded):

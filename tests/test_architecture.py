@@ -1,9 +1,12 @@
 import ast
+from importlib.util import resolve_name
+
+import pytest
 
 import relmilp as rm
 from tests.support import ROOT
 
-SHARED = ["version", "errors", "notes", "arrays", "clock", "files"]
+SHARED = ["version", "errors", "notes", "clock", "arrays", "files"]
 PIPELINE = [
     "reading",
     "problem",
@@ -19,14 +22,36 @@ PIPELINE = [
     "cli",
 ]
 
+ORDER = [*SHARED, *PIPELINE, "__init__", "__main__"]
+
+
+def own_imports(source, package):
+    """The top folder or module of everything that the source imports from relmilp, however it is written."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        for top, *rest in (name.split(".") for name in names):
+            if top == "relmilp":
+                yield rest[0] if rest and rest[0] in ORDER else "__init__"
+
+
+@pytest.mark.parametrize(
+    "line", ["import relmilp.cli.terminal", "from relmilp import cli", "from ..cli import main", "from .. import cli"]
+)
+def test_every_way_to_import_is_seen(line):
+    assert list(own_imports(f"def late():\n    {line}", "relmilp.options")) == ["cli"]
+
 
 def test_imports_run_one_way():
-    order = [*SHARED, *PIPELINE, "__init__", "__main__"]
     for path in (ROOT / "relmilp").rglob("*.py"):
         step = path.relative_to(ROOT / "relmilp").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("relmilp"):
-                assert order.index(node.module.split(".")[1]) <= order.index(step), f"{path} imports {node.module}"
+        for imported in own_imports(path.read_text(encoding="utf-8"), ".".join(path.relative_to(ROOT).parts[:-1])):
+            assert ORDER.index(imported) <= ORDER.index(step), f"{path} imports {imported}"
 
 
 def test_what_is_exported_is_a_promise():

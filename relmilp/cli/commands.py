@@ -1,10 +1,10 @@
 """The commands, and their exit statuses."""
 
+import atexit
 import io
 import json
 import os
 import sys
-import threading
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +13,7 @@ import typer
 from relmilp.cli import terminal
 from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem
 from relmilp.cli.starting import example_files, problem_file_for
+from relmilp.clock import Clock, is_work_left_running
 from relmilp.errors import InputError, SolverError
 from relmilp.files import atomic, check_destination
 from relmilp.output.save import save
@@ -28,6 +29,7 @@ from relmilp.search.solve import solve
 from relmilp.version import __version__
 
 NO_DESIGN, BAD_INPUT, SOLVER_FAULT, INTERRUPTED = 1, 2, 3, 130
+_SECONDS_FOR_A_REPORT, _SECONDS_FOR_A_TABLE = 1.5, 0.2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -59,14 +61,22 @@ def _check_destinations(problem: Problem, output: Path | None, report: Path | No
             check_destination(path, suffixes, checked(problem).inputs)
 
 
-def _finish(result: Result, as_json: bool, output: Path | None = None, report: Path | None = None) -> None:
+def _for_the_search(clock: Clock, output: Path | None, report: Path | None) -> float | None:
+    """The seconds that a search may take. Writing a report or a workbook loads large libraries, and needs the rest."""
+    reserve = _SECONDS_FOR_A_REPORT * bool(report) + _SECONDS_FOR_A_TABLE * bool(output)
+    return clock.later(-min(reserve, 0.6 * clock.remaining)).as_time_limit
+
+
+def _finish(
+    result: Result, clock: Clock, as_json: bool, output: Path | None = None, report: Path | None = None
+) -> None:
     terminal.show_json(result.to_dict()) if as_json else terminal.show(str(result))
     if output and result.reliability is None:
         print(f"There is no design, so {output} was not written.", file=sys.stderr)
         output = None
     for path in filter(None, (output, report)):
         with terminal.progress(f"Writing {path.name}"):
-            save(result, path)
+            save(result, path, time_limit=clock.as_time_limit)
         print(f"Wrote {path}", file=sys.stderr)
     raise typer.Exit(0 if result.status in ("optimal", "feasible") else NO_DESIGN)
 
@@ -75,6 +85,7 @@ def _finish(result: Result, as_json: bool, output: Path | None = None, report: P
 @takes_problem
 def _solve(
     problem: Problem,
+    clock: Clock,
     solver: Annotated[str, typer.Option(help=f"{', '.join(SOLVERS)}.", metavar="NAME")] = "auto",
     formulation: Formulation = "one-of-k",
     modeller: Annotated[str | None, typer.Option(help="pyomo or pulp.", metavar="NAME")] = None,
@@ -91,14 +102,16 @@ def _solve(
     """Find the best design."""
     _check_destinations(problem, output, report)
     with terminal.progress("Solving") as progress:
-        result = solve(problem, solver, formulation, modeller, time_limit, gap, reduce, seed=seed, progress=progress)
-    _finish(result, as_json, output, report)
+        seconds = _for_the_search(clock, output, report)
+        result = solve(problem, solver, formulation, modeller, seconds, gap, reduce, seed=seed, progress=progress)
+    _finish(result, clock, as_json, output, report)
 
 
 @app.command("evaluate")
 @takes_problem
 def _evaluate(
     problem: Problem,
+    clock: Clock,
     design: Annotated[
         Path | None, typer.Option(help="A table with the design, as solve --output writes.", metavar="FILE")
     ] = None,
@@ -112,7 +125,7 @@ def _evaluate(
         list[str] | None, typer.Option(help="pump=2, or pump:rotary=1. Repeat for each stage.", metavar="STAGE=N")
     ] = None,
     compare: Annotated[bool, typer.Option(help="Say what the optimum would save.")] = True,
-    time_limit: Annotated[float, typer.Option(help="For the comparison.", metavar="SECONDS")] = 60,
+    time_limit: Annotated[float, typer.Option(help="For the comparison and the report.", metavar="SECONDS")] = 60,
     as_json: AsJson = False,
     report: Report = None,
 ) -> None:
@@ -128,9 +141,9 @@ def _evaluate(
             units_column=units_column,
             spares_column=spares_column,
             compare=compare,
-            time_limit=time_limit,
+            time_limit=_for_the_search(clock, None, report),
         )
-    _finish(result, as_json, report=report)
+    _finish(result, clock, as_json, report=report)
 
 
 def _typed_design(problem: Problem, items: list[str]) -> dict[str, Any]:
@@ -149,41 +162,49 @@ def _typed_design(problem: Problem, items: list[str]) -> dict[str, Any]:
 @takes_problem
 def _rank(
     problem: Problem,
+    clock: Clock,
     top: Annotated[int | None, typer.Option(help="How many designs; 10 if not given.", metavar="N")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every feasible design.")] = False,
+    time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
     """List the best designs in order."""
     if everything and top is not None:
         raise InputError("--all and --top exclude each other. Keep one.")
     with terminal.progress("Ranking"):
-        results = rank(problem, None if everything else 10 if top is None else top)
+        results = rank(
+            problem, None if everything else 10 if top is None else top, time_limit=clock.share(0.9).as_time_limit
+        )
     if as_json:
-        terminal.show_json([result.to_dict() for result in results])
-    elif results:
+        terminal.show_json_list(result.to_dict() for result in terminal.while_in_time(results, clock))
+    elif results and results[0].design:
         parts = checked(problem).system.parts
-        terminal.show(terminal.ranking_text(problem.name, results, plain=len(parts) == parts.stage_count))
+        terminal.show(terminal.ranking_text(problem.name, results, len(parts) == parts.stage_count, clock))
     else:
-        terminal.show(str(solve(problem)))
-    raise typer.Exit(0 if results and results[0].status == "optimal" else NO_DESIGN)
+        terminal.show(str(results[0] if results else solve(problem, time_limit=clock.as_time_limit)))
+    raise typer.Exit(0 if results and results[0].status in ("optimal", "feasible") else NO_DESIGN)
 
 
 @app.command("frontier")
 @takes_problem
 def _frontier(
     problem: Problem,
+    clock: Clock,
     resource: Annotated[
         list[str] | None, typer.Option(help="Trade this against reliability. Repeat for more.", metavar="NAME")
     ] = None,
     points: Annotated[int | None, typer.Option(help="Only this many points, across the range.", metavar="N")] = None,
     up_to: Annotated[str | None, typer.Option(help="Stop at this reliability.", metavar="R")] = None,
+    time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
     """List the efficient designs: what each further amount of a resource buys."""
     with terminal.progress("Tracing the frontier"):
-        frame = frontier(problem, resource or None, points, up_to=up_to)
+        frame = frontier(problem, resource or None, points, up_to=up_to, time_limit=clock.as_time_limit)
     if as_json:
         terminal.show_warnings(problem)
+        if not frame.attrs["finished"]:
+            print(terminal.FRONTIER_CUT_SHORT, file=sys.stderr)
         terminal.show_json(frame.to_dict("records"))
     else:
         terminal.show(terminal.frontier_text(problem, frame))
@@ -194,12 +215,13 @@ def _frontier(
 @takes_problem
 def _check(
     problem: Problem,
-    time_limit: Annotated[float, typer.Option(help="For each route.", metavar="SECONDS")] = 10,
+    clock: Clock,
+    time_limit: Annotated[float, typer.Option(help="For all the routes together.", metavar="SECONDS")] = 10,
     as_json: AsJson = False,
 ) -> None:
     """Solve by every route, and say whether they agree."""
     with terminal.progress("Checking") as progress:
-        check = cross_check(problem, time_limit, progress=progress)
+        check = cross_check(problem, clock.as_time_limit, progress=progress)
     terminal.show_json(check.to_dict()) if as_json else terminal.show(str(check))
     has_design = any(route["status"] in ("optimal", "feasible") for route in check.routes)
     raise typer.Exit(SOLVER_FAULT if check.agree is False else 0 if has_design else NO_DESIGN)
@@ -209,17 +231,19 @@ def _check(
 @takes_problem
 def _export(
     problem: Problem,
+    clock: Clock,
     destination: Annotated[Path, typer.Argument(help="The file to write (.lp, .mps).", show_default=False)],
     formulation: Formulation = "one-of-k",
     name_map: Annotated[
         Path | None, typer.Option("--map", help="Also write what each variable means (.json).", metavar="FILE")
     ] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Give up after this long.", metavar="SECONDS")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write the 0-1 model for another solver."""
     if name_map:
         check_destination(name_map, (".json",), checked(problem).inputs)
-    model = formulate(problem, formulation)
+    model = formulate(problem, formulation, time_limit=clock.as_time_limit)
     model.write(destination)
     meaning = {
         "objective": model.objective_formula,
@@ -271,12 +295,18 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="relmilp")
+        app(prog_name="relmilp", windows_expand_args=False)
     except (InputError, SolverError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else SOLVER_FAULT)
     except SystemExit as stop:
-        # HiGHS cannot always be stopped at once, and Python must not shut down underneath it.
-        if stop.code == INTERRUPTED and threading.active_count() > 1:
-            os._exit(INTERRUPTED)
+        if isinstance(stop.code, int) and is_work_left_running():
+            atexit.register(_exit_without_clean_up, stop.code)
         raise
+
+
+def _exit_without_clean_up(status: int) -> None:
+    """Python must not shut down underneath a library call that was left behind."""
+    if is_work_left_running():
+        sys.stdout.flush()
+        os._exit(status)

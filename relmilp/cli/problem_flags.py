@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from relmilp.cli.terminal import show_warnings
+from relmilp.clock import Clock
 from relmilp.errors import InputError
 from relmilp.problem.loading import load
 
@@ -95,14 +96,18 @@ def takes_keys(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a file and the flags above in place of its first parameter, the Problem."""
-    first, *own = inspect.signature(command).parameters.values()
+    """Give a command a file and the flags above in place of its first two parameters: the Problem, and the
+    Clock of its `time_limit`.
+    """
+    first, _, *own = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def with_file(keys: dict[str, Any], file: Path, **given: Any) -> None:
+        # The time that reading takes counts towards the limit.
+        clock = Clock.start(given["time_limit"])
         problem = load(file, **keys)
         try:
-            command(problem, **given)
+            command(problem, clock, **given)
         except InputError:
             show_warnings(problem)  # A misread table is the usual cause of a problem that cannot be solved.
             raise

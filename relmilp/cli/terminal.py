@@ -2,10 +2,12 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from relmilp.clock import Clock
 from relmilp.problem.problem import Problem, checked
 from relmilp.results import wording
 from relmilp.results.question import question_lines
@@ -15,6 +17,8 @@ from relmilp.results.text import aligned, page
 if TYPE_CHECKING:
     import pandas
 
+FRONTIER_CUT_SHORT = "The time limit ended the search, so points are missing."
+_SECONDS_TO_PRINT = 0.2
 _COLOURS = {"optimal": "green", "feasible|compromise": "yellow", "infeasible|unknown|violated": "red"}
 
 
@@ -35,6 +39,20 @@ def show(text: str) -> None:
 
 def show_json(data: object) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def show_json_list(items: Iterable[object]) -> None:
+    texts = [textwrap.indent(json.dumps(item, indent=2, allow_nan=False), "  ") for item in items]
+    print("[\n" + ",\n".join(texts) + "\n]" if texts else "[]")
+
+
+def while_in_time(results: Sequence[Result], clock: Clock) -> Iterator[Result]:
+    """Printing thousands of designs takes longer than finding them."""
+    for place, result in enumerate(results):
+        if place and clock.later(_SECONDS_TO_PRINT).expired:
+            print(f"The time limit ended the list after {place:,} of {len(results):,} designs.", file=sys.stderr)
+            return
+        yield result
 
 
 @contextmanager
@@ -63,11 +81,11 @@ def _design_text(design: dict[str, dict[str, int] | int]) -> str:
     return ", ".join(stage_text(stage, content) for stage, content in design.items())
 
 
-def ranking_text(name: str, results: Sequence[Result], plain: bool) -> str:
+def ranking_text(name: str, results: Sequence[Result], plain: bool, clock: Clock) -> str:
     """With many stages, each design is shown as its changes from the best."""
     best, stages = results[0].design, list(results[0].design)
     table = [["Rank", "Status", "Reliability", "Failure probability", *results[0].use, "Design"]]
-    for place, result in enumerate(results, 1):
+    for place, result in enumerate(while_in_time(results, clock), 1):
         design, unreliability = result.design, result.unreliability or 0.0
         if len(stages) <= 20:
             text = _design_text({s: sum(parts.values()) if plain else parts for s, parts in design.items()})
@@ -102,7 +120,12 @@ def frontier_text(problem: Problem, frame: "pandas.DataFrame") -> str:
         remarks.append(f"The curve stops at reliability {frame.attrs['up_to']:.12g} (--up-to), or where it levels off.")
     question = aligned(question_lines(checked(problem).facts), header=False)
     if not len(frame):
-        return page(problem.name, [], problem.warnings, question, ["No design meets the limits."])
+        verdict = "No design meets the limits." if frame.attrs["finished"] else "The time limit left no point to show."
+        return page(problem.name, [], problem.warnings, question, [verdict])
+    remarks += [] if frame.attrs["finished"] else [FRONTIER_CUT_SHORT]
+    if "proved" in frame and not frame["proved"].all():
+        for line, is_proved in zip(table, ["Proved", *frame["proved"].map({True: "yes", False: "no"})], strict=True):
+            line.insert(len(units) + 2, is_proved)
     return page(problem.name, [*remarks, *problem.notes], problem.warnings, question, aligned(table))
 
 

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints, efficient, starts_of
+from relmilp.arrays import Decimals, Floats, Ints, efficient, starts_of
 from relmilp.clock import Clock
 from relmilp.errors import InputError, listing
 from relmilp.networks.tree import Batch, Tree
 from relmilp.options.capacities import hazard_capacity
+from relmilp.options.rounding import Rounding
 from relmilp.options.table import Design, NoDesignError, Options, OptionTable
 from relmilp.problem.diagram import Diagram
 from relmilp.problem.problem import System
-from relmilp.problem.question import Question
+from relmilp.problem.question import Question, Sense
 from relmilp.problem.structure_forms import linked_groups
 
 MAX_PARTIAL_DESIGNS = 1_000_000
@@ -47,6 +48,17 @@ class SeriesTable(OptionTable):
         tied = [block[choice[s] - self.start[s]] for s, block in enumerate(self.blocks, first)]
         return self.options.design(np.sort(np.concatenate([self.plain[choice[:first]], *tied])))
 
+    def rounding(self, sense: Sense) -> Rounding:
+        return self.options.rounding(sense)
+
+    def _work_out_use(self, name: str, options: Ints) -> Decimals:
+        amounts, is_plain = np.empty(len(options), np.object_), options < len(self.plain)
+        amounts[is_plain] = self.options.exact_use(name, self.plain[options[is_plain]])
+        for stage, block in enumerate(self.blocks, len(self.start) - 1 - len(self.blocks)):
+            if (inside := self.stage[options] == stage).any():
+                amounts[inside] = self.options.exact_totals(name, block, options[inside] - self.start[stage])
+        return amounts
+
 
 def tied_groups(system: System, question: Question) -> list[list[int]]:
     links = [network.stages for network in system.structure.networks]
@@ -75,7 +87,7 @@ def in_series(
     blocks, hazards, uses = ([], [options.hazard[plain]], {name: [use[plain]] for name, use in options.use.items()})
     for index, group in enumerate(groups):
         prune = combinations_in(options, group) > keep_all_up_to
-        tree = Tree(system, question, options, group, prune)
+        tree = Tree(system, question, options, group, prune, clock)
         designs = _designs(tree, prune, budgets[index] if budgets else None, clock)
         if designs is None:
             raise BlockTooLargeError(
@@ -89,7 +101,9 @@ def in_series(
         for name, (row, sign) in {name: (row, sign) for row, (name, sign) in enumerate(question.senses)}.items():
             uses[name].append(sign * designs.use[row])
     use = {name: np.concatenate(pieces) for name, pieces in uses.items()}
-    return SeriesTable(starts_of(np.array(sizes)), np.concatenate(hazards), use, options, plain, blocks)
+    return SeriesTable(
+        starts_of(np.array(sizes)), np.concatenate(hazards), use, system.resources, options, plain, blocks
+    )
 
 
 def _designs(tree: Tree, prune: bool, budget: Budget | None, clock: Clock) -> Batch | None:
@@ -107,11 +121,11 @@ def _designs(tree: Tree, prune: bool, budget: Budget | None, clock: Clock) -> Ba
             if budget:
                 wanted &= budget.prices @ grown.least <= budget.amount
             grown = grown.take(np.flatnonzero(wanted))
-            pieces.append(_undominated(tree, grown, scenarios[level]) if prune else grown)
+            pieces.append(_undominated(tree, grown, scenarios[level], clock) if prune else grown)
             if sum(piece.size for piece in pieces) > 3 * MAX_PARTIAL_DESIGNS:
                 return None
         batch = Batch.joined(pieces)
-        batch = _undominated(tree, batch, scenarios[level]) if prune and len(pieces) > 1 else batch
+        batch = _undominated(tree, batch, scenarios[level], clock) if prune and len(pieces) > 1 else batch
         if batch.size > MAX_PARTIAL_DESIGNS:
             return None
         if not batch.size:
@@ -145,11 +159,11 @@ def _scenarios(diagram: Diagram) -> list[Floats | None]:
     return sets[::-1]
 
 
-def _undominated(tree: Tree, batch: Batch, scenarios: Floats | None) -> Batch:
+def _undominated(tree: Tree, batch: Batch, scenarios: Floats | None, clock: Clock) -> Batch:
     if scenarios is None:
         return batch
     # While a term across stages is incomplete, only designs with the same units in it are comparable.
     units = np.array(list(tree.pending_units(batch.picks, batch.level).values())).reshape(-1, batch.size or 1)
     kind = np.unique(units, axis=1, return_inverse=True)[1].ravel() * 1.0 if units.size else np.zeros(batch.size)
     chances = batch.hazard if batch.level == len(tree.items) else scenarios @ batch.reach
-    return batch.take(efficient(np.vstack([chances, batch.use, kind, -kind])))
+    return batch.take(efficient(np.vstack([chances, tree.use_in_exact_order(batch), kind, -kind]), clock))

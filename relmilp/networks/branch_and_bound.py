@@ -1,16 +1,15 @@
 """Exact search over a whole system with any structure and any constraints: depth first, in batches."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from relmilp.arrays import TIE, Floats, Ints
+from relmilp.arrays import Floats, Ints
 from relmilp.clock import Clock
 from relmilp.networks.outlook import Outlook
 from relmilp.networks.tree import Batch, Tree
-from relmilp.options.capacities import hazard_capacity, on_the_edge
+from relmilp.options.capacities import hazard_capacity
 
 # Memory is at most one batch of this many numbers for each layer.
 _BATCH = 2_000_000
@@ -30,10 +29,11 @@ class Designs:
 class BranchAndBound:
     """Finds the `top` best designs by the first objective. To be better is to be so by more than the share `gap`."""
 
-    def __init__(self, tree: Tree, top: int, gap: float, accept: Callable[[Ints], bool], clock: Clock) -> None:
-        self._tree, self._top, self._gap, self._accept, self._clock = tree, top, gap, accept, clock
+    def __init__(self, tree: Tree, top: int, gap: float, clock: Clock) -> None:
+        self._tree, self._top, self._gap, self._clock = tree, top, gap, clock
         question, first = tree.question, tree.question.objectives[0]
         self._row = None if first.is_hazard else question.senses.index((first.name, first.sign))
+        self._objective = first
         self._room, self._max_hazard = tree.room.copy(), hazard_capacity(question)
         self._ceiling = self._max_hazard if self._row is None else self._room[self._row]
         self._outlook = Outlook(tree, self._room)
@@ -79,28 +79,22 @@ class BranchAndBound:
 
     def _record(self, complete: Batch) -> bool:
         """Keep the best complete designs, and lower the ceiling once there are enough. True if there are."""
-        complete = complete.take(np.flatnonzero(complete.hazard <= self._max_hazard))
+        is_wanted = (complete.hazard <= self._max_hazard) & (self._values(complete) <= self._ceiling)
+        complete = complete.take(np.flatnonzero(is_wanted))
         if not complete.size:
             return False
-        known = self._found[0].size if self._found else 0
-        designs = Batch.joined([*self._found, complete])
-        order = np.argsort(self._values(designs), kind="stable")
-        doubtful = on_the_edge(designs.use, self._tree.room) & (np.arange(designs.size) >= known)
-        kept: list[int] = []
-        for index in order.tolist() if doubtful.any() else order[: self._top].tolist():
-            if not doubtful[index] or self._accept(self._tree.choices(designs.picks[:, [index]])[0]):
-                kept.append(index)
-            if len(kept) == self._top:
-                break
-        self._found = [designs.take(np.array(kept))] if kept else []
-        if len(kept) == self._top:
+        designs = Batch.joined([*self._found, complete.take(np.flatnonzero(self._tree.fit_exactly(complete)))])
+        if not designs.size:
+            return False
+        values = designs.hazard if self._row is None else self._tree.use_in_exact_order(designs)[self._row]
+        self._found = [designs.take(np.argsort(values, kind="stable")[: self._top])]
+        if is_full := self._found[0].size == self._top:
             self.lower_ceiling(float(self._values(self._found[0])[-1]))
-        return len(kept) == self._top
+        return is_full
 
     def lower_ceiling(self, known: float) -> None:
         """Take note of a design whose first objective is `known`."""
-        margin = max(min(max(self._gap, 2 * TIE), 1e9) * abs(known), 1e-300)
-        self._ceiling = min(self._ceiling, known - margin)
+        self._ceiling = min(self._ceiling, self._tree.options.ceiling_after(self._objective, known, self._gap))
         if self._row is None:
             self._max_hazard = self._ceiling
         else:

@@ -1,5 +1,6 @@
 """The alternatives at each layer of a diagram: a stage's options, or those of stages merged into one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -8,6 +9,7 @@ import numpy as np
 from relmilp.arrays import Flags, Floats, Ints, efficient
 from relmilp.options.table import Options
 from relmilp.problem.diagram import Diagram, as_hazard, unfold
+from relmilp.problem.question import Sense
 
 _MOST_PAIRS = 1_000_000
 # With every chance a half, the probabilities in a diagram of up to this many layers are exact.
@@ -44,8 +46,9 @@ class Item:
         extra = self.use - self.use.min(axis=1, keepdims=True, initial=np.inf)
         return self.take(np.flatnonzero((extra <= slack[:, None]).all(axis=0)))
 
-    def undominated(self) -> "Item":
-        return self.take(efficient(self.criteria))
+    def undominated(self, options: Options, senses: list[Sense]) -> "Item":
+        use = options.in_exact_order(senses, self.use, lambda some: self.picks.T[some])
+        return self.take(efficient(np.vstack([self.criteria[0], use])))
 
     def merged(self, other: "Item", in_series: bool) -> "Item":
         mine, theirs = np.divmod(np.arange(self.size * other.size), other.size)
@@ -56,7 +59,7 @@ class Item:
         return Item(np.vstack([self.picks[:, mine], other.picks[:, theirs]]), criteria)
 
 
-def merge_pairs(diagram: Diagram, items: dict[int, Item], slack: Floats, keep_apart: Flags) -> Diagram:
+def merge_pairs(diagram: Diagram, items: dict[int, Item], prune: Callable[[Item], Item], keep_apart: Flags) -> Diagram:
     """Replace two stages that act only in series, or only in parallel, by their efficient designs, repeatedly.
 
     `items` is updated: the first stage of a pair stands for both.
@@ -67,7 +70,7 @@ def merge_pairs(diagram: Diagram, items: dict[int, Item], slack: Floats, keep_ap
         for first, second, in_series in _pairs(diagram):
             free = not (keep_apart[[first, second]].any() or touched & {first, second})
             if free and items[first].size * items[second].size <= _MOST_PAIRS:
-                items[first] = items[first].merged(items.pop(second), in_series).within(slack).undominated()
+                items[first] = prune(items[first].merged(items.pop(second), in_series))
                 settled[second] = in_series
                 touched |= {first, second}
         if not settled:

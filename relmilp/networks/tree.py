@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from relmilp.arrays import Flags, Floats, Ints, segment_max, segment_min
+from relmilp.arrays import Flags, Floats, Ints, segment_min
+from relmilp.clock import Clock
 from relmilp.networks.items import Item, merge_pairs
 from relmilp.options.bounds import coupled_stages
-from relmilp.options.capacities import room_by_sense
+from relmilp.options.capacities import fits_exactly, room_by_sense
 from relmilp.options.table import NoDesignError, Options
-from relmilp.problem.arithmetic import Interval, on_floats, on_intervals
 from relmilp.problem.diagram import Diagram, Layer, as_hazard
+from relmilp.problem.floats import on_floats
 from relmilp.problem.problem import System
 from relmilp.problem.question import Question
 from relmilp.problem.resource import Coupling, Resource
@@ -60,13 +62,11 @@ class Tree:
     """`room` is what these stages may use of each of the question's senses, when all others use their least."""
 
     def __init__(
-        self, system: System, question: Question, options: Options, stages: Sequence[int], prune: bool
+        self, system: System, question: Question, options: Options, stages: Sequence[int], prune: bool, clock: Clock
     ) -> None:
         self.options, self.question = options, question
         senses, inside = question.senses, np.zeros(system.parts.stage_count, dtype=np.bool_)
         inside[list(stages)] = True
-        units = options.units.astype(np.float64)
-        self._fewest, self._most = segment_min(units, options.start), segment_max(units, options.start)
         terms = [
             _Term(row, sign, system.resources[name], coupling)
             for row, (name, sign) in enumerate(senses)
@@ -74,7 +74,7 @@ class Tree:
         ]
         criteria = options.criteria(senses)
         least = segment_min(criteria[1:], options.start)
-        self.room = room_by_sense(system.resources, question) - least[:, ~inside].sum(axis=1)
+        self.room = room_by_sense(options, question) - least[:, ~inside].sum(axis=1)
         slack = self.room - least[:, inside].sum(axis=1)
         for term in terms:
             slack[term.row] -= self._least_of(term, {})
@@ -85,8 +85,13 @@ class Tree:
         items = {stage: Item.of_stage(options, criteria, stage).within(slack) for stage in stages}
         networks = [network for network in system.structure.networks if inside[network.stages[0]]]
         if prune:
-            items = {stage: item if coupled[stage] else item.undominated() for stage, item in items.items()}
-            networks = [merge_pairs(network, items, slack, coupled) for network in networks]
+
+            def pruned(item: Item) -> Item:
+                clock.check()
+                return item.within(slack).undominated(options, senses)
+
+            items = {stage: item if coupled[stage] else pruned(item) for stage, item in items.items()}
+            networks = [merge_pairs(network, items, pruned, coupled) for network in networks]
         if not all(item.size for item in items.values()):
             raise NoDesignError
         plain = [Layer.in_series(stage) for stage in stages if system.structure.plain[stage]]
@@ -134,9 +139,22 @@ class Tree:
         )
 
     def choices(self, picks: Ints) -> Ints:
-        """For each complete design (rows), the options of its stages, in stage order."""
-        chosen = np.vstack([item.picks[:, row] for item, row in zip(self.items, picks, strict=True)])
+        """For each design (rows), the options of its settled stages, in stage order."""
+        chosen = np.vstack([item.picks[:, row] for item, row in zip(self.items, picks, strict=False)])
         return np.sort(chosen.T, axis=1)
+
+    def use_in_exact_order(self, batch: Batch) -> Floats:
+        return self.options.in_exact_order(
+            self.question.senses, batch.use, lambda some: self.choices(batch.picks[:, some])
+        )
+
+    def fit_exactly(self, complete: Batch) -> Flags:
+        """Which designs of the whole system meet the limits."""
+        fit, choices = np.ones(complete.size, np.bool_), self.choices(complete.picks)
+        for sense, totals in zip(self.question.senses, complete.use, strict=True):
+            exact_of = partial(self.options.exact_totals, sense[0], choices)
+            fit &= fits_exactly(self.options, self.question, sense, totals, exact_of)
+        return fit
 
     def pending_units(self, picks: Ints, level: int) -> dict[int, Floats]:
         """The units of the settled stages in the terms that are not complete before `level`."""
@@ -151,12 +169,8 @@ class Tree:
         return max(self._level[stage] for stage in term.coupling.stages)
 
     def _least_of(self, term: _Term, units: dict[int, Floats]) -> Floats:
-        ranges: dict[str, Interval] = {
-            str(s): (units[s], units[s]) if s in units else (self._fewest[s], self._most[s])
-            for s in term.coupling.stages
-        }
-        low, high = on_intervals(term.coupling.formula, ranges)
-        return np.maximum(low if term.sign > 0 else -high, -1e300)
+        ranges = {s: (units[s], units[s]) if s in units else self.options.unit_ranges[s] for s in term.coupling.stages}
+        return np.maximum(term.coupling.least(term.sign, ranges), -1e300)
 
     def _pending(self, level: int, units: dict[int, Floats], size: int) -> Floats:
         least = np.zeros((len(self.room), size))

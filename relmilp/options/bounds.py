@@ -9,7 +9,6 @@ from relmilp.arrays import TIE, Flags, Floats, Ints, segment_min
 from relmilp.errors import InputError
 from relmilp.options.capacities import Capacity, capacities
 from relmilp.options.reliability import hazard, hazard_floor, improves_steadily
-from relmilp.problem.arithmetic import on_intervals
 from relmilp.problem.curves import MOST_UNITS
 from relmilp.problem.parts import Kind, Parts
 from relmilp.problem.problem import System
@@ -64,9 +63,8 @@ def _least_coupled(resource: Resource, sign: int, fewest: Floats, most: Floats) 
     """The least that the terms across stages add, for stages (rows) within these ranges."""
     total = np.zeros(fewest.shape[1:])
     for coupling in resource.couplings:
-        ranges = {str(stage): (fewest[stage], np.minimum(most[stage], MOST_UNITS)) for stage in coupling.stages}
-        low, high = on_intervals(coupling.formula, ranges)
-        total = total + (low if sign > 0 else -high)
+        least = coupling.least(sign, {s: (fewest[s], np.minimum(most[s], MOST_UNITS)) for s in coupling.stages})
+        total = total + least * (1 - TIE * np.sign(least))
     return total
 
 
@@ -82,7 +80,7 @@ def stage_room(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> Floats:
     """The most that each stage can use, when all the others use their least."""
     resource, sign = capacity.resource, capacity.sign
     coupled = _least_coupled(resource, sign, *ranges.of_stages(parts)) if resource.couplings else 0
-    return capacity.amount - coupled - _of_the_others(_least_use(parts, ranges, resource, sign))
+    return capacity.amount + capacity.margin - coupled - _of_the_others(_least_use(parts, ranges, resource, sign))
 
 
 def _share_among_mixes(parts: Parts, last: Floats) -> Floats:
@@ -144,13 +142,14 @@ def _narrow_coupled_stages(parts: Parts, ranges: UnitRanges, capacity: Capacity)
     resource, sign = capacity.resource, capacity.sign
     if not resource.couplings:
         return
-    room = capacity.amount - _least_use(parts, ranges, resource, sign).sum()
+    least = _least_use(parts, ranges, resource, sign)
+    room = capacity.amount + capacity.margin - least.sum() + TIE * np.abs(least).sum()
     fewest, most = ranges.of_stages(parts)
 
     def no_more_fit(stages: Ints, n: Ints) -> Flags:
         cases = np.tile(fewest[:, None], len(stages))
         cases[stages, np.arange(len(stages))] = n + 1
-        return np.asarray(_least_coupled(resource, sign, cases, most[:, None]) > room + TIE * abs(room))
+        return np.asarray(_least_coupled(resource, sign, cases, most[:, None]) > room)
 
     stages = np.unique([stage for coupling in resource.couplings for stage in coupling.stages])
     most[stages] = first_where(no_more_fit, stages, fewest[stages].astype(np.int64), most[stages])
@@ -209,7 +208,7 @@ def _saturation_test(
     for capacity in capacities(system.resources, question):
         if (capacity.name, capacity.sign) not in objectives and not capacity.resource.couplings:
             others = _of_the_others(_least_use(parts, ranges, capacity.resource, -capacity.sign))
-            sure[capacity.name, capacity.sign] = (capacity.amount + others)[parts.stage]
+            sure[capacity.name, capacity.sign] = (capacity.amount - capacity.margin + others)[parts.stage]
 
     def holds(rows: Ints, n: Ints) -> Flags:
         here = hazard(parts, rows, n)
@@ -217,7 +216,7 @@ def _saturation_test(
         for name, sign in question.senses:
             resource, rest, at = system.resources[name], rows[done], n[done]
             use = sign * resource.use(rest, at, strict=False)
-            no_help = resource.least(rest, at + 1, ranges.last[rest], sign) >= use
+            no_help = resource.never_improves(rest, at, ranges.last[rest], sign)
             done[done] = no_help | (use <= sure[name, sign][rest] if (name, sign) in sure else False)
         return done
 
@@ -237,7 +236,7 @@ def require_bounded(system: System, question: Question) -> None:
         if sign > 0 and (not resource.is_constraint or name == question.objectives[0].name):
             rest = rows[~settled]
             near, far = (resource.least(rest, ranges.first[rest] + n, ranges.last[rest], 1) for n in (10**4, 10**8))
-            settled[~settled] = (far > near + 0.01 * np.abs(np.nan_to_num(near))) & np.isfinite(near) | (far >= 1e300)
+            settled[~settled] = (far > near + 0.01 * np.abs(np.nan_to_num(near))) & np.isfinite(near) | (far >= 1e299)
     if not settled.all():
         ranges.last[rows[settled]] = ranges.first[rows[settled]] + 1000
         narrow(system, question, ranges)

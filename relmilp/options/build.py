@@ -44,7 +44,7 @@ def build_options(system: System, question: Question, bounds: UnitRanges, prune:
             amounts[piece] = system.resources[name].use(row[piece], units[piece])
     no_mixes = np.zeros((0, 1), np.int64)
     start = starts_of(np.bincount(parts.stage[row], minlength=parts.stage_count))
-    options = Options(start, hazards, use, units, row, no_mixes, no_mixes)
+    options = Options(start, hazards, use, system.resources, units, row, no_mixes, no_mixes)
     if np.isinf(hazards).any():
         options = options.take(np.flatnonzero(np.isfinite(hazards)))
     if parts.mixes.any():
@@ -78,6 +78,7 @@ def _with_mixes(
             name: np.concatenate([plain.use[name], *(mixes.use[i] for mixes in found)])[order]
             for i, name in enumerate(question.resources)
         },
+        system.resources,
         np.concatenate([plain.units, mix_counts.sum(axis=1)])[order],
         np.concatenate([plain.row, -1 - np.arange(start[-1])])[order],
         mix_rows,

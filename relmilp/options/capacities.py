@@ -1,15 +1,17 @@
 """A question's limits as rows of the form: sum of sign * use <= capacity."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
 
 import numpy as np
 
-from relmilp.arrays import TIE, Flags, Floats
-from relmilp.problem.arithmetic import WORKING
-from relmilp.problem.question import Question
+from relmilp.arrays import TIE, Decimals, Flags, Floats, Ints
+from relmilp.options.rounding import LEAST_MARGIN
+from relmilp.options.table import OptionTable
+from relmilp.problem.decimals import WORKING
+from relmilp.problem.question import Question, Sense
 from relmilp.problem.resource import Resource
 
 
@@ -17,42 +19,64 @@ from relmilp.problem.resource import Resource
 class Capacity:
     resource: Resource
     sign: int
-    amount: float  # in ticks
+    bound: Decimal  # as the user wrote it
+    amount: float  # in ticks, signed, and without the resource's constant
+
+    @staticmethod
+    def of(resource: Resource, sign: int, bound: Decimal) -> "Capacity":
+        with localcontext(WORKING):
+            room = sign * (bound - resource.constant)
+            return Capacity(
+                resource, sign, bound, float(room if resource.tick is None else math.floor(room / resource.tick))
+            )
 
     @property
     def name(self) -> str:
         return self.resource.name
 
+    @property
+    def sense(self) -> Sense:
+        return self.name, self.sign
+
+    @property
+    def margin(self) -> float:
+        """For the rounding of `amount` itself, and of a sum of its size in which nothing cancels."""
+        return TIE * abs(self.amount) + LEAST_MARGIN
+
+    def room_in(self, table: OptionTable) -> float:
+        """No design that meets the limit has more in floats. Some that miss it by a hair have less."""
+        return self.amount + float(table.rounding(self.sense).margin(self.amount))
+
 
 def capacities(resources: Mapping[str, Resource], question: Question) -> list[Capacity]:
     return [
-        Capacity(resources[name], sign, _in_ticks(resources[name], sign, bound))
+        Capacity.of(resources[name], sign, bound)
         for name, limit in question.limits.items()
         for sign, bound in limit.sides
     ]
 
 
-def room_by_sense(resources: Mapping[str, Resource], question: Question) -> Floats:
-    """The capacity of each of the question's senses; infinite for one that is only an objective."""
-    amounts = {(capacity.name, capacity.sign): capacity.amount for capacity in capacities(resources, question)}
-    return np.array([amounts.get(sense, np.inf) for sense in question.senses])
+def room_by_sense(table: OptionTable, question: Question) -> Floats:
+    """The room in each of the question's senses; infinite for one that is only an objective."""
+    rooms = {capacity.sense: capacity.room_in(table) for capacity in capacities(table.resources, question)}
+    return np.array([rooms.get(sense, np.inf) for sense in question.senses])
 
 
-def on_the_edge(use: Floats, room: Floats) -> Flags:
-    """The designs (columns) so close to some row's capacity that only the user's decimals can tell if they fit."""
-    limits = room[:, None]
-    return np.asarray((np.abs(use - limits) < 3 * TIE * (np.abs(limits) + 1)).any(axis=0))
+def fits_exactly(
+    table: OptionTable, question: Question, sense: Sense, totals: Floats, exact_of: Callable[[Ints], Decimals]
+) -> Flags:
+    """Which complete designs meet the limit. `totals` are signed floats; `exact_of` gives unsigned decimals."""
+    capacity = next((c for c in capacities(table.resources, question) if c.sense == sense), None)
+    if capacity is None:
+        return np.ones(len(totals), np.bool_)
+    margin = capacity.room_in(table) - capacity.amount
+    fits = totals <= capacity.amount - margin
+    if (doubtful := np.flatnonzero(~fits & (totals <= capacity.amount + margin))).size:
+        for index, total in zip(doubtful, map(capacity.resource.completed, exact_of(doubtful)), strict=True):
+            fits[index] = total <= capacity.bound if capacity.sign > 0 else total >= capacity.bound
+    return fits
 
 
 def hazard_capacity(question: Question) -> float:
     """Half the allowance of verification, so that a design that a search accepts passes there too."""
     return question.max_hazard * (1 + TIE / 2)
-
-
-def _in_ticks(resource: Resource, sign: int, bound: Decimal) -> float:
-    with localcontext(WORKING):
-        room = sign * (bound - resource.constant)
-        if resource.tick is not None:
-            return float(math.floor(room / resource.tick))
-    # Rounding must never shut out a design that is exactly on the limit. Verification has the last word.
-    return float(room) + TIE * (abs(float(room)) or 1.0)

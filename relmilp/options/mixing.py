@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import localcontext
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints, efficient
+from relmilp.arrays import Decimals, Flags, Floats, Ints, efficient
 from relmilp.clock import Clock
 from relmilp.errors import InputError
 from relmilp.options.bounds import UnitRanges
 from relmilp.options.reliability import add_unit, mix_hazard
+from relmilp.options.rounding import Rounding
+from relmilp.problem.decimals import WORKING
 from relmilp.problem.problem import System
 from relmilp.problem.question import Question
 
 MAX_MIXES = 1_000_000
+_MOST_CHANCES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -42,10 +47,7 @@ class Mixer:
                 counts[:, usable] = mixes.counts
                 found.append(Mixes(counts, mixes.hazard, mixes.use))
                 if sum(len(mixes.hazard) for mixes in found) > MAX_MIXES:
-                    raise InputError(
-                        f"{self.system.parts.place(rows[0])} has more than the limit of {MAX_MIXES:,} mixes. "
-                        "Lower its max_units, or drop some of its alternatives."
-                    )
+                    raise self._too_many(rows)
         return Mixes(
             np.concatenate([mixes.counts for mixes in found]),
             np.concatenate([mixes.hazard for mixes in found]),
@@ -60,41 +62,117 @@ class Mixer:
         return [(first, after - 1) for first, after in pairwise(edges)]
 
     def _grow(self, rows: Ints, fewest: int, most: int, prune: bool, across_sizes: bool) -> Iterator[Mixes]:
-        parts, names, kinds = self.system.parts, self.question.resources, len(rows)
-        k, stage = int(parts.quantity[rows[0]]), parts.stage[rows[0]]
-        size = np.full(kinds, max(most, 1))
-        per_unit = np.array([self.system.resources[name].use(rows, size) / size for name in names]).reshape(-1, kinds)
-        senses = self.question.senses
-        signed = np.array([sign * per_unit[names.index(name)] for name, sign in senses]).reshape(-1, kinds)
-        # A mix that is over a limit stays over it, unless some part counts negatively.
-        room = np.array([self.room[sense][stage] if sense in self.room else np.inf for sense in senses])
-        room[(signed < 0).any(axis=1)] = np.inf
-
-        counts, working = np.zeros((1, kinds), np.int64), np.eye(k + 1, 1)
-        rivals = np.zeros((k + len(senses), 0))
+        """The mixes of each size from `fewest` to `most`, each made from one with a unit fewer."""
+        parts = self.system.parts
+        needed, exposures = int(parts.quantity[rows[0]]), parts.failure.exposure[rows]
+        amounts = _Amounts(self.system, self.question, rows, max(most, 1))
+        stage = parts.stage[rows[0]]
+        room = np.array([self.room[sense][stage] if sense in self.room else np.inf for sense in self.question.senses])
+        level = _Level(np.zeros((1, len(rows)), np.int64), np.eye(needed + 1, 1))
+        rivals = level.take(np.zeros(0, np.int64))
         if fewest == 0:
-            left_out = [self.system.resources[name].use(rows[:1], np.zeros(1, np.int64)) for name in names]
-            yield Mixes(counts, mix_hazard(working), np.array(left_out).reshape(-1, 1))
+            yield Mixes(level.counts, mix_hazard(level.working), amounts.of_no_units())
         for n in range(1, most + 1):
             self.clock.check()
-            # Unpruned, parts are added in their order, so that each mix arises once.
-            may_add = np.ones_like(counts) if prune else counts[:, ::-1].cumsum(axis=1)[:, ::-1] == counts
-            parent, part = np.nonzero(may_add)
-            counts = counts[parent]
-            counts[np.arange(len(part)), part] += 1
-            use = signed @ counts.T
-            kept = np.flatnonzero((use <= room[:, None]).all(axis=0))
-            working = add_unit(working[:, parent[kept]], parts.failure.exposure[rows[part[kept]]])
-            counts = counts[kept]
+            parent, part, counts = _one_unit_more(level.counts)
+            fitting = np.flatnonzero(amounts.may_fit(counts, room))
+            if len(fitting) > MAX_MIXES or len(fitting) * needed > _MOST_CHANCES:
+                raise self._too_many(rows)
+            working = add_unit(level.working[:, parent[fitting]], exposures[part[fitting]])
+            level, is_complete = _Level(counts[fitting], working), n >= max(fewest, needed)
             if prune:
-                # A mix that is likelier to have at least j working units, for every j, stays so as units are added.
-                criteria = np.hstack([rivals, np.vstack([working[:-1].cumsum(axis=0), use[:, kept]])])
-                best = efficient(criteria)
-                kept = best[best >= rivals.shape[1]] - rivals.shape[1]
-                counts, working = counts[kept], working[:, kept]
-                if across_sizes and n >= max(fewest, k):
-                    rivals = criteria[:, best]
-            if not len(counts):
+                both = rivals.joined(level)
+                criteria = np.vstack([both.chances_of_too_few(n, most), amounts.in_exact_order(both.counts)])
+                best = efficient(criteria, self.clock)
+                level = both.take(best[best >= len(rivals.counts)])
+                # A smaller mix can stand in for a larger one only if it is an option itself.
+                rivals = both.take(best) if across_sizes and is_complete else rivals
+            if not len(level.counts):
                 return
-            if n >= max(fewest, k) or len(counts) > MAX_MIXES:
-                yield Mixes(counts, mix_hazard(working), per_unit @ counts.T)
+            if is_complete:
+                yield Mixes(level.counts, mix_hazard(level.working), amounts.of(level.counts))
+
+    def _too_many(self, rows: Ints) -> InputError:
+        return InputError(
+            f"{self.system.parts.place(rows[0])} has too many mixes to list (the limit is {MAX_MIXES:,}, and fewer "
+            "where many units must work). Lower its max_units, or drop some of its alternatives."
+        )
+
+
+def _one_unit_more(counts: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each mix with one more unit, once however many ways lead to it: a parent, the part added, and its counts."""
+    kinds = counts.shape[1]
+    grown = (counts[:, None, :] + np.eye(kinds, dtype=np.int64)).reshape(-1, kinds)
+    order = np.lexsort(grown.T)
+    is_first = np.append(True, (grown[order[1:]] != grown[order[:-1]]).any(axis=1))
+    distinct = np.sort(order[is_first])
+    return distinct // kinds, distinct % kinds, grown[distinct]
+
+
+@dataclass(frozen=True)
+class _Level:
+    counts: Ints  # one row for each mix
+    working: Floats  # one column for each mix: the chances that 0, 1, ... and enough units work
+
+    def take(self, kept: Ints) -> "_Level":
+        return _Level(self.counts[kept], self.working[:, kept])
+
+    def joined(self, other: "_Level") -> "_Level":
+        return _Level(np.vstack([self.counts, other.counts]), np.hstack([self.working, other.working]))
+
+    def chances_of_too_few(self, n: int, most: int) -> Floats:
+        """For each j that can matter, the chance that at most j units work.
+
+        Whatever units are added, the stage's unreliability is a weighted sum of these. So a mix that is no worse in
+        any of them, and uses no more, stays at least as good.
+        """
+        needed = len(self.working) - 1
+        # With fewer working, even all the units still to come cannot make up the number; and at most n is certain.
+        first, last = max(needed - 1 - (most - n), 0), min(needed, n)
+        return np.asarray(self.working[:last].cumsum(axis=0)[first:])
+
+
+class _Amounts:
+    """What the mixes of some parts use, over a run of sizes in which each unit uses the same."""
+
+    def __init__(self, system: System, question: Question, rows: Ints, size: int) -> None:
+        self._rows, self._size, self._senses = rows, size, question.senses
+        self._resources = {name: system.resources[name] for name in question.resources}
+        sizes = np.full(len(rows), size)
+        self._per_unit = {name: resource.use(rows, sizes) / size for name, resource in self._resources.items()}
+
+    def of_no_units(self) -> Floats:
+        use = [resource.use(self._rows[:1], np.zeros(1, np.int64)) for resource in self._resources.values()]
+        return np.array(use).reshape(-1, 1)
+
+    def of(self, counts: Ints) -> Floats:
+        use = np.zeros((len(self._resources), len(counts)))
+        for row, (name, per_unit) in enumerate(self._per_unit.items()):
+            use[row] = counts @ per_unit
+            # Parts whose formulas have opposite signs cancel, and an option's use must keep its digits.
+            if (cancelled := np.flatnonzero(np.abs(use[row]) < counts @ np.abs(per_unit) / 2)).size:
+                use[row, cancelled] = self._exact(name, 1, counts, cancelled).astype(np.float64)
+        return use
+
+    def may_fit(self, counts: Ints, room: Floats) -> Flags:
+        """A mix that is over a limit stays over it, unless some part counts negatively."""
+        fits = np.ones(len(counts), np.bool_)
+        for (name, sign), amount in zip(self._senses, room, strict=True):
+            if (sign * self._per_unit[name] >= 0).all():
+                fits &= counts @ (sign * self._per_unit[name]) <= amount
+        return fits
+
+    def in_exact_order(self, counts: Ints) -> Floats:
+        totals = np.zeros((len(self._senses), len(counts)))
+        for row, (name, sign) in enumerate(self._senses):
+            per_unit = sign * self._per_unit[name]
+            cancelling = self._size * max(-float(per_unit.min()), 0)
+            rounding = Rounding(len(per_unit), cancelling, self._resources[name].tick is not None)
+            totals[row] = rounding.in_exact_order(counts @ per_unit, partial(self._exact, name, sign, counts))
+        return totals
+
+    def _exact(self, name: str, sign: int, counts: Ints, which: Ints) -> Decimals:
+        ones = np.ones_like(self._rows)
+        with localcontext(WORKING):
+            per_unit = sign * self._resources[name].exact_use(self._rows, ones, self._size * ones)
+            return np.asarray(counts[which].astype(np.object_) @ per_unit)

@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from relmilp.clock import Clock, OutOfTimeError
+from relmilp.clock import Clock
 from relmilp.errors import InputError
 from relmilp.problem.parts import Kind
 from relmilp.problem.problem import Checked
@@ -27,6 +27,7 @@ from relmilp.version import __version__
 
 _CURVE_POINTS = 30
 _CURVE_SECONDS = 60
+_SECONDS_TO_DRAW = 0.5
 _RISKS = 10
 _KINDS = {
     Kind.ACTIVE: "active: all units run, and at least the quantity must work. Resources count every unit",
@@ -36,14 +37,14 @@ _KINDS = {
 }
 
 
-def write_report(result: Result, path: Path) -> None:
+def write_report(result: Result, path: Path, clock: Clock) -> None:
     problem, summary = problem_of(result), result.to_dict()
-    curve, curve_caption = _curve(problem, summary)
     risks = (
         _svg(lambda ax: plot_risks(summary, ax, _RISKS), 0.8 + 0.26 * min(len(summary["stages"]), _RISKS))
         if summary["stages"]
         else ""
     )
+    curve, curve_caption = _curve(problem, summary, clock.at_most(_CURVE_SECONDS))
     columns = [[c["header"] or "(no header)", c["column"] or "not used", c["unit"] or ""] for c in summary["columns"]]
     libraries = [f"{name} {version(name)}" for name in ("highspy", "numpy", "scipy", "pyomo", "pulp")]
     page = render(
@@ -76,21 +77,25 @@ def _svg(draw: Callable[[Any], object], height: float) -> str:
     return re.sub(r"^.*?(?=<svg)", "", text.getvalue(), flags=re.DOTALL)
 
 
-def _curve(problem: Checked, summary: Summary) -> tuple[str, str]:
+def _curve(problem: Checked, summary: Summary, clock: Clock) -> tuple[str, str]:
     """The curve runs past the design, to a hundredth of its risk, to show what more would buy."""
     traded = traded_by_default(problem)[:1]
     if not traded:
         return "", "There is no resource to trade against reliability."
+    too_slow = "", "There was no time to prove the trade-off curve, so it is left out. relmilp frontier can compute it."
+    if clock.remaining < _SECONDS_TO_DRAW:
+        return too_slow
     question = problem.question.without(*traded)
     risk = summary["unreliability"] or summary["max_unreliability"] or 1e-4
     try:
         end = -math.log1p(-risk / 100)
         frame = frontier_frame(
-            replace(problem, question=question), traded, _CURVE_POINTS, end, Clock.start(_CURVE_SECONDS)
+            replace(problem, question=question), traded, _CURVE_POINTS, end, clock.later(-_SECONDS_TO_DRAW)
         )
+        frame = frame[frame["proved"]]
+        if not frame.attrs["finished"] and len(frame) < 3:
+            return too_slow
         picture = _svg(lambda ax: plot_curve(frame, summary, ax, None), 3.3)
-    except OutOfTimeError:
-        return ("", f"The curve took more than {_CURVE_SECONDS} s, and is left out. relmilp frontier can compute it.")
     except InputError as error:
         return "", f"There is no curve. {error}"
     which = (

@@ -3,20 +3,25 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from relmilp.clock import Clock
 from relmilp.files import PathLike, atomic, check_destination
 from relmilp.output.design_table import write_csv, write_xlsx
 from relmilp.output.report import write_report
 from relmilp.results.result import Result, problem_of
 
-_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_csv, ".xlsx": write_xlsx, ".html": write_report}
+_TABLE_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_csv, ".xlsx": write_xlsx}
 
 
-def save(result: Result, path: PathLike) -> None:
+def save(result: Result, path: PathLike, *, time_limit: float | None = None) -> None:
     """Write your rows with the recommended units (.csv, .xlsx), or a one-page report (.html).
 
     The file appears whole or not at all, and is never one of the problem's inputs.
+    `time_limit` is the seconds that the report's trade-off curve may take, a minute at most.
     """
-    path = Path(path)
-    check_destination(path, tuple(_WRITERS), problem_of(result).inputs)
+    path, clock = Path(path), Clock.start(time_limit)
+    check_destination(path, (*_TABLE_WRITERS, ".html"), problem_of(result).inputs)
     with atomic(path) as scratch:
-        _WRITERS[path.suffix.lower()](result, scratch)
+        if write_table := _TABLE_WRITERS.get(path.suffix.lower()):
+            write_table(result, scratch)
+        else:
+            write_report(result, scratch, clock)

@@ -1,19 +1,24 @@
 """Constraints across stages, split into what each stage adds alone and what couples several."""
 
 from collections.abc import Iterator
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 import numpy as np
 
 from relmilp.errors import InputError
-from relmilp.problem.arithmetic import on_decimals
 from relmilp.problem.curves import FormulaCurve
+from relmilp.problem.decimals import KEPT, WORKING, on_decimals
 from relmilp.problem.formula import ONE, N, Node, leaves, parse, substitute
 from relmilp.problem.parts import Parts
 from relmilp.problem.resource import Coupling, Resource, in_ticks
 
 
 def read_constraint(name: str, text: object, parts: Parts) -> Resource:
+    with localcontext(WORKING):
+        return _read(name, text, parts)
+
+
+def _read(name: str, text: object, parts: Parts) -> Resource:
     place = f'Constraint "{name}"'
     formula = _with_stage_indices(parse(text, place), parts, place)
     if not any(leaves(formula, "units")):
@@ -39,7 +44,7 @@ def read_constraint(name: str, text: object, parts: Parts) -> Resource:
             total = Node("+", (Node("number", text="0"), *(Node("*", pair) for pair in terms)))
             curve_of_stage[stage] = len(curves)
             curves.append(FormulaCurve(place, substitute(total, Node("units", text=str(stage)), N), {}))
-    rate, tick = (rate, None) if curves or couplings else in_ticks(rate)
+    rate, tick = (rate, None) if curves or couplings or KEPT.plus(constant) != constant else in_ticks(rate)
     return Resource(
         name,
         "",

@@ -6,10 +6,13 @@ from decimal import Decimal
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints
+from relmilp.arrays import Flags, Floats, Ints
 from relmilp.errors import InputError
-from relmilp.problem.arithmetic import Interval, on_decimals, on_floats, on_intervals
+from relmilp.problem.decimals import on_decimals
+from relmilp.problem.floats import on_floats
 from relmilp.problem.formula import Node
+from relmilp.problem.intervals import Interval, on_intervals, written
+from relmilp.problem.slopes import slope_in_n
 
 # No stage has more units than this, whatever else is known.
 MOST_UNITS = 10**9
@@ -27,18 +30,29 @@ class FormulaCurve:
 
     def values(self, rows: Ints, n: Ints) -> Floats:
         columns = {name: values[rows] for name, values in self.columns.items()}
-        return np.broadcast_to(on_floats(self.formula, {**columns, "n": n.astype(np.float64)}), n.shape)
+        return on_floats(self.formula, columns | {"n": n.astype(np.float64)})
 
     def exact(self, row: int, n: int) -> Decimal:
         columns = {name: Decimal(repr(float(values[row]))) for name, values in self.columns.items()}
-        return on_decimals(self.formula, {**columns, "n": Decimal(n)})
+        return on_decimals(self.formula, columns | {"n": Decimal(n)})
+
+    def never_improves(self, rows: Ints, n: Ints, last: Floats, sign: int) -> Flags:
+        """Where it is proved that no number of units from n + 1 to last has less of sign * use than n has."""
+        last = np.minimum(last, MOST_UNITS)
+        proved, _ = self._directions(rows, n, last, sign)
+        if (rest := np.flatnonzero(~proved)).size:
+            most_here = -self._enclose(rows[rest], (n[rest].astype(np.float64),) * 2, -sign)
+            proved[rest] = self.least(rows[rest], n[rest] + 1, last[rest], sign) >= most_here
+        return proved
 
     def least(self, rows: Ints, first: Ints, last: Floats, sign: int) -> Floats:
         """A proved lower bound on sign * use, for n from first to last."""
         last = np.minimum(last, MOST_UNITS)
-        bound = self._enclose(rows, (first.astype(np.float64), last), sign)
-        # One interval is exact for a plainly monotone formula; n**2 - 3*n needs many short ones.
-        loose = np.flatnonzero(~(bound >= sign * self.values(rows, first)))
+        never_falls, never_rises = self._directions(rows, first, last, sign)
+        least_at = np.where(never_falls, first, last)
+        bound = self._enclose(rows, (least_at, least_at), sign)
+        # A formula that may turn, such as n**2 - 3*n, needs many short intervals.
+        loose = np.flatnonzero(~never_falls & ~never_rises)
         for at in range(0, len(loose), 2000):
             some = loose[at : at + 2000, None]
             starts = np.minimum(first[some] + _STRIDES[:-1], last[some])
@@ -46,10 +60,18 @@ class FormulaCurve:
             bound[some[:, 0]] = self._enclose(rows[some], (starts, ends), sign).min(axis=1)
         return bound
 
+    def _directions(self, rows: Ints, first: Ints, last: Floats, sign: int) -> tuple[Flags, Flags]:
+        """Where sign * use is proved never to fall from first to last, and never to rise."""
+        low, high = slope_in_n(self.formula, self._intervals(rows), (first.astype(np.float64), np.maximum(last, first)))
+        never_falls, never_rises = (np.broadcast_to(flags, first.shape).copy() for flags in (low >= 0, high <= 0))
+        return (never_falls, never_rises) if sign > 0 else (never_rises, never_falls)
+
     def _enclose(self, rows: Ints, n: Interval, sign: int) -> Floats:
-        columns = {name: (values[rows], values[rows]) for name, values in self.columns.items()}
-        low, high = on_intervals(self.formula, {**columns, "n": n})
+        low, high = on_intervals(self.formula, self._intervals(rows) | {"n": n})
         return np.broadcast_to(low if sign > 0 else -high, n[0].shape).copy()
+
+    def _intervals(self, rows: Ints) -> dict[str, Interval]:
+        return {name: written(values[rows]) for name, values in self.columns.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +86,9 @@ class FunctionCurve:
     def exact(self, row: int, n: int) -> Decimal:
         # 15 digits, so that 0.1 * 3 is the 0.3 that its author meant.
         return Decimal(f"{call(self.function, n, self.label):.15g}")
+
+    def never_improves(self, rows: Ints, n: Ints, last: Floats, sign: int) -> Flags:
+        return self.least(rows, n + 1, last, sign) >= sign * self.values(rows, n)
 
     def least(self, rows: Ints, first: Ints, last: Floats, sign: int) -> Floats:
         """The least at the probes. A function cannot be seen into, so this is the one bound not proved."""

@@ -2,9 +2,10 @@
 
 import ast
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 from relmilp.errors import InputError, suggestion
 
@@ -25,6 +26,19 @@ class Node(NamedTuple):
 
 N = Node("name", text="n")
 ONE = Node("number", text="1")
+
+
+#: A function for each operation, and for "number", in one kind of arithmetic.
+Operations = Mapping[str, Callable[..., Any]]
+
+
+def evaluate(node: Node, operations: Operations, values: Mapping[str, Any]) -> Any:
+    if node.op == "number":
+        return operations["number"](node.text)
+    if not node.args:
+        return values[node.text]
+    args = [evaluate(arg, operations, values) for arg in node.args]
+    return reduce(operations[node.op], args) if len(args) > 1 else operations[node.op](args[0])
 
 
 def leaves(node: Node, op: str) -> Iterator[str]:

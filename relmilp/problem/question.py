@@ -3,11 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 from relmilp.arrays import TIE
+from relmilp.problem.decimals import WORKING
+from relmilp.problem.failure import CERTAIN_FAILURE
 
 RELIABILITY = "reliability"
+#: A resource and a sign, such that less of sign * the resource is better: 1 under a max, -1 over a min.
+Sense = tuple[str, int]
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,8 @@ class Limit:
 
     def excess(self, total: Decimal) -> Decimal:
         """How far the total lies outside the limit."""
-        return max([Decimal(0), *(sign * (total - bound) for sign, bound in self.sides)])
+        with localcontext(WORKING):
+            return max([Decimal(0), *(sign * (total - bound) for sign, bound in self.sides)])
 
     @property
     def sides(self) -> list[tuple[int, Decimal]]:
@@ -41,6 +46,10 @@ class Objective:
     def is_hazard(self) -> bool:
         return self.name == RELIABILITY
 
+    @property
+    def sense(self) -> Sense:
+        return self.name, self.sign
+
 
 @dataclass(frozen=True)
 class Question:
@@ -56,7 +65,7 @@ class Question:
         return list(dict.fromkeys([*names, *self.limits]))
 
     @property
-    def senses(self) -> list[tuple[str, int]]:
+    def senses(self) -> list[Sense]:
         """Each resource with every sign for which less of sign * resource can matter."""
         of_limits = [(name, sign) for name, limit in self.limits.items() for sign, _ in limit.sides]
         return list(dict.fromkeys([*((o.name, o.sign) for o in self.objectives if not o.is_hazard), *of_limits]))
@@ -70,7 +79,8 @@ class Question:
     def no_worse_than(self, objective: Objective, value: Decimal | float) -> "Question":
         """The same question, with the objective's hazard or total held at `value` or better."""
         if objective.is_hazard:
-            return replace(self, max_hazard=min(self.max_hazard, float(value)))
+            # Nothing is worse than certain failure, however many stages add to it.
+            return self if value >= CERTAIN_FAILURE else replace(self, max_hazard=min(self.max_hazard, float(value)))
         limit = self.limits.get(objective.name, Limit()).narrowed(objective.sign, Decimal(value))
         return replace(self, limits={**self.limits, objective.name: limit})
 

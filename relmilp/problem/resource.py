@@ -1,17 +1,22 @@
 """A resource: what a number of units of each row uses of it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
+from fractions import Fraction
 
 import numpy as np
 
-from relmilp.arrays import Flags, Floats, Ints
+from relmilp.arrays import Decimals, Flags, Floats, Ints
 from relmilp.errors import InputError
-from relmilp.problem.arithmetic import KEPT, WORKING, on_decimals
 from relmilp.problem.curves import MOST_UNITS, Curve
+from relmilp.problem.decimals import DUST, KEPT, WORKING, on_decimals
 from relmilp.problem.formula import Node
+from relmilp.problem.intervals import Interval, on_intervals
 from relmilp.problem.parts import Parts
+
+_FEW_RATES = 100
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,11 @@ class Coupling:
 
     formula: Node
     stages: tuple[int, ...]
+
+    def least(self, sign: int, units: Mapping[int, Interval]) -> Floats:
+        """A lower bound on sign * the term, for stages with units in these ranges."""
+        low, high = on_intervals(self.formula, {str(stage): units[stage] for stage in self.stages})
+        return low if sign > 0 else -high
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,42 +85,73 @@ class Resource:
             bound[group] = curve.least(rows[group], first[group], last[group], sign)
         return bound
 
-    def exact_total(self, rows: Ints, counts: Ints, stage_units: Ints) -> Decimal | None:
-        """The total of a design, in decimals. None if a blank cell leaves it unknown."""
-        rates = self.rate[rows]
-        if np.isnan(rates).any():
-            return None
-        counted = np.where((counts > 0) | self.parts.finished[rows], counts + self.offset[rows], 0)
+    def never_improves(self, rows: Ints, n: Ints, last: Floats, sign: int) -> Flags:
+        """Where it is proved that no number of units from n + 1 to last has less of sign * use than n has."""
+        here = sign * self._linear(rows, n)
+        ends = (sign * self._linear(rows, end) for end in (n + 1, np.minimum(last, MOST_UNITS).astype(np.int64)))
+        proved: Flags = np.minimum(*ends) >= here
+        for curve, group in self._by_curve(rows):
+            proved[group] = curve.never_improves(rows[group], n[group], last[group], sign)
+        return proved
+
+    def _counted(self, rows: Ints, counts: Ints) -> Ints:
+        return np.where((counts > 0) | self.parts.finished[rows], counts + self.offset[rows], 0)
+
+    def exact_use(self, rows: Ints, counts: Ints, stage_units: Ints) -> Decimals:
+        """In the user's units: what `counts` units of each row use, in a stage of `stage_units` units."""
+        rates, back = np.unique(self.rate[rows], return_inverse=True)
         with localcontext(WORKING):
-            if self.tick is not None and np.abs(rates) @ np.abs(counted) < 2**53:
-                total = int(rates @ counted) * self.tick
-            else:
-                pairs = zip(rates.tolist(), counted.tolist(), strict=True)
-                total = sum((Decimal(repr(rate)) * n for rate, n in pairs), Decimal(0)) * (self.tick or 1)
+            exact_rates = np.array([Decimal(repr(rate)) * (self.tick or 1) for rate in rates.tolist()], np.object_)
+            amounts: Decimals = exact_rates[back] * self._counted(rows, counts).astype(np.object_)
             for curve, group in self._by_curve(rows):
-                for row, count in zip(rows[group].tolist(), counts[group].tolist(), strict=True):
-                    n = int(stage_units[self.parts.stage[row]])
+                for index in group.tolist():
+                    row, count, n = int(rows[index]), int(counts[index]), int(stage_units[index])
                     value = curve.exact(row, n)
                     if not value.is_finite():
                         raise self._undefined(curve, row, n)
                     # In a mix each part pays its share of what a stage of n such parts would use.
-                    total += value * count / n if n else value
+                    amounts[index] = value if count == n else value * count / n
+        return amounts
+
+    def exact_use_of_mixes(self, rows: Ints, counts: Ints) -> Decimals:
+        """Each row of the arguments is a mix. One of no units counts as its first part."""
+        units, is_present = counts.sum(axis=1), counts > 0
+        is_present[units == 0, 0] = True
+        mix, _ = np.nonzero(is_present)
+        shares = np.full(counts.shape, Decimal(0))
+        shares[is_present] = self.exact_use(rows[is_present], counts[is_present], units[mix])
+        with localcontext(WORKING):
+            return np.asarray(shares.sum(axis=1))
+
+    def exact_term(self, coupling: Coupling, units: dict[int, int]) -> Decimal:
+        value = on_decimals(coupling.formula, {str(stage): Decimal(n) for stage, n in units.items()})
+        if not value.is_finite():
+            raise self.undefined_coupling(units)
+        return value
+
+    def completed(self, sum_of_terms: Decimal) -> Decimal:
+        """The total that limits are judged by: with the constant, and without the last, uncertain digits."""
+        total = WORKING.add(sum_of_terms, self.constant)
+        return Decimal(0) if (self.curves or self.couplings) and abs(total) < DUST else KEPT.plus(total)
+
+    def exact_total(self, rows: Ints, counts: Ints, stage_units: Ints) -> Decimal | None:
+        """The total of a design, in decimals. None if a blank cell leaves it unknown."""
+        rates, counted = self.rate[rows], self._counted(rows, counts)
+        if np.isnan(rates).any():
+            return None
+        with localcontext(WORKING):
+            if self.tick is not None and np.abs(rates) @ np.abs(counted) < 2**53:
+                return self.completed(int(rates @ counted) * self.tick)
+            total = self.exact_use(rows, counts, stage_units[self.parts.stage[rows]]).sum()
             for coupling in self.couplings:
-                units = {stage: int(stage_units[stage]) for stage in coupling.stages}
-                value = on_decimals(coupling.formula, {str(stage): Decimal(n) for stage, n in units.items()})
-                if not value.is_finite():
-                    raise self.undefined_coupling(units)
-                total += value
-            total += self.constant
-            # Terms that cancel leave their last digits behind, as in log(6) - log(2) - log(3).
-            is_dust = (self.curves or self.couplings) and abs(total) < Decimal("1e-45")
-            return Decimal(0) if is_dust else KEPT.plus(total)
+                total += self.exact_term(coupling, {stage: int(stage_units[stage]) for stage in coupling.stages})
+            return self.completed(total)
 
     def in_user_units(self, ticks: Floats) -> Floats:
         if self.tick is None:
             return ticks
         numerator, denominator = self.tick.as_integer_ratio()
-        return ticks * numerator / denominator
+        return ticks * numerator / denominator if max(numerator, denominator) < 2**53 else ticks * float(self.tick)
 
     def _undefined(self, curve: Curve, row: int, n: int) -> InputError:
         return InputError(
@@ -138,4 +179,16 @@ def in_ticks(rates: Floats) -> tuple[Floats, Decimal | None]:
             if np.abs(scaled).sum() / divisor < 1e12:
                 return np.rint(rates * 10.0**places) / divisor, Decimal(divisor).scaleb(-places)
             break
-    return rates, None
+    return _in_long_ticks(rates)
+
+
+def _in_long_ticks(rates: Floats) -> tuple[Floats, Decimal | None]:
+    """A tick may have as many digits as the rates, as where every part weighs 0.30000000000000004."""
+    distinct, back = np.unique(rates, return_inverse=True)
+    if len(distinct) > _FEW_RATES or not np.isfinite(distinct).all():
+        return rates, None
+    fractions = [Fraction(repr(rate)) for rate in distinct.tolist()]
+    tick = Fraction(math.gcd(*(f.numerator for f in fractions)), math.lcm(*(f.denominator for f in fractions)))
+    if max(map(abs, fractions)) / tick * len(rates) >= 1e12:
+        return rates, None
+    return np.array([float(f / tick) for f in fractions])[back], WORKING.divide(tick.numerator, tick.denominator)

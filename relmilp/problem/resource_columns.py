@@ -102,6 +102,8 @@ class ResourceFinder:
             return True
         if len(columns) > 1 or is_label(key) or resembles(header):
             return False
+        if key not in self._table.defaults and _is_only_words(columns[0]):
+            return False
         cells = self._read(key)
         return int((~np.isnan(cells.values)).sum()) + len(cells.formulas) > len(cells.faults)
 
@@ -266,3 +268,10 @@ class ResourceFinder:
                 column = self._column(key, row) if key else self._table.named(name)[0]
                 user.faults.append((column, row, f"is not a number, and {place} needs one. Enter it."))
         return values
+
+
+def _is_only_words(column: Column) -> bool:
+    """A quick way to pass over a long column of text."""
+    if set(map(type, column.cells)) != {str}:
+        return False
+    return not any(re.match(r"\W*\d", str(cell)) or _MENTIONS_N.search(str(cell)) for cell in set(column.cells))

@@ -10,6 +10,7 @@ from relmilp.arrays import Flags, Floats
 from relmilp.errors import InputError, listing, require_known
 from relmilp.notes import warning
 from relmilp.problem.diagram import Diagram
+from relmilp.problem.failure import CERTAIN_FAILURE
 from relmilp.problem.names import Names, as_name
 from relmilp.problem.structure_forms import from_blocks, from_edges, from_paths
 
@@ -23,7 +24,7 @@ class Structure:
 
     def hazard(self, stage_hazards: Floats) -> float:
         networks = [network.hazard(stage_hazards[network.stages, None])[0] for network in self.networks]
-        return math.fsum([stage_hazards[self.plain].sum(), *networks])
+        return min(math.fsum([stage_hazards[self.plain].sum(), *networks]), CERTAIN_FAILURE)
 
     def conditional_unreliability(self, stage_hazards: Floats) -> tuple[Floats, Floats]:
         """For each stage, the system's unreliability if that stage is sure to work, and sure to fail."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints, efficient, segment_max, segment_min, spread, starts_of
 from relmilp.reduction.knapsack import Knapsack, is_whole
+from relmilp.reduction.prices import Pricing
 
 _PAIRWISE = 12
 
@@ -24,6 +25,24 @@ class Core:
         """The choice in the whole; or, given one choice in each row, each of them."""
         settled = np.broadcast_to(self.settled, (*choice.shape[:-1], len(self.settled)))
         return np.sort(np.concatenate([settled, self.origin[choice]], axis=-1))
+
+    def within(self, outer: "Core") -> "Core":
+        """This core of `outer`'s knapsack, as a core of the whole."""
+        settled = np.concatenate([outer.settled, outer.origin[self.settled]])
+        return Core(
+            self.knapsack, outer.offset + self.offset, outer.origin[self.origin], outer.rows[self.rows], settled
+        )
+
+
+def first_core_size(top: Core) -> int:
+    """How many options to free at first. Each limit needs some more to fill it."""
+    return 40 + 30 * len(top.rows)
+
+
+def core_threshold(pricing: Pricing, size: int, needed: float) -> float:
+    """The reduced cost that frees about `size` options, or all that are needed if that is not many more."""
+    count, wanted = len(pricing.cheapest) + size, pricing.reduced[pricing.reduced <= needed]
+    return needed if len(wanted) <= count + 2 * size else float(np.partition(wanted, count)[count])
 
 
 def restrict(whole: Knapsack, kept: Flags | None, ceiling: float, dominance: bool) -> Core | None:

@@ -1,7 +1,6 @@
 """Pick one option in each stage, at least cost, within the capacities."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,7 +10,6 @@ from relmilp.arrays import Flags, Floats, Ints, owners, spread, starts_of
 from relmilp.options.capacities import capacities, hazard_capacity
 from relmilp.options.table import OptionTable
 from relmilp.problem.question import RELIABILITY, Objective, Question
-from relmilp.problem.resource import Resource
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +62,8 @@ class Outcome:
     resolution: float = 0.0
     note: str = ""
     model_size: tuple[int, int] = (0, 0)  # binaries and rows
+    #: What the user should know about an outside solver's answer, even with a proof.
+    remark: str = ""
 
 
 def is_whole(values: Floats) -> bool:
@@ -75,10 +75,10 @@ def is_whole(values: Floats) -> bool:
     )
 
 
-def as_knapsack(table: OptionTable, resources: Mapping[str, Resource], question: Question) -> Knapsack:
+def as_knapsack(table: OptionTable, question: Question) -> Knapsack:
     """For the question's first objective."""
     objective = question.objectives[0]
-    amounts = {(capacity.name, capacity.sign): capacity.amount for capacity in capacities(resources, question)}
+    amounts = {capacity.sense: capacity.room_in(table) for capacity in capacities(table.resources, question)}
     if math.isfinite(question.max_hazard):
         amounts[RELIABILITY, 1] = hazard_capacity(question)
     ceiling = amounts.pop((objective.name, objective.sign), math.inf)

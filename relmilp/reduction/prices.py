@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.arrays import Floats, Ints, segment_argmin, segment_max, spread, starts_of
-from relmilp.clock import Clock
+from relmilp.clock import Clock, OutOfTimeError
 from relmilp.reduction.knapsack import Knapsack
 
 # A generous allowance for rounding in a sum, relative to the size of its terms.
@@ -39,7 +39,13 @@ def price(core: Knapsack, clock: Clock) -> Pricing:
     best = max((Pricing.at(core, prices) for prices in alone), key=lambda p: p.bound, default=None)
     if best is None:
         return Pricing.at(core, np.zeros(0))
-    return _price_together(core, best, clock) if len(alone) > 1 and best.prices.any() else best
+    if len(alone) < 2 or not best.prices.any():
+        return best
+    # HiGHS fixes its thread count for the thread that first calls it, so the user's own thread must not.
+    try:
+        return clock.wait_for(lambda: _price_together(core, best, clock))
+    except OutOfTimeError:
+        return best
 
 
 def _price_one(core: Knapsack, row: int) -> float:
@@ -113,6 +119,7 @@ def _best_step(heights: Floats, slopes: Floats, lowest: Floats, highest: float) 
     highs = highspy.Highs()
     highs.silent()
     highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("threads", 1)
     highs.addVars(size + 1, np.append(lowest * magnify, -np.inf), np.append(np.full(size, highest * magnify), np.inf))
     highs.changeColCost(size, -1.0)
     matrix = np.column_stack([-slopes, np.ones(cuts)])

@@ -1,78 +1,168 @@
-"""The best N designs of a series, dominated ones included, by a dynamic programme that keeps N of a kind."""
+"""The best N designs of a series, dominated ones included, by a dynamic programme that can work in decimals."""
 
 import math
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from relmilp.arrays import TIE, Floats, Ints, segment_max
+from relmilp.arrays import TIE, Floats, Ints, efficient, segment_max
 from relmilp.clock import Clock
-from relmilp.problem.question import RELIABILITY, Objective
-from relmilp.reduction.core import restrict
-from relmilp.reduction.knapsack import Knapsack, is_whole
+from relmilp.options.capacities import capacities, fits_exactly
+from relmilp.options.table import OptionTable
+from relmilp.options.tally import Tally
+from relmilp.problem.question import RELIABILITY, Question, Sense
+from relmilp.reduction.core import Core, core_threshold, first_core_size, restrict
+from relmilp.reduction.knapsack import as_knapsack
 from relmilp.reduction.prices import price
-from relmilp.search.series import core_threshold, first_core_size
-from relmilp.solvers.dp import Survivors, sweep
+from relmilp.solvers.dp import Sieve, sweep
 
 MAX_LISTED_STATES = 1_000_000
+_FIRST_WIDTH = 1000
 
 
 class TooManyDesignsError(Exception):
     pass
 
 
-def best_choices(whole: Knapsack, objective: Objective, top: int, clock: Clock, exhaustive: bool = False) -> Ints:
-    """One choice in each row, cheapest first. `exhaustive` expects fewer than `top` in all, or gives up early."""
-    found = np.zeros((0, whole.stage_count), dtype=np.int64)
-    outer = restrict(whole, None, whole.ceiling, dominance=False)
-    if outer is None or not outer.knapsack.stage_count:
-        return found if outer is None else outer.settled[None]
-    pricing, in_ticks = price(outer.knapsack, clock), is_whole(whole.cost)
-    least = outer.offset + pricing.bound
-    dearest = float(segment_max(whole.cost, whole.start).sum())
-    ceiling = min(whole.ceiling, dearest + TIE * abs(dearest))
-    widest = 2 * top if exhaustive else MAX_LISTED_STATES
-    size, width = (len(whole.cost), widest) if exhaustive else (first_core_size(outer), max(2 * top, 1000))
-    while True:
-        kept = pricing.reduced <= core_threshold(pricing, size, ceiling - least + 1e-14 * abs(least))
-        core = restrict(outer.knapsack, kept, ceiling - outer.offset + 1e-14 * abs(ceiling), dominance=False)
-        missed = math.inf
-        if core:
-            inner = np.zeros((1, 0), np.int64)
-            if core.knapsack.stage_count:
-                rows = [objective.name, *(whole.senses[row][0] for row in outer.rows[core.rows])]
-                part, prices = core.knapsack, pricing.prices[core.rows]
-                swept = sweep(part, prices, part.ceiling, width, clock, _keep_of_a_kind(top, rows), width >= widest)
-                if swept.missed == -math.inf or (exhaustive and swept.states.shape[1] >= top):
-                    raise TooManyDesignsError
-                inner, missed = (
-                    swept.choices(np.argsort(swept.states[0])[:top]),
-                    outer.offset + core.offset + swept.missed,
-                )
-            found = np.unique(np.vstack([found, outer.expand(core.expand(inner))]), axis=0)
-            found = found[np.argsort(whole.cost[found].sum(axis=1), kind="stable")[:top]]
-        if len(found) == top:
-            # A design that only ties the last has no better claim to its place.
-            last = whole.value(found[-1])
-            ceiling = min(ceiling, last - (0.9 if in_ticks else max(TIE * abs(last), 1e-300)))
-        outside = least + pricing.reduced.min(where=~kept, initial=np.inf)
-        if min(missed, outside) > ceiling:
-            return found
-        size *= 3 if outside <= ceiling else 1
-        width = min(width * 8, widest) if missed <= ceiling else width
+@dataclass(frozen=True)
+class Listing:
+    """One choice in each row, cheapest first. No design that is not listed costs less than `bound`."""
+
+    choices: Ints
+    bound: float
+    finished: bool
 
 
-def _keep_of_a_kind(top: int, rows: list[str]) -> Survivors:
-    """Of partial designs that differ in hazard alone, only the `top` most reliable are needed."""
-    is_hazard = np.array([name == RELIABILITY for name in rows])
+@dataclass(frozen=True)
+class BestChoices:
+    """Lists the `top` best designs by the first objective. Within rounding of a limit or a tie, decimals decide."""
 
-    def survivors(states: Floats) -> Ints:
-        resources = states[~is_hazard]
+    table: OptionTable
+    question: Question
+    top: int
+    clock: Clock
+    gap: float = 0.0
+    widest: int = MAX_LISTED_STATES
+
+    def search(self, known: Ints | None = None, at_once: bool = False) -> Listing:
+        """Sweeps a core, then widens the core or the sweep, whichever may have left out a design that is wanted.
+
+        `found` always holds the best designs seen. It ends since both have a largest size. `at_once` starts there.
+        """
+        whole = as_knapsack(self.table, self.question)
+        found = np.zeros((0, whole.stage_count), np.int64) if known is None else known[None]
+        dearest = float(segment_max(whole.cost, whole.start).sum())
+        limit = min(whole.ceiling, dearest + TIE * abs(dearest) + self._margin(dearest))
+        outer = restrict(whole, None, min(limit, self._ceiling(found)), dominance=False)
+        if outer is None or not outer.knapsack.stage_count:
+            return Listing(self._best_of(found, self._if_it_fits(outer.settled)) if outer else found, math.inf, True)
+        pricing = price(outer.knapsack, self.clock)
+        least = outer.offset + pricing.bound
+        size = len(whole.cost) if at_once else first_core_size(outer)
+        width = self.widest if at_once else min(max(2 * self.top, _FIRST_WIDTH), self.widest)
+        while True:
+            ceiling = min(limit, self._ceiling(found))
+            kept = pricing.reduced <= core_threshold(pricing, size, ceiling - least + 1e-14 * abs(least))
+            core = restrict(outer.knapsack, kept, ceiling - outer.offset + 1e-14 * abs(ceiling), dominance=False)
+            missed = math.inf
+            if core:
+                more, missed = self._sweep(core.within(outer), whole.senses, pricing.prices[core.rows], width)
+                found = self._best_of(found, more)
+            if missed == -math.inf:
+                return Listing(found, least, False)
+            ceiling = min(limit, self._ceiling(found))
+            outside = least + pricing.reduced.min(where=~kept, initial=np.inf)
+            if min(missed, outside) > ceiling or min(missed, outside) == math.inf:
+                return Listing(found, ceiling, True)
+            size *= 3 if outside <= ceiling else 1
+            width = min(width * 8, self.widest) if missed <= ceiling else width
+
+    def _margin(self, cost: float) -> float:
+        objective = self.question.objectives[0]
+        return 0.0 if objective.is_hazard else float(self.table.rounding(objective.sense).margin(cost))
+
+    def _ceiling(self, found: Ints) -> float:
+        """The most that a design may cost and still take a place in the list."""
+        if len(found) < self.top:
+            return math.inf
+        objective = self.question.objectives[0]
+        return self.table.ceiling_after(objective, float(self.table.cost(objective)[found[-1]].sum()), self.gap)
+
+    def _sweep(self, core: Core, senses: tuple[Sense, ...], prices: Floats, width: int) -> tuple[Ints, float]:
+        """The core's best designs, and the least cost of any that the sweep left out: -inf if it gave up."""
+        if not core.knapsack.stage_count:
+            return self._if_it_fits(core.settled), math.inf
+        rows = [self.question.objectives[0].sense, *(senses[row] for row in core.rows)]
+        tally = Tally(self.table, self.question, self._doubtful_senses(core), core.settled)
+        sieve = _ListingSieve(self.top, rows, tally, core.origin, self.clock)
+        part = core.knapsack
+        swept = sweep(part, prices, part.ceiling, width, self.clock, sieve, give_up=width >= self.widest)
+        best = np.argsort(sieve.costs, kind="stable")[: self.top] if swept.states.size else np.zeros(0, np.int64)
+        return core.expand(swept.trail.choices(best)), core.offset + swept.missed
+
+    def _doubtful_senses(self, core: Core) -> list[Sense]:
+        """Those in which floats are not exact, and that are the objective or may break their limit."""
+        limits = {capacity.sense: capacity.amount for capacity in capacities(self.table.resources, self.question)}
+        doubtful = []
+        for name, sign in self.question.senses:
+            use, margin = self.table.use[name], self.table.rounding((name, sign)).margin
+            most = segment_max(sign * use[core.origin], core.knapsack.start).sum() + sign * use[core.settled].sum()
+            is_objective = (name, sign) == self.question.objectives[0].sense
+            if margin(most) and (is_objective or most + margin(most) > limits.get((name, sign), math.inf)):
+                doubtful.append((name, sign))
+        return doubtful
+
+    def _if_it_fits(self, choice: Ints) -> Ints:
+        choices = choice[None]
+        for name, sign in self.question.senses:
+            totals = sign * self.table.use[name][choices].sum(axis=1)
+            exact_of = partial(self.table.exact_totals, name, choices)
+            choices = choices[fits_exactly(self.table, self.question, (name, sign), totals, exact_of)]
+        return choices
+
+    def _best_of(self, found: Ints, more: Ints) -> Ints:
+        choices, objective = np.unique(np.vstack([found, more]), axis=0), self.question.objectives[0]
+        costs = self.table.cost(objective)[choices].sum(axis=1)
+        if not objective.is_hazard:
+            costs = self.table.in_exact_order([objective.sense], costs[None], choices.__getitem__)[0]
+        return np.asarray(choices[np.argsort(costs, kind="stable")[: self.top]])
+
+
+class _ListingSieve(Sieve):
+    """`rows` says what each row of the states is. Those that the tally follows are compared in decimals."""
+
+    def __init__(self, top: int, rows: list[Sense], tally: Tally, origin: Ints, clock: Clock) -> None:
+        super().__init__(clock)
+        self._top, self._tally, self._origin = top, tally, origin
+        self._plain = [row for row, sense in enumerate(rows) if sense not in tally.senses]
+        compared = [*(rows[row] for row in self._plain), *tally.senses]
+        self._is_hazard = np.array([name == RELIABILITY for name, _ in compared])
+        self._cost_row = compared.index(rows[0])
+        #: Of the states that were kept last, numbers that compare as their costs do.
+        self.costs = self._grown_costs = np.zeros(1)
+
+    def survivors(self, states: Floats, parents: Ints, options: Ints, are_complete: bool) -> Ints:
+        options = self._origin[options]
+        criteria = np.vstack([states[self._plain], self._tally.criteria(parents, options)])
+        self._grown_costs = criteria[self._cost_row]
+        if are_complete:
+            fitting = np.flatnonzero(self._tally.fit(parents, options))
+            return fitting[np.argsort(self._grown_costs[fitting], kind="stable")[: self._top]]
+        return efficient(criteria, self.clock) if self._top == 1 else self._best_of_each_kind(criteria)
+
+    def keep(self, kept: Ints, parents: Ints, options: Ints) -> None:
+        self._tally.advance(parents[kept], self._origin[options[kept]])
+        self.costs = self._grown_costs[kept]
+
+    def _best_of_each_kind(self, criteria: Floats) -> Ints:
+        """Of partial designs that differ in hazard alone, only the `top` most reliable are needed."""
+        top, resources = self._top, criteria[~self._is_hazard]
         # A cheap fingerprint shows whether any kind can be over its share.
         fingerprint = np.sort(np.sqrt(np.arange(2, 2 + len(resources))) @ resources)
         if not (fingerprint[top:] == fingerprint[:-top]).any():
-            return np.arange(states.shape[1])
-        order = np.lexsort([*states[is_hazard], *resources])
+            return np.arange(criteria.shape[1])
+        order = np.lexsort([*criteria[self._is_hazard], *resources])
         kinds = resources[:, order]
-        return order[np.append(np.ones(top, np.bool_), (kinds[:, top:] != kinds[:, :-top]).any(axis=0))]
-
-    return survivors
+        differs_from_top_places_before = (kinds[:, top:] != kinds[:, :-top]).any(axis=0)
+        return order[np.append(np.ones(top, np.bool_), differs_from_top_places_before)]

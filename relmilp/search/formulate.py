@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from relmilp.arrays import Floats, segment_argmin
-from relmilp.clock import Clock
+from relmilp.clock import Clock, OutOfTimeError
 from relmilp.errors import InputError, listing, require_known
 from relmilp.formulations import FORMULATIONS
 from relmilp.networks.blocks import combinations_in, in_series, tied_groups
@@ -32,22 +32,25 @@ _SIZE = 1e4
 _LARGEST_COST = 1e15
 
 
-def formulate(problem: Problem, formulation: str = "one-of-k") -> Model:
+def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: float | None = None) -> Model:
     """The problem as a 0-1 model: "one-of-k", "expansion" or "balas".
 
     No option is dropped for being dominated or dear, since a constraint that you add could make
-    it the best. `Model.notes` says where a list of options had to be ended.
+    it the best. `Model.notes` says where a list of options had to be ended. A model that is not whole after
+    `time_limit` seconds is an InputError.
     """
-    inner = checked(problem)
+    inner, clock = checked(problem), Clock.start(time_limit)
     require_known("formulation", formulation, list(FORMULATIONS))
     system, question = inner.system, inner.question
     require_bounded(system, question)
     notes = []
     if inner.priorities:
         notes.append(f"The goals are hard limits in this model, and its objective is {inner.priorities[0]} alone.")
-    reference = optimise(system, question, Route(gap=1e-3), Clock.start(10)).best
+    reference = optimise(system, question, Route(gap=1e-3), clock.share(1 / 3).at_most(10)).best
     try:
-        table = _table(system, question, reference, notes)
+        table = _table(system, question, reference, notes, clock)
+    except OutOfTimeError:
+        raise InputError("The time limit ended before the model was whole. Raise it, or lower max_units.") from None
     except NoDesignError:
         raise InputError(
             "Some stage or network has no option within the limits, so there is no model. solve explains why."
@@ -56,8 +59,10 @@ def formulate(problem: Problem, formulation: str = "one-of-k") -> Model:
     return Model(inner, formulation, table, knapsack, unit, notes)
 
 
-def _table(system: System, question: Question, reference: Verified | None, notes: list[str]) -> OptionTable:
-    parts, clock = system.parts, Clock()
+def _table(
+    system: System, question: Question, reference: Verified | None, notes: list[str], clock: Clock
+) -> OptionTable:
+    parts = system.parts
     known = (name for name, resource in system.resources.items() if not np.isnan(resource.rate).any())
     everything = question.asking(
         *question.objectives, *(Objective(name) for name in known if name not in question.resources)
@@ -102,7 +107,7 @@ def _scaled(
 ) -> tuple[Knapsack, float]:
     """With every limit as a row, in the user's units where solvers can take those. Also what one unit of cost is."""
     objective = question.objectives[0]
-    knapsack = as_knapsack(table, system.resources, question)
+    knapsack = as_knapsack(table, question)
     rows = dict(zip(knapsack.senses, zip(knapsack.weights, knapsack.capacity, strict=True), strict=True))
     if math.isfinite(knapsack.ceiling):
         rows[objective.name, objective.sign] = knapsack.cost, knapsack.ceiling

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints
-from relmilp.clock import Clock
+from relmilp.arrays import Floats, Ints, efficient
+from relmilp.clock import Clock, OutOfTimeError
 from relmilp.errors import InputError, require_count, require_known
 from relmilp.networks.blocks import BlockTooLargeError, in_series
 from relmilp.options.bounds import ENDLESS, UnitRanges, narrow, require_bounded
@@ -22,8 +22,8 @@ from relmilp.problem.question import RELIABILITY, Objective, Question
 from relmilp.problem.settings import read_max_hazard
 from relmilp.search.best_choices import TooManyDesignsError
 from relmilp.search.comparison import traded_by_default
-from relmilp.search.efficient_set import efficient_choices
-from relmilp.search.optimise import optimise
+from relmilp.search.efficient_set import EfficientSet
+from relmilp.search.optimise import Finding, optimise
 from relmilp.search.preparation import scale_of, unit_ranges
 from relmilp.search.route import Route
 from relmilp.verification import Verified
@@ -33,6 +33,9 @@ if TYPE_CHECKING:
 
 MAX_WORK = 30_000_000
 MAX_POINTS = 10_000
+_POINTS_IN_A_HURRY = 20
+# Generously, what it takes to name and print a point.
+_SECONDS_A_POINT, _SECONDS_A_STAGE = 1e-4, 5e-6
 _QUICK_WORK = 300_000
 _DEFAULT_END = -math.log1p(-1e-6)
 
@@ -43,6 +46,10 @@ class Points:
     totals: Floats  # one row for each traded resource
     designs: list[Design]
     sampled: bool = False
+    #: Whether each is proved efficient. None if all are.
+    proved: list[bool] | None = None
+    #: False if the time limit left out points that were asked for.
+    finished: bool = True
 
 
 def frontier(
@@ -51,12 +58,15 @@ def frontier(
     points: int | None = None,
     *,
     up_to: float | str | None = None,
+    time_limit: float | None = None,
 ) -> "pandas.DataFrame":
     """The efficient designs within the limits: no other is as reliable for less of the resources.
 
     One row for each, with the resources, "reliability", "unreliability" and "design". The target
     does not filter them. `points=N` gives N of them, spread along the first resource. `up_to` is
     the reliability at which to stop; where nothing else ends the curve it is the target, or 0.999999.
+    With `time_limit`, in seconds, a column "proved" marks the rows that are proved efficient, and
+    `attrs["finished"]` is False if rows are missing.
     """
     inner = checked(problem)
     if points is not None:
@@ -66,7 +76,7 @@ def frontier(
                 f"points is {points:,}, past the limit of {MAX_POINTS:,}. Ask for fewer, or for all with None."
             )
     end = None if up_to is None else read_max_hazard(up_to, None, "up_to")
-    return frontier_frame(inner, traded_resources(inner, resources), points, end, Clock())
+    return frontier_frame(inner, traded_resources(inner, resources), points, end, Clock.start(time_limit))
 
 
 def traded_resources(problem: Checked, resources: Sequence[str] | str | None) -> list[str]:
@@ -105,7 +115,10 @@ def frontier_frame(
     columns: dict[str, Any] = dict(zip(traded, found.totals[:, order], strict=True))
     columns |= {"reliability": np.exp(-hazards), "unreliability": -np.expm1(-hazards)}
     frame = pandas.DataFrame(columns | {"design": [_named(system.parts, found.designs[i]) for i in order]})
+    if math.isfinite(clock.deadline):
+        frame["proved"] = np.array(found.proved or [True] * len(order), np.bool_)[order]
     frame.attrs = {
+        "finished": found.finished,
         "resource_units": {name: system.resources[name].unit for name in traded},
         "up_to": None if end is None else math.exp(-end),
         "sampled": found.sampled,
@@ -119,46 +132,72 @@ def _named(parts: Parts, design: Design) -> dict[str, Any]:
     return design.by_name(parts)
 
 
-def _best(system: System, question: Question, clock: Clock) -> Verified | None:
-    found = optimise(system, question, Route(), clock)
-    if not found.proved:
-        clock.check()
-    return found.best
+def _best(system: System, question: Question, clock: Clock) -> Finding:
+    return optimise(system, question, Route(), clock)
+
+
+def _last_point(system: System, question: Question, end: float | None, clock: Clock) -> tuple[Finding, float | None]:
+    """The design at which the curve stops, and the hazard that counts as enough."""
+    if end is not None:
+        cheapest = _best(system, replace(question, max_hazard=end), clock)
+        if cheapest.best or not cheapest.proved:
+            return cheapest, end
+    safest = _best(system, question.asking(Objective(), *question.objectives[:-1]), clock)
+    if safest.best and end is not None and np.isinf(system.parts.highest).any() and not question.limits:
+        # The reliability levels off short of the end, so stop where little is left to gain.
+        end = safest.best.hazard * 1.001
+        cheapest = _best(system, replace(question, max_hazard=end), clock)
+        return cheapest if cheapest.best else safest, end
+    return safest, end
 
 
 def _points(
     system: System, question: Question, traded: list[str], points: int | None, end: float | None, clock: Clock
 ) -> Points:
-    last = None if end is None else _best(system, replace(question, max_hazard=end), clock)
-    if last is None:
-        last = _best(system, question.asking(Objective(), *question.objectives[:-1]), clock)
-        if last is None:
-            return Points(np.zeros(0), np.zeros((len(traded), 0)), [])
-        if end is not None and np.isinf(system.parts.highest).any() and not question.limits:
-            # The reliability levels off short of the end, so stop where little is left to gain.
-            end = last.hazard * 1.001
-            last = _best(system, replace(question, max_hazard=end), clock) or last
+    found, end = _last_point(system, question, end, clock.share(1 / 3))
+    if (last := found.best) is None:
+        return Points(np.zeros(0), np.zeros((len(traded), 0)), [], finished=found.proved)
+    if not found.proved:
+        return replace(
+            _by_solving(system, question, traded, points or _POINTS_IN_A_HURRY, found, clock), finished=False
+        )
     if len(traded) == 1:
         question = question.no_worse_than(Objective(traded[0]), last.total(traded[0]))
-    ranges = unit_ranges(system, question, scale_of(last.hazard))
+    ranges = unit_ranges(_up_to_last_point(system, question, traded, last), question, scale_of(last.hazard))
     if (endless := ranges.longer_than(ENDLESS)).size:
         raise InputError(f"{system.parts.place(endless[0])}: nothing bounds its units on this frontier. Set max_units.")
     try:
-        options = build_options(system, question, ranges, True, clock)
+        listing_clock = clock.share(2 / 3)
+        options = build_options(system, question, ranges, True, listing_clock)
         if points is not None and len(options.hazard) > _QUICK_WORK / 100:
             raise TooManyDesignsError
-        table = in_series(system, question, options, clock)
-        choices = efficient_choices(
-            system, question, table, traded, end or 0.0, MAX_WORK if points is None else _QUICK_WORK
-        )
+        table = in_series(system, question, options, listing_clock)
+        most_work = MAX_WORK if points is None else _QUICK_WORK
+        choices = EfficientSet(table, question, traded, listing_clock).choices(end or 0.0, most_work)
+    except OutOfTimeError:
+        some = _by_solving(system, question, traded, points or _POINTS_IN_A_HURRY, found, clock)
+        return replace(some, finished=some.finished and points is not None)
     except (TooManyDesignsError, BlockTooLargeError):
         if points is None:
             raise InputError(
                 "The whole frontier is too large to list (docs/decisions.md gives the limits). "
                 "Ask for some of its points with points=50 (--points 50), say."
             ) from None
-        return _by_solving(system, question, traded, points, last, clock)
+        return _by_solving(system, question, traded, points, found, clock)
+    affordable = max(int(min(clock.remaining, 1e9) / (_SECONDS_A_POINT + choices.shape[1] * _SECONDS_A_STAGE)), 2)
+    if affordable < min(len(choices), points or math.inf):
+        return replace(_of_choices(system, table, traded, choices, affordable), finished=False)
     return _of_choices(system, table, traded, choices, points)
+
+
+def _up_to_last_point(system: System, question: Question, traded: list[str], last: Verified) -> System:
+    """No design counts as more reliable than the last, so one that uses more of every traded resource is dominated."""
+    most = system.parts.lowest.astype(np.float64)
+    for name in traded:
+        ranges = UnitRanges.given(system.parts)
+        narrow(system, question.no_worse_than(Objective(name), last.total(name)), ranges)
+        most = np.maximum(most, ranges.last)
+    return system.with_bounds(system.parts.lowest, most)
 
 
 def _of_choices(system: System, table: OptionTable, traded: list[str], choices: Ints, points: int | None) -> Points:
@@ -180,17 +219,30 @@ def _of_choices(system: System, table: OptionTable, traded: list[str], choices: 
 
 
 def _by_solving(
-    system: System, question: Question, traded: list[str], points: int, last: Verified, clock: Clock
+    system: System, question: Question, traded: list[str], points: int, last: Finding, clock: Clock
 ) -> Points:
     """The most reliable design for each of some budgets, then the least resources that are as reliable."""
     swept, most_reliable = Objective(traded[0]), question.asking(Objective(), *question.objectives[:-1])
-    first = _best(system, question, clock) if points > 1 else None
-    found = {design.total(swept.name): design for design in (first, last) if design}
+    found: dict[Decimal, Finding] = {}
+
+    def add(finding: Finding) -> None:
+        if finding.best and not found.get(finding.best.total(swept.name), Finding(None, False)).proved:
+            found[finding.best.total(swept.name)] = finding
+
+    def turn() -> Clock:
+        """A proof needs time, so a few proved points come before many that are not."""
+        return clock.share(1 / min(max(points - len(found), 1), 5))
+
+    add(last)
+    if points > 1:
+        add(_best(system, question, turn()))
     low, high = min(found), max(found)
     budgets: list[Decimal] = [low + (high - low) * i / (points - 1) for i in range(1, points - 1)]
+    # In an order that covers the whole range early, should time run out.
+    budgets = [budgets[i] for i in sorted(range(len(budgets)), key=lambda i: (i + 1) & -(i + 1))]
     tried = [low, high]
     for _ in range(3 * points):
-        if len(found) >= points or low == high:
+        if len(found) >= points or low == high or clock.expired:
             break
         # Two budgets can buy the same design. Then the widest stretch not yet tried supplies another.
         budget = (
@@ -200,8 +252,12 @@ def _by_solving(
         )
         tried.append(budget)
         clock.say(f"point {len(found) + 1} of {points}")
-        if design := _best(system, most_reliable.no_worse_than(swept, budget), clock):
-            found.setdefault(design.total(swept.name), design)
-    designs = list(found.values())
+        add(_best(system, most_reliable.no_worse_than(swept, budget), turn()))
+    designs = [finding.best for finding in found.values() if finding.best]
+    hazards = np.array([design.hazard for design in designs])
     totals = np.array([[float(design.total(name)) for design in designs] for name in traded])
-    return Points(np.array([design.hazard for design in designs]), totals, [design.design for design in designs], True)
+    proved = np.array([finding.proved for finding in found.values()])
+    kept = np.union1d(np.flatnonzero(proved), efficient(np.vstack([hazards, totals])))
+    is_finished = bool(proved.all()) and (len(found) >= points or not clock.expired)
+    kept_designs = [designs[index].design for index in kept]
+    return Points(hazards[kept], totals[:, kept], kept_designs, True, proved[kept].tolist(), is_finished)

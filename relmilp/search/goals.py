@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from decimal import localcontext
 
 from relmilp.clock import Clock, OutOfTimeError
-from relmilp.problem.arithmetic import WORKING
+from relmilp.problem.decimals import WORKING
 from relmilp.problem.problem import System
 from relmilp.problem.question import RELIABILITY, Limit, Objective, Question
 from relmilp.search.optimise import Finding, optimise

@@ -9,7 +9,7 @@ from relmilp.clock import Clock, OutOfTimeError
 from relmilp.options.bounds import UnitRanges, narrow
 from relmilp.options.capacities import capacities, hazard_capacity
 from relmilp.options.table import NoDesignError, Options
-from relmilp.problem.arithmetic import on_floats
+from relmilp.problem.floats import on_floats
 from relmilp.problem.problem import System
 from relmilp.problem.question import Objective, Question
 from relmilp.search.optimise import Finding, Judge
@@ -44,7 +44,9 @@ def random_search(system: System, question: Question, seed: int, clock: Clock) -
         draws = generator.integers(options.start[:-1, None], options.start[1:, None], (len(options.start) - 1, DRAWS))
         fits = _totals(system, options, draws, Objective()) <= hazard_capacity(question)
         for capacity in capacities(system.resources, question):
-            fits &= _totals(system, options, draws, Objective(capacity.name, capacity.sign)) <= capacity.amount
+            fits &= _totals(system, options, draws, Objective(capacity.name, capacity.sign)) <= capacity.room_in(
+                options
+            )
         values = np.array([_totals(system, options, draws, objective) for objective in question.objectives]).T.tolist()
         for index in np.flatnonzero(fits):
             if (best is None or values[index] < best[0]) and judge.acceptor(question)(draws[:, index]):

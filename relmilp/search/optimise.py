@@ -17,7 +17,7 @@ from relmilp.options.bounds import ENDLESS
 from relmilp.options.table import NoDesignError, Options, OptionTable
 from relmilp.problem.problem import System
 from relmilp.problem.question import Objective, Question
-from relmilp.reduction.knapsack import Outcome, as_knapsack
+from relmilp.reduction.knapsack import Outcome
 from relmilp.search.preparation import first_scale, is_mostly_one_block, prepare, trial_systems, unit_ranges
 from relmilp.search.priced_blocks import series_table
 from relmilp.search.route import Route
@@ -107,25 +107,26 @@ def _optimise_options(system: System, question: Question, options: Options, rout
     judge = Judge(system, table)
 
     def step(asked: Question, known: Ints | None, gap: float) -> Outcome:
-        knapsack = as_knapsack(table, system.resources, asked)
-        return minimise(knapsack, replace(route, gap=gap), judge.acceptor(asked), known, clock)
+        return minimise(table, asked, replace(route, gap=gap), judge.acceptor(asked), known, clock)
 
     return _in_order(system, question, route, judge, step)
 
 
 def achieved_on(system: System, question: Question, table: OptionTable, clock: Clock) -> float:
     """The first objective, in ticks, of a nearly best design from this table."""
-    knapsack = as_knapsack(table, system.resources, question)
-    choice = minimise(knapsack, Route(gap=1e-4), Judge(system, table).acceptor(question), None, clock).choice
-    return math.inf if choice is None else knapsack.value(choice)
+    choice = minimise(table, question, Route(gap=1e-4), Judge(system, table).acceptor(question), None, clock).choice
+    return math.inf if choice is None else float(table.cost(question.objectives[0])[choice].sum())
 
 
 def _by_branch_and_bound(system: System, question: Question, options: Options, route: Route, clock: Clock) -> Finding:
     judge = Judge(system, options)
 
     def step(asked: Question, known: Ints | None, gap: float) -> Outcome:
-        tree = Tree(system, asked, options, range(system.parts.stage_count), route.reduce)
-        search = BranchAndBound(tree, 1, gap, judge.acceptor(asked), clock)
+        try:
+            tree = Tree(system, asked, options, range(system.parts.stage_count), route.reduce, clock)
+        except OutOfTimeError:
+            return Outcome(known, -math.inf, False)
+        search = BranchAndBound(tree, 1, gap, clock)
         if known is not None:
             search.lower_ceiling(in_ticks(system, asked.objectives[0], judge.verified(known)))
         found = search.run()
@@ -147,7 +148,11 @@ def _in_order(
     choice, size, note = None, (0, 0), ""
     for index, objective in enumerate(question.objectives):
         outcome = step(question.asking(*question.objectives[index:]), choice, 0.0 if index else route.gap)
-        choice, size, note = outcome.choice, max(size, outcome.model_size), outcome.note or note
+        choice, size, note = (
+            outcome.choice,
+            max(size, outcome.model_size),
+            " ".join(dict.fromkeys(filter(None, (note, outcome.remark, outcome.note)))),
+        )
         if choice is None:
             return Finding(None, outcome.finished, None, note, size)
         best = judge.verified(choice)

@@ -73,25 +73,28 @@ def prepare(
     Where only the objective can bound a stage, those designs supply the limit that does.
     """
     ranges = unit_ranges(system, question, scale, beyond)
-    if (endless := ranges.longer_than(ENDLESS)).size:
+    # More reliability never rules out more units, so only a resource is worth trials on a range that has an end.
+    longest = ENDLESS if question.objectives[0].is_hazard else _TRIAL_REACHES[-1]
+    if ranges.longer_than(longest).size:
         if not question.admits_hazard(least_hazard(system, ranges)):
             raise NoDesignError
-        trials = (achievable(trial) for trial in trial_systems(system, ranges))
+        trials = (achievable(trial) for trial in trial_systems(system, ranges, longest))
         value = next((value for value in trials if value is not None), None)
-        if value is None:
+        if value is not None:
+            ranges = unit_ranges(system, question.no_worse_than(question.objectives[0], value), scale, beyond)
+        if (endless := ranges.longer_than(ENDLESS)).size and value is not None:
+            raise unbounded(system, question, int(endless[0]))
+        if endless.size:
             raise InputError(
                 f"{system.parts.place(endless[0])}: there is no design with a plausible number of units, and "
                 "nothing rules out more. "
                 + (system.parts.doubt_about_rates() or "Set max_units for it, or limit a resource that it uses.")
             )
-        ranges = unit_ranges(system, question.no_worse_than(question.objectives[0], value), scale, beyond)
-        if (endless := ranges.longer_than(ENDLESS)).size:
-            raise unbounded(system, question, int(endless[0]))
     return Prepared(build_options(system, question, ranges, prune, clock), ranges.loss, scale)
 
 
-def trial_systems(system: System, ranges: UnitRanges) -> list[System]:
-    parts, endless = system.parts, ranges.last - ranges.first > ENDLESS
+def trial_systems(system: System, ranges: UnitRanges, longest: int = ENDLESS) -> list[System]:
+    parts, endless = system.parts, ranges.last - ranges.first > longest
     # Mixes multiply with their size, so they are not tried as far.
     reaches = (np.where(parts.mixes, SHORT, reach) for reach in _TRIAL_REACHES)
     return [system.with_bounds(parts.lowest, np.where(endless, ranges.first + r, parts.highest)) for r in reaches]

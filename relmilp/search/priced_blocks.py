@@ -37,9 +37,7 @@ def series_table(
     if all(combinations_in(options, group) <= _SMALL_BLOCK for group in groups):
         return in_series(system, question, options, clock, keep_all)
     try:
-        coarse = as_knapsack(
-            in_series(system, question, _thinned(options, groups, question), clock), system.resources, question
-        )
+        coarse = as_knapsack(in_series(system, question, _thinned(options, groups, question), clock), question)
     except NoDesignError:
         return in_series(system, question, options, clock, keep_all)
     prices = np.zeros(len(coarse.capacity))
@@ -49,16 +47,18 @@ def series_table(
     by_sense = {(first.name, first.sign): 1.0, **dict(zip(coarse.senses, prices, strict=True))}
     resource_prices = np.array([by_sense.get(sense, 0.0) for sense in question.senses])
 
+    cancelling = resource_prices @ np.array([options.rounding(sense).cancelling for sense in question.senses])
+
     def block_optima(knapsack: Knapsack) -> Floats:
         return segment_min(knapsack.cost + prices @ knapsack.weights, knapsack.start)[-len(groups) :]
 
     def within(amounts: Floats) -> OptionTable:
-        budgets = [Budget(resource_prices, amount + 1e-9 * abs(amount)) for amount in amounts]
+        budgets = [Budget(resource_prices, amount + 1e-9 * (abs(amount) + cancelling)) for amount in amounts]
         return in_series(system, question, options, clock, keep_all, budgets)
 
     # The coarse optima are upper bounds, so this table has the true ones, and the bound from it holds.
     table = within(block_optima(coarse))
-    knapsack = as_knapsack(table, system.resources, question)
+    knapsack = as_knapsack(table, question)
     needed = block_optima(knapsack) + max(
         min(worst_wanted(table), knapsack.ceiling) - Pricing.at(knapsack, prices).bound, 0
     )

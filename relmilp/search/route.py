@@ -1,20 +1,18 @@
 """A choice of solver, formulation and modeller, checked and turned into back ends."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 
 from relmilp.errors import InputError, require_count, require_known
 from relmilp.formulations import FORMULATIONS
-from relmilp.reduction.knapsack import Outcome
 from relmilp.solvers import cbc, dp, highs, pulp_model, pyomo_model, reference
 from relmilp.solvers.answer import Solver
-from relmilp.solvers.milp import Milp, Task
+from relmilp.solvers.milp import Milp
+from relmilp.solvers.task import Backend
 
 SOLVERS = ("auto", "highs", "cbc", "enumeration", "dp", "branch-and-bound", "monte-carlo")
 MODELLERS = ("pyomo", "pulp")
-Backend = Callable[[Task], Outcome]
 
 ADAPTERS: dict[tuple[str, str | None], Solver] = {
     ("highs", None): highs.solve,
@@ -25,9 +23,6 @@ ADAPTERS: dict[tuple[str, str | None], Solver] = {
     ("cbc", "pulp"): pulp_model.solve_with_cbc,
     ("enumeration", None): reference.solve,
 }
-# Each narrow pass finds a better design, which shrinks the core for the next.
-_NARROW_PASSES = [dp.DynamicProgramme(width) for width in (100, 2_000, 30_000)]
-EXACT_DP: list[Backend] = [*_NARROW_PASSES[:2], dp.DynamicProgramme(dp.MAX_STATES, give_up=True)]
 
 
 @dataclass(frozen=True)
@@ -82,11 +77,11 @@ class Route:
     def backends(self) -> list[Backend]:
         """To be tried in turn, until one finishes."""
         if self.solver == "dp":
-            return EXACT_DP
+            return dp.FULL_PASSES
         formulation = FORMULATIONS[self.formulation]
         if self.uses_model:
             return [Milp(self.label, formulation, ADAPTERS[self.solver, self.modeller])]
-        return [*_NARROW_PASSES, Milp("highs", formulation, ADAPTERS["highs", None])]
+        return [*dp.NARROW_PASSES, Milp("highs", formulation, ADAPTERS["highs", None])]
 
 
 # For questions that any design answers.

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,17 +10,25 @@ import numpy as np
 from relmilp.arrays import TIE, Flags, Ints, segment_max
 from relmilp.clock import Clock
 from relmilp.errors import SolverError
-from relmilp.reduction.core import Core, restrict
+from relmilp.options.table import OptionTable
+from relmilp.problem.question import Question
+from relmilp.reduction.core import Core, core_threshold, first_core_size, restrict
 from relmilp.reduction.greedy import greedy_design
-from relmilp.reduction.knapsack import Knapsack, Outcome, is_whole
+from relmilp.reduction.knapsack import Knapsack, Outcome, as_knapsack, is_whole
 from relmilp.reduction.prices import Pricing, price
-from relmilp.search.route import EXACT_DP, Backend, Route
-from relmilp.solvers.milp import Task
+from relmilp.search.best_choices import BestChoices
+from relmilp.search.route import Route
+from relmilp.solvers.dp import MAX_STATES
+from relmilp.solvers.task import Backend, Task
 
 # Once a pass has failed to close it, a relative gap this small is not worth a costlier one.
 _CLOSE_ENOUGH = 1e-9
-_CUTS_BEFORE_DP = 10
-_MOST_CUTS = 60
+_MOST_CUTS = 10
+_TAKEN_OVER = (
+    "The solver returned designs that miss a limit by less than its tolerance, so the dynamic programme, "
+    "which has none, finished the search."
+)
+_TOO_CLOSE = "Designs that miss a limit by rounding alone may hide a better one. The gap allows for them."
 
 
 class _RejectedError(Exception):
@@ -30,36 +39,60 @@ class _RejectedError(Exception):
 
 
 def minimise(
-    knapsack: Knapsack, route: Route, accept: Callable[[Ints], bool], known: Ints | None, clock: Clock
+    table: OptionTable,
+    question: Question,
+    route: Route,
+    accept: Callable[[Ints], bool],
+    known: Ints | None,
+    clock: Clock,
 ) -> Outcome:
-    """`accept` verifies a choice. One that fails is cut off, and the search starts again."""
-    backends, note, whole = route.backends(), "", knapsack
-    for cuts in range(_MOST_CUTS):
-        if cuts == _CUTS_BEFORE_DP and backends is not EXACT_DP:
-            backends, whole = EXACT_DP, knapsack
-            note = (
-                "The solver kept returning designs that miss a limit by less than its tolerance, "
-                "so the dynamic programme, which has none, finished the search."
-            )
-        search = _Search(whole, route, accept, known, clock)
+    """The best design by the first objective. `accept` verifies a choice.
+
+    The search in floats has limits that are wider by their rounding, so it leaves out no design. If its best passes
+    verification, that is the answer. If not, any number of others may miss by the same hair, and the dynamic
+    programme settles them all at once, in decimals.
+    """
+    knapsack = as_knapsack(table, question)
+    in_decimals = BestChoices(table, question, 1, clock, gap=route.gap, widest=MAX_STATES)
+    settled: Outcome | None = None
+    for cuts_left in reversed(range(_MOST_CUTS)):
+        search = _Search(knapsack, route, accept, known, clock)
         try:
-            outcome = search.run(backends)
+            outcome = search.run(route.backends())
         except _RejectedError as rejected:
-            whole, known = whole.excluding(rejected.choice), search.best
+            known, is_solvers_tolerance = search.best, (knapsack.overflow(rejected.choice) > 0).any()
+            if settled is None and not (is_solvers_tolerance and cuts_left):
+                settled = _settle(in_decimals, known, search, accept)
+                known = settled.choice
+                if settled.finished or clock.expired:
+                    break
+            # The solver's tolerance let it in, or the dynamic programme outgrew its limit: cut it off and try again.
+            knapsack = knapsack.excluding(rejected.choice)
         else:
-            return replace(outcome, note=outcome.note or note)
-    raise SolverError("Too many designs lie within rounding of a limit. Move the limit by one part in a billion.")
+            return _with_exact_objective(outcome, in_decimals, search.value)
+    assert settled is not None
+    return settled
 
 
-def first_core_size(top: Core) -> int:
-    """How many options to free at first. Each limit needs some more to fill it."""
-    return 40 + 30 * len(top.rows)
+def _settle(in_decimals: BestChoices, known: Ints | None, search: "_Search", accept: Callable[[Ints], bool]) -> Outcome:
+    listing = in_decimals.search(known)
+    choice = listing.choices[0] if len(listing.choices) else None
+    if choice is not None and not accept(choice):
+        raise SolverError("The dynamic programme returned a design that fails verification. Please report this.")
+    proved = listing.finished and (choice is None or not in_decimals.gap)
+    note = "" if listing.finished or in_decimals.clock.expired else _TOO_CLOSE
+    remark = _TAKEN_OVER if search.route.uses_model else ""
+    return Outcome(choice, listing.bound, proved, note=note, model_size=search.model_size, remark=remark)
 
 
-def core_threshold(pricing: Pricing, size: int, needed: float) -> float:
-    """The reduced cost that frees about `size` options, or all that are needed if that is not many more."""
-    count, wanted = len(pricing.cheapest) + size, pricing.reduced[pricing.reduced <= needed]
-    return needed if len(wanted) <= count + 2 * size else float(np.partition(wanted, count)[count])
+def _with_exact_objective(outcome: Outcome, in_decimals: BestChoices, value: float) -> Outcome:
+    """Floats cannot tell which of some near ties is least. If decimals cannot in time, any of them is optimal."""
+    objective = in_decimals.question.objectives[0]
+    if outcome.choice is None or not outcome.finished or in_decimals.gap or objective.is_hazard:
+        return outcome
+    if not in_decimals.table.rounding(objective.sense).margin(value):
+        return outcome
+    return replace(outcome, choice=in_decimals.search(outcome.choice).choices[0])
 
 
 class _Search:
@@ -70,7 +103,7 @@ class _Search:
         self.best, self.value = known, math.inf if known is None else whole.value(known)
         self.bound, self.is_whole = -math.inf, is_whole(whole.cost)
         self.last = Outcome(None, -math.inf, False)
-        self.model_size = (0, 0)
+        self.model_size, self.remark = (0, 0), ""
         self.priced_bound, self.size = -math.inf, 0
 
     @property
@@ -103,7 +136,8 @@ class _Search:
         if self.route.reduce and pricing.bound > segment_max(top.knapsack.cost, top.knapsack.start).sum():
             return self.result(math.inf)
         if (guess := greedy_design(top.knapsack, pricing)) is not None:
-            self.offer(top.expand(guess))
+            with suppress(_RejectedError):
+                self.offer(top.expand(guess))
         self.size = first_core_size(top)
         for backend in backends:
             if self.widen(top, pricing, backend) or self.is_close(_CLOSE_ENOUGH):
@@ -167,6 +201,7 @@ class _Search:
             task = Task(core.knapsack, self.value - offset, self.tolerance, pricing.prices[core.rows], self.clock)
             self.last = backend(task)
             self.model_size = max(self.model_size, self.last.model_size)
+            self.remark = self.last.remark or self.remark
         else:
             self.last = Outcome(np.zeros(0, np.int64), 0.0, True)
         if self.last.choice is not None:
@@ -190,4 +225,6 @@ class _Search:
         no_design = self.best is None and (bound > self.whole.ceiling or bound == math.inf)
         proved = no_design or self.is_close(10 * _CLOSE_ENOUGH)
         note = "" if proved else self.last.note
-        return Outcome(self.best, min(bound, self.value), proved, note=note, model_size=self.model_size)
+        return Outcome(
+            self.best, min(bound, self.value), proved, note=note, model_size=self.model_size, remark=self.remark
+        )

@@ -14,6 +14,8 @@ from relmilp.search.monte_carlo import random_search
 from relmilp.search.optimise import Finding, optimise
 from relmilp.search.route import Route
 
+OUT_OF_TIME = "The time limit ended the search before it had a proof."
+
 
 def solve(
     problem: Problem,
@@ -59,7 +61,7 @@ def answer(problem: Checked, route: Route, clock: Clock, advise: bool) -> Result
 
     notes = [found.note] if found.note else []
     if not found.proved and clock.expired:
-        notes.append("The time limit ended the search before it had a proof.")
+        notes.append(OUT_OF_TIME)
     if not route.uses_model and route.formulation != "one-of-k":
         notes.append(f'Solver "{route.solver}" builds no 0-1 model, so the formulation has no effect.')
     notes += advice.notes + assumptions(system, question)

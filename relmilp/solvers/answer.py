@@ -1,5 +1,6 @@
 """What is asked of a 0-1 solver, and what comes back."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -24,4 +25,5 @@ class Answer:
     finished: bool
 
 
+UNFINISHED = Answer(None, -math.inf, finished=False)
 Solver = Callable[[ZeroOneModel, Effort], Answer]

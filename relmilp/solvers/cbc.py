@@ -21,10 +21,10 @@ from relmilp.errors import SolverError
 from relmilp.formulations.file_formats import lp_lines
 from relmilp.formulations.labels import Labels
 from relmilp.formulations.model import ZeroOneModel
-from relmilp.solvers.answer import Answer, Effort
+from relmilp.solvers.answer import UNFINISHED, Answer, Effort
 
 PATH_VARIABLE = "RELMILP_CBC"
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 0.3
 
 
 def find_cbc() -> str:
@@ -57,7 +57,6 @@ def solve(model: ZeroOneModel, effort: Effort) -> Answer:
 
 def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: Effort) -> Answer:
     """`write` makes an LP file, and returns the name that each variable has in it."""
-    unfinished = Answer(None, -math.inf, finished=False)
     with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
         names = write(Path(folder, "model.lp"))
         seconds = effort.clock.remaining
@@ -66,7 +65,7 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
         command += [] if effort.presolve else ["-preprocess", "off", "-presolve", "off", "-cuts", "off"]
         log = _run([*command, "-solve", "-solution", "solution.txt"], folder, seconds + _GRACE_SECONDS)
         if log is None:
-            return unfinished
+            return UNFINISHED
         solution = Path(folder, "solution.txt")
         # CBC exits with 0 after most errors, so the file is the evidence.
         verdict, *lines = (solution.read_text().splitlines() if solution.exists() else []) or [""]
@@ -78,10 +77,10 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
     found = {fields[1]: float(fields[2]) for line in lines if len(fields := line.replace("**", "").split()) > 2}
     values = np.array([found.get(name, 0.0) for name in names])
     is_solution = verdict.startswith(("Optimal", "Stopped")) and model.is_solution(values)
-    if in_time and is_solution and verdict.startswith("Optimal"):
+    if in_time and verdict.startswith("Optimal"):
         return Answer(values, float(model.cost @ np.rint(values)) - effort.gap, finished=True)
     if not in_time or (seconds < 1e8 and verdict.startswith("Stopped")):
-        return Answer(values, -math.inf, finished=False) if is_solution and "no integer" not in verdict else unfinished
+        return Answer(values, -math.inf, finished=False) if is_solution and "no integer" not in verdict else UNFINISHED
     said = verdict or log.strip()[-300:]
     raise SolverError(f'CBC gave no usable answer ("{said}"). Try solver "highs".')
 

@@ -5,25 +5,53 @@ dominates it, or when at some prices no way of completing it gets under the ceil
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints, efficient, segment_min, spread
-from relmilp.clock import Clock
+from relmilp.arrays import EPSILON, Floats, Ints, efficient, segment_min, spread
+from relmilp.clock import Clock, OutOfTimeError
 from relmilp.reduction.knapsack import Knapsack, Outcome
 from relmilp.reduction.prices import ROUNDING
-from relmilp.solvers.milp import Task
+from relmilp.solvers.task import Backend, Task
 
 MAX_STATES = 100_000
 MAX_TOTAL_STATES = 20_000_000
-_BATCH = 2_000_000
+_BATCH = 250_000
 # Matrix products this small stay in the cache and on one thread, so parallel sweeps do not fight over cores.
 _SMALL_PRODUCT = 200_000
 
-# Given states in columns, those worth keeping.
-Survivors = Callable[[Floats], Ints]
+
+class Sieve:
+    """Which grown states are worth keeping: by default, the undominated. Each is a parent state plus an option."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+
+    def survivors(self, states: Floats, parents: Ints, options: Ints, are_complete: bool) -> Ints:
+        return efficient(states, self.clock)
+
+    def keep(self, kept: Ints, parents: Ints, options: Ints) -> None:
+        """Hears which of the survivors go on to the next stage."""
+
+
+class Trail:
+    """How each state came about, stage by stage."""
+
+    def __init__(self, start: Ints) -> None:
+        self._start = start
+        self._steps: list[tuple[int, Ints]] = []
+
+    def add(self, stage: int, parents: Ints, options: Ints) -> None:
+        # One number holds both, since the trail is most of a sweep's memory.
+        self._steps.append((stage, parents * self._start[-1] + options))
+
+    def choices(self, which: Ints) -> Ints:
+        """For these states of the last step (rows), the option of each stage."""
+        picked = np.empty((len(which), len(self._start) - 1), dtype=np.int64)
+        for stage, codes in reversed(self._steps) if len(which) else ():
+            which, picked[:, stage] = np.divmod(codes[which], self._start[-1])
+        return picked
 
 
 @dataclass(frozen=True)
@@ -32,15 +60,7 @@ class Sweep:
 
     states: Floats  # the cost, then the weights
     missed: float
-    trail: list[tuple[int, Ints]]  # for each stage in turn: its index, and parent * options + option for each state
-    start: Ints
-
-    def choices(self, which: Ints) -> Ints:
-        picked = np.empty((len(which), len(self.start) - 1), dtype=np.int64)
-        for stage, codes in reversed(self.trail) if len(which) else ():
-            which, option = np.divmod(codes[which], self.start[stage + 1] - self.start[stage])
-            picked[:, stage] = self.start[stage] + option
-        return picked
+    trail: Trail
 
 
 class Bounds:
@@ -65,9 +85,11 @@ class Bounds:
 
         pieces = np.array_split(nearby, 1 + len(nearby) * len(cost) // 500_000)
         least = np.vstack([segment_min(cost + piece @ weights, start) for piece in pieces]).T[self.order]
-        to_come = np.vstack([np.cumsum(least[::-1], axis=0, dtype=np.longdouble)[::-1], np.zeros(len(nearby))])
+        to_come = np.vstack([np.cumsum(least[::-1], axis=0)[::-1], np.zeros(len(nearby))])
         worth = nearby @ knapsack.capacity
-        self.rest = (to_come - worth - ROUNDING * (to_come[0] + worth)).astype(np.float64)
+        # A running sum errs by EPSILON for each term, and so do the states' own.
+        allowance = ROUNDING + 2 * knapsack.stage_count * EPSILON
+        self.rest = to_come - worth - allowance * (to_come[0] + worth)
 
     def central(self, states: Floats, done: int) -> Floats:
         return np.asarray(self.prices[0] @ states + self.rest[done, 0])
@@ -119,7 +141,7 @@ def sweep(
     ceiling: float,
     width: int,
     clock: Clock,
-    survivors: Survivors = efficient,
+    sieve: Sieve,
     give_up: bool = False,
 ) -> Sweep:
     """Search a core for designs that cost at most `ceiling`, with at most `width` states at a time.
@@ -130,8 +152,8 @@ def sweep(
     options = np.vstack([knapsack.cost, knapsack.weights])
     room = np.append(ceiling, knapsack.capacity)[:, None]
     states, missed, total = np.zeros((len(options), 1)), math.inf, 0
-    trail: list[tuple[int, Ints]] = []
-    stopped = Sweep(states[:, :0], -math.inf, [], knapsack.start)
+    trail = Trail(knapsack.start)
+    stopped = Sweep(states[:, :0], -math.inf, Trail(knapsack.start))
     for done, stage in enumerate(bounds.order.tolist(), 1):
         own = options[:, knapsack.start[stage] : knapsack.start[stage + 1]]
         size, found = own.shape[1], []
@@ -147,7 +169,11 @@ def sweep(
             if give_up and sum(len(piece[1]) for piece in found) > 8 * width:
                 return stopped
         states, codes, bound = found[0] if len(found) == 1 else map(np.hstack, zip(*found, strict=True))
-        kept = survivors(states)
+        parents, added = codes // size, knapsack.start[stage] + codes % size
+        try:
+            kept = sieve.survivors(states, parents, added, are_complete=done == knapsack.stage_count)
+        except OutOfTimeError:
+            return stopped
         total += min(len(kept), width)
         if (give_up and len(kept) > width) or total > MAX_TOTAL_STATES:
             return stopped
@@ -155,10 +181,11 @@ def sweep(
             kept = kept[np.argpartition(bound[kept], width)]
             missed, kept = min(missed, float(bound[kept[width]])), kept[:width]
         states = states[:, kept]
-        trail.append((stage, codes[kept]))
+        sieve.keep(kept, parents, added)
+        trail.add(stage, parents[kept], added[kept])
         if not len(kept):
             break
-    return Sweep(states, missed, trail, knapsack.start)
+    return Sweep(states, missed, trail)
 
 
 @dataclass(frozen=True)
@@ -171,10 +198,10 @@ class DynamicProgramme:
     def __call__(self, task: Task) -> Outcome:
         knapsack = task.knapsack
         ceiling = min(knapsack.ceiling, task.known - task.tolerance)
-        swept = sweep(knapsack, task.prices, ceiling, self.width, task.clock, give_up=self.give_up)
+        swept = sweep(knapsack, task.prices, ceiling, self.width, task.clock, Sieve(task.clock), self.give_up)
         choice, value = None, task.known
         if swept.states.size:
-            choice = swept.choices(swept.states[0].argmin(keepdims=True))[0]
+            choice = swept.trail.choices(swept.states[0].argmin(keepdims=True))[0]
             value = knapsack.value(choice)
         finished = swept.missed >= value - task.tolerance if choice is not None else swept.missed == math.inf
         note = (
@@ -183,3 +210,8 @@ class DynamicProgramme:
         )
         bound = min(swept.missed, value if choice is not None else ceiling)
         return Outcome(choice, bound, finished, note="" if finished or task.clock.expired else note)
+
+
+# Each narrow pass finds a better design, which shrinks the core for the next.
+NARROW_PASSES: list[Backend] = [DynamicProgramme(width) for width in (100, 2_000, 30_000)]
+FULL_PASSES: list[Backend] = [*NARROW_PASSES[:2], DynamicProgramme(MAX_STATES, give_up=True)]

@@ -1,15 +1,23 @@
 """HiGHS: directly, and the parts of driving it that Pyomo and PuLP share."""
 
 import math
+import tempfile
 import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from relmilp.arrays import Floats
+from relmilp.clock import OutOfTimeError
 from relmilp.errors import SolverError
 from relmilp.formulations.model import ZeroOneModel
-from relmilp.solvers.answer import Answer, Effort
+from relmilp.solvers.answer import UNFINISHED, Answer, Effort
+
+_GRACE_SECONDS = 0.3
+_SECONDS_TO_STOP = 1.0
 
 
 def load(model: ZeroOneModel) -> Any:
@@ -26,8 +34,31 @@ def load(model: ZeroOneModel) -> Any:
 
 
 def solve(model: ZeroOneModel, effort: Effort) -> Answer:
-    highs = load(model)
-    run(highs, effort)
+    return solve_loaded(load(model), effort)
+
+
+def solve_file(write: Callable[[Path], list[str]], effort: Effort) -> Answer:
+    """`write` makes an LP file, and returns the name that each variable has in it."""
+    import highspy
+
+    highs = highspy.Highs()
+    highs.silent()
+    with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
+        names = write(path := Path(folder, "model.lp"))
+        if highs.readModel(str(path)) == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS could not read the modeller's file. Leave out the modeller.")
+    found = solve_loaded(highs, effort)
+    if found.values is None:
+        return found
+    by_name = dict(zip(highs.getLp().col_names_, found.values.tolist(), strict=True))
+    return replace(found, values=np.array([by_name.get(name, 0.0) for name in names]))
+
+
+def solve_loaded(highs: Any, effort: Effort) -> Answer:
+    try:
+        run(highs, effort)
+    except OutOfTimeError:
+        return UNFINISHED
     return answer(highs, np.array(highs.getSolution().col_value) if has_solution(highs) else None)
 
 
@@ -45,24 +76,25 @@ def run(highs: Any, effort: Effort) -> None:
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise SolverError(f"HiGHS refused {name} = {value}. Upgrade highspy.")
-    # Python hears Ctrl-C only in the main thread, and only while that is not inside HiGHS.
     highs.HandleUserInterrupt = True
-    done = threading.Event()
+    stopped = threading.Event()
 
     def work() -> None:
         try:
             highspy.Highs.run(highs)
             highspy.Highs.resetThreadScheduler(False)
         finally:
-            done.set()
+            stopped.set()
 
-    threading.Thread(target=work, daemon=True).start()
+    # In a thread of its own, HiGHS leaves Python free to hear Ctrl-C, and the user's own thread count unset.
     try:
-        while not done.wait(0.1):
-            pass
+        effort.clock.later(_GRACE_SECONDS).wait_for(work)
+    except OutOfTimeError:
+        highs.cancelSolve()
+        raise
     except KeyboardInterrupt:
         highs.cancelSolve()
-        done.wait(1)
+        stopped.wait(_SECONDS_TO_STOP)
         raise
 
 

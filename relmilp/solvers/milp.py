@@ -5,28 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relmilp.arrays import Floats
-from relmilp.clock import Clock
 from relmilp.errors import SolverError
 from relmilp.formulations.model import Encoding, ZeroOneModel
 from relmilp.reduction.knapsack import Knapsack, Outcome, is_whole
+from relmilp.solvers import dp
 from relmilp.solvers.answer import Effort, Solver
+from relmilp.solvers.task import Task
 
 _OBJECTIVE_SIZE = 1e6
 _ROW_SIZE = 1e4
 # Whole numbers up to this are left alone, since solvers make use of them.
 _LARGEST_WHOLE = 1e6
-
-
-@dataclass(frozen=True)
-class Task:
-    """A core to solve. `known` is the cost of a design known to be in it, or infinite."""
-
-    knapsack: Knapsack
-    known: float
-    tolerance: float  # an improvement smaller than this is of no interest
-    prices: Floats
-    clock: Clock
 
 
 def scaled(knapsack: Knapsack) -> tuple[Knapsack, float]:
@@ -51,27 +40,60 @@ class Milp:
     solver: Solver
 
     def __call__(self, task: Task) -> Outcome:
+        outcome = self._ask(task, presolve=True)
+        if outcome is not None and (outcome.choice is not None or not outcome.finished):
+            return outcome
+        # A design can be verified, but "there is none" cannot, and solvers do say it wrongly.
+        own = _by_dynamic_programme(task)
+        size = outcome.model_size if outcome else (0, 0)
+        is_refuted = outcome is None or own.choice is not None
+        remark = f"The answer from {self.name} was wrong, so the dynamic programme took over." if is_refuted else ""
+        if own.finished or task.clock.expired:
+            return replace(own, model_size=size, remark=remark)
+        # Presolve is where solvers most often lose a design.
+        again = self._ask(replace(task, known=min(task.known, _value(task, own))), presolve=False)
+        if again is None:
+            raise SolverError(
+                f"{self.name} gave a wrong answer: it called a model solved, but a better design is known. "
+                'Use solver "dp" or "auto".'
+            )
+        if again.choice is None and again.finished:
+            remark = (
+                f"That no design was overlooked rests on {self.name}, with and without presolve: "
+                "the dynamic programme outgrew its limit before it could confirm that."
+            )
+        return replace(again, remark=remark)
+
+    def _ask(self, task: Task, presolve: bool) -> Outcome | None:
+        """None if the solver's answer is malformed, or refuted by the design that is known."""
         knapsack, unit = scaled(task.knapsack)
         model = ZeroOneModel.of(knapsack, self.formulation)
-        effort = Effort(task.clock, gap=min(max(task.tolerance / unit, 1e-6), 1e15))
+        effort = Effort(task.clock, min(max(task.tolerance / unit, 1e-6), 1e15), presolve)
         resolution = 0.0 if unit == 1 and is_whole(knapsack.cost) else 1e-4 * unit
         size = int(model.binary.sum()), len(model.rows.rhs)
-        # Presolve is where solvers most often lose the optimum, so a refuted answer is sought again without it.
-        for attempt in (effort, replace(effort, presolve=False)):
-            answer = self.solver(model, attempt)
-            choice = None
-            if answer.values is not None and model.is_solution(answer.values):
-                choice = model.encoding.decode(answer.values)
-            value = math.inf if choice is None else task.knapsack.value(choice)
-            if not answer.finished:
-                return Outcome(
-                    choice, min((answer.bound + model.constant) * unit - resolution, task.known), False, model_size=size
-                )
-            malformed = choice is None and answer.values is not None
-            if not malformed and value <= task.known + effort.gap * unit + resolution:
-                bound = max((answer.bound + model.constant) * unit, value - effort.gap * unit)
-                return Outcome(choice, min(bound, value), True, resolution, model_size=size)
-        raise SolverError(
-            f"{self.name} gave a wrong answer: it called a model solved, but a better design is known. "
-            'Use solver "dp" or "auto".'
-        )
+        answer = self.solver(model, effort)
+        choice = None
+        if answer.values is not None and model.is_solution(answer.values):
+            choice = model.encoding.decode(answer.values)
+        value = math.inf if choice is None else task.knapsack.value(choice)
+        bound = (answer.bound + model.constant) * unit
+        if not answer.finished:
+            return Outcome(choice, min(bound - resolution, task.known), False, model_size=size)
+        if (choice is None and answer.values is not None) or value > task.known + effort.gap * unit + resolution:
+            return None
+        return Outcome(choice, min(max(bound, value - effort.gap * unit), value), True, resolution, model_size=size)
+
+
+def _value(task: Task, outcome: Outcome) -> float:
+    return math.inf if outcome.choice is None else task.knapsack.value(outcome.choice)
+
+
+def _by_dynamic_programme(task: Task) -> Outcome:
+    best = None
+    for one_pass in dp.FULL_PASSES:
+        outcome = one_pass(task)
+        if outcome.choice is not None:
+            best, task = outcome.choice, replace(task, known=_value(task, outcome))
+        if outcome.finished:
+            break
+    return replace(outcome, choice=best)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from relmilp.arrays import Floats
+from relmilp.clock import OutOfTimeError
 from relmilp.formulations.labels import Expression, Labels
 from relmilp.formulations.model import ZeroOneModel
 from relmilp.solvers import cbc, highs
-from relmilp.solvers.answer import Answer, Effort
+from relmilp.solvers.answer import UNFINISHED, Answer, Effort
 
 
 def build(model: ZeroOneModel, labels: Labels) -> Any:
@@ -60,7 +61,10 @@ def solve_with_highs(model: ZeroOneModel, effort: Effort) -> Answer:
 
     labels = Labels.numbered(model)
     built = build(model, labels)
-    built.solve(Interruptible(msg=False))
+    try:
+        built.solve(Interruptible(msg=False))
+    except OutOfTimeError:
+        return UNFINISHED
     values: Floats | None = None
     # PuLP fills in values even when there is no solution.
     if highs.has_solution(built.solverModel):

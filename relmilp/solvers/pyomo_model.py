@@ -1,6 +1,7 @@
 """The 0-1 model in Pyomo."""
 
-import io
+import threading
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,9 @@ from relmilp.formulations.labels import Expression, Labels
 from relmilp.formulations.model import ZeroOneModel
 from relmilp.solvers import cbc, highs
 from relmilp.solvers.answer import Answer, Effort
+
+# Pyomo keeps global state while it builds and writes a model.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def build(model: ZeroOneModel, labels: Labels) -> Any:
@@ -64,34 +68,20 @@ def broken_constraint(built: Any) -> str | None:
     return None
 
 
-def solve_with_highs(model: ZeroOneModel, effort: Effort) -> Answer:
-    from pyomo.contrib.solver.solvers.highs import Highs
-
-    class Interruptible(Highs):  # type: ignore[misc]
-        """Pyomo's own run swallows Ctrl-C, and takes over the process's standard output."""
-
-        def _solve(self) -> Any:
-            highs.run(self._solver_model, effort)
-            return self._postsolve(io.StringIO())
-
+def _write(model: ZeroOneModel, path: Path) -> list[str]:
+    """Returns the name that each variable has in the file."""
     labels = Labels.numbered(model)
-    built, solver = build(model, labels), Interruptible()
-    # The gaps go by the public way too, so that no change inside Pyomo can bring back the default ones.
-    results = solver.solve(
-        built, rel_gap=0, abs_gap=effort.gap, load_solutions=False, raise_exception_on_nonoptimal_result=False
-    )
-    if not highs.has_solution(solver._solver_model):
-        return highs.answer(solver._solver_model, None)
-    results.solution_loader.load_vars()
-    return highs.answer(solver._solver_model, np.nan_to_num(values_of(built, labels)))
+    with _ONE_AT_A_TIME:
+        built = build(model, labels)
+        _, symbols = built.write(str(path))
+    names = built.solutions.symbol_map[symbols].byObject
+    return [names.get(id(variable), "") for variable in variables_of(built, labels)]
+
+
+def solve_with_highs(model: ZeroOneModel, effort: Effort) -> Answer:
+    """By way of a file: Pyomo's own interface takes over standard output, swallows Ctrl-C, and deadlocks threads."""
+    return highs.solve_file(partial(_write, model), effort)
 
 
 def solve_with_cbc(model: ZeroOneModel, effort: Effort) -> Answer:
-    def write(path: Path) -> list[str]:
-        labels = Labels.numbered(model)
-        built = build(model, labels)
-        _, symbols = built.write(str(path))
-        names = built.solutions.symbol_map[symbols].byObject
-        return [names.get(id(variable), "") for variable in variables_of(built, labels)]
-
-    return cbc.solve_file(write, model, effort)
+    return cbc.solve_file(partial(_write, model), model, effort)

@@ -73,7 +73,7 @@ def test_a_failed_write_leaves_the_old_file(problem, tmp_path, monkeypatch):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setitem(save._WRITERS, ".csv", full_disk)
+    monkeypatch.setitem(save._TABLE_WRITERS, ".csv", full_disk)
     (tmp_path / "design.csv").write_text("old")
     with refusal("No space left"):
         rm.save(rm.solve(problem), tmp_path / "design.csv")

@@ -1,11 +1,17 @@
+from decimal import Decimal
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import relmilp as rm
-from relmilp.problem.arithmetic import on_floats, on_intervals
+from relmilp.problem.decimals import DUST, KEPT, on_decimals
+from relmilp.problem.floats import on_floats
 from relmilp.problem.formula import parse
+from relmilp.problem.intervals import on_intervals
+from relmilp.problem.slopes import slope_in_n
 from tests.support import refusal, units
 
 
@@ -59,7 +65,7 @@ def test_a_formula_over_its_limit_by_a_hair_does_not():
 
 
 formulas = st.recursive(
-    st.sampled_from(["n", "n", "2", "0.5", "7"]),
+    st.sampled_from(["n", "n", "2", "0.5", "7", "0.1", "0.3", "3"]),
     lambda inner: st.one_of(
         st.builds("({} {} {})".format, inner, st.sampled_from(["+", "-", "*", "/", "**"]), inner),
         st.builds("{}({})".format, st.sampled_from(["exp", "log", "sqrt", "floor", "ceil", "-"]), inner),
@@ -73,7 +79,27 @@ formulas = st.recursive(
 @given(formulas, st.integers(0, 9), st.integers(0, 9))
 def test_an_interval_holds_every_value(text, first, length):
     node, n = parse(text, "test"), np.arange(first, first + length + 1.0)
-    values, (low, high) = on_floats(node, {"n": n}), on_intervals(node, {"n": (n[0], n[-1])})
-    values = values[np.isfinite(values)]
-    slack = 1e-12 * np.abs(values)
-    assert ((low - slack <= values) & (values <= high + slack)).all()
+    exact = {x: value for x in n.tolist() if (value := on_decimals(node, {"n": Decimal(x)})).is_finite()}
+    low, high = (Decimal(float(end)) for end in on_intervals(node, {"n": (n[0], n[-1])}))
+    assert all(low <= value <= high for value in exact.values())
+    for x, value in zip(n.tolist(), on_floats(node, {"n": n}).tolist(), strict=True):
+        if x in exact and abs(exact[x]) < 1e290:
+            assert value == pytest.approx(float(exact[x]), rel=3e-13, abs=1e-299)
+    least_slope, most_slope = slope_in_n(node, {}, (n[0], n[-1]))
+    for before, after in pairwise(KEPT.plus(value) for value in exact.values()):
+        assert not (least_slope >= 0 and after - before < -DUST) and not (most_slope <= 0 and after - before > DUST)
+
+
+@pytest.mark.parametrize(
+    ("formula", "limit", "expected"),
+    [
+        ("n + 20 * ceil(0.1 * n - 0.3)", 5, 3),
+        ("n + 20 * floor(0.3 * n - 0.9) + 20", 5, 2),
+        ("n + 20 * ceil(log(n) + log(2) - log(6))", 5, 3),
+        ("(1e12 + n / 10) - 1e12", 0.7, 7),
+        ("1000.1 * n - 1000 * n", 4, 40),
+        ("n + sqrt(0.3 - 0.1 * min(n, 3))", 3, 3),
+    ],
+)
+def test_decimals_decide_where_floats_would_slip(formula, limit, expected):
+    assert units(rm.solve(problem(formula, limit))) == [expected]

@@ -42,9 +42,23 @@ def test_infeasible_by_parity_alone(route):
 
 def test_a_limit_is_judged_in_decimals(route):
     parts = [{"part": "a", "reliability": 0.6, "cost": 0.1}, {"part": "b", "reliability": 0.7, "cost": 0.2}]
-    assert 0.1 * 3 + 0.2 * 3 > 0.9
+    # In floats, three of each come to 0.9000000000000001.
     assert units(rm.solve(rm.Problem(parts, limits={"cost": 0.9}), **route)) == [3, 3]
     assert units(rm.solve(rm.Problem(parts, limits={"cost": 0.8999999999}), **route)) == [4, 2]
+
+
+def test_near_ties_are_settled_as_a_class(route):
+    # Any 20 units would fit in floats. In decimals seven of the parts weigh a hair more, so 19 do.
+    parts = [{"part": f"p{i}", "reliability": 0.9, "mass": 0.1 * 3 if i else 0.3} for i in range(8)]
+    result = rm.solve(rm.Problem(parts, limits={"mass": 6}), **route)
+    assert (result.status, sorted(units(result))) == ("optimal", [2] * 5 + [3] * 3)
+
+
+def test_a_window_narrower_than_a_solvers_tolerance(route):
+    masses = {"a": 3.0000001, "b": 3.000000001, "c": 1.0000001, "d": 1.0000002}
+    parts = [{"part": name, "reliability": 0.9, "mass": mass, "max_units": 4} for name, mass in masses.items()]
+    keys = {"parts": parts, "limits": {"mass": {"min": 19.000000703, "max": 19.000000703}}}
+    assert_best(rm.solve(rm.Problem(**keys), **route), keys, oracle.all_designs(keys, ["mass"]))
 
 
 def test_a_target_met_exactly_is_met(route):

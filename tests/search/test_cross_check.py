@@ -5,9 +5,15 @@ import pytest
 
 import relmilp as rm
 from benchmarks.generate import spares_list
+from relmilp.clock import Clock
+from relmilp.options import bounds
+from relmilp.problem.problem import checked
+from relmilp.results.result import Result
 from relmilp.search import route, series
+from relmilp.search.direct_search import direct_search
 from relmilp.solvers import highs
-from tests.support import model
+from tests import awkward
+from tests.support import close, model
 
 # Greedy choice takes the small, efficient step, and then has no room for the large one.
 TRAP = {
@@ -28,7 +34,8 @@ def verdicts(check):
 def test_every_route_agrees(name):
     check = rm.cross_check(model(name))
     assert check.agree is True
-    assert set(verdicts(check).values()) == {"agrees"}
+    assert {verdict for route, verdict in verdicts(check).items() if route != "direct search"} == {"agrees"}
+    assert verdicts(check)["direct search"] == ("agrees" if name == "bridge-coupled" else "nothing better")
     assert {"cbc, balas, pyomo", "dp, unreduced", "enumeration, expansion, unreduced"} <= verdicts(check).keys()
     assert len(check.to_frame()) == len(check.routes)
 
@@ -63,6 +70,47 @@ def test_a_fault_in_the_reduction_cannot_hide(monkeypatch):
         "agrees",
         "agrees",
     )
+
+
+def one_too_few(monkeypatch):
+    last_affordable = bounds._last_affordable
+    monkeypatch.setattr(bounds, "_last_affordable", lambda *arguments: last_affordable(*arguments) - 1)
+
+
+def test_a_false_infeasible_from_a_derived_bound_cannot_hide(monkeypatch):
+    one_too_few(monkeypatch)
+    parts = [
+        {"part": "a", "reliability": 0.5, "cost": 1, "lift": 1},
+        {"part": "b", "reliability": 0.9, "cost": 1, "lift": 0},
+    ]
+    check = rm.cross_check(rm.Problem(parts, limits={"cost": 6, "lift": {"min": 5}}))
+    assert (check.agree, check.routes[0]["status"], check.routes[0]["verdict"]) == (False, "infeasible", "disagrees")
+    assert (check.routes[-1]["verdict"], check.routes[-1]["unreliability"]) == (
+        "found better",
+        close(1 - 31 / 32 * 0.9),
+    )
+
+
+def test_the_direct_search_reaches_past_derived_bounds_on_a_long_list(monkeypatch):
+    one_too_few(monkeypatch)
+    parts = [{"part": f"p{i}", "reliability": 0.999, "cost": 100} for i in range(300)]
+    problem = rm.Problem([*parts, {"part": "weak", "reliability": 0.1, "cost": 1}], limits={"cost": 30_040})
+    check = rm.cross_check(problem, time_limit=6)
+    assert check.routes[0]["unreliability"] == close(1 - 0.999**300 * (1 - 0.9**39))
+    assert (check.agree, check.routes[-1]["unreliability"]) == (False, close(1 - 0.999**300 * (1 - 0.9**40)))
+
+
+@pytest.mark.parametrize("first_seed", range(0, 120, 40))
+def test_the_direct_search_alone_against_brute_force(first_seed):
+    proofs = 0
+    for keys, designs in map(awkward.problem, range(first_seed, first_seed + 40)):
+        if awkward.is_bounded(keys) and "priorities" not in keys:
+            problem = checked(rm.Problem(**keys))
+            found = direct_search(problem.system, problem.question, (), None, Clock())
+            result = Result(problem, "optimal" if found.best else "infeasible", found.best, None, [], "")
+            awkward.check_result(keys, designs, result)
+            proofs += found.is_exhaustive
+    assert proofs > 5
 
 
 def test_out_of_time_is_neither_agreement_nor_disagreement():

@@ -68,8 +68,23 @@ def test_a_design_that_fails_verification_is_cut_off(monkeypatch):
 
 def test_a_false_infeasible_is_never_reported(monkeypatch):
     monkeypatch.setitem(route.ADAPTERS, ("highs", None), lambda *_: Answer(None, math.inf, finished=True))
-    with pytest.raises(rm.SolverError, match="wrong answer"):
-        rm.solve(model("satellite"), "highs")
+    # No greedy guess lands in this window, so no known design refutes the solver.
+    parts = [
+        {"part": name, "reliability": 0.9, "cost": cost, "max_units": 5}
+        for name, cost in zip("abc", (7, 11, 13), strict=True)
+    ]
+    for keys in ({"limits": {"cost": {"min": 86, "max": 86}}}, {"limits": {"cost": 86}}):
+        result = rm.solve(rm.Problem(parts, **keys), "highs")
+        assert_best(result, keys, oracle.all_designs({"parts": parts}, ["cost"]))
+        assert "was wrong, so the dynamic programme took over" in result.notes[0]
+
+
+def test_an_infeasible_that_cannot_be_confirmed_says_so(monkeypatch):
+    monkeypatch.setattr(dp, "MAX_TOTAL_STATES", 0)
+    parts = [{"part": name, "reliability": 0.9, "cost": 1} for name in "abc"]
+    rules = [{"formula": f"n['{x}'] + n['{y}']", "min": 5, "max": 5} for x, y in ("ab", "bc", "ac")]
+    result = rm.solve(rm.Problem(parts, constraints=rules), "highs")
+    assert (result.status, "with and without presolve" in result.notes[0]) == ("infeasible", True)
 
 
 def test_the_dynamic_programme_says_when_it_outgrows_its_limit(monkeypatch):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.arrays import Floats
+from relmilp.clock import Clock
 from relmilp.solvers.enumeration.programme import Programme
 
 _TOLERANCE = 1e-9
@@ -30,8 +31,8 @@ class Relaxation:
     The tableau holds: basic variables = values - tableau @ the variables outside the basis.
     """
 
-    def __init__(self, programme: Programme) -> None:
-        self._programme = programme
+    def __init__(self, programme: Programme, clock: Clock) -> None:
+        self._programme, self._clock = programme, clock
         self._row_scale = np.abs(programme.A).max(axis=1, initial=1e-100)
         self._cost_scale = float(np.abs(programme.c).max(initial=0)) or 1.0
         self._reset()
@@ -56,7 +57,7 @@ class Relaxation:
         for _ in range(5 * (rows + size)):
             x[self._basis] = basic = self._values - self._tableau @ x[self._outside]
             breach = np.maximum(low[self._basis] - basic, basic - high[self._basis])
-            if breach.max(initial=0) <= _TOLERANCE:
+            if breach.max(initial=0) <= _TOLERANCE or self._clock.expired:
                 break
             row = int(breach.argmax())
             leaving = self._basis[row]

@@ -65,23 +65,23 @@ def implicit_enumeration(
     clock = Clock.start(time_limit)
     steps: list[str] = []
     listener = trace if callable(trace) else steps.append if trace else None
-    search = Search(Programme.checked(c, A, b), listener)
+    search = Search(Programme.checked(c, A, b), listener, clock)
     search.run(lambda: clock.expired or search.counters["nodes"] == node_limit)
     return search.result(steps)
 
 
 class Search:
-    def __init__(self, programme: Programme, listener: Callable[[str], None] | None) -> None:
+    def __init__(self, programme: Programme, listener: Callable[[str], None] | None, clock: Clock) -> None:
         self.original, self.listener = programme, listener
         self.counters = dict.fromkeys(COUNTERS, 0)
         size = len(programme.c)
 
         # Step 1: the search origin is the rounded relaxation.
-        root = Relaxation(programme.complemented(np.zeros(size, np.bool_))).solve(np.zeros(size), np.ones(size))
+        root = Relaxation(programme.complemented(np.zeros(size, np.bool_)), clock).solve(np.zeros(size), np.ones(size))
         self.origin = root.point >= 0.5
         self.origin_cost = float(programme.c @ self.origin)
         self.programme = programme.complemented(self.origin)
-        self.relaxation = Relaxation(self.programme)
+        self.relaxation = Relaxation(self.programme, clock)
         self.say(0, f"origin {self.origin.astype(int).tolist()}")
 
         # The ceiling is one more row: a solution must cost less than the best so far.
