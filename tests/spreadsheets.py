@@ -1,11 +1,13 @@
 """Writes one sheet as xlsx, xls or ods."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import openpyxl
 import xlwt
 from odf import opendocument, style, table, text
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Alignment, Font
 
 
@@ -19,6 +21,7 @@ class Cell:
     struck: bool = False
     indent: int = 0
     down: int = 1
+    last_digit: str = ""  # "struck" or "raised"
 
 
 ERROR, FORMULA = Cell("#DIV/0!"), Cell("=1+1")
@@ -40,6 +43,9 @@ def _xlsx(path, rows, hidden):
         written = page.cell(r + 1, c + 1, cell.value)
         written.number_format, written.font = cell.code, Font(strike=cell.struck)
         written.alignment = Alignment(indent=cell.indent)
+        if cell.last_digit:
+            font = InlineFont(strike=True) if cell.last_digit == "struck" else InlineFont(vertAlign="superscript")
+            written.value = CellRichText(cell.value[:-1], TextBlock(font, cell.value[-1]))
         if cell.down > 1:
             page.merge_cells(start_row=r + 1, end_row=r + cell.down, start_column=c + 1, end_column=c + 1)
     for number in hidden:
@@ -53,6 +59,11 @@ def _xls(path, rows, hidden):
         look = xlwt.easyxf(f"font: struck_out {cell.struck}; align: indent {cell.indent}", num_format_str=cell.code)
         if cell is ERROR:
             page.row(r).set_cell_error(c, cell.value)
+        elif cell.last_digit:
+            font = xlwt.easyfont("struck_out true" if cell.last_digit == "struck" else "escapement superscript")
+            page.write_rich_text(r, c, [cell.value[:-1], (cell.value[-1], font)], look)
+        elif isinstance(cell.value, timedelta):
+            page.write(r, c, cell.value / timedelta(days=1), look)
         elif cell.down > 1:
             page.write_merge(r, r + cell.down - 1, c, c, cell.value, look)
         else:
@@ -64,6 +75,9 @@ def _xls(path, rows, hidden):
 
 def _ods(path, rows, hidden):
     book, page = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Parts")
+    for name, look in {"struck": {"textlinethroughstyle": "solid"}, "raised": {"textposition": "super 58%"}}.items():
+        book.automaticstyles.addElement(span := style.Style(name=name, family="text"))
+        span.addElement(style.TextProperties(**look))
     for number, row in enumerate(rows, 1):
         line = table.TableRow(visibility="collapse" if number in hidden else "visible")
         for column, cell in enumerate(row):
@@ -86,10 +100,14 @@ def _ods_cell(cell, look):
         content = {"formula": "of:=1/0", "valuetype": "string", "stringvalue": ""}
     elif isinstance(cell.value, str):
         content = {"valuetype": "string"}
+    elif isinstance(cell.value, timedelta):
+        content = {"valuetype": "time", "timevalue": f"PT{cell.value // timedelta(hours=1)}H00M00S"}
     elif isinstance(cell.value, date):
         content = {"valuetype": "date", "datevalue": cell.value.isoformat()}
     else:
         content = {"valuetype": "percentage" if "0%" in cell.code else "float", "value": cell.value}
     element = table.TableCell(stylename=look, numberrowsspanned=cell.down, **content)
-    element.addElement(text.P(text=cell.shown or str(cell.value)))
+    element.addElement(paragraph := text.P(text=cell.value[:-1] if cell.last_digit else cell.shown or str(cell.value)))
+    if cell.last_digit:
+        paragraph.addElement(text.Span(stylename=cell.last_digit, text=cell.value[-1]))
     return element

@@ -23,9 +23,17 @@ from relmilp.reading.units import PERCENT, folded, is_physical
 _NUMBER_OR_COUNT = re.compile(r"(^|_)(no|nr|n|num|number|item|pos|position)$|^$")
 _NO_COUNT = re.compile(
     r"(^|_)(year|date|level|lvl|page|sheet|zone|class|category|priority|criticality|severity|occurrence|detection"
-    r"|rpn|mttr|lead_time|temp|temperature|voltage|(part|serial|drawing|item|find|model)_(no|nr|number))(_|$)"
+    r"|rpn|trl|pack|moq|mttr|lead_time|temp|temperature|voltage|(part|serial|drawing|item|find|model)_(no|nr|number))(_|$)"
 )
-_SAYS_TOTAL = re.compile(r"(?<![a-z])(total|ext|extended|gesamt\w*)(?![a-z])")
+_NOT_FITTED = re.compile(
+    r"hand|stock|spare|order|pack|buy|purchas|recommend|avail|receiv|issued|fail|bestand|lager|(^|_)(min|max)\w*"
+)
+_MULTIPLIES = re.compile(r"(no|number)_(of_)?(assys|assemblies)")
+_SAYS_TOTAL = re.compile(r"(?<![a-z])(total|ext|extended|gesamt\w*|qty|quantity)(?![a-z])|^nλ")
+_SAYS_BASE = re.compile(r"(?<![a-z])(base|generic)(?![a-z])|(λ|lambda)_? ?[bg](?![a-z])")
+_PI_FACTOR = re.compile(r"(π|pi)_?[a-z]{1,2}")
+_LEFT_OUT = re.compile(r"dn[pif]|(do_)?not_(populate|fit|install)\w*")
+_COUNT_IN_A_NAME = re.compile(r"^[2-9]\d* ?[x×] \D|\((?:[x×] ?[2-9]\d*|[2-9]\d* ?(?:off|[x×]))\)")
 _SAMPLE = 1000
 
 
@@ -35,12 +43,16 @@ def warn_about_columns(table: Table, parts: Parts, decisive: set[Column]) -> Non
         column
         for column in table.columns
         if column.dimension == "resource" and column not in decisive and not column.units_of and column.filled.any()
-        if column.name or not column.header
+        if column.name or not identifier(column.header)
     ]
     spoken_for = {mapped_name(ours) for ours in table.instructions.mapping}
     if not table.named("quantity") and "quantity" not in {*spoken_for, *table.defaults} and _counts_matter(parts).any():
         _warn_about_possible_quantities(table, [column for column in unexplained if may_be_quantity(column)])
+        _warn_about_counts_in_names(table, parts)
+    if "quantity" not in spoken_for:
+        _warn_about_second_quantities(table, unexplained)
     _warn_about_blank_quantities(table, parts)
+    _warn_about_worksheets(table, parts, unexplained)
     for column in unexplained:
         _warn_about_lookalike(table, column, spoken_for)
     _warn_about_idle_defaults(table, parts)
@@ -58,6 +70,10 @@ def _counts_matter(parts: Parts) -> Flags:
     return ~parts.finished & np.not_equal(parts.kind, Kind.MODES)
 
 
+def _is_named_like_a_quantity(column: Column) -> bool:
+    return resembles(column.header) == "quantity" or any(guess.name == "quantity" for guess in guesses(column.header))
+
+
 def may_be_quantity(column: Column) -> bool:
     """Whole numbers, not all 1, that nothing else explains. Any language may head them, so the cells decide."""
     cells = [cell for cell in column.cells[:_SAMPLE] if cell != ""]
@@ -66,13 +82,13 @@ def may_be_quantity(column: Column) -> bool:
     values = [amount.value for amount in numbers]
     if 2 * len(values) <= len(cells) or (len(column.cells) <= _SAMPLE and set(values) == {1}):
         return False
-    looks_like_one = resembles(column.header) == "quantity" or any(g.name == "quantity" for g in guesses(column.header))
+    looks_like_one = _is_named_like_a_quantity(column)
     whole = sum(value >= 0 and value == int(value) for value in values)
     if whole < (0.5 if looks_like_one else 0.9) * len(values):
         return False
-    if looks_like_one:
-        return True
     name = identifier(folded(column.header))
+    if looks_like_one:
+        return not _NOT_FITTED.search(name)
     has_unit = is_physical(column.unit) or column.unit.lower() in PERCENT or bool(column.cell_units)
     if has_unit or time_in_words(column.header).unit or rate_in_words(column.header).unit:
         return False
@@ -98,6 +114,44 @@ def _warn_about_possible_quantities(table: Table, columns: list[Column]) -> None
         )
 
 
+def _warn_about_counts_in_names(table: Table, parts: Parts) -> None:
+    if rows := [row for row, name in enumerate(parts.names.parts[:_SAMPLE]) if _COUNT_IN_A_NAME.search(name)]:
+        text = "the name holds a count, but each row needs 1 unit. Add a quantity column, or give --default quantity=1."
+        table.notes.append(warning(f"{describe_rows(table, rows)}: {text}"))
+
+
+def _warn_about_second_quantities(table: Table, unexplained: list[Column]) -> None:
+    """Such as the quantity in the whole system, beside that in one assembly."""
+    for used in table.named("quantity")[:1]:
+        for column in unexplained:
+            is_named_so = _is_named_like_a_quantity(column) or _MULTIPLIES.fullmatch(column.name)
+            if is_named_so and may_be_quantity(column) and column.cells != used.cells:
+                table.notes.append(
+                    warning(
+                        f'the quantity is taken from column "{used.header}", but "{column.header}" counts units too. '
+                        f'Name the one that holds the units in the whole system (--column quantity="{used.header}").'
+                    )
+                )
+
+
+def _warn_about_worksheets(table: Table, parts: Parts, unexplained: list[Column]) -> None:
+    """Columns that change what a row means: in a failure-mode analysis, a handbook prediction or a board's list."""
+    names = parts.names.parts
+    for column in unexplained:
+        is_mode = re.fullmatch(r"(failure_)?modes?", column.name) and parts.names.repeated
+        if is_mode and (rows := [row for row in range(1, len(names)) if names[row] == names[row - 1]]):
+            text = "another failure mode of the part above is counted as another part. Give one row for each part."
+            table.doubt(column, f"{describe_rows(table, rows)}: {text}")
+        elif _LEFT_OUT.fullmatch(column.name):
+            table.doubt(column, f'column "{column.header}" is not used, so every row is taken as fitted.')
+    factors = [column.header for column in unexplained if _PI_FACTOR.fullmatch(column.name)]
+    for rate in table.named("failure_rate") if factors and not table.named("k_factor") else ():
+        if _SAYS_BASE.search(folded(rate.header)):
+            table.doubt(
+                rate, f'column "{rate.header}" is used without {listing(factors)}. Give their product as k_factor.'
+            )
+
+
 def _warn_about_blank_quantities(table: Table, parts: Parts) -> None:
     if not (columns := table.named("quantity")):
         return
@@ -115,7 +169,9 @@ def _warn_about_lookalike(table: Table, column: Column, spoken_for: set[str]) ->
     """Only where the column that it looks like is missing, and the cells could be that column's."""
     if not column.header or column in table.used:
         return
-    if all(str(cell).lower() in ("", *KINDS) for cell in column.cells):
+    # A status of "Active" throughout says nothing about redundancy.
+    words = {str(cell).lower() for cell in column.cells[:_SAMPLE]} - {""}
+    if words <= KINDS.keys() and (words - {"active"} or "redundan" in column.name):
         meant = "redundancy"
     elif is_mostly_numbers(column.cells):
         meant = resembles(column.header) or ""
@@ -125,7 +181,8 @@ def _warn_about_lookalike(table: Table, column: Column, spoken_for: set[str]) ->
     has_own_rates = any(table.named(name) for name in SOURCES)
     if meant in ("", "quantity", *spoken_for) or table.named(meant) or (meant in SOURCES and has_own_rates):
         return
-    if meant in ("duty_cycle", "common_cause") and np.nanmax(table.rough_numbers(column), initial=0) > 100:
+    is_a_share = meant in ("duty_cycle", "common_cause") and "hours" not in column.name
+    if is_a_share and np.nanmax(table.rough_numbers(column), initial=0) > 100:
         return
     if meant in ("units", "hours") or (meant == "life_limit" and "cost" in column.name):
         return

@@ -164,7 +164,8 @@ def _require_a_source(table: Table, missing: Flags) -> None:
     if table.instructions.skip_unrated and not missing.all():
         return
     for row in np.flatnonzero(missing).tolist():
-        remedy = f"Give a reliability, unreliability, mtbf or failure_rate. {unrated.HINT}."
+        remedy = f"Give a reliability, unreliability, mtbf or failure_rate. {unrated.HINT}"
+        remedy += f"; if the row is no part, give --skip-rows {table.sheet.row_numbers[row]}."
         table.fault(columns[0] if columns else None, row, f"{'is blank. ' if columns else ''}{remedy}")
 
 

@@ -135,6 +135,8 @@ def _read_kinds(table: Table) -> Ints:
     kind = np.array([kinds[cell] for cell in cells], dtype=np.int64)
     for row in np.flatnonzero(kind < 0).tolist():
         remedy = f"Use {', '.join(KINDS)}." if row > 200 else suggestion(cells[row], KINDS)
+        if (kind < 0).all() and table.named("redundancy"):
+            remedy += ' If the column means something else, set it aside (--column redundancy="").'
         table.fault(table.origin("redundancy", row), row, f"is not a kind of redundancy. {remedy}")
     return kind
 

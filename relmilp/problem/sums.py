@@ -61,7 +61,10 @@ class _Figures:
         while len(rows) > 2:
             window = rows[:_LONGEST_GROUP]
             before = self._summands[..., window].cumsum(axis=-1)[..., 1:-1]
-            matches = np.flatnonzero(self._match(window[2:], before, _GROUP))
+            is_match = self._match(window[2:], before, _GROUP)
+            # With round figures, a part that is just twice its two like neighbours is common.
+            is_match[0] &= self._own[0, window[0]] != self._own[0, window[1]]
+            matches = np.flatnonzero(is_match)
             if not matches.size:
                 break
             found.append(int(rows[matches[0] + 2]))

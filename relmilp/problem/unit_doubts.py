@@ -12,7 +12,7 @@ from relmilp.problem.parts import Kind, Parts
 from relmilp.problem.settings import Mission
 from relmilp.reading.column import Column
 from relmilp.reading.headers import split_brackets, unit_factor
-from relmilp.reading.numbers import fits_either_mark, rough_amount
+from relmilp.reading.numbers import OTHER_MARK, fits_either_mark, rough_amount
 from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 from relmilp.reading.unit_words import Found, rate_in_words, time_in_words
@@ -21,6 +21,8 @@ from relmilp.reading.units import NAMED_RATES, hours_in, is_physical, symbol
 # Failures of one unit in the mission. Filters and lamps do fail dozens of times, so a stated unit gets more trust.
 _DOZENS, _TYPICAL_AT_MOST, _ABSURD = 20, 5, 5000
 _SHORT_MISSION_HOURS = 100
+_ABOUT_RATES = re.compile(r"(?i)mt[bt]f|failure rate")
+_IN_THOUSANDS = re.compile(r"(?i)(mt[bt]f|rates?|figures|values|times).* in (thousands|millions)")
 _TIMED = ("mtbf", "failure_rate", "hours", "life_limit")
 _ASSUMED = {"time": ("hours", "h", "d"), "rate": ("failures per hour", "1/h", "1/y")}
 
@@ -63,22 +65,22 @@ def rows_without_unit(column: Column) -> Flags:
 
 def _warn_about_points(table: Table, column: Column, is_implausible: bool) -> bool:
     """30.000 is thirty in some countries and thirty thousand in others."""
-    if not table.marks.is_open(column) or table.marks.of(column) != ".":
+    if not table.marks.is_open(column) or not (mark := table.marks.of(column)):
         return False
-    cells = [str(cell) for cell in column.cells if fits_either_mark(cell, ".")]
+    cells = [str(cell) for cell in column.cells if fits_either_mark(cell, mark)]
     are_round = all(re.search(r"00(?!\d)", cell) for cell in cells)
     if column.name == "quantity":
         is_suspect = False  # 1.250 is refused as not whole, and 2.000 is how stock systems print 2.
     elif table.marks.evidence(column):
-        is_suspect = is_implausible and are_round
+        is_suspect = are_round and (is_implausible or (column.dimension == "time" and mark == ","))
     else:
         is_suspect = is_implausible or table.sheet.separator != "," or (are_round and column.dimension == "time")
     if cells and is_suspect:
         amount = table.amount(column, cells[0])
         table.notes.append(
             warning(
-                f'in column "{column.header}", {cells[0]} is read as {float(amount.value):g}. If the point sets off '
-                'thousands, give --decimal ","; if not, give --decimal ".".'
+                f'in column "{column.header}", {cells[0]} is read as {float(amount.value):g}. If the "{mark}" sets off '
+                f'thousands, give --decimal "{OTHER_MARK[mark]}"; if not, give --decimal "{mark}".'
             )
         )
     return bool(cells) and is_suspect
@@ -104,6 +106,10 @@ def _warn_about_time_unit(table: Table, parts: Parts, column: Column, failures: 
                 f"Give its unit: --unit {column.name}=1/y, or %/y."
             )
         )
+    elif (said := _IN_THOUSANDS.search("\n".join(table.sheet.margins.values()))) and unit_factor(
+        column.dimension, column.unit
+    ) == 1:
+        table.doubt(column, f'the sheet says "{said[0]}", but column "{column.header}" is read as it stands.')
     elif not split_brackets(column.header)[1] and (scale := _found_in(column, column.header).unexplained_scale):
         table.doubt(column, f'column "{column.header}" is read in {column.unit or "its cells"}, leaving out "{scale}".')
 
@@ -131,6 +137,10 @@ def _reason_for_another_unit(table: Table, column: Column, failures: Floats) -> 
     for number, text in table.sheet.margins.items():
         if unit := _unit_in_a_remark(column, text):
             return f'row {number} says "{unit}"'
+    for other in (other for other in table.columns if other not in table.used):
+        remarks = (cell for cell in other.cells[:1000] if isinstance(cell, str) and _ABOUT_RATES.search(cell))
+        if unit := next(filter(None, (_unit_in_a_remark(column, remark) for remark in remarks)), ""):
+            return f'column "{other.header}" says "{unit}"'
     return ""
 
 

@@ -73,6 +73,8 @@ def _add_guesses(columns: list[Column], free: list[int], settled: set[str]) -> N
     for index in free:
         for heading in guesses(columns[index].header):
             fits = is_mostly_numbers(columns[index].cells) == (heading.name != "part")
+            if heading.name == "quantity" and _numbers_the_rows(columns[index].cells):
+                continue
             if fits and heading.name not in present | settled:
                 candidates.setdefault(heading.name, []).append((index, heading))
     has_source = not present.isdisjoint(SOURCES)
@@ -88,6 +90,10 @@ def _add_guesses(columns: list[Column], free: list[int], settled: set[str]) -> N
         for index, heading in found if len(found) == 1 or name in SOURCES else ():
             if not _is_named_in_a_formula(columns, columns[index].name):
                 columns[index] = replace(columns[index], name=name, unit=heading.unit, is_guessed=True)
+
+
+def _numbers_the_rows(cells: list[object]) -> bool:
+    return len(cells) > 2 and all(str(cell) == str(number) for number, cell in enumerate(cells, 1))
 
 
 def _is_named_in_a_formula(columns: list[Column], name: str) -> bool:

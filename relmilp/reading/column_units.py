@@ -14,7 +14,7 @@ from relmilp.reading.numbers import CellError
 from relmilp.reading.sheet import Sheet
 from relmilp.reading.unit_columns import with_cell_units
 from relmilp.reading.unit_words import rate_in_words, time_in_words, words_of
-from relmilp.reading.units import NOT_TIME, PERCENT, hours_in, is_physical, rate_per_hour, symbol
+from relmilp.reading.units import NOT_TIME, PERCENT, folded, hours_in, is_physical, rate_per_hour, symbol
 
 _EXAMPLES = {
     "time": "h, d, y or one of their spellings",
@@ -66,7 +66,8 @@ def _header_unit(sheet: Sheet, column: Column) -> str:
         if bracketed and find(title).unit and unit_factor(dimension, multiplied):
             return multiplied
         found = find(column.header)
-        if found.unit and not (bracketed and found.unexplained_scale):
+        has_unread_figure = any(re.search(r"\d", word) and word in folded(bracketed) for word in found.other_words)
+        if found.unit and not (bracketed and (found.unexplained_scale or has_unread_figure)):
             return found.unit
     elif dimension == "fraction" and not bracketed and set(words_of(column.header)) & set(PERCENT):
         return "%"

@@ -34,7 +34,7 @@ _RESOURCES = {
     "cost": "kosten preis stuckpreis cout prix coste costo precio",
     "volume": "volumen",
 }
-_RESOURCE_WORDS = {"price", "power", "size", "area", "length", "width", "height", "energy", "leistung", "puissance"}
+_RESOURCE_WORDS = {"price", "power", "area", "length", "width", "height", "energy", "leistung", "puissance"}
 _RESOURCE_WORDS |= {"potencia", "wt", *_RESOURCES, *" ".join(_RESOURCES.values()).split()}
 # Words that leave a column's meaning as it is. "Total" and "base" are not among them.
 _NEUTRAL = re.compile(
@@ -48,11 +48,12 @@ _EXPOSURE = re.compile(r"total|cumulative|operating|service|running|run|drive|de
 _LOOKALIKES = {
     "failure_rate": r"(^|_)(fr|afr|fits?|fpmh|lambda|λ\w?)(_|$)|(fail\w*|hazard|removal)_rate",
     "mtbf": r"mtb[a-z]|mttf|mean_(time|life)",
-    "quantity": r"q[un]*ty|qpa|quant|number_(in|of|per|req)|^(number|required|needed)$"
+    "quantity": r"q[un]*ty|qpa|qpei|menge|quant|number_(in|of|per|req)|^(number|required|needed)$"
     r"|(^|_)(no_off?|num|count|installed|fitted|pcs|anzahl|menge)(_|$)",
-    "life_limit": r"(^|_)life(?!_?cycle)|replacement_interval|lebensdauer|duree_de_vie|vida_util",
+    "life_limit": r"(^|_)(?<!end_of_)(?<!shelf_)life(?!_?cycle)|replacement_interval|lebensdauer|duree_de_vie|vida_util",
     "common_cause": r"^(ccf|beta|β)(_|$)",
-    "duty_cycle": r"duty|utili[sz]ation|^usage|on_time",
+    "duty_cycle": r"duty(?!_(rate|paid|code))|utili[sz]ation|^usage|on_time|^on$"
+    r"|^op\w*_ratio|hours_(per|a)_(day|year)",
 }
 _VAGUELY_A_RATE = re.compile(r"(^|_)rate(_|$)|failure")
 

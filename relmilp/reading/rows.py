@@ -18,6 +18,7 @@ _TOTAL = r"(totals?|sum|summe|zwischensumme|gesamtsumme|gesamt|somme|suma|totale
 _SURELY_TOTAL = re.compile(
     rf"((grand|sub)[ -]?{_TOTAL}\b.*|(.*\W)?(sub-?)?totals?|{_TOTAL}( (mass|weight|cost|system))?)\W*", re.IGNORECASE
 )
+_ONLY_TOTAL = re.compile(rf"(grand|sub|system)?[ -]?{_TOTAL}( (mass|weight|cost|system))?(:.*|\W*)", re.IGNORECASE)
 # "Total hydraulics" is a total, and "Total pressure sensor" a part. Only their numbers tell.
 _PERHAPS_TOTAL = re.compile(rf".*\b(sub)?{_TOTAL}\b.*|system|overall|", re.IGNORECASE)
 Cells = Sequence[object]
@@ -39,6 +40,8 @@ class RowSorter:
         self._kept: list[int] = []
         self._since_total = 0
         self._doubtful: list[int] = []
+        self._doubtful_totals: dict[int, str] = {}
+        self._quantity = next((i for i, heading in enumerate(headings) if heading.name == "quantity"), None)
 
     def part_rows(self) -> tuple[list[int], list[str]]:
         """The indices of the rows that describe parts, and notes on the others."""
@@ -68,6 +71,9 @@ class RowSorter:
             notes.append(
                 warning(f"{self._listed(self._doubtful)}: taken as a part, but named like a total or remark. {flags}")
             )
+        if numbers := list(self._doubtful_totals):
+            rows = listed_rows(numbers, list(self._doubtful_totals.values()))
+            notes.append(warning(f"{rows}: skipped as a total, but it does not add up. {row_flags(numbers)}"))
         return self._kept, notes
 
     def _starts_another_table(self, index: int) -> bool:
@@ -108,7 +114,12 @@ class RowSorter:
     def _is_total(self, index: int, first: str) -> bool:
         cells = self._grid.rows[index]
         label = " ".join(str(cell) for cell in _filled(cells, self._names))
-        if _SURELY_TOTAL.fullmatch(label if label and _filled(cells, self._failure_data) else first):
+        has_name_and_rate = bool(label and _filled(cells, self._failure_data))
+        if _SURELY_TOTAL.fullmatch(label if has_name_and_rate else first):
+            # "Chlorine sensor (total)" may be a part after all.
+            says_more = has_name_and_rate and not _ONLY_TOTAL.fullmatch(label)
+            if says_more and not any(self._sums(cells, since, weighted=True) for since in (self._since_total, 0)):
+                self._doubtful_totals[self._grid.row_numbers[index]] = label
             return True
         if not self._names or not _PERHAPS_TOTAL.fullmatch(label):
             return False
@@ -119,8 +130,11 @@ class RowSorter:
             self._doubtful.append(index)
         return False
 
-    def _sums(self, cells: Cells, since: int) -> bool:
-        """Whether the row's resources are the sums of those of the parts so far."""
+    def _sums(self, cells: Cells, since: int, weighted: bool = False) -> bool:
+        """Whether the row's resources are the sums of those of the parts so far.
+
+        `weighted` also accepts a sum of one row, or one times the quantities.
+        """
         rows = range(since, len(self._kept))
 
         def number(row: Cells, column: int) -> Decimal:
@@ -129,16 +143,18 @@ class RowSorter:
             except (CellError, IndexError):
                 return Decimal(0)
 
-        def adds_up(column: int) -> bool:
+        def adds_up(column: int, weights: int | None) -> bool:
             total = Decimal(0)
             for position in rows:
-                total += number(self._grid.rows[self._kept[position]], column)
+                row = self._grid.rows[self._kept[position]]
+                total += number(row, column) * (1 if weights is None else number(row, weights) or 1)
                 if total > 2 * own[column]:
                     return False
             return abs(total - own[column]) <= own[column] / 1000
 
         own = {column: number(cells, column) for column in self._resources if number(cells, column) > 0}
-        return len(rows) > 1 and bool(own) and all(map(adds_up, own))
+        is_sum = all(adds_up(column, None) or (weighted and adds_up(column, self._quantity)) for column in own)
+        return len(rows) > (not weighted) and bool(own) and is_sum
 
     def _require_width(self, index: int) -> None:
         grid, cells = self._grid, self._grid.rows[index]

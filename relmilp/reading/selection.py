@@ -19,8 +19,7 @@ _DOUBTS = {
     "hidden": "hidden, and counted like any other",
     "struck-out": "struck out, and counted like any other",
     "nameless": "no name, as a total or a leftover would have, and counted as a part",
-    "parents": "an assembly with its parts indented under it, and both are counted. A part's quantity is not "
-    "multiplied by its assembly's",
+    "parents": "an assembly with its parts indented under it, and both are counted",
 }
 
 
@@ -45,14 +44,19 @@ def table_of_parts(sheet: Sheet, instructions: Instructions) -> Table:
         notes.append(_doubt_about_headings(table, doubtful))
     skip(_with_quantity_zero(table), "the quantity is 0")
     suspects = {"hidden": _hidden(table), "struck-out": _struck(table), "nameless": _nameless(table)}
-    suspects["parents"] = _counted_parents(table)
+    parents = parent_rows(table)
+    # One with no rate of its own is not counted twice.
+    suspects["parents"] = np.array(parents, np.int64)[_rated(table)[parents]].tolist() if parents else []
     for kind in sorted(instructions.skip_rows.kinds):
-        if not skip(parent_rows(table) if kind == "parents" else suspects[kind], f"{kind}, as skip_rows asks"):
+        if not skip(parents if kind == "parents" else suspects[kind], f"{kind}, as skip_rows asks"):
             notes.append(f"skip_rows asks for {kind} rows, and there are none to skip.")
     for kind, rows in suspects.items():
         rows = [row for row in rows if row not in kept and row not in skipped]
         if rows and kind not in instructions.keep_rows.kinds:
             notes.append(warning(f"{describe_rows(table, rows)}: {_DOUBTS[kind]}. {row_flags([], kind)}"))
+    if repeated := _fitted_several_times(table, parents):
+        text = "the parts under it are not multiplied by its quantity. Give each part's quantity in the whole system."
+        notes += table.doubts(table.named("quantity")[0], f"{describe_rows(table, repeated)}: {text}")
     if skipped:
         return Table(sheet.without(skipped, *notes), instructions)
     table.notes += notes
@@ -148,11 +152,6 @@ def _nameless(table: Table) -> list[int]:
     return np.flatnonzero(~named).tolist() if named.any() and not table.sheet.inline else []
 
 
-def _counted_parents(table: Table) -> list[int]:
-    """One with no rate of its own, and fitted once, changes nothing."""
-    if not (parents := parent_rows(table)):
-        return []
-    matters = _rated(table)
-    for column in table.named("quantity"):
-        matters |= table.rough_numbers(column) > 1
-    return [row for row in parents if matters[row]]
+def _fitted_several_times(table: Table, rows: list[int]) -> list[int]:
+    counts = [table.rough_numbers(column) for column in table.named("quantity")] if rows else []
+    return [row for row in rows if any(column[row] > 1 for column in counts)]

@@ -17,7 +17,7 @@ from relmilp.reading.column_units import UnitError, cell_factor, with_units
 from relmilp.reading.decimal_marks import DecimalMarks
 from relmilp.reading.headers import dimension_of, unit_factor
 from relmilp.reading.instructions import Instructions
-from relmilp.reading.numbers import AmbiguousMarkError, Amount, CellError
+from relmilp.reading.numbers import AmbiguousMarkError, Amount, CellError, is_mostly_numbers
 from relmilp.reading.sheet import Sheet
 from relmilp.reading.units import PERCENT
 
@@ -42,10 +42,13 @@ class Table:
 
     def doubt(self, column: Column, text: str) -> None:
         """Warn about how a column was read, unless the user has confirmed it."""
+        self.notes += self.doubts(column, text)
+
+    def doubts(self, column: Column, text: str) -> list[str]:
         if column.is_default:
-            self.notes.append(warning(text))
-        elif column.header not in self._confirmed:
-            self.notes.append(warning(f'{text} If it is right as read: --confirm "{column.header}".'))
+            return [warning(text)]
+        is_confirmed = column.header in self._confirmed
+        return [] if is_confirmed else [warning(f'{text} If it is right as read: --confirm "{column.header}".')]
 
     def blank_out(self, column: Column, rows: Flags) -> None:
         cells = ["" if blank else cell for cell, blank in zip(column.cells, rows.tolist(), strict=True)]
@@ -171,6 +174,7 @@ class Table:
         if values is not None and factor == 1 and not complement and not column.cell_units:
             return values
         values = np.full(len(column.cells), np.nan)
+        may_be_something_else = not column.is_default and not is_mostly_numbers(column.cells)
         for row, cell in enumerate(column.cells):
             if not is_blank(cell) and not (callable(cell) and column.name.endswith("reliability")):
                 try:
@@ -180,6 +184,8 @@ class Table:
                     values[row] = 1 - value if complement else value
                 except CellError as error:
                     remedy = "" if isinstance(error, AmbiguousMarkError | UnitError) else ". Enter a number"
+                    if may_be_something_else and remedy:
+                        remedy += f', or set the column aside if it means something else (--column {column.name}="")'
                     self.fault(column, row, f"{error}{remedy}.")
         return values
 

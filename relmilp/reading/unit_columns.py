@@ -7,11 +7,12 @@ from relmilp.reading.cells import Formatted
 from relmilp.reading.column import Column
 from relmilp.reading.headers import identifier, interpret, split_brackets, unit_factor
 from relmilp.reading.numbers import is_mostly_numbers
-from relmilp.reading.units import NOT_TIME, folded, hours_in, is_physical, rate_per_hour
+from relmilp.reading.units import NOT_TIME, folded, hours_in, is_physical
 
 _UNIT_WORD = re.compile(
     r"(^|_)(units?(_of_measure(ment)?)?|uom|u_m|\w*einheit(en)?|unites?|unidad(es)?|basis|currency|wahrung)(_|$)"
 )
+_MOST_UNITS = 12
 
 
 def with_cell_units(columns: list[Column]) -> list[Column]:
@@ -39,40 +40,42 @@ def _with_format_units(column: Column) -> Column:
 def _fits(column: Column, unit: str) -> bool:
     if column.dimension in ("time", "rate"):
         is_per_cent = column.dimension == "rate" and unit == "%"
-        return is_per_cent or bool(unit_factor(column.dimension, unit) or NOT_TIME.search(unit))
+        # Thousands of what? The cell is refused, which is better than dropping the k.
+        return is_per_cent or unit == "k" or bool(unit_factor(column.dimension, unit) or NOT_TIME.search(unit))
     if column.dimension == "resource":
         return is_physical(unit) or bool(hours_in(unit))
     return column.dimension == "fraction" and unit == "%"
 
 
 def _owner(columns: list[Column], index: int) -> int | None:
-    """The column whose units are in this one: the one that its header names, or else the one on its left."""
+    """Whose units this column holds: the column that its header names, the one on its left, or the only timed one."""
     units, name = columns[index], identifier(folded(columns[index].header))
-    says_unit = bool(_UNIT_WORD.search(name))
-    if (units.dimension != "resource" and units.name != "units") or not all(isinstance(c, str) for c in units.cells):
+    is_free = (units.dimension == "resource" and bool(units.name or not units.header)) or units.name == "units"
+    if not is_free or not all(isinstance(cell, str) for cell in units.cells):
         return None
     texts = {str(cell).strip("[]()") for cell in units.cells[:500]} - {""}
-    # Without the word "unit" over them, grades A and D must not pass for years and days.
-    is_wordy = all(len(text) > 1 or text in "hdy" for text in texts)
-    if not texts or len(texts) > 12 or not (says_unit or is_wordy):
+    if not texts or len(texts) > _MOST_UNITS:
         return None
 
-    def takes(other: int, share: float) -> bool:
-        column = columns[other]
-        if not column.name or (column.dimension == "resource" and not says_unit):
-            return False
+    def takes(column: Column, share: float) -> bool:
         return sum(_fits(column, text) for text in texts) >= share * len(texts) and is_mostly_numbers(column.cells)
 
+    says_unit = bool(_UNIT_WORD.search(name))
     subject = _UNIT_WORD.sub("_", name).strip("_") if says_unit else ""
-    named = [i for i, column in enumerate(columns) if i != index and _is_called(column, subject)]
+    named = [i for i, column in enumerate(columns) if i != index and column.name and _is_called(column, subject)]
     if len(named) == 1:
-        return named[0] if takes(named[0], 0.1) else None
-    if index and takes(index - 1, 0.5 if says_unit else 1):
+        return named[0] if takes(columns[named[0]], 0.1) else None
+    # Plant units or grades A and D must not pass for years and days.
+    if any(len(text) == 1 and text not in "hdyg$€£" for text in texts):
+        return None
+    left = columns[index - 1] if index else units
+    if left.dimension == "resource" and left.name and not left.unit and takes(left, 1):
+        return index - 1 if says_unit else None
+    timed = [i for i, column in enumerate(columns) if column.dimension in ("time", "rate")]
+    timed = [i for i in timed if takes(columns[i], 0.5 if says_unit else 1)]
+    if index - 1 in timed:
         return index - 1
-    if says_unit and subject in ("", "time", "rate") and any(hours_in(text) or rate_per_hour(text) for text in texts):
-        timed = [i for i, column in enumerate(columns) if column.dimension in ("time", "rate") and takes(i, 0.5)]
-        return timed[0] if len(timed) == 1 else None
-    return None
+    return timed[0] if len(timed) == 1 and subject in ("", "time", "rate") and not columns[timed[0]].unit else None
 
 
 def _is_called(column: Column, subject: str) -> bool:

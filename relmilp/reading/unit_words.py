@@ -16,7 +16,7 @@ _PERIODS = {
 _TWO_MEANINGS = {"a", "an", "s", "w", "mo", "min", "sec", "second", "seconde", "segundo", "tag"}
 _PER = {"/", "per", "pro", "par", "por", "je"}
 _PERCENT = {"%", "percent", "pct", "prozent"}
-_SCALE = re.compile(r"%|percent|pct|ppm|k|thousands?|(m|b)illions?|mio|[x×*]?(10{2,}|10(\^|\*\*)?-\d+|10\^\d+|1?e-?\d)")
+_SCALE = re.compile(r"%|percent|pct|ppm|k|thousands?|[mb]illions?|mio|.*(‰|00|10).*|1?e-?\d")
 _LONGEST_UNIT = 6
 
 

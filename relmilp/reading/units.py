@@ -19,7 +19,7 @@ _HOURS = {
     }.items()
     for spelling in spellings.split()
 }
-NAMED_RATES = {"fit": 1e-9, "fits": 1e-9, "fpmh": 1e-6, "fpbh": 1e-9, "pmh": 1e-6}
+NAMED_RATES = {"fit": 1e-9, "fits": 1e-9, "fpmh": 1e-6, "fpbh": 1e-9, "pmh": 1e-6, "ppm/h": 1e-6}
 _MULTIPLES = {
     spelling: multiple
     for multiple, spellings in {
@@ -34,7 +34,9 @@ _OF_USE = r"operating|flight|betriebs|flug|\bde (vol|vuelo|fonctionnement|funcio
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
 _POWER = r"(?:10\^|10\*\*|10(?=-)|1?e)\(?([+-]?\d{1,2})\)?"
 # "Millions" is not a million seconds.
-_TIME = re.compile(rf"[x×*]?(?:{_POWER}|(10*(?:,000)*)|({'|'.join(_MULTIPLES)})(?!s$))?({'|'.join(_HOURS)})")
+_TIME = re.compile(
+    rf"[x×*]?(?:{_POWER}|(10*(?:[,.']000)*|['’]?000s?)|({'|'.join(_MULTIPLES)})(?!s$))?({'|'.join(_HOURS)})"
+)
 _RATE = re.compile(
     rf"[x×*]?\s*(?:{_POWER}|(%)|1)?\s*(?:{FAILURE_WORDS}|f)?\s*(?:/|per|(?:pro|je|par|por cada|por|al|cada) )(.+)"
 )
@@ -68,11 +70,11 @@ def _plain(unit: str) -> str:
 def hours_in(unit: str) -> float | None:
     """How many hours one `unit` is: 24 for "d", 1e6 for "10^6 h". None if it is no unit of time."""
     text = re.sub(rf"{_OF_USE}|\bof\b|\bde\b|\bd['’]|\s", "", _plain(unit))
-    match = _TIME.fullmatch(text)
+    match = _TIME.fullmatch(re.sub(r"^([a-z]+?)[x×*](1[\d,.^]+)$", r"\2\1", text))
     if not match:
         return None
     power, digits, word, name = match.groups()
-    multiple = float(f"1e{power}") if power else float(digits.replace(",", "")) if digits else 1.0
+    multiple = float(f"1e{power}") if power else float("1" + "0" * digits.count("0")) if digits else 1.0
     return multiple * _MULTIPLES.get(word, 1.0) * _HOURS[name]
 
 
@@ -83,7 +85,8 @@ def rate_per_hour(unit: str) -> float | None:
         return NAMED_RATES[text]
     match = _RATE.fullmatch(re.sub(r"\b([a-z]+)\^?-1$", r"/\1", text))
     hours = hours_in(match[3]) if match else None
-    if not match or not hours:
+    # "x10^6/h" may multiply the numbers or the unit, a trillion times apart.
+    if not match or not hours or int(match[1] or 0) > 0:
         return None
     return (float(f"1e{match[1]}") if match[1] else 0.01 if match[2] else 1.0) / hours
 

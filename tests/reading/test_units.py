@@ -54,6 +54,8 @@ def with_rates(header, rates, top="Part,Qty,{},Mass (kg)"):
         ("MTBF (predicted days)", DAYS),
         ("MTBF (predicted)", HOURS),
         ("MTBF hours (x1000)", ("24", "120", "87.6")),
+        *((f"MTBF ({unit})", ("24", "120", "87.6")) for unit in ("'000 hrs", "000s hours", "1.000 h", "hrs x 1000")),
+        ("Ausfallrate (pro 1.000.000 h)", scaled(1e6)),
         ("MTBF（days）", DAYS),
         ("ＭＴＢＦ【日】", DAYS),
         ("MTBF in Tagen", DAYS),
@@ -117,6 +119,15 @@ def test_a_column_of_units(table, header):
     assert '"MTBF" as mtbf in days, h, years' in " ".join(problem.notes)
 
 
+def test_a_column_of_units_elsewhere(table):
+    assert_read(load(table(with_rates("Time base,MTBF", ("days,1000", "h,120000", "years,10")))))
+
+
+@pytest.mark.parametrize("letters", ["AAA", "ABD"])
+def test_a_plant_unit_is_no_unit_of_time(table, letters):
+    assert_read(load(table(with_rates("MTBF,Unit", map(",".join, zip(HOURS, letters, strict=True))))))
+
+
 def test_a_column_of_units_belongs_to_its_neighbour(table):
     assert_read(load(table(with_rates("MTBF,Lead time,Unit", [f"{hours},6,weeks" for hours in HOURS]))))
 
@@ -133,6 +144,7 @@ def test_a_column_of_units_belongs_to_its_neighbour(table):
         ("MTBF (days)", DAYS, {"units": {"mtbf": "d"}}),
         ("MTBF (dagen)", DAYS, {"units": {"mtbf": "d"}}),
         ("Failure rate", YEARLY, {"units": {"failure_rate": "1/y"}}),
+        ("Failure rate (x10^6/h)", scaled(1e6), {"units": {"failure_rate": "FPMH"}}),
         ("AFR", PER_CENT_YEARLY, {"units": {"failure_rate": "%/y"}}),
     ],
 )
@@ -151,6 +163,9 @@ def test_given_by_the_user(table, header, rates, keys):
         ("MTBF", HOURS, {"units": {"mass": "lb"}}, ["contradicts", "kg"]),
         ("MTBF (dagen)", DAYS, {}, ["dagen", "--unit mtbf="]),
         ("MTBF (millions)", DAYS, {}, ["millions"]),
+        ("MTBF (103 h)", DAYS, {}, ["103 h", "--unit mtbf="]),
+        *((f"Failure rate ({unit})", DAYS, {}, [unit, "--unit"]) for unit in ("10E-6/h", "x10^6/h", "‰/1000 h")),
+        ("MTBF,Units", [f"{hours},EA" for hours in HOURS], {}, ['--column units=""']),
         ("MTBF (j)", DAYS, {}, ['"j"']),
         ("MTBF,MTBF unit", ("1,h", "2,cycles", "3,h"), {}, ["row 3", "cycles"]),
         ("Failure rate", ("2%", "3%", "1%"), {}, ["percentage", "--unit failure_rate=%/y"]),
@@ -179,7 +194,8 @@ def test_field_data(table, header):
 
 def test_a_guess_never_displaces_a_certain_column(table):
     rates = [f"{hours},9,7" for hours in HOURS]
-    assert_read(load(table(with_rates("MTBF,Annual failure rate,Anzahl", rates))))
+    assert_read(problem := load(table(with_rates("MTBF,Annual failure rate,Anzahl", rates))), quiet=False)
+    assert '"Anzahl" counts units too' in problem.warnings[0]
 
 
 def test_a_column_in_the_question_is_a_resource_whatever_its_header(table):

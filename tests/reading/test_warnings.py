@@ -24,7 +24,7 @@ def with_outline(*numbers, header):
 CURED = {
     **{
         f"quantity as {header}": (CLEAN.replace("Qty", header), {}, f'"{header}"', f'--column quantity="{header}"')
-        for header in ("Aantal", "数量", "No.", "# fitted", "Installed (per rack)", "N")
+        for header in ("Aantal", "数量", "No.", "# fitted", "Installed (per rack)", "N", "#", "Fleet size")
     },
     "blank quantity": (CLEAN.replace("Blower,1", "Blower,"), {}, 'row 4 ("Blower")', "--default quantity=1"),
     "idle default": (
@@ -61,6 +61,11 @@ CURED = {
     "a table above": ("Name,FIT\nchip,900\n\n" + CLEAN, {}, "row 1", "--header-row 4"),
     "a unit in the title": ("All times in days\n\n" + NO_UNIT, {}, 'row 1 says "days"', "--unit mtbf=h"),
     "a unit in a footnote": (NO_UNIT + "\n# MTBF (years)\n", {}, 'row 6 says "years"', "--unit mtbf=h"),
+    "two quantities": (with_column("Total Qty", 4, 9, 1), {}, '"Total Qty"', '--column quantity="Qty"'),
+    "a part called total": (CLEAN.replace("Seal", "Chlorine (total),1,9000,2\nSeal"), {}, "Chlorine", "--skip-rows 3"),
+    "a unit in a remark": (with_column("Remark", "MTBF in days", "", "", base=NO_UNIT), {}, '"days"', "--unit mtbf=h"),
+    "thousands in the title": ("MTBF in thousands\n" + CLEAN, {}, "in thousands", '--confirm "MTBF (h)"'),
+    "not fitted": (with_column("DNP", "", "x", ""), {}, "taken as fitted", '--confirm "DNP"'),
     "a lookalike": (with_column("Service life (h)", 900, 900, 900), {}, "life_limit", '--column life_limit=""'),
     "kinds": (with_column("Scheme", "active", "standby", ""), {}, "redundancy", '--column redundancy=""'),
     "a total for a unit": (
@@ -72,6 +77,22 @@ CURED = {
 }
 SETTLED = {
     "not a quantity": ("Part,Zq,MTBF,Mass\na,4,9000,1", {}, '"Zq"', "--default quantity=1"),
+    "numbered rows": ("Part,MTBF,Mass,Nb\na,9000,1,1\nb,8000,1,2\nc,7000,1,3", {}, '"Nb"', "--default quantity=1"),
+    "a count in a name": ("Part,MTBF,Mass\n2x Pump,9000,1", {}, "2x Pump", "--default quantity=1"),
+    "modes": ("Part,Failure mode,FIT,Mass\na,leak,9,1\na,stuck,9,1", {}, "row 3", '--confirm "Failure mode"'),
+    "a base rate": (
+        "Part,λb (FPMH),Pi Q,Mass,Qty\na,9,2,1,1",
+        {"columns": {"failure_rate": "λb"}},
+        "Pi Q",
+        '--confirm "λb (FPMH)"',
+    ),
+    "two assemblies": (
+        "Level,Part,Qty,FIT,Mass\n1,Skid,2,,\n2,a,1,9,1",
+        {"skip_rows": "parents"},
+        "not multiplied",
+        '--confirm "Qty"',
+    ),
+    "commas": ('Part,MTBF (h),Mass,Slots\na,"500,000",4,"1,2"', {}, "read as 500.", '--decimal "."'),
     "years as hours": (IN_YEARS, {}, 'row 2 ("Motor") expects 2,920 failures', "--unit mtbf=h"),
     "days as hours": ("Part,MTBF,Mass\na,1000,1\nb,1200,1\nc,9000,1", {}, '"MTBF" has no unit', "--unit mtbf=h"),
     "a yearly rate": ("Part,Failure rate,Mass\na,0.02,1", {}, "175 failures", "--unit failure_rate=1/h"),
@@ -125,6 +146,11 @@ NO_QUANTITY = re.sub(r"(?m)^(\w+),\w+,", r"\1,", CLEAN)
         with_column("Failure mode ratio,Total failure rate,Qty on hand", "0.5,9,3", "0.2,9,0", "1,9,7"),
         with_column("Total cost,Life cycle cost,Annual usage", "20,9,400", "30,9,5", "40,9,6"),
         with_column("Quality level,Grade,Unit", "1,A,EA", "2,D,EA", "2,A,EA"),
+        with_column("Status,End of life,Shelf life (months),Duty rate (%)", *["Active,2031,24,4"] * 3),
+        with_column("Unit", "pcs", "m", "pcs"),
+        with_column("TRL,Qty per pack", "6,10", "9,50", "7,5", base=NO_QUANTITY),
+        "Part,Qty,FIT,Mass\na,1,1000,1\nb,1,1000,1\nc,1,2000,2\nd,1,700,0.4",
+        CLEAN + "Drive total,8,7330,11.75\n",
         CLEAN + "Filter,1,200,0.1\n",
         with_column("No.,Find no,Part number", "1,30,4100", "2,10,4007", "3,20,4200", base=NO_QUANTITY),
         with_column("Power (W),Cost,Lead time,Year,On hand", *["5,20,6,2019,3"] * 3, base=NO_QUANTITY),

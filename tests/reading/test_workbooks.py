@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 import xlsxwriter
@@ -70,6 +70,16 @@ def test_a_stand_in_of_zero_is_no_value(tmp_path):
     with refusal("row 2", "Mass", "never calculated"):
         load(written(0))
     assert_read(load(written(4.5)))
+
+
+@pytest.mark.parametrize("look", ["struck", "raised"])
+def test_digits_in_another_style_are_not_part_of_the_number(sheet, look):
+    with refusal("row 3", "Qty", "partly struck out or raised"):
+        load(sheet(with_column(1, "Qty", [2, Cell("54", last_digit=look), 1])))
+
+
+def test_a_duration(sheet):
+    assert_read(load(sheet(with_column(2, "MTBF", [Cell(timedelta(hours=row[2]), "[h]:mm") for row in ROWS]))))
 
 
 def test_merged_cells(sheet):

@@ -1,5 +1,7 @@
 """What a sheet holds besides its values, in the same form for every file format."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from relmilp.reading.cells import Looks, Unreadable
@@ -13,6 +15,7 @@ class Style:
     number_format: str = ""
     is_struck: bool = False
     indent: float = 0
+    is_raised: bool = False
 
 
 PLAIN = Style()
@@ -28,6 +31,17 @@ class Details:
 
     def hide(self, row: int) -> None:
         self.looks.hidden_rows.add(row + 1)
+
+    def add_runs(self, row: int, column: int, runs: Iterable[tuple[str, Style]]) -> None:
+        """For text in several styles. A struck-out 4 before a 6 is not 46, and a footnote's mark is no digit."""
+        filled = [(text, style) for text, style in runs if text.strip()]
+        text = "".join(text for text, _ in filled)
+        if filled and all(style.is_struck for _, style in filled):
+            self.looks.struck_cells.add((row + 1, column))
+        elif any(style.is_struck or style.is_raised for _, style in filled):
+            self.looks.struck_cells.discard((row + 1, column))
+            if re.fullmatch(r"[\d.,\s]+", text):
+                self.unreadable[row, column] = Unreadable(f"{text} (partly struck out or raised)")
 
     def add_style(self, row: int, column: int, style: Style) -> None:
         if style.number_format.lower() not in ("", "general", "@"):

@@ -50,6 +50,8 @@ class _SheetReader:
         for properties in map(attributes, element):
             if line := properties.get("text-line-through-style"):
                 style = replace(style, is_struck=line != "none")
+            if position := properties.get("text-position"):
+                style = replace(style, is_raised=bool(re.match("super|[1-9]", position)))
             if margin := re.match(r"\d*\.?\d+", properties.get("margin-left", "")):
                 style = replace(style, indent=float(margin[0]))
         self._styles[own.get("name", "")] = style
@@ -87,12 +89,21 @@ class _SheetReader:
             self.details.merged.append((place, (row + down - 1, column + across - 1)))
         paragraphs = [child for child in cell if local(child.tag) == "p"]
         text, kind = " ".join(map(_text, paragraphs)).strip(), own.get("value-type")
+        if any(map(len, paragraphs)):
+            self.details.add_runs(row, column, self._runs(paragraphs))
         if kind == "error" or ("formula" in own and _ERROR.fullmatch(text)):
             self.details.unreadable[place] = Unreadable(text or "#VALUE!")
         elif "formula" in own and not paragraphs and (kind is None or own.get("value") == "0"):
             self.details.unreadable[place] = never_calculated(own["formula"].partition("=")[2])
         elif code := _format_code(kind, own.get("value", ""), text):
             self.details.formats[place], self.details.displayed[place] = code, text
+
+    def _runs(self, paragraphs: list[Element]) -> Iterator[tuple[str, Style]]:
+        for paragraph in paragraphs:
+            yield paragraph.text or "", PLAIN
+            for span in paragraph:
+                yield _text(span), self._styles.get(attributes(span).get("style-name", ""), PLAIN)
+                yield span.tail or "", PLAIN
 
 
 def _text(element: Element) -> str:

@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 from collections.abc import Callable
+from datetime import timedelta
 from pathlib import Path
 
 from relmilp.errors import InputError, listing, suggestion
@@ -17,6 +18,8 @@ from relmilp.reading.workbooks.details import Details, Range
 
 _UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# An ods file's duration, which calamine leaves as text if it is over a day.
+_LONG_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 Rows = list[list[object]]
 
 
@@ -132,6 +135,8 @@ def _tidy(cell: object) -> object:
     if isinstance(cell, float):
         # Spreadsheets show 15 digits; the rest is noise from their own arithmetic.
         return int(cell) if cell.is_integer() and abs(cell) < 1e15 else float(f"{cell:.15g}")
+    if isinstance(cell, str) and (span := _LONG_DURATION.fullmatch(cell)):
+        return timedelta(seconds=round(3600 * int(span[1]) + 60 * int(span[2]) + float(span[3]), 3))
     return cell.strip() if isinstance(cell, str) else cell
 
 

@@ -1,6 +1,7 @@
 """The formats, error values and hidden rows of an xls sheet."""
 
 import io
+from itertools import pairwise
 
 import xlrd
 
@@ -29,11 +30,20 @@ def read_details(data: bytes, sheet_name: str) -> Details:
                 details.add_style(row, column, styles[cell.xf_index])
             elif cell.ctype == xlrd.XL_CELL_TEXT and was_never_calculated:
                 details.unreadable[row, column] = never_calculated("...")
+    for (row, column), changes in page.rich_text_runlist_map.items():
+        text, style = page.cell_value(row, column), book.xf_list[page.cell_xf_index(row, column)]
+        starts, fonts = zip((0, style.font_index), *changes, strict=True)
+        pieces = (text[start:end] for start, end in pairwise([*starts, len(text)]))
+        details.add_runs(row, column, zip(pieces, (_of_font(book, font) for font in fonts), strict=True))
     return details
+
+
+def _of_font(book: xlrd.Book, index: int) -> Style:
+    font = book.font_list[index] if index < len(book.font_list) else None
+    return Style(is_struck=bool(font and font.struck_out), is_raised=bool(font and font.escapement == 1))
 
 
 def _style(book: xlrd.Book, style: xlrd.formatting.XF) -> Style:
     number_format = book.format_map.get(style.format_key)
     code = number_format.format_str if number_format and style.format_key != _LOCAL_DATE else ""
-    is_struck = style.font_index < len(book.font_list) and book.font_list[style.font_index].struck_out
-    return Style(code or "", bool(is_struck), style.alignment.indent_level)
+    return Style(code or "", _of_font(book, style.font_index).is_struck, style.alignment.indent_level)

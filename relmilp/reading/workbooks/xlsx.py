@@ -5,6 +5,7 @@ The XML is read directly: openpyxl rejects a whole workbook over one style that 
 
 import posixpath
 import re
+from collections.abc import Iterator
 from functools import lru_cache
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
@@ -18,7 +19,7 @@ _BUILT_IN = {
     **{"1": "0", "2": "0.00", "3": "#,##0", "4": "#,##0.00", "9": "0%", "10": "0.00%", "11": "0.00E+00"},
     **{"15": "d-mmm-yy", "16": "d-mmm", "17": "mmm-yy"},
 }
-_SIGNS_OF_MORE = re.compile(rb"""<(\w+:)?f[\s>/]|t=["']e["']|hidden=["'](1|true)|\sht=["']0["']""")
+_SIGNS_OF_MORE = re.compile(rb"""<(\w+:)?f[\s>/]|t=["']e["']|hidden=["'](1|true)|\sht=["']0["']|strike|vertAlign""")
 
 
 def read_details(archive: ZipFile, sheet_name: str) -> Details:
@@ -27,7 +28,8 @@ def read_details(archive: ZipFile, sheet_name: str) -> Details:
     sheet = next(found for found in map(attributes, descendants(book, "sheet")) if found["name"] == sheet_name)
     styles = _styles(archive, targets.get("styles", "xl/styles.xml"))
     details = Details()
-    if not styles and not _SIGNS_OF_MORE.search(archive.read(targets[sheet["id"]])):
+    rich_texts = _rich_texts(archive.read(targets["sharedStrings"])) if "sharedStrings" in targets else {}
+    if not styles and not rich_texts and not _SIGNS_OF_MORE.search(archive.read(targets[sheet["id"]])):
         return details
     # A program that cannot calculate stores 0 for each formula, and asks Excel to calculate on opening.
     zeros_are_stand_ins = any(is_true(found.get("fullCalcOnLoad")) for found in descendants(book, "calcPr"))
@@ -36,7 +38,7 @@ def read_details(archive: ZipFile, sheet_name: str) -> Details:
         for _, element in iterparse(page):
             if local(element.tag) == "row":
                 row = int(element.get("r", row + 2)) - 1
-                _read_row(element, row, styles, zeros_are_stand_ins, details)
+                _read_row(element, row, styles, rich_texts, zeros_are_stand_ins, details)
                 element.clear()
     return details
 
@@ -58,11 +60,7 @@ def _styles(archive: ZipFile, member: str) -> dict[str, Style]:
         return {}
     root = fromstring(archive.read(member))
     own_codes = {code.get("numFmtId"): code.get("formatCode", "") for code in descendants(root, "numFmts", "numFmt")}
-    struck_fonts = {
-        str(number)
-        for number, font in enumerate(descendants(root, "fonts", "font"))
-        if any(is_true(strike.get("val", "1")) for strike in descendants(font, "strike"))
-    }
+    struck_fonts = {str(number) for number, font in enumerate(descendants(root, "fonts", "font")) if _is_struck(font)}
     styles = {}
     for number, style in enumerate(descendants(root, "cellXfs", "xf")):
         format_id = style.get("numFmtId", "0")
@@ -72,7 +70,32 @@ def _styles(archive: ZipFile, member: str) -> dict[str, Style]:
     return {number: style for number, style in styles.items() if style != PLAIN}
 
 
-def _read_row(cells: Element, row: int, styles: dict[str, Style], zeros_are_stand_ins: bool, details: Details) -> None:
+def _is_struck(font: Element) -> bool:
+    return any(is_true(strike.get("val", "1")) for strike in descendants(font, "strike"))
+
+
+def _rich_texts(shared_strings: bytes) -> dict[str, Element]:
+    """Those that are in several styles, by the number that cells refer to them with."""
+    if b"strike" not in shared_strings and b"superscript" not in shared_strings:
+        return {}
+    strings = enumerate(descendants(fromstring(shared_strings), "si"))
+    return {str(number): string for number, string in strings if any(True for _ in descendants(string, "r"))}
+
+
+def _runs(string: Element) -> Iterator[tuple[str, Style]]:
+    for run in descendants(string, "r"):
+        is_raised = any(found.get("val") == "superscript" for found in descendants(run, "vertAlign"))
+        yield "".join(run.itertext()), Style(is_struck=_is_struck(run), is_raised=is_raised)
+
+
+def _read_row(
+    cells: Element,
+    row: int,
+    styles: dict[str, Style],
+    rich_texts: dict[str, Element],
+    zeros_are_stand_ins: bool,
+    details: Details,
+) -> None:
     if is_true(cells.get("hidden")) or cells.get("ht") == "0":
         details.hide(row)
     column = -1
@@ -85,9 +108,11 @@ def _read_row(cells: Element, row: int, styles: dict[str, Style], zeros_are_stan
         kind, value = cell.get("t"), content.get("v")
         if kind == "e":
             details.unreadable[row, column] = Unreadable(value or "#VALUE!")
+        elif kind == "inlineStr" or (kind == "s" and value in rich_texts):
+            details.add_runs(row, column, _runs(rich_texts.get(value or "", cell)))
         elif "f" in content:
             has_no_result = value is None or (not value and kind != "str")
-            if (has_no_result and "is" not in content) or (zeros_are_stand_ins and value == "0"):
+            if has_no_result or (zeros_are_stand_ins and value == "0"):
                 details.unreadable[row, column] = never_calculated(content["f"])
 
 
