@@ -16,7 +16,7 @@ def greedy_design(knapsack: Knapsack, pricing: Pricing) -> Ints | None:
     moves = np.flatnonzero(pricing.reduced <= np.partition(pricing.reduced, count)[count])
     moves = moves[np.bincount(knapsack.stage[moves])[knapsack.stage[moves]] > 1]
     stage, choice = knapsack.stage[moves], pricing.cheapest.copy()
-    scale = np.maximum(knapsack.capacity, 1e-100 * knapsack.weights.max(axis=1) + 1e-300)[:, None]
+    scale = knapsack.row_scales[:, None]
     for _ in range(_ROUNDS):
         over = knapsack.overflow(choice)[:, None] / scale
         change = (knapsack.weights[:, moves] - knapsack.weights[:, choice[stage]]) / scale

@@ -29,6 +29,11 @@ class Knapsack:
     def stage_count(self) -> int:
         return len(self.start) - 1
 
+    @property
+    def row_scales(self) -> Floats:
+        """What to divide each row by, to compare it with the others. A capacity may be 0."""
+        return np.maximum(self.capacity, 1e-100 * self.weights.max(axis=1) + 1e-300)
+
     def value(self, choice: Ints) -> float:
         return float(self.cost[choice].sum())
 

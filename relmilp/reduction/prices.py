@@ -85,7 +85,7 @@ def _critical_slope(cost: Floats, weight: Floats, room: float) -> float:
 
 def _price_together(core: Knapsack, start: Pricing, clock: Clock) -> Pricing:
     """Kelley's cutting planes, inside a box round the best prices so far."""
-    capacity = np.maximum(core.capacity, 1e-300)
+    capacity = core.row_scales
     dearest = segment_max(core.cost, core.start).sum()
     precision = max(1e-3 / core.stage_count**2, 1e-10)
     # In terms of what each whole capacity is worth, all prices have one scale.
