@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from benchmarks import summary
 from benchmarks.generate import mixed_parts, spares_list
 from benchmarks.measure import in_own_process, lp_bounds, measure
 from benchmarks.rivals import is_plain_series, suits_repyability
-from relmilp.formulations import FORMULATIONS
-from relmilp.problem.problem import checked
-from relmilp.search.route import ADAPTERS, Route
+from relmilp.inputs.problem import statement_of
+from relmilp.milp.formulations import FORMULATIONS
+from relmilp.solvers import SOLVERS
+from relmilp.solvers.contract import Route
 
 MODELS = Path(__file__).parent.parent / "models"
 # Longer lists get the default, HiGHS and the rivals alone, with more time.
@@ -65,14 +67,14 @@ def methods(problem: rm.Problem, every_route: bool) -> Iterator[dict[str, Any]]:
         yield {"reduce": False}
         for reduce in (True, False):
             yield {"solver": "dp", "reduce": reduce}
-            for solver, modeller in ADAPTERS:
-                for formulation in FORMULATIONS:
-                    yield {"solver": solver, "modeller": modeller, "formulation": formulation, "reduce": reduce}
+            for solver in (solver for solver in SOLVERS.values() if solver.builds_model):
+                for modeller, formulation in product((None, *solver.modellers), FORMULATIONS):
+                    yield {"solver": solver.name, "modeller": modeller, "formulation": formulation, "reduce": reduce}
     else:
         yield {"solver": "highs"}
-    if is_plain_series(checked(problem)) and len(problem.stages) <= 10_000:
+    if is_plain_series(statement_of(problem)) and len(problem.stages) <= 10_000:
         yield from ({"rival": name} for name in ("textbook", "careful"))
-    if suits_repyability(checked(problem)) and importlib.util.find_spec("repyability"):
+    if suits_repyability(statement_of(problem)) and importlib.util.find_spec("repyability"):
         yield {"rival": "RePyability"}
 
 
@@ -83,7 +85,8 @@ def runs_of(problem: rm.Problem, time_limit: float, every_route: bool, quick: bo
     for method in methods(problem, every_route):
         if "rival" in method and optimum is None:
             continue
-        route = Route(**{key: value for key, value in method.items() if key not in ("rival", "reduce")})
+        settings = {key: value for key, value in method.items() if key in ("formulation", "modeller")}
+        route = Route(SOLVERS[method.get("solver", "auto")], **settings)
         repeats = 1 if quick else 3
         row = in_own_process(measure, problem, method, time_limit, optimum, repeats, patience=2 * time_limit + 10)
         row = row or {"status": "unknown", "seconds": 2 * time_limit + 10}
@@ -96,7 +99,7 @@ def runs_of(problem: rm.Problem, time_limit: float, every_route: bool, quick: bo
             "rival": "rival" in method,
             "every_route": every_route,
             **dict.fromkeys(COLUMNS),
-            "lp_bound": bounds.get(route.formulation) if route.uses_model else None,
+            "lp_bound": bounds.get(route.formulation) if route.solver.builds_model else None,
             **row,
         }
 

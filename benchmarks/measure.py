@@ -11,19 +11,20 @@ from typing import Any
 
 import relmilp as rm
 from benchmarks.rivals import RIVALS, Claim, is_plain_series, whole_knapsack
-from relmilp.formulations import FORMULATIONS
-from relmilp.formulations.model import ZeroOneModel
-from relmilp.networks.branch_and_bound import BranchAndBound
-from relmilp.problem.problem import checked
-from relmilp.reduction.core import restrict
+from relmilp.inputs.problem import statement_of
+from relmilp.knapsack import dynamic_programme
+from relmilp.knapsack.core import restrict
+from relmilp.milp.backend import scaled
+from relmilp.milp.formulations import FORMULATIONS
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.networks.tree_search import BranchAndBound
 from relmilp.results.result import verified_design
-from relmilp.solvers import cbc, dp, highs, reference
-from relmilp.solvers.milp import scaled
+from relmilp.solvers import cbc, enumeration, highs
 
 # Imports are paid for once, here, and timed separately as start-up.
 _PRELOADED = ["highspy", "moocore", "networkx", "pandas", "pulp", "pyomo.environ", "scipy.special", __name__]
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload([*_PRELOADED, "pyomo.contrib.solver.solvers.highs"])
+_CONTEXT.set_forkserver_preload(_PRELOADED)
 _REPEAT_UNDER_SECONDS = 0.3
 
 
@@ -52,7 +53,7 @@ def measure(
 
     def once() -> Claim:
         if "rival" in method:
-            return RIVALS[method["rival"]](checked(problem), time_limit, optimum)
+            return RIVALS[method["rival"]](statement_of(problem), time_limit, optimum)
         in_solver.clear()
         started = time.perf_counter()
         result = rm.solve(problem, time_limit=time_limit, **method)
@@ -80,7 +81,7 @@ def measure(
         "peak_mb": peak / (1e6 if sys.platform == "darwin" else 1e3),
     }
     if claim.design:
-        design, first = rm.evaluate(problem, claim.design), checked(problem).question.objectives[0]
+        design, first = rm.evaluate(problem, claim.design), statement_of(problem).question.objectives[0]
         row["objective"] = design.unreliability if first.is_hazard else design.use[first.name]
         row["fits"] = design.status == "feasible" or claim.status == "compromise"
     return row
@@ -103,8 +104,8 @@ def _time_the_solvers() -> list[float]:
     for owner, name in (
         (highs, "run"),
         (cbc, "_run"),
-        (reference, "implicit_enumeration"),
-        (dp, "sweep"),
+        (enumeration, "implicit_enumeration"),
+        (dynamic_programme, "sweep"),
         (BranchAndBound, "run"),
     ):
         setattr(owner, name, timed(getattr(owner, name)))
@@ -113,10 +114,10 @@ def _time_the_solvers() -> list[float]:
 
 def lp_bounds(problem: rm.Problem) -> dict[str, float]:
     """Each formulation's linear relaxation, over the options that are no worse alone than twice the optimum."""
-    inner, result = checked(problem), rm.solve(problem, gap=1e-3)
-    if not is_plain_series(inner) or not result.design:
+    statement, result = statement_of(problem), rm.solve(problem, gap=1e-3)
+    if not is_plain_series(statement) or not result.design:
         return {}
-    first, knapsack = inner.question.objectives[0], whole_knapsack(inner)[1]
+    first, knapsack = statement.question.objectives[0], whole_knapsack(statement)[1]
     core = restrict(
         knapsack, None, 2 * verified_design(result).hazard if first.is_hazard else math.inf, dominance=False
     )
@@ -129,6 +130,6 @@ def lp_bounds(problem: rm.Problem) -> dict[str, float]:
         solver.run()
         value = core.offset + unit * (solver.getInfo().objective_function_value + model.constant)
         bounds[name] = (
-            -math.expm1(-value) if first.is_hazard else value * float(inner.system.resources[first.name].tick or 1)
+            -math.expm1(-value) if first.is_hazard else value * float(statement.system.resources[first.name].tick or 1)
         )
     return bounds

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from relmilp.clock import Clock
-from relmilp.formulations import FORMULATIONS
-from relmilp.formulations.model import ZeroOneModel
+from relmilp.inputs.statement import Statement
+from relmilp.knapsack.knapsack import Knapsack, as_knapsack
+from relmilp.milp.formulations import FORMULATIONS
+from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.networks.blocks import tied_groups
-from relmilp.options.table import Options
-from relmilp.problem.parts import Kind
-from relmilp.problem.problem import Checked
-from relmilp.reduction.knapsack import Knapsack, as_knapsack
-from relmilp.search.preparation import first_scale, prepare
+from relmilp.options.build import build_options
+from relmilp.options.option_table import Options
+from relmilp.options.scope import first_scale, useful_ranges
 from relmilp.solvers import highs
 
 
@@ -29,23 +29,23 @@ class Claim:
     size: tuple[int, int] = (0, 0)
 
 
-def is_plain_series(problem: Checked) -> bool:
+def is_plain_series(problem: Statement) -> bool:
     return not problem.priorities and not tied_groups(problem.system, problem.question)
 
 
-def whole_knapsack(problem: Checked) -> tuple[Options, Knapsack]:
+def whole_knapsack(problem: Statement) -> tuple[Options, Knapsack]:
     system, question = problem.system, problem.question
-    options = prepare(system, question, first_scale(question), Clock(), lambda _: None).options
+    options = build_options(system, question, useful_ranges(system, question, first_scale(question)), True, Clock())
     return options, as_knapsack(options, question)
 
 
-def textbook(problem: Checked, time_limit: float, optimum: float) -> Claim:
+def textbook(problem: Statement, time_limit: float, optimum: float) -> Claim:
     """One-of-k in logarithms and the user's units, at HiGHS's defaults."""
     options, knapsack = whole_knapsack(problem)
     return _by_highs(problem, options, _in_user_units(problem, knapsack), {"time_limit": time_limit})
 
 
-def careful(problem: Checked, time_limit: float, optimum: float) -> Claim:
+def careful(problem: Statement, time_limit: float, optimum: float) -> Claim:
     """The same with both gaps 0, no option worse than twice the optimum, and scaling. It is told the optimum."""
     options, knapsack = whole_knapsack(problem)
     knapsack = _in_user_units(problem, knapsack)
@@ -61,7 +61,7 @@ def careful(problem: Checked, time_limit: float, optimum: float) -> Claim:
     return _by_highs(problem, options.take(kept), scaled, settings)
 
 
-def _in_user_units(problem: Checked, knapsack: Knapsack) -> Knapsack:
+def _in_user_units(problem: Statement, knapsack: Knapsack) -> Knapsack:
     def tick(name: str) -> float:
         return 1.0 if name == "reliability" else float(problem.system.resources[name].tick or 1)
 
@@ -70,7 +70,7 @@ def _in_user_units(problem: Checked, knapsack: Knapsack) -> Knapsack:
     return replace(knapsack, cost=cost, weights=knapsack.weights * ticks[:, None], capacity=knapsack.capacity * ticks)
 
 
-def _by_highs(problem: Checked, options: Options, knapsack: Knapsack, settings: dict[str, float]) -> Claim:
+def _by_highs(problem: Statement, options: Options, knapsack: Knapsack, settings: dict[str, float]) -> Claim:
     started = time.perf_counter()
     model = ZeroOneModel.of(knapsack, FORMULATIONS["one-of-k"])
     solver = highs.load(model)
@@ -87,21 +87,21 @@ def _by_highs(problem: Checked, options: Options, knapsack: Knapsack, settings: 
     return Claim(status, design, built - started, seconds, (len(model.cost), len(model.rows.rhs)))
 
 
-def suits_repyability(problem: Checked) -> bool:
+def suits_repyability(problem: Statement) -> bool:
     """Active stages in series, with per-unit resources under upper limits, for the best reliability."""
     parts, question = problem.system.parts, problem.question
     resources = [problem.system.resources[name] for name in question.limits]
     return (
         is_plain_series(problem)
         and question.objectives[0].is_hazard
-        and bool((parts.kind == Kind.ACTIVE).all() and (parts.lowest == parts.quantity).all())
-        and not (parts.finished.any() or parts.common_cause.any())
+        and bool((parts.redundancy == "active").all() and (parts.lowest == parts.quantity).all())
+        and not (parts.finished.any() or parts.values["common_cause"].any())
         and not any(resource.curves or resource.is_constraint for resource in resources)
         and all(limit.low is None for limit in question.limits.values())
     )
 
 
-def repyability(problem: Checked, time_limit: float, optimum: float) -> Claim:
+def repyability(problem: Statement, time_limit: float, optimum: float) -> Claim:
     from repyability.rbd.non_repairable_rbd import NonRepairableRBD
     from repyability.rbd.redundancy_allocation import ComponentOption
     from surpyval import FixedEventProbability

@@ -1,22 +1,36 @@
-"""How many of each part should a system carry? relmilp answers with a design that is proved best."""
+"""How many of each part should a system carry? relmilp answers with a design that is proved best.
 
+    >>> import relmilp as rm
+    >>> parts = [{"part": "pump", "reliability": 0.9, "mass": 4}, {"part": "valve", "reliability": 0.95, "mass": 1}]
+    >>> rm.solve(rm.Problem(parts, limits={"mass": 11})).design
+    {'pump': {'pump': 2}, 'valve': {'valve': 3}}
+
+Make a `Problem`, or `load` one. Then `solve` it, `evaluate` a design of your own, `rank` the best few, trace the
+`frontier`, `cross_check` the answer, or `formulate` a model for another solver. `save` writes a table or a report.
+"""
+
+from relmilp.api.cross_check import cross_check
+from relmilp.api.evaluate import evaluate
+from relmilp.api.formulate import formulate
+from relmilp.api.frontier import frontier
+from relmilp.api.load import load
+from relmilp.api.plot_frontier import plot_frontier
+from relmilp.api.rank import rank
+from relmilp.api.save import save
+from relmilp.api.solve import solve
 from relmilp.errors import InputError, SolverError
-from relmilp.output.plots import plot_frontier
-from relmilp.output.save import save
-from relmilp.problem.loading import load
-from relmilp.problem.problem import Problem
+from relmilp.inputs.problem import Problem
+from relmilp.lemke_spielberg.search import Enumeration, implicit_enumeration
+from relmilp.results.check import CrossCheck
+from relmilp.results.model import Model
 from relmilp.results.result import Result
-from relmilp.search.cross_check import cross_check
-from relmilp.search.evaluate import evaluate
-from relmilp.search.formulate import formulate
-from relmilp.search.frontier import frontier
-from relmilp.search.rank import rank
-from relmilp.search.solve import solve
-from relmilp.solvers.enumeration.search import implicit_enumeration
 from relmilp.version import __version__ as __version__
 
 __all__ = [
+    "CrossCheck",
+    "Enumeration",
     "InputError",
+    "Model",
     "Problem",
     "Result",
     "SolverError",

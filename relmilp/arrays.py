@@ -4,16 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmilp.clock import Clock
+from relmilp.tolerances import TIE
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Words = NDArray[np.str_]
 Decimals = NDArray[np.object_]
 
-# Totals this close, relatively, are the same number reached by different rounding.
-TIE = 1e-12
-#: The most that one operation in floats errs by, relatively.
-EPSILON = 2.0**-53
 _MOST_CRITERIA_FOR_MOOCORE = 255
 # Past this many numbers, a filter can take a noticeable part of a second.
 _SLOW_FILTER = 150_000

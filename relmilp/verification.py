@@ -6,12 +6,12 @@ from decimal import Decimal
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints
-from relmilp.options.reliability import add_unit, hazard, mix_hazard
-from relmilp.options.table import Design
-from relmilp.problem.parts import Parts
-from relmilp.problem.problem import System
-from relmilp.problem.question import RELIABILITY, Objective, Question
+from relmilp.arrays import Floats
+from relmilp.stages.mixes import hazard_of_mix
+from relmilp.system.design import Design
+from relmilp.system.measure import Measure
+from relmilp.system.question import RELIABILITY, Objective, Question
+from relmilp.system.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +20,15 @@ class Verified:
     stage_hazards: Floats
     hazard: float
     totals: dict[str, Decimal | None]
+    measure: Measure
+
+    @property
+    def reliability(self) -> float:
+        return self.measure.value(self.hazard)
 
     @property
     def unreliability(self) -> float:
-        return -math.expm1(-self.hazard)
+        return self.measure.shortfall(self.hazard)
 
     def total(self, name: str) -> Decimal:
         total = self.totals[name]
@@ -49,18 +54,11 @@ def verify(system: System, design: Design) -> Verified:
     stage = parts.stage[design.rows]
     hazards = np.empty(parts.stage_count)
     mixed = np.bincount(stage)[stage] > 1
-    hazards[stage[~mixed]] = hazard(parts, design.rows[~mixed], design.counts[~mixed])
+    hazards[stage[~mixed]] = parts.hazard(design.rows[~mixed], design.counts[~mixed])
     for one in set(stage[mixed].tolist()):
         hazards[one] = hazard_of_mix(parts, design.rows[stage == one], design.counts[stage == one])
     units = design.stage_units(parts)
     totals = {
         name: resource.exact_total(design.rows, design.counts, units) for name, resource in system.resources.items()
     }
-    return Verified(design, hazards, system.structure.hazard(hazards), totals)
-
-
-def hazard_of_mix(parts: Parts, rows: Ints, counts: Ints) -> float:
-    working = np.eye(int(parts.quantity[rows[0]]) + 1, 1)
-    for exposure in np.repeat(parts.failure.exposure[rows], counts):
-        working = add_unit(working, exposure)
-    return float(mix_hazard(working)[0])
+    return Verified(design, hazards, system.structure.hazard(hazards), totals, system.measure)

@@ -48,11 +48,13 @@ def at_least(k, chances):
 
 def stage_reliability(row, n, mission=None):
     kind, k = row.get("redundancy", "active"), row.get("quantity", 1)
+    if callable(function := row.get("reliability", row.get("unreliability"))):
+        return exact(function(n)) if "reliability" in row else 1 - exact(function(n))
     if kind == "modes":
         all_fail = sum(exact(a) ** n for a in row.get("fails_if_all", ()))
         return 1 - all_fail - sum(1 - (1 - exact(o)) ** n for o in row.get("fails_if_any", ()))
     x = exposure(row, mission)
-    if "units" in row:
+    if "units" in row or mpmath.isinf(x):
         return mpmath.exp(-x)
     shared, x = mpmath.exp(-exact(row.get("common_cause", 0)) * x), (1 - exact(row.get("common_cause", 0))) * x
     if kind == "active":

@@ -6,16 +6,21 @@ from pathlib import Path
 import pytest
 
 import relmilp as rm
+from relmilp.solvers import SOLVERS
 from tests import oracle
 
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
 FORMULATIONS = ("one-of-k", "expansion", "balas")
 MODEL_ROUTES = [
-    {"solver": solver, "modeller": modeller, "formulation": formulation}
-    for solver, modeller, formulation in itertools.product(("highs", "cbc"), (None, "pyomo", "pulp"), FORMULATIONS)
-] + [{"solver": "enumeration", "formulation": formulation} for formulation in FORMULATIONS]
-ROUTES = [{}, {"solver": "dp"}, {"solver": "branch-and-bound"}, *MODEL_ROUTES]
+    {"solver": name, "modeller": modeller, "formulation": formulation}
+    for name, solver in SOLVERS.items()
+    if solver.builds_model
+    for modeller, formulation in itertools.product((None, *solver.modellers), FORMULATIONS)
+]
+ROUTES = [
+    {"solver": name} for name, solver in SOLVERS.items() if solver.proves and not solver.builds_model
+] + MODEL_ROUTES
 
 
 def route_id(route):

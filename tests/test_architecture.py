@@ -1,28 +1,22 @@
 import ast
+import re
+from collections import Counter
 from importlib.util import resolve_name
 
 import pytest
 
 import relmilp as rm
+from relmilp.solvers import SOLVERS
+from relmilp.stages import REDUNDANCIES
 from tests.support import ROOT
 
-SHARED = ["version", "errors", "notes", "clock", "arrays", "files"]
-PIPELINE = [
-    "reading",
-    "problem",
-    "options",
-    "networks",
-    "reduction",
-    "formulations",
-    "solvers",
-    "verification",
-    "results",
-    "search",
-    "output",
-    "cli",
+SHARED = ["version", "errors", "notes", "tolerances", "figures", "clock", "arrays", "hazards", "files"]
+STEPS = [
+    *("expressions", "structure", "system", "stages", "verification", "reading", "inputs", "options", "knapsack"),
+    *("networks", "milp", "lemke_spielberg", "solvers", "engine", "results", "api", "cli"),
 ]
-
-ORDER = [*SHARED, *PIPELINE, "__init__", "__main__"]
+ORDER = [*SHARED, *STEPS, "__init__", "__main__"]
+SOURCES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "relmilp").rglob("*.py")}
 
 
 def own_imports(source, package):
@@ -48,12 +42,45 @@ def test_every_way_to_import_is_seen(line):
 
 
 def test_imports_run_one_way():
-    for path in (ROOT / "relmilp").rglob("*.py"):
+    for path, source in SOURCES.items():
         step = path.relative_to(ROOT / "relmilp").parts[0].removesuffix(".py")
-        for imported in own_imports(path.read_text(encoding="utf-8"), ".".join(path.relative_to(ROOT).parts[:-1])):
+        for imported in own_imports(source, ".".join(path.relative_to(ROOT).parts[:-1])):
             assert ORDER.index(imported) <= ORDER.index(step), f"{path} imports {imported}"
+
+
+def test_no_two_files_share_a_name():
+    names = Counter(path.name for path in SOURCES if path.name != "__init__.py")
+    assert names.most_common(1)[0][1] == 1, names.most_common(1)
+
+
+def test_no_function_has_a_tolerance_of_its_own():
+    for path, source in SOURCES.items():
+        for function in (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef)):
+            numbers = [node.value for node in ast.walk(function) if isinstance(getattr(node, "value", None), float)]
+            assert not [number for number in numbers if 0 < number <= 1e-3], f"{path}: {function.name}"
+
+
+@pytest.mark.parametrize(("folder", "names"), [("solvers", SOLVERS), ("stages", REDUNDANCIES)])
+def test_nothing_outside_its_folder_tests_a_name(folder, names):
+    for path, source in SOURCES.items():
+        comparisons = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Compare))
+        texts = {getattr(node, "value", None) for comparison in comparisons for node in ast.walk(comparison)}
+        assert path.parent.name == folder or not texts & set(names), path
+
+
+def test_the_map_of_the_code_has_every_step():
+    assert re.findall(r"(?m)^\| `(\w+)", (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")) == STEPS
 
 
 def test_what_is_exported_is_a_promise():
     promised = "InputError Problem Result SolverError cross_check evaluate formulate frontier implicit_enumeration load"
-    assert set(rm.__all__) == {*promised.split(), "plot_frontier", "rank", "save", "solve"}
+    assert set(rm.__all__) == {
+        *promised.split(),
+        "CrossCheck",
+        "Enumeration",
+        "Model",
+        "plot_frontier",
+        "rank",
+        "save",
+        "solve",
+    }

@@ -1,4 +1,4 @@
-"""Step 12: the command line."""
+"""The command line."""
 
 from relmilp.cli.commands import main
 

@@ -10,22 +10,22 @@ from typing import Annotated, Any
 
 import typer
 
+from relmilp.api.cross_check import cross_check
+from relmilp.api.evaluate import evaluate
+from relmilp.api.formulate import formulate
+from relmilp.api.frontier import frontier
+from relmilp.api.rank import rank
+from relmilp.api.save import save
+from relmilp.api.solve import solve
 from relmilp.cli import terminal
 from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem
 from relmilp.cli.starting import example_files, problem_file_for
 from relmilp.clock import Clock, is_work_left_running
 from relmilp.errors import InputError, SolverError
 from relmilp.files import atomic, check_destination
-from relmilp.output.save import save
-from relmilp.problem.problem import Problem, checked
+from relmilp.inputs.problem import Problem, statement_of
 from relmilp.results.result import Result
-from relmilp.search.cross_check import cross_check
-from relmilp.search.evaluate import evaluate
-from relmilp.search.formulate import formulate
-from relmilp.search.frontier import frontier
-from relmilp.search.rank import rank
-from relmilp.search.route import SOLVERS
-from relmilp.search.solve import solve
+from relmilp.solvers import SOLVERS
 from relmilp.version import __version__
 
 NO_DESIGN, BAD_INPUT, SOLVER_FAULT, INTERRUPTED = 1, 2, 3, 130
@@ -58,7 +58,7 @@ def _check_destinations(problem: Problem, output: Path | None, report: Path | No
     """Before the search, so that a slip in a name does not cost its result."""
     for path, suffixes in ((output, (".csv", ".xlsx")), (report, (".html",))):
         if path:
-            check_destination(path, suffixes, checked(problem).inputs)
+            check_destination(path, suffixes, statement_of(problem).inputs)
 
 
 def _for_the_search(clock: Clock, output: Path | None, report: Path | None) -> float | None:
@@ -178,7 +178,7 @@ def _rank(
     if as_json:
         terminal.show_json_list(result.to_dict() for result in terminal.while_in_time(results, clock))
     elif results and results[0].design:
-        parts = checked(problem).system.parts
+        parts = statement_of(problem).system.parts
         terminal.show(terminal.ranking_text(problem.name, results, len(parts) == parts.stage_count, clock))
     else:
         terminal.show(str(results[0] if results else solve(problem, time_limit=clock.as_time_limit)))
@@ -242,7 +242,7 @@ def _export(
 ) -> None:
     """Write the 0-1 model for another solver."""
     if name_map:
-        check_destination(name_map, (".json",), checked(problem).inputs)
+        check_destination(name_map, (".json",), statement_of(problem).inputs)
     model = formulate(problem, formulation, time_limit=clock.as_time_limit)
     model.write(destination)
     meaning = {

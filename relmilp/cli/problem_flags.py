@@ -9,10 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
+from relmilp.api.load import load
 from relmilp.cli.terminal import show_warnings
 from relmilp.clock import Clock
 from relmilp.errors import InputError
-from relmilp.problem.loading import load
+from relmilp.stages import REDUNDANCIES
 
 _FILE = inspect.Parameter(
     "file",
@@ -38,7 +39,7 @@ def keys_from(
         list[str] | None, _flag('mass=12 for at most, "lift>=120" for at least. Repeat for more.', "NAME=X")
     ] = None,
     priorities: Annotated[str | None, _flag("Ranked goals, such as reliability,cost.", "NAMES")] = None,
-    redundancy: Annotated[str | None, _flag("For rows with none: active, standby, spares or modes.", "KIND")] = None,
+    redundancy: Annotated[str | None, _flag(f"For rows with none: {', '.join(REDUNDANCIES)}.", "KIND")] = None,
     max_units: Annotated[int | None, _flag("For rows with none.", "N")] = None,
     max_spares: Annotated[int | None, _flag("For rows with none.", "N")] = None,
     default: Annotated[list[str] | None, _flag("A value for any column, for rows with none.", "COLUMN=X")] = None,

@@ -7,12 +7,12 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from relmilp.inputs.doubts.about_columns import may_be_quantity
+from relmilp.inputs.doubts.about_units import rows_without_unit
+from relmilp.inputs.failure_data import hint_for_rate_column
+from relmilp.inputs.keys import read_instructions
+from relmilp.inputs.understanding import unit_read
 from relmilp.notes import warnings_among
-from relmilp.problem.doubts import may_be_quantity
-from relmilp.problem.failure import hint_for_rate_column
-from relmilp.problem.keys import read_instructions
-from relmilp.problem.understanding import unit_read
-from relmilp.problem.unit_doubts import rows_without_unit
 from relmilp.reading.column import Column
 from relmilp.reading.guesses import names_a_resource, resembles
 from relmilp.reading.headers import COLUMNS, SOURCES, is_label

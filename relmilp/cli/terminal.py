@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from relmilp.clock import Clock
-from relmilp.problem.problem import Problem, checked
-from relmilp.results import wording
-from relmilp.results.question import question_lines
+from relmilp.figures import amount, chance, nines
+from relmilp.inputs.problem import Problem, statement_of
+from relmilp.results.question_lines import question_lines
 from relmilp.results.result import Result
 from relmilp.results.text import aligned, page
 
@@ -93,9 +93,9 @@ def ranking_text(name: str, results: Sequence[Result], plain: bool, clock: Clock
             changes = (f"{s}: {_design_text({s: design[s]})}" for s in stages if design[s] != best[s])
             text = ", ".join(changes) or "as in the last column below"
         figures = [
-            wording.nines(unreliability),
-            wording.chance(unreliability),
-            *map(wording.amount, result.use.values()),
+            nines(unreliability),
+            chance(unreliability),
+            *map(amount, result.use.values()),
         ]
         table.append([str(place), result.status, *figures, text])
     bounds = [["Stage", "Lower bound", "Upper bound", "In the best"]]
@@ -107,25 +107,25 @@ def ranking_text(name: str, results: Sequence[Result], plain: bool, clock: Clock
 
 
 def frontier_text(problem: Problem, frame: "pandas.DataFrame") -> str:
-    units = frame.attrs["resource_units"]
+    unit_names = frame.attrs["resource_units"]
     stages = list(frame["design"].iloc[0]) if len(frame) else []
     short = len(stages) <= 20
-    table = [[*units, "Reliability", "Failure probability", *(["Design"] if short else [])]]
+    table = [[*unit_names, "Reliability", "Failure probability", *(["Design"] if short else [])]]
     for row in frame.to_dict("records"):
-        totals = [wording.amount(row[resource], unit) for resource, unit in units.items()]
-        figures = [wording.nines(row["unreliability"]), wording.chance(row["unreliability"])]
+        totals = [amount(row[resource], unit) for resource, unit in unit_names.items()]
+        figures = [nines(row["unreliability"]), chance(row["unreliability"])]
         table.append([*totals, *figures, *([_design_text(row["design"])] if short else [])])
     remarks = [f"A design lists the units of: {', '.join(stages)}." if short else "--json has each point's design."]
     if frame.attrs["up_to"]:
         remarks.append(f"The curve stops at reliability {frame.attrs['up_to']:.12g} (--up-to), or where it levels off.")
-    question = aligned(question_lines(checked(problem).facts), header=False)
+    question = aligned(question_lines(statement_of(problem).facts), header=False)
     if not len(frame):
         verdict = "No design meets the limits." if frame.attrs["finished"] else "The time limit left no point to show."
         return page(problem.name, [], problem.warnings, question, [verdict])
     remarks += [] if frame.attrs["finished"] else [FRONTIER_CUT_SHORT]
     if "proved" in frame and not frame["proved"].all():
         for line, is_proved in zip(table, ["Proved", *frame["proved"].map({True: "yes", False: "no"})], strict=True):
-            line.insert(len(units) + 2, is_proved)
+            line.insert(len(unit_names) + 2, is_proved)
     return page(problem.name, [*remarks, *problem.notes], problem.warnings, question, aligned(table))
 
 

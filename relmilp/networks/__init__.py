@@ -1,1 +1,1 @@
-"""Step 4: stages that must be chosen together, because a network or a constraint ties them."""
+"""Stages that must be chosen together, because a network or a constraint ties them."""

@@ -8,19 +8,24 @@ import numpy as np
 from relmilp.arrays import Decimals, Floats, Ints, efficient, starts_of
 from relmilp.clock import Clock
 from relmilp.errors import InputError, listing
-from relmilp.networks.tree import Batch, Tree
+from relmilp.networks.batch import Batch
+from relmilp.networks.tree import Tree
 from relmilp.options.capacities import hazard_capacity
+from relmilp.options.option_table import NoDesignError, Options, OptionTable
 from relmilp.options.rounding import Rounding
-from relmilp.options.table import Design, NoDesignError, Options, OptionTable
-from relmilp.problem.diagram import Diagram
-from relmilp.problem.problem import System
-from relmilp.problem.question import Question, Sense
-from relmilp.problem.structure_forms import linked_groups
+from relmilp.structure.diagram import Diagram
+from relmilp.structure.groups import linked_groups
+from relmilp.system.design import Design
+from relmilp.system.question import Question, Sense
+from relmilp.system.system import System
+from relmilp.tolerances import BOUND_ROUNDING
 
 MAX_PARTIAL_DESIGNS = 1_000_000
 _MAX_GROWN = 40_000_000
 _BATCH = 1_000_000
 _MOST_CRITERIA = 12
+# Branch and bound suits a system that is nearly all one block; past this, the series methods win.
+_MOST_STAGES_OUTSIDE = 3
 
 
 class BlockTooLargeError(InputError):
@@ -64,6 +69,11 @@ def tied_groups(system: System, question: Question) -> list[list[int]]:
     links = [network.stages for network in system.structure.networks]
     couplings = [list(c.stages) for name in question.resources for c in system.resources[name].couplings]
     return [sorted(group) for group in (linked_groups(links + couplings) if couplings else links)]
+
+
+def is_mostly_one_block(system: System, question: Question) -> bool:
+    largest = max(map(len, tied_groups(system, question)), default=0)
+    return largest > 0 and system.parts.stage_count - largest <= _MOST_STAGES_OUTSIDE
 
 
 def combinations_in(options: Options, group: list[int]) -> int:
@@ -117,7 +127,7 @@ def _designs(tree: Tree, prune: bool, budget: Budget | None, clock: Clock) -> Ba
         for first in range(0, batch.size, step):
             clock.check()
             grown = tree.grow(batch.take(slice(first, first + step)), tree.room)
-            wanted = at_best[level] @ grown.reach <= most_unreliable * (1 + 1e-14)
+            wanted = at_best[level] @ grown.reach <= most_unreliable * (1 + BOUND_ROUNDING)
             if budget:
                 wanted &= budget.prices @ grown.least <= budget.amount
             grown = grown.take(np.flatnonzero(wanted))

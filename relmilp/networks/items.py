@@ -7,9 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints, efficient
-from relmilp.options.table import Options
-from relmilp.problem.diagram import Diagram, as_hazard, unfold
-from relmilp.problem.question import Sense
+from relmilp.hazards import as_hazard
+from relmilp.options.option_table import Options
+from relmilp.structure.diagram import Diagram, unfold
+from relmilp.system.question import Sense
 
 _MOST_PAIRS = 1_000_000
 # With every chance a half, the probabilities in a diagram of up to this many layers are exact.

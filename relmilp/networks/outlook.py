@@ -3,7 +3,9 @@
 import numpy as np
 
 from relmilp.arrays import Floats, Ints, efficient
-from relmilp.networks.tree import Batch, Tree
+from relmilp.networks.batch import Batch
+from relmilp.networks.tree import Tree
+from relmilp.tolerances import LOOSE_ROUNDING
 
 _STEPS = 512
 
@@ -33,7 +35,7 @@ class Outlook:
         tables = [np.repeat([[1.0], [0.0]], _STEPS + 1, axis=1)]
         for layer, item, cost in reversed(list(zip(tree.diagram.layers, tree.items, steps, strict=True))):
             fails, works = item.chances
-            cost = np.floor(np.minimum(cost * (1 - 1e-9), _STEPS + 1))
+            cost = np.floor(np.minimum(cost * (1 - LOOSE_ROUNDING), _STEPS + 1))
             if_fails, if_works = tables[-1][layer.if_fails], tables[-1][layer.if_works]
             table = np.ones((layer.width, _STEPS + 1))
             for i in efficient(np.array([fails, cost])):
@@ -55,7 +57,7 @@ class Outlook:
         bound = self._unlimited[batch.level][:, -1] @ batch.reach
         left = np.minimum(room[:, None] - batch.least, self.slack[:, None])
         for budget in self._budgets:
-            steps = np.clip(self._per_step[budget] @ left + 1e-6, 0, _STEPS).astype(np.int64)
+            steps = np.clip(self._per_step[budget] @ left + _STEPS * LOOSE_ROUNDING, 0, _STEPS).astype(np.int64)
             np.maximum(bound, self._look_up(self._tables[budget], batch, steps), out=bound)
         return bound
 

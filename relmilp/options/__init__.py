@@ -1,1 +1,1 @@
-"""Step 3: every way to build each stage, as flat arrays. No later step knows a stage model."""
+"""Bounds on units, and the flat table of options. No later step knows a stage model."""

@@ -5,13 +5,13 @@ import numpy as np
 from relmilp.arrays import Ints, ranges, starts_of
 from relmilp.clock import Clock
 from relmilp.errors import InputError
-from relmilp.options.bounds import UnitRanges, coupled_stages, stage_room
 from relmilp.options.capacities import capacities
 from relmilp.options.mixing import Mixer
-from relmilp.options.reliability import hazard
-from relmilp.options.table import NoDesignError, Options
-from relmilp.problem.problem import System
-from relmilp.problem.question import Question
+from relmilp.options.narrowing import stage_room
+from relmilp.options.option_table import NoDesignError, Options
+from relmilp.options.unit_ranges import UnitRanges, coupled_stages
+from relmilp.system.question import Question
+from relmilp.system.system import System
 
 MAX_OPTIONS = 20_000_000
 _CHUNK = 65_536
@@ -39,7 +39,7 @@ def build_options(system: System, question: Question, bounds: UnitRanges, prune:
     for at in range(0, len(row), _CHUNK):
         clock.check()
         piece = slice(at, at + _CHUNK)
-        hazards[piece] = hazard(parts, row[piece], units[piece])
+        hazards[piece] = parts.hazard(row[piece], units[piece])
         for name, amounts in use.items():
             amounts[piece] = system.resources[name].use(row[piece], units[piece])
     no_mixes = np.zeros((0, 1), np.int64)

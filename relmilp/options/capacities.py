@@ -7,12 +7,12 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 
-from relmilp.arrays import TIE, Decimals, Flags, Floats, Ints
-from relmilp.options.rounding import LEAST_MARGIN
-from relmilp.options.table import OptionTable
-from relmilp.problem.decimals import WORKING
-from relmilp.problem.question import Question, Sense
-from relmilp.problem.resource import Resource
+from relmilp.arrays import Decimals, Flags, Floats, Ints
+from relmilp.expressions.decimals import WORKING
+from relmilp.options.option_table import OptionTable
+from relmilp.system.question import Question, Sense
+from relmilp.system.resource import Resource
+from relmilp.tolerances import LEAST_MARGIN, TIE
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,12 +11,12 @@ import numpy as np
 from relmilp.arrays import Decimals, Flags, Floats, Ints, efficient
 from relmilp.clock import Clock
 from relmilp.errors import InputError
-from relmilp.options.bounds import UnitRanges
-from relmilp.options.reliability import add_unit, mix_hazard
+from relmilp.expressions.decimals import WORKING
 from relmilp.options.rounding import Rounding
-from relmilp.problem.decimals import WORKING
-from relmilp.problem.problem import System
-from relmilp.problem.question import Question
+from relmilp.options.unit_ranges import UnitRanges
+from relmilp.stages.mixes import add_unit, mix_hazard
+from relmilp.system.question import Question
+from relmilp.system.system import System
 
 MAX_MIXES = 1_000_000
 _MOST_CHANCES = 50_000_000

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from relmilp.arrays import EPSILON, TIE, Decimals, Floats, Ints
+from relmilp.arrays import Decimals, Floats, Ints
+from relmilp.tolerances import EPSILON, LEAST_MARGIN, TIE
 
-#: Covers the digits that verification drops from a total.
-LEAST_MARGIN = 1e-30
 _LARGEST_EXACT_SUM = 2.0**52
 
 

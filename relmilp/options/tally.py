@@ -5,10 +5,10 @@ from decimal import localcontext
 import numpy as np
 
 from relmilp.arrays import Decimals, Flags, Floats, Ints
+from relmilp.expressions.decimals import WORKING
 from relmilp.options.capacities import fits_exactly
-from relmilp.options.table import OptionTable
-from relmilp.problem.decimals import WORKING
-from relmilp.problem.question import Question, Sense
+from relmilp.options.option_table import OptionTable
+from relmilp.system.question import Question, Sense
 
 
 class Tally:

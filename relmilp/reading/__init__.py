@@ -1,1 +1,1 @@
-"""Step 1: from a file, a DataFrame or inline rows to named columns of checked cells."""
+"""From a file to a table of named columns in known units."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from relmilp.arrays import Flags
 from relmilp.reading.cells import is_blank
-from relmilp.reading.headers import Dimension, dimension_of
+from relmilp.reading.headers import dimension_of
+from relmilp.system.stage_model import Dimension
 
 
 @dataclass(frozen=True, eq=False)

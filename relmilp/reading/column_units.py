@@ -8,13 +8,14 @@ from relmilp.errors import InputError, suggestion
 from relmilp.reading.column import Column
 from relmilp.reading.column_names import mapped_name
 from relmilp.reading.guesses import is_neutral
-from relmilp.reading.headers import Dimension, counts_pieces, identifier, interpret, split_brackets, unit_factor
+from relmilp.reading.headers import counts_pieces, identifier, interpret, split_brackets, unit_factor
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.numbers import CellError
 from relmilp.reading.sheet import Sheet
 from relmilp.reading.unit_columns import with_cell_units
+from relmilp.reading.unit_spellings import NOT_TIME, PERCENT, folded, hours_in, is_physical, rate_per_hour, symbol
 from relmilp.reading.unit_words import rate_in_words, time_in_words, words_of
-from relmilp.reading.units import NOT_TIME, PERCENT, folded, hours_in, is_physical, rate_per_hour, symbol
+from relmilp.system.stage_model import Dimension
 
 _EXAMPLES = {
     "time": "h, d, y or one of their spellings",

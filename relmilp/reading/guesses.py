@@ -8,8 +8,8 @@ from functools import lru_cache
 
 from relmilp.errors import nearest
 from relmilp.reading.headers import COLUMNS, SPELLINGS, Heading, dimension_of, identifier, interpret, split_brackets
+from relmilp.reading.unit_spellings import FAILURE_WORDS, NAMED_RATES, folded
 from relmilp.reading.unit_words import rate_in_words, time_in_words, words_of
-from relmilp.reading.units import FAILURE_WORDS, NAMED_RATES, folded
 
 # German, French and Spanish, without accents, articles or spaces. Of several name columns, the earliest wins.
 _TRANSLATIONS = {
@@ -48,9 +48,11 @@ _EXPOSURE = re.compile(r"total|cumulative|operating|service|running|run|drive|de
 _LOOKALIKES = {
     "failure_rate": r"(^|_)(fr|afr|fits?|fpmh|lambda|λ\w?)(_|$)|(fail\w*|hazard|removal)_rate",
     "mtbf": r"mtb[a-z]|mttf|mean_(time|life)",
-    "quantity": r"q[un]*ty|qpa|qpei|menge|quant|number_(in|of|per|req)|^(number|required|needed)$"
+    "quantity": r"q[un]*ty|qpa|qpei|menge|quant"
+    r"|number_(in|of|per|req)|^(number|required|needed)$"
     r"|(^|_)(no_off?|num|count|installed|fitted|pcs|anzahl|menge)(_|$)",
-    "life_limit": r"(^|_)(?<!end_of_)(?<!shelf_)life(?!_?cycle)|replacement_interval|lebensdauer|duree_de_vie|vida_util",
+    "life_limit": r"(^|_)(?<!end_of_)(?<!shelf_)life(?!_?cycle)|replacement_interval"
+    r"|lebensdauer|duree_de_vie|vida_util",
     "common_cause": r"^(ccf|beta|β)(_|$)",
     "duty_cycle": r"duty(?!_(rate|paid|code))|utili[sz]ation|^usage|on_time|^on$"
     r"|^op\w*_ratio|hours_(per|a)_(day|year)",

@@ -14,8 +14,8 @@ from relmilp.reading.guesses import likely_heading, names_a_resource
 from relmilp.reading.header_search import HeaderSearch
 from relmilp.reading.headers import COLUMNS, SOURCES, counts_pieces, split_brackets, unit_factor
 from relmilp.reading.numbers import rough_amount
+from relmilp.reading.unit_spellings import NOT_TIME, PERCENT, hours_in, is_physical, rate_per_hour
 from relmilp.reading.unit_words import rate_in_words, time_in_words
-from relmilp.reading.units import NOT_TIME, PERCENT, hours_in, is_physical, rate_per_hour
 
 _MOST_ROWS_BELOW = 2
 _UNIT_LABEL = re.compile(r"(?i)(units?|uom|einheit(en)?|unités?|unidad(es)?)\W*")
@@ -32,23 +32,23 @@ class Header:
 
 
 def read_header(grid: Grid, search: HeaderSearch) -> Header:
-    top = _find(grid, search)
-    first, last, texts = top, top, _texts(grid.rows[top])
-    below = grid.rows[top + 1 : top + 1 + _MOST_ROWS_BELOW]
+    main_row = _find(grid, search)
+    first, last, texts = main_row, main_row, _texts(grid.rows[main_row])
+    below = grid.rows[main_row + 1 : main_row + 1 + _MOST_ROWS_BELOW]
     for cells in below:
         if not _continues_header(texts, _texts(cells), search):
             break
         texts, last = _joined(texts, _texts(cells), upper_is_header=True), last + 1
-    if top and _may_be_header(above := _texts(grid.rows[top - 1])):
+    if main_row and _may_be_header(above := _texts(grid.rows[main_row - 1])):
         joined = _joined(above, texts, upper_is_header=False)[: len(texts)]
-        first, texts = (top - 1, joined) if joined != texts else (top, texts)
+        first, texts = (main_row - 1, joined) if joined != texts else (main_row, texts)
     numbers = grid.row_numbers
     notes = [f"The headers are made from rows {numbers[first]} to {numbers[last]}."] if first < last else []
     if search.row is None and (other := _table_above(grid, first, search)):
         notes.append(
             warning(
                 f"row {other} starts another table, which was not read. "
-                f"Say which one is meant (--header-row {numbers[top]})."
+                f"Say which one is meant (--header-row {numbers[main_row]})."
             )
         )
     return Header(texts, first, last, notes)
@@ -161,9 +161,9 @@ def is_another_header(cells: Sequence[object], search: HeaderSearch) -> bool:
     )
 
 
-def _table_above(grid: Grid, top: int, search: HeaderSearch) -> int | None:
+def _table_above(grid: Grid, main_row: int, search: HeaderSearch) -> int | None:
     """The number of a row that heads failure data of its own, above the header that was chosen."""
-    for index, cells in enumerate(grid.rows[: max(top - 1, 0)]):
+    for index, cells in enumerate(grid.rows[: max(main_row - 1, 0)]):
         has_rates = any(likely_heading(text).name in SOURCES for text in _texts(cells))
         if has_rates and is_another_header(cells, search) and any(map(rough_amount, grid.rows[index + 1])):
             return grid.row_numbers[index]

@@ -4,11 +4,10 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
-from relmilp.reading.units import PERCENT, hours_in, rate_per_hour
-
-Dimension = Literal["text", "fraction", "time", "rate", "count", "factor", "list", "resource"]
+from relmilp.reading.unit_spellings import PERCENT, hours_in, rate_per_hour
+from relmilp.stages import STAGE_COLUMNS
+from relmilp.system.stage_model import Dimension
 
 # Column: its dimension, and its other spellings. Of several name columns, the earliest spelling wins.
 COLUMNS: dict[str, tuple[Dimension, str]] = {
@@ -30,15 +29,10 @@ COLUMNS: dict[str, tuple[Dimension, str]] = {
     "max_units": ("count", "maximum_units"),
     "max_spares": ("count", "maximum_spares"),
     "units": ("count", ""),
-    "switch": ("fraction", "switch_reliability"),
-    "dormant": ("fraction", "dormancy dormancy_factor"),
-    "error_factor": ("factor", ""),
     "failures": ("count", ""),
     "hours": ("time", ""),
     "life_limit": ("time", ""),
-    "common_cause": ("fraction", "beta_factor"),
-    "fails_if_all": ("list", ""),
-    "fails_if_any": ("list", ""),
+    **{name: (column.dimension, column.spellings) for name, column in STAGE_COLUMNS.items()},
 }
 SPELLINGS = {
     spelling.replace("_", ""): (name, rank)
@@ -47,7 +41,8 @@ SPELLINGS = {
 }
 #: The columns that can say how likely a unit is to fail. Where a row has several, the first is used.
 SOURCES = ("unreliability", "reliability", "mtbf", "failure_rate", "failures")
-MODE_LISTS = ("fails_if_all", "fails_if_any")
+#: The columns that hold lists of probabilities, and stand in for a rate.
+MODE_LISTS = tuple(name for name, column in STAGE_COLUMNS.items() if column.dimension == "list")
 _WIDE_BRACKETS = str.maketrans("（）［］｛｝【】〔〕％／", "()[]{}[][]%/")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[{](.*)[)\]}]\s*[*:]?", re.DOTALL)
 _UNITLESS = re.compile(r"-|–|1|#|0\s*(-|–|\.\.|to)\s*1|fraction|ratio|k|count|no\.?|ea\.?|each|pcs\.?|pieces|units?")

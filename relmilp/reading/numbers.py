@@ -12,7 +12,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from relmilp.reading.cells import Percentage
-from relmilp.reading.units import CURRENCIES
+from relmilp.reading.unit_spellings import CURRENCIES
 
 _WRITTEN = re.compile(
     rf"'?(?P<sign>[+-]?)(?P<currency>[{CURRENCIES}]?)\s*"
@@ -121,8 +121,8 @@ def parse_amount(cell: object, mark: str | None, point_is_safe: bool = True) -> 
                 'nothing in the table settles it. Set the decimal mark: decimal = "," or "." (--decimal)'
             )
         shown = mark or "."
-    whole, _, fraction = digits.partition(shown)
-    groups = re.split(r"[.,'’ ]", whole)
+    integer_part, _, fraction = digits.partition(shown)
+    groups = re.split(r"[.,'’ ]", integer_part)
     grouped = len(groups) == 1 or re.fullmatch(r"[1-9]\d{0,2}(_\d{2,3})*_\d{3}", "_".join(groups))
     if not grouped or not re.fullmatch(r"\d*", fraction):
         raise CellError("is not a number")

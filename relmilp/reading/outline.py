@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from relmilp.reading.headers import identifier
 from relmilp.reading.table import Table
-from relmilp.reading.units import folded
+from relmilp.reading.unit_spellings import folded
 
 _LEVEL_HEADER = re.compile(
     r"((bom|assembly|assy|structure|tree|hierarchy|indenture?|indentation)_)?(level|lvl|lv|lev)(_no)?"

@@ -28,7 +28,7 @@ class RowSorter:
     """`named_rows` are the numbers of rows that the user keeps or skips, which are passed on unjudged."""
 
     def __init__(self, grid: Grid, header: Header, search: HeaderSearch, named_rows: Container[int]) -> None:
-        self._grid, self._top, self._search, self._named_rows = grid, header.last, search, named_rows
+        self._grid, self._last_header_row, self._search, self._named_rows = grid, header.last, search, named_rows
         self._headers = headers = header.texts
         self._header_number = grid.row_numbers[header.first]
         self._header_rows = grid.rows[header.first : header.last + 1]
@@ -47,7 +47,7 @@ class RowSorter:
         """The indices of the rows that describe parts, and notes on the others."""
         skipped: dict[str, list[int]] = {}
         notes, after_break = [], False
-        for index in range(self._top + 1, len(self._grid.rows)):
+        for index in range(self._last_header_row + 1, len(self._grid.rows)):
             filled = [cell for cell in self._grid.rows[index] if cell != ""]
             if filled and self._grid.row_numbers[index] in self._named_rows:
                 self._kept.append(index)

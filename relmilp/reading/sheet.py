@@ -12,13 +12,13 @@ import numpy as np
 
 from relmilp.errors import InputError
 from relmilp.reading.cells import OMITTED, Looks, is_blank
+from relmilp.reading.delimited import read_delimited
 from relmilp.reading.grid import Grid, read_bytes, require_size
 from relmilp.reading.header_rows import read_header
 from relmilp.reading.header_search import HeaderSearch
 from relmilp.reading.headers import interpret
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.rows import RowSorter
-from relmilp.reading.text import read_delimited
 from relmilp.reading.workbooks.values import is_workbook, read_workbook
 
 

@@ -19,7 +19,8 @@ from relmilp.reading.headers import dimension_of, unit_factor
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.numbers import AmbiguousMarkError, Amount, CellError, is_mostly_numbers
 from relmilp.reading.sheet import Sheet
-from relmilp.reading.units import PERCENT
+from relmilp.reading.unit_spellings import PERCENT
+from relmilp.tolerances import PRINTED_ROUNDING, TIE
 
 _PLAIN_NUMBERS = re.compile(r"[0-9.eE+\-\n]*")
 _MOST_FAULTS = 200
@@ -118,7 +119,7 @@ class Table:
         for column in self.named(name):
             self.use(column)
             more = self._convert(column, complement)
-            tolerance = 0.005 if dimension_of(name) in ("time", "rate") else 1e-12
+            tolerance = PRINTED_ROUNDING if dimension_of(name) in ("time", "rate") else TIE
             for row in np.flatnonzero(np.abs(more - values) > tolerance * np.abs(values)).tolist():
                 first = self.origin(name, row)
                 assert first is not None

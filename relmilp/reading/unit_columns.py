@@ -7,7 +7,7 @@ from relmilp.reading.cells import Formatted
 from relmilp.reading.column import Column
 from relmilp.reading.headers import identifier, interpret, split_brackets, unit_factor
 from relmilp.reading.numbers import is_mostly_numbers
-from relmilp.reading.units import NOT_TIME, folded, hours_in, is_physical
+from relmilp.reading.unit_spellings import NOT_TIME, folded, hours_in, is_physical
 
 _UNIT_WORD = re.compile(
     r"(^|_)(units?(_of_measure(ment)?)?|uom|u_m|\w*einheit(en)?|unites?|unidad(es)?|basis|currency|wahrung)(_|$)"

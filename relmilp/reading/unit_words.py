@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from relmilp.reading.units import NOT_TIME, folded, hours_in, rate_per_hour
+from relmilp.reading.unit_spellings import NOT_TIME, folded, hours_in, rate_per_hour
 
 _PERIODS = {
     "y": r"afr|annual\w*|yearly|pa|p\.a\.?|ja(e)?hrlich\w*|annuel\w*|anual\w*",

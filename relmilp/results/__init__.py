@@ -1,1 +1,1 @@
-"""Step 9: the Result, and how it reads as data, text, HTML and pictures."""
+"""What users are handed, and how it reads as text, HTML, pictures and spreadsheets."""

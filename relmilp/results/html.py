@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from relmilp.results import wording
-from relmilp.results.question import question_lines
+from relmilp.results.question_lines import question_lines
 from relmilp.results.wording import Summary
 
 _NOTEBOOK_ROWS = 200

@@ -7,12 +7,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from relmilp.errors import InputError
+from relmilp.figures import amount, counted, nines
+from relmilp.inputs.statement import Statement
 from relmilp.notes import warnings_among
-from relmilp.problem.problem import Checked
-from relmilp.results import wording
 from relmilp.results.html import notebook_html
 from relmilp.results.plots import plot_risks
-from relmilp.results.stages import expected_failures, stage_rows
+from relmilp.results.stage_rows import expected_failures, stage_rows
 from relmilp.results.text import as_text
 from relmilp.verification import Verified
 
@@ -27,11 +27,25 @@ class Result:
     """A status and, unless that is "infeasible" or "unknown", a design recomputed outside the solver.
 
     Results come from `solve`, `evaluate`, `rank` and `decode`; the constructor is not for users.
+    `print` gives the command line's text, and a notebook shows tables.
+
+    Attributes:
+        status: "optimal" (proved best), "feasible" (meets every limit), "compromise" (misses the ranked goals
+            least), "infeasible" (proved to have no design), "unknown" (no design and no proof), or "violated" (a
+            design of yours that misses a limit).
+        gap: the share by which a "feasible" design might be beaten; 0 if optimal, None if no bound is known.
+        method: the route that gave it, such as "highs, one-of-k, pyomo".
+        model_size: the binaries and rows of the largest 0-1 model that a solver was given.
+        notes: findings, warnings, and how the input was read.
+        warnings: the notes that could mean a wrong answer.
+        attainable: if infeasible, for each goal, the nearest value that has a design when that goal alone moves.
+        bounds: from `rank`, each stage's least and most units in any feasible design, as far as they are proved.
+        comparison: from `evaluate(compare=True)`, for each resource, what the optimum would do.
     """
 
     def __init__(
         self,
-        problem: Checked,
+        problem: Statement,
         status: Status,
         verified: Verified | None,
         gap: float | None,
@@ -42,22 +56,18 @@ class Result:
         bounds: Mapping[str, tuple[int, int | None]] | None = None,
     ) -> None:
         self._problem, self._verified = problem, verified
-        #: The binaries and rows of the largest 0-1 model that a solver was given.
         self.model_size = model_size
         self.status, self.gap, self.method = status, gap, method
         self.notes = [str(note) for note in (*notes, *problem.notes)]
-        #: The notes that could mean a wrong answer.
         self.warnings = warnings_among((*notes, *problem.notes))
-        #: If infeasible: for each goal, the nearest value that has a design when that goal alone moves.
         self.attainable = attainable or {}
-        #: From `rank`: each stage's least and most units in any feasible design, as far as they are proved.
         self.bounds = bounds or {}
-        #: From `evaluate(compare=True)`: for each resource, what the optimum would do.
         self.comparison: dict[str, dict[str, Any]] = {}
 
     @property
     def reliability(self) -> float | None:
-        return math.exp(-self._verified.hazard) if self._verified else None
+        """The chance of getting through the mission. None with no design."""
+        return self._verified.reliability if self._verified else None
 
     @property
     def unreliability(self) -> float | None:
@@ -72,6 +82,7 @@ class Result:
 
     @property
     def violations(self) -> dict[str, float]:
+        """For each limit that is missed, by how much; for "reliability", the target less the reliability."""
         return self._verified.violations(self._problem.question) if self._verified else {}
 
     @property
@@ -81,6 +92,9 @@ class Result:
 
     @cached_property
     def stages(self) -> list[dict[str, Any]]:
+        """A dict for each stage: `stage`, `units`, `spares`, `parts`, `scheduled`, `unreliability`, `risk_share`,
+        `birnbaum`, and the system's unreliability with `one_more` or `one_fewer` unit.
+        """
         return self._stage_rows()
 
     def _stage_rows(self) -> list[dict[str, Any]]:
@@ -90,6 +104,7 @@ class Result:
         return rows
 
     def to_dict(self) -> dict[str, Any]:
+        """Everything, with the question too, ready for JSON."""
         problem, question = self._problem, self._problem.question
         parts, first = problem.system.parts, question.objectives[0]
         return {
@@ -135,25 +150,25 @@ class Result:
         return pandas.DataFrame(self._stage_rows())
 
     def plot(self, ax: "Axes | None" = None, top: int = 15) -> "Axes":
-        """Bars of the stages with the largest shares of the risk."""
+        """Bars of the `top` stages with the largest shares of the risk, on the Matplotlib axes `ax` or new ones."""
         return plot_risks(self.to_dict(), ax, top)
 
     def __str__(self) -> str:
         return as_text(self.to_dict())
 
     def __repr__(self) -> str:
-        facts = [self.status, *(f"{name} {wording.amount(total)}" for name, total in self.use.items())]
+        facts = [self.status, *(f"{name} {amount(total)}" for name, total in self.use.items())]
         if self._verified:
-            facts.insert(1, f"reliability {wording.nines(self._verified.unreliability)}")
+            facts.insert(1, f"reliability {nines(self._verified.unreliability)}")
         if self.warnings:
-            facts.append(wording.counted(len(self.warnings), "warning"))
+            facts.append(counted(len(self.warnings), "warning"))
         return f"<Result {', '.join(facts)}>"
 
     def _repr_html_(self) -> str:
         return notebook_html(self.to_dict())
 
 
-def problem_of(result: Result) -> Checked:
+def problem_of(result: Result) -> Statement:
     return result._problem
 
 

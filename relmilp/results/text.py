@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from relmilp.results import wording
-from relmilp.results.question import question_lines
+from relmilp.results.question_lines import question_lines
 from relmilp.results.wording import Summary
 
 _LEFT_ALIGNED = ("Stage", "Parts", "Resource", "Limit", "Design", "Route", "Status", "Verdict")

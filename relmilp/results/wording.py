@@ -1,10 +1,11 @@
-"""Numbers and statuses in words, the same in the terminal, the notebook and the report."""
+"""A result in words and tables, the same in the terminal, the notebook and the report."""
 
-import math
-from decimal import Decimal
 from typing import Any
 
+from relmilp.figures import amount, chance, chances, nines
+
 Summary = dict[str, Any]
+_LONGEST_ODDS = 1e-15
 
 MEANINGS = {
     "optimal": "proved best",
@@ -16,41 +17,9 @@ MEANINGS = {
 }
 
 
-def nines(unreliability: float) -> str:
-    """A reliability with all its nines, and then four digits of what is left."""
-    if unreliability <= 0:
-        return "1"
-    if unreliability < 1e-18:
-        return f"1 - {unreliability:.3e}"
-    places = max(6, 3 - math.floor(math.log10(unreliability)))
-    return f"{1 - Decimal(repr(unreliability)):.{places}f}".rstrip("0").rstrip(".") or "0"
-
-
-def amount(value: float | None, unit: str = "") -> str:
-    if value is None:
-        return "unknown"
-    # Sums of the user's decimals are shown whole; what came from a logarithm is rounded.
-    digits = 12 if float(f"{value:.11g}") == float(f"{value:.14g}") else 7
-    return f"{value:.{digits}g} {unit}".rstrip()
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def other_notes(summary: Summary) -> list[str]:
     """The notes that are no warnings."""
     return [note for note in summary["notes"] if note not in summary["warnings"]]
-
-
-def chance(value: float | None) -> str:
-    return chances([value])[0]
-
-
-def chances(values: list[float | None]) -> list[str]:
-    """All in one notation, so that a column can be compared by eye."""
-    style = ".3e" if any(value and value < 0.001 for value in values) else ".6g"
-    return ["-" if value is None else format(value, style) for value in values]
 
 
 def status_line(summary: Summary) -> str:
@@ -72,7 +41,7 @@ def headline(summary: Summary) -> list[tuple[str, str]]:
         facts.append((label, amount(summary["use"][name], summary["resource_units"].get(name, ""))))
     unreliability = summary["unreliability"]
     target = f" (target {nines(summary['max_unreliability'])})" if summary["max_unreliability"] is not None else ""
-    odds = f" (1 in {1 / unreliability:,.0f})" if 1e-15 < unreliability < 0.1 else ""
+    odds = f" (1 in {1 / unreliability:,.0f})" if _LONGEST_ODDS < unreliability < 0.1 else ""
     facts += [("Reliability", nines(unreliability) + target), ("Failure probability", chance(unreliability) + odds)]
     for goal, excess in summary["violations"].items():
         size = f"{excess:.4g}" if goal == "reliability" else amount(excess, summary["resource_units"].get(goal, ""))

@@ -12,16 +12,19 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from relmilp.clock import Clock
 from relmilp.errors import SolverError
-from relmilp.formulations.file_formats import lp_lines
-from relmilp.formulations.labels import Labels
-from relmilp.formulations.model import ZeroOneModel
-from relmilp.solvers.answer import UNFINISHED, Answer, Effort
+from relmilp.milp import pulp_model, pyomo_model
+from relmilp.milp.answer import UNFINISHED, Answer, Effort
+from relmilp.milp.file_formats import lp_lines
+from relmilp.milp.labels import Labels
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.solvers.by_cores import ZeroOneSolver
 
 PATH_VARIABLE = "RELMILP_CBC"
 _GRACE_SECONDS = 0.3
@@ -46,13 +49,10 @@ def find_cbc() -> str:
     )
 
 
-def solve(model: ZeroOneModel, effort: Effort) -> Answer:
-    def write(path: Path) -> list[str]:
-        labels = Labels.numbered(model)
-        path.write_text("\n".join(lp_lines(model, labels, ())) + "\n")
-        return labels.variable_names()
-
-    return solve_file(write, model, effort)
+def _write(model: ZeroOneModel, path: Path) -> list[str]:
+    labels = Labels.numbered(model)
+    path.write_text("\n".join(lp_lines(model, labels, ())) + "\n")
+    return labels.variable_names()
 
 
 def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: Effort) -> Answer:
@@ -104,3 +104,18 @@ def _run(command: list[str], folder: str, seconds: float) -> str | None:
         finally:
             process.kill()
             process.wait()
+
+
+class Cbc(ZeroOneSolver):
+    name = "cbc"
+    modellers = ("pyomo", "pulp")
+
+    def require_installed(self) -> None:
+        find_cbc()
+
+    def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
+        write = {None: _write, "pyomo": pyomo_model.write, "pulp": pulp_model.write}[modeller]
+        return solve_file(partial(write, model), model, effort)
+
+
+SOLVER = Cbc()

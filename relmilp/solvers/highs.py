@@ -1,10 +1,11 @@
-"""HiGHS: directly, and the parts of driving it that Pyomo and PuLP share."""
+"""HiGHS: directly, on a file that Pyomo writes, or through PuLP."""
 
 import math
 import tempfile
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,11 @@ import numpy as np
 from relmilp.arrays import Floats
 from relmilp.clock import OutOfTimeError
 from relmilp.errors import SolverError
-from relmilp.formulations.model import ZeroOneModel
-from relmilp.solvers.answer import UNFINISHED, Answer, Effort
+from relmilp.milp import pulp_model, pyomo_model
+from relmilp.milp.answer import UNFINISHED, Answer, Effort
+from relmilp.milp.labels import Labels
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.solvers.by_cores import ZeroOneSolver
 
 _GRACE_SECONDS = 0.3
 _SECONDS_TO_STOP = 1.0
@@ -31,10 +35,6 @@ def load(model: ZeroOneModel) -> Any:
     lower = np.where(rows.equal, rows.rhs, -np.inf)
     highs.addRows(len(lower), lower, rows.rhs, len(rows.variables), rows.start[:-1], rows.variables, rows.coefficients)
     return highs
-
-
-def solve(model: ZeroOneModel, effort: Effort) -> Answer:
-    return solve_loaded(load(model), effort)
 
 
 def solve_file(write: Callable[[Path], list[str]], effort: Effort) -> Answer:
@@ -59,7 +59,7 @@ def solve_loaded(highs: Any, effort: Effort) -> Answer:
         run(highs, effort)
     except OutOfTimeError:
         return UNFINISHED
-    return answer(highs, np.array(highs.getSolution().col_value) if has_solution(highs) else None)
+    return _answer(highs, np.array(highs.getSolution().col_value) if has_solution(highs) else None)
 
 
 def run(highs: Any, effort: Effort) -> None:
@@ -104,7 +104,7 @@ def has_solution(highs: Any) -> bool:
     return bool(highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
-def answer(highs: Any, values: Floats | None) -> Answer:
+def _answer(highs: Any, values: Floats | None) -> Answer:
     """The status comes from HiGHS itself: PuLP 3 says "Optimal" at a time limit."""
     from highspy import HighsModelStatus as Status
 
@@ -114,3 +114,38 @@ def answer(highs: Any, values: Floats | None) -> Answer:
     if status == Status.kTimeLimit or (status == Status.kOptimal and values is not None):
         return Answer(values, highs.getInfo().mip_dual_bound, finished=status == Status.kOptimal)
     raise SolverError(f'HiGHS stopped with "{highs.modelStatusToString(status)}". Try solver "dp" or "cbc".')
+
+
+def _solve_through_pulp(model: ZeroOneModel, effort: Effort) -> Answer:
+    import pulp
+
+    class Interruptible(pulp.HiGHS):  # type: ignore[misc]
+        def callSolver(self, lp: Any, **_: object) -> None:
+            run(lp.solverModel, effort)
+
+    labels = Labels.numbered(model)
+    built = pulp_model.build(model, labels)
+    try:
+        built.solve(Interruptible(msg=False))
+    except OutOfTimeError:
+        return UNFINISHED
+    values: Floats | None = None
+    # PuLP fills in values even when there is no solution.
+    if has_solution(built.solverModel):
+        found = pulp_model.values_of(built)
+        values = np.array([found.get(name) or 0.0 for name in labels.variable_names()])
+    return _answer(built.solverModel, values)
+
+
+class Highs(ZeroOneSolver):
+    name = "highs"
+    modellers = ("pyomo", "pulp")
+
+    def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
+        if modeller == "pyomo":
+            # Pyomo's own interface takes over standard output, swallows Ctrl-C, and deadlocks threads.
+            return solve_file(partial(pyomo_model.write, model), effort)
+        return _solve_through_pulp(model, effort) if modeller else solve_loaded(load(model), effort)
+
+
+SOLVER = Highs()

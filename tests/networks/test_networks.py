@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import relmilp as rm
-from relmilp.networks import blocks, branch_and_bound
-from relmilp.problem.problem import checked
-from relmilp.search import priced_blocks
+from relmilp.inputs.problem import statement_of
+from relmilp.networks import blocks, priced_blocks, tree_search
 from tests import oracle
 from tests.support import assert_best, close, model, refusal, units
 
@@ -60,7 +59,7 @@ def test_each_form_falls_into_the_same_series_factors():
     answers = []
     for form in ("paths", "edges", "blocks"):
         problem = rm.Problem(**chain(form, 60, 3))
-        assert [len(network.stages) for network in checked(problem).system.structure.networks] == [5, 5, 5]
+        assert [len(network.stages) for network in statement_of(problem).system.structure.networks] == [5, 5, 5]
         answers += [rm.solve(problem, **route).unreliability for route in ({}, {"solver": "cbc", "modeller": "pulp"})]
     assert answers == close([answers[0]] * 6)
 
@@ -89,7 +88,7 @@ def test_a_long_system_with_bridges_exports(bounds):
 
 def test_small_batches_give_the_same_answer(monkeypatch):
     keys = chain("paths", 7, 1, max_units=3) | {"limits": {"cost": 70}}
-    monkeypatch.setattr(branch_and_bound, "_BATCH", 4)
+    monkeypatch.setattr(tree_search, "_BATCH", 4)
     monkeypatch.setattr(blocks, "_BATCH", 4)
     designs = oracle.all_designs(keys, ["cost"])
     for solver in ("branch-and-bound", "dp"):

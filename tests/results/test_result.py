@@ -3,7 +3,7 @@ import json
 import pytest
 
 import relmilp as rm
-from relmilp.results.wording import nines
+from relmilp.figures import nines
 from tests.support import close, model, units
 
 

@@ -20,7 +20,7 @@ _UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # An ods file's duration, which calamine leaves as text if it is over a day.
 _LONG_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
-Rows = list[list[object]]
+Cells = list[list[object]]
 
 
 def is_workbook(data: bytes) -> bool:
@@ -30,7 +30,7 @@ def is_workbook(data: bytes) -> bool:
 def read_workbook(data: bytes, path: Path, sheet: str | int | None, search: HeaderSearch) -> Grid:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    def values_of(name: str) -> Rows:
+    def values_of(name: str) -> Cells:
         page = book.get_sheet_by_name(name)
         require_size(path, page.total_height, page.total_width)
         merged[name] = page.merged_cell_ranges or []
@@ -71,8 +71,8 @@ def _require_extent(page: bytes, path: Path) -> None:
 
 
 def _choose(
-    names: list[str], values_of: Callable[[str], Rows], path: Path, sheet: str | int | None, search: HeaderSearch
-) -> tuple[str, Rows]:
+    names: list[str], values_of: Callable[[str], Cells], path: Path, sheet: str | int | None, search: HeaderSearch
+) -> tuple[str, Cells]:
     if sheet is not None:
         numbered = {str(number): name for number, name in enumerate(names, 1)}
         name = (numbered | {name.casefold(): name for name in names}).get(str(sheet).casefold())
@@ -91,7 +91,7 @@ def _choose(
     return tables[0], sheets[tables[0]]
 
 
-def _read_details(data: bytes, path: Path, name: str, values: Rows, notes: list[str]) -> Details:
+def _read_details(data: bytes, path: Path, name: str, values: Cells, notes: list[str]) -> Details:
     """The values are sound even if the rest cannot be read, so that is a warning and no error."""
     try:
         if data.startswith(_OLE):
@@ -112,7 +112,7 @@ def _read_details(data: bytes, path: Path, name: str, values: Rows, notes: list[
         return Details()
 
 
-def _as_seen(values: Rows, details: Details) -> Rows:
+def _as_seen(values: Cells, details: Details) -> Cells:
     rows = [[_tidy(cell) for cell in row] for row in values]
     for row, column in ((r, c) for r, cells in enumerate(values) for c, cell in enumerate(cells) if _is_indented(cell)):
         text = str(values[row][column])
@@ -140,7 +140,7 @@ def _tidy(cell: object) -> object:
     return cell.strip() if isinstance(cell, str) else cell
 
 
-def _fill_merged(rows: Rows, merged: list[Range]) -> None:
+def _fill_merged(rows: Cells, merged: list[Range]) -> None:
     """A cell merged down several rows speaks for each of them. One merged across, alone in its row, is a heading."""
     for (top, left), (bottom, right) in merged:
         if right > left and top < len(rows) and [i for i, cell in enumerate(rows[top]) if cell != ""] == [left]:

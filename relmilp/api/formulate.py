@@ -1,0 +1,50 @@
+"""formulate: the 0-1 model of a problem, whole, for modellers to extend."""
+
+from relmilp.clock import Clock, OutOfTimeError
+from relmilp.engine.export import scaled_for_export, table_for_export
+from relmilp.engine.optimise import optimise
+from relmilp.errors import InputError, require_known
+from relmilp.inputs.problem import Problem, statement_of
+from relmilp.milp.formulations import FORMULATIONS
+from relmilp.options.boundedness import require_bounded
+from relmilp.options.option_table import NoDesignError
+from relmilp.results.model import Model
+from relmilp.system.question import Aim
+
+# The optimum is needed only to scale the model.
+_ROUGH_GAP, _SECONDS_FOR_THE_OPTIMUM = 1e-3, 10
+
+
+def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: float | None = None) -> Model:
+    """The problem as a 0-1 model, to export or to add constraints to.
+
+    No option is dropped for being dominated or dear, since a constraint that you add could make it the best.
+
+    Args:
+        problem: from `load` or `Problem`.
+        formulation: "one-of-k", "expansion" or "balas".
+        time_limit: seconds. A model that is not whole by then is an InputError.
+
+    Returns:
+        A Model. Its `notes` say where a list of options had to be ended.
+    """
+    statement, clock = statement_of(problem), Clock.start(time_limit)
+    require_known("formulation", formulation, list(FORMULATIONS))
+    system, question = statement.system, statement.question
+    require_bounded(system, question)
+    notes = []
+    if statement.priorities:
+        notes.append(f"The goals are hard limits in this model, and its objective is {statement.priorities[0]} alone.")
+    reference = optimise(
+        system, question, clock.share(1 / 3).at_most(_SECONDS_FOR_THE_OPTIMUM), aim=Aim(_ROUGH_GAP)
+    ).best
+    try:
+        table = table_for_export(system, question, reference, notes, clock)
+    except OutOfTimeError:
+        raise InputError("The time limit ended before the model was whole. Raise it, or lower max_units.") from None
+    except NoDesignError:
+        raise InputError(
+            "Some stage or network has no option within the limits, so there is no model. solve explains why."
+        ) from None
+    knapsack, unit = scaled_for_export(system, question, table, reference)
+    return Model(statement, formulation, table, knapsack, unit, notes)

@@ -1,0 +1,69 @@
+"""frontier: what each further amount of a resource buys."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relmilp.clock import Clock
+from relmilp.engine.comparison import traded_by_default
+from relmilp.errors import InputError, require_count, require_known
+from relmilp.inputs.problem import Problem, statement_of
+from relmilp.inputs.settings import read_max_hazard
+from relmilp.inputs.statement import Statement
+from relmilp.results.frontier_frame import frontier_frame
+
+if TYPE_CHECKING:
+    import pandas
+
+MAX_POINTS = 10_000
+
+
+def frontier(
+    problem: Problem,
+    resources: Sequence[str] | str | None = None,
+    points: int | None = None,
+    *,
+    up_to: float | str | None = None,
+    time_limit: float | None = None,
+) -> "pandas.DataFrame":
+    """The efficient designs within the limits: no other is as reliable for less of the resources.
+
+    Args:
+        problem: from `load` or `Problem`. Its target does not filter the designs.
+        resources: the name or names to trade against reliability; by default the one that is minimised or limited.
+        points: only this many designs, spread along the first resource.
+        up_to: the reliability at which to stop. Where nothing else ends the curve it is the target, or 0.999999.
+        time_limit: seconds. With one, a column "proved" marks the rows that are proved efficient, and
+            `attrs["finished"]` is False if rows are missing.
+
+    Returns:
+        A DataFrame with a row for each design: the resources, "reliability", "unreliability" and "design".
+    """
+    statement = statement_of(problem)
+    if points is not None:
+        require_count("points", points)
+        if points > MAX_POINTS:
+            raise InputError(
+                f"points is {points:,}, past the limit of {MAX_POINTS:,}. Ask for fewer, or for all with None."
+            )
+    end = None if up_to is None else read_max_hazard(up_to, None, "up_to")
+    return frontier_frame(statement, traded_resources(statement, resources), points, end, Clock.start(time_limit))
+
+
+def traded_resources(problem: Statement, resources: Sequence[str] | str | None) -> list[str]:
+    system = problem.system
+    if resources is None:
+        resources = traded_by_default(problem)[: 1 if problem.question.resources else None]
+    traded = list(dict.fromkeys([resources] if isinstance(resources, str) else resources))
+    if not traded:
+        raise InputError(
+            "A frontier needs a resource to trade against reliability. Name a column such as mass or cost."
+        )
+    for name in traded:
+        require_known("resource", name, list(system.resources))
+        if (blank := np.flatnonzero(np.isnan(system.resources[name].rate))).size:
+            raise InputError(
+                f'{system.parts.place(blank[0])} has no usable value for "{name}". Enter one, to trade it off.'
+            )
+    return traded

@@ -1,0 +1,99 @@
+"""load: a Problem from a file."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from relmilp.errors import InputError, require_known
+from relmilp.files import PathLike
+from relmilp.inputs.keys import KEYS, override
+from relmilp.inputs.problem import Problem, with_inputs
+from relmilp.reading.delimited import decode
+from relmilp.reading.grid import read_bytes
+
+_MERGED_KEYS = ("limits", "defaults", "columns", "units")
+_ADDED_KEYS = ("skip_rows", "keep_rows", "confirm")
+# Keys of the file that a column may also be called.
+_ALSO_COLUMNS = ("name", "units")
+
+
+def load(path: PathLike, **overrides: Any) -> Problem:
+    """Read a problem file, or a bare parts table.
+
+    Args:
+        path: a .toml file, or a table (CSV, TSV, xlsx, xls or ods).
+        overrides: any of `Problem`'s arguments, in place of the file's keys. `limits`, `defaults`, `columns` and
+            `units` override entry by entry; `skip_rows`, `keep_rows` and `confirm` add to the file's.
+
+    Returns:
+        A Problem. Look at its `warnings`.
+    """
+    path = Path(path)
+    if path.suffix.lower() != ".toml":
+        return Problem(**{"parts": path, **overrides})
+    keys, notes = _read_toml(path)
+    for key in _MERGED_KEYS:
+        if isinstance(keys.get(key), Mapping) and isinstance(overrides.get(key), Mapping):
+            overrides[key] = _merged(keys[key], overrides[key], by_side=key == "limits")
+    for key in _ADDED_KEYS:
+        if keys.get(key) and overrides.get(key):
+            overrides[key] = [*_as_list(keys[key]), *_as_list(overrides[key])]
+    if isinstance(keys.get("parts"), str):
+        keys["parts"] = path.parent / keys["parts"].strip().replace("\\", "/")
+    try:
+        for key in keys:
+            require_known("key", key, KEYS)
+        _refuse_misplaced_keys(keys)
+        problem = Problem(**override({"name": path.stem, **keys}, overrides))
+    except InputError as error:
+        names_its_file = isinstance(keys.get("parts"), Path) and str(error).startswith(str(keys["parts"]))
+        raise InputError(str(error) if names_its_file else f"{path}: {error}") from error.__cause__
+    return with_inputs(problem, [path.absolute()], notes)
+
+
+def _as_list(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _merged(old: Mapping[str, Any], new: Mapping[str, Any], by_side: bool) -> dict[str, Any]:
+    """A new max for a limit leaves its min in place."""
+
+    def sides(limit: Any) -> dict[str, Any]:
+        return dict(limit) if isinstance(limit, Mapping) else {"max": limit}
+
+    return {**old, **{k: sides(old[k]) | sides(v) if by_side and k in old else v for k, v in new.items()}}
+
+
+def _read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
+    text, notes = decode(read_bytes(path), path)
+    # Text pasted from a page or a word processor has no-break spaces, which look like the real thing.
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    try:
+        return tomllib.loads(text, parse_float=_number), notes
+    except (ValueError, RecursionError) as error:
+        hint = "Each line is key = value, with text in straight quotation marks and a point in decimals."
+        if re.search(r'"[^"\n]*\\', text):
+            hint += " In a path, write / in place of each backslash."
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}") from None
+
+
+def _number(text: str) -> float | Decimal:
+    """A float, unless that would lose some of the nines."""
+    value = float(text)
+    return value if len(text) < 17 or Decimal(repr(value)) == Decimal(text) else Decimal(text)
+
+
+def _refuse_misplaced_keys(keys: Mapping[str, Any]) -> None:
+    """In TOML a key below a [table] line belongs to that table, which is easy to overlook."""
+    tables = {name: keys.get(name) for name in (*_MERGED_KEYS, "resources")}
+    if isinstance(keys.get("parts"), list) and keys["parts"]:
+        tables["[parts]"] = keys["parts"][-1]
+    for name, table in tables.items():
+        for key in table if isinstance(table, Mapping) else ():
+            if key in KEYS and key not in _ALSO_COLUMNS:
+                raise InputError(
+                    f"{key} stands under [{name}], so it belongs to that table. Move it to the top of the file."
+                )

@@ -1,0 +1,27 @@
+"""plot_frontier: the trade-off curve."""
+
+from typing import TYPE_CHECKING
+
+from relmilp.results.plots import plot_curve
+from relmilp.results.result import Result
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+
+def plot_frontier(
+    frontier: "pandas.DataFrame", result: Result | None = None, ax: "Axes | None" = None, resource: str | None = None
+) -> "Axes":
+    """Draw failure probability against a resource.
+
+    Args:
+        frontier: a DataFrame from `frontier`.
+        result: a design to mark, with its target and limit.
+        ax: the Matplotlib axes to draw on; by default, new ones.
+        resource: the one along the bottom; by default the first.
+
+    Returns:
+        The axes.
+    """
+    return plot_curve(frontier, result.to_dict() if result else None, ax, resource)

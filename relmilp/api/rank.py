@@ -1,0 +1,99 @@
+"""rank: the best designs in order."""
+
+from relmilp.clock import Clock, OutOfTimeError
+from relmilp.engine.finding import Finding, relative_gap
+from relmilp.engine.goals import relax_goals
+from relmilp.engine.optimise import optimise
+from relmilp.engine.ranking import (
+    MAX_DESIGNS,
+    Ranking,
+    all_designs,
+    are_tied,
+    best_designs,
+    distinct_designs,
+    in_ranked_order,
+)
+from relmilp.errors import InputError, require_count
+from relmilp.inputs.problem import Problem, statement_of
+from relmilp.knapsack.best_choices import TooManyDesignsError
+from relmilp.options.boundedness import require_bounded
+from relmilp.options.judge import search_cost
+from relmilp.options.narrowing import narrow
+from relmilp.options.option_table import NoDesignError
+from relmilp.options.unit_ranges import ENDLESS, UnitRanges
+from relmilp.results.answering import OUT_OF_TIME
+from relmilp.results.result import Result, Status
+from relmilp.solvers import DEFAULT_ROUTE
+from relmilp.verification import Verified
+
+MAX_DESIGN_STAGES = 10_000_000
+_UNFINISHED = "The time limit ended the ranking, so designs may be missing from any place after a proved optimum."
+
+
+def rank(problem: Problem, top: int | None = 10, *, time_limit: float | None = None) -> list[Result]:
+    """The best distinct designs, best first, dominated ones included.
+
+    Args:
+        problem: from `load` or `Problem`.
+        top: how many; None for every feasible design.
+        time_limit: seconds. After that the list has the best designs so far, each with a note that says so, or else
+            one result that is "unknown".
+
+    Returns:
+        A list of Results, empty if the problem is infeasible. Where priorities cannot all be met, the designs are
+        the tied best compromises.
+    """
+    statement = statement_of(problem)
+    system, question, clock = statement.system, statement.question, Clock.start(time_limit)
+    most = min(MAX_DESIGNS, MAX_DESIGN_STAGES // system.parts.stage_count)
+    if top is not None:
+        require_count("top", top)
+        if top > most:
+            raise InputError(f"top is {top:,}, past the limit of {most:,} designs for this problem. Ask for fewer.")
+    require_bounded(system, question)
+    seen: list[Verified] = []
+    notes, relaxed, best = [], question, Finding(None, proved=False)
+    ranges = UnitRanges.given(system.parts)
+    try:
+        if statement.priorities:
+            if (goals := relax_goals(system, question, statement.priorities, DEFAULT_ROUTE, clock).question) is None:
+                return []
+            relaxed = goals
+        narrow(system, relaxed, ranges)
+        if time_limit is not None:
+            # Something to show, and perhaps a proof of the first place, should the list not be finished.
+            best = optimise(system, relaxed, clock.share(1 / 3))
+            seen += filter(None, [best.best])
+        if top is None:
+            designs = all_designs(system, relaxed, ranges, Ranking(most, clock, seen, is_exhaustive=True))
+        else:
+            designs = best_designs(system, relaxed, Ranking(int(top), clock, seen))
+    except OutOfTimeError:
+        notes, designs = [_UNFINISHED], in_ranked_order(relaxed, distinct_designs(seen))[:top]
+        if not designs:
+            return [] if best.proved else [Result(statement, "unknown", None, None, [OUT_OF_TIME], "ranking")]
+    except NoDesignError:
+        return []
+    except TooManyDesignsError:
+        if top is None:
+            raise InputError(
+                f"There are too many feasible designs to list them all (the limit is {most:,}). "
+                "Ask for the best few with top=N (--top N), or tighten the limits."
+            ) from None
+        raise InputError(
+            f"Too many designs lie close together to prove which are the best {top:,}. Ask for fewer."
+        ) from None
+
+    fewest, most_units = ranges.of_stages(system.parts)
+    bounds = {
+        name: (int(low), int(high) if high - low <= ENDLESS else None)
+        for name, low, high in zip(system.parts.names.stages, fewest, most_units, strict=True)
+    }
+    results, first = [], question.objectives[0]
+    is_first_proved = not notes or best.proved
+    for design in designs:
+        is_best = is_first_proved and are_tied(question, design, designs[0])
+        status: Status = "compromise" if relaxed != question else "optimal" if is_best else "feasible"
+        gap = relative_gap(system, first, design, search_cost(system, first, designs[0])) if is_first_proved else None
+        results.append(Result(statement, status, design, 0.0 if is_best else gap, notes, "ranking", bounds=bounds))
+    return results

@@ -1,0 +1,31 @@
+"""save: a result as a table or a report."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from relmilp.clock import Clock
+from relmilp.files import PathLike, atomic, check_destination
+from relmilp.results.design_table import write_csv, write_xlsx
+from relmilp.results.report import write_report
+from relmilp.results.result import Result, problem_of
+
+_TABLE_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_csv, ".xlsx": write_xlsx}
+
+
+def save(result: Result, path: PathLike, *, time_limit: float | None = None) -> None:
+    """Write your rows with the recommended units, or a report.
+
+    The file appears whole or not at all, and is never one of the problem's inputs.
+
+    Args:
+        result: from `solve`, `evaluate` or `rank`.
+        path: ends in .csv or .xlsx for the table, or .html for the report.
+        time_limit: seconds for the report's trade-off curve, which never takes more than a minute.
+    """
+    path, clock = Path(path), Clock.start(time_limit)
+    check_destination(path, (*_TABLE_WRITERS, ".html"), problem_of(result).inputs)
+    with atomic(path) as scratch:
+        if write_table := _TABLE_WRITERS.get(path.suffix.lower()):
+            write_table(result, scratch)
+        else:
+            write_report(result, scratch, clock)

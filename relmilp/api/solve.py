@@ -1,0 +1,47 @@
+"""solve: the best design, with its proof."""
+
+from collections.abc import Callable
+from numbers import Real
+
+from relmilp.clock import Clock
+from relmilp.errors import InputError
+from relmilp.inputs.problem import Problem, statement_of
+from relmilp.results.answering import answer
+from relmilp.results.result import Result
+from relmilp.solvers import route_from
+from relmilp.system.question import Aim
+
+
+def solve(
+    problem: Problem,
+    solver: str = "auto",
+    formulation: str = "one-of-k",
+    modeller: str | None = None,
+    time_limit: float | None = None,
+    gap: float = 0,
+    reduce: bool = True,
+    *,
+    seed: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Result:
+    """Find the best design, and prove it.
+
+    Args:
+        problem: from `load` or `Problem`.
+        solver: "auto", "highs", "cbc", "enumeration", "dp", "branch-and-bound" or "monte-carlo".
+        formulation: "one-of-k", "expansion" or "balas", for a solver that builds a 0-1 model.
+        modeller: "pyomo" or "pulp" to build that model with, or None for neither.
+        time_limit: seconds; then the status is "feasible", with a gap, or "unknown".
+        gap: stop once no design can be better by more than this share.
+        reduce: False hands the solver every option that numerics allow.
+        seed: for "monte-carlo".
+        progress: called now and then with a line about the search.
+
+    Returns:
+        A Result. If it is "infeasible", its notes say how far each limit would have to move.
+    """
+    statement = statement_of(problem)
+    route = route_from(solver, formulation, modeller, reduce, seed)
+    if isinstance(gap, bool) or not isinstance(gap, Real) or not 0 <= gap < 1:
+        raise InputError(f"gap is {gap!r}. Give a fraction from 0 to below 1, such as 0.01 for 1%.")
+    return answer(statement, route, Aim(float(gap)), Clock.start(time_limit, progress), advise=True)

@@ -1,0 +1,114 @@
+"""What to tell the user beyond the answer: why there is none, and whether their own bounds hold it back."""
+
+import math
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import numpy as np
+
+from relmilp.clock import Clock, OutOfTimeError
+from relmilp.engine.goals import nearest_miss
+from relmilp.engine.optimise import optimise
+from relmilp.errors import InputError, listing
+from relmilp.expressions.curves import FunctionCurve
+from relmilp.figures import amount, nines
+from relmilp.solvers import DEFAULT_ROUTE
+from relmilp.system.question import ANY_DESIGN, RELIABILITY, Objective, Question
+from relmilp.system.system import System
+from relmilp.tolerances import CLOSE_ENOUGH, PROMISE
+from relmilp.verification import Verified
+
+_SECONDS_FOR_EACH_REMEDY = 10.0
+_SECONDS_FOR_BOUNDS = 2.0
+_LIFT = 3
+_LONG_LIST = 500
+
+
+@dataclass
+class Advice:
+    notes: list[str] = field(default_factory=list)
+    # For each goal, the nearest value that has a design when that goal alone moves; None if none has.
+    attainable: dict[str, float | None] = field(default_factory=dict)
+
+
+def explain_infeasibility(system: System, question: Question, clock: Clock) -> Advice:
+    advice = Advice()
+    goals = [*([RELIABILITY] if math.isfinite(question.max_hazard) else []), *question.limits]
+    for goal in goals:
+        limit, patience = question.limits.get(goal), clock.at_most(_SECONDS_FOR_EACH_REMEDY)
+        try:
+            design = nearest_miss(system, question.without(goal), goal, limit, DEFAULT_ROUTE, patience)
+        except (OutOfTimeError, InputError):
+            advice.notes.append(f"How far {goal} alone would have to move could not be worked out.")
+            continue
+        if design is None:
+            advice.attainable[goal] = None
+            what = f"the limit on {goal}" if limit else "the target"
+            advice.notes.append(f"Moving {what} alone does not help.")
+        elif limit is None:
+            advice.attainable[goal] = math.exp(-design.hazard)
+            within = "within the limits" if question.limits else "that any design reaches"
+            advice.notes.append(
+                f"The best reliability {within} is {nines(design.unreliability)} "
+                f"(unreliability {design.unreliability:.4g})."
+            )
+            advice.notes += held_back(system, question.without(goal).asking(Objective()), design, clock)
+        else:
+            total, unit = design.total(goal), system.resources[goal].unit
+            advice.attainable[goal] = float(total)
+            advice.notes.append(
+                f"The limit on {goal} alone would have to move by {amount(float(limit.excess(total)), unit)}, "
+                f"to {amount(float(total), unit)}."
+            )
+    if not goals:
+        advice.notes.append("Some stage has no number of units at which its failure modes sum to less than 1.")
+    return advice
+
+
+def held_back(system: System, question: Question, best: Verified, clock: Clock) -> list[str]:
+    """Lift the bounds that the design sits on, and look for a better one. Being on a bound alone proves nothing."""
+    parts = system.parts
+    capped = (best.design.stage_units(parts)[parts.stage] >= parts.highest) & ~parts.finished
+    if not capped.any() or not best.hazard:
+        return []
+    objective = question.objectives[0]
+    value = Decimal(best.value(objective))
+    margin = abs(value) * Decimal(repr(PROMISE)) or Decimal(repr(CLOSE_ENOUGH))
+    better = question.asking(objective).no_worse_than(objective, value - objective.sign * margin)
+    trials = [system.with_bounds(parts.lowest, parts.highest + _LIFT * capped)]
+    if len(parts) == parts.stage_count > _LONG_LIST:
+        # A long list nearly always has a better design one unit away, and that is a far smaller search.
+        units, free = best.design.counts, ~parts.finished
+        nearby = np.maximum(units - free, parts.lowest), np.where(capped, units + 1.0, units)
+        trials.insert(0, system.with_bounds(*nearby))
+    patience = clock.at_most(_SECONDS_FOR_BOUNDS)
+    try:
+        for trial in trials:
+            if (found := optimise(trial, better, patience, aim=ANY_DESIGN)).best:
+                break
+    except InputError:
+        return []  # A formula that is undefined past the bound is a good reason for the bound.
+    if found.best is None:
+        stages = listing(parts.names.stages[stage] for stage in np.unique(parts.stage[capped]))
+        return [] if found.proved else [f"At max_units or max_spares, which may be holding them back: {stages}."]
+    rows = found.best.design.rows
+    beyond = rows[found.best.design.stage_units(parts)[parts.stage[rows]] > parts.highest[rows]]
+    stages = listing(parts.names.stages[stage] for stage in np.unique(parts.stage[beyond]))
+    if objective.is_hazard:
+        gain = f"an unreliability of {found.best.unreliability:.4g}"
+    else:
+        gain = (
+            f"{objective.name} {amount(float(found.best.total(objective.name)), system.resources[objective.name].unit)}"
+        )
+    return [f"Your max_units or max_spares holds back {stages}: just a few more would allow {gain}."]
+
+
+def assumptions(system: System, question: Question) -> list[str]:
+    unbounded_rows = np.flatnonzero(np.isinf(system.parts.highest))
+    return [
+        f"{name} is a Python function, so unit bounds rest on samples of it: every n up to 1,000, then sparser. "
+        "Set max_units for a proof that needs no such assumption."
+        for name in question.resources
+        if any(isinstance(curve, FunctionCurve) for curve in system.resources[name].curves)
+        and system.resources[name].is_curved(unbounded_rows).any()
+    ]

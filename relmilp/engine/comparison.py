@@ -1,0 +1,73 @@
+"""Setting a design that the user has beside the optimum."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from relmilp.clock import Clock
+from relmilp.engine.optimise import optimise
+from relmilp.errors import InputError
+from relmilp.figures import amount, chance
+from relmilp.inputs.statement import Statement
+from relmilp.options.boundedness import require_bounded
+from relmilp.system.question import RELIABILITY, Objective, Question
+from relmilp.tolerances import PROMISE
+from relmilp.verification import Verified
+
+
+def traded_by_default(problem: Statement) -> list[str]:
+    """The resources that the question saves or limits or, with none, all whose totals are known."""
+    resources = {name: r for name, r in problem.system.resources.items() if not r.is_constraint}
+    asked = [name for name, sign in problem.question.senses if sign > 0 and name in resources]
+    return asked or [name for name, resource in resources.items() if not np.isnan(resource.rate).any()]
+
+
+def compare_with_optimum(
+    problem: Statement, mine: Verified, clock: Clock
+) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """For each resource: the least that is as reliable, and the best reliability for as much. Other limits hold."""
+    system, comparison, notes = problem.system, {}, []
+
+    def best(question: Question) -> tuple[Verified | None, bool]:
+        require_bounded(system, question)
+        found = optimise(system, question, clock)
+        return found.best, found.proved
+
+    for name in traded_by_default(problem):
+        others, total, unit = (problem.question.without(RELIABILITY), mine.total(name), system.resources[name].unit)
+        if name in others.limits:
+            others = replace(others, limits={**others.limits, name: replace(others.limits[name], high=None)})
+        try:
+            cheapest, proved = best(replace(others, max_hazard=mine.hazard).asking(Objective(name), Objective()))
+            safest, also_proved = best(others.asking(Objective()).no_worse_than(Objective(name), total))
+        except InputError as error:
+            notes.append(f"No comparison on {name}: {error}")
+            continue
+        if cheapest is None or safest is None:
+            reason = (
+                "no design within the other limits and the bounds matches this one"
+                if proved and also_proved
+                else "time ran out"
+            )
+            notes.append(f"No comparison on {name}: {reason}.")
+            continue
+        least = cheapest.total(name)
+        saving = float((total - least) / abs(total)) if total else 0.0
+        comparison[name] = {
+            "least_use": float(least),
+            "saving": saving,
+            "least_unreliability": safest.unreliability,
+            "proved": proved and also_proved,
+        }
+        who = "The optimum" if proved and also_proved else "The best design found"
+        if saving > 0:
+            notes.append(
+                f"{who} gives the same confidence for {100 * saving:.{2 if saving < 0.1 else 0}f}% less {name}: "
+                f"{amount(float(least), unit)} in place of {amount(float(total), unit)}."
+            )
+        elif proved:
+            notes.append(f"No design within the bounds and other limits gives this confidence for less {name}.")
+        if safest.hazard < mine.hazard * (1 - PROMISE):
+            notes.append(f"For the same {name}, the failure probability could be {chance(safest.unreliability)}.")
+    return comparison, notes

@@ -1,0 +1,262 @@
+"""A route for `check` that trusts only the problem and the verification.
+
+It derives no bound on units, builds no option table and prices nothing, so a fault in any of those cannot hide.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import combinations_with_replacement, islice
+from typing import Any
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints, owners, starts_of
+from relmilp.clock import Clock
+from relmilp.errors import InputError
+from relmilp.expressions.curves import MOST_UNITS
+from relmilp.expressions.decimals import WORKING
+from relmilp.expressions.floats import on_floats
+from relmilp.hazards import CERTAIN_FAILURE
+from relmilp.stages.mixes import hazard_of_mix
+from relmilp.system.design import Design
+from relmilp.system.parts import Parts
+from relmilp.system.question import RELIABILITY, Question
+from relmilp.system.system import System
+from relmilp.tolerances import LOOSE_ROUNDING, TINY
+from relmilp.verification import Verified, verify
+
+#: One way to build a stage: rows of the parts table, each with its units.
+Build = tuple[tuple[int, int], ...]
+
+MOST_DESIGNS = 200_000
+_MOST_BUILDS = 300
+_MOST_PICKS = 2_000_000
+_MOST_STAGES_CHANGED = 200
+_MOST_VERIFIED = 2000
+_MOST_ROUNDS = 200
+_STEPS = (-3, -2, -1, 1, 2, 3, 8, 30)
+
+
+@dataclass(frozen=True)
+class DirectFinding:
+    """`best` meets every limit that is no ranked goal. If the search was exhaustive, none is better."""
+
+    best: Verified | None
+    is_exhaustive: bool
+
+
+def direct_search(
+    system: System, question: Question, priorities: tuple[str, ...], start: Verified | None, clock: Clock
+) -> DirectFinding:
+    """Every design if there are few. Otherwise all those with few units, and then a descent from the best so far."""
+    search = _Search(system, question, priorities, clock)
+    builds, are_all = _smallest_builds(system.parts)
+    saw_all = search.try_every_combination(builds) if builds else False
+    if saw_all and are_all:
+        return DirectFinding(search.admissible_best(), is_exhaustive=True)
+    if start is not None:
+        search.offer(start.design)
+    search.descend()
+    return DirectFinding(search.admissible_best(), is_exhaustive=False)
+
+
+def _is_allowed(parts: Parts, build: Build) -> bool:
+    n = sum(count for _, count in build)
+    is_within_bounds = all(parts.allowed[row] and parts.lowest[row] <= n <= parts.highest[row] for row, _ in build)
+    row = build[0][0]
+    can_work = n >= parts.quantity[row] or n == 0 or parts.finished[row]
+    return bool(is_within_bounds and can_work and n <= MOST_UNITS)
+
+
+def _builds_by_size(parts: Parts, stage: int) -> Iterator[Build]:
+    """All the stage's builds, those with the fewest units first. It has no end unless the user's bounds give one."""
+    rows = parts.names.rows_of(stage).tolist()
+    mixable = [row for row in rows if parts.mixes[row]]
+    size = 0
+    while sizes := [max(size, int(parts.lowest[row])) for row in rows if size <= parts.highest[row]]:
+        size = min(sizes)
+        yield from (build for row in rows if _is_allowed(parts, build := ((row, size),)))
+        usable = [row for row in mixable if _is_allowed(parts, ((row, size),))]
+        for units in combinations_with_replacement(usable, size) if len(usable) > 1 else ():
+            if len(set(units)) > 1:
+                yield tuple((row, units.count(row)) for row in sorted(set(units)))
+        size += 1
+
+
+def _smallest_builds(parts: Parts) -> tuple[list[list[Build]], bool]:
+    """For each stage, as many as keep the combinations few; and whether those are all. None for a long list."""
+    if parts.stage_count > _MOST_STAGES_CHANGED:
+        return [], False
+    builds = [list(islice(_builds_by_size(parts, stage), _MOST_BUILDS + 1)) for stage in range(parts.stage_count)]
+    most = min(MOST_DESIGNS, _MOST_PICKS // parts.stage_count)
+    reach = next(n for n in range(_MOST_BUILDS, 0, -1) if math.prod(min(len(own), n) for own in builds) <= most)
+    return [own[:reach] for own in builds], all(len(own) <= reach for own in builds)
+
+
+def _nearby_builds(parts: Parts, build: Build) -> list[Build]:
+    """More or fewer units, other parts, and one unit of a mix swapped for another."""
+    counts, size = dict(build), sum(count for _, count in build)
+    rows = parts.names.rows_of(parts.stage[build[0][0]]).tolist()
+    sizes = {0, 2 * size, *(size + step for step in (0, *_STEPS))}
+    nearby: list[Build] = [((row, n),) for row in rows for n in sorted({*sizes, int(parts.lowest[row])})]
+    mixable = [row for row in rows if parts.mixes[row]] if parts.mixes[build[0][0]] else []
+    for added in (None, *mixable) if mixable else ():
+        for removed in (None, *counts):
+            changed = {row: counts.get(row, 0) + (row == added) - (row == removed) for row in mixable}
+            nearby.append(tuple((row, count) for row, count in changed.items() if count > 0))
+    return [other for other in dict.fromkeys(nearby) if other and other != build and _is_allowed(parts, other)]
+
+
+class _Candidates:
+    """Some builds for each stage, with their figures in floats. A design picks one in each stage.
+
+    The floats only screen designs, and generously. Verification decides.
+    """
+
+    def __init__(self, system: System, question: Question, builds: list[list[Build]]) -> None:
+        self._system, self._builds = system, [build for own in builds for build in own]
+        self.start = starts_of(np.array([len(own) for own in builds]))
+        owner = owners(starts_of(np.array([len(build) for build in self._builds])))
+        rows, counts = np.array([pair for build in self._builds for pair in build]).T
+        self._units = np.bincount(owner, counts).astype(np.int64)
+        is_mix, sizes = np.bincount(owner) > 1, self._units[owner]
+        self._hazards = np.zeros(len(self._builds))
+        self._hazards[~is_mix] = system.parts.hazard(rows[~is_mix[owner]], counts[~is_mix[owner]])
+        for index in np.flatnonzero(is_mix).tolist():
+            self._hazards[index] = hazard_of_mix(system.parts, *np.array(self._builds[index]).T)
+        shares = np.where(sizes > 0, counts / np.maximum(sizes, 1), 1)
+        self._use: dict[str, Any] = {
+            name: np.bincount(owner, shares * system.resources[name].use(rows, sizes, strict=False))
+            for name in question.resources
+        }
+
+    def design(self, picks: Ints) -> Design:
+        return Design(*np.array([pair for pick in picks.tolist() for pair in self._builds[pick]]).T)
+
+    def hazards(self, picks: Ints) -> Floats:
+        """Of the designs in the columns. NaN where some stage has no such option."""
+        hazards, structure = self._hazards[picks], self._system.structure
+        networks = (network.hazard(hazards[network.stages]) for network in structure.networks)
+        total = np.minimum(sum(networks, hazards[structure.plain].sum(axis=0)), CERTAIN_FAILURE)
+        return np.where(np.isfinite(hazards).all(axis=0), total, np.nan)
+
+    def totals(self, name: str, picks: Ints) -> tuple[Floats, Floats]:
+        """In the user's units; and how far out each might be."""
+        resource = self._system.resources[name]
+        coupled = [
+            on_floats(term.formula, {str(stage): self._units[picks[stage]] * 1.0 for stage in term.stages})
+            for term in resource.couplings
+        ]
+        constant = np.full(picks.shape[1], float(resource.constant))
+        terms = np.vstack([resource.in_user_units(self._use[name][picks]), *coupled, constant])
+        return terms.sum(axis=0), LOOSE_ROUNDING * np.abs(terms).sum(axis=0)
+
+
+class _Search:
+    """Designs are ordered by a score: how far they miss the hard limits, then each ranked goal, then the objectives."""
+
+    def __init__(self, system: System, question: Question, priorities: tuple[str, ...], clock: Clock) -> None:
+        self._system, self._question, self._priorities, self._clock = system, question, priorities, clock
+        self._hard = [goal for goal in (RELIABILITY, *question.limits) if goal not in priorities]
+        self._best: Verified | None = None
+        self._best_score: list[float] = []
+        self._random = np.random.default_rng(0)
+
+    def admissible_best(self) -> Verified | None:
+        return self._best if self._best and not self._best_score[0] else None
+
+    def offer(self, design: Design) -> None:
+        try:
+            verified = verify(self._system, design)
+        except InputError:
+            return  # A formula need not be defined out here.
+        if not np.isfinite(verified.stage_hazards).all():
+            return
+        totals = {name: (np.array([float(verified.total(name))]), np.zeros(1)) for name in self._question.resources}
+        score = self._least_scores(np.array([verified.hazard]), totals)[:, 0].tolist()
+        missed = verified.violations(self._question)
+        for place, goals in enumerate([self._hard, *([goal] for goal in self._priorities)]):
+            # Floats can overlook a miss by a hair, or see one that is not there.
+            score[place] = max(score[place], TINY) if missed.keys() & set(goals) else 0.0
+        if self._best is None or self._exactly(verified, score) < self._exactly(self._best, self._best_score):
+            self._best, self._best_score = verified, score
+
+    def _exactly(self, design: Verified, score: list[float]) -> list[Decimal | float]:
+        objectives = self._question.objectives
+        values = [design.hazard if o.is_hazard else WORKING.multiply(o.sign, design.total(o.name)) for o in objectives]
+        return [*score[: -len(objectives)], *values]
+
+    def try_every_combination(self, builds: list[list[Build]]) -> bool:
+        """False if time ran out, or too many designs were too close to tell apart."""
+        picks = np.indices([len(own) for own in builds if len(own) > 1] or [1])
+        choices = np.zeros((len(builds), picks[0].size), np.int64)
+        choices[[stage for stage, own in enumerate(builds) if len(own) > 1] or [0]] = picks.reshape(len(picks), -1)
+        return self._try(builds, choices, are_misses_wanted=False)
+
+    def descend(self) -> None:
+        """Change one, two or three stages at a time, for as long as that gives a better design."""
+        parts = self._system.parts
+        if self._best is None:
+            smallest = [next(_builds_by_size(parts, stage)) for stage in range(parts.stage_count)]
+            self.offer(Design(*np.array([pair for build in smallest for pair in build]).T))
+        for _ in range(_MOST_ROUNDS):
+            if self._best is None or self._clock.expired:
+                return
+            before = self._best
+            builds: list[list[Build]] = [[()] for _ in range(parts.stage_count)]
+            for row, count in zip(before.design.rows.tolist(), before.design.counts.tolist(), strict=True):
+                builds[parts.stage[row]][0] += ((row, count),)
+            for stage in self._random.permutation(parts.stage_count)[:_MOST_STAGES_CHANGED].tolist():
+                builds[stage] += _nearby_builds(parts, builds[stage][0])
+            self._try(builds, self._changes(np.array([len(own) for own in builds])), are_misses_wanted=True)
+            if self._best is before:
+                return
+
+    def _changes(self, sizes: Ints) -> Ints:
+        """Designs (columns) as the index of each stage's build: every single change, then random pairs and threes."""
+        stage = np.repeat(np.arange(len(sizes)), sizes - 1)
+        build = 1 + np.arange(len(stage)) - starts_of(sizes - 1)[stage]
+        count = min(max(_MOST_PICKS // len(sizes), 1), 5 * len(stage) ** 2, MOST_DESIGNS // 4)
+        choices, designs = np.zeros((len(sizes), count), np.int64), np.arange(count)
+        for first_design in (0, len(stage), (count + len(stage)) // 2) if count else ():
+            changed = designs[first_design:]
+            move = self._random.integers(len(stage), size=len(changed)) if first_design else changed % len(stage)
+            choices[stage[move], changed] = build[move]
+        return choices
+
+    def _try(self, builds: list[list[Build]], choices: Ints, are_misses_wanted: bool) -> bool:
+        """Verifies designs in the order of the best score that each could have, until none could be better."""
+        try:
+            with np.errstate(all="ignore"):
+                candidates = _Candidates(self._system, self._question, builds)
+                picks = choices + candidates.start[:-1, None]
+                totals = {name: candidates.totals(name, picks) for name in self._question.resources}
+                scores = self._least_scores(candidates.hazards(picks), totals)
+        except InputError:
+            return False  # A function of the user's fails on one of these builds.
+        wanted = np.flatnonzero(np.isfinite(scores).all(axis=0) & (are_misses_wanted | (scores[0] == 0)))
+        for verified, index in enumerate(wanted[np.lexsort(scores[::-1, wanted])].tolist()):
+            if self._best is not None and scores[:, index].tolist() >= self._best_score:
+                return True
+            if verified == _MOST_VERIFIED or self._clock.expired:
+                return False
+            self.offer(candidates.design(picks[:, index]))
+        return True
+
+    def _least_scores(self, hazards: Floats, totals: dict[str, tuple[Floats, Floats]]) -> Floats:
+        """Scores (rows) that each design's true ones are no less than, but for near ties in reliability."""
+        question = self._question
+        misses = {RELIABILITY: np.maximum(hazards * (1 - LOOSE_ROUNDING) / (question.max_hazard or TINY) - 1, 0)}
+        for name, limit in question.limits.items():
+            total, doubt = totals[name]
+            beyond = [sign * (total - float(bound)) - doubt for sign, bound in limit.sides]
+            size = max(abs(float(bound)) for _, bound in limit.sides) or 1.0
+            misses[name] = np.maximum(np.max(beyond, axis=0), 0) / size
+        none = np.zeros(len(hazards))
+        values = [
+            hazards if o.is_hazard else o.sign * totals[o.name][0] - totals[o.name][1] for o in question.objectives
+        ]
+        ranked = [misses.get(goal, none) for goal in self._priorities]
+        return np.array([sum((misses[goal] for goal in self._hard), none), *ranked, *values])

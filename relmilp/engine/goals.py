@@ -1,0 +1,80 @@
+"""Ranked goals: relax each, in priority order, by the least that leaves a design."""
+
+from dataclasses import dataclass, replace
+from decimal import localcontext
+
+from relmilp.clock import Clock, OutOfTimeError
+from relmilp.engine.finding import Finding
+from relmilp.engine.optimise import optimise
+from relmilp.expressions.decimals import WORKING
+from relmilp.solvers.contract import Route
+from relmilp.system.question import ANY_DESIGN, RELIABILITY, Limit, Objective, Question
+from relmilp.system.system import System
+from relmilp.verification import Verified
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """The designs that meet `question` are exactly those with the least violations. None if hard limits allow none."""
+
+    question: Question | None
+    witness: Verified | None = None
+
+
+def relax_goals(system: System, question: Question, priorities: tuple[str, ...], route: Route, clock: Clock) -> Relaxed:
+    """Each step starts from the goals before it alone, so no later goal's bounds can cut off its answer."""
+    if witness := _settled(optimise(system, question, clock, route, ANY_DESIGN)):
+        return Relaxed(question, witness)
+    held = question.without(*priorities)
+    for goal in priorities:
+        wanted = _with_goal(held, question, goal)
+        if wanted == held:
+            continue
+        if witness is None or witness.violations(wanted):
+            found = _settled(optimise(system, wanted.asking(Objective(goal)), clock, route, ANY_DESIGN))
+            if found is None:
+                found = nearest_miss(system, held, goal, question.limits.get(goal), route, clock)
+                if found is None:
+                    return Relaxed(None)
+                wanted = _widened(wanted, goal, found)
+            witness = found
+        held = wanted
+    return Relaxed(held, witness)
+
+
+def nearest_miss(
+    system: System, held: Question, goal: str, limit: Limit | None, route: Route, clock: Clock
+) -> Verified | None:
+    """Among the designs that meet `held`, none of which meets the goal, one that comes closest."""
+    if limit is None:
+        return _settled(optimise(system, held.asking(Objective()), clock, route), exactly=True)
+    candidates = []
+    for sign, bound in limit.sides:
+        # From below a min, or from outside a range, the bound itself is what keeps the search finite.
+        beyond = held.no_worse_than(Objective(goal, -sign), bound) if limit.low is not None else held
+        candidates.append(_settled(optimise(system, beyond.asking(Objective(goal, sign)), clock, route), exactly=True))
+    return min(filter(None, candidates), key=lambda design: limit.excess(design.total(goal)), default=None)
+
+
+def _settled(found: Finding, exactly: bool = False) -> Verified | None:
+    if not found.proved and (exactly or found.best is None):
+        raise OutOfTimeError(found.note)
+    return found.best
+
+
+def _with_goal(held: Question, question: Question, goal: str) -> Question:
+    if goal == RELIABILITY:
+        return replace(held, max_hazard=question.max_hazard)
+    return replace(held, limits={**held.limits, goal: question.limits[goal]}) if goal in question.limits else held
+
+
+def _widened(question: Question, goal: str, design: Verified) -> Question:
+    if goal == RELIABILITY:
+        return replace(question, max_hazard=design.hazard)
+    limit = question.limits[goal]
+    with localcontext(WORKING):
+        excess = limit.excess(design.total(goal))
+        wider = Limit(
+            *(None if bound is None else bound + by for bound, by in ((limit.low, -excess), (limit.high, excess)))
+        )
+    return replace(question, limits={**question.limits, goal: wider})

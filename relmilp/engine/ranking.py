@@ -1,0 +1,152 @@
+"""The best few designs in order, or all of them."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+import numpy as np
+
+from relmilp.arrays import tie_ranks
+from relmilp.clock import Clock
+from relmilp.errors import SolverError
+from relmilp.expressions.decimals import WORKING
+from relmilp.knapsack.best_choices import MAX_LISTED_STATES, BestChoices, Listing, TooManyDesignsError
+from relmilp.networks.blocks import BlockTooLargeError, is_mostly_one_block
+from relmilp.networks.priced_blocks import series_table
+from relmilp.networks.tree import Tree
+from relmilp.networks.tree_search import BranchAndBound
+from relmilp.options.build import build_options
+from relmilp.options.option_table import NoDesignError, Options, OptionTable
+from relmilp.options.scope import Scope, first_scale
+from relmilp.options.unit_ranges import ENDLESS, UnitRanges
+from relmilp.system.design import Design
+from relmilp.system.question import THE_BEST, Question
+from relmilp.system.system import System
+from relmilp.tolerances import TIE
+from relmilp.verification import Verified, verify
+
+MAX_DESIGNS = 100_000
+# What a search has found by the deadline is still worth verifying.
+_SECONDS_TO_VERIFY = 0.2
+
+
+@dataclass(frozen=True)
+class Ranking:
+    top: int
+    clock: Clock
+    #: Every design that has passed verification, for when time runs out.
+    seen: list[Verified]
+    #: Fewer than `top` designs are expected in all, and the search gives up once there are more.
+    is_exhaustive: bool = False
+
+
+def distinct_designs(designs: list[Verified]) -> list[Verified]:
+    return list({(d.design.rows.tobytes(), d.design.counts.tobytes()): d for d in designs}.values())
+
+
+def _same(one: Decimal | float, other: Decimal | float) -> bool:
+    """Totals are exact decimals; hazards are rounded."""
+    return one == other if isinstance(one, Decimal) else math.isclose(one, other, rel_tol=TIE)
+
+
+def are_tied(question: Question, design: Verified, best: Verified) -> bool:
+    return all(_same(design.value(o), best.value(o)) for o in question.objectives)
+
+
+def all_designs(system: System, question: Question, ranges: UnitRanges, ranking: Ranking) -> list[Verified]:
+    if ranges.longer_than(ENDLESS).size or (ranges.last - ranges.first).sum() > 20 * MAX_DESIGNS:
+        raise TooManyDesignsError
+    return _from_options(system, question, build_options(system, question, ranges, False, ranking.clock), ranking)
+
+
+def best_designs(system: System, question: Question, ranking: Ranking) -> list[Verified]:
+    """As in `optimise`, but the ceiling is the last of a trial's full list: the system's own list is no worse."""
+    scope = Scope(system, question, first_scale(question), beyond=ranking.top)
+    for trial in scope.trials():
+        with suppress(NoDesignError):
+            designs = _at_ever_finer_scales(replace(scope, system=trial), ranking)
+            if len(designs) == ranking.top:
+                scope = replace(scope, ceiling=designs[-1].value(question.objectives[0]))
+                break
+    return _at_ever_finer_scales(scope, ranking)
+
+
+def _at_ever_finer_scales(scope: Scope, ranking: Ranking) -> list[Verified]:
+    """Until what the units cut off could gain is a tie even to the most reliable design in the list."""
+    while True:
+        designs = _from_options(scope.system, scope.question, scope.options(False, ranking.clock), ranking)
+        finer = scope.finer(min(design.hazard for design in designs)) if designs else None
+        if finer is None:
+            return designs
+        scope = finer
+
+
+def _from_options(system: System, question: Question, options: Options, ranking: Ranking) -> list[Verified]:
+    clock, is_exhaustive = ranking.clock, ranking.is_exhaustive
+
+    def from_series(table: OptionTable, asked: Question, count: int) -> Listing:
+        widest = 2 * count if is_exhaustive else MAX_LISTED_STATES
+        return BestChoices(table, asked, count, clock, widest=widest).search(at_once=is_exhaustive)
+
+    def from_tree(table: OptionTable, asked: Question, count: int) -> Listing:
+        tree = Tree(system, asked, options, range(system.parts.stage_count), False, clock)
+        return BranchAndBound(tree, count, THE_BEST, clock).run(stop_when_full=is_exhaustive)
+
+    def last_wanted(table: OptionTable) -> float:
+        if is_exhaustive or len(choices := from_series(table, question, ranking.top).choices) < ranking.top:
+            return math.inf
+        return float(table.cost(question.objectives[0])[choices[-1]].sum())
+
+    if not is_mostly_one_block(system, question):
+        with suppress(BlockTooLargeError):
+            table = series_table(system, question, options, last_wanted, prune=False, clock=clock)
+            return _in_order(system, question, table, from_series, ranking)
+    return _in_order(system, question, options, from_tree, ranking)
+
+
+def _in_order(
+    system: System,
+    question: Question,
+    table: OptionTable,
+    best: Callable[[OptionTable, Question, int], Listing],
+    ranking: Ranking,
+) -> list[Verified]:
+    """`best` ranks by the first objective alone. A tie for the last place goes on to the next objective."""
+    asked, top, found = question, ranking.top, []
+    for index, objective in enumerate(question.objectives):
+        asked = asked.asking(*question.objectives[index:])
+        listing = best(table, asked, top + 1)
+        if ranking.is_exhaustive and len(listing.choices) > top:
+            raise TooManyDesignsError
+        designs = [_verified(system, asked, table.design(choice), ranking) for choice in listing.choices]
+        if not listing.finished:
+            ranking.clock.check()
+            raise TooManyDesignsError
+        found += designs
+        if len(designs) <= top or not _same(designs[top - 1].value(objective), designs[top].value(objective)):
+            break
+        asked = asked.no_worse_than(objective, designs[top - 1].value(objective))
+    return in_ranked_order(question, distinct_designs(found))[:top]
+
+
+def _verified(system: System, question: Question, design: Design, ranking: Ranking) -> Verified:
+    ranking.clock.later(_SECONDS_TO_VERIFY).check()
+    verified = verify(system, design)
+    if verified.violations(question):
+        raise SolverError("The ranking has a design that fails verification. Please report this.")
+    ranking.seen.append(verified)
+    return verified
+
+
+def in_ranked_order(question: Question, designs: list[Verified]) -> list[Verified]:
+    hazard_ranks = dict(zip(designs, tie_ranks(np.array([design.hazard for design in designs])), strict=True))
+
+    def key(design: Verified) -> list[Decimal | float]:
+        return [
+            hazard_ranks[design] if o.is_hazard else WORKING.multiply(o.sign, design.total(o.name))
+            for o in question.objectives
+        ]
+
+    return sorted(designs, key=key)

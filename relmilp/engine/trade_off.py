@@ -1,0 +1,190 @@
+"""The efficient designs: listed all at once where that is possible, and otherwise solved for one by one."""
+
+import math
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints, efficient
+from relmilp.clock import Clock, OutOfTimeError
+from relmilp.engine.finding import Finding
+from relmilp.engine.optimise import optimise
+from relmilp.errors import InputError
+from relmilp.knapsack.best_choices import TooManyDesignsError
+from relmilp.knapsack.efficient_set import EfficientSet
+from relmilp.networks.blocks import BlockTooLargeError, in_series
+from relmilp.options.boundedness import require_bounded
+from relmilp.options.build import build_options
+from relmilp.options.narrowing import narrow
+from relmilp.options.option_table import OptionTable
+from relmilp.options.scope import scale_of, useful_ranges
+from relmilp.options.unit_ranges import ENDLESS, UnitRanges
+from relmilp.system.design import Design
+from relmilp.system.question import RELIABILITY, Objective, Question
+from relmilp.system.system import System
+from relmilp.verification import Verified
+
+MAX_WORK = 30_000_000
+_POINTS_IN_A_HURRY = 20
+# Generously, what it takes to name and print a point.
+_SECONDS_A_POINT, _SECONDS_A_STAGE = 1e-4, 5e-6
+_QUICK_WORK = 300_000
+_DEFAULT_END = -math.log1p(-1e-6)
+
+
+@dataclass(frozen=True)
+class Points:
+    hazards: Floats
+    totals: Floats  # one row for each traded resource
+    designs: list[Design]
+    sampled: bool = False
+    #: Whether each is proved efficient. None if all are.
+    proved: list[bool] | None = None
+    #: False if the time limit left out points that were asked for.
+    finished: bool = True
+
+
+def trade_off(
+    system: System, asked: Question, traded: list[str], points: int | None, end: float | None, clock: Clock
+) -> tuple[Points, float | None]:
+    """`end` is the hazard at which to stop. It comes back filled in, if the curve needed one."""
+    question = asked.without(RELIABILITY).asking(*map(Objective, traded), Objective())
+    require_bounded(system, question)
+    ranges = UnitRanges.given(system.parts)
+    narrow(system, question, ranges)
+    if end is None and ranges.longer_than(ENDLESS).size:
+        end = asked.max_hazard if math.isfinite(asked.max_hazard) else _DEFAULT_END
+    return _points(system, question, traded, points, end, clock), end
+
+
+def _best(system: System, question: Question, clock: Clock) -> Finding:
+    return optimise(system, question, clock)
+
+
+def _last_point(system: System, question: Question, end: float | None, clock: Clock) -> tuple[Finding, float | None]:
+    """The design at which the curve stops, and the hazard that counts as enough."""
+    if end is not None:
+        cheapest = _best(system, replace(question, max_hazard=end), clock)
+        if cheapest.best or not cheapest.proved:
+            return cheapest, end
+    safest = _best(system, question.asking(Objective(), *question.objectives[:-1]), clock)
+    if safest.best and end is not None and np.isinf(system.parts.highest).any() and not question.limits:
+        # The reliability levels off short of the end, so stop where little is left to gain.
+        end = safest.best.hazard * 1.001
+        cheapest = _best(system, replace(question, max_hazard=end), clock)
+        return cheapest if cheapest.best else safest, end
+    return safest, end
+
+
+def _points(
+    system: System, question: Question, traded: list[str], points: int | None, end: float | None, clock: Clock
+) -> Points:
+    found, end = _last_point(system, question, end, clock.share(1 / 3))
+    if (last := found.best) is None:
+        return Points(np.zeros(0), np.zeros((len(traded), 0)), [], finished=found.proved)
+    if not found.proved:
+        return replace(
+            _by_solving(system, question, traded, points or _POINTS_IN_A_HURRY, found, clock), finished=False
+        )
+    if len(traded) == 1:
+        question = question.no_worse_than(Objective(traded[0]), last.total(traded[0]))
+    ranges = useful_ranges(_up_to_last_point(system, question, traded, last), question, scale_of(last.hazard))
+    if (endless := ranges.longer_than(ENDLESS)).size:
+        raise InputError(f"{system.parts.place(endless[0])}: nothing bounds its units on this frontier. Set max_units.")
+    try:
+        listing_clock = clock.share(2 / 3)
+        options = build_options(system, question, ranges, True, listing_clock)
+        if points is not None and len(options.hazard) > _QUICK_WORK / 100:
+            raise TooManyDesignsError
+        table = in_series(system, question, options, listing_clock)
+        most_work = MAX_WORK if points is None else _QUICK_WORK
+        choices = EfficientSet(table, question, traded, listing_clock).choices(end or 0.0, most_work)
+    except OutOfTimeError:
+        some = _by_solving(system, question, traded, points or _POINTS_IN_A_HURRY, found, clock)
+        return replace(some, finished=some.finished and points is not None)
+    except (TooManyDesignsError, BlockTooLargeError):
+        if points is None:
+            raise InputError(
+                "The whole frontier is too large to list (docs/decisions.md gives the limits). "
+                "Ask for some of its points with points=50 (--points 50), say."
+            ) from None
+        return _by_solving(system, question, traded, points, found, clock)
+    affordable = max(int(min(clock.remaining, 1e9) / (_SECONDS_A_POINT + choices.shape[1] * _SECONDS_A_STAGE)), 2)
+    if affordable < min(len(choices), points or math.inf):
+        return replace(_of_choices(system, table, traded, choices, affordable), finished=False)
+    return _of_choices(system, table, traded, choices, points)
+
+
+def _up_to_last_point(system: System, question: Question, traded: list[str], last: Verified) -> System:
+    """No design counts as more reliable than the last, so one that uses more of every traded resource is dominated."""
+    most = system.parts.lowest.astype(np.float64)
+    for name in traded:
+        ranges = UnitRanges.given(system.parts)
+        narrow(system, question.no_worse_than(Objective(name), last.total(name)), ranges)
+        most = np.maximum(most, ranges.last)
+    return system.with_bounds(system.parts.lowest, most)
+
+
+def _of_choices(system: System, table: OptionTable, traded: list[str], choices: Ints, points: int | None) -> Points:
+    resources = [system.resources[name] for name in traded]
+    totals = np.array([r.in_user_units(table.use[r.name][choices].sum(axis=1)) + float(r.constant) for r in resources])
+    hazards = table.hazard[choices].sum(axis=1)
+    order = np.lexsort([hazards, *totals[::-1]])
+    if points is not None and points < len(order):
+        along = totals[0, order]
+        near = np.searchsorted(along, np.linspace(along[-1], along[0], points)[::-1])
+        near[-1] = len(order) - 1
+        # Pushed apart where the curve has fewer points than the even spacing asks for.
+        order = order[
+            np.minimum(np.maximum.accumulate(near - np.arange(points)), len(order) - points) + np.arange(points)
+        ]
+    return Points(
+        hazards[order], totals[:, order], [table.design(choices[i]) for i in order], len(order) < len(choices)
+    )
+
+
+def _by_solving(
+    system: System, question: Question, traded: list[str], points: int, last: Finding, clock: Clock
+) -> Points:
+    """The most reliable design for each of some budgets, then the least resources that are as reliable."""
+    swept, most_reliable = Objective(traded[0]), question.asking(Objective(), *question.objectives[:-1])
+    found: dict[Decimal, Finding] = {}
+
+    def add(finding: Finding) -> None:
+        if finding.best and not found.get(finding.best.total(swept.name), Finding(None, False)).proved:
+            found[finding.best.total(swept.name)] = finding
+
+    def turn() -> Clock:
+        """A proof needs time, so a few proved points come before many that are not."""
+        return clock.share(1 / min(max(points - len(found), 1), 5))
+
+    add(last)
+    if points > 1:
+        add(_best(system, question, turn()))
+    low, high = min(found), max(found)
+    budgets: list[Decimal] = [low + (high - low) * i / (points - 1) for i in range(1, points - 1)]
+    # In an order that covers the whole range early, should time run out.
+    budgets = [budgets[i] for i in sorted(range(len(budgets)), key=lambda i: (i + 1) & -(i + 1))]
+    tried = [low, high]
+    for _ in range(3 * points):
+        if len(found) >= points or low == high or clock.expired:
+            break
+        # Two budgets can buy the same design. Then the widest stretch not yet tried supplies another.
+        budget = (
+            budgets.pop()
+            if budgets
+            else sum(max(pairwise(sorted(tried)), key=lambda pair: pair[1] - pair[0])) / Decimal(2)
+        )
+        tried.append(budget)
+        clock.say(f"point {len(found) + 1} of {points}")
+        add(_best(system, most_reliable.no_worse_than(swept, budget), turn()))
+    designs = [finding.best for finding in found.values() if finding.best]
+    hazards = np.array([design.hazard for design in designs])
+    totals = np.array([[float(design.total(name)) for design in designs] for name in traded])
+    proved = np.array([finding.proved for finding in found.values()])
+    kept = np.union1d(np.flatnonzero(proved), efficient(np.vstack([hazards, totals])))
+    is_finished = bool(proved.all()) and (len(found) >= points or not clock.expired)
+    kept_designs = [designs[index].design for index in kept]
+    return Points(hazards[kept], totals[:, kept], kept_designs, True, proved[kept].tolist(), is_finished)

@@ -1,0 +1,1 @@
+"""The formula language: parsed once, and evaluated in floats, intervals or decimals."""

@@ -1,0 +1,14 @@
+"""The hazard, -ln R: unlike reliabilities, hazards add up along a series and keep their digits when tiny."""
+
+import numpy as np
+
+from relmilp.arrays import Floats
+
+# exp(-750) is 0 in floats: certain failure, as a finite number that solvers can add up.
+CERTAIN_FAILURE = 750.0
+
+
+def as_hazard(fails: Floats, works: Floats) -> Floats:
+    """-ln R, from whichever of the two chances is small and therefore precise."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.minimum(np.where(fails < 0.5, -np.log1p(-fails), -np.log(works)), CERTAIN_FAILURE)

@@ -1,0 +1,1 @@
+"""From a table and the keys to a checked Problem."""

@@ -1,0 +1,82 @@
+"""Refusing a row that sets something which its stage model would ignore."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from relmilp.arrays import Flags
+from relmilp.reading.table import Table
+from relmilp.stages import DEFAULT_REDUNDANCY, MODELS, STAGE_COLUMNS
+from relmilp.system.parts import Parts
+from relmilp.system.stage_model import Conflict, StageColumn
+
+
+def refuse_combinations_without_a_model(table: Table, parts: Parts) -> None:
+    in_effect = _columns_in_effect(table, parts)
+    for index, model in enumerate(parts.models):
+        not_taken = [
+            Conflict.between(rows, name, model.chosen_by, f"it is for {_takers(name)}")
+            for name, rows in in_effect.items()
+            if not model.takes(name)
+        ]
+        for conflict in (*not_taken, *model.conflicts(parts)):
+            table.fault_where(conflict.rows & (parts.model_of_row == index), conflict.column, conflict.message)
+        if not model.can_mix:
+            message = f"{model.chosen_by} has no model with mixing. Drop one."
+            table.fault_where(parts.mixes & (parts.model_of_row == index), None, message)
+    for conflict in (*_scaled_probabilities(parts, in_effect), _unequal_quantities(parts)):
+        table.fault_where(conflict.rows, conflict.column, conflict.message)
+
+
+def _columns_in_effect(table: Table, parts: Parts) -> dict[str, Flags]:
+    """For each column, the rows that set it. A value that changes nothing, such as a switch of 1, sets nothing."""
+    in_effect = {
+        **parts.failure.given,
+        "units": parts.finished,
+        "quantity": parts.quantity > 1,
+        "life_limit": table.given("life_limit"),
+        "duty_cycle": table.numbers("duty_cycle") < 1,
+        "k_factor": np.abs(table.numbers("k_factor") - 1) > 0,
+    }
+    for name, column in STAGE_COLUMNS.items():
+        in_effect[name] = parts.given[name] & ~_is_neutral(parts, column)
+    # Units that fail as fast while they wait are just what an active stage has.
+    in_effect["dormant"] &= ~((parts.redundancy == DEFAULT_REDUNDANCY) & (parts.values["dormant"] == 1))
+    return in_effect
+
+
+def _is_neutral(parts: Parts, column: StageColumn) -> Flags:
+    if math.isnan(column.neutral):
+        return np.zeros(len(parts), np.bool_)
+    is_neutral = np.equal(parts.values[column.name], column.neutral)
+    # Twenty nines are 1 in floats, and still not neutral.
+    return (
+        is_neutral & (parts.complements[column.name] == 1 - column.neutral)
+        if column.dimension == "fraction"
+        else is_neutral
+    )
+
+
+def _takers(column: str) -> str:
+    takers = [model for model in MODELS if model.takes(column)]
+    return " or ".join(model.chosen_by for model in [model for model in takers if model.redundancy] or takers)
+
+
+def _scaled_probabilities(parts: Parts, in_effect: dict[str, Flags]) -> Iterator[Conflict]:
+    """A duty cycle may still set how often a part with a life limit is replaced."""
+    given, reason = parts.failure.given, "it scales only mtbf and failure_rate"
+    has_rate = given["mtbf"] | given["failure_rate"] | given["failures"]
+    for name in ("reliability", "unreliability"):
+        is_fixed = given[name] & ~has_rate
+        yield Conflict.between(
+            is_fixed & in_effect["duty_cycle"] & ~in_effect["life_limit"], "duty_cycle", name, reason
+        )
+        yield Conflict.between(is_fixed & in_effect["k_factor"], "k_factor", name, reason)
+
+
+def _unequal_quantities(parts: Parts) -> Conflict:
+    most = np.zeros(parts.stage_count, dtype=np.int64)
+    np.maximum.at(most, parts.stage[parts.mixes], parts.quantity[parts.mixes])
+    message = "mixing needs the same quantity in all the active rows of a stage. Make them equal."
+    return Conflict(parts.mixes & (parts.quantity < most[parts.stage]), None, message)

@@ -1,0 +1,100 @@
+"""Lower bounds on what a partial design will cost once it is complete.
+
+At any prices of 0 or more, a design that fits costs at least its priced cost less what the capacities are worth.
+The stages still to come add at least their least priced costs. The best such bound over many prices is close to
+the linear relaxation of those stages, and takes one matrix product. Which prices are tried affects speed alone.
+"""
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints, segment_min, spread
+from relmilp.knapsack.knapsack import Knapsack
+from relmilp.tolerances import EPSILON, SUM_ROUNDING, TINY
+
+# Matrix products this small stay in the cache and on one thread, so parallel sweeps do not fight over cores.
+_SMALL_PRODUCT = 200_000
+_LARGEST_PIECE = 500_000
+_MOST_PRICED_OPTIONS = 20_000_000
+# The nearest and the farthest prices that are tried, as shares of the best ones.
+_NEAREST_AT_LEAST, _NEAREST_AT_MOST, _FARTHEST = 1e-9, 0.05, 4
+_NO_CHANGE = 1e-200
+
+
+class CompletionBounds:
+    """`order` is the order in which to take the stages. A state is a column: its cost, then its weights."""
+
+    def __init__(self, knapsack: Knapsack, prices: Floats) -> None:
+        cost, weights, start = knapsack.cost, knapsack.weights, knapsack.start
+        priced = cost + prices @ weights
+        reduced = priced - spread(segment_min(priced, start), start)
+        typical_weights = weights.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1) + TINY
+        typical_worth = float(prices @ typical_weights) or float(cost.mean()) or 1.0
+        # At these prices each row's typical weight is worth the same, which gives even an unpriced row a scale.
+        even_prices = typical_worth / typical_weights
+        self.order = _stage_order(knapsack, reduced, even_prices @ weights)
+
+        close_call = np.quantile(reduced[reduced > 0], 0.02) / typical_worth if reduced.any() else _NEAREST_AT_MOST
+        offsets = _offsets(len(prices), np.clip(close_call, _NEAREST_AT_LEAST, _NEAREST_AT_MOST), len(cost))
+        trial_prices = np.maximum(prices + offsets * even_prices / max(len(prices), 1), 0)
+        self._state_prices = np.column_stack([np.ones(len(trial_prices)), trial_prices])
+        self._rest = _least_of_the_rest(knapsack, trial_prices, self.order)
+
+    def central(self, states: Floats, done: int) -> Floats:
+        """At the best prices alone, after `done` stages."""
+        return np.asarray(self._state_prices[0] @ states + self._rest[done, 0])
+
+    def tightest(self, states: Floats, done: int, ceiling: float) -> Floats:
+        """Some prices at a time, since most states that are over the ceiling show it early."""
+        bounds, alive = np.full(states.shape[1], -np.inf), np.arange(states.shape[1])
+        groups = 1 + len(self._state_prices) // 100 if len(alive) > 200 else 1
+        for group in range(groups):
+            prices, rest = self._state_prices[group::groups], self._rest[done, group::groups, None]
+            step = max(1, _SMALL_PRODUCT // prices.size)
+            for at in range(0, len(alive), step):
+                some = alive[at : at + step]
+                priced = prices @ states[:, some]
+                priced += rest
+                bounds[some] = np.maximum(bounds[some], priced.max(axis=0))
+            alive = alive[bounds[alive] <= ceiling]
+        return bounds
+
+
+def _least_of_the_rest(knapsack: Knapsack, trial_prices: Floats, order: Ints) -> Floats:
+    """For each number of stages done (rows) and each trial (columns): what to add to a state's priced cost."""
+    pieces = np.array_split(trial_prices, 1 + len(trial_prices) * len(knapsack.cost) // _LARGEST_PIECE)
+    priced_pieces = (knapsack.cost + piece @ knapsack.weights for piece in pieces)
+    least_by_stage = np.vstack([segment_min(priced, knapsack.start) for priced in priced_pieces]).T[order]
+    from_each_stage_on = np.cumsum(least_by_stage[::-1], axis=0)[::-1]
+    to_come = np.vstack([from_each_stage_on, np.zeros(len(trial_prices))])
+    worth = trial_prices @ knapsack.capacity
+    # A running sum errs by EPSILON for each term, and so do the states' own.
+    allowance = SUM_ROUNDING + 2 * knapsack.stage_count * EPSILON
+    return np.asarray(to_come - worth - allowance * (to_come[0] + worth))
+
+
+def _stage_order(knapsack: Knapsack, reduced: Floats, sizes: Floats) -> Ints:
+    """Large, close calls first. The small ones that remain can fill any gap, so their relaxation is tight."""
+    size_of_cheapest = segment_min(np.where(reduced == 0, sizes, np.inf), knapsack.start)
+    change = np.abs(sizes - spread(size_of_cheapest, knapsack.start))
+    reluctance = reduced + (5 * np.median(reduced[reduced > 0]) if reduced.any() else 1)
+    reluctance_for_size = np.divide(reluctance, change, out=np.full(len(sizes), np.inf), where=change > _NO_CHANGE)
+    return np.argsort(segment_min(reluctance_for_size, knapsack.start), kind="stable")
+
+
+def _offsets(rows: int, nearest: float, options: int) -> Floats:
+    """No offset first, then rings of directions at growing distances."""
+    directions = _directions(rows)
+    rings = max(2, min(24 if rows < 2 else 8, _MOST_PRICED_OPTIONS // (options * len(directions))))
+    offsets = np.geomspace(nearest, _FARTHEST, rings)[:, None, None] * directions
+    return np.vstack([np.zeros(rows), offsets.reshape(rings * len(directions), rows)])
+
+
+def _directions(rows: int) -> Floats:
+    if rows < 2:
+        return np.array([[1.0], [-1.0]])[:, :rows]
+    if rows == 2:
+        angles = np.arange(12) * np.pi / 6
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    scattered = np.random.default_rng(0).normal(size=(min(12 * rows, 72), rows))
+    axes = np.vstack([np.eye(rows)[:12], scattered / np.linalg.norm(scattered, axis=1, keepdims=True)])
+    return np.vstack([axes, -axes])

@@ -1,0 +1,39 @@
+"""The dynamic programme as a back end. It has no tolerances, so it also checks the solvers that have."""
+
+import math
+from dataclasses import dataclass
+
+from relmilp.knapsack.knapsack import Outcome
+from relmilp.knapsack.sweep import MAX_TOTAL_STATES, Sieve, sweep
+from relmilp.knapsack.task import Backend, Task
+
+MAX_STATES = 100_000
+
+
+@dataclass(frozen=True)
+class DynamicProgramme:
+    """A narrow one is a quick source of good designs, and is still a proof if it never had to drop a state."""
+
+    width: int
+    give_up: bool = False
+
+    def __call__(self, task: Task) -> Outcome:
+        knapsack = task.knapsack
+        ceiling = min(knapsack.ceiling, task.known - task.tolerance)
+        swept = sweep(knapsack, task.prices, ceiling, self.width, task.clock, Sieve(task.clock), self.give_up)
+        choice, value = None, task.known
+        if swept.states.size:
+            choice = swept.trail.choices(swept.states[0].argmin(keepdims=True))[0]
+            value = knapsack.value(choice)
+        finished = swept.missed >= value - task.tolerance if choice is not None else swept.missed == math.inf
+        note = (
+            f"The dynamic programme outgrew its limit of {MAX_STATES:,} states at a stage or "
+            f'{MAX_TOTAL_STATES:,} in all. Solver "auto" or "highs" can go on from there.'
+        )
+        bound = min(swept.missed, value if choice is not None else ceiling)
+        return Outcome(choice, bound, finished, note="" if finished or task.clock.expired else note)
+
+
+# Each narrow pass finds a better design, which shrinks the core for the next.
+NARROW_PASSES: list[Backend] = [DynamicProgramme(width) for width in (100, 2_000, 30_000)]
+FULL_PASSES: list[Backend] = [*NARROW_PASSES[:2], DynamicProgramme(MAX_STATES, give_up=True)]

@@ -1,0 +1,117 @@
+"""Every efficient design of a series, by merging one stage at a time (Kettelle)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints, efficient, segment_max, segment_min, tie_ranks
+from relmilp.clock import Clock
+from relmilp.knapsack.best_choices import MAX_LISTED_STATES, TooManyDesignsError
+from relmilp.knapsack.sweep import Trail
+from relmilp.options.capacities import room_by_sense
+from relmilp.options.option_table import OptionTable
+from relmilp.options.tally import Tally
+from relmilp.system.question import Question
+
+_BATCH = 2_000_000
+# Sorting decimals takes far longer, and the clock must be heard between batches.
+_BATCH_IN_DECIMALS = 200_000
+# With more than three criteria, each state costs about this many times as much to compare.
+_EFFORT_OF_MANY_CRITERIA = 10
+
+
+@dataclass(frozen=True)
+class _Grown:
+    """Each state is a parent state plus an option of the table."""
+
+    states: Floats
+    parents: Ints
+    options: Ints
+
+    def take(self, kept: Ints) -> "_Grown":
+        return _Grown(self.states[:, kept], self.parents[kept], self.options[kept])
+
+
+class EfficientSet:
+    """A state is a partial design: in row 0 its hazard, then its total in each of the question's senses."""
+
+    def __init__(self, table: OptionTable, question: Question, traded: list[str], clock: Clock) -> None:
+        self._table, self._clock, senses = table, clock, question.senses
+        self._criteria = table.criteria(senses)
+        self._room = np.append(np.inf, room_by_sense(table, question))
+        most = segment_max(self._criteria, table.start).sum(axis=1)
+        margins = np.array([0, *(table.rounding(sense).margin(most[row]) for row, sense in enumerate(senses, 1))])
+        # A limit that no design can break need not tell designs apart.
+        self._binding = np.flatnonzero(most + 3 * margins > self._room)
+        self._shown = [1 + senses.index((name, 1)) for name in traded]
+        self._compared = sorted({0, *self._shown, *self._binding.tolist()})
+        self._in_decimals = [row for row in self._compared if margins[row]]
+        self._tally = Tally(table, question, [senses[row - 1] for row in self._in_decimals], np.zeros(0, np.int64))
+
+    def choices(self, enough: float, most_work: int) -> Ints:
+        """One choice in each row. Hazards below `enough` count as equal. Gives up after keeping `most_work` states."""
+        effort = 1 if len(self._compared) <= 3 else _EFFORT_OF_MANY_CRITERIA
+        most_states, work_left = min(MAX_LISTED_STATES, most_work) // effort, most_work // effort
+        least = segment_min(self._criteria, self._table.start)
+        least_to_come = least.sum(axis=1, keepdims=True) - np.cumsum(least, axis=1)
+        stage_count, trail = least.shape[1], Trail(self._table.start)
+        states = np.zeros((len(self._room), 1))
+        for stage in range(stage_count):
+            grown = self._grow(states, stage, self._room - least_to_come[:, stage], most_states)
+            stages_left = stage_count - 1 - stage
+            if not stages_left:
+                grown = grown.take(np.flatnonzero(self._tally.fit(grown.parents, grown.options)))
+                grown = grown.take(self._efficient_as_shown(grown, enough))
+            self._tally.advance(grown.parents, grown.options)
+            trail.add(stage, grown.parents, grown.options)
+            states, count = grown.states, len(grown.parents)
+            work_left -= count
+            # States seldom get fewer, so there is no need to do the work to know that it is too much.
+            if count > most_states or count * stages_left > work_left:
+                raise TooManyDesignsError
+            if not count:
+                break
+        return trail.choices(np.arange(states.shape[1]))
+
+    def _grow(self, states: Floats, stage: int, room: Floats, most_states: int) -> _Grown:
+        """The undominated ways to add this stage that leave enough for the later ones."""
+        options = self._undominated_options(stage)
+        pieces, step = [], max(1, (_BATCH_IN_DECIMALS if self._in_decimals else _BATCH) // len(options))
+        for first in range(0, states.shape[1], step):
+            self._clock.check()
+            sums = (states[:, first : first + step, None] + self._criteria[:, None, options]).reshape(len(room), -1)
+            fitting = np.flatnonzero((sums[self._binding] <= room[self._binding, None]).all(axis=0))
+            parent, option = np.divmod(fitting, len(options))
+            pieces.append(self._undominated(_Grown(sums[:, fitting], first + parent, options[option])))
+            if sum(len(piece.parents) for piece in pieces) > 4 * most_states:
+                raise TooManyDesignsError
+        if len(pieces) == 1:
+            return pieces[0]
+        fields = zip(*((piece.states, piece.parents, piece.options) for piece in pieces), strict=True)
+        return self._undominated(_Grown(*map(np.hstack, fields)))
+
+    def _undominated_options(self, stage: int) -> Ints:
+        """Added to one and the same state, options compare as they do alone."""
+        options = np.arange(self._table.start[stage], self._table.start[stage + 1])
+        own = self._criteria[:, options]
+        own[self._in_decimals] = self._tally.criteria(np.zeros_like(options), options)
+        return options[efficient(own[self._compared], self._clock)]
+
+    def _comparable(self, grown: _Grown) -> Floats:
+        if not self._in_decimals:
+            return grown.states
+        states = grown.states.copy()
+        states[self._in_decimals] = self._tally.criteria(grown.parents, grown.options)
+        return states
+
+    def _undominated(self, grown: _Grown) -> _Grown:
+        return grown.take(efficient(self._comparable(grown)[self._compared], self._clock))
+
+    def _efficient_as_shown(self, complete: _Grown, enough: float) -> Ints:
+        """By reliability and the traded resources alone, now that the other limits have done their work."""
+        hazards = complete.states[0]
+        unreliability_ranks = tie_ranks(-np.expm1(-np.maximum(hazards, enough)))
+        points = np.vstack([unreliability_ranks, self._comparable(complete)[self._shown]])
+        # Of designs that are all reliable enough and cost the same, the most reliable comes first, and stays.
+        order = np.argsort(hazards, kind="stable")
+        return order[efficient(points[:, order], self._clock)]

@@ -1,0 +1,44 @@
+"""A good design, quickly: something to show at a time limit, and a ceiling for the reduction."""
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints
+from relmilp.knapsack.knapsack import Knapsack
+from relmilp.knapsack.prices import Pricing
+
+_CANDIDATES = 3000
+_ROUNDS = 40
+
+
+def greedy_design(knapsack: Knapsack, pricing: Pricing) -> Ints | None:
+    """From the cheapest priced options, make the cheapest changes that fit, then spend what is left."""
+    count = min(knapsack.stage_count + _CANDIDATES, len(knapsack.cost)) - 1
+    moves = np.flatnonzero(pricing.reduced <= np.partition(pricing.reduced, count)[count])
+    moves = moves[np.bincount(knapsack.stage[moves])[knapsack.stage[moves]] > 1]
+    stage, choice = knapsack.stage[moves], pricing.cheapest.copy()
+    scale = knapsack.row_scales[:, None]
+    for _ in range(_ROUNDS):
+        over = knapsack.overflow(choice)[:, None] / scale
+        change = (knapsack.weights[:, moves] - knapsack.weights[:, choice[stage]]) / scale
+        if (over > 0).any():
+            gain = np.maximum(over, 0).sum() - np.maximum(over + change, 0).sum(axis=0)
+            order = _best_of_each_stage(pricing.reduced[moves], gain, stage)
+            left = np.maximum(over + np.cumsum(change[:, order], axis=1), 0).sum(axis=0)
+            taken = order[: left.argmin() + 1] if len(order) else order
+        else:
+            gain = (knapsack.cost[choice[stage]] - knapsack.cost[moves]) * (over + change <= 0).all(axis=0)
+            order = _best_of_each_stage(pricing.reduced[moves], gain, stage)
+            fits = (over + np.cumsum(change[:, order], axis=1) <= 0).all(axis=0)
+            taken = order[np.logical_and.accumulate(fits)]
+        if not len(taken):
+            break
+        choice[stage[taken]] = moves[taken]
+    return None if (knapsack.overflow(choice) > 0).any() else choice
+
+
+def _best_of_each_stage(loss: Floats, gain: Floats, stage: Ints) -> Ints:
+    """Of the moves that gain something, one for each stage, in order of loss for each unit gained."""
+    useful = np.flatnonzero(gain > 0)
+    with np.errstate(over="ignore"):
+        order = useful[np.argsort(loss[useful] / gain[useful], kind="stable")]
+    return order[np.sort(np.unique(stage[order], return_index=True)[1])]

@@ -1,0 +1,34 @@
+"""What a back end is asked to solve."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from relmilp.arrays import Floats
+from relmilp.clock import Clock
+from relmilp.knapsack.knapsack import Knapsack, Outcome
+
+
+@dataclass(frozen=True)
+class Task:
+    """A core to solve. `known` is the cost of a design known to be in it, or infinite."""
+
+    knapsack: Knapsack
+    known: float
+    tolerance: float  # an improvement smaller than this is of no interest
+    prices: Floats
+    clock: Clock
+
+
+Backend = Callable[[Task], Outcome]
+
+
+@dataclass(frozen=True)
+class Method:
+    """How the cores of a search are solved."""
+
+    #: To be tried in turn, until one finishes.
+    backends: Sequence[Backend]
+    #: False keeps dominated and overpriced options, so that every proof is the back end's own.
+    reduce: bool = True
+    #: A solver that was asked for by name gets to solve a model, even if the prices alone settle the matter.
+    must_run: bool = False

@@ -1,0 +1,1 @@
+"""The reference solver for pure 0-1 programmes, which shares no search code with the rest."""

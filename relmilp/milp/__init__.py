@@ -1,0 +1,1 @@
+"""A knapsack as a 0-1 model: three formulations, files, Pyomo and PuLP."""

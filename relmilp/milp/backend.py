@@ -1,0 +1,105 @@
+"""Handing a core to a 0-1 solver: scaled well above its tolerances, and its answer held to account."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relmilp.errors import SolverError
+from relmilp.knapsack.dynamic_programme import FULL_PASSES
+from relmilp.knapsack.knapsack import Knapsack, Outcome, sums_exactly
+from relmilp.knapsack.task import Task
+from relmilp.milp.answer import Effort, ModelSolver
+from relmilp.milp.zero_one import Encoding, ZeroOneModel
+from relmilp.tolerances import ROW_SLACK, SOLVER_GAP, SOLVER_RESOLUTION, TINY
+
+_OBJECTIVE_SIZE = 1e6
+_ROW_SIZE = 1e4
+# Whole numbers up to this are left alone, since solvers make use of them.
+_LARGEST_WHOLE = 1e6
+
+
+def scaled(knapsack: Knapsack) -> tuple[Knapsack, float]:
+    """The knapsack as a solver should see it, and the cost that one unit of its objective stands for."""
+    is_integral = np.array([sums_exactly(row) for row in knapsack.weights], dtype=np.bool_) & (
+        knapsack.capacity <= _LARGEST_WHOLE
+    )
+    size = np.maximum(knapsack.capacity, knapsack.weights.max(axis=1))
+    row_unit = np.where(is_integral, 1.0, size / _ROW_SIZE)
+    # A design exactly on a limit must not be lost to rounding, as when a modeller writes 12 digits.
+    capacity = knapsack.capacity / row_unit + np.where(is_integral, 0, ROW_SLACK)
+    dearest = float(knapsack.cost.max())
+    keep_whole = sums_exactly(knapsack.cost) and dearest <= _LARGEST_WHOLE
+    unit = 1.0 if keep_whole else max(dearest / _OBJECTIVE_SIZE, TINY / _OBJECTIVE_SIZE)
+    return Knapsack(knapsack.start, knapsack.cost / unit, knapsack.weights / row_unit[:, None], capacity), unit
+
+
+@dataclass(frozen=True)
+class Milp:
+    name: str
+    formulation: type[Encoding]
+    solver: ModelSolver
+
+    def __call__(self, task: Task) -> Outcome:
+        outcome = self._ask(task, presolve=True)
+        if outcome is not None and (_is_wanted(task, outcome) or not outcome.finished):
+            return outcome
+        # A design can be verified, but "there is none" cannot, and solvers do say it wrongly.
+        own = _by_dynamic_programme(task)
+        size = outcome.model_size if outcome else (0, 0)
+        is_refuted = outcome is None or own.choice is not None
+        remark = f"The answer from {self.name} was wrong, so the dynamic programme took over." if is_refuted else ""
+        if own.finished or task.clock.expired:
+            return replace(own, model_size=size, remark=remark)
+        # Presolve is where solvers most often lose a design.
+        again = self._ask(replace(task, known=min(task.known, _value(task, own))), presolve=False)
+        if again is None:
+            raise SolverError(
+                f"{self.name} gave a wrong answer: it called a model solved, but a better design is known. "
+                'Use solver "dp" or "auto".'
+            )
+        if again.finished and not _is_wanted(task, again):
+            remark = (
+                f"That no design was overlooked rests on {self.name}, with and without presolve: "
+                "the dynamic programme outgrew its limit before it could confirm that."
+            )
+        return replace(again, remark=remark)
+
+    def _ask(self, task: Task, presolve: bool) -> Outcome | None:
+        """None if the solver's answer is malformed, or refuted by the design that is known."""
+        knapsack, unit = scaled(task.knapsack)
+        model = ZeroOneModel.of(knapsack, self.formulation)
+        effort = Effort(task.clock, min(max(task.tolerance / unit, SOLVER_GAP), 1e15), presolve)
+        resolution = 0.0 if unit == 1 and sums_exactly(knapsack.cost) else SOLVER_RESOLUTION * unit
+        size = int(model.binary.sum()), len(model.rows.rhs)
+        answer = self.solver(model, effort)
+        choice = None
+        if answer.values is not None and model.is_solution(answer.values):
+            choice = model.encoding.decode(answer.values)
+        value = math.inf if choice is None else task.knapsack.value(choice)
+        bound = (answer.bound + model.constant) * unit
+        if not answer.finished:
+            return Outcome(choice, min(bound - resolution, task.known), False, model_size=size)
+        if (choice is None and answer.values is not None) or value > task.known + effort.gap * unit + resolution:
+            return None
+        return Outcome(choice, min(max(bound, value - effort.gap * unit), value), True, resolution, model_size=size)
+
+
+def _value(task: Task, outcome: Outcome) -> float:
+    return math.inf if outcome.choice is None else task.knapsack.value(outcome.choice)
+
+
+def _is_wanted(task: Task, outcome: Outcome) -> bool:
+    """A model has no row for the ceiling, so an optimum above it is another way to say that there is no design."""
+    return outcome.choice is not None and (math.isfinite(task.known) or _value(task, outcome) <= task.knapsack.ceiling)
+
+
+def _by_dynamic_programme(task: Task) -> Outcome:
+    best = None
+    for one_pass in FULL_PASSES:
+        outcome = one_pass(task)
+        if outcome.choice is not None:
+            best, task = outcome.choice, replace(task, known=_value(task, outcome))
+        if outcome.finished:
+            break
+    return replace(outcome, choice=best)

@@ -1,0 +1,54 @@
+"""The 0-1 model in PuLP, in the calls that versions 3 and 4 share."""
+
+from pathlib import Path
+from typing import Any
+
+from relmilp.milp.labels import Expression, Labels
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.tolerances import ROW_BREACH
+
+
+def build(model: ZeroOneModel, labels: Labels) -> Any:
+    import pulp
+
+    built = pulp.LpProblem("relmilp", pulp.LpMinimize)
+    variables = [
+        built.add_variable(name, 0, 1, pulp.LpInteger if binary else pulp.LpContinuous)
+        for name, binary in zip(labels.variable_names(), model.binary, strict=True)
+    ]
+
+    def linear(expression: Expression) -> Any:
+        indices, coefficients, constant = expression
+        return pulp.lpSum([a * variables[j] for j, a in zip(indices, coefficients, strict=True)]) + constant
+
+    built += linear((list(range(len(variables))), model.cost.tolist(), 0.0)), "objective"
+    for name, (indices, coefficients, rhs, equal) in zip(
+        labels.row_names(len(model.rows.rhs)), model.rows, strict=True
+    ):
+        left = linear((indices, coefficients, 0.0))
+        built += (left == rhs if equal else left <= rhs), name
+    for key, variable in zip(labels.keys, variables, strict=True):
+        vars(built).setdefault(key[0], {})[key[1:]] = variable
+    if labels.hazard:
+        built.hazard = linear(labels.hazard)
+        built.units = {stage: linear(expression) for stage, expression in labels.units.items()}
+        built.use = {name: linear(expression) for name, expression in labels.use.items()}
+    return built
+
+
+def values_of(built: Any) -> dict[str, float | None]:
+    return {variable.name: variable.varValue for variable in built.variables()}
+
+
+def broken_constraint(built: Any) -> str | None:
+    for constraint in built.constraints():
+        if constraint.value() is not None and not constraint.valid(ROW_BREACH * (1 + abs(constraint.constant))):
+            return str(constraint.name or constraint)
+    return None
+
+
+def write(model: ZeroOneModel, path: Path) -> list[str]:
+    """Returns the name that each variable has in the file."""
+    labels = Labels.numbered(model)
+    build(model, labels).writeLP(str(path))
+    return labels.variable_names()

@@ -1,0 +1,76 @@
+"""The 0-1 model in Pyomo."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relmilp.arrays import Floats
+from relmilp.milp.labels import Expression, Labels
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.tolerances import ROW_BREACH
+
+# Pyomo keeps global state while it builds and writes a model.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def build(model: ZeroOneModel, labels: Labels) -> Any:
+    import pyomo.environ as pyo
+    from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+    built = pyo.ConcreteModel(name=labels.title)
+    families = {key[0]: binary for key, binary in zip(labels.keys, model.binary, strict=True)}
+    for family, binary in families.items():
+        index = [key[1:] for key in labels.keys if key[0] == family]
+        built.add_component(family, pyo.Var(index, domain=pyo.Binary if binary else pyo.UnitInterval))
+    variables = variables_of(built, labels)
+
+    def linear(expression: Expression) -> Any:
+        terms = [MonomialTermExpression((a, variables[j])) for j, a in zip(*expression[:2], strict=True)]
+        return LinearExpression([*terms, expression[2]] if expression[2] or not terms else terms)
+
+    built.objective = pyo.Objective(expr=linear((list(range(len(variables))), model.cost.tolist(), 0.0)))
+    built.limit, built.link = pyo.Constraint(labels.limits), pyo.ConstraintList()
+    for i, (indices, coefficients, rhs, equal) in enumerate(model.rows):
+        left = linear((indices, coefficients, 0.0))
+        if i < len(labels.limits):
+            built.limit[labels.limits[i]] = left <= rhs
+        else:
+            built.link.add(left == rhs if equal else left <= rhs)
+    if labels.hazard:
+        built.hazard = pyo.Expression(expr=linear(labels.hazard))
+        built.units = pyo.Expression(list(labels.units), rule=lambda _, stage: linear(labels.units[stage]))
+        built.use = pyo.Expression(list(labels.use), rule=lambda _, name: linear(labels.use[name]))
+    return built
+
+
+def variables_of(built: Any, labels: Labels) -> list[Any]:
+    return [built.component(key[0])[key[1:]] for key in labels.keys]
+
+
+def values_of(built: Any, labels: Labels) -> Floats:
+    """A variable in no row and with no cost never reaches the solver, and is as good at 0."""
+    values = np.array([variable.value for variable in variables_of(built, labels)], dtype=np.float64)
+    return values if np.isnan(values).all() else np.nan_to_num(values)
+
+
+def broken_constraint(built: Any) -> str | None:
+    import pyomo.environ as pyo
+
+    for constraint in built.component_data_objects(pyo.Constraint, active=True):
+        value = pyo.value(constraint.body, exception=False)
+        for sign, bound in ((-1, constraint.lb), (1, constraint.ub)):
+            if value is not None and bound is not None and sign * (value - bound) > ROW_BREACH * (1 + abs(bound)):
+                return str(constraint.name)
+    return None
+
+
+def write(model: ZeroOneModel, path: Path) -> list[str]:
+    """Returns the name that each variable has in the file."""
+    labels = Labels.numbered(model)
+    with _ONE_AT_A_TIME:
+        built = build(model, labels)
+        _, symbols = built.write(str(path))
+    names = built.solutions.symbol_map[symbols].byObject
+    return [names.get(id(variable), "") for variable in variables_of(built, labels)]

@@ -1,0 +1,55 @@
+"""Stages that nothing bounds: telling when that is so, and when it cannot matter."""
+
+import numpy as np
+
+from relmilp.errors import InputError
+from relmilp.options.narrowing import narrow
+from relmilp.options.unit_ranges import ENDLESS, SHORT, UnitRanges, stage_least
+from relmilp.system.question import Question
+from relmilp.system.system import System
+
+
+def least_hazard(system: System, ranges: UnitRanges) -> float:
+    """A hazard that no design gets below, whatever it may use."""
+    parts, rows = system.parts, np.arange(len(system.parts))
+    least = np.where(parts.is_monotone, parts.hazard_floor(rows, ranges.first), 0)
+    ended = np.flatnonzero(parts.is_monotone & (ranges.last - ranges.first <= ENDLESS))
+    least[ended] = parts.hazard(ended, ranges.last[ended].astype(np.int64))
+    return system.structure.hazard(stage_least(parts, np.where(parts.mixes, 0, least))) - ranges.loss
+
+
+def require_bounded(system: System, question: Question) -> None:
+    """Refuse a stage for which more units are always better and never cost anything that counts."""
+    parts = system.parts
+    ranges = UnitRanges.given(parts)
+    rows = ranges.longer_than(ENDLESS)
+    settled = parts.has_a_best_size(rows)
+    for name, sign in question.senses:
+        resource = system.resources[name]
+        if sign > 0 and (not resource.is_constraint or name == question.objectives[0].name):
+            rest = rows[~settled]
+            near, far = (resource.least(rest, ranges.first[rest] + n, ranges.last[rest], 1) for n in (10**4, 10**8))
+            keeps_growing = (far > near + 0.01 * np.abs(np.nan_to_num(near))) & np.isfinite(near)
+            settled[~settled] = keeps_growing | (far >= 1e299)
+    if not settled.all():
+        ranges.last[rows[settled]] = ranges.first[rows[settled]] + 1000
+        narrow(system, question, ranges)
+        if (endless := ranges.longer_than(ENDLESS)).size:
+            raise unbounded(system, question, int(endless[0]))
+
+
+def unbounded(system: System, question: Question, row: int) -> InputError:
+    parts = system.parts
+    n = parts.lowest[row] + np.arange(SHORT)
+    for name in question.resources:
+        # A formula that is undefined is the likelier cause, and has its own message.
+        system.resources[name].use(np.full(SHORT, row), n)
+    if question.resources:
+        reason = f"more units are not shown to use more {' or '.join(question.resources)}"
+    else:
+        reason = "there is no limit and nothing to minimize"
+    column = "max_spares or max_units" if parts.counts_only_spares[row] else "max_units"
+    return InputError(
+        f"{parts.place(row)}: nothing bounds the number of units: {reason}. "
+        f"Set {column} for it, or put a limit on a resource that it uses."
+    )

@@ -1,0 +1,97 @@
+"""Dropping the numbers of units that cannot meet the limits or the target. Every bound here is proved."""
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.expressions.curves import MOST_UNITS
+from relmilp.options.capacities import Capacity, capacities
+from relmilp.options.unit_ranges import UnitRanges, first_where, least_use, of_the_others, share_among_mixes
+from relmilp.system.parts import Parts
+from relmilp.system.question import Question
+from relmilp.system.resource import Resource
+from relmilp.system.system import System
+from relmilp.tolerances import TIE
+
+
+def _least_coupled(resource: Resource, sign: int, fewest: Floats, most: Floats) -> Floats:
+    """The least that the terms across stages add, for stages (rows) within these ranges."""
+    total = np.zeros(fewest.shape[1:])
+    for coupling in resource.couplings:
+        least = coupling.least(sign, {s: (fewest[s], np.minimum(most[s], MOST_UNITS)) for s in coupling.stages})
+        total = total + least * (1 - TIE * np.sign(least))
+    return total
+
+
+def stage_room(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> Floats:
+    """The most that each stage can use, when all the others use their least."""
+    resource, sign = capacity.resource, capacity.sign
+    coupled = _least_coupled(resource, sign, *ranges.of_stages(parts)) if resource.couplings else 0
+    return capacity.amount + capacity.margin - coupled - of_the_others(least_use(parts, ranges, resource, sign))
+
+
+def narrow(system: System, question: Question, ranges: UnitRanges) -> None:
+    """Drop the numbers of units that break a limit or the target whatever the other stages do."""
+    parts = system.parts
+    _narrow_by_target(system, question, ranges)
+    for _ in range(8):
+        before = ranges.last.copy()
+        for capacity in capacities(system.resources, question):
+            last = share_among_mixes(parts, _last_affordable(parts, ranges, capacity))
+            ranges.last = np.maximum(ranges.first, np.minimum(ranges.last, last))
+            _narrow_coupled_stages(parts, ranges, capacity)
+        # Only a limit in which some stage counts negatively gains from another round.
+        if np.array_equal(before, ranges.last) or not any(r.is_constraint for r in system.resources.values()):
+            return
+
+
+def _narrow_by_target(system: System, question: Question, ranges: UnitRanges) -> None:
+    parts = system.parts
+    allowed = np.where(system.structure.plain[parts.stage], question.max_hazard * (1 + TIE), np.inf)
+    # A plain stage's hazard is part of the system's. In a monotone one, fewer units than are enough only add to it.
+    rows = np.flatnonzero(parts.is_monotone & ~parts.mixes & np.isfinite(allowed))
+    enough = first_where(lambda r, n: parts.hazard(r, n) <= allowed[r], rows, ranges.first[rows], ranges.last[rows])
+    ranges.first[rows] = np.where(np.isfinite(enough), enough, ranges.first[rows])
+
+    def too_many(rows: Ints, n: Ints) -> Flags:
+        """The floor holds for every larger n, and an infinite one means that none is an option."""
+        return parts.hazard_floor(rows, n) > np.minimum(allowed[rows], 1e300)
+
+    rows = np.flatnonzero(~parts.is_monotone)
+    ranges.last[rows] = first_where(too_many, rows, ranges.first[rows], ranges.last[rows])
+
+
+def _last_affordable(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> Floats:
+    resource, sign = capacity.resource, capacity.sign
+    room, rate = stage_room(parts, ranges, capacity)[parts.stage], sign * resource.rate
+    last = np.full(len(parts), np.inf)
+    growing = np.flatnonzero((rate > 0) & ~parts.finished)
+    last[growing] = np.floor(room[growing] / rate[growing] * (1 + TIE)) - resource.offset[growing]
+
+    def no_more_fit(rows: Ints, n: Ints) -> Flags:
+        # The value at n + 1 is a quick way to rule out most rows.
+        beyond = ~(sign * resource.use(rows, n + 1, strict=False) <= room[rows])
+        rest = rows[beyond]
+        beyond[beyond] = resource.least(rest, n[beyond] + 1, ranges.last[rest], sign) > room[rest]
+        return beyond
+
+    curved = np.flatnonzero(resource.is_curved(np.arange(len(parts))))
+    last[curved] = first_where(no_more_fit, curved, ranges.first[curved], ranges.last[curved])
+    return last
+
+
+def _narrow_coupled_stages(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> None:
+    resource, sign = capacity.resource, capacity.sign
+    if not resource.couplings:
+        return
+    least = least_use(parts, ranges, resource, sign)
+    room = capacity.amount + capacity.margin - least.sum() + TIE * np.abs(least).sum()
+    fewest, most = ranges.of_stages(parts)
+
+    def no_more_fit(stages: Ints, n: Ints) -> Flags:
+        cases = np.tile(fewest[:, None], len(stages))
+        cases[stages, np.arange(len(stages))] = n + 1
+        return np.asarray(_least_coupled(resource, sign, cases, most[:, None]) > room)
+
+    stages = np.unique([stage for coupling in resource.couplings for stage in coupling.stages])
+    most[stages] = first_where(no_more_fit, stages, fewest[stages].astype(np.int64), most[stages])
+    ranges.last = np.maximum(ranges.first, np.minimum(ranges.last, most[parts.stage]))

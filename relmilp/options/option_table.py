@@ -1,0 +1,165 @@
+"""The option table: every way to build each stage, in flat arrays."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal, localcontext
+from functools import cached_property
+
+import numpy as np
+
+from relmilp.arrays import Decimals, Flags, Floats, Ints, owners, segment_max, segment_min, starts_of
+from relmilp.expressions.decimals import WORKING
+from relmilp.expressions.intervals import Interval
+from relmilp.options.rounding import Rounding
+from relmilp.system.design import Design
+from relmilp.system.question import Aim, Objective, Sense
+from relmilp.system.resource import Resource
+from relmilp.tolerances import NEARLY_ONE, TIE, TINY
+
+
+class NoDesignError(Exception):
+    """Some stage or network has no option at all: a proof of infeasibility."""
+
+
+@dataclass(frozen=True, eq=False)
+class OptionTable(ABC):
+    """Stage s has the options start[s] to start[s + 1]. A choice is one option index for each stage."""
+
+    start: Ints
+    hazard: Floats
+    use: dict[str, Floats]  # in ticks
+    resources: Mapping[str, Resource]
+
+    @cached_property
+    def stage(self) -> Ints:
+        return owners(self.start)
+
+    def cost(self, objective: Objective) -> Floats:
+        return self.hazard if objective.is_hazard else objective.sign * self.use[objective.name]
+
+    def criteria(self, senses: list[Sense]) -> Floats:
+        """The hazard and each signed resource, in rows, so that less is better in all."""
+        return np.array([self.hazard, *(sign * self.use[name] for name, sign in senses)])
+
+    def ceiling_after(self, objective: Objective, cost: float, aim: Aim) -> float:
+        """The most that a design may cost, in floats, and still be wanted once one of this cost is known."""
+        if objective.is_hazard or not aim.is_the_best:
+            return cost - max(aim.least_improvement(cost), 2 * TIE * abs(cost), TINY)
+        # What floats call a tie, decimals may not.
+        margin = float(self.rounding(objective.sense).margin(cost))
+        return cost + 2 * margin if margin else cost - NEARLY_ONE
+
+    def exact_totals(self, name: str, choices: Ints, which: Ints) -> Decimals:
+        """For those rows of `choices`, each a whole design or a part of one, the sum of what its options use."""
+        chosen = choices[which]
+        with localcontext(WORKING):
+            return np.asarray(self.exact_use(name, chosen.ravel()).reshape(chosen.shape).sum(axis=1))
+
+    def in_exact_order(self, senses: Sequence[Sense], totals: Floats, choices_of: Callable[[Ints], Ints]) -> Floats:
+        """Designs' (columns) totals in these senses, as numbers that compare as the exact totals do."""
+        ordered = totals.copy()
+        for row, (name, sign) in enumerate(senses):
+
+            def exact_of(some: Ints, name: str = name, sign: int = sign) -> Decimals:
+                with localcontext(WORKING):
+                    return np.asarray(sign * self.exact_totals(name, choices_of(some), np.arange(len(some))))
+
+            ordered[row] = self.rounding((name, sign)).in_exact_order(totals[row], exact_of)
+        return ordered
+
+    def exact_use(self, name: str, options: Ints) -> Decimals:
+        """In the user's units. Each option's is worked out when it is first asked for."""
+        if name not in self._exact:
+            self._exact[name] = np.empty(len(self.hazard), np.object_), np.zeros(len(self.hazard), np.bool_)
+        amounts, is_known = self._exact[name]
+        if (missing := np.unique(options[~is_known[options]])).size:
+            amounts[missing], is_known[missing] = self._work_out_use(name, missing), True
+        return np.asarray(amounts[options])
+
+    @cached_property
+    def _exact(self) -> dict[str, tuple[Decimals, Flags]]:
+        return {}
+
+    @abstractmethod
+    def _work_out_use(self, name: str, options: Ints) -> Decimals: ...
+
+    @abstractmethod
+    def rounding(self, sense: Sense) -> Rounding: ...
+
+    @abstractmethod
+    def design(self, choice: Ints) -> Design: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Options(OptionTable):
+    """The options of the user's own stages."""
+
+    units: Ints
+    row: Ints  # for a mix, -1 minus its index in the two arrays below
+    mix_rows: Ints
+    mix_counts: Ints
+
+    def design(self, choice: Ints) -> Design:
+        rows, counts = self.row[choice], self.units[choice]
+        if not (mixed := np.flatnonzero(rows < 0)).size:
+            return Design(rows, counts)
+        all_rows = np.repeat(rows[:, None], self.mix_rows.shape[1], axis=1)
+        all_counts = np.zeros_like(all_rows)
+        all_counts[:, 0] = counts
+        all_rows[mixed], all_counts[mixed] = (self.mix_rows[-1 - rows[mixed]], self.mix_counts[-1 - rows[mixed]])
+        present = all_counts > 0
+        present[counts == 0, 0] = True
+        return Design(all_rows[present], all_counts[present])
+
+    def rounding(self, sense: Sense) -> Rounding:
+        if sense not in self._roundings:
+            (name, sign), resource = sense, self.resources[sense[0]]
+            least = (segment_min if sign > 0 else segment_max)(self.use[name], self.start)
+            terms = [np.abs(term.least(sign, self.unit_ranges)) for term in resource.couplings]
+            cancelling = min(float(np.abs(least).sum() + np.sum(terms)), 1e280)
+            self._roundings[sense] = Rounding(len(least) + len(terms), cancelling, resource.tick is not None)
+        return self._roundings[sense]
+
+    @cached_property
+    def _roundings(self) -> dict[Sense, Rounding]:
+        return {}
+
+    @cached_property
+    def unit_ranges(self) -> dict[int, Interval]:
+        """The fewest and the most units of each stage."""
+        units = self.units.astype(np.float64)
+        ends = zip(segment_min(units, self.start), segment_max(units, self.start), strict=True)
+        return {stage: (np.array(fewest), np.array(most)) for stage, (fewest, most) in enumerate(ends)}
+
+    def exact_totals(self, name: str, choices: Ints, which: Ints) -> Decimals:
+        """With the terms across stages that these designs settle."""
+        totals, resource = super().exact_totals(name, choices, which), self.resources[name]
+        column_of = {stage: column for column, stage in enumerate(self.stage[choices[0]].tolist())}
+        for term in resource.couplings:
+            if column_of.keys() >= set(term.stages):
+                units = self.units[choices[which][:, [column_of[stage] for stage in term.stages]]]
+                distinct, back = np.unique(units, axis=0, return_inverse=True)
+                values = [resource.exact_term(term, dict(zip(term.stages, n, strict=True))) for n in distinct.tolist()]
+                with localcontext(WORKING):
+                    totals = totals + np.array(values, np.object_)[back.ravel()]
+        return totals
+
+    def _work_out_use(self, name: str, options: Ints) -> Decimals:
+        rows, units, resource = self.row[options], self.units[options], self.resources[name]
+        amounts, is_mix = np.full(len(options), Decimal(0)), rows < 0
+        amounts[~is_mix] = resource.exact_use(rows[~is_mix], units[~is_mix], units[~is_mix])
+        mixes = -1 - rows[is_mix]
+        amounts[is_mix] = resource.exact_use_of_mixes(self.mix_rows[mixes], self.mix_counts[mixes])
+        return amounts
+
+    def take(self, kept: Ints) -> "Options":
+        """Only these options, which must be in stage order."""
+        return replace(
+            self,
+            start=starts_of(np.bincount(self.stage[kept], minlength=len(self.start) - 1)),
+            hazard=self.hazard[kept],
+            use={name: amounts[kept] for name, amounts in self.use.items()},
+            units=self.units[kept],
+            row=self.row[kept],
+        )

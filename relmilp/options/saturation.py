@@ -1,0 +1,70 @@
+"""Ending a range where more units gain nothing that could show in the answer."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.options.capacities import capacities
+from relmilp.options.unit_ranges import (
+    SHORT,
+    UnitRanges,
+    coupled_stages,
+    first_where,
+    least_use,
+    of_the_others,
+    share_among_mixes,
+)
+from relmilp.system.question import Question
+from relmilp.system.system import System
+
+
+def saturate(system: System, question: Question, ranges: UnitRanges, negligible: float, beyond: int = 0) -> None:
+    """End each row where more units gain less hazard than `negligible`, and help no limit.
+
+    `beyond` more are kept, for a ranking that may need that many designs.
+    """
+    parts = system.parts
+    everything = np.arange(len(parts))
+    curved = np.any([system.resources[name].is_curved(everything) for name in question.resources], axis=0)
+    eligible = ~coupled_stages(system, question)[parts.stage] & ~(parts.mixes & curved)
+    for _ in range(8):
+        rows = ranges.longer_than(SHORT)
+        rows = rows[eligible[rows]]
+        end = ranges.last.copy()
+        end[rows] = first_where(
+            _saturation_test(system, question, ranges, negligible), rows, ranges.first[rows], end[rows]
+        )
+        cut = np.flatnonzero(end < ranges.last)
+        n = end[cut].astype(np.int64)
+        ranges.loss += float(np.maximum(parts.hazard(cut, n) - parts.hazard_floor(cut, n), 0).sum())
+        ranges.last = np.minimum(ranges.last, share_among_mixes(parts, end) + beyond)
+        eligible[cut] = False
+        if len(cut) in (0, len(rows)):
+            return
+
+
+def _saturation_test(
+    system: System, question: Question, ranges: UnitRanges, negligible: float
+) -> Callable[[Ints, Ints], Flags]:
+    parts = system.parts
+    objectives = {(objective.name, objective.sign) for objective in question.objectives}
+    # A stage that uses no more than this meets the limit whatever the others do.
+    sure: dict[tuple[str, int], Floats] = {}
+    for capacity in capacities(system.resources, question):
+        if (capacity.name, capacity.sign) not in objectives and not capacity.resource.couplings:
+            others = of_the_others(least_use(parts, ranges, capacity.resource, -capacity.sign))
+            sure[capacity.name, capacity.sign] = (capacity.amount - capacity.margin + others)[parts.stage]
+
+    def holds(rows: Ints, n: Ints) -> Flags:
+        """Any design with more units can drop to n: it loses a negligible hazard, and gets worse in no sense."""
+        here = parts.hazard(rows, n)
+        done = np.isfinite(here) & (here <= parts.hazard_floor(rows, n) + negligible)
+        for name, sign in question.senses:
+            resource, rest, at = system.resources[name], rows[done], n[done]
+            use = sign * resource.use(rest, at, strict=False)
+            no_help = resource.never_improves(rest, at, ranges.last[rest], sign)
+            done[done] = no_help | (use <= sure[name, sign][rest] if (name, sign) in sure else False)
+        return done
+
+    return holds

@@ -1,1 +1,0 @@
-"""Step 11: files and pictures made from results."""

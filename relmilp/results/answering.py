@@ -1,0 +1,61 @@
+"""From a problem and a route to a Result, with its status and advice."""
+
+from relmilp.clock import Clock, OutOfTimeError
+from relmilp.engine.advice import Advice, assumptions, explain_infeasibility, held_back
+from relmilp.engine.finding import Finding
+from relmilp.engine.goals import relax_goals
+from relmilp.engine.optimise import optimise
+from relmilp.errors import InputError
+from relmilp.inputs.statement import Statement
+from relmilp.options.boundedness import require_bounded
+from relmilp.results.result import Result, Status
+from relmilp.solvers.contract import Route
+from relmilp.system.question import Aim, Question
+
+OUT_OF_TIME = "The time limit ended the search before it had a proof."
+
+
+def answer(problem: Statement, route: Route, aim: Aim, clock: Clock, advise: bool) -> Result:
+    system = problem.system
+    require_bounded(system, problem.question)
+    question, found = _find(problem, route, aim, clock)
+    advice = Advice()
+    status: Status
+    if found.best is None:
+        status = "infeasible" if found.proved else "unknown"
+        if found.proved and advise:
+            advice = explain_infeasibility(system, question, clock)
+    else:
+        missed = found.best.violations(problem.question)
+        status = "compromise" if missed else "optimal" if found.proved else "feasible"
+        if found.proved and advise:
+            advice.notes = held_back(system, question, found.best, clock)
+
+    notes = [found.note] if found.note else []
+    if not found.proved and clock.expired:
+        notes.append(OUT_OF_TIME)
+    if not route.solver.builds_model and route.formulation != Route.formulation:
+        notes.append(f'Solver "{route.solver.name}" builds no 0-1 model, so the formulation has no effect.')
+    notes += advice.notes + assumptions(system, question)
+    return Result(problem, status, found.best, found.gap, notes, route.label, found.model_size, advice.attainable)
+
+
+def _find(problem: Statement, route: Route, aim: Aim, clock: Clock) -> tuple[Question, Finding]:
+    """The question that was finally asked, and its answer."""
+    system, question = problem.system, problem.question
+    if problem.priorities and not route.solver.proves:
+        raise InputError(
+            f'Solver "{route.solver.name}" cannot prove a compromise, so it takes no priorities. Use solver "auto".'
+        )
+    if not problem.priorities:
+        return question, optimise(system, question, clock, route, aim)
+    try:
+        relaxed = relax_goals(system, question, problem.priorities, route, clock)
+    except OutOfTimeError as stop:
+        return question, Finding(None, proved=False, note=str(stop))
+    if relaxed.question is None:
+        return question.without(*problem.priorities), Finding(None, proved=True)
+    found = optimise(system, relaxed.question, clock, route, aim)
+    if relaxed.witness is None:
+        return relaxed.question, found
+    return relaxed.question, found if found.best else Finding(relaxed.witness, proved=False, note=found.note)

@@ -1,0 +1,70 @@
+"""The CrossCheck."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from relmilp.results.text import aligned, bullets, page
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """What `cross_check` found. `print` shows it as a table.
+
+    Attributes:
+        name: the problem's.
+        objective: "unreliability", or the resource that is minimised.
+        routes: a dict for each route, that is, each solver with a formulation and a modeller. It has `route`,
+            `solver`, `formulation`, `modeller`, `reduce`, `binaries`, `rows`, `seconds`, `status`, `objective`,
+            `unreliability`, `note`, and a `verdict`: "agrees", "disagrees", "failed", "not finished" or "not run".
+            Where the direct search cannot try every design, its verdict is "nothing better" or "found better".
+        warnings: the problem's.
+    """
+
+    name: str
+    objective: str
+    routes: list[dict[str, Any]]
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def agree(self) -> bool | None:
+        """False if a route is wrong or failed. None if fewer than two finished, which compares nothing."""
+        verdicts = [route["verdict"] for route in self.routes]
+        if "disagrees" in verdicts or "failed" in verdicts:
+            return False
+        return True if verdicts.count("agrees") > 1 else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """All of it, ready for JSON."""
+        return {
+            "name": self.name,
+            "warnings": list(self.warnings),
+            "agree": self.agree,
+            "objective": self.objective,
+            "routes": [dict(r) for r in self.routes],
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row for each route."""
+        import pandas
+
+        return pandas.DataFrame(self.routes)
+
+    def __str__(self) -> str:
+        table = [["Route", "Binaries", "Rows", "Seconds", "Status", self.objective.capitalize(), "Verdict"]]
+        for route in self.routes:
+            sizes = [f"{route[key]:,}" if route[key] else "-" for key in ("binaries", "rows")]
+            objective = "-" if route["objective"] is None else f"{route['objective']:.10g}"
+            table.append(
+                [route["route"], *sizes, f"{route['seconds']:.2f}", route["status"] or "-", objective, route["verdict"]]
+            )
+        agreeing = sum(route["verdict"] == "agrees" for route in self.routes)
+        verdict = {
+            True: f"All {agreeing} routes that finished agree.",
+            False: "The routes DO NOT agree. Trust the best design, which is verified, and no claim that beats it.",
+            None: "Too few routes finished to compare. Raise the time limit.",
+        }[self.agree]
+        notes = bullets(list(dict.fromkeys(route["note"] for route in self.routes if route["note"])))
+        return page(self.name, [], self.warnings, aligned(table), [*notes, verdict])

@@ -1,0 +1,148 @@
+"""The Model that `formulate` returns."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relmilp.errors import InputError
+from relmilp.files import PathLike, atomic, check_destination
+from relmilp.inputs.statement import Statement
+from relmilp.knapsack.knapsack import Knapsack
+from relmilp.milp import pulp_model, pyomo_model
+from relmilp.milp.file_formats import WRITERS
+from relmilp.milp.formulations import FORMULATIONS
+from relmilp.milp.labels import Labels
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.options.option_table import OptionTable
+from relmilp.results.evaluation import evaluated
+from relmilp.results.model_labels import model_labels
+from relmilp.results.result import Result
+
+_DEAREST_CONTINUOUS = 1e8
+
+
+class Model:
+    """A 0-1 model of a problem. It always minimises, and has no objective constant.
+
+    Models come from `formulate`; the constructor is not for users.
+
+    Attributes:
+        formulation: "one-of-k", "expansion" or "balas".
+        notes: where a list of options had to be ended, and the like.
+    """
+
+    def __init__(
+        self,
+        problem: Statement,
+        formulation: str,
+        table: OptionTable,
+        knapsack: Knapsack,
+        unit: float,
+        notes: list[str],
+    ) -> None:
+        self.formulation, self.notes = formulation, notes
+        self._problem, self._table, self._senses, self._unit = problem, table, knapsack.senses, unit
+        # Where no stage has a choice, the expansion would have no variable, and no reader takes an empty model.
+        encoding = FORMULATIONS[formulation if len(knapsack.cost) > knapsack.stage_count else "one-of-k"]
+        self._model = ZeroOneModel.of(knapsack, encoding)
+        # A continuous weight may stray by the solver's tolerance. Times a huge cost, that would swamp the optimum.
+        self._model.binary[self._model.cost > _DEAREST_CONTINUOUS] = True
+
+    @property
+    def binaries(self) -> int:
+        """The number of binary variables."""
+        return int(self._model.binary.sum())
+
+    @property
+    def rows(self) -> int:
+        """The number of constraints."""
+        return len(self._model.rows.rhs)
+
+    def to_pyomo(self) -> Any:
+        """A new ConcreteModel, with the expressions `units[stage]`, `use[resource]` and `hazard`."""
+        return pyomo_model.build(self._model, self._labels)
+
+    def to_pulp(self) -> Any:
+        """A new LpProblem, with the expressions `units[stage]`, `use[resource]` and `hazard`."""
+        return pulp_model.build(self._model, self._labels)
+
+    def write(self, path: PathLike) -> None:
+        """Write to `path`, an .lp or .mps file.
+
+        `variables`, `objective_value` and `decode` map a solver's output back.
+        """
+        path = Path(path)
+        check_destination(path, tuple(WRITERS), self._problem.inputs)
+        remarks = [f"relmilp, {self.formulation} formulation", ascii(self.objective_formula)[1:-1][:200]]
+        with atomic(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
+            file.writelines(f"{line}\n" for line in WRITERS[path.suffix.lower()](self._model, self._labels, remarks))
+
+    @property
+    def variables(self) -> dict[str, dict[str, Any]]:
+        """For each name in a file or the PuLP model, in column order: its stage, and its option or bit."""
+        named = zip(self._labels.variable_names(), self._labels.keys, strict=True)
+        return {
+            name: {"stage": stage, "bit" if family == "bit" else "option": key} for name, (family, stage, key) in named
+        }
+
+    @property
+    def objective_formula(self) -> str:
+        """`objective_value` in words."""
+        scale, offset = self._objective_line()
+        first = self._problem.question.objectives[0]
+        line = f"{scale!r} * objective + {offset!r}"
+        return f"unreliability = 1 - exp(-({line}))" if first.is_hazard else f"{first.name} = {line}"
+
+    def objective_value(self, objective: float) -> float:
+        """The unreliability, or the minimised resource, that a solver's `objective` stands for."""
+        scale, offset = self._objective_line()
+        value = scale * objective + offset
+        return -math.expm1(-value) if self._problem.question.objectives[0].is_hazard else value
+
+    def decode(self, solved: Any) -> Result:
+        """Recompute the design in `solved`: a Pyomo or PuLP model, or a dict of values by name.
+
+        The status is "feasible" or "violated": whether it is the best is for your solver to say.
+        """
+        broken, names = None, self._labels.variable_names()
+        if hasattr(solved, "component_data_objects"):
+            try:
+                values, broken = (pyomo_model.values_of(solved, self._labels), pyomo_model.broken_constraint(solved))
+            except (KeyError, TypeError):
+                raise InputError(
+                    "That Pyomo model has other variables. Decode one from this model's to_pyomo()."
+                ) from None
+        else:
+            if hasattr(solved, "writeLP"):
+                solved, broken = pulp_model.values_of(solved), pulp_model.broken_constraint(solved)
+            if not isinstance(solved, Mapping):
+                raise InputError("decode takes a solved Pyomo or PuLP model, or a dict of values by variable name.")
+            # Solvers leave zeros out of their solution files.
+            unsolved = solved and all(solved.get(name) is None for name in names)
+            values = np.array([np.nan if unsolved else solved.get(name) or 0.0 for name in names])
+        if broken or not self._model.is_solution(values):
+            reason = (
+                f'break the constraint "{broken}"'
+                if broken
+                else "are missing, fractional, or not one option in each stage"
+            )
+            raise InputError(
+                f"The model holds no solution: its values {reason}. Solve it, and check the solver's status."
+            )
+        return evaluated(self._problem, self._table.design(self._model.encoding.decode(values)))
+
+    def __repr__(self) -> str:
+        return f"<Model {self.formulation}: {self.binaries:,} binaries, {self.rows:,} rows>"
+
+    def _objective_line(self) -> tuple[float, float]:
+        first = self._problem.question.objectives[0]
+        constant = 0.0 if first.is_hazard else float(self._problem.system.resources[first.name].constant)
+        return first.sign * self._unit, first.sign * self._unit * self._model.constant + constant
+
+    @cached_property
+    def _labels(self) -> Labels:
+        return model_labels(self._problem, self._table, self._model, self._senses)

@@ -1,0 +1,82 @@
+"""Names and expressions for an exported model, in the user's terms.
+
+A stage of the model is one of the user's, or a block of several. Its *members* array has a row for each of its
+options and a column for each of the user's stages in it, and holds that stage's own option.
+"""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints, starts_of
+from relmilp.inputs.statement import Statement
+from relmilp.milp.labels import Expression, Labels, expression, variable_keys
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.networks.blocks import SeriesTable
+from relmilp.options.option_table import Options, OptionTable
+from relmilp.system.question import Sense
+
+
+def model_labels(problem: Statement, table: OptionTable, model: ZeroOneModel, senses: Sequence[Sense]) -> Labels:
+    options = table.options if isinstance(table, SeriesTable) else table
+    assert isinstance(options, Options)
+    names, members = problem.system.parts.names.stages, _members(table, options)
+    stage_names = ["+".join(names[stage] for stage in options.stage[picks[0]]) for picks in members]
+    units = _units_of_stages(model, options, members)
+
+    def total(values: Floats, constant: float = 0.0) -> Expression:
+        coefficients, constants = model.encoding.linear(values)
+        return expression(coefficients, constants.sum() + constant)
+
+    resources = {name: problem.system.resources[name] for name in table.use}
+    return Labels(
+        title=problem.name,
+        keys=variable_keys(model, stage_names, _keys_of_options(problem, options, members)),
+        limits=[name if sign > 0 else f"{name} min" for name, sign in senses],
+        units={name: units[stage] for stage, name in enumerate(names)},
+        use={name: total(r.in_user_units(table.use[name]), float(r.constant)) for name, r in resources.items()},
+        hazard=total(table.hazard),
+    )
+
+
+def _members(table: OptionTable, options: Options) -> list[Ints]:
+    alone = [own[:, None] for own in np.split(np.arange(len(options.hazard)), options.start[1:-1])]
+    if isinstance(table, SeriesTable):
+        return [alone[stage] for stage in np.unique(options.stage[table.plain])] + table.blocks
+    return alone
+
+
+def _keys_of_options(problem: Statement, options: Options, members: list[Ints]) -> list[Hashable]:
+    """An option of a block is named by those of its stages."""
+    own_names = _option_names(problem, options)
+    named = ([own_names[option] for option in row] for picks in members for row in picks.tolist())
+    return [names[0] if len(names) == 1 else ", ".join(map(str, names)) for names in named]
+
+
+def _units_of_stages(model: ZeroOneModel, options: Options, members: list[Ints]) -> dict[int, Expression]:
+    """For each of the user's stages. One pass encodes the first member of every model stage, the next the second."""
+    encoding, units = model.encoding, {}
+    first_variable = starts_of(np.bincount(encoding.stage[encoding.option], minlength=len(members)))
+    for column in range(max(picks.shape[1] for picks in members)):
+        # A model stage with fewer members repeats its last, to keep the other stages' places.
+        counts = [options.units[picks[:, min(column, picks.shape[1] - 1)]] for picks in members]
+        coefficients, constants = encoding.linear(np.concatenate(counts).astype(np.float64))
+        for model_stage, picks in enumerate(members):
+            if column < picks.shape[1]:
+                first, after = first_variable[model_stage : model_stage + 2]
+                own_stage = int(options.stage[picks[0, column]])
+                units[own_stage] = expression(coefficients[first:after], constants[model_stage], first)
+    return units
+
+
+def _option_names(problem: Statement, options: Options) -> list[Hashable]:
+    """The number of units or, where that does not tell a stage's options apart, the parts."""
+    parts = problem.system.parts
+    names: list[Hashable] = list(options.units.tolist())
+    for stage in np.flatnonzero(np.bincount(parts.stage) > 1).tolist():
+        if len({parts.names.parts[row] for row in parts.names.rows_of(stage)}) > 1:
+            for option in range(options.start[stage], options.start[stage + 1]):
+                design = options.design(np.array([option]))
+                pairs = zip(design.counts, design.rows, strict=True)
+                names[option] = " + ".join(f"{count} x {parts.names.parts[row]}" for count, row in pairs)
+    return names

@@ -1,0 +1,54 @@
+"""The question in words: what the answer rests on, to be checked at a glance."""
+
+from typing import Any
+
+from relmilp.figures import counted
+from relmilp.stages import REDUNDANCIES
+
+
+def question_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    lines = [
+        ("Mission", _mission(facts)),
+        ("Redundancy", _redundancy(facts)),
+        ("Quantity", _quantity(facts)),
+        ("Failure data", "; ".join(map(_rate, facts["rates"]))),
+    ]
+    if (failures := facts.get("expected_failures")) is not None:
+        lines.append(("Expected failures", f"{failures:,.0f} in all" if failures >= 1000 else f"{failures:.3g} in all"))
+    return [(label, text) for label, text in lines if text]
+
+
+def _mission(facts: dict[str, Any]) -> str:
+    if facts["mission_hours"] is None:
+        return ""
+    given, hours = facts["mission_as_given"], f"{facts['mission_hours']:,.12g}"
+    if facts["mission_unit_assumed"]:
+        return f"{hours} HOURS (no unit was given)"
+    return given if given.startswith(f"{facts['mission_hours']:.12g} ") else f"{given} ({hours} h)"
+
+
+def _redundancy(facts: dict[str, Any]) -> str:
+    kinds, assumed = facts["redundancy"], facts["redundancy_assumed"]
+    if len(kinds) == 1:
+        (kind,) = kinds
+        text = f"{kind}: {REDUNDANCIES[kind].gist}"
+    else:
+        text = ", ".join(f"{kind} in {counted(rows, 'row')}" for kind, rows in kinds.items())
+    if not assumed:
+        return text
+    which = "the DEFAULT" if assumed == sum(kinds.values()) else f"active by DEFAULT in {counted(assumed, 'row')}"
+    return f"{text} ({which}; see --redundancy)"
+
+
+def _quantity(facts: dict[str, Any]) -> str:
+    header, default = facts["quantity_header"], facts["quantity_default"]
+    if header:
+        return f'column "{header}"' + (f", or {default.removesuffix('.0')} where it is blank" if default else "")
+    return f"{default.removesuffix('.0')} in every row" if default else "1 in every row (no column)"
+
+
+def _rate(rate: dict[str, Any]) -> str:
+    source = f'column "{rate["header"]}"' if rate["header"] else "the default"
+    meaning = "" if rate["header"] == rate["column"] else f" as {rate['column']}"
+    unit = f" in {rate['unit']}" if rate["unit"] else ""
+    return f"{source}{meaning}{unit}{' (ASSUMED: it has no unit)' if rate['unit_assumed'] else ''}"

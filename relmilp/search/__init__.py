@@ -1,1 +1,0 @@
-"""Step 10: the questions that users ask, answered with the steps before."""

@@ -1,0 +1,36 @@
+"""The default: the dynamic programme, then HiGHS; or branch and bound where a system is mostly one block."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from relmilp.knapsack.dynamic_programme import NARROW_PASSES
+from relmilp.knapsack.task import Backend
+from relmilp.networks.blocks import BlockTooLargeError, is_mostly_one_block
+from relmilp.solvers import branch_and_bound, highs
+from relmilp.solvers.by_cores import CoreSolver
+from relmilp.solvers.contract import Job, Route, Search, Solver
+from relmilp.system.question import Question
+from relmilp.system.system import System
+
+
+class Auto(CoreSolver):
+    name = "auto"
+
+    def backends(self, route: Route) -> Sequence[Backend]:
+        return [*NARROW_PASSES, *highs.SOLVER.backends(Route(highs.SOLVER))]
+
+    def search(self, job: Job) -> Search:
+        if not is_mostly_one_block(job.system, job.question):
+            with suppress(BlockTooLargeError):
+                return super().search(job)
+        return branch_and_bound.SOLVER.search(job)
+
+    def routes_to_check(self, system: System, question: Question) -> list[Route]:
+        return [Route(self)]
+
+    def stand_in(self, formulation: str, modeller: str | None) -> Solver:
+        """A user who chooses a formulation or a modeller wants a model solved."""
+        return highs.SOLVER if modeller or formulation != Route.formulation else self
+
+
+SOLVER = Auto()

@@ -1,0 +1,64 @@
+"""What the solvers of a series share: they differ only in the back ends that solve its cores."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import partial
+
+from relmilp.arrays import Ints
+from relmilp.knapsack.dynamic_programme import NARROW_PASSES
+from relmilp.knapsack.knapsack import Outcome
+from relmilp.knapsack.minimise import minimise
+from relmilp.knapsack.task import Backend, Method
+from relmilp.milp.answer import Answer, Effort
+from relmilp.milp.backend import Milp
+from relmilp.milp.formulations import FORMULATIONS
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.networks.priced_blocks import series_table
+from relmilp.options.judge import Judge
+from relmilp.options.option_table import OptionTable
+from relmilp.solvers.contract import Job, Route, Search, Solver
+from relmilp.system.question import Aim, Question
+from relmilp.system.system import System
+
+# Near enough for a first design, whose only use is to keep blocks small.
+_ROUGH_GAP = 1e-4
+
+
+class CoreSolver(Solver):
+    @abstractmethod
+    def backends(self, route: Route) -> Sequence[Backend]:
+        """To be tried in turn, until one finishes."""
+
+    def search(self, job: Job) -> Search:
+        table = series_table(job.system, job.question, job.options, partial(achieved_on, job), True, job.clock)
+        judge, method = Judge(job.system, table), Method(self.backends(job.route), job.route.reduce, self.builds_model)
+
+        def best(asked: Question, known: Ints | None, aim: Aim) -> Outcome:
+            return minimise(table, asked, method, aim, judge.acceptor(asked), known, job.clock)
+
+        return Search(judge, best)
+
+
+class ZeroOneSolver(CoreSolver):
+    """Any solver of 0-1 models. The scaling, the verification and the proof round it are the same for all."""
+
+    builds_model = True
+
+    @abstractmethod
+    def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer: ...
+
+    def backends(self, route: Route) -> Sequence[Backend]:
+        return [Milp(route.label, FORMULATIONS[route.formulation], partial(self.solve, modeller=route.modeller))]
+
+    def routes_to_check(self, system: System, question: Question) -> list[Route]:
+        return [
+            Route(self, formulation, modeller) for modeller in (None, *self.modellers) for formulation in FORMULATIONS
+        ]
+
+
+def achieved_on(job: Job, table: OptionTable) -> float:
+    """The first objective, in ticks, of a nearly best design from this table."""
+    accept = Judge(job.system, table).acceptor(job.question)
+    choice = minimise(table, job.question, Method(NARROW_PASSES), Aim(_ROUGH_GAP), accept, None, job.clock).choice
+    return math.inf if choice is None else float(table.cost(job.question.objectives[0])[choice].sum())

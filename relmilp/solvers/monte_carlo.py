@@ -1,0 +1,72 @@
+"""Random search, as a baseline: draw every stage's option at random, and keep the best draw that fits."""
+
+import math
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints
+from relmilp.expressions.floats import on_floats
+from relmilp.knapsack.knapsack import Outcome
+from relmilp.options.capacities import capacities, hazard_capacity
+from relmilp.options.judge import Judge
+from relmilp.options.narrowing import narrow
+from relmilp.options.option_table import Options
+from relmilp.options.unit_ranges import UnitRanges
+from relmilp.solvers.contract import Job, Route, Search, Solver
+from relmilp.system.question import Objective, Question
+from relmilp.system.system import System
+
+ROUNDS, DRAWS = 30, 100
+
+
+class MonteCarlo(Solver):
+    name = "monte-carlo"
+    takes_seed = True
+    proves = False
+
+    def narrowed(self, system: System, question: Question, route: Route) -> tuple[System, bool]:
+        """The draws are few, so none is spent on a number of units that cannot fit."""
+        narrow(system, question, ranges := UnitRanges.given(system.parts))
+        return system.with_bounds(ranges.first, ranges.last), False
+
+    def search(self, job: Job) -> Search:
+        judge = Judge(job.system, job.options)
+        note = f"Monte Carlo baseline, {ROUNDS * DRAWS:,} random draws with seed {job.route.seed}: it proves nothing."
+        return Search(
+            judge, lambda asked, known, aim: Outcome(_best_draw(job, asked, judge), -math.inf, False, note=note)
+        )
+
+    def routes_to_check(self, system: System, question: Question) -> list[Route]:
+        return []
+
+
+def _best_draw(job: Job, question: Question, judge: Judge) -> Ints | None:
+    system, options, generator = job.system, job.options, np.random.default_rng(job.route.seed)
+    best: tuple[list[float], Ints] | None = None
+    for _ in range(ROUNDS):
+        draws = generator.integers(options.start[:-1, None], options.start[1:, None], (len(options.start) - 1, DRAWS))
+        fits = _totals(system, options, draws, Objective()) <= hazard_capacity(question)
+        for capacity in capacities(system.resources, question):
+            fits &= _totals(system, options, draws, Objective(*capacity.sense)) <= capacity.room_in(options)
+        values = np.array([_totals(system, options, draws, objective) for objective in question.objectives]).T.tolist()
+        for index in np.flatnonzero(fits):
+            if (best is None or values[index] < best[0]) and judge.acceptor(question)(draws[:, index]):
+                best = values[index], draws[:, index]
+        if job.clock.expired:
+            break
+    return best[1] if best else None
+
+
+def _totals(system: System, options: Options, draws: Ints, objective: Objective) -> Floats:
+    amounts = options.cost(objective)[draws]
+    if objective.is_hazard:
+        networks = (network.hazard(amounts[network.stages]) for network in system.structure.networks)
+        return sum(networks, amounts[system.structure.plain].sum(axis=0))
+    terms = (
+        on_floats(coupling.formula, {str(stage): options.units[draws[stage]] * 1.0 for stage in coupling.stages})
+        for coupling in system.resources[objective.name].couplings
+    )
+    return sum((objective.sign * term for term in terms), amounts.sum(axis=0))
+
+
+SOLVER = MonteCarlo()

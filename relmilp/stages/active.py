@@ -1,0 +1,69 @@
+"""Active redundancy: all units run, and at least the quantity must work."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.hazards import CERTAIN_FAILURE, as_hazard
+from relmilp.stages.common_cause import COMMON_CAUSE, common_cause_assumption, own_exposure, shared_exposure
+from relmilp.stages.tails import negative_binomial_tail
+from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.system.parts import Parts
+from relmilp.system.stage_model import Conflict, Declared, StageModel
+
+
+class Active(StageModel):
+    redundancy = "active"
+    chosen_by = 'redundancy "active"'
+    gist = "all units run"
+    measure = MISSION_RELIABILITY
+    columns = (COMMON_CAUSE,)
+    also_takes = ("reliability", "unreliability", "mtbf", "failure_rate", "duty_cycle", "k_factor", "quantity")
+    is_monotone = True
+    can_mix = True
+    replaces_units = False
+
+    def claims(self, declared: Declared) -> Flags:
+        return np.equal(declared.redundancy, self.redundancy)
+
+    def conflicts(self, parts: Parts) -> Iterator[Conflict]:
+        has_common_cause = parts.values["common_cause"] > 0
+        yield Conflict.between(
+            parts.mixes & has_common_cause, "common_cause", "mixing", "unlike parts have no common rate"
+        )
+
+    def loss(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        exposure, needed = own_exposure(parts, rows), parts.quantity[rows]
+        fails, works = -np.expm1(-exposure), np.exp(-exposure)
+        with np.errstate(divide="ignore"):
+            tail = as_hazard(fails**n, -np.expm1(n * np.log1p(-works)))
+        if (several := np.flatnonzero(needed > 1)).size:
+            shape = needed[several].astype(np.float64)
+            tail[several] = negative_binomial_tail((n - needed)[several], shape, fails[several], works[several])
+        return np.minimum(shared_exposure(parts, rows) + tail, CERTAIN_FAILURE)
+
+    def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        """No number of units helps against the common cause, or where each is sure to fail."""
+        return np.where(parts.failure.exposure[rows] >= CERTAIN_FAILURE, CERTAIN_FAILURE, shared_exposure(parts, rows))
+
+    def has_a_best_size(self, parts: Parts, rows: Ints) -> Flags:
+        return np.equal(parts.failure.exposure[rows], 0)
+
+    def counts_only_spares(self, parts: Parts, rows: Ints) -> Flags:
+        return np.zeros(len(rows), np.bool_)
+
+    def expected_failures(self, parts: Parts, rows: Ints) -> Floats:
+        return parts.quantity[rows] * parts.failure.exposure[rows]
+
+    def assumptions(self, parts: Parts) -> Mapping[str, Flags | bool]:
+        return {
+            "are active: all units run, and at least the quantity must work. Resources count every unit": True,
+            "have a constant failure rate, known exactly": parts.failure.given["mtbf"]
+            | parts.failure.given["failure_rate"],
+            **common_cause_assumption(parts),
+            "may be mixed with the other parts of their stage": parts.mixes,
+        }
+
+
+MODEL = Active()

@@ -1,0 +1,63 @@
+"""A Python function from n to the whole stage's reliability or unreliability. Nothing is assumed of it."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.errors import InputError
+from relmilp.expressions.curves import call
+from relmilp.hazards import as_hazard
+from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.system.parts import Parts
+from relmilp.system.stage_model import Conflict, Declared, StageModel
+
+
+class Function(StageModel):
+    redundancy = None
+    chosen_by = "a reliability function"
+    gist = "a Python function"
+    measure = MISSION_RELIABILITY
+    columns = ()
+    also_takes = ("units", "reliability", "unreliability", "mtbf", "failure_rate", "duty_cycle", "k_factor", "quantity")
+    is_monotone = False
+    can_mix = False
+    replaces_units = False
+
+    def claims(self, declared: Declared) -> Flags:
+        return declared.has_function
+
+    def conflicts(self, parts: Parts) -> Iterable[Conflict]:
+        return ()
+
+    def loss(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        fails, works = np.empty((2, len(rows)))
+        for i, (row, count) in enumerate(zip(rows.tolist(), n.tolist(), strict=True)):
+            column, function = parts.functions[row]
+            label = f"The {column} function of {parts.place(row)}"
+            value = call(function, count, label)
+            if not 0 <= value <= 1:
+                raise InputError(f"{label} gives {value} at n = {count}. It must give a probability, from 0 to 1.")
+            complement = float(1 - Decimal(repr(value)))
+            fails[i], works[i] = (value, complement) if column == "unreliability" else (complement, value)
+        return as_hazard(fails, works)
+
+    def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        return np.zeros(len(rows))
+
+    def has_a_best_size(self, parts: Parts, rows: Ints) -> Flags:
+        return np.zeros(len(rows), np.bool_)
+
+    def counts_only_spares(self, parts: Parts, rows: Ints) -> Flags:
+        """The function gives the reliability, and the redundancy column still says what is paid for."""
+        return np.equal(parts.redundancy[rows], "spares")
+
+    def expected_failures(self, parts: Parts, rows: Ints) -> Floats:
+        return np.full(len(rows), np.nan)
+
+    def assumptions(self, parts: Parts) -> Mapping[str, Flags | bool]:
+        return {"have a Python function for the whole stage's reliability": True}
+
+
+MODEL = Function()

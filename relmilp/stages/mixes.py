@@ -1,0 +1,26 @@
+"""A stage of unlike units, all running and independent, of which `quantity` must work."""
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints
+from relmilp.hazards import as_hazard
+from relmilp.system.parts import Parts
+
+
+def add_unit(working: Floats, exposure: Floats | float) -> Floats:
+    """Update the chances that 0, 1, ... k - 1, and k or more units work (rows) for one more unit."""
+    after = working * -np.expm1(-exposure)
+    after[-1] = working[-1]
+    after[1:] += working[:-1] * np.exp(-exposure)
+    return after
+
+
+def mix_hazard(working: Floats) -> Floats:
+    return as_hazard(working[:-1].sum(axis=0), working[-1])
+
+
+def hazard_of_mix(parts: Parts, rows: Ints, counts: Ints) -> float:
+    working = np.eye(int(parts.quantity[rows[0]]) + 1, 1)
+    for exposure in np.repeat(parts.failure.exposure[rows], counts):
+        working = add_unit(working, exposure)
+    return float(mix_hazard(working)[0])

@@ -1,0 +1,1 @@
+"""How stages make up a system: decision diagrams, in series."""

@@ -1,0 +1,120 @@
+"""A coherent structure as a layered binary decision diagram."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints
+from relmilp.errors import InputError
+from relmilp.hazards import as_hazard
+
+MAX_NODES = 200_000
+State = TypeVar("State", bound=Hashable)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """For each node, the node of the next layer that follows if `stage` fails, and if it works."""
+
+    stage: int
+    if_fails: Ints
+    if_works: Ints
+
+    @staticmethod
+    def in_series(stage: int) -> "Layer":
+        return Layer(stage, np.array([0, 0]), np.array([0, 1]))
+
+    @property
+    def width(self) -> int:
+        return len(self.if_fails)
+
+    def advance(self, reach: Floats, fails: Floats, works: Floats, next_width: int) -> Floats:
+        """From the chance of reaching each node (rows) in each design (columns), that of the next layer's."""
+        after = np.zeros((next_width, reach.shape[1]))
+        after[0] = reach[0]
+        for node in range(1, self.width):
+            low, high = self.if_fails[node], self.if_works[node]
+            if low == high:
+                after[low] += reach[node]
+            else:
+                after[low] += reach[node] * fails
+                after[high] += reach[node] * works
+        return after
+
+
+@dataclass(frozen=True, eq=False)
+class Diagram:
+    """In every layer node 0 is "the system has failed". Node 1 is the root, and after the last layer it is "works".
+
+    So diagrams in series are simply their layers end to end. Probabilities are only ever
+    multiplied and added, never subtracted, and keep their precision however small they are.
+    """
+
+    layers: tuple[Layer, ...]
+
+    @cached_property
+    def stages(self) -> list[int]:
+        return [layer.stage for layer in self.layers]
+
+    @cached_property
+    def widths(self) -> list[int]:
+        return [*(layer.width for layer in self.layers), 2]
+
+    def outcome(self, fails: Floats, works: Floats) -> Floats:
+        """The chances of failing and of working, from those of each layer's stage (rows) in each design."""
+        reach = np.tile([[0.0], [1.0]], fails.shape[1])
+        for level, layer in enumerate(self.layers):
+            reach = layer.advance(reach, fails[level], works[level], self.widths[level + 1])
+        return reach
+
+    def hazard(self, stage_hazards: Floats) -> Floats:
+        return as_hazard(*self.outcome(-np.expm1(-stage_hazards), np.exp(-stage_hazards)))
+
+    def series_factors(self) -> list["Diagram"]:
+        """Cut wherever one live node is all that the layers before hand on."""
+        cuts = [level for level, width in enumerate(self.widths) if width == 2]
+        return [Diagram(self.layers[first:last]) for first, last in pairwise(cuts)]
+
+    @property
+    def is_plain_stage(self) -> bool:
+        return len(self.layers) == 1 and self.layers[0].if_fails[1] == 0
+
+
+def unfold(start: State, order: Sequence[int], decide: Callable[[State, int, bool], State | bool]) -> Diagram:
+    """Compile any description of a structure.
+
+    `decide(state, stage, works)` gives what is left of the description once that stage's fate is
+    known, or the system's fate if that settles it.
+    """
+    levels: list[list[tuple[int, int]]] = []
+    states: dict[State | bool, int] = {False: 0, start: 1}
+    nodes = 0
+    for stage in order:
+        following: dict[State | bool, int] = {False: 0}
+        level = []
+        for state in states:
+            low, high = (state if isinstance(state, bool) else decide(state, stage, works) for works in (False, True))
+            level.append((following.setdefault(low, len(following)), following.setdefault(high, len(following))))
+        levels.append(level)
+        states, nodes = following, nodes + len(following)
+        if nodes > MAX_NODES:
+            raise InputError(
+                f"[structure] needs more than the limit of {MAX_NODES:,} decision nodes. "
+                "Merge stages that always act together into one."
+            )
+    return _reduce(order, levels, (int(state is True) for state in states))
+
+
+def _reduce(order: Sequence[int], levels: list[list[tuple[int, int]]], fates: Iterable[int]) -> Diagram:
+    """Merge the nodes that have the same future, from the last layer up."""
+    renumbered, layers = list(fates), []
+    for stage, level in zip(reversed(order), reversed(levels), strict=True):
+        distinct = {(0, 0): 0}
+        renumbered = [distinct.setdefault((renumbered[low], renumbered[high]), len(distinct)) for low, high in level]
+        if_fails, if_works = np.array(list(distinct)).T
+        layers.append(Layer(stage, if_fails, if_works))
+    return Diagram(tuple(reversed(layers)))

@@ -1,0 +1,1 @@
+"""The plain, checked types that every later step works on."""

@@ -1,0 +1,124 @@
+"""The parts table as checked arrays, one element for each row."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints, Words
+from relmilp.hazards import CERTAIN_FAILURE
+from relmilp.system.names import Names
+from relmilp.system.stage_model import StageModel
+
+# Failures of one unit in the mission that suggest a wrong unit: where none is replaced, and anywhere.
+DOZENS_OF_FAILURES, ABSURDLY_MANY_FAILURES = 20, 5000
+
+
+@dataclass(frozen=True, eq=False)
+class FailureData:
+    """Of one unit."""
+
+    exposure: Floats  # x = -ln(1 - q) over the mission; with a constant rate, its expected failures
+    running_hours: Floats  # the mission times the duty cycle; NaN with no mission
+    stressed_hours: Floats  # those times the K-factor
+    observed_failures: Floats  # in the field; NaN where the rate is given
+    given: dict[str, Flags]  # for each source, the rows that use it
+    unrated: Flags  # the rows that skip_unrated takes never to fail
+
+    @property
+    def rate(self) -> Floats:
+        """Per stressed hour, for a model that needs the time and the rate apart."""
+        return self.exposure / self.stressed_hours
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    source: str
+    row_numbers: list[int]
+    names: Names
+    models: tuple[StageModel, ...]  # those in use
+    model_of_row: Ints
+    redundancy: Words
+    quantity: Ints
+    finished: Flags  # rows with `units`, for which lowest = highest = units
+    lowest: Ints
+    highest: Floats  # infinite where the user sets no bound
+    allowed: Flags  # false for a finished row that the user's bounds exclude
+    failure: FailureData
+    given: Mapping[str, Flags]  # for each of the stage models' own columns, the rows that fill it
+    values: Mapping[str, Floats]  # of the stage models' own columns
+    complements: Mapping[str, Floats]  # for those that are fractions, 1 less the value, with none of its digits lost
+    functions: Mapping[int, tuple[str, Callable[[int], float]]]  # for a row: which column is a Python function
+    scheduled: Ints
+    mixes: Flags
+
+    def __len__(self) -> int:
+        return len(self.quantity)
+
+    @property
+    def stage(self) -> Ints:
+        return self.names.stage_of_row
+
+    @property
+    def stage_count(self) -> int:
+        return len(self.names.stages)
+
+    def where_model(self, holds: Callable[[StageModel], bool]) -> Flags:
+        """The rows of whose model this holds."""
+        return np.array([holds(model) for model in self.models])[self.model_of_row]
+
+    @cached_property
+    def is_monotone(self) -> Flags:
+        return self.where_model(lambda model: model.is_monotone)
+
+    def hazard(self, rows: Ints, n: Ints) -> Floats:
+        """Of a stage with n units of the row. Infinite where that is no option."""
+        can_work = (n >= self.quantity[rows]) | self.finished[rows]
+        if can_work.all():
+            return self._by_model(rows, lambda model, own: model.loss(self, rows[own], n[own]))
+        hazards = np.full(len(rows), CERTAIN_FAILURE)
+        hazards[can_work] = self.hazard(rows[can_work], n[can_work])
+        return hazards
+
+    def hazard_floor(self, rows: Ints, n: Ints) -> Floats:
+        """A hazard that no stage with more than n units of the row gets below."""
+        return self._by_model(rows, lambda model, own: model.floor(self, rows[own], n[own]))
+
+    def has_a_best_size(self, rows: Ints) -> Flags:
+        return self._by_model(rows, lambda model, own: model.has_a_best_size(self, rows[own])).astype(np.bool_)
+
+    def expected_failures(self, rows: Ints) -> Floats:
+        return self._by_model(rows, lambda model, own: model.expected_failures(self, rows[own]))
+
+    @cached_property
+    def counts_only_spares(self) -> Flags:
+        rows = np.arange(len(self))
+        return self._by_model(rows, lambda model, own: model.counts_only_spares(self, rows[own])).astype(np.bool_)
+
+    def _by_model(self, rows: Ints, ask: Callable[[StageModel, Flags | slice], Floats | Flags]) -> Floats:
+        """Each model is asked about its own among these rows."""
+        if len(self.models) == 1:
+            return np.asarray(ask(self.models[0], slice(None)), np.float64)
+        answers, model_of_row = np.empty(len(rows)), self.model_of_row[rows]
+        for index, model in enumerate(self.models):
+            if (own := model_of_row == index).any():
+                answers[own] = ask(model, own)
+        return answers
+
+    def doubt_about_rates(self) -> str:
+        """A rate in the wrong unit shows as an absurd number of failures."""
+        failure = self.failure
+        most = np.where(
+            self.where_model(lambda model: model.replaces_units), ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES
+        )
+        rows = np.flatnonzero((failure.exposure > most) & (failure.given["mtbf"] | failure.given["failure_rate"]))
+        if not rows.size:
+            return ""
+        return (
+            f"{self.place(rows[0])} expects {failure.exposure[rows[0]]:,.0f} failures of each unit in the mission. "
+            "If its MTBF is not in hours, or its rate not per hour, give the unit (--unit mtbf=d, say)."
+        )
+
+    def place(self, row: int) -> str:
+        return f'{self.source}, row {self.row_numbers[row]} (stage "{self.names.stages[self.stage[row]]}")'

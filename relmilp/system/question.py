@@ -1,0 +1,108 @@
+"""What is asked of a system: objectives in order, limits, and a reliability to reach."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal, localcontext
+
+from relmilp.expressions.decimals import WORKING
+from relmilp.hazards import CERTAIN_FAILURE
+from relmilp.tolerances import TIE
+
+RELIABILITY = "reliability"
+#: A resource and a sign, such that less of sign * the resource is better: 1 under a max, -1 over a min.
+Sense = tuple[str, int]
+
+
+@dataclass(frozen=True)
+class Limit:
+    low: Decimal | None = None
+    high: Decimal | None = None
+
+    def excess(self, total: Decimal) -> Decimal:
+        """How far the total lies outside the limit."""
+        with localcontext(WORKING):
+            return max([Decimal(0), *(sign * (total - bound) for sign, bound in self.sides)])
+
+    @property
+    def sides(self) -> list[tuple[int, Decimal]]:
+        """Each bound with a sign, such that sign * total <= sign * bound."""
+        return [(sign, bound) for sign, bound in ((1, self.high), (-1, self.low)) if bound is not None]
+
+    def narrowed(self, sign: int, bound: Decimal) -> "Limit":
+        if sign > 0:
+            return replace(self, high=bound if self.high is None else min(self.high, bound))
+        return replace(self, low=bound if self.low is None else max(self.low, bound))
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Minimise sign * the total of a resource, or the hazard if the name is "reliability"."""
+
+    name: str = RELIABILITY
+    sign: int = 1
+
+    @property
+    def is_hazard(self) -> bool:
+        return self.name == RELIABILITY
+
+    @property
+    def sense(self) -> Sense:
+        return self.name, self.sign
+
+
+@dataclass(frozen=True)
+class Aim:
+    """How good a design a search must find: the best, one within the share `gap` of it, or any at all."""
+
+    gap: float = 0.0
+    any_design: bool = False
+
+    @property
+    def is_the_best(self) -> bool:
+        return not self.gap and not self.any_design
+
+    def least_improvement(self, cost: float) -> float:
+        """On a design of this cost, the least that is still worth searching for."""
+        return math.inf if self.any_design else self.gap * abs(cost)
+
+
+THE_BEST, ANY_DESIGN = Aim(), Aim(any_design=True)
+
+
+@dataclass(frozen=True)
+class Question:
+    """Each objective only breaks the ties of those before it."""
+
+    objectives: tuple[Objective, ...]
+    limits: Mapping[str, Limit]
+    max_hazard: float = math.inf
+
+    @property
+    def resources(self) -> list[str]:
+        names = [objective.name for objective in self.objectives if not objective.is_hazard]
+        return list(dict.fromkeys([*names, *self.limits]))
+
+    @property
+    def senses(self) -> list[Sense]:
+        """Each resource with every sign for which less of sign * resource can matter."""
+        of_limits = [(name, sign) for name, limit in self.limits.items() for sign, _ in limit.sides]
+        return list(dict.fromkeys([*((o.name, o.sign) for o in self.objectives if not o.is_hazard), *of_limits]))
+
+    def admits_hazard(self, hazard: float) -> bool:
+        return hazard <= self.max_hazard * (1 + TIE)
+
+    def asking(self, *objectives: Objective) -> "Question":
+        return replace(self, objectives=objectives)
+
+    def no_worse_than(self, objective: Objective, value: Decimal | float) -> "Question":
+        """The same question, with the objective's hazard or total held at `value` or better."""
+        if objective.is_hazard:
+            # Nothing is worse than certain failure, however many stages add to it.
+            return self if value >= CERTAIN_FAILURE else replace(self, max_hazard=min(self.max_hazard, float(value)))
+        limit = self.limits.get(objective.name, Limit()).narrowed(objective.sign, Decimal(value))
+        return replace(self, limits={**self.limits, objective.name: limit})
+
+    def without(self, *goals: str) -> "Question":
+        limits = {name: limit for name, limit in self.limits.items() if name not in goals}
+        return Question(self.objectives, limits, math.inf if RELIABILITY in goals else self.max_hazard)

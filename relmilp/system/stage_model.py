@@ -1,0 +1,148 @@
+"""The contract of a stage model: all that the package knows about one way of building a stage.
+
+Nothing here has a default, since a default that is untrue of a new model would be a false proof.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from relmilp.arrays import Flags, Floats, Ints, Words
+from relmilp.system.measure import Measure
+
+if TYPE_CHECKING:
+    from relmilp.system.parts import Parts
+
+Dimension = Literal["text", "fraction", "time", "rate", "count", "factor", "list", "resource"]
+
+
+@dataclass(frozen=True)
+class StageColumn:
+    """A column of the parts table that a model brings. Its values arrive in `parts.values`, in hours or fractions."""
+
+    name: str
+    dimension: Dimension
+    least: float
+    most: float
+    #: Completes "Enter ...", for a cell that is out of range.
+    expected: str
+    if_blank: float
+    #: A value that changes nothing, and so goes with any model. NaN if there is none.
+    neutral: float
+    #: Other headers for it, with spaces between.
+    spellings: str = ""
+
+    @staticmethod
+    def fraction(name: str, if_blank: float, neutral: float, spellings: str = "") -> "StageColumn":
+        expected = "a fraction from 0 to 1, or a percentage with its % sign"
+        return StageColumn(name, "fraction", 0, 1, expected, if_blank, neutral, spellings)
+
+
+@dataclass(frozen=True)
+class Declared:
+    """What the rows of a table say about themselves, for choosing their models."""
+
+    redundancy: Words
+    given: Callable[[str], Flags]
+    has_function: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Conflict:
+    """Rows whose `column` cannot be modelled. `message` follows the cell's content, and ends with the remedy."""
+
+    rows: Flags
+    column: str | None
+    message: str
+
+    @staticmethod
+    def between(rows: Flags, column: str, other: str, reason: str) -> "Conflict":
+        return Conflict(rows, column, f"sets {column}, which has no model with {other}: {reason}. Change one of them.")
+
+
+class StageModel(ABC):
+    """In the methods, `rows` are rows of `parts` that use this model, and `n` is a number of units for each.
+
+    One unit's failure data are in `parts.failure`, both as one exposure and as a time and a rate apart.
+    """
+
+    @property
+    @abstractmethod
+    def redundancy(self) -> str | None:
+        """The word that it adds to the redundancy column, if any."""
+
+    @property
+    @abstractmethod
+    def chosen_by(self) -> str:
+        """For messages: what in a row selects it."""
+
+    @property
+    @abstractmethod
+    def gist(self) -> str:
+        """A few words, for the question above the answer."""
+
+    @property
+    @abstractmethod
+    def measure(self) -> Measure:
+        """What its losses are losses of."""
+
+    @property
+    @abstractmethod
+    def columns(self) -> tuple[StageColumn, ...]:
+        """The columns that it brings. Models may share one."""
+
+    @property
+    @abstractmethod
+    def also_takes(self) -> tuple[str, ...]:
+        """The general columns that it honours. A row that sets any other column is refused."""
+
+    @property
+    @abstractmethod
+    def is_monotone(self) -> bool:
+        """Whether one more unit is never worse."""
+
+    @property
+    @abstractmethod
+    def can_mix(self) -> bool:
+        """Whether its units are independent and all running, so that unlike ones can be combined."""
+
+    @property
+    @abstractmethod
+    def replaces_units(self) -> bool:
+        """Whether a failed unit is replaced, so that many failures in a mission are no sign of a wrong unit."""
+
+    @abstractmethod
+    def claims(self, declared: Declared) -> Flags:
+        """The rows that use it, unless a model that is registered earlier claims them."""
+
+    @abstractmethod
+    def conflicts(self, parts: "Parts") -> Iterable[Conflict]:
+        """Combinations of its own columns that it has no formula for. Only its own rows are refused."""
+
+    @abstractmethod
+    def loss(self, parts: "Parts", rows: Ints, n: Ints) -> Floats:
+        """The stage's hazard, for n of at least the quantity. Infinite where that is no option."""
+
+    @abstractmethod
+    def floor(self, parts: "Parts", rows: Ints, n: Ints) -> Floats:
+        """A loss that no stage with more than n units gets below. 0 is always true, and bounds nothing."""
+
+    @abstractmethod
+    def has_a_best_size(self, parts: "Parts", rows: Ints) -> Flags:
+        """Where some number of units is best even if they are free, and the floor shows it."""
+
+    @abstractmethod
+    def counts_only_spares(self, parts: "Parts", rows: Ints) -> Flags:
+        """Where the units that must work are already paid for."""
+
+    @abstractmethod
+    def expected_failures(self, parts: "Parts", rows: Ints) -> Floats:
+        """In the mission, among the units that must work. NaN if the model cannot say."""
+
+    @abstractmethod
+    def assumptions(self, parts: "Parts") -> Mapping[str, Flags | bool]:
+        """For the report: what completes "3 of 9 rows ...", and the rows of which it is true."""
+
+    def takes(self, column: str) -> bool:
+        return column in self.also_takes or any(own.name == column for own in self.columns)

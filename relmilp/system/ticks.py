@@ -1,0 +1,42 @@
+"""Ticks. A resource's tick is the largest decimal that divides all its rates: 0.05 for masses of 0.25 and 1.1.
+
+Searches count a resource in ticks, since floats add whole numbers exactly. One with no tick is counted as it is.
+"""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from relmilp.arrays import Floats
+from relmilp.expressions.decimals import WORKING
+
+_FEW_RATES = 100
+
+
+def as_tick_multiples(rates: Floats) -> tuple[Floats, Decimal | None]:
+    """The rates as whole multiples of the largest decimal that divides them all, if there is one."""
+    known = rates[~np.isnan(rates)]
+    for places in range(16):
+        scaled = np.rint(known * 10.0**places)
+        if np.abs(scaled).max(initial=0) > 1e15:
+            break
+        if np.array_equal(scaled / 10.0**places, known):
+            divisor = int(np.gcd.reduce(scaled.astype(np.int64))) or 1
+            if np.abs(scaled).sum() / divisor < 1e12:
+                return np.rint(rates * 10.0**places) / divisor, Decimal(divisor).scaleb(-places)
+            break
+    return _as_multiples_of_a_long_tick(rates)
+
+
+def _as_multiples_of_a_long_tick(rates: Floats) -> tuple[Floats, Decimal | None]:
+    """A tick may have as many digits as the rates, as where every part weighs 0.30000000000000004."""
+    distinct, back = np.unique(rates, return_inverse=True)
+    if len(distinct) > _FEW_RATES or not np.isfinite(distinct).all():
+        return rates, None
+    fractions = [Fraction(repr(rate)) for rate in distinct.tolist()]
+    tick = Fraction(math.gcd(*(f.numerator for f in fractions)), math.lcm(*(f.denominator for f in fractions)))
+    if max(map(abs, fractions)) / tick * len(rates) >= 1e12:
+        return rates, None
+    return np.array([float(f / tick) for f in fractions])[back], WORKING.divide(tick.numerator, tick.denominator)

@@ -1,0 +1,47 @@
+"""help() is enough to use the library."""
+
+import doctest
+import inspect
+import re
+
+import pytest
+
+import relmilp as rm
+from tests.support import model
+
+SATELLITE = model("satellite")
+INSTANCES = {
+    rm.Problem: lambda: SATELLITE,
+    rm.Result: lambda: rm.solve(SATELLITE),
+    rm.Model: lambda: rm.formulate(SATELLITE),
+    rm.CrossCheck: lambda: rm.cross_check(SATELLITE, 0),
+    rm.Enumeration: lambda: rm.implicit_enumeration([1], [[1]], [1]),
+}
+
+
+def assert_names_its_arguments(function, text):
+    for name in inspect.signature(function).parameters.keys() - {"self"}:
+        assert re.search(rf"`{name}`|^ *{name}: ", text, re.MULTILINE), f"{function.__qualname__}: {name}"
+
+
+@pytest.mark.parametrize("name", rm.__all__)
+def test_every_name_and_argument(name):
+    value = getattr(rm, name)
+    assert value.__doc__
+    if inspect.isfunction(value) or value is rm.Problem:
+        assert_names_its_arguments(value, value.__doc__)
+
+
+@pytest.mark.parametrize("kind", INSTANCES)
+def test_every_attribute(kind):
+    instance = INSTANCES[kind]()
+    assert type(instance) is kind
+    for name in (name for name in dir(instance) if not name.startswith("_")):
+        member = vars(kind).get(name)
+        assert getattr(member, "__doc__", None) if member else f"  {name}: " in kind.__doc__, name
+        if inspect.isfunction(member):
+            assert_names_its_arguments(member, member.__doc__)
+
+
+def test_the_example_runs():
+    assert doctest.testmod(rm) == (0, 3)

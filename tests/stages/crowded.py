@@ -1,0 +1,48 @@
+"""An example of a stage model in which more units can be worse: each other unit's heat adds to a unit's rate."""
+
+import numpy as np
+
+from relmilp.hazards import as_hazard
+from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.system.stage_model import StageColumn, StageModel
+
+
+class Crowded(StageModel):
+    redundancy = "crowded"
+    chosen_by = 'redundancy "crowded"'
+    gist = "units heat each other"
+    measure = MISSION_RELIABILITY
+    columns = (StageColumn("heating", "factor", 0, 100, "a factor from 0 to 100", if_blank=0, neutral=0),)
+    also_takes = ("mtbf", "failure_rate", "duty_cycle", "k_factor")
+    is_monotone = False
+    can_mix = False
+    replaces_units = False
+
+    def claims(self, declared):
+        return declared.redundancy == self.redundancy
+
+    def conflicts(self, parts):
+        return ()
+
+    def loss(self, parts, rows, n):
+        rate = parts.failure.rate[rows] * (1 + parts.values["heating"][rows] * (n - 1))
+        all_fail = (-np.expm1(-rate * parts.failure.stressed_hours[rows])) ** n
+        return as_hazard(all_fail, 1 - all_fail)
+
+    def floor(self, parts, rows, n):
+        return np.zeros(len(rows))
+
+    def has_a_best_size(self, parts, rows):
+        return np.zeros(len(rows), np.bool_)
+
+    def counts_only_spares(self, parts, rows):
+        return np.zeros(len(rows), np.bool_)
+
+    def expected_failures(self, parts, rows):
+        return parts.failure.exposure[rows]
+
+    def assumptions(self, parts):
+        return {"are crowded: each unit heats the others": True}
+
+
+MODEL = Crowded()

@@ -1,0 +1,77 @@
+"""What every stage model claims, and the searches rely on. A new model needs examples here."""
+
+import numpy as np
+import pytest
+
+import relmilp as rm
+from relmilp.inputs.problem import statement_of
+from relmilp.stages import MODELS
+from tests import oracle
+from tests.support import close
+
+MISSION, MOST_SPARES = 1000, 60
+RATES = [{"mtbf": 300}, {"unreliability": 1e-4, "quantity": 3}, {"failure_rate": 2e-4, "common_cause": 0.05}]
+WAITING = [
+    *RATES,
+    {"mtbf": 900, "switch": 0.9, "quantity": 2, "common_cause": 0.01},
+    {"mtbf": 900, "switch": 0.97, "dormant": 0.4},
+    {"mtbf": 900, "switch": 0.9, "error_factor": 5, "quantity": 2},
+    {"failures": 1, "hours": 4000, "switch": 0.99, "k_factor": 2, "duty_cycle": 0.7},
+    {"failure_rate": 0},
+]
+# By what selects the model.
+EXAMPLES = {
+    'redundancy "active"': [*RATES, {"reliability": 1}, {"reliability": 0}],
+    'redundancy "standby"': [{"redundancy": "standby", **row} for row in WAITING],
+    'redundancy "spares"': [{"redundancy": "spares", **row} for row in WAITING],
+    'redundancy "modes"': [
+        {"redundancy": "modes", "fails_if_all": all_, "fails_if_any": any_}
+        for all_, any_ in (([0.4], [0.004]), ([0.001], [0.03, 0.02]), ([0.7, 0.5], [0]), ([0], [0]))
+    ],
+    "units": [{"units": 2, "reliability": 0.9}, {"units": 0, "mtbf": 700}],
+    "a reliability function": [{"unreliability": lambda n: 0.1 + n % 3 / 4}, {"reliability": lambda n: 1 - 0.7**n}],
+}
+CASES = [(model, row) for model in MODELS for row in EXAMPLES[model.chosen_by]]
+
+
+@pytest.fixture(params=CASES, ids=lambda case: type(case[0]).__name__)
+def stage(request):
+    """The model, its row, the parts, and the row's index and units for every size."""
+    model, row = request.param
+    # The other row makes sure that a model reads its own.
+    rows = [{"part": "other", "redundancy": "standby", "mtbf": 77, "switch": 0.5, "quantity": 4}, {"part": "a", **row}]
+    parts = statement_of(rm.Problem(rows, mission=MISSION)).system.parts
+    assert parts.models[parts.model_of_row[1]] is model
+    n = np.arange(parts.lowest[1], min(parts.highest[1], parts.lowest[1] + MOST_SPARES) + 1).astype(np.int64)
+    return model, row, parts, np.ones_like(n), n
+
+
+def test_it_matches_the_oracle(stage):
+    _, row, parts, rows, n = stage
+    for units, hazard in zip(n.tolist(), parts.hazard(rows, n), strict=True):
+        reliability = oracle.stage_reliability(row, units, MISSION)
+        assert np.isinf(hazard) == (reliability <= 0 and row.get("redundancy") == "modes")
+        assert -np.expm1(-hazard) == close(float(1 - max(reliability, 0)))
+
+
+def test_its_floor_is_a_floor(stage):
+    _, _, parts, rows, n = stage
+    least_from_each_size_on = np.minimum.accumulate(parts.hazard(rows, n)[::-1])[::-1]
+    assert (parts.hazard_floor(rows, n)[:-1] <= least_from_each_size_on[1:] * (1 + 1e-13)).all()
+
+
+def test_its_claim_to_be_monotone_is_true(stage):
+    model, _, parts, rows, n = stage
+    hazards = parts.hazard(rows, n)
+    assert not model.is_monotone or (hazards[1:] <= hazards[:-1] * (1 + 1e-13)).all()
+
+
+def test_where_it_claims_a_best_size_the_floor_shows_it(stage):
+    _, _, parts, rows, n = stage
+    is_shown = len(n) == 1 or parts.hazard_floor(rows, n)[-1] >= parts.hazard(rows, n).min()
+    assert is_shown or not parts.has_a_best_size(rows[:1])[0]
+
+
+def test_the_report_can_describe_it(stage):
+    model, _, parts, _, _ = stage
+    assert any(np.broadcast_to(rows, len(parts))[1] for rows in model.assumptions(parts).values())
