@@ -22,6 +22,11 @@ _PROBES = np.concatenate([np.arange(1000), np.geomspace(1000, MOST_UNITS, 140).r
 _LARGEST_WHOLE_PROBE = 5000
 
 
+def in_pieces(first: Ints | Floats, last: Floats) -> Interval:
+    """Ranges of units, each cut into short ones along the last axis, which must have a length of 1."""
+    return np.minimum(first + _STRIDES[:-1], last), np.minimum(first + _STRIDES[1:] - 1, last)
+
+
 @dataclass(frozen=True, eq=False)
 class FormulaCurve:
     label: str
@@ -55,9 +60,7 @@ class FormulaCurve:
         loose = np.flatnonzero(~never_falls & ~never_rises)
         for at in range(0, len(loose), 2000):
             some = loose[at : at + 2000, None]
-            starts = np.minimum(first[some] + _STRIDES[:-1], last[some])
-            ends = np.minimum(first[some] + _STRIDES[1:] - 1, last[some])
-            bound[some[:, 0]] = self._enclose(rows[some], (starts, ends), sign).min(axis=1)
+            bound[some[:, 0]] = self._enclose(rows[some], in_pieces(first[some], last[some]), sign).min(axis=1)
         return bound
 
     def _directions(self, rows: Ints, first: Ints, last: Floats, sign: int) -> tuple[Flags, Flags]:

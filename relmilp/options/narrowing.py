@@ -3,9 +3,9 @@
 import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints
-from relmilp.expressions.curves import MOST_UNITS
+from relmilp.expressions.curves import MOST_UNITS, in_pieces
 from relmilp.options.capacities import Capacity, capacities
-from relmilp.options.unit_ranges import UnitRanges, first_where, least_use, of_the_others, share_among_mixes
+from relmilp.options.unit_ranges import ENDLESS, UnitRanges, first_where, least_use, of_the_others, share_among_mixes
 from relmilp.system.parts import Parts
 from relmilp.system.question import Question
 from relmilp.system.resource import Resource
@@ -94,4 +94,21 @@ def _narrow_coupled_stages(parts: Parts, ranges: UnitRanges, capacity: Capacity)
 
     stages = np.unique([stage for coupling in resource.couplings for stage in coupling.stages])
     most[stages] = first_where(no_more_fit, stages, fewest[stages].astype(np.int64), most[stages])
+    for stage in stages[most[stages] - fewest[stages] > ENDLESS].tolist():
+        others = of_the_others(least)[stage]
+        most[stage] = _last_by_pieces(capacity, stage, fewest, most, capacity.amount + capacity.margin - others)
     ranges.last = np.maximum(ranges.first, np.minimum(ranges.last, most[parts.stage]))
+
+
+def _last_by_pieces(capacity: Capacity, stage: int, fewest: Floats, most: Floats, room: float) -> float:
+    """Takes the stage's own use together with its terms, over short ranges, to see that a * b - 3 * a grows."""
+    resource, sign = capacity.resource, capacity.sign
+    starts, ends = in_pieces(fewest[[stage]], np.minimum(most[[stage]], MOST_UNITS))
+    low, high = np.tile(fewest[:, None], len(starts)), np.tile(most[:, None], len(starts))
+    low[stage], high[stage] = starts, ends
+    # A constraint counts a stage's units alike in all its rows.
+    rows = np.full(len(starts), resource.parts.names.rows_of(stage)[0])
+    own = resource.least(rows, starts.astype(np.int64), ends, sign)
+    may_fit = ~(own - TIE * np.abs(own) + _least_coupled(resource, sign, low, high) > room)
+    last = float(ends[may_fit].max(initial=fewest[stage]))
+    return last if last < MOST_UNITS else float(most[stage])

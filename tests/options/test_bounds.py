@@ -55,6 +55,17 @@ def test_derived_bounds_lose_nothing(name):
     assert_best(result, keys, designs)
 
 
+def test_a_stage_that_occurs_twice_in_a_term():
+    # The rule allows at most three of b, whatever a is, and the target needs four.
+    keys = pair(
+        second={"max_units": 9},
+        minimize="cost",
+        target=0.99,
+        constraints=rule("n['a'] * (n['b'] - 1) - 2 * n['a']", max=0),
+    )
+    assert rm.solve(rm.Problem(**keys)).status == "infeasible"
+
+
 def test_there_is_no_hidden_cap():
     part = {"part": "filter", "mtbf": 10, "mass": 1, "redundancy": "spares"}
     # The median of a Poisson count with a whole mean is that mean.
