@@ -5,6 +5,7 @@ They have rows with no bound, numbers with 17 digits, limits on the edge, and fo
 """
 
 import copy
+import functools
 import itertools
 import math
 import random
@@ -144,7 +145,12 @@ def _must_be_refused(keys, designs):
     has_hard_max = any(
         "max" in keys["limits"][name] for name in keys["limits"].keys() - set(keys.get("priorities", ()))
     )
-    return are_far_apart or not (has_hard_max or _admissible(keys, designs))
+    # Where reliability comes first and its target is out of reach, more units may be better without end.
+    needs_target = keys.get("priorities", [""])[0] == "reliability"
+    settling = (
+        d for d in _admissible(keys, designs) if not (needs_target and "reliability" in oracle.violations(keys, d))
+    )
+    return are_far_apart or not (has_hard_max or any(settling))
 
 
 def _admissible(keys, designs):
@@ -152,6 +158,7 @@ def _admissible(keys, designs):
     return [design for design in designs if oracle.violations(keys, design).keys() <= soft]
 
 
+@functools.lru_cache(maxsize=200)
 def problem(seed):
     """The keys, and the designs by brute force. Where a row has no bound, those are only the designs up to a cap."""
     for attempt in range(1000):

@@ -34,7 +34,7 @@ class Core:
 
     def within(self, outer: "Core") -> "Core":
         """This core of `outer`'s knapsack, as a core of the full knapsack."""
-        settled = np.concatenate([outer.settled, outer.origin[self.settled]])
+        settled = np.sort(np.concatenate([outer.settled, outer.origin[self.settled]]))
         return Core(
             self.knapsack, outer.offset + self.offset, outer.origin[self.origin], outer.rows[self.rows], settled
         )

@@ -1,5 +1,7 @@
 """Problems on which floats, left to themselves, give a false proof or no end."""
 
+import random
+
 import numpy as np
 import pytest
 from scipy.stats import binom
@@ -72,6 +74,20 @@ def test_mixing_where_many_units_must_work(needed):
 
     mixes = [(a, n - a) for n in range(needed, needed + 13) for a in range(n + 1)]
     assert result.use["cost"] == min(21 * a + 20 * b for a, b in mixes if reliability(a, b) >= 0.99)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_mixes_of_unlike_parts_with_several_needed(seed):
+    draw = random.Random(seed)
+    shared = {"stage": "s", "quantity": 2 + seed % 3, "min_units": 2 + seed % 4, "max_spares": 3}
+    parts = [{"part": name, "reliability": draw.uniform(0.3, 0.99), **shared} for name in "abc"]
+    keys = {
+        "mixing": True,
+        "parts": [row | {"cost": round(20 * row["reliability"] ** 2) + draw.randint(0, 3)} for row in parts],
+    }
+    designs = oracle.all_designs(keys, ["cost"])
+    points = rm.frontier(rm.Problem(**keys), "cost")[["cost", "unreliability"]].to_numpy().tolist()
+    assert points == [close(list(point)) for point in oracle.efficient_points(keys, designs, ["cost"])]
 
 
 def test_a_min_that_millions_of_units_could_meet():

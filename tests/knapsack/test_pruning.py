@@ -1,0 +1,107 @@
+"""Every search, with so little room that it must widen and prune at each step, against brute force in NumPy."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import relmilp as rm
+from relmilp.knapsack import best_choices, dynamic_programme, widening
+from relmilp.networks import priced_blocks, tree_search
+from relmilp.solvers import dp
+from tests.support import close
+
+BRIDGE = [["s0", "s1"], ["s2", "s3"], ["s0", "s4", "s3"], ["s2", "s4", "s1"]]
+STAGES, SIZES = 7, 4
+NAMES = [f"s{i}" for i in range(STAGES)]
+
+
+@pytest.fixture(autouse=True)
+def _cramped(monkeypatch):
+    for module in (widening, best_choices):
+        monkeypatch.setattr(module, "first_core_size", lambda _: 1)
+    monkeypatch.setattr(best_choices, "_FIRST_WIDTH", 1)
+    passes = [dynamic_programme.DynamicProgramme(width) for width in (1, 3, 10**5)]
+    monkeypatch.setattr(dp, "FULL_PASSES", passes)
+    monkeypatch.setattr(tree_search, "_FIRST_BATCH", 4)
+    monkeypatch.setattr(priced_blocks, "_SMALL_BLOCK", 500)
+    monkeypatch.setattr(priced_blocks, "_COARSE_BLOCK", 100)
+
+
+@functools.cache
+def instance(seed):
+    """Finished options in no order, so that nothing is convex; and the figures of all 16,384 designs."""
+    random = np.random.default_rng(seed)
+    works = random.integers(50, 100, (STAGES, SIZES)) / 100
+    amounts = {name: random.integers(0, 9, (STAGES, SIZES)) for name in ("cost", "mass")}
+    picks = np.array(list(itertools.product(range(SIZES), repeat=STAGES))).T
+    r, n = np.take_along_axis(works, picks, axis=1), picks + 1
+    totals = {name: np.take_along_axis(own, picks, axis=1).sum(axis=0) for name, own in amounts.items()}
+    parts = [
+        {"stage": NAMES[s], "units": i + 1, "reliability": works[s, i], **{k: int(v[s, i]) for k, v in amounts.items()}}
+        for s in range(STAGES)
+        for i in range(SIZES)
+    ]
+    keys, reliability = {"parts": parts, "limits": {}}, r.prod(axis=0)
+    if seed % 3 == 1:
+        keys["structure"] = {"paths": [path + NAMES[5:] for path in BRIDGE]}
+        crossed = (1 - (1 - r[0]) * (1 - r[2])) * (1 - (1 - r[1]) * (1 - r[3]))
+        reliability = (r[4] * crossed + (1 - r[4]) * (1 - (1 - r[0] * r[1]) * (1 - r[2] * r[3]))) * r[5] * r[6]
+    fits = np.ones(len(reliability), bool)
+    for name, side in (("mass", "max"), ("cost", "max"), ("mass", "min"))[: 1 + seed // 3 % 3]:
+        bound = int(np.quantile(totals[name], 0.2 if side == "max" else 0.15))
+        keys["limits"].setdefault(name, {})[side] = bound
+        fits &= totals[name] <= bound if side == "max" else totals[name] >= bound
+    if seed % 4 == 2:
+        keys["constraints"] = [{"formula": "n['s0'] * n['s3'] + n['s3'] * n['s5'] - n['s6']", "min": 4, "max": 7}]
+        fits &= np.isin(n[0] * n[3] + n[3] * n[5] - n[6], range(4, 8))
+    if seed % 2:
+        keys |= {"minimize": "cost", "target": float(np.quantile(reliability[fits], 0.9)) * (1 - 1e-9)}
+        fits &= reliability >= keys["target"]
+    scores = zip(totals["cost"][fits] * (seed % 2), 1 - reliability[fits], strict=True)
+    return rm.Problem(**keys), sorted(scores)
+
+
+def score(seed, result):
+    return result.use["cost"] * (seed % 2), close(result.unreliability)
+
+
+SEEDS = range(36)
+
+
+@pytest.mark.parametrize("solver", ["dp", "branch-and-bound"])
+def test_solve(solver):
+    for seed in SEEDS:
+        problem, scores = instance(seed)
+        result = rm.solve(problem, solver, reduce=seed % 5 > 0)
+        assert (result.status, score(seed, result)) == ("optimal", scores[0]), seed
+
+
+@pytest.mark.parametrize("solver", ["dp", "branch-and-bound"])
+def test_a_gap_is_true(solver):
+    for seed in SEEDS:
+        problem, scores = instance(seed)
+        result = rm.solve(problem, solver, gap=0.3)
+        found, best = (result.use["cost"], scores[0][0]) if seed % 2 else (result.unreliability, scores[0][1])
+        assert result.gap <= 0.3 + 1e-9 and found * (1 - result.gap) <= best * (1 + 1e-9), seed
+        assert result.status == "feasible" or math.isclose(found, best), seed
+
+
+def test_a_search_that_gives_up_claims_no_more_than_it_proved(monkeypatch):
+    monkeypatch.setattr(dp, "FULL_PASSES", [dynamic_programme.DynamicProgramme(1)])
+    stopped = 0
+    for seed in SEEDS[::2]:
+        problem, scores = instance(seed)
+        result = rm.solve(problem, "dp")
+        stopped += result.status != "optimal"
+        assert result.status == "unknown" or result.unreliability * (1 - result.gap) <= scores[0][1] * (1 + 1e-9), seed
+    assert stopped
+
+
+def test_rank():
+    for seed in SEEDS:
+        problem, scores = instance(seed)
+        top = 1 + seed % 5
+        assert [score(seed, result) for result in rm.rank(problem, top)] == scores[:top], seed

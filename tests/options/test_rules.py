@@ -1,0 +1,77 @@
+"""Each rule that shortens a range of units, on its own against brute force. In a search, short ranges skip them."""
+
+import mpmath
+import numpy as np
+import pytest
+
+import relmilp as rm
+from relmilp.inputs.problem import statement_of
+from relmilp.options.boundedness import least_hazard
+from relmilp.options.narrowing import narrow
+from relmilp.options.saturation import saturate
+from relmilp.options.unit_ranges import UnitRanges
+from tests import awkward, oracle
+
+
+@pytest.fixture(scope="module")
+def problems():
+    """Each with the designs that meet all its limits."""
+    found = []
+    for keys, designs in map(awkward.problem, range(200)):
+        statement = statement_of(rm.Problem(**keys))
+        feasible = [design for design in designs if not oracle.violations(keys, design)]
+        found.append((statement.system, statement.question, keys, feasible))
+    return found
+
+
+def is_within(system, ranges, design):
+    rows = {name: row for row, name in enumerate(system.parts.names.parts)}
+    sizes = ((rows[part], sum(parts.values())) for parts in design.parts.values() for part in parts)
+    return all(ranges.first[row] <= n <= ranges.last[row] for row, n in sizes)
+
+
+def hazard_of(design):
+    return float(-mpmath.log(1 - design.unreliability)) if design.unreliability < 1 else 750
+
+
+def test_narrowing_loses_no_feasible_design(problems):
+    for system, question, keys, feasible in problems:
+        narrow(system, question, ranges := UnitRanges.given(system.parts))
+        assert all(is_within(system, ranges, design) for design in feasible), keys
+        assert least_hazard(system, ranges) <= min(map(hazard_of, feasible), default=np.inf) * (1 + 1e-12), keys
+
+
+@pytest.mark.parametrize("negligible", [0.2, 0.003])
+def test_saturation_loses_no_more_than_it_says(problems, negligible):
+    cuts = 0
+    for system, question, keys, feasible in problems:
+        saturate(system, question, ranges := UnitRanges.given(system.parts), negligible)
+        kept = [design for design in feasible if is_within(system, ranges, design)]
+        lost = [design for design in feasible if not is_within(system, ranges, design)]
+        assert ranges.loss <= negligible * len(system.parts) * (1 + 1e-9)
+        resources = [(o.name, o.sign) for o in question.objectives if not o.is_hazard]
+        # A cut may cost a design its target, which the search then allows for by a finer scale.
+        for design in [design for design in lost if hazard_of(design) + ranges.loss < question.max_hazard][:20]:
+            cuts += 1
+            assert any(
+                hazard_of(other) <= hazard_of(design) + ranges.loss + 1e-15
+                and all(sign * (other.use[name] - design.use[name]) <= oracle.EPSILON for name, sign in resources)
+                for other in kept
+            ), keys
+    assert cuts > 20
+
+
+def narrowed(*rows, **keys):
+    statement = statement_of(rm.Problem([{"part": name, **row} for name, row in zip("ab", rows, strict=False)], **keys))
+    narrow(statement.system, statement.question, ranges := UnitRanges.given(statement.system.parts))
+    return ranges.first.tolist(), ranges.last.tolist()
+
+
+def test_the_rules_are_as_tight_as_they_can_be():
+    coin, rule = {"reliability": 0.5, "cost": 1}, [{"formula": "n['a'] * n['b']", "max": 21}]
+    assert narrowed(coin, coin | {"cost": 0.1}, limits={"cost": 9.3}, target=0.875) == ([3, 3], [9, 63])
+    assert narrowed(coin | {"cost": "n**2"}, coin, limits={"cost": 50}) == ([1, 1], [7, 49])
+    assert narrowed(coin, coin | {"min_units": 3}, constraints=rule) == ([1, 3], [7, 21])
+    # Of 0.999^n, nine units leave just over 0.991.
+    modes = {"redundancy": "modes", "fails_if_all": [0], "fails_if_any": [0.001]}
+    assert narrowed(modes, target=0.991) == ([1], [9])
