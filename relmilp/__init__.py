@@ -6,7 +6,8 @@
     {'pump': {'pump': 2}, 'valve': {'valve': 3}}
 
 Make a `Problem`, or `load` one. Then `solve` it, `evaluate` a design of your own, `rank` the best few, trace the
-`frontier`, `cross_check` the answer, or `formulate` a model for another solver. `save` writes a table or a report.
+`frontier`, test its `sensitivity`, `cross_check` the answer, or `formulate` a model for another solver. `save` writes
+a table or a report.
 """
 
 from relmilp.api.cross_check import cross_check
@@ -17,6 +18,7 @@ from relmilp.api.load import load
 from relmilp.api.plot_frontier import plot_frontier
 from relmilp.api.rank import rank
 from relmilp.api.save import save
+from relmilp.api.sensitivity import sensitivity
 from relmilp.api.solve import solve
 from relmilp.errors import InputError, SolverError
 from relmilp.inputs.problem import Problem
@@ -43,5 +45,6 @@ __all__ = [
     "plot_frontier",
     "rank",
     "save",
+    "sensitivity",
     "solve",
 ]

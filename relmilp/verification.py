@@ -10,8 +10,9 @@ from relmilp.arrays import Floats
 from relmilp.stages.mixes import hazard_of_mix
 from relmilp.system.design import Design
 from relmilp.system.measure import Measure
-from relmilp.system.question import RELIABILITY, Objective, Question
+from relmilp.system.question import RELIABILITY, STAGE_TARGET, Objective, Question
 from relmilp.system.system import System
+from relmilp.tolerances import TIE
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,8 @@ class Verified:
     hazard: float
     totals: dict[str, Decimal | None]
     measure: Measure
+    #: For each stage that misses its own target, that target less its reliability.
+    stage_misses: dict[int, float]
 
     @property
     def reliability(self) -> float:
@@ -42,11 +45,17 @@ class Verified:
         """Limits are judged in the user's own decimals, the target up to rounding."""
         missed = {}
         if not question.admits_hazard(self.hazard):
-            missed[RELIABILITY] = math.exp(-question.max_hazard) * -math.expm1(question.max_hazard - self.hazard)
+            missed[RELIABILITY] = _miss(question.max_hazard, self.hazard)
+        if self.stage_misses:
+            missed[STAGE_TARGET] = max(self.stage_misses.values())
         for name, limit in question.limits.items():
             if excess := limit.excess(self.total(name)):
                 missed[name] = float(excess)
         return missed
+
+
+def _miss(max_hazard: float, hazard: float) -> float:
+    return math.exp(-max_hazard) * -math.expm1(max_hazard - hazard)
 
 
 def verify(system: System, design: Design) -> Verified:
@@ -61,4 +70,6 @@ def verify(system: System, design: Design) -> Verified:
     totals = {
         name: resource.exact_total(design.rows, design.counts, units) for name, resource in system.resources.items()
     }
-    return Verified(design, hazards, system.structure.hazard(hazards), totals, system.measure)
+    allowed = parts.stage_max_hazard
+    misses = {one: _miss(allowed[one], hazards[one]) for one in np.flatnonzero(hazards > allowed * (1 + TIE)).tolist()}
+    return Verified(design, hazards, system.structure.hazard(hazards), totals, system.measure, misses)

@@ -29,11 +29,16 @@ def compiled(formula):
 
 
 def exposure(row, mission):
+    if "pooled" in row:
+        return sum(one.get("quantity", 1) * exposure(one, mission) for one in row["pooled"]) / row["quantity"]
+    factor = exact(row.get("rate_factor", 1))
     if "reliability" in row:
-        return -mpmath.log(exact(row["reliability"]))
+        return -mpmath.log(exact(row["reliability"])) * factor
     if "unreliability" in row:
-        return -mpmath.log(1 - exact(row["unreliability"]))
-    hours = exact(mission) * exact(row.get("duty_cycle", 1)) * exact(row.get("k_factor", 1))
+        return -mpmath.log(1 - exact(row["unreliability"])) * factor
+    hours = (
+        factor * exact(row.get("mission", mission)) * exact(row.get("duty_cycle", 1)) * exact(row.get("k_factor", 1))
+    )
     if "failures" in row:
         return hours * (row["failures"] + mpf(0.5)) / exact(row["hours"])
     return hours / exact(row["mtbf"]) if "mtbf" in row else hours * exact(row["failure_rate"])
@@ -60,6 +65,11 @@ def stage_reliability(row, n, mission=None):
     if kind == "active":
         return shared * at_least(k, [mpmath.exp(-x)] * n)
     p, d, terms = exact(row.get("switch", 1)), exact(row.get("dormant", 0)), range(n - k + 1)
+    if "dormant_rate" in row:
+        waiting = exact(row["dormant_rate"]) * exact(row.get("mission", mission)) * exact(row.get("rate_factor", 1))
+        d = waiting / exposure(row, mission)
+    if kind == "spares":
+        k, shared = k * row.get("fleet", 1), shared ** row.get("fleet", 1)
     if d:
         z = 1 - mpmath.exp(-d * x)
         return shared * mpmath.exp(-k * x) * sum(mpmath.rf(k * p / d, j) * z**j / math.factorial(j) for j in terms)
@@ -71,18 +81,27 @@ def stage_reliability(row, n, mission=None):
     return shared * mpmath.exp(-k * x) * sum((k * x * p) ** j / math.factorial(j) for j in terms)
 
 
+def scheduled_replacements(keys, row):
+    if "pooled" in row:
+        return sum(scheduled_replacements(keys, one) for one in row["pooled"])
+    if "life_limit" not in row:
+        return 0
+    lives = exact(row.get("mission", keys["mission"])) * exact(row.get("duty_cycle", 1)) / exact(row["life_limit"])
+    systems = row.get("fleet", 1) if row["redundancy"] == "spares" else 1
+    return systems * row.get("quantity", 1) * int(mpmath.ceil(lives - EPSILON) - 1)
+
+
 def stage_use(keys, name, row, count, n):
     formula = keys.get("resources", {}).get(name, row.get(name))
+    k, extra = row.get("quantity", 1), scheduled_replacements(keys, row) - row.get(keys.get("stock"), 0)
+    if formula is None and name == "spares":
+        return mpf(n - k + extra) * count / n if n else mpf(0)
     if isinstance(formula, str):
         columns = {key: exact(value) for key, value in row.items() if isinstance(value, int | float)}
         return eval(compiled(formula), {**FUNCTIONS, **columns, "n": mpf(n)}) * (mpf(count) / n if n else 1)
     if "units" in row:
         return exact(formula)
-    k, scheduled = row.get("quantity", 1), 0
-    if "life_limit" in row:
-        lives = exact(keys["mission"]) * exact(row.get("duty_cycle", 1)) / exact(row["life_limit"])
-        scheduled = k * (mpmath.ceil(lives - EPSILON) - 1)
-    return exact(formula) * (count + scheduled - k * (row.get("redundancy") == "spares")) if count else mpf(0)
+    return exact(formula) * (count + extra - k * (row.get("redundancy") == "spares")) if count else mpf(0)
 
 
 def stage_options(keys, rows, resources):
@@ -90,7 +109,8 @@ def stage_options(keys, rows, resources):
         k = row.get("quantity", 1)
         most = min(row.get("max_units", math.inf), k + row.get("max_spares", math.inf))
         left_out = [0] if row.get("min_units") == 0 and "structure" in keys else []
-        return [row["units"]] if "units" in row else [*left_out, *range(max(k, row.get("min_units", 0)), most + 1)]
+        fewest = max(k, row.get("min_units", 0), k + row.get(keys.get("stock"), 0) - scheduled_replacements(keys, row))
+        return [row["units"]] if "units" in row else [*left_out, *range(fewest, max(most, fewest) + 1)]
 
     mixable = [
         row for row in rows if keys.get("mixing") and row.get("redundancy", "active") == "active" and "units" not in row
@@ -101,6 +121,8 @@ def stage_options(keys, rows, resources):
         if len(build) > 1 and all(sum(counts) in sizes(row) for row, _ in build):
             builds.append(build)
     options = (option_of(keys, build, resources) for build in builds)
+    target = max(exact(row.get("stage_target", 0)) for row in rows)
+    options = (option for option in options if not target or 1 - option[1] <= (1 - target) * (1 + mpf("1e-12")))
     return [option for option in options if option[1] > 0 or not any(option[0].values())]
 
 
@@ -112,8 +134,9 @@ def option_of(keys, build, resources):
     else:
         chances = [mpmath.exp(-exposure(row, mission)) for row, count in build for _ in range(count)]
         reliability = at_least(build[0][0].get("quantity", 1), chances)
-    use = {name: sum(stage_use(keys, name, row, count, n) for row, count in build) for name in resources}
-    return {row["part"]: count for row, count in build}, reliability, use
+    copies = 1 if build[0][0].get("redundancy") == "spares" else keys.get("fleet", 1)
+    use = {name: copies * sum(stage_use(keys, name, row, count, n) for row, count in build) for name in resources}
+    return {row["part"]: count for row, count in build}, reliability**copies, use
 
 
 def works(structure, up):
@@ -175,9 +198,15 @@ class Design:
 
 
 def rows_by_stage(keys):
-    stages = {}
-    for row in keys["parts"]:
-        stages.setdefault(row.get("stage", row["part"]), []).append({**keys.get("defaults", {}), **row})
+    stages, for_all = {}, {key: keys[key] for key in ("fleet", "rate_factor") if key in keys}
+    for own in keys["parts"]:
+        row = {**keys.get("defaults", {}), **for_all, **own}
+        if row.get("redundancy") == "spares" and (key := row.get(keys.get("pool"))):
+            pooled = [*stages[key][0]["pooled"], row] if key in stages else [row]
+            quantity = sum(one.get("quantity", 1) for one in pooled)
+            stages[key] = [{**pooled[0], "part": key, "quantity": quantity, "pooled": pooled}]
+        else:
+            stages.setdefault(row.get("stage", row["part"]), []).append(row)
     return stages
 
 

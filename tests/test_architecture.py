@@ -82,5 +82,6 @@ def test_what_is_exported_is_a_promise():
         "plot_frontier",
         "rank",
         "save",
+        "sensitivity",
         "solve",
     }

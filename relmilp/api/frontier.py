@@ -10,7 +10,8 @@ from relmilp.engine.comparison import traded_by_default
 from relmilp.errors import InputError, require_count, require_known
 from relmilp.inputs.problem import Problem, statement_of
 from relmilp.inputs.settings import read_max_hazard
-from relmilp.inputs.statement import Statement
+from relmilp.inputs.spare_count import SPARES
+from relmilp.inputs.statement import Statement, with_spare_count
 from relmilp.results.frontier_frame import frontier_frame
 
 if TYPE_CHECKING:
@@ -48,13 +49,15 @@ def frontier(
                 f"points is {points:,}, past the limit of {MAX_POINTS:,}. Ask for fewer, or for all with None."
             )
     end = None if up_to is None else read_max_hazard(up_to, None, "up_to")
-    return frontier_frame(statement, traded_resources(statement, resources), points, end, Clock.start(time_limit))
+    traded = traded_resources(statement, resources)
+    return frontier_frame(with_spare_count(statement), traded, points, end, Clock.start(time_limit))
 
 
 def traded_resources(problem: Statement, resources: Sequence[str] | str | None) -> list[str]:
-    system = problem.system
+    system = with_spare_count(problem).system
     if resources is None:
-        resources = traded_by_default(problem)[: 1 if problem.question.resources else None]
+        is_asked = problem.question.resources and not problem.is_goal_implied
+        resources = traded_by_default(problem)[: 1 if is_asked else None] or [SPARES]
     traded = list(dict.fromkeys([resources] if isinstance(resources, str) else resources))
     if not traded:
         raise InputError(

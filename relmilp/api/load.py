@@ -17,7 +17,7 @@ from relmilp.reading.grid import read_bytes
 _MERGED_KEYS = ("limits", "defaults", "columns", "units")
 _ADDED_KEYS = ("skip_rows", "keep_rows", "confirm")
 # Keys of the file that a column may also be called.
-_ALSO_COLUMNS = ("name", "units")
+_ALSO_COLUMNS = ("name", "units", "rate_factor", "pool", "fleet", "stock")
 
 
 def load(path: PathLike, **overrides: Any) -> Problem:
@@ -93,7 +93,15 @@ def _refuse_misplaced_keys(keys: Mapping[str, Any]) -> None:
         tables["[parts]"] = keys["parts"][-1]
     for name, table in tables.items():
         for key in table if isinstance(table, Mapping) else ():
-            if key in KEYS and key not in _ALSO_COLUMNS:
+            if key in KEYS and key not in _ALSO_COLUMNS and not _is_a_rows_own_mission(keys, name, key):
                 raise InputError(
                     f"{key} stands under [{name}], so it belongs to that table. Move it to the top of the file."
                 )
+
+
+def _is_a_rows_own_mission(keys: Mapping[str, Any], table: str, key: str) -> bool:
+    """Under the last row, it is that row's own if there is another for the other rows."""
+    if key != "mission" or table in ("limits", "resources"):
+        return False
+    rows = [row for row in keys["parts"][:-1] if isinstance(row, Mapping)] if table == "[parts]" else []
+    return not rows or any(key in other for other in (keys, keys.get("defaults") or {}, *rows))

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from relmilp.clock import Clock
 from relmilp.files import PathLike, atomic, check_destination
-from relmilp.results.design_table import write_csv, write_xlsx
+from relmilp.results.design_table import write_design_csv, write_design_workbook
 from relmilp.results.report import write_report
 from relmilp.results.result import Result, problem_of
 
-_TABLE_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_csv, ".xlsx": write_xlsx}
+_TABLE_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_design_csv, ".xlsx": write_design_workbook}
 
 
 def save(result: Result, path: PathLike, *, time_limit: float | None = None) -> None:
@@ -20,7 +20,7 @@ def save(result: Result, path: PathLike, *, time_limit: float | None = None) -> 
     Args:
         result: from `solve`, `evaluate` or `rank`.
         path: ends in .csv or .xlsx for the table, or .html for the report.
-        time_limit: seconds for the report's trade-off curve, which never takes more than a minute.
+        time_limit: seconds for the searches behind a report, which never take more than two minutes.
     """
     path, clock = Path(path), Clock.start(time_limit)
     check_destination(path, (*_TABLE_WRITERS, ".html"), problem_of(result).inputs)

@@ -17,26 +17,35 @@ from relmilp.api.frontier import frontier
 from relmilp.api.rank import rank
 from relmilp.api.save import save
 from relmilp.api.solve import solve
-from relmilp.cli import terminal
+from relmilp.cli import listings, terminal
+from relmilp.cli.help_pages import Command, Group
 from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem
 from relmilp.cli.starting import example_files, problem_file_for
 from relmilp.clock import Clock, is_work_left_running
 from relmilp.errors import InputError, SolverError
 from relmilp.files import atomic, check_destination
 from relmilp.inputs.problem import Problem, statement_of
+from relmilp.results import what_if_wording
+from relmilp.results.check import check_text
+from relmilp.results.design_lists import ranked_record, write_designs
 from relmilp.results.result import Result
+from relmilp.results.text import as_text
+from relmilp.results.what_if import what_if
 from relmilp.solvers import SOLVERS
 from relmilp.version import __version__
 
 NO_DESIGN, BAD_INPUT, SOLVER_FAULT, INTERRUPTED = 1, 2, 3, 130
 _SECONDS_FOR_A_REPORT, _SECONDS_FOR_A_TABLE = 1.5, 0.2
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Formulation = Annotated[str, typer.Option(help="one-of-k, expansion or balas.", metavar="NAME")]
 TimeLimit = Annotated[float | None, typer.Option(help="Stop with the best design so far.", metavar="SECONDS")]
-Report = Annotated[Path | None, typer.Option(help="Write a one-page report (.html).", metavar="FILE")]
+Report = Annotated[Path | None, typer.Option(help="Write a report (.html).", metavar="FILE")]
+Rows = Annotated[Path | None, typer.Option(help="Write your rows with the units (.csv, .xlsx).", metavar="FILE")]
+Designs = Annotated[Path | None, typer.Option(help="Write a row for each design (.csv, .xlsx).", metavar="FILE")]
+AllRows = Annotated[bool, typer.Option("--all-rows", help="Show a long table whole in a terminal.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -67,10 +76,20 @@ def _for_the_search(clock: Clock, output: Path | None, report: Path | None) -> f
     return clock.later(-min(reserve, 0.6 * clock.remaining)).as_time_limit
 
 
-def _finish(
-    result: Result, clock: Clock, as_json: bool, output: Path | None = None, report: Path | None = None
-) -> None:
-    terminal.show_json(result.to_dict()) if as_json else terminal.show(str(result))
+def _show(result: Result, as_json: bool, all_rows: bool) -> None:
+    summary = result.to_dict()
+    terminal.show_json(summary) if as_json else terminal.show(as_text(summary, terminal.screen(all_rows)))
+
+
+def _write_designs(output: Path, title: str, problem: Problem, records: list[dict[str, Any]], notes: list[str]) -> None:
+    if not records:
+        print(f"There is no design, so {output} was not written.", file=sys.stderr)
+        return
+    write_designs(output, title, statement_of(problem), records, notes)
+    print(f"Wrote {output}", file=sys.stderr)
+
+
+def _finish(result: Result, clock: Clock, output: Path | None, report: Path | None) -> None:
     if output and result.reliability is None:
         print(f"There is no design, so {output} was not written.", file=sys.stderr)
         output = None
@@ -81,7 +100,7 @@ def _finish(
     raise typer.Exit(0 if result.status in ("optimal", "feasible") else NO_DESIGN)
 
 
-@app.command("solve")
+@app.command("solve", cls=Command)
 @takes_problem
 def _solve(
     problem: Problem,
@@ -94,9 +113,8 @@ def _solve(
     reduce: Annotated[bool, typer.Option(help="Give the solver only the options that can matter.")] = True,
     seed: Annotated[int | None, typer.Option(help="For monte-carlo.", metavar="N")] = None,
     as_json: AsJson = False,
-    output: Annotated[
-        Path | None, typer.Option(help="Write your rows with the units (.csv, .xlsx).", metavar="FILE")
-    ] = None,
+    all_rows: AllRows = False,
+    output: Rows = None,
     report: Report = None,
 ) -> None:
     """Find the best design."""
@@ -104,10 +122,11 @@ def _solve(
     with terminal.progress("Solving") as progress:
         seconds = _for_the_search(clock, output, report)
         result = solve(problem, solver, formulation, modeller, seconds, gap, reduce, seed=seed, progress=progress)
-    _finish(result, clock, as_json, output, report)
+    _show(result, as_json, all_rows)
+    _finish(result, clock, output, report)
 
 
-@app.command("evaluate")
+@app.command("evaluate", cls=Command)
 @takes_problem
 def _evaluate(
     problem: Problem,
@@ -127,6 +146,7 @@ def _evaluate(
     compare: Annotated[bool, typer.Option(help="Say what the optimum would save.")] = True,
     time_limit: Annotated[float, typer.Option(help="For the comparison and the report.", metavar="SECONDS")] = 60,
     as_json: AsJson = False,
+    all_rows: AllRows = False,
     report: Report = None,
 ) -> None:
     """Recompute a design that you have, and compare it with the optimum."""
@@ -143,7 +163,8 @@ def _evaluate(
             compare=compare,
             time_limit=_for_the_search(clock, None, report),
         )
-    _finish(result, clock, as_json, report=report)
+    _show(result, as_json, all_rows)
+    _finish(result, clock, None, report)
 
 
 def _typed_design(problem: Problem, items: list[str]) -> dict[str, Any]:
@@ -158,7 +179,7 @@ def _typed_design(problem: Problem, items: list[str]) -> dict[str, Any]:
     return design
 
 
-@app.command("rank")
+@app.command("rank", cls=Command)
 @takes_problem
 def _rank(
     problem: Problem,
@@ -167,25 +188,31 @@ def _rank(
     everything: Annotated[bool, typer.Option("--all", help="Every feasible design.")] = False,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
+    all_rows: AllRows = False,
+    output: Designs = None,
 ) -> None:
     """List the best designs in order."""
+    _check_destinations(problem, output, None)
     if everything and top is not None:
         raise InputError("--all and --top exclude each other. Keep one.")
     with terminal.progress("Ranking"):
-        results = rank(
-            problem, None if everything else 10 if top is None else top, time_limit=clock.share(0.9).as_time_limit
-        )
+        count = None if everything else 10 if top is None else top
+        results = rank(problem, count, time_limit=_for_the_search(clock.share(0.9), output, None))
+    has_designs = bool(results and results[0].design)
+    if output:
+        places = enumerate(terminal.while_in_time(results, clock.share(0.4)) if has_designs else (), 1)
+        records = [ranked_record(place, result) for place, result in places]
+        _write_designs(output, "Ranking", problem, records, results[0].notes if results else [])
     if as_json:
         terminal.show_json_list(result.to_dict() for result in terminal.while_in_time(results, clock))
-    elif results and results[0].design:
-        parts = statement_of(problem).system.parts
-        terminal.show(terminal.ranking_text(problem.name, results, len(parts) == parts.stage_count, clock))
+    elif has_designs:
+        terminal.show(listings.ranking_text(problem, results, clock, terminal.screen(all_rows)))
     else:
-        terminal.show(str(results[0] if results else solve(problem, time_limit=clock.as_time_limit)))
+        _show(results[0] if results else solve(problem, time_limit=clock.as_time_limit), False, all_rows)
     raise typer.Exit(0 if results and results[0].status in ("optimal", "feasible") else NO_DESIGN)
 
 
-@app.command("frontier")
+@app.command("frontier", cls=Command)
 @takes_problem
 def _frontier(
     problem: Problem,
@@ -197,21 +224,49 @@ def _frontier(
     up_to: Annotated[str | None, typer.Option(help="Stop at this reliability.", metavar="R")] = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
+    all_rows: AllRows = False,
+    output: Designs = None,
 ) -> None:
     """List the efficient designs: what each further amount of a resource buys."""
+    _check_destinations(problem, output, None)
     with terminal.progress("Tracing the frontier"):
-        frame = frontier(problem, resource or None, points, up_to=up_to, time_limit=clock.as_time_limit)
+        frame = frontier(
+            problem, resource or None, points, up_to=up_to, time_limit=_for_the_search(clock, output, None)
+        )
     if as_json:
         terminal.show_warnings(problem)
         if not frame.attrs["finished"]:
-            print(terminal.FRONTIER_CUT_SHORT, file=sys.stderr)
+            print(listings.FRONTIER_CUT_SHORT, file=sys.stderr)
         terminal.show_json(frame.to_dict("records"))
     else:
-        terminal.show(terminal.frontier_text(problem, frame))
+        terminal.show(listings.frontier_text(problem, frame, terminal.screen(all_rows)))
+    if output:
+        records = [{str(key): value for key, value in record.items()} for record in frame.to_dict("records")]
+        _write_designs(output, "Frontier", problem, records, listings.frontier_remarks(frame))
     raise typer.Exit(0 if len(frame) else NO_DESIGN)
 
 
-@app.command("check")
+@app.command("sensitivity", cls=Command)
+@takes_problem
+def _sensitivity(
+    problem: Problem, clock: Clock, time_limit: TimeLimit = None, as_json: AsJson = False, output: Designs = None
+) -> None:
+    """Say how the answer moves with the rates, the limits and the target."""
+    _check_destinations(problem, output, None)
+    with terminal.progress("Solving each change"):
+        study = what_if(statement_of(problem), None, clock)
+    if as_json:
+        for text in (*problem.warnings, *study.notes):
+            print(text, file=sys.stderr)
+        terminal.show_json(what_if_wording.records(study))
+    else:
+        terminal.show(listings.sensitivity_text(problem, study, terminal.screen()))
+    if output:
+        _write_designs(output, "Sensitivity", problem, what_if_wording.records(study), study.notes)
+    raise typer.Exit(0 if study.cases[0].optimum.status in ("optimal", "feasible") else NO_DESIGN)
+
+
+@app.command("check", cls=Command)
 @takes_problem
 def _check(
     problem: Problem,
@@ -222,12 +277,12 @@ def _check(
     """Solve by every route, and say whether they agree."""
     with terminal.progress("Checking") as progress:
         check = cross_check(problem, clock.as_time_limit, progress=progress)
-    terminal.show_json(check.to_dict()) if as_json else terminal.show(str(check))
+    terminal.show_json(check.to_dict()) if as_json else terminal.show(check_text(check, terminal.screen()))
     has_design = any(route["status"] in ("optimal", "feasible") for route in check.routes)
     raise typer.Exit(SOLVER_FAULT if check.agree is False else 0 if has_design else NO_DESIGN)
 
 
-@app.command("export")
+@app.command("export", cls=Command)
 @takes_problem
 def _export(
     problem: Problem,
@@ -263,7 +318,7 @@ def _export(
         terminal.show("\n".join([*problem.warnings, size, model.objective_formula, advice, *notes]))
 
 
-@app.command("init")
+@app.command("init", cls=Command)
 @takes_keys
 def _init(
     keys: dict[str, Any],

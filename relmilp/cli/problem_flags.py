@@ -32,9 +32,10 @@ def _reading(help_text: str, metavar: str | None = None) -> Any:
 
 def keys_from(
     mission: Annotated[str | None, _flag('The mission time, such as "2 y".', "TIME")] = None,
-    minimize: Annotated[str | None, _flag("Least of this resource, in place of best reliability.", "NAME")] = None,
+    minimize: Annotated[str | None, _flag("A resource, or spares for their number.", "NAME")] = None,
     target: Annotated[str | None, _flag("The least system reliability.", "R")] = None,
     max_unreliability: Annotated[str | None, _flag("The target, as a failure probability.", "Q")] = None,
+    each: Annotated[str | None, _flag("The least reliability of each stage by itself.", "R")] = None,
     limit: Annotated[
         list[str] | None, _flag('mass=12 for at most, "lift>=120" for at least. Repeat for more.', "NAME=X")
     ] = None,
@@ -44,6 +45,10 @@ def keys_from(
     max_spares: Annotated[int | None, _flag("For rows with none.", "N")] = None,
     default: Annotated[list[str] | None, _flag("A value for any column, for rows with none.", "COLUMN=X")] = None,
     mixing: Annotated[bool | None, _flag("Let an active stage mix its alternative parts.")] = None,
+    fleet: Annotated[int | None, _flag("Identical systems that share their spares.", "N")] = None,
+    stock: Annotated[str | None, _flag("The column of spares that you already own.", "HEADER")] = None,
+    pool: Annotated[str | None, _flag("Rows with the same value in this column share a stock.", "HEADER")] = None,
+    rate_factor: Annotated[float | None, _flag("Multiply every rate.", "X")] = None,
     column: Annotated[list[str] | None, _reading('What a header means: quantity="No. fitted".', "OURS=THEIRS")] = None,
     sheet: Annotated[str | None, _reading("The workbook's sheet, by name or number.", "SHEET")] = None,
     encoding: Annotated[str | None, _reading("The table's encoding, if the guess is wrong.", "NAME")] = None,
@@ -58,7 +63,7 @@ def keys_from(
     confirm: Annotated[list[str] | None, _reading("This column is right as it is read.", "HEADER")] = None,
     strict: Annotated[bool | None, _reading("Make every warning an error.")] = None,
 ) -> dict[str, Any]:
-    shortcuts = {"redundancy": redundancy, "max_units": max_units, "max_spares": max_spares}
+    shortcuts = {"redundancy": redundancy, "max_units": max_units, "max_spares": max_spares, "stage_target": each}
     defaults = {name: _number_or_text(value) for name, value in pairs("--default", default).items()}
     keys = {
         "mission": mission,
@@ -69,6 +74,10 @@ def keys_from(
         "priorities": None if priorities is None else priorities.split(","),
         "defaults": defaults | {name: value for name, value in shortcuts.items() if value is not None} or None,
         "mixing": mixing,
+        "fleet": fleet,
+        "stock": stock,
+        "pool": pool,
+        "rate_factor": rate_factor,
         "columns": pairs("--column", column) or None,
         "sheet": sheet,
         "encoding": encoding,

@@ -13,9 +13,9 @@ from relmilp.inputs.failure_data import hint_for_rate_column
 from relmilp.inputs.keys import read_instructions
 from relmilp.inputs.understanding import unit_read
 from relmilp.notes import warnings_among
-from relmilp.reading.column import Column
+from relmilp.reading.column import POOL, STOCK, Column
 from relmilp.reading.guesses import names_a_resource, resembles
-from relmilp.reading.headers import COLUMNS, SOURCES, is_label
+from relmilp.reading.headers import SOURCES, is_label
 from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.selection import table_of_parts
 from relmilp.reading.sheet import read_sheet
@@ -98,7 +98,9 @@ def _column_lines(table: Table) -> list[str]:
         unit = f"in {unit_read(column)}" if unit_read(column) else ""
         if column.name in given:
             continue
-        if column.name in COLUMNS:
+        if column.name in (STOCK, POOL):
+            lines.append(f"# {quoted} is the {column.name}")
+        elif column.dimension != "resource":
             # A line here would set aside the other columns that give the same thing.
             is_alone = names[column.name] == headers[column.header] == 1 and bool(column.header)
             lines.append(_line(column.name, column.header, unit, is_active=is_alone))

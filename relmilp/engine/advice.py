@@ -12,10 +12,12 @@ from relmilp.engine.optimise import optimise
 from relmilp.errors import InputError, listing
 from relmilp.expressions.curves import FunctionCurve
 from relmilp.figures import amount, nines
+from relmilp.options.boundedness import least_stage_hazards
+from relmilp.options.unit_ranges import UnitRanges
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.system.question import ANY_DESIGN, RELIABILITY, Objective, Question
 from relmilp.system.system import System
-from relmilp.tolerances import CLOSE_ENOUGH, PROMISE
+from relmilp.tolerances import CLOSE_ENOUGH, PROMISE, TIE
 from relmilp.verification import Verified
 
 _SECONDS_FOR_EACH_REMEDY = 10.0
@@ -33,6 +35,10 @@ class Advice:
 
 def explain_infeasibility(system: System, question: Question, clock: Clock) -> Advice:
     advice = Advice()
+    if beyond_reach := _stages_short_of_their_targets(system):
+        advice.notes.append(
+            f"No number of units within the bounds reaches the stage_target of {listing(beyond_reach)}."
+        )
     goals = [*([RELIABILITY] if math.isfinite(question.max_hazard) else []), *question.limits]
     for goal in goals:
         limit, patience = question.limits.get(goal), clock.at_most(_SECONDS_FOR_EACH_REMEDY)
@@ -49,7 +55,7 @@ def explain_infeasibility(system: System, question: Question, clock: Clock) -> A
             advice.attainable[goal] = math.exp(-design.hazard)
             within = "within the limits" if question.limits else "that any design reaches"
             advice.notes.append(
-                f"The best reliability {within} is {nines(design.unreliability)} "
+                f"The best reliability {within} is {nines(design.reliability, design.unreliability)} "
                 f"(unreliability {design.unreliability:.4g})."
             )
             advice.notes += held_back(system, question.without(goal).asking(Objective()), design, clock)
@@ -60,9 +66,18 @@ def explain_infeasibility(system: System, question: Question, clock: Clock) -> A
                 f"The limit on {goal} alone would have to move by {amount(float(limit.excess(total)), unit)}, "
                 f"to {amount(float(total), unit)}."
             )
-    if not goals:
-        advice.notes.append("Some stage has no number of units at which its failure modes sum to less than 1.")
+    if not advice.notes:
+        need = "it meets stage_target" if system.parts.has_stage_targets else "its failure modes sum to less than 1"
+        advice.notes.append(f"Some stage has no number of units at which {need}.")
     return advice
+
+
+def _stages_short_of_their_targets(system: System) -> list[str]:
+    parts = system.parts
+    if not parts.has_stage_targets:
+        return []
+    is_short = least_stage_hazards(parts, UnitRanges.given(parts)) > parts.stage_max_hazard * (1 + TIE)
+    return [parts.names.stages[stage] for stage in np.flatnonzero(is_short)]
 
 
 def held_back(system: System, question: Question, best: Verified, clock: Clock) -> list[str]:

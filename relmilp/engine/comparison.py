@@ -16,9 +16,14 @@ from relmilp.tolerances import PROMISE
 from relmilp.verification import Verified
 
 
-def traded_by_default(problem: Statement) -> list[str]:
-    """The resources that the question saves or limits or, with none, all whose totals are known."""
+def traded_by_default(problem: Statement, with_implied: bool = False) -> list[str]:
+    """The resources that the question saves or limits or, with none, all whose totals are known.
+
+    The number of spares that a target alone implies counts only `with_implied`, or if there is nothing else.
+    """
     resources = {name: r for name, r in problem.system.resources.items() if not r.is_constraint}
+    if problem.is_goal_implied and not with_implied and len(resources) > 1:
+        del resources[problem.question.objectives[0].name]
     asked = [name for name, sign in problem.question.senses if sign > 0 and name in resources]
     return asked or [name for name, resource in resources.items() if not np.isnan(resource.rate).any()]
 

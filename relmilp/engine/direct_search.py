@@ -22,7 +22,7 @@ from relmilp.hazards import CERTAIN_FAILURE
 from relmilp.stages.mixes import hazard_of_mix
 from relmilp.system.design import Design
 from relmilp.system.parts import Parts
-from relmilp.system.question import RELIABILITY, Question
+from relmilp.system.question import RELIABILITY, STAGE_TARGET, Question
 from relmilp.system.system import System
 from relmilp.tolerances import LOOSE_ROUNDING, TINY
 from relmilp.verification import Verified, verify
@@ -142,6 +142,9 @@ class _Candidates:
         total = np.minimum(sum(networks, hazards[structure.plain].sum(axis=0)), CERTAIN_FAILURE)
         return np.where(np.isfinite(hazards).all(axis=0), total, np.nan)
 
+    def stage_hazards(self, picks: Ints) -> Floats:
+        return self._hazards[picks]
+
     def totals(self, name: str, picks: Ints) -> tuple[Floats, Floats]:
         """In the user's units; and how far out each might be."""
         resource = self._system.resources[name]
@@ -159,7 +162,7 @@ class _Search:
 
     def __init__(self, system: System, question: Question, priorities: tuple[str, ...], clock: Clock) -> None:
         self._system, self._question, self._priorities, self._clock = system, question, priorities, clock
-        self._hard = [goal for goal in (RELIABILITY, *question.limits) if goal not in priorities]
+        self._hard = [goal for goal in (RELIABILITY, STAGE_TARGET, *question.limits) if goal not in priorities]
         self._best: Verified | None = None
         self._best_score: list[float] = []
         self._random = np.random.default_rng(0)
@@ -175,7 +178,7 @@ class _Search:
         if not np.isfinite(verified.stage_hazards).all():
             return
         totals = {name: (np.array([float(verified.total(name))]), np.zeros(1)) for name in self._question.resources}
-        score = self._least_scores(np.array([verified.hazard]), totals)[:, 0].tolist()
+        score = self._least_scores(np.array([verified.hazard]), verified.stage_hazards[:, None], totals)[:, 0].tolist()
         missed = verified.violations(self._question)
         for place, goals in enumerate([self._hard, *([goal] for goal in self._priorities)]):
             # Floats can overlook a miss by a hair, or see one that is not there.
@@ -233,7 +236,7 @@ class _Search:
                 candidates = _Candidates(self._system, self._question, builds)
                 picks = choices + candidates.start[:-1, None]
                 totals = {name: candidates.totals(name, picks) for name in self._question.resources}
-                scores = self._least_scores(candidates.hazards(picks), totals)
+                scores = self._least_scores(candidates.hazards(picks), candidates.stage_hazards(picks), totals)
         except InputError:
             return False  # A function of the user's fails on one of these builds.
         wanted = np.flatnonzero(np.isfinite(scores).all(axis=0) & (are_misses_wanted | (scores[0] == 0)))
@@ -245,10 +248,13 @@ class _Search:
             self.offer(candidates.design(picks[:, index]))
         return True
 
-    def _least_scores(self, hazards: Floats, totals: dict[str, tuple[Floats, Floats]]) -> Floats:
+    def _least_scores(self, hazards: Floats, stage_hazards: Floats, totals: dict[str, tuple[Floats, Floats]]) -> Floats:
         """Scores (rows) that each design's true ones are no less than, but for near ties in reliability."""
-        question = self._question
-        misses = {RELIABILITY: np.maximum(hazards * (1 - LOOSE_ROUNDING) / (question.max_hazard or TINY) - 1, 0)}
+        question, stage_max_hazard = self._question, self._system.parts.stage_max_hazard
+        misses = {
+            RELIABILITY: _share_beyond(hazards, question.max_hazard or TINY),
+            STAGE_TARGET: _share_beyond(stage_hazards, stage_max_hazard[:, None]).sum(axis=0),
+        }
         for name, limit in question.limits.items():
             total, doubt = totals[name]
             beyond = [sign * (total - float(bound)) - doubt for sign, bound in limit.sides]
@@ -260,3 +266,7 @@ class _Search:
         ]
         ranked = [misses.get(goal, none) for goal in self._priorities]
         return np.array([sum((misses[goal] for goal in self._hard), none), *ranked, *values])
+
+
+def _share_beyond(hazards: Floats, max_hazard: Floats | float) -> Floats:
+    return np.maximum(hazards * (1 - LOOSE_ROUNDING) / max_hazard - 1, 0)

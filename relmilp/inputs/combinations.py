@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from relmilp.arrays import Flags
+from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 from relmilp.stages import DEFAULT_REDUNDANCY, MODELS, STAGE_COLUMNS
 from relmilp.system.parts import Parts
@@ -37,13 +38,24 @@ def _columns_in_effect(table: Table, parts: Parts) -> dict[str, Flags]:
         "quantity": parts.quantity > 1,
         "life_limit": table.given("life_limit"),
         "duty_cycle": table.numbers("duty_cycle") < 1,
+        "rate_factor": np.full(len(parts), parts.failure.rate_factor != 1),
         "k_factor": np.abs(table.numbers("k_factor") - 1) > 0,
     }
     for name, column in STAGE_COLUMNS.items():
         in_effect[name] = parts.given[name] & ~_is_neutral(parts, column)
     # Units that fail as fast while they wait are just what an active stage has.
     in_effect["dormant"] &= ~((parts.redundancy == DEFAULT_REDUNDANCY) & (parts.values["dormant"] == 1))
+    # A waiting unit's rate is a fact about the part, which stays true where no unit waits.
+    has_no_use = in_effect.pop("dormant_rate") & ~parts.where_model(lambda model: model.takes("dormant_rate"))
+    _note_dormant_rates(table, parts, has_no_use)
     return in_effect
+
+
+def _note_dormant_rates(table: Table, parts: Parts, has_no_use: Flags) -> None:
+    if rows := np.flatnonzero(has_no_use).tolist():
+        table.notes.append(f"dormant_rate has no effect where no unit waits: {describe_rows(table, rows)}.")
+    if rows := np.flatnonzero(parts.given["dormant_rate"] & parts.given["dormant"] & ~has_no_use).tolist():
+        table.notes.append(f"dormant_rate is used in place of dormant: {describe_rows(table, rows)}.")
 
 
 def _is_neutral(parts: Parts, column: StageColumn) -> Flags:

@@ -10,6 +10,7 @@ from relmilp.errors import InputError
 from relmilp.hazards import CERTAIN_FAILURE
 from relmilp.inputs import unrated
 from relmilp.inputs.column_values import fraction, in_range, positive, whole_numbers
+from relmilp.inputs.settings import Circumstances
 from relmilp.reading.column import Column
 from relmilp.reading.guesses import names_a_resource, resembles
 from relmilp.reading.headers import SOURCES, is_label
@@ -20,26 +21,23 @@ from relmilp.system.parts import FailureData
 from relmilp.tolerances import PRINTED_ROUNDING
 
 
-def read_failure_data(table: Table, mission: float | None, needs_none: Flags) -> FailureData:
+def read_failure_data(table: Table, circumstances: Circumstances, needs_none: Flags) -> FailureData:
     """`needs_none` marks the rows whose stage model takes no rate."""
     marked = unrated.take_markers(table)
     own = {name: table.given(name, default=False) for name in SOURCES}
     has_own = np.any(list(own.values()), axis=0) | needs_none | marked
     given = {name: own[name] | (~has_own & (name in table.defaults)) for name in SOURCES}
     by_rate = given["mtbf"] | given["failure_rate"] | given["failures"]
-    if mission is None and (by_rate.any() or table.given("life_limit").any()):
-        raise InputError(
-            f"{table.sheet.source} gives rates or times, so the problem needs a mission time. "
-            'Set mission = "2 y", say (--mission "2 y").'
-        )
-    running_hours = (mission or np.nan) * fraction(table, "duty_cycle", 1)
-    stressed_hours = running_hours * in_range(table, "k_factor", 0, np.inf, 1, "a number, 0 or more")
+    needs_time = by_rate | table.given("life_limit")
+    mission = _mission_hours(table, circumstances.mission_hours, needs_time)
+    running_hours, factor = mission * fraction(table, "duty_cycle", 1), circumstances.rate_factor
+    stressed_hours = running_hours * in_range(table, "k_factor", 0, np.inf, 1, "a number, 0 or more") * factor
     failures, hours = whole_numbers(table, "failures", 0, np.nan), positive(table, "hours", np.nan)
     sourceless = ~np.any(list(given.values()), axis=0) & ~needs_none
     _require_both_field_data(table, given["failures"], sourceless)
     exposures = {
-        "unreliability": _from_probability(table, "unreliability"),
-        "reliability": _from_probability(table, "reliability"),
+        "unreliability": _from_probability(table, "unreliability", factor),
+        "reliability": _from_probability(table, "reliability", factor),
         "mtbf": stressed_hours / positive(table, "mtbf", np.nan),
         "failure_rate": stressed_hours * in_range(table, "failure_rate", 0, np.inf, np.nan, "a rate, 0 or more"),
         "failures": stressed_hours * (failures + 0.5) / hours,
@@ -47,7 +45,22 @@ def read_failure_data(table: Table, mission: float | None, needs_none: Flags) ->
     exposure = _reconcile(table, {name: np.where(given[name], exposures[name], np.nan) for name in SOURCES})
     _require_a_source(table, sourceless)
 
-    return FailureData(np.nan_to_num(exposure), running_hours, stressed_hours, failures, given, sourceless)
+    return FailureData(
+        np.nan_to_num(exposure), mission, running_hours, stressed_hours, failures, given, sourceless, factor
+    )
+
+
+def _mission_hours(table: Table, of_problem: float | None, needs_time: Flags) -> Floats:
+    hours = in_range(table, "mission", 0, np.inf, of_problem or np.nan, "a length of time")
+    if of_problem is None and (missing := needs_time & ~table.given("mission")).any():
+        remedy = 'Set mission = "2 y", say (--mission "2 y").'
+        if not table.given("mission").any():
+            raise InputError(
+                f"{table.sheet.source} gives rates or times, so the problem needs a mission time. {remedy}"
+            )
+        for row in np.flatnonzero(missing).tolist():
+            table.fault(table.named("mission")[0], row, f"is blank, and the problem has no mission time. {remedy}")
+    return hours
 
 
 def _require_both_field_data(table: Table, has_failures: Flags, sourceless: Flags) -> None:
@@ -92,13 +105,14 @@ def functions_in(table: Table) -> dict[int, tuple[str, Callable[[int], float]]]:
     return functions
 
 
-def _from_probability(table: Table, name: str) -> Floats:
+def _from_probability(table: Table, name: str, rate_factor: float) -> Floats:
+    """A probability r stands for a rate of -ln r in the mission. Certain failure stays certain."""
     value = fraction(table, name, np.nan)
     other = np.where(np.isnan(value), np.nan, table.numbers(name, complement=True))
     fails, works = (other, value) if name == "reliability" else (value, other)
     with np.errstate(divide="ignore"):
         exposure = np.where(fails < 0.5, -np.log1p(-fails), -np.log(works))
-    return np.minimum(exposure, CERTAIN_FAILURE)
+    return np.minimum(exposure * rate_factor, CERTAIN_FAILURE)
 
 
 def _reconcile(table: Table, exposures: dict[str, Floats]) -> Floats:

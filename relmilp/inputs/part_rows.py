@@ -1,42 +1,45 @@
-"""From a table to Parts: which stage model each row uses, and its bounds on units."""
+"""From a table to Parts, row by row: which stage model each uses, and what that needs."""
 
 import numpy as np
 
-from relmilp.arrays import Flags, Floats, Ints, Words
+from relmilp.arrays import Floats, Ints, Words, segment_min
 from relmilp.errors import suggestion
 from relmilp.expressions.curves import MOST_UNITS
+from relmilp.hazards import as_hazard
 from relmilp.inputs.column_values import positive, stage_column, whole_numbers
 from relmilp.inputs.combinations import refuse_combinations_without_a_model
 from relmilp.inputs.failure_data import functions_in, read_failure_data
+from relmilp.inputs.pools import pool_keys
 from relmilp.inputs.row_names import name_rows
+from relmilp.inputs.settings import Circumstances
+from relmilp.inputs.unit_bounds import read_bounds
 from relmilp.reading.headers import MODE_LISTS, SOURCES
 from relmilp.reading.table import Table
 from relmilp.stages import DEFAULT_REDUNDANCY, MODELS, REDUNDANCIES, STAGE_COLUMNS
+from relmilp.system.names import Names
 from relmilp.system.parts import FailureData, Parts
+from relmilp.system.question import STAGE_TARGET
 from relmilp.system.stage_model import Declared, StageModel
 from relmilp.tolerances import TIE
 
 
-def read_parts(table: Table, mission: float | None, mixing: bool, is_network: bool) -> Parts:
-    names, redundancy, functions = name_rows(table), _read_redundancy(table), functions_in(table)
+def read_parts(table: Table, circumstances: Circumstances) -> Parts:
+    redundancy, functions = _read_redundancy(table), functions_in(table)
     has_function = np.isin(np.arange(table.size), list(functions))
     models, model_of_row = _choose_models(Declared(redundancy, table.given, has_function))
+    shares_stock = np.array([model.shares_stock for model in models])[model_of_row]
+    names = name_rows(table, pool_keys(table, shares_stock))
     takes_a_rate = np.array([any(map(model.takes, SOURCES)) for model in models])[model_of_row]
     has_lists = np.any([table.given(name, default=False) for name in MODE_LISTS], axis=0)
-    failure = read_failure_data(table, mission, needs_none=has_lists | ~takes_a_rate)
+    failure = read_failure_data(table, circumstances, needs_none=has_lists | ~takes_a_rate)
 
     quantity = whole_numbers(table, "quantity", 1, 1)
-    units, least = (whole_numbers(table, name, 0, np.nan) for name in ("units", "min_units"))
-    finished = ~np.isnan(units)
-    # Only a network can work with a stage left out.
-    lowest = np.where((least == 0) & is_network, 0, np.fmax(least, quantity))
-    highest = _read_highest(table, quantity, np.fmax(least, quantity), finished)
-    allowed = ~finished | ((units >= np.nan_to_num(least)) & (units <= highest))
-    empty = np.bincount(names.stage_of_row, weights=allowed)[names.stage_of_row] == 0
-    table.fault_where(empty, "units", "is outside min_units and max_units, as are all this stage's rows. Widen them.")
+    bounds = read_bounds(table, names, quantity, circumstances.is_network)
+    sockets = quantity * np.where(shares_stock, circumstances.fleet, 1)
+    table.fault_where(sockets > MOST_UNITS, "quantity", "is over a billion units in the fleet. Check it, and fleet.")
 
     mixable_words = [word for word, model in REDUNDANCIES.items() if model.can_mix]
-    may_mix = mixing & np.isin(redundancy, mixable_words) & ~finished
+    may_mix = circumstances.mixing & np.isin(redundancy, mixable_words) & ~bounds.finished
     fractions = [column for column in STAGE_COLUMNS.values() if column.dimension == "fraction"]
     parts = Parts(
         source=table.sheet.source,
@@ -46,10 +49,10 @@ def read_parts(table: Table, mission: float | None, mixing: bool, is_network: bo
         model_of_row=model_of_row,
         redundancy=redundancy,
         quantity=quantity.astype(np.int64),
-        finished=finished,
-        lowest=np.where(finished, units, lowest).astype(np.int64),
-        highest=np.where(finished, units, highest),
-        allowed=allowed,
+        finished=bounds.finished,
+        lowest=bounds.lowest,
+        highest=bounds.highest,
+        allowed=bounds.allowed,
         failure=failure,
         given={name: table.given(name) for name in STAGE_COLUMNS},
         values={name: stage_column(table, column) for name, column in STAGE_COLUMNS.items()},
@@ -57,8 +60,11 @@ def read_parts(table: Table, mission: float | None, mixing: bool, is_network: bo
             c.name: np.nan_to_num(table.numbers(c.name, complement=True), nan=1 - c.if_blank) for c in fractions
         },
         functions=functions,
-        scheduled=(quantity * _replacements(table, failure)).astype(np.int64),
+        scheduled=(sockets * _replacements(table, failure)).astype(np.int64),
         mixes=may_mix & (np.bincount(names.stage_of_row, weights=may_mix)[names.stage_of_row] > 1),
+        fleet=circumstances.fleet,
+        stock=np.zeros(table.size, np.int64),
+        max_hazard=_read_stage_targets(table, names),
     )
     refuse_combinations_without_a_model(table, parts)
     return parts
@@ -92,15 +98,16 @@ def _replacements(table: Table, failure: FailureData) -> Floats:
     return np.asarray(np.clip(np.ceil(np.nan_to_num(lives) * (1 - TIE)) - 1, 0, MOST_UNITS))
 
 
-def _read_highest(table: Table, quantity: Floats, lowest: Floats, finished: Flags) -> Floats:
-    bounds = {
-        "max_units": whole_numbers(table, "max_units", 1, np.inf),
-        "max_spares": quantity + whole_numbers(table, "max_spares", 0, np.inf),
-    }
-    for name, bound in bounds.items():
-        for row in np.flatnonzero((bound < lowest) & ~finished).tolist():
-            other = "quantity" if bound[row] < quantity[row] else "min_units"
-            table.fault(
-                None, row, f"{name} allows {bound[row]:g} units, but {other} asks for {lowest[row]:g}. Raise {name}."
-            )
-    return np.minimum(bounds["max_units"], bounds["max_spares"])
+def _read_stage_targets(table: Table, names: Names) -> Floats:
+    """As a hazard. One row of a stage may give it for all."""
+    if not table.given(STAGE_TARGET).any():
+        return np.full(table.size, np.inf)
+    works, fails = table.numbers(STAGE_TARGET), table.numbers(STAGE_TARGET, complement=True)
+    message = "is not strictly between 0 and 1. Give a fraction, or write the % sign; leave it blank for none."
+    table.fault_where((works <= 0) | (fails <= 0), STAGE_TARGET, message)
+    hazards = np.where((works > 0) & (fails > 0), as_hazard(fails, works), np.inf)
+    of_stage = segment_min(hazards[names.rows_by_stage], names.first_row)[names.stage_of_row]
+    table.fault_where(
+        np.isfinite(hazards) & (hazards > of_stage), STAGE_TARGET, "differs from another row of its stage. Keep one."
+    )
+    return of_stage

@@ -24,7 +24,8 @@ class Problem:
             that must work and a `redundancy`.
         name: a title.
         mission: needed with rates or MTBFs: "2 y", "700 d", a timedelta, or a number of hours.
-        minimize: a resource. Without it, reliability is maximised.
+        minimize: a resource, or "spares" for their number. Without it, reliability is maximised; but a target
+            with nothing to bound the units is reached with the fewest spares.
         target: the least reliability, as 0.999 or "99.9%".
         max_unreliability: the same as a failure probability, such as 1e-12.
         mixing: whether an active stage may mix its alternative parts.
@@ -46,6 +47,10 @@ class Problem:
         keep_rows: in the same way, rows that are parts whatever they look like.
         confirm: headers of columns that are right as they are read, and need no warning.
         strict: whether each warning is an error.
+        rate_factor: multiplies every rate.
+        pool: the header of a column, such as "Part Number". Spares rows with the same value in it share one stock.
+        fleet: the number of identical systems. They share their spares, and all must get through.
+        stock: the header of the column of spares that are already owned.
         unknown: any other key is an error that suggests the nearest.
     """
 
@@ -76,6 +81,10 @@ class Problem:
         keep_rows: Sequence[int | str] | str | None = None,
         confirm: Sequence[str] | None = None,
         strict: bool = False,
+        rate_factor: float | None = None,
+        pool: str | None = None,
+        fleet: int | None = None,
+        stock: str | None = None,
         **unknown: object,
     ) -> None:
         given = locals()

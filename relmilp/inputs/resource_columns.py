@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from relmilp.arrays import Floats
 from relmilp.errors import InputError, nearest, suggestion
 from relmilp.expressions.curves import Curve, FormulaCurve, FunctionCurve
 from relmilp.expressions.formula import leaves, parse
+from relmilp.inputs.additivity import adds_up
+from relmilp.inputs.spare_count import SPARES, spare_count
 from relmilp.notes import warning
 from relmilp.reading.cells import Unreadable, is_blank
 from relmilp.reading.column import Column
@@ -43,16 +45,15 @@ class ResourceFinder:
 
     def __init__(self, table: Table, parts: Parts, formulas: Mapping[str, object]) -> None:
         self._table, self._parts, self._formulas = table, parts, formulas
-        columns = [c for c in table.columns if c.name and dimension_of(c.name) == "resource"]
+        columns = [c for c in table.columns if c.name and c.dimension == "resource"]
         self._columns: dict[str, list[Column]] = {}
         for column in columns:
             twins = [other for other in columns if other.name == column.name]
             # "W" and "w" are two columns to a formula.
             exact = len(twins) > 1 and all(other.header.isidentifier() for other in twins)
             self._columns.setdefault(column.header if exact else column.name, []).append(column)
-        for name in table.defaults:
-            if name not in COLUMNS:
-                self._columns.setdefault(name, [])
+        for name in table.resource_defaults:
+            self._columns.setdefault(name, [])
         self._consulted: set[str] = set()
         #: The columns that the question's resources and the formulas are made of.
         self.decisive: set[Column] = set()
@@ -64,8 +65,15 @@ class ResourceFinder:
         for name, place in wanted.items():
             known = [*self._formulas, *self._columns]
             key = self._match(name, known)
+            if identifier(name) == SPARES:
+                if key is None:
+                    resources[name] = spare_count(name, self._parts)
+                    continue
+                for column in self._columns.get(key, ()):
+                    text = f'{name} is column "{column.header}", as an amount for each unit, not the number of spares.'
+                    self._table.doubt(column, f'{text} For that number, set the column aside (--column {SPARES}="").')
             if key is None:
-                others = [RELIABILITY] if place == "priorities" else []
+                others = [SPARES, RELIABILITY] if place == "priorities" else [SPARES]
                 raise InputError(f'{place}: there is no resource "{name}". {suggestion(name, [*known, *others])}')
             if taken.setdefault(key, name) != name:
                 raise InputError(f'{place}: "{name}" and "{taken[key]}" are the same resource. Use one spelling.')
@@ -76,7 +84,9 @@ class ResourceFinder:
         self.decisive = {column for key in self._consulted for column in self._columns[key]}
         for key in self._columns:
             if key not in self._consulted and self._looks_like_a_resource(key):
-                resources[key] = self._build(key, key, strict=False)
+                resource = self._build(key, key, strict=False)
+                is_typed_in = self._table.sheet.inline or bool(resource.curves) or not resource.header
+                resources[key] = replace(resource, adds_up=adds_up(resource.header or key, resource.unit, is_typed_in))
         return resources
 
     def _match(self, name: str, known: Iterable[str]) -> str | None:
@@ -91,10 +101,10 @@ class ResourceFinder:
 
     def _looks_like_a_resource(self, key: str) -> bool:
         columns = self._columns[key]
-        header = columns[0].header if columns else self._table.defaults[key].header
+        header = columns[0].header if columns else self._table.resource_defaults[key].header
         typed_here = self._table.sheet.inline or not columns
         misspelt = nearest(key, COLUMNS, cutoff=0.8) if typed_here else None
-        if misspelt or (not columns and not isinstance(self._table.defaults[key].cells[0], int | float)):
+        if misspelt or (not columns and not isinstance(self._table.resource_defaults[key].cells[0], int | float)):
             place = "parts" if columns else "[defaults]"
             raise InputError(f'{place}: unknown key "{header}". {suggestion(key, COLUMNS)}')
         if not columns:
@@ -103,7 +113,7 @@ class ResourceFinder:
             return True
         if len(columns) > 1 or is_label(key) or resembles(header):
             return False
-        if key not in self._table.defaults and _is_only_words(columns[0]):
+        if key not in self._table.resource_defaults and _is_only_words(columns[0]):
             return False
         cells = self._read(key)
         return int((~np.isnan(cells.values)).sum()) + len(cells.formulas) > len(cells.faults)
@@ -125,7 +135,7 @@ class ResourceFinder:
         curve_of_row = np.full(len(parts), -1)
         for index, (curve, rows) in enumerate(curves):
             curve_of_row[rows], cells.values[rows] = index, 0
-            self._check_scheduled(curve, rows, cells)
+            self._require_all_counted(curve, rows)
         for column, row, message in cells.faults:
             cells.values[row], curve_of_row[row] = np.nan, -1
             if strict:
@@ -133,13 +143,13 @@ class ResourceFinder:
         if cells.faults and not strict:
             number = table.sheet.row_numbers[cells.faults[0][1]]
             table.notes.append(f"The total of {name} may be unknown: row {number} has no usable value for it.")
-        offset = np.where(parts.finished, 1 - parts.lowest, parts.scheduled - parts.quantity * parts.counts_only_spares)
+        offset = np.where(parts.finished, 1 - parts.lowest, parts.paid_offset)
+        header = self._columns[key][0].header if key not in self._formulas and self._columns[key] else ""
         if curves:
-            return Resource(
-                name, cells.unit, parts, cells.values, offset, None, tuple(c for c, _ in curves), curve_of_row
-            )
+            formulas = tuple(curve for curve, _ in curves)
+            return Resource(name, cells.unit, parts, cells.values, offset, None, formulas, curve_of_row, header=header)
         rate, tick = as_tick_multiples(cells.values)
-        return Resource(name, cells.unit, parts, rate, offset, tick)
+        return Resource(name, cells.unit, parts, rate, offset, tick, header=header)
 
     def _mark_used(self, key: str) -> None:
         self._consulted.add(key)
@@ -148,7 +158,7 @@ class ResourceFinder:
 
     def _column(self, key: str, row: int) -> Column:
         """Where a row's value comes from, or should."""
-        columns, default = self._columns[key], self._table.defaults.get(key)
+        columns, default = self._columns[key], self._table.resource_defaults.get(key)
         return default if default and (not columns or is_blank(columns[0].cells[row])) else columns[0]
 
     def _check_amounts(self, key: str, cells: _Cells) -> None:
@@ -159,23 +169,33 @@ class ResourceFinder:
         parts = self._parts
         # Nobody carries a spare for a part that never fails, so what one would weigh does not matter.
         carries_nothing = parts.failure.unrated & parts.counts_only_spares & (parts.scheduled == 0) & ~parts.finished
-        carries_nothing &= parts.lowest == parts.quantity
+        carries_nothing &= parts.lowest == parts.quantity + parts.stock
         for row in np.flatnonzero(np.isnan(cells.values)).tolist():
-            if carries_nothing[row] and key not in self._table.defaults and is_blank(self._columns[key][0].cells[row]):
+            if (
+                carries_nothing[row]
+                and key not in self._table.resource_defaults
+                and is_blank(self._columns[key][0].cells[row])
+            ):
                 cells.values[row] = 0
             elif row not in cells.formulas:
                 cells.faults.append((self._column(key, row), row, "is blank. Enter a number, or 0 for none."))
 
-    def _check_scheduled(self, curve: Curve, rows: list[int], cells: _Cells) -> None:
-        counts_them = isinstance(curve, FormulaCurve) and "scheduled" in curve.columns
-        if not counts_them and (scheduled := self._parts.scheduled[rows]).any():
-            raise InputError(
-                f"{curve.label} has no model with life_limit in {self._parts.place(rows[scheduled.argmax()])}: "
-                'scheduled replacements are not in n. Count them in a formula with the name "scheduled".'
-            )
+    def _require_all_counted(self, curve: Curve, rows: list[int]) -> None:
+        """A formula in n knows nothing of replacements or of stock, unless it names them."""
+        parts = self._parts
+        for name, counts, key, reason in (
+            ("scheduled", parts.scheduled, "life_limit", "scheduled replacements are not in n"),
+            ("stock", parts.stock, "stock", "the spares that are owned are in n"),
+        ):
+            counts_them = isinstance(curve, FormulaCurve) and name in curve.columns
+            if not counts_them and counts[rows].any():
+                raise InputError(
+                    f"{curve.label} has no model with {key} in {parts.place(rows[counts[rows].argmax()])}: "
+                    f'{reason}. Count them in a formula with the name "{name}".'
+                )
 
     def _read(self, key: str) -> _Cells:
-        columns, default = self._columns[key], self._table.defaults.get(key)
+        columns, default = self._columns[key], self._table.resource_defaults.get(key)
         if len(columns) > 1:
             raise ambiguous_columns(self._table.sheet, key, columns)
         size = self._table.size
@@ -250,6 +270,7 @@ class ResourceFinder:
 
     def _parameter(self, name: str, place: str, rows: list[int], user: _Cells) -> Floats:
         built_in = {"quantity": self._parts.quantity, "scheduled": self._parts.scheduled}
+        built_in |= {"stock": self._parts.stock} if self._table.instructions.stock else {}
         key = self._match(name, self._columns)
         if key is None and name in built_in:
             return built_in[name].astype(np.float64)

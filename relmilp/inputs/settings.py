@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from relmilp.errors import InputError, require_known
+from relmilp.errors import InputError, require_count, require_known
 from relmilp.reading.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.reading.unit_spellings import hours_in
 from relmilp.system.question import RELIABILITY, Limit, Objective
 from relmilp.tolerances import EPSILON
+
+LARGEST_FLEET = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,17 @@ class Mission:
     hours: float
     text: str
     has_unit: bool
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """The keys that bear on every row."""
+
+    mission_hours: float | None
+    rate_factor: float
+    fleet: int
+    mixing: bool
+    is_network: bool
 
 
 def as_switch(value: object, key: str) -> bool:
@@ -60,6 +73,22 @@ def read_mission(value: object) -> Mission | None:
         raise InputError(f'mission: "{value}" is not a length of time. Write "16800 h", "700 d" or "2 y", say.')
     text = f"{float(amount.value):.12g} {amount.suffix}".strip()
     return Mission(float(amount.value * Decimal(repr(factor))), text, has_unit=bool(amount.suffix))
+
+
+def read_rate_factor(value: object) -> float:
+    amount = as_amount(1 if value is None else value, "rate_factor")
+    if amount.suffix or not float(amount.value) > 0:
+        raise InputError(f'rate_factor: "{value}" is not a factor. Give a number above 0, such as 2.')
+    return float(amount.value)
+
+
+def read_fleet(value: Any) -> int:
+    if value is None:
+        return 1
+    require_count("fleet", value)
+    if value > LARGEST_FLEET:
+        raise InputError(f"fleet is {value:,}, past the limit of {LARGEST_FLEET:,} systems. Plan for a part of it.")
+    return int(value)
 
 
 def read_probability(value: object, key: str) -> Decimal:

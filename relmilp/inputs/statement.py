@@ -6,21 +6,33 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from relmilp.arrays import Ints
 from relmilp.errors import InputError
 from relmilp.inputs import settings
 from relmilp.inputs.constraints import read_constraint
 from relmilp.inputs.doubts.about_columns import warn_about_columns
 from relmilp.inputs.doubts.about_sums import warn_about_sums
+from relmilp.inputs.doubts.about_the_question import (
+    doubts_about_the_goal,
+    warn_about_keys_as_columns,
+    warn_about_unpooled_parts,
+)
 from relmilp.inputs.doubts.about_units import warn_about_units
 from relmilp.inputs.keys import read_instructions
 from relmilp.inputs.part_rows import read_parts
+from relmilp.inputs.pools import Pools
 from relmilp.inputs.resource_columns import ResourceFinder
+from relmilp.inputs.spare_count import SPARES, SPARES_IF_TAKEN, spare_count
+from relmilp.inputs.stock import with_stock
 from relmilp.inputs.structure_keys import read_structure
 from relmilp.inputs.understanding import column_readings, input_notes, question_facts
-from relmilp.notes import warning, warnings_among
+from relmilp.notes import warnings_among
 from relmilp.reading.selection import table_of_parts
 from relmilp.reading.sheet import Sheet, read_sheet
 from relmilp.reading.table import Table
+from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY, Question
 from relmilp.system.system import System
 
@@ -39,6 +51,10 @@ class Statement:
     facts: dict[str, Any]
     sheet: Sheet  # as read, with the rows that `table` skips
     table: Table
+    #: For each row of the table, its row of the parts. The rows of a pool have the same one.
+    part_of_row: Ints
+    #: The user gave a target alone, so the number of spares is minimised.
+    is_goal_implied: bool
     keys: dict[str, Any]
     inputs: tuple[Path, ...]
 
@@ -47,6 +63,13 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
     name, minimize = (settings.as_text(keys[key], key) for key in ("name", "minimize"))
     mixing, strict = (settings.as_switch(keys[key], key) for key in ("mixing", "strict"))
     mission = settings.read_mission(keys["mission"])
+    circumstances = settings.Circumstances(
+        mission.hours if mission else None,
+        settings.read_rate_factor(keys["rate_factor"]),
+        settings.read_fleet(keys["fleet"]),
+        mixing,
+        is_network=keys["structure"] is not None,
+    )
     max_hazard = settings.read_max_hazard(keys["target"], keys["max_unreliability"])
     priorities = settings.read_priorities(keys["priorities"], minimize)
     constraints = settings.read_constraints(keys["constraints"])
@@ -57,10 +80,12 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
 
     sheet = rows if isinstance(rows, Sheet) else read_sheet(rows, instructions)
     table = table_of_parts(sheet, instructions)
-    hours = mission.hours if mission else None
-    parts = read_parts(table, hours, mixing, is_network=keys["structure"] is not None)
-    finder = ResourceFinder(table, parts, formulas)
-    resources = finder.find(wanted)
+    listed = read_parts(table, circumstances)
+    pools = Pools(table, listed)
+    totalled = with_stock(table, pools.with_totals(circumstances.is_network), pools)
+    finder = ResourceFinder(table, totalled, formulas)
+    listed_resources = finder.find(wanted)
+    parts, resources = pools.merged(totalled, listed_resources, wanted)
     table.raise_faults()
 
     bounds = {key: settings.read_limit(limit, f"[limits] {key}", resources[key].unit) for key, limit in limits.items()}
@@ -69,33 +94,54 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
             raise InputError(f'"{key}" names both a constraint and a resource. Rename the constraint.')
         resources[key] = read_constraint(key, constraint.pop("formula"), parts)
         bounds[key] = settings.read_limit(constraint, f'constraint "{key}"')
-    warn_about_columns(table, parts, finder.decisive)
-    warn_about_units(table, parts, mission, finder.decisive)
-    warn_about_sums(table, parts, resources)
+    warn_about_columns(table, listed, finder.decisive)
+    warn_about_units(table, listed, mission, finder.decisive)
+    warn_about_sums(table, listed, listed_resources)
+    warn_about_unpooled_parts(table, listed)
+    warn_about_keys_as_columns(table, finder.decisive)
     readings = column_readings(table)
-    notes = list(dict.fromkeys([*table.notes, *input_notes(table, parts, readings, mission, mixing)]))
-    if minimize and max_hazard == math.inf and all(limit.low is None for limit in bounds.values()):
-        notes.append(
-            warning(f"with no target, the least {minimize} is sought whatever the reliability. Give --target.")
-        )
+    notes = list(dict.fromkeys([*table.notes, *input_notes(table, parts, listed, readings, mission, mixing)]))
+    if is_goal_implied := not goals and not bounds and _is_a_target_alone(parts, max_hazard):
+        goals = (SPARES_IF_TAKEN if SPARES in resources else SPARES,)
+        resources[goals[0]] = spare_count(goals[0], parts)
+        notes.insert(0, "Only a target was given, so the number of spares is minimised. --minimize names another goal.")
+    question = Question(settings.objectives_of(goals, bounds, ranked=bool(priorities)), bounds, max_hazard)
+    notes += doubts_about_the_goal(parts, question, minimize)
     form = None if keys["structure"] is None else settings.as_table(keys["structure"], "structure")
     structure = read_structure(form, parts.names, notes)
+    if structure.networks and parts.fleet > 1:
+        raise InputError("fleet is for systems that need every stage, and has no model with a network. Remove one.")
     if strict:
         refuse_warnings(notes)
     return Statement(
         name or (sheet.path.stem if sheet.path else "System"),
         System(parts, resources, structure),
-        Question(settings.objectives_of(goals, bounds, ranked=bool(priorities)), bounds, max_hazard),
+        question,
         priorities,
-        hours,
+        circumstances.mission_hours,
         notes,
         readings,
-        question_facts(table, parts, mission),
+        question_facts(table, listed, mission),
         sheet,
         table,
+        np.searchsorted(pools.kept, pools.first),
+        is_goal_implied,
         keys,
         (sheet.path,) if sheet.path else (),
     )
+
+
+def _is_a_target_alone(parts: Parts, max_hazard: float) -> bool:
+    """Without a goal, such a question would have no answer: more units are always better."""
+    is_endless = np.isinf(parts.highest) & ~parts.has_a_best_size(np.arange(len(parts)))
+    return (math.isfinite(max_hazard) or parts.has_stage_targets) and bool(is_endless.any())
+
+
+def with_spare_count(problem: Statement) -> Statement:
+    """The same problem, with the resource `spares` if it has none of that name."""
+    system = problem.system
+    resources = {SPARES: spare_count(SPARES, system.parts), **system.resources}
+    return dataclasses.replace(problem, system=dataclasses.replace(system, resources=resources))
 
 
 def _wanted_resources(

@@ -6,11 +6,12 @@ from typing import Any
 from relmilp.errors import listing
 from relmilp.inputs.doubts.about_units import rows_without_unit
 from relmilp.inputs.settings import Mission
-from relmilp.reading.column import Column
+from relmilp.reading.column import STOCK, Column
 from relmilp.reading.headers import MODE_LISTS, SOURCES
 from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 from relmilp.system.parts import Parts
+from relmilp.system.question import STAGE_TARGET
 
 _BASE_UNITS = {"time": "h", "rate": "1/h"}
 
@@ -66,12 +67,36 @@ def question_facts(table: Table, parts: Parts, mission: Mission | None) -> dict[
         "quantity_header": next((column.header for column in quantity if not column.is_default), None),
         "quantity_default": next((str(column.cells[0]) for column in quantity if column.is_default), None),
         "rates": rates,
+        "own_missions": _own_column(table, "mission"),
+        "stage_targets": _own_column(table, STAGE_TARGET),
+        "rate_factor": parts.failure.rate_factor,
+        "fleet": parts.fleet,
+        "pool_header": table.instructions.pool and table.headed(table.instructions.pool, "pool").header,
+        "stock_header": next((column.header for column in table.named(STOCK)), None),
+    }
+
+
+def _own_column(table: Table, name: str) -> dict[str, Any] | None:
+    if not (rows := int(table.given(name).sum())):
+        return None
+    column, default = next(iter(table.named(name)), None), table.defaults.get(name)
+    return {
+        "rows": rows,
+        "header": column and column.header,
+        "unit": unit_read(column or table.defaults[name]),
+        "default": default and str(default.cells[0]),
     }
 
 
 def input_notes(
-    table: Table, parts: Parts, readings: list[dict[str, str | None]], mission: Mission | None, mixing: bool
+    table: Table,
+    parts: Parts,
+    listed: Parts,
+    readings: list[dict[str, str | None]],
+    mission: Mission | None,
+    mixing: bool,
 ) -> list[str]:
+    """`listed` has a row for each of the table's, where `parts` has one for each pool."""
     notes = []
     renamed = [
         f'"{reading["header"]}" as {reading["column"]}' + (f" in {reading['unit']}" if reading["unit"] else "")
@@ -89,11 +114,11 @@ def input_notes(
         notes.append(f"Columns not used in the model: {listing(unused, 40)}.")
     if len(parts) > parts.stage_count and table.sheet.path:
         notes.append(f"Rows that share a stage are alternatives: {len(parts):,} rows, {parts.stage_count:,} stages.")
-    if parts.failure.unrated.any():
-        rows = describe_rows(table, parts.failure.unrated.nonzero()[0].tolist())
+    if listed.failure.unrated.any():
+        rows = describe_rows(table, listed.failure.unrated.nonzero()[0].tolist())
         notes.append(f"With no rate, and taken never to fail at random: {rows}.")
-    if mission is not None and not any(
-        table.given(name).any() for name in ("mtbf", "failure_rate", "failures", "life_limit")
+    if (mission or table.given("mission").any()) and not any(
+        table.given(name).any() for name in ("mtbf", "failure_rate", "failures", "life_limit", "dormant_rate")
     ):
         notes.append("The mission time has no effect: every reliability is already given for the whole mission.")
     if mixing and not parts.mixes.any():

@@ -2,20 +2,26 @@
 
 import numpy as np
 
+from relmilp.arrays import Floats
 from relmilp.errors import InputError
 from relmilp.options.narrowing import narrow
 from relmilp.options.unit_ranges import ENDLESS, SHORT, UnitRanges, stage_least
+from relmilp.system.parts import Parts
 from relmilp.system.question import Question
 from relmilp.system.system import System
 
 
 def least_hazard(system: System, ranges: UnitRanges) -> float:
     """A hazard that no design gets below, whatever it may use."""
-    parts, rows = system.parts, np.arange(len(system.parts))
+    return system.structure.hazard(least_stage_hazards(system.parts, ranges)) - ranges.loss
+
+
+def least_stage_hazards(parts: Parts, ranges: UnitRanges) -> Floats:
+    rows = np.arange(len(parts))
     least = np.where(parts.is_monotone, parts.hazard_floor(rows, ranges.first), 0)
     ended = np.flatnonzero(parts.is_monotone & (ranges.last - ranges.first <= ENDLESS))
     least[ended] = parts.hazard(ended, ranges.last[ended].astype(np.int64))
-    return system.structure.hazard(stage_least(parts, np.where(parts.mixes, 0, least))) - ranges.loss
+    return stage_least(parts, np.where(parts.mixes, 0, least))
 
 
 def require_bounded(system: System, question: Question) -> None:
@@ -44,12 +50,11 @@ def unbounded(system: System, question: Question, row: int) -> InputError:
     for name in question.resources:
         # A formula that is undefined is the likelier cause, and has its own message.
         system.resources[name].use(np.full(SHORT, row), n)
+    column = "max_spares or max_units" if parts.counts_only_spares[row] else "max_units"
     if question.resources:
         reason = f"more units are not shown to use more {' or '.join(question.resources)}"
+        remedy = f"Set {column} for it, or put a limit on a resource that it uses"
     else:
         reason = "there is no limit and nothing to minimize"
-    column = "max_spares or max_units" if parts.counts_only_spares[row] else "max_units"
-    return InputError(
-        f"{parts.place(row)}: nothing bounds the number of units: {reason}. "
-        f"Set {column} for it, or put a limit on a resource that it uses."
-    )
+        remedy = f"Give a target (--target 0.95) or a limit (--limit spares=20), or set {column}"
+    return InputError(f"{parts.place(row)}: nothing bounds the number of units: {reason}. {remedy}.")

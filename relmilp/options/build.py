@@ -5,7 +5,7 @@ import numpy as np
 from relmilp.arrays import Ints, ranges, starts_of
 from relmilp.clock import Clock
 from relmilp.errors import InputError
-from relmilp.options.capacities import capacities
+from relmilp.options.capacities import capacities, searchable
 from relmilp.options.mixing import Mixer
 from relmilp.options.narrowing import stage_room
 from relmilp.options.option_table import NoDesignError, Options
@@ -49,6 +49,9 @@ def build_options(system: System, question: Question, bounds: UnitRanges, prune:
         options = options.take(np.flatnonzero(np.isfinite(hazards)))
     if parts.mixes.any():
         options = _with_mixes(options, system, question, bounds, prune, clock)
+    if parts.has_stage_targets:
+        meets_target = options.hazard <= searchable(parts.stage_max_hazard)[options.stage]
+        options = options.take(np.flatnonzero(meets_target))
     if not np.diff(options.start).all():
         raise NoDesignError
     return options

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from relmilp.options.option_table import OptionTable
 from relmilp.system.question import Question, Sense
 from relmilp.system.resource import Resource
 from relmilp.tolerances import LEAST_MARGIN, TIE
+
+Hazard = TypeVar("Hazard", float, Floats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,10 @@ def fits_exactly(
     return fits
 
 
-def hazard_capacity(question: Question) -> float:
+def searchable(max_hazard: Hazard) -> Hazard:
     """Half the allowance of verification, so that a design that a search accepts passes there too."""
-    return question.max_hazard * (1 + TIE / 2)
+    return max_hazard * (1 + TIE / 2)
+
+
+def hazard_capacity(question: Question) -> float:
+    return searchable(question.max_hazard)

@@ -71,7 +71,7 @@ class Mixer:
         level = _Level(np.zeros((1, len(rows)), np.int64), np.eye(needed + 1, 1))
         rivals = level.take(np.zeros(0, np.int64))
         if fewest == 0:
-            yield Mixes(level.counts, mix_hazard(level.working), amounts.of_no_units())
+            yield Mixes(level.counts, mix_hazard(level.working, parts.fleet), amounts.of_no_units())
         for n in range(1, most + 1):
             self.clock.check()
             parent, part, counts = _one_unit_more(level.counts)
@@ -90,7 +90,7 @@ class Mixer:
             if not len(level.counts):
                 return
             if is_complete:
-                yield Mixes(level.counts, mix_hazard(level.working), amounts.of(level.counts))
+                yield Mixes(level.counts, mix_hazard(level.working, parts.fleet), amounts.of(level.counts))
 
     def _too_many(self, rows: Ints) -> InputError:
         return InputError(

@@ -46,8 +46,10 @@ def narrow(system: System, question: Question, ranges: UnitRanges) -> None:
 
 def _narrow_by_target(system: System, question: Question, ranges: UnitRanges) -> None:
     parts = system.parts
-    allowed = np.where(system.structure.plain[parts.stage], question.max_hazard * (1 + TIE), np.inf)
-    # A plain stage's hazard is part of the system's. In a monotone one, fewer units than are enough only add to it.
+    # A plain stage's hazard is part of the system's.
+    of_system = np.where(system.structure.plain[parts.stage], question.max_hazard, np.inf)
+    allowed = np.minimum(of_system, parts.max_hazard) * (1 + TIE)
+    # In a monotone stage, fewer units than are enough only add to the hazard.
     rows = np.flatnonzero(parts.is_monotone & ~parts.mixes & np.isfinite(allowed))
     enough = first_where(lambda r, n: parts.hazard(r, n) <= allowed[r], rows, ranges.first[rows], ranges.last[rows])
     ranges.first[rows] = np.where(np.isfinite(enough), enough, ranges.first[rows])
@@ -56,13 +58,14 @@ def _narrow_by_target(system: System, question: Question, ranges: UnitRanges) ->
         """The floor holds for every larger n, and an infinite one means that none is an option."""
         return parts.hazard_floor(rows, n) > np.minimum(allowed[rows], 1e300)
 
-    rows = np.flatnonzero(~parts.is_monotone)
+    rows = np.flatnonzero(~parts.is_monotone | (np.isfinite(parts.max_hazard) & ~parts.mixes))
     ranges.last[rows] = first_where(too_many, rows, ranges.first[rows], ranges.last[rows])
 
 
 def _last_affordable(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> Floats:
     resource, sign = capacity.resource, capacity.sign
-    room, rate = stage_room(parts, ranges, capacity)[parts.stage], sign * resource.rate
+    room = stage_room(parts, ranges, capacity)[parts.stage]
+    rate = sign * resource.rate * resource.copies(np.arange(len(parts)))
     last = np.full(len(parts), np.inf)
     growing = np.flatnonzero((rate > 0) & ~parts.finished)
     last[growing] = np.floor(room[growing] / rate[growing] * (1 + TIE)) - resource.offset[growing]

@@ -58,8 +58,9 @@ def _saturation_test(
 
     def holds(rows: Ints, n: Ints) -> Flags:
         """Any design with more units can drop to n: it loses a negligible hazard, and gets worse in no sense."""
-        here = parts.hazard(rows, n)
-        done = np.isfinite(here) & (here <= parts.hazard_floor(rows, n) + negligible)
+        here, floor, allowed = parts.hazard(rows, n), parts.hazard_floor(rows, n), parts.max_hazard[rows]
+        # However negligible the gain, it may be what reaches the stage's own target.
+        done = np.isfinite(here) & (here <= floor + negligible) & ((here <= allowed) | (floor >= allowed))
         for name, sign in question.senses:
             resource, rest, at = system.resources[name], rows[done], n[done]
             use = sign * resource.use(rest, at, strict=False)

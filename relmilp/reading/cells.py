@@ -30,6 +30,7 @@ class FormattedDate:
 
     value: date
     displayed: str
+    code: str
 
     def __str__(self) -> str:
         return self.displayed

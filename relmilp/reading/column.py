@@ -10,6 +10,9 @@ from relmilp.reading.cells import is_blank
 from relmilp.reading.headers import dimension_of
 from relmilp.system.stage_model import Dimension
 
+#: The names of the columns that the keys `stock` and `pool` point to. No header can be read as either.
+STOCK, POOL = "spares in stock", "pool key"
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -29,10 +32,12 @@ class Column:
     cell_units_from: str = ""
     #: For a column of units, the header of the column that they belong to.
     units_of: str = ""
+    #: Set where the name alone would make it a resource.
+    read_as: Dimension | None = None
 
     @property
     def dimension(self) -> Dimension:
-        return dimension_of(self.name)
+        return self.read_as or dimension_of(self.name)
 
     @cached_property
     def filled(self) -> Flags:

@@ -6,12 +6,22 @@ from dataclasses import replace
 
 from relmilp.errors import InputError, nearest, require_known, suggestion
 from relmilp.reading.cells import is_blank
-from relmilp.reading.column import Column
-from relmilp.reading.guesses import guesses
-from relmilp.reading.headers import COLUMNS, SOURCES, Heading, identifier, interpret, split_brackets
+from relmilp.reading.column import POOL, STOCK, Column
+from relmilp.reading.guesses import guesses, is_part_number
+from relmilp.reading.headers import (
+    COLUMNS,
+    SOURCES,
+    YIELDING_COLUMNS,
+    Heading,
+    identifier,
+    interpret,
+    meant_yielding_column,
+    split_brackets,
+)
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.numbers import is_mostly_numbers, rough_amount
 from relmilp.reading.sheet import Sheet
+from relmilp.reading.yielding_columns import claimed
 
 _SAMPLE = 500
 _NEVER_NAMES = re.compile(r"recommended|remark|comment|note|bemerkung|commentaire|observacion")
@@ -26,24 +36,48 @@ def name_columns(sheet: Sheet, instructions: Instructions, notes: list[str]) -> 
         heading = interpret(header)
         name = chosen.get(index, "" if heading.name in wanted else heading.name)
         columns.append(Column(name, header, heading.unit if name else "", cells))
-    if not sheet.inline:
+    for index, column in enumerate(columns):
+        if (ours := claimed(column, instructions, is_mapped=index in chosen)) is not column:
+            is_displaced = ours.name in wanted and index not in chosen
+            if not _is_named_in_a_formula(columns, column.name):
+                columns[index] = replace(column, name="", unit="") if is_displaced else ours
+    if instructions.stock:
+        _mark_stock(sheet, columns, instructions.stock)
+    names = [column.header for column in columns if column.name == "part"]
+    # Typed rows with two keys for the name are a slip, unless one holds part numbers.
+    if not sheet.inline or any(is_part_number(header) or header == instructions.pool for header in names):
         _keep_best_name_column(columns)
     free = [
         index
         for index, column in enumerate(columns)
-        if index not in chosen and column.name and column.name not in COLUMNS and column.filled.any()
+        if index not in chosen and column.name and column.dimension == "resource" and column.filled.any()
         if column.name not in instructions.resource_names
     ]
     _add_guesses(columns, free, settled=set(wanted))
     if "part" not in wanted and not any(column.name in ("part", "stage") for column in columns):
         _add_name_column(columns, chosen, notes)
+    if instructions.pool:
+        index = find_column(sheet, instructions.pool, "pool")
+        if columns[index].dimension == "resource":
+            columns[index] = replace(columns[index], name=POOL, unit="", read_as="text")
     return columns
+
+
+def _mark_stock(sheet: Sheet, columns: list[Column], header: str) -> None:
+    column = columns[index := find_column(sheet, header, "stock")]
+    if column.dimension != "resource":
+        raise InputError(
+            f'stock: column "{column.header}" is read as {column.name}. Name another, or set that reading aside '
+            f'(--column {column.name}="").'
+        )
+    columns[index] = replace(column, name=STOCK, unit="", read_as="count")
 
 
 def mapped_name(ours: str) -> str:
     name = interpret(ours).name
     # Any other name makes a resource of the column, so a slip of the keys must not pass for one.
-    if name not in COLUMNS and (meant := nearest(name, COLUMNS, cutoff=0.75)):
+    is_known = name in COLUMNS or name in YIELDING_COLUMNS
+    if not is_known and (meant := nearest(name, COLUMNS, cutoff=0.75) or meant_yielding_column(name)):
         raise InputError(f'Unknown key in [columns] "{ours}". Did you mean "{meant}"?')
     return name
 
@@ -151,12 +185,12 @@ def ambiguous_columns(sheet: Sheet, name: str, columns: list[Column]) -> InputEr
     )
 
 
-def default_columns(defaults: Mapping[str, object]) -> list[Column]:
+def default_columns(instructions: Instructions) -> list[Column]:
     columns = []
-    for key, value in defaults.items():
+    for key, value in instructions.defaults.items():
         heading = interpret(key)
         if heading.name == "part":
             require_known("key in [defaults]", key, [name for name in COLUMNS if name != "part"])
         if not is_blank(value):
-            columns.append(Column(heading.name, key, heading.unit, [value], is_default=True))
+            columns.append(claimed(Column(heading.name, key, heading.unit, [value], is_default=True), instructions))
     return columns

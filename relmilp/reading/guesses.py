@@ -7,7 +7,16 @@ import re
 from functools import lru_cache
 
 from relmilp.errors import nearest
-from relmilp.reading.headers import COLUMNS, SPELLINGS, Heading, dimension_of, identifier, interpret, split_brackets
+from relmilp.reading.headers import (
+    COLUMNS,
+    SPELLINGS,
+    Heading,
+    dimension_of,
+    identifier,
+    interpret,
+    meant_yielding_column,
+    split_brackets,
+)
 from relmilp.reading.unit_spellings import FAILURE_WORDS, NAMED_RATES, folded
 from relmilp.reading.unit_words import rate_in_words, time_in_words, words_of
 
@@ -57,6 +66,10 @@ _LOOKALIKES = {
     "duty_cycle": r"duty(?!_(rate|paid|code))|utili[sz]ation|^usage|on_time|^on$"
     r"|^op\w*_ratio|hours_(per|a)_(day|year)",
 }
+_PART_NUMBER = re.compile(
+    r"((mfr|mfg|manufacturer|vendor|supplier|internal)_)?(part_?(number|num|no|nr|code|id)|p_?n)|(item|article|stock)_code"
+    r"|(material|article|stock)_(number|no|nr)|code|nsn|niin|mpn|sku|(teile|artikel|sach|material)_?(nummer|nr)"
+)
 _VAGUELY_A_RATE = re.compile(r"(^|_)rate(_|$)|failure")
 
 
@@ -113,10 +126,15 @@ def resembles(header: str) -> str | None:
     """The column that an unrecognised header may have been meant as."""
     name = identifier(folded(header))
     # "Unit" is far more often a unit of measure than a slip for "units".
-    if name != "unit" and (misspelt := nearest(name, COLUMNS, cutoff=0.82)):
+    if name != "unit" and (misspelt := nearest(name, COLUMNS, cutoff=0.82) or meant_yielding_column(name)):
         return misspelt
     lookalike = next((column for column, pattern in _LOOKALIKES.items() if re.search(pattern, name)), None)
     return lookalike or ("failure_rate" if _VAGUELY_A_RATE.search(name) else None)
+
+
+def is_part_number(header: str) -> bool:
+    name = identifier(folded(header))
+    return bool(_PART_NUMBER.fullmatch(name)) or (name == "part" and "#" in header)
 
 
 def names_a_resource(header: str) -> bool:

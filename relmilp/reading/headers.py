@@ -5,10 +5,13 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from relmilp.errors import nearest
 from relmilp.reading.unit_spellings import PERCENT, hours_in, rate_per_hour
 from relmilp.stages import STAGE_COLUMNS
 from relmilp.system.stage_model import Dimension
 
+_OF_STAGE_MODELS = {name: (column.dimension, column.spellings) for name, column in STAGE_COLUMNS.items()}
+_FIRM_STAGE_COLUMNS = ("fails_if_all", "fails_if_any", "common_cause", "switch", "dormant", "error_factor")
 # Column: its dimension, and its other spellings. Of several name columns, the earliest spelling wins.
 COLUMNS: dict[str, tuple[Dimension, str]] = {
     "part": (
@@ -32,7 +35,13 @@ COLUMNS: dict[str, tuple[Dimension, str]] = {
     "failures": ("count", ""),
     "hours": ("time", ""),
     "life_limit": ("time", ""),
-    **{name: (column.dimension, column.spellings) for name, column in STAGE_COLUMNS.items()},
+    **{name: _OF_STAGE_MODELS[name] for name in _FIRM_STAGE_COLUMNS},
+}
+#: Columns under whose headers a valid table may hold something else. See yielding_columns.py.
+YIELDING_COLUMNS: dict[str, tuple[Dimension, str]] = {
+    "mission": ("time", "mission_time mission_duration mission_length"),
+    "stage_target": ("fraction", ""),
+    **{name: meaning for name, meaning in _OF_STAGE_MODELS.items() if name not in COLUMNS},
 }
 SPELLINGS = {
     spelling.replace("_", ""): (name, rank)
@@ -120,6 +129,11 @@ def interpret(header: str) -> Heading:
             if not unit and dimension_of(name) != "text" and unit_factor(dimension_of(name), spelling):
                 return Heading(name, spelling, rank)
     return Heading(identifier(title), unit)
+
+
+def meant_yielding_column(name: str) -> str | None:
+    """Slips seldom touch the first letter, and "emission" is none."""
+    return nearest(name, [known for known in YIELDING_COLUMNS if known[:1] == name[:1]], cutoff=0.85)
 
 
 def is_label(name: str) -> bool:

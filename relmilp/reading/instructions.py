@@ -21,5 +21,7 @@ class Instructions:
     skip_rows: RowChoice = field(default_factory=RowChoice)
     keep_rows: RowChoice = field(default_factory=RowChoice)
     confirm: tuple[str, ...] = ()
+    stock: str | None = None
+    pool: str | None = None
     #: The names that the question limits, minimises or uses in a formula. No guess takes their columns.
     resource_names: frozenset[str] = frozenset()

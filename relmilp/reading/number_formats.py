@@ -37,7 +37,7 @@ def _parse(code: str) -> _Format:
 def with_format(value: object, code: str, displayed: str = "") -> object:
     """The cell for a value that has this format."""
     if isinstance(value, date):
-        return FormattedDate(value, displayed or _date_text(value, code))
+        return FormattedDate(value, displayed or _date_text(value, code), code)
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value
     parsed = _parse(code)

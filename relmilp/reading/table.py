@@ -15,7 +15,7 @@ from relmilp.reading.column import Column
 from relmilp.reading.column_names import ambiguous_columns, default_columns, find_column, name_columns
 from relmilp.reading.column_units import UnitError, cell_factor, with_units
 from relmilp.reading.decimal_marks import DecimalMarks
-from relmilp.reading.headers import dimension_of, unit_factor
+from relmilp.reading.headers import unit_factor
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.numbers import AmbiguousMarkError, Amount, CellError, is_mostly_numbers
 from relmilp.reading.sheet import Sheet
@@ -34,8 +34,9 @@ class Table:
         self.size = len(sheet.row_numbers)
         self.notes = list(sheet.notes)
         named = name_columns(sheet, instructions, self.notes)
-        self.columns, defaults = with_units(sheet, named, default_columns(instructions.defaults), instructions)
-        self.defaults = {column.name: column for column in defaults}
+        self.columns, defaults = with_units(sheet, named, default_columns(instructions), instructions)
+        self.defaults = {column.name: column for column in defaults if column.dimension != "resource"}
+        self.resource_defaults = {column.name: column for column in defaults if column.dimension == "resource"}
         self.used: list[Column] = []
         self.marks = DecimalMarks(self.columns, instructions.decimal, sheet.separator, self.notes)
         self._confirmed = {sheet.headers[find_column(sheet, header, "confirm")] for header in instructions.confirm}
@@ -56,7 +57,11 @@ class Table:
         self.columns[self.columns.index(column)] = replace(column, cells=cells)
 
     def named(self, name: str) -> list[Column]:
-        return [column for column in self.columns if column.name == name]
+        """Not resources, which may have the name of a yielding column."""
+        return [column for column in self.columns if column.name == name and column.dimension != "resource"]
+
+    def headed(self, header: str, place: str) -> Column:
+        return self.columns[find_column(self.sheet, header, place)]
 
     def use(self, column: Column) -> None:
         if column not in self.used:
@@ -119,7 +124,7 @@ class Table:
         for column in self.named(name):
             self.use(column)
             more = self._convert(column, complement)
-            tolerance = PRINTED_ROUNDING if dimension_of(name) in ("time", "rate") else TIE
+            tolerance = PRINTED_ROUNDING if column.dimension in ("time", "rate") else TIE
             for row in np.flatnonzero(np.abs(more - values) > tolerance * np.abs(values)).tolist():
                 first = self.origin(name, row)
                 assert first is not None
@@ -158,7 +163,7 @@ class Table:
     def amount(self, column: Column, cell: object) -> Amount:
         if isinstance(cell, Unreadable):
             raise CellError("is not a number")
-        if dimension_of(column.name) == "count" and isinstance(cell, str):
+        if column.dimension == "count" and isinstance(cell, str):
             cell = cell.removeprefix("x").removeprefix("×")
         return self.marks.amount(column, cell)
 
@@ -168,7 +173,7 @@ class Table:
         return amount.value * Decimal(repr(cell_factor(self.sheet.source, column, row, amount.suffix)))
 
     def _convert(self, column: Column, complement: bool) -> Floats:
-        factor = unit_factor(dimension_of(column.name), column.unit)
+        factor = unit_factor(column.dimension, column.unit)
         values = self.plain_numbers(column)
         if column.unit.lower() in PERCENT and values is not None:
             self._refuse_fractions_as_percentages(column, values)
@@ -191,7 +196,7 @@ class Table:
         return values
 
     def _refuse_fractions_as_percentages(self, column: Column, values: Floats) -> None:
-        seldom_tiny = column.name in ("reliability", "duty_cycle", "switch")
+        seldom_tiny = column.name in ("reliability", "duty_cycle", "switch", "stage_target")
         if seldom_tiny and (values <= 1).any() and not (values > 1).any():
             row = int(np.flatnonzero(values <= 1)[0])
             remedy = "Write % in the cells, or take it out of the header."

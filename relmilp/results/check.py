@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from relmilp.results.text import aligned, bullets, page
+from relmilp.results.screen import WHOLE, Screen
+from relmilp.results.text import bullets, page
 
 if TYPE_CHECKING:
     import pandas
@@ -53,18 +54,28 @@ class CrossCheck:
         return pandas.DataFrame(self.routes)
 
     def __str__(self) -> str:
-        table = [["Route", "Binaries", "Rows", "Seconds", "Status", self.objective.capitalize(), "Verdict"]]
-        for route in self.routes:
-            sizes = [f"{route[key]:,}" if route[key] else "-" for key in ("binaries", "rows")]
-            objective = "-" if route["objective"] is None else f"{route['objective']:.10g}"
-            table.append(
-                [route["route"], *sizes, f"{route['seconds']:.2f}", route["status"] or "-", objective, route["verdict"]]
-            )
-        agreeing = sum(route["verdict"] == "agrees" for route in self.routes)
-        verdict = {
-            True: f"All {agreeing} routes that finished agree.",
-            False: "The routes DO NOT agree. Trust the best design, which is verified, and no claim that beats it.",
-            None: "Too few routes finished to compare. Raise the time limit.",
-        }[self.agree]
-        notes = bullets(list(dict.fromkeys(route["note"] for route in self.routes if route["note"])))
-        return page(self.name, [], self.warnings, aligned(table), [*notes, verdict])
+        return check_text(self, WHOLE)
+
+
+def check_text(check: CrossCheck, screen: Screen) -> str:
+    table = [["Route", "Binaries", "Rows", "Seconds", "Status", check.objective.capitalize(), "Verdict"]]
+    for route in check.routes:
+        sizes = [f"{route[key]:,}" if route[key] else "-" for key in ("binaries", "rows")]
+        objective = "-" if route["objective"] is None else f"{route['objective']:.10g}"
+        table.append(
+            [route["route"], *sizes, f"{route['seconds']:.2f}", route["status"] or "-", objective, route["verdict"]]
+        )
+    agreeing = sum(route["verdict"] == "agrees" for route in check.routes)
+    verdict = {
+        True: f"All {agreeing} routes that finished agree.",
+        False: "The routes DO NOT agree. Trust the best design, which is verified, and no claim that beats it.",
+        None: "Too few routes finished to compare. Raise the time limit.",
+    }[check.agree]
+    notes = bullets(list(dict.fromkeys(route["note"] for route in check.routes if route["note"])))
+    return page(
+        check.name,
+        [],
+        check.warnings,
+        screen.aligned(table, optional=("Rows", "Binaries", "Seconds")),
+        [*notes, verdict],
+    )

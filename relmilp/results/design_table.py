@@ -1,48 +1,95 @@
 """The user's own rows, with the recommended units beside them."""
 
-import csv
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from relmilp.figures import is_money
+from relmilp.inputs.design_column import SPARES_HEADER, STAGE_HEADER, TO_BUY_HEADER, TOTAL_HEADER, UNITS_HEADER
 from relmilp.inputs.row_names import displayed_name
-from relmilp.inputs.stock import SPARES_HEADER, STAGE_HEADER, UNITS_HEADER
-from relmilp.reading.cells import Formatted
+from relmilp.inputs.statement import Statement
+from relmilp.reading.cells import Formatted, FormattedDate
 from relmilp.reading.column import Column
 from relmilp.reading.headers import is_label
-from relmilp.reading.numbers import CellError, parse_amount
+from relmilp.reading.numbers import CellError
 from relmilp.reading.table import Table
 from relmilp.results import wording
 from relmilp.results.question_lines import question_lines
+from relmilp.results.resource_labels import is_itemised, labels_of
 from relmilp.results.result import Result, problem_of, verified_design
+from relmilp.results.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
+from relmilp.results.stage_rows import units_to_buy, use_of_rows
+from relmilp.system.design import Design
+from relmilp.system.parts import Parts
+from relmilp.system.resource import Resource
 
-_NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?%?")
+
+def write_design_csv(result: Result, path: Path) -> None:
+    table, own = _own_columns(result)
+    columns = [SheetColumn(column.header, _with_shown_units(column)) for column in own]
+    write_csv(path, [*columns, *_recommendation(result, with_totals=False)], table.sheet.separator)
 
 
-def _columns(result: Result) -> list[tuple[str, list[object]]]:
-    """The recommendation's columns. An alternative that is not chosen is left blank."""
-    parts, design = problem_of(result).system.parts, verified_design(result).design
-    units: list[object] = [""] * len(parts)
-    spares, installed = (
-        list(units),
-        dict(zip(parts.stage[design.rows].tolist(), parts.quantity[design.rows].tolist(), strict=True)),
-    )
-    for row, stage, count in zip(
-        design.rows.tolist(), parts.stage[design.rows].tolist(), design.counts.tolist(), strict=True
-    ):
-        # In a mix the first parts supply the units that must work, so that the column sums to the stage's spares.
-        units[row], spares[row] = count, max(count - installed[stage], 0)
-        installed[stage] = max(installed[stage] - count, 0)
-    columns = [(UNITS_HEADER, units), (SPARES_HEADER, spares)]
-    stages: list[object] = [parts.names.stages[stage] for stage in parts.stage]
-    renamed = parts.names.repeated or parts.names.plain or any(name.startswith("row ") for name in parts.names.stages)
-    return [*columns, (STAGE_HEADER, stages)] if renamed else columns
+def write_design_workbook(result: Result, path: Path) -> None:
+    problem, summary = problem_of(result), result.to_dict()
+    table, own = _own_columns(result)
+    used, labels = {reading["header"] for reading in problem.columns if reading["column"]}, labels_of(problem)
+    columns = [SheetColumn(c.header, _as_numbers(table, c) if c.header in used else c.cells) for c in own]
+    sections: Sections = [
+        [[text] for text in summary["warnings"]],
+        question_lines(summary["question"]),
+        wording.headline(summary, labels),
+        wording.resource_table(summary, labels) if summary["summed"] else [],
+        [[note] for note in wording.other_notes(summary)],
+    ]
+    write_workbook(path, "Design", [*columns, *_recommendation(result, with_totals=True)], sections)
+
+
+def _recommendation(result: Result, with_totals: bool) -> list[SheetColumn]:
+    """An alternative that is not chosen is left blank, and so is every row of a pool but its first."""
+    problem, verified = problem_of(result), verified_design(result)
+    system, parts, design = problem.system, problem.system.parts, verified.design
+    listed_rows = np.unique(problem.part_of_row, return_index=True)[1][design.rows].tolist()
+
+    def column(header: str, values: Sequence[object], is_summed: bool, number_format: str = "General") -> SheetColumn:
+        of_row = dict(zip(listed_rows, values, strict=True))
+        cells = [of_row.get(row, "") for row in range(problem.table.size)]
+        return SheetColumn(header, cells, is_summed, number_format, is_marked=True)
+
+    columns = [column(UNITS_HEADER, design.counts.tolist(), False), column(SPARES_HEADER, _spares(parts, design), True)]
+    if problem.keys["stock"] or parts.fleet > 1:
+        columns.append(column(TO_BUY_HEADER, units_to_buy(parts, design).tolist(), True))
+    for name, resource in system.resources.items() if with_totals else ():
+        if is_itemised(resource) and verified.totals[name] is not None:
+            amounts = use_of_rows(system, design, name).tolist()
+            columns.append(
+                column(TOTAL_HEADER + (resource.header or name), amounts, True, _format_of(problem, resource))
+            )
+    names, is_pooled = parts.names, bool(problem.keys["pool"])
+    if is_pooled or names.repeated or names.plain or any(name.startswith("row ") for name in names.stages):
+        stages = [names.stages[stage] for stage in parts.stage[problem.part_of_row]]
+        columns.append(SheetColumn(STAGE_HEADER, stages, is_marked=True))
+    return columns
+
+
+def _spares(parts: Parts, design: Design) -> list[int]:
+    """In a mix the first parts supply the units that must work, so that the column sums to the stage's spares."""
+    stages = parts.stage[design.rows].tolist()
+    still_needed, spares = dict(zip(stages, parts.quantity[design.rows].tolist(), strict=True)), []
+    for stage, count in zip(stages, design.counts.tolist(), strict=True):
+        spares.append(max(count - still_needed[stage], 0))
+        still_needed[stage] = max(still_needed[stage] - count, 0)
+    return spares
+
+
+def _format_of(problem: Statement, resource: Resource) -> str:
+    """That of the user's own column."""
+    cells = (cell for column in problem.table.columns if column.header == resource.header for cell in column.cells)
+    plain = "#,##0.00" if is_money(resource.unit) else "General"
+    return next((cell.code for cell in cells if isinstance(cell, Formatted)), plain)
 
 
 def _own_columns(result: Result) -> tuple[Table, list[Column]]:
@@ -51,7 +98,8 @@ def _own_columns(result: Result) -> tuple[Table, list[Column]]:
     columns = [
         replace(column, cells=[_as_name_if_formatted(cell) for cell in cells] if _holds_names(column) else cells)
         for column, cells in zip(table.columns, table.sheet.columns, strict=True)
-        if column.header not in (UNITS_HEADER, SPARES_HEADER, STAGE_HEADER)
+        if column.header not in (UNITS_HEADER, SPARES_HEADER, TO_BUY_HEADER, STAGE_HEADER)
+        if not column.header.startswith(TOTAL_HEADER)
     ]
     return table, columns
 
@@ -61,7 +109,7 @@ def _holds_names(column: Column) -> bool:
 
 
 def _as_name_if_formatted(cell: object) -> object:
-    return displayed_name(cell) if isinstance(cell, Formatted) else cell
+    return displayed_name(cell) if isinstance(cell, Formatted | FormattedDate) else cell
 
 
 def _with_shown_units(column: Column) -> list[object]:
@@ -72,74 +120,6 @@ def _with_shown_units(column: Column) -> list[object]:
         f"{cell} {unit}" if isinstance(cell, Formatted) and unit and unit == cell.unit else cell
         for cell, unit in zip(column.cells, column.cell_units, strict=True)
     ]
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, timedelta | np.timedelta64):
-        return f"{parse_amount(cell, None).value.normalize():f} h"
-    if isinstance(cell, list | tuple):
-        return " ".join(map(str, cell))
-    return "(a Python function)" if callable(cell) else str(cell)
-
-
-def write_csv(result: Result, path: Path) -> None:
-    def guarded(cell: object) -> str:
-        """A spreadsheet would run a name that starts with = as a formula."""
-        text = _as_text(cell)
-        return f"'{text}" if text.lstrip("'").startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text) else text
-
-    table, own = _own_columns(result)
-    columns = [*((column.header, _with_shown_units(column)) for column in own), *_columns(result)]
-    # The mark at the start tells Excel that this is UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file, delimiter=";" if table.sheet.separator == ";" else ",")
-        writer.writerows(zip(*(map(guarded, [header, *cells]) for header, cells in columns), strict=True))
-
-
-def write_xlsx(result: Result, path: Path) -> None:
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    book = openpyxl.Workbook(write_only=True)
-
-    def cell_for(page: Any, value: object, bold: bool) -> object:
-        if type(value) in (int, float) or value == "":
-            return None if value == "" else value
-        if isinstance(value, Formatted):
-            cell = WriteOnlyCell(page, float(value))
-            cell.number_format = value.code
-            return cell
-        cell = WriteOnlyCell(page, ILLEGAL_CHARACTERS_RE.sub(" ", _as_text(value)))
-        cell.data_type = "s"  # Never a formula, whatever it starts with.
-        if bold:
-            cell.font = Font(bold=True)
-        return cell
-
-    def add_sheet(title: str, rows: Sequence[Sequence[object]], has_header: bool) -> None:
-        page = book.create_sheet(title)
-        for index in range(max(map(len, rows[:200]))):
-            longest = max(len(str(row[index])) for row in rows[:200] if index < len(row))
-            page.column_dimensions[get_column_letter(index + 1)].width = min(longest + 2, 45)
-        page.freeze_panes = "A2" if has_header else None
-        for number, row in enumerate(rows):
-            page.append([cell_for(page, value, has_header and not number) for value in row])
-
-    table, own = _own_columns(result)
-    used = {reading["header"] for reading in problem_of(result).columns if reading["column"]}
-    columns = [*((c.header, _as_numbers(table, c) if c.header in used else c.cells) for c in own), *_columns(result)]
-    add_sheet("Design", list(zip(*([header, *cells] for header, cells in columns), strict=True)), has_header=True)
-    summary = result.to_dict()
-    sections: list[Sequence[Sequence[object]]] = [
-        [[text] for text in summary["warnings"]],
-        question_lines(summary["question"]),
-        wording.headline(summary),
-        wording.resource_table(summary),
-        [[note] for note in wording.other_notes(summary)],
-    ]
-    add_sheet("Summary", [row for section in sections if section for row in (*section, ())], has_header=False)
-    book.save(path)
 
 
 def _as_numbers(table: Table, column: Column) -> list[object]:

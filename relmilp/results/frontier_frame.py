@@ -26,7 +26,7 @@ def frontier_frame(
     hazards = found.hazards[order]
     columns: dict[str, Any] = dict(zip(traded, found.totals[:, order], strict=True))
     columns |= {"reliability": np.exp(-hazards), "unreliability": -np.expm1(-hazards)}
-    frame = pandas.DataFrame(columns | {"design": [_named(system.parts, found.designs[i]) for i in order]})
+    frame = pandas.DataFrame(columns | {"design": [named_design(system.parts, found.designs[i]) for i in order]})
     if math.isfinite(clock.deadline):
         frame["proved"] = np.array(found.proved or [True] * len(order), np.bool_)[order]
     frame.attrs = {
@@ -38,7 +38,7 @@ def frontier_frame(
     return frame
 
 
-def _named(parts: Parts, design: Design) -> dict[str, Any]:
+def named_design(parts: Parts, design: Design) -> dict[str, Any]:
     if len(parts) == parts.stage_count:
         return dict(zip(parts.names.stages, design.counts.tolist(), strict=True))
     return design.by_name(parts)

@@ -42,7 +42,9 @@ def plot_risks(summary: Summary, ax: "Axes | None", top: int) -> "Axes":
     return ax
 
 
-def plot_curve(frontier: "pandas.DataFrame", marked: Summary | None, ax: "Axes | None", resource: str | None) -> "Axes":
+def plot_curve(
+    frontier: "pandas.DataFrame", marked: Summary | None, ax: "Axes | None", resource: str | None, label: str = ""
+) -> "Axes":
     if "unreliability" not in getattr(frontier, "columns", ()) or not len(frontier):
         raise InputError("There is no frontier to plot. Pass a DataFrame with rows, from frontier().")
     traded = list(frontier.columns[: list(frontier.columns).index("reliability")])
@@ -80,7 +82,8 @@ def plot_curve(frontier: "pandas.DataFrame", marked: Summary | None, ax: "Axes |
             gid="design",
         )
     ax.set_yscale("log" if (y > 0).all() else "linear")
-    ax.set_xlabel(_label(resource, units.get(resource)), parse_math=False)
+    ax.xaxis.set_major_formatter("{x:,.10g}")
+    ax.set_xlabel(_label(label or resource, units.get(resource)), parse_math=False)
     ax.set_ylabel("failure probability")
     ax.grid(alpha=0.25)
     ax.legend(frameon=False)

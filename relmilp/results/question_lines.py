@@ -12,13 +12,30 @@ def question_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("Redundancy", _redundancy(facts)),
         ("Quantity", _quantity(facts)),
         ("Failure data", "; ".join(map(_rate, facts["rates"]))),
+        ("Rate factor", f"every rate times {facts['rate_factor']:.12g}" * (facts["rate_factor"] != 1)),
+        ("Fleet", f"{facts['fleet']:,} systems that share their spares; all must get through" * (facts["fleet"] > 1)),
+        ("Pools", facts["pool_header"] and f'rows with the same "{facts["pool_header"]}" share a stock'),
+        ("Stock", facts["stock_header"] and f'column "{facts["stock_header"]}"; resources count what is to be bought'),
+        ("Each stage", facts["stage_targets"] and f"at least {_source(facts['stage_targets'])}"),
     ]
     if (failures := facts.get("expected_failures")) is not None:
         lines.append(("Expected failures", f"{failures:,.0f} in all" if failures >= 1000 else f"{failures:.3g} in all"))
     return [(label, text) for label, text in lines if text]
 
 
+def _source(own: dict[str, Any]) -> str:
+    column = own["header"] and f'column "{own["header"]}"'
+    return ", or where it is blank ".join(filter(None, (column, own["default"])))
+
+
 def _mission(facts: dict[str, Any]) -> str:
+    if not (own := facts["own_missions"]):
+        return _problems_mission(facts)
+    rows = f"{_source(own)} in {own['unit']}, for {counted(own['rows'], 'row')}"
+    return f"{rows}; otherwise {_problems_mission(facts)}" if facts["mission_hours"] else rows
+
+
+def _problems_mission(facts: dict[str, Any]) -> str:
     if facts["mission_hours"] is None:
         return ""
     given, hours = facts["mission_as_given"], f"{facts['mission_hours']:,.12g}"

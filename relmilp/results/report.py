@@ -1,130 +1,99 @@
 """One self-contained page for a design review."""
 
-import io
-import math
+import base64
+import hashlib
 import platform
-import re
-import warnings
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from importlib.metadata import version
+from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 from relmilp.clock import Clock
-from relmilp.engine.comparison import traded_by_default
-from relmilp.errors import InputError
-from relmilp.figures import amount
 from relmilp.inputs.statement import Statement
-from relmilp.results.frontier_frame import frontier_frame
+from relmilp.results import what_if_wording
+from relmilp.results.assumptions import assumptions_of
 from relmilp.results.html import render
-from relmilp.results.plots import plot_curve, plot_risks
-from relmilp.results.result import Result, problem_of
-from relmilp.results.wording import Summary, other_notes
+from relmilp.results.report_lines import LineColumn, line_columns
+from relmilp.results.report_pictures import curve_picture, risks_picture
+from relmilp.results.resource_labels import labels_of
+from relmilp.results.result import Result, problem_of, verified_design
+from relmilp.results.usual_rule import against_the_usual_rule
+from relmilp.results.what_if import what_if
+from relmilp.results.wording import Summary, goal, other_notes
 from relmilp.version import __version__
 
-_CURVE_POINTS = 30
-_CURVE_SECONDS = 60
-_SECONDS_TO_DRAW = 0.5
-_RISK_WITH_NO_DESIGN = 1e-4
-_RISKS = 10
+_RULE_SECONDS, _SENSITIVITY_SECONDS, _CURVE_SECONDS = 10, 40, 60
+_SECONDS_TO_WRITE = 0.5
+_SORTABLE_FROM = 20
+# What fits across a page at full size, and the smallest size that is still easy to read.
+_CHARACTERS_UPRIGHT, _CHARACTERS_SIDEWAYS, _SMALLEST_PRINT = 92, 136, 0.75
 
 
 def write_report(result: Result, path: Path, clock: Clock) -> None:
     problem, summary = problem_of(result), result.to_dict()
-    risks = (
-        _svg(lambda ax: plot_risks(summary, ax, _RISKS), 0.8 + 0.26 * min(len(summary["stages"]), _RISKS))
-        if summary["stages"]
-        else ""
-    )
-    curve, curve_caption = _curve(problem, summary, clock.at_most(_CURVE_SECONDS))
-    columns = [[c["header"] or "(no header)", c["column"] or "not used", c["unit"] or ""] for c in summary["columns"]]
+    labels, risks = labels_of(problem), risks_picture(summary)
+    lines = line_columns(problem, verified_design(result).design, summary) if summary["stages"] else []
+    searching = clock.later(-_SECONDS_TO_WRITE)
+    saving = against_the_usual_rule(result, labels, searching.share(0.2).at_most(_RULE_SECONDS))
+    study = what_if(problem, result, searching.share(0.5).at_most(_SENSITIVITY_SECONDS))
+    curve, curve_caption = curve_picture(problem, summary, labels, clock.at_most(_CURVE_SECONDS))
+    columns = [[c["header"] or "(no header)", _reading(problem, c), c["unit"] or ""] for c in summary["columns"]]
     libraries = [f"{name} {version(name)}" for name in ("highspy", "numpy", "scipy", "pyomo", "pulp")]
+    script = _script() if len(summary["stages"]) >= _SORTABLE_FROM else ""
     page = render(
         "report.html",
         summary,
+        labels=labels,
+        goal=goal(summary, labels, problem.priorities),
+        findings=[note for note in other_notes(summary) if note not in problem.notes],
+        saving=saving,
+        sensitivity=what_if_wording.table(study, labels) if len(study.cases) > 1 else [],
+        sensitivity_key=what_if_wording.TABLE_KEY,
+        sensitivity_words=[*what_if_wording.sentences(study, labels), *study.notes],
         curve=curve,
         curve_caption=curve_caption,
         risks=risks,
-        findings=[note for note in other_notes(summary) if note not in problem.notes],
-        assumptions=_assumptions(problem),
+        lines=lines,
+        lines_key=_lines_key(problem),
+        fit=_fit(lines),
+        assumptions=assumptions_of(problem),
         inputs=[source.name for source in problem.inputs],
-        input_notes=[note for note in other_notes(summary) if note in problem.notes],
+        input_notes=[
+            note for note in other_notes(summary) if note in problem.notes and not note.startswith("Columns ")
+        ],
         columns=[["Header", "Read as", "Unit"], *columns],
         versions=[f"relmilp {__version__}", f"Python {platform.python_version()}", *libraries],
         today=date.today().isoformat(),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    path.write_text(page, encoding="utf-8")
+    path.write_text(page, encoding="utf-8", newline="\n")
 
 
-def _svg(draw: Callable[[Any], object], height: float) -> str:
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    # The browser draws the text, so glyphs that Matplotlib's font lacks are no loss.
-    with rc_context({"svg.fonttype": "none", "font.size": 9}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        figure, text = Figure(figsize=(7, height), layout="constrained"), io.StringIO()
-        draw(figure.subplots())
-        figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    return re.sub(r"^.*?(?=<svg)", "", text.getvalue(), flags=re.DOTALL)
+def _reading(problem: Statement, column: Summary) -> str:
+    resource = problem.system.resources.get(column["column"])
+    return "not used" if not column["column"] or (resource and not resource.adds_up) else str(column["column"])
 
 
-def _curve(problem: Statement, summary: Summary, clock: Clock) -> tuple[str, str]:
-    """The curve runs past the design, to a hundredth of its risk, to show what more would buy."""
-    traded = traded_by_default(problem)[:1]
-    if not traded:
-        return "", "There is no resource to trade against reliability."
-    too_slow = "", "There was no time to prove the trade-off curve, so it is left out. relmilp frontier can compute it."
-    if clock.remaining < _SECONDS_TO_DRAW:
-        return too_slow
-    question = problem.question.without(*traded)
-    risk = summary["unreliability"] or summary["max_unreliability"] or _RISK_WITH_NO_DESIGN
-    try:
-        end = -math.log1p(-risk / 100)
-        frame = frontier_frame(
-            replace(problem, question=question), traded, _CURVE_POINTS, end, clock.later(-_SECONDS_TO_DRAW)
-        )
-        frame = frame[frame["proved"]]
-        if not frame.attrs["finished"] and len(frame) < 3:
-            return too_slow
-        picture = _svg(lambda ax: plot_curve(frame, summary, ax, None), 3.3)
-    except InputError as error:
-        return "", f"There is no curve. {error}"
-    which = (
-        f"{len(frame)} of the efficient designs" if frame.attrs["sampled"] else "Every efficient design in this range"
-    )
-    others = ", within the other limits" if question.limits else ""
-    return picture, f"{which}: each is the most reliable for its {traded[0]}{others}."
+def _script() -> str:
+    return files("relmilp.results").joinpath("templates", "sortable.js").read_text(encoding="utf-8")
 
 
-def _assumptions(problem: Statement) -> list[str]:
-    parts, keys = problem.system.parts, problem.keys
-    lines = [f"The mission lasts {amount(problem.mission)} h."] if problem.mission else []
-    form = next((form for form in ("paths", "edges", "blocks") if form in (keys["structure"] or {})), None)
-    lines.append(
-        f"The structure is given by its {form}: {str(keys['structure'][form])[:1500]}"
-        if form
-        else "The system needs every stage."
-    )
-    lines.append("Stages fail independently of each other, and nothing is repaired or resupplied.")
-    counts: Counter[str] = Counter()
-    for index, model in enumerate(parts.models):
-        for text, rows in model.assumptions(parts).items():
-            counts[text] += int((rows & (parts.model_of_row == index)).sum())
-    lines += [f"{count:,} of {len(parts):,} rows {text}." for text, count in counts.items() if count]
-    if keys["defaults"]:
-        lines.append(f"Defaults: {', '.join(f'{key} = {value}' for key, value in keys['defaults'].items())}.")
-    lines += [
-        f"{name} = {formula}, summed over the stages."
-        for name, formula in (keys["resources"] or {}).items()
-        if isinstance(formula, str)
-    ]
-    lines += [
-        f"Constraint {c.get('name', number)}: {c['formula']}" for number, c in enumerate(keys["constraints"] or (), 1)
-    ]
-    if problem.priorities:
-        lines.append(f"Goals, most important first: {', '.join(problem.priorities)}.")
-    return lines
+def _fit(lines: list[LineColumn]) -> dict[str, object]:
+    """How to print the table of parts one page wide."""
+    characters = sum(column.characters + 1.8 for column in lines) or 1
+    is_sideways = _SMALLEST_PRINT * characters > _CHARACTERS_UPRIGHT
+    room = _CHARACTERS_SIDEWAYS if is_sideways else _CHARACTERS_UPRIGHT
+    return {"is_sideways": is_sideways, "scale": round(min(room / characters, 0.8), 2)}
+
+
+def _lines_key(problem: Statement) -> str:
+    parts = problem.system.parts
+    systems = f"{parts.fleet:,} systems × " * (parts.fleet > 1)
+    factor = f" × {parts.failure.rate_factor:g}" * (parts.failure.rate_factor != 1)
+    key = f"Expected failures = {systems}quantity × rate × running time{factor}."
+    if parts.counts_only_spares.all() and problem.keys["stock"]:
+        return f"{key} To buy = spares{' + scheduled' * bool(parts.scheduled.any())} − stock. Totals are for those."
+    if parts.counts_only_spares.any():
+        return f"{key} A spares row pays for its spares alone, less any stock; any other row for all its units."
+    return f"{key} Totals are for all of a row's units{' in every system' * (parts.fleet > 1)}."

@@ -82,7 +82,9 @@ class Result:
 
     @property
     def violations(self) -> dict[str, float]:
-        """For each limit that is missed, by how much; for "reliability", the target less the reliability."""
+        """For each limit that is missed, by how much; for "reliability" and "stage_target", the target less the
+        reliability.
+        """
         return self._verified.violations(self._problem.question) if self._verified else {}
 
     @property
@@ -92,8 +94,9 @@ class Result:
 
     @cached_property
     def stages(self) -> list[dict[str, Any]]:
-        """A dict for each stage: `stage`, `units`, `spares`, `parts`, `scheduled`, `unreliability`, `risk_share`,
-        `birnbaum`, and the system's unreliability with `one_more` or `one_fewer` unit.
+        """A dict for each stage: `stage`, `units`, `spares`, `parts`, `scheduled`, `quantity`, `expected_failures`,
+        `to_buy`, `use`, `unreliability`, `risk_share`, `birnbaum`, and the
+        system's unreliability with `one_more` or `one_fewer` unit.
         """
         return self._stage_rows()
 
@@ -120,8 +123,10 @@ class Result:
             "question": copy.deepcopy(problem.facts) | {"expected_failures": expected_failures(parts, self._verified)},
             "minimize": None if first.is_hazard or problem.priorities else first.name,
             "max_unreliability": -math.expm1(-question.max_hazard) if math.isfinite(question.max_hazard) else None,
+            "target": _target(question.max_hazard),
             "limits": self._limits(),
             "resource_units": {name: r.unit for name, r in problem.system.resources.items() if r.unit},
+            "summed": [name for name, resource in problem.system.resources.items() if resource.adds_up],
             "attainable": dict(self.attainable),
             "comparison": copy.deepcopy(self.comparison),
             "method": self.method,
@@ -157,15 +162,23 @@ class Result:
         return as_text(self.to_dict())
 
     def __repr__(self) -> str:
-        facts = [self.status, *(f"{name} {amount(total)}" for name, total in self.use.items())]
+        resources = self._problem.system.resources
+        facts = [
+            self.status,
+            *(f"{name} {amount(total)}" for name, total in self.use.items() if resources[name].adds_up),
+        ]
         if self._verified:
-            facts.insert(1, f"reliability {nines(self._verified.unreliability)}")
+            facts.insert(1, f"reliability {nines(self._verified.reliability, self._verified.unreliability)}")
         if self.warnings:
             facts.append(counted(len(self.warnings), "warning"))
         return f"<Result {', '.join(facts)}>"
 
     def _repr_html_(self) -> str:
         return notebook_html(self.to_dict())
+
+
+def _target(max_hazard: float) -> float | None:
+    return float(f"{math.exp(-max_hazard):.15g}") if math.isfinite(max_hazard) else None
 
 
 def problem_of(result: Result) -> Statement:

@@ -8,6 +8,7 @@ import numpy as np
 from relmilp.arrays import Floats, Ints
 from relmilp.errors import InputError
 from relmilp.stages.mixes import hazard_of_mix
+from relmilp.system.design import Design
 from relmilp.system.parts import Parts
 from relmilp.system.system import System
 from relmilp.verification import Verified
@@ -24,8 +25,7 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
 
     def system_unreliability(step: int) -> list[float | None]:
         changed = _changed_hazards(parts, verified, lead, units, step)
-        values = -np.expm1(-changed) * if_fails + np.exp(-changed) * if_works
-        return [None if value != value else value for value in values.tolist()]
+        return _or_none(-np.expm1(-changed) * if_fails + np.exp(-changed) * if_works)
 
     columns = {
         "stage": parts.names.stages,
@@ -33,6 +33,10 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
         "spares": np.maximum(units - parts.quantity[lead], 0).tolist(),
         "parts": design.by_name(parts).values(),
         "scheduled": (parts.scheduled[lead] * (units > 0)).tolist(),
+        "quantity": parts.quantity[lead].tolist(),
+        "expected_failures": _or_none(parts.expected_failures(lead)),
+        "to_buy": np.bincount(parts.stage[design.rows], units_to_buy(parts, design)).astype(np.int64).tolist(),
+        "use": _use_of_stages(system, design),
         "unreliability": fails.tolist(),
         "risk_share": (risk / (risk.sum() or 1)).tolist(),
         "birnbaum": birnbaum.tolist(),
@@ -40,6 +44,41 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
         "one_fewer": system_unreliability(-1),
     }
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def _or_none(values: Floats) -> list[float | None]:
+    return [None if value != value else value for value in values.tolist()]
+
+
+def units_to_buy(parts: Parts, design: Design) -> Ints:
+    """For each of the design's rows, the units that resources count, in the whole fleet."""
+    paid_for = np.maximum(design.counts + parts.paid_offset[design.rows], 0) * parts.copies[design.rows]
+    return np.where(design.counts > 0, paid_for, 0)
+
+
+def use_of_rows(system: System, design: Design, name: str) -> Floats:
+    """For each of the design's rows, in the user's units. NaN where a blank cell leaves it unknown."""
+    resource, parts = system.resources[name], system.parts
+    if resource.tick is not None:
+        paid_for = np.maximum(design.counts, -resource.offset[design.rows] * (design.counts > 0))
+        return resource.in_user_units(resource.use(design.rows, paid_for))
+    known, amounts = ~np.isnan(resource.rate[design.rows]), np.full(len(design.rows), np.nan)
+    units = design.stage_units(parts)[parts.stage[design.rows]]
+    amounts[known] = resource.exact_use(design.rows[known], design.counts[known], units[known]).astype(np.float64)
+    return amounts
+
+
+def _use_of_stages(system: System, design: Design) -> list[dict[str, float | None]]:
+    names, stage = (
+        [name for name, r in system.resources.items() if not r.is_constraint],
+        system.parts.stage[design.rows],
+    )
+    columns = [
+        _or_none(np.asarray(np.bincount(stage, use_of_rows(system, design, name)), np.float64)) for name in names
+    ]
+    if not names:
+        return [{} for _ in range(system.parts.stage_count)]
+    return [dict(zip(names, amounts, strict=True)) for amounts in zip(*columns, strict=True)]
 
 
 def expected_failures(parts: Parts, verified: Verified | None) -> float | None:

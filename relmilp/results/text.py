@@ -1,35 +1,53 @@
-"""Plain text. Names go in as they are, and nothing here is markup."""
+"""A result as plain text. Names go in as they are, and nothing here is markup."""
 
 from collections.abc import Sequence
+from itertools import chain
 
+from relmilp.figures import in_one_notation
 from relmilp.results import wording
 from relmilp.results.question_lines import question_lines
+from relmilp.results.screen import WHOLE, Screen
 from relmilp.results.wording import Summary
 
-_LEFT_ALIGNED = ("Stage", "Parts", "Resource", "Limit", "Design", "Route", "Status", "Verdict")
+HOW_TO_SEE_ALL = "--all-rows shows them all, and so does a pipe or --output."
+_LEAST_NEEDED_FIRST = ("One fewer", "One more", "Birnbaum", "Unreliability", "Units")
 
 
-def aligned(table: Sequence[Sequence[str]], header: bool = True) -> list[str]:
-    from rich.cells import cell_len
-
-    columns = []
-    for cells in zip(*table, strict=True):
-        widths = [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
-        widest, left = max(widths), not header or cells[0] in _LEFT_ALIGNED
-        padding = (" " * (widest - width) for width in widths)
-        columns.append([cell + pad if left else pad + cell for cell, pad in zip(cells, padding, strict=True)])
-    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-
-
-def as_text(summary: Summary) -> str:
+def as_text(summary: Summary, screen: Screen = WHOLE) -> str:
     question, answer = question_lines(summary["question"]), wording.headline(summary)
-    facts = aligned([*question, *answer], header=False)
-    sections = [facts[: len(question)], facts[len(question) :]]
-    if summary["use"]:
-        sections.append(aligned(wording.resource_table(summary)))
+    # The blank row parts the two, which are aligned alike.
+    sections = [screen.aligned([*question, ("", ""), *answer], header=False)]
+    if summary["use"] and summary["summed"]:
+        sections.append(screen.aligned(wording.resource_table(summary)))
     if summary["stages"]:
-        sections.append([*aligned(wording.stage_table(summary)), wording.STAGE_KEY])
+        sections.append(_stage_lines(summary, screen))
     return page(summary["name"], summary["notes"], summary["warnings"], *sections)
+
+
+def _stage_lines(summary: Summary, screen: Screen) -> list[str]:
+    stages, remarks = summary["stages"], []
+    if screen.rows and screen.is_too_long(len(stages)):
+        name = next((name for name in (summary["minimize"], *summary["limits"]) if name in stages[0]["use"]), None)
+        shown = _weightiest(stages, name, screen.rows)
+        table = wording.stage_table(summary | {"stages": shown})
+        if name:
+            amounts = in_one_notation([stage["use"][name] for stage in shown], summary["resource_units"].get(name, ""))
+            for row, cell in zip(table, [f"Total {name}", *amounts], strict=True):
+                row.append(cell)
+        which = f"the most {name} or risk" if name else "the most risk"
+        remarks.append(f"These are the {len(shown)} of {len(stages):,} stages with {which}. {HOW_TO_SEE_ALL}")
+    else:
+        table = wording.stage_table(summary)
+    lines = screen.aligned(table, optional=_LEAST_NEEDED_FIRST)
+    return [*lines, *[wording.STAGE_KEY] * ("One more" in lines[0]), *remarks]
+
+
+def _weightiest(stages: list[Summary], resource: str | None, count: int) -> list[Summary]:
+    """By turns, those with the most risk and those that use most. In order of risk."""
+    by_risk = sorted(stages, key=lambda stage: -stage["risk_share"])[:count]
+    by_use = sorted(stages, key=lambda stage: -stage["use"][resource])[:count] if resource else by_risk
+    chosen = {stage["stage"]: stage for stage in chain.from_iterable(zip(by_risk, by_use, strict=True))}
+    return sorted(list(chosen.values())[:count], key=lambda stage: -stage["risk_share"])
 
 
 def page(name: str, notes: Sequence[str], warnings: Sequence[str], *sections: Sequence[str]) -> str:

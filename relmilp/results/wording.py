@@ -1,10 +1,13 @@
 """A result in words and tables, the same in the terminal, the notebook and the report."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from relmilp.figures import amount, chance, chances, nines
+from relmilp.figures import amount, chance, chances, counted, nines
 
 Summary = dict[str, Any]
+#: For each resource, what to call it in place of its name.
+Labels = Mapping[str, str]
 _LONGEST_ODDS = 1e-15
 
 MEANINGS = {
@@ -31,37 +34,65 @@ def status_line(summary: Summary) -> str:
     return f"{summary['status']} ({MEANINGS[summary['status']]}{gap})"
 
 
-def headline(summary: Summary) -> list[tuple[str, str]]:
+def goal(summary: Summary, labels: Labels, priorities: tuple[str, ...]) -> str:
+    """What was asked, as a sentence."""
+    if priorities:
+        return f"Ranked goals, most important first: {', '.join(labels.get(name, name) for name in priorities)}."
+    name = summary["minimize"]
+    conditions = [f"a reliability of at least {_target(summary)}"] if summary["target"] is not None else []
+    conditions += ["each stage at its own target"] if summary["question"]["stage_targets"] else []
+    for limited, limit in summary["limits"].items():
+        conditions.append(f"{labels.get(limited, limited)} {_sides(limit, summary['resource_units'].get(limited, ''))}")
+    best = f"The least total {labels.get(name, name)}" if name else "The best reliability"
+    return f"{best}, with {' and '.join(conditions)}." if conditions else f"{best}."
+
+
+def _target(summary: Summary) -> str:
+    return nines(summary["target"], summary["max_unreliability"])
+
+
+def _sides(limit: Summary, unit: str) -> str:
+    sides = (("min", "at least"), ("max", "at most"))
+    return ", ".join(f"{word} {amount(limit[key], unit)}" for key, word in sides if limit[key] is not None)
+
+
+def headline(summary: Summary, labels: Labels | None = None) -> list[tuple[str, str]]:
     """The few facts that answer the question."""
     facts = [("Status", status_line(summary))]
     if summary["unreliability"] is None:
         return facts
+    labels, units = labels or {}, summary["resource_units"]
     if name := summary["minimize"]:
-        label = f"Least {name}" if summary["status"] == "optimal" else name[:1].upper() + name[1:]
-        facts.append((label, amount(summary["use"][name], summary["resource_units"].get(name, ""))))
+        title = labels.get(name, name)
+        label = f"Least {title}" if summary["status"] == "optimal" else title[:1].upper() + title[1:]
+        facts.append((label, amount(summary["use"][name], units.get(name, ""))))
+    if summary["question"]["stock_header"]:
+        to_buy = [stage["to_buy"] for stage in summary["stages"] if stage["to_buy"]]
+        facts.append(
+            (
+                "To buy",
+                f"{counted(sum(to_buy), 'unit')}, in {len(to_buy):,} of {counted(len(summary['stages']), 'stage')}",
+            )
+        )
     unreliability = summary["unreliability"]
-    target = f" (target {nines(summary['max_unreliability'])})" if summary["max_unreliability"] is not None else ""
+    target = f" (target {_target(summary)})" if summary["target"] is not None else ""
     odds = f" (1 in {1 / unreliability:,.0f})" if _LONGEST_ODDS < unreliability < 0.1 else ""
-    facts += [("Reliability", nines(unreliability) + target), ("Failure probability", chance(unreliability) + odds)]
-    for goal, excess in summary["violations"].items():
-        size = f"{excess:.4g}" if goal == "reliability" else amount(excess, summary["resource_units"].get(goal, ""))
-        facts.append((f"Misses {goal} by", size))
+    facts.append(("Reliability", nines(summary["reliability"], unreliability) + target))
+    facts.append(("Failure probability", chance(unreliability) + odds))
+    for missed, excess in summary["violations"].items():
+        size = amount(excess, units.get(missed, "")) if missed in summary["limits"] else f"{excess:.4g}"
+        facts.append((f"Misses {labels.get(missed, missed)} by", size))
     return facts
 
 
-def resource_table(summary: Summary) -> list[list[str]]:
+def resource_table(summary: Summary, labels: Labels | None = None) -> list[list[str]]:
+    """With the header alone if there is nothing to show."""
     table = [["Resource", "Use", "Limit", "Slack"]]
-    for name, total in (summary["use"] or dict.fromkeys(summary["limits"])).items():
+    for name in summary["summed"] if summary["use"] else summary["limits"]:
         unit, limit = summary["resource_units"].get(name, ""), summary["limits"].get(name)
-        sides = [
-            f"{word} {amount(limit[key], unit)}"
-            for key, word in (("min", "at least"), ("max", "at most"))
-            if limit and limit[key] is not None
-        ]
-        table.append(
-            [name, amount(total, unit), ", ".join(sides) or "-", amount(limit["slack"], unit) if limit else "-"]
-        )
-    return table
+        bounds = [_sides(limit, unit), amount(limit["slack"], unit)] if limit else ["-", "-"]
+        table.append([(labels or {}).get(name, name), amount(summary["use"].get(name), unit), *bounds])
+    return table if summary["limits"] else [row[:2] for row in table]
 
 
 def built_from(stage: Summary) -> str:
@@ -76,6 +107,7 @@ def stage_table(summary: Summary) -> list[list[str]]:
         "Units": [str(stage["units"]) for stage in stages],
         "Spares": [str(stage["spares"]) for stage in stages],
         "Scheduled": [str(stage["scheduled"]) for stage in stages] if any(s["scheduled"] for s in stages) else None,
+        "To buy": [str(stage["to_buy"]) for stage in stages] if summary["question"]["stock_header"] else None,
         "Unreliability": chances([stage["unreliability"] for stage in stages]),
         "Risk share": [f"{stage['risk_share']:.1%}" for stage in stages],
         "Birnbaum": chances([stage["birnbaum"] for stage in stages]) if summary["is_network"] else None,

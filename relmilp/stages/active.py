@@ -19,10 +19,14 @@ class Active(StageModel):
     gist = "all units run"
     measure = MISSION_RELIABILITY
     columns = (COMMON_CAUSE,)
-    also_takes = ("reliability", "unreliability", "mtbf", "failure_rate", "duty_cycle", "k_factor", "quantity")
+    also_takes = (
+        *("reliability", "unreliability", "mtbf", "failure_rate"),
+        *("duty_cycle", "k_factor", "rate_factor", "quantity"),
+    )
     is_monotone = True
     can_mix = True
     replaces_units = False
+    shares_stock = False
 
     def claims(self, declared: Declared) -> Flags:
         return np.equal(declared.redundancy, self.redundancy)

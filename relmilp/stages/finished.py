@@ -22,6 +22,7 @@ class Finished(StageModel):
     is_monotone = True
     can_mix = False
     replaces_units = False
+    shares_stock = False
 
     def claims(self, declared: Declared) -> Flags:
         return declared.given("units")

@@ -1,6 +1,6 @@
 """A Python function from n to the whole stage's reliability or unreliability. Nothing is assumed of it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 import numpy as np
@@ -24,12 +24,14 @@ class Function(StageModel):
     is_monotone = False
     can_mix = False
     replaces_units = False
+    shares_stock = False
 
     def claims(self, declared: Declared) -> Flags:
         return declared.has_function
 
-    def conflicts(self, parts: Parts) -> Iterable[Conflict]:
-        return ()
+    def conflicts(self, parts: Parts) -> Iterator[Conflict]:
+        shares_a_stock = self.counts_only_spares(parts, np.arange(len(parts))) & (parts.fleet > 1)
+        yield Conflict(shares_a_stock, None, "a function cannot say how a fleet shares its spares. Give an mtbf.")
 
     def loss(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
         fails, works = np.empty((2, len(rows)))

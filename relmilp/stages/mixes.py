@@ -3,7 +3,7 @@
 import numpy as np
 
 from relmilp.arrays import Floats, Ints
-from relmilp.hazards import as_hazard
+from relmilp.hazards import as_hazard, of_copies
 from relmilp.system.parts import Parts
 
 
@@ -15,12 +15,12 @@ def add_unit(working: Floats, exposure: Floats | float) -> Floats:
     return after
 
 
-def mix_hazard(working: Floats) -> Floats:
-    return as_hazard(working[:-1].sum(axis=0), working[-1])
+def mix_hazard(working: Floats, fleet: int) -> Floats:
+    return of_copies(as_hazard(working[:-1].sum(axis=0), working[-1]), fleet)
 
 
 def hazard_of_mix(parts: Parts, rows: Ints, counts: Ints) -> float:
     working = np.eye(int(parts.quantity[rows[0]]) + 1, 1)
     for exposure in np.repeat(parts.failure.exposure[rows], counts):
         working = add_unit(working, exposure)
-    return float(mix_hazard(working)[0])
+    return float(mix_hazard(working, parts.fleet)[0])

@@ -25,6 +25,7 @@ class Modes(StageModel):
     is_monotone = False
     can_mix = False
     replaces_units = False
+    shares_stock = False
 
     def claims(self, declared: Declared) -> Flags:
         return np.equal(declared.redundancy, self.redundancy)

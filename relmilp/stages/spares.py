@@ -11,6 +11,7 @@ class Spares(Standby):
     redundancy = "spares"
     chosen_by = 'redundancy "spares"'
     gist = "failed units are replaced from stock"
+    shares_stock = True
     description = "are spares: a failed unit is replaced at once from stock. Resources count the spares only"
 
     def counts_only_spares(self, parts: Parts, rows: Ints) -> Flags:

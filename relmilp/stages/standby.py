@@ -29,39 +29,43 @@ class Standby(StageModel):
     columns = (
         StageColumn.fraction("switch", if_blank=1, neutral=1, spellings="switch_reliability"),
         StageColumn.fraction("dormant", if_blank=0, neutral=math.nan, spellings="dormancy dormancy_factor"),
+        StageColumn("dormant_rate", "rate", 0, math.inf, "a rate, 0 or more", if_blank=0, neutral=math.nan),
         StageColumn("error_factor", "factor", 1, 1e6, "a factor from 1 to a million", if_blank=1, neutral=1),
         COMMON_CAUSE,
     )
     also_takes = (
         *("reliability", "unreliability", "mtbf", "failure_rate", "failures"),
-        *("duty_cycle", "k_factor", "quantity", "life_limit"),
+        *("duty_cycle", "k_factor", "rate_factor", "quantity", "life_limit"),
     )
     is_monotone = True
     can_mix = False
     replaces_units = True
+    shares_stock = False
     description = "are standby: waiting units take over from failed ones. Resources count every unit"
 
     def claims(self, declared: Declared) -> Flags:
         return np.equal(declared.redundancy, self.redundancy)
 
     def conflicts(self, parts: Parts) -> Iterator[Conflict]:
-        given, is_warm = parts.failure.given, parts.values["dormant"] > 0
+        given, is_warm = parts.failure.given, _dormancy(parts, np.arange(len(parts))) > 0
         uncertain = {"error_factor": parts.values["error_factor"] > 1, "failures": given["failures"]}
         both = uncertain["error_factor"] & uncertain["failures"]
         yield Conflict.between(both, "error_factor", "failures", "each describes the uncertainty on its own")
         for name, rows in uncertain.items():
             yield Conflict.between(rows & is_warm, name, "dormant", "warm standby needs a known rate")
+        has_no_time = (parts.values["dormant_rate"] > 0) & np.isnan(parts.failure.mission_hours)
+        yield Conflict(has_no_time, "dormant_rate", 'needs a mission time. Set mission = "2 y", say.')
         is_certain = (parts.failure.exposure >= CERTAIN_FAILURE) & ~(given["mtbf"] | given["failure_rate"])
         for name in ("reliability", "unreliability"):
             message = "is certain failure, which no number of spares covers. Give an mtbf instead."
             yield Conflict(is_certain & given[name], name, message)
 
     def loss(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
-        exposure, needed, switch = own_exposure(parts, rows), parts.quantity[rows], parts.values["switch"][rows]
-        spares, failures = n - needed, needed * exposure
+        exposure, needed, switch = own_exposure(parts, rows), parts.sockets[rows], parts.values["switch"][rows]
+        spares, failures = n - parts.quantity[rows], needed * exposure
         covered = failures * switch
         tail = poisson_tail(spares, covered)
-        dormant, shape = parts.values["dormant"][rows], _rate_shape(parts, rows)
+        dormant, shape = _dormancy(parts, rows), _rate_shape(parts, rows)
         if (warm := np.flatnonzero((dormant > 0) & (covered > 0))).size:
             waiting, warm_shape = dormant[warm] * exposure[warm], needed[warm] * switch[warm] / dormant[warm]
             tail[warm] = negative_binomial_tail(spares[warm], warm_shape, -np.expm1(-waiting), np.exp(-waiting))
@@ -73,10 +77,11 @@ class Standby(StageModel):
         return np.minimum(self.floor(parts, rows, n) + tail, CERTAIN_FAILURE)
 
     def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
-        """Common cause, and the failures whose switch-over does not work."""
-        floor, switch_fails = shared_exposure(parts, rows), parts.complements["switch"][rows]
+        """Each system's common cause, and the failures whose switch-over does not work."""
+        floor = shared_exposure(parts, rows) * (parts.fleet if self.shares_stock else 1)
+        switch_fails = parts.complements["switch"][rows]
         if switch_fails.any():
-            missed, shape = parts.quantity[rows] * own_exposure(parts, rows) * switch_fails, _rate_shape(parts, rows)
+            missed, shape = parts.sockets[rows] * own_exposure(parts, rows) * switch_fails, _rate_shape(parts, rows)
             uncertain = np.isfinite(shape)
             missed[uncertain] = shape[uncertain] * np.log1p(missed[uncertain] / shape[uncertain])
             floor += missed
@@ -98,10 +103,21 @@ class Standby(StageModel):
             "have a constant failure rate, known exactly": ~is_uncertain,
             "have a constant but uncertain failure rate, gamma distributed": is_uncertain,
             "have a switch-over that can fail": parts.complements["switch"] > 0,
-            "have units that can fail while they wait": parts.values["dormant"] > 0,
+            "have units that can fail while they wait": _dormancy(parts, np.arange(len(parts))) > 0,
             **common_cause_assumption(parts),
             "carry scheduled replacements on top of their units": parts.scheduled > 0,
         }
+
+
+def _dormancy(parts: Parts, rows: Ints) -> Floats:
+    """A waiting unit's exposure as a share of a working unit's. It waits through the whole mission."""
+    ratio = parts.values["dormant"][rows]
+    if (by_rate := np.flatnonzero(parts.given["dormant_rate"][rows])).size:
+        own, failure = rows[by_rate], parts.failure
+        waiting = parts.values["dormant_rate"][own] * failure.mission_hours[own] * failure.rate_factor
+        # Where no working unit fails, no spare is ever called on.
+        ratio[by_rate] = np.divide(waiting, failure.exposure[own], np.zeros(len(own)), where=failure.exposure[own] > 0)
+    return ratio
 
 
 def _rate_shape(parts: Parts, rows: Ints) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints, Words
-from relmilp.hazards import CERTAIN_FAILURE
+from relmilp.hazards import CERTAIN_FAILURE, of_copies
 from relmilp.system.names import Names
 from relmilp.system.stage_model import StageModel
 
@@ -20,11 +20,13 @@ class FailureData:
     """Of one unit."""
 
     exposure: Floats  # x = -ln(1 - q) over the mission; with a constant rate, its expected failures
-    running_hours: Floats  # the mission times the duty cycle; NaN with no mission
-    stressed_hours: Floats  # those times the K-factor
+    mission_hours: Floats  # the row's own, or the problem's; NaN with neither
+    running_hours: Floats  # those times the duty cycle
+    stressed_hours: Floats  # those times the K-factor and the rate factor
     observed_failures: Floats  # in the field; NaN where the rate is given
     given: dict[str, Flags]  # for each source, the rows that use it
     unrated: Flags  # the rows that skip_unrated takes never to fail
+    rate_factor: float
 
     @property
     def rate(self) -> Floats:
@@ -50,8 +52,11 @@ class Parts:
     values: Mapping[str, Floats]  # of the stage models' own columns
     complements: Mapping[str, Floats]  # for those that are fractions, 1 less the value, with none of its digits lost
     functions: Mapping[int, tuple[str, Callable[[int], float]]]  # for a row: which column is a Python function
-    scheduled: Ints
+    scheduled: Ints  # for all the systems that the stage serves
     mixes: Flags
+    fleet: int
+    stock: Ints  # spares that are already owned
+    max_hazard: Floats  # from the stage's own target; infinite with none
 
     def __len__(self) -> int:
         return len(self.quantity)
@@ -72,24 +77,54 @@ class Parts:
     def is_monotone(self) -> Flags:
         return self.where_model(lambda model: model.is_monotone)
 
+    @cached_property
+    def shares_stock(self) -> Flags:
+        return self.where_model(lambda model: model.shares_stock)
+
+    @cached_property
+    def copies(self) -> Ints:
+        """How many times the fleet builds the stage."""
+        return np.where(self.shares_stock, 1, self.fleet)
+
+    @cached_property
+    def sockets(self) -> Ints:
+        """The units that must work, in all the systems that one copy of the stage serves."""
+        return self.quantity * np.where(self.shares_stock, self.fleet, 1)
+
+    @cached_property
+    def paid_offset(self) -> Ints:
+        """With n units, one copy of the stage pays for n and this many more."""
+        return self.scheduled - self.stock - self.quantity * self.counts_only_spares
+
+    @cached_property
+    def stage_max_hazard(self) -> Floats:
+        return self.max_hazard[self.names.rows_by_stage[self.names.first_row[:-1]]]
+
+    @cached_property
+    def has_stage_targets(self) -> bool:
+        return bool(np.isfinite(self.max_hazard).any())
+
+    def _of_fleet(self, rows: Ints, hazards: Floats) -> Floats:
+        return hazards if self.fleet == 1 else of_copies(hazards, self.copies[rows])
+
     def hazard(self, rows: Ints, n: Ints) -> Floats:
-        """Of a stage with n units of the row. Infinite where that is no option."""
+        """Of a stage with n units of the row, in the whole fleet. Infinite where that is no option."""
         can_work = (n >= self.quantity[rows]) | self.finished[rows]
         if can_work.all():
-            return self._by_model(rows, lambda model, own: model.loss(self, rows[own], n[own]))
+            return self._of_fleet(rows, self._by_model(rows, lambda model, own: model.loss(self, rows[own], n[own])))
         hazards = np.full(len(rows), CERTAIN_FAILURE)
         hazards[can_work] = self.hazard(rows[can_work], n[can_work])
         return hazards
 
     def hazard_floor(self, rows: Ints, n: Ints) -> Floats:
         """A hazard that no stage with more than n units of the row gets below."""
-        return self._by_model(rows, lambda model, own: model.floor(self, rows[own], n[own]))
+        return self._of_fleet(rows, self._by_model(rows, lambda model, own: model.floor(self, rows[own], n[own])))
 
     def has_a_best_size(self, rows: Ints) -> Flags:
         return self._by_model(rows, lambda model, own: model.has_a_best_size(self, rows[own])).astype(np.bool_)
 
     def expected_failures(self, rows: Ints) -> Floats:
-        return self._by_model(rows, lambda model, own: model.expected_failures(self, rows[own]))
+        return self.fleet * self._by_model(rows, lambda model, own: model.expected_failures(self, rows[own]))
 
     @cached_property
     def counts_only_spares(self) -> Flags:

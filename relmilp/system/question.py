@@ -9,7 +9,7 @@ from relmilp.expressions.decimals import WORKING
 from relmilp.hazards import CERTAIN_FAILURE
 from relmilp.tolerances import TIE
 
-RELIABILITY = "reliability"
+RELIABILITY, STAGE_TARGET = "reliability", "stage_target"
 #: A resource and a sign, such that less of sign * the resource is better: 1 under a max, -1 over a min.
 Sense = tuple[str, int]
 

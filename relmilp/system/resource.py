@@ -47,6 +47,16 @@ class Resource:
     constant: Decimal = Decimal(0)
     couplings: tuple[Coupling, ...] = ()
     is_constraint: bool = False
+    counts_spares: bool = False  # it is no column, but the number of spares
+    header: str = ""  # the user's, if it is a column
+    adds_up: bool = True  # false for a column such as a lead time, whose total is not shown
+
+    def copies(self, rows: Ints) -> Ints:
+        """How many times each stage counts. A constraint is about the units of one system."""
+        return np.ones(len(rows), np.int64) if self.is_constraint else self.parts.copies[rows]
+
+    def _of_fleet(self, rows: Ints, amounts: Floats) -> Floats:
+        return amounts if self.parts.fleet == 1 else amounts * self.copies(rows)
 
     def _linear(self, rows: Ints, n: Ints) -> Floats:
         counted = n + self.offset[rows]
@@ -72,7 +82,7 @@ class Resource:
             amounts[group] = curve.values(rows[group], n[group])
             if strict and (bad := group[~(np.abs(amounts[group]) < 1e300)]).size:
                 raise self._undefined(curve, int(rows[bad[0]]), int(n[bad[0]]))
-        return amounts
+        return self._of_fleet(rows, amounts)
 
     def least(self, rows: Ints, first: Ints, last: Floats, sign: int) -> Floats:
         """A lower bound on sign * use, for any number of units from first to last."""
@@ -80,7 +90,7 @@ class Resource:
         bound = np.minimum(sign * self._linear(rows, first), ends)
         for curve, group in self._by_curve(rows):
             bound[group] = curve.least(rows[group], first[group], last[group], sign)
-        return bound
+        return self._of_fleet(rows, bound)
 
     def never_improves(self, rows: Ints, n: Ints, last: Floats, sign: int) -> Flags:
         """Where it is proved that no number of units from n + 1 to last has less of sign * use than n has."""
@@ -92,7 +102,9 @@ class Resource:
         return proved
 
     def _counted(self, rows: Ints, counts: Ints) -> Ints:
-        return np.where((counts > 0) | self.parts.finished[rows], counts + self.offset[rows], 0)
+        """A design with less than the stock buys nothing."""
+        counted = np.maximum(counts + self.offset[rows], 0) * self.copies(rows)
+        return np.where((counts > 0) | self.parts.finished[rows], counted, 0)
 
     def exact_use(self, rows: Ints, counts: Ints, stage_units: Ints) -> Decimals:
         """In the user's units: what `counts` units of each row use, in a stage of `stage_units` units."""
@@ -101,13 +113,13 @@ class Resource:
             exact_rates = np.array([Decimal(repr(rate)) * (self.tick or 1) for rate in rates.tolist()], np.object_)
             amounts: Decimals = exact_rates[back] * self._counted(rows, counts).astype(np.object_)
             for curve, group in self._by_curve(rows):
-                for index in group.tolist():
+                for index, copies in zip(group.tolist(), self.copies(rows[group]).tolist(), strict=True):
                     row, count, n = int(rows[index]), int(counts[index]), int(stage_units[index])
                     value = curve.exact(row, n)
                     if not value.is_finite():
                         raise self._undefined(curve, row, n)
                     # In a mix each part pays its share of what a stage of n such parts would use.
-                    amounts[index] = value if count == n else value * count / n
+                    amounts[index] = copies * (value if count == n else value * count / n)
         return amounts
 
     def exact_use_of_mixes(self, rows: Ints, counts: Ints) -> Decimals:

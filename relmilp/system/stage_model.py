@@ -112,6 +112,11 @@ class StageModel(ABC):
     def replaces_units(self) -> bool:
         """Whether a failed unit is replaced, so that many failures in a mission are no sign of a wrong unit."""
 
+    @property
+    @abstractmethod
+    def shares_stock(self) -> bool:
+        """Whether one stage serves a whole fleet, and rows can be pooled. If not, each system has its own stage."""
+
     @abstractmethod
     def claims(self, declared: Declared) -> Flags:
         """The rows that use it, unless a model that is registered earlier claims them."""
@@ -138,7 +143,7 @@ class StageModel(ABC):
 
     @abstractmethod
     def expected_failures(self, parts: "Parts", rows: Ints) -> Floats:
-        """In the mission, among the units that must work. NaN if the model cannot say."""
+        """In the mission, among the units that must work in one system. NaN if the model cannot say."""
 
     @abstractmethod
     def assumptions(self, parts: "Parts") -> Mapping[str, Flags | bool]:

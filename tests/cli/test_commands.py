@@ -1,15 +1,20 @@
+import csv
 import json
 import os
 import re
 import select
+import shlex
 import subprocess
 import sys
 
 import openpyxl
 import pytest
+from rich.cells import cell_len
 
 import relmilp as rm
 from relmilp.cli import main
+from relmilp.cli.help_pages import EXAMPLES
+from tests.bill_of_materials import PLAN, bill_of_materials
 from tests.support import MODELS, close
 from tests.three_parts import CLEAN, assert_read
 
@@ -189,3 +194,58 @@ def test_a_terminal_gets_progress_and_names_as_they_are(tmp_path):
         assert select.select([ours], [], [], 30)[0]
         screen += os.read(ours, 65536)
     assert (child.wait(), b"Solving" in screen, b"[bold]x[/red] :smile:" in screen) == (0, True, True)
+
+
+def test_a_planners_flags(run, tmp_path):
+    flags = '--mission "1 y" --redundancy spares --fleet 3 --stock "On hand" --minimize unit_cost --target 0.95'
+    more = '--pool "Part Number" --each 0.99 --rate-factor 2'
+    _, out, _ = run("solve", path := bill_of_materials(tmp_path), *shlex.split(f"{flags} {more}"), "--json")
+    keys = {"pool": "Part Number", "rate_factor": 2, "defaults": {"redundancy": "spares", "stage_target": 0.99}}
+    assert json.loads(out) == rm.solve(rm.load(path, **PLAN | keys)).to_dict()
+    _, out, _ = run("solve", path, *shlex.split(flags))
+    assert re.search(r"Least unit_cost +\$\d+,\d{3}", out) and not re.search(r"\d weeks", out)
+
+
+@pytest.mark.parametrize("command", ["rank", "frontier", "sensitivity"])
+def test_lists_of_designs_as_files(run, tmp_path, command):
+    for name in ("designs.csv", "designs.xlsx"):
+        assert run(command, SATELLITE, "--output", name)[0] == 0
+    header, *rows = csv.reader((tmp_path / "designs.csv").read_text(encoding="utf-8-sig").splitlines())
+    best = dict(zip(header, rows[-1 if command == "frontier" else 0], strict=True))
+    assert [best[f"Component {i}"] for i in (1, 2, 3, 4)] == ["3", "2", "2", "1"]
+    assert float(best["reliability"]) == close(0.770616)
+    page = openpyxl.load_workbook(tmp_path / "designs.xlsx").active
+    assert ([cell.value for cell in page[1]], page.max_row) == (header, len(rows) + 1)
+
+
+@pytest.mark.parametrize("command", EXAMPLES)
+def test_the_example_in_each_help_page_runs(run, tmp_path, monkeypatch, command):
+    monkeypatch.setenv("COLUMNS", "200")
+    page = run(command, "--help")[1]
+    assert "bool" not in (page + run("--help")[1]).lower()
+    bill_of_materials(tmp_path).rename(tmp_path / "parts.xlsx")
+    if command != "init":
+        row = '{ part = "a", reliability = 0.9, mass = 1, "On hand" = 1 }'
+        (tmp_path / "problem.toml").write_text(f"parts = [{row}]\nlimits.mass = 3")
+    example = re.search(r"Example: relmilp (.*?)\n *\n", page, re.DOTALL)[1]
+    assert run(*shlex.split(example))[0] == 0
+
+
+@pytest.mark.parametrize("width", [50, 80])
+@pytest.mark.parametrize("command", ["solve", "rank", "frontier", "sensitivity"])
+def test_a_terminal_gets_what_fits(run, tmp_path, monkeypatch, command, width):
+    rows = [
+        f"{'泵' * (i % 9)} part {i} with a very long description indeed,{0.999 - i / 1e4},{i},{i % 2 + 1}"
+        for i in range(1, 61)
+    ]
+    (tmp_path / "p.csv").write_text("\n".join(["part,reliability,cost,Fitted?", *rows]), encoding="utf-8")
+    arguments = (command, "p.csv", "--limit", "cost=2000")
+    piped = run(*arguments)[1]
+    monkeypatch.setenv("COLUMNS", str(width))
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    shown = re.sub(r"\x1b\[[\d;]*m", "", run(*arguments)[1])
+    assert max(map(cell_len, shown.splitlines())) <= width and "Warning" in shown
+    assert ("--all-rows" in shown) == (command != "sensitivity") and "--all-rows" not in piped
+    if command == "solve":
+        assert piped.count("description") == 60 and "16 of 60 stages" in shown
+        assert run(*arguments, "--all-rows")[1].count("%") == 60

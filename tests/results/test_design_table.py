@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 import relmilp as rm
+from tests.bill_of_materials import PLAN, ROWS, bill_of_materials
 from tests.support import model, refusal
 
 both_formats = pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
@@ -78,3 +79,27 @@ def test_a_failed_write_leaves_the_old_file(problem, tmp_path, monkeypatch):
     with refusal("No space left"):
         rm.save(rm.solve(problem), tmp_path / "design.csv")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"design.csv": "old", "parts.csv": TABLE}
+
+
+def test_the_workbook_is_ready_to_use(tmp_path):
+    result = rm.solve(rm.load(bill_of_materials(tmp_path), **PLAN))
+    rm.save(result, tmp_path / "buy.xlsx")
+    page = openpyxl.load_workbook(tmp_path / "buy.xlsx", data_only=True)["Design"]
+    columns = {cells[0].value: cells[1:] for cells in page.columns}
+    assert (page.freeze_panes, page.auto_filter.ref[:3], page.auto_filter.ref[-1]) == ("A2", "A1:", "4")
+    assert (page.sheet_properties.pageSetUpPr.fitToPage, page.page_setup.fitToHeight) == (True, 0)
+    assert (columns["Quoted"][0].value, columns["Quoted"][0].number_format) == (ROWS[0][-1], "d mmm yyyy")
+    to_buy, costs = ([c.value for c in columns[f"Recommended {h}"]] for h in ("to buy", "total: Unit Cost ($)"))
+    assert costs[:3] == [row[5] * count for row, count in zip(ROWS, to_buy, strict=False)]
+    assert (to_buy[4], costs[4], columns["Lead time (weeks)"][4].value) == (sum(to_buy[:3]), sum(costs[:3]), None)
+    assert columns["Recommended total: Unit Cost ($)"][4].number_format == columns["Unit Cost ($)"][0].number_format
+
+
+@both_formats
+def test_a_pooled_design_reads_back(tmp_path, suffix):
+    rows = [*ROWS, [101, "Fan, cabin", 4, 30000, 1.5, 1250.5, None, 12, None]]
+    keys = {**PLAN, "pool": "Part Number", "strict": True}
+    result = rm.solve(problem := rm.load(bill_of_materials(tmp_path, rows), **keys))
+    rm.save(result, path := tmp_path / f"buy{suffix}")
+    for again in (rm.evaluate(problem, path), rm.evaluate(rm.load(path, **keys)), rm.solve(rm.load(path, **keys))):
+        assert (again.design, again.use["unit_cost"]) == (result.design, result.use["unit_cost"])

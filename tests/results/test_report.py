@@ -1,6 +1,7 @@
 """The report, in a real browser."""
 
 import os
+import re
 import shutil
 
 import pytest
@@ -8,6 +9,8 @@ from playwright.sync_api import sync_playwright
 
 import relmilp as rm
 from benchmarks.generate import spares_list
+from tests import oracle
+from tests.bill_of_materials import PLAN, bill_of_materials
 from tests.support import model
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
@@ -45,7 +48,7 @@ def test_four_stages(show):
     assert page.locator("#curve #design").is_visible()
     assert "Component 4" in page.text_content("#risks")
     assert f"relmilp {rm.__version__}" in page.inner_text("#versions")
-    assert page.pdf(format="A4").count(b"/Type /Page\n") <= 2
+    assert page.pdf(format="A4").count(b"/Type /Page\n") <= 3
 
 
 def test_a_thousand_stages(show):
@@ -53,6 +56,52 @@ def test_a_thousand_stages(show):
     assert page.locator("#stages tbody tr").count() == 1000
     assert page.locator("#curve #design").is_visible()
     assert page.locator("#risks").bounding_box()["height"] < 500
+
+
+def cells(page, selector):
+    return [row.split("\t") for row in page.locator(selector).all_inner_texts()]
+
+
+def test_a_reviewer_can_check_a_line(show, tmp_path):
+    result = rm.solve(rm.load(bill_of_materials(tmp_path), **PLAN))
+    page = show(result)
+    (header,), lines, (totals,) = (cells(page, f"#stages {part} tr") for part in ("thead", "tbody", "tfoot"))
+    fan, to_buy = dict(zip(header, lines[0], strict=True)), result.stages[0]["spares"] - 2
+    assert fan == {
+        **{"Description": "Fan", "Part Number": "000101", "Qty": "2", "MTBF (hrs)": "20,000", "On hand": "2"},
+        **{"Expected failures": "2.63", "Spares": str(to_buy + 2), "To buy": str(to_buy)},
+        **{"Unit Cost ($)": "$1,250.50", "Total Cost ($)": f"${1250.5 * to_buy:,.2f}"},
+        **{"Unit Weight (kg)": "1.5", "Total Weight (kg)": f"{1.5 * to_buy:g}"},
+    }
+    assert totals[header.index("Total Cost ($)")] == f"${result.use['unit_cost']:,.2f}"
+    assert "Lead" not in page.inner_text("#limits") and "at least 0.95" in page.inner_text("#goal")
+    assert "If the rates are twice as high, this design gives" in page.inner_text("#sensitivity-words")
+
+
+def test_the_saving_against_equal_confidence(show):
+    rows = [{"part": f"p{i}", "mtbf": mtbf, "cost": cost} for i, (mtbf, cost) in enumerate([(2, 90), (1, 1), (3, 2)])]
+    keys = {"parts": rows, "mission": 1, "minimize": "cost", "target": 0.95, "defaults": {"redundancy": "spares"}}
+    rule = 0
+    for row in rows:
+        reliabilities = (oracle.stage_reliability({**row, "redundancy": "spares"}, n, 1) for n in range(1, 20))
+        rule += row["cost"] * next(spares for spares, r in enumerate(reliabilities) if r**3 >= 0.95)
+    capped = {**keys, "defaults": {"redundancy": "spares", "max_spares": 7}}
+    best = int(oracle.ranking(capped, oracle.all_designs(capped, ["cost"]))[0].use["cost"])
+    text = show(rm.solve(rm.Problem(**keys))).inner_text("#saving")
+    assert f"cost is {rule};" in text and f"saves {rule - best}, or {1 - best / rule:.1%}" in text
+
+
+def test_a_long_table_sorts_and_filters(show):
+    rows = [{"part": f"valve {i}", "mtbf": 1000 * (40 - i), "Cost ($)": 100 * i} for i in range(1, 31)]
+    page = show(
+        rm.solve(rm.Problem(rows, mission="1 y", minimize="cost", target=0.9, defaults={"redundancy": "spares"}))
+    )
+    page.emulate_media(media="screen")
+    for first in (["$3,000.00", "$2,900.00"], ["$100.00", "$200.00"]):
+        page.locator("#stages th", has_text=re.compile(r"^Cost")).click()
+        assert [row[-2] for row in cells(page, "#stages tbody tr")[:2]] == first
+    page.locator("input").first.fill("Valve 3")
+    assert [row[0] for row in cells(page, "#stages tbody tr:visible")] == ["valve 3", "valve 30"]
 
 
 def test_names_stay_text(show):

@@ -9,10 +9,10 @@ from tests.support import close, model, units
 
 @pytest.mark.parametrize(
     ("unreliability", "text"),
-    [(0.229384, "0.770616"), (2.2047e-4, "0.9997795"), (2.983e-12, "0.999999999997017"), (0, "1"), (1, "0")],
+    [(0.229384, "0.770616"), (2.2047e-4, "0.9997795"), (2.983e-12, "0.999999999997017"), (0, "1"), (1, "below 1e-300")],
 )
 def test_enough_digits(unreliability, text):
-    assert nines(unreliability) == text
+    assert nines(1 - unreliability, unreliability) == text
 
 
 @pytest.mark.parametrize("name", ["satellite", "failure-modes", "polar-station", "bridge-coupled"])
@@ -54,3 +54,8 @@ def test_names_stay_text_in_the_notebook_and_in_plots():
     curve = rm.plot_frontier(rm.frontier(problem), result)
     assert list(curve.lines[0].get_xdata()) == [2, 3, 4, 5]
     assert list(curve.lines[-1].get_xydata()[0]) == close([5, 1 - 0.99 * 0.999])
+
+
+def test_a_tiny_reliability_is_not_zero():
+    result = rm.evaluate(rm.Problem([{"part": name, "reliability": 1e-10} for name in "ab"], target=1e-30), [1, 1])
+    assert "1.000e-20 (target 1.000e-30)" in str(result) and "1.000e-20" in repr(result)

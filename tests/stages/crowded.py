@@ -13,10 +13,11 @@ class Crowded(StageModel):
     gist = "units heat each other"
     measure = MISSION_RELIABILITY
     columns = (StageColumn("heating", "factor", 0, 100, "a factor from 0 to 100", if_blank=0, neutral=0),)
-    also_takes = ("mtbf", "failure_rate", "duty_cycle", "k_factor")
+    also_takes = ("mtbf", "failure_rate", "duty_cycle", "k_factor", "rate_factor")
     is_monotone = False
     can_mix = False
     replaces_units = False
+    shares_stock = False
 
     def claims(self, declared):
         return declared.redundancy == self.redundancy

@@ -196,11 +196,12 @@ def _warn_about_lookalike(table: Table, column: Column, spoken_for: set[str]) ->
 
 
 def _warn_about_idle_defaults(table: Table, parts: Parts) -> None:
-    for name, default in table.defaults.items():
-        has_own = table.given(name, default=False)
+    for default in (*table.defaults.values(), *table.resource_defaults.values()):
+        name = default.name
+        own = [column for column in table.columns if (column.name, column.dimension) == (name, default.dimension)]
+        has_own = np.any([np.zeros(table.size, np.bool_), *(column.filled for column in own)], axis=0)
         takers = parts.failure.given[name] & ~has_own if name in SOURCES else ~has_own
         if not takers.any():
-            own = table.named(name)
             reason = f'column "{own[0].header}" fills every row' if own and has_own.all() else "every row has a rate"
             remedy = f', or set the column aside (--column {name}="")' if own else ""
             text = f"the default {default.header} = {default.cells[0]} applies to no row: {reason}. Remove it{remedy}."

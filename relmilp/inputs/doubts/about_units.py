@@ -37,6 +37,10 @@ def warn_about_units(table: Table, parts: Parts, mission: Mission | None, decisi
             _warn_about_points(table, column, is_implausible=False)
         if column.cell_units and (column.name in _TIMED or column in decisive):
             _warn_about_cell_units(table, column)
+    for column in [*table.named("mission"), *filter(None, [table.defaults.get("mission")])]:
+        _warn_about_own_missions(table, parts, column, mission)
+    for column in table.named("dormant_rate"):
+        _warn_about_dormant_unit(table, column)
     if mission and not mission.has_unit:
         _warn_about_mission(table, parts, mission)
 
@@ -197,6 +201,31 @@ def _warn_about_mission(table: Table, parts: Parts, mission: Mission) -> None:
             f'Give its unit: --mission "{mission.hours:g} h", or d or y.'
         )
     )
+
+
+def _warn_about_own_missions(table: Table, parts: Parts, column: Column, mission: Mission | None) -> None:
+    """Small bare numbers under "Mission" may be years, or number the missions."""
+    is_in_hours = mission is None or mission.text == f"{mission.hours:.12g} h" or not mission.has_unit
+    longest = parts.failure.mission_hours[table.given("mission")].max(initial=0)
+    is_short = longest <= _SHORT_MISSION_HOURS or bool(mission and not is_in_hours and longest < mission.hours / 20)
+    if is_short and not column.is_unit_given and rows_without_unit(column).any():
+        table.notes.append(
+            warning(
+                f'"{column.header}" has no unit, so it is read as each row\'s mission in hours. Give its unit '
+                '(--unit mission=h, or d or y), or set it aside (--column mission="").'
+            )
+        )
+
+
+def _warn_about_dormant_unit(table: Table, column: Column) -> None:
+    others = [other for other in table.named("failure_rate") if unit_factor("rate", other.unit) != 1]
+    if others and not column.is_unit_given and rows_without_unit(column).any():
+        table.notes.append(
+            warning(
+                f'column "{column.header}" has no unit, so it is read in failures per hour, but "{others[0].header}" '
+                f"is in {others[0].unit}. Give its unit: --unit dormant_rate=1/h, or FIT and so on."
+            )
+        )
 
 
 def _is_in_days_or_longer(unit: str) -> bool:

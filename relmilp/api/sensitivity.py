@@ -1,0 +1,32 @@
+"""sensitivity: how far the answer rests on the rates, the limits and the target."""
+
+from typing import TYPE_CHECKING
+
+from relmilp.clock import Clock
+from relmilp.inputs.problem import Problem, statement_of
+from relmilp.results.what_if import what_if
+from relmilp.results.what_if_wording import records
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def sensitivity(problem: Problem, *, time_limit: float | None = None) -> "pandas.DataFrame":
+    """Solve again with the rates halved and doubled, each limit 10% lower and higher, and the target's shortfall
+    halved and doubled.
+
+    Args:
+        problem: from `load` or `Problem`.
+        time_limit: seconds for all the rows together. `attrs["notes"]` says if any are missing.
+
+    Returns:
+        A DataFrame with a row for each "change", the first being none. "design_reliability", "design_unreliability"
+        and "design_fits" say how the first row's design fares. "status", "reliability", "unreliability", the
+        resources and "design" are the optimum after the change, and "in_words" says it in a sentence.
+    """
+    import pandas
+
+    study = what_if(statement_of(problem), None, Clock.start(time_limit))
+    frame = pandas.DataFrame(records(study))
+    frame.attrs = {"notes": study.notes, "warnings": problem.warnings}
+    return frame

@@ -1,0 +1,114 @@
+"""Rankings, frontiers and sensitivity studies as text."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from relmilp.cli.terminal import while_in_time
+from relmilp.clock import Clock
+from relmilp.figures import amount, chances, nines
+from relmilp.inputs.problem import Problem, statement_of
+from relmilp.results import what_if_wording
+from relmilp.results.question_lines import question_lines
+from relmilp.results.result import Result
+from relmilp.results.screen import Screen
+from relmilp.results.text import HOW_TO_SEE_ALL, bullets, page
+from relmilp.results.what_if import Sensitivity
+
+if TYPE_CHECKING:
+    import pandas
+
+FRONTIER_CUT_SHORT = "The time limit ended the search, so points are missing."
+_FEW_STAGES = 20
+
+
+def _design_text(design: dict[str, dict[str, int] | int]) -> str:
+    def stage_text(stage: str, content: dict[str, int] | int) -> str:
+        if isinstance(content, int):
+            return str(content)
+        return (
+            str(content[stage]) if list(content) == [stage] else "+".join(f"{n}x{part}" for part, n in content.items())
+        )
+
+    return ", ".join(stage_text(stage, content) for stage, content in design.items())
+
+
+def ranking_text(problem: Problem, results: Sequence[Result], clock: Clock, screen: Screen) -> str:
+    """With many stages, each design is shown as its changes from the best."""
+    system, best, summary = statement_of(problem).system, results[0].design, results[0].to_dict()
+    is_plain, summed = not summary["has_alternatives"], summary["summed"]
+    table, changed = [["Rank", "Status", "Reliability", "Failure probability", *summed, "Design"]], set()
+    risks = chances([result.unreliability for result in results])
+    for place, result in enumerate(while_in_time(results, clock), 1):
+        design, use = result.design, result.use
+        changes = [stage for stage in best if design[stage] != best[stage]]
+        changed.update(changes)
+        if len(best) <= _FEW_STAGES:
+            text = _design_text({s: sum(parts.values()) if is_plain else parts for s, parts in design.items()})
+        else:
+            text = ", ".join(f"{s}: {_design_text({s: design[s]})}" for s in changes) or "as in the last column below"
+        figures = [nines(result.reliability or 0.0, result.unreliability or 0.0), risks[place - 1]]
+        table.append(
+            [str(place), result.status, *figures, *(amount(use[n], system.resources[n].unit) for n in summed), text]
+        )
+    stages, remarks = list(best), []
+    if screen.is_too_long(len(stages)):
+        stages = [stage for stage in best if stage in changed][: screen.rows] or stages[: screen.rows]
+        remarks.append(f"These are {len(stages)} of the {len(best):,} stages. {HOW_TO_SEE_ALL}")
+    bounds = [["Stage", "Lower bound", "Upper bound", "In the best"]]
+    for stage in stages:
+        low, high = results[0].bounds[stage]
+        bounds.append([stage, str(low), "none" if high is None else str(high), _design_text({stage: best[stage]})])
+    misses = [f"Each misses {goal} by {excess:.6g}." for goal, excess in results[0].violations.items()]
+    unasked = [name for name in summed if name not in statement_of(problem).question.resources]
+    return page(
+        problem.name,
+        [*misses, *results[0].notes],
+        results[0].warnings,
+        screen.aligned(question_lines(summary["question"]), header=False),
+        screen.aligned(table, optional=[*unasked, "Failure probability"]),
+        [*screen.aligned(bounds), *remarks],
+    )
+
+
+def frontier_text(problem: Problem, frame: "pandas.DataFrame", screen: Screen) -> str:
+    question = screen.aligned(question_lines(statement_of(problem).facts), header=False)
+    if not len(frame):
+        verdict = "No design meets the limits." if frame.attrs["finished"] else "The time limit left no point to show."
+        return page(problem.name, [], problem.warnings, question, [verdict])
+    stages, shown, remarks = list(frame["design"].iloc[0]), frame, []
+    if screen.rows and screen.is_too_long(len(frame)):
+        shown = frame.iloc[np.linspace(0, len(frame) - 1, screen.rows).round().astype(int)]
+        remarks.append(f"These are {len(shown)} of the {len(frame):,} points, evenly spread. {HOW_TO_SEE_ALL}")
+    units = frame.attrs["resource_units"]
+    columns = [[name, *(amount(total, unit) for total in shown[name].tolist())] for name, unit in units.items()]
+    columns.append(["Reliability", *map(nines, shown["reliability"].tolist(), shown["unreliability"].tolist())])
+    columns.append(["Failure probability", *chances(list(shown["unreliability"].tolist()))])
+    if "proved" in frame and not frame["proved"].all():
+        columns.append(["Proved", *shown["proved"].map({True: "yes", False: "no"})])
+    if len(stages) <= _FEW_STAGES:
+        columns.append(["Design", *map(_design_text, shown["design"].tolist())])
+        remarks.append(f"A design lists the units of: {', '.join(stages)}.")
+    else:
+        remarks.append("--output and --json have each point's design.")
+    table = screen.aligned(list(zip(*columns, strict=True)), optional=["Failure probability"])
+    return page(problem.name, [*remarks, *frontier_remarks(frame), *problem.notes], problem.warnings, question, table)
+
+
+def frontier_remarks(frame: "pandas.DataFrame") -> list[str]:
+    remarks = [] if frame.attrs["finished"] else [FRONTIER_CUT_SHORT]
+    if end := frame.attrs["up_to"]:
+        remarks.insert(0, f"The curve stops at reliability {end:.12g} (--up-to), or where it levels off.")
+    return remarks
+
+
+def sensitivity_text(problem: Problem, study: Sensitivity, screen: Screen) -> str:
+    return page(
+        problem.name,
+        [*study.notes, *problem.notes],
+        problem.warnings,
+        screen.aligned(question_lines(statement_of(problem).facts), header=False),
+        [*screen.aligned(what_if_wording.table(study, {}), optional=["Still fits"]), what_if_wording.TABLE_KEY],
+        bullets(what_if_wording.sentences(study, {})),
+    )

@@ -1,0 +1,114 @@
+"""A design that the user already has, in a column of a table."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relmilp.arrays import Floats, Ints
+from relmilp.errors import InputError, listing
+from relmilp.inputs.column_values import whole_numbers
+from relmilp.inputs.row_names import displayed_name, name_rows
+from relmilp.inputs.statement import Statement
+from relmilp.inputs.stock import of_pools
+from relmilp.reading.column_names import find_column
+from relmilp.reading.headers import identifier
+from relmilp.reading.instructions import Instructions
+from relmilp.reading.selection import table_of_parts
+from relmilp.reading.sheet import Sheet, read_sheet
+from relmilp.reading.table import Table
+
+UNITS_HEADER, SPARES_HEADER, STAGE_HEADER = "Recommended units", "Recommended spares", "Recommended for stage"
+#: A resource's own header follows TOTAL_HEADER.
+TO_BUY_HEADER, TOTAL_HEADER = "Recommended to buy", "Recommended total: "
+
+
+def read_design_column(
+    problem: Statement, path: Path | None, units_column: str | None, spares_column: str | None
+) -> tuple[dict[str, Any], list[str]]:
+    """The design as `evaluate` takes it, and notes on how it was read. With no path, from the parts table itself."""
+    if units_column and spares_column:
+        raise InputError("Name a column of units or a column of spares, not both.")
+    header = units_column or spares_column or UNITS_HEADER
+    mapping, decimal = problem.table.instructions.mapping, problem.table.instructions.decimal
+    is_parts_table = path is None or path.absolute() == problem.table.sheet.path
+    sheet = problem.table.sheet if is_parts_table else read_sheet(path, Instructions(mapping={**mapping, "": header}))
+    present = {identifier(text) for text in sheet.headers}
+    if header == UNITS_HEADER and identifier(header) not in present and is_parts_table and problem.keys["stock"]:
+        spares_column = header = problem.facts["stock_header"]
+    if header == UNITS_HEADER and identifier(header) not in present:
+        raise InputError(
+            f'{sheet.source} has no column "{UNITS_HEADER}", so there is no design to evaluate. Give the file that '
+            "solve --output wrote, or name a column (--units-column, --spares-column), or the numbers (--units pump=2)."
+        )
+    header = sheet.headers[find_column(sheet, header, "The design")]
+    naming = {
+        ours: theirs for ours, theirs in mapping.items() if ours in ("part", "stage") and identifier(theirs) in present
+    }
+    confirmed = tuple(text for text in problem.table.instructions.confirm if identifier(text) in present)
+    instructions = Instructions(decimal=decimal, mapping=naming | {"min_units": header}, confirm=confirmed)
+    table = Table(sheet, instructions) if is_parts_table else table_of_parts(sheet, instructions)
+    counts, parts = whole_numbers(table, "min_units", 0, np.nan), problem.system.parts
+    stages, part_names = _stages_and_parts(problem, table, is_parts_table)
+    indices = np.array([parts.names.find(stage, sheet.source) for stage in stages])
+    has_alternatives = np.bincount(parts.stage)[indices] > 1
+    is_pooled = np.bincount(parts.stage[problem.part_of_row])[indices] > np.bincount(parts.stage)[indices]
+    notes_before = len(table.notes)
+    if is_pooled.any():
+        counts = _one_count_for_each_pool(table, counts, np.where(is_pooled, indices, -1), stages)
+    is_first = ~is_pooled | np.isin(np.arange(len(counts)), np.unique(indices, return_index=True)[1])
+    is_blank = np.isnan(counts) & ~has_alternatives & is_first
+    if spares_column:
+        counts[is_blank] = 0
+    else:
+        table.fault_where(is_blank, None, f'column "{header}" is blank. Enter a whole number.')
+    table.raise_faults()
+
+    design: dict[str, dict[str, float]] = {}
+    for listed in np.flatnonzero(is_first).tolist():
+        stage, part, count = stages[listed], part_names[listed], float(counts[listed])
+        rows = parts.names.rows_of(indices[listed])
+        row = next((row for row in rows if parts.names.is_called(row, part)), rows[0])
+        chosen, part = design.setdefault(stage, {}), part if has_alternatives[listed] else parts.names.parts[row]
+        # A blank marks an alternative that is not in use. Spares are on top of the units of one part.
+        if not np.isnan(count):
+            if chosen and (spares_column or chosen.get(part)) and (count or spares_column):
+                raise InputError(f'{sheet.source}: column "{header}" has two numbers for stage "{stage}". Keep one.')
+            if spares_column:
+                is_the_stock = header == problem.facts["stock_header"]
+                count = parts.quantity[row] + max(count - parts.scheduled[row] * is_the_stock, 0)
+            chosen[part] = chosen.get(part, 0) + count
+    source = f'The {"spares" if spares_column else "units"} are those in column "{header}" of {sheet.source}.'
+    notes = [source, *table.notes[notes_before:]]
+    if is_blank.any():
+        notes.append(f"Blank, and taken as no spares: {listing(stages[row] for row in np.flatnonzero(is_blank))}.")
+    return design, notes
+
+
+def _stages_and_parts(problem: Statement, table: Table, is_parts_table: bool) -> tuple[list[str], list[str]]:
+    """The names of each row's stage and part."""
+    names = problem.system.parts.names if is_parts_table else name_rows(table, {})
+    rows = problem.part_of_row if is_parts_table else range(table.size)
+    stages = _stage_column(table.sheet) or [names.stages[names.stage_of_row[row]] for row in rows]
+    pool = problem.facts["pool_header"]
+    if not is_parts_table and STAGE_HEADER not in table.sheet.headers and pool in table.sheet.headers:
+        keys, known = map(displayed_name, table.headed(pool, "pool").cells), problem.system.parts.names.index
+        stages = [key if key in known else stage for key, stage in zip(keys, stages, strict=True)]
+    return stages, [names.parts[row] for row in rows]
+
+
+def _one_count_for_each_pool(table: Table, counts: Floats, pool_of_row: Ints, stages: list[str]) -> Floats:
+    """`pool_of_row` is -1 for a row in none. A pool whose rows are all blank stays blank."""
+    first_of_pool: dict[int, int] = {}
+    first = np.array([row if pool < 0 else first_of_pool.setdefault(pool, row) for row, pool in enumerate(pool_of_row)])
+    totals = of_pools(table, table.named("min_units")[0], np.nan_to_num(counts), first, stages)
+    return np.where(np.bincount(first, ~np.isnan(counts))[first] > 0, totals, np.nan)
+
+
+def _stage_column(sheet: Sheet) -> list[str]:
+    """Where names repeat, this column keeps each row with its stage, even if the file has been sorted."""
+    return (
+        [displayed_name(cell) for cell in sheet.columns[sheet.headers.index(STAGE_HEADER)]]
+        if STAGE_HEADER in sheet.headers
+        else []
+    )

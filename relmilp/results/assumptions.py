@@ -1,0 +1,39 @@
+"""What a result takes for granted, for the report."""
+
+from collections import Counter
+
+from relmilp.figures import amount
+from relmilp.inputs.statement import Statement
+
+
+def assumptions_of(problem: Statement) -> list[str]:
+    parts, keys = problem.system.parts, problem.keys
+    where = ", where a row has none of its own" if problem.facts["own_missions"] else ""
+    lines = [f"The mission lasts {amount(problem.mission)} h{where}."] if problem.mission else []
+    form = next((form for form in ("paths", "edges", "blocks") if form in (keys["structure"] or {})), None)
+    lines.append(
+        f"The structure is given by its {form}: {str(keys['structure'][form])[:1500]}"
+        if form
+        else "The system needs every stage."
+    )
+    lines.append("Stages fail independently of each other, and nothing is repaired or resupplied.")
+    if parts.fleet > 1:
+        lines.append("Any system can draw on the stock of a spares row at once. Every other row is built for each.")
+    counts: Counter[str] = Counter()
+    for index, model in enumerate(parts.models):
+        for text, rows in model.assumptions(parts).items():
+            counts[text] += int((rows & (parts.model_of_row == index)).sum())
+    lines += [f"{count:,} of {len(parts):,} rows {text}." for text, count in counts.items() if count]
+    if keys["defaults"]:
+        lines.append(f"Defaults: {', '.join(f'{key} = {value}' for key, value in keys['defaults'].items())}.")
+    lines += [
+        f"{name} = {formula}, summed over the stages."
+        for name, formula in (keys["resources"] or {}).items()
+        if isinstance(formula, str)
+    ]
+    lines += [
+        f"Constraint {c.get('name', number)}: {c['formula']}" for number, c in enumerate(keys["constraints"] or (), 1)
+    ]
+    if problem.priorities:
+        lines.append(f"Goals, most important first: {', '.join(problem.priorities)}.")
+    return lines

@@ -1,0 +1,52 @@
+"""Several designs as a spreadsheet: a row for each, with its figures and then a column for each stage."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from relmilp.files import atomic
+from relmilp.inputs.statement import Statement
+from relmilp.results.frontier_frame import named_design
+from relmilp.results.question_lines import question_lines
+from relmilp.results.result import Result, problem_of, verified_design
+from relmilp.results.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
+from relmilp.results.wording import built_from
+
+
+def write_designs(
+    path: Path, title: str, problem: Statement, records: Sequence[Mapping[str, Any]], notes: Sequence[str]
+) -> None:
+    """Each record has the same figures, and a "design" or None."""
+    resources = problem.system.resources
+    columns = [
+        SheetColumn(resources[key].header or key if key in resources else key, [record[key] for record in records])
+        for key in records[0]
+        if key != "design"
+    ]
+    for stage in problem.system.parts.names.stages:
+        columns.append(SheetColumn(stage, [_units(record["design"], stage) for record in records]))
+    remarks = ["Under each stage are its units: those that must work, and the spares.", *notes]
+    summary: Sections = [question_lines(problem.facts), [[note] for note in dict.fromkeys([*remarks, *problem.notes])]]
+    with atomic(path) as scratch:
+        if path.suffix.lower() == ".csv":
+            write_csv(scratch, columns, problem.table.sheet.separator)
+        else:
+            write_workbook(scratch, title, columns, summary)
+
+
+def ranked_record(place: int, result: Result) -> dict[str, Any]:
+    system = problem_of(result).system
+    return {
+        "rank": place,
+        "status": result.status,
+        **{name: total for name, total in result.use.items() if system.resources[name].adds_up},
+        "reliability": result.reliability,
+        "unreliability": result.unreliability,
+        "design": named_design(system.parts, verified_design(result).design),
+    }
+
+
+def _units(design: Mapping[str, Any] | None, stage: str) -> object:
+    if design is None or isinstance(design[stage], int):
+        return design and design[stage]
+    return design[stage][stage] if list(design[stage]) == [stage] else built_from({"parts": design[stage]})

@@ -1,0 +1,131 @@
+"""The report's table of parts: each stage's line, from the user's own cells to what it costs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmilp.figures import in_one_notation
+from relmilp.inputs.doubts.about_the_question import part_number_column
+from relmilp.inputs.row_names import displayed_name
+from relmilp.inputs.statement import Statement
+from relmilp.reading.cells import Percentage
+from relmilp.reading.column import STOCK, Column
+from relmilp.results.resource_labels import is_itemised, labels_of
+from relmilp.results.spreadsheets import as_text
+from relmilp.results.wording import Summary, built_from
+from relmilp.system.design import Design
+from relmilp.system.resource import Resource
+
+# These say what may be chosen, not what a line comes to.
+_NOT_NEEDED_TO_CHECK = ("min_units", "max_units", "max_spares")
+_EVERY_DIGIT = 15
+_WIDEST_TEXT = 36
+
+
+@dataclass(frozen=True)
+class LineColumn:
+    header: str
+    cells: list[str]
+    total: str = ""
+    is_text: bool = False
+
+    @property
+    def characters(self) -> int:
+        """About how wide it has to be."""
+        longest = max(map(len, [*self.cells, self.total]))
+        return max(min(longest, _WIDEST_TEXT) if self.is_text else longest, *map(len, self.header.split()), 1)
+
+
+def line_columns(problem: Statement, design: Design, summary: Summary) -> list[LineColumn]:
+    lines, stages, parts = _Lines(problem, design), summary["stages"], problem.system.parts
+    columns = lines.names(summary)
+    inputs = [c for c in problem.table.used if c.dimension != "resource" and c.filled.any() and not c.is_default]
+    inputs = [column for column in inputs if column.dimension != "text" or column.name == "redundancy"]
+    if not problem.table.named("quantity"):
+        columns.append(_counts("Quantity", stages, "quantity", is_summed=False))
+    ordered = sorted(inputs, key=lambda column: column.name != "quantity")
+    columns += [lines.cells(column) for column in ordered if column.name not in (*_NOT_NEEDED_TO_CHECK, STOCK)]
+    if any(stage["expected_failures"] is not None for stage in stages):
+        columns.append(_summed("Expected failures", [stage["expected_failures"] for stage in stages], digits=2))
+    if not parts.counts_only_spares.all():
+        columns.append(_counts("Units", stages, "units"))
+    columns.append(_counts("Spares", stages, "spares"))
+    if any(stage["scheduled"] for stage in stages):
+        columns.append(_counts("Scheduled", stages, "scheduled"))
+    for column in problem.table.named(STOCK):
+        columns.append(_summed(column.header, np.bincount(parts.stage[design.rows], parts.stock[design.rows]).tolist()))
+    if problem.keys["stock"] or parts.fleet > 1 or parts.scheduled.any():
+        columns.append(_counts("To buy", stages, "to_buy"))
+    labels = labels_of(problem)
+    for name, resource in problem.system.resources.items():
+        if is_itemised(resource):
+            columns += lines.unit_amounts(resource)
+            amounts, unit = [stage["use"][name] for stage in stages], f" ({resource.unit})" * bool(resource.unit)
+            columns.append(_summed(f"Total {labels.get(name, name)}{unit}", amounts, resource.unit, digits=5))
+    return columns
+
+
+def _summed(header: str, values: list[float | None], unit: str = "", digits: int = 3) -> LineColumn:
+    known = [value for value in values if value is not None]
+    total = float(f"{math.fsum(known):.14g}") if len(known) == len(values) else None
+    *cells, total_text = in_one_notation([*values, total], unit, digits)
+    return LineColumn(header, cells, total_text)
+
+
+def _counts(header: str, stages: list[Summary], key: str, is_summed: bool = True) -> LineColumn:
+    counts = [stage[key] for stage in stages]
+    return LineColumn(header, [f"{count:,}" for count in counts], f"{sum(counts):,}" if is_summed else "")
+
+
+class _Lines:
+    """A stage's line comes from several of the user's rows if it is a pool or a mix."""
+
+    def __init__(self, problem: Statement, design: Design) -> None:
+        self._problem, parts = problem, problem.system.parts
+        self._rows_of_stages: list[list[int]] = [[] for _ in range(parts.stage_count)]
+        for row in np.flatnonzero(np.isin(problem.part_of_row, design.rows)).tolist():
+            self._rows_of_stages[parts.stage[problem.part_of_row[row]]].append(row)
+
+    def _joined(self, texts: list[str], adds: bool = False) -> list[str]:
+        """The rows of a pool stay in their order, so that each quantity can be matched with its rate."""
+        lines = []
+        for rows in self._rows_of_stages:
+            own = [texts[row] for row in rows]
+            is_pool = len(rows) > 1 and len(set(self._problem.part_of_row[rows])) == 1
+            lines.append(" + ".join(own) if adds and is_pool else "; ".join(own if len(set(own)) > 1 else own[:1]))
+        return lines
+
+    def names(self, summary: Summary) -> list[LineColumn]:
+        table, stages = self._problem.table, summary["stages"]
+        naming = [*table.named("stage"), *table.named("part")]
+        header = summary["question"]["pool_header"] or (naming[0].header if naming else "Stage")
+        columns = [LineColumn(header, [stage["stage"] for stage in stages], "Total", is_text=True)]
+        if summary["has_alternatives"]:
+            columns.append(LineColumn("Parts", [built_from(stage) for stage in stages], is_text=True))
+        described = table.named("part") if summary["question"]["pool_header"] else []
+        for column in filter(None, (part_number_column(table), *described)):
+            if column.header not in [shown.header for shown in columns]:
+                texts = [displayed_name(cell) for cell in column.cells]
+                columns.append(LineColumn(column.header, self._joined(texts), is_text=True))
+        return columns
+
+    def cells(self, column: Column) -> LineColumn:
+        """As the user wrote them; bare numbers in one notation."""
+        table = self._problem.table
+        numbers = None if column.dimension in ("text", "list") else table.plain_numbers(column)
+        if numbers is None or any(isinstance(cell, Percentage) for cell in column.cells):
+            texts = [as_text(cell) or "-" for cell in column.cells]
+        else:
+            texts = in_one_notation([None if v != v else v for v in numbers.tolist()], digits=_EVERY_DIGIT)
+        units = column.cell_units or [""] * len(texts)
+        texts = [text if text.endswith(unit) else f"{text} {unit}" for text, unit in zip(texts, units, strict=True)]
+        return LineColumn(column.header, self._joined(texts, column.name == "quantity"), "", column.dimension == "text")
+
+    def unit_amounts(self, resource: Resource) -> list[LineColumn]:
+        """No column for a formula, which has no amount for one unit."""
+        if not resource.header or resource.curves:
+            return []
+        amounts = resource.in_user_units(resource.rate)[self._problem.part_of_row].tolist()
+        texts = in_one_notation([None if v != v else v for v in amounts], resource.unit, digits=5)
+        return [LineColumn(resource.header, self._joined(texts))]

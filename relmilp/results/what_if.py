@@ -1,0 +1,131 @@
+"""How the answer moves when the rates, a limit or the target do."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from relmilp.arrays import Floats
+from relmilp.clock import Clock
+from relmilp.errors import InputError
+from relmilp.inputs.statement import Statement, read_statement
+from relmilp.results.answering import answer
+from relmilp.results.result import Result, verified_design
+from relmilp.solvers import DEFAULT_ROUTE
+from relmilp.system.design import Design
+from relmilp.system.question import THE_BEST, Limit
+from relmilp.verification import Verified, verify
+
+RATES, TARGET, STAGE_TARGETS = "rates", "target", "stage targets"
+AS_GIVEN = "as given"
+
+
+@dataclass(frozen=True)
+class Change:
+    """`subject` is RATES, TARGET, STAGE_TARGETS or, with `is_limit`, a resource. A target's shortfall is scaled."""
+
+    subject: str
+    factor: float
+    is_limit: bool = False
+
+
+@dataclass(frozen=True)
+class Case:
+    change: Change | None
+    problem: Statement
+    #: The design that is being questioned, in the changed problem.
+    design: Verified | None
+    optimum: Result
+
+    @property
+    def design_fits(self) -> bool | None:
+        return None if self.design is None else not self.design.violations(self.problem.question)
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The first case is the problem as given."""
+
+    cases: list[Case]
+    notes: list[str]
+
+
+def what_if(problem: Statement, known: Result | None, clock: Clock) -> Sensitivity:
+    """The design is that of the `known` result, or else the optimum."""
+    changes, notes = list(_changes(problem)), []
+    if not _has_rates(problem):
+        notes.append("The rates are not varied: finished options, failure modes and functions have none.")
+    is_settled = known and known.status in ("optimal", "compromise", "infeasible")
+    optimum = known if known and is_settled else _optimum(problem, clock.share(1 / 3))
+    questioned = known or optimum
+    design = None if questioned.reliability is None else verified_design(questioned).design
+    cases = [_case(None, problem, design, optimum)]
+    for done, (change, changed) in enumerate(changes):
+        if clock.expired:
+            notes.append(f"Time ran out, so {len(changes) - done} of the {len(changes)} changes are missing.")
+            break
+        try:
+            other = changed()
+            # A proof needs time, so a few proved rows come before many that are not.
+            cases.append(_case(change, other, design, _optimum(other, clock.share(1 / min(len(changes) - done, 4)))))
+        except InputError as error:
+            notes.append(f"No answer with {change.subject} times {change.factor:g}: {error}")
+    return Sensitivity(cases, notes)
+
+
+def _optimum(problem: Statement, clock: Clock) -> Result:
+    return answer(problem, DEFAULT_ROUTE, THE_BEST, clock, advise=False)
+
+
+def _case(change: Change | None, problem: Statement, design: Design | None, optimum: Result) -> Case:
+    return Case(change, problem, None if design is None else verify(problem.system, design), optimum)
+
+
+def _has_rates(problem: Statement) -> bool:
+    return all(model.takes("rate_factor") for model in problem.system.parts.models)
+
+
+def _changes(problem: Statement) -> Iterator[tuple[Change, Callable[[], Statement]]]:
+    for factor in (0.5, 2.0) if _has_rates(problem) else ():
+        yield Change(RATES, factor), partial(_with_rates, problem, factor)
+    for name in problem.question.limits:
+        for share in (Decimal("-0.1"), Decimal("0.1")):
+            yield Change(name, float(1 + share), is_limit=True), partial(_with_limit, problem, name, share)
+    for factor in (0.5, 2.0) if math.isfinite(problem.question.max_hazard) else ():
+        yield Change(TARGET, factor), partial(_with_target, problem, factor)
+    for factor in (0.5, 2.0) if problem.system.parts.has_stage_targets else ():
+        yield Change(STAGE_TARGETS, factor), partial(_with_stage_targets, problem, factor)
+
+
+def _with_rates(problem: Statement, factor: float) -> Statement:
+    """Higher rates may bring warnings that the user's own did not, and those must not stop it."""
+    keys: dict[str, Any] = {"rate_factor": problem.system.parts.failure.rate_factor * factor, "strict": False}
+    return read_statement(problem.sheet, problem.keys | keys)
+
+
+def _with_limit(problem: Statement, name: str, share: Decimal) -> Statement:
+    limit = problem.question.limits[name]
+    moved = Limit(*(None if bound is None else bound + share * abs(bound) for bound in (limit.low, limit.high)))
+    return replace(problem, question=replace(problem.question, limits={**problem.question.limits, name: moved}))
+
+
+def _with_target(problem: Statement, factor: float) -> Statement:
+    max_hazard = _with_shortfall_times(factor, np.array([problem.question.max_hazard]))
+    return replace(problem, question=replace(problem.question, max_hazard=float(max_hazard[0])))
+
+
+def _with_stage_targets(problem: Statement, factor: float) -> Statement:
+    parts = problem.system.parts
+    parts = replace(parts, max_hazard=_with_shortfall_times(factor, parts.max_hazard))
+    return replace(problem, system=replace(problem.system, parts=parts))
+
+
+def _with_shortfall_times(factor: float, max_hazard: Floats) -> Floats:
+    """A shortfall of 1 is no target at all."""
+    shortfall = np.where(np.isinf(max_hazard), 1, np.minimum(factor * -np.expm1(-max_hazard), 1))
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-shortfall)

@@ -1,0 +1,118 @@
+"""A sensitivity study as records, as a table and in sentences."""
+
+import math
+from typing import Any
+
+from relmilp.figures import amount, in_one_notation, percentage, reliabilities
+from relmilp.results.frontier_frame import named_design
+from relmilp.results.result import verified_design
+from relmilp.results.what_if import AS_GIVEN, RATES, STAGE_TARGETS, Case, Sensitivity
+from relmilp.results.wording import Labels
+from relmilp.verification import Verified
+
+TABLE_KEY = "This design: its reliability after the change. The other columns are the optimum after the change."
+
+
+def _best(case: Case) -> Verified | None:
+    return None if case.optimum.reliability is None else verified_design(case.optimum)
+
+
+def _resources(study: Sensitivity) -> list[str]:
+    return study.cases[0].problem.question.resources
+
+
+def _title(case: Case, labels: Labels) -> str:
+    if (change := case.change) is None:
+        return AS_GIVEN
+    if change.is_limit:
+        return f"{labels.get(change.subject, change.subject)} limit {change.factor - 1:+.0%}"
+    scaled = "halved" if change.factor < 1 else "doubled"
+    return f"{RATES} {scaled}" if change.subject == RATES else f"shortfall of {change.subject} {scaled}"
+
+
+def records(study: Sensitivity) -> list[dict[str, Any]]:
+    return [_record(study, case) for case in study.cases]
+
+
+def _record(study: Sensitivity, case: Case) -> dict[str, Any]:
+    best = _best(case)
+    return {
+        "change": _title(case, {}),
+        "design_reliability": case.design and case.design.reliability,
+        "design_unreliability": case.design and case.design.unreliability,
+        "design_fits": case.design_fits,
+        "status": case.optimum.status,
+        "reliability": case.optimum.reliability,
+        "unreliability": case.optimum.unreliability,
+        **{name: case.optimum.use.get(name) for name in _resources(study)},
+        "design": best and named_design(case.problem.system.parts, best.design),
+        "in_words": sentence(case, study.cases[0], {}),
+    }
+
+
+def table(study: Sensitivity, labels: Labels) -> list[list[str]]:
+    def column(designs: list[Verified | None]) -> list[str]:
+        return reliabilities([(design.reliability, design.unreliability) if design else None for design in designs])
+
+    cases, resources = study.cases, study.cases[0].problem.system.resources
+    columns = [
+        ["Change", *(_title(case, labels) for case in cases)],
+        ["This design", *column([case.design for case in cases])],
+        ["Still fits", *({True: "yes", False: "no", None: "-"}[case.design_fits] for case in cases)],
+        ["Status", *(case.optimum.status for case in cases)],
+        ["Reliability", *column([_best(case) for case in cases])],
+    ]
+    for name in _resources(study):
+        totals = [case.optimum.use.get(name) for case in cases]
+        columns.append([labels.get(name, name), *in_one_notation(totals, resources[name].unit, digits=6)])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def sentences(study: Sensitivity, labels: Labels) -> list[str]:
+    return [sentence(case, study.cases[0], labels) for case in study.cases[1:]]
+
+
+def sentence(case: Case, given: Case, labels: Labels) -> str:
+    outcome = _outcome(case, None if case is given else _best(given), labels)
+    if (change := case.change) is None:
+        return f"As given, {outcome}."
+    if change.is_limit:
+        name, limit = labels.get(change.subject, change.subject), case.problem.question.limits[change.subject]
+        unit = case.problem.system.resources[change.subject].unit
+        bounds = " to ".join(amount(float(bound), unit) for _, bound in reversed(limit.sides))
+        if limit.low is not None:
+            return f"With the limit on {name} 10% {'lower' if change.factor < 1 else 'higher'} ({bounds}), {outcome}."
+        return f"With 10% {'less' if change.factor < 1 else 'more'} {name} ({bounds}), {outcome}."
+    if change.subject == RATES:
+        condition = f"If the rates are {'half' if change.factor < 1 else 'twice'} as high"
+        fares = f"this design gives {_as_percentage(case.design)}, and " if case.design else ""
+        return f"{condition}, {fares}{outcome}."
+    if change.subject == STAGE_TARGETS:
+        return f"If each stage may fail {'half' if change.factor < 1 else 'twice'} as often, {outcome}."
+    hazard = case.problem.question.max_hazard
+    target = f"a target of {percentage(math.exp(-hazard), -math.expm1(-hazard))}"
+    return f"With {target if math.isfinite(hazard) else 'no target'}, {outcome}."
+
+
+def _as_percentage(design: Verified) -> str:
+    return percentage(design.reliability, design.unreliability)
+
+
+def _outcome(case: Case, before: Verified | None, labels: Labels) -> str:
+    status, objective = case.optimum.status, case.problem.question.objectives[0]
+    if (best := _best(case)) is None:
+        return "no design meets the limits and targets" if status == "infeasible" else "no design was found in time"
+    who = {"optimal": "the optimum", "compromise": "the best compromise"}.get(status, "the best design found")
+    if objective.is_hazard:
+        same = before and best.hazard == before.hazard
+        against = "" if before is None else ", as before" if same else f", in place of {_as_percentage(before)}"
+        return f"{who} gives {_as_percentage(best)}{against}"
+    name, total = objective.name, best.total(objective.name)
+    unit = case.problem.system.resources[name].unit
+    needs = f"{who}'s total {labels.get(name, name)} is {amount(float(total), unit)}"
+    if before is None or (old := before.total(name)) <= 0:
+        return needs
+    share = float(total / old - 1)
+    if not share:
+        return f"{needs}, as before"
+    return f"{needs}, {abs(share):.{1 if abs(share) < 0.1 else 0}%} {'more' if share > 0 else 'less'}"
