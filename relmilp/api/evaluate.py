@@ -59,7 +59,9 @@ def evaluate(
         raise InputError("The design is given twice, as numbers and as a column. Keep one.")
     result = evaluated(statement, read_design(statement.system.parts, design))
     if compare:
-        result.comparison, savings = compare_with_optimum(statement, verified_design(result), clock)
+        result.comparison, savings = compare_with_optimum(
+            statement, verified_design(result), units_column or spares_column, clock
+        )
         notes = savings + notes
     result.notes[:0] = [str(note) for note in notes if note not in result.notes]
     return result

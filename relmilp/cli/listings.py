@@ -9,6 +9,7 @@ from relmilp.cli.terminal import while_in_time
 from relmilp.clock import Clock
 from relmilp.figures import amount, chances, nines
 from relmilp.inputs.problem import Problem, statement_of
+from relmilp.inputs.statement import IMPLIED_GOAL
 from relmilp.results import what_if_wording
 from relmilp.results.question_lines import question_lines
 from relmilp.results.result import Result
@@ -93,7 +94,8 @@ def frontier_text(problem: Problem, frame: "pandas.DataFrame", screen: Screen) -
     else:
         remarks.append("--output and --json have each point's design.")
     table = screen.aligned(list(zip(*columns, strict=True)), optional=["Failure probability"])
-    return page(problem.name, [*remarks, *frontier_remarks(frame), *problem.notes], problem.warnings, question, table)
+    notes = [note for note in problem.notes if note != IMPLIED_GOAL]
+    return page(problem.name, [*remarks, *frontier_remarks(frame), *notes], problem.warnings, question, table)
 
 
 def frontier_remarks(frame: "pandas.DataFrame") -> list[str]:

@@ -9,8 +9,10 @@ from relmilp.clock import Clock
 from relmilp.engine.optimise import optimise
 from relmilp.errors import InputError
 from relmilp.figures import amount, chance
+from relmilp.inputs.additivity import never_adds_up
 from relmilp.inputs.statement import Statement
 from relmilp.options.boundedness import require_bounded
+from relmilp.reading.headers import identifier
 from relmilp.system.question import RELIABILITY, Objective, Question
 from relmilp.tolerances import PROMISE
 from relmilp.verification import Verified
@@ -25,11 +27,12 @@ def traded_by_default(problem: Statement, with_implied: bool = False) -> list[st
     if problem.is_goal_implied and not with_implied and len(resources) > 1:
         del resources[problem.question.objectives[0].name]
     asked = [name for name, sign in problem.question.senses if sign > 0 and name in resources]
-    return asked or [name for name, resource in resources.items() if not np.isnan(resource.rate).any()]
+    known = {name: resource for name, resource in resources.items() if not np.isnan(resource.rate).any()}
+    return asked or [name for name, r in known.items() if not never_adds_up(r.header, r.unit)] or list(known)
 
 
 def compare_with_optimum(
-    problem: Statement, mine: Verified, clock: Clock
+    problem: Statement, mine: Verified, design_header: str | None, clock: Clock
 ) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """For each resource: the least that is as reliable, and the best reliability for as much. Other limits hold."""
     system, comparison, notes = problem.system, {}, []
@@ -40,6 +43,9 @@ def compare_with_optimum(
         return found.best, found.proved
 
     for name in traded_by_default(problem):
+        holds_the_design = design_header and identifier(system.resources[name].header) == identifier(design_header)
+        if holds_the_design and name not in problem.question.resources:
+            continue
         others, total, unit = (problem.question.without(RELIABILITY), mine.total(name), system.resources[name].unit)
         if name in others.limits:
             others = replace(others, limits={**others.limits, name: replace(others.limits[name], high=None)})
@@ -50,11 +56,9 @@ def compare_with_optimum(
             notes.append(f"No comparison on {name}: {error}")
             continue
         if cheapest is None or safest is None:
-            reason = (
-                "no design within the other limits and the bounds matches this one"
-                if proved and also_proved
-                else "time ran out"
-            )
+            match = "is as reliable" if cheapest is None else "uses as little"
+            within = "the bounds, any stage targets and the other limits"
+            reason = f"no design within {within} {match}" if proved and also_proved else "time ran out"
             notes.append(f"No comparison on {name}: {reason}.")
             continue
         least = cheapest.total(name)

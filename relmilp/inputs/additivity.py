@@ -14,7 +14,9 @@ _NEVER_ADDS = re.compile(
 
 def adds_up(header: str, unit: str, is_typed_in: bool) -> bool:
     """For a column that the question does not use. In a file, only what is plainly an amount of each unit does."""
+    return not never_adds_up(header, unit) and (is_typed_in or names_a_resource(header) or is_physical(unit))
+
+
+def never_adds_up(header: str, unit: str) -> bool:
     title = identifier(folded(split_brackets(header)[0]))
-    if _NEVER_ADDS.search(title) or (unit and (hours_in(unit) or unit.lower() in PERCENT)):
-        return False
-    return is_typed_in or names_a_resource(header) or is_physical(unit)
+    return bool(_NEVER_ADDS.search(title) or (unit and (hours_in(unit) or unit.lower() in PERCENT)))

@@ -11,6 +11,7 @@ from relmilp.inputs.column_values import whole_numbers
 from relmilp.inputs.row_names import displayed_name, name_rows
 from relmilp.inputs.statement import Statement
 from relmilp.inputs.stock import of_pools
+from relmilp.notes import warning
 from relmilp.reading.column_names import find_column
 from relmilp.reading.headers import identifier
 from relmilp.reading.instructions import Instructions
@@ -20,7 +21,7 @@ from relmilp.reading.table import Table
 
 UNITS_HEADER, SPARES_HEADER, STAGE_HEADER = "Recommended units", "Recommended spares", "Recommended for stage"
 #: A resource's own header follows TOTAL_HEADER.
-TO_BUY_HEADER, TOTAL_HEADER = "Recommended to buy", "Recommended total: "
+SCHEDULED_HEADER, TO_BUY_HEADER, TOTAL_HEADER = "Recommended scheduled", "Recommended to buy", "Recommended total: "
 
 
 def read_design_column(
@@ -80,9 +81,21 @@ def read_design_column(
             chosen[part] = chosen.get(part, 0) + count
     source = f'The {"spares" if spares_column else "units"} are those in column "{header}" of {sheet.source}.'
     notes = [source, *table.notes[notes_before:]]
+    if spares_column and parts.scheduled.any():
+        notes.append(_about_scheduled(problem, header))
     if is_blank.any():
         notes.append(f"Blank, and taken as no spares: {listing(stages[row] for row in np.flatnonzero(is_blank))}.")
     return design, notes
+
+
+def _about_scheduled(problem: Statement, header: str) -> str:
+    parts = problem.system.parts
+    if header != problem.facts["stock_header"]:
+        return f'Scheduled replacements are taken to be carried on top of "{header}". --stock takes them out of it.'
+    if short := [parts.names.stages[stage] for stage in np.unique(parts.stage[parts.scheduled > parts.stock])]:
+        text = f"the stock of {listing(short)} does not cover the scheduled replacements."
+        return warning(f"{text} The reliability holds only once the rest are bought, as to_buy shows.")
+    return "Scheduled replacements come out of the stock, and what is left are the spares."
 
 
 def _stages_and_parts(problem: Statement, table: Table, is_parts_table: bool) -> tuple[list[str], list[str]]:

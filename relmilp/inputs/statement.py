@@ -16,8 +16,8 @@ from relmilp.inputs.doubts.about_columns import warn_about_columns
 from relmilp.inputs.doubts.about_sums import warn_about_sums
 from relmilp.inputs.doubts.about_the_question import (
     doubts_about_the_goal,
-    warn_about_keys_as_columns,
     warn_about_unpooled_parts,
+    warn_about_unused_plans,
 )
 from relmilp.inputs.doubts.about_units import warn_about_units
 from relmilp.inputs.keys import read_instructions
@@ -35,6 +35,8 @@ from relmilp.reading.table import Table
 from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY, Question
 from relmilp.system.system import System
+
+IMPLIED_GOAL = "Only a target was given, so the number of spares is minimised. --minimize names another goal."
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -98,13 +100,13 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
     warn_about_units(table, listed, mission, finder.decisive)
     warn_about_sums(table, listed, listed_resources)
     warn_about_unpooled_parts(table, listed)
-    warn_about_keys_as_columns(table, finder.decisive)
+    warn_about_unused_plans(table, listed, finder.decisive)
     readings = column_readings(table)
     notes = list(dict.fromkeys([*table.notes, *input_notes(table, parts, listed, readings, mission, mixing)]))
     if is_goal_implied := not goals and not bounds and _is_a_target_alone(parts, max_hazard):
         goals = (SPARES_IF_TAKEN if SPARES in resources else SPARES,)
         resources[goals[0]] = spare_count(goals[0], parts)
-        notes.insert(0, "Only a target was given, so the number of spares is minimised. --minimize names another goal.")
+        notes.insert(0, IMPLIED_GOAL)
     question = Question(settings.objectives_of(goals, bounds, ranked=bool(priorities)), bounds, max_hazard)
     notes += doubts_about_the_goal(parts, question, minimize)
     form = None if keys["structure"] is None else settings.as_table(keys["structure"], "structure")

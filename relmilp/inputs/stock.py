@@ -22,7 +22,8 @@ def with_stock(table: Table, parts: Parts, pools: Pools) -> Parts:
     table.fault_where(
         (listed > 0) & ~parts.counts_only_spares,
         STOCK,
-        'is a stock of spares, in a row whose redundancy is not "spares". Give --redundancy spares, or leave it blank.',
+        'is a stock of spares, in a row whose redundancy is not "spares". Leave it blank, or make it a '
+        "spares row (--redundancy spares, where the row has none).",
     )
     stock = of_pools(table, columns[0], listed, pools.first, parts.names.parts).astype(np.int64)
     # Scheduled replacements come off the same shelf.

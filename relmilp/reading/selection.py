@@ -5,7 +5,7 @@ import numpy as np
 from relmilp.arrays import Flags
 from relmilp.errors import InputError
 from relmilp.notes import warning
-from relmilp.reading.column import Column
+from relmilp.reading.column import STOCK, Column
 from relmilp.reading.headers import MODE_LISTS, SOURCES, is_label
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.numbers import is_mostly_numbers
@@ -42,7 +42,8 @@ def table_of_parts(sheet: Sheet, instructions: Instructions) -> Table:
     if doubtful := [row for row in headings if row not in skipped | kept]:
         skipped.update(doubtful)
         notes.append(_doubt_about_headings(table, doubtful))
-    skip(_with_quantity_zero(table), "the quantity is 0")
+    unfitted = skip(_with_quantity_zero(table), "the quantity is 0")
+    notes += _doubts_about_lost_stock(table, unfitted)
     suspects = {"hidden": _hidden(table), "struck-out": _struck(table), "nameless": _nameless(table)}
     parents = parent_rows(table)
     # One with no rate of its own is not counted twice.
@@ -133,6 +134,15 @@ def _doubt_about_headings(table: Table, rows: list[int]) -> str:
 def _with_quantity_zero(table: Table) -> list[int]:
     counts = [table.rough_numbers(column) for column in table.named("quantity")]
     return np.flatnonzero(np.fmax.reduce(np.abs(counts)) == 0).tolist() if counts else []
+
+
+def _doubts_about_lost_stock(table: Table, skipped: list[int]) -> list[str]:
+    for column in table.named(STOCK) if table.instructions.pool else ():
+        owned = table.rough_numbers(column)
+        if rows := [row for row in skipped if owned[row] > 0]:
+            text = "skipped, so its stock is in no pool. Move the stock to a row whose quantity is not 0."
+            return table.doubts(column, f"{describe_rows(table, rows)}: {text}")
+    return []
 
 
 def _hidden(table: Table) -> list[int]:

@@ -17,6 +17,8 @@ def assumptions_of(problem: Statement) -> list[str]:
         else "The system needs every stage."
     )
     lines.append("Stages fail independently of each other, and nothing is repaired or resupplied.")
+    if len(parts) < problem.table.size:
+        lines.append("The rows of a pool draw on one stock, and count as one row here.")
     if parts.fleet > 1:
         lines.append("Any system can draw on the stock of a spares row at once. Every other row is built for each.")
     counts: Counter[str] = Counter()

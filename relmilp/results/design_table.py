@@ -8,7 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from relmilp.figures import is_money
-from relmilp.inputs.design_column import SPARES_HEADER, STAGE_HEADER, TO_BUY_HEADER, TOTAL_HEADER, UNITS_HEADER
+from relmilp.inputs.design_column import (
+    SCHEDULED_HEADER,
+    SPARES_HEADER,
+    STAGE_HEADER,
+    TO_BUY_HEADER,
+    TOTAL_HEADER,
+    UNITS_HEADER,
+)
 from relmilp.inputs.row_names import displayed_name
 from relmilp.inputs.statement import Statement
 from relmilp.reading.cells import Formatted, FormattedDate
@@ -59,8 +66,15 @@ def _recommendation(result: Result, with_totals: bool) -> list[SheetColumn]:
         cells = [of_row.get(row, "") for row in range(problem.table.size)]
         return SheetColumn(header, cells, is_summed, number_format, is_marked=True)
 
-    columns = [column(UNITS_HEADER, design.counts.tolist(), False), column(SPARES_HEADER, _spares(parts, design), True)]
+    # Figures for one system do not add to those for a fleet.
+    is_summed = bool(parts.copies.max() == 1)
+    columns = [
+        column(UNITS_HEADER, design.counts.tolist(), False),
+        column(SPARES_HEADER, _spares(parts, design), is_summed),
+    ]
     if problem.keys["stock"] or parts.fleet > 1:
+        if parts.scheduled.any():
+            columns.append(column(SCHEDULED_HEADER, parts.scheduled[design.rows].tolist(), is_summed))
         columns.append(column(TO_BUY_HEADER, units_to_buy(parts, design).tolist(), True))
     for name, resource in system.resources.items() if with_totals else ():
         if is_itemised(resource) and verified.totals[name] is not None:
@@ -98,7 +112,7 @@ def _own_columns(result: Result) -> tuple[Table, list[Column]]:
     columns = [
         replace(column, cells=[_as_name_if_formatted(cell) for cell in cells] if _holds_names(column) else cells)
         for column, cells in zip(table.columns, table.sheet.columns, strict=True)
-        if column.header not in (UNITS_HEADER, SPARES_HEADER, TO_BUY_HEADER, STAGE_HEADER)
+        if column.header not in (UNITS_HEADER, SPARES_HEADER, SCHEDULED_HEADER, TO_BUY_HEADER, STAGE_HEADER)
         if not column.header.startswith(TOTAL_HEADER)
     ]
     return table, columns

@@ -13,7 +13,7 @@ from relmilp.inputs.statement import Statement
 from relmilp.results import what_if_wording
 from relmilp.results.assumptions import assumptions_of
 from relmilp.results.html import render
-from relmilp.results.report_lines import LineColumn, line_columns
+from relmilp.results.report_lines import LineColumn, line_columns, lines_key
 from relmilp.results.report_pictures import curve_picture, risks_picture
 from relmilp.results.resource_labels import labels_of
 from relmilp.results.result import Result, problem_of, verified_design
@@ -49,12 +49,15 @@ def write_report(result: Result, path: Path, clock: Clock) -> None:
         saving=saving,
         sensitivity=what_if_wording.table(study, labels) if len(study.cases) > 1 else [],
         sensitivity_key=what_if_wording.TABLE_KEY,
-        sensitivity_words=[*what_if_wording.sentences(study, labels), *study.notes],
+        sensitivity_words=[
+            *what_if_wording.sentences(study, labels, result is not study.cases[0].optimum),
+            *study.notes,
+        ],
         curve=curve,
         curve_caption=curve_caption,
         risks=risks,
         lines=lines,
-        lines_key=_lines_key(problem),
+        lines_key=lines_key(problem),
         fit=_fit(lines),
         assumptions=assumptions_of(problem),
         inputs=[source.name for source in problem.inputs],
@@ -85,15 +88,3 @@ def _fit(lines: list[LineColumn]) -> dict[str, object]:
     is_sideways = _SMALLEST_PRINT * characters > _CHARACTERS_UPRIGHT
     room = _CHARACTERS_SIDEWAYS if is_sideways else _CHARACTERS_UPRIGHT
     return {"is_sideways": is_sideways, "scale": round(min(room / characters, 0.8), 2)}
-
-
-def _lines_key(problem: Statement) -> str:
-    parts = problem.system.parts
-    systems = f"{parts.fleet:,} systems × " * (parts.fleet > 1)
-    factor = f" × {parts.failure.rate_factor:g}" * (parts.failure.rate_factor != 1)
-    key = f"Expected failures = {systems}quantity × rate × running time{factor}."
-    if parts.counts_only_spares.all() and problem.keys["stock"]:
-        return f"{key} To buy = spares{' + scheduled' * bool(parts.scheduled.any())} − stock. Totals are for those."
-    if parts.counts_only_spares.any():
-        return f"{key} A spares row pays for its spares alone, less any stock; any other row for all its units."
-    return f"{key} Totals are for all of a row's units{' in every system' * (parts.fleet > 1)}."

@@ -43,16 +43,18 @@ def line_columns(problem: Statement, design: Design, summary: Summary) -> list[L
     inputs = [c for c in problem.table.used if c.dimension != "resource" and c.filled.any() and not c.is_default]
     inputs = [column for column in inputs if column.dimension != "text" or column.name == "redundancy"]
     if not problem.table.named("quantity"):
-        columns.append(_counts("Quantity", stages, "quantity", is_summed=False))
+        columns.append(lines.default_quantities(stages))
     ordered = sorted(inputs, key=lambda column: column.name != "quantity")
     columns += [lines.cells(column) for column in ordered if column.name not in (*_NOT_NEEDED_TO_CHECK, STOCK)]
     if any(stage["expected_failures"] is not None for stage in stages):
         columns.append(_summed("Expected failures", [stage["expected_failures"] for stage in stages], digits=2))
+    # Figures for one system do not add to those for a fleet.
+    is_summed = bool(parts.copies.max() == 1)
     if not parts.counts_only_spares.all():
-        columns.append(_counts("Units", stages, "units"))
-    columns.append(_counts("Spares", stages, "spares"))
+        columns.append(_counts("Units", stages, "units", is_summed))
+    columns.append(_counts("Spares", stages, "spares", is_summed))
     if any(stage["scheduled"] for stage in stages):
-        columns.append(_counts("Scheduled", stages, "scheduled"))
+        columns.append(_counts("Scheduled", stages, "scheduled", is_summed))
     for column in problem.table.named(STOCK):
         columns.append(_summed(column.header, np.bincount(parts.stage[design.rows], parts.stock[design.rows]).tolist()))
     if problem.keys["stock"] or parts.fleet > 1 or parts.scheduled.any():
@@ -64,6 +66,26 @@ def line_columns(problem: Statement, design: Design, summary: Summary) -> list[L
             amounts, unit = [stage["use"][name] for stage in stages], f" ({resource.unit})" * bool(resource.unit)
             columns.append(_summed(f"Total {labels.get(name, name)}{unit}", amounts, resource.unit, digits=5))
     return columns
+
+
+def lines_key(problem: Statement) -> str:
+    parts = problem.system.parts
+    systems = f"{parts.fleet:,} systems × " * (parts.fleet > 1)
+    factor = f" × {parts.failure.rate_factor:g}" * (parts.failure.rate_factor != 1)
+    stress = " × K-factor" * bool(problem.table.given("k_factor").any())
+    key = [f"Expected failures = {systems}quantity × rate × running time{stress}{factor}."]
+    if parts.failure.given["failures"].any():
+        key.append("From field data, the rate is (failures + 0.5) / hours.")
+    if parts.failure.given["reliability"].any() or parts.failure.given["unreliability"].any():
+        key.append("A reliability r stands for a rate × time of −ln r.")
+    scheduled, stock = " + scheduled" * bool(parts.scheduled.any()), " − stock" * bool(problem.keys["stock"])
+    if parts.counts_only_spares.any():
+        key.append(f"A spares row's totals are for its spares{scheduled}{stock}.")
+    if not parts.counts_only_spares.all():
+        whose = "Any other row's" if parts.counts_only_spares.any() else "A row's"
+        each = f", in each of the {parts.fleet:,} systems" * (parts.fleet > 1)
+        key.append(f"{whose} totals are for all its units{scheduled}{each}.")
+    return " ".join(key)
 
 
 def _summed(header: str, values: list[float | None], unit: str = "", digits: int = 3) -> LineColumn:
@@ -92,8 +114,9 @@ class _Lines:
         lines = []
         for rows in self._rows_of_stages:
             own = [texts[row] for row in rows]
-            is_pool = len(rows) > 1 and len(set(self._problem.part_of_row[rows])) == 1
-            lines.append(" + ".join(own) if adds and is_pool else "; ".join(own if len(set(own)) > 1 else own[:1]))
+            lines.append(
+                " + ".join(own) if adds and self._is_pool(rows) else "; ".join(own if len(set(own)) > 1 else own[:1])
+            )
         return lines
 
     def names(self, summary: Summary) -> list[LineColumn]:
@@ -109,6 +132,17 @@ class _Lines:
                 texts = [displayed_name(cell) for cell in column.cells]
                 columns.append(LineColumn(column.header, self._joined(texts), is_text=True))
         return columns
+
+    def default_quantities(self, stages: list[Summary]) -> LineColumn:
+        """For a table with no such column, whose rows all have the same."""
+        cells = []
+        for stage, rows in zip(stages, self._rows_of_stages, strict=True):
+            pooled = len(rows) if self._is_pool(rows) else 1
+            cells.append(" + ".join([f"{stage['quantity'] // pooled:,}"] * pooled))
+        return LineColumn("Quantity", cells)
+
+    def _is_pool(self, rows: list[int]) -> bool:
+        return len(rows) > 1 and len(set(self._problem.part_of_row[rows])) == 1
 
     def cells(self, column: Column) -> LineColumn:
         """As the user wrote them; bare numbers in one notation."""

@@ -68,8 +68,8 @@ def table(study: Sensitivity, labels: Labels) -> list[list[str]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def sentences(study: Sensitivity, labels: Labels) -> list[str]:
-    return [sentence(case, study.cases[0], labels) for case in study.cases[1:]]
+def sentences(study: Sensitivity, labels: Labels, with_first: bool = False) -> list[str]:
+    return [sentence(case, study.cases[0], labels) for case in study.cases[0 if with_first else 1 :]]
 
 
 def sentence(case: Case, given: Case, labels: Labels) -> str:

@@ -29,7 +29,16 @@ class Standby(StageModel):
     columns = (
         StageColumn.fraction("switch", if_blank=1, neutral=1, spellings="switch_reliability"),
         StageColumn.fraction("dormant", if_blank=0, neutral=math.nan, spellings="dormancy dormancy_factor"),
-        StageColumn("dormant_rate", "rate", 0, math.inf, "a rate, 0 or more", if_blank=0, neutral=math.nan),
+        StageColumn(
+            "dormant_rate",
+            "rate",
+            0,
+            math.inf,
+            "a rate, 0 or more",
+            if_blank=0,
+            neutral=math.nan,
+            spellings="dormant_failure_rate",
+        ),
         StageColumn("error_factor", "factor", 1, 1e6, "a factor from 1 to a million", if_blank=1, neutral=1),
         COMMON_CAUSE,
     )

@@ -147,7 +147,13 @@ def test_what_counts_as_a_mission(cell, hours):
 
 @pytest.mark.parametrize(
     ("cell", "word"),
-    [({"Mission": 2}, "--unit mission"), ({"stage_targt": 0.9}, "stage_target"), ({"fleet": 12}, "--fleet")],
+    [
+        ({"Mission": 2}, "--unit mission"),
+        ({"stage_targt": 0.9}, "stage_target"),
+        ({"fleet": 12}, "--fleet"),
+        ({"Confidence": 0.9}, "stage_target"),
+        ({"Storage failure rate": 1e-6}, "dormant_rate"),
+    ],
 )
 def test_doubtful_columns(cell, word):
     assert warns(rm.Problem([PUMP | cell], **SPARES, target=0.9), word)
@@ -160,3 +166,19 @@ def test_a_mission_under_the_last_row(tmp_path):
         rm.load(path)
     path.write_text(f"mission = 200\n{rows}")
     assert [stage["expected_failures"] for stage in rm.evaluate(rm.load(path), [1, 1]).stages] == [0.2, 0.5]
+
+
+def test_stock_in_a_skipped_row_is_not_lost_in_silence():
+    rows = changed(FANS, {"quantity": 0, "owned": 5}, {"quantity": 1}, {"quantity": 1})
+    assert warns(rm.Problem(rows, **SPARES, target=0.9, pool="Part No.", stock="owned"), "row 1", "no pool")
+
+
+@pytest.mark.parametrize(("owned", "spares", "is_short"), [(3, 1, False), (1, 0, True)])
+def test_scheduled_replacements_come_out_of_the_stock(owned, spares, is_short):
+    result = rm.evaluate(rm.Problem([PUMP | {"owned": owned, "life_limit": 3000}], **SPARES, stock="owned"))
+    assert (result.stages[0]["spares"], warns(result, "does not cover")) == (spares, is_short)
+
+
+def test_no_saving_is_claimed_in_lead_time_or_in_the_design_itself():
+    problem = rm.Problem([PUMP | {"own": 2, "Lead time (weeks)": 9}], **SPARES)
+    assert list(rm.evaluate(problem, spares_column="own", compare=True).comparison) == ["cost"]

@@ -12,12 +12,15 @@ from relmilp.inputs.row_names import displayed_name
 from relmilp.notes import warning
 from relmilp.reading.column import Column
 from relmilp.reading.guesses import is_part_number
+from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.table import Table
 from relmilp.system.parts import Parts
 from relmilp.system.question import Question
 
-# Keys that belong at the top of a problem file, and that an older table may have as a header.
-_KEYS_AS_HEADERS = ("fleet", "rate_factor")
+# Keys of the whole problem, which a table may have as a header.
+_KEYS_AS_HEADERS = {"fleet": "fleet", "fleet_size": "fleet", "rate_factor": "rate_factor"}
+_LIKE_A_TARGET = re.compile(r"(reliability_)?target(_reliability)?|(confidence|protection|service)_level|confidence")
+_LIKE_A_DORMANT_RATE = re.compile(r"(dormant|storage|standby|non_?op[a-z]*)_.*(rate|mt[bt]f|fit|fpmh)")
 
 
 def part_number_column(table: Table) -> Column | None:
@@ -42,12 +45,27 @@ def warn_about_unpooled_parts(table: Table, parts: Parts) -> None:
         )
 
 
-def warn_about_keys_as_columns(table: Table, decisive: set[Column]) -> None:
+def warn_about_unused_plans(table: Table, parts: Parts, decisive: set[Column]) -> None:
+    """Columns of numbers that seem meant to shape the plan, and do not."""
+    in_effect = {"fleet": parts.fleet > 1, "rate_factor": parts.failure.rate_factor != 1}
     for column in table.columns:
-        is_typed_key = table.sheet.inline or column.name == "rate_factor"
-        if column.name in _KEYS_AS_HEADERS and is_typed_key and column not in decisive:
-            text = f'column "{column.header}" has no effect. {column.name} is a key of the whole problem'
-            table.doubt(column, f"{text}: put it at the top of the file (--{column.name.replace('_', '-')}).")
+        if column.dimension != "resource" or column in decisive:
+            continue
+        if (key := _KEYS_AS_HEADERS.get(column.name)) and not in_effect[key]:
+            remedy = f"{key} is a key of the whole problem (--{key.replace('_', '-')})"
+        elif _LIKE_A_TARGET.fullmatch(column.name) and not parts.has_stage_targets:
+            remedy = f'If it is each stage\'s own target, say so (--column stage_target="{column.header}")'
+        elif _LIKE_A_DORMANT_RATE.match(column.name) and _may_wait_unsaid(parts):
+            remedy = "If spares fail while they wait, give their rate in a column dormant_rate"
+        else:
+            continue
+        if is_mostly_numbers(column.cells):
+            table.doubt(column, f'column "{column.header}" has no effect. {remedy}.')
+
+
+def _may_wait_unsaid(parts: Parts) -> bool:
+    is_said = parts.given["dormant"] | parts.given["dormant_rate"]
+    return not is_said.any() and any(model.takes("dormant_rate") for model in parts.models)
 
 
 def doubts_about_the_goal(parts: Parts, question: Question, minimize: str | None) -> list[str]:
