@@ -1,5 +1,7 @@
 """Each rule that shortens a range of units, on its own against brute force. In a search, short ranges skip them."""
 
+from decimal import Decimal
+
 import mpmath
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import relmilp as rm
 from relmilp.inputs.problem import statement_of
 from relmilp.options.boundedness import least_hazard
+from relmilp.options.capacities import Capacity
 from relmilp.options.narrowing import narrow
 from relmilp.options.saturation import saturate
 from relmilp.options.unit_ranges import UnitRanges
@@ -75,3 +78,49 @@ def test_the_rules_are_as_tight_as_they_can_be():
     # Of 0.999^n, nine units leave just over 0.991.
     modes = {"redundancy": "modes", "fails_if_all": [0], "fails_if_any": [0.001]}
     assert narrowed(modes, target=0.991) == ([1], [9])
+
+
+def test_a_term_that_grows_only_with_its_own_part():
+    rule = [{"formula": "n['a'] * n['b'] - 2 * n['a'] - 10 * n['b']", "max": 0}]
+    _, last = narrowed({"reliability": 0.5}, {"reliability": 0.5, "min_units": 3, "max_units": 3}, constraints=rule)
+    assert last == [30, 3]
+
+
+def test_a_formula_may_overflow_where_no_design_goes():
+    parts = [{"part": "a", "reliability": 0.5, "cost": "exp(n**4)"}]
+    assert rm.solve(rm.Problem(parts, limits={"cost": 1e40})).design == {"a": {"a": 3}}
+    statement = statement_of(rm.Problem([parts[0] | {"max_units": 99}], minimize="cost"))
+    saturate(statement.system, statement.question, ranges := UnitRanges.given(statement.system.parts), 0.1)
+    assert ranges.last[0] >= 4
+
+
+SURE = {"reliability": 0.999, "max_units": 60, "lift": 1}
+
+
+@pytest.mark.parametrize(
+    ("keys", "needed"),
+    [
+        ({"limits": {"lift": {"min": 42}}}, 40),
+        ({"limits": {"lift": {"min": 42}}, "priorities": ["lift"]}, 60),
+        ({"constraints": [{"formula": "n['a'] - 10 * n['b'] * n['c']", "min": 30}]}, 40),
+    ],
+)
+def test_saturation_keeps_the_units_that_a_min_needs(keys, needed):
+    rows = [{"part": "a", **SURE}, *({"part": name, **SURE, "max_units": 1} for name in "bc")]
+    statement = statement_of(rm.Problem(rows, **keys))
+    saturate(statement.system, statement.question, ranges := UnitRanges.given(statement.system.parts), 0.01)
+    assert ranges.last[0] >= needed
+
+
+def test_the_least_hazard_allows_for_what_saturation_cut_off():
+    statement = statement_of(rm.Problem([{"part": "a", **SURE}], limits={"lift": 99}))
+    saturate(statement.system, statement.question, ranges := UnitRanges.given(statement.system.parts), 0.01)
+    assert ranges.last[0] == 1 and least_hazard(statement.system, ranges) <= 0.001**60
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("bound", [0, 1e-9, 7.7, 1e15])
+def test_a_limits_margin_covers_its_own_rounding(sign, bound):
+    problem = rm.Problem([{"part": "a", "reliability": 0.5, "cost": "n / 3"}], limits={"cost": 1})
+    capacity = Capacity.of(statement_of(problem).system.resources["cost"], sign, Decimal(repr(bound)))
+    assert capacity.margin > 4 * np.spacing(float(bound))

@@ -1,0 +1,61 @@
+"""The margin within which floats decide nothing."""
+
+import random
+from decimal import Decimal
+
+import numpy as np
+import pytest
+
+import relmilp as rm
+from relmilp.clock import Clock
+from relmilp.inputs.problem import statement_of
+from relmilp.options.build import build_options
+from relmilp.options.rounding import Rounding
+from relmilp.options.unit_ranges import UnitRanges
+from relmilp.system.question import THE_BEST, Objective
+
+
+def test_a_long_running_sum():
+    terms = 1_000_000
+    error = abs(np.cumsum(np.full(terms, 0.1))[-1] - terms / 10)
+    assert 1e-12 * terms / 10 < error <= Rounding(terms, 0, False).margin(terms / 10)
+
+
+def test_ticks_are_exact_only_while_floats_hold_them():
+    assert Rounding(2, 0, True).margin(1e15) == 0 < Rounding(2, 0, True).margin(1e16)
+
+
+def test_totals_that_are_each_off_by_their_margin_come_out_in_order():
+    draw, rounding = random.Random(0), Rounding(3, 0, False)
+    for _ in range(300):
+        steps = [Decimal(draw.randint(-3, 3)).scaleb(-13) for _ in range(6)]
+        exact = np.array([draw.choice([Decimal("1e-9"), 1, 1000]) * (1 + step) for step in steps])
+        floats = np.array([float(total) + draw.uniform(-0.99, 0.99) * rounding.margin(float(total)) for total in exact])
+        ranks = rounding.in_exact_order(floats, exact.__getitem__)
+        assert np.array_equal(ranks[:, None] < ranks, exact[:, None] < exact)
+
+
+def options_for(rows, **keys):
+    statement = statement_of(rm.Problem([{"reliability": 0.5, "max_units": 2} | row for row in rows], **keys))
+    return build_options(statement.system, statement.question, UnitRanges.given(statement.system.parts), False, Clock())
+
+
+@pytest.mark.parametrize(("side", "sign"), [("max", 1), ("min", -1)])
+def test_the_margin_grows_with_terms_that_cancel(side, sign):
+    costs = f"{-sign} * (n - 1) * 1e9 / 3", f"{sign} * (n - 1) * 1e9 / 3"
+    options = options_for(
+        [{"part": name, "cost": cost} for name, cost in zip("ab", costs, strict=True)], limits={"cost": {side: 0}}
+    )
+    assert options.rounding(("cost", sign)).margin(0.0) > 4 * np.spacing(1e9 / 3)
+
+
+def test_every_term_across_stages_is_counted():
+    formula = " + ".join(f"n['a'] * n['b'] / {divisor}" for divisor in (3, 7, 11))
+    options = options_for([{"part": "a"}, {"part": "b"}], constraints=[{"name": "c", "formula": formula, "max": 9}])
+    assert options.rounding(("c", 1)).terms == 5
+
+
+@pytest.mark.parametrize("hazard", [1e-30, 1e-3, 100])
+def test_a_design_that_is_better_by_more_than_a_tie_is_still_wanted(hazard):
+    ceiling = options_for([{"part": "a"}]).ceiling_after(Objective(), hazard, THE_BEST)
+    assert hazard * (1 - 1e-11) < ceiling < hazard
