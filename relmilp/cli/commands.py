@@ -15,9 +15,8 @@ from relmilp.api.evaluate import evaluate
 from relmilp.api.formulate import formulate
 from relmilp.api.frontier import frontier
 from relmilp.api.rank import rank
-from relmilp.api.save import save
 from relmilp.api.solve import solve
-from relmilp.cli import listings, terminal
+from relmilp.cli import listings, outputs, terminal
 from relmilp.cli.help_pages import Command, Group
 from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem
 from relmilp.cli.starting import example_files, problem_file_for
@@ -27,15 +26,13 @@ from relmilp.files import atomic, check_destination
 from relmilp.inputs.problem import Problem, statement_of
 from relmilp.results import what_if_wording
 from relmilp.results.check import check_text
-from relmilp.results.design_lists import ranked_record, write_designs
+from relmilp.results.design_lists import ranked_record
 from relmilp.results.result import Result
-from relmilp.results.text import as_text
 from relmilp.results.what_if import what_if
 from relmilp.solvers import SOLVERS
 from relmilp.version import __version__
 
 NO_DESIGN, BAD_INPUT, SOLVER_FAULT, INTERRUPTED = 1, 2, 3, 130
-_SECONDS_FOR_A_REPORT, _SECONDS_FOR_A_TABLE = 1.5, 0.2
 
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -63,41 +60,8 @@ def _top(
     """How many of each part should the system carry? relmilp finds the best design, and proves it."""
 
 
-def _check_destinations(problem: Problem, output: Path | None, report: Path | None) -> None:
-    """Before the search, so that a slip in a name does not cost its result."""
-    for path, suffixes in ((output, (".csv", ".xlsx")), (report, (".html",))):
-        if path:
-            check_destination(path, suffixes, statement_of(problem).inputs)
-
-
-def _for_the_search(clock: Clock, output: Path | None, report: Path | None) -> float | None:
-    """The seconds that a search may take. Writing a report or a workbook loads large libraries, and needs the rest."""
-    reserve = _SECONDS_FOR_A_REPORT * bool(report) + _SECONDS_FOR_A_TABLE * bool(output)
-    return clock.later(-min(reserve, 0.6 * clock.remaining)).as_time_limit
-
-
-def _show(result: Result, as_json: bool, all_rows: bool) -> None:
-    summary = result.to_dict()
-    terminal.show_json(summary) if as_json else terminal.show(as_text(summary, terminal.screen(all_rows)))
-
-
-def _write_designs(output: Path, title: str, problem: Problem, records: list[dict[str, Any]], notes: list[str]) -> None:
-    if not records:
-        print(f"There is no design, so {output} was not written.", file=sys.stderr)
-        return
-    write_designs(output, title, statement_of(problem), records, notes)
-    print(f"Wrote {output}", file=sys.stderr)
-
-
-def _finish(result: Result, clock: Clock, output: Path | None, report: Path | None) -> None:
-    if output and result.reliability is None:
-        print(f"There is no design, so {output} was not written.", file=sys.stderr)
-        output = None
-    for path in filter(None, (output, report)):
-        with terminal.progress(f"Writing {path.name}"):
-            save(result, path, time_limit=clock.as_time_limit)
-        print(f"Wrote {path}", file=sys.stderr)
-    raise typer.Exit(0 if result.status in ("optimal", "feasible") else NO_DESIGN)
+def _exit_for(result: Result) -> typer.Exit:
+    return typer.Exit(0 if result.status in ("optimal", "feasible") else NO_DESIGN)
 
 
 @app.command("solve", cls=Command)
@@ -118,12 +82,13 @@ def _solve(
     report: Report = None,
 ) -> None:
     """Find the best design."""
-    _check_destinations(problem, output, report)
+    outputs.check_destinations(problem, output, report)
     with terminal.progress("Solving") as progress:
-        seconds = _for_the_search(clock, output, report)
+        seconds = outputs.seconds_for_the_search(clock, output, report)
         result = solve(problem, solver, formulation, modeller, seconds, gap, reduce, seed=seed, progress=progress)
-    _show(result, as_json, all_rows)
-    _finish(result, clock, output, report)
+    outputs.show_result(result, as_json, all_rows)
+    outputs.write_result(result, clock, output, report)
+    raise _exit_for(result)
 
 
 @app.command("evaluate", cls=Command)
@@ -150,7 +115,7 @@ def _evaluate(
     report: Report = None,
 ) -> None:
     """Recompute a design that you have, and compare it with the optimum."""
-    _check_destinations(problem, None, report)
+    outputs.check_destinations(problem, None, report)
     if units and design:
         raise InputError("The design is given twice, by --units and by --design. Keep one.")
     given = _typed_design(problem, units) if units else design
@@ -161,10 +126,11 @@ def _evaluate(
             units_column=units_column,
             spares_column=spares_column,
             compare=compare,
-            time_limit=_for_the_search(clock, None, report),
+            time_limit=outputs.seconds_for_the_search(clock, None, report),
         )
-    _show(result, as_json, all_rows)
-    _finish(result, clock, None, report)
+    outputs.show_result(result, as_json, all_rows)
+    outputs.write_result(result, clock, None, report)
+    raise _exit_for(result)
 
 
 def _typed_design(problem: Problem, items: list[str]) -> dict[str, Any]:
@@ -192,24 +158,24 @@ def _rank(
     output: Designs = None,
 ) -> None:
     """List the best designs in order."""
-    _check_destinations(problem, output, None)
+    outputs.check_destinations(problem, output, None)
     if everything and top is not None:
         raise InputError("--all and --top exclude each other. Keep one.")
     with terminal.progress("Ranking"):
         count = None if everything else 10 if top is None else top
-        results = rank(problem, count, time_limit=_for_the_search(clock.share(0.9), output, None))
+        results = rank(problem, count, time_limit=outputs.seconds_for_the_search(clock.share(0.9), output, None))
     has_designs = bool(results and results[0].design)
     if output:
         places = enumerate(terminal.while_in_time(results, clock.share(0.4)) if has_designs else (), 1)
         records = [ranked_record(place, result) for place, result in places]
-        _write_designs(output, "Ranking", problem, records, results[0].notes if results else [])
+        outputs.write_list(output, "Ranking", problem, records, results[0].notes if results else [])
     if as_json:
         terminal.show_json_list(result.to_dict() for result in terminal.while_in_time(results, clock))
     elif has_designs:
         terminal.show(listings.ranking_text(problem, results, clock, terminal.screen(all_rows)))
     else:
-        _show(results[0] if results else solve(problem, time_limit=clock.as_time_limit), False, all_rows)
-    raise typer.Exit(0 if results and results[0].status in ("optimal", "feasible") else NO_DESIGN)
+        outputs.show_result(results[0] if results else solve(problem, time_limit=clock.as_time_limit), False, all_rows)
+    raise _exit_for(results[0]) if results else typer.Exit(NO_DESIGN)
 
 
 @app.command("frontier", cls=Command)
@@ -228,10 +194,14 @@ def _frontier(
     output: Designs = None,
 ) -> None:
     """List the efficient designs: what each further amount of a resource buys."""
-    _check_destinations(problem, output, None)
+    outputs.check_destinations(problem, output, None)
     with terminal.progress("Tracing the frontier"):
         frame = frontier(
-            problem, resource or None, points, up_to=up_to, time_limit=_for_the_search(clock, output, None)
+            problem,
+            resource or None,
+            points,
+            up_to=up_to,
+            time_limit=outputs.seconds_for_the_search(clock, output, None),
         )
     if as_json:
         terminal.show_warnings(problem)
@@ -242,7 +212,7 @@ def _frontier(
         terminal.show(listings.frontier_text(problem, frame, terminal.screen(all_rows)))
     if output:
         records = [{str(key): value for key, value in record.items()} for record in frame.to_dict("records")]
-        _write_designs(output, "Frontier", problem, records, listings.frontier_remarks(frame))
+        outputs.write_list(output, "Frontier", problem, records, listings.frontier_remarks(frame))
     raise typer.Exit(0 if len(frame) else NO_DESIGN)
 
 
@@ -252,7 +222,7 @@ def _sensitivity(
     problem: Problem, clock: Clock, time_limit: TimeLimit = None, as_json: AsJson = False, output: Designs = None
 ) -> None:
     """Say how the answer moves with the rates, the limits and the target."""
-    _check_destinations(problem, output, None)
+    outputs.check_destinations(problem, output, None)
     with terminal.progress("Solving each change"):
         study = what_if(statement_of(problem), None, clock)
     if as_json:
@@ -262,8 +232,8 @@ def _sensitivity(
     else:
         terminal.show(listings.sensitivity_text(problem, study, terminal.screen()))
     if output:
-        _write_designs(output, "Sensitivity", problem, what_if_wording.records(study), study.notes)
-    raise typer.Exit(0 if study.cases[0].optimum.status in ("optimal", "feasible") else NO_DESIGN)
+        outputs.write_list(output, "Sensitivity", problem, what_if_wording.records(study), study.notes)
+    raise _exit_for(study.cases[0].optimum)
 
 
 @app.command("check", cls=Command)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,32 +12,19 @@ from relmilp.errors import InputError, nearest, suggestion
 from relmilp.expressions.curves import Curve, FormulaCurve, FunctionCurve
 from relmilp.expressions.formula import leaves, parse
 from relmilp.inputs.additivity import adds_up
+from relmilp.inputs.resource_cells import ResourceCells, is_only_words, read_cells
 from relmilp.inputs.spare_count import SPARES, spare_count
 from relmilp.notes import warning
-from relmilp.reading.cells import Unreadable, is_blank
+from relmilp.reading.cells import is_blank
 from relmilp.reading.column import Column
 from relmilp.reading.column_names import ambiguous_columns
 from relmilp.reading.guesses import resembles, translates
 from relmilp.reading.headers import COLUMNS, dimension_of, identifier, interpret, is_label
-from relmilp.reading.numbers import AmbiguousMarkError, CellError
 from relmilp.reading.table import Table
-from relmilp.reading.unit_spellings import symbol
 from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY
 from relmilp.system.resource import Resource
 from relmilp.system.ticks import as_tick_multiples
-
-_MENTIONS_N = re.compile(r"(?<![\w/])n(?!\w|/a\b)|/\s*n\b|\dn\b")
-
-
-@dataclass
-class _Cells:
-    """A column's numbers, the rows that hold a formula instead, and the cells that hold neither."""
-
-    values: Floats
-    unit: str = ""
-    formulas: dict[int, tuple[Column, Any]] = field(default_factory=dict)
-    faults: list[tuple[Column, int, str]] = field(default_factory=list)
 
 
 class ResourceFinder:
@@ -113,7 +100,7 @@ class ResourceFinder:
             return True
         if len(columns) > 1 or is_label(key) or resembles(header):
             return False
-        if key not in self._table.resource_defaults and _is_only_words(columns[0]):
+        if key not in self._table.resource_defaults and is_only_words(columns[0]):
             return False
         cells = self._read(key)
         return int((~np.isnan(cells.values)).sum()) + len(cells.formulas) > len(cells.faults)
@@ -121,7 +108,7 @@ class ResourceFinder:
     def _build(self, key: str, name: str, strict: bool) -> Resource:
         parts, table = self._parts, self._table
         if key in self._formulas:
-            cells = _Cells(np.full(len(parts), np.nan))
+            cells = ResourceCells(np.full(len(parts), np.nan))
             curve = self._curve(self._formulas[key], f"[resources] {key}", list(range(len(parts))), cells)
             shadowed = self._match(key, self._columns)
             if shadowed and shadowed not in self._consulted:
@@ -161,7 +148,7 @@ class ResourceFinder:
         columns, default = self._columns[key], self._table.resource_defaults.get(key)
         return default if default and (not columns or is_blank(columns[0].cells[row])) else columns[0]
 
-    def _check_amounts(self, key: str, cells: _Cells) -> None:
+    def _check_amounts(self, key: str, cells: ResourceCells) -> None:
         for row in np.flatnonzero(cells.values < 0).tolist():
             cells.faults.append((self._column(key, row), row, "is negative. Enter 0 or more."))
         for row in np.flatnonzero(cells.values > 1e100).tolist():
@@ -194,14 +181,14 @@ class ResourceFinder:
                     f'{reason}. Count them in a formula with the name "{name}".'
                 )
 
-    def _read(self, key: str) -> _Cells:
+    def _read(self, key: str) -> ResourceCells:
         columns, default = self._columns[key], self._table.resource_defaults.get(key)
         if len(columns) > 1:
             raise ambiguous_columns(self._table.sheet, key, columns)
         size = self._table.size
-        cells = self._read_column(columns[0]) if columns else _Cells(np.full(size, np.nan))
+        cells = read_cells(self._table, columns[0]) if columns else ResourceCells(np.full(size, np.nan))
         if default:
-            single = self._read_column(default)
+            single = read_cells(self._table, default)
             blank = np.flatnonzero(~columns[0].filled).tolist() if columns else list(range(size))
             cells.values[blank] = single.values[0]
             cells.formulas |= {row: formula for row in blank for formula in single.formulas.values()}
@@ -211,39 +198,7 @@ class ResourceFinder:
             cells.unit = cells.unit or beside.pop()
         return cells
 
-    def _read_column(self, column: Column) -> _Cells:
-        values = self._table.plain_numbers(column)
-        if values is not None:
-            return _Cells(values, column.unit)
-        cells = _Cells(np.full(len(column.cells), np.nan), column.unit)
-        suffixes = {}
-        for row, cell in enumerate(column.cells):
-            if callable(cell) or (
-                isinstance(cell, str) and _MENTIONS_N.search(cell) and not isinstance(cell, Unreadable)
-            ):
-                cells.formulas[row] = (column, cell)
-            elif not is_blank(cell):
-                try:
-                    amount = self._table.amount(column, cell)
-                    if not abs(amount.value) < 1e300 or re.match(r"[/eE]\s*\d", amount.suffix):
-                        raise CellError("is not a number")
-                    cells.values[row], suffixes[row] = amount.value, amount
-                except CellError as error:
-                    remedy = "" if isinstance(error, AmbiguousMarkError) else ". Enter a number, or a formula in n"
-                    cells.faults.append((column, row, f"{error}{remedy}."))
-        written = [amount.suffix for amount in suffixes.values() if amount.suffix]
-        if (
-            not cells.unit
-            and written
-            and (len(written) == len(suffixes) or any(a.is_currency for a in suffixes.values()))
-        ):
-            cells.unit = written[0]
-        for row, amount in suffixes.items():
-            if amount.suffix and symbol(amount.suffix) != symbol(cells.unit):
-                cells.faults.append((column, row, "is not in the unit of the rest of its column. Convert it."))
-        return cells
-
-    def _cell_curves(self, cells: _Cells) -> list[tuple[Curve, list[int]]]:
+    def _cell_curves(self, cells: ResourceCells) -> list[tuple[Curve, list[int]]]:
         groups: dict[tuple[Column, Any], list[int]] = {}
         for row, formula in cells.formulas.items():
             groups.setdefault(formula, []).append(row)
@@ -256,7 +211,7 @@ class ResourceFinder:
                 cells.faults += [(column, row, f"cannot be used: {reason}") for row in rows]
         return curves
 
-    def _curve(self, formula: Any, place: str, rows: list[int], cells: _Cells) -> Curve:
+    def _curve(self, formula: Any, place: str, rows: list[int], cells: ResourceCells) -> Curve:
         if callable(formula):
             return FunctionCurve(f"The function for {place}", formula)
         node = parse(str(formula) if isinstance(formula, int | float) else formula, place)
@@ -268,7 +223,7 @@ class ResourceFinder:
             f'The formula "{formula[:80] if isinstance(formula, str) else formula}" for {place}', node, columns
         )
 
-    def _parameter(self, name: str, place: str, rows: list[int], user: _Cells) -> Floats:
+    def _parameter(self, name: str, place: str, rows: list[int], user: ResourceCells) -> Floats:
         built_in = {"quantity": self._parts.quantity, "scheduled": self._parts.scheduled}
         built_in |= {"stock": self._parts.stock} if self._table.instructions.stock else {}
         key = self._match(name, self._columns)
@@ -288,10 +243,3 @@ class ResourceFinder:
                 column = self._column(key, row) if key else self._table.named(name)[0]
                 user.faults.append((column, row, f"is not a number, and {place} needs one. Enter it."))
         return values
-
-
-def _is_only_words(column: Column) -> bool:
-    """A quick way to pass over a long column of text."""
-    if set(map(type, column.cells)) != {str}:
-        return False
-    return not any(re.match(r"\W*\d", str(cell)) or _MENTIONS_N.search(str(cell)) for cell in set(column.cells))

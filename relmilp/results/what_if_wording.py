@@ -64,7 +64,9 @@ def table(study: Sensitivity, labels: Labels) -> list[list[str]]:
     ]
     for name in _resources(study):
         totals = [case.optimum.use.get(name) for case in cases]
-        columns.append([labels.get(name, name), *in_one_notation(totals, resources[name].unit, digits=6)])
+        unit = resources[name].unit
+        header = labels.get(name, name) + f" ({unit})" * bool(unit)
+        columns.append([header, *in_one_notation(totals, unit, digits=6)])
     return [list(row) for row in zip(*columns, strict=True)]
 
 

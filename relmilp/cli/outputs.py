@@ -1,0 +1,52 @@
+"""What commands print and write, and the time that they keep for it."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from relmilp.api.save import save
+from relmilp.cli import terminal
+from relmilp.clock import Clock
+from relmilp.files import check_destination
+from relmilp.inputs.problem import Problem, statement_of
+from relmilp.results.design_lists import write_designs
+from relmilp.results.result import Result
+from relmilp.results.text import as_text
+
+_SECONDS_FOR_A_REPORT, _SECONDS_FOR_A_TABLE = 1.5, 0.2
+
+
+def check_destinations(problem: Problem, output: Path | None, report: Path | None) -> None:
+    """Before the search, so that a slip in a name does not cost its result."""
+    for path, suffixes in ((output, (".csv", ".xlsx")), (report, (".html",))):
+        if path:
+            check_destination(path, suffixes, statement_of(problem).inputs)
+
+
+def seconds_for_the_search(clock: Clock, output: Path | None, report: Path | None) -> float | None:
+    """The seconds that a search may take. Writing a report or a workbook loads large libraries, and needs the rest."""
+    reserve = _SECONDS_FOR_A_REPORT * bool(report) + _SECONDS_FOR_A_TABLE * bool(output)
+    return clock.later(-min(reserve, 0.6 * clock.remaining)).as_time_limit
+
+
+def show_result(result: Result, as_json: bool, all_rows: bool) -> None:
+    summary = result.to_dict()
+    terminal.show_json(summary) if as_json else terminal.show(as_text(summary, terminal.screen(all_rows)))
+
+
+def write_list(output: Path, title: str, problem: Problem, records: list[dict[str, Any]], notes: list[str]) -> None:
+    if not records:
+        print(f"There is no design, so {output} was not written.", file=sys.stderr)
+        return
+    write_designs(output, title, statement_of(problem), records, notes)
+    print(f"Wrote {output}", file=sys.stderr)
+
+
+def write_result(result: Result, clock: Clock, output: Path | None, report: Path | None) -> None:
+    if output and result.reliability is None:
+        print(f"There is no design, so {output} was not written.", file=sys.stderr)
+        output = None
+    for path in filter(None, (output, report)):
+        with terminal.progress(f"Writing {path.name}"):
+            save(result, path, time_limit=clock.as_time_limit)
+        print(f"Wrote {path}", file=sys.stderr)
