@@ -8,10 +8,14 @@ import numpy as np
 import pytest
 
 import relmilp as rm
+from relmilp.clock import Clock
+from relmilp.inputs.problem import statement_of
 from relmilp.knapsack import best_choices, dynamic_programme, widening
-from relmilp.networks import priced_blocks, tree_search
+from relmilp.networks import blocks, priced_blocks, tree_search
+from relmilp.options.scope import Scope
 from relmilp.solvers import dp
-from tests.support import close
+from tests import oracle
+from tests.support import assert_best, close
 
 BRIDGE = [["s0", "s1"], ["s2", "s3"], ["s0", "s4", "s3"], ["s2", "s4", "s1"]]
 STAGES, SIZES = 7, 4
@@ -105,3 +109,61 @@ def test_rank():
         problem, scores = instance(seed)
         top = 1 + seed % 5
         assert [score(seed, result) for result in rm.rank(problem, top)] == scores[:top], seed
+
+
+def test_blocks_that_are_built_in_pieces_keep_their_dominated_designs(monkeypatch):
+    monkeypatch.setattr(blocks, "_BATCH", 2)
+    rows = [
+        {"part": name, "reliability": 0.5 + i / 20, "cost": 1 + i % 2, "max_units": 2}
+        for i, name in enumerate("abcdef")
+    ]
+    keys = {
+        "parts": rows,
+        "limits": {"cost": 14},
+        "structure": {"blocks": "series(parallel('a', 'b'), 'c', 'd', 'e', 'f')"},
+    }
+    ranked = oracle.ranking(keys, oracle.all_designs(keys, ["cost"]))
+    assert [r.unreliability for r in rm.rank(rm.Problem(**keys), None)] == close(
+        [float(d.unreliability) for d in ranked]
+    )
+
+
+def test_one_block_may_make_room_for_another():
+    rows = [{"part": name, "reliability": 0.5 + i / 10, "max_units": 3} for i, name in enumerate("abcd")]
+    keys = {"parts": rows, "constraints": [{"name": "c", "formula": "n['a'] * n['b'] - n['c'] * n['d']", "max": -3}]}
+    assert_best(rm.solve(rm.Problem(**keys), "dp"), keys, oracle.all_designs(keys, []))
+
+
+@pytest.mark.parametrize("solver", ["dp", "branch-and-bound"])
+@pytest.mark.parametrize(
+    ("reliability", "question"),
+    [*itertools.product([1e-12, 0.5, 1], [{}, {"minimize": "cost"}]), (1, {"priorities": ["reliability", "cost"]})],
+)
+def test_designs_right_on_the_ceiling(solver, reliability, question):
+    rows = [{"part": name, "reliability": reliability, "cost": 1, "max_units": 2} for name in "abc"]
+    keys = {"parts": rows, "limits": {"cost": 3}, "structure": {"blocks": "k_of_n(2, 'a', 'b', 'c')"}, **question}
+    for limit in (3, 4):
+        keys["limits"]["cost"] = limit
+        designs = oracle.all_designs(keys, ["cost"])
+        assert_best(rm.solve(rm.Problem(**keys), solver), keys, designs)
+        assert len(rm.rank(rm.Problem(**keys), 9)) == len(oracle.ranking(keys, designs))
+
+
+def test_free_parts_all_tie():
+    rows = [{"part": name, "reliability": 0.9, "cost": 0, "mass": 1, "max_units": 3} for name in "abc"]
+    assert len(rm.rank(rm.Problem(rows, minimize="cost", limits={"cost": 0, "mass": 5}), 99)) == 10
+
+
+def test_a_listing_that_gives_up_is_not_finished():
+    statement = statement_of(instance(0)[0])
+    options = Scope(statement.system, statement.question, 1).options(False, Clock())
+    assert not best_choices.BestChoices(options, statement.question, 50, Clock(), widest=2).search().finished
+
+
+def test_a_search_for_any_design_goes_on_until_it_has_one():
+    rows = [{"part": name, "reliability": 0.9, "mass": 0.1 * 3, "max_units": 9} for name in "abc"]
+    rows[2] |= {"mass": 0.3, "reliability": 0.9999}
+    keys = {"structure": {"blocks": "k_of_n(2, 'a', 'b', 'c')"}}
+    keys["limits"] = {"mass": {"min": "3.00000000000000008", "max": "3.00000000000000008"}}
+    result = rm.solve(rm.Problem(rows, **keys, priorities=["mass"]), "branch-and-bound")
+    assert (result.status, [stage["units"] for stage in result.stages]) == ("optimal", [1, 1, 8])

@@ -3,17 +3,19 @@
 import itertools
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 from relmilp.arrays import starts_of
 from relmilp.clock import Clock
-from relmilp.knapsack import widening
+from relmilp.knapsack import completion_bounds, sweep, widening
 from relmilp.knapsack.core import restrict
 from relmilp.knapsack.dynamic_programme import DynamicProgramme
 from relmilp.knapsack.knapsack import Knapsack, Outcome
-from relmilp.knapsack.task import Method
+from relmilp.knapsack.prices import Pricing
+from relmilp.knapsack.task import Method, Task
 from relmilp.system.question import THE_BEST, Aim
 from tests.support import close
 
@@ -65,6 +67,8 @@ def run(knapsack, *backends, aim=THE_BEST, known=None):
 @pytest.fixture(autouse=True)
 def _cramped(monkeypatch):
     monkeypatch.setattr(widening, "first_core_size", lambda _: 1)
+    monkeypatch.setattr(sweep, "_BATCH", 9)
+    monkeypatch.setattr(completion_bounds, "_LARGEST_PIECE", 500)
 
 
 @pytest.mark.parametrize("scale", [1, 1e-20 / 3, 1e9 / 7])
@@ -108,3 +112,36 @@ def test_a_capacity_is_lowered_only_to_what_all_the_weights_allow(multiple):
     weights = np.append(np.tile([0.0, multiple], 150), [0, 1])[None]
     core = restrict(Knapsack(np.arange(0, 303, 2), 9 - weights[0], weights, np.array([7.0])), None, math.inf, False)
     assert core.knapsack.capacity.tolist() == [7]
+
+
+def test_a_worse_design_never_displaces_a_known_one():
+    for knapsack in map(instance, SEEDS):
+        choices, costs = fitting(knapsack)
+        if len(costs):
+            assert knapsack.value(run(knapsack, gives_up, known=choices[costs.argmin()]).choice) == costs.min()
+
+
+@pytest.mark.parametrize(("give_up", "seconds"), [(True, None), (False, 0)])
+def test_a_sweep_that_stops_claims_nothing(give_up, seconds):
+    task = Task(instance(0), math.inf, 0.5, np.zeros(2), Clock.start(seconds))
+    outcome = DynamicProgramme(1, give_up)(task)
+    assert (outcome.choice, outcome.bound, outcome.finished) == (None, -math.inf, False)
+
+
+def test_a_design_that_costs_just_the_ceiling():
+    knapsack = Knapsack(np.array([0, 2]), np.array([0.0, 0.0]), np.array([[0.0, 1.0]]), np.zeros(1), ceiling=0.0)
+    outcome = DynamicProgramme(9)(Task(knapsack, math.inf, 0.5, np.zeros(1), Clock()))
+    assert outcome.choice.tolist() == [0]
+
+
+@pytest.mark.parametrize("stages", [2, 3000])
+def test_bounds_hold_in_exact_arithmetic(stages):
+    """Every stage is alike and one design fills the capacity, so the bounds are tight and errors pile up."""
+    for weight, cost, price in np.random.default_rng(0).uniform(0.1, 1, (20, 3)):
+        weight = round(weight * 2**20) / 2**10
+        knapsack = Knapsack(
+            np.arange(stages + 1), np.full(stages, cost), np.full((1, stages), weight), np.array([stages * weight])
+        )
+        bounds, exact_cost = completion_bounds.CompletionBounds(knapsack, np.array([price])), stages * Fraction(cost)
+        assert Pricing.at(knapsack, np.array([price])).bound <= exact_cost
+        assert bounds.tightest(np.zeros((2, 1)), 0, math.inf)[0] <= exact_cost

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import relmilp as rm
+from relmilp.reading.unit_spellings import hours_in, rate_per_hour
 from tests.support import close, refusal
 from tests.three_parts import CLEAN, FAILURES_A_YEAR, QUESTION, assert_read, load
 
@@ -212,3 +213,56 @@ def test_lengths_of_time_in_python(resolution):
     parts = frame.to_dict("records") if resolution == "rows" else frame
     keys = QUESTION | {"mission": np.timedelta64(365, "D"), "defaults": {"redundancy": "spares"}}
     assert_read(rm.Problem(parts, **keys))
+
+
+@pytest.mark.parametrize(
+    ("unit", "hours"),
+    [
+        ("s", 1 / 3600),
+        ("min", 1 / 60),
+        ("kh", 1e3),
+        ("Mh", 1e6),
+        ("weeks", 7 * 24),
+        ("months", 365 * 2),
+        ("y", 365 * 24),
+        ("thousand h", 1e3),
+        ("million h", 1e6),
+        ("billion h", 1e9),
+    ],
+)
+def test_the_size_of_each_unit_of_time(unit, hours):
+    assert hours_in(unit) == hours and rate_per_hour(f"1/{unit}") == 1 / hours
+
+
+def test_the_size_of_each_named_rate():
+    names = ("FIT", "FITs", "FPBH", "FPMH", "pmh", "ppm/h")
+    assert [rate_per_hour(name) for name in names] == [1e-9] * 3 + [1e-6] * 3
+
+
+@pytest.mark.parametrize(("header", "beside"), [("Failure rate (1/y)", "%"), ("Failure rate (1/h)", "1/y")])
+def test_a_percentage_takes_its_period_from_beside_it_or_from_the_header(header, beside):
+    rows = [{"part": "a", header: "2%", "Failure rate unit": beside}]
+    assert rm.evaluate(rm.Problem(rows, mission="1 y"), [1]).stages[0]["expected_failures"] == close(0.02)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        ("Failure rate (1/y)", "%/h"),
+        ("Failure rate (per 100 h)", "per 10000 h"),
+        ("MTBF (per h)", "h"),
+        ("Failure rate (d)", "1/h"),
+    ],
+)
+def test_units_that_contradict_the_header(header, unit):
+    with refusal():
+        rm.Problem([{"part": "a", header: 2}], mission="1 y", units={header: unit})
+
+
+def test_a_resource_may_be_given_the_unit_that_it_has():
+    problem = rm.Problem([{"part": "a", "reliability": 0.9, "Mass (kg)": 2}], units={"mass": "kg"})
+    assert rm.evaluate(problem, [1]).to_dict()["resource_units"] == {"mass": "kg"}
+
+
+def test_a_positive_power_may_multiply_the_rate_or_its_unit():
+    assert (rate_per_hour("10^1/h"), rate_per_hour("10^-1/h")) == (None, 0.1)
