@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,8 +13,10 @@ from relmilp.clock import Clock
 from relmilp.inputs.problem import statement_of
 from relmilp.knapsack import best_choices, dynamic_programme, widening
 from relmilp.networks import blocks, priced_blocks, tree_search
+from relmilp.networks.tree import Tree
 from relmilp.options.scope import Scope
 from relmilp.solvers import dp
+from relmilp.system.question import ANY_DESIGN, THE_BEST
 from tests import oracle
 from tests.support import assert_best, close
 
@@ -114,7 +117,7 @@ def test_rank():
 def test_blocks_that_are_built_in_pieces_keep_their_dominated_designs(monkeypatch):
     monkeypatch.setattr(blocks, "_BATCH", 2)
     rows = [
-        {"part": name, "reliability": 0.5 + i / 20, "cost": 1 + i % 2, "max_units": 2}
+        {"part": name, "reliability": 0.9 - i / 20, "cost": 1 + i % 2, "max_units": 2}
         for i, name in enumerate("abcdef")
     ]
     keys = {
@@ -160,10 +163,40 @@ def test_a_listing_that_gives_up_is_not_finished():
     assert not best_choices.BestChoices(options, statement.question, 50, Clock(), widest=2).search().finished
 
 
+def options_and_question(rows, **keys):
+    statement = statement_of(rm.Problem(rows, **keys))
+    options = Scope(statement.system, statement.question, 1).options(False, Clock())
+    return statement.system, statement.question, options
+
+
+@pytest.mark.parametrize("limit", range(4, 10))
+def test_a_listing_has_the_designs_that_cost_just_the_limit(limit):
+    rows = [{"part": name, "reliability": 0.9, "cost": 1, "max_units": 9} for name in "abc"]
+    _, question, options = options_and_question(rows, minimize="cost", limits={"cost": limit})
+    assert len(best_choices.BestChoices(options, question, 999, Clock()).search().choices) == math.comb(limit, 3)
+
+
+def by_branch_and_bound(system, question, options, aim=THE_BEST):
+    tree = Tree(system, question, options, range(system.parts.stage_count), False, Clock())
+    return [
+        options.units[choice].tolist() for choice in tree_search.BranchAndBound(tree, 1, aim, Clock()).run().choices
+    ]
+
+
+def test_a_target_of_no_risk_at_all():
+    sizes = [(1, 0.5, 1), (2, 1, 9), (3, 1, 8), (4, 1, 2)]
+    rows = [{"stage": stage, "units": n, "reliability": r, "cost": cost} for stage in "st" for n, r, cost in sizes]
+    system, question, options = options_and_question(rows, minimize="cost")
+    assert by_branch_and_bound(system, replace(question, max_hazard=0), options) == [[4, 4]]
+
+
 def test_a_search_for_any_design_goes_on_until_it_has_one():
+    """Every design of ten units fits in floats, and one does in decimals."""
     rows = [{"part": name, "reliability": 0.9, "mass": 0.1 * 3, "max_units": 9} for name in "abc"]
     rows[2] |= {"mass": 0.3, "reliability": 0.9999}
-    keys = {"structure": {"blocks": "k_of_n(2, 'a', 'b', 'c')"}}
-    keys["limits"] = {"mass": {"min": "3.00000000000000008", "max": "3.00000000000000008"}}
-    result = rm.solve(rm.Problem(rows, **keys, priorities=["mass"]), "branch-and-bound")
-    assert (result.status, [stage["units"] for stage in result.stages]) == ("optimal", [1, 1, 8])
+    limits = {"mass": dict.fromkeys(("min", "max"), "3.00000000000000008")}
+    assert by_branch_and_bound(*options_and_question(rows, limits=limits), ANY_DESIGN) == [[1, 1, 8]]
+    for problem, _ in map(instance, SEEDS[1::2]):
+        statement = statement_of(problem)
+        options = Scope(statement.system, statement.question, 1).options(False, Clock())
+        assert by_branch_and_bound(statement.system, statement.question, options, ANY_DESIGN)

@@ -131,7 +131,7 @@ def test_a_sweep_that_stops_claims_nothing(give_up, seconds):
 def test_a_design_that_costs_just_the_ceiling():
     knapsack = Knapsack(np.array([0, 2]), np.array([0.0, 0.0]), np.array([[0.0, 1.0]]), np.zeros(1), ceiling=0.0)
     outcome = DynamicProgramme(9)(Task(knapsack, math.inf, 0.5, np.zeros(1), Clock()))
-    assert outcome.choice.tolist() == [0]
+    assert outcome.choice.tolist() == restrict(knapsack, None, 0.0, dominance=False).settled.tolist() == [0]
 
 
 @pytest.mark.parametrize("stages", [2, 3000])

@@ -65,11 +65,23 @@ def test_a_coupled_stage_may_need_the_mix_with_more_units():
     assert result.design["s"] == {"bad": 3}
 
 
-def test_mixes_whose_formulas_cancel():
-    costs = {"a": "1e12 * n / 3", "b": "-1e12 * n / 3", "c": "n * 1e-6", "d": "-n * 1e-6"}
+def test_a_mix_whose_cost_is_lost_in_floats_dominates_nothing():
+    """Small, up and down seem to cost 0 together, and cost too much. Three plain ones fit."""
+    kinds = {
+        "small": (0.999, "2e-5 * n", 3, "0 * n"),
+        "up": (0.01, "1e13 * n / 3", 0, "-n"),
+        "down": (0.01, "-1e13 * n / 3", 0, "1 * n"),
+        "plain": (0.5, "3e-6 * n", 1, "0 * n"),
+    }
+    shared = {"stage": "s", "min_units": 3, "max_units": 3}
     rows = [
-        {"stage": "s", "part": part, "reliability": 0.9 - i / 10, "cost": cost, "min_units": 3, "max_units": 3}
-        for i, (part, cost) in enumerate(costs.items())
+        shared | dict(zip(("part", "reliability", "cost", "mass", "tilt"), (part, *figures), strict=True))
+        for part, figures in kinds.items()
     ]
-    keys = {"parts": rows, "mixing": True, "limits": {"cost": {"min": -2e-6, "max": -1e-7}}}
-    assert_best(rm.solve(rm.Problem(**keys)), keys, oracle.all_designs(keys, ["cost"]))
+    problem = rm.Problem(rows, mixing=True, limits={"cost": 1e-5, "mass": 3, "tilt": 0})
+    assert rm.solve(problem).design == {"s": {"plain": 3}}
+
+
+def test_a_mix_that_is_sure_to_fail_is_still_a_design():
+    rows = [{"stage": "s", "part": part, "reliability": 0, "cost": 1, "max_units": 2} for part in "ab"]
+    assert rm.solve(rm.Problem(rows, mixing=True, limits={"cost": 2})).status == "optimal"

@@ -42,10 +42,7 @@ def options_for(rows, **keys):
 
 @pytest.mark.parametrize(("side", "sign"), [("max", 1), ("min", -1)])
 def test_the_margin_grows_with_terms_that_cancel(side, sign):
-    costs = f"{-sign} * (n - 1) * 1e9 / 3", f"{sign} * (n - 1) * 1e9 / 3"
-    options = options_for(
-        [{"part": name, "cost": cost} for name, cost in zip("ab", costs, strict=True)], limits={"cost": {side: 0}}
-    )
+    options = options_for([{"part": "a", "cost": f"{-sign} * (n - 1) * 1e9 / 3"}], limits={"cost": {side: 0}})
     assert options.rounding(("cost", sign)).margin(0.0) > 4 * np.spacing(1e9 / 3)
 
 

@@ -124,3 +124,13 @@ def test_a_limits_margin_covers_its_own_rounding(sign, bound):
     problem = rm.Problem([{"part": "a", "reliability": 0.5, "cost": "n / 3"}], limits={"cost": 1})
     capacity = Capacity.of(statement_of(problem).system.resources["cost"], sign, Decimal(repr(bound)))
     assert capacity.margin > 4 * np.spacing(float(bound))
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["n['a']", "n['a'] * n['b'] / 3", "n['a'] * n['b'] / 3 + 1e6 * n['b'] - 3e6", "n['a'] * n['b'] - 2 * n['a']"],
+)
+def test_a_large_number_of_units_that_just_fits(formula):
+    rows = {"reliability": 0.5}, {"reliability": 0.5, "min_units": 3, "max_units": 3}
+    for most in range(123_456, 999_999, 54_321):
+        assert narrowed(*rows, constraints=[{"formula": formula, "max": most}])[1][0] >= most

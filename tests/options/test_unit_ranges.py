@@ -13,6 +13,10 @@ def test_first_where_is_the_first_within_the_range():
     assert found.tolist() == np.clip(turn, first, first + length).tolist()
 
 
+def test_a_range_with_no_end_keeps_none():
+    assert first_where(lambda rows, n: n < 0, np.array([0]), np.array([1]), np.array([np.inf])).tolist() == [np.inf]
+
+
 def test_of_the_others_is_just_under_their_sum():
     for values in itertools.product((-np.inf, -0.1, 0.3, 1e6), repeat=3):
         sums = np.array([sum(values[:i] + values[i + 1 :]) for i in range(3)])

@@ -1,5 +1,6 @@
 """A unit counts, wherever the user has put it."""
 
+import math
 from datetime import timedelta
 
 import numpy as np
@@ -242,7 +243,7 @@ def test_the_size_of_each_named_rate():
 @pytest.mark.parametrize(("header", "beside"), [("Failure rate (1/y)", "%"), ("Failure rate (1/h)", "1/y")])
 def test_a_percentage_takes_its_period_from_beside_it_or_from_the_header(header, beside):
     rows = [{"part": "a", header: "2%", "Failure rate unit": beside}]
-    assert rm.evaluate(rm.Problem(rows, mission="1 y"), [1]).stages[0]["expected_failures"] == close(0.02)
+    assert rm.evaluate(rm.Problem(rows, mission="1 y"), [1]).reliability == close(math.exp(-0.02))
 
 
 @pytest.mark.parametrize(
