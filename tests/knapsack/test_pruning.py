@@ -184,10 +184,19 @@ def by_branch_and_bound(system, question, options, aim=THE_BEST):
 
 
 def test_a_target_of_no_risk_at_all():
-    sizes = [(1, 0.5, 1), (2, 1, 9), (3, 1, 8), (4, 1, 2)]
-    rows = [{"stage": stage, "units": n, "reliability": r, "cost": cost} for stage in "st" for n, r, cost in sizes]
-    system, question, options = options_and_question(rows, minimize="cost")
-    assert by_branch_and_bound(system, replace(question, max_hazard=0), options) == [[4, 4]]
+    """The cheaper start leads to the dearer design."""
+    sizes = [
+        ("s", 1, 2, 1),
+        ("s", 2, 3, 0),
+        ("s", 3, 30, 0),
+        ("t", 1, 9, 0),
+        ("t", 2, 2, 1),
+        ("t", 3, 30, 0),
+        ("t", 4, 31, 0),
+    ]
+    rows = [{"stage": s, "units": n, "reliability": 1, "cost": cost, "mass": mass} for s, n, cost, mass in sizes]
+    system, question, options = options_and_question(rows, minimize="cost", limits={"mass": 1})
+    assert by_branch_and_bound(system, replace(question, max_hazard=0), options) == [[2, 2]]
 
 
 def test_a_search_for_any_design_goes_on_until_it_has_one():
