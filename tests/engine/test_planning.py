@@ -65,7 +65,7 @@ def test_against_brute_force(seed):
         assert_best(result := rm.solve(problem, **route), bounded, designs)
     ranked = oracle.ranking(bounded, designs)
     assert [r.unreliability for r in rm.rank(problem, 3)] == close([float(d.unreliability) for d in ranked[:3]])
-    points = rm.frontier(problem, "spares", up_to=1 - 1e-15)[["spares", "unreliability"]].to_numpy().tolist()
+    points = rm.frontier(problem, "spares")[["spares", "unreliability"]].to_numpy().tolist()
     assert points == [close(list(point)) for point in oracle.efficient_points(bounded, designs, ["spares"])]
     if ranked:
         for name, total in as_oracle(result, designs).use.items():
