@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relmilp.errors import SolverError
-from relmilp.knapsack.dynamic_programme import FULL_PASSES
+from relmilp.knapsack.dynamic_programme import FULL_PASSES, NARROW_PASSES
 from relmilp.knapsack.knapsack import Knapsack, Outcome, sums_exactly
 from relmilp.knapsack.task import Task
 from relmilp.milp.answer import Effort, ModelSolver
@@ -42,6 +42,8 @@ class Milp:
 
     def __call__(self, task: Task) -> Outcome:
         outcome = self._ask(task, presolve=True)
+        if outcome is not None and _is_quickly_refuted(task, outcome):
+            outcome = None
         if outcome is not None and (_is_wanted(task, outcome) or not outcome.finished):
             return outcome
         # A design can be verified, but "there is none" cannot, and solvers do say it wrongly.
@@ -92,6 +94,14 @@ def _value(task: Task, outcome: Outcome) -> float:
 def _is_wanted(task: Task, outcome: Outcome) -> bool:
     """A model has no row for the ceiling, so an optimum above it is another way to say that there is no design."""
     return outcome.choice is not None and (math.isfinite(task.known) or _value(task, outcome) <= task.knapsack.ceiling)
+
+
+def _is_quickly_refuted(task: Task, outcome: Outcome) -> bool:
+    """A solver's presolve can lose the optimum of even a tiny model. A narrow pass sees all of a small core."""
+    if not outcome.finished or outcome.choice is None:
+        return False
+    below_the_bound = replace(task, known=outcome.bound, tolerance=max(task.tolerance, outcome.resolution))
+    return NARROW_PASSES[0](below_the_bound).choice is not None
 
 
 def _by_dynamic_programme(task: Task) -> Outcome:

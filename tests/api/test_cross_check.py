@@ -9,6 +9,7 @@ from relmilp.clock import Clock
 from relmilp.engine.direct_search import direct_search
 from relmilp.inputs.problem import statement_of
 from relmilp.knapsack import widening
+from relmilp.milp import backend
 from relmilp.options import narrowing
 from relmilp.results.result import Result
 from relmilp.solvers import cbc
@@ -51,6 +52,10 @@ def test_a_wrong_back_end_is_caught(monkeypatch):
         return solve(zero_one, effort, modeller)
 
     monkeypatch.setattr(cbc.SOLVER, "solve", timid)
+    result = rm.solve(rm.Problem(**TRAP), "cbc", modeller="pulp")
+    assert result.design == rm.solve(rm.Problem(**TRAP)).design and "was wrong" in result.notes[0]
+    # In a large core, the narrow pass may not see the better design.
+    monkeypatch.setattr(backend, "_is_quickly_refuted", lambda *_: False)
     check = rm.cross_check(rm.Problem(**TRAP))
     assert check.agree is False
     wrong = {name for name, verdict in verdicts(check).items() if verdict == "disagrees"}

@@ -19,6 +19,12 @@ def test_against_brute_force(first_seed):
         awkward.check(seed)
 
 
+def test_an_optimum_that_presolve_loses():
+    """HiGHS 1.16 takes the dearest of four options in this problem's last model, of two binaries."""
+    keys, designs = awkward.problem(7516)
+    awkward.check_result(keys, designs, rm.solve(rm.Problem(**keys), "highs", "balas"))
+
+
 # Three thirds of 7 are 7.0 in floats, and a hair more as written. They would beat the one part that fits.
 THIRDS = [
     {"stage": "a", "part": "third", "reliability": 0.7, "mass": 7 / 3, "max_units": 3},
