@@ -151,6 +151,8 @@ def test_what_counts_as_a_mission(cell, hours):
         ({"Mission": 2}, "--unit mission"),
         ({"stage_targt": 0.9}, "stage_target"),
         ({"fleet": 12}, "--fleet"),
+        ({"Fleet size": 12}, "--fleet"),
+        ({"Fleet size": 12}, "--column quantity"),
         ({"Confidence": 0.9}, "stage_target"),
         ({"Storage failure rate": 1e-6}, "dormant_rate"),
     ],

@@ -24,7 +24,7 @@ def with_outline(*numbers, header):
 CURED = {
     **{
         f"quantity as {header}": (CLEAN.replace("Qty", header), {}, f'"{header}"', f'--column quantity="{header}"')
-        for header in ("Aantal", "数量", "No.", "# fitted", "Installed (per rack)", "N", "#", "Fleet size")
+        for header in ("Aantal", "数量", "No.", "# fitted", "Installed (per rack)", "N", "#", "Population")
     },
     "blank quantity": (CLEAN.replace("Blower,1", "Blower,"), {}, 'row 4 ("Blower")', "--default quantity=1"),
     "idle default": (
