@@ -102,3 +102,7 @@ def tie_ranks(values: Floats) -> Floats:
     ranks = np.zeros(len(values))
     ranks[order[1:]] = np.cumsum(np.diff(ascending) > TIE * np.abs(ascending[1:]))
     return ranks
+
+
+def none_for_nan(values: Floats) -> list[float | None]:
+    return [None if value != value else value for value in values.tolist()]

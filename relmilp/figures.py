@@ -9,8 +9,9 @@ _TOO_MANY_NINES = 1e-18
 _TOO_MANY_ZEROS = 0.001
 _LEAST_SHOWN = 1e-300
 _MOST_NINES_IN_A_PERCENTAGE = 1e-9
-_MONEY_SIGNS = ("$", "€", "£", "¥", "₹")
-_MONEY_CODES = ("usd", "eur", "gbp", "chf", "jpy", "cny", "inr", "cad", "aud")
+CURRENCIES = "$€£¥₹"
+_MONEY_SIGNS = tuple(CURRENCIES)
+CURRENCY_CODES = ("usd", "eur", "gbp", "chf", "jpy", "cny", "inr", "cad", "aud")
 
 
 def nines(reliability: float, unreliability: float) -> str:
@@ -44,7 +45,7 @@ def percentage(reliability: float, unreliability: float) -> str:
 
 
 def is_money(unit: str) -> bool:
-    return unit in _MONEY_SIGNS or unit.lower() in _MONEY_CODES
+    return unit in _MONEY_SIGNS or unit.lower() in CURRENCY_CODES
 
 
 def _with_unit(number: str, unit: str) -> str:

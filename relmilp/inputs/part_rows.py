@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints, Words, segment_min
+from relmilp.arrays import Flags, Floats, Ints, Words, segment_min
 from relmilp.errors import suggestion
 from relmilp.expressions.curves import MOST_UNITS
 from relmilp.hazards import as_hazard
@@ -23,12 +23,14 @@ from relmilp.system.stage_model import Declared, StageModel
 from relmilp.tolerances import TIE
 
 
-def read_parts(table: Table, circumstances: Circumstances) -> Parts:
+def read_parts(table: Table, circumstances: Circumstances) -> tuple[Parts, Flags]:
+    """Also the rows that are in a pool."""
     redundancy, functions = _read_redundancy(table), functions_in(table)
     has_function = np.isin(np.arange(table.size), list(functions))
     models, model_of_row = _choose_models(Declared(redundancy, table.given, has_function))
     shares_stock = np.array([model.shares_stock for model in models])[model_of_row]
-    names = name_rows(table, pool_keys(table, shares_stock))
+    pools = pool_keys(table, shares_stock)
+    names = name_rows(table, pools)
     takes_a_rate = np.array([any(map(model.takes, SOURCES)) for model in models])[model_of_row]
     has_lists = np.any([table.given(name, default=False) for name in MODE_LISTS], axis=0)
     failure = read_failure_data(table, circumstances, needs_none=has_lists | ~takes_a_rate)
@@ -67,7 +69,7 @@ def read_parts(table: Table, circumstances: Circumstances) -> Parts:
         max_hazard=_read_stage_targets(table, names),
     )
     refuse_combinations_without_a_model(table, parts)
-    return parts
+    return parts, np.isin(np.arange(table.size), list(pools))
 
 
 def _read_redundancy(table: Table) -> Words:

@@ -60,13 +60,9 @@ def pool_keys(table: Table, shares_stock: Flags) -> dict[int, str]:
 class Pools:
     """`first` has, for each row of the table, the first row of its pool. A row in no pool is its own first."""
 
-    def __init__(self, table: Table, listed: Parts) -> None:
+    def __init__(self, table: Table, listed: Parts, is_pooled: Flags) -> None:
         self._table, self._listed = table, listed
-        self.first = np.arange(table.size)
-        if table.instructions.pool:
-            is_pooled = np.isin(self.first, list(pool_keys(table, listed.shares_stock)))
-            first_of_stage = listed.names.rows_by_stage[listed.names.first_row[:-1]]
-            self.first = np.where(is_pooled, first_of_stage[listed.stage], self.first)
+        self.first = np.where(is_pooled, listed.names.lead_rows[listed.stage], np.arange(table.size))
         self.kept = np.flatnonzero(self.first == np.arange(table.size))
 
     @property

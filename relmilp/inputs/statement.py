@@ -82,8 +82,8 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
 
     sheet = rows if isinstance(rows, Sheet) else read_sheet(rows, instructions)
     table = table_of_parts(sheet, instructions)
-    listed = read_parts(table, circumstances)
-    pools = Pools(table, listed)
+    listed, is_pooled = read_parts(table, circumstances)
+    pools = Pools(table, listed, is_pooled)
     totalled = with_stock(table, pools.with_totals(circumstances.is_network), pools)
     finder = ResourceFinder(table, totalled, formulas)
     listed_resources = finder.find(wanted)

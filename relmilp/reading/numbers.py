@@ -11,8 +11,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from relmilp.figures import CURRENCIES
 from relmilp.reading.cells import Percentage
-from relmilp.reading.unit_spellings import CURRENCIES
 
 _WRITTEN = re.compile(
     rf"'?(?P<sign>[+-]?)(?P<currency>[{CURRENCIES}]?)\s*"

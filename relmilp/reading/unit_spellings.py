@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from relmilp.figures import CURRENCIES, CURRENCY_CODES
+
 # A lone "j" is left out: it is a day in French and a year in German.
 _HOURS = {
     spelling: hours
@@ -46,11 +48,10 @@ PERCENT = ("%", "percent", "pct", "in %", "in percent", "per cent", "prozent", "
 NOT_TIME = re.compile(
     r"(?i)(?<![a-z])(cycles?|zyklen|ciclos?|km|miles?|demands?|starts|landings|operations|revolutions)(?![a-z])"
 )
-CURRENCIES = "$€£¥₹"
 _SAME_SYMBOL = {"usd": "$", "eur": "€", "gbp": "£", "lbs": "lb", "kgs": "kg"}
 _PHYSICAL = re.compile(
     rf"[mk]?g|t|lbs?|oz|[cmkd]?m\^?[23]?|(in|ft)\^?[23]?|m?l|[mk]?(w|wh|v|a|ah|va|n|j|hz|pa)|bar|psi|rpm|db|°?[cf]"
-    rf"|[km]?\s?([{CURRENCIES}]|usd|eur|gbp|chf|jpy|cny|inr|cad|aud)\s?[km]?"
+    rf"|[km]?\s?([{CURRENCIES}]|{'|'.join(CURRENCY_CODES)})\s?[km]?"
 )
 
 

@@ -28,12 +28,11 @@ def evaluated(problem: Statement, design: Design) -> Result:
     beyond = np.maximum(units - parts.highest[design.rows], parts.lowest[design.rows] - units)
     stages = np.unique(parts.stage[design.rows[(beyond > 0) | ~parts.allowed[design.rows]]])
     notes = [f"Outside the bounds on units: {listing(parts.names.stages[s] for s in stages)}."] if len(stages) else []
-    is_violated = notes or verified.violations(problem.question)
     if verified.stage_misses:
         notes.append(f"Short of their stage_target: {listing(parts.names.stages[s] for s in verified.stage_misses)}.")
     return Result(
         problem,
-        "violated" if is_violated else "feasible",
+        "violated" if notes or verified.violations(problem.question) else "feasible",
         verified,
         None,
         notes,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relmilp.arrays import none_for_nan
 from relmilp.figures import in_one_notation
 from relmilp.inputs.doubts.about_the_question import part_number_column
 from relmilp.inputs.row_names import displayed_name
@@ -151,7 +152,7 @@ class _Lines:
         if numbers is None or any(isinstance(cell, Percentage) for cell in column.cells):
             texts = [as_text(cell) or "-" for cell in column.cells]
         else:
-            texts = in_one_notation([None if v != v else v for v in numbers.tolist()], digits=_EVERY_DIGIT)
+            texts = in_one_notation(none_for_nan(numbers), digits=_EVERY_DIGIT)
         units = column.cell_units or [""] * len(texts)
         texts = [text if text.endswith(unit) else f"{text} {unit}" for text, unit in zip(texts, units, strict=True)]
         return LineColumn(column.header, self._joined(texts, column.name == "quantity"), "", column.dimension == "text")
@@ -160,6 +161,6 @@ class _Lines:
         """No column for a formula, which has no amount for one unit."""
         if not resource.header or resource.curves:
             return []
-        amounts = resource.in_user_units(resource.rate)[self._problem.part_of_row].tolist()
-        texts = in_one_notation([None if v != v else v for v in amounts], resource.unit, digits=5)
+        amounts = resource.in_user_units(resource.rate)[self._problem.part_of_row]
+        texts = in_one_notation(none_for_nan(amounts), resource.unit, digits=5)
         return [LineColumn(resource.header, self._joined(texts))]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 
 _GAP = 2
 _NARROWEST_TEXT, _COMFORTABLE_TEXT = 8, 24
@@ -37,12 +36,12 @@ class Screen:
         widths = [column.width for column in columns]
         while self._excess(widths) > 0 and (narrowable := [i for i, c in enumerate(columns) if widths[i] > c.least]):
             widths[max(narrowable, key=lambda index: widths[index])] -= 1
-        padded = [column.padded(width) for column, width in zip(columns, widths, strict=True)]
-        lines = [
-            (" " * _GAP).join(piece or " " * width for piece, width in zip(pieces, widths, strict=True)).rstrip()
-            for row in zip(*padded, strict=True)
-            for pieces in zip_longest(*row)
-        ]
+        heights = [1] * len(table)
+        for column, width in zip(columns, widths, strict=True):
+            for row, pieces in column.wrap(width).items():
+                heights[row] = max(heights[row], len(pieces))
+        cells = [column.padded(width, heights) for column, width in zip(columns, widths, strict=True)]
+        lines = [(" " * _GAP).join(line).rstrip() for line in zip(*cells, strict=True)]
         return [*lines, f"A wider terminal, or a pipe, also shows: {', '.join(left_out)}."] if left_out else lines
 
     def _excess(self, widths: list[int]) -> int:
@@ -62,16 +61,22 @@ class _Column:
         self.least = min(self.width, _NARROWEST_TEXT) if is_text else unbroken
         self.comfortable_width = min(self.width, _COMFORTABLE_TEXT) if is_text else self.width
 
-    def padded(self, width: int) -> list[list[str]]:
-        """The lines of each cell."""
+    def wrap(self, width: int) -> dict[int, list[str]]:
+        """The lines of each cell that is too wide."""
+        return {row: _wrap(self.cells[row], width) for row, own in enumerate(self._widths) if own > width}
 
-        def pad(text: str, own_width: int) -> str:
-            return text + " " * (width - own_width) if self._is_text else " " * (width - own_width) + text
-
-        return [
-            [pad(cell, own)] if own <= width else [pad(piece, _width(piece)) for piece in _wrap(cell, width)]
-            for cell, own in zip(self.cells, self._widths, strict=True)
-        ]
+    def padded(self, width: int, heights: list[int]) -> list[str]:
+        """The column line by line, with `heights` lines for each row."""
+        texts, widths = self.cells, self._widths
+        if sum(heights) > len(heights) or self.width > width:
+            wrapped = self.wrap(width)
+            rows = (wrapped.get(row, [cell]) for row, cell in enumerate(self.cells))
+            texts = [
+                text for own, height in zip(rows, heights, strict=True) for text in own + [""] * (height - len(own))
+            ]
+            widths = [_width(text) for text in texts]
+        gaps = (" " * (width - own) for own in widths)
+        return [text + gap if self._is_text else gap + text for text, gap in zip(texts, gaps, strict=True)]
 
 
 def _width(text: str) -> int:

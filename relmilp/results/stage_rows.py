@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints
+from relmilp.arrays import Floats, Ints, none_for_nan
 from relmilp.errors import InputError
 from relmilp.stages.mixes import hazard_of_mix
 from relmilp.system.design import Design
@@ -25,7 +25,7 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
 
     def system_unreliability(step: int) -> list[float | None]:
         changed = _changed_hazards(parts, verified, lead, units, step)
-        return _or_none(-np.expm1(-changed) * if_fails + np.exp(-changed) * if_works)
+        return none_for_nan(-np.expm1(-changed) * if_fails + np.exp(-changed) * if_works)
 
     columns = {
         "stage": parts.names.stages,
@@ -34,7 +34,7 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
         "parts": design.by_name(parts).values(),
         "scheduled": (parts.scheduled[lead] * (units > 0)).tolist(),
         "quantity": parts.quantity[lead].tolist(),
-        "expected_failures": _or_none(parts.expected_failures(lead)),
+        "expected_failures": none_for_nan(parts.expected_failures(lead)),
         "to_buy": np.bincount(parts.stage[design.rows], units_to_buy(parts, design)).astype(np.int64).tolist(),
         "use": _use_of_stages(system, design),
         "unreliability": fails.tolist(),
@@ -44,10 +44,6 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
         "one_fewer": system_unreliability(-1),
     }
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-
-
-def _or_none(values: Floats) -> list[float | None]:
-    return [None if value != value else value for value in values.tolist()]
 
 
 def units_to_buy(parts: Parts, design: Design) -> Ints:
@@ -69,15 +65,12 @@ def use_of_rows(system: System, design: Design, name: str) -> Floats:
 
 
 def _use_of_stages(system: System, design: Design) -> list[dict[str, float | None]]:
-    names, stage = (
-        [name for name, r in system.resources.items() if not r.is_constraint],
-        system.parts.stage[design.rows],
-    )
-    columns = [
-        _or_none(np.asarray(np.bincount(stage, use_of_rows(system, design, name)), np.float64)) for name in names
-    ]
+    names = [name for name, resource in system.resources.items() if not resource.is_constraint]
     if not names:
         return [{} for _ in range(system.parts.stage_count)]
+    stage = system.parts.stage[design.rows]
+    totals = (np.bincount(stage, use_of_rows(system, design, name)) for name in names)
+    columns = [none_for_nan(np.asarray(total, np.float64)) for total in totals]
     return [dict(zip(names, amounts, strict=True)) for amounts in zip(*columns, strict=True)]
 
 
@@ -89,7 +82,7 @@ def expected_failures(parts: Parts, verified: Verified | None) -> float | None:
     if verified:
         rows = verified.design.rows[np.searchsorted(parts.stage[verified.design.rows], np.arange(parts.stage_count))]
     else:
-        rows = parts.names.rows_by_stage[parts.names.first_row[:-1]]
+        rows = parts.names.lead_rows
     total = float(parts.expected_failures(rows).sum())
     return None if math.isnan(total) else total
 

@@ -33,6 +33,11 @@ class Names:
         """Where each stage starts in `rows_by_stage`."""
         return starts_of(np.bincount(self.stage_of_row))
 
+    @cached_property
+    def lead_rows(self) -> Ints:
+        """Each stage's first row in the table."""
+        return self.rows_by_stage[self.first_row[:-1]]
+
     def rows_of(self, stage: int) -> Ints:
         return self.rows_by_stage[self.first_row[stage] : self.first_row[stage + 1]]
 

@@ -98,7 +98,7 @@ class Parts:
 
     @cached_property
     def stage_max_hazard(self) -> Floats:
-        return self.max_hazard[self.names.rows_by_stage[self.names.first_row[:-1]]]
+        return self.max_hazard[self.names.lead_rows]
 
     @cached_property
     def has_stage_targets(self) -> bool:
