@@ -14,7 +14,8 @@ import pandas as pd
 
 import relmilp as rm
 from benchmarks import summary
-from benchmarks.generate import mixed_parts, spares_list
+from benchmarks.generate import mixed_parts, spares_list, stock_list
+from benchmarks.marginal import overspending, suits_marginal_analysis
 from benchmarks.measure import in_own_process, lp_bounds, measure
 from benchmarks.rivals import is_plain_series, suits_repyability
 from relmilp.inputs.problem import statement_of
@@ -58,6 +59,8 @@ def generated(seed: int, quick: bool) -> Iterator[dict[str, Any]]:
     yield from (
         spares_list(size, 1, seed=seed, least_mass=least) for least in (False, True) for size in (10_000, 100_000)
     )
+    yield from (stock_list(5000, measure, seed, True) for measure in ("availability", "fill-rate", "backorders"))
+    yield stock_list(5000, "backorders", seed)
 
 
 def methods(problem: rm.Problem, every_route: bool) -> Iterator[dict[str, Any]]:
@@ -74,6 +77,8 @@ def methods(problem: rm.Problem, every_route: bool) -> Iterator[dict[str, Any]]:
         yield {"solver": "highs"}
     if is_plain_series(statement_of(problem)) and len(problem.stages) <= 10_000:
         yield from ({"rival": name} for name in ("textbook", "careful"))
+    if suits_marginal_analysis(statement_of(problem)):
+        yield {"rival": "marginal analysis"}
     if suits_repyability(statement_of(problem)) and importlib.util.find_spec("repyability"):
         yield {"rival": "RePyability"}
 
@@ -145,7 +150,13 @@ def main() -> None:
         print(problem.name, file=sys.stderr, flush=True)
         every_route = len(problem.stages) <= EVERY_ROUTE_UP_TO and not options.default_only
         runs += runs_of(problem, options.time_limit, every_route, options.quick)
-    print(summary.write(pd.DataFrame(runs), start_up(1 if options.quick else 5), options.time_limit, options.out))
+    studies = (
+        {}
+        if options.files
+        else {"Marginal analysis spends more by": overspending(options.seed, 1 if options.quick else 20)}
+    )
+    seconds_to_start = start_up(1 if options.quick else 5)
+    print(summary.write(pd.DataFrame(runs), seconds_to_start, studies, options.time_limit, options.out))
     print(f"\nWrote runs.csv, summary.md and times.png in {options.out}")
 
 

@@ -62,3 +62,21 @@ def mixed_parts(stages: int, seed: int = 0) -> dict[str, Any]:
     )
     limits = {"cost": 9 * stages, "weight": 14 * stages}
     return {"name": f"{stages}x2 mixed", "parts": parts, "mixing": True, "limits": limits, "defaults": {"max_units": 8}}
+
+
+def stock_list(parts: int, measure: str, seed: int = 0, under_a_budget: bool = False) -> dict[str, Any]:
+    """Resupplied parts for five systems: demands, lead times and prices over two or three decades, and some lumpy."""
+    random = np.random.default_rng([seed, parts])
+    table = pd.DataFrame(
+        {
+            "part": [f"p{i}" for i in range(parts)],
+            "demand [1/y]": np.round(10 ** random.uniform(-1, 1.5, parts), 3),
+            "lead_time [d]": random.choice([14, 30, 60, 120], parts),
+            "variance_to_mean": random.choice([1, 1, 1.5, 3], parts),
+            "cost": np.round(10 ** random.uniform(1, 4, parts), 2),
+        }
+    )
+    keys = {"name": f"{parts} stocked, {measure}", "parts": table, "measure": measure, "fleet": 5}
+    if under_a_budget:
+        return keys | {"name": f"{keys['name']}, budget", "limits": {"cost": round(4 * table["cost"].sum())}}
+    return keys | {"minimize": "cost", "target": 0.01 * parts if measure == "backorders" else 0.95}

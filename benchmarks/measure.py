@@ -10,7 +10,8 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 import relmilp as rm
-from benchmarks.rivals import RIVALS, Claim, is_plain_series, whole_knapsack
+from benchmarks.marginal import marginal_analysis
+from benchmarks.rivals import Claim, careful, is_plain_series, repyability, textbook, whole_knapsack
 from relmilp.inputs.problem import statement_of
 from relmilp.knapsack import dynamic_programme
 from relmilp.knapsack.core import restrict
@@ -21,6 +22,7 @@ from relmilp.networks.tree_search import BranchAndBound
 from relmilp.results.result import verified_design
 from relmilp.solvers import cbc, enumeration, highs
 
+RIVALS = {"textbook": textbook, "careful": careful, "RePyability": repyability, "marginal analysis": marginal_analysis}
 # Imports are paid for once, here, and timed separately as start-up.
 _PRELOADED = ["highspy", "moocore", "networkx", "pandas", "pulp", "pyomo.environ", "scipy.special", __name__]
 _CONTEXT = multiprocessing.get_context("forkserver")
@@ -82,7 +84,7 @@ def measure(
     }
     if claim.design:
         design, first = rm.evaluate(problem, claim.design), statement_of(problem).question.objectives[0]
-        row["objective"] = design.unreliability if first.is_hazard else design.use[first.name]
+        row["objective"] = design.shortfall if first.is_hazard else design.use[first.name]
         row["fits"] = design.status == "feasible" or claim.status == "compromise"
     return row
 
@@ -130,6 +132,8 @@ def lp_bounds(problem: rm.Problem) -> dict[str, float]:
         solver.run()
         value = core.offset + unit * (solver.getInfo().objective_function_value + model.constant)
         bounds[name] = (
-            -math.expm1(-value) if first.is_hazard else value * float(statement.system.resources[first.name].tick or 1)
+            statement.system.measure.shortfall(value)
+            if first.is_hazard
+            else value * float(statement.system.resources[first.name].tick or 1)
         )
     return bounds

@@ -1,6 +1,5 @@
 """Other ways to get the same answer. Each returns its claim and its design, and is timed without relmilp's set-up."""
 
-import math
 import time
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -54,7 +53,7 @@ def careful(problem: Statement, time_limit: float, optimum: float) -> Claim:
             knapsack.weights[row] /= knapsack.capacity[row]
             knapsack.capacity[row] = 1
     is_hazard = problem.question.objectives[0].is_hazard
-    optimum = -math.log1p(-optimum) if is_hazard else optimum
+    optimum = problem.system.measure.loss_at(optimum) if is_hazard else optimum
     kept = np.flatnonzero(options.hazard <= (2 * optimum if is_hazard else problem.question.max_hazard))
     scaled = replace(knapsack.take(kept), cost=knapsack.cost[kept] * (1e5 / (abs(optimum) or 1)))
     settings = {"time_limit": time_limit, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
@@ -94,6 +93,7 @@ def suits_repyability(problem: Statement) -> bool:
     return (
         is_plain_series(problem)
         and question.objectives[0].is_hazard
+        and not parts.measure.is_long_run
         and bool((parts.redundancy == "active").all() and (parts.lowest == parts.quantity).all())
         and not (parts.finished.any() or parts.values["common_cause"].any())
         and not any(resource.curves or resource.is_constraint for resource in resources)
@@ -131,6 +131,3 @@ def repyability(problem: Statement, time_limit: float, optimum: float) -> Claim:
         mixing=bool(parts.mixes.any()),
     )
     return Claim("optimal", dict(found.mix), built - started, time.perf_counter() - built)
-
-
-RIVALS = {"textbook": textbook, "careful": careful, "RePyability": repyability}

@@ -20,6 +20,10 @@ TARGETS = [
 ]
 
 
+# The most seconds that are aimed for.
+SECONDS = [(r"^5000 stocked.*budget", 1)]
+
+
 def judge(runs: pd.DataFrame) -> pd.Series:
     """A claim is wrong if its design breaks a limit, or another run's verified design beats it by 1e-6."""
     valid = runs["objective"].where(runs["fits"].eq(True))
@@ -80,6 +84,16 @@ def against_targets(runs: pd.DataFrame, start_up: tuple[float, float]) -> pd.Dat
             rows.append(
                 [run.problem, f"{aim} times as fast as {rival}", measured, ratio >= aim and ours["verdict"] == "right"]
             )
+    for pattern, aim in SECONDS:
+        for name, run in default.filter(regex=pattern, axis=0).iterrows():
+            rows.append(
+                [
+                    name,
+                    f"a proof in {aim} s",
+                    f"{run['seconds']:.2f} s",
+                    run["seconds"] <= aim and run["verdict"] == "right",
+                ]
+            )
     for name in default.index[default.index.str.startswith("100000x1")]:
         large, small = default.loc[name], default.loc[name.replace("100000", "10000")]
         ratio = large["seconds"] / small["seconds"]
@@ -127,7 +141,9 @@ def plot(runs: pd.DataFrame, path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
-def write(runs: pd.DataFrame, start_up: tuple[float, float], time_limit: float, folder: Path) -> str:
+def write(
+    runs: pd.DataFrame, start_up: tuple[float, float], studies: dict[str, pd.DataFrame], time_limit: float, folder: Path
+) -> str:
     runs = runs.assign(verdict=judge(runs))
     libraries = ", ".join(f"{name} {version(name)}" for name in ("highspy", "pyomo", "pulp", "numpy"))
     sections = {
@@ -135,6 +151,7 @@ def write(runs: pd.DataFrame, start_up: tuple[float, float], time_limit: float, 
         "Aims": markdown(against_targets(runs, start_up)),
         "Wrong claims": wrong_claims(runs),
         "Seconds by problem": markdown(by_problem(runs)),
+        **{title: markdown(table) for title, table in studies.items()},
     }
     if runs["every_route"].any():
         sections["Routes"] = markdown(by_route(runs, time_limit))

@@ -45,6 +45,12 @@ def segment_argmin(values: Floats, start: Ints) -> Ints:
     return hits if len(hits) == len(start) - 1 else hits[np.searchsorted(hits, start[:-1])]
 
 
+def sums_of_the_rest(values: Floats) -> Floats:
+    """From both ends, because the total less one value cancels when that value is most of it."""
+    padded = np.concatenate([[0], values, [0]])
+    return np.asarray(np.cumsum(padded)[:-2] + np.cumsum(padded[::-1])[::-1][2:])
+
+
 def ranges(first: Ints, sizes: Ints) -> Ints:
     """Runs of consecutive integers, end to end."""
     start = starts_of(sizes)

@@ -44,6 +44,13 @@ def percentage(reliability: float, unreliability: float) -> str:
     return f"{reliability:.{-1 - math.floor(math.log10(min(reliability, unreliability)))}%}"
 
 
+def duration(hours: float) -> str:
+    """To three digits, in a unit that keeps the number short."""
+    units = (("days", 24, 72), ("h", 1, 1), ("min", 1 / 60, 1 / 60))
+    name, size = next(((name, size) for name, size, least in units if hours >= least), ("s", 1 / 3600))
+    return f"{hours / size:.3g} {name}"
+
+
 def is_money(unit: str) -> bool:
     return unit in _MONEY_SIGNS or unit.lower() in CURRENCY_CODES
 

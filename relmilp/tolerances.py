@@ -27,6 +27,8 @@ PROVED_GAP = 1e-8
 CLOSE_ENOUGH = PROVED_GAP / 10
 #: Units are cut off as useless once all that they could gain is this share of the answer's hazard.
 USELESS_GAIN = TIE / 10
+#: A sum of falling terms ends at one that is this share of it.
+NEGLIGIBLE_TERM = 1e-24
 #: Hazards below this count as 0.
 SMALLEST_HAZARD = 1e-280
 #: Where costs are whole numbers, a better design is better by more than this.

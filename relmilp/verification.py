@@ -1,6 +1,5 @@
 """Recomputing a design from the problem alone: no option table, no solver. Every result passes through here."""
 
-import math
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -10,6 +9,7 @@ from relmilp.arrays import Floats
 from relmilp.stages.mixes import hazard_of_mix
 from relmilp.system.design import Design
 from relmilp.system.measure import Measure
+from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY, STAGE_TARGET, Objective, Question
 from relmilp.system.system import System
 from relmilp.tolerances import TIE
@@ -22,15 +22,11 @@ class Verified:
     hazard: float
     totals: dict[str, Decimal | None]
     measure: Measure
-    #: For each stage that misses its own target, that target less its reliability.
+    #: For each stage that misses its own target, by how much.
     stage_misses: dict[int, float]
 
     @property
-    def reliability(self) -> float:
-        return self.measure.value(self.hazard)
-
-    @property
-    def unreliability(self) -> float:
+    def shortfall(self) -> float:
         return self.measure.shortfall(self.hazard)
 
     def total(self, name: str) -> Decimal:
@@ -45,7 +41,7 @@ class Verified:
         """Limits are judged in the user's own decimals, the target up to rounding."""
         missed = {}
         if not question.admits_hazard(self.hazard):
-            missed[RELIABILITY] = _miss(question.max_hazard, self.hazard)
+            missed[RELIABILITY] = self.measure.miss(question.max_hazard, self.hazard)
         if self.stage_misses:
             missed[STAGE_TARGET] = max(self.stage_misses.values())
         for name, limit in question.limits.items():
@@ -54,22 +50,27 @@ class Verified:
         return missed
 
 
-def _miss(max_hazard: float, hazard: float) -> float:
-    return math.exp(-max_hazard) * -math.expm1(max_hazard - hazard)
-
-
-def verify(system: System, design: Design) -> Verified:
-    parts = system.parts
+def stage_hazards(parts: Parts, design: Design) -> Floats:
     stage = parts.stage[design.rows]
     hazards = np.empty(parts.stage_count)
     mixed = np.bincount(stage)[stage] > 1
     hazards[stage[~mixed]] = parts.hazard(design.rows[~mixed], design.counts[~mixed])
     for one in set(stage[mixed].tolist()):
         hazards[one] = hazard_of_mix(parts, design.rows[stage == one], design.counts[stage == one])
-    units = design.stage_units(parts)
+    return hazards
+
+
+def verify(system: System, design: Design) -> Verified:
+    parts = system.parts
+    hazards, units = stage_hazards(parts, design), design.stage_units(parts)
     totals = {
         name: resource.exact_total(design.rows, design.counts, units) for name, resource in system.resources.items()
     }
-    allowed = parts.stage_max_hazard
-    misses = {one: _miss(allowed[one], hazards[one]) for one in np.flatnonzero(hazards > allowed * (1 + TIE)).tolist()}
-    return Verified(design, hazards, system.structure.hazard(hazards), totals, system.measure, misses)
+    return Verified(design, hazards, system.hazard(hazards), totals, system.measure, _stage_misses(parts, hazards))
+
+
+def _stage_misses(parts: Parts, hazards: Floats) -> dict[int, float]:
+    if not (short := np.flatnonzero(hazards > parts.stage_max_hazard * (1 + TIE)).tolist()):
+        return {}
+    allowed, own = parts.max_own_loss[parts.names.lead_rows].tolist(), parts.own_losses(hazards).tolist()
+    return {stage: parts.measure.miss(allowed[stage], own[stage]) for stage in short}

@@ -1,11 +1,12 @@
 """The worked problems, against the answers in docs/models.md, which come from the papers or exhaustive search."""
 
+import csv
 import tomllib
 
 import pytest
 
 import relmilp as rm
-from tests import oracle
+from tests import long_run_oracle, oracle
 from tests.support import MODELS, assert_best, close, model, units
 
 
@@ -51,3 +52,38 @@ def test_against_brute_force(name, most):
 def test_the_printed_network_designs():
     assert rm.evaluate(model("bridge-linear"), [1, 2, 4, 1, 1]).reliability == close(0.98849, 1e-5)
     assert rm.evaluate(model("seven-edge"), [1, 2, 3, 3, 2, 3, 5]).reliability == close(0.99942, 1e-5)
+
+
+def cheapest_by_dynamic_programme(stages, target):
+    """Each stage is a list of (cost, availability). For each total cost, only the best availability is kept."""
+    best = {0: 1.0}
+    for options in stages:
+        grown = sorted((total + cost, -value * own) for total, value in best.items() for cost, own in options)
+        best, record = {}, 0.0
+        for total, negated in grown:
+            if -negated > max(record, target):
+                best[total] = record = -negated
+    return min(best.items())
+
+
+def test_the_bus_fleet():
+    stages = []
+    for cells in csv.DictReader((MODELS / "bus-fleet.csv").read_text().splitlines()):
+        row = {"fleet": 40, "quantity": int(cells["Qty"]), "mtbf": int(cells["MTBUR (h)"]), "duty_cycle": 0.5}
+        row |= {"lead_time": 168 * int(cells["Lead time (weeks)"]), "mttr": int(cells["MTTR (h)"])}
+        values = long_run_oracle.stocked_values(row, "availability")
+        stages.append([(spares * int(cells["Cost ($)"]), float(next(values))) for spares in range(30)])
+    result = rm.solve(model("bus-fleet"))
+    assert (result.use["cost"], result.value) == close(cheapest_by_dynamic_programme(stages, 0.98))
+
+
+def test_the_data_hall():
+    stages = [
+        [
+            (n * row["cost"], float(long_run_oracle.repaired_availability(row, n)))
+            for n in range(row["quantity"], row["quantity"] + 8)
+        ]
+        for row in tomllib.loads((MODELS / "data-hall.toml").read_text())["parts"]
+    ]
+    result = rm.solve(model("data-hall"))
+    assert (result.use["cost"], result.value) == close(cheapest_by_dynamic_programme(stages, 0.99999))

@@ -51,8 +51,9 @@ def cross_check(
             mine = _score(statement, result) if result.design else None
             row["verdict"] = "disagrees" if any(mine is None or _beats(other, mine) for other in scores) else "agrees"
     first = statement.question.objectives[0]
-    objective = "unreliability" if first.is_hazard else first.name
-    return CrossCheck(statement.name, objective, [row for row, _ in runs], problem.warnings)
+    measure = statement.system.measure
+    objective = measure.shortfall_header if first.is_hazard else first.name
+    return CrossCheck(statement.name, objective, [row for row, _ in runs], problem.warnings, measure.name)
 
 
 def _routes(problem: Statement) -> list[Route]:
@@ -133,8 +134,9 @@ def _figures(problem: Statement, result: Result | None, verdict: str, note: str,
         **dict(zip(("binaries", "rows"), result.model_size if result else (0, 0), strict=True)),
         "seconds": time.perf_counter() - started,
         "status": result.status if result else None,
-        "objective": (result.unreliability if first.is_hazard else result.use.get(first.name)) if result else None,
+        "objective": (result.shortfall if first.is_hazard else result.use.get(first.name)) if result else None,
         "unreliability": result.unreliability if result else None,
+        "shortfall": result.shortfall if result else None,
         "verdict": verdict,
         "note": note,
     }
@@ -143,8 +145,9 @@ def _figures(problem: Statement, result: Result | None, verdict: str, note: str,
 def _score(problem: Statement, result: Result) -> list[float]:
     """What designs are ordered by, first things first. Less is better."""
     violations, use = result.violations, result.use
-    values = [result.unreliability if o.is_hazard else o.sign * (use[o.name] or 0) for o in problem.question.objectives]
-    return [*(violations.get(goal, 0.0) for goal in problem.priorities), *(value or 0.0 for value in values)]
+    values = [result.shortfall if o.is_hazard else o.sign * (use[o.name] or 0) for o in problem.question.objectives]
+    misses = (violations.get(problem.question.name_of(goal), 0.0) for goal in problem.priorities)
+    return [*misses, *(value or 0.0 for value in values)]
 
 
 def _beats(score: list[float], other: list[float]) -> bool:

@@ -34,7 +34,8 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
     require_bounded(system, question)
     notes = []
     if statement.priorities:
-        notes.append(f"The goals are hard limits in this model, and its objective is {statement.priorities[0]} alone.")
+        first = question.name_of(statement.priorities[0])
+        notes.append(f"The goals are hard limits in this model, and its objective is {first} alone.")
     reference = optimise(
         system, question, clock.share(1 / 3).at_most(_SECONDS_FOR_THE_OPTIMUM), aim=Aim(_ROUGH_GAP)
     ).best

@@ -34,12 +34,13 @@ def frontier(
         problem: from `load` or `Problem`. Its target does not filter the designs.
         resources: the name or names to trade against reliability; by default the one that is minimised or limited.
         points: only this many designs, spread along the first resource.
-        up_to: the reliability at which to stop. Where nothing else ends the curve it is the target, or 0.999999.
+        up_to: the value at which to stop. Where nothing else ends the curve it is the target, or a shortfall of 1e-6.
         time_limit: seconds. With one, a column "proved" marks the rows that are proved efficient, and
             `attrs["finished"]` is False if rows are missing.
 
     Returns:
-        A DataFrame with a row for each design: the resources, "reliability", "unreliability" and "design".
+        A DataFrame with a row for each design: the resources, "reliability", "unreliability" and "design". Under
+        another measure, which `attrs["measure"]` names, the two figures are "value" and "shortfall".
     """
     statement = statement_of(problem)
     if points is not None:
@@ -48,7 +49,7 @@ def frontier(
             raise InputError(
                 f"points is {points:,}, past the limit of {MAX_POINTS:,}. Ask for fewer, or for all with None."
             )
-    end = None if up_to is None else read_max_hazard(up_to, None, "up_to")
+    end = None if up_to is None else read_max_hazard(statement.system.measure, up_to, key="up_to")
     traded = traded_resources(statement, resources)
     return frontier_frame(with_spare_count(statement), traded, points, end, Clock.start(time_limit))
 
@@ -61,7 +62,7 @@ def traded_resources(problem: Statement, resources: Sequence[str] | str | None) 
     traded = list(dict.fromkeys([resources] if isinstance(resources, str) else resources))
     if not traded:
         raise InputError(
-            "A frontier needs a resource to trade against reliability. Name a column such as mass or cost."
+            f"A frontier needs a resource to trade against {system.measure.noun}. Name a column such as mass or cost."
         )
     for name in traded:
         require_known("resource", name, list(system.resources))

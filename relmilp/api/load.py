@@ -17,7 +17,7 @@ from relmilp.reading.grid import read_bytes
 _MERGED_KEYS = ("limits", "defaults", "columns", "units")
 _ADDED_KEYS = ("skip_rows", "keep_rows", "confirm")
 # Keys of the file that a column may also be called.
-_ALSO_COLUMNS = ("name", "units", "rate_factor", "pool", "fleet", "stock")
+_ALSO_COLUMNS = ("name", "units", "rate_factor", "pool", "fleet", "stock", "measure")
 
 
 def load(path: PathLike, **overrides: Any) -> Problem:

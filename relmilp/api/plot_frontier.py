@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 def plot_frontier(
     frontier: "pandas.DataFrame", result: Result | None = None, ax: "Axes | None" = None, resource: str | None = None
 ) -> "Axes":
-    """Draw failure probability against a resource.
+    """Draw the failure probability, or another measure's shortfall, against a resource.
 
     Args:
         frontier: a DataFrame from `frontier`.

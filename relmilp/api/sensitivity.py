@@ -22,11 +22,12 @@ def sensitivity(problem: Problem, *, time_limit: float | None = None) -> "pandas
     Returns:
         A DataFrame with a row for each "change", the first being none. "design_reliability", "design_unreliability"
         and "design_fits" say how the first row's design fares. "status", "reliability", "unreliability", the
-        resources and "design" are the optimum after the change, and "in_words" says it in a sentence.
+        resources and "design" are the optimum after the change, and "in_words" says it in a sentence. Under another
+        measure, which `attrs["measure"]` names, "value" and "shortfall" stand for "reliability" and "unreliability".
     """
     import pandas
 
     study = what_if(statement_of(problem), None, Clock.start(time_limit))
     frame = pandas.DataFrame(records(study))
-    frame.attrs = {"notes": study.notes, "warnings": problem.warnings}
+    frame.attrs = {"notes": study.notes, "warnings": problem.warnings, "measure": study.cases[0].optimum.measure}
     return frame

@@ -184,10 +184,10 @@ def _frontier(
     problem: Problem,
     clock: Clock,
     resource: Annotated[
-        list[str] | None, typer.Option(help="Trade this against reliability. Repeat for more.", metavar="NAME")
+        list[str] | None, typer.Option(help="Trade this against the measure. Repeat for more.", metavar="NAME")
     ] = None,
     points: Annotated[int | None, typer.Option(help="Only this many points, across the range.", metavar="N")] = None,
-    up_to: Annotated[str | None, typer.Option(help="Stop at this reliability.", metavar="R")] = None,
+    up_to: Annotated[str | None, typer.Option(help="Stop at this value of the measure.", metavar="R")] = None,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
     all_rows: AllRows = False,

@@ -7,15 +7,17 @@ import numpy as np
 
 from relmilp.cli.terminal import while_in_time
 from relmilp.clock import Clock
-from relmilp.figures import amount, chances, nines
+from relmilp.figures import amount
 from relmilp.inputs.problem import Problem, statement_of
 from relmilp.inputs.statement import IMPLIED_GOAL
 from relmilp.results import what_if_wording
+from relmilp.results.measure_columns import dispensable_headers, figure_columns, figure_keys
 from relmilp.results.question_lines import question_lines
 from relmilp.results.result import Result
 from relmilp.results.screen import Screen
 from relmilp.results.text import HOW_TO_SEE_ALL, bullets, page
 from relmilp.results.what_if import Sensitivity
+from relmilp.system.measures import MEASURES
 
 if TYPE_CHECKING:
     import pandas
@@ -39,8 +41,9 @@ def ranking_text(problem: Problem, results: Sequence[Result], clock: Clock, scre
     """With many stages, each design is shown as its changes from the best."""
     system, best, summary = statement_of(problem).system, results[0].design, results[0].to_dict()
     is_plain, summed = not summary["has_alternatives"], summary["summed"]
-    table, changed = [["Rank", "Status", "Reliability", "Failure probability", *summed, "Design"]], set()
-    risks = chances([result.unreliability for result in results])
+    values, shortfalls = [result.value or 0.0 for result in results], [result.shortfall or 0.0 for result in results]
+    figures = list(zip(*figure_columns(system.measure, values, shortfalls), strict=True))
+    table, changed = [["Rank", "Status", *figures[0], *summed, "Design"]], set()
     for place, result in enumerate(while_in_time(results, clock), 1):
         design, use = result.design, result.use
         changes = [stage for stage in best if design[stage] != best[stage]]
@@ -49,10 +52,8 @@ def ranking_text(problem: Problem, results: Sequence[Result], clock: Clock, scre
             text = _design_text({s: sum(parts.values()) if is_plain else parts for s, parts in design.items()})
         else:
             text = ", ".join(f"{s}: {_design_text({s: design[s]})}" for s in changes) or "as in the last column below"
-        figures = [nines(result.reliability or 0.0, result.unreliability or 0.0), risks[place - 1]]
-        table.append(
-            [str(place), result.status, *figures, *(amount(use[n], system.resources[n].unit) for n in summed), text]
-        )
+        totals = (amount(use[name], system.resources[name].unit) for name in summed)
+        table.append([str(place), result.status, *figures[place], *totals, text])
     stages, remarks = list(best), []
     if screen.is_too_long(len(stages)):
         stages = [stage for stage in best if stage in changed][: screen.rows] or stages[: screen.rows]
@@ -68,7 +69,7 @@ def ranking_text(problem: Problem, results: Sequence[Result], clock: Clock, scre
         [*misses, *results[0].notes],
         results[0].warnings,
         screen.aligned(question_lines(summary["question"]), header=False),
-        screen.aligned(table, optional=[*unasked, "Failure probability"]),
+        screen.aligned(table, optional=[*unasked, *dispensable_headers(system.measure)]),
         [*screen.aligned(bounds), *remarks],
     )
 
@@ -84,8 +85,8 @@ def frontier_text(problem: Problem, frame: "pandas.DataFrame", screen: Screen) -
         remarks.append(f"These are {len(shown)} of the {len(frame):,} points, evenly spread. {HOW_TO_SEE_ALL}")
     units = frame.attrs["resource_units"]
     columns = [[name, *(amount(total, unit) for total in shown[name].tolist())] for name, unit in units.items()]
-    columns.append(["Reliability", *map(nines, shown["reliability"].tolist(), shown["unreliability"].tolist())])
-    columns.append(["Failure probability", *chances(list(shown["unreliability"].tolist()))])
+    measure = MEASURES[frame.attrs["measure"]]
+    columns += figure_columns(measure, *(shown[key].tolist() for key in figure_keys(measure, units)))
     if "proved" in frame and not frame["proved"].all():
         columns.append(["Proved", *shown["proved"].map({True: "yes", False: "no"})])
     if len(stages) <= _FEW_STAGES:
@@ -93,7 +94,7 @@ def frontier_text(problem: Problem, frame: "pandas.DataFrame", screen: Screen) -
         remarks.append(f"A design lists the units of: {', '.join(stages)}.")
     else:
         remarks.append("--output and --json have each point's design.")
-    table = screen.aligned(list(zip(*columns, strict=True)), optional=["Failure probability"])
+    table = screen.aligned(list(zip(*columns, strict=True)), optional=dispensable_headers(measure))
     notes = [note for note in problem.notes if note != IMPLIED_GOAL]
     return page(problem.name, [*remarks, *frontier_remarks(frame), *notes], problem.warnings, question, table)
 
@@ -101,7 +102,8 @@ def frontier_text(problem: Problem, frame: "pandas.DataFrame", screen: Screen) -
 def frontier_remarks(frame: "pandas.DataFrame") -> list[str]:
     remarks = [] if frame.attrs["finished"] else [FRONTIER_CUT_SHORT]
     if end := frame.attrs["up_to"]:
-        remarks.insert(0, f"The curve stops at reliability {end:.12g} (--up-to), or where it levels off.")
+        noun = MEASURES[frame.attrs["measure"]].noun
+        remarks.insert(0, f"The curve stops at {noun} {end:.12g} (--up-to), or where it levels off.")
     return remarks
 
 
@@ -111,6 +113,6 @@ def sensitivity_text(problem: Problem, study: Sensitivity, screen: Screen) -> st
         [*study.notes, *problem.notes],
         problem.warnings,
         screen.aligned(question_lines(statement_of(problem).facts), header=False),
-        [*screen.aligned(what_if_wording.table(study, {}), optional=["Still fits"]), what_if_wording.TABLE_KEY],
+        [*screen.aligned(what_if_wording.table(study, {}), optional=["Still fits"]), what_if_wording.table_key(study)],
         bullets(what_if_wording.sentences(study, {})),
     )

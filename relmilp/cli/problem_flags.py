@@ -14,6 +14,7 @@ from relmilp.cli.terminal import show_warnings
 from relmilp.clock import Clock
 from relmilp.errors import InputError
 from relmilp.stages import REDUNDANCIES
+from relmilp.system.measures import MEASURES
 
 _FILE = inspect.Parameter(
     "file",
@@ -32,10 +33,11 @@ def _reading(help_text: str, metavar: str | None = None) -> Any:
 
 def keys_from(
     mission: Annotated[str | None, _flag('The mission time, such as "2 y".', "TIME")] = None,
+    measure: Annotated[str | None, _flag(f"{', '.join(MEASURES)}.", "NAME")] = None,
     minimize: Annotated[str | None, _flag("A resource, or spares for their number.", "NAME")] = None,
-    target: Annotated[str | None, _flag("The least system reliability.", "R")] = None,
+    target: Annotated[str | None, _flag("The least reliability, or other measure.", "R")] = None,
     max_unreliability: Annotated[str | None, _flag("The target, as a failure probability.", "Q")] = None,
-    each: Annotated[str | None, _flag("The least reliability of each stage by itself.", "R")] = None,
+    each: Annotated[str | None, _flag("The same for each stage by itself.", "R")] = None,
     limit: Annotated[
         list[str] | None, _flag('mass=12 for at most, "lift>=120" for at least. Repeat for more.', "NAME=X")
     ] = None,
@@ -67,6 +69,7 @@ def keys_from(
     defaults = {name: _number_or_text(value) for name, value in pairs("--default", default).items()}
     keys = {
         "mission": mission,
+        "measure": measure,
         "minimize": minimize,
         "target": target,
         "max_unreliability": max_unreliability,

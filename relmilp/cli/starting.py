@@ -15,7 +15,7 @@ from relmilp.inputs.understanding import unit_read
 from relmilp.notes import warnings_among
 from relmilp.reading.column import POOL, STOCK, Column
 from relmilp.reading.guesses import names_a_resource, resembles
-from relmilp.reading.headers import SOURCES, is_label
+from relmilp.reading.headers import DEMAND, SOURCES, is_label
 from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.selection import table_of_parts
 from relmilp.reading.sheet import read_sheet
@@ -32,6 +32,7 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
     """What the user has not said is written as a comment, so that no stand-in value decides the answer."""
     instructions = read_instructions(keys)
     table = table_of_parts(read_sheet(path, instructions), instructions)
+    measure = instructions.measure
     resources = sorted(filter(_is_resource, table.columns), key=lambda column: not names_a_resource(column.header))
     resource = resources[0].name if resources else "cost"
     top = [_line("parts", _relative(path, folder))]
@@ -40,13 +41,13 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
         _line(key, value, remark, is_active=False)
         for key, value, remark in (
             ("mission", "2 y", "needed with rates or MTBFs"),
-            ("minimize", resource, "for the best reliability within [limits], leave out this and the target"),
+            ("minimize", resource, f"for the {measure.best} within [limits], leave out this and the target"),
             ("target", 0.99, ""),
         )
-        if key not in keys
+        if key not in keys and not (key == "mission" and measure.is_long_run)
     ]
     redundancy = _line("redundancy", "spares", "or standby; without this line, active", is_active=False)
-    is_redundancy_known = "redundancy" in instructions.defaults or table.named("redundancy")
+    is_redundancy_known = "redundancy" in instructions.defaults or table.named("redundancy") or measure.is_long_run
     sections = [
         [f"# {line}" for text in warnings_among(table.notes) for line in textwrap.wrap(text, 110)],
         top,
@@ -112,7 +113,7 @@ def _column_lines(table: Table) -> list[str]:
             lines.append(f"# {quoted} is the resource {column.name} {unit}".rstrip())
         else:
             lines.append(f"# {quoted} is not used")
-    if not any(names[name] or name in table.defaults for name in SOURCES):
+    if not any(names[name] or name in table.defaults for name in (*SOURCES, DEMAND)):
         lines.append(f"# No column of failure data was found. Name it here, as in {hint_for_rate_column(table)}")
     return lines
 

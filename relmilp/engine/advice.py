@@ -11,7 +11,7 @@ from relmilp.engine.goals import nearest_miss
 from relmilp.engine.optimise import optimise
 from relmilp.errors import InputError, listing
 from relmilp.expressions.curves import FunctionCurve
-from relmilp.figures import amount, nines
+from relmilp.figures import amount
 from relmilp.options.boundedness import least_stage_hazards
 from relmilp.options.unit_ranges import UnitRanges
 from relmilp.solvers import DEFAULT_ROUTE
@@ -41,23 +41,25 @@ def explain_infeasibility(system: System, question: Question, clock: Clock) -> A
         )
     goals = [*([RELIABILITY] if math.isfinite(question.max_hazard) else []), *question.limits]
     for goal in goals:
+        name, measure = question.name_of(goal), system.measure
         limit, patience = question.limits.get(goal), clock.at_most(_SECONDS_FOR_EACH_REMEDY)
         try:
             design = nearest_miss(system, question.without(goal), goal, limit, DEFAULT_ROUTE, patience)
         except (OutOfTimeError, InputError):
-            advice.notes.append(f"How far {goal} alone would have to move could not be worked out.")
+            advice.notes.append(f"How far {name} alone would have to move could not be worked out.")
             continue
         if design is None:
-            advice.attainable[goal] = None
+            advice.attainable[name] = None
             what = f"the limit on {goal}" if limit else "the target"
             advice.notes.append(f"Moving {what} alone does not help.")
         elif limit is None:
-            advice.attainable[goal] = math.exp(-design.hazard)
+            advice.attainable[name] = measure.value(design.hazard)
             within = "within the limits" if question.limits else "that any design reaches"
-            advice.notes.append(
-                f"The best reliability {within} is {nines(design.reliability, design.unreliability)} "
-                f"(unreliability {design.unreliability:.4g})."
-            )
+            if measure.is_a_share:
+                figure = f"is {measure.in_full(design.hazard)} ({measure.shortfall_header} {design.shortfall:.4g})"
+            else:
+                figure = f"are {measure.in_full(design.hazard)}"
+            advice.notes.append(f"The {measure.best} {within} {figure}.")
             advice.notes += held_back(system, question.without(goal).asking(Objective()), design, clock)
         else:
             total, unit = design.total(goal), system.resources[goal].unit
@@ -110,7 +112,7 @@ def held_back(system: System, question: Question, best: Verified, clock: Clock) 
     beyond = rows[found.best.design.stage_units(parts)[parts.stage[rows]] > parts.highest[rows]]
     stages = listing(parts.names.stages[stage] for stage in np.unique(parts.stage[beyond]))
     if objective.is_hazard:
-        gain = f"an unreliability of {found.best.unreliability:.4g}"
+        gain = f"{system.measure.shortfall_header} {found.best.shortfall:.4g}"
     else:
         gain = (
             f"{objective.name} {amount(float(found.best.total(objective.name)), system.resources[objective.name].unit)}"

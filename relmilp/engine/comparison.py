@@ -36,6 +36,8 @@ def compare_with_optimum(
 ) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """For each resource: the least that is as reliable, and the best reliability for as much. Other limits hold."""
     system, comparison, notes = problem.system, {}, []
+    measure = system.measure
+    level = measure.noun if measure.is_long_run else "confidence"
 
     def best(question: Question) -> tuple[Verified | None, bool]:
         require_bounded(system, question)
@@ -56,7 +58,7 @@ def compare_with_optimum(
             notes.append(f"No comparison on {name}: {error}")
             continue
         if cheapest is None or safest is None:
-            match = "is as reliable" if cheapest is None else "uses as little"
+            match = "is as good" if cheapest is None else "uses as little"
             within = "the bounds, any stage targets and the other limits"
             reason = f"no design within {within} {match}" if proved and also_proved else "time ran out"
             notes.append(f"No comparison on {name}: {reason}.")
@@ -66,17 +68,18 @@ def compare_with_optimum(
         comparison[name] = {
             "least_use": float(least),
             "saving": saving,
-            "least_unreliability": safest.unreliability,
+            "least_unreliability": None if measure.is_long_run else safest.shortfall,
+            "least_shortfall": safest.shortfall,
             "proved": proved and also_proved,
         }
         who = "The optimum" if proved and also_proved else "The best design found"
         if saving > 0:
             notes.append(
-                f"{who} gives the same confidence for {100 * saving:.{2 if saving < 0.1 else 0}f}% less {name}: "
+                f"{who} gives the same {level} for {100 * saving:.{2 if saving < 0.1 else 0}f}% less {name}: "
                 f"{amount(float(least), unit)} in place of {amount(float(total), unit)}."
             )
         elif proved:
-            notes.append(f"No design within the bounds and other limits gives this confidence for less {name}.")
+            notes.append(f"No design within the bounds and other limits gives this {level} for less {name}.")
         if safest.hazard < mine.hazard * (1 - PROMISE):
-            notes.append(f"For the same {name}, the failure probability could be {chance(safest.unreliability)}.")
+            notes.append(f"For the same {name}, the {measure.shortfall_noun} could be {chance(safest.shortfall)}.")
     return comparison, notes

@@ -18,7 +18,6 @@ from relmilp.errors import InputError
 from relmilp.expressions.curves import MOST_UNITS
 from relmilp.expressions.decimals import WORKING
 from relmilp.expressions.floats import on_floats
-from relmilp.hazards import CERTAIN_FAILURE
 from relmilp.stages.mixes import hazard_of_mix
 from relmilp.system.design import Design
 from relmilp.system.parts import Parts
@@ -139,7 +138,7 @@ class _Candidates:
         """Of the designs in the columns. NaN where some stage has no such option."""
         hazards, structure = self._hazards[picks], self._system.structure
         networks = (network.hazard(hazards[network.stages]) for network in structure.networks)
-        total = np.minimum(sum(networks, hazards[structure.plain].sum(axis=0)), CERTAIN_FAILURE)
+        total = np.minimum(sum(networks, hazards[structure.plain].sum(axis=0)), self._system.measure.worst)
         return np.where(np.isfinite(hazards).all(axis=0), total, np.nan)
 
     def stage_hazards(self, picks: Ints) -> Floats:

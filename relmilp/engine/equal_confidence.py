@@ -8,8 +8,14 @@ from relmilp.clock import Clock
 from relmilp.engine.finding import Finding
 from relmilp.engine.optimise import optimise
 from relmilp.options.boundedness import require_bounded
+from relmilp.system.parts import Parts
 from relmilp.system.question import Objective, Question
 from relmilp.system.system import System
+
+
+def equal_share(parts: Parts, hazard: float) -> float:
+    """The loss of its own with which each stage of a series brings the system to this one."""
+    return hazard / float(parts.weight[parts.names.lead_rows].sum() or 1)
 
 
 def by_equal_confidence(system: System, question: Question, resource: str, hazard: float, clock: Clock) -> Finding:
@@ -18,8 +24,11 @@ def by_equal_confidence(system: System, question: Question, resource: str, hazar
     The stages' own targets and the other limits hold, so that the optimum answers no easier a question.
     """
     parts = system.parts
-    system = replace(system, parts=replace(parts, max_hazard=np.minimum(parts.max_hazard, hazard / parts.stage_count)))
+    system = replace(
+        system, parts=replace(parts, max_own_loss=np.minimum(parts.max_own_loss, equal_share(parts, hazard)))
+    )
     limits = {name: replace(limit, high=None) if name == resource else limit for name, limit in question.limits.items()}
-    rule = Question((Objective(resource), Objective()), {name: limit for name, limit in limits.items() if limit.sides})
+    limits = {name: limit for name, limit in limits.items() if limit.sides}
+    rule = Question(question.measure, (Objective(resource), Objective()), limits)
     require_bounded(system, rule)
     return optimise(system, rule, clock)

@@ -24,10 +24,10 @@ class Finding:
 
 
 def relative_gap(system: System, objective: Objective, design: Verified, bound: float) -> float | None:
-    """By what share the unreliability, or the resource, might still fall."""
+    """By what share the shortfall, or the resource, might still fall."""
     value = search_cost(system, objective, design)
     if objective.is_hazard:
-        value, bound = design.unreliability, -math.expm1(-max(bound, 0))
+        value, bound = design.shortfall, system.measure.shortfall(max(bound, 0.0))
     if bound >= value:
         return 0.0
     return (value - bound) / abs(value) if value and math.isfinite(bound) else None

@@ -31,7 +31,7 @@ _POINTS_IN_A_HURRY = 20
 # Generously, what it takes to name and print a point.
 _SECONDS_A_POINT, _SECONDS_A_STAGE = 1e-4, 5e-6
 _QUICK_WORK = 300_000
-_DEFAULT_END = -math.log1p(-1e-6)
+_DEFAULT_LAST_SHORTFALL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def trade_off(
     ranges = UnitRanges.given(system.parts)
     narrow(system, question, ranges)
     if end is None and ranges.longer_than(ENDLESS).size:
-        end = asked.max_hazard if math.isfinite(asked.max_hazard) else _DEFAULT_END
+        end = asked.max_hazard if math.isfinite(asked.max_hazard) else system.measure.loss_at(_DEFAULT_LAST_SHORTFALL)
     return _points(system, question, traded, points, end, clock), end
 
 

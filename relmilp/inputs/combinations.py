@@ -6,18 +6,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from relmilp.arrays import Flags
+from relmilp.reading.headers import DEMAND, SOURCES
 from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
-from relmilp.stages import DEFAULT_REDUNDANCY, MODELS, STAGE_COLUMNS
+from relmilp.stages import DEFAULT_REDUNDANCY, STAGE_COLUMNS, models_under
+from relmilp.system.measure import Measure
+from relmilp.system.measures import MEASURES
 from relmilp.system.parts import Parts
-from relmilp.system.stage_model import Conflict, StageColumn
+from relmilp.system.stage_model import Conflict, StageColumn, StageModel
+from relmilp.tolerances import TIE
 
 
-def refuse_combinations_without_a_model(table: Table, parts: Parts) -> None:
+def refuse_combinations_without_a_model(table: Table, parts: Parts, is_pooled: Flags) -> None:
     in_effect = _columns_in_effect(table, parts)
     for index, model in enumerate(parts.models):
         not_taken = [
-            Conflict.between(rows, name, model.chosen_by, f"it is for {_takers(name)}")
+            Conflict.between(rows, name, model.chosen_by, f"it is for {_takers(name, parts.measure)}")
             for name, rows in in_effect.items()
             if not model.takes(name)
         ]
@@ -26,7 +30,8 @@ def refuse_combinations_without_a_model(table: Table, parts: Parts) -> None:
         if not model.can_mix:
             message = f"{model.chosen_by} has no model with mixing. Drop one."
             table.fault_where(parts.mixes & (parts.model_of_row == index), None, message)
-    for conflict in (*_scaled_probabilities(parts, in_effect), _unequal_quantities(parts)):
+    between_rows = _unequal_quantities(parts), _unequal_demands(parts, is_pooled)
+    for conflict in (*_scaled_in_vain(table, parts, in_effect), *between_rows):
         table.fault_where(conflict.rows, conflict.column, conflict.message)
 
 
@@ -70,16 +75,22 @@ def _is_neutral(parts: Parts, column: StageColumn) -> Flags:
     )
 
 
-def _takers(column: str) -> str:
-    takers = [model for model in MODELS if model.takes(column)]
-    return " or ".join(model.chosen_by for model in [model for model in takers if model.redundancy] or takers)
+def _takers(column: str, measure: Measure) -> str:
+    def under(measure: Measure) -> list[StageModel]:
+        return [model for model in models_under(measure) if model.takes(column)]
+
+    if takers := under(measure):
+        return " or ".join(model.chosen_by for model in [model for model in takers if model.redundancy] or takers)
+    return "measure " + " or ".join(f'"{name}"' for name, other in MEASURES.items() if under(other))
 
 
-def _scaled_probabilities(parts: Parts, in_effect: dict[str, Flags]) -> Iterator[Conflict]:
+def _scaled_in_vain(table: Table, parts: Parts, in_effect: dict[str, Flags]) -> Iterator[Conflict]:
     """A duty cycle may still set how often a part with a life limit is replaced."""
     given, reason = parts.failure.given, "it scales only mtbf and failure_rate"
     has_rate = given["mtbf"] | given["failure_rate"] | given["failures"]
-    for name in ("reliability", "unreliability"):
+    # Where a demand displaces a rate, a note says so.
+    has_rate |= given[DEMAND] & np.any([table.given(name, default=False) for name in SOURCES], axis=0)
+    for name in ("reliability", "unreliability", DEMAND):
         is_fixed = given[name] & ~has_rate
         yield Conflict.between(
             is_fixed & in_effect["duty_cycle"] & ~in_effect["life_limit"], "duty_cycle", name, reason
@@ -92,3 +103,10 @@ def _unequal_quantities(parts: Parts) -> Conflict:
     np.maximum.at(most, parts.stage[parts.mixes], parts.quantity[parts.mixes])
     message = "mixing needs the same quantity in all the active rows of a stage. Make them equal."
     return Conflict(parts.mixes & (parts.quantity < most[parts.stage]), None, message)
+
+
+def _unequal_demands(parts: Parts, is_pooled: Flags) -> Conflict:
+    """The choice of part would then change the weights, and the measure would be no sum over the stages."""
+    differs = ~np.isclose(parts.demand, parts.demand[parts.names.lead_rows][parts.stage], rtol=TIE, atol=0)
+    message = f"alternatives that differ in demand have no model with {parts.measure.noun}. Use another measure."
+    return Conflict(differs & ~is_pooled & parts.measure.weighs_by_demand, None, message)

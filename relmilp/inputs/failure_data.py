@@ -1,4 +1,4 @@
-"""How likely one unit is to fail in the mission, from whichever columns say so."""
+"""How often one unit fails, in the mission or in a year, from whichever columns say so."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,30 +10,35 @@ from relmilp.errors import InputError
 from relmilp.hazards import CERTAIN_FAILURE
 from relmilp.inputs import unrated
 from relmilp.inputs.column_values import fraction, in_range, positive, whole_numbers
+from relmilp.inputs.demand import demand_of_a_socket
 from relmilp.inputs.settings import Circumstances
 from relmilp.reading.column import Column
 from relmilp.reading.guesses import names_a_resource, resembles
-from relmilp.reading.headers import SOURCES, is_label
+from relmilp.reading.headers import DEMAND, SOURCES, is_label
 from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.table import Table
 from relmilp.reading.unit_words import rate_in_words, time_in_words
-from relmilp.system.parts import FailureData
+from relmilp.system.parts import HOURS_A_YEAR, FailureData
 from relmilp.tolerances import PRINTED_ROUNDING
 
 
-def read_failure_data(table: Table, circumstances: Circumstances, needs_none: Flags) -> FailureData:
+def read_failure_data(table: Table, circumstances: Circumstances, needs_none: Flags, sockets: Floats) -> FailureData:
     """`needs_none` marks the rows whose stage model takes no rate."""
     marked = unrated.take_markers(table)
     own = {name: table.given(name, default=False) for name in SOURCES}
-    has_own = np.any(list(own.values()), axis=0) | needs_none | marked
+    has_own = np.any(list(own.values()), axis=0) | needs_none | marked | table.given(DEMAND, default=False)
     given = {name: own[name] | (~has_own & (name in table.defaults)) for name in SOURCES}
+    by_demand = table.given(DEMAND, default=False) | (~has_own & (DEMAND in table.defaults))
     by_rate = given["mtbf"] | given["failure_rate"] | given["failures"]
     needs_time = by_rate | table.given("life_limit")
-    mission = _mission_hours(table, circumstances.mission_hours, needs_time)
+    if circumstances.measure.is_long_run:
+        mission = np.full(table.size, HOURS_A_YEAR)
+    else:
+        mission = _mission_hours(table, circumstances.mission_hours, needs_time)
     running_hours, factor = mission * fraction(table, "duty_cycle", 1), circumstances.rate_factor
     stressed_hours = running_hours * in_range(table, "k_factor", 0, np.inf, 1, "a number, 0 or more") * factor
     failures, hours = whole_numbers(table, "failures", 0, np.nan), positive(table, "hours", np.nan)
-    sourceless = ~np.any(list(given.values()), axis=0) & ~needs_none
+    sourceless = ~np.any(list(given.values()), axis=0) & ~needs_none & ~by_demand
     _require_both_field_data(table, given["failures"], sourceless)
     exposures = {
         "unreliability": _from_probability(table, "unreliability", factor),
@@ -44,7 +49,10 @@ def read_failure_data(table: Table, circumstances: Circumstances, needs_none: Fl
     }
     exposure = _reconcile(table, {name: np.where(given[name], exposures[name], np.nan) for name in SOURCES})
     _require_a_source(table, sourceless)
-
+    if by_demand.any():
+        per_hour = demand_of_a_socket(table, sockets, displaces=by_demand & by_rate)
+        exposure = np.where(by_demand, per_hour * mission * factor, exposure)
+    given = {name: rows & ~by_demand for name, rows in given.items()} | {DEMAND: by_demand}
     return FailureData(
         np.nan_to_num(exposure), mission, running_hours, stressed_hours, failures, given, sourceless, factor
     )
@@ -133,10 +141,12 @@ def _reconcile(table: Table, exposures: dict[str, Floats]) -> Floats:
 
 
 def _require_a_source(table: Table, missing: Flags) -> None:
-    columns = [column for name in SOURCES for column in table.named(name)]
+    columns = [column for name in (*SOURCES, DEMAND) for column in table.named(name)]
+    is_long_run = table.instructions.measure.is_long_run
+    sources = "demand, mtbf or failure_rate" if is_long_run else "reliability, unreliability, mtbf or failure_rate"
     if missing.all() and not columns:
         raise InputError(
-            f"{table.sheet.source} has no reliability, unreliability, mtbf or failure_rate column among "
+            f"{table.sheet.source} has no {sources} column among "
             f"{', '.join(map(repr, table.sheet.headers[:30]))}. Add one, or name yours in [columns] "
             f"({hint_for_rate_column(table)})."
             + (" If the headers are in another row, give header_row (--header-row N)." if table.sheet.path else "")
@@ -144,6 +154,6 @@ def _require_a_source(table: Table, missing: Flags) -> None:
     if table.instructions.skip_unrated and not missing.all():
         return
     for row in np.flatnonzero(missing).tolist():
-        remedy = f"Give a reliability, unreliability, mtbf or failure_rate. {unrated.HINT}"
+        remedy = f"Give a {sources}. {unrated.HINT}"
         remedy += f"; if the row is no part, give --skip-rows {table.sheet.row_numbers[row]}."
         table.fault(columns[0] if columns else None, row, f"{'is blank. ' if columns else ''}{remedy}")

@@ -14,7 +14,7 @@ KEYS = (
     *("parts", "name", "mission", "minimize", "target", "max_unreliability", "mixing", "priorities", "limits"),
     *("defaults", "columns", "resources", "constraints", "structure", "sheet", "encoding", "decimal", "units"),
     *("header_row", "skip_unrated", "skip_rows", "keep_rows", "confirm", "strict"),
-    *("rate_factor", "pool", "fleet", "stock"),
+    *("rate_factor", "pool", "fleet", "stock", "measure"),
 )
 #: With another value for one of these, the file has to be read again.
 FILE_KEYS = ("sheet", "encoding", "header_row", "skip_rows", "keep_rows", "columns")
@@ -47,6 +47,7 @@ def read_instructions(keys: Mapping[str, Any]) -> Instructions:
         confirm=tuple(map(str, confirm if isinstance(confirm, list) else [confirm])),
         stock=settings.as_text(keys.get("stock"), "stock"),
         pool=settings.as_text(keys.get("pool"), "pool"),
+        measure=settings.read_measure(keys.get("measure")),
         resource_names=_resource_names(keys),
     )
 

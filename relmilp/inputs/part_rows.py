@@ -5,7 +5,6 @@ import numpy as np
 from relmilp.arrays import Flags, Floats, Ints, Words, segment_min
 from relmilp.errors import suggestion
 from relmilp.expressions.curves import MOST_UNITS
-from relmilp.hazards import as_hazard
 from relmilp.inputs.column_values import positive, stage_column, whole_numbers
 from relmilp.inputs.combinations import refuse_combinations_without_a_model
 from relmilp.inputs.failure_data import functions_in, read_failure_data
@@ -15,7 +14,8 @@ from relmilp.inputs.settings import Circumstances
 from relmilp.inputs.unit_bounds import read_bounds
 from relmilp.reading.headers import MODE_LISTS, SOURCES
 from relmilp.reading.table import Table
-from relmilp.stages import DEFAULT_REDUNDANCY, MODELS, REDUNDANCIES, STAGE_COLUMNS
+from relmilp.stages import MODELS, REDUNDANCIES, STAGE_COLUMNS, default_redundancy, models_under, redundancies_under
+from relmilp.system.measure import Measure
 from relmilp.system.names import Names
 from relmilp.system.parts import FailureData, Parts
 from relmilp.system.question import STAGE_TARGET
@@ -23,30 +23,32 @@ from relmilp.system.stage_model import Declared, StageModel
 from relmilp.tolerances import TIE
 
 
-def read_parts(table: Table, circumstances: Circumstances) -> tuple[Parts, Flags]:
-    """Also the rows that are in a pool."""
-    redundancy, functions = _read_redundancy(table), functions_in(table)
+def read_parts(table: Table, circumstances: Circumstances, default: Words | None = None) -> tuple[Parts, Flags]:
+    """Also the rows that are in a pool. `default` is each row's redundancy if it names none."""
+    measure = circumstances.measure
+    default = default_redundancy(measure, table.given) if default is None else default
+    redundancy, functions = _read_redundancy(table, measure, default), functions_in(table)
     has_function = np.isin(np.arange(table.size), list(functions))
-    models, model_of_row = _choose_models(Declared(redundancy, table.given, has_function))
+    models, model_of_row = _choose_models(measure, Declared(redundancy, table.given, has_function))
     shares_stock = np.array([model.shares_stock for model in models])[model_of_row]
     pools = pool_keys(table, shares_stock)
     names = name_rows(table, pools)
     takes_a_rate = np.array([any(map(model.takes, SOURCES)) for model in models])[model_of_row]
     has_lists = np.any([table.given(name, default=False) for name in MODE_LISTS], axis=0)
-    failure = read_failure_data(table, circumstances, needs_none=has_lists | ~takes_a_rate)
-
     quantity = whole_numbers(table, "quantity", 1, 1)
     bounds = read_bounds(table, names, quantity, circumstances.is_network)
     sockets = quantity * np.where(shares_stock, circumstances.fleet, 1)
     table.fault_where(sockets > MOST_UNITS, "quantity", "is over a billion units in the fleet. Check it, and fleet.")
 
-    mixable_words = [word for word, model in REDUNDANCIES.items() if model.can_mix]
+    failure = read_failure_data(table, circumstances, has_lists | ~takes_a_rate, sockets)
+    mixable_words = [model.redundancy for model in MODELS if model.can_mix and model.redundancy]
     may_mix = circumstances.mixing & np.isin(redundancy, mixable_words) & ~bounds.finished
     fractions = [column for column in STAGE_COLUMNS.values() if column.dimension == "fraction"]
     parts = Parts(
         source=table.sheet.source,
         row_numbers=table.sheet.row_numbers,
         names=names,
+        measure=measure,
         models=models,
         model_of_row=model_of_row,
         redundancy=redundancy,
@@ -66,31 +68,39 @@ def read_parts(table: Table, circumstances: Circumstances) -> tuple[Parts, Flags
         mixes=may_mix & (np.bincount(names.stage_of_row, weights=may_mix)[names.stage_of_row] > 1),
         fleet=circumstances.fleet,
         stock=np.zeros(table.size, np.int64),
-        max_hazard=_read_stage_targets(table, names),
+        max_own_loss=_read_stage_targets(table, names, measure),
     )
-    refuse_combinations_without_a_model(table, parts)
-    return parts, np.isin(np.arange(table.size), list(pools))
+    is_pooled = np.isin(np.arange(table.size), list(pools))
+    refuse_combinations_without_a_model(table, parts, is_pooled)
+    return parts, is_pooled
 
 
-def _read_redundancy(table: Table) -> Words:
-    """A row whose word is unknown gets a fault, and the default so that its other cells can be checked."""
-    cells = [str(cell) for cell in table.cells("redundancy")]
-    words = {cell: cell.strip().lower() or DEFAULT_REDUNDANCY for cell in set(cells)}
-    unknown = [row for row, cell in enumerate(cells) if words[cell] not in REDUNDANCIES]
-    for row in unknown:
-        remedy = f"Use {', '.join(REDUNDANCIES)}." if row > 200 else suggestion(cells[row], REDUNDANCIES)
-        if len(unknown) == len(cells) and table.named("redundancy"):
-            remedy += ' If the column means something else, set it aside (--column redundancy="").'
-        table.fault(table.origin("redundancy", row), row, f"is not a kind of redundancy. {remedy}")
-    return np.array([words[cell] if words[cell] in REDUNDANCIES else DEFAULT_REDUNDANCY for cell in cells])
+def _read_redundancy(table: Table, measure: Measure, default: Words) -> Words:
+    """A row whose word has no model gets a fault, and the default so that its other cells can be checked."""
+    cells, known = [str(cell) for cell in table.cells("redundancy")], redundancies_under(measure)
+    spelt = {cell: cell.strip().lower() for cell in set(cells)}
+    words = np.array([spelt[cell] for cell in cells])
+    words = np.where(words == "", default, words)
+    has_no_model = ~np.isin(words, list(known))
+    for row in np.flatnonzero(has_no_model).tolist():
+        if words[row] in REDUNDANCIES:
+            message = f'has no model with measure "{measure.name}". Use {" or ".join(known)}, or another measure.'
+        else:
+            remedy = f"Use {', '.join(REDUNDANCIES)}." if row > 200 else suggestion(cells[row], REDUNDANCIES)
+            if has_no_model.all() and table.named("redundancy"):
+                remedy += ' If the column means something else, set it aside (--column redundancy="").'
+            message = f"is not a kind of redundancy. {remedy}"
+        table.fault(table.origin("redundancy", row), row, message)
+    return np.where(has_no_model, default_redundancy(measure, table.given), words)
 
 
-def _choose_models(declared: Declared) -> tuple[tuple[StageModel, ...], Ints]:
+def _choose_models(measure: Measure, declared: Declared) -> tuple[tuple[StageModel, ...], Ints]:
     """The models in use, and each row's place among them."""
-    claims = np.array([model.claims(declared) for model in MODELS])
+    models = models_under(measure)
+    claims = np.array([model.claims(declared) for model in models])
     assert claims.any(axis=0).all(), "every word of the redundancy column has a model that claims it"
     in_use, model_of_row = np.unique(claims.argmax(axis=0), return_inverse=True)
-    return tuple(MODELS[index] for index in in_use), model_of_row
+    return tuple(models[index] for index in in_use), model_of_row
 
 
 def _replacements(table: Table, failure: FailureData) -> Floats:
@@ -100,14 +110,18 @@ def _replacements(table: Table, failure: FailureData) -> Floats:
     return np.asarray(np.clip(np.ceil(np.nan_to_num(lives) * (1 - TIE)) - 1, 0, MOST_UNITS))
 
 
-def _read_stage_targets(table: Table, names: Names) -> Floats:
-    """As a hazard. One row of a stage may give it for all."""
+def _read_stage_targets(table: Table, names: Names, measure: Measure) -> Floats:
+    """As a loss. One row of a stage may give it for all."""
     if not table.given(STAGE_TARGET).any():
         return np.full(table.size, np.inf)
-    works, fails = table.numbers(STAGE_TARGET), table.numbers(STAGE_TARGET, complement=True)
-    message = "is not strictly between 0 and 1. Give a fraction, or write the % sign; leave it blank for none."
-    table.fault_where((works <= 0) | (fails <= 0), STAGE_TARGET, message)
-    hazards = np.where((works > 0) & (fails > 0), as_hazard(fails, works), np.inf)
+    values, rests = table.numbers(STAGE_TARGET), table.numbers(STAGE_TARGET, complement=True)
+    if measure.is_a_share:
+        is_faulty = (values <= 0) | (rests <= 0)
+        message = "is not strictly between 0 and 1. Give a fraction, or write the % sign; leave it blank for none."
+    else:
+        is_faulty, message = values <= 0, f"is no number of {measure.noun}. Give the most that is allowed, above 0."
+    table.fault_where(is_faulty, STAGE_TARGET, message)
+    hazards = np.where(is_faulty | np.isnan(values), np.inf, measure.loss_of(values, rests))
     of_stage = segment_min(hazards[names.rows_by_stage], names.first_row)[names.stage_of_row]
     table.fault_where(
         np.isfinite(hazards) & (hazards > of_stage), STAGE_TARGET, "differs from another row of its stage. Keep one."

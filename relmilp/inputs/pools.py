@@ -18,6 +18,7 @@ from relmilp.figures import counted
 from relmilp.inputs.row_names import displayed_name
 from relmilp.inputs.unit_bounds import read_bounds
 from relmilp.notes import warning
+from relmilp.reading.headers import DEMAND
 from relmilp.reading.table import Table
 from relmilp.stages import STAGE_COLUMNS
 from relmilp.system.names import Names
@@ -79,6 +80,7 @@ class Pools:
         if not self.merge_rows:
             return parts
         self._require_one_model()
+        self._doubt_repeated_demands()
         quantity = self.total(parts.quantity)
         is_alone = quantity == parts.quantity
         exposure = np.where(is_alone, failure.exposure, self.total(parts.quantity * failure.exposure) / quantity)
@@ -95,6 +97,15 @@ class Pools:
             scheduled=self.total(parts.scheduled).astype(np.int64),
             failure=replace(failure, exposure=exposure, given=given, unrated=self.total(~failure.unrated) == 0),
         )
+
+    def _doubt_repeated_demands(self) -> None:
+        """A stock system reports the part's whole demand, wherever it is looked up."""
+        parts, is_later = self._listed, self.first != np.arange(len(self.first))
+        is_same = np.isclose(parts.demand, parts.demand[self.first], rtol=TIE, atol=0) & (parts.demand > 0)
+        repeats = np.flatnonzero(is_later & is_same & parts.failure.given[DEMAND])
+        for column in self._table.named(DEMAND) if repeats.size else ():
+            keys = listing(dict.fromkeys(parts.names.parts[row] for row in repeats))
+            self._table.doubt(column, f"the rows of {keys} repeat a demand, and it is added for each. Give it once.")
 
     def _require_one_model(self) -> None:
         parts = self._listed

@@ -24,12 +24,12 @@ class Problem:
             that must work and a `redundancy`.
         name: a title.
         mission: needed with rates or MTBFs: "2 y", "700 d", a timedelta, or a number of hours.
-        minimize: a resource, or "spares" for their number. Without it, reliability is maximised; but a target
+        minimize: a resource, or "spares" for their number. Without it, the measure is maximised; but a target
             with nothing to bound the units is reached with the fewest spares.
-        target: the least reliability, as 0.999 or "99.9%".
+        target: the least reliability or other measure, as 0.999 or "99.9%"; or the most backorders.
         max_unreliability: the same as a failure probability, such as 1e-12.
         mixing: whether an active stage may mix its alternative parts.
-        priorities: in place of `minimize`, "reliability" and resources as goals, most important first.
+        priorities: in place of `minimize`, the measure's name and resources as goals, most important first.
         limits: {"cost": 130} for at most, or {"lift": {"min": 120, "max": 200}}.
         defaults: a value for any column, where a row has none: {"redundancy": "spares"}.
         columns: what headers mean: {"quantity": "Number fitted"}. An empty header leaves a column out.
@@ -49,8 +49,10 @@ class Problem:
         strict: whether each warning is an error.
         rate_factor: multiplies every rate.
         pool: the header of a column, such as "Part Number". Spares rows with the same value in it share one stock.
-        fleet: the number of identical systems. They share their spares, and all must get through.
+        fleet: the number of identical systems. They share their spares, and all must get through a mission.
         stock: the header of the column of spares that are already owned.
+        measure: what is maximised, and what targets refer to: "reliability" (the default), or with repair and resupply
+            "availability", "fill-rate", "no-shortage" or "backorders". The last is minimised.
         unknown: any other key is an error that suggests the nearest.
     """
 
@@ -85,6 +87,7 @@ class Problem:
         pool: str | None = None,
         fleet: int | None = None,
         stock: str | None = None,
+        measure: str | None = None,
         **unknown: object,
     ) -> None:
         given = locals()
@@ -135,8 +138,10 @@ class Problem:
 
     def __repr__(self) -> str:
         question = self._statement.question
-        goal = "most reliable" if question.objectives[0].is_hazard else f"least {question.objectives[0].name}"
-        goal = f"priorities {', '.join(self._statement.priorities)}" if self._statement.priorities else goal
+        best = question.measure.best if question.measure.is_long_run else "most reliable"
+        goal = best if question.objectives[0].is_hazard else f"least {question.objectives[0].name}"
+        if self._statement.priorities:
+            goal = f"priorities {', '.join(map(question.name_of, self._statement.priorities))}"
         limits = f", limits on {', '.join(question.limits)}" if question.limits else ""
         return f"<Problem {self.name!r}: {self._statement.system.parts.stage_count} stages, {goal}{limits}>"
 

@@ -21,8 +21,8 @@ from relmilp.reading.column_names import ambiguous_columns
 from relmilp.reading.guesses import resembles, translates
 from relmilp.reading.headers import COLUMNS, dimension_of, identifier, interpret, is_label
 from relmilp.reading.table import Table
+from relmilp.reading.yielding_columns import LONG_RUN_COLUMNS, as_yielding
 from relmilp.system.parts import Parts
-from relmilp.system.question import RELIABILITY
 from relmilp.system.resource import Resource
 from relmilp.system.ticks import as_tick_multiples
 
@@ -60,7 +60,7 @@ class ResourceFinder:
                     text = f'{name} is column "{column.header}", as an amount for each unit, not the number of spares.'
                     self._table.doubt(column, f'{text} For that number, set the column aside (--column {SPARES}="").')
             if key is None:
-                others = [SPARES, RELIABILITY] if place == "priorities" else [SPARES]
+                others = [SPARES, self._parts.measure.name] if place == "priorities" else [SPARES]
                 raise InputError(f'{place}: there is no resource "{name}". {suggestion(name, [*known, *others])}')
             if taken.setdefault(key, name) != name:
                 raise InputError(f'{place}: "{name}" and "{taken[key]}" are the same resource. Use one spelling.')
@@ -73,7 +73,8 @@ class ResourceFinder:
             if key not in self._consulted and self._looks_like_a_resource(key):
                 resource = self._build(key, key, strict=False)
                 is_typed_in = self._table.sheet.inline or bool(resource.curves) or not resource.header
-                resources[key] = replace(resource, adds_up=adds_up(resource.header or key, resource.unit, is_typed_in))
+                is_summed = adds_up(resource.header or key, resource.unit, is_typed_in) and not self._is_idle(key)
+                resources[key] = replace(resource, adds_up=is_summed)
         return resources
 
     def _match(self, name: str, known: Iterable[str]) -> str | None:
@@ -86,8 +87,14 @@ class ResourceFinder:
         alike = with_unit or [key for key in keys if translates(name, key) and name not in self._formulas]
         return alike[0] if len(alike) == 1 else None
 
+    def _is_idle(self, key: str) -> bool:
+        """Whether another measure would read it."""
+        return as_yielding(self._column(key, 0)).name in LONG_RUN_COLUMNS
+
     def _looks_like_a_resource(self, key: str) -> bool:
         columns = self._columns[key]
+        if not columns and self._is_idle(key):
+            return isinstance(self._table.resource_defaults[key].cells[0], int | float)
         header = columns[0].header if columns else self._table.resource_defaults[key].header
         typed_here = self._table.sheet.inline or not columns
         misspelt = nearest(key, COLUMNS, cutoff=0.8) if typed_here else None

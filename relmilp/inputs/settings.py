@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from relmilp.errors import InputError, require_count, require_known
 from relmilp.reading.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.reading.unit_spellings import hours_in
+from relmilp.system.measure import Measure
+from relmilp.system.measures import MEASURES, MISSION_RELIABILITY
 from relmilp.system.question import RELIABILITY, Limit, Objective
 from relmilp.tolerances import EPSILON
 
@@ -27,6 +31,7 @@ class Mission:
 class Circumstances:
     """The keys that bear on every row."""
 
+    measure: Measure
     mission_hours: float | None
     rate_factor: float
     fleet: int
@@ -75,6 +80,21 @@ def read_mission(value: object) -> Mission | None:
     return Mission(float(amount.value * Decimal(repr(factor))), text, has_unit=bool(amount.suffix))
 
 
+def _hyphenated(name: str) -> str:
+    return re.sub(r"[\s_]+", "-", name.strip().lower())
+
+
+def read_measure(value: object) -> Measure:
+    if (text := as_text(value, "measure")) is None:
+        return MISSION_RELIABILITY
+    require_known("measure", _hyphenated(text), list(MEASURES))
+    return MEASURES[_hyphenated(text)]
+
+
+def names_the_measure(name: str, measure: Measure) -> bool:
+    return _hyphenated(name) in (RELIABILITY, measure.name)
+
+
 def read_rate_factor(value: object) -> float:
     amount = as_amount(1 if value is None else value, "rate_factor")
     if amount.suffix or not float(amount.value) > 0:
@@ -99,13 +119,21 @@ def read_probability(value: object, key: str) -> Decimal:
     return probability
 
 
-def read_max_hazard(target: object, max_unreliability: object, key: str = "target") -> float:
+def _read_most(value: object, key: str, measure: Measure) -> Decimal:
+    amount = as_amount(value, key)
+    if amount.suffix or not float(amount.value) > 0:
+        raise InputError(f'{key}: "{value}" is no number of {measure.noun}. Give the most that is allowed, above 0.')
+    return amount.value
+
+
+def read_max_hazard(measure: Measure, target: object, max_unreliability: object = None, key: str = "target") -> float:
     if target is not None and max_unreliability is not None:
         raise InputError(f"{key} and max_unreliability say the same thing. Keep one.")
     if target is not None:
-        return float(-read_probability(target, key).ln())
+        checked = read_probability(target, key) if measure.is_a_share else _read_most(target, key, measure)
+        return float(measure.loss_of(np.array(float(checked)), np.array(float(1 - checked))))
     if max_unreliability is not None:
-        return -math.log1p(-min(float(read_probability(max_unreliability, "max_unreliability")), 1 - EPSILON))
+        return measure.loss_at(min(float(read_probability(max_unreliability, "max_unreliability")), 1 - EPSILON))
     return math.inf
 
 
@@ -143,20 +171,20 @@ def read_constraints(value: object) -> dict[str, dict[str, Any]]:
     return named
 
 
-def read_priorities(value: object, minimize: str | None) -> tuple[str, ...]:
+def read_priorities(value: object, minimize: str | None, measure: Measure) -> tuple[str, ...]:
     if value is None:
         return ()
     if minimize is not None:
         raise InputError("priorities and minimize exclude each other. Keep one.")
     if not isinstance(value, list | tuple) or not value or not all(isinstance(goal, str) for goal in value):
-        raise InputError('priorities must be a list of names, such as ["reliability", "cost"].')
-    goals = tuple(RELIABILITY if re.fullmatch(r"(?i)\s*reliability\s*", goal) else goal.strip() for goal in value)
+        raise InputError(f'priorities must be a list of names, such as ["{measure.name}", "cost"].')
+    goals = tuple(RELIABILITY if names_the_measure(goal, measure) else goal.strip() for goal in value)
     if repeated := [goal for goal in goals if goals.count(goal) > 1]:
         raise InputError(f'priorities lists "{repeated[0]}" twice. List each goal once.')
     return goals
 
 
 def objectives_of(goals: Sequence[str], limits: Mapping[str, Limit], ranked: bool) -> tuple[Objective, ...]:
-    """Among ranked goals, more is better of one that has only a min. Reliability breaks the last ties."""
+    """Among ranked goals, more is better of one that has only a min. The measure breaks the last ties."""
     signs = {name: -1 for name, limit in limits.items() if ranked and limit.high is None}
     return tuple(Objective(name, signs.get(name, 1)) for name in dict.fromkeys([*goals, RELIABILITY]))

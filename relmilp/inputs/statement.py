@@ -14,6 +14,7 @@ from relmilp.inputs import settings
 from relmilp.inputs.constraints import read_constraint
 from relmilp.inputs.doubts.about_columns import warn_about_columns
 from relmilp.inputs.doubts.about_sums import warn_about_sums
+from relmilp.inputs.doubts.about_the_measure import doubts_about_the_keys, warn_about_long_run_columns
 from relmilp.inputs.doubts.about_the_question import (
     doubts_about_the_goal,
     warn_about_unpooled_parts,
@@ -32,6 +33,8 @@ from relmilp.notes import warnings_among
 from relmilp.reading.selection import table_of_parts
 from relmilp.reading.sheet import Sheet, read_sheet
 from relmilp.reading.table import Table
+from relmilp.structure.layout import Structure
+from relmilp.system.measure import Measure
 from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY, Question
 from relmilp.system.system import System
@@ -47,7 +50,7 @@ class Statement:
     system: System
     question: Question
     priorities: tuple[str, ...]
-    mission: float | None
+    circumstances: settings.Circumstances
     notes: list[str]
     columns: list[dict[str, str | None]]
     facts: dict[str, Any]
@@ -65,20 +68,22 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
     name, minimize = (settings.as_text(keys[key], key) for key in ("name", "minimize"))
     mixing, strict = (settings.as_switch(keys[key], key) for key in ("mixing", "strict"))
     mission = settings.read_mission(keys["mission"])
+    measure = settings.read_measure(keys["measure"])
     circumstances = settings.Circumstances(
+        measure,
         mission.hours if mission else None,
         settings.read_rate_factor(keys["rate_factor"]),
         settings.read_fleet(keys["fleet"]),
         mixing,
         is_network=keys["structure"] is not None,
     )
-    max_hazard = settings.read_max_hazard(keys["target"], keys["max_unreliability"])
-    priorities = settings.read_priorities(keys["priorities"], minimize)
+    max_hazard = settings.read_max_hazard(measure, keys["target"], keys["max_unreliability"])
+    priorities = settings.read_priorities(keys["priorities"], minimize, measure)
     constraints = settings.read_constraints(keys["constraints"])
     limits, formulas = (settings.as_table(keys[key], key) for key in ("limits", "resources"))
     instructions = read_instructions(keys)
     goals = priorities or ((minimize,) if minimize is not None else ())
-    wanted = _wanted_resources(minimize, priorities, limits, constraints)
+    wanted = _wanted_resources(measure, minimize, priorities, limits, constraints)
 
     sheet = rows if isinstance(rows, Sheet) else read_sheet(rows, instructions)
     table = table_of_parts(sheet, instructions)
@@ -92,7 +97,7 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
 
     bounds = {key: settings.read_limit(limit, f"[limits] {key}", resources[key].unit) for key, limit in limits.items()}
     for key, constraint in constraints.items():
-        if key in resources:
+        if key in resources or key == measure.name:
             raise InputError(f'"{key}" names both a constraint and a resource. Rename the constraint.')
         resources[key] = read_constraint(key, constraint.pop("formula"), parts)
         bounds[key] = settings.read_limit(constraint, f'constraint "{key}"')
@@ -101,18 +106,18 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
     warn_about_sums(table, listed, listed_resources)
     warn_about_unpooled_parts(table, listed)
     warn_about_unused_plans(table, listed, finder.decisive)
+    warn_about_long_run_columns(table, listed, finder.decisive)
     readings = column_readings(table)
     notes = list(dict.fromkeys([*table.notes, *input_notes(table, parts, listed, readings, mission, mixing)]))
     if is_goal_implied := not goals and not bounds and _is_a_target_alone(parts, max_hazard):
         goals = (SPARES_IF_TAKEN if SPARES in resources else SPARES,)
         resources[goals[0]] = spare_count(goals[0], parts)
         notes.insert(0, IMPLIED_GOAL)
-    question = Question(settings.objectives_of(goals, bounds, ranked=bool(priorities)), bounds, max_hazard)
-    notes += doubts_about_the_goal(parts, question, minimize)
+    question = Question(measure, settings.objectives_of(goals, bounds, ranked=bool(priorities)), bounds, max_hazard)
+    notes += doubts_about_the_goal(parts, question, minimize) + doubts_about_the_keys(measure, keys)
     form = None if keys["structure"] is None else settings.as_table(keys["structure"], "structure")
     structure = read_structure(form, parts.names, notes)
-    if structure.networks and parts.fleet > 1:
-        raise InputError("fleet is for systems that need every stage, and has no model with a network. Remove one.")
+    require_a_model_for(structure, parts)
     if strict:
         refuse_warnings(notes)
     return Statement(
@@ -120,7 +125,7 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
         System(parts, resources, structure),
         question,
         priorities,
-        circumstances.mission_hours,
+        circumstances,
         notes,
         readings,
         question_facts(table, listed, mission),
@@ -131,6 +136,16 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
         keys,
         (sheet.path,) if sheet.path else (),
     )
+
+
+def require_a_model_for(structure: Structure, parts: Parts) -> None:
+    if structure.networks and parts.fleet > 1:
+        raise InputError("fleet is for systems that need every stage, and has no model with a network. Remove one.")
+    if structure.networks and not parts.measure.suits_networks:
+        raise InputError(
+            f'measure "{parts.measure.name}" is about stock, and has no model with a network. Use "availability", or '
+            "remove [structure]."
+        )
 
 
 def _is_a_target_alone(parts: Parts, max_hazard: float) -> bool:
@@ -147,13 +162,18 @@ def with_spare_count(problem: Statement) -> Statement:
 
 
 def _wanted_resources(
-    minimize: str | None, priorities: Sequence[str], limits: Mapping[str, Any], constraints: Mapping[str, Any]
+    measure: Measure,
+    minimize: str | None,
+    priorities: Sequence[str],
+    limits: Mapping[str, Any],
+    constraints: Mapping[str, Any],
 ) -> dict[str, str]:
     """The resources that the question uses, each with the place where it does."""
-    if minimize in (RELIABILITY, "unreliability"):
-        raise InputError("minimize names a resource. Leave it out to maximise reliability.")
-    if RELIABILITY in limits:
-        raise InputError("[limits] is for resources. Set a least reliability with target = 0.999, say.")
+    if minimize in (RELIABILITY, "unreliability", measure.name, measure.shortfall_header):
+        raise InputError(f"minimize names a resource. Leave it out for the {measure.best}.")
+    if RELIABILITY in limits or measure.name in limits:
+        example = "a least" if measure.is_a_share else "the most"
+        raise InputError(f"[limits] is for resources. Set {example} {measure.noun} with target = 0.999, say.")
     wanted = dict.fromkeys([] if minimize is None else [minimize], "minimize")
     wanted |= {goal: "priorities" for goal in priorities if goal != RELIABILITY}
     return {name: place for name, place in wanted.items() if name not in constraints} | dict.fromkeys(

@@ -7,7 +7,7 @@ from relmilp.errors import listing
 from relmilp.inputs.doubts.about_units import rows_without_unit
 from relmilp.inputs.settings import Mission
 from relmilp.reading.column import STOCK, Column
-from relmilp.reading.headers import MODE_LISTS, SOURCES
+from relmilp.reading.headers import DEMAND, MODE_LISTS, SOURCES
 from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 from relmilp.system.parts import Parts
@@ -47,18 +47,10 @@ def question_facts(table: Table, parts: Parts, mission: Mission | None) -> dict[
     modelled = parts.where_model(lambda model: model.redundancy is not None)
     kinds = Counter(parts.redundancy[modelled].tolist())
     quantity = [*table.named("quantity"), *filter(None, [table.defaults.get("quantity")])]
-    rates = [
-        {
-            "column": column.name,
-            "header": None if column.is_default else column.header,
-            "unit": unit_read(column),
-            "unit_assumed": column.dimension in _BASE_UNITS and bool(rows_without_unit(column).any()),
-        }
-        for name in (*SOURCES, "hours", *MODE_LISTS)
-        for column in (*table.named(name), *filter(None, [table.defaults.get(name)]))
-        if column.filled.any()
-    ]
+    is_long_run = parts.measure.is_long_run
+    mission = None if is_long_run else mission
     return {
+        "measure": parts.measure.name,
         "mission_hours": mission and mission.hours,
         "mission_as_given": mission and mission.text,
         "mission_unit_assumed": bool(mission and not mission.has_unit),
@@ -66,14 +58,29 @@ def question_facts(table: Table, parts: Parts, mission: Mission | None) -> dict[
         "redundancy_assumed": int((modelled & ~table.given("redundancy")).sum()),
         "quantity_header": next((column.header for column in quantity if not column.is_default), None),
         "quantity_default": next((str(column.cells[0]) for column in quantity if column.is_default), None),
-        "rates": rates,
-        "own_missions": _own_column(table, "mission"),
+        "rates": _sources(table, (*SOURCES, DEMAND, "hours", *MODE_LISTS)),
+        "repair_and_resupply": _sources(table, ("lead_time", "variance_to_mean", "mttr", "crews")),
+        "own_missions": None if is_long_run else _own_column(table, "mission"),
         "stage_targets": _own_column(table, STAGE_TARGET),
         "rate_factor": parts.failure.rate_factor,
         "fleet": parts.fleet,
         "pool_header": table.instructions.pool and table.headed(table.instructions.pool, "pool").header,
         "stock_header": next((column.header for column in table.named(STOCK)), None),
     }
+
+
+def _sources(table: Table, names: tuple[str, ...]) -> list[dict[str, Any]]:
+    return [
+        {
+            "column": column.name,
+            "header": None if column.is_default else column.header,
+            "unit": unit_read(column),
+            "unit_assumed": column.dimension in _BASE_UNITS and bool(rows_without_unit(column).any()),
+        }
+        for name in names
+        for column in (*table.named(name), *filter(None, [table.defaults.get(name)]))
+        if column.filled.any()
+    ]
 
 
 def _own_column(table: Table, name: str) -> dict[str, Any] | None:
@@ -117,7 +124,10 @@ def input_notes(
     if listed.failure.unrated.any():
         rows = describe_rows(table, listed.failure.unrated.nonzero()[0].tolist())
         notes.append(f"With no rate, and taken never to fail at random: {rows}.")
-    if (mission or table.given("mission").any()) and not any(
+    has_a_mission = mission or table.given("mission").any()
+    if has_a_mission and parts.measure.is_long_run:
+        notes.append(f"The mission time has no effect on {parts.measure.noun}, which is a long-run average.")
+    elif has_a_mission and not any(
         table.given(name).any() for name in ("mtbf", "failure_rate", "failures", "life_limit", "dormant_rate")
     ):
         notes.append("The mission time has no effect: every reliability is already given for the whole mission.")

@@ -36,6 +36,7 @@ class EfficientSet:
     """A state is a partial design: in row 0 its hazard, then its total in each of the question's senses."""
 
     def __init__(self, table: OptionTable, question: Question, traded: list[str], clock: Clock) -> None:
+        self._measure = question.measure
         self._table, self._clock, senses = table, clock, question.senses
         self._criteria = table.criteria(senses)
         self._room = np.append(np.inf, room_by_sense(table, question))
@@ -110,8 +111,8 @@ class EfficientSet:
     def _efficient_as_shown(self, complete: _Grown, enough: float) -> Ints:
         """By reliability and the traded resources alone, now that the other limits have done their work."""
         hazards = complete.states[0]
-        unreliability_ranks = tie_ranks(-np.expm1(-np.maximum(hazards, enough)))
-        points = np.vstack([unreliability_ranks, self._comparable(complete)[self._shown]])
+        shortfall_ranks = tie_ranks(self._measure.shortfall(np.maximum(hazards, enough)))
+        points = np.vstack([shortfall_ranks, self._comparable(complete)[self._shown]])
         # Of designs that are all reliable enough and cost the same, the most reliable comes first, and stays.
         order = np.argsort(hazards, kind="stable")
         return order[efficient(points[:, order], self._clock)]

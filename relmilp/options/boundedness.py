@@ -13,7 +13,7 @@ from relmilp.system.system import System
 
 def least_hazard(system: System, ranges: UnitRanges) -> float:
     """A hazard that no design gets below, whatever it may use."""
-    return system.structure.hazard(least_stage_hazards(system.parts, ranges)) - ranges.loss
+    return system.hazard(least_stage_hazards(system.parts, ranges)) - ranges.loss
 
 
 def least_stage_hazards(parts: Parts, ranges: UnitRanges) -> Floats:

@@ -132,8 +132,8 @@ def _numbers_the_rows(cells: list[object]) -> bool:
 
 def _is_named_in_a_formula(columns: list[Column], name: str) -> bool:
     in_formula = re.compile(rf"(?i)^(?=.*\bn\b)(?=.*[*/+-]).*\b{re.escape(name)}\b")
-    resources = (column for column in columns if column.dimension == "resource")
-    return any(isinstance(cell, str) and in_formula.match(cell) for column in resources for cell in column.cells)
+    cells = (cell for column in columns if column.dimension == "resource" for cell in column.cells)
+    return any(map(in_formula.match, [cell for cell in cells if isinstance(cell, str) and "n" in cell.lower()]))
 
 
 def _add_name_column(columns: list[Column], mapped: Mapping[int, str], notes: list[str]) -> None:

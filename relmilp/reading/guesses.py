@@ -11,6 +11,7 @@ from relmilp.reading.headers import (
     COLUMNS,
     SPELLINGS,
     Heading,
+    counts_pieces,
     dimension_of,
     identifier,
     interpret,
@@ -29,7 +30,8 @@ _TRANSLATIONS = {
     "reliability": "zuverlassigkeit zuverlaessigkeit uberlebenswahrscheinlichkeit fiabilite fiabilidad confiabilidad",
     "unreliability": "ausfallwahrscheinlichkeit probabilitedefaillance probabilitepanne probabilidadfallo "
     "probabilidadfalla",
-    "mtbf": "mttfmtbf mtbfmttf ausfallabstand mittlererausfallabstand mittlerelebensdauer tempsmoyenentrepannes "
+    "mtbf": "mttfmtbf mtbfmttf mtbur mtbr meantimebetweenunscheduledremovals meantimebetweenremovals "
+    "ausfallabstand mittlererausfallabstand mittlerelebensdauer tempsmoyenentrepannes "
     "tempsmoyenentredefaillances tempsmoyenbonfonctionnement tiempomedioentrefallos tiempomedioentrefallas tmef",
     "failure_rate": "λp lambdap ausfallrate fehlerrate tauxdefaillance tauxdefaillances tauxpanne tauxpannes "
     "tasafallo tasafallos tasafalla tasafallas tasaaverias",
@@ -70,6 +72,7 @@ _PART_NUMBER = re.compile(
     r"((mfr|mfg|manufacturer|vendor|supplier|internal)_)?(part_?(number|num|no|nr|code|id)|p_?n)|(item|article|stock)_code"
     r"|(material|article|stock)_(number|no|nr)|code|nsn|niin|mpn|sku|(teile|artikel|sach|material)_?(nummer|nr)"
 )
+_DEMAND = re.compile(r"demands?|usage|consumption|removals?|issues|bedarf|verbrauch")
 _VAGUELY_A_RATE = re.compile(r"(^|_)rate(_|$)|failure")
 
 
@@ -114,6 +117,13 @@ def guesses(header: str) -> tuple[Heading, ...]:
         rest = _without_neutral([word for word in as_time.other_words if not _EXPOSURE.fullmatch(word)])
         found += [] if rest else [("hours", 0)]
     return tuple(Heading(name, "" if name == "part" else unit, rank) for name, rank in dict(found).items())
+
+
+def names_a_demand(header: str) -> bool:
+    """As in "Annual usage" or "Demand per month". With any other word it may be hours or money."""
+    found = rate_in_words(header)
+    rest = [word for word in found.other_words if not counts_pieces(word) and word not in ("rate", "qty", "fleet")]
+    return bool(_DEMAND.fullmatch(_without_neutral(rest))) and (bool(found.unit) or "usage" not in rest)
 
 
 def likely_heading(header: str) -> Heading:

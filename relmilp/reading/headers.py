@@ -41,6 +41,7 @@ COLUMNS: dict[str, tuple[Dimension, str]] = {
 YIELDING_COLUMNS: dict[str, tuple[Dimension, str]] = {
     "mission": ("time", "mission_time mission_duration mission_length"),
     "stage_target": ("fraction", ""),
+    "demand": ("rate", "demand_rate"),
     **{name: meaning for name, meaning in _OF_STAGE_MODELS.items() if name not in COLUMNS},
 }
 SPELLINGS = {
@@ -50,6 +51,8 @@ SPELLINGS = {
 }
 #: The columns that can say how likely a unit is to fail. Where a row has several, the first is used.
 SOURCES = ("unreliability", "reliability", "mtbf", "failure_rate", "failures")
+#: A demand is the rate of a whole fleet, and takes the place of those.
+DEMAND = "demand"
 #: The columns that hold lists of probabilities, and stand in for a rate.
 MODE_LISTS = tuple(name for name, column in STAGE_COLUMNS.items() if column.dimension == "list")
 _WIDE_BRACKETS = str.maketrans("（）［］｛｝【】〔〕％／", "()[]{}[][]%/")

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from relmilp.reading.row_choice import RowChoice
+from relmilp.system.measure import Measure
+from relmilp.system.measures import MISSION_RELIABILITY
 
 
 @dataclass(frozen=True)
@@ -23,5 +25,6 @@ class Instructions:
     confirm: tuple[str, ...] = ()
     stock: str | None = None
     pool: str | None = None
+    measure: Measure = MISSION_RELIABILITY
     #: The names that the question limits, minimises or uses in a formula. No guess takes their columns.
     resource_names: frozenset[str] = frozenset()

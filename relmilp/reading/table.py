@@ -24,6 +24,7 @@ from relmilp.tolerances import PRINTED_ROUNDING, TIE
 
 _PLAIN_NUMBERS = re.compile(r"[0-9.eE+\-\n]*")
 _MOST_FAULTS = 200
+_LARGEST_TO_SCALE = 1e100
 
 
 class Table:
@@ -55,6 +56,10 @@ class Table:
     def blank_out(self, column: Column, rows: Flags) -> None:
         cells = ["" if blank else cell for cell, blank in zip(column.cells, rows.tolist(), strict=True)]
         self.columns[self.columns.index(column)] = replace(column, cells=cells)
+
+    def set_aside(self, name: str) -> None:
+        self.columns = [replace(c, name="", read_as=None) if c in self.named(name) else c for c in self.columns]
+        self.defaults.pop(name, None)
 
     def named(self, name: str) -> list[Column]:
         """Not resources, which may have the name of a yielding column."""
@@ -177,8 +182,11 @@ class Table:
         values = self.plain_numbers(column)
         if column.unit.lower() in PERCENT and values is not None:
             self._refuse_fractions_as_percentages(column, values)
-        if values is not None and factor == 1 and not complement and not column.cell_units:
-            return values
+        if values is not None and not complement and not column.cell_units:
+            # A fraction must be scaled in decimals, to keep its nines.
+            is_scalable = column.dimension in ("time", "rate") and not (np.abs(values) > _LARGEST_TO_SCALE).any()
+            if factor == 1 or (factor and is_scalable):
+                return values * factor
         values = np.full(len(column.cells), np.nan)
         may_be_something_else = not column.is_default and not is_mostly_numbers(column.cells)
         for row, cell in enumerate(column.cells):

@@ -9,14 +9,18 @@ from relmilp.inputs.statement import Statement
 def assumptions_of(problem: Statement) -> list[str]:
     parts, keys = problem.system.parts, problem.keys
     where = ", where a row has none of its own" if problem.facts["own_missions"] else ""
-    lines = [f"The mission lasts {amount(problem.mission)} h{where}."] if problem.mission else []
+    mission = problem.facts["mission_hours"]
+    lines = [f"The mission lasts {amount(mission)} h{where}."] if mission else []
     form = next((form for form in ("paths", "edges", "blocks") if form in (keys["structure"] or {})), None)
     lines.append(
         f"The structure is given by its {form}: {str(keys['structure'][form])[:1500]}"
         if form
         else "The system needs every stage."
     )
-    lines.append("Stages fail independently of each other, and nothing is repaired or resupplied.")
+    if parts.measure.is_long_run:
+        lines.append("Stages fail and are restored independently of each other. Every figure is a long-run average.")
+    else:
+        lines.append("Stages fail independently of each other, and nothing is repaired or resupplied.")
     if len(parts) < problem.table.size:
         lines.append("The rows of a pool draw on one stock, and count as one row here.")
     if parts.fleet > 1:
@@ -37,5 +41,5 @@ def assumptions_of(problem: Statement) -> list[str]:
         f"Constraint {c.get('name', number)}: {c['formula']}" for number, c in enumerate(keys["constraints"] or (), 1)
     ]
     if problem.priorities:
-        lines.append(f"Goals, most important first: {', '.join(problem.priorities)}.")
+        lines.append(f"Goals, most important first: {', '.join(map(problem.question.name_of, problem.priorities))}.")
     return lines

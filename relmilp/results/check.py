@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from relmilp.results.screen import WHOLE, Screen
 from relmilp.results.text import bullets, page
+from relmilp.system.measures import MEASURES, MISSION_RELIABILITY
 
 if TYPE_CHECKING:
     import pandas
@@ -16,18 +17,21 @@ class CrossCheck:
 
     Attributes:
         name: the problem's.
-        objective: "unreliability", or the resource that is minimised.
+        objective: "unreliability" or another measure's shortfall, or the resource that is minimised.
         routes: a dict for each route, that is, each solver with a formulation and a modeller. It has `route`,
             `solver`, `formulation`, `modeller`, `reduce`, `binaries`, `rows`, `seconds`, `status`, `objective`,
-            `unreliability`, `note`, and a `verdict`: "agrees", "disagrees", "failed", "not finished" or "not run".
-            Where the direct search cannot try every design, its verdict is "nothing better" or "found better".
+            `unreliability`, `shortfall`, `note`, and a `verdict`: "agrees", "disagrees", "failed", "not finished" or
+            "not run". Where the direct search cannot try every design, its verdict is "nothing better" or
+            "found better".
         warnings: the problem's.
+        measure: the problem's.
     """
 
     name: str
     objective: str
     routes: list[dict[str, Any]]
     warnings: list[str] = field(default_factory=list)
+    measure: str = MISSION_RELIABILITY.name
 
     @property
     def agree(self) -> bool | None:
@@ -43,6 +47,7 @@ class CrossCheck:
             "name": self.name,
             "warnings": list(self.warnings),
             "agree": self.agree,
+            "measure": self.measure,
             "objective": self.objective,
             "routes": [dict(r) for r in self.routes],
         }
@@ -51,7 +56,8 @@ class CrossCheck:
         """One row for each route."""
         import pandas
 
-        return pandas.DataFrame(self.routes)
+        frame = pandas.DataFrame(self.routes)
+        return frame.drop(columns="unreliability") if MEASURES[self.measure].is_long_run else frame
 
     def __str__(self) -> str:
         return check_text(self, WHOLE)

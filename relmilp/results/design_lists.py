@@ -7,6 +7,7 @@ from typing import Any
 from relmilp.files import atomic
 from relmilp.inputs.statement import Statement
 from relmilp.results.frontier_frame import named_design
+from relmilp.results.measure_columns import figure_keys
 from relmilp.results.question_lines import question_lines
 from relmilp.results.result import Result, problem_of, verified_design
 from relmilp.results.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
@@ -17,11 +18,9 @@ def write_designs(
     path: Path, title: str, problem: Statement, records: Sequence[Mapping[str, Any]], notes: Sequence[str]
 ) -> None:
     """Each record has the same figures, and a "design" or None."""
-    resources = problem.system.resources
+    headers = _headers(problem)
     columns = [
-        SheetColumn(resources[key].header or key if key in resources else key, [record[key] for record in records])
-        for key in records[0]
-        if key != "design"
+        SheetColumn(headers.get(key, key), [record[key] for record in records]) for key in records[0] if key != "design"
     ]
     for stage in problem.system.parts.names.stages:
         columns.append(SheetColumn(stage, [_units(record["design"], stage) for record in records]))
@@ -34,14 +33,25 @@ def write_designs(
             write_workbook(scratch, title, columns, summary)
 
 
+def _headers(problem: Statement) -> dict[str, str]:
+    """A sheet travels alone, so "value" will not do."""
+    measure, resources = problem.system.measure, problem.system.resources
+    headers = {name: resource.header for name, resource in resources.items() if resource.header}
+    if not measure.is_long_run:
+        return headers
+    figures = dict(zip(figure_keys(measure, problem.question.resources), (measure.label, "shortfall"), strict=True))
+    return headers | figures | {f"design_{key}": f"design's {header}" for key, header in figures.items()}
+
+
 def ranked_record(place: int, result: Result) -> dict[str, Any]:
     system = problem_of(result).system
+    value_key, shortfall_key = figure_keys(system.measure, problem_of(result).question.resources)
     return {
         "rank": place,
         "status": result.status,
         **{name: total for name, total in result.use.items() if system.resources[name].adds_up},
-        "reliability": result.reliability,
-        "unreliability": result.unreliability,
+        value_key: result.value,
+        shortfall_key: result.shortfall,
         "design": named_design(system.parts, verified_design(result).design),
     }
 

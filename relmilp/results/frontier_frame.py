@@ -8,6 +8,7 @@ import numpy as np
 from relmilp.clock import Clock
 from relmilp.engine.trade_off import trade_off
 from relmilp.inputs.statement import Statement
+from relmilp.results.measure_columns import figure_keys
 from relmilp.system.design import Design
 from relmilp.system.parts import Parts
 
@@ -20,19 +21,21 @@ def frontier_frame(
 ) -> "pandas.DataFrame":
     import pandas
 
-    system = problem.system
+    system, measure = problem.system, problem.system.measure
     found, end = trade_off(system, problem.question, traded, points, end, clock)
     order = np.lexsort([found.hazards, *found.totals[::-1]])
     hazards = found.hazards[order]
     columns: dict[str, Any] = dict(zip(traded, found.totals[:, order], strict=True))
-    columns |= {"reliability": np.exp(-hazards), "unreliability": -np.expm1(-hazards)}
+    value_key, shortfall_key = figure_keys(measure, traded)
+    columns |= {value_key: measure.value(hazards), shortfall_key: measure.shortfall(hazards)}
     frame = pandas.DataFrame(columns | {"design": [named_design(system.parts, found.designs[i]) for i in order]})
     if math.isfinite(clock.deadline):
         frame["proved"] = np.array(found.proved or [True] * len(order), np.bool_)[order]
     frame.attrs = {
         "finished": found.finished,
         "resource_units": {name: system.resources[name].unit for name in traded},
-        "up_to": None if end is None else math.exp(-end),
+        "up_to": None if end is None else measure.value(end),
+        "measure": measure.name,
         "sampled": found.sampled,
     }
     return frame

@@ -1,6 +1,5 @@
 """The Model that `formulate` returns."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -95,13 +94,18 @@ class Model:
         scale, offset = self._objective_line()
         first = self._problem.question.objectives[0]
         line = f"{scale!r} * objective + {offset!r}"
-        return f"unreliability = 1 - exp(-({line}))" if first.is_hazard else f"{first.name} = {line}"
+        if not first.is_hazard:
+            return f"{first.name} = {line}"
+        measure = self._problem.system.measure
+        return f"{measure.shortfall_header} = {measure.shortfall_formula.format(line)}"
 
     def objective_value(self, objective: float) -> float:
-        """The unreliability, or the minimised resource, that a solver's `objective` stands for."""
+        """The unreliability or other shortfall, or the minimised resource, that a solver's `objective` stands for."""
         scale, offset = self._objective_line()
         value = scale * objective + offset
-        return -math.expm1(-value) if self._problem.question.objectives[0].is_hazard else value
+        return (
+            self._problem.system.measure.shortfall(value) if self._problem.question.objectives[0].is_hazard else value
+        )
 
     def decode(self, solved: Any) -> Result:
         """Recompute the design in `solved`: a Pyomo or PuLP model, or a dict of values by name.

@@ -32,7 +32,7 @@ def model_labels(problem: Statement, table: OptionTable, model: ZeroOneModel, se
     return Labels(
         title=problem.name,
         keys=variable_keys(model, stage_names, _keys_of_options(problem, options, members)),
-        limits=[name if sign > 0 else f"{name} min" for name, sign in senses],
+        limits=[problem.question.name_of(name) if sign > 0 else f"{name} min" for name, sign in senses],
         units={name: units[stage] for stage, name in enumerate(names)},
         use={name: total(r.in_user_units(table.use[name]), float(r.constant)) for name, r in resources.items()},
         hazard=total(table.hazard),

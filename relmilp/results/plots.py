@@ -3,7 +3,9 @@
 from typing import TYPE_CHECKING
 
 from relmilp.errors import InputError, require_count, require_known
+from relmilp.results.measure_columns import figure_keys
 from relmilp.results.wording import Summary
+from relmilp.system.measures import MEASURES, MISSION_RELIABILITY
 
 if TYPE_CHECKING:
     import pandas
@@ -45,13 +47,18 @@ def plot_risks(summary: Summary, ax: "Axes | None", top: int) -> "Axes":
 def plot_curve(
     frontier: "pandas.DataFrame", marked: Summary | None, ax: "Axes | None", resource: str | None, label: str = ""
 ) -> "Axes":
-    if "unreliability" not in getattr(frontier, "columns", ()) or not len(frontier):
+    attrs = getattr(frontier, "attrs", {})
+    measure = MEASURES[attrs.get("measure") or (marked["measure"] if marked else MISSION_RELIABILITY.name)]
+    value_key, shortfall_key = figure_keys(measure, attrs.get("resource_units", ()))
+    if shortfall_key not in getattr(frontier, "columns", ()) or not len(frontier):
         raise InputError("There is no frontier to plot. Pass a DataFrame with rows, from frontier().")
-    traded = list(frontier.columns[: list(frontier.columns).index("reliability")])
+    if marked and marked["measure"] != measure.name:
+        raise InputError(f"The frontier is of {measure.name}, and the result of {marked['measure']}. Use one measure.")
+    traded = list(frontier.columns[: list(frontier.columns).index(value_key)])
     resource = resource or traded[0]
     require_known("resource", resource, traded)
     ax, units = _axes(ax, 4), frontier.attrs.get("resource_units", {})
-    x, y = frontier[resource], frontier["unreliability"]
+    x, y = frontier[resource], frontier[shortfall_key]
     if others := [name for name in traded if name != resource]:
         dots = ax.scatter(x, y, c=frontier[others[0]], s=9, label="efficient designs")
         ax.figure.colorbar(dots, ax=ax).set_label(_label(others[0], units.get(others[0])), parse_math=False)
@@ -67,14 +74,14 @@ def plot_curve(
             color=_BLUE,
             label="efficient designs",
         )
-    if marked and marked["max_unreliability"]:
-        ax.axhline(marked["max_unreliability"], color=_GREY, linestyle="--", linewidth=1, label="target")
+    if marked and marked["max_shortfall"]:
+        ax.axhline(marked["max_shortfall"], color=_GREY, linestyle="--", linewidth=1, label="target")
     if marked and (limit := marked["limits"].get(resource, {}).get("max")) is not None:
         ax.axvline(limit, color=_GREY, linestyle=":", linewidth=1, label="limit")
     if marked and marked["use"].get(resource) is not None:
         ax.plot(
             marked["use"][resource],
-            marked["unreliability"],
+            marked["shortfall"],
             "*",
             markersize=15,
             color=_ORANGE,
@@ -84,7 +91,7 @@ def plot_curve(
     ax.set_yscale("log" if (y > 0).all() else "linear")
     ax.xaxis.set_major_formatter("{x:,.10g}")
     ax.set_xlabel(_label(label or resource, units.get(resource)), parse_math=False)
-    ax.set_ylabel("failure probability")
+    ax.set_ylabel(measure.shortfall_noun + f"\n1 - {measure.label}" * bool(measure.formula))
     ax.grid(alpha=0.25)
     ax.legend(frameon=False)
     return ax

@@ -3,23 +3,33 @@
 from typing import Any
 
 from relmilp.figures import counted
-from relmilp.stages import REDUNDANCIES
+from relmilp.stages import redundancies_under
+from relmilp.system.measures import MEASURES
 
 
 def question_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    measure = MEASURES[facts["measure"]]
+    whole_fleet = "" if measure.is_long_run else "; all must get through"
     lines = [
+        ("Measure", f"{measure.label}: {measure.definition}" * measure.is_long_run),
         ("Mission", _mission(facts)),
         ("Redundancy", _redundancy(facts)),
         ("Quantity", _quantity(facts)),
         ("Failure data", "; ".join(map(_rate, facts["rates"]))),
+        ("Repair and resupply", "; ".join(map(_rate, facts["repair_and_resupply"]))),
         ("Rate factor", f"every rate times {facts['rate_factor']:.12g}" * (facts["rate_factor"] != 1)),
-        ("Fleet", f"{facts['fleet']:,} systems that share their spares; all must get through" * (facts["fleet"] > 1)),
+        ("Fleet", f"{facts['fleet']:,} systems that share their spares{whole_fleet}" * (facts["fleet"] > 1)),
         ("Pools", facts["pool_header"] and f'rows with the same "{facts["pool_header"]}" share a stock'),
         ("Stock", facts["stock_header"] and f'column "{facts["stock_header"]}"; resources count what is to be bought'),
-        ("Each stage", facts["stage_targets"] and f"at least {_source(facts['stage_targets'])}"),
+        (
+            "Each stage",
+            facts["stage_targets"]
+            and f"at {'least' if measure.is_a_share else 'most'} {_source(facts['stage_targets'])}",
+        ),
     ]
     if (failures := facts.get("expected_failures")) is not None:
-        lines.append(("Expected failures", f"{failures:,.0f} in all" if failures >= 1000 else f"{failures:.3g} in all"))
+        number = f"{failures:,.0f}" if failures >= 1000 else f"{failures:.3g}"
+        lines.append(("Expected failures", f"{number} {measure.period if measure.is_long_run else 'in all'}"))
     return [(label, text) for label, text in lines if text]
 
 
@@ -46,13 +56,16 @@ def _problems_mission(facts: dict[str, Any]) -> str:
 
 def _redundancy(facts: dict[str, Any]) -> str:
     kinds, assumed = facts["redundancy"], facts["redundancy_assumed"]
+    measure = MEASURES[facts["measure"]]
     if len(kinds) == 1:
         (kind,) = kinds
-        text = f"{kind}: {REDUNDANCIES[kind].gist}"
+        text = f"{kind}: {redundancies_under(measure)[kind].gist}"
     else:
         text = ", ".join(f"{kind} in {counted(rows, 'row')}" for kind, rows in kinds.items())
     if not assumed:
         return text
+    if measure.is_long_run:
+        return f"{text} (by DEFAULT, spares where there is a lead time and otherwise active; see --redundancy)"
     which = "the DEFAULT" if assumed == sum(kinds.values()) else f"active by DEFAULT in {counted(assumed, 'row')}"
     return f"{text} ({which}; see --redundancy)"
 

@@ -12,6 +12,7 @@ from relmilp.inputs.row_names import displayed_name
 from relmilp.inputs.statement import Statement
 from relmilp.reading.cells import Percentage
 from relmilp.reading.column import STOCK, Column
+from relmilp.reading.headers import DEMAND
 from relmilp.results.resource_labels import is_itemised, labels_of
 from relmilp.results.spreadsheets import as_text
 from relmilp.results.wording import Summary, built_from
@@ -48,7 +49,8 @@ def line_columns(problem: Statement, design: Design, summary: Summary) -> list[L
     ordered = sorted(inputs, key=lambda column: column.name != "quantity")
     columns += [lines.cells(column) for column in ordered if column.name not in (*_NOT_NEEDED_TO_CHECK, STOCK)]
     if any(stage["expected_failures"] is not None for stage in stages):
-        columns.append(_summed("Expected failures", [stage["expected_failures"] for stage in stages], digits=2))
+        header = "Failures a year" if parts.measure.is_long_run else "Expected failures"
+        columns.append(_summed(header, [stage["expected_failures"] for stage in stages], digits=2))
     # Figures for one system do not add to those for a fleet.
     is_summed = bool(parts.copies.max() == 1)
     if not parts.counts_only_spares.all():
@@ -74,7 +76,10 @@ def lines_key(problem: Statement) -> str:
     systems = f"{parts.fleet:,} systems × " * (parts.fleet > 1)
     factor = f" × {parts.failure.rate_factor:g}" * (parts.failure.rate_factor != 1)
     stress = " × K-factor" * bool(problem.table.given("k_factor").any())
-    key = [f"Expected failures = {systems}quantity × rate × running time{stress}{factor}."]
+    failures = "Failures a year" if parts.measure.is_long_run else "Expected failures"
+    key = [f"{failures} = {systems}quantity × rate × running time{stress}{factor}."]
+    if parts.failure.given[DEMAND].any():
+        key.append(f"Where there is a demand, they are that{factor}.")
     if parts.failure.given["failures"].any():
         key.append("From field data, the rate is (failures + 0.5) / hours.")
     if parts.failure.given["reliability"].any() or parts.failure.given["unreliability"].any():

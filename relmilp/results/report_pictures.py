@@ -1,7 +1,6 @@
 """The report's pictures, as SVG."""
 
 import io
-import math
 import re
 import warnings
 from collections.abc import Callable
@@ -43,15 +42,16 @@ def _svg(draw: Callable[[Any], object], height: float) -> str:
 def curve_picture(problem: Statement, summary: Summary, labels: Labels, clock: Clock) -> tuple[str, str]:
     """The curve runs past the design, to a hundredth of its risk, to show what more would buy."""
     traded = traded_by_default(problem, with_implied=True)[:1]
+    measure = problem.system.measure
     if not traded:
-        return "", "There is no resource to trade against reliability."
+        return "", f"There is no resource to trade against {measure.noun}."
     too_slow = "", "There was no time to prove the trade-off curve, so it is left out. relmilp frontier can compute it."
     if clock.remaining < _SECONDS_TO_DRAW:
         return too_slow
     question, label = problem.question.without(*traded), labels.get(traded[0], traded[0])
-    risk = summary["unreliability"] or summary["max_unreliability"] or _RISK_WITH_NO_DESIGN
+    risk = summary["shortfall"] or summary["max_shortfall"] or _RISK_WITH_NO_DESIGN
     try:
-        end = -math.log1p(-risk / 100)
+        end = measure.loss_at(risk / 100)
         frame = frontier_frame(
             replace(problem, question=question), traded, _CURVE_POINTS, end, clock.later(-_SECONDS_TO_DRAW)
         )
@@ -65,4 +65,4 @@ def curve_picture(problem: Statement, summary: Summary, labels: Labels, clock: C
         f"{len(frame)} of the efficient designs" if frame.attrs["sampled"] else "Every efficient design in this range"
     )
     others = ", within the other limits" if question.limits else ""
-    return picture, f"{which}: each is the most reliable for its total {label}{others}."
+    return picture, f"{which}: each has the {measure.best} for its total {label}{others}."

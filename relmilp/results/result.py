@@ -7,14 +7,17 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from relmilp.errors import InputError
-from relmilp.figures import amount, counted, nines
+from relmilp.figures import amount, counted
+from relmilp.inputs.other_measures import under_other_measures
 from relmilp.inputs.statement import Statement
 from relmilp.notes import warnings_among
 from relmilp.results.html import notebook_html
 from relmilp.results.plots import plot_risks
 from relmilp.results.stage_rows import expected_failures, stage_rows
 from relmilp.results.text import as_text
-from relmilp.verification import Verified
+from relmilp.system.measures import MEASURES
+from relmilp.system.parts import HOURS_A_YEAR
+from relmilp.verification import Verified, stage_hazards
 
 if TYPE_CHECKING:
     import pandas
@@ -65,14 +68,45 @@ class Result:
         self.comparison: dict[str, dict[str, Any]] = {}
 
     @property
+    def measure(self) -> str:
+        """What `value` is: "reliability", "availability", "fill-rate", "no-shortage" or "backorders"."""
+        return self._problem.system.measure.name
+
+    @property
+    def value(self) -> float | None:
+        """The design's figure under the measure. None with no design."""
+        return self._verified.measure.value(self._verified.hazard) if self._verified else None
+
+    @property
+    def shortfall(self) -> float | None:
+        """1 - value, or the backorders. Computed directly, so it keeps its digits where 1 - value would have none."""
+        return self._verified.shortfall if self._verified else None
+
+    @property
     def reliability(self) -> float | None:
-        """The chance of getting through the mission. None with no design."""
-        return self._verified.reliability if self._verified else None
+        """The chance of getting through the mission. None with no design, or under another measure."""
+        return None if self._problem.system.measure.is_long_run else self.value
 
     @property
     def unreliability(self) -> float | None:
-        """Computed directly, so it keeps its digits where 1 - reliability would have none."""
-        return self._verified.unreliability if self._verified else None
+        """The shortfall of that."""
+        return None if self._problem.system.measure.is_long_run else self.shortfall
+
+    @property
+    def measures(self) -> dict[str, float]:
+        """The design's value under every measure that its data allow.
+
+        "fill-rate" is from P(X <= s - 1) and "no-shortage" from P(X <= s), with s spares and X units away.
+        """
+        return {name: MEASURES[name].value(loss) for name, loss in self._losses.items()}
+
+    @cached_property
+    def _losses(self) -> dict[str, float]:
+        if not (verified := self._verified):
+            return {}
+        others = under_other_measures(self._problem)
+        losses = {other.measure.name: other.hazard(stage_hazards(other.parts, verified.design)) for other in others}
+        return {self.measure: verified.hazard, **losses}
 
     @property
     def use(self) -> dict[str, float | None]:
@@ -82,10 +116,12 @@ class Result:
 
     @property
     def violations(self) -> dict[str, float]:
-        """For each limit that is missed, by how much; for "reliability" and "stage_target", the target less the
-        reliability.
+        """For each limit that is missed, by how much; under the measure's name and "stage_target", by how much the
+        value misses that target.
         """
-        return self._verified.violations(self._problem.question) if self._verified else {}
+        question = self._problem.question
+        missed = self._verified.violations(question) if self._verified else {}
+        return {question.name_of(goal): excess for goal, excess in missed.items()}
 
     @property
     def design(self) -> dict[str, dict[str, int]]:
@@ -95,8 +131,8 @@ class Result:
     @cached_property
     def stages(self) -> list[dict[str, Any]]:
         """A dict for each stage: `stage`, `units`, `spares`, `parts`, `scheduled`, `quantity`, `expected_failures`,
-        `to_buy`, `use`, `unreliability`, `risk_share`, `birnbaum`, and the
-        system's unreliability with `one_more` or `one_fewer` unit.
+        `to_buy`, `use`, its own `measure`, `value`, `shortfall` and `unreliability`, `risk_share`, `birnbaum`, and
+        the system's shortfall with `one_more` or `one_fewer` unit.
         """
         return self._stage_rows()
 
@@ -110,11 +146,21 @@ class Result:
         """Everything, with the question too, ready for JSON."""
         problem, question = self._problem, self._problem.question
         parts, first = problem.system.parts, question.objectives[0]
+        measure, has_target = parts.measure, math.isfinite(question.max_hazard)
+        shortfalls = {name: MEASURES[name].shortfall(loss) for name, loss in self._losses.items()}
+        downtimes = (share * HOURS_A_YEAR for name, share in shortfalls.items() if MEASURES[name].counts_downtime)
+        max_shortfall = measure.shortfall(question.max_hazard) if has_target else None
         return {
             "name": problem.name,
             "status": self.status,
             "reliability": self.reliability,
             "unreliability": self.unreliability,
+            "measure": self.measure,
+            "value": self.value,
+            "shortfall": self.shortfall,
+            "measures": self.measures,
+            "shortfalls": shortfalls,
+            "downtime_hours_a_year": next(downtimes, None),
             "gap": self.gap,
             "use": self.use,
             "violations": self.violations,
@@ -122,8 +168,9 @@ class Result:
             "notes": list(self.notes),
             "question": copy.deepcopy(problem.facts) | {"expected_failures": expected_failures(parts, self._verified)},
             "minimize": None if first.is_hazard or problem.priorities else first.name,
-            "max_unreliability": -math.expm1(-question.max_hazard) if math.isfinite(question.max_hazard) else None,
-            "target": _target(question.max_hazard),
+            "max_unreliability": None if measure.is_long_run else max_shortfall,
+            "max_shortfall": max_shortfall,
+            "target": float(f"{measure.value(question.max_hazard):.15g}") if has_target else None,
             "limits": self._limits(),
             "resource_units": {name: r.unit for name, r in problem.system.resources.items() if r.unit},
             "summed": [name for name, resource in problem.system.resources.items() if resource.adds_up],
@@ -152,7 +199,10 @@ class Result:
         """One row for each stage."""
         import pandas
 
-        return pandas.DataFrame(self._stage_rows())
+        frame = pandas.DataFrame(self._stage_rows())
+        return (
+            frame.drop(columns="unreliability", errors="ignore") if self._problem.system.measure.is_long_run else frame
+        )
 
     def plot(self, ax: "Axes | None" = None, top: int = 15) -> "Axes":
         """Bars of the `top` stages with the largest shares of the risk, on the Matplotlib axes `ax` or new ones."""
@@ -168,17 +218,16 @@ class Result:
             *(f"{name} {amount(total)}" for name, total in self.use.items() if resources[name].adds_up),
         ]
         if self._verified:
-            facts.insert(1, f"reliability {nines(self._verified.reliability, self._verified.unreliability)}")
+            measure = self._verified.measure
+            facts.insert(
+                1, " ".join(filter(None, (measure.noun, measure.formula, measure.in_full(self._verified.hazard))))
+            )
         if self.warnings:
             facts.append(counted(len(self.warnings), "warning"))
         return f"<Result {', '.join(facts)}>"
 
     def _repr_html_(self) -> str:
         return notebook_html(self.to_dict())
-
-
-def _target(max_hazard: float) -> float | None:
-    return float(f"{math.exp(-max_hazard):.15g}") if math.isfinite(max_hazard) else None
 
 
 def problem_of(result: Result) -> Statement:

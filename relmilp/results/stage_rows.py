@@ -1,14 +1,16 @@
 """The stage table: each stage's units, its share of the risk, and what one unit more or fewer would do."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from relmilp.arrays import Floats, Ints, none_for_nan
+from relmilp.arrays import Floats, Ints, none_for_nan, sums_of_the_rest
 from relmilp.errors import InputError
 from relmilp.stages.mixes import hazard_of_mix
 from relmilp.system.design import Design
+from relmilp.system.measure import Product
 from relmilp.system.parts import Parts
 from relmilp.system.system import System
 from relmilp.verification import Verified
@@ -18,14 +20,14 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
     parts, design, hazards = system.parts, verified.design, verified.stage_hazards
     units = design.stage_units(parts)
     lead = design.rows[np.searchsorted(parts.stage[design.rows], np.arange(parts.stage_count))]
-    if_works, if_fails = system.structure.conditional_unreliability(hazards)
-    birnbaum, fails = np.maximum(if_fails - if_works, 0), -np.expm1(-hazards)
-    # In a series hazards add up, so their shares do too. A network's stages count as far as they are critical.
-    risk = fails * birnbaum if system.structure.networks else hazards
+    measure, own_losses = system.measure, parts.own_losses(hazards)
+    shortfalls = measure.shortfall(own_losses)
+    birnbaum, shortfall_with = _influence(system, hazards)
+    # In a series losses add up, so their shares do too. A network's stages count as far as they are critical.
+    risk = shortfalls * birnbaum if system.structure.networks else hazards
 
-    def system_unreliability(step: int) -> list[float | None]:
-        changed = _changed_hazards(parts, verified, lead, units, step)
-        return none_for_nan(-np.expm1(-changed) * if_fails + np.exp(-changed) * if_works)
+    def system_shortfall(step: int) -> list[float | None]:
+        return none_for_nan(shortfall_with(_changed_hazards(parts, verified, lead, units, step)))
 
     columns = {
         "stage": parts.names.stages,
@@ -37,13 +39,29 @@ def stage_rows(system: System, verified: Verified) -> list[dict[str, Any]]:
         "expected_failures": none_for_nan(parts.expected_failures(lead)),
         "to_buy": np.bincount(parts.stage[design.rows], units_to_buy(parts, design)).astype(np.int64).tolist(),
         "use": _use_of_stages(system, design),
-        "unreliability": fails.tolist(),
+        "unreliability": [None] * len(lead) if measure.is_long_run else shortfalls.tolist(),
+        "measure": [measure.name] * len(lead),
+        "value": measure.value(own_losses).tolist(),
+        "shortfall": shortfalls.tolist(),
         "risk_share": (risk / (risk.sum() or 1)).tolist(),
         "birnbaum": birnbaum.tolist(),
-        "one_more": system_unreliability(1),
-        "one_fewer": system_unreliability(-1),
+        "one_more": system_shortfall(1),
+        "one_fewer": system_shortfall(-1),
     }
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
+def _influence(system: System, hazards: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
+    """For each stage: how fast the system's shortfall grows with its own, and that shortfall at another hazard."""
+    if not isinstance(system.measure, Product):
+        others = sums_of_the_rest(hazards)
+        weights = system.parts.weight[system.parts.names.lead_rows]
+        return weights, lambda changed: system.measure.shortfall(others + changed)
+    if_works, if_fails = system.structure.conditional_unreliability(hazards)
+    return (
+        np.maximum(if_fails - if_works, 0),
+        lambda changed: -np.expm1(-changed) * if_fails + np.exp(-changed) * if_works,
+    )
 
 
 def units_to_buy(parts: Parts, design: Design) -> Ints:
@@ -75,7 +93,7 @@ def _use_of_stages(system: System, design: Design) -> list[dict[str, float | Non
 
 
 def expected_failures(parts: Parts, verified: Verified | None) -> float | None:
-    """In the mission, among the units that must work: of the design's parts or, with none, of each stage's first.
+    """Among the units that must work: of the design's parts or, with none, of each stage's first.
 
     None if a stage's model has no rate for one unit.
     """

@@ -10,7 +10,6 @@ from relmilp.results.screen import WHOLE, Screen
 from relmilp.results.wording import Summary
 
 HOW_TO_SEE_ALL = "--all-rows shows them all, and so does a pipe or --output."
-_LEAST_NEEDED_FIRST = ("One fewer", "One more", "Birnbaum", "Unreliability", "Units")
 
 
 def as_text(summary: Summary, screen: Screen = WHOLE) -> str:
@@ -38,8 +37,9 @@ def _stage_lines(summary: Summary, screen: Screen) -> list[str]:
         remarks.append(f"These are the {len(shown)} of {len(stages):,} stages with {which}. {HOW_TO_SEE_ALL}")
     else:
         table = wording.stage_table(summary)
-    lines = screen.aligned(table, optional=_LEAST_NEEDED_FIRST)
-    return [*lines, *[wording.STAGE_KEY] * ("One more" in lines[0]), *remarks]
+    least_needed_first = ("One fewer", "One more", "Birnbaum", wording.stage_header(summary), "Units")
+    lines = screen.aligned(table, optional=least_needed_first)
+    return [*lines, *[wording.stage_key(summary)] * ("One more" in lines[0]), *remarks]
 
 
 def _weightiest(stages: list[Summary], resource: str | None, count: int) -> list[Summary]:

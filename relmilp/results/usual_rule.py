@@ -4,9 +4,9 @@ import math
 
 from relmilp.clock import Clock
 from relmilp.engine.comparison import traded_by_default
-from relmilp.engine.equal_confidence import by_equal_confidence
+from relmilp.engine.equal_confidence import by_equal_confidence, equal_share
 from relmilp.errors import InputError
-from relmilp.figures import amount, counted, nines, percentage
+from relmilp.figures import amount, counted
 from relmilp.results.result import Result, problem_of, verified_design
 from relmilp.results.wording import Labels
 
@@ -22,10 +22,10 @@ def against_the_usual_rule(result: Result, labels: Labels, clock: Clock) -> str:
     hazard = question.max_hazard if has_a_target else best.hazard
     if not hazard:
         return ""
-    share, overall = hazard / system.parts.stage_count, percentage(math.exp(-hazard), -math.expm1(-hazard))
+    measure, stages = system.measure, counted(system.parts.stage_count, "stage")
     rule = (
-        f"The usual rule gives each of the {counted(system.parts.stage_count, 'stage')} the same confidence, "
-        f"{nines(math.exp(-share), -math.expm1(-share))}, to reach {overall}."
+        f"The usual rule gives each of the {stages} the same {measure.noun if measure.is_long_run else 'confidence'}, "
+        f"{measure.in_full(equal_share(system.parts, hazard))}, to reach {measure.in_brief(hazard)}."
     )
     try:
         found = by_equal_confidence(system, question, name, hazard, clock)
@@ -35,7 +35,7 @@ def against_the_usual_rule(result: Result, labels: Labels, clock: Clock) -> str:
         reason = "No design within the bounds and limits does so" if found.proved else "There was no time to apply it"
         return f"{rule} {reason}."
     theirs, ours, unit = found.best.total(name), best.total(name), system.resources[name].unit
-    gives = percentage(found.best.reliability, found.best.unreliability)
+    gives = measure.in_brief(found.best.hazard)
     needs = f"Its total {labels.get(name, name)} is {amount(float(theirs), unit)}; in whole units it gives {gives}."
     if theirs <= ours:
         return f"{rule} {needs} The optimum uses no less."

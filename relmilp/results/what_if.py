@@ -17,6 +17,7 @@ from relmilp.results.answering import answer
 from relmilp.results.result import Result, verified_design
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.system.design import Design
+from relmilp.system.measure import Measure
 from relmilp.system.question import THE_BEST, Limit
 from relmilp.verification import Verified, verify
 
@@ -62,7 +63,7 @@ def what_if(problem: Statement, known: Result | None, clock: Clock) -> Sensitivi
     is_settled = known and known.status in ("optimal", "compromise", "infeasible")
     optimum = known if known and is_settled else _optimum(problem, clock.share(1 / 3))
     questioned = known or optimum
-    design = None if questioned.reliability is None else verified_design(questioned).design
+    design = None if questioned.value is None else verified_design(questioned).design
     cases = [_case(None, problem, design, optimum)]
     for done, (change, changed) in enumerate(changes):
         if clock.expired:
@@ -114,18 +115,15 @@ def _with_limit(problem: Statement, name: str, share: Decimal) -> Statement:
 
 
 def _with_target(problem: Statement, factor: float) -> Statement:
-    max_hazard = _with_shortfall_times(factor, np.array([problem.question.max_hazard]))
+    max_hazard = _with_shortfall_times(factor, problem.system.measure, np.array([problem.question.max_hazard]))
     return replace(problem, question=replace(problem.question, max_hazard=float(max_hazard[0])))
 
 
 def _with_stage_targets(problem: Statement, factor: float) -> Statement:
     parts = problem.system.parts
-    parts = replace(parts, max_hazard=_with_shortfall_times(factor, parts.max_hazard))
+    parts = replace(parts, max_own_loss=_with_shortfall_times(factor, parts.measure, parts.max_own_loss))
     return replace(problem, system=replace(problem.system, parts=parts))
 
 
-def _with_shortfall_times(factor: float, max_hazard: Floats) -> Floats:
-    """A shortfall of 1 is no target at all."""
-    shortfall = np.where(np.isinf(max_hazard), 1, np.minimum(factor * -np.expm1(-max_hazard), 1))
-    with np.errstate(divide="ignore"):
-        return -np.log1p(-shortfall)
+def _with_shortfall_times(factor: float, measure: Measure, max_loss: Floats) -> Floats:
+    return np.where(np.isinf(max_loss), np.inf, measure.loss_at(factor * measure.shortfall(max_loss)))

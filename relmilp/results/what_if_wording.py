@@ -3,18 +3,22 @@
 import math
 from typing import Any
 
-from relmilp.figures import amount, in_one_notation, percentage, reliabilities
+from relmilp.figures import amount, chances, in_one_notation, reliabilities
 from relmilp.results.frontier_frame import named_design
+from relmilp.results.measure_columns import capitalised, figure_keys
 from relmilp.results.result import verified_design
 from relmilp.results.what_if import AS_GIVEN, RATES, STAGE_TARGETS, Case, Sensitivity
 from relmilp.results.wording import Labels
 from relmilp.verification import Verified
 
-TABLE_KEY = "This design: its reliability after the change. The other columns are the optimum after the change."
+
+def table_key(study: Sensitivity) -> str:
+    noun = study.cases[0].problem.system.measure.noun
+    return f"This design: its {noun} after the change. The other columns are the optimum after the change."
 
 
 def _best(case: Case) -> Verified | None:
-    return None if case.optimum.reliability is None else verified_design(case.optimum)
+    return None if case.optimum.value is None else verified_design(case.optimum)
 
 
 def _resources(study: Sensitivity) -> list[str]:
@@ -35,15 +39,16 @@ def records(study: Sensitivity) -> list[dict[str, Any]]:
 
 
 def _record(study: Sensitivity, case: Case) -> dict[str, Any]:
-    best = _best(case)
+    best, measure = _best(case), case.problem.system.measure
+    value_key, shortfall_key = figure_keys(measure, _resources(study))
     return {
         "change": _title(case, {}),
-        "design_reliability": case.design and case.design.reliability,
-        "design_unreliability": case.design and case.design.unreliability,
+        f"design_{value_key}": case.design and measure.value(case.design.hazard),
+        f"design_{shortfall_key}": case.design and case.design.shortfall,
         "design_fits": case.design_fits,
         "status": case.optimum.status,
-        "reliability": case.optimum.reliability,
-        "unreliability": case.optimum.unreliability,
+        value_key: case.optimum.value,
+        shortfall_key: case.optimum.shortfall,
         **{name: case.optimum.use.get(name) for name in _resources(study)},
         "design": best and named_design(case.problem.system.parts, best.design),
         "in_words": sentence(case, study.cases[0], {}),
@@ -51,8 +56,14 @@ def _record(study: Sensitivity, case: Case) -> dict[str, Any]:
 
 
 def table(study: Sensitivity, labels: Labels) -> list[list[str]]:
+    measure = study.cases[0].problem.system.measure
+
     def column(designs: list[Verified | None]) -> list[str]:
-        return reliabilities([(design.reliability, design.unreliability) if design else None for design in designs])
+        if not measure.is_a_share:
+            return chances([design.shortfall if design else None for design in designs])
+        return reliabilities(
+            [(measure.value(design.hazard), design.shortfall) if design else None for design in designs]
+        )
 
     cases, resources = study.cases, study.cases[0].problem.system.resources
     columns = [
@@ -60,7 +71,7 @@ def table(study: Sensitivity, labels: Labels) -> list[list[str]]:
         ["This design", *column([case.design for case in cases])],
         ["Still fits", *({True: "yes", False: "no", None: "-"}[case.design_fits] for case in cases)],
         ["Status", *(case.optimum.status for case in cases)],
-        ["Reliability", *column([_best(case) for case in cases])],
+        [capitalised(measure.label), *column([_best(case) for case in cases])],
     ]
     for name in _resources(study):
         totals = [case.optimum.use.get(name) for case in cases]
@@ -87,17 +98,17 @@ def sentence(case: Case, given: Case, labels: Labels) -> str:
         return f"With 10% {'less' if change.factor < 1 else 'more'} {name} ({bounds}), {outcome}."
     if change.subject == RATES:
         condition = f"If the rates are {'half' if change.factor < 1 else 'twice'} as high"
-        fares = f"this design gives {_as_percentage(case.design)}, and " if case.design else ""
+        fares = f"this design gives {_in_brief(case.design)}, and " if case.design else ""
         return f"{condition}, {fares}{outcome}."
     if change.subject == STAGE_TARGETS:
-        return f"If each stage may fail {'half' if change.factor < 1 else 'twice'} as often, {outcome}."
+        return f"If each stage may fall {'half' if change.factor < 1 else 'twice'} as far short, {outcome}."
     hazard = case.problem.question.max_hazard
-    target = f"a target of {percentage(math.exp(-hazard), -math.expm1(-hazard))}"
+    target = f"a target of {case.problem.system.measure.in_brief(hazard)}"
     return f"With {target if math.isfinite(hazard) else 'no target'}, {outcome}."
 
 
-def _as_percentage(design: Verified) -> str:
-    return percentage(design.reliability, design.unreliability)
+def _in_brief(design: Verified) -> str:
+    return design.measure.in_brief(design.hazard)
 
 
 def _outcome(case: Case, before: Verified | None, labels: Labels) -> str:
@@ -107,8 +118,8 @@ def _outcome(case: Case, before: Verified | None, labels: Labels) -> str:
     who = {"optimal": "the optimum", "compromise": "the best compromise"}.get(status, "the best design found")
     if objective.is_hazard:
         same = before and best.hazard == before.hazard
-        against = "" if before is None else ", as before" if same else f", in place of {_as_percentage(before)}"
-        return f"{who} gives {_as_percentage(best)}{against}"
+        against = "" if before is None else ", as before" if same else f", in place of {_in_brief(before)}"
+        return f"{who} gives {_in_brief(best)}{against}"
     name, total = objective.name, best.total(objective.name)
     unit = case.problem.system.resources[name].unit
     needs = f"{who}'s total {labels.get(name, name)} is {amount(float(total), unit)}"

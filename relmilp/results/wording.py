@@ -3,7 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from relmilp.figures import amount, chance, chances, counted, nines
+from relmilp.figures import amount, chance, chances, counted, duration
+from relmilp.results.measure_columns import capitalised
+from relmilp.system.measure import Measure
+from relmilp.system.measures import MEASURES
 
 Summary = dict[str, Any]
 #: For each resource, what to call it in place of its name.
@@ -18,6 +21,10 @@ MEANINGS = {
     "unknown": "stopped with no design and no proof",
     "violated": "this design misses a limit, a bound or the target",
 }
+
+
+def measure_of(summary: Summary) -> Measure:
+    return MEASURES[summary["measure"]]
 
 
 def other_notes(summary: Summary) -> list[str]:
@@ -38,17 +45,19 @@ def goal(summary: Summary, labels: Labels, priorities: tuple[str, ...]) -> str:
     """What was asked, as a sentence."""
     if priorities:
         return f"Ranked goals, most important first: {', '.join(labels.get(name, name) for name in priorities)}."
-    name = summary["minimize"]
-    conditions = [f"a reliability of at least {_target(summary)}"] if summary["target"] is not None else []
+    name, measure = summary["minimize"], measure_of(summary)
+    article = "an" if measure.noun[0] in "aeiou" else "a"
+    reaches = f"{article} {measure.noun} of at least" if measure.is_a_share else f"{measure.noun} of at most"
+    conditions = [f"{reaches} {_target(summary)}"] if summary["target"] is not None else []
     conditions += ["each stage at its own target"] if summary["question"]["stage_targets"] else []
     for limited, limit in summary["limits"].items():
         conditions.append(f"{labels.get(limited, limited)} {_sides(limit, summary['resource_units'].get(limited, ''))}")
-    best = f"The least total {labels.get(name, name)}" if name else "The best reliability"
+    best = f"The least total {labels.get(name, name)}" if name else f"The {measure.best}"
     return f"{best}, with {' and '.join(conditions)}." if conditions else f"{best}."
 
 
 def _target(summary: Summary) -> str:
-    return nines(summary["target"], summary["max_unreliability"])
+    return measure_of(summary).written(summary["target"], summary["max_shortfall"])
 
 
 def _sides(limit: Summary, unit: str) -> str:
@@ -59,12 +68,12 @@ def _sides(limit: Summary, unit: str) -> str:
 def headline(summary: Summary, labels: Labels | None = None) -> list[tuple[str, str]]:
     """The few facts that answer the question."""
     facts = [("Status", status_line(summary))]
-    if summary["unreliability"] is None:
+    if summary["shortfall"] is None:
         return facts
     labels, units = labels or {}, summary["resource_units"]
     if name := summary["minimize"]:
         title = labels.get(name, name)
-        label = f"Least {title}" if summary["status"] == "optimal" else title[:1].upper() + title[1:]
+        label = f"Least {title}" if summary["status"] == "optimal" else capitalised(title)
         facts.append((label, amount(summary["use"][name], units.get(name, ""))))
     if summary["question"]["stock_header"]:
         to_buy = [stage["to_buy"] for stage in summary["stages"] if stage["to_buy"]]
@@ -74,14 +83,30 @@ def headline(summary: Summary, labels: Labels | None = None) -> list[tuple[str, 
                 f"{counted(sum(to_buy), 'unit')}, in {len(to_buy):,} of {counted(len(summary['stages']), 'stage')}",
             )
         )
-    unreliability = summary["unreliability"]
-    target = f" (target {_target(summary)})" if summary["target"] is not None else ""
-    odds = f" (1 in {1 / unreliability:,.0f})" if _LONGEST_ODDS < unreliability < 0.1 else ""
-    facts.append(("Reliability", nines(summary["reliability"], unreliability) + target))
-    facts.append(("Failure probability", chance(unreliability) + odds))
+    facts += _figures(summary)
     for missed, excess in summary["violations"].items():
         size = amount(excess, units.get(missed, "")) if missed in summary["limits"] else f"{excess:.4g}"
         facts.append((f"Misses {labels.get(missed, missed)} by", size))
+    return facts
+
+
+def _figures(summary: Summary) -> list[tuple[str, str]]:
+    measure, shortfall = measure_of(summary), summary["shortfall"]
+    target = f" (target {_target(summary)})" if summary["target"] is not None else ""
+    facts = [(capitalised(measure.label), measure.written(summary["value"], shortfall) + target)]
+    if measure.counts_downtime:
+        facts.append(
+            ("Downtime", f"{duration(summary['downtime_hours_a_year'])} a year ({chance(shortfall)} of the time)")
+        )
+    elif measure.is_a_share:
+        odds = f" (1 in {1 / shortfall:,.0f})" if _LONGEST_ODDS < shortfall < 0.1 else ""
+        facts.append((capitalised(measure.shortfall_noun), chance(shortfall) + odds))
+    for other in (MEASURES[name] for name in summary["measures"] if name != measure.name):
+        # Beside a long-run average, a figure for one mission would only confuse.
+        if other.is_long_run:
+            figure = other.written(summary["measures"][other.name], summary["shortfalls"][other.name])
+            downtime = f" (down {duration(summary['downtime_hours_a_year'])} a year)" if other.counts_downtime else ""
+            facts.append((f"Its {other.label}", figure + downtime))
     return facts
 
 
@@ -99,6 +124,10 @@ def built_from(stage: Summary) -> str:
     return " + ".join(f"{count} x {part}" for part, count in stage["parts"].items())
 
 
+def stage_header(summary: Summary) -> str:
+    return capitalised(measure_of(summary).shortfall_header)
+
+
 def stage_table(summary: Summary) -> list[list[str]]:
     stages = summary["stages"]
     columns = {
@@ -108,7 +137,7 @@ def stage_table(summary: Summary) -> list[list[str]]:
         "Spares": [str(stage["spares"]) for stage in stages],
         "Scheduled": [str(stage["scheduled"]) for stage in stages] if any(s["scheduled"] for s in stages) else None,
         "To buy": [str(stage["to_buy"]) for stage in stages] if summary["question"]["stock_header"] else None,
-        "Unreliability": chances([stage["unreliability"] for stage in stages]),
+        stage_header(summary): chances([stage["shortfall"] for stage in stages]),
         "Risk share": [f"{stage['risk_share']:.1%}" for stage in stages],
         "Birnbaum": chances([stage["birnbaum"] for stage in stages]) if summary["is_network"] else None,
         "One more": chances([stage["one_more"] for stage in stages]),
@@ -118,4 +147,5 @@ def stage_table(summary: Summary) -> list[list[str]]:
     return [list(shown), *map(list, zip(*shown.values(), strict=True))]
 
 
-STAGE_KEY = "One more, one fewer: the system's failure probability with that change to the stage."
+def stage_key(summary: Summary) -> str:
+    return f"One more, one fewer: the system's {measure_of(summary).shortfall_noun} with that change to the stage."

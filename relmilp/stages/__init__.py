@@ -1,10 +1,15 @@
 """The stage models. To add one, write a file that defines MODEL, and name it here."""
 
+from collections.abc import Callable
 from importlib import import_module
 
+import numpy as np
+
+from relmilp.arrays import Flags, Words
+from relmilp.system.measure import Measure
 from relmilp.system.stage_model import StageModel
 
-# A row uses the first model that claims it.
+# A row uses the first model that claims it, among those with a loss for the measure.
 _FILES = (
     "modes",
     "function",
@@ -12,10 +17,33 @@ _FILES = (
     "active",
     "standby",
     "spares",
+    "stocked",
+    "repaired",
+    "repaired_standby",
 )
 
 MODELS: tuple[StageModel, ...] = tuple(import_module(f"relmilp.stages.{name}").MODEL for name in _FILES)
 STAGE_COLUMNS = {column.name: column for model in MODELS for column in model.columns}
-#: The words of the redundancy column, each with the model that it stands for.
-REDUNDANCIES = {model.redundancy: model for model in sorted(MODELS, key=lambda m: m.chosen_by) if model.redundancy}
-DEFAULT_REDUNDANCY = "active"
+#: The words of the redundancy column.
+REDUNDANCIES = sorted({model.redundancy for model in MODELS if model.redundancy})
+DEFAULT_REDUNDANCY, _RESUPPLIED = "active", "spares"
+
+
+def models_under(measure: Measure) -> list[StageModel]:
+    return [model for model in MODELS if measure in model.measures]
+
+
+def redundancies_under(measure: Measure) -> dict[str, StageModel]:
+    """The words that have a model, each with the plainest that it stands for."""
+    return {model.redundancy: model for model in models_under(measure) if model.redundancy}
+
+
+def is_read_under(column: str, measure: Measure) -> bool:
+    only_for = STAGE_COLUMNS[column].only_for if column in STAGE_COLUMNS else ()
+    return measure in only_for if only_for else any(model.takes(column) for model in models_under(measure))
+
+
+def default_redundancy(measure: Measure, given: Callable[[str], Flags]) -> Words:
+    """For the rows that name none."""
+    is_resupplied = given("lead_time") | (DEFAULT_REDUNDANCY not in redundancies_under(measure))
+    return np.where(is_resupplied, _RESUPPLIED, DEFAULT_REDUNDANCY)

@@ -7,8 +7,8 @@ import numpy as np
 from relmilp.arrays import Flags, Floats, Ints
 from relmilp.hazards import CERTAIN_FAILURE, as_hazard
 from relmilp.stages.common_cause import COMMON_CAUSE, common_cause_assumption, own_exposure, shared_exposure
-from relmilp.stages.tails import negative_binomial_tail
-from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.stages.tails import negative_binomial_tails
+from relmilp.system.measures import MISSION_RELIABILITY
 from relmilp.system.parts import Parts
 from relmilp.system.stage_model import Conflict, Declared, StageModel
 
@@ -17,7 +17,7 @@ class Active(StageModel):
     redundancy = "active"
     chosen_by = 'redundancy "active"'
     gist = "all units run"
-    measure = MISSION_RELIABILITY
+    measures = (MISSION_RELIABILITY,)
     columns = (COMMON_CAUSE,)
     also_takes = (
         *("reliability", "unreliability", "mtbf", "failure_rate"),
@@ -44,7 +44,9 @@ class Active(StageModel):
             tail = as_hazard(fails**n, -np.expm1(n * np.log1p(-works)))
         if (several := np.flatnonzero(needed > 1)).size:
             shape = needed[several].astype(np.float64)
-            tail[several] = negative_binomial_tail((n - needed)[several], shape, fails[several], works[several])
+            tail[several] = as_hazard(
+                *negative_binomial_tails((n - needed)[several], shape, fails[several], works[several])
+            )
         return np.minimum(shared_exposure(parts, rows) + tail, CERTAIN_FAILURE)
 
     def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints
 from relmilp.hazards import CERTAIN_FAILURE
-from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.system.measures import MISSION_RELIABILITY
 from relmilp.system.parts import Parts
 from relmilp.system.stage_model import Conflict, Declared, StageModel
 
@@ -15,7 +15,7 @@ class Finished(StageModel):
     redundancy = None
     chosen_by = "units"
     gist = "finished options"
-    measure = MISSION_RELIABILITY
+    measures = (MISSION_RELIABILITY,)
     columns = ()
     also_takes = ("units", "reliability", "unreliability", "mtbf", "failure_rate", "duty_cycle", "k_factor", "quantity")
     # It has one size only.

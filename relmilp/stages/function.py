@@ -9,7 +9,7 @@ from relmilp.arrays import Flags, Floats, Ints
 from relmilp.errors import InputError
 from relmilp.expressions.curves import call
 from relmilp.hazards import as_hazard
-from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.system.measures import MISSION_RELIABILITY
 from relmilp.system.parts import Parts
 from relmilp.system.stage_model import Conflict, Declared, StageModel
 
@@ -18,7 +18,7 @@ class Function(StageModel):
     redundancy = None
     chosen_by = "a reliability function"
     gist = "a Python function"
-    measure = MISSION_RELIABILITY
+    measures = (MISSION_RELIABILITY,)
     columns = ()
     also_takes = ("units", "reliability", "unreliability", "mtbf", "failure_rate", "duty_cycle", "k_factor", "quantity")
     is_monotone = False

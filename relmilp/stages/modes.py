@@ -7,7 +7,7 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints
 from relmilp.hazards import as_hazard
-from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.system.measures import MISSION_RELIABILITY
 from relmilp.system.parts import Parts
 from relmilp.system.stage_model import Conflict, Declared, StageColumn, StageModel
 
@@ -16,7 +16,7 @@ class Modes(StageModel):
     redundancy = "modes"
     chosen_by = 'redundancy "modes"'
     gist = "failure modes"
-    measure = MISSION_RELIABILITY
+    measures = (MISSION_RELIABILITY,)
     columns = tuple(
         StageColumn(name, "list", 0, 1, "fractions with spaces between", if_blank=0, neutral=math.nan)
         for name in ("fails_if_all", "fails_if_any")

@@ -4,44 +4,29 @@ Cold, warm or with an uncertain rate, the hazard has one shape: a floor that no 
 a Poisson or negative binomial count of failures exceeds the spares.
 """
 
-import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints
-from relmilp.hazards import CERTAIN_FAILURE
+from relmilp.hazards import CERTAIN_FAILURE, as_hazard
 from relmilp.stages.common_cause import COMMON_CAUSE, common_cause_assumption, own_exposure, shared_exposure
-from relmilp.stages.tails import negative_binomial_tail, poisson_tail
-from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.stages.dormancy import DORMANT, DORMANT_RATE, dormancy
+from relmilp.stages.tails import negative_binomial_tails, poisson_tails
+from relmilp.stages.uncertain_rate import ERROR_FACTOR, rate_assumptions, rate_shape, uncertainty_conflicts
+from relmilp.system.measures import MISSION_RELIABILITY
 from relmilp.system.parts import Parts
 from relmilp.system.stage_model import Conflict, Declared, StageColumn, StageModel
 
-# An error factor is the ratio of a lognormal's 95th percentile to its median.
-_NORMAL_95TH_PERCENTILE = 1.645
+SWITCH = StageColumn.fraction("switch", if_blank=1, neutral=1, spellings="switch_reliability")
 
 
 class Standby(StageModel):
     redundancy = "standby"
     chosen_by = 'redundancy "standby"'
     gist = "waiting units take over"
-    measure = MISSION_RELIABILITY
-    columns = (
-        StageColumn.fraction("switch", if_blank=1, neutral=1, spellings="switch_reliability"),
-        StageColumn.fraction("dormant", if_blank=0, neutral=math.nan, spellings="dormancy dormancy_factor"),
-        StageColumn(
-            "dormant_rate",
-            "rate",
-            0,
-            math.inf,
-            "a rate, 0 or more",
-            if_blank=0,
-            neutral=math.nan,
-            spellings="dormant_failure_rate",
-        ),
-        StageColumn("error_factor", "factor", 1, 1e6, "a factor from 1 to a million", if_blank=1, neutral=1),
-        COMMON_CAUSE,
-    )
+    measures = (MISSION_RELIABILITY,)
+    columns = (SWITCH, DORMANT, DORMANT_RATE, ERROR_FACTOR, COMMON_CAUSE)
     also_takes = (
         *("reliability", "unreliability", "mtbf", "failure_rate", "failures"),
         *("duty_cycle", "k_factor", "rate_factor", "quantity", "life_limit"),
@@ -56,12 +41,8 @@ class Standby(StageModel):
         return np.equal(declared.redundancy, self.redundancy)
 
     def conflicts(self, parts: Parts) -> Iterator[Conflict]:
-        given, is_warm = parts.failure.given, _dormancy(parts, np.arange(len(parts))) > 0
-        uncertain = {"error_factor": parts.values["error_factor"] > 1, "failures": given["failures"]}
-        both = uncertain["error_factor"] & uncertain["failures"]
-        yield Conflict.between(both, "error_factor", "failures", "each describes the uncertainty on its own")
-        for name, rows in uncertain.items():
-            yield Conflict.between(rows & is_warm, name, "dormant", "warm standby needs a known rate")
+        given, is_warm = parts.failure.given, dormancy(parts, np.arange(len(parts))) > 0
+        yield from uncertainty_conflicts(parts, "dormant", is_warm, "warm standby needs a known rate")
         has_no_time = (parts.values["dormant_rate"] > 0) & np.isnan(parts.failure.mission_hours)
         yield Conflict(has_no_time, "dormant_rate", 'needs a mission time. Set mission = "2 y", say.')
         is_certain = (parts.failure.exposure >= CERTAIN_FAILURE) & ~(given["mtbf"] | given["failure_rate"])
@@ -73,16 +54,17 @@ class Standby(StageModel):
         exposure, needed, switch = own_exposure(parts, rows), parts.sockets[rows], parts.values["switch"][rows]
         spares, failures = n - parts.quantity[rows], needed * exposure
         covered = failures * switch
-        tail = poisson_tail(spares, covered)
-        dormant, shape = _dormancy(parts, rows), _rate_shape(parts, rows)
+        tail = as_hazard(*poisson_tails(spares, covered))
+        dormant, shape = dormancy(parts, rows), rate_shape(parts, rows)
         if (warm := np.flatnonzero((dormant > 0) & (covered > 0))).size:
             waiting, warm_shape = dormant[warm] * exposure[warm], needed[warm] * switch[warm] / dormant[warm]
-            tail[warm] = negative_binomial_tail(spares[warm], warm_shape, -np.expm1(-waiting), np.exp(-waiting))
+            chances = -np.expm1(-waiting), np.exp(-waiting)
+            tail[warm] = as_hazard(*negative_binomial_tails(spares[warm], warm_shape, *chances))
         if (uncertain := np.flatnonzero(np.isfinite(shape))).size:
             total = (shape + failures)[uncertain]
             rest = (shape + failures * parts.complements["switch"][rows])[uncertain]
             chances = covered[uncertain] / total, rest / total
-            tail[uncertain] = negative_binomial_tail(spares[uncertain], shape[uncertain], *chances)
+            tail[uncertain] = as_hazard(*negative_binomial_tails(spares[uncertain], shape[uncertain], *chances))
         return np.minimum(self.floor(parts, rows, n) + tail, CERTAIN_FAILURE)
 
     def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
@@ -90,7 +72,7 @@ class Standby(StageModel):
         floor = shared_exposure(parts, rows) * (parts.fleet if self.shares_stock else 1)
         switch_fails = parts.complements["switch"][rows]
         if switch_fails.any():
-            missed, shape = parts.sockets[rows] * own_exposure(parts, rows) * switch_fails, _rate_shape(parts, rows)
+            missed, shape = parts.sockets[rows] * own_exposure(parts, rows) * switch_fails, rate_shape(parts, rows)
             uncertain = np.isfinite(shape)
             missed[uncertain] = shape[uncertain] * np.log1p(missed[uncertain] / shape[uncertain])
             floor += missed
@@ -106,37 +88,14 @@ class Standby(StageModel):
         return parts.quantity[rows] * parts.failure.exposure[rows]
 
     def assumptions(self, parts: Parts) -> Mapping[str, Flags | bool]:
-        is_uncertain = np.isfinite(_rate_shape(parts, np.arange(len(parts))))
         return {
             self.description: True,
-            "have a constant failure rate, known exactly": ~is_uncertain,
-            "have a constant but uncertain failure rate, gamma distributed": is_uncertain,
+            **rate_assumptions(parts),
             "have a switch-over that can fail": parts.complements["switch"] > 0,
-            "have units that can fail while they wait": _dormancy(parts, np.arange(len(parts))) > 0,
+            "have units that can fail while they wait": dormancy(parts, np.arange(len(parts))) > 0,
             **common_cause_assumption(parts),
             "carry scheduled replacements on top of their units": parts.scheduled > 0,
         }
-
-
-def _dormancy(parts: Parts, rows: Ints) -> Floats:
-    """A waiting unit's exposure as a share of a working unit's. It waits through the whole mission."""
-    ratio = parts.values["dormant"][rows]
-    if (by_rate := np.flatnonzero(parts.given["dormant_rate"][rows])).size:
-        own, failure = rows[by_rate], parts.failure
-        waiting = parts.values["dormant_rate"][own] * failure.mission_hours[own] * failure.rate_factor
-        # Where no working unit fails, no spare is ever called on.
-        ratio[by_rate] = np.divide(waiting, failure.exposure[own], np.zeros(len(own)), where=failure.exposure[own] > 0)
-    return ratio
-
-
-def _rate_shape(parts: Parts, rows: Ints) -> Floats:
-    """Of the gamma-distributed rate; infinite where the rate is known."""
-    shape, error_factor = np.full(len(rows), np.inf), parts.values["error_factor"][rows]
-    if (estimated := np.flatnonzero(error_factor > 1)).size:
-        shape[estimated] = 1 / np.expm1((np.log(error_factor[estimated]) / _NORMAL_95TH_PERCENTILE) ** 2)
-    if (observed := np.flatnonzero(parts.failure.given["failures"][rows])).size:
-        shape[observed] = parts.failure.observed_failures[rows[observed]] + 0.5
-    return shape
 
 
 MODEL = Standby()

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmilp.arrays import Flags, Floats
-from relmilp.hazards import CERTAIN_FAILURE
+from relmilp.arrays import Flags, Floats, sums_of_the_rest
 from relmilp.structure.diagram import Diagram
 
 
@@ -17,16 +16,14 @@ class Structure:
 
     def hazard(self, stage_hazards: Floats) -> float:
         networks = [network.hazard(stage_hazards[network.stages, None])[0] for network in self.networks]
-        return min(math.fsum([stage_hazards[self.plain].sum(), *networks]), CERTAIN_FAILURE)
+        return math.fsum([stage_hazards[self.plain].sum(), *networks])
 
     def conditional_unreliability(self, stage_hazards: Floats) -> tuple[Floats, Floats]:
         """For each stage, the system's unreliability if that stage is sure to work, and sure to fail."""
         shares = np.where(self.plain, stage_hazards, 0.0)
         for network in self.networks:
             shares[network.stages[0]] = network.hazard(stage_hazards[network.stages, None])[0]
-        # Sums from both ends, because the total less one share cancels when that share is most of it.
-        padded = np.concatenate([[0], shares, [0]])
-        others = np.cumsum(padded)[:-2] + np.cumsum(padded[::-1])[::-1][2:]
+        others = sums_of_the_rest(shares)
         if_works, if_fails = others.copy(), np.full(len(shares), np.inf)
         for network in self.networks:
             for hazards, certain in ((if_works, 0.0), (if_fails, np.inf)):

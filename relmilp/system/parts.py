@@ -8,9 +8,12 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints, Words
 from relmilp.hazards import CERTAIN_FAILURE, of_copies
+from relmilp.system.measure import Measure
 from relmilp.system.names import Names
 from relmilp.system.stage_model import StageModel
 
+#: Under a long-run measure, failures are counted over a year in place of a mission.
+HOURS_A_YEAR = 8760.0
 # Failures of one unit in the mission that suggest a wrong unit: where none is replaced, and anywhere.
 DOZENS_OF_FAILURES, ABSURDLY_MANY_FAILURES = 20, 5000
 
@@ -39,6 +42,7 @@ class Parts:
     source: str
     row_numbers: list[int]
     names: Names
+    measure: Measure
     models: tuple[StageModel, ...]  # those in use
     model_of_row: Ints
     redundancy: Words
@@ -56,7 +60,7 @@ class Parts:
     mixes: Flags
     fleet: int
     stock: Ints  # spares that are already owned
-    max_hazard: Floats  # from the stage's own target; infinite with none
+    max_own_loss: Floats  # from the stage's own target; infinite with none
 
     def __len__(self) -> int:
         return len(self.quantity)
@@ -97,28 +101,55 @@ class Parts:
         return self.scheduled - self.stock - self.quantity * self.counts_only_spares
 
     @cached_property
+    def demand(self) -> Floats:
+        """The failures in all those sockets, in the mission or a year."""
+        return self.sockets * self.failure.exposure
+
+    @cached_property
+    def weight(self) -> Floats:
+        """What the stage's own loss counts for in the system's."""
+        if not self.measure.weighs_by_demand:
+            return np.ones(len(self))
+        return np.asarray(self.demand / (self.demand[self.names.lead_rows].sum() or 1))
+
+    @cached_property
+    def max_hazard(self) -> Floats:
+        """A stage with no demand meets any target."""
+        return np.where(self.weight > 0, self.max_own_loss, np.inf) * np.where(self.weight > 0, self.weight, 1)
+
+    def own_losses(self, stage_hazards: Floats) -> Floats:
+        """What each stage comes to by itself."""
+        weight = self.weight[self.names.lead_rows]
+        return np.divide(stage_hazards, weight, np.zeros(self.stage_count), where=weight > 0)
+
+    @cached_property
     def stage_max_hazard(self) -> Floats:
         return self.max_hazard[self.names.lead_rows]
 
     @cached_property
     def has_stage_targets(self) -> bool:
-        return bool(np.isfinite(self.max_hazard).any())
+        return bool(np.isfinite(self.max_own_loss).any())
 
-    def _of_fleet(self, rows: Ints, hazards: Floats) -> Floats:
-        return hazards if self.fleet == 1 else of_copies(hazards, self.copies[rows])
+    def _in_the_system(self, rows: Ints, losses: Floats) -> Floats:
+        """The whole fleet must get through a mission. A long-run average is the same for each of its systems."""
+        if self.measure.weighs_by_demand:
+            return losses * self.weight[rows]
+        return losses if self.fleet == 1 or self.measure.is_long_run else of_copies(losses, self.copies[rows])
 
     def hazard(self, rows: Ints, n: Ints) -> Floats:
-        """Of a stage with n units of the row, in the whole fleet. Infinite where that is no option."""
+        """What a stage with n units of the row adds to the loss. Infinite where that is no option."""
         can_work = (n >= self.quantity[rows]) | self.finished[rows]
         if can_work.all():
-            return self._of_fleet(rows, self._by_model(rows, lambda model, own: model.loss(self, rows[own], n[own])))
+            return self._in_the_system(
+                rows, self._by_model(rows, lambda model, own: model.loss(self, rows[own], n[own]))
+            )
         hazards = np.full(len(rows), CERTAIN_FAILURE)
         hazards[can_work] = self.hazard(rows[can_work], n[can_work])
         return hazards
 
     def hazard_floor(self, rows: Ints, n: Ints) -> Floats:
         """A hazard that no stage with more than n units of the row gets below."""
-        return self._of_fleet(rows, self._by_model(rows, lambda model, own: model.floor(self, rows[own], n[own])))
+        return self._in_the_system(rows, self._by_model(rows, lambda model, own: model.floor(self, rows[own], n[own])))
 
     def has_a_best_size(self, rows: Ints) -> Flags:
         return self._by_model(rows, lambda model, own: model.has_a_best_size(self, rows[own])).astype(np.bool_)
@@ -151,8 +182,9 @@ class Parts:
         if not rows.size:
             return ""
         return (
-            f"{self.place(rows[0])} expects {failure.exposure[rows[0]]:,.0f} failures of each unit in the mission. "
-            "If its MTBF is not in hours, or its rate not per hour, give the unit (--unit mtbf=d, say)."
+            f"{self.place(rows[0])} expects {failure.exposure[rows[0]]:,.0f} failures of each unit "
+            f"{self.measure.period}. If its MTBF is not in hours, or its rate not per hour, give the unit "
+            "(--unit mtbf=d, say)."
         )
 
     def place(self, row: int) -> str:

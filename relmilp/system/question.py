@@ -1,4 +1,4 @@
-"""What is asked of a system: objectives in order, limits, and a reliability to reach."""
+"""What is asked of a system: objectives in order, limits, and a target to reach."""
 
 import math
 from collections.abc import Mapping
@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 
 from relmilp.expressions.decimals import WORKING
-from relmilp.hazards import CERTAIN_FAILURE
+from relmilp.system.measure import Measure
 from relmilp.tolerances import TIE
 
+#: As a goal, RELIABILITY stands for whichever measure is asked. `Question.name_of` has the user's word for it.
 RELIABILITY, STAGE_TARGET = "reliability", "stage_target"
 #: A resource and a sign, such that less of sign * the resource is better: 1 under a max, -1 over a min.
 Sense = tuple[str, int]
@@ -74,6 +75,7 @@ THE_BEST, ANY_DESIGN = Aim(), Aim(any_design=True)
 class Question:
     """Each objective only breaks the ties of those before it."""
 
+    measure: Measure
     objectives: tuple[Objective, ...]
     limits: Mapping[str, Limit]
     max_hazard: float = math.inf
@@ -89,6 +91,9 @@ class Question:
         of_limits = [(name, sign) for name, limit in self.limits.items() for sign, _ in limit.sides]
         return list(dict.fromkeys([*((o.name, o.sign) for o in self.objectives if not o.is_hazard), *of_limits]))
 
+    def name_of(self, goal: str) -> str:
+        return self.measure.name if goal == RELIABILITY else goal
+
     def admits_hazard(self, hazard: float) -> bool:
         return hazard <= self.max_hazard * (1 + TIE)
 
@@ -98,11 +103,10 @@ class Question:
     def no_worse_than(self, objective: Objective, value: Decimal | float) -> "Question":
         """The same question, with the objective's hazard or total held at `value` or better."""
         if objective.is_hazard:
-            # Nothing is worse than certain failure, however many stages add to it.
-            return self if value >= CERTAIN_FAILURE else replace(self, max_hazard=min(self.max_hazard, float(value)))
+            return self if value >= self.measure.worst else replace(self, max_hazard=min(self.max_hazard, float(value)))
         limit = self.limits.get(objective.name, Limit()).narrowed(objective.sign, Decimal(value))
         return replace(self, limits={**self.limits, objective.name: limit})
 
     def without(self, *goals: str) -> "Question":
         limits = {name: limit for name, limit in self.limits.items() if name not in goals}
-        return Question(self.objectives, limits, math.inf if RELIABILITY in goals else self.max_hazard)
+        return replace(self, limits=limits, max_hazard=math.inf if RELIABILITY in goals else self.max_hazard)

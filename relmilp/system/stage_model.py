@@ -3,6 +3,7 @@
 Nothing here has a default, since a default that is untrue of a new model would be a false proof.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -32,11 +33,17 @@ class StageColumn:
     neutral: float
     #: Other headers for it, with spaces between.
     spellings: str = ""
+    #: The measures under which it is read, if not all of its models'.
+    only_for: tuple[Measure, ...] = ()
 
     @staticmethod
     def fraction(name: str, if_blank: float, neutral: float, spellings: str = "") -> "StageColumn":
         expected = "a fraction from 0 to 1, or a percentage with its % sign"
         return StageColumn(name, "fraction", 0, 1, expected, if_blank, neutral, spellings)
+
+    @staticmethod
+    def duration(name: str, spellings: str = "", only_for: tuple[Measure, ...] = ()) -> "StageColumn":
+        return StageColumn(name, "time", 0, math.inf, "a length of time, 0 or more", 0, math.nan, spellings, only_for)
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,13 @@ class Conflict:
     @staticmethod
     def between(rows: Flags, column: str, other: str, reason: str) -> "Conflict":
         return Conflict(rows, column, f"sets {column}, which has no model with {other}: {reason}. Change one of them.")
+
+    @staticmethod
+    def missing(parts: "Parts", column: str, meaning: str) -> "Conflict":
+        """A part that never fails can do without."""
+        rows = ~parts.given[column] & (parts.failure.exposure > 0)
+        remedy = f'Fill it in, name its column (--column {column}="HEADER"), or give --default {column}=TIME.'
+        return Conflict(rows, None, f"has no {column}: {meaning}. {remedy}")
 
 
 class StageModel(ABC):
@@ -84,8 +98,8 @@ class StageModel(ABC):
 
     @property
     @abstractmethod
-    def measure(self) -> Measure:
-        """What its losses are losses of."""
+    def measures(self) -> tuple[Measure, ...]:
+        """Those that it has a loss for. The one that is asked is `parts.measure`."""
 
     @property
     @abstractmethod
@@ -127,7 +141,7 @@ class StageModel(ABC):
 
     @abstractmethod
     def loss(self, parts: "Parts", rows: Ints, n: Ints) -> Floats:
-        """The stage's hazard, for n of at least the quantity. Infinite where that is no option."""
+        """The stage's own loss, such as its hazard, for n of at least the quantity. Infinite if that is no option."""
 
     @abstractmethod
     def floor(self, parts: "Parts", rows: Ints, n: Ints) -> Floats:
@@ -143,7 +157,7 @@ class StageModel(ABC):
 
     @abstractmethod
     def expected_failures(self, parts: "Parts", rows: Ints) -> Floats:
-        """In the mission, among the units that must work in one system. NaN if the model cannot say."""
+        """In the mission or a year, among the units that must work in one system. NaN if the model cannot say."""
 
     @abstractmethod
     def assumptions(self, parts: "Parts") -> Mapping[str, Flags | bool]:

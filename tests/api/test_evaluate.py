@@ -59,7 +59,8 @@ def test_todays_stock_against_the_optimum():
     ]
     result = rm.evaluate(rm.Problem(parts), spares_column="stock", compare=True)
     # One a and four b weigh 9 for 0.49995. Two a and one b weigh 4 for 0.675; five and two weigh 9.
+    least = 1 - 0.96875 * 0.99
     assert result.comparison["mass"] == close(
-        {"least_use": 4, "saving": 5 / 9, "least_unreliability": 1 - 0.96875 * 0.99, "proved": True}
+        {"least_use": 4, "saving": 5 / 9, "least_unreliability": least, "least_shortfall": least, "proved": True}
     )
     assert "the same confidence for 56% less mass" in result.notes[0]

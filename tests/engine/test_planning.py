@@ -77,7 +77,7 @@ def test_the_direct_search_and_an_exported_model_agree(seed):
     problem = rm.Problem(**planning_problem(seed)[0])
     best, statement = rm.solve(problem), statement_of(problem)
     direct = direct_search(statement.system, statement.question, (), None, Clock()).best
-    assert (direct and direct.unreliability) == (best.unreliability and close(best.unreliability))
+    assert (direct and direct.shortfall) == (best.unreliability and close(best.unreliability))
     if best.design:
         model = rm.formulate(problem)
         lp = model.to_pulp()

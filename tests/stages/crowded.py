@@ -3,7 +3,7 @@
 import numpy as np
 
 from relmilp.hazards import as_hazard
-from relmilp.system.measure import MISSION_RELIABILITY
+from relmilp.system.measures import MISSION_RELIABILITY
 from relmilp.system.stage_model import StageColumn, StageModel
 
 
@@ -11,7 +11,7 @@ class Crowded(StageModel):
     redundancy = "crowded"
     chosen_by = 'redundancy "crowded"'
     gist = "units heat each other"
-    measure = MISSION_RELIABILITY
+    measures = (MISSION_RELIABILITY,)
     columns = (StageColumn("heating", "factor", 0, 100, "a factor from 0 to 100", if_blank=0, neutral=0),)
     also_takes = ("mtbf", "failure_rate", "duty_cycle", "k_factor", "rate_factor")
     is_monotone = False

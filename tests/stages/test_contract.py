@@ -6,7 +6,7 @@ import pytest
 import relmilp as rm
 from relmilp.inputs.problem import statement_of
 from relmilp.stages import MODELS
-from tests import oracle
+from tests import long_run_oracle, oracle
 from tests.support import close
 
 MISSION, MOST_SPARES = 1000, 60
@@ -19,6 +19,7 @@ WAITING = [
     {"failures": 1, "hours": 4000, "switch": 0.99, "k_factor": 2, "duty_cycle": 0.7},
     {"failure_rate": 0},
 ]
+REPAIRED = [{"mtbf": 300, "mttr": 20}, {"mtbf": 100, "mttr": 40, "quantity": 4, "crews": 1}, {"mtbf": 9, "mttr": 0}]
 # By what selects the model.
 EXAMPLES = {
     'redundancy "active"': [*RATES, {"reliability": 1}, {"reliability": 0}],
@@ -28,19 +29,32 @@ EXAMPLES = {
         {"redundancy": "modes", "fails_if_all": all_, "fails_if_any": any_}
         for all_, any_ in (([0.4], [0.004]), ([0.001], [0.03, 0.02]), ([0.7, 0.5], [0]), ([0], [0]))
     ],
+    "spares that are resupplied": [
+        {"mtbf": 300, "lead_time": 900, "mttr": 5, "quantity": 2},
+        {"mtbf": 300, "lead_time": 90, "variance_to_mean": 4},
+        {"failures": 0, "hours": 500, "lead_time": 90},
+        {"failure_rate": 0, "lead_time": 90},
+    ],
+    "active units that are repaired in place": REPAIRED,
+    "standby units that are repaired in place": [
+        {"redundancy": "standby", "dormant": dormant, **row} for row in REPAIRED for dormant in (0, 0.2)
+    ],
     "units": [{"units": 2, "reliability": 0.9}, {"units": 0, "mtbf": 700}],
     "a reliability function": [{"unreliability": lambda n: 0.1 + n % 3 / 4}, {"reliability": lambda n: 1 - 0.7**n}],
 }
-CASES = [(model, row) for model in MODELS for row in EXAMPLES[model.chosen_by]]
+CASES = [
+    (model, measure.name, row) for model in MODELS for measure in model.measures for row in EXAMPLES[model.chosen_by]
+]
 
 
 @pytest.fixture(params=CASES, ids=lambda case: type(case[0]).__name__)
 def stage(request):
     """The model, its row, the parts, and the row's index and units for every size."""
-    model, row = request.param
+    model, measure, row = request.param
     # The other row makes sure that a model reads its own.
-    rows = [{"part": "other", "redundancy": "standby", "mtbf": 77, "switch": 0.5, "quantity": 4}, {"part": "a", **row}]
-    parts = statement_of(rm.Problem(rows, mission=MISSION)).system.parts
+    other = {"redundancy": "standby", "switch": 0.5} if measure == "reliability" else {"lead_time": 33}
+    rows = [{"part": "other", "mtbf": 77, "quantity": 4, **other}, {"part": "a", **row}]
+    parts = statement_of(rm.Problem(rows, mission=MISSION, measure=measure)).system.parts
     assert parts.models[parts.model_of_row[1]] is model
     n = np.arange(parts.lowest[1], min(parts.highest[1], parts.lowest[1] + MOST_SPARES) + 1).astype(np.int64)
     return model, row, parts, np.ones_like(n), n
@@ -49,6 +63,11 @@ def stage(request):
 def test_it_matches_the_oracle(stage):
     _, row, parts, rows, n = stage
     for units, hazard in zip(n.tolist(), parts.hazard(rows, n), strict=True):
+        if parts.measure.is_long_run:
+            value, measure = long_run_oracle.stage_value(row, units, parts.measure.name), parts.measure
+            own_loss = parts.own_losses(np.array([0, hazard]))[1]
+            assert measure.shortfall(own_loss) == close(float(long_run_oracle.shortfall_of(value, measure.name)))
+            continue
         reliability = oracle.stage_reliability(row, units, MISSION)
         assert np.isinf(hazard) == (reliability <= 0 and row.get("redundancy") == "modes")
         assert -np.expm1(-hazard) == close(float(1 - max(reliability, 0)))

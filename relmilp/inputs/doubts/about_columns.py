@@ -11,12 +11,13 @@ from relmilp.reading.cells import Omitted
 from relmilp.reading.column import Column
 from relmilp.reading.column_names import mapped_name
 from relmilp.reading.guesses import guesses, names_a_resource, resembles
-from relmilp.reading.headers import SOURCES, counts_pieces, identifier, interpret, is_label
+from relmilp.reading.headers import DEMAND, SOURCES, counts_pieces, identifier, interpret, is_label
 from relmilp.reading.numbers import is_mostly_numbers, rough_amount
 from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 from relmilp.reading.unit_spellings import PERCENT, folded, is_physical
 from relmilp.reading.unit_words import rate_in_words, time_in_words
+from relmilp.reading.yielding_columns import LONG_RUN_COLUMNS, as_yielding
 from relmilp.stages import REDUNDANCIES
 from relmilp.system.parts import Parts
 
@@ -44,7 +45,7 @@ def warn_about_columns(table: Table, parts: Parts, decisive: set[Column]) -> Non
         column
         for column in table.columns
         if column.dimension == "resource" and column not in decisive and not column.units_of and column.filled.any()
-        if column.name or not identifier(column.header)
+        if (column.name or not identifier(column.header)) and as_yielding(column).name not in LONG_RUN_COLUMNS
     ]
     spoken_for = {mapped_name(ours) for ours in table.instructions.mapping}
     if not table.named("quantity") and "quantity" not in {*spoken_for, *table.defaults} and _counts_matter(parts).any():
@@ -172,14 +173,14 @@ def _warn_about_lookalike(table: Table, column: Column, spoken_for: set[str]) ->
         return
     # A status of "Active" throughout says nothing about redundancy.
     words = {str(cell).lower() for cell in column.cells[:_SAMPLE]} - {""}
-    if words <= REDUNDANCIES.keys() and (words - {"active"} or "redundan" in column.name):
+    if words <= set(REDUNDANCIES) and (words - {"active"} or "redundan" in column.name):
         meant = "redundancy"
     elif is_mostly_numbers(column.cells):
         meant = resembles(column.header) or ""
         meant = "" if interpret(meant).dimension == "text" else meant
     else:
         return
-    has_own_rates = any(table.named(name) for name in SOURCES)
+    has_own_rates = any(table.named(name) for name in (*SOURCES, DEMAND))
     if meant in ("", "quantity", *spoken_for) or table.named(meant) or (meant in SOURCES and has_own_rates):
         return
     is_a_share = meant in ("duty_cycle", "common_cause") and "hours" not in column.name

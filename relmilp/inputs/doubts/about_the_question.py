@@ -19,7 +19,9 @@ from relmilp.system.question import Question
 
 # Keys of the whole problem, which a table may have as a header.
 _KEYS_AS_HEADERS = {"fleet": "fleet", "fleet_size": "fleet", "rate_factor": "rate_factor"}
-_LIKE_A_TARGET = re.compile(r"(reliability_)?target(_reliability)?|(confidence|protection|service)_level|confidence")
+_LIKE_A_TARGET = re.compile(
+    r"(reliability_)?target(_reliability)?|(confidence|protection|service)_level|confidence|(target_)?fill_rate(_target)?"
+)
 _LIKE_A_DORMANT_RATE = re.compile(r"(dormant|storage|standby|non_?op[a-z]*)_.*(rate|mt[bt]f|fit|fpmh)")
 
 
@@ -71,7 +73,9 @@ def _may_wait_unsaid(parts: Parts) -> bool:
 def doubts_about_the_goal(parts: Parts, question: Question, minimize: str | None) -> list[str]:
     has_target = math.isfinite(question.max_hazard) or parts.has_stage_targets
     if minimize and not has_target and all(limit.low is None for limit in question.limits.values()):
-        return [warning(f"with no target, the least {minimize} is sought whatever the reliability. Give --target.")]
+        return [
+            warning(f"with no target, the least {minimize} is sought whatever the {parts.measure.noun}. Give --target.")
+        ]
     can_grow = parts.is_monotone & (parts.highest > parts.lowest) & (parts.failure.exposure > 0)
     if not question.resources and can_grow.any() and np.isfinite(parts.highest[can_grow]).all():
         remedy = "--minimize spares" if has_target else "--limit spares=20, or --minimize spares with a --target"

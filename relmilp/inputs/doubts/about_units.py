@@ -37,10 +37,12 @@ def warn_about_units(table: Table, parts: Parts, mission: Mission | None, decisi
             _warn_about_points(table, column, is_implausible=False)
         if column.cell_units and (column.name in _TIMED or column in decisive):
             _warn_about_cell_units(table, column)
-    for column in [*table.named("mission"), *filter(None, [table.defaults.get("mission")])]:
-        _warn_about_own_missions(table, parts, column, mission)
     for column in table.named("dormant_rate"):
         _warn_about_dormant_unit(table, column)
+    if parts.measure.is_long_run:
+        return
+    for column in [*table.named("mission"), *filter(None, [table.defaults.get("mission")])]:
+        _warn_about_own_missions(table, parts, column, mission)
     if mission and not mission.has_unit:
         _warn_about_mission(table, parts, mission)
 
@@ -103,7 +105,8 @@ def _warn_about_time_unit(table: Table, parts: Parts, column: Column, failures: 
         remedy = f"Give its unit: --unit {column.name}={base}, or {other} and so on."
         table.notes.append(warning(f"{subject} has no unit, so it is read in {words}, but {reason}. {remedy}"))
     elif (absurd := failures > np.where(is_trusted, ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES)).any():
-        table.doubt(column, f'{_how_often(table, column, failures * absurd)}. Check "{column.header}" and the mission.')
+        and_mission = "" if parts.measure.is_long_run else " and the mission"
+        table.doubt(column, f'{_how_often(table, column, failures * absurd)}. Check "{column.header}"{and_mission}.')
     elif re.search(r"(?i)\bafr\b", column.header) and "%" not in column.unit and _has_bare_numbers(column):
         table.notes.append(
             warning(
@@ -164,8 +167,9 @@ def _unit_in_a_remark(column: Column, text: str) -> str:
 
 def _how_often(table: Table, column: Column, failures: Floats) -> str:
     row = int(failures.argmax())
+    period = table.instructions.measure.period
     events = "scheduled replacements" if column.name == "life_limit" else "failures"
-    return f"{describe_rows(table, [row])} expects {failures[row]:,.0f} {events} of each unit in the mission"
+    return f"{describe_rows(table, [row])} expects {failures[row]:,.0f} {events} of each unit {period}"
 
 
 def _warn_about_cell_units(table: Table, column: Column) -> None:

@@ -1,0 +1,94 @@
+"""Repaired in place: all units run, and the stage's own crews repair those that fail."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.stages.repair_chain import RepairChain
+from relmilp.system.measures import AVAILABILITY
+from relmilp.system.parts import HOURS_A_YEAR, Parts
+from relmilp.system.stage_model import Conflict, Declared, StageColumn, StageModel
+
+MTTR = StageColumn.duration(
+    "mttr",
+    spellings="m_t_t_r mean_time_to_repair mean_time_to_restore repair_time mean_repair_time time_to_repair swap_time",
+    only_for=(AVAILABILITY,),
+)
+CREWS = StageColumn(
+    "crews",
+    "count",
+    1,
+    math.inf,
+    "a whole number, 1 or more",
+    if_blank=math.inf,
+    neutral=math.nan,
+    spellings="repair_crews number_of_crews no_of_crews repair_teams repairers",
+)
+
+
+def downtime_ratio(parts: Parts, rows: Ints) -> Floats:
+    """A unit's repair time over its time between failures."""
+    return parts.failure.exposure[rows] * (parts.values["mttr"][rows] / HOURS_A_YEAR)
+
+
+class Repaired(StageModel):
+    redundancy = "active"
+    chosen_by = "active units that are repaired in place"
+    gist = "all units run, and are repaired in place"
+    measures = (AVAILABILITY,)
+    columns: tuple[StageColumn, ...] = (MTTR, CREWS)
+    also_takes = ("mtbf", "failure_rate", "duty_cycle", "k_factor", "rate_factor", "quantity")
+    # With w units working, failures come as fast however many there are in all, and repairs no slower with more.
+    is_monotone = True
+    can_mix = False
+    replaces_units = True
+    shares_stock = False
+    description = "are active and repaired in place: all units run, and at least the quantity must work"
+
+    def claims(self, declared: Declared) -> Flags:
+        return np.equal(declared.redundancy, self.redundancy)
+
+    def conflicts(self, parts: Parts) -> Iterator[Conflict]:
+        yield Conflict.missing(parts, "mttr", 'the time that a repair takes, such as "8 h". Spares need a lead_time')
+
+    def loss(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        return self._hazard(parts, rows, n.astype(np.float64))
+
+    def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        """Endless units keep every crew busy, and the stage is still down when they fall behind."""
+        distinct, back = np.unique(rows, return_inverse=True)
+        return self._hazard(parts, distinct, np.full(len(distinct), np.inf))[back]
+
+    def _hazard(self, parts: Parts, rows: Ints, units: Floats) -> Floats:
+        hazards, load = np.zeros(len(rows)), downtime_ratio(parts, rows)
+        own, can_be_down = rows[load > 0], load > 0
+        needed, crews = parts.quantity[own].astype(np.float64), parts.values["crews"][own]
+        chain = RepairChain(units[can_be_down], needed, crews, load[can_be_down], self.waiting_share(parts, own))
+        hazards[can_be_down] = chain.hazard()
+        return hazards
+
+    def waiting_share(self, parts: Parts, rows: Ints) -> Floats:
+        """The rate of a unit beyond those that must work, as a share of theirs."""
+        return np.ones(len(rows))
+
+    def has_a_best_size(self, parts: Parts, rows: Ints) -> Flags:
+        return np.equal(downtime_ratio(parts, rows), 0)
+
+    def counts_only_spares(self, parts: Parts, rows: Ints) -> Flags:
+        return np.zeros(len(rows), np.bool_)
+
+    def expected_failures(self, parts: Parts, rows: Ints) -> Floats:
+        return parts.quantity[rows] * parts.failure.exposure[rows]
+
+    def assumptions(self, parts: Parts) -> Mapping[str, Flags | bool]:
+        return {
+            f"{self.description}. Units go on failing while the stage is down. Resources count every unit": True,
+            "have a constant failure rate, known exactly": True,
+            "have a crew for every failed unit": ~parts.given["crews"],
+            "have crews of their own, which no other stage uses, and exponential repair times": parts.given["crews"],
+        }
+
+
+MODEL = Repaired()

@@ -1,0 +1,28 @@
+"""Repaired in place, with units that wait until they are needed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.stages.dormancy import DORMANT, DORMANT_RATE, dormancy
+from relmilp.stages.repaired import CREWS, MTTR, Repaired
+from relmilp.system.parts import Parts
+
+
+class RepairedStandby(Repaired):
+    redundancy = "standby"
+    chosen_by = "standby units that are repaired in place"
+    gist = "waiting units take over, and failed ones are repaired in place"
+    columns = (MTTR, CREWS, DORMANT, DORMANT_RATE)
+    description = "are standby and repaired in place: waiting units take over at once, and repair times are exponential"
+
+    def waiting_share(self, parts: Parts, rows: Ints) -> Floats:
+        return dormancy(parts, rows)
+
+    def assumptions(self, parts: Parts) -> Mapping[str, Flags | bool]:
+        is_warm = dormancy(parts, np.arange(len(parts))) > 0
+        return {**super().assumptions(parts), "have units that can fail while they wait": is_warm}
+
+
+MODEL = RepairedStandby()

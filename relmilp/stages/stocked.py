@@ -1,0 +1,129 @@
+"""A stocked part: a failed unit is swapped for one from the shelf, and comes back after a lead time."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.hazards import CERTAIN_FAILURE, as_hazard
+from relmilp.stages.dormancy import DORMANT, DORMANT_RATE
+from relmilp.stages.pipeline import Pipeline
+from relmilp.stages.repaired import MTTR, downtime_ratio
+from relmilp.stages.uncertain_rate import ERROR_FACTOR, rate_assumptions, rate_shape, uncertainty_conflicts
+from relmilp.system.measure import Measure
+from relmilp.system.measures import AVAILABILITY, BACKORDERS, FILL_RATE, NO_SHORTAGE
+from relmilp.system.parts import HOURS_A_YEAR, Parts
+from relmilp.system.stage_model import Conflict, Declared, StageColumn, StageModel
+
+#: The most units away, on average, for which the tails have been checked.
+LONGEST_PIPELINE = 100_000
+
+LEAD_TIME = StageColumn.duration(
+    "lead_time",
+    spellings="leadtime lead lt tat turnaround turnaround_time turn_around turn_around_time repair_tat "
+    "repair_turnaround repair_turnaround_time repair_lead_time resupply_time replenishment_time "
+    "replenishment_lead_time procurement_lead_time supplier_lead_time purchase_lead_time lieferzeit",
+)
+VARIANCE_TO_MEAN = StageColumn(
+    "variance_to_mean",
+    "factor",
+    1,
+    1e4,
+    "a ratio from 1 to 10,000; 1 is Poisson",
+    if_blank=1,
+    neutral=1,
+    spellings="vmr vtmr variance_to_mean_ratio variance_mean_ratio",
+)
+
+
+def _pipeline(parts: Parts, rows: Ints) -> Pipeline:
+    mean = parts.demand[rows] * (parts.values["lead_time"][rows] / HOURS_A_YEAR)
+    # A row has at most one of the two.
+    return Pipeline(mean, parts.values["variance_to_mean"][rows] - 1 + mean / rate_shape(parts, rows))
+
+
+def _no_shortage(parts: Parts, rows: Ints, spares: Ints) -> Floats:
+    return as_hazard(*_pipeline(parts, rows).tails(spares))
+
+
+def _fill_rate(parts: Parts, rows: Ints, spares: Ints) -> Floats:
+    """A demand finds the shelf empty if all the spares are away, which is before any is owed."""
+    return _pipeline(parts, rows).tails(spares - 1)[0]
+
+
+def _backorders(parts: Parts, rows: Ints, spares: Ints) -> Floats:
+    return _pipeline(parts, rows).backorders(spares)
+
+
+def _availability(parts: Parts, rows: Ints, spares: Ints) -> Floats:
+    """The backorders are holes, spread at random over the fleet's sockets."""
+    empty_share = np.minimum(_backorders(parts, rows, spares) / parts.sockets[rows], 1)
+    with np.errstate(divide="ignore"):
+        return np.minimum(_swapping(parts, rows) - parts.quantity[rows] * np.log1p(-empty_share), CERTAIN_FAILURE)
+
+
+def _swapping(parts: Parts, rows: Ints) -> Floats:
+    return np.minimum(parts.quantity[rows] * np.log1p(downtime_ratio(parts, rows)), CERTAIN_FAILURE)
+
+
+_LOSSES: dict[Measure, Callable[[Parts, Ints, Ints], Floats]] = {
+    AVAILABILITY: _availability,
+    FILL_RATE: _fill_rate,
+    NO_SHORTAGE: _no_shortage,
+    BACKORDERS: _backorders,
+}
+
+
+class Stocked(StageModel):
+    redundancy = "spares"
+    chosen_by = "spares that are resupplied"
+    gist = "failed units are replaced from stock, which is resupplied"
+    measures = tuple(_LOSSES)
+    columns = (LEAD_TIME, VARIANCE_TO_MEAN, MTTR, ERROR_FACTOR, DORMANT, DORMANT_RATE)
+    also_takes = ("mtbf", "failure_rate", "failures", "demand", "duty_cycle", "k_factor", "rate_factor", "quantity")
+    is_monotone = True
+    can_mix = False
+    replaces_units = True
+    shares_stock = True
+
+    def claims(self, declared: Declared) -> Flags:
+        return np.equal(declared.redundancy, self.redundancy)
+
+    def conflicts(self, parts: Parts) -> Iterator[Conflict]:
+        yield Conflict.missing(
+            parts, "lead_time", 'the time until a failed unit is back or replaced, such as "6 weeks"'
+        )
+        is_lumpy = parts.values["variance_to_mean"] > 1
+        yield from uncertainty_conflicts(parts, "variance_to_mean", is_lumpy, "each sets the variance")
+        for name in ("dormant", "dormant_rate"):
+            yield Conflict.between(parts.values[name] > 0, name, self.chosen_by, "none fails on the shelf")
+        too_long = f"puts over {LONGEST_PIPELINE:,} units in the pipeline, which is past the limit. Check its unit."
+        yield Conflict(_pipeline(parts, np.arange(len(parts))).mean > LONGEST_PIPELINE, "lead_time", too_long)
+
+    def loss(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        return _LOSSES[parts.measure](parts, rows, n - parts.quantity[rows])
+
+    def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        """No stock shortens a swap."""
+        return _swapping(parts, rows) if parts.measure.counts_downtime else np.zeros(len(rows))
+
+    def has_a_best_size(self, parts: Parts, rows: Ints) -> Flags:
+        return np.equal(_pipeline(parts, rows).mean, 0)
+
+    def counts_only_spares(self, parts: Parts, rows: Ints) -> Flags:
+        return np.ones(len(rows), np.bool_)
+
+    def expected_failures(self, parts: Parts, rows: Ints) -> Floats:
+        return parts.quantity[rows] * parts.failure.exposure[rows]
+
+    def assumptions(self, parts: Parts) -> Mapping[str, Flags | bool]:
+        return {
+            "are stocked at one site, and reordered one for one. No repair waits for another, no unit is taken from "
+            "another system, and units go on failing during a shortage. Resources count the spares only": True,
+            **rate_assumptions(parts),
+            "have lumpy demand: the number away is negative binomial": parts.values["variance_to_mean"] > 1,
+            "keep the system down while a unit is swapped": parts.values["mttr"] > 0,
+        }
+
+
+MODEL = Stocked()

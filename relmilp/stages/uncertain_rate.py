@@ -1,0 +1,40 @@
+"""A rate that is gamma distributed, from an error factor or from field data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.system.parts import Parts
+from relmilp.system.stage_model import Conflict, StageColumn
+
+ERROR_FACTOR = StageColumn("error_factor", "factor", 1, 1e6, "a factor from 1 to a million", if_blank=1, neutral=1)
+# An error factor is the ratio of a lognormal's 95th percentile to its median.
+_NORMAL_95TH_PERCENTILE = 1.645
+
+
+def rate_shape(parts: Parts, rows: Ints) -> Floats:
+    """Infinite where the rate is known."""
+    shape, error_factor = np.full(len(rows), np.inf), parts.values["error_factor"][rows]
+    if (estimated := np.flatnonzero(error_factor > 1)).size:
+        shape[estimated] = 1 / np.expm1((np.log(error_factor[estimated]) / _NORMAL_95TH_PERCENTILE) ** 2)
+    if (observed := np.flatnonzero(parts.failure.given["failures"][rows])).size:
+        shape[observed] = parts.failure.observed_failures[rows[observed]] + 0.5
+    return shape
+
+
+def uncertainty_conflicts(parts: Parts, other: str, has_other: Flags, reason: str) -> Iterator[Conflict]:
+    """Of its two columns with each other, and with a column that needs a known rate."""
+    uncertain = {"error_factor": parts.values["error_factor"] > 1, "failures": parts.failure.given["failures"]}
+    both = uncertain["error_factor"] & uncertain["failures"]
+    yield Conflict.between(both, "error_factor", "failures", "each describes the uncertainty on its own")
+    for name, rows in uncertain.items():
+        yield Conflict.between(rows & has_other, name, other, reason)
+
+
+def rate_assumptions(parts: Parts) -> dict[str, Flags]:
+    is_uncertain = np.isfinite(rate_shape(parts, np.arange(len(parts))))
+    return {
+        "have a constant failure rate, known exactly": ~is_uncertain,
+        "have a constant but uncertain failure rate, gamma distributed": is_uncertain,
+    }

@@ -1,0 +1,163 @@
+"""Reading a table for repair and resupply, and what is said of it."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+import relmilp as rm
+from tests import long_run_oracle
+from tests.support import MODELS, close, model, refusal
+
+STOCKED = {"part": "a", "mtbf": 4380, "lead_time": 1008, "cost": 1}
+REPAIRED = {"part": "a", "mtbf": 4380, "mttr": 8, "cost": 1}
+
+
+def value_with_two_units(problem):
+    assert problem.warnings == []
+    return rm.evaluate(problem, [2]).value
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells"),
+    [
+        ("MTBF (h),Lead time (weeks)", "4380,6"),
+        ("MTBUR (FH),TAT (days)", "4380,42"),
+        ("MTBF,Turnaround [d]", "4380,42"),
+        ("Annual usage,Lead time in days", "2,42"),
+        ("Annual Usage (pcs),lead_time_wks", "2,6"),
+        ("Demand per year,Turn-around time", "2,6 weeks"),
+        ("Usage (per month),Supplier lead time (d)", f"{1 / 6},42"),
+        ("Demand rate [1/y],Leadtime", "2,1008"),
+        ("Removals/year,Repair TAT (d)", "2,42"),
+    ],
+)
+def test_headers_for_stock(table, headers, cells):
+    problem = rm.load(table(f"Part,{headers}\na,{cells}\n"), measure="fill-rate")
+    assert value_with_two_units(problem) == close(float(long_run_oracle.stage_value(STOCKED, 2, "fill-rate")))
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells"), [("MTTR,Crews", "8,1"), ("Mean time to repair (min),Repair crews", "480,1")]
+)
+def test_headers_for_repair(table, headers, cells):
+    problem = rm.load(table(f"Part,MTBF,{headers}\na,4380,{cells}\n"), measure="availability")
+    assert value_with_two_units(problem) == close(
+        float(long_run_oracle.repaired_availability(REPAIRED | {"crews": 1}, 2))
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Part,MTBF,Lead time\na,4380,6", ["Lead time", "--unit lead_time"]),
+        ("Part,MTBF (y),MTTR\na,2,3", ["MTTR", "--unit mttr"]),
+        ("Part,MTBF,MTBUR,TAT (d)\na,4380,3000,6", ["MTBUR", "--column mtbf"]),
+        ("Part,MTBF,MTTR,Crew\na,4380,6,1", ["Crew", "--column crews"]),
+        ("Part,MTBF,MTTR,Delivery (d)\na,4380,6,30", ["Delivery", "--column lead_time"]),
+        ("Part,MTBF,TAT (d),Annual usage (h)\na,4380,6,2000", ["Annual usage (h)", "not used"]),
+        ("Part,MTBF,MTTR\na,3,8", ["MTBF", "a year"]),
+    ],
+)
+def test_warnings(table, text, words):
+    warnings = rm.load(table(text), measure="availability", defaults={"quantity": 1}).warnings
+    assert any(all(word in warning for word in words) for warning in warnings), warnings
+
+
+@pytest.mark.parametrize(
+    ("row", "keys", "words"),
+    [
+        ({"part": "a", "mtbf": 9}, {}, ["mttr", "lead_time"]),
+        ({"part": "a", "mtbf": 9}, {"measure": "fill-rate"}, ["lead_time"]),
+        ({"part": "a", "demand": 9, "lead_time": 9}, {}, ["demand", "unit"]),
+        ({"part": "a", "demand": "9 /y", "lead_time": 9, "duty_cycle": 0.5}, {}, ["demand", "duty_cycle"]),
+        ({"part": "a", "demand": "9 /y", "mttr": 9}, {}, ["demand", "repaired"]),
+        ({"part": "a", "reliability": 0.9, "mttr": 9}, {}, ["reliability", "repaired"]),
+        (STOCKED | {"lead_time": "4-6 weeks"}, {}, ["4-6 weeks"]),
+        (STOCKED | {"lead_time": 1e12}, {}, ["lead_time", "pipeline"]),
+        (STOCKED | {"redundancy": "active"}, {"measure": "backorders"}, ["active", "backorders"]),
+        (STOCKED | {"redundancy": "active", "mttr": 1}, {}, ["lead_time", "repaired"]),
+        (STOCKED | {"variance_to_mean": 0.5}, {}, ["variance_to_mean"]),
+        (STOCKED | {"variance_to_mean": 2, "error_factor": 2}, {}, ["variance_to_mean", "error_factor"]),
+        *((STOCKED | {name: 1}, {}, [name]) for name in ("crews", "dormant", "common_cause", "life_limit", "units")),
+        *((REPAIRED | {name: 0.5}, {}, [name]) for name in ("crews", "switch", "common_cause", "dormant")),
+        (STOCKED, {"measure": "fillrate"}, ["fill-rate"]),
+        (STOCKED, {"target": 2}, ["target", "between"]),
+        (STOCKED, {"measure": "backorders", "target": "95%"}, ["target", "backorders"]),
+        (STOCKED, {"measure": "backorders", "minimize": "backorders"}, ["minimize", "fewest backorders"]),
+    ],
+)
+def test_refusals(row, keys, words):
+    with refusal(*words):
+        rm.Problem([row], **{"measure": "availability", **keys})
+
+
+def test_refusals_that_need_two_rows():
+    rows = [STOCKED, STOCKED | {"part": "b", "mtbf": 99}]
+    with refusal("fill-rate", "network"):
+        rm.Problem(rows, measure="fill-rate", structure={"paths": [["a"], ["b"]]})
+    with refusal("alternatives", "demand"):
+        rm.Problem(rows, measure="fill-rate", defaults={"stage": "s"})
+    with refusal("mixing"):
+        rm.Problem([REPAIRED, REPAIRED | {"part": "b"}], measure="availability", defaults={"stage": "s"}, mixing=True)
+
+
+def test_a_mission_problem_keeps_its_meaning(table):
+    text = "Part,MTBF,Lead time (weeks),MTTR,Crews,Annual usage,Cost\na,4380,6,8,1,40,1\n"
+    problem = rm.load(table(text), mission=1000, defaults={"quantity": 1})
+    assert (
+        value_with_two_units(problem) == rm.evaluate(rm.Problem([{"part": "a", "mtbf": 4380}], mission=1000), [2]).value
+    )
+    assert sum("--measure availability" in note for note in problem.notes) == 4
+    assert rm.solve(problem.with_limits(lead_time=18)).stages[0]["units"] == 3
+
+
+def test_a_design_under_every_measure_that_its_data_allow():
+    row = STOCKED | {"mttr": 8, "stage_target": 1.5}
+    expected = {name: float(long_run_oracle.stage_value(row, 2, name)) for name in long_run_oracle.STOCK_MEASURES}
+    result = rm.evaluate(rm.Problem([row], measure="backorders"), [2])
+    assert (result.measures, result.reliability, result.unreliability) == (close(expected), None, None)
+    for_a_mission = rm.evaluate(rm.Problem([STOCKED | {"mttr": 8, "redundancy": "spares"}], mission=4380), [2])
+    assert for_a_mission.measures == close(expected | {"reliability": 2 / 2.718281828459045})
+    assert rm.evaluate(rm.Problem([row], measure="backorders", mission=4380), [2]).measures == close(
+        for_a_mission.measures
+    )
+    assert list(rm.evaluate(rm.Problem([REPAIRED], measure="availability"), [2]).measures) == ["availability"]
+
+
+def test_the_usual_rule_and_sensitivity_use_the_measure(tmp_path):
+    rows = [STOCKED | {"quantity": 9}, STOCKED | {"part": "b", "cost": 50}]
+    problem = rm.Problem(rows, measure="fill-rate", target=0.9, minimize="cost")
+    frame = rm.sensitivity(problem).set_index("change")
+    for change, changed in (("rates doubled", {"rate_factor": 2}), ("shortfall of target halved", {"target": 0.95})):
+        assert frame.loc[change, "value"] == close(rm.solve(problem.replace(**changed)).value)
+    each = rm.solve(problem.replace(target=None, defaults={"stage_target": 0.9})).use["cost"]
+    rm.save(rm.solve(problem), tmp_path / "r.html")
+    assert f"same fill rate, 0.9, to reach 90%. Its total cost is {each:g};" in (tmp_path / "r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("measure", long_run_oracle.STOCK_MEASURES)
+def test_nothing_says_reliability(measure, tmp_path):
+    problem = model("bus-fleet", measure=measure, mission="1 y")
+    result, frontier = rm.solve(problem), rm.frontier(problem, points=4)
+    texts = [str(result), repr(result), result._repr_html_(), repr(problem), rm.formulate(problem).objective_formula]
+    check = rm.cross_check(problem, 0.2)
+    texts += [frame.to_csv() for frame in (result.to_frame(), frontier, rm.sensitivity(problem), check.to_frame())]
+    texts += [str(check), str(rm.solve(problem.with_limits(cost=10))), rm.plot_frontier(frontier, result).get_ylabel()]
+    texts.append(str(rm.evaluate(problem, [stage["units"] + 1 for stage in result.stages], compare=True)))
+    rm.save(result, tmp_path / "r.html", time_limit=3)
+    texts.append((tmp_path / "r.html").read_text("utf-8"))
+    assert not re.findall(r"(?i).{0,30}(?:reliab|failure probability).{0,30}", "\n".join(texts))
+    assert re.search(r"(?i)fill rate, P\(X <= s - 1\)", texts[0])
+    assert re.search(r"(?i)no-shortage chance, P\(X <= s\)", texts[0])
+    assert re.search(r"(?i)down\w* .* a year", texts[0])
+
+
+@pytest.mark.parametrize("command", [["rank"], ["frontier", "--points", "3"], ["sensitivity"]], ids=lambda c: c[0])
+def test_listings_say_which_measure(command, tmp_path):
+    arguments = [*command, MODELS / "bus-fleet.toml", "--measure", "fill-rate", "--output", tmp_path / "out.csv"]
+    shown = subprocess.run([sys.executable, "-m", "relmilp", *arguments], capture_output=True, text=True, check=True)
+    for text in (shown.stdout, (tmp_path / "out.csv").read_text("utf-8")):
+        assert "P(X <= s - 1)" in text
+        assert "reliab" not in text.lower()
