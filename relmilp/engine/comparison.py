@@ -52,7 +52,7 @@ def compare_with_optimum(
         if name in others.limits:
             others = replace(others, limits={**others.limits, name: replace(others.limits[name], high=None)})
         try:
-            cheapest, proved = best(replace(others, max_hazard=mine.hazard).asking(Objective(name), Objective()))
+            cheapest, proved = best(others.no_worse_than(Objective(), mine.hazard).asking(Objective(name), Objective()))
             safest, also_proved = best(others.asking(Objective()).no_worse_than(Objective(name), total))
         except InputError as error:
             notes.append(f"No comparison on {name}: {error}")

@@ -70,7 +70,7 @@ def _with_goal(held: Question, question: Question, goal: str) -> Question:
 
 def _widened(question: Question, goal: str, design: Verified) -> Question:
     if goal == RELIABILITY:
-        return replace(question, max_hazard=design.hazard)
+        return question.without(RELIABILITY).no_worse_than(Objective(), design.hazard)
     limit = question.limits[goal]
     with localcontext(WORKING):
         excess = limit.excess(design.total(goal))

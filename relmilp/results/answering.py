@@ -32,6 +32,8 @@ def answer(problem: Statement, route: Route, aim: Aim, clock: Clock, advise: boo
             advice.notes = held_back(system, question, found.best, clock)
 
     notes = [found.note] if found.note else []
+    if found.proved and found.best and found.best.hazard >= system.measure.worst and question.objectives[0].is_hazard:
+        notes.append(f"Every design within the limits has the same {system.measure.noun}, 0, so this is one of many.")
     if not found.proved and clock.expired:
         notes.append(OUT_OF_TIME)
     if not route.solver.builds_model and route.formulation != Route.formulation:

@@ -119,3 +119,11 @@ def test_fill_rate_is_not_concave():
     rows = [{"part": "busy", "demand": "30 /y", "cost": 1}, {"part": "quiet", "demand": "1 /y", "cost": 10}]
     problem = rm.Problem(rows, measure="fill-rate", defaults={"lead_time": "1 y"}, limits={"cost": 40})
     assert [stage["spares"] for stage in rm.solve(problem).stages] == [40, 0]
+
+
+def test_designs_that_are_never_available_are_equally_bad():
+    rows = [{"part": name, "mtbf": 100, "lead_time": 1000, "cost": 1} for name in "ab"]
+    problem = rm.Problem(rows, measure="availability", limits={"spares": 3})
+    assert "one of many" in rm.solve(problem).notes[0]
+    result = rm.solve(problem.replace(target=0.9, priorities=["availability", "cost"]))
+    assert (result.status, result.value, result.use["cost"]) == ("compromise", 0, 0)
