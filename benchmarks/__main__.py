@@ -14,7 +14,7 @@ import pandas as pd
 
 import relmilp as rm
 from benchmarks import summary
-from benchmarks.generate import mixed_parts, spares_list, stock_list
+from benchmarks.generate import mixed_parts, spares_list, stock_list, weibull_list
 from benchmarks.marginal import overspending, suits_marginal_analysis
 from benchmarks.measure import in_own_process, lp_bounds, measure
 from benchmarks.rivals import is_plain_series, suits_repyability
@@ -61,6 +61,7 @@ def generated(seed: int, quick: bool) -> Iterator[dict[str, Any]]:
     )
     yield from (stock_list(5000, measure, seed, True) for measure in ("availability", "fill-rate", "backorders"))
     yield stock_list(5000, "backorders", seed)
+    yield from (weibull_list(5, seed, is_aged=False), weibull_list(1000, seed))
 
 
 def methods(problem: rm.Problem, every_route: bool) -> Iterator[dict[str, Any]]:

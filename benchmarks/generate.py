@@ -80,3 +80,27 @@ def stock_list(parts: int, measure: str, seed: int = 0, under_a_budget: bool = F
     if under_a_budget:
         return keys | {"name": f"{keys['name']}, budget", "limits": {"cost": round(4 * table["cost"].sum())}}
     return keys | {"minimize": "cost", "target": 0.01 * parts if measure == "backorders" else 0.95}
+
+
+def weibull_list(rows: int, seed: int = 0, is_aged: bool = True) -> dict[str, Any]:
+    """Under one budget, with shapes from 0.5 to 10 and missions of up to 10 characteristic lives, all different.
+
+    If not `is_aged`, each stage is one new unit with cold standby, which RePyability can also allocate.
+    """
+    random = np.random.default_rng([seed, rows])
+    lives = 10 ** random.uniform(-1, 1 if is_aged else 0.3, rows)
+    table = pd.DataFrame(
+        {
+            "part": [f"p{i}" for i in range(rows)],
+            "weibull_shape": np.round(0.5 * 20 ** random.random(rows), 2),
+            "weibull_scale [h]": np.round(MISSION / lives),
+            "cost": random.integers(1, 100, rows),
+            "redundancy": "spares" if is_aged else "standby",
+            "quantity": random.integers(1, 9, rows) if is_aged else 1,
+        }
+    )
+    if is_aged:
+        table["age [h]"] = np.round(table["weibull_scale [h]"] * random.random(rows))
+    budget = int((table["cost"] * (1.3 * table["quantity"] * (lives + is_aged) + 4)).sum())
+    name = f"{rows} Weibull, {'aged' if is_aged else 'new'}"
+    return {"name": name, "parts": table, "mission": f"{MISSION} h", "limits": {"cost": budget}}

@@ -1,5 +1,6 @@
 """One method on one problem, in a process of its own, so that it can be stopped and its memory read."""
 
+import copy
 import math
 import multiprocessing
 import resource
@@ -57,8 +58,10 @@ def measure(
         if "rival" in method:
             return RIVALS[method["rival"]](statement_of(problem), time_limit, optimum)
         in_solver.clear()
+        # A problem keeps its renewal counts, and working them out is part of the time.
+        fresh = copy.deepcopy(problem) if statement_of(problem).facts["lives"] else problem
         started = time.perf_counter()
-        result = rm.solve(problem, time_limit=time_limit, **method)
+        result = rm.solve(fresh, time_limit=time_limit, **method)
         seconds = time.perf_counter() - started
         return Claim(result.status, result.design or None, seconds - sum(in_solver), sum(in_solver), result.model_size)
 
@@ -71,8 +74,8 @@ def measure(
         return {"status": "refused" if isinstance(error, rm.InputError) else "failed", "note": str(error)}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     # RePyability imports more on its first call, which is no part of its speed.
-    if duration(claim) < _REPEAT_UNDER_SECONDS or method.get("rival") == "RePyability":
-        claim = min([claim, *(once() for _ in range(repeats - 1))], key=duration)
+    more = repeats - 1 if duration(claim) < _REPEAT_UNDER_SECONDS else int(method.get("rival") == "RePyability")
+    claim = min([claim, *(once() for _ in range(more))], key=duration)
     row = {
         "status": claim.status,
         "binaries": claim.size[0] or None,

@@ -17,6 +17,8 @@ from relmilp.options.build import build_options
 from relmilp.options.option_table import Options
 from relmilp.options.scope import first_scale, useful_ranges
 from relmilp.solvers import highs
+from relmilp.stages.lives import weibull_mean
+from relmilp.system.parts import Parts
 
 
 @dataclass(frozen=True)
@@ -86,15 +88,20 @@ def _by_highs(problem: Statement, options: Options, knapsack: Knapsack, settings
     return Claim(status, design, built - started, seconds, (len(model.cost), len(model.rows.rhs)))
 
 
+def _is_cold_weibull(parts: Parts) -> bool:
+    return bool(((parts.redundancy == "standby") & parts.given["weibull_shape"] & (parts.values["switch"] == 1)).all())
+
+
 def suits_repyability(problem: Statement) -> bool:
-    """Active stages in series, with per-unit resources under upper limits, for the best reliability."""
+    """The best reliability of a series, active or in Weibull standby, with per-unit resources under upper limits."""
     parts, question = problem.system.parts, problem.question
     resources = [problem.system.resources[name] for name in question.limits]
     return (
         is_plain_series(problem)
         and question.objectives[0].is_hazard
         and not parts.measure.is_long_run
-        and bool((parts.redundancy == "active").all() and (parts.lowest == parts.quantity).all())
+        and (_is_cold_weibull(parts) or bool((parts.redundancy == "active").all()))
+        and bool((parts.lowest == parts.quantity).all() and not parts.values["age"].any())
         and not (parts.finished.any() or parts.values["common_cause"].any())
         and not any(resource.curves or resource.is_constraint for resource in resources)
         and all(limit.low is None for limit in question.limits.values())
@@ -104,13 +111,18 @@ def suits_repyability(problem: Statement) -> bool:
 def repyability(problem: Statement, time_limit: float, optimum: float) -> Claim:
     from repyability.rbd.non_repairable_rbd import NonRepairableRBD
     from repyability.rbd.redundancy_allocation import ComponentOption
-    from surpyval import FixedEventProbability
+    from surpyval import FixedEventProbability, Weibull
 
     parts, limits, started = problem.system.parts, problem.question.limits, time.perf_counter()
-    names, fails = parts.names.stages, -np.expm1(-parts.failure.exposure)
+    names, is_cold = parts.names.stages, _is_cold_weibull(parts)
     rates = {name: (r := problem.system.resources[name]).in_user_units(r.rate) for name in limits}
     rows = {name: parts.names.rows_of(stage).tolist() for stage, name in enumerate(names)}
-    models = [FixedEventProbability.from_params(q) for q in fails.tolist()]
+    if is_cold:
+        shapes = parts.values["weibull_shape"]
+        scales = 1 / (parts.failure.exposure * weibull_mean(shapes))
+        models = [Weibull.from_params(list(fit)) for fit in zip(scales, shapes, strict=True)]
+    else:
+        models = [FixedEventProbability.from_params(q) for q in -np.expm1(-parts.unit_hazard(np.arange(len(parts))))]
     choices = {
         name: [
             ComponentOption(parts.names.parts[row], models[row], {r: float(rates[r][row]) for r in limits})
@@ -129,5 +141,6 @@ def repyability(problem: Statement, time_limit: float, optimum: float) -> Claim:
         },
         required={name: int(parts.quantity[own[0]]) for name, own in rows.items()},
         mixing=bool(parts.mixes.any()),
+        **({"strategy": "cold", "t": 1.0} if is_cold else {}),
     )
     return Claim("optimal", dict(found.mix), built - started, time.perf_counter() - built)

@@ -21,7 +21,7 @@ TARGETS = [
 
 
 # The most seconds that are aimed for.
-SECONDS = [(r"^5000 stocked.*budget", 1)]
+SECONDS = [(r"^5000 stocked.*budget", 1), (r"^1000 Weibull", 5)]
 
 
 def judge(runs: pd.DataFrame) -> pd.Series:

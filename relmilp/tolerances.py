@@ -29,6 +29,8 @@ CLOSE_ENOUGH = PROVED_GAP / 10
 USELESS_GAIN = TIE / 10
 #: A sum of falling terms ends at one that is this share of it.
 NEGLIGIBLE_TERM = 1e-24
+#: A chance of a number of renewals below this counts as 0.
+LEAST_RENEWAL_CHANCE = 1e-60
 #: Hazards below this count as 0.
 SMALLEST_HAZARD = 1e-280
 #: Where costs are whole numbers, a better design is better by more than this.

@@ -15,7 +15,7 @@ from relmilp.inputs.understanding import unit_read
 from relmilp.notes import warnings_among
 from relmilp.reading.column import POOL, STOCK, Column
 from relmilp.reading.guesses import names_a_resource, resembles
-from relmilp.reading.headers import DEMAND, SOURCES, is_label
+from relmilp.reading.headers import ALL_SOURCES, is_label
 from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.selection import table_of_parts
 from relmilp.reading.sheet import read_sheet
@@ -113,7 +113,7 @@ def _column_lines(table: Table) -> list[str]:
             lines.append(f"# {quoted} is the resource {column.name} {unit}".rstrip())
         else:
             lines.append(f"# {quoted} is not used")
-    if not any(names[name] or name in table.defaults for name in (*SOURCES, DEMAND)):
+    if not any(names[name] or name in table.defaults for name in ALL_SOURCES):
         lines.append(f"# No column of failure data was found. Name it here, as in {hint_for_rate_column(table)}")
     return lines
 

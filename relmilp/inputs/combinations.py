@@ -10,6 +10,7 @@ from relmilp.reading.headers import DEMAND, SOURCES
 from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 from relmilp.stages import DEFAULT_REDUNDANCY, STAGE_COLUMNS, models_under
+from relmilp.stages.wear import AGE, WEIBULL_SCALE, life_conflicts
 from relmilp.system.measure import Measure
 from relmilp.system.measures import MEASURES
 from relmilp.system.parts import Parts
@@ -19,6 +20,9 @@ from relmilp.tolerances import TIE
 
 def refuse_combinations_without_a_model(table: Table, parts: Parts, is_pooled: Flags) -> None:
     in_effect = _columns_in_effect(table, parts)
+    # These come first, since they name both columns.
+    for conflict in life_conflicts(parts, in_effect):
+        table.fault_where(conflict.rows, conflict.column, conflict.message)
     for index, model in enumerate(parts.models):
         not_taken = [
             Conflict.between(rows, name, model.chosen_by, f"it is for {_takers(name, parts.measure)}")
@@ -50,6 +54,8 @@ def _columns_in_effect(table: Table, parts: Parts) -> dict[str, Flags]:
         in_effect[name] = parts.given[name] & ~_is_neutral(parts, column)
     # Units that fail as fast while they wait are just what an active stage has.
     in_effect["dormant"] &= ~((parts.redundancy == DEFAULT_REDUNDANCY) & (parts.values["dormant"] == 1))
+    # At a constant rate an old unit is as good as new.
+    del in_effect[AGE]
     # A waiting unit's rate is a fact about the part, which stays true where no unit waits.
     has_no_use = in_effect.pop("dormant_rate") & ~parts.where_model(lambda model: model.takes("dormant_rate"))
     _note_dormant_rates(table, parts, has_no_use)
@@ -87,7 +93,7 @@ def _takers(column: str, measure: Measure) -> str:
 def _scaled_in_vain(table: Table, parts: Parts, in_effect: dict[str, Flags]) -> Iterator[Conflict]:
     """A duty cycle may still set how often a part with a life limit is replaced."""
     given, reason = parts.failure.given, "it scales only mtbf and failure_rate"
-    has_rate = given["mtbf"] | given["failure_rate"] | given["failures"]
+    has_rate = given["mtbf"] | given["failure_rate"] | given["failures"] | given[WEIBULL_SCALE]
     # Where a demand displaces a rate, a note says so.
     has_rate |= given[DEMAND] & np.any([table.given(name, default=False) for name in SOURCES], axis=0)
     for name in ("reliability", "unreliability", DEMAND):

@@ -9,27 +9,32 @@ from relmilp.arrays import Flags, Floats
 from relmilp.errors import InputError
 from relmilp.hazards import CERTAIN_FAILURE
 from relmilp.inputs import unrated
-from relmilp.inputs.column_values import fraction, in_range, positive, whole_numbers
+from relmilp.inputs.column_values import fraction, in_range, positive, stage_column, whole_numbers
 from relmilp.inputs.demand import demand_of_a_socket
 from relmilp.inputs.settings import Circumstances
 from relmilp.reading.column import Column
 from relmilp.reading.guesses import names_a_resource, resembles
-from relmilp.reading.headers import DEMAND, SOURCES, is_label
+from relmilp.reading.headers import ALL_SOURCES, DEMAND, SOURCES, is_label
 from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.table import Table
 from relmilp.reading.unit_words import rate_in_words, time_in_words
+from relmilp.stages import STAGE_COLUMNS
+from relmilp.stages.lives import weibull_mean
+from relmilp.stages.wear import GAMMA_SHAPE, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.system.parts import HOURS_A_YEAR, FailureData
 from relmilp.tolerances import PRINTED_ROUNDING
+
+_OF_ONE_UNIT = (*SOURCES, WEIBULL_SCALE)
 
 
 def read_failure_data(table: Table, circumstances: Circumstances, needs_none: Flags, sockets: Floats) -> FailureData:
     """`needs_none` marks the rows whose stage model takes no rate."""
     marked = unrated.take_markers(table)
-    own = {name: table.given(name, default=False) for name in SOURCES}
+    own = {name: table.given(name, default=False) for name in _OF_ONE_UNIT}
     has_own = np.any(list(own.values()), axis=0) | needs_none | marked | table.given(DEMAND, default=False)
-    given = {name: own[name] | (~has_own & (name in table.defaults)) for name in SOURCES}
+    given = {name: own[name] | (~has_own & (name in table.defaults)) for name in _OF_ONE_UNIT}
     by_demand = table.given(DEMAND, default=False) | (~has_own & (DEMAND in table.defaults))
-    by_rate = given["mtbf"] | given["failure_rate"] | given["failures"]
+    by_rate = given["mtbf"] | given["failure_rate"] | given["failures"] | given[WEIBULL_SCALE]
     needs_time = by_rate | table.given("life_limit")
     if circumstances.measure.is_long_run:
         mission = np.full(table.size, HOURS_A_YEAR)
@@ -46,8 +51,10 @@ def read_failure_data(table: Table, circumstances: Circumstances, needs_none: Fl
         "mtbf": stressed_hours / positive(table, "mtbf", np.nan),
         "failure_rate": stressed_hours * in_range(table, "failure_rate", 0, np.inf, np.nan, "a rate, 0 or more"),
         "failures": stressed_hours * (failures + 0.5) / hours,
+        WEIBULL_SCALE: stressed_hours / _mean_from_scale(table),
     }
-    exposure = _reconcile(table, {name: np.where(given[name], exposures[name], np.nan) for name in SOURCES})
+    exposure = _reconcile(table, {name: np.where(given[name], exposures[name], np.nan) for name in _OF_ONE_UNIT})
+    _require_a_mean_life(table, sourceless)
     _require_a_source(table, sourceless)
     if by_demand.any():
         per_hour = demand_of_a_socket(table, sockets, displaces=by_demand & by_rate)
@@ -56,6 +63,20 @@ def read_failure_data(table: Table, circumstances: Circumstances, needs_none: Fl
     return FailureData(
         np.nan_to_num(exposure), mission, running_hours, stressed_hours, failures, given, sourceless, factor
     )
+
+
+def _mean_from_scale(table: Table) -> Floats:
+    if not table.given(WEIBULL_SCALE).any():
+        return np.full(table.size, np.nan)
+    return positive(table, WEIBULL_SCALE, np.nan) * weibull_mean(stage_column(table, STAGE_COLUMNS[WEIBULL_SHAPE]))
+
+
+def _require_a_mean_life(table: Table, sourceless: Flags) -> None:
+    for shape, sources in ((WEIBULL_SHAPE, "a weibull_scale, an mtbf"), (GAMMA_SHAPE, "an mtbf")):
+        is_lonely = sourceless & table.given(shape, default=bool(sourceless.all()))
+        table.fault_where(is_lonely, shape, f"is a shape with no length of life. Give {sources} or a failure_rate too.")
+        if is_lonely.all():
+            table.raise_faults()
 
 
 def _mission_hours(table: Table, of_problem: float | None, needs_time: Flags) -> Floats:
@@ -128,12 +149,12 @@ def _reconcile(table: Table, exposures: dict[str, Floats]) -> Floats:
     exposure, source = np.full(table.size, np.nan), np.zeros(table.size, dtype=np.int64)
     for index, (name, more) in enumerate(exposures.items()):
         for row in np.flatnonzero(np.abs(more - exposure) > PRINTED_ROUNDING * exposure).tolist():
-            first = table.origin(SOURCES[source[row]], row)
+            first = table.origin(_OF_ONE_UNIT[source[row]], row)
             assert first is not None
             remedy = f'Correct one, or leave one out in [columns] (--column {name}="").'
             table.fault(table.origin(name, row), row, f'disagrees with column "{first.header}". {remedy}')
         if (both := ~np.isnan(more + exposure)).any():
-            first_name = SOURCES[source[both.argmax()]]
+            first_name = _OF_ONE_UNIT[source[both.argmax()]]
             table.notes.append(f"Where a row gives both {first_name} and {name}, they agree and {first_name} is used.")
         source[np.isnan(exposure)] = index
         exposure = np.where(np.isnan(exposure), more, exposure)
@@ -141,7 +162,7 @@ def _reconcile(table: Table, exposures: dict[str, Floats]) -> Floats:
 
 
 def _require_a_source(table: Table, missing: Flags) -> None:
-    columns = [column for name in (*SOURCES, DEMAND) for column in table.named(name)]
+    columns = [column for name in ALL_SOURCES for column in table.named(name)]
     is_long_run = table.instructions.measure.is_long_run
     sources = "demand, mtbf or failure_rate" if is_long_run else "reliability, unreliability, mtbf or failure_rate"
     if missing.all() and not columns:

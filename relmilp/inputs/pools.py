@@ -65,6 +65,7 @@ class Pools:
         self._table, self._listed = table, listed
         self.first = np.where(is_pooled, listed.names.lead_rows[listed.stage], np.arange(table.size))
         self.kept = np.flatnonzero(self.first == np.arange(table.size))
+        self.part_of_row = np.searchsorted(self.kept, self.first)
 
     @property
     def merge_rows(self) -> bool:
@@ -112,8 +113,9 @@ class Pools:
         for name in _MUST_AGREE:
             self._require_agreement(name, self._table.numbers(name))
         for name, column in STAGE_COLUMNS.items():
-            if column.dimension != "list":
+            if column.dimension != "list" and column.agrees_in_a_pool:
                 self._require_agreement(name, parts.values[name])
+        self._require_agreement("whether there is a life distribution", parts.model_of_row.astype(np.float64))
         is_warm = parts.values["dormant"] > 0
         self._require_agreement("dormant times the rate", np.where(is_warm, parts.failure.exposure, 0))
         waits_by_rate = parts.values["dormant_rate"] > 0
@@ -145,6 +147,7 @@ class Pools:
             names=_names_of(parts.names, kept),
             failure=_rows_of(parts.failure, kept),
             functions={place[row]: function for row, function in parts.functions.items()},
+            before_pooling=(self._listed, self.part_of_row),
         )
         return pooled, {name: self._merged(r, pooled, name in wanted) for name, r in resources.items()}
 

@@ -13,6 +13,7 @@ from relmilp.errors import InputError
 from relmilp.inputs import settings
 from relmilp.inputs.constraints import read_constraint
 from relmilp.inputs.doubts.about_columns import warn_about_columns
+from relmilp.inputs.doubts.about_lives import explain_lives
 from relmilp.inputs.doubts.about_sums import warn_about_sums
 from relmilp.inputs.doubts.about_the_measure import doubts_about_the_keys, warn_about_long_run_columns
 from relmilp.inputs.doubts.about_the_question import (
@@ -107,6 +108,7 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
     warn_about_unpooled_parts(table, listed)
     warn_about_unused_plans(table, listed, finder.decisive)
     warn_about_long_run_columns(table, listed, finder.decisive)
+    explain_lives(table, listed, finder.decisive)
     readings = column_readings(table)
     notes = list(dict.fromkeys([*table.notes, *input_notes(table, parts, listed, readings, mission, mixing)]))
     if is_goal_implied := not goals and not bounds and _is_a_target_alone(parts, max_hazard):
@@ -131,7 +133,7 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
         question_facts(table, listed, mission),
         sheet,
         table,
-        np.searchsorted(pools.kept, pools.first),
+        pools.part_of_row,
         is_goal_implied,
         keys,
         (sheet.path,) if sheet.path else (),

@@ -7,9 +7,10 @@ from relmilp.errors import listing
 from relmilp.inputs.doubts.about_units import rows_without_unit
 from relmilp.inputs.settings import Mission
 from relmilp.reading.column import STOCK, Column
-from relmilp.reading.headers import DEMAND, MODE_LISTS, SOURCES
+from relmilp.reading.headers import ALL_SOURCES, MODE_LISTS
 from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
+from relmilp.stages.wear import AGE, GAMMA_SHAPE, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.system.parts import Parts
 from relmilp.system.question import STAGE_TARGET
 
@@ -58,7 +59,8 @@ def question_facts(table: Table, parts: Parts, mission: Mission | None) -> dict[
         "redundancy_assumed": int((modelled & ~table.given("redundancy")).sum()),
         "quantity_header": next((column.header for column in quantity if not column.is_default), None),
         "quantity_default": next((str(column.cells[0]) for column in quantity if column.is_default), None),
-        "rates": _sources(table, (*SOURCES, DEMAND, "hours", *MODE_LISTS)),
+        "rates": _sources(table, (*ALL_SOURCES, "hours", *MODE_LISTS)),
+        "lives": _sources(table, (WEIBULL_SHAPE, GAMMA_SHAPE, AGE)),
         "repair_and_resupply": _sources(table, ("lead_time", "variance_to_mean", "mttr", "crews")),
         "own_missions": None if is_long_run else _own_column(table, "mission"),
         "stage_targets": _own_column(table, STAGE_TARGET),
@@ -128,7 +130,8 @@ def input_notes(
     if has_a_mission and parts.measure.is_long_run:
         notes.append(f"The mission time has no effect on {parts.measure.noun}, which is a long-run average.")
     elif has_a_mission and not any(
-        table.given(name).any() for name in ("mtbf", "failure_rate", "failures", "life_limit", "dormant_rate")
+        table.given(name).any()
+        for name in ("mtbf", "failure_rate", "failures", WEIBULL_SCALE, "life_limit", "dormant_rate")
     ):
         notes.append("The mission time has no effect: every reliability is already given for the whole mission.")
     if mixing and not parts.mixes.any():

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from relmilp.arrays import Flags
-from relmilp.reading.headers import DEMAND, SOURCES
+from relmilp.reading.headers import ALL_SOURCES
 from relmilp.reading.table import Table
 
 HINT = "If the part never fails at random, set skip_unrated (--skip-unrated)"
@@ -16,7 +16,7 @@ _MARKER = re.compile(r"(?i)[-–—]+|n/?a|n\.a\.?")
 def take_markers(table: Table) -> Flags:
     """The rows that say they have no rate. With skip_unrated their markers become blanks; without, faults."""
     marked = np.zeros(table.size, np.bool_)
-    for column in [column for name in (*SOURCES, DEMAND) for column in table.named(name)]:
+    for column in [column for name in ALL_SOURCES for column in table.named(name)]:
         values = table.rough_numbers(column)
         rows = values <= 0 if column.name == "mtbf" else values < 0
         for row in np.flatnonzero(np.isnan(values) & column.filled).tolist():

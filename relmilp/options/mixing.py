@@ -64,7 +64,7 @@ class Mixer:
     def _grow(self, rows: Ints, fewest: int, most: int, prune: bool, across_sizes: bool) -> Iterator[Mixes]:
         """The mixes of each size from `fewest` to `most`, each made from one with a unit fewer."""
         parts = self.system.parts
-        needed, exposures = int(parts.quantity[rows[0]]), parts.failure.exposure[rows]
+        needed, exposures = int(parts.quantity[rows[0]]), parts.unit_hazard(rows)
         amounts = _Amounts(self.system, self.question, rows, max(most, 1))
         stage = parts.stage[rows[0]]
         room = np.array([self.room[sense][stage] if sense in self.room else np.inf for sense in self.question.senses])

@@ -19,6 +19,7 @@ from relmilp.reading.headers import (
     split_brackets,
 )
 from relmilp.reading.instructions import Instructions
+from relmilp.reading.life_columns import with_life_columns
 from relmilp.reading.numbers import is_mostly_numbers, rough_amount
 from relmilp.reading.sheet import Sheet
 from relmilp.reading.yielding_columns import claimed
@@ -41,6 +42,7 @@ def name_columns(sheet: Sheet, instructions: Instructions, notes: list[str]) -> 
             is_displaced = ours.name in wanted and index not in chosen
             if not _is_named_in_a_formula(columns, column.name):
                 columns[index] = replace(column, name="", unit="") if is_displaced else ours
+    columns = with_life_columns(columns, instructions)
     if instructions.stock:
         _mark_stock(sheet, columns, instructions.stock)
     names = [column.header for column in columns if column.name == "part"]

@@ -8,6 +8,7 @@ from functools import lru_cache
 from relmilp.errors import nearest
 from relmilp.reading.unit_spellings import PERCENT, hours_in, rate_per_hour
 from relmilp.stages import STAGE_COLUMNS
+from relmilp.stages.wear import WEIBULL_SCALE
 from relmilp.system.stage_model import Dimension
 
 _OF_STAGE_MODELS = {name: (column.dimension, column.spellings) for name, column in STAGE_COLUMNS.items()}
@@ -42,6 +43,7 @@ YIELDING_COLUMNS: dict[str, tuple[Dimension, str]] = {
     "mission": ("time", "mission_time mission_duration mission_length"),
     "stage_target": ("fraction", ""),
     "demand": ("rate", "demand_rate"),
+    WEIBULL_SCALE: ("time", ""),
     **{name: meaning for name, meaning in _OF_STAGE_MODELS.items() if name not in COLUMNS},
 }
 SPELLINGS = {
@@ -53,6 +55,7 @@ SPELLINGS = {
 SOURCES = ("unreliability", "reliability", "mtbf", "failure_rate", "failures")
 #: A demand is the rate of a whole fleet, and takes the place of those.
 DEMAND = "demand"
+ALL_SOURCES = (*SOURCES, WEIBULL_SCALE, DEMAND)
 #: The columns that hold lists of probabilities, and stand in for a rate.
 MODE_LISTS = tuple(name for name, column in STAGE_COLUMNS.items() if column.dimension == "list")
 _WIDE_BRACKETS = str.maketrans("（）［］｛｝【】〔〕％／", "()[]{}[][]%/")

@@ -6,7 +6,7 @@ from relmilp.arrays import Flags
 from relmilp.errors import InputError
 from relmilp.notes import warning
 from relmilp.reading.column import STOCK, Column
-from relmilp.reading.headers import DEMAND, MODE_LISTS, SOURCES, is_label
+from relmilp.reading.headers import ALL_SOURCES, MODE_LISTS, is_label
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.outline import parent_rows
@@ -90,7 +90,7 @@ def _without_numbered_rows(sheet: Sheet, instructions: Instructions) -> Sheet:
 
 
 def _rated(table: Table) -> Flags:
-    return np.asarray(np.any([table.given(name) for name in (*SOURCES, DEMAND, *MODE_LISTS)], axis=0))
+    return np.asarray(np.any([table.given(name) for name in (*ALL_SOURCES, *MODE_LISTS)], axis=0))
 
 
 def _holds_data(column: Column) -> bool:
@@ -152,7 +152,7 @@ def _hidden(table: Table) -> list[int]:
 
 def _struck(table: Table) -> list[int]:
     """A remark that is struck out says nothing about its row."""
-    telling = {i for i, column in enumerate(table.columns) if column.name in ("part", "quantity", *SOURCES, DEMAND)}
+    telling = {i for i, column in enumerate(table.columns) if column.name in ("part", "quantity", *ALL_SOURCES)}
     struck = {number for number, column in table.sheet.looks.struck_cells if column in telling}
     return [row for row, number in enumerate(table.sheet.row_numbers) if number in struck] if struck else []
 

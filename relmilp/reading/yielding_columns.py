@@ -12,6 +12,7 @@ from relmilp.reading.headers import DEMAND, YIELDING_COLUMNS, unit_factor
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.stages import MODELS, is_read_under
+from relmilp.stages.wear import AGE, WEIBULL_SCALE
 from relmilp.system.measures import MISSION_RELIABILITY
 
 #: No table for mission reliability needs these, so under another measure their headers are never in doubt.
@@ -26,7 +27,9 @@ def claimed(column: Column, instructions: Instructions, is_mapped: bool = False)
     """The column as one of relmilp's, if it is one."""
     ours = as_yielding(column, is_mapped)
     is_idle = ours.name in LONG_RUN_COLUMNS and not is_read_under(ours.name, instructions.measure)
-    return column if is_idle or column.name in instructions.resource_names else ours
+    # life_columns.py decides about these.
+    needs_company = ours.name in (AGE, WEIBULL_SCALE) and not is_mapped and not column.is_default
+    return column if is_idle or needs_company or column.name in instructions.resource_names else ours
 
 
 def as_yielding(column: Column, is_mapped: bool = False) -> Column:

@@ -16,6 +16,7 @@ def question_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("Redundancy", _redundancy(facts)),
         ("Quantity", _quantity(facts)),
         ("Failure data", "; ".join(map(_rate, facts["rates"]))),
+        ("Wear-out", "; ".join(map(_rate, facts["lives"]))),
         ("Repair and resupply", "; ".join(map(_rate, facts["repair_and_resupply"]))),
         ("Rate factor", f"every rate times {facts['rate_factor']:.12g}" * (facts["rate_factor"] != 1)),
         ("Fleet", f"{facts['fleet']:,} systems that share their spares{whole_fleet}" * (facts["fleet"] > 1)),

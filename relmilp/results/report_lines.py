@@ -78,6 +78,8 @@ def lines_key(problem: Statement) -> str:
     stress = " × K-factor" * bool(problem.table.given("k_factor").any())
     failures = "Failures a year" if parts.measure.is_long_run else "Expected failures"
     key = [f"{failures} = {systems}quantity × rate × running time{stress}{factor}."]
+    if problem.facts["lives"] and not parts.measure.is_long_run:
+        key.append("With a life distribution they are the mean number of renewals or, if active, −ln of the survival.")
     if parts.failure.given[DEMAND].any():
         key.append(f"Where there is a demand, they are that{factor}.")
     if parts.failure.given["failures"].any():

@@ -10,7 +10,17 @@ from relmilp.stages.common_cause import COMMON_CAUSE, common_cause_assumption, o
 from relmilp.stages.tails import negative_binomial_tails
 from relmilp.system.measures import MISSION_RELIABILITY
 from relmilp.system.parts import Parts
-from relmilp.system.stage_model import Conflict, Declared, StageModel
+from relmilp.system.stage_model import Conflict, Declared, StageColumn, StageModel
+
+
+def k_of_n_hazard(needed: Ints, n: Ints, unit_hazard: Floats) -> Floats:
+    fails, works = -np.expm1(-unit_hazard), np.exp(-unit_hazard)
+    with np.errstate(divide="ignore"):
+        hazard = as_hazard(fails**n, -np.expm1(n * np.log1p(-works)))
+    if (several := np.flatnonzero(needed > 1)).size:
+        spares, shape = (n - needed)[several], needed[several].astype(np.float64)
+        hazard[several] = as_hazard(*negative_binomial_tails(spares, shape, fails[several], works[several]))
+    return hazard
 
 
 class Active(StageModel):
@@ -18,8 +28,8 @@ class Active(StageModel):
     chosen_by = 'redundancy "active"'
     gist = "all units run"
     measures = (MISSION_RELIABILITY,)
-    columns = (COMMON_CAUSE,)
-    also_takes = (
+    columns: tuple[StageColumn, ...] = (COMMON_CAUSE,)
+    also_takes: tuple[str, ...] = (
         *("reliability", "unreliability", "mtbf", "failure_rate"),
         *("duty_cycle", "k_factor", "rate_factor", "quantity"),
     )
@@ -27,6 +37,8 @@ class Active(StageModel):
     can_mix = True
     replaces_units = False
     shares_stock = False
+    description = "are active: all units run, and at least the quantity must work. Resources count every unit"
+    mixing_assumption = "may be mixed with the other parts of their stage"
 
     def claims(self, declared: Declared) -> Flags:
         return np.equal(declared.redundancy, self.redundancy)
@@ -38,16 +50,11 @@ class Active(StageModel):
         )
 
     def loss(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
-        exposure, needed = own_exposure(parts, rows), parts.quantity[rows]
-        fails, works = -np.expm1(-exposure), np.exp(-exposure)
-        with np.errstate(divide="ignore"):
-            tail = as_hazard(fails**n, -np.expm1(n * np.log1p(-works)))
-        if (several := np.flatnonzero(needed > 1)).size:
-            shape = needed[several].astype(np.float64)
-            tail[several] = as_hazard(
-                *negative_binomial_tails((n - needed)[several], shape, fails[several], works[several])
-            )
+        tail = k_of_n_hazard(parts.quantity[rows], n, own_exposure(parts, rows))
         return np.minimum(shared_exposure(parts, rows) + tail, CERTAIN_FAILURE)
+
+    def unit_hazard(self, parts: Parts, rows: Ints) -> Floats:
+        return parts.failure.exposure[rows]
 
     def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
         """No number of units helps against the common cause, or where each is sure to fail."""
@@ -64,11 +71,11 @@ class Active(StageModel):
 
     def assumptions(self, parts: Parts) -> Mapping[str, Flags | bool]:
         return {
-            "are active: all units run, and at least the quantity must work. Resources count every unit": True,
+            self.description: True,
             "have a constant failure rate, known exactly": parts.failure.given["mtbf"]
             | parts.failure.given["failure_rate"],
             **common_cause_assumption(parts),
-            "may be mixed with the other parts of their stage": parts.mixes,
+            self.mixing_assumption: parts.mixes,
         }
 
 

@@ -21,6 +21,6 @@ def mix_hazard(working: Floats, fleet: int) -> Floats:
 
 def hazard_of_mix(parts: Parts, rows: Ints, counts: Ints) -> float:
     working = np.eye(int(parts.quantity[rows[0]]) + 1, 1)
-    for exposure in np.repeat(parts.failure.exposure[rows], counts):
+    for exposure in np.repeat(parts.unit_hazard(rows), counts):
         working = add_unit(working, exposure)
     return float(mix_hazard(working, parts.fleet)[0])

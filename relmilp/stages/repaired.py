@@ -7,6 +7,7 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints
 from relmilp.stages.repair_chain import RepairChain
+from relmilp.stages.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
 from relmilp.system.measures import AVAILABILITY
 from relmilp.system.parts import HOURS_A_YEAR, Parts
 from relmilp.system.stage_model import Conflict, Declared, StageColumn, StageModel
@@ -38,8 +39,8 @@ class Repaired(StageModel):
     chosen_by = "active units that are repaired in place"
     gist = "all units run, and are repaired in place"
     measures = (AVAILABILITY,)
-    columns: tuple[StageColumn, ...] = (MTTR, CREWS)
-    also_takes = ("mtbf", "failure_rate", "duty_cycle", "k_factor", "rate_factor", "quantity")
+    columns: tuple[StageColumn, ...] = (MTTR, CREWS, *LIFE_COLUMNS)
+    also_takes = TAKEN_WITH_A_LIFE
     # With w units working, failures come as fast however many there are in all, and repairs no slower with more.
     is_monotone = True
     can_mix = False
@@ -86,6 +87,7 @@ class Repaired(StageModel):
         return {
             f"{self.description}. Units go on failing while the stage is down. Resources count every unit": True,
             "have a constant failure rate, known exactly": True,
+            **mean_life_assumption(parts),
             "have a crew for every failed unit": ~parts.given["crews"],
             "have crews of their own, which no other stage uses, and exponential repair times": parts.given["crews"],
         }

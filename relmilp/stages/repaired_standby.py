@@ -6,7 +6,7 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints
 from relmilp.stages.dormancy import DORMANT, DORMANT_RATE, dormancy
-from relmilp.stages.repaired import CREWS, MTTR, Repaired
+from relmilp.stages.repaired import Repaired
 from relmilp.system.parts import Parts
 
 
@@ -14,7 +14,7 @@ class RepairedStandby(Repaired):
     redundancy = "standby"
     chosen_by = "standby units that are repaired in place"
     gist = "waiting units take over, and failed ones are repaired in place"
-    columns = (MTTR, CREWS, DORMANT, DORMANT_RATE)
+    columns = (*Repaired.columns, DORMANT, DORMANT_RATE)
     description = "are standby and repaired in place: waiting units take over at once, and repair times are exponential"
 
     def waiting_share(self, parts: Parts, rows: Ints) -> Floats:

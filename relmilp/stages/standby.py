@@ -26,8 +26,8 @@ class Standby(StageModel):
     chosen_by = 'redundancy "standby"'
     gist = "waiting units take over"
     measures = (MISSION_RELIABILITY,)
-    columns = (SWITCH, DORMANT, DORMANT_RATE, ERROR_FACTOR, COMMON_CAUSE)
-    also_takes = (
+    columns: tuple[StageColumn, ...] = (SWITCH, DORMANT, DORMANT_RATE, ERROR_FACTOR, COMMON_CAUSE)
+    also_takes: tuple[str, ...] = (
         *("reliability", "unreliability", "mtbf", "failure_rate", "failures"),
         *("duty_cycle", "k_factor", "rate_factor", "quantity", "life_limit"),
     )

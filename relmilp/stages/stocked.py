@@ -10,6 +10,7 @@ from relmilp.stages.dormancy import DORMANT, DORMANT_RATE
 from relmilp.stages.pipeline import Pipeline
 from relmilp.stages.repaired import MTTR, downtime_ratio
 from relmilp.stages.uncertain_rate import ERROR_FACTOR, rate_assumptions, rate_shape, uncertainty_conflicts
+from relmilp.stages.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
 from relmilp.system.measure import Measure
 from relmilp.system.measures import AVAILABILITY, BACKORDERS, FILL_RATE, NO_SHORTAGE
 from relmilp.system.parts import HOURS_A_YEAR, Parts
@@ -79,8 +80,8 @@ class Stocked(StageModel):
     chosen_by = "spares that are resupplied"
     gist = "failed units are replaced from stock, which is resupplied"
     measures = tuple(_LOSSES)
-    columns = (LEAD_TIME, VARIANCE_TO_MEAN, MTTR, ERROR_FACTOR, DORMANT, DORMANT_RATE)
-    also_takes = ("mtbf", "failure_rate", "failures", "demand", "duty_cycle", "k_factor", "rate_factor", "quantity")
+    columns = (LEAD_TIME, VARIANCE_TO_MEAN, MTTR, ERROR_FACTOR, DORMANT, DORMANT_RATE, *LIFE_COLUMNS)
+    also_takes = (*TAKEN_WITH_A_LIFE, "failures", "demand")
     is_monotone = True
     can_mix = False
     replaces_units = True
@@ -121,6 +122,7 @@ class Stocked(StageModel):
             "are stocked at one site, and reordered one for one. No repair waits for another, no unit is taken from "
             "another system, and units go on failing during a shortage. Resources count the spares only": True,
             **rate_assumptions(parts),
+            **mean_life_assumption(parts),
             "have lumpy demand: the number away is negative binomial": parts.values["variance_to_mean"] > 1,
             "keep the system down while a unit is swapped": parts.values["mttr"] > 0,
         }

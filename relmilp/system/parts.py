@@ -22,7 +22,7 @@ DOZENS_OF_FAILURES, ABSURDLY_MANY_FAILURES = 20, 5000
 class FailureData:
     """Of one unit."""
 
-    exposure: Floats  # x = -ln(1 - q) over the mission; with a constant rate, its expected failures
+    exposure: Floats  # x = -ln(1 - q) over the mission; with a rate or a life, the mission in mean lives
     mission_hours: Floats  # the row's own, or the problem's; NaN with neither
     running_hours: Floats  # those times the duty cycle
     stressed_hours: Floats  # those times the K-factor and the rate factor
@@ -61,6 +61,8 @@ class Parts:
     fleet: int
     stock: Ints  # spares that are already owned
     max_own_loss: Floats  # from the stage's own target; infinite with none
+    #: Where rows are pooled: the parts as they were listed, and the row that each has here.
+    before_pooling: tuple["Parts", Ints] | None = None
 
     def __len__(self) -> int:
         return len(self.quantity)
@@ -150,6 +152,9 @@ class Parts:
     def hazard_floor(self, rows: Ints, n: Ints) -> Floats:
         """A hazard that no stage with more than n units of the row gets below."""
         return self._in_the_system(rows, self._by_model(rows, lambda model, own: model.floor(self, rows[own], n[own])))
+
+    def unit_hazard(self, rows: Ints) -> Floats:
+        return self._by_model(rows, lambda model, own: model.unit_hazard(self, rows[own]))
 
     def has_a_best_size(self, rows: Ints) -> Flags:
         return self._by_model(rows, lambda model, own: model.has_a_best_size(self, rows[own])).astype(np.bool_)

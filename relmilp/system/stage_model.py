@@ -35,6 +35,8 @@ class StageColumn:
     spellings: str = ""
     #: The measures under which it is read, if not all of its models'.
     only_for: tuple[Measure, ...] = ()
+    #: False if its models look at each of a pool's rows, in `parts.before_pooling`.
+    agrees_in_a_pool: bool = True
 
     @staticmethod
     def fraction(name: str, if_blank: float, neutral: float, spellings: str = "") -> "StageColumn":
@@ -162,6 +164,10 @@ class StageModel(ABC):
     @abstractmethod
     def assumptions(self, parts: "Parts") -> Mapping[str, Flags | bool]:
         """For the report: what completes "3 of 9 rows ...", and the rows of which it is true."""
+
+    def unit_hazard(self, parts: "Parts", rows: Ints) -> Floats:
+        """Of one unit in a mix. Only a model that can mix is asked."""
+        raise NotImplementedError
 
     def takes(self, column: str) -> bool:
         return column in self.also_takes or any(own.name == column for own in self.columns)

@@ -20,6 +20,7 @@ WAITING = [
     {"failure_rate": 0},
 ]
 REPAIRED = [{"mtbf": 300, "mttr": 20}, {"mtbf": 100, "mttr": 40, "quantity": 4, "crews": 1}, {"mtbf": 9, "mttr": 0}]
+LIVES = [{"weibull_shape": 3, "weibull_scale": 700, "quantity": 2, "age": 500}, {"gamma_shape": 0.6, "mtbf": 400}]
 # By what selects the model.
 EXAMPLES = {
     'redundancy "active"': [*RATES, {"reliability": 1}, {"reliability": 0}],
@@ -38,6 +39,11 @@ EXAMPLES = {
     "active units that are repaired in place": REPAIRED,
     "standby units that are repaired in place": [
         {"redundancy": "standby", "dormant": dormant, **row} for row in REPAIRED for dormant in (0, 0.2)
+    ],
+    "active units with a life distribution": [*LIVES, {"weibull_shape": 10, "mtbf": 100}],
+    "standby units with a life distribution": [{"redundancy": "standby", "switch": 0.9, **row} for row in LIVES],
+    "spares with a life distribution": [
+        {"redundancy": "spares", **row} for row in (*LIVES, LIVES[1] | {"k_factor": 0})
     ],
     "units": [{"units": 2, "reliability": 0.9}, {"units": 0, "mtbf": 700}],
     "a reliability function": [{"unreliability": lambda n: 0.1 + n % 3 / 4}, {"reliability": lambda n: 1 - 0.7**n}],
@@ -60,6 +66,8 @@ def stage(request):
     return model, row, parts, np.ones_like(n), n
 
 
+# Lives have oracles of their own, in test_wear_out.py.
+@pytest.mark.parametrize("stage", [case for case in CASES if "life" not in case[0].chosen_by], indirect=True)
 def test_it_matches_the_oracle(stage):
     _, row, parts, rows, n = stage
     for units, hazard in zip(n.tolist(), parts.hazard(rows, n), strict=True):

@@ -11,7 +11,7 @@ from relmilp.reading.cells import Omitted
 from relmilp.reading.column import Column
 from relmilp.reading.column_names import mapped_name
 from relmilp.reading.guesses import guesses, names_a_resource, resembles
-from relmilp.reading.headers import DEMAND, SOURCES, counts_pieces, identifier, interpret, is_label
+from relmilp.reading.headers import ALL_SOURCES, SOURCES, counts_pieces, identifier, interpret, is_label
 from relmilp.reading.numbers import is_mostly_numbers, rough_amount
 from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
@@ -180,7 +180,7 @@ def _warn_about_lookalike(table: Table, column: Column, spoken_for: set[str]) ->
         meant = "" if interpret(meant).dimension == "text" else meant
     else:
         return
-    has_own_rates = any(table.named(name) for name in (*SOURCES, DEMAND))
+    has_own_rates = any(table.named(name) for name in ALL_SOURCES)
     if meant in ("", "quantity", *spoken_for) or table.named(meant) or (meant in SOURCES and has_own_rates):
         return
     is_a_share = meant in ("duty_cycle", "common_cause") and "hours" not in column.name

@@ -15,6 +15,7 @@ from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.table import Table
 from relmilp.reading.yielding_columns import LONG_RUN_COLUMNS, as_yielding
 from relmilp.stages import is_read_under
+from relmilp.stages.wear import WEIBULL_SCALE
 from relmilp.system.measure import Measure
 from relmilp.system.measures import MEASURES
 from relmilp.system.parts import Parts
@@ -65,22 +66,27 @@ def _explain_unread(table: Table, parts: Parts, column: Column, is_a_resource: b
 
 
 def doubts_about_hours(table: Table, column: Column) -> list[str]:
-    """For a lead time or a repair time with no unit, where the table suggests a longer one than hours."""
+    """For a lead time, a repair time or an age with no unit, where the table suggests a longer one than hours."""
     bare = rows_without_unit(column)
     if column.is_unit_given or not bare.any():
         return []
-    timed = (other for name in ("mtbf", "lead_time", "mttr") for other in table.named(name) if other is not column)
+    timed = (
+        other
+        for name in ("mtbf", WEIBULL_SCALE, "lead_time", "mttr")
+        for other in table.named(name)
+        if other is not column
+    )
     longer = next((other for other in timed if 1 < (unit_factor("time", other.unit) or 1) != 1000), None)
-    is_short = np.nanmax(table.rough_numbers(column)[bare], initial=0) <= _TWO_YEARS_IN_DAYS
+    is_short = 0 < np.nanmax(table.rough_numbers(column)[bare], initial=0) <= _TWO_YEARS_IN_DAYS
     if (column.filled & ~bare).any():
         reason = "other cells have one"
     elif longer and is_short:
         reason = f'column "{longer.header}" is in {longer.unit}'
-    elif column.name == "lead_time" and is_short and not table.sheet.inline:
-        reason = "lead times are more often in days or weeks"
+    elif column.name != "mttr" and is_short and not table.sheet.inline:
+        reason = "numbers this small are more often in a longer unit"
     else:
         return []
-    remedy = f"Give its unit: --unit {column.name}=h, or d or weeks."
+    remedy = f"Give its unit: --unit {column.name}=h, or d, weeks or y."
     return [warning(f'"{column.header}" has no unit, so it is read in hours, but {reason}. {remedy}')]
 
 

@@ -16,6 +16,7 @@ from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 from relmilp.reading.unit_spellings import NAMED_RATES, hours_in, is_physical, symbol
 from relmilp.reading.unit_words import Found, rate_in_words, time_in_words
+from relmilp.stages.wear import WEIBULL_SCALE
 from relmilp.system.parts import ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES, Parts
 
 # Failures of one unit in the mission.
@@ -23,13 +24,13 @@ _TYPICAL_AT_MOST, _HARDLY_ANY = 5, 1e-3
 _SHORT_MISSION_HOURS = 100
 _ABOUT_RATES = re.compile(r"(?i)mt[bt]f|failure rate")
 _IN_THOUSANDS = re.compile(r"(?i)(mt[bt]f|rates?|figures|values|times).* in (thousands|millions)")
-_TIMED = ("mtbf", "failure_rate", "hours", "life_limit")
+_TIMED = ("mtbf", "failure_rate", "hours", WEIBULL_SCALE, "life_limit")
 _ASSUMED = {"time": ("hours", "h", "d"), "rate": ("failures per hour", "1/h", "1/y")}
 
 
 def warn_about_units(table: Table, parts: Parts, mission: Mission | None, decisive: set[Column]) -> None:
     for column in [*table.columns, *table.defaults.values()]:
-        if column.name in _TIMED and column.filled.any():
+        if column.name in _TIMED and column.dimension != "resource" and column.filled.any():
             failures = _failures_of_a_unit(table, parts, column)
             if not _warn_about_points(table, column, is_implausible=bool((failures > DOZENS_OF_FAILURES).any())):
                 _warn_about_time_unit(table, parts, column, failures)
@@ -189,7 +190,7 @@ def _warn_about_cell_units(table: Table, column: Column) -> None:
 
 def _warn_about_mission(table: Table, parts: Parts, mission: Mission) -> None:
     """Where neither the mission nor the rates have a unit, they are in the same one, whatever it is."""
-    columns = [column for name in _TIMED[:3] for column in table.named(name)]
+    columns = [column for name in _TIMED[:-1] for column in table.named(name)]
     stated = [column for column in columns if column.unit]
     in_longer_units = [column for column in stated if _is_in_days_or_longer(column.unit)]
     is_trifling = mission.hours <= _SHORT_MISSION_HOURS and 0 < parts.failure.exposure.max() < _HARDLY_ANY

@@ -1,0 +1,11 @@
+"""Spares with a life distribution: as reliable as standby, but the installed units are already paid for."""
+
+from relmilp.stages.spares import Spares
+from relmilp.stages.wearing_standby import WearingStandby
+
+
+class WearingSpares(Spares, WearingStandby):
+    chosen_by = "spares with a life distribution"
+
+
+MODEL = WearingSpares()

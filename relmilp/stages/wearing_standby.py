@@ -1,0 +1,120 @@
+"""Standby units with a life distribution: each socket is a renewal process, and the waiting units do not age."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints, starts_of
+from relmilp.hazards import CERTAIN_FAILURE
+from relmilp.stages.dormancy import DORMANT, DORMANT_RATE
+from relmilp.stages.renewals import LEAST_SHAPE, MOST_LIVES, MOST_SHAPE, failure_chances
+from relmilp.stages.socket_failures import NO_FAILURES, given_that_each_switch_works
+from relmilp.stages.standby import SWITCH, Standby
+from relmilp.stages.wear import (
+    AGE,
+    LIFE_COLUMNS,
+    SHAPES,
+    TAKEN_WITH_A_LIFE,
+    has_a_life,
+    life_assumptions,
+    life_of,
+    mission_hazards,
+    relative_ages,
+)
+from relmilp.system.parts import FailureData, Parts
+from relmilp.system.stage_model import Conflict, Declared
+from relmilp.tolerances import TIE
+
+_MOST_FAILURES = 100_000
+_NOT_CHECKED = "where renewal counts have not been checked"
+
+
+@dataclass(frozen=True)
+class _Tables:
+    """For each row of the parts. The hazards above the floor lie end to end, from `fewest` - 1 spares on."""
+
+    floor: Floats
+    mean: Floats
+    fewest: Ints
+    start: Ints
+    hazards: Floats
+
+
+# Parts are copied whenever their bounds change, and keep their failure data.
+_KNOWN: WeakKeyDictionary[FailureData, _Tables] = WeakKeyDictionary()
+
+
+def _tables(parts: Parts) -> _Tables:
+    if parts.failure not in _KNOWN:
+        _KNOWN[parts.failure] = _tabulate(parts)
+    return _KNOWN[parts.failure]
+
+
+def _tabulate(parts: Parts) -> _Tables:
+    """The rows of a pool may differ in life, age and running time, so each is counted by itself."""
+    listed, row_of_listed = parts.before_pooling or (parts, np.arange(len(parts)))
+    counts, (floor, mean) = [NO_FAILURES] * len(parts), np.zeros((2, len(parts)))
+    of_one_socket = cache(failure_chances)
+    for member in np.flatnonzero(listed.where_model(lambda model: isinstance(model, WearingStandby))).tolist():
+        row, sockets = row_of_listed[member], int(listed.sockets[member])
+        chances = of_one_socket(life_of(listed, member), float(listed.failure.exposure[member]))
+        covered, missed = given_that_each_switch_works(chances, listed.complements["switch"][member])
+        counts[row] = counts[row].plus(covered.times(sockets))
+        floor[row] += sockets * missed
+        mean[row] += listed.quantity[member] * (chances @ np.arange(len(chances)))
+    hazards = [count.hazards() for count in counts]
+    fewest, start = np.array([count.fewest for count in counts]), starts_of(np.array([len(own) for own in hazards]))
+    return _Tables(np.minimum(floor, CERTAIN_FAILURE), mean, fewest, start, np.concatenate(hazards))
+
+
+class WearingStandby(Standby):
+    chosen_by = "standby units with a life distribution"
+    # A dormancy must be 0.
+    columns = (*LIFE_COLUMNS, SWITCH, DORMANT, DORMANT_RATE)
+    also_takes = TAKEN_WITH_A_LIFE
+
+    def claims(self, declared: Declared) -> Flags:
+        return super().claims(declared) & has_a_life(declared)
+
+    def conflicts(self, parts: Parts) -> Iterator[Conflict]:
+        for name in SHAPES:
+            is_outside = (parts.values[name] < LEAST_SHAPE) | (parts.values[name] > MOST_SHAPE)
+            yield Conflict(is_outside, name, f"is outside {LEAST_SHAPE} to {MOST_SHAPE}, {_NOT_CHECKED}. Check it.")
+        rows, most = np.arange(len(parts)), MOST_LIVES * (1 + TIE)
+        ages = relative_ages(parts, rows)
+        too_long = f"the mission lasts over {MOST_LIVES} mean lives, {_NOT_CHECKED}."
+        yield Conflict(
+            parts.failure.exposure > most, None, f"{too_long} Check the units, or use the mtbf with no shape."
+        )
+        too_old = f"is over {MOST_LIVES} mean lives, {_NOT_CHECKED}. Check its unit."
+        yield Conflict(ages > most, AGE, too_old)
+        first_fails = -np.expm1(-mission_hazards(parts, rows, np.minimum(ages, most)))
+        too_many = f"over {_MOST_FAILURES:,} failures may be expected, {_NOT_CHECKED}. Plan for a part of the fleet."
+        yield Conflict(parts.demand + first_fails * parts.sockets > _MOST_FAILURES, None, too_many)
+
+    def loss(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        tables = _tables(parts)
+        first, last = tables.start[rows], tables.start[rows + 1] - 1
+        place = np.clip(first + 1 + n - parts.quantity[rows] - tables.fewest[rows], first, last)
+        return np.minimum(tables.floor[rows] + tables.hazards[place], CERTAIN_FAILURE)
+
+    def floor(self, parts: Parts, rows: Ints, n: Ints) -> Floats:
+        """The failures whose switch-over does not work."""
+        return _tables(parts).floor[rows]
+
+    def expected_failures(self, parts: Parts, rows: Ints) -> Floats:
+        return _tables(parts).mean[rows]
+
+    def assumptions(self, parts: Parts) -> Mapping[str, Flags | bool]:
+        return {
+            self.description: True,
+            **life_assumptions(parts),
+            "have units that are new when they take over": True,
+            "have a switch-over that can fail": parts.complements["switch"] > 0,
+        }
+
+
+MODEL = WearingStandby()
