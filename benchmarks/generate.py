@@ -104,3 +104,30 @@ def weibull_list(rows: int, seed: int = 0, is_aged: bool = True) -> dict[str, An
     budget = int((table["cost"] * (1.3 * table["quantity"] * (lives + is_aged) + 4)).sum())
     name = f"{rows} Weibull, {'aged' if is_aged else 'new'}"
     return {"name": name, "parts": table, "mission": f"{MISSION} h", "limits": {"cost": budget}}
+
+
+def grid(side: int, seed: int = 0, limits: int = 1, least_cost: bool = False) -> dict[str, Any]:
+    """A square grid of active edges, from corner to corner, with room for twice the units that it needs."""
+    random = np.random.default_rng([seed, side])
+    nodes = np.arange(side * side).reshape(side, side)
+    pairs = [
+        *zip(nodes[:, :-1].flat, nodes[:, 1:].flat, strict=True),
+        *zip(nodes[:-1].flat, nodes[1:].flat, strict=True),
+    ]
+    use = dict(zip(("cost", "mass", "volume")[:limits], random.integers(5, 30, (limits, len(pairs))), strict=True))
+    names = [f"e{i}" for i in range(len(pairs))]
+    keys = {
+        "name": f"grid of {len(pairs)}" + f", {limits} limits" * (limits > 1) + ", least cost" * least_cost,
+        "parts": pd.DataFrame({"part": names, "reliability": random.integers(800, 980, len(pairs)) / 1000, **use}),
+        "defaults": {"max_units": 6},
+        "structure": {
+            "edges": [[f"n{a}", f"n{b}", name] for (a, b), name in zip(pairs, names, strict=True)],
+            "source": "n0",
+            "sink": f"n{side * side - 1}",
+        },
+        "limits": {name: int(1.8 * amounts.sum()) for name, amounts in use.items()},
+    }
+    if least_cost:
+        del keys["limits"]["cost"]
+        keys |= {"minimize": "cost", "max_unreliability": 1e-7}
+    return keys

@@ -19,9 +19,8 @@ from relmilp.knapsack.core import restrict
 from relmilp.milp.backend import scaled
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import ZeroOneModel
-from relmilp.networks.tree_search import BranchAndBound
 from relmilp.results.result import verified_design
-from relmilp.solvers import cbc, enumeration, highs
+from relmilp.solvers import branch_and_bound, cbc, enumeration, highs
 
 RIVALS = {"textbook": textbook, "careful": careful, "RePyability": repyability, "marginal analysis": marginal_analysis}
 # Imports are paid for once, here, and timed separately as start-up.
@@ -111,7 +110,7 @@ def _time_the_solvers() -> list[float]:
         (cbc, "_run"),
         (enumeration, "implicit_enumeration"),
         (dynamic_programme, "sweep"),
-        (BranchAndBound, "run"),
+        (branch_and_bound, "find_best"),
     ):
         setattr(owner, name, timed(getattr(owner, name)))
     return seconds

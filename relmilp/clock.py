@@ -15,6 +15,8 @@ Value = TypeVar("Value")
 # A signal that another thread receives does not end a long wait, so waits are short.
 _SHORT_WAIT = 0.05
 _WORKER = "relmilp worker"
+#: While this is set, every clock has run out. The command line sets it at Ctrl-C.
+HALT = threading.Event()
 
 
 class OutOfTimeError(Exception):
@@ -36,7 +38,7 @@ class Clock:
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
+        return 0.0 if HALT.is_set() else max(0.0, self.deadline - time.monotonic())
 
     @property
     def as_time_limit(self) -> float | None:
@@ -45,7 +47,7 @@ class Clock:
 
     @property
     def expired(self) -> bool:
-        return time.monotonic() >= self.deadline
+        return time.monotonic() >= self.deadline or HALT.is_set()
 
     def check(self) -> None:
         if self.expired:

@@ -1,7 +1,7 @@
 """rank: the best designs in order."""
 
 from relmilp.clock import Clock, OutOfTimeError
-from relmilp.engine.finding import Finding, relative_gap
+from relmilp.engine.finding import Finding
 from relmilp.engine.goals import relax_goals
 from relmilp.engine.optimise import optimise
 from relmilp.engine.ranking import (
@@ -17,7 +17,7 @@ from relmilp.errors import InputError, require_count
 from relmilp.inputs.problem import Problem, statement_of
 from relmilp.knapsack.best_choices import TooManyDesignsError
 from relmilp.options.boundedness import require_bounded
-from relmilp.options.judge import search_cost
+from relmilp.options.judge import relative_gap, search_cost
 from relmilp.options.narrowing import narrow
 from relmilp.options.option_table import NoDesignError
 from relmilp.options.unit_ranges import ENDLESS, UnitRanges

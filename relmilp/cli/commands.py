@@ -83,10 +83,12 @@ def _solve(
 ) -> None:
     """Find the best design."""
     outputs.check_destinations(problem, output, report)
-    with terminal.progress("Solving") as progress:
+    with terminal.progress("Solving") as progress, terminal.ending_at_ctrl_c() as interrupted:
         seconds = outputs.seconds_for_the_search(clock, output, report)
         result = solve(problem, solver, formulation, modeller, seconds, gap, reduce, seed=seed, progress=progress)
     outputs.show_result(result, as_json, all_rows)
+    if interrupted.is_set():
+        raise typer.Exit(INTERRUPTED)
     outputs.write_result(result, clock, output, report)
     raise _exit_for(result)
 

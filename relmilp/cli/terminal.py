@@ -2,12 +2,14 @@
 
 import json
 import shutil
+import signal
 import sys
 import textwrap
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from relmilp.clock import Clock
+from relmilp.clock import HALT, Clock
 from relmilp.inputs.problem import Problem
 from relmilp.results.result import Result
 from relmilp.results.screen import WHOLE, Screen
@@ -70,6 +72,27 @@ def progress(doing: str) -> Iterator[Callable[[str], None] | None]:
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
         task = display.add_task(doing)
         yield lambda state: display.update(task, description=f"{doing}: {state}")
+
+
+@contextmanager
+def ending_at_ctrl_c() -> Iterator[threading.Event]:
+    """The first Ctrl-C ends the search as a time limit would, and sets the event. A second one stops at once."""
+    heard = threading.Event()
+    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
+        yield heard
+        return
+
+    def halt(*_: object) -> None:
+        signal.signal(signal.SIGINT, usual)
+        heard.set()
+        HALT.set()
+
+    usual = signal.signal(signal.SIGINT, halt)
+    try:
+        yield heard
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        HALT.clear()
 
 
 def show_warnings(problem: Problem) -> None:

@@ -1,11 +1,7 @@
 """What a search for one design comes to."""
 
-import math
 from dataclasses import dataclass, replace
 
-from relmilp.options.judge import search_cost
-from relmilp.system.question import Objective
-from relmilp.system.system import System
 from relmilp.verification import Verified
 
 
@@ -21,13 +17,3 @@ class Finding:
 
     def unproved(self) -> "Finding":
         return replace(self, proved=False, gap=None)
-
-
-def relative_gap(system: System, objective: Objective, design: Verified, bound: float) -> float | None:
-    """By what share the shortfall, or the resource, might still fall."""
-    value = search_cost(system, objective, design)
-    if objective.is_hazard:
-        value, bound = design.shortfall, system.measure.shortfall(max(bound, 0.0))
-    if bound >= value:
-        return 0.0
-    return (value - bound) / abs(value) if value and math.isfinite(bound) else None

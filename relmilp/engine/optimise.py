@@ -8,7 +8,8 @@
 from dataclasses import replace
 
 from relmilp.clock import Clock, OutOfTimeError
-from relmilp.engine.finding import Finding, relative_gap
+from relmilp.engine.finding import Finding
+from relmilp.options.judge import relative_gap
 from relmilp.options.option_table import NoDesignError
 from relmilp.options.scope import Scope, first_scale
 from relmilp.solvers import DEFAULT_ROUTE

@@ -14,9 +14,10 @@ from relmilp.errors import SolverError
 from relmilp.expressions.decimals import WORKING
 from relmilp.knapsack.best_choices import MAX_LISTED_STATES, BestChoices, Listing, TooManyDesignsError
 from relmilp.networks.blocks import BlockTooLargeError, is_mostly_one_block
+from relmilp.networks.leaders import Leaders
 from relmilp.networks.priced_blocks import series_table
+from relmilp.networks.race import find_best, has_a_mesh
 from relmilp.networks.tree import Tree
-from relmilp.networks.tree_search import BranchAndBound
 from relmilp.options.build import build_options
 from relmilp.options.option_table import NoDesignError, Options, OptionTable
 from relmilp.options.scope import Scope, first_scale
@@ -92,14 +93,14 @@ def _from_options(system: System, question: Question, options: Options, ranking:
 
     def from_tree(table: OptionTable, asked: Question, count: int) -> Listing:
         tree = Tree(system, asked, options, range(system.parts.stage_count), False, clock)
-        return BranchAndBound(tree, count, THE_BEST, clock).run(stop_when_full=is_exhaustive)
+        return find_best(tree, Leaders(tree, count, THE_BEST), clock, stop_when_full=is_exhaustive)
 
     def last_wanted(table: OptionTable) -> float:
         if is_exhaustive or len(choices := from_series(table, question, ranking.top).choices) < ranking.top:
             return math.inf
         return float(table.cost(question.objectives[0])[choices[-1]].sum())
 
-    if not is_mostly_one_block(system, question):
+    if not is_mostly_one_block(system, question) and not has_a_mesh(system):
         with suppress(BlockTooLargeError):
             table = series_table(system, question, options, last_wanted, prune=False, clock=clock)
             return _in_order(system, question, table, from_series, ranking)

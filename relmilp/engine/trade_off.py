@@ -15,6 +15,7 @@ from relmilp.errors import InputError
 from relmilp.knapsack.best_choices import TooManyDesignsError
 from relmilp.knapsack.efficient_set import EfficientSet
 from relmilp.networks.blocks import BlockTooLargeError, in_series
+from relmilp.networks.race import has_a_mesh
 from relmilp.options.boundedness import require_bounded
 from relmilp.options.build import build_options
 from relmilp.options.narrowing import narrow
@@ -96,7 +97,7 @@ def _points(
     try:
         listing_clock = clock.share(2 / 3)
         options = build_options(system, question, ranges, True, listing_clock)
-        if points is not None and len(options.hazard) > _QUICK_WORK / 100:
+        if points is not None and (len(options.hazard) > _QUICK_WORK / 100 or has_a_mesh(system)):
             raise TooManyDesignsError
         table = in_series(system, question, options, listing_clock)
         most_work = MAX_WORK if points is None else _QUICK_WORK

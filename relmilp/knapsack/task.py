@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from relmilp.arrays import Floats
+from relmilp.arrays import Floats, Ints
 from relmilp.clock import Clock
 from relmilp.knapsack.knapsack import Knapsack, Outcome
 
@@ -32,3 +32,5 @@ class Method:
     reduce: bool = True
     #: A solver that was asked for by name gets to solve a model, even if the prices alone settle the matter.
     must_run: bool = False
+    #: Hears the best choice so far, if any, and the bound.
+    report: Callable[[Ints | None, float], None] = lambda choice, bound: None

@@ -75,7 +75,7 @@ class Widening:
         must_run = self.method.must_run
         while (must_run or self.bound <= self._wanted) and not self._clock.expired:
             must_run, cost_before = False, self.best_cost
-            self._clock.say(self._progress())
+            self.method.report(self.best, self.bound)
             kept, least_outside = self._core_options(outer, pricing)
             inside = self._solve_core(outer, kept, pricing, backend)
             self.bound = max(self.bound, min(inside.bound, least_outside))
@@ -155,11 +155,6 @@ class Widening:
             if not self._accept(choice):
                 raise RejectedError(choice)
             self.best, self.best_cost = choice, cost
-
-    def _progress(self) -> str:
-        if self.best is None or not self.best_cost:
-            return "looking for a design"
-        return f"within {(self.best_cost - self.bound) / abs(self.best_cost):.1e} of the best possible"
 
     def _outcome(self, bound: float) -> Outcome:
         can_round_up = self._has_whole_costs and math.isfinite(bound)

@@ -9,6 +9,7 @@ import numpy as np
 
 from relmilp.arrays import Flags, Floats
 from relmilp.expressions.floats import on_floats
+from relmilp.expressions.intervals import Interval
 from relmilp.options.option_table import Options
 from relmilp.system.question import Question
 from relmilp.system.resource import Coupling, Resource
@@ -55,6 +56,9 @@ class Terms:
     def least(self, units: dict[int, Floats], size: int) -> Floats:
         """With these units in some stages, and any of their options in the others."""
         ranges = {s: (units[s], units[s]) if s in units else self.options.unit_ranges[s] for s in self.stages}
+        return self.least_within(ranges, size)
+
+    def least_within(self, ranges: dict[int, Interval], size: int) -> Floats:
         least = np.zeros((self.sense_count, size))
         for term in self.terms:
             least[term.row] += np.maximum(term.coupling.least(term.sign, ranges), -1e300)

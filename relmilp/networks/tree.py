@@ -31,9 +31,9 @@ class Tree:
         is_inside = np.isin(np.arange(system.parts.stage_count), stages)
         criteria = options.criteria(question.senses)
         least = segment_min(criteria[1:], options.start)
-        self._terms, other_terms = (Terms.of(options, question, side) for side in (is_inside, ~is_inside))
+        self.terms, other_terms = (Terms.of(options, question, side) for side in (is_inside, ~is_inside))
         self.room = room_by_sense(options, question) - least[:, ~is_inside].sum(axis=1) - other_terms.least({}, 1)[:, 0]
-        slack = self.room - least[:, is_inside].sum(axis=1) - self._terms.least({}, 1)[:, 0]
+        slack = self.room - least[:, is_inside].sum(axis=1) - self.terms.least({}, 1)[:, 0]
 
         def pruned(item: Item) -> Item:
             clock.check()
@@ -52,39 +52,49 @@ class Tree:
         plain = [Layer.in_series(stage) for stage in stages if system.structure.plain[stage]]
         self.diagram = Diagram((*plain, *(layer for network in networks for layer in network.layers)))
         self.items = [items[stage] for stage in self.diagram.stages]
-        self._level = {stage: level for level, stage in enumerate(self.diagram.stages)}
+        self.level_of = {stage: level for level, stage in enumerate(self.diagram.stages)}
         least_by_level = np.array([*(item.use.min(axis=1) for item in self.items), np.zeros(len(self.room))])
         #: For each level, the least that its items and all later ones use.
         self._to_come = np.cumsum(least_by_level[::-1], axis=0)[::-1, :, None]
 
     def root(self) -> Batch:
         at_the_root, nothing = np.array([[0.0], [1.0]]), np.zeros((len(self.room), 1))
-        return Batch(np.zeros((0, 1), np.int64), at_the_root, nothing, self._to_come[0] + self._terms.least({}, 1))
+        return Batch(np.zeros((0, 1), np.int64), at_the_root, nothing, self._to_come[0] + self.terms.least({}, 1))
 
     def grow(self, batch: Batch, room: Floats) -> Batch:
         """Every way to settle the next layer that may still fit in `room`."""
         level, item = batch.level, self.items[batch.level]
         left = room[:, None] - self._to_come[level + 1] - batch.use
         fits: Flags = np.ones((batch.size, item.size), dtype=np.bool_)
-        for row in np.flatnonzero(~self._terms.rows):
+        for row in np.flatnonzero(~self.terms.rows):
             fits &= item.use[row] <= left[row][:, None]
         parent, pick = np.nonzero(fits)
         picks, use = np.vstack([batch.picks[:, parent], pick]), batch.use[:, parent] + item.use[:, pick]
         least = use + self._to_come[level + 1]
-        if self._terms.rows.any():
+        if self.terms.rows.any():
             use, least = self._with_terms(level, picks, use, least)
             kept = np.flatnonzero((least <= room[:, None]).all(axis=0))
             parent, pick, picks, use, least = parent[kept], pick[kept], picks[:, kept], use[:, kept], least[:, kept]
         fails, works = item.chances
-        layer, next_width = self.diagram.layers[level], self.diagram.widths[level + 1]
-        return Batch(picks, layer.advance(batch.reach[:, parent], fails[pick], works[pick], next_width), use, least)
+        reach = self.diagram.layers[level].advance(batch.reach[:, parent], fails[pick], works[pick])
+        return Batch(picks, reach, use, least)
 
     def _with_terms(self, level: int, picks: Ints, use: Floats, least: Floats) -> tuple[Floats, Floats]:
         """Adds the terms that this level completes to both, and the least of the later ones to `least`."""
         units, size = self.pending_units(picks, level), picks.shape[1]
-        later = self._terms.where(lambda stages: self._last_level(stages) > level)
-        completed = self._terms.where(lambda stages: self._last_level(stages) == level).values(units, size)
+        later = self.terms.where(lambda stages: self._last_level(stages) > level)
+        completed = self.terms.where(lambda stages: self._last_level(stages) == level).values(units, size)
         return use + completed, least + later.least(units, size) + completed
+
+    def completed(self, picks: Ints) -> Batch:
+        """Whole designs, from their alternatives at every layer."""
+        criteria = np.array([item.criteria[:, row] for item, row in zip(self.items, picks, strict=True)])
+        use = criteria[:, 1:].sum(axis=0) + self.use_of_terms(picks)
+        return Batch(picks, self.diagram.outcome(-np.expm1(-criteria[:, 0]), np.exp(-criteria[:, 0])), use, use)
+
+    def use_of_terms(self, picks: Ints) -> Floats:
+        """What the terms across stages add to whole designs."""
+        return self.terms.values(self.pending_units(picks, 0), picks.shape[1])
 
     def choices(self, picks: Ints) -> Ints:
         """For each design (rows), the options of its settled stages, in stage order."""
@@ -106,10 +116,10 @@ class Tree:
 
     def pending_units(self, picks: Ints, level: int) -> dict[int, Floats]:
         """The units of the settled stages in the terms that are not complete before `level`."""
-        pending = self._terms.where(lambda stages: self._last_level(stages) >= level)
-        levels = {stage: self._level[stage] for stage in pending.stages if self._level[stage] < len(picks)}
+        pending = self.terms.where(lambda stages: self._last_level(stages) >= level)
+        levels = {stage: self.level_of[stage] for stage in pending.stages if self.level_of[stage] < len(picks)}
         chosen = {stage: self.items[at].picks[0, picks[at]] for stage, at in levels.items()}
         return {stage: self.options.units[options].astype(np.float64) for stage, options in chosen.items()}
 
     def _last_level(self, stages: Sequence[int]) -> int:
-        return max(self._level[stage] for stage in stages)
+        return max(self.level_of[stage] for stage in stages)

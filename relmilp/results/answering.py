@@ -1,6 +1,6 @@
 """From a problem and a route to a Result, with its status and advice."""
 
-from relmilp.clock import Clock, OutOfTimeError
+from relmilp.clock import HALT, Clock, OutOfTimeError
 from relmilp.engine.advice import Advice, assumptions, explain_infeasibility, held_back
 from relmilp.engine.finding import Finding
 from relmilp.engine.goals import relax_goals
@@ -13,6 +13,7 @@ from relmilp.solvers.contract import Route
 from relmilp.system.question import Aim, Question
 
 OUT_OF_TIME = "The time limit ended the search before it had a proof."
+_HALTED = "Ctrl-C ended the search before it had a proof."
 
 
 def answer(problem: Statement, route: Route, aim: Aim, clock: Clock, advise: bool) -> Result:
@@ -35,7 +36,7 @@ def answer(problem: Statement, route: Route, aim: Aim, clock: Clock, advise: boo
     if found.proved and found.best and found.best.hazard >= system.measure.worst and question.objectives[0].is_hazard:
         notes.append(f"Every design within the limits has the same {system.measure.noun}, 0, so this is one of many.")
     if not found.proved and clock.expired:
-        notes.append(OUT_OF_TIME)
+        notes.append(_HALTED if HALT.is_set() else OUT_OF_TIME)
     if not route.solver.builds_model and route.formulation != Route.formulation:
         notes.append(f'Solver "{route.solver.name}" builds no 0-1 model, so the formulation has no effect.')
     notes += advice.notes + assumptions(system, question)

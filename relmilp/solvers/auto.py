@@ -1,4 +1,4 @@
-"""The default: the dynamic programme, then HiGHS; or branch and bound where a system is mostly one block."""
+"""The default: the dynamic programme, then HiGHS; or branch and bound for a mesh, or a system that is one block."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -6,6 +6,7 @@ from contextlib import suppress
 from relmilp.knapsack.dynamic_programme import NARROW_PASSES
 from relmilp.knapsack.task import Backend
 from relmilp.networks.blocks import BlockTooLargeError, is_mostly_one_block
+from relmilp.networks.race import has_a_mesh
 from relmilp.solvers import branch_and_bound, highs
 from relmilp.solvers.by_cores import CoreSolver
 from relmilp.solvers.contract import Job, Route, Search, Solver
@@ -20,7 +21,7 @@ class Auto(CoreSolver):
         return [*NARROW_PASSES, *highs.SOLVER.backends(Route(highs.SOLVER))]
 
     def search(self, job: Job) -> Search:
-        if not is_mostly_one_block(job.system, job.question):
+        if not is_mostly_one_block(job.system, job.question) and not has_a_mesh(job.system):
             with suppress(BlockTooLargeError):
                 return super().search(job)
         return branch_and_bound.SOLVER.search(job)

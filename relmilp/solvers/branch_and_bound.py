@@ -7,8 +7,9 @@ from relmilp.clock import OutOfTimeError
 from relmilp.errors import SolverError
 from relmilp.knapsack.knapsack import Outcome
 from relmilp.networks.blocks import tied_groups
+from relmilp.networks.leaders import Leaders
+from relmilp.networks.race import find_best
 from relmilp.networks.tree import Tree
-from relmilp.networks.tree_search import BranchAndBound
 from relmilp.options.judge import Judge, search_cost
 from relmilp.solvers.contract import Job, Route, Search, Solver
 from relmilp.system.question import Aim, Question
@@ -27,10 +28,14 @@ class BranchAndBoundSolver(Solver):
                 tree = Tree(job.system, asked, job.options, stages, job.route.reduce, job.clock)
             except OutOfTimeError:
                 return Outcome(known, -math.inf, False)
-            search = BranchAndBound(tree, 1, aim, job.clock)
+            leaders, objective = Leaders(tree, 1, aim), asked.objectives[0]
             if known is not None:
-                search.lower_ceiling(search_cost(job.system, asked.objectives[0], judge.verified(known)))
-            found = search.run()
+                leaders.lower_ceiling(search_cost(job.system, objective, judge.verified(known)))
+
+            def report(bound: float) -> None:
+                judge.reporter(objective, job.clock)(next(iter(leaders.choices), known), bound)
+
+            found = find_best(tree, leaders, job.clock, aim.any_design, report)
             choice = found.choices[0] if len(found.choices) else known
             if choice is not None and not judge.acceptor(asked)(choice):
                 raise SolverError('Branch and bound returned a design that fails verification. Try solver "dp".')

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from relmilp.arrays import Ints
@@ -35,7 +36,8 @@ class CoreSolver(Solver):
         judge, method = Judge(job.system, table), Method(self.backends(job.route), job.route.reduce, self.builds_model)
 
         def best(asked: Question, known: Ints | None, aim: Aim) -> Outcome:
-            return minimise(table, asked, method, aim, judge.acceptor(asked), known, job.clock)
+            reporting = replace(method, report=judge.reporter(asked.objectives[0], job.clock))
+            return minimise(table, asked, reporting, aim, judge.acceptor(asked), known, job.clock)
 
         return Search(judge, best)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from relmilp.errors import InputError
 from relmilp.hazards import as_hazard
 
 MAX_NODES = 200_000
+_NUMBERS_AT_A_TIME = 30_000
+# Up to this width a loop over the nodes is quicker than a sparse matrix.
+_NARROW = 8
 State = TypeVar("State", bound=Hashable)
 
 
@@ -32,12 +35,28 @@ class Layer:
     def width(self) -> int:
         return len(self.if_fails)
 
-    def advance(self, reach: Floats, fails: Floats, works: Floats, next_width: int) -> Floats:
+    @cached_property
+    def _next_width(self) -> int:
+        return int(max(self.if_fails.max(), self.if_works.max())) + 1
+
+    @cached_property
+    def _arrows(self) -> tuple[Any, Any]:
+        """Sparse matrices that add each node's chance to that of the node that follows."""
+        from scipy import sparse
+
+        ones = np.ones(self.width)
+        fails, works = (
+            sparse.csr_array((ones, (following, np.arange(self.width))), (self._next_width, self.width))
+            for following in (self.if_fails, self.if_works)
+        )
+        return fails, works
+
+    def advance(self, reach: Floats, fails: Floats, works: Floats) -> Floats:
         """From the chance of reaching each node (rows) in each design (columns), that of the next layer's."""
-        after = np.zeros((next_width, reach.shape[1]))
-        after[0] = reach[0]
-        for node in range(1, self.width):
-            low, high = self.if_fails[node], self.if_works[node]
+        if self.width > _NARROW:
+            return np.asarray(self._arrows[0] @ reach * fails + self._arrows[1] @ reach * works)
+        after = np.zeros((self._next_width, reach.shape[1]))
+        for node, (low, high) in enumerate(zip(self.if_fails.tolist(), self.if_works.tolist(), strict=True)):
             if low == high:
                 after[low] += reach[node]
             else:
@@ -66,10 +85,26 @@ class Diagram:
 
     def outcome(self, fails: Floats, works: Floats) -> Floats:
         """The chances of failing and of working, from those of each layer's stage (rows) in each design."""
-        reach = np.tile([[0.0], [1.0]], fails.shape[1])
-        for level, layer in enumerate(self.layers):
-            reach = layer.advance(reach, fails[level], works[level], self.widths[level + 1])
-        return reach
+        pieces = range(0, fails.shape[1], step := max(1, _NUMBERS_AT_A_TIME // max(self.widths)))
+        return np.hstack([self._outcome(fails[:, at : at + step], works[:, at : at + step]) for at in pieces or [0]])
+
+    def _outcome(self, fails: Floats, works: Floats) -> Floats:
+        """From the last layer up: for each node, the two chances from there on."""
+        chances = np.eye(2)[:, :, None]
+        for layer, fail, work in zip(self.layers[::-1], fails[::-1], works[::-1], strict=True):
+            chances = chances[layer.if_fails] * fail + chances[layer.if_works] * work
+        return np.asarray(chances[1])
+
+    def importance(self, fails: Floats, works: Floats) -> tuple[Floats, Floats]:
+        """Each design's unreliability, and how fast that grows with each layer's (Birnbaum)."""
+        from_here_on = [np.repeat([[1.0], [0.0]], fails.shape[1], axis=1)]
+        for layer, fail, work in zip(self.layers[::-1], fails[::-1], works[::-1], strict=True):
+            from_here_on.append(from_here_on[-1][layer.if_fails] * fail + from_here_on[-1][layer.if_works] * work)
+        unreliability, reach, importance = from_here_on.pop()[1], 1 - from_here_on[0], np.empty(fails.shape)
+        for level, (layer, after) in enumerate(zip(self.layers, from_here_on[::-1], strict=True)):
+            importance[level] = np.einsum("nd,nd->d", reach, after[layer.if_fails] - after[layer.if_works])
+            reach = layer.advance(reach, fails[level], works[level])
+        return unreliability, importance
 
     def hazard(self, stage_hazards: Floats) -> Floats:
         return as_hazard(*self.outcome(-np.expm1(-stage_hazards), np.exp(-stage_hazards)))

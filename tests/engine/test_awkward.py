@@ -116,8 +116,8 @@ def test_a_design_that_is_sure_to_fail_can_be_compared():
 
 def test_a_block_too_large_to_list_falls_back_to_branch_and_bound(monkeypatch):
     monkeypatch.setattr(blocks, "MAX_PARTIAL_DESIGNS", 2)
-    searches, search = [], branch_and_bound.BranchAndBound
-    monkeypatch.setattr(branch_and_bound, "BranchAndBound", lambda *arguments: searches.append(1) or search(*arguments))
+    searches, search = [], branch_and_bound.find_best
+    monkeypatch.setattr(branch_and_bound, "find_best", lambda *arguments: searches.append(1) or search(*arguments))
     parts = [
         {"part": name, "reliability": 0.6 + i / 20, "cost": 1 + i % 3, "max_units": 2}
         for i, name in enumerate("abcdefg")

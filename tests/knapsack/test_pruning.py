@@ -13,6 +13,8 @@ from relmilp.clock import Clock
 from relmilp.inputs.problem import statement_of
 from relmilp.knapsack import best_choices, dynamic_programme, widening
 from relmilp.networks import blocks, priced_blocks, tree_search
+from relmilp.networks.leaders import Leaders
+from relmilp.networks.race import find_best
 from relmilp.networks.tree import Tree
 from relmilp.options.scope import Scope
 from relmilp.solvers import dp
@@ -178,9 +180,7 @@ def test_a_listing_has_the_designs_that_cost_just_the_limit(limit):
 
 def by_branch_and_bound(system, question, options, aim=THE_BEST):
     tree = Tree(system, question, options, range(system.parts.stage_count), False, Clock())
-    return [
-        options.units[choice].tolist() for choice in tree_search.BranchAndBound(tree, 1, aim, Clock()).run().choices
-    ]
+    return [options.units[choice].tolist() for choice in find_best(tree, Leaders(tree, 1, aim), Clock(), False).choices]
 
 
 def test_a_target_of_no_risk_at_all():

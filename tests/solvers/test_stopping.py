@@ -1,6 +1,7 @@
 """Time limits and Ctrl-C, while a solver is really at work."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -66,8 +67,9 @@ main()
         assert child.stdout.readline() == "running\n"
         time.sleep(0.3)
         child.send_signal(signal.SIGINT)
-        _, errors = child.communicate(timeout=15)
+        shown, errors = child.communicate(timeout=15)
         assert (child.returncode, "Traceback" in errors, list(scratch.iterdir())) == (130, False, [])
+        assert re.search(r"(?s)Status +feasible.*at most .* from the best.*Ctrl-C ended the search", shown)
         with pytest.raises(ProcessLookupError):
             os.killpg(child.pid, 0)
     finally:

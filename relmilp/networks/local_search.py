@@ -1,0 +1,73 @@
+"""Good designs of a mesh, quickly: many chains that each buy and sell by importance, across the edge of the limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.clock import Clock
+from relmilp.networks.mesh import Mesh
+from relmilp.tolerances import TINY
+
+# The spread of the logarithm of the random factor on each move's merit.
+_NOISE = 0.4
+_LONGEST_REST = 4
+# More than any difference of logarithms.
+_PRECEDENCE = 10_000
+# Moves that cost less than this share of the limits count as free.
+_FREE = 1e-9
+
+
+@dataclass(frozen=True)
+class LocalSearch:
+    mesh: Mesh
+    #: For each sense: how much may be used above the least, and what all of that is worth.
+    slack: Floats
+    prices: Floats
+    #: With a resource to minimise: its row, and the unreliability that is enough.
+    row: int | None
+    enough: float
+
+    def rounded(self, strengths: Floats, random: np.random.Generator) -> Ints:
+        """Each layer takes one of the two options round its strength, the nearer more often."""
+        mesh = self.mesh
+        below = mesh.last_up_to(strengths)
+        above = np.minimum(below + 1, mesh.whole_box[1])
+        threshold = mesh.strength[below] + random.random(below.shape) * (mesh.strength[above] - mesh.strength[below])
+        return np.where(strengths > threshold, above, below)
+
+    def improved(self, designs: Ints, steps: int, random: np.random.Generator, clock: Clock) -> Ints:
+        """The best design that each chain passes."""
+        mesh, chains, designs = self.mesh, np.arange(designs.shape[1]), designs.copy()
+        best, best_score, rests_until = designs.copy(), np.full(len(chains), np.inf), np.zeros(designs.shape)
+        for step in range(steps):
+            value, importance = mesh.tree.diagram.importance(mesh.fails[designs], mesh.works[designs])
+            used = mesh.extra_of(designs) / self.slack[:, None]
+            fits, is_enough = (used <= 1).all(axis=0), value <= self.enough
+            score = value if self.row is None else np.where(is_enough, used[self.row] - 2, value)
+            is_better = fits & (score < best_score)
+            best[:, is_better], best_score[is_better] = designs[:, is_better], score[is_better]
+            if clock.expired and np.isfinite(best_score).any():
+                break
+            merit = self._merits(designs, importance, used, fits & ~is_enough, random)
+            merit[rests_until[mesh.layer] > step] = -np.inf
+            move = merit.argmax(axis=0)
+            moving = np.flatnonzero(merit[move, chains] > -np.inf)
+            designs[mesh.layer[move[moving]], moving] = move[moving]
+            rests_until[mesh.layer[move[moving]], moving] = step + 1 + random.integers(1, _LONGEST_REST, len(moving))
+        return best
+
+    def _merits(
+        self, designs: Ints, importance: Floats, used: Floats, buys: Flags, random: np.random.Generator
+    ) -> Floats:
+        """Of changing to each option (rows). A chain buys the most for the price, or sells what it misses least."""
+        mesh, now = self.mesh, designs[self.mesh.layer]
+        loss = np.maximum(importance, TINY)[mesh.layer] * (mesh.fails[:, None] - mesh.fails[now])
+        more = (mesh.extra[:, :, None] - mesh.extra[:, now]) / self.slack[:, None, None]
+        prices = self.prices[:, None] / (self.prices.sum() + TINY) + (used > 1) + _FREE
+        cost = (prices[:, None] * more).sum(axis=0)
+        # Half the chains go for the best move that ends within the limits, if there is one.
+        lands = (used[:, None] + more <= 1).all(axis=0) & (random.random(len(buys)) < 0.5)
+        worth = np.log(np.abs(loss) + TINY) - np.where(lands, 0, np.log(np.maximum(np.where(buys, cost, -cost), _FREE)))
+        merit = np.where(buys, worth, -worth) + _NOISE * random.standard_normal(worth.shape) + lands * _PRECEDENCE
+        return np.where(np.where(buys, loss < 0, cost < 0), merit, -np.inf)

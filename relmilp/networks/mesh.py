@@ -1,0 +1,79 @@
+"""A tree's alternatives in flat arrays, in the terms that cut sets need."""
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints, owners, starts_of
+from relmilp.networks.batch import Batch
+from relmilp.networks.tree import Tree
+from relmilp.tolerances import TINY
+
+
+class Mesh:
+    """Each layer's options run from its weakest to its strongest.
+
+    A design is an option for each layer (rows), and a box is a first and a last. Several stand side by side in columns.
+    """
+
+    def __init__(self, tree: Tree) -> None:
+        self.tree = tree
+        orders = [np.argsort(-item.criteria[0], kind="stable") for item in tree.items]
+        self.start, self._pick = starts_of(np.array([item.size for item in tree.items])), np.concatenate(orders)
+        self.layer = owners(self.start)
+        criteria = np.hstack([item.criteria[:, order] for item, order in zip(tree.items, orders, strict=True)])
+        #: -ln of the chance of failing. TINY is far below any hazard that counts.
+        self.strength: Floats = -np.log(np.maximum(-np.expm1(-criteria[0]), TINY))
+        #: Of each sense (rows), above the layer's least.
+        self.extra: Floats = criteria[1:] - np.minimum.reduceat(criteria[1:], self.start[:-1], axis=1)[:, self.layer]
+        #: What every design uses besides.
+        self.least: Floats = tree.root().least[:, 0]
+        self._least_of_terms = self.least - np.minimum.reduceat(criteria[1:], self.start[:-1], axis=1).sum(axis=1)
+        self.fails, self.works = -np.expm1(-criteria[0]), np.exp(-criteria[0])
+        #: The layers whose stage is in a term across stages. Those are never merged, so each has its own units.
+        self.is_coupled: Flags = np.isin(tree.diagram.stages, list(tree.terms.stages))
+        picks = np.concatenate([item.picks[0, order] for item, order in zip(tree.items, orders, strict=True)])
+        self._units = tree.options.units[picks].astype(np.float64)
+
+    @property
+    def whole_box(self) -> tuple[Ints, Ints]:
+        return self.start[:-1, None], self.start[1:, None] - 1
+
+    def inside(self, first: Ints, last: Ints) -> Flags:
+        """For each option (rows), the boxes that hold it."""
+        option = np.arange(len(self.layer))[:, None]
+        return (option >= first[self.layer]) & (option <= last[self.layer])
+
+    def box_round(self, options: Flags) -> tuple[Ints, Ints]:
+        """The smallest boxes that hold these options, of which each layer must have one."""
+        option = np.arange(len(self.layer))[:, None]
+        first = np.minimum.reduceat(np.where(options, option, len(option)), self.start[:-1])
+        return first, np.maximum.reduceat(np.where(options, option, 0), self.start[:-1])
+
+    def sums(self, per_option: Floats) -> Floats:
+        return np.add.reduceat(per_option, self.start[:-1], axis=-2)
+
+    def minima(self, per_option: Floats) -> Floats:
+        return np.minimum.reduceat(per_option, self.start[:-1], axis=-2)
+
+    def last_up_to(self, strengths: Floats) -> Ints:
+        """Each layer's strongest option that is no stronger than this, or else its first."""
+        count = np.add.reduceat(self.strength[:, None] <= strengths[self.layer], self.start[:-1], dtype=np.int64)
+        return np.asarray(self.start[:-1, None] + np.maximum(count - 1, 0))
+
+    def extra_of(self, designs: Ints) -> Floats:
+        """Above `least`, with the terms across stages."""
+        of_terms = self.tree.use_of_terms(self._pick[designs]) - self._least_of_terms[:, None]
+        return np.asarray(self.extra[:, designs].sum(axis=1) + of_terms)
+
+    def least_extra(self, first: Ints, last: Ints) -> Floats:
+        """The same, for any design in each box."""
+        inside, terms = self.inside(first, last), self.tree.terms
+        least = self.minima(np.where(inside, self.extra[:, :, None], np.inf)).sum(axis=1)
+        if not terms.stages:
+            return np.asarray(least)
+        fewest, most = (sign * self.minima(np.where(inside, sign * self._units[:, None], np.inf)) for sign in (1, -1))
+        levels = {stage: self.tree.level_of[stage] for stage in terms.stages}
+        ranges = {stage: (fewest[level], most[level]) for stage, level in levels.items()}
+        return np.asarray(least + terms.least_within(ranges, first.shape[1]) - self._least_of_terms[:, None])
+
+    def evaluated(self, designs: Ints) -> Batch:
+        return self.tree.completed(self._pick[designs])

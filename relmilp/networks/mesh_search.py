@@ -1,0 +1,221 @@
+"""Exact search of a meshed network: branch and bound on boxes of options, best bound first, in batches.
+
+Throughout, every wanted design that has not been evaluated lies in an open box, and is no better than that box's bound.
+"""
+
+import heapq
+import itertools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from relmilp.arrays import Flags, Floats, Ints
+from relmilp.clock import Clock
+from relmilp.networks.cut_sets import likeliest_cuts
+from relmilp.networks.cut_sum import CutSum
+from relmilp.networks.interior_point import Relaxation, Tangent
+from relmilp.networks.leaders import Leaders
+from relmilp.networks.local_search import LocalSearch
+from relmilp.networks.mesh import Mesh
+from relmilp.networks.tree import Tree
+from relmilp.tolerances import EPSILON, LOOSE_ROUNDING, TINY
+
+_MOST_CUTS, _FIRST_CUTS = 1500, 500
+_BOXES, _CHAINS, _NODES_OF_ALL_CHAINS = 96, 48, 200_000
+_ROOT_STEPS, _BOX_STEPS, _LATER_MOVES = 80, 20, 25
+# The moves of each local search at the root, and the cuts to keep after it.
+_FIRST_ROUNDS = ((10, _FIRST_CUTS), (40, _MOST_CUTS), (40, _MOST_CUTS))
+# When to search locally, and when to renew the cuts, in batches.
+_LOCAL_SEARCH_EVERY, _RENEWALS = 16, (16, 64, 256, 1024)
+# A batch's matrices hold at most this many numbers.
+_MOST_ENTRIES = 1_000_000
+# Past this many layers in all open boxes, the newest are taken first, so that memory stays bounded.
+_MOST_OPEN_LAYERS = 12_000_000
+# Measured roughly: what a batch costs by itself, and for each box and cut.
+_BATCH_SECONDS, _CUT_SECONDS = 0.01, 5e-7
+_LEAST_GAIN = 1e-4
+
+
+class _Box(NamedTuple):
+    bound: float
+    number: int
+    first: Ints
+    last: Ints
+    #: Where its parent's relaxation ended.
+    strengths: Floats
+    prices: Floats
+
+
+class MeshSearch:
+    def __init__(self, tree: Tree, leaders: Leaders, clock: Clock) -> None:
+        self._mesh, self._leaders, self._clock = Mesh(tree), leaders, clock
+        leaders.may_meet_twice = True
+        self._random, self._numbers, self._batches = np.random.default_rng(0), itertools.count(), 0
+        first, last = (ends[:, 0] for ends in self._mesh.whole_box)
+        # Where a stage may be left out, its weakest option would make every cut as likely as any other.
+        self._strengths = np.clip(1.0, self._mesh.strength[first], self._mesh.strength[last])
+        self._prices, self._chains = (
+            np.ones(len(tree.room)),
+            min(_CHAINS, 4 + _NODES_OF_ALL_CHAINS // sum(tree.diagram.widths)),
+        )
+        self._cuts, self._has_every_cut = np.zeros((0, len(first)), np.bool_), False
+        self._most_open = _MOST_OPEN_LAYERS // max(len(first), 40)
+        self._batch_size = min(_BOXES, max(_MOST_ENTRIES // len(first) ** 2, 4))
+        self._open: list[_Box] = []
+        self._newest: list[_Box] = []
+        if (self._leaders.room >= self._mesh.least).all() and self._log_wanted > -math.inf:
+            bound = self._start()
+            self._open.append(_Box(bound, next(self._numbers), first, last, self._strengths, self._prices))
+
+    @property
+    def bound(self) -> float:
+        """No wanted design that is still to be found is better."""
+        return min((box.bound for box in (*self._open[:1], *self._newest)), default=math.inf)
+
+    @property
+    def _log_wanted(self) -> float:
+        most = self._leaders.most_unreliable
+        return math.log(most) if most > 0 else -math.inf
+
+    @property
+    def _slack(self) -> Floats:
+        """What a wanted design may use above the least, or more: it divides."""
+        most = np.maximum.reduceat(self._mesh.extra, self._mesh.start[:-1], axis=1).sum(axis=1)
+        return np.asarray(np.clip(self._leaders.room - self._mesh.least, np.sqrt(LOOSE_ROUNDING) * most + TINY, 1e100))
+
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self._mesh, self._cut_sum, self._mesh.extra / self._slack[:, None])
+
+    def _start(self) -> float:
+        """The cuts, the relaxed design and the best design each improve the others. Returns a bound."""
+        mesh, leaders, bound = self._mesh, self._leaders, -math.inf
+        self._renew_cuts(self._strengths[:, None], _FIRST_CUTS)
+        if leaders.row is not None:
+            # Until a design sets a ceiling, nothing keeps the relaxed design from the strongest options.
+            self._search_locally(np.tile(self._strengths[:, None], 2), 2 * len(self._strengths))
+        for moves, count in _FIRST_ROUNDS:
+            guess = self._strengths[:, None], self._prices[:, None]
+            root = self._relaxation().solve(*mesh.whole_box, *guess, self._log_wanted, _ROOT_STEPS)
+            if root.bound[0] > self._log_wanted:
+                return math.inf
+            bound = max(bound, float(self._as_objective(root)[0]))
+            guide = replace(self._relaxation(), is_only_a_guide=True).solve(*mesh.whole_box, *guess, 0, _ROOT_STEPS)
+            self._strengths, self._prices = guide.strengths[:, 0], guide.prices[:, 0]
+            self._search_locally(np.tile(guide.strengths, self._chains), moves)
+            if self._clock.expired or leaders.ceiling < bound:
+                break
+            self._renew_cuts(self._strengths[:, None], count)
+        return bound
+
+    def _renew_cuts(self, samples: Floats, count: int) -> None:
+        """Keeps those with the largest shares in these designs (columns), in that order."""
+        mesh = self._mesh
+        if not self._has_every_cut:
+            more = [likeliest_cuts(mesh.tree.diagram, sample, count) for sample in samples.T]
+            self._cuts = np.unique(np.vstack([self._cuts, *more]), axis=0)
+            self._has_every_cut = len(self._cuts) < count // 2
+        strengths = self._cuts @ samples
+        chances = np.exp(strengths.min(axis=0) - strengths)
+        self._cuts = self._cuts[np.argsort(-(chances / chances.sum(axis=0)).sum(axis=1), kind="stable")[:count]]
+        weakest, strongest = (mesh.strength[ends[:, 0]] for ends in mesh.whole_box)
+        self._cut_sum = CutSum(self._cuts, weakest, strongest, max(self._leaders.most_unreliable, TINY))
+
+    def _search_locally(self, starts: Floats, moves: int) -> None:
+        mesh, leaders = self._mesh, self._leaders
+        enough = -1.0 if leaders.row is None else leaders.most_unreliable
+        search = LocalSearch(mesh, self._slack, self._prices, leaders.row, enough)
+        designs = search.improved(search.rounded(starts, self._random), moves, self._random, self._clock)
+        leaders.record(mesh.evaluated(np.unique(designs, axis=1)))
+
+    def step(self) -> float:
+        """Returns about how many seconds that takes, which unlike a clock is the same in every run."""
+        if boxes := self._take():
+            bounds, _, *columns = (np.array(field).T for field in zip(*boxes, strict=True))
+            self._work_on(bounds, *columns)
+        return _BATCH_SECONDS + _CUT_SECONDS * len(boxes) * len(self._cuts)
+
+    def _take(self) -> list[_Box]:
+        boxes: list[_Box] = []
+        while len(boxes) < self._batch_size and (self._open or self._newest):
+            box = self._newest.pop() if self._newest else heapq.heappop(self._open)
+            if box.bound <= self._leaders.ceiling:
+                boxes.append(box)
+        return boxes
+
+    def _work_on(self, bounds: Floats, first: Ints, last: Ints, guess: Floats, prices: Floats) -> None:
+        mesh, leaders = self._mesh, self._leaders
+        if (are_designs := (first == last).all(axis=0)).any():
+            leaders.record(mesh.evaluated(first[:, are_designs]))
+        # A box whose lightest options are too heavy holds no design.
+        lightest = mesh.least_extra(first, last)
+        may_fit = (lightest - LOOSE_ROUNDING * np.abs(lightest) <= (leaders.room - mesh.least)[:, None]).all(axis=0)
+        if not (kept := np.flatnonzero(may_fit & ~are_designs)).size:
+            return
+        bounds, first, last = bounds[kept], first[:, kept], last[:, kept]
+        tangent = self._relaxation().solve(first, last, guess[:, kept], prices[:, kept], self._log_wanted, _BOX_STEPS)
+        if not (kept := np.flatnonzero(tangent.bound <= self._log_wanted)).size:
+            return
+        tangent, bounds, first, last = tangent.take(kept), bounds[kept], first[:, kept], last[:, kept]
+        # An option whose reduced cost alone takes the bound past what is wanted is in no wanted design.
+        first, last = mesh.box_round(mesh.inside(first, last) & (tangent.bound + tangent.reduced <= self._log_wanted))
+        self._branch(np.fmax(bounds, self._as_objective(tangent)), first, last, tangent)
+        self._batches += 1
+        if self._batches % _LOCAL_SEARCH_EVERY == _LOCAL_SEARCH_EVERY // 2:
+            self._search_locally(self._starts_among(tangent.strengths), _LATER_MOVES)
+        if self._batches in _RENEWALS:
+            self._renew_cuts(tangent.strengths[:, :: 1 + len(kept) // 5], _MOST_CUTS)
+
+    def _starts_among(self, relaxed: Floats) -> Floats:
+        """Half are relaxed designs, and half the best design so far."""
+        starts = relaxed[:, : self._chains]
+        if (found := self._leaders.found) is None:
+            return starts
+        items = self._mesh.tree.items
+        fails = np.array([item.chances[0][pick] for item, pick in zip(items, found.picks[:, 0], strict=True)])
+        return np.where(np.arange(starts.shape[1]) % 2, -np.log(np.maximum(fails, TINY))[:, None], starts)
+
+    def _as_objective(self, tangent: Tangent) -> Floats:
+        if (row := self._leaders.row) is None:
+            return -np.log1p(-np.minimum(np.exp(tangent.bound), 1 - EPSILON))
+        # Each share of the slack that a design does without raises the bound on its unreliability by the price.
+        spared = np.minimum((self._log_wanted - tangent.bound) / (tangent.prices[row] + TINY) + LOOSE_ROUNDING, 1)
+        return np.asarray(self._mesh.least[row] + self._slack[row] * (1 - spared))
+
+    def _branch(self, bounds: Floats, first: Ints, last: Ints, tangent: Tangent) -> None:
+        """A box that is down to one design goes back whole, to be evaluated."""
+        for box, option in enumerate(self._best_splits(first, last, tangent).tolist()):
+            halves = [(first[:, box].copy(), last[:, box].copy()) for _ in range(2)]
+            (lower_first, lower_last), (upper_first, _) = halves
+            if can_split := bool((lower_first < lower_last).any()):
+                lower_last[self._mesh.layer[option]], upper_first[self._mesh.layer[option]] = option, option + 1
+            relaxed = tangent.strengths[:, box].copy(), tangent.prices[:, box].copy()
+            for half in halves[: 1 + can_split]:
+                child = _Box(float(bounds[box]), next(self._numbers), *half, *relaxed)
+                if len(self._open) < self._most_open:
+                    heapq.heappush(self._open, child)
+                else:
+                    self._newest.append(child)
+
+    def _best_splits(self, first: Ints, last: Ints, tangent: Tangent) -> Ints:
+        """For each box, the last option of its lower half: that for which both halves' bounds should rise most."""
+        mesh, layer = self._mesh, self._mesh.layer
+        weakest = mesh.strength[first]
+        shares = self._cut_sum.shares(self._cut_sum.log_weights(weakest), tangent.strengths)[1]
+        own, following = mesh.strength[:, None], np.roll(mesh.strength, -1)[:, None]
+        down, up = (
+            np.clip(shift, 0, 5) for shift in (tangent.strengths[layer] - own, following - tangent.strengths[layer])
+        )
+        importance = tangent.importance[layer]
+        lower_gain = importance * (np.expm1(down) - down)
+        overlap = self._cut_sum.overlap(shares, weakest)[layer] * -np.expm1(np.minimum(weakest[layer] - following, 0))
+        upper_gain = importance * (np.expm1(-up) + up) + overlap
+        can_split: Flags = mesh.inside(first, last - 1)
+        merit = (lower_gain + _LEAST_GAIN) * (upper_gain + _LEAST_GAIN)
+        if mesh.is_coupled.any():
+            # The relaxation does not see a term across stages, so a box that may break one is split on its stages.
+            rounded = np.clip(mesh.last_up_to(tangent.strengths + 1), first, last)
+            breaks = (mesh.extra_of(rounded) > self._slack[:, None])[mesh.tree.terms.rows].any(axis=0)
+            merit *= np.where(mesh.is_coupled[layer, None] & breaks, 1 / _LEAST_GAIN**2, 1)
+        return np.asarray(np.where(can_split, merit, -1).argmax(axis=0))
