@@ -43,7 +43,7 @@ def write_list(output: Path, title: str, problem: Problem, records: list[dict[st
 
 
 def write_result(result: Result, clock: Clock, output: Path | None, report: Path | None) -> None:
-    if output and result.reliability is None:
+    if output and result.value is None:
         print(f"There is no design, so {output} was not written.", file=sys.stderr)
         output = None
     for path in filter(None, (output, report)):

@@ -9,7 +9,7 @@ from typing import Any
 
 from relmilp.inputs.doubts.about_columns import may_be_quantity
 from relmilp.inputs.doubts.about_units import rows_without_unit
-from relmilp.inputs.failure_data import hint_for_rate_column
+from relmilp.inputs.failure_data import hint_for_a_measure, hint_for_rate_column
 from relmilp.inputs.keys import read_instructions
 from relmilp.inputs.understanding import unit_read
 from relmilp.notes import warnings_among
@@ -46,6 +46,10 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
         )
         if key not in keys and not (key == "mission" and measure.is_long_run)
     ]
+    if "measure" not in keys and hint_for_a_measure(table):
+        question.insert(
+            0, _line("measure", "availability", "or fill-rate, no-shortage or backorders; no mission then", False)
+        )
     redundancy = _line("redundancy", "spares", "or standby; without this line, active", is_active=False)
     is_redundancy_known = "redundancy" in instructions.defaults or table.named("redundancy") or measure.is_long_run
     sections = [

@@ -1,12 +1,13 @@
 """How often one unit fails, in the mission or in a year, from whichever columns say so."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from relmilp.arrays import Flags, Floats
-from relmilp.errors import InputError
+from relmilp.errors import InputError, listing
 from relmilp.hazards import CERTAIN_FAILURE
 from relmilp.inputs import unrated
 from relmilp.inputs.column_values import fraction, in_range, positive, stage_column, whole_numbers
@@ -18,6 +19,7 @@ from relmilp.reading.headers import ALL_SOURCES, DEMAND, SOURCES, is_label
 from relmilp.reading.numbers import is_mostly_numbers
 from relmilp.reading.table import Table
 from relmilp.reading.unit_words import rate_in_words, time_in_words
+from relmilp.reading.yielding_columns import LONG_RUN_COLUMNS, as_yielding
 from relmilp.stages import STAGE_COLUMNS
 from relmilp.stages.lives import weibull_mean
 from relmilp.stages.wear import GAMMA_SHAPE, WEIBULL_SCALE, WEIBULL_SHAPE
@@ -86,6 +88,7 @@ def _mission_hours(table: Table, of_problem: float | None, needs_time: Flags) ->
         if not table.given("mission").any():
             raise InputError(
                 f"{table.sheet.source} gives rates or times, so the problem needs a mission time. {remedy}"
+                + hint_for_a_measure(table)
             )
         for row in np.flatnonzero(missing).tolist():
             table.fault(table.named("mission")[0], row, f"is blank, and the problem has no mission time. {remedy}")
@@ -109,9 +112,20 @@ def _unread_numbers(table: Table) -> list[Column]:
     return [column for column in columns if not is_label(column.name) and is_mostly_numbers(column.cells)]
 
 
+def hint_for_a_measure(table: Table) -> str:
+    """Empty unless the table has columns that only a long-run measure reads."""
+    idle = [column.header for column in _unread_numbers(table) if as_yielding(column).name in LONG_RUN_COLUMNS]
+    if not idle or table.instructions.measure.is_long_run:
+        return ""
+    return f" To plan with {listing(idle)}, give a measure instead (--measure availability or fill-rate, say)."
+
+
 def hint_for_rate_column(table: Table) -> str:
     """The flag for the column that is likeliest to hold the rates."""
     columns = [column for column in _unread_numbers(table) if not names_a_resource(column.header)]
+    for column in columns if table.instructions.measure.is_long_run else ():
+        if re.search(r"usage|demand|consum|issue", column.name):
+            return f'--column {DEMAND}="{column.header}"'
     for column in columns:
         meant = "failure_rate" if rate_in_words(column.header).unit else resembles(column.header)
         if meant in SOURCES:
@@ -169,7 +183,7 @@ def _require_a_source(table: Table, missing: Flags) -> None:
         raise InputError(
             f"{table.sheet.source} has no {sources} column among "
             f"{', '.join(map(repr, table.sheet.headers[:30]))}. Add one, or name yours in [columns] "
-            f"({hint_for_rate_column(table)})."
+            f"({hint_for_rate_column(table)}).{hint_for_a_measure(table)}"
             + (" If the headers are in another row, give header_row (--header-row N)." if table.sheet.path else "")
         )
     if table.instructions.skip_unrated and not missing.all():

@@ -8,7 +8,7 @@ from relmilp.errors import InputError
 from relmilp.inputs.doubts.about_the_measure import doubts_about_hours
 from relmilp.inputs.part_rows import read_parts
 from relmilp.inputs.pools import Pools
-from relmilp.inputs.statement import Statement, require_a_model_for
+from relmilp.inputs.statement import Statement
 from relmilp.reading.table import Table
 from relmilp.reading.yielding_columns import LONG_RUN_COLUMNS, as_yielding
 from relmilp.stages import redundancies_under
@@ -35,6 +35,8 @@ def under_other_measures(problem: Statement) -> list[System]:
 
 def _is_worth_reading(problem: Statement, measure: Measure) -> bool:
     table = problem.table
+    if problem.circumstances.is_network and not measure.suits_networks:
+        return False
     if measure.is_long_run:
         columns = (*table.columns, *table.defaults.values(), *table.resource_defaults.values())
         has_data = any(as_yielding(column).name in LONG_RUN_COLUMNS for column in columns)
@@ -54,7 +56,6 @@ def _read_under(problem: Statement, measure: Measure) -> System:
     pools = Pools(table, listed, is_pooled)
     parts, _ = pools.merged(pools.with_totals(circumstances.is_network), {}, {})
     table.raise_faults()
-    require_a_model_for(problem.system.structure, parts)
     newly_read = (
         column for name in ("lead_time", "mttr") if not problem.table.named(name) for column in table.named(name)
     )

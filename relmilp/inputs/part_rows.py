@@ -12,6 +12,7 @@ from relmilp.inputs.pools import pool_keys
 from relmilp.inputs.row_names import name_rows
 from relmilp.inputs.settings import Circumstances
 from relmilp.inputs.unit_bounds import read_bounds
+from relmilp.inputs.unrated import blank_what_does_not_apply
 from relmilp.reading.headers import MODE_LISTS, SOURCES
 from relmilp.reading.table import Table
 from relmilp.stages import MODELS, REDUNDANCIES, STAGE_COLUMNS, default_redundancy, models_under, redundancies_under
@@ -26,6 +27,7 @@ from relmilp.tolerances import TIE
 def read_parts(table: Table, circumstances: Circumstances, default: Words | None = None) -> tuple[Parts, Flags]:
     """Also the rows that are in a pool. `default` is each row's redundancy if it names none."""
     measure = circumstances.measure
+    blank_what_does_not_apply(table)
     default = default_redundancy(measure, table.given) if default is None else default
     redundancy, functions = _read_redundancy(table, measure, default), functions_in(table)
     has_function = np.isin(np.arange(table.size), list(functions))

@@ -34,7 +34,6 @@ from relmilp.notes import warnings_among
 from relmilp.reading.selection import table_of_parts
 from relmilp.reading.sheet import Sheet, read_sheet
 from relmilp.reading.table import Table
-from relmilp.structure.layout import Structure
 from relmilp.system.measure import Measure
 from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY, Question
@@ -78,6 +77,10 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
         mixing,
         is_network=keys["structure"] is not None,
     )
+    if circumstances.is_network and not measure.suits_networks:
+        raise InputError(
+            f'measure "{measure.name}" has no model with a network. Use "availability", or no [structure].'
+        )
     max_hazard = settings.read_max_hazard(measure, keys["target"], keys["max_unreliability"])
     priorities = settings.read_priorities(keys["priorities"], minimize, measure)
     constraints = settings.read_constraints(keys["constraints"])
@@ -119,7 +122,8 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
     notes += doubts_about_the_goal(parts, question, minimize) + doubts_about_the_keys(measure, keys)
     form = None if keys["structure"] is None else settings.as_table(keys["structure"], "structure")
     structure = read_structure(form, parts.names, notes)
-    require_a_model_for(structure, parts)
+    if structure.networks and parts.fleet > 1:
+        raise InputError("fleet is for systems that need every stage, and has no model with a network. Remove one.")
     if strict:
         refuse_warnings(notes)
     return Statement(
@@ -138,16 +142,6 @@ def read_statement(rows: object, keys: dict[str, Any]) -> Statement:
         keys,
         (sheet.path,) if sheet.path else (),
     )
-
-
-def require_a_model_for(structure: Structure, parts: Parts) -> None:
-    if structure.networks and parts.fleet > 1:
-        raise InputError("fleet is for systems that need every stage, and has no model with a network. Remove one.")
-    if structure.networks and not parts.measure.suits_networks:
-        raise InputError(
-            f'measure "{parts.measure.name}" is about stock, and has no model with a network. Use "availability", or '
-            "remove [structure]."
-        )
 
 
 def _is_a_target_alone(parts: Parts, max_hazard: float) -> bool:

@@ -15,8 +15,10 @@ from relmilp.reading.sheet import Sheet
 from relmilp.reading.unit_columns import with_cell_units
 from relmilp.reading.unit_spellings import NOT_TIME, PERCENT, folded, hours_in, is_physical, rate_per_hour, symbol
 from relmilp.reading.unit_words import rate_in_words, time_in_words, words_of
+from relmilp.reading.yielding_columns import LONG_RUN_COLUMNS
 from relmilp.system.stage_model import Dimension
 
+_WORKING_TIME = re.compile(r"(?i)(work(ing)?|business)[ _-]?days?|(arbeits|werk)tag")
 _EXAMPLES = {
     "time": "h, d, y or one of their spellings",
     "rate": "1/h, 1/y, FIT, FPMH or a form such as per 10^6 h",
@@ -59,6 +61,11 @@ def _header_unit(sheet: Sheet, column: Column) -> str:
         raise InputError(
             f'{sheet.source}, column "{column.header}": {rate} is a unit of failure_rate, not of mtbf. '
             f'Write --column failure_rate="{column.header}".'
+        )
+    if column.name in LONG_RUN_COLUMNS and _WORKING_TIME.search(column.header):
+        raise InputError(
+            f'{sheet.source}, column "{column.header}": working days leave out weekends, in which parts fail too. '
+            "Convert them to calendar days: with a five-day week, times 1.4."
         )
     if dimension in ("time", "rate"):
         find = time_in_words if dimension == "time" else rate_in_words

@@ -7,6 +7,7 @@ import re
 from functools import lru_cache
 
 from relmilp.errors import nearest
+from relmilp.figures import CURRENCIES
 from relmilp.reading.headers import (
     COLUMNS,
     SPELLINGS,
@@ -18,7 +19,7 @@ from relmilp.reading.headers import (
     meant_yielding_column,
     split_brackets,
 )
-from relmilp.reading.unit_spellings import FAILURE_WORDS, NAMED_RATES, folded
+from relmilp.reading.unit_spellings import FAILURE_WORDS, NAMED_RATES, folded, rate_per_hour
 from relmilp.reading.unit_words import rate_in_words, time_in_words, words_of
 
 # German, French and Spanish, without accents, articles or spaces. Of several name columns, the earliest wins.
@@ -72,7 +73,8 @@ _PART_NUMBER = re.compile(
     r"((mfr|mfg|manufacturer|vendor|supplier|internal)_)?(part_?(number|num|no|nr|code|id)|p_?n)|(item|article|stock)_code"
     r"|(material|article|stock)_(number|no|nr)|code|nsn|niin|mpn|sku|(teile|artikel|sach|material)_?(nummer|nr)"
 )
-_DEMAND = re.compile(r"demands?|usage|consumption|removals?|issues|bedarf|verbrauch")
+_DEMAND = re.compile(r"(demands?|usage|consumption)(rate)?|removals|issues|bedarf|verbrauch")
+_CALENDAR_RATES = [rate_per_hour(f"1/{period}") for period in ("d", "week", "month", "y")]
 _VAGUELY_A_RATE = re.compile(r"(^|_)rate(_|$)|failure")
 
 
@@ -120,10 +122,15 @@ def guesses(header: str) -> tuple[Heading, ...]:
 
 
 def names_a_demand(header: str) -> bool:
-    """As in "Annual usage" or "Demand per month". With any other word it may be hours or money."""
+    """As in "Annual usage" or "Demand per month".
+
+    With any other word it may be hours or money, and by the hour or as a rate of removals it is that of one unit.
+    """
     found = rate_in_words(header)
-    rest = [word for word in found.other_words if not counts_pieces(word) and word not in ("rate", "qty", "fleet")]
-    return bool(_DEMAND.fullmatch(_without_neutral(rest))) and (bool(found.unit) or "usage" not in rest)
+    rest = [word for word in found.other_words if not counts_pieces(word) and word not in ("qty", "fleet")]
+    is_money = "value" in rest or any(sign in header for sign in CURRENCIES)
+    is_by_the_calendar = rate_per_hour(found.unit) in _CALENDAR_RATES if found.unit else "usage" not in rest
+    return bool(_DEMAND.fullmatch(_without_neutral(rest))) and is_by_the_calendar and not is_money
 
 
 def likely_heading(header: str) -> Heading:

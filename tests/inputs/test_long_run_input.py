@@ -23,7 +23,7 @@ def value_with_two_units(problem):
     ("headers", "cells"),
     [
         ("MTBF (h),Lead time (weeks)", "4380,6"),
-        ("MTBUR (FH),TAT (days)", "4380,42"),
+        ("MTBUR (h),TAT (days)", "4380,42"),
         ("MTBF,Turnaround [d]", "4380,42"),
         ("Annual usage,Lead time in days", "2,42"),
         ("Annual Usage (pcs),lead_time_wks", "2,6"),
@@ -57,6 +57,10 @@ def test_headers_for_repair(table, headers, cells):
         ("Part,MTBF,MTTR,Crew\na,4380,6,1", ["Crew", "--column crews"]),
         ("Part,MTBF,MTTR,Delivery (d)\na,4380,6,30", ["Delivery", "--column lead_time"]),
         ("Part,MTBF,TAT (d),Annual usage (h)\na,4380,6,2000", ["Annual usage (h)", "not used"]),
+        ("Part,MTBF,TAT (d),Annual usage ($)\na,4380,6,2000", ["Annual usage ($)", "not used"]),
+        ("Part,MTBUR (FH),TAT (d)\na,4380,6", ["MTBUR (FH)", "duty_cycle"]),
+        ("Part,MTBF,MTTR,MLDT (h)\na,4380,6,30", ["MLDT", "mttr"]),
+        ("Part,MTBF,MTTR,TAT (d)\na,4380,6,30\nb,999,6,", ['"b"', "repaired in place"]),
         ("Part,MTBF,MTTR\na,3,8", ["MTBF", "a year"]),
     ],
 )
@@ -91,6 +95,27 @@ def test_warnings(table, text, words):
 def test_refusals(row, keys, words):
     with refusal(*words):
         rm.Problem([row], **{"measure": "availability", **keys})
+
+
+@pytest.mark.parametrize(
+    ("text", "measure", "words"),
+    [
+        ("Part,Removal rate (per 1000 FH),TAT (d)\na,0.5,30", "fill-rate", ["--column failure_rate"]),
+        ("Part,Usage last 24 months,TAT (d)\na,24,30", "fill-rate", ["--column demand"]),
+        ("Part,Annual usage,Lead time (working days)\na,24,30", "fill-rate", ["calendar days"]),
+        ("Part,Annual usage,TAT (d)\na,24,30", None, ["--measure"]),
+        ("Part,MTBF,MTTR\na,2400,3", None, ["mission", "--measure"]),
+    ],
+)
+def test_refusals_of_a_file(table, text, measure, words):
+    with refusal(*words):
+        rm.load(table(text), measure=measure)
+
+
+def test_the_command_line_writes_the_design(tmp_path):
+    command = [sys.executable, "-m", "relmilp", "solve", MODELS / "bus-fleet.toml", "--output", tmp_path / "out.csv"]
+    subprocess.run(command, capture_output=True, check=True)
+    assert rm.evaluate(model("bus-fleet"), tmp_path / "out.csv").use == {"cost": 53360}
 
 
 def test_refusals_that_need_two_rows():

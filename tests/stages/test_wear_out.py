@@ -212,7 +212,7 @@ def test_the_long_run_uses_the_mean_life_and_says_so():
         ("β,η [d],Current age [d]", "2,100,50"),
         ("Weibull shape,Characteristic life (days),Age in days", "2,100,50"),
         ("Shape (β),Scale (η) [h],TSN", "2,2400,1200"),
-        ("weibull_shape,weibull_scale_d,age", "2,100,1200"),
+        ("weibull_shape,weibull_scale_d,age_h", "2,100,1200"),
         ("Weibull β,MTBF (h),Age (h)", f"2,{2400 * math.gamma(1.5)},1200"),
     ],
 )
@@ -236,8 +236,28 @@ def test_a_table_with_a_constant_rate_keeps_its_meaning(table, headers, cells, r
     assert any(remedy in note for note in problem.notes)
 
 
-def test_an_age_with_no_unit(table):
-    assert "--unit age" in rm.load(table("Part,Beta,Eta (y),Age\na,2,9,3\n"), mission="1 y").warnings[0]
+@pytest.mark.parametrize(
+    ("header", "cell", "remedy"),
+    [
+        ("Age", 3, "--unit age"),
+        ("Age", 1200, "--unit age"),
+        ("Running hours", 900, "--column age"),
+        ("Gamma (h)", 9, "two"),
+    ],
+)
+def test_warnings_beside_a_fit(table, header, cell, remedy):
+    assert remedy in rm.load(table(f"Part,Beta,Eta (y),{header}\na,2,9,{cell}\n"), mission="1 y").warnings[0]
+
+
+def test_dashes_where_a_column_does_not_apply(table):
+    text = "Part,Beta,Eta (h),Age (h),MTBF (h)\na,2,1000,0,-\nb,-,-,n/a,500\nc,-,-,-,1000\n"
+    problem = rm.load(table(text), mission="1000 h", skip_unrated=True)
+    assert (problem.warnings, rm.evaluate(problem, [1, 1, 1]).reliability) == ([], close(math.exp(-4)))
+
+
+def test_an_age_in_words_is_refused(table):
+    with refusal("TSN", "UNK"):
+        rm.load(table("Part,Beta,Eta (h),TSN\na,2,1000,UNK\n"), mission="1000 h")
 
 
 WEIBULL = {"weibull_shape": 2, "weibull_scale": 1000}

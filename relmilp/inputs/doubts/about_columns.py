@@ -25,7 +25,8 @@ from relmilp.system.parts import Parts
 _NUMBER_OR_COUNT = re.compile(r"(^|_)(no|nr|n|num|number|item|pos|position)$|^$")
 _NO_COUNT = re.compile(
     r"(^|_)(year|date|level|lvl|page|sheet|zone|class|category|priority|criticality|severity|occurrence|detection"
-    r"|rpn|trl|pack|moq|mttr|lead_time|temp|temperature|voltage|(part|serial|drawing|item|find|model)_(no|nr|number))(_|$)"
+    r"|rpn|trl|pack|moq|mttr|crew|lead_time|temp|temperature|voltage"
+    r"|(part|serial|drawing|item|find|model)_(no|nr|number))(_|$)"
 )
 _NOT_FITTED = re.compile(
     r"hand|stock|spare|order|pack|buy|purchas|recommend|avail|receiv|issued|fail|bestand|lager|(^|_)(min|max)\w*"

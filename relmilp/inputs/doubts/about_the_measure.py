@@ -10,8 +10,9 @@ from relmilp.inputs.doubts.about_units import rows_without_unit
 from relmilp.notes import warning
 from relmilp.reading.column import Column
 from relmilp.reading.column_names import mapped_name
-from relmilp.reading.headers import DEMAND, identifier, unit_factor
+from relmilp.reading.headers import ALL_SOURCES, DEMAND, identifier, unit_factor
 from relmilp.reading.numbers import is_mostly_numbers
+from relmilp.reading.selection import describe_rows
 from relmilp.reading.table import Table
 from relmilp.reading.yielding_columns import LONG_RUN_COLUMNS, as_yielding
 from relmilp.stages import is_read_under
@@ -28,6 +29,8 @@ _LOOKALIKES = {
     "variance_to_mean": r"(^|_)(variance|vmr|vtmr|dispersion)(_|$)",
     DEMAND: r"(^|_)(demands?|usage|consumption|removals?)(_|$)",
 }
+_TIME_IN_USE = re.compile(r"(?i)(?<![a-z])(fh|flight|flying|operating|running|betriebs|flug)")
+_DELAYS = re.compile(r"(^|_)(mldt|aldt|logistics?_(delay|time)|response_time|travel_time)(_|$)")
 _REMOVALS = re.compile(r"mtbu?r(_|$)|mean_time_between_(unscheduled_)?removals")
 # Bare lead times up to this are likelier to be days or weeks than hours.
 _TWO_YEARS_IN_DAYS = 730
@@ -41,6 +44,24 @@ def warn_about_long_run_columns(table: Table, parts: Parts, decisive: set[Column
     for name in ("lead_time", "mttr"):
         for column in (*table.named(name), *filter(None, [table.defaults.get(name)])):
             table.notes += doubts_about_hours(table, column)
+    if parts.measure.is_long_run:
+        _warn_about_running_time(table, parts)
+        _warn_about_blank_lead_times(table, parts)
+
+
+def _warn_about_running_time(table: Table, parts: Parts) -> None:
+    is_by_the_clock = ~table.given("duty_cycle") & ~parts.failure.given[DEMAND]
+    for column in (column for name in ALL_SOURCES for column in table.named(name)):
+        if _TIME_IN_USE.search(column.header) and (column.filled & is_by_the_clock).any():
+            text = f'"{column.header}" counts time in use, and each unit is taken to run all the time, 8,760 h a year.'
+            table.doubt(column, f"{text} Give the share that it runs: --default duty_cycle=0.34 for 3,000 h.")
+
+
+def _warn_about_blank_lead_times(table: Table, parts: Parts) -> None:
+    is_assumed = ~parts.shares_stock & ~table.given("redundancy") & (parts.failure.exposure > 0)
+    for column in table.named("lead_time")[:1] if is_assumed.any() and not table.sheet.inline else ():
+        rows = describe_rows(table, np.flatnonzero(is_assumed).tolist())
+        table.doubt(column, f'{rows}: "{column.header}" is blank, so the part is repaired in place, and not stocked.')
 
 
 def _explain_unread(table: Table, parts: Parts, column: Column, is_a_resource: bool, set_aside: set[str]) -> None:
@@ -58,6 +79,8 @@ def _explain_unread(table: Table, parts: Parts, column: Column, is_a_resource: b
         if _REMOVALS.match(title) and parts.shares_stock.any():
             remedy = f'Every removal needs a spare, so it may be the better figure (--column mtbf="{column.header}").'
             table.doubt(column, f'column "{column.header}" is not used. {remedy}')
+        if _DELAYS.search(title):
+            table.doubt(column, f'column "{column.header}" is not used. Add it to the mttr or the lead_time.')
         for meant, pattern in _LOOKALIKES.items():
             is_missing = is_read_under(meant, measure) and not table.given(meant).any() and meant not in set_aside
             if is_missing and re.search(pattern, title):
@@ -77,10 +100,11 @@ def doubts_about_hours(table: Table, column: Column) -> list[str]:
         if other is not column
     )
     longer = next((other for other in timed if 1 < (unit_factor("time", other.unit) or 1) != 1000), None)
-    is_short = 0 < np.nanmax(table.rough_numbers(column)[bare], initial=0) <= _TWO_YEARS_IN_DAYS
+    longest = np.nanmax(table.rough_numbers(column)[bare], initial=0)
+    is_short = 0 < longest <= _TWO_YEARS_IN_DAYS
     if (column.filled & ~bare).any():
         reason = "other cells have one"
-    elif longer and is_short:
+    elif longer and (is_short or (column.name != "lead_time" and longest > 0)):
         reason = f'column "{longer.header}" is in {longer.unit}'
     elif column.name != "mttr" and is_short and not table.sheet.inline:
         reason = "numbers this small are more often in a longer unit"
