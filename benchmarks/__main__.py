@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import re
 import subprocess
 import sys
 import time
@@ -16,7 +17,8 @@ import relmilp as rm
 from benchmarks import summary
 from benchmarks.generate import mixed_parts, spares_list, stock_list, weibull_list
 from benchmarks.marginal import overspending, suits_marginal_analysis
-from benchmarks.measure import in_own_process, lp_bounds, measure
+from benchmarks.measure import a_million_stages, in_own_process, lp_bounds, measure
+from benchmarks.meshes import mesh_study
 from benchmarks.rivals import is_plain_series, suits_repyability
 from relmilp.inputs.problem import statement_of
 from relmilp.milp.formulations import FORMULATIONS
@@ -27,6 +29,7 @@ MODELS = Path(__file__).parent.parent / "models"
 # Longer lists get the default, HiGHS and the rivals alone, with more time.
 EVERY_ROUTE_UP_TO = 200
 LONG_LIST_FACTOR = 6
+WITH_OTHER_SOLVERS = re.compile(r"(200|1000)x[235] independent")
 COLUMNS = [
     "binaries",
     "rows",
@@ -51,10 +54,11 @@ def generated(seed: int, quick: bool) -> Iterator[dict[str, Any]]:
     yield spares_list(50, 2, seed=seed, nines=6)
     yield spares_list(50, 1, seed=seed, nines=9, least_mass=True)
     yield spares_list(50, 5, seed=seed)
-    yield spares_list(200, 3, seed=seed)
+    yield from (spares_list(200, limits, seed=seed) for limits in (3, 5))
     yield from (spares_list(200, 2, kind, seed) for kind in ("correlated", "identical"))
     yield from (spares_list(1000, limits, seed=seed) for limits in (1, 2, 3, 4, 5))
     yield from (spares_list(1000, 3, kind, seed) for kind in ("correlated", "identical"))
+    yield spares_list(3000, 5, seed=seed)
     yield from (spares_list(10_000, limits, seed=seed) for limits in (2, 3))
     yield from (
         spares_list(size, 1, seed=seed, least_mass=least) for least in (False, True) for size in (10_000, 100_000)
@@ -78,6 +82,9 @@ def methods(problem: rm.Problem, every_route: bool) -> Iterator[dict[str, Any]]:
         yield {"solver": "highs"}
     if is_plain_series(statement_of(problem)) and len(problem.stages) <= 10_000:
         yield from ({"rival": name} for name in ("textbook", "careful"))
+    if WITH_OTHER_SOLVERS.fullmatch(problem.name):
+        optional = {"careful, SCIP": "pyscipopt", "careful, CP-SAT": "ortools"}
+        yield from ({"rival": name} for name, package in optional.items() if importlib.util.find_spec(package))
     if suits_marginal_analysis(statement_of(problem)):
         yield {"rival": "marginal analysis"}
     if suits_repyability(statement_of(problem)) and importlib.util.find_spec("repyability"):
@@ -85,7 +92,6 @@ def methods(problem: rm.Problem, every_route: bool) -> Iterator[dict[str, Any]]:
 
 
 def runs_of(problem: rm.Problem, time_limit: float, every_route: bool, quick: bool) -> Iterator[dict[str, Any]]:
-    time_limit *= 1 if every_route else LONG_LIST_FACTOR
     bounds = (every_route and in_own_process(lp_bounds, problem, patience=60)) or {}
     optimum = None
     for method in methods(problem, every_route):
@@ -93,9 +99,12 @@ def runs_of(problem: rm.Problem, time_limit: float, every_route: bool, quick: bo
             continue
         settings = {key: value for key, value in method.items() if key in ("formulation", "modeller")}
         route = Route(SOLVERS[method.get("solver", "auto")], **settings)
-        repeats = 1 if quick else 3
-        row = in_own_process(measure, problem, method, time_limit, optimum, repeats, patience=2 * time_limit + 10)
-        row = row or {"status": "unknown", "seconds": 2 * time_limit + 10}
+        repeats, seconds = (
+            1 if quick else 3,
+            time_limit * (1 if every_route and "rival" not in method else LONG_LIST_FACTOR),
+        )
+        row = in_own_process(measure, problem, method, seconds, optimum, repeats, patience=2 * seconds + 10)
+        row = row or {"status": "unknown", "seconds": 2 * seconds + 10}
         optimum = row.get("objective") if not method else optimum
         yield {
             "problem": problem.name,
@@ -108,6 +117,14 @@ def runs_of(problem: rm.Problem, time_limit: float, every_route: bool, quick: bo
             "lp_bound": bounds.get(route.formulation) if route.solver.builds_model else None,
             **row,
         }
+
+
+def all_studies(seed: int, seconds: float) -> dict[str, pd.DataFrame]:
+    return {
+        "Marginal analysis spends more by": overspending(seed, 20),
+        "Meshes": mesh_study((4, 5, 6), seed, seconds),
+        "A million stages": a_million_stages(seed),
+    }
 
 
 def start_up(repeats: int) -> tuple[float, float]:
@@ -133,7 +150,10 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="one small list only")
     parser.add_argument("--default-only", action="store_true", help="the default, HiGHS and the rivals; no other route")
     parser.add_argument(
-        "--time-limit", type=float, default=5, help=f"seconds for a run; {LONG_LIST_FACTOR} times that for long lists"
+        "--time-limit",
+        type=float,
+        default=5,
+        help=f"seconds for a run; {LONG_LIST_FACTOR} times that for long lists and rivals",
     )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out")
@@ -151,11 +171,7 @@ def main() -> None:
         print(problem.name, file=sys.stderr, flush=True)
         every_route = len(problem.stages) <= EVERY_ROUTE_UP_TO and not options.default_only
         runs += runs_of(problem, options.time_limit, every_route, options.quick)
-    studies = (
-        {}
-        if options.files
-        else {"Marginal analysis spends more by": overspending(options.seed, 1 if options.quick else 20)}
-    )
+    studies = {} if options.files or options.quick else all_studies(options.seed, LONG_LIST_FACTOR * options.time_limit)
     seconds_to_start = start_up(1 if options.quick else 5)
     print(summary.write(pd.DataFrame(runs), seconds_to_start, studies, options.time_limit, options.out))
     print(f"\nWrote runs.csv, summary.md and times.png in {options.out}")

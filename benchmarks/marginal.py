@@ -41,12 +41,12 @@ def marginal_analysis(problem: Statement, time_limit: float, optimum: float) -> 
     return Claim("feasible", options.design(choice).by_name(problem.system.parts), 0, time.perf_counter() - started)
 
 
-def overspending(seed: int, lists: int) -> pd.DataFrame:
+def overspending(seed: int, lists: int, sizes: tuple[int, ...] = (10, 100, 1000)) -> pd.DataFrame:
     """How much more than the optimum it spends to reach the target, over several seeded lists of each kind."""
     rows = []
     for measure in ("availability", "fill-rate", "backorders"):
         row = {"measure": measure}
-        for parts in (10, 100, 1000):
+        for parts in sizes:
             problems = [rm.Problem(**stock_list(parts, measure, seed + offset)) for offset in range(lists)]
             shares = [_share_overspent(problem) for problem in problems]
             row[f"{parts} parts: median, worst"] = f"{np.median(shares):.2%}, {max(shares):.2%}"

@@ -10,8 +10,12 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any
 
+import pandas as pd
+
 import relmilp as rm
+from benchmarks.generate import spares_list
 from benchmarks.marginal import marginal_analysis
+from benchmarks.other_solvers import careful_cp_sat, careful_scip
 from benchmarks.rivals import Claim, careful, is_plain_series, repyability, textbook, whole_knapsack
 from relmilp.inputs.problem import statement_of
 from relmilp.knapsack import dynamic_programme
@@ -22,7 +26,14 @@ from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.results.result import verified_design
 from relmilp.solvers import branch_and_bound, cbc, enumeration, highs
 
-RIVALS = {"textbook": textbook, "careful": careful, "RePyability": repyability, "marginal analysis": marginal_analysis}
+RIVALS = {
+    "textbook": textbook,
+    "careful": careful,
+    "careful, SCIP": careful_scip,
+    "careful, CP-SAT": careful_cp_sat,
+    "RePyability": repyability,
+    "marginal analysis": marginal_analysis,
+}
 # Imports are paid for once, here, and timed separately as start-up.
 _PRELOADED = ["highspy", "moocore", "networkx", "pandas", "pulp", "pyomo.environ", "scipy.special", __name__]
 _CONTEXT = multiprocessing.get_context("forkserver")
@@ -71,7 +82,7 @@ def measure(
         claim = once()
     except (rm.InputError, rm.SolverError) as error:
         return {"status": "refused" if isinstance(error, rm.InputError) else "failed", "note": str(error)}
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    peak = _peak_megabytes()
     # RePyability imports more on its first call, which is no part of its speed.
     more = repeats - 1 if duration(claim) < _REPEAT_UNDER_SECONDS else int(method.get("rival") == "RePyability")
     claim = min([claim, *(once() for _ in range(more))], key=duration)
@@ -82,13 +93,34 @@ def measure(
         "build_s": claim.build_seconds,
         "solve_s": claim.solve_seconds,
         "seconds": duration(claim),
-        "peak_mb": peak / (1e6 if sys.platform == "darwin" else 1e3),
+        "peak_mb": peak,
     }
     if claim.design:
         design, first = rm.evaluate(problem, claim.design), statement_of(problem).question.objectives[0]
         row["objective"] = design.shortfall if first.is_hazard else design.use[first.name]
         row["fits"] = design.status == "feasible" or claim.status == "compromise"
     return row
+
+
+def _peak_megabytes() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss + resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def a_million_stages(seed: int) -> pd.DataFrame:
+    """Each is made in its own process, since a copy sent to it would count towards the memory."""
+    return pd.DataFrame([in_own_process(_a_million, seed, least_mass, patience=300) for least_mass in (False, True)])
+
+
+def _a_million(seed: int, least_mass: bool) -> dict[str, str]:
+    problem, started = rm.Problem(**spares_list(10**6, 1, seed=seed, least_mass=least_mass)), time.perf_counter()
+    status, seconds = rm.solve(problem).status, time.perf_counter() - started
+    return {
+        "problem": problem.name,
+        "status": status,
+        "seconds": f"{seconds:.1f}",
+        "peak MB": f"{_peak_megabytes():.0f}",
+    }
 
 
 def _time_the_solvers() -> list[float]:

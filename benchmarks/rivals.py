@@ -48,6 +48,11 @@ def textbook(problem: Statement, time_limit: float, optimum: float) -> Claim:
 
 def careful(problem: Statement, time_limit: float, optimum: float) -> Claim:
     """The same with both gaps 0, no option worse than twice the optimum, and scaling. It is told the optimum."""
+    settings = {"time_limit": time_limit, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+    return _by_highs(problem, *careful_knapsack(problem, optimum), settings)
+
+
+def careful_knapsack(problem: Statement, optimum: float) -> tuple[Options, Knapsack]:
     options, knapsack = whole_knapsack(problem)
     knapsack = _in_user_units(problem, knapsack)
     for row, (name, _) in enumerate(knapsack.senses):
@@ -58,8 +63,7 @@ def careful(problem: Statement, time_limit: float, optimum: float) -> Claim:
     optimum = problem.system.measure.loss_at(optimum) if is_hazard else optimum
     kept = np.flatnonzero(options.hazard <= (2 * optimum if is_hazard else problem.question.max_hazard))
     scaled = replace(knapsack.take(kept), cost=knapsack.cost[kept] * (1e5 / (abs(optimum) or 1)))
-    settings = {"time_limit": time_limit, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
-    return _by_highs(problem, options.take(kept), scaled, settings)
+    return options.take(kept), scaled
 
 
 def _in_user_units(problem: Statement, knapsack: Knapsack) -> Knapsack:

@@ -10,18 +10,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-SHOWN = ("default", "highs, one-of-k", "careful", "textbook", "RePyability")
+SHOWN = ("default", "highs, one-of-k", "careful", "careful, SCIP", "careful, CP-SAT", "textbook", "RePyability")
 # The least speed-up over a rival that is aimed for, by the start or the end of a problem's name.
 TARGETS = [
     (r"(^|-)10{3,4}x1( independent)?$", "careful", 10),
     (r"(^|-)1000x2( independent)?$", "careful", 4),
     (r"(^|-)200x3( independent)?$", "careful", 1),
+    (r"^(200|1000)x5 independent", "careful", 10),
     (r"mixed", "RePyability", 20),
 ]
 
 
 # The most seconds that are aimed for.
-SECONDS = [(r"^5000 stocked.*budget", 1), (r"^1000 Weibull", 5)]
+SECONDS = [(r"^5000 stocked.*budget", 1), (r"^1000 Weibull", 5), (r"^3000x5", 10)]
 
 
 def judge(runs: pd.DataFrame) -> pd.Series:
@@ -137,7 +138,7 @@ def plot(runs: pd.DataFrame, path: Path) -> None:
     ax.set(xscale="log", xlabel="seconds (cross: a wrong claim; triangle: stopped with no proof)")
     ax.invert_yaxis()
     ax.grid(alpha=0.25)
-    figure.legend(loc="outside upper center", ncols=len(SHOWN), frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(path, dpi=100)
 
 

@@ -30,3 +30,12 @@ def test_quick_mode_catches_the_textbook_model_out(tmp_path):
 def test_any_problem_file(tmp_path):
     runs = benchmark(tmp_path, "--default-only", MODELS / "water.toml")
     assert runs.set_index("method").loc[["default", "careful"], "objective"].tolist() == [22.16, 22.16]
+
+
+def test_the_rivals_find_designs_and_never_beat_a_proof():
+    from benchmarks.marginal import overspending
+    from benchmarks.meshes import mesh_study
+
+    assert float(mesh_study((3,), 0, 0.2).loc[0, "annealing, 0.2 s"]) >= 1
+    medians = [float(cell.split("%")[0]) for cell in overspending(0, 3, (10,))["10 parts: median, worst"]]
+    assert min(medians) >= 0 < max(medians)

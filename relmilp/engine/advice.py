@@ -23,7 +23,7 @@ from relmilp.verification import Verified
 _SECONDS_FOR_EACH_REMEDY = 10.0
 _SECONDS_FOR_BOUNDS = 2.0
 _LIFT = 3
-_LONG_LIST = 500
+_LONG_LIST, _MOST_FREED = 500, 100_000
 
 
 @dataclass
@@ -95,7 +95,10 @@ def held_back(system: System, question: Question, best: Verified, clock: Clock) 
     trials = [system.with_bounds(parts.lowest, parts.highest + _LIFT * capped)]
     if len(parts) == parts.stage_count > _LONG_LIST:
         # A long list nearly always has a better design one unit away, and that is a far smaller search.
-        units, free = best.design.counts, ~parts.finished
+        units, free = (
+            best.design.counts,
+            ~parts.finished & (np.arange(len(parts)) % (1 + len(parts) // _MOST_FREED) == 0),
+        )
         nearby = np.maximum(units - free, parts.lowest), np.where(capped, units + 1.0, units)
         trials.insert(0, system.with_bounds(*nearby))
     patience = clock.at_most(_SECONDS_FOR_BOUNDS)

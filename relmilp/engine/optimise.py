@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from relmilp.clock import Clock, OutOfTimeError
 from relmilp.engine.finding import Finding
+from relmilp.engine.long_lists import is_too_long_to_tabulate, options_worth_their_price
 from relmilp.options.judge import relative_gap
 from relmilp.options.option_table import NoDesignError
 from relmilp.options.scope import Scope, first_scale
@@ -52,7 +53,9 @@ def _at_ever_finer_scales(first_scope: Scope, route: Route, aim: Aim, prune: boo
     scope: Scope | None = first_scope
     try:
         while scope is not None:
-            finer = _by_objectives_in_order(Job(system, question, scope.options(prune, clock), route, clock), aim)
+            is_long = prune and is_too_long_to_tabulate(scope)
+            options = options_worth_their_price(scope, clock) if is_long else scope.options(prune, clock)
+            finer = _by_objectives_in_order(Job(system, question, options, route, clock), aim)
             if finer.best is None:
                 return found.unproved() if found.best else finer
             found, scope = finer, scope.finer(finer.best.hazard) if scale_matters and route.solver.proves else None

@@ -14,6 +14,8 @@ from relmilp.tolerances import TINY
 
 
 def in_range(table: Table, name: str, low: float, high: float, default: float, expected: str) -> Floats:
+    if not table.named(name) and name not in table.defaults:
+        return constant(table, default)
     values = table.numbers(name)
     table.fault_where((values < low) | (values > high), name, f"is out of range. Enter {expected}.")
     return np.where((values >= low) & (values <= high), values, default)
@@ -25,6 +27,8 @@ def fraction(table: Table, name: str, default: float) -> Floats:
 
 def whole_numbers(table: Table, name: str, least: int, default: float) -> Floats:
     values = in_range(table, name, least, 1e9, np.nan, f"a whole number, {least} or more")
+    if np.isnan(values).all():
+        return constant(table, default)
     table.fault_where(values - np.floor(values) > 0, name, "is not whole. Enter a whole number.")
     return np.where(np.isnan(values), default, values)
 
@@ -57,6 +61,17 @@ def _probabilities(table: Table, column: Column, cell: object, row: int) -> list
     if not all(0 <= value < 1 for value in values):
         raise CellError
     return values
+
+
+def constant(table: Table, value: float) -> Floats:
+    """For a column that the table lacks. It takes no memory, and cannot be written to."""
+    return np.broadcast_to(np.float64(value), table.size)
+
+
+def complement_of(table: Table, column: StageColumn) -> Floats:
+    if not table.given(column.name).any():
+        return constant(table, 1 - column.if_blank)
+    return np.nan_to_num(table.numbers(column.name, complement=True), nan=1 - column.if_blank)
 
 
 def stage_column(table: Table, column: StageColumn) -> Floats:

@@ -49,7 +49,7 @@ def read_design_column(
     confirmed = tuple(text for text in problem.table.instructions.confirm if identifier(text) in present)
     instructions = Instructions(decimal=decimal, mapping=naming | {"min_units": header}, confirm=confirmed)
     table = Table(sheet, instructions) if is_parts_table else table_of_parts(sheet, instructions)
-    counts, parts = whole_numbers(table, "min_units", 0, np.nan), problem.system.parts
+    counts, parts = whole_numbers(table, "min_units", 0, np.nan).copy(), problem.system.parts
     stages, part_names = _stages_and_parts(problem, table, is_parts_table)
     indices = np.array([parts.names.find(stage, sheet.source) for stage in stages])
     has_alternatives = np.bincount(parts.stage)[indices] > 1

@@ -5,7 +5,7 @@ import numpy as np
 from relmilp.arrays import Flags, Floats, Ints, Words, segment_min
 from relmilp.errors import suggestion
 from relmilp.expressions.curves import MOST_UNITS
-from relmilp.inputs.column_values import positive, stage_column, whole_numbers
+from relmilp.inputs.column_values import complement_of, constant, positive, stage_column, whole_numbers
 from relmilp.inputs.combinations import refuse_combinations_without_a_model
 from relmilp.inputs.failure_data import functions_in, read_failure_data
 from relmilp.inputs.pools import pool_keys
@@ -62,9 +62,7 @@ def read_parts(table: Table, circumstances: Circumstances, default: Words | None
         failure=failure,
         given={name: table.given(name) for name in STAGE_COLUMNS},
         values={name: stage_column(table, column) for name, column in STAGE_COLUMNS.items()},
-        complements={
-            c.name: np.nan_to_num(table.numbers(c.name, complement=True), nan=1 - c.if_blank) for c in fractions
-        },
+        complements={column.name: complement_of(table, column) for column in fractions},
         functions=functions,
         scheduled=(sockets * _replacements(table, failure)).astype(np.int64),
         mixes=may_mix & (np.bincount(names.stage_of_row, weights=may_mix)[names.stage_of_row] > 1),
@@ -115,7 +113,7 @@ def _replacements(table: Table, failure: FailureData) -> Floats:
 def _read_stage_targets(table: Table, names: Names, measure: Measure) -> Floats:
     """As a loss. One row of a stage may give it for all."""
     if not table.given(STAGE_TARGET).any():
-        return np.full(table.size, np.inf)
+        return constant(table, np.inf)
     values, rests = table.numbers(STAGE_TARGET), table.numbers(STAGE_TARGET, complement=True)
     if measure.is_a_share:
         is_faulty = (values <= 0) | (rests <= 0)

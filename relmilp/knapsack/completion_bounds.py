@@ -5,6 +5,8 @@ The stages still to come add at least their least priced costs. The best such bo
 the linear relaxation of those stages, and takes one matrix product. Which prices are tried affects speed alone.
 """
 
+import math
+
 import numpy as np
 
 from relmilp.arrays import Floats, Ints, segment_min, spread
@@ -13,6 +15,7 @@ from relmilp.tolerances import EPSILON, SUM_ROUNDING, TINY
 
 # Matrix products this small stay in the cache and on one thread, so parallel sweeps do not fight over cores.
 _SMALL_PRODUCT = 200_000
+_FEW_PRICES, _FIRST_PRICES, _LEAST_SAMPLE = 100, 16, 48
 _LARGEST_PIECE = 500_000
 _MOST_PRICED_OPTIONS = 20_000_000
 # The nearest and the farthest prices that are tried, as shares of the best ones.
@@ -44,19 +47,27 @@ class CompletionBounds:
         return np.asarray(self._state_prices[0] @ states + self._rest[done, 0])
 
     def tightest(self, states: Floats, done: int, ceiling: float) -> Floats:
-        """Some prices at a time, since most states that are over the ceiling show it early."""
-        bounds, alive = np.full(states.shape[1], -np.inf), np.arange(states.shape[1])
-        groups = 1 + len(self._state_prices) // 100 if len(alive) > 200 else 1
-        for group in range(groups):
-            prices, rest = self._state_prices[group::groups], self._rest[done, group::groups, None]
-            step = max(1, _SMALL_PRODUCT // prices.size)
-            for at in range(0, len(alive), step):
-                some = alive[at : at + step]
-                priced = prices @ states[:, some]
-                priced += rest
-                bounds[some] = np.maximum(bounds[some], priced.max(axis=0))
-            alive = alive[bounds[alive] <= ceiling]
+        """A few prices at a time, since most states that are over the ceiling show it early."""
+        table = np.column_stack([self._state_prices, self._rest[done]])
+        states = np.concatenate([states, np.ones((1, states.shape[1]))])
+        if len(table) <= _FEW_PRICES or states.shape[1] <= 2 * _LEAST_SAMPLE:
+            return _greatest(table, states)
+        # Of many prices, those that are best for some states of a sample are nearly as good as all.
+        step = states.shape[1] // max(_LEAST_SAMPLE, math.isqrt(states.shape[1]))
+        wins = np.bincount((states[:, ::step].T @ table.T).argmax(axis=1))
+        table = table[np.argsort(-wins, kind="stable")[: np.count_nonzero(wins)]]
+        bounds = _greatest(table[:_FIRST_PRICES], states)
+        if len(table) > _FIRST_PRICES:
+            alive = np.flatnonzero(bounds <= ceiling)
+            bounds[alive] = np.maximum(bounds[alive], _greatest(table[_FIRST_PRICES:], states.take(alive, axis=1)))
         return bounds
+
+
+def _greatest(table: Floats, states: Floats) -> Floats:
+    bounds, step = np.empty(states.shape[1]), max(1, _SMALL_PRODUCT // table.size)
+    for at in range(0, len(bounds), step):
+        np.max(table @ states[:, at : at + step], axis=0, out=bounds[at : at + step])
+    return bounds
 
 
 def _least_of_the_rest(knapsack: Knapsack, trial_prices: Floats, order: Ints) -> Floats:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.arrays import Flags, Floats, Ints, efficient, segment_max, segment_min, spread, starts_of
+from relmilp.clock import Clock
 from relmilp.knapsack.knapsack import Knapsack, sums_exactly
-from relmilp.knapsack.prices import Pricing
+from relmilp.knapsack.prices import Pricing, price
 from relmilp.tolerances import BOUND_ROUNDING
 
 _PAIRWISE = 12
@@ -80,6 +81,14 @@ def restrict(full: Knapsack, kept: Flags | None, ceiling: float, dominance: bool
     capacity = np.array([_attainable(row, amount) for row, amount in zip(weights, room[rows], strict=True)])
     knapsack = Knapsack(starts_of(sizes[sizes > 1]), cost[free], weights, capacity, headroom)
     return Core(knapsack, offset, origin[free], rows, origin[~free])
+
+
+def best_prices(full: Knapsack, clock: Clock) -> Floats:
+    """For every row of a knapsack that is no core. 0 where it plainly has no design."""
+    prices = np.zeros(len(full.capacity))
+    if (core := restrict(full, None, np.inf, dominance=False)) and core.knapsack.stage_count:
+        prices[core.rows] = price(core.knapsack, clock).prices
+    return prices
 
 
 def _attainable(weights: Floats, capacity: float) -> float:

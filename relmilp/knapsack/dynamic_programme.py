@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from relmilp.knapsack.knapsack import Outcome
 from relmilp.knapsack.sweep import MAX_TOTAL_STATES, Sieve, sweep
-from relmilp.knapsack.task import Backend, Task
+from relmilp.knapsack.task import Backend, Deepening, Task
 
 MAX_STATES = 100_000
 
@@ -31,9 +31,14 @@ class DynamicProgramme:
             f'{MAX_TOTAL_STATES:,} in all. Solver "auto" or "highs" can go on from there.'
         )
         bound = min(swept.missed, value if choice is not None else ceiling)
-        return Outcome(choice, bound, finished, note="" if finished or task.clock.expired else note)
+        return Outcome(choice, bound, finished, note="" if finished or task.clock.expired else note, work=swept.work)
 
 
 # Each narrow pass finds a better design, which shrinks the core for the next.
 NARROW_PASSES: list[Backend] = [DynamicProgramme(width) for width in (100, 2_000, 30_000)]
 FULL_PASSES: list[Backend] = [*NARROW_PASSES[:2], DynamicProgramme(MAX_STATES, give_up=True)]
+# For many limits: a first try that settles most problems, and a last one once a good design is known.
+BRIEF_DEEPENING, LONG_DEEPENING = (
+    Deepening(DynamicProgramme(width, give_up=True), work)
+    for width, work in ((20_000, 300_000), (10**6, MAX_TOTAL_STATES))
+)

@@ -72,6 +72,8 @@ class Outcome:
     model_size: tuple[int, int] = (0, 0)  # binaries and rows
     #: What the user should know about an outside solver's answer, even with a proof.
     remark: str = ""
+    #: The states that a dynamic programme kept.
+    work: int = 0
 
 
 def sums_exactly(values: Floats) -> bool:

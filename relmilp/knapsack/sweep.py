@@ -6,16 +6,19 @@ dominates it, or when at some prices no way of completing it gets under the ceil
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relmilp.arrays import Floats, Ints, efficient
 from relmilp.clock import Clock, OutOfTimeError
 from relmilp.knapsack.completion_bounds import CompletionBounds
 from relmilp.knapsack.knapsack import Knapsack
 
-MAX_TOTAL_STATES = 20_000_000
+MAX_TOTAL_STATES = 60_000_000
 _BATCH = 250_000
+_FEW_CRITERIA, _FEW_STATES, _MOST_OF_THEM, _STATES_FOR_EACH_SKIP = 3, 50, 0.8, 15
 
 
 class Sieve:
@@ -23,9 +26,17 @@ class Sieve:
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
+        self._stages_to_skip = 0
 
     def survivors(self, states: Floats, parents: Ints, options: Ints, are_complete: bool) -> Ints:
-        return efficient(states, self.clock)
+        """In many dimensions few states dominate others, and finding those costs more than carrying them."""
+        if self._stages_to_skip:
+            self._stages_to_skip -= 1
+            return np.arange(states.shape[1])
+        kept = efficient(states, self.clock)
+        if len(states) > _FEW_CRITERIA and len(kept) > max(_MOST_OF_THEM * states.shape[1], _FEW_STATES):
+            self._stages_to_skip = len(kept) // _STATES_FOR_EACH_SKIP
+        return kept
 
     def keep(self, kept: Ints, parents: Ints, options: Ints) -> None:
         """Hears which of the survivors go on to the next stage."""
@@ -36,18 +47,22 @@ class Trail:
 
     def __init__(self, start: Ints) -> None:
         self._start = start
-        self._steps: list[tuple[int, Ints]] = []
+        self._steps: list[tuple[int, NDArray[Any]]] = []
 
     def add(self, stage: int, parents: Ints, options: Ints) -> None:
         # One number holds both, since the trail is most of a sweep's memory.
-        self._steps.append((stage, parents * self._start[-1] + options))
+        first, after = self._start[stage : stage + 2]
+        codes = parents * (after - first) + (options - first)
+        self._steps.append((stage, codes.astype(np.min_scalar_type(codes.max(initial=0)))))
 
     def choices(self, which: Ints) -> Ints:
         """For these states of the last step (rows), the option of each stage."""
         picked = np.empty((len(which), len(self._start) - 1), dtype=np.int64)
         for stage, codes in reversed(self._steps) if len(which) else ():
-            which, picked[:, stage] = np.divmod(codes[which], self._start[-1])
-        return picked
+            which, picked[:, stage] = np.divmod(
+                codes[which].astype(np.int64), self._start[stage + 1] - self._start[stage]
+            )
+        return picked + self._start[:-1]
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,8 @@ class Sweep:
     states: Floats  # the cost, then the weights
     missed: float
     trail: Trail
+    #: The states that it kept, over all stages.
+    work: int = 0
 
 
 def sweep(
@@ -80,21 +97,20 @@ def sweep(
     stopped = Sweep(states[:, :0], -math.inf, Trail(knapsack.start))
     for done, stage in enumerate(bounds.order.tolist(), 1):
         own = options[:, knapsack.start[stage] : knapsack.start[stage + 1]]
-        # A grown state's code is its parent's index times `size`, plus its option's place in the stage.
         size, found = own.shape[1], []
         batch = max(1, _BATCH // size)
         for first in range(0, states.shape[1], batch):
             if clock.expired:
                 return stopped
-            grown = (states[:, first : first + batch, None] + own[:, None, :]).reshape(len(options), -1)
-            codes = np.flatnonzero((bounds.central(grown, done) <= ceiling) & (grown <= room).all(axis=0))
-            bound = bounds.tightest(grown[:, codes], done, ceiling)
-            codes, bound = codes[bound <= ceiling], bound[bound <= ceiling]
-            found.append((grown[:, codes], codes + first * size, bound))
+            grown = (states[:, None, first : first + batch] + own[:, :, None]).reshape(len(options), -1)
+            places = np.flatnonzero((bounds.central(grown, done) <= ceiling) & (grown <= room).all(axis=0))
+            bound = bounds.tightest(grown.take(places, axis=1), done, ceiling)
+            places, bound = places[bound <= ceiling], bound[bound <= ceiling]
+            option, parent = np.divmod(places, grown.shape[1] // size)
+            found.append((grown.take(places, axis=1), first + parent, knapsack.start[stage] + option, bound))
             if give_up and sum(len(piece[1]) for piece in found) > 8 * width:
                 return stopped
-        states, codes, bound = found[0] if len(found) == 1 else map(np.hstack, zip(*found, strict=True))
-        parents, added = codes // size, knapsack.start[stage] + codes % size
+        states, parents, added, bound = found[0] if len(found) == 1 else map(np.hstack, zip(*found, strict=True))
         try:
             kept = sieve.survivors(states, parents, added, are_complete=done == knapsack.stage_count)
         except OutOfTimeError:
@@ -105,9 +121,9 @@ def sweep(
         if len(kept) > width:
             kept = kept[np.argpartition(bound[kept], width)]
             missed, kept = min(missed, float(bound[kept[width]])), kept[:width]
-        states = states[:, kept]
+        states = states.take(kept, axis=1)
         sieve.keep(kept, parents, added)
         trail.add(stage, parents[kept], added[kept])
         if not len(kept):
             break
-    return Sweep(states, missed, trail)
+    return Sweep(states, missed, trail, total)

@@ -23,11 +23,19 @@ Backend = Callable[[Task], Outcome]
 
 
 @dataclass(frozen=True)
+class Deepening:
+    """A back end to be run under ever higher ceilings, until a pass is likely to keep over `most_work` states."""
+
+    backend: Backend
+    most_work: int
+
+
+@dataclass(frozen=True)
 class Method:
     """How the cores of a search are solved."""
 
     #: To be tried in turn, until one finishes.
-    backends: Sequence[Backend]
+    backends: Sequence[Backend | Deepening]
     #: False keeps dominated and overpriced options, so that every proof is the back end's own.
     reduce: bool = True
     #: A solver that was asked for by name gets to solve a model, even if the prices alone settle the matter.

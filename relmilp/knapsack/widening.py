@@ -15,12 +15,15 @@ import numpy as np
 from relmilp.arrays import Flags, Ints, segment_max
 from relmilp.clock import Clock
 from relmilp.knapsack.core import Core, core_threshold, first_core_size, restrict
+from relmilp.knapsack.deepening import next_distance
 from relmilp.knapsack.greedy import greedy_design
 from relmilp.knapsack.knapsack import Knapsack, Outcome, sums_exactly
 from relmilp.knapsack.prices import Pricing, price
-from relmilp.knapsack.task import Backend, Method, Task
+from relmilp.knapsack.task import Backend, Deepening, Method, Task
 from relmilp.system.question import THE_BEST, Aim
 from relmilp.tolerances import BOUND_ROUNDING, CLOSE_ENOUGH, NEARLY_ONE, PROVED_GAP, TIE, TINY, WHOLE_BOUND_ROUNDING
+
+_MANY_LIMITS, _FIRST_FREED = 3, 20
 
 
 class RejectedError(Exception):
@@ -43,6 +46,7 @@ class Widening:
         self._has_whole_costs = sums_exactly(full.cost)
         self._note = self._remark = ""
         self._free_options = 0
+        self._passes: list[tuple[float, int]] = []
 
     def run(self) -> Outcome:
         outer = restrict(self._full, None, self._ceiling, dominance=False)
@@ -61,9 +65,44 @@ class Widening:
                 self._offer(outer.expand(guess))
         self._free_options = first_core_size(outer)
         for backend in self.method.backends:
-            if self._widen(outer, pricing, backend) or self._is_within(CLOSE_ENOUGH):
+            if isinstance(backend, Deepening):
+                is_over = self._deepen(outer, pricing, backend)
+            else:
+                is_over = self._widen(outer, pricing, backend)
+            if is_over or self._is_within(CLOSE_ENOUGH):
                 break
         return self._outcome(self.bound)
+
+    def _deepen(self, outer: Core, pricing: Pricing, deepening: Deepening) -> bool:
+        """Solve under ever higher ceilings. True if that ends in a proof.
+
+        Why it is right: a design under a ceiling has no option whose reduced cost alone takes it past that. So a pass
+        that finds nothing raises `bound` to its ceiling, and one that finds a design has found the best.
+        """
+        least, reduced = outer.offset + pricing.bound, pricing.reduced[pricing.reduced > 0]
+        is_suited = len(outer.rows) >= _MANY_LIMITS and self.method.reduce and self._aim.is_the_best
+        if not is_suited or len(reduced) <= _FIRST_FREED:
+            return False
+        top = min(self._ceiling, outer.offset + segment_max(outer.knapsack.cost, outer.knapsack.start).sum())
+        distance, work = float(np.partition(reduced, _FIRST_FREED)[_FIRST_FREED]), 0.0
+        while not self._clock.expired:
+            self.method.report(self.best, self.bound)
+            if self._passes:
+                distance, work = next_distance(self._passes, top - least)
+            if work > deepening.most_work or distance <= TIE * abs(least):
+                return False
+            is_last = distance >= top - least
+            ceiling, cost_before = self._ceiling if is_last else least + distance, self.best_cost
+            kept = pricing.reduced <= ceiling - least + BOUND_ROUNDING * abs(least)
+            inside = self._solve_core(outer, kept, pricing, deepening.backend, ceiling)
+            if not inside.finished:
+                return False
+            if is_last or self.best_cost < cost_before:
+                self.bound = math.inf
+                return True
+            self.bound = max(self.bound, min(ceiling, self._wanted))
+            self._passes.append((distance, inside.work))
+        return False
 
     def _widen(self, outer: Core, pricing: Pricing, backend: Backend) -> bool:
         """Solve ever wider cores until no wanted design is left. False if the back end gives up first.
@@ -77,7 +116,7 @@ class Widening:
             must_run, cost_before = False, self.best_cost
             self.method.report(self.best, self.bound)
             kept, least_outside = self._core_options(outer, pricing)
-            inside = self._solve_core(outer, kept, pricing, backend)
+            inside = self._solve_core(outer, kept, pricing, backend, self._ceiling)
             self.bound = max(self.bound, min(inside.bound, least_outside))
             if not inside.finished:
                 return False
@@ -134,9 +173,11 @@ class Widening:
             kept[outer.find(self.best)] = True
         return kept, least + float(pricing.reduced.min(where=~kept, initial=np.inf))
 
-    def _solve_core(self, outer: Core, kept: Flags | None, pricing: Pricing, backend: Backend) -> Outcome:
+    def _solve_core(
+        self, outer: Core, kept: Flags | None, pricing: Pricing, backend: Backend, ceiling: float
+    ) -> Outcome:
         """Offers the back end's design. The outcome's bound is in the full knapsack's costs."""
-        inner = restrict(outer.knapsack, kept, self._ceiling - outer.offset, dominance=self.method.reduce)
+        inner = restrict(outer.knapsack, kept, ceiling - outer.offset, dominance=self.method.reduce)
         if inner is None:
             return Outcome(None, math.inf, True)
         core, outcome = inner.within(outer), Outcome(np.zeros(0, np.int64), 0.0, True)

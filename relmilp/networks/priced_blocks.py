@@ -7,9 +7,9 @@ import numpy as np
 
 from relmilp.arrays import Floats, efficient, segment_min
 from relmilp.clock import Clock
-from relmilp.knapsack.core import restrict
+from relmilp.knapsack.core import best_prices
 from relmilp.knapsack.knapsack import Knapsack, as_knapsack
-from relmilp.knapsack.prices import Pricing, price
+from relmilp.knapsack.prices import Pricing
 from relmilp.networks.blocks import Budget, combinations_in, in_series, tied_groups
 from relmilp.options.option_table import NoDesignError, Options, OptionTable
 from relmilp.system.question import Question
@@ -41,9 +41,7 @@ def series_table(
         coarse = as_knapsack(in_series(system, question, _thinned(options, groups, question), clock), question)
     except NoDesignError:
         return in_series(system, question, options, clock, keep_all)
-    prices = np.zeros(len(coarse.capacity))
-    if (core := restrict(coarse, None, math.inf, dominance=False)) and core.knapsack.stage_count:
-        prices[core.rows] = price(core.knapsack, clock).prices
+    prices = best_prices(coarse, clock)
     first = question.objectives[0]
     by_sense = {(first.name, first.sign): 1.0, **dict(zip(coarse.senses, prices, strict=True))}
     resource_prices = np.array([by_sense.get(sense, 0.0) for sense in question.senses])

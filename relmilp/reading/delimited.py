@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -23,6 +24,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LEGACY = ["gb18030", "cp932", "cp950", "cp949", "cp850", "mac_roman", *(f"cp{page}" for page in range(1250, 1258))]
+_MOST_SHARED_CELLS = 50_000
 _NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
 
 
@@ -113,12 +115,17 @@ def read_delimited(data: bytes, path: Path, encoding: str | None, search: Header
             return max(((search.score(cells), len(cells)) for _, cells in candidates), default=(Score(0, 0), 0))
 
         separator = max(",;\t|", key=best_header)
+    rows: list[list[object]] = []
+    lines = []
+    # In a long list most cells repeat, and one copy of each saves much memory.
+    shared = lru_cache(_MOST_SHARED_CELLS)(str.strip)
     try:
-        records = list(_records(text, separator, strict=True))
+        for line, cells in _records(text, separator, strict=True):
+            rows.append(list(map(shared, cells)))
+            lines.append(line)
     except InputError as error:
         raise InputError(f"{path}, {error}") from None
-    rows: list[list[object]] = [[cell.strip() for cell in cells] for _, cells in records]
-    return Grid(str(path), rows, [line for line, _ in records], separator, notes, _indentation(text, separator))
+    return Grid(str(path), rows, lines, separator, notes, _indentation(text, separator))
 
 
 def _indentation(text: str, separator: str) -> Looks:

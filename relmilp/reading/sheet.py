@@ -85,9 +85,8 @@ def _from_file(path: Path, instructions: Instructions) -> Sheet:
     kept, notes = RowSorter(grid, header, search, named_rows).part_rows()
     if not kept:
         raise InputError(f"{grid.source} has no rows under its header. Add one row for each part.")
-    width = len(headers)
-    rows = [grid.rows[i][:width] + [""] * (width - len(grid.rows[i])) for i in kept]
-    columns = [list(column) for column in zip(*rows, strict=True)]
+    width, rows = len(headers), [grid.rows[i] for i in kept]
+    columns = [[row[i] if i < len(row) else "" for row in rows] for i in range(width)]
     filled = [i for i in range(width) if headers[i] or not all(map(is_blank, columns[i]))]
     return Sheet(
         grid.source,

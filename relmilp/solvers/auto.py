@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from relmilp.knapsack.dynamic_programme import NARROW_PASSES
-from relmilp.knapsack.task import Backend
+from relmilp.knapsack.dynamic_programme import BRIEF_DEEPENING, LONG_DEEPENING, NARROW_PASSES
+from relmilp.knapsack.task import Backend, Deepening
 from relmilp.networks.blocks import BlockTooLargeError, is_mostly_one_block
 from relmilp.networks.race import has_a_mesh
 from relmilp.solvers import branch_and_bound, highs
@@ -17,8 +17,9 @@ from relmilp.system.system import System
 class Auto(CoreSolver):
     name = "auto"
 
-    def backends(self, route: Route) -> Sequence[Backend]:
-        return [*NARROW_PASSES, *highs.SOLVER.backends(Route(highs.SOLVER))]
+    def backends(self, route: Route) -> Sequence[Backend | Deepening]:
+        *narrower, widest = NARROW_PASSES
+        return [BRIEF_DEEPENING, *narrower, LONG_DEEPENING, widest, *highs.SOLVER.backends(Route(highs.SOLVER))]
 
     def search(self, job: Job) -> Search:
         if not is_mostly_one_block(job.system, job.question) and not has_a_mesh(job.system):

@@ -10,7 +10,7 @@ from relmilp.arrays import Ints
 from relmilp.knapsack.dynamic_programme import NARROW_PASSES
 from relmilp.knapsack.knapsack import Outcome
 from relmilp.knapsack.minimise import minimise
-from relmilp.knapsack.task import Backend, Method
+from relmilp.knapsack.task import Backend, Deepening, Method
 from relmilp.milp.answer import Answer, Effort
 from relmilp.milp.backend import Milp
 from relmilp.milp.formulations import FORMULATIONS
@@ -28,7 +28,7 @@ _ROUGH_GAP = 1e-4
 
 class CoreSolver(Solver):
     @abstractmethod
-    def backends(self, route: Route) -> Sequence[Backend]:
+    def backends(self, route: Route) -> Sequence[Backend | Deepening]:
         """To be tried in turn, until one finishes."""
 
     def search(self, job: Job) -> Search:

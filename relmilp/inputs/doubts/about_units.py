@@ -64,7 +64,7 @@ def rows_without_unit(column: Column) -> Flags:
     rows = column.filled.copy()
     if column.cell_units:
         rows &= np.array([not unit for unit in column.cell_units])
-    for row, cell in enumerate(column.cells):
+    for row, cell in enumerate(column.cells) if not set(map(type, column.cells)) <= {int, float} else ():
         if not isinstance(cell, int | float) and not (isinstance(cell, str) and cell[-1:].isdigit()):
             rows[row] &= not ((amount := rough_amount(cell)) and amount.suffix)
     return rows
