@@ -7,7 +7,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,6 @@ from benchmarks.measure import a_million_stages, in_own_process, lp_bounds, meas
 from benchmarks.meshes import mesh_study
 from benchmarks.rivals import is_plain_series, suits_repyability
 from relmilp.inputs.problem import statement_of
-from relmilp.milp.formulations import FORMULATIONS
 from relmilp.solvers import SOLVERS
 from relmilp.solvers.contract import Route
 
@@ -73,11 +71,17 @@ def methods(problem: rm.Problem, every_route: bool) -> Iterator[dict[str, Any]]:
     yield {}
     if every_route:
         yield {"reduce": False}
+        system, question = statement_of(problem).system, statement_of(problem).question
+        routes = [route for solver in SOLVERS.values() for route in solver.routes_to_check(system, question)]
         for reduce in (True, False):
             yield {"solver": "dp", "reduce": reduce}
-            for solver in (solver for solver in SOLVERS.values() if solver.builds_model):
-                for modeller, formulation in product((None, *solver.modellers), FORMULATIONS):
-                    yield {"solver": solver.name, "modeller": modeller, "formulation": formulation, "reduce": reduce}
+            for route in (route for route in routes if route.solver.builds_model and route.reduce):
+                yield {
+                    "solver": route.solver.name,
+                    "modeller": route.modeller,
+                    "formulation": route.formulation,
+                    "reduce": reduce,
+                }
     else:
         yield {"solver": "highs"}
     if is_plain_series(statement_of(problem)) and len(problem.stages) <= 10_000:

@@ -24,7 +24,7 @@ from relmilp.milp.backend import scaled
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.results.result import verified_design
-from relmilp.solvers import branch_and_bound, cbc, enumeration, highs
+from relmilp.solvers import branch_and_bound, cbc, enumeration, glpk, highs, scip
 
 RIVALS = {
     "textbook": textbook,
@@ -35,7 +35,18 @@ RIVALS = {
     "marginal analysis": marginal_analysis,
 }
 # Imports are paid for once, here, and timed separately as start-up.
-_PRELOADED = ["highspy", "moocore", "networkx", "pandas", "pulp", "pyomo.environ", "scipy.special", __name__]
+_PRELOADED = [
+    "highspy",
+    "moocore",
+    "networkx",
+    "pandas",
+    "pulp",
+    "pyomo.environ",
+    "scipy.sparse",
+    "scipy.special",
+    "pyscipopt",
+    __name__,
+]
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(_PRELOADED)
 _REPEAT_UNDER_SECONDS = 0.3
@@ -139,7 +150,9 @@ def _time_the_solvers() -> list[float]:
 
     for owner, name in (
         (highs, "run"),
-        (cbc, "_run"),
+        (cbc, "run_program"),
+        (glpk, "run_program"),
+        (scip, "run"),
         (enumeration, "implicit_enumeration"),
         (dynamic_programme, "sweep"),
         (branch_and_bound, "find_best"),

@@ -65,6 +65,8 @@ ROW_SLACK = 1e-6
 SOLVER_GAP = 1e-6
 #: Costs closer than this may look the same to a solver.
 SOLVER_RESOLUTION = 1e-4
+#: Asked of a solver whose own tolerance on whole numbers is looser than that of HiGHS.
+SOLVER_INTEGRALITY = 1e-7
 #: Solvers drop smaller coefficients, some with a warning.
 SMALLEST_COEFFICIENT = 2e-9
 #: How far from 0 or 1 a solver's value may be, and still be read as one of them.

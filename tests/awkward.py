@@ -39,6 +39,12 @@ RULES = [
     *("n['{0}'] / 3 + n['{1}'] / 3 + 1 / 3", "ceil(0.1 * n['{0}'] + 0.2 * n['{1}'] - 0.3)"),
     *("1e9 * n['{0}'] - 1e9 * n['{1}'] + 0.1 * n['{0}']", "log(n['{0}'] + 1) + log(n['{1}'] + 1) - log(6)"),
 ]
+# Every stage has a part "a". Where it has no other, these count the whole stage.
+PART_RULES = [
+    *("uses['{0}', '{0}a'] - uses['{1}', '{1}a']", "n['{0}', '{0}a'] - 0.5 * n['{0}']", "n['{0}', '{0}a']**2 / 3"),
+    *("n['{0}', '{0}a'] + 2 * n['{1}', '{1}a']", "uses['{0}', '{0}a'] * n['{1}']", "uses['{0}', '{0}a']"),
+    *("n['{0}', '{0}a'] * (n['{0}'] - n['{0}', '{0}a'])", "(n['{0}', '{0}a'] - n['{1}', '{1}a'])**2"),
+]
 MODELS = [
     *[{"redundancy": "active"}] * 5,
     *[{"redundancy": "spares"}] * 2,
@@ -90,6 +96,8 @@ def _system(draw):
             keys["parts"].append(row)
     if len(names) > 1 and draw.random() < 0.35:
         keys["constraints"] = [{"name": "rule", "formula": draw.choice(RULES).format(*draw.sample(names, 2))}]
+    elif len(keys["parts"]) > len(names) > 1 and is_bounded(keys) and draw.random() < 0.7:
+        keys["constraints"] = [{"name": "rule", "formula": draw.choice(PART_RULES).format(*draw.sample(names, 2))}]
     return keys
 
 

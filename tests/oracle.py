@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 
@@ -215,7 +216,9 @@ def assembled(keys, resources, chosen, reliability):
     parts = {stage: option[0] for stage, option in chosen.items()}
     use = {name: sum(option[2][name] for option in chosen.values()) for name in resources}
     n = {stage: mpf(sum(counts.values())) for stage, counts in parts.items()}
-    use |= {c["name"]: eval(compiled(c["formula"]), {**FUNCTIONS, "n": n}) for c in keys.get("constraints", ())}
+    n = defaultdict(mpf, n | {(stage, part): mpf(count) for stage in parts for part, count in parts[stage].items()})
+    names = {**FUNCTIONS, "n": n, "uses": defaultdict(mpf, {key: min(count, mpf(1)) for key, count in n.items()})}
+    use |= {c["name"]: eval(compiled(c["formula"]), names) for c in keys.get("constraints", ())}
     return Design(parts, 1 - mpf(reliability([option[1] for option in chosen.values()])), use)
 
 

@@ -1,6 +1,5 @@
 """Shared paths, routes and comparisons."""
 
-import itertools
 from pathlib import Path
 
 import pytest
@@ -12,11 +11,13 @@ from tests import oracle
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
 FORMULATIONS = ("one-of-k", "expansion", "balas")
+# Those that `check` runs, which leaves out a solver that is not installed.
 MODEL_ROUTES = [
-    {"solver": name, "modeller": modeller, "formulation": formulation}
-    for name, solver in SOLVERS.items()
+    {"solver": solver.name, "modeller": route.modeller, "formulation": route.formulation}
+    for solver in SOLVERS.values()
     if solver.builds_model
-    for modeller, formulation in itertools.product((None, *solver.modellers), FORMULATIONS)
+    for route in solver.routes_to_check(None, None)
+    if route.reduce
 ]
 ROUTES = [
     {"solver": name} for name, solver in SOLVERS.items() if solver.proves and not solver.builds_model

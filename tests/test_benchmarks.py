@@ -5,7 +5,7 @@ import sys
 import pandas as pd
 import pytest
 
-from tests.support import MODELS, ROOT
+from tests.support import MODEL_ROUTES, MODELS, ROOT
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the benchmark forks")
 
@@ -22,7 +22,7 @@ def test_quick_mode_catches_the_textbook_model_out(tmp_path):
         ("textbook", "wrong")
     ]
     models = runs.dropna(subset="lp_bound")
-    assert len(models) == 2 * 21
+    assert len(models) == 2 * len(MODEL_ROUTES)
     assert (models["lp_bound"] <= models["objective"]).all()
     assert (models[["binaries", "rows", "build_s", "solve_s", "peak_mb"]] > 0).all(axis=None)
 

@@ -26,7 +26,7 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
         time_limit: seconds. A model that is not whole by then is an InputError.
 
     Returns:
-        A Model. Its `notes` say where a list of options had to be ended.
+        A Model. Its `notes` say where a list of options had to be ended, and its `warnings` what may mislead a solver.
     """
     statement, clock = statement_of(problem), Clock.start(time_limit)
     require_known("formulation", formulation, list(FORMULATIONS))
@@ -47,5 +47,5 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
         raise InputError(
             "Some stage or network has no option within the limits, so there is no model. solve explains why."
         ) from None
-    knapsack, unit = scaled_for_export(system, question, table, reference)
+    knapsack, unit = scaled_for_export(system, question, table, reference, notes)
     return Model(statement, formulation, table, knapsack, unit, notes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from numbers import Real
+from typing import Any
 
 from relmilp.clock import Clock
 from relmilp.errors import InputError
@@ -14,7 +15,7 @@ from relmilp.system.question import Aim
 
 def solve(
     problem: Problem,
-    solver: str = "auto",
+    solver: str | Any = "auto",
     formulation: str = "one-of-k",
     modeller: str | None = None,
     time_limit: float | None = None,
@@ -28,7 +29,8 @@ def solve(
 
     Args:
         problem: from `load` or `Problem`.
-        solver: "auto", "highs", "cbc", "enumeration", "dp", "branch-and-bound" or "monte-carlo".
+        solver: "auto", "highs", "cbc", "scip", "glpk", "gurobi", "enumeration", "dp", "branch-and-bound" or
+            "monte-carlo"; or a Pyomo or PuLP solver object.
         formulation: "one-of-k", "expansion" or "balas", for a solver that builds a 0-1 model.
         modeller: "pyomo" or "pulp" to build that model with, or None for neither.
         time_limit: seconds; then the status is "feasible", with a gap, or "unknown".

@@ -272,9 +272,10 @@ def _export(
         check_destination(name_map, (".json",), statement_of(problem).inputs)
     model = formulate(problem, formulation, time_limit=clock.as_time_limit)
     model.write(destination)
+    warnings = [*problem.warnings, *model.warnings]
     meaning = {
         "objective": model.objective_formula,
-        "warnings": problem.warnings,
+        "warnings": warnings,
         "notes": model.notes,
         "variables": model.variables,
     }
@@ -286,8 +287,8 @@ def _export(
     else:
         size = f"Wrote {destination}: {model.binaries:,} binaries, {model.rows:,} rows."
         advice = "Solve it with the relative and absolute gaps at 0."
-        notes = [note for note in (*model.notes, *problem.notes) if note not in problem.warnings]
-        terminal.show("\n".join([*problem.warnings, size, model.objective_formula, advice, *notes]))
+        notes = [note for note in (*model.notes, *problem.notes) if note not in warnings]
+        terminal.show("\n".join([*warnings, size, model.objective_formula, advice, *notes]))
 
 
 @app.command("init", cls=Command)

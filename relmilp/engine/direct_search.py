@@ -17,8 +17,8 @@ from relmilp.clock import Clock
 from relmilp.errors import InputError
 from relmilp.expressions.curves import MOST_UNITS
 from relmilp.expressions.decimals import WORKING
-from relmilp.expressions.floats import on_floats
 from relmilp.stages.mixes import hazard_of_mix
+from relmilp.system.coupling import Count
 from relmilp.system.design import Design
 from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY, STAGE_TARGET, Question
@@ -144,13 +144,15 @@ class _Candidates:
     def stage_hazards(self, picks: Ints) -> Floats:
         return self._hazards[picks]
 
+    def _counted(self, count: Count, picks: Ints) -> Ints:
+        first, after = self.start[count.stage : count.stage + 2]
+        counted = np.array([count.among(*np.array(build).T) for build in self._builds[first:after]])
+        return np.asarray(counted[picks[count.stage] - first])
+
     def totals(self, name: str, picks: Ints) -> tuple[Floats, Floats]:
         """In the user's units; and how far out each might be."""
         resource = self._system.resources[name]
-        coupled = [
-            on_floats(term.formula, {str(stage): self._units[picks[stage]] * 1.0 for stage in term.stages})
-            for term in resource.couplings
-        ]
+        coupled = [term.values(lambda count: self._counted(count, picks)) for term in resource.couplings]
         constant = np.full(picks.shape[1], float(resource.constant))
         terms = np.vstack([resource.in_user_units(self._use[name][picks]), *coupled, constant])
         return terms.sum(axis=0), LOOSE_ROUNDING * np.abs(terms).sum(axis=0)

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from relmilp.arrays import Floats, segment_argmin
+from relmilp.arrays import Floats, Ints, segment_argmin
 from relmilp.clock import Clock
 from relmilp.errors import listing
 from relmilp.knapsack.knapsack import Knapsack, as_knapsack
+from relmilp.milp.tightening import SIZE, Row, is_well_scaled, tightened
 from relmilp.networks.blocks import combinations_in, in_series, tied_groups
 from relmilp.networks.priced_blocks import series_table
+from relmilp.notes import warning
 from relmilp.options.build import build_options
 from relmilp.options.capacities import hazard_capacity
 from relmilp.options.narrowing import narrow
@@ -28,8 +30,9 @@ from relmilp.verification import Verified
 
 _ALL_OPTIONS_UP_TO = 3_000
 _ALL_COMBINATIONS_UP_TO = 5_000
-# The optimum and the reliability row are scaled to this, far above any solver's tolerances.
-_SIZE = 1e4
+# As shares of a limit. Solvers take 1e-5 of an option for none of it, and so pass a target by that much anyway.
+_HAZARD_LEEWAY, _RESOURCE_LEEWAY = 1e-5, 1e-12
+_WIDEST_COSTS = 1e7
 _LARGEST_COST = 1e15
 
 
@@ -75,40 +78,60 @@ def _without_hopeless(options: Options, question: Question, system: System) -> O
 
 
 def scaled_for_export(
-    system: System, question: Question, table: OptionTable, reference: Verified | None
+    system: System, question: Question, table: OptionTable, reference: Verified | None, notes: list[str]
 ) -> tuple[Knapsack, float]:
     """With every limit as a row, in the user's units where solvers can take those. Also what one unit of cost is."""
     objective = question.objectives[0]
     knapsack = as_knapsack(table, question)
-    rows = dict(zip(knapsack.senses, zip(knapsack.weights, knapsack.capacity, strict=True), strict=True))
+    given = dict(zip(knapsack.senses, map(Row, knapsack.weights, knapsack.capacity.tolist()), strict=True))
     if math.isfinite(knapsack.ceiling):
-        rows[objective.name, objective.sign] = knapsack.cost, knapsack.ceiling
+        given[objective.name, objective.sign] = Row(knapsack.cost, knapsack.ceiling)
+    rows = {sense: _scaled_row(system, sense[0], row, knapsack.start) for sense, row in given.items()}
+    for (name, _), row in rows.items():
+        if row.leeway > (_HAZARD_LEEWAY if Objective(name).is_hazard else _RESOURCE_LEEWAY):
+            notes.append(
+                warning(
+                    f"The options differ in {question.name_of(name)} by too many powers of ten for one row, so a "
+                    "solver's design may miss that limit by a hair. Check it with decode or evaluate."
+                )
+            )
 
-    def in_user_units(name: str, ticks: Floats) -> Floats:
-        return system.resources[name].in_user_units(ticks)
-
-    weights, capacity = np.zeros((len(rows), len(knapsack.cost))), np.zeros(len(rows))
-    for i, ((name, _), (row, amount)) in enumerate(rows.items()):
-        both = np.append(row, amount)
-        if Objective(name).is_hazard:
-            both = np.minimum(both, 2 * amount) * (_SIZE / amount)
-        else:
-            both = in_user_units(name, both)
-            both = both / _unit_for(abs(both[-1]) or np.abs(both).max())
-        weights[i], capacity[i] = both[:-1], both[-1]
-
-    if objective.is_hazard:
-        cost = knapsack.cost
-        unit = 10.0 ** math.floor(
-            math.log10(
-                max((reference.hazard if reference else 1) / _SIZE, cost.max() / _LARGEST_COST, SMALLEST_HAZARD / _SIZE)
+    cost, unit = _scaled_objective(system, objective, knapsack.cost, reference)
+    if reference and np.abs(cost).max() > _WIDEST_COSTS * (best := _size_of(objective, reference) / unit) > 0:
+        notes.append(
+            warning(
+                f"Some options add {np.abs(cost).max() / best:.0e} times the optimum to the objective, so a solver may "
+                "call a worse design optimal. Rule them out with a target or limit nearer to the optimum."
             )
         )
-    else:
-        cost = in_user_units(objective.name, knapsack.cost)
-        unit = _unit_for(abs(float(reference.total(objective.name))) if reference else 1)
-    return replace(knapsack, cost=cost / unit, weights=weights, capacity=capacity, senses=tuple(rows)), unit
+    weights = np.array([row.weights for row in rows.values()]).reshape(len(rows), len(cost))
+    capacity = np.array([row.capacity for row in rows.values()])
+    return replace(knapsack, cost=cost, weights=weights, capacity=capacity, senses=tuple(rows)), unit
+
+
+def _scaled_row(system: System, name: str, row: Row, start: Ints) -> Row:
+    if not Objective(name).is_hazard:
+        both = system.resources[name].in_user_units(np.append(row.weights, row.capacity))
+        both = both / _unit_for(abs(both[-1]) or np.abs(both).max())
+        if is_well_scaled(as_written := Row(both[:-1], both[-1]), start):
+            return as_written
+    return tightened(row, start)
+
+
+def _size_of(objective: Objective, reference: Verified) -> float:
+    return reference.hazard if objective.is_hazard else abs(float(reference.total(objective.name)))
+
+
+def _scaled_objective(
+    system: System, objective: Objective, cost: Floats, reference: Verified | None
+) -> tuple[Floats, float]:
+    size = _size_of(objective, reference) if reference else 1
+    if objective.is_hazard:
+        unit = 10.0 ** math.floor(math.log10(max(size / SIZE, cost.max() / _LARGEST_COST, SMALLEST_HAZARD / SIZE)))
+        return cost / unit, unit
+    unit = _unit_for(size)
+    return system.resources[objective.name].in_user_units(cost) / unit, unit
 
 
 def _unit_for(size: float) -> float:
-    return 1.0 if not size or 0.5 <= size <= 1e7 else 10.0 ** math.floor(math.log10(size / _SIZE))
+    return 1.0 if not size or 0.5 <= size <= 1e7 else 10.0 ** math.floor(math.log10(size / SIZE))

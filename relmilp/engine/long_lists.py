@@ -17,12 +17,11 @@ from relmilp.knapsack.dynamic_programme import NARROW_PASSES
 from relmilp.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.knapsack.minimise import minimise
 from relmilp.knapsack.task import Method
-from relmilp.networks.blocks import tied_groups
 from relmilp.options.build import MAX_OPTIONS, build_options
 from relmilp.options.judge import Judge
 from relmilp.options.option_table import NoDesignError, Options
 from relmilp.options.scope import Scope
-from relmilp.options.unit_ranges import UnitRanges
+from relmilp.options.unit_ranges import UnitRanges, coupled_stages
 from relmilp.system.question import Aim, Objective
 from relmilp.tolerances import LOOSE_ROUNDING
 
@@ -34,7 +33,8 @@ _ROUGH_GAP = 1e-6
 def is_too_long_to_tabulate(scope: Scope) -> bool:
     """Only a series of one part in each stage is dealt with here, and only within the usual limit on options."""
     parts, count = scope.system.parts, (scope.ranges.last - scope.ranges.first + 1).sum()
-    is_plain = len(parts) == parts.stage_count and not tied_groups(scope.system, scope.question)
+    is_coupled = coupled_stages(scope.system, scope.question).any()
+    is_plain = len(parts) == parts.stage_count and not (scope.system.structure.networks or is_coupled)
     is_every_size_an_option = bool(parts.is_monotone.all() and parts.lowest.all())
     return _MANY_OPTIONS < count <= MAX_OPTIONS and is_plain and is_every_size_an_option
 

@@ -73,7 +73,8 @@ def _by_objectives_in_order(job: Job, aim: Aim) -> Finding:
     for index, objective in enumerate(objectives):
         outcome = search.minimise(question.asking(*objectives[index:]), choice, THE_BEST if index else aim)
         choice, model_size = outcome.choice, max(model_size, outcome.model_size)
-        notes += [text for text in (outcome.remark, outcome.note) if text and text not in notes]
+        remark = outcome.remark or ("" if index else job.route.solver.caveat)
+        notes += [text for text in (remark, outcome.note) if text and text not in notes]
         if choice is None:
             return Finding(None, outcome.finished, None, " ".join(notes), model_size)
         best = search.judge.verified(choice)

@@ -17,11 +17,12 @@ _OPERATORS: dict[type, str] = {ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 
 
 class Node(NamedTuple):
-    """An operation on `args`, or a leaf: a "number", a "name", or the "units" of a stage."""
+    """An operation on `args`, or a leaf: a "number", a "name", or the "units" or "uses" of a stage or a part."""
 
     op: str
     args: tuple["Node", ...] = ()
     text: str = ""
+    part: str | None = None
 
 
 N = Node("name", text="n")
@@ -85,8 +86,8 @@ def _convert(tree: ast.expr, depth: int) -> Node:
             return Node("number", text=repr(value))
         case ast.Name(id=name):
             return Node("name", text=name)
-        case ast.Subscript(value=ast.Name(id="n"), slice=ast.Constant(value=str() | int() as stage)):
-            return Node("units", text=str(stage))
+        case ast.Subscript(value=ast.Name(id="n" | "uses" as name), slice=index):
+            return _convert_count("units" if name == "n" else "uses", index, name)
         case ast.UnaryOp(op=ast.UAdd(), operand=operand):
             return _convert(operand, depth + 1)
         case ast.UnaryOp(op=ast.USub(), operand=operand):
@@ -111,6 +112,15 @@ def _convert(tree: ast.expr, depth: int) -> Node:
         f"the formula has something that is not allowed (character {tree.col_offset + 1}). "
         f"Use numbers, names, + - * / ** and {', '.join(_FUNCTIONS)}."
     )
+
+
+def _convert_count(op: str, index: ast.expr, name: str) -> Node:
+    match index:
+        case ast.Constant(value=str() | int() as stage):
+            return Node(op, text=str(stage))
+        case ast.Tuple(elts=[ast.Constant(value=str() | int() as stage), ast.Constant(value=str() | int() as part)]):
+            return Node(op, text=str(stage), part=str(part))
+    raise InputError(f"that index is not allowed. Write {name}['stage'] or {name}['stage', 'part'], with the quotes.")
 
 
 def _convert_sum(tree: ast.expr, depth: int) -> Node:

@@ -5,12 +5,13 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 
-from relmilp.errors import InputError
+from relmilp.errors import InputError, suggestion
 from relmilp.expressions.curves import FormulaCurve
 from relmilp.expressions.decimals import KEPT, WORKING, on_decimals
 from relmilp.expressions.formula import ONE, N, Node, leaves, parse, substitute
+from relmilp.system.coupling import Count, Coupling
 from relmilp.system.parts import Parts
-from relmilp.system.resource import Coupling, Resource
+from relmilp.system.resource import Resource
 from relmilp.system.ticks import as_tick_multiples
 
 
@@ -21,30 +22,31 @@ def read_constraint(name: str, text: object, parts: Parts) -> Resource:
 
 def _read(name: str, text: object, parts: Parts) -> Resource:
     place = f'Constraint "{name}"'
-    formula = _with_stage_indices(parse(text, place), parts, place)
+    known: dict[str, Count] = {}
+    formula = _with_counts(parse(text, place), parts, place, known)
     if not any(leaves(formula, "units")):
         raise InputError(f"{place} names no stage. Write n['pump'] for the units of stage pump.")
     constant, couplings = Decimal(0), []
-    alone: dict[int, list[tuple[Node, Node]]] = {}
+    alone: dict[Count, list[tuple[Node, Node]]] = {}
     for factor, term in _terms(formula, ONE):
-        stages = tuple(sorted(set(map(int, leaves(term, "units")))))
-        if not stages:
+        counts = tuple(known[text] for text in dict.fromkeys(leaves(term, "units")))
+        if not counts:
             constant += _value(Node("*", (factor, term)), place)
-        elif len(stages) == 1:
-            alone.setdefault(stages[0], []).append((factor, term))
+        elif len(counts) == 1 and counts[0].is_the_stages_units:
+            alone.setdefault(counts[0], []).append((factor, term))
         else:
-            couplings.append(Coupling(Node("*", (factor, term)), stages))
+            couplings.append(Coupling(Node("*", (factor, term)), counts))
 
     rate, curve_of_stage = np.zeros(parts.stage_count), np.full(parts.stage_count, -1)
     curves: list[FormulaCurve] = []
-    for stage, terms in alone.items():
+    for count, terms in alone.items():
         slope = sum(_value(factor, place) for factor, _ in terms)
         if all(term.op == "units" for _, term in terms) and Decimal(repr(float(slope))) == slope:
-            rate[stage] = slope
+            rate[count.stage] = slope
         else:
             total = Node("+", (Node("number", text="0"), *(Node("*", pair) for pair in terms)))
-            curve_of_stage[stage] = len(curves)
-            curves.append(FormulaCurve(place, substitute(total, Node("units", text=str(stage)), N), {}))
+            curve_of_stage[count.stage] = len(curves)
+            curves.append(FormulaCurve(place, substitute(total, Node("units", text=count.text), N), {}))
     rate, tick = (rate, None) if curves or couplings or KEPT.plus(constant) != constant else as_tick_multiples(rate)
     return Resource(
         name,
@@ -61,12 +63,27 @@ def _read(name: str, text: object, parts: Parts) -> Resource:
     )
 
 
-def _with_stage_indices(node: Node, parts: Parts, place: str) -> Node:
+def _with_counts(node: Node, parts: Parts, place: str, known: dict[str, Count]) -> Node:
+    """Each count becomes a leaf "units" with one spelling, under which it is added to `known`."""
     if node.op == "name":
         raise InputError(f"{place}: \"{node.text}\" means nothing here. Write n['pump'] for the units of stage pump.")
-    if node.op == "units":
-        return node._replace(text=str(parts.names.find(node.text, place)))
-    return node._replace(args=tuple(_with_stage_indices(arg, parts, place) for arg in node.args))
+    if node.op in ("units", "uses"):
+        count = _count_of(node, parts, place)
+        return Node("units", text=known.setdefault(count.text, count).text)
+    return node._replace(args=tuple(_with_counts(arg, parts, place, known) for arg in node.args))
+
+
+def _count_of(node: Node, parts: Parts, place: str) -> Count:
+    names, word = parts.names, "uses" if node.op == "uses" else "n"
+    stage = names.find(node.text, place)
+    all_rows = names.rows_of(stage).tolist()
+    rows = [row for row in all_rows if node.part is None or names.is_called(row, node.part)]
+    if not rows:
+        remedy = suggestion(node.part, dict.fromkeys(names.parts[row] for row in all_rows))
+        raise InputError(f'{place}: stage "{names.stages[stage]}" has no part "{node.part}". {remedy}')
+    if rows == all_rows:
+        return Count(f"{word}[{names.stages[stage]!r}]", stage, None, node.op == "uses")
+    return Count(f"{word}[{names.stages[stage]!r}, {names.parts[rows[0]]!r}]", stage, tuple(rows), node.op == "uses")
 
 
 def _terms(node: Node, factor: Node) -> Iterator[tuple[Node, Node]]:

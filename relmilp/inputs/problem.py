@@ -35,6 +35,7 @@ class Problem:
         columns: what headers mean: {"quantity": "Number fitted"}. An empty header leaves a column out.
         resources: formulas, or functions, for a stage's total in terms of its units n: {"packing": "w * n**2"}.
         constraints: dicts with a `formula` such as "n['a'] + n['b']", a `min` or a `max`, and perhaps a `name`.
+            n['a', 'x'] is the units of part x in stage a, and uses['a', 'x'] is 1 if there are any.
         structure: a network, as {"paths": ...}, {"edges": ...} or {"blocks": ...}. Without it every stage is needed.
         sheet: a workbook's sheet, by name or number.
         encoding: a text file's encoding, if the guess is wrong.

@@ -222,7 +222,7 @@ class ResourceFinder:
         if callable(formula):
             return FunctionCurve(f"The function for {place}", formula)
         node = parse(str(formula) if isinstance(formula, int | float) else formula, place)
-        if any(leaves(node, "units")):
+        if any(leaves(node, "units")) or any(leaves(node, "uses")):
             raise InputError(f"{place}: n['stage'] belongs in [[constraints]]. Write n for this stage's units.")
         names = [name for name in dict.fromkeys(leaves(node, "name")) if name != "n"]
         columns = {name: self._parameter(name, place, rows, cells) for name in names}

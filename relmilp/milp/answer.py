@@ -23,6 +23,8 @@ class Answer:
     values: Floats | None
     bound: float
     finished: bool
+    #: What a solver raised, where that is also its way to say "infeasible".
+    complaint: str = ""
 
 
 UNFINISHED = Answer(None, -math.inf, finished=False)

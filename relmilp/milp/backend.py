@@ -87,6 +87,34 @@ class Milp:
         return Outcome(choice, min(max(bound, value - effort.gap * unit), value), True, resolution, model_size=size)
 
 
+class UntrustedMilp(Milp):
+    """The solver proposes a design, and only the dynamic programme proves anything."""
+
+    def __call__(self, task: Task) -> Outcome:
+        knapsack, _ = scaled(task.knapsack)
+        model = ZeroOneModel.of(knapsack, self.formulation)
+        answer, choice = self.solver(model, Effort(task.clock, SOLVER_GAP)), None
+        if answer.values is not None and model.is_solution(answer.values):
+            choice = model.encoding.decode(answer.values)
+        value = math.inf if choice is None else task.knapsack.value(choice)
+        own = _by_dynamic_programme(replace(task, known=min(task.known, value)))
+        if answer.complaint and (own.choice is not None or math.isfinite(task.known)) and not task.clock.expired:
+            raise SolverError(f"{self.name} failed on a model that has a solution: {answer.complaint}")
+        if own.choice is not None and answer.finished:
+            verdict = "the dynamic programme improved on its answer"
+        elif own.finished:
+            verdict = "the dynamic programme confirmed its answer" if answer.finished else "no claim rests on it"
+        else:
+            verdict = "its word is no proof, and the dynamic programme could not finish one"
+        return Outcome(
+            choice if own.choice is None else own.choice,
+            own.bound,
+            own.finished,
+            model_size=(int(model.binary.sum()), len(model.rows.rhs)),
+            remark=f"relmilp cannot set the tolerances of {self.name.split(',')[0]}, so {verdict}.",
+        )
+
+
 def _value(task: Task, outcome: Outcome) -> float:
     return math.inf if outcome.choice is None else task.knapsack.value(outcome.choice)
 

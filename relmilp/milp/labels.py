@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from relmilp.arrays import Floats
 from relmilp.milp.zero_one import ZeroOneModel
@@ -18,6 +19,8 @@ class Labels:
     keys: list[tuple[str, Hashable, Hashable]]  # for each variable: its family, its stage, its option or bit
     limits: list[str]
     units: dict[str, Expression] = field(default_factory=dict)
+    part_units: dict[tuple[str, str], Expression] = field(default_factory=dict)
+    uses: dict[tuple[str, str], Expression] = field(default_factory=dict)
     use: dict[str, Expression] = field(default_factory=dict)
     hazard: Expression | None = None
 
@@ -26,6 +29,10 @@ class Labels:
         encoding = model.encoding
         keys = variable_keys(model, range(len(encoding.start)), range(len(encoding.stage)))
         return Labels("core", keys, [f"row {i}" for i in range(len(model.rows.rhs) - len(encoding.rows.rhs))])
+
+    @property
+    def indexed_expressions(self) -> dict[str, dict[Any, Expression]]:
+        return {"units": self.units, "part_units": self.part_units, "uses": self.uses, "use": self.use}
 
     def variable_names(self) -> list[str]:
         return _safe_names(["_".join(_ascii(str(piece))[:30] for piece in key) for key in self.keys])

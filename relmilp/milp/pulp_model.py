@@ -31,8 +31,8 @@ def build(model: ZeroOneModel, labels: Labels) -> Any:
         vars(built).setdefault(key[0], {})[key[1:]] = variable
     if labels.hazard:
         built.hazard = linear(labels.hazard)
-        built.units = {stage: linear(expression) for stage, expression in labels.units.items()}
-        built.use = {name: linear(expression) for name, expression in labels.use.items()}
+        for name, expressions in labels.indexed_expressions.items():
+            setattr(built, name, {key: linear(expression) for key, expression in expressions.items()})
     return built
 
 

@@ -40,8 +40,9 @@ def build(model: ZeroOneModel, labels: Labels) -> Any:
             built.link.add(left == rhs if equal else left <= rhs)
     if labels.hazard:
         built.hazard = pyo.Expression(expr=linear(labels.hazard))
-        built.units = pyo.Expression(list(labels.units), rule=lambda _, stage: linear(labels.units[stage]))
-        built.use = pyo.Expression(list(labels.use), rule=lambda _, name: linear(labels.use[name]))
+        for name, expressions in labels.indexed_expressions.items():
+            values = {key: linear(expression) for key, expression in expressions.items()}
+            built.add_component(name, pyo.Expression(list(values), initialize=values))
     return built
 
 

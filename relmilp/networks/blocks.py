@@ -67,7 +67,7 @@ class SeriesTable(OptionTable):
 
 def tied_groups(system: System, question: Question) -> list[list[int]]:
     links = [network.stages for network in system.structure.networks]
-    couplings = [list(c.stages) for name in question.resources for c in system.resources[name].couplings]
+    couplings = [list(c.stages) for name in question.resources for c in system.resources[name].ties]
     return [sorted(group) for group in (linked_groups(links + couplings) if couplings else links)]
 
 
@@ -172,8 +172,8 @@ def _scenarios(diagram: Diagram) -> list[Floats | None]:
 def _undominated(tree: Tree, batch: Batch, scenarios: Floats | None, clock: Clock) -> Batch:
     if scenarios is None:
         return batch
-    # While a term across stages is incomplete, only designs with the same units in it are comparable.
-    units = np.array(list(tree.pending_units(batch.picks, batch.level).values())).reshape(-1, batch.size or 1)
+    # While a term across stages is incomplete, only designs with the same counts in it are comparable.
+    units = np.array(list(tree.pending_counts(batch.picks, batch.level).values())).reshape(-1, batch.size or 1)
     kind = np.unique(units, axis=1, return_inverse=True)[1].ravel() * 1.0 if units.size else np.zeros(batch.size)
     chances = batch.hazard if batch.level == len(tree.items) else scenarios @ batch.reach
     return batch.take(efficient(np.vstack([chances, tree.use_in_exact_order(batch), kind, -kind]), clock))

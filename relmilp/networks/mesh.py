@@ -28,10 +28,8 @@ class Mesh:
         self.least: Floats = tree.root().least[:, 0]
         self._least_of_terms = self.least - np.minimum.reduceat(criteria[1:], self.start[:-1], axis=1).sum(axis=1)
         self.fails, self.works = -np.expm1(-criteria[0]), np.exp(-criteria[0])
-        #: The layers whose stage is in a term across stages. Those are never merged, so each has its own units.
-        self.is_coupled: Flags = np.isin(tree.diagram.stages, list(tree.terms.stages))
-        picks = np.concatenate([item.picks[0, order] for item, order in zip(tree.items, orders, strict=True)])
-        self._units = tree.options.units[picks].astype(np.float64)
+        #: The layers whose stage is in a term across stages.
+        self.is_coupled: Flags = np.isin(tree.diagram.stages, [count.stage for count in tree.terms.counts])
 
     @property
     def whole_box(self) -> tuple[Ints, Ints]:
@@ -68,11 +66,11 @@ class Mesh:
         """The same, for any design in each box."""
         inside, terms = self.inside(first, last), self.tree.terms
         least = self.minima(np.where(inside, self.extra[:, :, None], np.inf)).sum(axis=1)
-        if not terms.stages:
-            return np.asarray(least)
-        fewest, most = (sign * self.minima(np.where(inside, sign * self._units[:, None], np.inf)) for sign in (1, -1))
-        levels = {stage: self.tree.level_of[stage] for stage in terms.stages}
-        ranges = {stage: (fewest[level], most[level]) for stage, level in levels.items()}
+        ranges = {}
+        for count in terms.counts:
+            own = self.layer == self.tree.level_of[count.stage]
+            values = np.where(inside[own], self.tree.counted(count)[self._pick[own], None], np.nan)
+            ranges[count] = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
         return np.asarray(least + terms.least_within(ranges, first.shape[1]) - self._least_of_terms[:, None])
 
     def evaluated(self, designs: Ints) -> Batch:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from relmilp.arrays import Flags, Floats
-from relmilp.expressions.floats import on_floats
 from relmilp.expressions.intervals import Interval
 from relmilp.options.option_table import Options
+from relmilp.system.coupling import Count, Coupling
 from relmilp.system.question import Question
-from relmilp.system.resource import Coupling, Resource
+from relmilp.system.resource import Resource
 
 
 class _Term(NamedTuple):
@@ -36,7 +36,7 @@ class Terms:
         terms = (
             _Term(row, sign, options.resources[name], coupling)
             for row, (name, sign) in enumerate(question.senses)
-            for coupling in options.resources[name].couplings
+            for coupling in options.resources[name].ties
             if among[coupling.stages[0]]
         )
         return Terms(options, len(question.senses), tuple(terms))
@@ -50,26 +50,24 @@ class Terms:
         return np.isin(np.arange(self.sense_count), [term.row for term in self.terms])
 
     @property
-    def stages(self) -> set[int]:
-        return {stage for term in self.terms for stage in term.coupling.stages}
+    def counts(self) -> list[Count]:
+        return list(dict.fromkeys(count for term in self.terms for count in term.coupling.counts))
 
-    def least(self, units: dict[int, Floats], size: int) -> Floats:
-        """With these units in some stages, and any of their options in the others."""
-        ranges = {s: (units[s], units[s]) if s in units else self.options.unit_ranges[s] for s in self.stages}
-        return self.least_within(ranges, size)
+    def least(self, settled: dict[Count, Floats], size: int) -> Floats:
+        """With these counts in some stages, and any of their options in the others."""
+        return self.least_within({count: (values, values) for count, values in settled.items()}, size)
 
-    def least_within(self, ranges: dict[int, Interval], size: int) -> Floats:
+    def least_within(self, ranges: dict[Count, Interval], size: int) -> Floats:
         least = np.zeros((self.sense_count, size))
         for term in self.terms:
-            least[term.row] += np.maximum(term.coupling.least(term.sign, ranges), -1e300)
+            least[term.row] += np.maximum(term.coupling.least(term.sign, self.options.unit_ranges, ranges), -1e300)
         return least
 
-    def values(self, units: dict[int, Floats], size: int) -> Floats:
+    def values(self, settled: dict[Count, Floats], size: int) -> Floats:
         total = np.zeros((self.sense_count, size))
         for term in self.terms:
-            stages = term.coupling.stages
-            values = on_floats(term.coupling.formula, {str(stage): units[stage] for stage in stages})
+            values = term.coupling.values(settled.__getitem__)
             if (undefined := np.flatnonzero(~np.isfinite(values))).size:
-                raise term.resource.undefined_coupling({stage: int(units[stage][undefined[0]]) for stage in stages})
+                raise term.resource.undefined_coupling({c: int(settled[c][undefined[0]]) for c in term.coupling.counts})
             total[term.row] += term.sign * values
         return total

@@ -14,6 +14,7 @@ from relmilp.options.capacities import fits_exactly, room_by_sense
 from relmilp.options.option_table import NoDesignError, Options
 from relmilp.options.unit_ranges import coupled_stages
 from relmilp.structure.diagram import Diagram, Layer
+from relmilp.system.coupling import Count
 from relmilp.system.question import Question
 from relmilp.system.system import System
 
@@ -81,10 +82,10 @@ class Tree:
 
     def _with_terms(self, level: int, picks: Ints, use: Floats, least: Floats) -> tuple[Floats, Floats]:
         """Adds the terms that this level completes to both, and the least of the later ones to `least`."""
-        units, size = self.pending_units(picks, level), picks.shape[1]
+        counts, size = self.pending_counts(picks, level), picks.shape[1]
         later = self.terms.where(lambda stages: self._last_level(stages) > level)
-        completed = self.terms.where(lambda stages: self._last_level(stages) == level).values(units, size)
-        return use + completed, least + later.least(units, size) + completed
+        completed = self.terms.where(lambda stages: self._last_level(stages) == level).values(counts, size)
+        return use + completed, least + later.least(counts, size) + completed
 
     def completed(self, picks: Ints) -> Batch:
         """Whole designs, from their alternatives at every layer."""
@@ -94,7 +95,7 @@ class Tree:
 
     def use_of_terms(self, picks: Ints) -> Floats:
         """What the terms across stages add to whole designs."""
-        return self.terms.values(self.pending_units(picks, 0), picks.shape[1])
+        return self.terms.values(self.pending_counts(picks, 0), picks.shape[1])
 
     def choices(self, picks: Ints) -> Ints:
         """For each design (rows), the options of its settled stages, in stage order."""
@@ -114,12 +115,15 @@ class Tree:
             fit &= fits_exactly(self.options, self.question, sense, totals, exact_of)
         return fit
 
-    def pending_units(self, picks: Ints, level: int) -> dict[int, Floats]:
-        """The units of the settled stages in the terms that are not complete before `level`."""
+    def pending_counts(self, picks: Ints, level: int) -> dict[Count, Floats]:
+        """Those of the settled stages, in the terms that are not complete before `level`."""
         pending = self.terms.where(lambda stages: self._last_level(stages) >= level)
-        levels = {stage: self.level_of[stage] for stage in pending.stages if self.level_of[stage] < len(picks)}
-        chosen = {stage: self.items[at].picks[0, picks[at]] for stage, at in levels.items()}
-        return {stage: self.options.units[options].astype(np.float64) for stage, options in chosen.items()}
+        levels = {count: self.level_of[count.stage] for count in pending.counts}
+        return {count: self.counted(count)[picks[at]] for count, at in levels.items() if at < len(picks)}
+
+    def counted(self, count: Count) -> Floats:
+        """In each alternative of its stage's layer. A stage in a term is never merged with another."""
+        return self.options.counted(count, self.items[self.level_of[count.stage]].picks[0]).astype(np.float64)
 
     def _last_level(self, stages: Sequence[int]) -> int:
         return max(self.level_of[stage] for stage in stages)

@@ -54,6 +54,11 @@ def build_options(system: System, question: Question, bounds: UnitRanges, prune:
         options = options.take(np.flatnonzero(meets_target))
     if not np.diff(options.start).all():
         raise NoDesignError
+    for name, amounts in options.use.items():
+        # In decimals, since the terms on a stage's parts may cancel the rest of its use.
+        if stages := list(system.resources[name].terms_of_stage):
+            ruled = np.flatnonzero(np.isin(options.stage, stages))
+            amounts[ruled] = options.exact_use(name, ruled).astype(np.float64)
     return options
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import localcontext
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from relmilp.expressions.decimals import WORKING
 from relmilp.options.rounding import Rounding
 from relmilp.options.unit_ranges import UnitRanges
 from relmilp.stages.mixes import add_unit, mix_hazard
+from relmilp.system.coupling import Count
 from relmilp.system.question import Question
 from relmilp.system.system import System
 
@@ -54,6 +55,15 @@ class Mixer:
             np.concatenate([mixes.use for mixes in found], axis=1),
         )
 
+    @cached_property
+    def _counts_of_parts(self) -> dict[int, set[Count]]:
+        counts: dict[int, set[Count]] = {}
+        for name in self.question.resources:
+            for count in (count for term in self.system.resources[name].couplings for count in term.counts):
+                if count.rows is not None:
+                    counts.setdefault(count.stage, set()).add(count)
+        return counts
+
     def _spans(self, rows: Ints) -> list[tuple[int, int]]:
         """Runs of n over which the same parts are allowed, and each unit uses the same amounts."""
         edges = sorted({*self.ranges.first[rows].tolist(), *(self.ranges.last[rows].astype(np.int64) + 1).tolist()})
@@ -66,8 +76,9 @@ class Mixer:
         parts = self.system.parts
         needed, exposures = int(parts.quantity[rows[0]]), parts.unit_hazard(rows)
         amounts = _Amounts(self.system, self.question, rows, max(most, 1))
-        stage = parts.stage[rows[0]]
+        stage = int(parts.stage[rows[0]])
         room = np.array([self.room[sense][stage] if sense in self.room else np.inf for sense in self.question.senses])
+        ruled = self._counts_of_parts.get(stage, set())
         level = _Level(np.zeros((1, len(rows)), np.int64), np.eye(needed + 1, 1))
         rivals = level.take(np.zeros(0, np.int64))
         if fewest == 0:
@@ -82,7 +93,11 @@ class Mixer:
             level, is_complete = _Level(counts[fitting], working), n >= max(fewest, needed)
             if prune:
                 both = rivals.joined(level)
-                criteria = np.vstack([both.chances_of_too_few(n, most), amounts.in_exact_order(both.counts)])
+                # Mixes that a rule on parts tells apart cannot stand in for each other.
+                kinds = np.array([count.among(rows, both.counts) for count in ruled])
+                criteria = np.vstack(
+                    [both.chances_of_too_few(n, most), amounts.in_exact_order(both.counts), *kinds, *-kinds]
+                )
                 best = efficient(criteria, self.clock)
                 level = both.take(best[best >= len(rivals.counts)])
                 # A smaller mix can stand in for a larger one only if it is an option itself.

@@ -12,6 +12,7 @@ from relmilp.arrays import Decimals, Flags, Floats, Ints, owners, segment_max, s
 from relmilp.expressions.decimals import WORKING
 from relmilp.expressions.intervals import Interval
 from relmilp.options.rounding import Rounding
+from relmilp.system.coupling import Count, Coupling
 from relmilp.system.design import Design
 from relmilp.system.question import Aim, Objective, Sense
 from relmilp.system.resource import Resource
@@ -116,7 +117,7 @@ class Options(OptionTable):
         if sense not in self._roundings:
             (name, sign), resource = sense, self.resources[sense[0]]
             least = (segment_min if sign > 0 else segment_max)(self.use[name], self.start)
-            terms = [np.abs(term.least(sign, self.unit_ranges)) for term in resource.couplings]
+            terms = [np.abs(term.least(sign, self.unit_ranges)) for term in resource.ties]
             cancelling = min(float(np.abs(least).sum() + np.sum(terms)), 1e280)
             self._roundings[sense] = Rounding(len(least) + len(terms), cancelling, resource.tick is not None)
         return self._roundings[sense]
@@ -136,14 +137,26 @@ class Options(OptionTable):
         """With the terms across stages that these designs settle."""
         totals, resource = super().exact_totals(name, choices, which), self.resources[name]
         column_of = {stage: column for column, stage in enumerate(self.stage[choices[0]].tolist())}
-        for term in resource.couplings:
+        for term in resource.ties:
             if column_of.keys() >= set(term.stages):
-                units = self.units[choices[which][:, [column_of[stage] for stage in term.stages]]]
-                distinct, back = np.unique(units, axis=0, return_inverse=True)
-                values = [resource.exact_term(term, dict(zip(term.stages, n, strict=True))) for n in distinct.tolist()]
+                chosen = choices[which][:, [column_of[count.stage] for count in term.counts]]
                 with localcontext(WORKING):
-                    totals = totals + np.array(values, np.object_)[back.ravel()]
+                    totals = totals + self._exact_values(resource, term, chosen.T)
         return totals
+
+    def counted(self, count: Count, options: Ints) -> Ints:
+        """In these options of its stage."""
+        rows, units = self.row[options], self.units[options]
+        counted, is_mix = count.among(rows[:, None], units[:, None]), rows < 0
+        counted[is_mix] = count.among(self.mix_rows[-1 - rows[is_mix]], self.mix_counts[-1 - rows[is_mix]])
+        return counted
+
+    def _exact_values(self, resource: Resource, term: Coupling, options: Sequence[Ints] | Ints) -> Decimals:
+        """`options` has, for each of the term's counts, its stage's option in each design."""
+        counted = np.array([self.counted(count, own) for count, own in zip(term.counts, options, strict=True)])
+        distinct, back = np.unique(counted.T, axis=0, return_inverse=True)
+        values = [resource.exact_term(term, dict(zip(term.counts, n, strict=True))) for n in distinct.tolist()]
+        return np.array(values, np.object_)[back.ravel()]
 
     def _work_out_use(self, name: str, options: Ints) -> Decimals:
         rows, units, resource = self.row[options], self.units[options], self.resources[name]
@@ -151,6 +164,10 @@ class Options(OptionTable):
         amounts[~is_mix] = resource.exact_use(rows[~is_mix], units[~is_mix], units[~is_mix])
         mixes = -1 - rows[is_mix]
         amounts[is_mix] = resource.exact_use_of_mixes(self.mix_rows[mixes], self.mix_counts[mixes])
+        for stage, terms in resource.terms_of_stage.items():
+            if (own := np.flatnonzero(self.stage[options] == stage)).size:
+                with localcontext(WORKING):
+                    amounts[own] += sum(self._exact_values(resource, t, [options[own]] * len(t.counts)) for t in terms)
         return amounts
 
     def take(self, kept: Ints) -> "Options":

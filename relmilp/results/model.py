@@ -16,6 +16,7 @@ from relmilp.milp.file_formats import WRITERS
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.labels import Labels
 from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.notes import warnings_among
 from relmilp.options.option_table import OptionTable
 from relmilp.results.evaluation import evaluated
 from relmilp.results.model_labels import model_labels
@@ -32,6 +33,7 @@ class Model:
     Attributes:
         formulation: "one-of-k", "expansion" or "balas".
         notes: where a list of options had to be ended, and the like.
+        warnings: the notes on numbers so far apart that a solver may go wrong.
     """
 
     def __init__(
@@ -43,7 +45,7 @@ class Model:
         unit: float,
         notes: list[str],
     ) -> None:
-        self.formulation, self.notes = formulation, notes
+        self.formulation, self.notes, self.warnings = formulation, notes, warnings_among(notes)
         self._problem, self._table, self._senses, self._unit = problem, table, knapsack.senses, unit
         # Where no stage has a choice, the expansion would have no variable, and no reader takes an empty model.
         encoding = FORMULATIONS[formulation if len(knapsack.cost) > knapsack.stage_count else "one-of-k"]
@@ -62,11 +64,15 @@ class Model:
         return len(self._model.rows.rhs)
 
     def to_pyomo(self) -> Any:
-        """A new ConcreteModel, with the expressions `units[stage]`, `use[resource]` and `hazard`."""
+        """A new ConcreteModel, with the expressions `units[stage]`, `part_units[stage, part]`,
+        `uses[stage, part]`, `use[resource]` and `hazard`.
+        """
         return pyomo_model.build(self._model, self._labels)
 
     def to_pulp(self) -> Any:
-        """A new LpProblem, with the expressions `units[stage]`, `use[resource]` and `hazard`."""
+        """A new LpProblem, with the expressions `units[stage]`, `part_units[stage, part]`,
+        `uses[stage, part]`, `use[resource]` and `hazard`.
+        """
         return pulp_model.build(self._model, self._labels)
 
     def write(self, path: PathLike) -> None:

@@ -4,7 +4,8 @@ A stage of the model is one of the user's, or a block of several. Its *members* 
 options and a column for each of the user's stages in it, and holds that stage's own option.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from relmilp.milp.labels import Expression, Labels, expression, variable_keys
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.networks.blocks import SeriesTable
 from relmilp.options.option_table import Options, OptionTable
+from relmilp.system.coupling import Count
+from relmilp.system.parts import Parts
 from relmilp.system.question import Sense
 
 
@@ -22,7 +25,14 @@ def model_labels(problem: Statement, table: OptionTable, model: ZeroOneModel, se
     assert isinstance(options, Options)
     names, members = problem.system.parts.names.stages, _members(table, options)
     stage_names = ["+".join(names[stage] for stage in options.stage[picks[0]]) for picks in members]
-    units = _units_of_stages(model, options, members)
+    of_stages = partial(_of_stages, model, options, members)
+    units = of_stages(options.units)
+    part_units: dict[tuple[str, str], Expression] = {}
+    uses: dict[tuple[str, str], Expression] = {}
+    for part_of_stage, counts in _units_by_place(problem.system.parts, options):
+        for expressions, values in ((part_units, counts), (uses, np.minimum(counts, 1))):
+            encoded = of_stages(values)
+            expressions |= {(names[stage], part): encoded[stage] for stage, part in part_of_stage.items()}
 
     def total(values: Floats, constant: float = 0.0) -> Expression:
         coefficients, constants = model.encoding.linear(values)
@@ -34,6 +44,8 @@ def model_labels(problem: Statement, table: OptionTable, model: ZeroOneModel, se
         keys=variable_keys(model, stage_names, _keys_of_options(problem, options, members)),
         limits=[problem.question.name_of(name) if sign > 0 else f"{name} min" for name, sign in senses],
         units={name: units[stage] for stage, name in enumerate(names)},
+        part_units=part_units,
+        uses=uses,
         use={name: total(r.in_user_units(table.use[name]), float(r.constant)) for name, r in resources.items()},
         hazard=total(table.hazard),
     )
@@ -53,13 +65,27 @@ def _keys_of_options(problem: Statement, options: Options, members: list[Ints]) 
     return [names[0] if len(names) == 1 else ", ".join(map(str, names)) for names in named]
 
 
-def _units_of_stages(model: ZeroOneModel, options: Options, members: list[Ints]) -> dict[int, Expression]:
-    """For each of the user's stages. One pass encodes the first member of every model stage, the next the second."""
+def _units_by_place(parts: Parts, options: Options) -> Iterator[tuple[dict[int, str], Ints]]:
+    """For the stages' first parts, then their second, and so on: each stage's part, and its units in every option."""
+    places: list[dict[str, int]] = [{} for _ in range(parts.stage_count)]
+    named = zip(parts.stage.tolist(), parts.names.parts, strict=True)
+    place_of_row = np.array([places[stage].setdefault(part, len(places[stage])) for stage, part in named])
+    for place in range(place_of_row.max() + 1):
+        rows = np.flatnonzero(place_of_row == place).tolist()
+        units = options.counted(Count("", 0, tuple(rows)), np.arange(len(options.units)))
+        yield {int(parts.stage[row]): parts.names.parts[row] for row in rows}, units
+
+
+def _of_stages(model: ZeroOneModel, options: Options, members: list[Ints], values: Ints) -> dict[int, Expression]:
+    """The value of the chosen option, for each of the user's stages.
+
+    One pass encodes the first member of every model stage, the next the second.
+    """
     encoding, units = model.encoding, {}
     first_variable = starts_of(np.bincount(encoding.stage[encoding.option], minlength=len(members)))
     for column in range(max(picks.shape[1] for picks in members)):
         # A model stage with fewer members repeats its last, to keep the other stages' places.
-        counts = [options.units[picks[:, min(column, picks.shape[1] - 1)]] for picks in members]
+        counts = [values[picks[:, min(column, picks.shape[1] - 1)]] for picks in members]
         coefficients, constants = encoding.linear(np.concatenate(counts).astype(np.float64))
         for model_stage, picks in enumerate(members):
             if column < picks.shape[1]:

@@ -12,7 +12,7 @@ from relmilp.knapsack.knapsack import Outcome
 from relmilp.knapsack.minimise import minimise
 from relmilp.knapsack.task import Backend, Deepening, Method
 from relmilp.milp.answer import Answer, Effort
-from relmilp.milp.backend import Milp
+from relmilp.milp.backend import Milp, UntrustedMilp
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.networks.priced_blocks import series_table
@@ -46,17 +46,35 @@ class ZeroOneSolver(CoreSolver):
     """Any solver of 0-1 models. The scaling, the verification and the proof round it are the same for all."""
 
     builds_model = True
+    #: False if its gaps and tolerances cannot be set, or are unknown. Its designs are then used, but not its claims.
+    has_known_tolerances = True
 
     @abstractmethod
     def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer: ...
 
+    @property
+    def caveat(self) -> str:
+        if self.has_known_tolerances:
+            return ""
+        return f"relmilp cannot set the tolerances of {self.name}, so no claim rests on it."
+
     def backends(self, route: Route) -> Sequence[Backend]:
-        return [Milp(route.label, FORMULATIONS[route.formulation], partial(self.solve, modeller=route.modeller))]
+        kind = Milp if self.has_known_tolerances else UntrustedMilp
+        return [kind(route.label, FORMULATIONS[route.formulation], partial(self.solve, modeller=route.modeller))]
 
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
         return [
             Route(self, formulation, modeller) for modeller in (None, *self.modellers) for formulation in FORMULATIONS
         ]
+
+
+class OptionalSolver(ZeroOneSolver):
+    """One that few users have. It reads an LP file, whoever wrote it, and `check` passes over it if it is missing."""
+
+    modellers = ("pyomo", "pulp")
+
+    def routes_to_check(self, system: System, question: Question) -> list[Route]:
+        return [Route(self, formulation) for formulation in FORMULATIONS] if self.is_installed() else []
 
 
 def achieved_on(job: Job, table: OptionTable) -> float:

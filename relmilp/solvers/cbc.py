@@ -5,54 +5,26 @@ folder's path, or report a fractional point as a solution; so all three routes s
 """
 
 import math
-import os
 import re
-import shutil
-import subprocess
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from relmilp.clock import Clock
 from relmilp.errors import SolverError
-from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.answer import UNFINISHED, Answer, Effort
-from relmilp.milp.file_formats import lp_lines
-from relmilp.milp.labels import Labels
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
-
-PATH_VARIABLE = "RELMILP_CBC"
-_GRACE_SECONDS = 0.3
+from relmilp.solvers.programs import GRACE_SECONDS, find_program, run_program, write_lp
 
 
 def find_cbc() -> str:
-    if chosen := os.environ.get(PATH_VARIABLE):
-        if found := shutil.which(chosen):
-            return str(Path(found).absolute())
-        raise SolverError(
-            f"{PATH_VARIABLE} is {chosen}, which is not a program. Correct it, or unset it and "
-            'install CBC with: pip install "pulp[cbc]"'
-        )
     import pulp
 
     candidates = [getattr(getattr(pulp, "PULP_CBC_CMD", None), "pulp_cbc_path", None), pulp.COIN_CMD().path, "cbc"]
-    if found := next(filter(None, map(shutil.which, filter(None, candidates))), None):
-        return str(Path(found).absolute())
-    raise SolverError(
-        f'CBC is not installed. Install relmilp\'s cbc extra, or run pip install "pulp[cbc]", '
-        f"or set {PATH_VARIABLE} to the path of a cbc program."
-    )
-
-
-def _write(model: ZeroOneModel, path: Path) -> list[str]:
-    labels = Labels.numbered(model)
-    path.write_text("\n".join(lp_lines(model, labels, ())) + "\n")
-    return labels.variable_names()
+    return find_program("CBC", "RELMILP_CBC", candidates, 'install relmilp\'s cbc extra (pip install "pulp[cbc]")')
 
 
 def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: Effort) -> Answer:
@@ -63,7 +35,7 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
         command = [find_cbc(), "model.lp", "-ratioGap", "0", "-allowableGap", repr(effort.gap), "-increment", "0"]
         command += ["-timeMode", "elapsed", "-seconds", f"{max(seconds, 0.01):.3f}"] if seconds < 1e8 else []
         command += [] if effort.presolve else ["-preprocess", "off", "-presolve", "off", "-cuts", "off"]
-        log = _run([*command, "-solve", "-solution", "solution.txt"], folder, seconds + _GRACE_SECONDS)
+        log = run_program([*command, "-solve", "-solution", "solution.txt"], folder, seconds + GRACE_SECONDS)
         if log is None:
             return UNFINISHED
         solution = Path(folder, "solution.txt")
@@ -85,27 +57,6 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
     raise SolverError(f'CBC gave no usable answer ("{said}"). Try solver "highs".')
 
 
-def _run(command: list[str], folder: str, seconds: float) -> str | None:
-    """CBC's log, or None if it had to be stopped. Whatever happens, it has ended before its folder is removed."""
-    try:
-        process = subprocess.Popen(
-            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-        )
-    except OSError as error:
-        raise SolverError(f"CBC could not be started: {error}. Check {PATH_VARIABLE}.") from None
-    patience = Clock.start(seconds)
-    with process:
-        try:
-            # In short waits, because a signal that another thread receives does not end a long one.
-            while not patience.expired:
-                with suppress(subprocess.TimeoutExpired):
-                    return process.communicate(timeout=0.1)[0].decode(errors="replace")
-            return None
-        finally:
-            process.kill()
-            process.wait()
-
-
 class Cbc(ZeroOneSolver):
     name = "cbc"
     modellers = ("pyomo", "pulp")
@@ -114,8 +65,7 @@ class Cbc(ZeroOneSolver):
         find_cbc()
 
     def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
-        write = {None: _write, "pyomo": pyomo_model.write, "pulp": pulp_model.write}[modeller]
-        return solve_file(partial(write, model), model, effort)
+        return solve_file(partial(write_lp, model, modeller), model, effort)
 
 
 SOLVER = Cbc()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from relmilp.arrays import Ints
 from relmilp.clock import Clock
+from relmilp.errors import SolverError
 from relmilp.knapsack.knapsack import Outcome
 from relmilp.options.judge import Judge
 from relmilp.options.option_table import Options
@@ -67,9 +68,21 @@ class Solver(ABC):
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
         """What `check` runs of it, for this problem."""
 
+    @property
+    def caveat(self) -> str:
+        """For the result's notes, where the search itself has no remark."""
+        return ""
+
     def require_installed(self) -> None:
         """Raises a SolverError that says what to install."""
         return
+
+    def is_installed(self) -> bool:
+        try:
+            self.require_installed()
+        except SolverError:
+            return False
+        return True
 
     def stand_in(self, formulation: str, modeller: str | None) -> "Solver":
         """The solver to use when a user names this one with these."""

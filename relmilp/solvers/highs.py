@@ -2,7 +2,6 @@
 
 import math
 import tempfile
-import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -19,9 +18,7 @@ from relmilp.milp.answer import UNFINISHED, Answer, Effort
 from relmilp.milp.labels import Labels
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
-
-_GRACE_SECONDS = 0.3
-_SECONDS_TO_STOP = 1.0
+from relmilp.solvers.in_a_thread import run_in_a_thread
 
 
 def load(model: ZeroOneModel) -> Any:
@@ -77,25 +74,13 @@ def run(highs: Any, effort: Effort) -> None:
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise SolverError(f"HiGHS refused {name} = {value}. Upgrade highspy.")
     highs.HandleUserInterrupt = True
-    stopped = threading.Event()
 
     def work() -> None:
-        try:
-            highspy.Highs.run(highs)
-            highspy.Highs.resetThreadScheduler(False)
-        finally:
-            stopped.set()
+        highspy.Highs.run(highs)
+        highspy.Highs.resetThreadScheduler(False)
 
-    # In a thread of its own, HiGHS leaves Python free to hear Ctrl-C, and the user's own thread count unset.
-    try:
-        effort.clock.later(_GRACE_SECONDS).wait_for(work)
-    except OutOfTimeError:
-        highs.cancelSolve()
-        raise
-    except KeyboardInterrupt:
-        highs.cancelSolve()
-        stopped.wait(_SECONDS_TO_STOP)
-        raise
+    # A thread of its own also leaves the user's own thread count unset.
+    run_in_a_thread(work, highs.cancelSolve, effort.clock)
 
 
 def has_solution(highs: Any) -> bool:

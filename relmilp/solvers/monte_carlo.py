@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from relmilp.arrays import Floats, Ints
-from relmilp.expressions.floats import on_floats
 from relmilp.knapsack.knapsack import Outcome
 from relmilp.options.capacities import capacities, hazard_capacity
 from relmilp.options.judge import Judge
@@ -62,10 +61,8 @@ def _totals(system: System, options: Options, draws: Ints, objective: Objective)
     if objective.is_hazard:
         networks = (network.hazard(amounts[network.stages]) for network in system.structure.networks)
         return sum(networks, amounts[system.structure.plain].sum(axis=0))
-    terms = (
-        on_floats(coupling.formula, {str(stage): options.units[draws[stage]] * 1.0 for stage in coupling.stages})
-        for coupling in system.resources[objective.name].couplings
-    )
+    ties = system.resources[objective.name].ties
+    terms = (term.values(lambda count: options.counted(count, draws[count.stage])) for term in ties)
     return sum((objective.sign * term for term in terms), amounts.sum(axis=0))
 
 

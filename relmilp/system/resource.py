@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
+from functools import cached_property
 
 import numpy as np
 
@@ -10,23 +11,9 @@ from relmilp.arrays import Decimals, Flags, Floats, Ints
 from relmilp.errors import InputError
 from relmilp.expressions.curves import MOST_UNITS, Curve
 from relmilp.expressions.decimals import KEPT, WORKING, on_decimals
-from relmilp.expressions.formula import Node
-from relmilp.expressions.intervals import Interval, on_intervals
+from relmilp.system.coupling import Count, Coupling
 from relmilp.system.parts import Parts
 from relmilp.tolerances import DUST
-
-
-@dataclass(frozen=True)
-class Coupling:
-    """A term of a constraint that depends on several stages at once. Its leaves name stage indices."""
-
-    formula: Node
-    stages: tuple[int, ...]
-
-    def least(self, sign: int, units: Mapping[int, Interval]) -> Floats:
-        """A lower bound on sign * the term, for stages with units in these ranges."""
-        low, high = on_intervals(self.formula, {str(stage): units[stage] for stage in self.stages})
-        return low if sign > 0 else -high
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +37,20 @@ class Resource:
     counts_spares: bool = False  # it is no column, but the number of spares
     header: str = ""  # the user's, if it is a column
     adds_up: bool = True  # false for a column such as a lead time, whose total is not shown
+
+    @cached_property
+    def ties(self) -> list[Coupling]:
+        """The terms that span several stages."""
+        return [term for term in self.couplings if len(term.stages) > 1]
+
+    @cached_property
+    def terms_of_stage(self) -> dict[int, list[Coupling]]:
+        """The others, which an option table counts in each option's use."""
+        terms: dict[int, list[Coupling]] = {}
+        for term in self.couplings:
+            if len(term.stages) == 1:
+                terms.setdefault(term.stages[0], []).append(term)
+        return terms
 
     def copies(self, rows: Ints) -> Ints:
         """How many times each stage counts. A constraint is about the units of one system."""
@@ -132,10 +133,10 @@ class Resource:
         with localcontext(WORKING):
             return np.asarray(shares.sum(axis=1))
 
-    def exact_term(self, coupling: Coupling, units: dict[int, int]) -> Decimal:
-        value = on_decimals(coupling.formula, {str(stage): Decimal(n) for stage, n in units.items()})
+    def exact_term(self, coupling: Coupling, counts: Mapping[Count, int]) -> Decimal:
+        value = on_decimals(coupling.formula, {count.text: Decimal(n) for count, n in counts.items()})
         if not value.is_finite():
-            raise self.undefined_coupling(units)
+            raise self.undefined_coupling(counts)
         return value
 
     def completed(self, sum_of_terms: Decimal) -> Decimal:
@@ -152,8 +153,12 @@ class Resource:
             if self.tick is not None and np.abs(rates) @ np.abs(counted) < 2**53:
                 return self.completed(int(rates @ counted) * self.tick)
             total = self.exact_use(rows, counts, stage_units[self.parts.stage[rows]]).sum()
-            for coupling in self.couplings:
-                total += self.exact_term(coupling, {stage: int(stage_units[stage]) for stage in coupling.stages})
+            start = np.searchsorted(self.parts.stage[rows], np.arange(self.parts.stage_count + 1))
+            for term in self.couplings:
+                builds = ((count, slice(*start[count.stage : count.stage + 2])) for count in term.counts)
+                total += self.exact_term(
+                    term, {count: int(count.among(rows[own], counts[own])) for count, own in builds}
+                )
             return self.completed(total)
 
     def in_user_units(self, ticks: Floats) -> Floats:
@@ -168,8 +173,8 @@ class Resource:
             "Change it, or keep n away from there with min_units and max_units."
         )
 
-    def undefined_coupling(self, units: dict[int, int]) -> InputError:
-        at = ", ".join(f"n[{self.parts.names.stages[stage]!r}] = {n}" for stage, n in units.items())
+    def undefined_coupling(self, counts: Mapping[Count, int]) -> InputError:
+        at = ", ".join(f"{count.text} = {n}" for count, n in counts.items())
         return InputError(
             f'Constraint "{self.name}" is undefined or overflows at {at}. '
             "Change it, or keep n away from there with min_units and max_units."

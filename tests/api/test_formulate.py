@@ -1,16 +1,10 @@
-import re
-import subprocess
-
-import highspy
 import pulp
 import pyomo.environ as pyo
 import pytest
 
 import relmilp as rm
-from benchmarks.generate import spares_list
-from relmilp.solvers.cbc import find_cbc
 from tests import oracle
-from tests.support import FORMULATIONS, close, model, refusal, units
+from tests.support import FORMULATIONS, model, refusal
 
 every_formulation = pytest.mark.parametrize("formulation", FORMULATIONS)
 KEYS = {
@@ -51,6 +45,11 @@ def with_constraint(zero_one, modeller, rule):
             lambda m: m.units["pump"] + m.units["valve"] <= 3,
             lambda d: sum(sum(p.values()) for p in d.parts.values()) <= 3,
         ),
+        (lambda m: m.part_units["pump", "dominated"] >= 2, lambda d: d.parts["pump"].get("dominated", 0) >= 2),
+        (
+            lambda m: m.uses["pump", "good"] + m.uses["valve", "valve"] <= 1,
+            lambda d: "good" not in d.parts["pump"],
+        ),
     ],
 )
 def test_an_added_constraint_finds_options_that_reduction_would_drop(formulation, modeller, rule, holds):
@@ -77,56 +76,3 @@ def test_only_a_solution_decodes():
     for built in (zero_one.to_pyomo(), zero_one.to_pulp(), solved(infeasible), {"other": 1}):
         with refusal("no solution"):
             zero_one.decode(built)
-
-
-def by_highs(path):
-    highs = highspy.Highs()
-    highs.silent()
-    assert highs.readModel(str(path)) == highspy.HighsStatus.kOk
-    highs.setOptionValue("mip_rel_gap", 0)
-    highs.run()
-    return highs.getInfo().objective_function_value, dict(
-        zip(highs.getLp().col_names_, highs.getSolution().col_value, strict=True)
-    )
-
-
-def by_cbc(path):
-    solution = path.with_suffix(".txt")
-    solution.unlink(missing_ok=True)  # Newer versions of CBC append.
-    subprocess.run(
-        [find_cbc(), path, "-ratio", "0", "-increment", "0", "-solve", "-solution", solution], capture_output=True
-    )
-    verdict, *lines = solution.read_text().splitlines()
-    assert verdict.startswith("Optimal")
-    return float(verdict.split()[-1]), {line.split()[1]: float(line.split()[2]) for line in lines}
-
-
-@every_formulation
-@pytest.mark.parametrize("suffix", [".lp", ".mps"])
-@pytest.mark.parametrize("reader", [by_highs, by_cbc])
-def test_files_reach_the_same_optimum(tmp_path, formulation, suffix, reader):
-    twelve_nines = rm.Problem(**spares_list(12, 1, nines=12))
-    cases = [
-        (model("satellite"), 0.229384),
-        (model("refrigerant"), 17.6),
-        (model("failure-modes"), 10.9314718056),
-        (model("bridge-linear"), 1 - 0.993215771875),
-        (twelve_nines, rm.solve(twelve_nines).unreliability),
-    ]
-    for problem, expected in cases:
-        zero_one = rm.formulate(problem, formulation)
-        zero_one.write(tmp_path / f"model{suffix}")
-        objective, values = reader(tmp_path / f"model{suffix}")
-        assert zero_one.objective_value(objective) == close(expected, 1e-6)
-        assert units(zero_one.decode(values)) == units(rm.solve(problem))
-
-
-@pytest.mark.parametrize("suffix", [".lp", ".mps"])
-def test_any_name_makes_a_sound_file(tmp_path, suffix):
-    names = ["end", "a b", "a-b", "1e5", "泵", "阀", "x\n>= 3", "x" * 300]
-    parts = [{"part": name, "reliability": 0.9, "st": 1} for name in names]
-    zero_one = rm.formulate(rm.Problem(parts, name="Binaries\nend", minimize="st", target=0.9))
-    assert all(re.fullmatch(r"[a-z][A-Za-z0-9_]{,98}", name) for name in zero_one.variables)
-    assert {meaning["stage"] for meaning in zero_one.variables.values()} >= {"a b", "泵"}
-    zero_one.write(tmp_path / f"model{suffix}")
-    assert [reader(tmp_path / f"model{suffix}")[0] for reader in (by_highs, by_cbc)] == close([16, 16])

@@ -11,11 +11,13 @@ import pytest
 
 import relmilp as rm
 from benchmarks.generate import spares_list
+from relmilp.solvers import SOLVERS
 from tests.support import route_id
 
 ROUTES = [
     {"solver": solver, "modeller": modeller} for solver in ("highs", "cbc") for modeller in (None, "pyomo", "pulp")
 ]
+ROUTES += [{"solver": name} for name in ("scip", "glpk") if SOLVERS[name].is_installed()]
 HARD = {"stages": 300, "limits": 5, "seed": 2}
 
 
@@ -47,12 +49,13 @@ def test_ctrl_c_stops_and_leaves_nothing(tmp_path, route):
     script = """
 import signal
 from relmilp.cli import main
-from relmilp.solvers import cbc, highs
+from relmilp.solvers import cbc, glpk, highs, scip
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def announcing(run):
     return lambda *args, **keys: print("running", flush=True) or run(*args, **keys)
 highs.run = announcing(highs.run)
-cbc._run = announcing(cbc._run)
+scip.run = announcing(scip.run)
+cbc.run_program = glpk.run_program = announcing(cbc.run_program)
 main()
 """
     child = subprocess.Popen(

@@ -1,0 +1,69 @@
+"""GLPK's program, glpsol. It has no option for its tolerances on whole numbers and on the objective."""
+
+import math
+import re
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from relmilp.errors import SolverError
+from relmilp.milp.answer import UNFINISHED, Answer, Effort
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.solvers.by_cores import OptionalSolver
+from relmilp.solvers.programs import GRACE_SECONDS, find_program, run_program, write_lp
+
+_NO_TIME_LIMIT = 1e6
+
+
+def find_glpsol() -> str:
+    how = "install its glpsol (apt install glpk-utils, brew install glpk, or conda install glpk)"
+    return find_program("GLPK", "RELMILP_GLPSOL", ["glpsol"], how)
+
+
+def solve_file(path: Path, seconds: float) -> tuple[str, dict[str, float]] | None:
+    """GLPK's letter for the status (o for optimal, f for feasible, n for infeasible), and the values by name.
+
+    None if it had to be stopped.
+    """
+    form = "--lp" if path.suffix == ".lp" else "--freemps"
+    command = [find_glpsol(), form, path.name, "--wglp", "names.txt", "--write", "solution.txt", "--mipgap", "0"]
+    # It takes whole seconds only.
+    command += ["--tmlim", str(max(int(seconds), 1))] if seconds < _NO_TIME_LIMIT else []
+    if (log := run_program(command, str(path.parent), seconds + GRACE_SECONDS)) is None:
+        return None
+    try:
+        names, solution = (path.with_name(name).read_text() for name in ("names.txt", "solution.txt"))
+    except OSError:
+        raise SolverError(f'GLPK gave no answer ("{log.strip()[-300:]}"). Try solver "highs".') from None
+    name_of = dict(re.findall(r"(?m)^n j (\d+) (\S+)", names))
+    status = re.search(r"(?m)^s \w+ \d+ \d+ (\w)", solution)
+    values = {name_of[column]: float(value) for column, value in re.findall(r"(?m)^j (\d+) (\S+)$", solution)}
+    return status[1] if status else "", values
+
+
+class Glpk(OptionalSolver):
+    name = "glpk"
+    has_known_tolerances = False
+
+    def require_installed(self) -> None:
+        find_glpsol()
+
+    def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
+        with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
+            names = write_lp(model, modeller, path := Path(folder, "model.lp"))
+            try:
+                found = solve_file(path, effort.clock.remaining)
+            except SolverError:
+                # Ctrl-C in a terminal reaches the program too.
+                if not effort.clock.expired:
+                    raise
+                found = None
+        if found is None:
+            return UNFINISHED
+        status, by_name = found
+        values = np.array([by_name.get(name, 0.0) for name in names]) if status in ("o", "f") else None
+        return Answer(values, -math.inf, finished=status in ("o", "n"))
+
+
+SOLVER = Glpk()

@@ -1,0 +1,68 @@
+"""Gurobi, through gurobipy, for those who have a licence."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relmilp.clock import OutOfTimeError
+from relmilp.errors import SolverError
+from relmilp.milp.answer import UNFINISHED, Answer, Effort
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.solvers.by_cores import OptionalSolver
+from relmilp.solvers.contract import Route
+from relmilp.solvers.in_a_thread import run_in_a_thread
+from relmilp.solvers.programs import write_lp
+from relmilp.system.question import Question
+from relmilp.system.system import System
+from relmilp.tolerances import SOLVER_INTEGRALITY
+
+
+class Gurobi(OptionalSolver):
+    name = "gurobi"
+
+    def require_installed(self) -> None:
+        try:
+            import gurobipy  # noqa: F401
+        except ImportError:
+            raise SolverError("Gurobi is not installed: pip install gurobipy, and set up its licence.") from None
+
+    def routes_to_check(self, system: System, question: Question) -> list[Route]:
+        """A licence is not to be taken unasked."""
+        return []
+
+    def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
+        import gurobipy
+
+        try:
+            with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
+                names = write_lp(model, modeller, path := Path(folder, "model.lp"))
+                loaded = gurobipy.read(str(path), gurobipy.Env(params={"OutputFlag": 0}))
+            return _solve_loaded(loaded, names, effort)
+        except OutOfTimeError:
+            return UNFINISHED
+        except gurobipy.GurobiError as error:
+            raise SolverError(f'Gurobi stopped with "{error}". Check its licence, or try solver "highs".') from error
+
+
+def _solve_loaded(loaded: Any, names: list[str], effort: Effort) -> Answer:
+    from gurobipy import GRB
+
+    settings = {"MIPGap": 0, "MIPGapAbs": effort.gap, "IntFeasTol": SOLVER_INTEGRALITY}
+    settings |= {"TimeLimit": effort.clock.remaining, "Presolve": -1 if effort.presolve else 0}
+    for name, value in settings.items():
+        loaded.setParam(name, value)
+    run_in_a_thread(loaded.optimize, loaded.terminate, effort.clock)
+    if loaded.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+        return Answer(None, math.inf, finished=True)
+    if loaded.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
+        raise SolverError(f'Gurobi stopped with status {loaded.Status}. Try solver "highs".')
+    if not loaded.SolCount:
+        return UNFINISHED
+    found = {variable.VarName: variable.X for variable in loaded.getVars()}
+    return Answer(np.array([found.get(name, 0.0) for name in names]), loaded.ObjBound, loaded.Status == GRB.OPTIMAL)
+
+
+SOLVER = Gurobi()

@@ -1,0 +1,62 @@
+"""A Pyomo or PuLP solver object of the user's own. Its settings are theirs, so only its designs are used."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from relmilp.arrays import Floats
+from relmilp.errors import InputError, SolverError
+from relmilp.milp import pulp_model, pyomo_model
+from relmilp.milp.answer import Answer, Effort
+from relmilp.milp.labels import Labels
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.solvers.by_cores import ZeroOneSolver
+
+
+class HandedOver(ZeroOneSolver):
+    has_known_tolerances = False
+
+    def __init__(self, solver: Any) -> None:
+        packages = {kind.__module__.split(".")[0] for kind in type(solver).__mro__}
+        self.modellers = tuple(name for name in ("pyomo", "pulp") if name in packages and hasattr(solver, "solve"))
+        if not self.modellers:
+            raise InputError(
+                f'solver is {solver!r}. Give a name such as "scip", or an object such as pyo.SolverFactory("glpk") '
+                "or pulp.GUROBI()."
+            )
+        self._solver, self.name = solver, str(getattr(solver, "name", None) or type(solver).__name__)
+
+    def require_installed(self) -> None:
+        try:
+            if self._solver.available():
+                return
+        except Exception as error:
+            raise SolverError(f"{self.name} is not available: {error}. Install it, or name another solver.") from error
+        raise SolverError(f"{self.name} is not available. Install it, or name another solver.")
+
+    def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
+        through = self._through_pyomo if modeller == "pyomo" else self._through_pulp
+        try:
+            values = through(model, Labels.numbered(model), effort.clock.remaining)
+        except Exception as error:
+            return Answer(None, -math.inf, finished=False, complaint=f"{type(error).__name__}: {error}")
+        return Answer(values, -math.inf, finished=not effort.clock.expired)
+
+    def _through_pyomo(self, model: ZeroOneModel, labels: Labels, seconds: float) -> Floats:
+        built = pyomo_model.build(model, labels)
+        # Of Pyomo's three interfaces, that of SolverFactory takes a time limit with the call.
+        is_limited = math.isfinite(seconds) and hasattr(self._solver, "options")
+        if hasattr(self._solver, "has_instance"):
+            self._solver.set_instance(built)
+        self._solver.solve(built, **({"timelimit": math.ceil(seconds) or 1} if is_limited else {}))
+        return pyomo_model.values_of(built, labels)
+
+    def _through_pulp(self, model: ZeroOneModel, labels: Labels, seconds: float) -> Floats:
+        built, solver = pulp_model.build(model, labels), copy.copy(self._solver)
+        if math.isfinite(seconds):
+            solver.timeLimit = min(math.ceil(seconds) or 1, solver.timeLimit or math.inf)
+        built.solve(solver)
+        found = pulp_model.values_of(built)
+        return np.array([found.get(name) or 0.0 for name in labels.variable_names()])

@@ -1,0 +1,60 @@
+"""What the solvers that are programs or read files share: writing the LP file, and running until told to stop."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from relmilp.clock import Clock
+from relmilp.errors import SolverError
+from relmilp.milp import pulp_model, pyomo_model
+from relmilp.milp.file_formats import lp_lines
+from relmilp.milp.labels import Labels
+from relmilp.milp.zero_one import ZeroOneModel
+
+#: How long past its time limit a solver may take to hand over what it has.
+GRACE_SECONDS = 0.3
+
+
+def write_lp(model: ZeroOneModel, modeller: str | None, path: Path) -> list[str]:
+    """Returns the name that each variable has in the file."""
+    if modeller:
+        return {"pyomo": pyomo_model.write, "pulp": pulp_model.write}[modeller](model, path)
+    labels = Labels.numbered(model)
+    path.write_text("\n".join(lp_lines(model, labels, ())) + "\n")
+    return labels.variable_names()
+
+
+def find_program(title: str, variable: str, candidates: Iterable[str | None], how_to_install: str) -> str:
+    """The one that the environment variable names, or else the first of the candidates that exists."""
+    chosen = os.environ.get(variable)
+    if found := next(filter(None, map(shutil.which, filter(None, [chosen] if chosen else candidates))), None):
+        return str(Path(found).absolute())
+    if chosen:
+        raise SolverError(
+            f"{variable} is {chosen}, which is not a program. Correct it, or unset it and {how_to_install}."
+        )
+    raise SolverError(f"{title} is not installed: {how_to_install}, or set {variable} to the path of its program.")
+
+
+def run_program(command: list[str], folder: str, seconds: float) -> str | None:
+    """Its log, or None if it had to be stopped. Whatever happens, it has ended before its folder is removed."""
+    try:
+        process = subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        )
+    except OSError as error:
+        raise SolverError(f"{command[0]} could not be started: {error}. Install it again.") from None
+    patience = Clock.start(seconds)
+    with process:
+        try:
+            # In short waits, because a signal that another thread receives does not end a long one.
+            while not patience.expired:
+                with suppress(subprocess.TimeoutExpired):
+                    return process.communicate(timeout=0.1)[0].decode(errors="replace")
+            return None
+        finally:
+            process.kill()
+            process.wait()

@@ -1,0 +1,66 @@
+"""SCIP, through PySCIPOpt."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relmilp.clock import OutOfTimeError
+from relmilp.errors import SolverError
+from relmilp.milp.answer import UNFINISHED, Answer, Effort
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.solvers.by_cores import OptionalSolver
+from relmilp.solvers.in_a_thread import run_in_a_thread
+from relmilp.solvers.programs import write_lp
+
+_NO_TIME_LIMIT = 1e20
+
+
+def run(scip: Any, effort: Effort) -> None:
+    scip.setParams(
+        {
+            "limits/gap": 0.0,
+            "limits/absgap": effort.gap,
+            "limits/time": min(effort.clock.remaining, _NO_TIME_LIMIT),
+            "misc/catchctrlc": False,
+            **({} if effort.presolve else {"presolving/maxrounds": 0}),
+        }
+    )
+    run_in_a_thread(scip.optimizeNogil, scip.interruptSolve, effort.clock)
+
+
+class Scip(OptionalSolver):
+    name = "scip"
+
+    def require_installed(self) -> None:
+        try:
+            import pyscipopt  # noqa: F401
+        except ImportError:
+            raise SolverError("SCIP is not installed: install relmilp's scip extra (pip install pyscipopt).") from None
+
+    def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
+        import pyscipopt
+
+        scip = pyscipopt.Model()
+        scip.hideOutput()
+        with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
+            names = write_lp(model, modeller, path := Path(folder, "model.lp"))
+            scip.readProblem(str(path))
+        try:
+            run(scip, effort)
+        except OutOfTimeError:
+            return UNFINISHED
+        except Exception as error:  # PySCIPOpt raises nothing narrower.
+            raise SolverError(f'SCIP stopped with "{error}". Try solver "highs".') from error
+        if (status := scip.getStatus()) in ("infeasible", "inforunbd"):
+            return Answer(None, math.inf, finished=True)
+        if status not in ("optimal", "gaplimit", "timelimit"):
+            raise SolverError(f'SCIP stopped with "{status}". Try solver "highs".')
+        found = {variable.name: scip.getVal(variable) for variable in scip.getVars()} if scip.getNSols() else None
+        values = None if found is None else np.array([found.get(name, 0.0) for name in names])
+        return Answer(values, scip.getDualbound(), finished=status != "timelimit")
+
+
+SOLVER = Scip()
