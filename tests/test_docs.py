@@ -1,6 +1,8 @@
 """Every example in the README and the docs is run, in a folder that has models/ and nothing else."""
 
 import doctest
+import inspect
+import json
 import re
 import shlex
 import shutil
@@ -57,3 +59,22 @@ def test_links(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_the_notebook_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names, cells = {}, json.loads((ROOT / "docs/modellers.ipynb").read_text(encoding="utf-8"))["cells"]
+    for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+        exec("".join(cell["source"]), names)
+        assert capsys.readouterr().out == "".join(line for output in cell["outputs"] for line in output["text"])
+
+
+@pytest.mark.parametrize("name", [name for name in rm.__all__ if inspect.isfunction(getattr(rm, name))])
+def test_signatures(name):
+    page, signature = (ROOT / "docs/python.md").read_text(encoding="utf-8"), inspect.signature(getattr(rm, name))
+    if name == "solve":
+        rows = [f"| `{p.name}` | `{p.default!r}` |".replace("'", '"') for p in signature.parameters.values()]
+        assert [row for row in rows[1:] if row not in page] == []
+    else:
+        bare = inspect.Signature([p.replace(annotation=p.empty) for p in signature.parameters.values()])
+        assert f"`{name}{bare}`".replace("'", '"') in page

@@ -35,7 +35,7 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
     measure = instructions.measure
     resources = sorted(filter(_is_resource, table.columns), key=lambda column: not names_a_resource(column.header))
     resource = resources[0].name if resources else "cost"
-    top = [_line("parts", _relative(path, folder))]
+    top = [_line("name", path.stem), _line("parts", _relative(path, folder))]
     top += [_line(key, value) for key, value in keys.items() if key not in _TABLES]
     question = [
         _line(key, value, remark, is_active=False)
