@@ -7,9 +7,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from relmilp.errors import InputError, require_known
+from relmilp.errors import InputError
 from relmilp.files import PathLike
-from relmilp.inputs.keys import KEYS, override
+from relmilp.inputs.keys import KEYS, override, require_key
 from relmilp.inputs.problem import Problem, with_inputs
 from relmilp.reading.delimited import decode
 from relmilp.reading.grid import read_bytes
@@ -45,7 +45,7 @@ def load(path: PathLike, **overrides: Any) -> Problem:
         keys["parts"] = path.parent / keys["parts"].strip().replace("\\", "/")
     try:
         for key in keys:
-            require_known("key", key, KEYS)
+            require_key(key)
         _refuse_misplaced_keys(keys)
         problem = Problem(**override({"name": path.stem, **keys}, overrides))
     except InputError as error:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from relmilp.errors import InputError, require_count
+from relmilp.errors import InputError, require_count, require_known
 from relmilp.inputs import settings
-from relmilp.reading.headers import identifier, interpret
+from relmilp.reading.headers import COLUMNS, identifier, interpret
 from relmilp.reading.instructions import Instructions
 from relmilp.reading.row_choice import RowChoice
 
@@ -67,3 +67,9 @@ def _resource_names(keys: Mapping[str, Any]) -> frozenset[str]:
     return frozenset(
         spelling for name in names if isinstance(name, str) for spelling in (identifier(name), interpret(name).name)
     )
+
+
+def require_key(key: str) -> None:
+    if key in COLUMNS and key not in KEYS:
+        raise InputError(f'Unknown key "{key}". It is a column: to set it for every row, put it under [defaults].')
+    require_known("key", key, KEYS)

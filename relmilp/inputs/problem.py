@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from relmilp.errors import InputError, require_known
-from relmilp.inputs.keys import FILE_KEYS, KEYS, override
+from relmilp.errors import InputError
+from relmilp.inputs.keys import FILE_KEYS, KEYS, override, require_key
 from relmilp.inputs.statement import Statement, read_statement, refuse_warnings
 from relmilp.notes import warnings_among
 
@@ -93,7 +93,7 @@ class Problem:
     ) -> None:
         given = locals()
         for key in unknown:
-            require_known("key", key, KEYS)
+            require_key(key)
         if parts is None:
             raise InputError('The problem has no parts. Set parts = "table.csv", or list rows as [[parts]].')
         self._statement = read_statement(parts, {key: _snapshot(given[key]) for key in KEYS[1:]})

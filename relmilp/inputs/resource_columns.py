@@ -18,8 +18,8 @@ from relmilp.notes import warning
 from relmilp.reading.cells import is_blank
 from relmilp.reading.column import Column
 from relmilp.reading.column_names import ambiguous_columns
-from relmilp.reading.guesses import resembles, translates
-from relmilp.reading.headers import COLUMNS, dimension_of, identifier, interpret, is_label
+from relmilp.reading.guesses import names_a_resource, resembles, translates
+from relmilp.reading.headers import COLUMNS, YIELDING_COLUMNS, dimension_of, identifier, interpret, is_label
 from relmilp.reading.table import Table
 from relmilp.reading.yielding_columns import LONG_RUN_COLUMNS, as_yielding
 from relmilp.system.parts import Parts
@@ -60,6 +60,7 @@ class ResourceFinder:
                     text = f'{name} is column "{column.header}", as an amount for each unit, not the number of spares.'
                     self._table.doubt(column, f'{text} For that number, set the column aside (--column {SPARES}="").')
             if key is None:
+                known.sort(key=lambda other: not names_a_resource(other))
                 others = [SPARES, self._parts.measure.name] if place == "priorities" else [SPARES]
                 raise InputError(f'{place}: there is no resource "{name}". {suggestion(name, [*known, *others])}')
             if taken.setdefault(key, name) != name:
@@ -71,10 +72,10 @@ class ResourceFinder:
         self.decisive = {column for key in self._consulted for column in self._columns[key]}
         for key in self._columns:
             if key not in self._consulted and self._looks_like_a_resource(key):
-                resource = self._build(key, key, strict=False)
+                resource = self._build(key, key, strict=False, is_used=not self._resembles_yielding(key))
                 is_typed_in = self._table.sheet.inline or bool(resource.curves) or not resource.header
                 is_summed = adds_up(resource.header or key, resource.unit, is_typed_in) and not self._is_idle(key)
-                resources[key] = replace(resource, adds_up=is_summed)
+                resources[key] = replace(resource, adds_up=is_summed and key in self._consulted)
         return resources
 
     def _match(self, name: str, known: Iterable[str]) -> str | None:
@@ -91,6 +92,10 @@ class ResourceFinder:
         """Whether another measure would read it."""
         return as_yielding(self._column(key, 0)).name in LONG_RUN_COLUMNS
 
+    def _resembles_yielding(self, key: str) -> bool:
+        """Such a column keeps its total in `use`, which scripts may read, and is otherwise taken as unused."""
+        return any(resembles(column.header) in YIELDING_COLUMNS for column in self._columns[key])
+
     def _looks_like_a_resource(self, key: str) -> bool:
         columns = self._columns[key]
         if not columns and self._is_idle(key):
@@ -105,14 +110,14 @@ class ResourceFinder:
             text = f"the default {header} is no known column, so it is taken as a resource, which nothing limits."
             self._table.notes.append(warning(f"{text} Correct its name, or remove it."))
             return True
-        if len(columns) > 1 or is_label(key) or resembles(header):
+        if len(columns) > 1 or is_label(key) or (resembles(header) and not self._resembles_yielding(key)):
             return False
         if key not in self._table.resource_defaults and is_only_words(columns[0]):
             return False
         cells = self._read(key)
         return int((~np.isnan(cells.values)).sum()) + len(cells.formulas) > len(cells.faults)
 
-    def _build(self, key: str, name: str, strict: bool) -> Resource:
+    def _build(self, key: str, name: str, strict: bool, is_used: bool = True) -> Resource:
         parts, table = self._parts, self._table
         if key in self._formulas:
             cells = ResourceCells(np.full(len(parts), np.nan))
@@ -123,7 +128,8 @@ class ResourceFinder:
             curves = [(curve, list(range(len(parts))))]
         else:
             cells = self._read(key)
-            self._mark_used(key)
+            if is_used:
+                self._mark_used(key)
             curves = self._cell_curves(cells)
             self._check_amounts(key, cells)
         curve_of_row = np.full(len(parts), -1)
@@ -134,7 +140,7 @@ class ResourceFinder:
             cells.values[row], curve_of_row[row] = np.nan, -1
             if strict:
                 table.fault(column, row, message)
-        if cells.faults and not strict:
+        if cells.faults and is_used and not strict:
             number = table.sheet.row_numbers[cells.faults[0][1]]
             table.notes.append(f"The total of {name} may be unknown: row {number} has no usable value for it.")
         offset = np.where(parts.finished, 1 - parts.lowest, parts.paid_offset)

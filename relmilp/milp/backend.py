@@ -103,7 +103,7 @@ class UntrustedMilp(Milp):
         if own.choice is not None and answer.finished:
             verdict = "the dynamic programme improved on its answer"
         elif own.finished:
-            verdict = "the dynamic programme confirmed its answer" if answer.finished else "no claim rests on it"
+            verdict = "the dynamic programme confirmed its answer" if answer.finished else "the proof is relmilp's own"
         else:
             verdict = "its word is no proof, and the dynamic programme could not finish one"
         return Outcome(

@@ -90,11 +90,17 @@ def _has_rates(problem: Statement) -> bool:
     return all(model.takes("rate_factor") for model in problem.system.parts.models)
 
 
+def _is_a_rule_on_parts(problem: Statement, name: str) -> bool:
+    """A tenth more of "one supplier" means nothing."""
+    couplings = problem.system.resources[name].couplings
+    return any(count.is_presence for coupling in couplings for count in coupling.counts)
+
+
 def _changes(problem: Statement) -> Iterator[tuple[Change, Callable[[], Statement]]]:
     for factor in (0.5, 2.0) if _has_rates(problem) else ():
         yield Change(RATES, factor), partial(_with_rates, problem, factor)
     for name in problem.question.limits:
-        for share in (Decimal("-0.1"), Decimal("0.1")):
+        for share in () if _is_a_rule_on_parts(problem, name) else (Decimal("-0.1"), Decimal("0.1")):
             yield Change(name, float(1 + share), is_limit=True), partial(_with_limit, problem, name, share)
     for factor in (0.5, 2.0) if math.isfinite(problem.question.max_hazard) else ():
         yield Change(TARGET, factor), partial(_with_target, problem, factor)

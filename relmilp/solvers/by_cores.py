@@ -56,7 +56,7 @@ class ZeroOneSolver(CoreSolver):
     def caveat(self) -> str:
         if self.has_known_tolerances:
             return ""
-        return f"relmilp cannot set the tolerances of {self.name}, so no claim rests on it."
+        return f"relmilp cannot set the tolerances of {self.name}, so any proof or gap is relmilp's own."
 
     def backends(self, route: Route) -> Sequence[Backend]:
         kind = Milp if self.has_known_tolerances else UntrustedMilp

@@ -175,3 +175,8 @@ def test_a_sweep_on_a_local_dask_cluster():
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with cluster, Client(cluster) as client:
         assert_sweep([result.reliability for result in client.get_executor().map(rm.solve, sweep_problems())])
+
+
+def test_a_column_given_as_a_key():
+    with refusal("redundancy", "[defaults]"):
+        rm.Problem([{"part": "pump", "reliability": 0.9}], redundancy="spares")

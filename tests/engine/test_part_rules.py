@@ -71,3 +71,8 @@ def test_a_rule_on_rows_with_no_bound():
 def test_a_rule_that_names_nothing(formula, words):
     with refusal(*words):
         rm.Problem(PARTS, limits={"cost": 14}, constraints=[{"formula": formula, "max": 1}])
+
+
+def test_sensitivity_leaves_a_logical_rule_alone():
+    changes = " ".join(rm.sensitivity(rm.Problem(**case("a second source", True, False)[0]))["change"])
+    assert "cost" in changes and "rule" not in changes

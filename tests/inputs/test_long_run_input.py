@@ -186,3 +186,10 @@ def test_listings_say_which_measure(command, tmp_path):
     for text in (shown.stdout, (tmp_path / "out.csv").read_text("utf-8")):
         assert "P(X <= s - 1)" in text
         assert "reliab" not in text.lower()
+
+
+def test_an_idle_column_keeps_its_total_but_is_not_shown():
+    parts = [{"part": "pump", "reliability": 0.9, "mttr": 4, "age": 2, "cost": 1}]
+    result = rm.solve(rm.Problem(parts, limits={"cost": 3}))
+    assert result.use == {"cost": 3, "mttr": 12, "age": 6}
+    assert result.to_dict()["summed"] == ["cost"]
