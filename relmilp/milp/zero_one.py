@@ -88,7 +88,12 @@ class ZeroOneModel:
         present[:, :1] |= ~present.any(axis=1, keepdims=True)
         row, variable = np.nonzero(present)
         limits = Rows.from_entries(row, variable, matrix[present], rhs, equal=False)
-        return ZeroOneModel(encoding, cost, float(constants.sum()), limits + encoding.rows)
+        rows = limits + encoding.rows
+        if len(cost) and not len(rows.rhs):
+            # GLPK reads no LP file without a row, so the first variable's bound is repeated as one.
+            first, one = np.zeros(1, np.int64), np.ones(1)
+            rows = Rows.from_entries(first, first, one, one, equal=False)
+        return ZeroOneModel(encoding, cost, float(constants.sum()), rows)
 
     @property
     def binary(self) -> Flags:

@@ -151,3 +151,10 @@ def test_what_cannot_be_tightened_is_warned_of():
     masses = {"a": 1e-5, "b": 1e3, "c": 1e3}
     parts = [{"part": name, "reliability": 0.9, "mass": mass, "max_units": 3} for name, mass in masses.items()]
     assert "in mass" in rm.formulate(rm.Problem(parts, limits={"mass": 3000.00002})).warnings[0]
+
+
+@every_reader
+def test_a_model_that_needs_no_row(tmp_path, reader):
+    zero_one = rm.formulate(rm.Problem([{"part": "a", "reliability": 0.9, "max_units": 2}]), "expansion")
+    zero_one.write(tmp_path / "model.lp")
+    assert units(zero_one.decode(reader(tmp_path / "model.lp")[1])) == [2]
