@@ -7,7 +7,7 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.files import PathLike, atomic, check_destination
 from relmilp.errors import InputError
 from relmilp.results.design_table import write_design_csv, write_design_workbook, write_transfers
-from relmilp.results.report import write_report
+from relmilp.results.report.page import write_report
 from relmilp.results.result import Result, is_stock_with_no_plan, problem_of
 
 _TABLE_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_design_csv, ".xlsx": write_design_workbook}

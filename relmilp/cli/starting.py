@@ -1,7 +1,6 @@
 """What `relmilp init` writes: an example, or a problem file that spells out how the user's table is read."""
 
 import os
-import re
 import textwrap
 from collections import Counter
 from importlib.resources import files
@@ -12,24 +11,17 @@ from relmilp.checks.quantities import may_be_quantity
 from relmilp.diagnostics import texts
 from relmilp.errors import InputError
 from relmilp.open_psa.elements import is_a_model
-from relmilp.problem.columns import ALL_SOURCES, PARTS, PERIOD, POOL, STOCK
+from relmilp.problem.columns import ALL_SOURCES, PERIOD, POOL, STOCK
 from relmilp.problem.failure_data import hint_for_a_measure, likeliest_rate_column
-from relmilp.problem.keys import KEYS, ProblemKeys, merged
+from relmilp.problem.first_reading import is_a_resource, likely_resources, suggested_keys
+from relmilp.problem.keys import KEYS, ProblemKeys
 from relmilp.problem.readings import part_number_column, unit_read
 from relmilp.problem.rows import table_of_parts
-from relmilp.reader.sheet import Sheet
 from relmilp.reader.table import Table
-from relmilp.records.gather import Records, gather
-from relmilp.records.keys import MOST_JOINS
-from relmilp.records.matching import distinct_keys
-from relmilp.records.other_tables import key_columns
 from relmilp.records.suggestions import SAYS_STOCK
-from relmilp.schema.columns import Certainty, Column
-from relmilp.schema.headers import is_label, names_a_resource
-from relmilp.system.measures import FILL_RATE
+from relmilp.schema.columns import Certainty
 
 _TABLES = [key for key, spec in KEYS.items() if spec.merge == "by entry"]
-_NAMES_THE_PARTS = re.compile(r"(spare )?(bom|parts?|items?|materials?|spares)( list| master)?", re.IGNORECASE)
 
 
 def example_files() -> dict[str, bytes]:
@@ -41,14 +33,11 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
     if is_a_model(path):
         text = f"{path} is a fault tree, and --from takes a parts table. The other commands take the tree as it is."
         raise InputError(f'{text} To join the two, add open_psa = "{path.name}" under [structure].', "bad-file")
-    keys, records = _with_suggestions(path, *_with_the_parts_sheet(path, keys))
-    if records.own.name and keys.keys() & {"join", "history"}:
-        # Which sheet holds the parts decides the rest, so it is not left to be guessed again.
-        keys = {"sheet": records.own.name} | keys
+    keys, records = suggested_keys(path, keys)
     checked = ProblemKeys.read(keys)
     table = table_of_parts(records.sheet, checked)
     measure = checked.measure
-    resources = sorted(filter(_is_resource, table.columns), key=_unlikeness_to_a_goal)
+    resources = likely_resources(table)
     resource = resources[0].name if resources else "cost"
     top = [_line("name", path.stem), _line("parts", _relative(path, folder))]
     top += [_line(key, value) for key, value in keys.items() if key not in (*_TABLES, "join", "sites")]
@@ -95,74 +84,6 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
 
 
-def _with_the_parts_sheet(path: Path, keys: dict[str, Any]) -> tuple[dict[str, Any], Records]:
-    """The keys and the records, with the sheet that lists the parts.
-
-    The reader goes by the headers, and those of a ledger or a price list can pass for a parts table's.
-    """
-    found = _gathered(path, keys)
-    if keys.keys() & {"sheet", "join", "history"}:
-        return keys, found
-    chosen = _owner_of_the_ledger(path, keys, found) or found
-    chosen = _named_list_of_parts(path, keys, chosen) or chosen
-    return (keys if chosen is found else {"sheet": chosen.own.name} | keys), chosen
-
-
-def _owner_of_the_ledger(path: Path, keys: dict[str, Any], found: Records) -> Records | None:
-    """A sheet that would take the one that was found for its ledger."""
-    for join in _suggested_joins(found):
-        other = _gathered(path, {"sheet": join["sheet"]} | keys)
-        histories = (own.remedy.keys["history"] for own in other.suggestions if own.is_history)
-        if any(history.get("sheet") == found.own.name for history in histories):
-            return other
-    return None
-
-
-def _named_list_of_parts(path: Path, keys: dict[str, Any], found: Records) -> Records | None:
-    """A sheet named "Parts", or the like, that would join the one that was found, and lists no fewer parts."""
-    if _NAMES_THE_PARTS.fullmatch(found.own.name or ""):
-        return None
-    for sheet in filter(_NAMES_THE_PARTS.fullmatch, found.unread_sheets):
-        other = _gathered(path, {"sheet": sheet} | keys)
-        joins = (join for join in _suggested_joins(other) if join["sheet"] == found.own.name)
-        if any(_lists_no_fewer(other.own, found.own, join) for join in joins):
-            return other
-    return None
-
-
-def _lists_no_fewer(ours: Sheet, theirs: Sheet, join: dict[str, Any]) -> bool:
-    """Whether our sheet has at least as many distinct keys, in the one pair of columns that a suggested join has."""
-    (checked,) = ProblemKeys.read({"join": [join]}).join
-    (our_keys,), (their_keys,) = key_columns(ours, theirs, checked.other)
-    return len(distinct_keys(our_keys)[0]) >= len(distinct_keys(their_keys)[0])
-
-
-def _gathered(path: Path, keys: dict[str, Any]) -> Records:
-    checked = ProblemKeys.read(keys)
-    return gather(path, PARTS, checked, checked.join, checked.history)
-
-
-def _suggested_joins(records: Records) -> list[dict[str, Any]]:
-    return [join for own in records.suggestions for join in own.remedy.keys.get("join", ())]
-
-
-def _with_suggestions(path: Path, keys: dict[str, Any], records: Records) -> tuple[dict[str, Any], Records]:
-    """The keys with each join and history that the workbook seems to need. One join may bring the key of the next."""
-    for _ in range(MOST_JOINS):
-        has_a_mission = "mission" in keys or ("measure" in keys and not ProblemKeys.read(keys).measure.is_long_run)
-        joins = _suggested_joins(records)
-        histories = [own.remedy.keys for own in records.suggestions if own.is_history and not has_a_mission]
-        if joins:
-            keys = keys | merged(keys, {"join": joins})
-            records = _gathered(path, keys)
-        elif histories:
-            # A date that nothing settles is for the first solve to ask about.
-            return {"measure": FILL_RATE.name, **keys, **histories[0]}, records
-        else:
-            break
-    return keys, records
-
-
 def _lines_of_a_table(keys: dict[str, Any], folder: Path) -> list[str]:
     return [_line(key, _relative(Path(value), folder) if key == "table" else value) for key, value in keys.items()]
 
@@ -204,16 +125,6 @@ def _entries(keys: dict[str, Any], table: str) -> list[str]:
     return [_line(key, value) for key, value in keys.get(table, {}).items()]
 
 
-def _unlikeness_to_a_goal(column: Column) -> tuple[bool, bool]:
-    return not re.search("cost|price|preis|prix|precio", column.name), not names_a_resource(column.header)
-
-
-def _is_resource(column: Column) -> bool:
-    resembles_ours = any(m.certainty == Certainty.MISSPELT or m.spec.claim == "firm" for m in column.matches)
-    is_plain = column.kind == "resource" and not is_label(column.name) and not resembles_ours
-    return is_plain and column.cells.is_mostly_numbers
-
-
 def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> list[str]:
     given = keys.columns | (keys.sites.reading["columns"] if keys.sites else {})
     lines = [_line(ours, theirs) for ours, theirs in given.items()]
@@ -236,7 +147,7 @@ def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> lis
             lines.append(f"# {quoted} gives the units of another column")
         elif not names["quantity"] and not keys.history and column.name and may_be_quantity(column):
             lines.append(_line("quantity", column.header, "if it is; now each row needs 1 unit", is_active=False))
-        elif _is_resource(column):
+        elif is_a_resource(column):
             lines.append(f"# {quoted} is the resource {column.name} {unit}".rstrip())
         else:
             lines.append(f"# {quoted} is not used")

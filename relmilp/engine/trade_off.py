@@ -1,13 +1,13 @@
 """The Pareto front of the loss against some resources.
 
-It is listed all at once by `knapsack/pareto_set.py` where that is possible. Otherwise points are found one by one by
-the epsilon-constraint method: each is a solve with one criterion limited.
+It is listed all at once by `knapsack/pareto_set.py` where that is possible. Otherwise points are found one by one: by
+prices, in `knapsack/supported.py`, or by the epsilon-constraint method, which solves with one criterion limited.
 """
 
 import math
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from itertools import pairwise
+from itertools import islice, pairwise, takewhile
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from relmilp.engine.site_targets.search import refuse_site_targets
 from relmilp.errors import InputError
 from relmilp.knapsack.best_choices import TooManyDesignsError
 from relmilp.knapsack.pareto_set import ParetoSet
-from relmilp.networks.blocks import BlockTooLargeError, in_series
+from relmilp.knapsack.supported import Point, supported_choices
+from relmilp.networks.blocks import BlockTooLargeError, in_series, tied_groups
 from relmilp.networks.portfolio import has_a_mesh
 from relmilp.options.boundedness import require_bounded
 from relmilp.options.build import build_options
@@ -38,6 +39,8 @@ _SECONDS_A_POINT = 1e-4
 _SECONDS_A_STAGE = 5e-6
 _QUICK_WORK = 300_000
 _DEFAULT_LAST_SHORTFALL = 1e-6
+# Points found by prices are spread well enough if no gap is more than this many times the mean.
+_WIDEST_GAP = 4
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ def _points(
         return replace(
             _by_solving(system, question, traded, points or _POINTS_IN_A_HURRY, found, deadline), finished=False
         )
+    has_no_other_limit = len(question.senses) == 1
     if len(traded) == 1:
         question = question.no_worse_than(Objective(traded[0]), last.total(traded[0]))
     ranges = useful_ranges(_up_to_last_point(system, question, traded, last), question, scale_of(last.loss))
@@ -100,12 +104,16 @@ def _points(
         raise InputError(
             f"{system.parts.place(endless[0])}: nothing bounds its units on this frontier. Set max_units.", "unbounded"
         )
+    table = None
     try:
         listing_clock = deadline.share(2 / 3)
         options = build_options(system, question, ranges, True, listing_clock)
-        if points is not None and (len(options.loss) > _QUICK_WORK / 100 or has_a_mesh(system, question)):
+        is_long = points is not None and len(options.loss) > _QUICK_WORK / 100
+        if (is_long and tied_groups(system, question)) or (points is not None and has_a_mesh(system, question)):
             raise TooManyDesignsError
         table = in_series(system, question, options, listing_clock)
+        if is_long:
+            raise TooManyDesignsError
         most_work = MAX_WORK if points is None else _QUICK_WORK
         choices = ParetoSet(table, question, traded, listing_clock).choices(end or 0.0, most_work)
     except OutOfTimeError:
@@ -118,7 +126,8 @@ def _points(
                 "Ask for some of its points with points=50 (--points 50), say.",
                 "too-large",
             ) from None
-        return _by_solving(system, question, traded, points, found, deadline)
+        priced = _by_prices(system, question, table, points, last, deadline) if table and has_no_other_limit else None
+        return priced or _by_solving(system, question, traded, points, found, deadline)
     affordable = max(int(min(deadline.remaining, 1e9) / (_SECONDS_A_POINT + choices.shape[1] * _SECONDS_A_STAGE)), 2)
     if affordable < min(len(choices), points or math.inf):
         return replace(_of_choices(system, table, traded, choices, affordable), finished=False)
@@ -149,6 +158,32 @@ def _of_choices(system: System, table: OptionTable, traded: list[str], choices: 
             np.minimum(np.maximum.accumulate(near - np.arange(points)), len(order) - points) + np.arange(points)
         ]
     return Points(losses[order], totals[:, order], [table.design(choices[i]) for i in order], len(order) < len(choices))
+
+
+def _by_prices(
+    system: System, question: Question, table: OptionTable, points: int, last: Verified, deadline: Deadline
+) -> Points | None:
+    """The two ends, and supported points between them. None if those are too few, or leave a wide gap."""
+    first = optimise_with_fallback(system, question, deadline.share(1 / 3))
+    if points < 3 or first.best is None or not first.proved:
+        return None
+    resource = system.resources[question.objectives[0].name]
+    ends = [
+        Point(resource.in_ticks(float(end.total(resource.name) - resource.constant)), end.summed_loss)
+        for end in (first.best, last)
+    ]
+    supported = supported_choices(table, resource.name, ends[0], ends[1], system.measure.worst)
+    choices = list(islice(takewhile(lambda _: not deadline.expired, supported), points - 2))
+    if len(choices) < points - 2:
+        return None
+    inner = _of_choices(system, table, [resource.name], np.array(choices), None)
+    totals = np.array([float(first.best.total(resource.name)), *inner.totals[0], float(last.total(resource.name))])
+    # Nothing lies between the cheapest design and the first that has any chance.
+    gaps = np.diff(totals)[int(first.best.loss >= system.measure.worst) :]
+    if gaps.max() > _WIDEST_GAP * gaps.mean():
+        return None
+    losses = np.array([first.best.loss, *inner.losses, last.loss])
+    return Points(losses, totals[None], [first.best.design, *inner.designs, last.design], sampled=True)
 
 
 def _by_solving(

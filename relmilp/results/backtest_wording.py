@@ -6,11 +6,11 @@ from relmilp.results.labels import capitalised
 from relmilp.system.measures import MEASURES
 
 
-def _promised(row: Replayed) -> str:
+def promised(row: Replayed) -> str:
     return MEASURES[row.measure].rounded(row.promised)
 
 
-def _achieved(row: Replayed) -> str:
+def achieved(row: Replayed) -> str:
     """With two standard errors, where they are known."""
     error = f" ± {2 * row.standard_error:.1%}" if row.standard_error else ""
     return MEASURES[row.measure].rounded(row.achieved) + error
@@ -20,7 +20,7 @@ def headline_facts(backtest: Backtest) -> list[tuple[str, str]]:
     """A line for each design, in the problem's own measure, which is its last row."""
     facts = [("Backtest", f"planned on {backtest.planned}, replayed on {backtest.replayed}")]
     for design, row in {row.design: row for row in backtest.rows}.items():
-        figures = f"promised {_promised(row)}, achieved {_achieved(row)}"
+        figures = f"promised {promised(row)}, achieved {achieved(row)}"
         facts.append((f"Backtest, {design}", f"{MEASURES[row.measure].noun} {figures}"))
     return facts
 
@@ -35,7 +35,7 @@ def table(backtest: Backtest, units: dict[str, str]) -> list[list[str]]:
     held = list(backtest.rows[0].held) if backtest.rows else []
     lines = [["Design", "Measure", "Promised", "Achieved", "Spares", *(capitalised(f"{name} held") for name in held)]]
     for row in backtest.rows:
-        figures = [_promised(row), _achieved(row), f"{row.spares:,}"]
+        figures = [promised(row), achieved(row), f"{row.spares:,}"]
         totals = (amount(round(row.held[name], 2), units[name]) for name in held)
         lines.append([row.design, MEASURES[row.measure].noun, *figures, *totals])
     return lines

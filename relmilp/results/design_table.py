@@ -160,7 +160,7 @@ def _recommendation(result: Result, with_totals: bool) -> list[SheetColumn]:
     if problem.keys.order_quantity:
         points = reorder_points(parts, design.rows, design.counts)
         columns.append(column(REORDER_HEADER, ["" if point is None else point for point in points], False))
-        due = _whole_lots_due(parts, design, points)
+        due = whole_lots_due(parts, design, points)
         columns.append(column(ORDER_NOW_HEADER, due, True))
         for own in system.resources.values() if with_totals else ():
             if is_itemised(own) and own.header and not own.curves and verified.totals[own.name] is not None:
@@ -197,7 +197,7 @@ def _spares(parts: Parts, design: Design) -> list[int]:
     return spares
 
 
-def _whole_lots_due(parts: Parts, design: Design, points: list[int | None]) -> list[int]:
+def whole_lots_due(parts: Parts, design: Design, points: list[int | None]) -> list[int]:
     """The units, in whole lots, that take today's stock above its reorder point."""
     lots = order_quantities(parts)[design.rows]
     short = np.array([-1 if point is None else point for point in points]) + 1 - parts.stock[design.rows]

@@ -12,6 +12,9 @@ from relmilp.system.sites import SITE_TARGET
 from relmilp.system.system import Design
 from relmilp.verification import verify
 
+#: The method of a result that was only recomputed.
+EVALUATION = "evaluation"
+
 
 def evaluated(problem: ProblemData, design: Design) -> Result:
     parts = problem.system.parts
@@ -45,7 +48,7 @@ def evaluated(problem: ProblemData, design: Design) -> Result:
         verified,
         None,
         [note("design-misses", text) for text in notes],
-        "evaluation",
+        EVALUATION,
     )
 
 

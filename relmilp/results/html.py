@@ -15,7 +15,9 @@ def _environment() -> Any:
     import jinja2
 
     loader = jinja2.PackageLoader("relmilp.results")
-    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
+    return environment
 
 
 def template(name: str) -> Any:

@@ -8,8 +8,8 @@ from relmilp.diagnostics import Diagnostic, note
 from relmilp.engine.restocking import owning, spares_of, transfers
 from relmilp.errors import InputError, listing
 from relmilp.problem.data import ProblemData
-from relmilp.results.evaluation import evaluated
-from relmilp.results.result import Result, problem_of, solved, verified_design
+from relmilp.results.evaluation import EVALUATION, evaluated
+from relmilp.results.result import Plan, Result, problem_of, solved, verified_design
 from relmilp.results.sites import Restocking, site_rows
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.system.parts import Parts
@@ -18,19 +18,19 @@ from relmilp.system.system import Design
 from relmilp.verification import verify
 
 
-def owning_today(problem: ProblemData, today: Design) -> ProblemData:
+def _owning_today(problem: ProblemData, today: Design) -> ProblemData:
     """The problem that a plan answers: today's spares and those on order are owned, in place of its own stock."""
     return owning(problem, spares_of(problem.system.parts, today) + problem.on_order)
 
 
-def plan_from(problem: ProblemData, today: Design, deadline: Deadline) -> tuple[Restocking | None, list[Diagnostic]]:
+def plan_from(problem: ProblemData, today: Design, deadline: Deadline) -> tuple[Plan | None, list[Diagnostic]]:
     """The best design that keeps today's spares, and the way to it; or why there is none."""
     system = problem.system
     parts = system.parts
     on_order = problem.on_order
     notes = []
     try:
-        owned = owning_today(problem, today)
+        owned = _owning_today(problem, today)
     except InputError as error:
         return None, [note("comparison", f"There is no plan. {error}")]
     staying = _with_more(today, on_order, parts)
@@ -65,7 +65,7 @@ def plan_from(problem: ProblemData, today: Design, deadline: Deadline) -> tuple[
     if given_up := [parts.names.parts[row] for row in today.rows[is_given_up]]:
         text = f"The plan changes to another alternative, and has no use for your spares of {listing(given_up)}."
         notes.append(note("comparison", f"{text} It counts no cost for changing the installed units."))
-    return Restocking(
+    restocking = Restocking(
         status=best.status,
         gap=best.gap,
         value=system.measure.value(plan.loss),
@@ -74,7 +74,8 @@ def plan_from(problem: ProblemData, today: Design, deadline: Deadline) -> tuple[
         use=best.use,
         sites=site_rows(system, plan.design),
         transfers=list(transfers(parts, today, on_order, plan.design)),
-    ), notes
+    )
+    return Plan(best, restocking), notes
 
 
 def _with_more(today: Design, on_order: Ints, parts: Parts) -> Design:
@@ -100,5 +101,5 @@ def _better_of(staying: Result, found: Result) -> Result:
             return found
     # No design buys less than nothing. Otherwise, the bound on the rival holds for a better design too.
     if not objective.is_loss and design.value(objective) == 0:
-        return Result(problem, "optimal", design, 0.0, [], "evaluation")
-    return Result(problem, found.status, design, found.gap, [], "evaluation") if has_rival else staying
+        return Result(problem, "optimal", design, 0.0, [], EVALUATION)
+    return Result(problem, found.status, design, found.gap, [], EVALUATION) if has_rival else staying

@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_BLUE = "#1f5fa8"
-_ORANGE = "#d95f02"
+BLUE = "#1f5fa8"
+ORANGE = "#d95f02"
 _GREEN = "#1b7f3b"
-_GREY = "#666666"
+GREY = "#666666"
 
 
 def _axes(ax: "Axes | None", height: float) -> "Axes":
@@ -41,7 +41,7 @@ def plot_risks(summary: Summary, ax: "Axes | None", top: int) -> "Axes":
     stages = sorted(summary.stages, key=lambda stage: -stage.risk_share)[:top]
     ax = _axes(ax, 1 + 0.28 * len(stages))
     shares = [(stage.criticality or 0) if summary.is_network else stage.risk_share for stage in stages]
-    bars = ax.barh(range(len(stages)), [100 * share for share in shares], color=_BLUE)
+    bars = ax.barh(range(len(stages)), [100 * share for share in shares], color=BLUE)
     names = [stage.stage if len(stage.stage) <= 40 else stage.stage[:39] + "…" for stage in stages]
     # A name with two dollar signs in it is not mathematics.
     ax.set_yticks(range(len(stages)), names, parse_math=False)
@@ -87,20 +87,20 @@ def plot_curve(
             drawstyle=style,
             marker="o" if len(x) <= 150 else "",
             markersize=3,
-            color=_BLUE,
+            color=BLUE,
             label="nondominated designs",
         )
     if marked and marked.max_shortfall:
-        ax.axhline(marked.max_shortfall, color=_GREY, linestyle="--", linewidth=1, label="target")
+        ax.axhline(marked.max_shortfall, color=GREY, linestyle="--", linewidth=1, label="target")
     if marked and (limit := marked.limits.get(resource)) and limit.max is not None:
-        ax.axvline(limit.max, color=_GREY, linestyle=":", linewidth=1, label="limit")
+        ax.axvline(limit.max, color=GREY, linestyle=":", linewidth=1, label="limit")
     if marked and marked.shortfall is not None and (use := marked.use.get(resource)) is not None:
         ax.plot(
             use,
             marked.shortfall,
             "*",
             markersize=15,
-            color=_ORANGE,
+            color=ORANGE,
             label="this design",
             gid="design",
         )

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relmilp.checks.stocked import is_availability_meaningless
 from relmilp.common.deadline import Deadline
@@ -70,7 +70,7 @@ class Result:
         self._problem = problem
         self._verified = verified
         self._backtest: Backtest | None = None
-        self._plan: Restocking | None = None
+        self._plan: Plan | None = None
         self._is_stock_with_no_plan = False
         self.model_size = model_size
         self.status = status
@@ -158,7 +158,7 @@ class Result:
         """From `evaluate(compare=True)` on stock by site: the best design that keeps that stock, with its `status`,
         `gap`, `value`, `shortfall`, `use` and `sites`; the `value_by_moving_alone`; and the `transfers` that reach it.
         """
-        return asdict(self._plan) if self._plan else None
+        return asdict(self._plan.restocking) if self._plan else None
 
     @cached_property
     def _losses(self) -> dict[str, float]:
@@ -297,6 +297,13 @@ class Result:
         return notebook_html(summary_of(self))
 
 
+class Plan(NamedTuple):
+    """The best design that keeps today's stock by site, and the way to it."""
+
+    best: Result
+    restocking: Restocking
+
+
 def solved(
     problem: ProblemData,
     route: Route,
@@ -360,7 +367,7 @@ def summary_of(result: Result) -> Summary:
         violations=result.violations,
         stages=result._stage_rows(),
         sites=result._site_rows,
-        plan=result._plan,
+        plan=result._plan.restocking if result._plan else None,
         backtest=result._backtest,
         shown_measures=[
             name for name in shortfalls if not (MEASURES[name].counts_downtime and is_availability_meaningless(problem))
@@ -386,10 +393,14 @@ def add_backtest(result: Result, backtest: Backtest | None, diagnostics: Sequenc
     add_diagnostics(result, [item for item in diagnostics if item.code not in result._problem.keys.confirm])
 
 
-def add_plan(result: Result, plan: Restocking | None) -> None:
+def add_plan(result: Result, plan: Plan | None) -> None:
     """For a result that is today's stock by site. With None, it has no table to write."""
     result._plan = plan
     result._is_stock_with_no_plan = plan is None
+
+
+def plan_of(result: Result) -> Plan | None:
+    return result._plan
 
 
 def is_stock_with_no_plan(result: Result) -> bool:

@@ -1,0 +1,101 @@
+"""The first page, which is what a manager signs: the decision, the curve round it, and the lists."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from relmilp.common.deadline import Deadline
+from relmilp.common.figures import counted
+from relmilp.results.report.columns import LineColumn
+from relmilp.results.report.curve import Curve, stops_of
+from relmilp.results.report.decision import Decision
+from relmilp.results.report.order_list import Lister, Listing
+from relmilp.results.report.pictures import curve_picture
+from relmilp.results.report.sentences import Sentences
+from relmilp.results.report.surplus import has_stock_to_judge, surplus_of
+from relmilp.verification import Verified
+
+_ABOUT_LOTS = (
+    '"Buy" takes a part to its new maximum. Order it in whole lots when its stock falls to "Reorder at"; '
+    '"Due now" is what that comes to today.'
+)
+
+
+@dataclass(frozen=True)
+class PartsList:
+    """A table with a line for each part, and the words that go with it. It has no columns if it has no lines."""
+
+    columns: list[LineColumn]
+    remark: str
+    rest: str = ""
+
+
+@dataclass(frozen=True)
+class FirstPage:
+    sentence: str
+    assurance: str
+    side_by_side: list[list[str]]
+    curve: str
+    caption: str
+    orders: PartsList | None
+    surplus: PartsList | None
+    #: What `slider.js` needs. Empty if there is nowhere to slide to.
+    slider: dict[str, Any]
+
+
+def first_page(decision: Decision, curve: Curve, deadline: Deadline) -> FirstPage:
+    """`deadline` is for the search that finds the surplus."""
+    words = Sentences(decision)
+    lister = Lister(decision)
+    stops = stops_of(decision, curve)
+    orders = None
+    if decision.proposed:
+        listing = lister.orders(decision.proposed.design)
+        remark = _ABOUT_LOTS if decision.problem.keys.order_quantity else ""
+        orders = PartsList(lister.columns(listing), remark, listing.rest)
+    return FirstPage(
+        sentence=words.headline(),
+        assurance=words.assurance(),
+        side_by_side=words.side_by_side(),
+        curve=curve_picture(decision, curve, stops),
+        caption=curve.caption,
+        orders=orders,
+        surplus=_surplus(decision, words, lister, deadline) if has_stock_to_judge(decision) else None,
+        slider=_slider(decision, stops, words, lister) if decision.proposed and len(stops) > 1 else {},
+    )
+
+
+def _surplus(decision: Decision, words: Sentences, lister: Lister, deadline: Deadline) -> PartsList:
+    if (surplus := surplus_of(decision, deadline)) is None:
+        return PartsList([], "It is not known whether any stock is surplus: the search for that did not finish.")
+    if not surplus.units.any():
+        return PartsList([], "None: starting from empty shelves, you would buy all that you own.")
+    listing = lister.surplus(surplus.units)
+    remark = (
+        f"You own {counted(int(surplus.units.sum()), 'unit')} that you would not buy, starting from empty shelves. "
+        f"The proposal keeps them. Without them its {words.rounding.noun} would be "
+        f"{words.rounding.of(surplus.without.shortfall)}."
+    )
+    return PartsList(lister.columns(listing), remark, listing.rest)
+
+
+def _slider(decision: Decision, stops: list[Verified], words: Sentences, lister: Lister) -> dict[str, Any]:
+    """Every figure is worded here, so that the script has no arithmetic to get wrong. Each part is named once."""
+    listings = [lister.orders(stop.design) for stop in stops]
+    rows = sorted({row for listing in listings for row in listing.rows})
+    names = lister.names(rows)
+    sentences = [words.headline() if stop is decision.proposed else words.of(stop) for stop in stops]
+    return {
+        "proposed": next(index for index, stop in enumerate(stops) if stop is decision.proposed),
+        "names": dict(zip(rows, zip(*(column.cells for column in names), strict=True), strict=True)),
+        "stops": [_stop(sentence, listing) for sentence, listing in zip(sentences, listings, strict=True)],
+    }
+
+
+def _stop(sentence: str, listing: Listing) -> dict[str, Any]:
+    return {
+        "sentence": sentence,
+        "rows": listing.rows,
+        "figures": [column.cells for column in listing.figures],
+        "totals": [column.total for column in listing.figures],
+        "rest": listing.rest,
+    }

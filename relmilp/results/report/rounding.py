@@ -1,0 +1,92 @@
+"""Figures for the first page. Failure data are seldom good to more than two digits, so that is how many they get.
+
+A value is rounded towards the worse, so that it never promises more than was proved.
+"""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+from relmilp.common.figures import amount, is_money
+from relmilp.common.tolerances import LOOSE_ROUNDING
+from relmilp.system.measures import Measure
+
+_FEWEST_DIGITS = 2
+_MOST_DIGITS = 6
+# Past five nines, nobody can count them.
+_LEAST_IN_PER_CENT = 1e-5
+_LEAST_IN_ODDS = 1e-15
+_CENTS_MATTER_BELOW = 100
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """How the values of one page are written, so that they can be compared."""
+
+    measure: Measure
+    #: Whether they are given by their shortfall, as "1 in 40,000".
+    is_by_shortfall: bool
+    digits: int
+
+    @staticmethod
+    def around(measure: Measure, shortfall: float, today: float | None, target: float | None) -> "Rounding":
+        """For a design with this `shortfall`. It gets another digit if it would seem no better than `today`'s, or to
+        miss a `target` that it meets.
+        """
+        is_by_shortfall = not measure.is_a_share or 0 < shortfall < _LEAST_IN_PER_CENT
+        for digits in range(_FEWEST_DIGITS, _MOST_DIGITS):
+            rounded = _rounded_up(shortfall, digits)
+            seems_no_better = today is not None and shortfall < today and _rounded_up(today, digits) == rounded
+            seems_to_miss = target is not None and shortfall <= target and rounded > _rounded_up(target, _MOST_DIGITS)
+            if not (seems_no_better or seems_to_miss):
+                return Rounding(measure, is_by_shortfall, digits)
+        return Rounding(measure, is_by_shortfall, _MOST_DIGITS)
+
+    @property
+    def noun(self) -> str:
+        return self.measure.shortfall_noun if self.is_by_shortfall else self.measure.noun
+
+    def of(self, shortfall: float) -> str:
+        """The value, or the shortfall, of a design."""
+        return self._written(_rounded_up(shortfall, self.digits), self.digits)
+
+    def of_a_target(self, shortfall: float) -> str:
+        """With the digits that the user gave it."""
+        return self._written(_rounded_up(shortfall, _MOST_DIGITS), _MOST_DIGITS)
+
+    def _written(self, shortfall: Decimal, digits: int) -> str:
+        if not self.measure.is_a_share:
+            return f"{shortfall.normalize():,f}" if shortfall > _LEAST_IN_PER_CENT else f"{float(shortfall):g}"
+        if self.is_by_shortfall:
+            return _odds(shortfall, digits)
+        if shortfall > Decimal("0.99"):
+            return "under 1%"
+        return "over 99.9999999%" if 0 < shortfall < _LEAST_IN_PER_CENT**2 else _per_cent(1 - shortfall)
+
+
+def _rounded_up(value: float, digits: int) -> Decimal:
+    """What is a hair over a round figure, by the rounding of floats alone, stays at it."""
+    return Context(digits, ROUND_CEILING).create_decimal(repr(value * (1 - LOOSE_ROUNDING)))
+
+
+def _per_cent(share: Decimal) -> str:
+    return f"{(100 * share).normalize():f}%"
+
+
+def _odds(chance: Decimal, digits: int) -> str:
+    if not chance or chance > Decimal("0.1"):
+        return _per_cent(chance)
+    if chance < _LEAST_IN_ODDS:
+        return f"{float(chance):g}"
+    return f"1 in {Context(digits, ROUND_FLOOR).divide(1, chance).normalize():,f}"
+
+
+def total_in_brief(total: Decimal | float | None, unit: str) -> str:
+    """A resource's total: in whole dollars, or to four digits."""
+    if total is None:
+        return "unknown"
+    value = float(total)
+    if is_money(unit) and 0 < abs(value) < _CENTS_MATTER_BELOW:
+        return amount(value, unit)
+    if is_money(unit):
+        return amount(round(value), unit).replace(".00", "")
+    return f"{value:,.0f} {unit}".rstrip() if abs(value) >= 1000 else amount(float(f"{value:.4g}"), unit)
