@@ -85,6 +85,13 @@ def finding_of(item: Diagnostic) -> str:
     return item.message.removesuffix(_advice(item.remedies))
 
 
+def without_flags(item: Diagnostic) -> str:
+    """Its finding as a sentence, for a reader who has no command line."""
+    text = re.sub(r" \(--[^()]*\)", "", finding_of(item))
+    # A warning's message follows "Warning: ", and any other may start with a file's name.
+    return text[:1].upper() + text[1:] if item.severity == "warning" else text
+
+
 def _advice(remedies: Sequence[Remedy]) -> str:
     if not remedies:
         return ""

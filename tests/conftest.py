@@ -1,5 +1,6 @@
 import compileall
 import os
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -28,3 +29,15 @@ def table(tmp_path):
         return tmp_path / "parts.csv"
 
     return write
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    chromium = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    if not chromium and not os.environ.get("REQUIRE_CHROMIUM"):
+        pytest.skip("Chromium is not on the PATH, and CHROMIUM is not set")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])

@@ -13,7 +13,7 @@ SHARED = ["version", "diagnostics", "errors", "common"]
 STEPS = [
     *("tables", "schema", "reader", "expressions", "structure", "system", "stages", "history", "verification"),
     *("open_psa", "records", "problem", "checks", "options", "knapsack"),
-    *("networks", "milp", "lemke_spielberg", "solvers", "engine", "results", "api", "cli"),
+    *("networks", "milp", "lemke_spielberg", "solvers", "engine", "results", "api", "app", "cli"),
 ]
 ORDER = [*SHARED, *STEPS, "__init__", "__main__"]
 SOURCES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "relmilp").rglob("*.py")}

@@ -33,17 +33,24 @@ def keyed_column_not_read(problem: ProblemData) -> Found:
                 remedies = [remedy("Use it", scrap=column.header, replacement_time=header) for header in timed[:1]]
                 text += " It needs a replacement_time too." * (not timed)
             yield caution("column-not-read", text, *remedies, column=column.header)
-    # Whoever brings in a stores system's other tables means its stock to count.
-    for column in (
-        unread if (keys.join or keys.history) and not keys.stock and problem.listed.shares_stock.any() else ()
-    ):
-        if SAYS_STOCK.search(identifier(column.name)):
-            text = f'column "{column.header}" is not used, so the shelves are taken to be empty.'
-            text += " Only evaluate reads stock by site." * bool(keys.sites)
-            yield caution(
-                "column-not-read", text, remedy("Count it as owned", stock=column.header), column=column.header
-            )
-            return
+
+
+@check
+def stock_not_read(problem: ProblemData) -> Found:
+    keys = problem.keys
+    if keys.stock or not problem.listed.shares_stock.any():
+        return
+    unread = (c for c in unexplained(problem) if c.cells.is_mostly_numbers and not names_a_resource(c.header))
+    for column in [column for column in unread if SAYS_STOCK.search(identifier(column.name))][:1]:
+        owned = remedy("Count it as owned", stock=column.header)
+        by_site = " Only evaluate reads stock by site." * bool(keys.sites)
+        # Whoever brings in a stores system's other tables means its stock to count.
+        if keys.join or keys.history:
+            text = f'column "{column.header}" is not used, so the shelves are taken to be empty.{by_site}'
+            yield caution("column-not-read", text, owned, column=column.header)
+        else:
+            text = f'Column "{column.header}" looks like stock, and is not counted as owned.{by_site}'
+            yield note("column-not-read", text, owned, column=column.header)
 
 
 @check

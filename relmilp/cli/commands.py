@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from dataclasses import asdict
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -383,6 +384,19 @@ def _init(
             scratch.write_bytes(contents[path.name])
     first_step = "check it and fill in the question, then " if table else ""
     print(f"Wrote {' and '.join(map(str, paths))}. Next: {first_step}relmilp solve {paths[0]}")
+
+
+@app.command("app", cls=Command)
+def _app(
+    port: Annotated[int, typer.Option(help="Listen on this port, and not on any free one.", metavar="N")] = 0,
+    browser: Annotated[bool, typer.Option(help="Open the page in your browser.")] = True,
+) -> None:
+    """Open a page on this computer: drop a workbook, choose a question, and get the order list."""
+    if not find_spec("flask"):
+        raise InputError('The page needs Flask. In the clone of relmilp, run: python -m pip install ".[app]"')
+    from relmilp.app.server import serve
+
+    serve(port, browser)
 
 
 @app.command("explain", cls=Command)

@@ -14,6 +14,7 @@ EXAMPLES = {
     "backtest": "stores.toml",
     "check": "problem.toml --time-limit 60",
     "export": "problem.toml model.lp",
+    "app": "--no-browser",
     "explain": "time-without-unit",
     "init": '--from parts.xlsx --mission "2 y"',
 }

@@ -16,7 +16,7 @@ Value = TypeVar("Value")
 # A signal that another thread receives does not end a long wait, so waits are short.
 _SHORT_WAIT = 0.05
 _WORKER = "relmilp worker"
-#: While this is set, every deadline has run out. The command line sets it at Ctrl-C.
+#: While this is set, every deadline has run out. The command line sets it at Ctrl-C, and the app at Stop.
 HALT = threading.Event()
 
 

@@ -23,7 +23,7 @@ from relmilp.system.question import Question, StoppingCriterion
 from relmilp.system.system import System
 
 _OUT_OF_TIME = "The time limit ended the search before it had a proof."
-_HALTED = "Ctrl-C ended the search before it had a proof."
+_HALTED = "You stopped the search before it had a proof."
 
 
 Status = Literal["optimal", "feasible", "compromise", "infeasible", "unknown", "violated"]

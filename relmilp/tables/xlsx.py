@@ -33,7 +33,7 @@ _LARGE_RECTANGLE = 1_000_000
 
 def read_values(data: bytes) -> list[Page]:
     """Every sheet, with its values alone. Any format that calamine opens will do."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import CalamineWorkbook, MergedCellsNotSupported, SheetTypeEnum, SheetVisibleEnum
 
     data, places = _packed(data)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -42,7 +42,10 @@ def read_values(data: bytes) -> list[Page]:
         page = Page(about.name, is_hidden=about.visible != SheetVisibleEnum.Visible)
         pages.append(page)
         if about.typ == SheetTypeEnum.WorkSheet:
-            sheet = book.get_sheet_by_name(about.name)
+            try:
+                sheet = book.get_sheet_by_name(about.name, load_merged_cells=True)
+            except MergedCellsNotSupported:
+                sheet = book.get_sheet_by_name(about.name, load_merged_cells=False)
             require_size(f'Sheet "{about.name}"', sheet.total_height, sheet.total_width)
             values = sheet.to_python(skip_empty_area=False)
             rows, columns = places.get(about.name) or (range(len(values)), range(len(values[0]) if values else 0))

@@ -127,3 +127,14 @@ def test_a_frontier_is_not_cut_short_by_one_of_its_resources():
 def test_an_argument_of_the_wrong_kind_is_an_input_error(slip):
     with pytest.raises(rm.InputError, match=r"is 3\. Give|Expected a Result"):
         slip(rm.Problem([{"part": "pump", "reliability": 0.9, "mass": 1}], limits={"mass": 3}))
+
+
+def test_many_points_of_a_long_frontier_are_exact_and_spread():
+    keys = spares_list(1000, 1)
+    keys["parts"]["mass"] = np.ceil(keys["parts"]["mass"]) / 100
+    keys["limits"]["mass"] = 100
+    best, frame = least_hazard_by_budget(keys), rm.frontier(rm.Problem(**keys), ["mass"], points=40)
+    at = (frame["mass"] * 100).round().astype(int).to_numpy()
+    assert (len(frame), at[0], at[-1]) == (40, 0, 10_000) and np.diff(at).max() <= 4 * np.diff(at).mean()
+    assert list(frame["reliability"]) == close(list(np.exp(-best[at])))
+    assert (best[at[1:]] < best[at[1:] - 1]).all()

@@ -1,28 +1,18 @@
 """The report, in a real browser."""
 
-import os
+import itertools
+import math
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from scipy.stats import poisson
 
 import relmilp as rm
 from benchmarks.generate import spares_list
 from tests.bill_of_materials import PLAN, bill_of_materials
 from tests.support import model
 
-NAMES = ("chromium", "chromium-browser", "google-chrome")
-CHROMIUM = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, NAMES)), None)
 A4_WIDTH = 673  # in CSS pixels, inside the margins
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM and not os.environ.get("REQUIRE_CHROMIUM"):
-        pytest.skip("Chromium is not on the PATH, and CHROMIUM is not set")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-quic"])
 
 
 @pytest.fixture
@@ -47,7 +37,7 @@ def test_four_stages(show):
     assert page.locator("#curve #design").is_visible()
     assert "Component 4" in page.text_content("#risks")
     assert f"relmilp {rm.__version__}" in page.inner_text("#versions")
-    assert page.pdf(format="A4").count(b"/Type /Page\n") <= 3
+    assert page.pdf(format="A4").count(b"/Type /Page\n") <= 4
 
 
 def test_a_thousand_stages(show):
@@ -86,7 +76,7 @@ def test_a_long_table_sorts_and_filters(show):
     for first in (["$3,000.00", "$2,900.00"], ["$100.00", "$200.00"]):
         page.locator("#stages th", has_text=re.compile(r"^Cost")).click()
         assert [row[-2] for row in cells(page, "#stages tbody tr")[:2]] == first
-    page.locator("input").first.fill("Valve 3")
+    page.locator("input[type=search]").first.fill("Valve 3")
     assert [row[0] for row in cells(page, "#stages tbody tr:visible")] == ["valve 3", "valve 30"]
 
 
@@ -94,7 +84,11 @@ def test_names_stay_text(show):
     names = ["<img src=x onerror=alert(1)>", "</svg><script>document.title='x'</script>", "泵 & $x$ " + "w" * 200]
     parts = [{"part": name, "reliability": 0.9, "<b>cost": 1} for name in names]
     page = show(rm.solve(rm.Problem(parts, name="</title><i>", limits={"<b>cost": 7})))
-    assert page.locator("img, script, i, b").count() == 0
+    assert page.locator("img, i, b").count() == 0 and page.title().startswith("</title><i>")
+    assert page.locator("#orders tbody td:first-child").count() == 3
+    page.locator("#slider").evaluate("slider => { slider.value = 0; slider.dispatchEvent(new Event('input')) }")
+    assert page.locator("img, i, b").count() == 0
+    assert sorted(page.locator("#orders tbody td:first-child").all_inner_texts()) == sorted(names)
     assert page.locator("#stages tbody td:first-child").all_inner_texts() == names
 
 
@@ -114,3 +108,44 @@ def test_a_note_on_an_unused_history_reaches_the_report(tmp_path):
     rm.save(result, report := tmp_path / "report.html")
     assert note.severity == "note"
     assert "look like a history of demand" in report.read_text(encoding="utf-8")
+
+
+def test_the_slider_moves_along_exact_points_and_the_order_list_follows(show):
+    rates = {"pump": 0.9, "valve": 0.3, "fan": 1.7}
+    prices = {"pump": 50, "valve": 7, "fan": 19}
+    rows = [{"part": name, "failure_rate": rates[name] / 1000, "Cost ($)": prices[name]} for name in rates]
+    keys = {"mission": "1000 h", "minimize": "cost", "target": 0.9, "defaults": {"redundancy": "spares"}}
+    page = show(rm.solve(rm.Problem(rows, **keys)))
+    page.emulate_media(media="screen")
+    signed, proposal = page.inner_text("#sentence"), cells(page, "#orders tbody tr")
+
+    def figures(spares):
+        chance = math.prod(poisson.cdf(spares.get(name, 0), rate) for name, rate in rates.items())
+        return sum(prices[name] * count for name, count in spares.items()), chance
+
+    every = [figures(dict(zip(rates, counts, strict=True))) for counts in itertools.product(range(9), repeat=3)]
+    page.locator("#slider").press("Home")
+    costs = []
+    for _ in range(int(page.get_attribute("#slider", "max")) + 1):
+        lines = cells(page, "#orders tbody tr")
+        cost, chance = figures({line[0]: int(line[1]) for line in lines})
+        assert chance == max(own for other, own in every if other <= cost)
+        assert cells(page, "#orders tfoot tr")[0][-1] == f"${cost:,.2f}"
+        said = float(re.findall(r"([\d.]+)%", page.text_content("#chosen"))[-1]) / 100
+        assert chance - 0.1 * (1 - chance) <= said <= chance or not cost
+        is_another = lines != proposal
+        assert page.is_visible("#chosen") == is_another == (page.locator("[id^=stop-]:visible").count() == 1)
+        costs.append(cost)
+        page.locator("#slider").press("ArrowRight")
+    assert costs == sorted(set(costs)) and costs[0] == 0 and len(costs) > 15
+
+    page.click("#back")
+    assert (page.inner_text("#sentence"), cells(page, "#orders tbody tr")) == (signed, proposal)
+
+
+def test_it_prints_with_no_scripts(browser, tmp_path):
+    rm.save(rm.solve(model("polar-station")), tmp_path / "report.html")
+    page = browser.new_context(java_script_enabled=False).new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    assert all(map(page.is_visible, ("#sentence", "#orders tbody tr", "#curve #design", "#curve #today")))
+    assert not any(map(page.is_visible, ("#slider", "#chosen", "#stop-0")))

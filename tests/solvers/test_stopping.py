@@ -72,7 +72,7 @@ main()
         child.send_signal(signal.SIGINT)
         shown, errors = child.communicate(timeout=15)
         assert (child.returncode, "Traceback" in errors, list(scratch.iterdir())) == (130, False, [])
-        assert re.search(r"(?s)Status +feasible.*at most .* from the best.*Ctrl-C ended the search", shown)
+        assert re.search(r"(?s)Status +feasible.*at most .* from the best.*You stopped the search", shown)
         with pytest.raises(ProcessLookupError):
             os.killpg(child.pid, 0)
     finally:

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from relmilp.common.deadline import Deadline
-from relmilp.diagnostics import finding_of, texts
+from relmilp.diagnostics import texts, without_flags
 from relmilp.results import sensitivity_wording, wording
 from relmilp.results.assumptions import assumptions_of
 from relmilp.results.equal_apportionment import against_equal_apportionment
 from relmilp.results.html import render
-from relmilp.results.labels import capitalised, labels_of
+from relmilp.results.labels import labels_of
 from relmilp.results.report.columns import MOST_LINES, MOST_ROWS, clipped
 from relmilp.results.report.curve import curve_of
 from relmilp.results.report.decision import Decision, decision_of
@@ -77,7 +77,7 @@ def _diagnostics(result: Result) -> dict[str, list[str]]:
     # The table of columns says the same as these.
     about_columns = ("columns-read", "columns-unused")
     return {
-        "warnings": [capitalised(finding_of(item)) for item in result.diagnostics if item.severity == "warning"],
+        "warnings": [without_flags(item) for item in result.diagnostics if item.severity == "warning"],
         "findings": texts(item for item in of_the_search if item.code in _FINDINGS),
         "backtest_notes": texts(item for item in of_the_search if item.code == "backtest"),
         "search_notes": texts(item for item in of_the_search if item.code not in (*_FINDINGS, "backtest")),

@@ -1,6 +1,6 @@
 """Figures for the first page. Failure data are seldom good to more than two digits, so that is how many they get.
 
-A value is rounded towards the worse, so that it never promises more than was proved.
+A proposal is rounded towards the worse, so that it never promises more than was proved.
 """
 
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ _FEWEST_DIGITS = 2
 _MOST_DIGITS = 6
 # Past five nines, nobody can count them.
 _LEAST_IN_PER_CENT = 1e-5
+_ALL_BUT_A_PER_CENT = Decimal("0.99")
 _LEAST_IN_ODDS = 1e-15
 _CENTS_MATTER_BELOW = 100
 
@@ -35,7 +36,7 @@ class Rounding:
         is_by_shortfall = not measure.is_a_share or 0 < shortfall < _LEAST_IN_PER_CENT
         for digits in range(_FEWEST_DIGITS, _MOST_DIGITS):
             rounded = _rounded_up(shortfall, digits)
-            seems_no_better = today is not None and shortfall < today and _rounded_up(today, digits) == rounded
+            seems_no_better = today is not None and shortfall < today and _nearest(today, digits) <= rounded
             seems_to_miss = target is not None and shortfall <= target and rounded > _rounded_up(target, _MOST_DIGITS)
             if not (seems_no_better or seems_to_miss):
                 return Rounding(measure, is_by_shortfall, digits)
@@ -49,6 +50,13 @@ class Rounding:
         """The value, or the shortfall, of a design."""
         return self._written(_rounded_up(shortfall, self.digits), self.digits)
 
+    def of_today(self, shortfall: float) -> str:
+        """To the nearest, since rounding it towards the worse would flatter the proposal."""
+        is_under_a_per_cent = self.measure.is_a_share and shortfall > _ALL_BUT_A_PER_CENT
+        return (
+            self.of(shortfall) if is_under_a_per_cent else self._written(_nearest(shortfall, self.digits), self.digits)
+        )
+
     def of_a_target(self, shortfall: float) -> str:
         """With the digits that the user gave it."""
         return self._written(_rounded_up(shortfall, _MOST_DIGITS), _MOST_DIGITS)
@@ -58,7 +66,7 @@ class Rounding:
             return f"{shortfall.normalize():,f}" if shortfall > _LEAST_IN_PER_CENT else f"{float(shortfall):g}"
         if self.is_by_shortfall:
             return _odds(shortfall, digits)
-        if shortfall > Decimal("0.99"):
+        if shortfall > _ALL_BUT_A_PER_CENT:
             return "under 1%"
         return "over 99.9999999%" if 0 < shortfall < _LEAST_IN_PER_CENT**2 else _per_cent(1 - shortfall)
 
@@ -66,6 +74,10 @@ class Rounding:
 def _rounded_up(value: float, digits: int) -> Decimal:
     """What is a hair over a round figure, by the rounding of floats alone, stays at it."""
     return Context(digits, ROUND_CEILING).create_decimal(repr(value * (1 - LOOSE_ROUNDING)))
+
+
+def _nearest(value: float, digits: int) -> Decimal:
+    return Context(digits).create_decimal(repr(value))
 
 
 def _per_cent(share: Decimal) -> str:

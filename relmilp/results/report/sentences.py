@@ -1,6 +1,7 @@
 """A decision in words: its one sentence, how sure that is, and today beside the proposal."""
 
 import math
+from collections.abc import Callable
 
 from relmilp.common.figures import counted, duration, is_money
 from relmilp.problem.readings import QuestionFacts
@@ -54,10 +55,10 @@ class Sentences:
         verb = "Buy" if decision.counts_only_spares else "Provide"
         action = f"{verb} {counted(units, 'unit')}{self._outlay(design, ' for ')}" if units else "Buy nothing"
         today = decision.today
-        if today is None or design.loss >= today.design.loss or self.rounding.of(today.design.shortfall) == level:
+        if today is None or design.loss >= today.design.loss or self.rounding.of_today(today.design.shortfall) == level:
             return f"{action}{and_then.removesuffix(',')}: {self._subject()} is {level}.{self._misses(design)}"
         change = "cut" if self.rounding.is_by_shortfall else "raise"
-        start = self.rounding.of(today.design.shortfall) + today.proviso
+        start = self.rounding.of_today(today.design.shortfall) + today.proviso
         if not units and not and_then:
             and_then = ", and place the stock anew,"
         return f"{action}{and_then} to {change} {self._subject()} from {start} to {level}.{self._misses(design)}"
@@ -113,9 +114,11 @@ class Sentences:
         decision = self._decision
         columns = {}
         if decision.today:
-            columns[decision.today.title] = self._figures(decision.today.design)
+            columns[decision.today.title] = self._figures(decision.today.design, self.rounding.of_today)
         if decision.proposed:
-            columns["This design" if decision.is_given else "Proposed"] = self._figures(decision.proposed)
+            columns["This design" if decision.is_given else "Proposed"] = self._figures(
+                decision.proposed, self.rounding.of
+            )
         if not columns:
             return []
         names = list(next(iter(columns.values())))
@@ -123,11 +126,11 @@ class Sentences:
             columns["Asked"] = asked
         return [["", *columns], *([name, *(own.get(name, "") for own in columns.values())] for name in names)]
 
-    def _figures(self, design: Verified) -> dict[str, str]:
+    def _figures(self, design: Verified, written: Callable[[float], str]) -> dict[str, str]:
         decision = self._decision
         parts = decision.problem.system.parts
         rows = design.design.rows
-        figures = {capitalised(self.rounding.noun): self.rounding.of(design.shortfall)}
+        figures = {capitalised(self.rounding.noun): written(design.shortfall)}
         if decision.measure.counts_downtime:
             figures["Downtime a year"] = duration(design.shortfall * HOURS_A_YEAR)
         if decision.counts_only_spares:

@@ -1,0 +1,131 @@
+"""The table on the page, with each column's reading above it; and the keys that change a reading."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from relmilp.api.problem import data_of
+from relmilp.app.workspace import Keys, Reading
+from relmilp.problem.columns import PARTS, PERIOD, POOL, STOCK
+from relmilp.problem.first_reading import is_a_resource
+from relmilp.problem.readings import unit_read
+from relmilp.results.spreadsheets import as_text
+from relmilp.schema.columns import Column
+from relmilp.schema.headers import plain_title
+from relmilp.system.names import displayed_name
+from relmilp.tables.values import Formatted, FormattedDate, Percentage
+
+ROWS_SHOWN = 8
+MOST_COLUMNS = 150
+_LONGEST_CELL = 60
+_NOT_USED = ""
+_AMOUNT = "amount"
+# A key of this name points to the column.
+_POINTERS = {"stock": STOCK, "pool": POOL, **{name: PARTS.specs[name] for name in PARTS.keyed}}
+_COMMON = ("part", "quantity", "mtbf", "failure_rate", "reliability", "demand", "lead_time", "stock", "pool")
+_UNITS = {
+    "time": ("hours", "days", "weeks", "months", "years"),
+    "rate": ("1/h", "1/day", "1/week", "1/month", "1/year", "FIT", "FPMH"),
+}
+
+
+def _choices() -> dict[str, dict[str, str]]:
+    described = {name: f"{name.replace('_', ' ')}: {spec.help}" for name, spec in (PARTS.specs | _POINTERS).items()}
+    common = {_NOT_USED: "not used", _AMOUNT: "amount: one unit's price, mass or the like"}
+    common |= {name: described.pop(name) for name in _COMMON}
+    return {"Common": common, "More": dict(sorted(described.items()))}
+
+
+#: What a column can be read as, in groups.
+CHOICES = _choices()
+
+
+@dataclass(frozen=True)
+class ShownColumn:
+    #: Its place in the table, which names its fields.
+    index: int
+    header: str
+    #: One of the CHOICES; or None for a period of the history, which is not changed by itself.
+    choice: str | None
+    unit: str
+    other_units: tuple[str, ...]
+    remark: str
+    cells: list[str]
+
+
+def shown_columns(reading: Reading) -> list[ShownColumn]:
+    if reading.table is None:
+        return []
+    columns = reading.table.columns
+    has_effect = [bool(own.column) for own in data_of(reading.problem).columns] if reading.problem else None
+    keys_of_other_tables = reading.records.key_headers if reading.records else set()
+    shown = []
+    for index, column in enumerate(columns[:MOST_COLUMNS]):
+        is_read = has_effect[index] if has_effect else bool(column.spec) or is_a_resource(column)
+        remarks = {
+            "has no effect on this question": column.spec and not is_read,
+            "matches the rows of another sheet": column.header in keys_of_other_tables,
+            "also pools the rows": column.header == reading.keys.get("pool") and column.spec is not POOL,
+            f'gives the units of "{column.units_of}"': column.units_of,
+        }
+        is_assumed = column.kind in _UNITS and column.lacks_unit.any()
+        shown.append(
+            ShownColumn(
+                index=index,
+                header=column.header,
+                choice=_choice(column, is_read),
+                unit=(unit_read(column) or "") + " (assumed)" * bool(is_assumed),
+                other_units=_UNITS.get(column.kind, ()),
+                remark="; ".join(text for text, holds in remarks.items() if holds),
+                cells=[_as_shown(column.cells[row]) for row in range(min(reading.table.size, ROWS_SHOWN))],
+            )
+        )
+    return shown
+
+
+def _choice(column: Column, is_read: bool) -> str | None:
+    if column.spec is None:
+        return _AMOUNT if is_read and not column.units_of else _NOT_USED
+    if column.spec is PERIOD:
+        return None
+    return next((name for name, spec in _POINTERS.items() if spec is column.spec), column.name)
+
+
+def _as_shown(cell: object) -> str:
+    is_formatted = isinstance(cell, Formatted | FormattedDate) and not isinstance(cell, Percentage)
+    text = displayed_name(cell) if is_formatted or isinstance(cell, float) else as_text(cell)
+    return text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 1] + "…"
+
+
+def with_the_readings(keys: Keys, reading: Reading, form: Mapping[str, str]) -> Keys:
+    """The keys, with whatever the form has changed from what the page showed."""
+    for shown in shown_columns(reading):
+        assert reading.table is not None
+        column = reading.table.columns[shown.index]
+        choice = form.get(f"column-{shown.index}", shown.choice)
+        if choice is not None and choice != shown.choice and any(choice in group for group in CHOICES.values()):
+            keys = _read_as(keys, column, choice)
+        elif (unit := form.get(f"unit-{shown.index}")) in shown.other_units:
+            keys = keys | {"units": keys.get("units", {}) | {column.name: unit}}
+    return keys
+
+
+def _read_as(keys: Keys, column: Column, choice: str) -> Keys:
+    header = column.header
+    own_name = PARTS.name_of(header)
+    pointers = [name for name, spec in _POINTERS.items() if spec is column.spec]
+    keys = {name: value for name, value in keys.items() if name not in pointers}
+    columns = {ours: theirs for ours, theirs in keys.get("columns", {}).items() if theirs != header}
+    # A unit was given for the old reading, and may not suit the next column to be read so.
+    units = {name: unit for name, unit in keys.get("units", {}).items() if name != column.name}
+
+    if choice == _AMOUNT:
+        columns[f"{plain_title(header)}_each" if own_name in PARTS.specs else own_name] = header
+    elif choice == _NOT_USED:
+        columns.setdefault(own_name, "")
+    elif choice in _POINTERS:
+        keys[choice] = header
+        if choice == "stock" and column.spec and not pointers:
+            columns.setdefault(own_name, "")
+    else:
+        columns[choice] = header
+    return keys | {"columns": columns, "units": units}

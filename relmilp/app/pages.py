@@ -1,0 +1,202 @@
+"""The pages, and what their buttons do. Every change is a form that is posted, so all of it works without scripts."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+from flask import Blueprint, Flask, abort, redirect, render_template, request, send_file, url_for
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import RequestEntityTooLarge
+
+from relmilp.app import column_form, question_form, uploads
+from relmilp.app.examples import EXAMPLES
+from relmilp.app.guards import guard
+from relmilp.app.run import REPORT, WORKBOOK
+from relmilp.app.settings import settings_of
+from relmilp.app.workspace import PROBLEM_FILE, Keys, Reading, Workspace
+from relmilp.common import manual
+from relmilp.diagnostics import Diagnostic, Remedy, without_flags
+from relmilp.errors import InputError
+from relmilp.problem.keys import merged, override
+from relmilp.results.labels import capitalised
+from relmilp.system.measures import MEASURES
+
+# Most problems are solved by then, and need no page of progress.
+_SECONDS_BEFORE_PROGRESS = 0.3
+_OUT_OF_DATE = "That page was out of date, so nothing was changed. This is how things stand now."
+
+
+def create_app(workspace: Workspace, token: str) -> Flask:
+    """Every address starts with the `token`."""
+    app = Flask(__name__, static_url_path=f"/{token}/static")
+    app.jinja_env.trim_blocks = True
+    app.jinja_env.globals |= {
+        "without_flags": without_flags,
+        "capitalised": capitalised,
+        "explanation": manual.explanation,
+    }
+    guard(app, token)
+    pages = _Pages(workspace)
+    routes = Blueprint("pages", __name__, url_prefix=f"/{token}")
+    routes.get("/")(pages.start)
+    routes.post("/open")(pages.open)
+    routes.get("/table")(pages.table)
+    routes.post("/table")(pages.change)
+    routes.get("/answer")(pages.answer)
+    routes.get("/progress")(pages.progress)
+    routes.post("/stop")(pages.stop)
+    routes.get("/files/<int:revision>/<name>")(pages.file)
+    app.register_blueprint(routes)
+    app.register_error_handler(RequestEntityTooLarge, pages.too_large)
+    return app
+
+
+def _to(page: str, **more: Any) -> ResponseReturnValue:
+    return redirect(url_for(f"pages.{page}", **more), 303)
+
+
+class _Pages:
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        # Each request has a thread of its own, and a double click sends two.
+        self._turn = threading.Lock()
+
+    def start(self, error: str = "") -> str:
+        reading = self._workspace.reading
+        return render_template("start.html", examples=EXAMPLES, uploads=uploads, error=error, reading=reading)
+
+    def too_large(self, _error: Exception) -> ResponseReturnValue:
+        text = f"The file is past the page's limit of {uploads.MOST_MEGABYTES} MB. The command line takes larger ones."
+        return self.start(text), 413
+
+    def open(self) -> ResponseReturnValue:
+        """An example, or the file that was sent."""
+        workspace = self._workspace
+        with self._turn:
+            if workspace.is_busy:
+                return _to("answer")
+            if example := EXAMPLES.get(request.form.get("example", "")):
+                workspace.replace_files(example.contents())
+                workspace.change(example.keys())
+                return _to("table")
+            sent = request.files.get("file")
+            try:
+                name = uploads.safe_name(sent.filename or "" if sent else "")
+            except InputError as error:
+                return self.start(str(error)), 400
+            assert sent is not None
+            workspace.replace_files({name: sent.read()})
+            workspace.change(uploads.first_keys(name))
+            return _to("table")
+
+    def table(self) -> ResponseReturnValue:
+        workspace = self._workspace
+        with self._turn:
+            if (reading := workspace.reading) is None:
+                return _to("start")
+            if workspace.is_busy:
+                return _to("answer")
+            return render_template(
+                "table.html",
+                workspace=workspace,
+                reading=reading,
+                sheets=_sheets(reading),
+                columns=column_form.shown_columns(reading),
+                column_form=column_form,
+                diagnostics=self._diagnostics(),
+                settings=settings_of(reading.keys),
+                question=question_form.shown_question(reading),
+                measures=MEASURES,
+                redundancies=question_form.REDUNDANCIES,
+                notice=_OUT_OF_DATE if "late" in request.args else "",
+            )
+
+    def _diagnostics(self) -> list[Diagnostic]:
+        """Those of the reading, after any error that ended the last run."""
+        workspace = self._workspace
+        assert workspace.reading is not None
+        return [*(workspace.run.errors if workspace.run else ()), *workspace.reading.diagnostics]
+
+    def change(self) -> ResponseReturnValue:
+        """Take in the form's fields, and then do what its button says."""
+        workspace = self._workspace
+        with self._turn:
+            if workspace.is_busy or workspace.reading is None:
+                return _to("table")
+            if request.form.get("revision") != str(workspace.revision):
+                return _to("table", late=1)
+            button, _, which = request.form.get("do", "").partition(" ")
+            if button == "undo":
+                workspace.undo()
+                return _to("table", _anchor="checks")
+            workspace.change(self._keys_after(workspace.reading, button, which))
+            if button in ("solve", "evaluate") and workspace.reading.problem:
+                workspace.start(from_todays_stock=button == "evaluate")
+                return _to("answer")
+            return _to("table", _anchor=request.form.get("focus") or ("table" if button == "columns" else "checks"))
+
+    def _keys_after(self, reading: Reading, button: str, which: str) -> Keys:
+        """A button only picks one of the changes that the page offered. No key ever comes from the browser."""
+        form = request.form
+        sheet = form.get("sheet")
+        if reading.records and sheet in _sheets(reading) and sheet != reading.records.own.name:
+            return uploads.first_keys(reading.keys["parts"], sheet)
+        keys = reading.keys
+        if button == "remove":
+            keys = {str(place): own.without for place, own in enumerate(settings_of(keys))}.get(which, keys)
+        keys = question_form.with_the_question(keys, reading, form)
+        keys = column_form.with_the_readings(keys, reading, form)
+        if button == "remedy" and (remedy := _remedies(self._diagnostics()).get(which)):
+            keys = override(keys, merged(keys, remedy.keys))
+        return {name: value for name, value in keys.items() if value not in (None, {}, [])}
+
+    def answer(self) -> ResponseReturnValue:
+        workspace = self._workspace
+        if (run := workspace.run) is None:
+            return _to("table")
+        run.wait(_SECONDS_BEFORE_PROGRESS)
+        if run.is_going:
+            return render_template("progress.html", run=run)
+        if run.result is None:
+            return _to("table", _anchor="checks")
+        return render_template("answer.html", workspace=workspace, run=run, files=self._files())
+
+    def progress(self) -> ResponseReturnValue:
+        run = self._workspace.run
+        return {"is_going": True, "words": run.progress, "seconds": run.seconds} if run and run.is_going else {}
+
+    def stop(self) -> ResponseReturnValue:
+        if run := self._workspace.run:
+            run.stop()
+        return _to("answer")
+
+    def _files(self) -> dict[str, Path]:
+        """All that may be downloaded, by the names in their addresses."""
+        named = {"workbook": WORKBOOK, "report": REPORT, "problem": PROBLEM_FILE}
+        named |= {f"input-{place}": Path(name) for place, name in enumerate(self._workspace.inputs)}
+        return {name: path for name, path in named.items() if path.exists()}
+
+    def file(self, revision: int, name: str) -> ResponseReturnValue:
+        path = self._files().get(name)
+        if revision != self._workspace.revision or path is None:
+            abort(410, "The problem has changed since that page was made. Go back, and solve it again.")
+        is_shown = path == REPORT and "download" not in request.args
+        response = send_file(path.absolute(), as_attachment=not is_shown)
+        if is_shown:
+            # The report brings its own policy, and may stand in the page's frame.
+            response.headers["Content-Security-Policy"] = "frame-ancestors 'self'"
+        return response
+
+
+def _remedies(diagnostics: list[Diagnostic]) -> dict[str, Remedy]:
+    """By the values of their buttons."""
+    return {f"{i} {j}": remedy for i, item in enumerate(diagnostics) for j, remedy in enumerate(item.remedies)}
+
+
+def _sheets(reading: Reading) -> list[str]:
+    """Those of the workbook that hold a table."""
+    if not reading.records or not reading.records.own.name:
+        return []
+    others = (*reading.keys.get("join", ()), reading.keys.get("history"), reading.keys.get("sites"))
+    in_use = [other.get("sheet") for other in others if isinstance(other, dict)]
+    return list(dict.fromkeys(filter(None, (reading.records.own.name, *in_use, *reading.records.unread_sheets))))

@@ -1,0 +1,45 @@
+"""A file that the user drops: its name, and the keys to start from."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from relmilp.app.workspace import Keys
+from relmilp.errors import InputError
+from relmilp.problem.first_reading import likely_resources, suggested_keys
+from relmilp.problem.keys import ProblemKeys
+from relmilp.problem.resources import SPARES
+from relmilp.problem.rows import table_of_parts
+
+MOST_MEGABYTES = 50
+#: Only tables. A problem file or a fault tree can name other files, and an upload must not make the app read any.
+SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", ".csv", ".tsv", ".txt")
+_LONGEST_NAME = 200
+_FIRST_TARGET = "95%"
+
+
+def safe_name(sent: str) -> str:
+    """The file's own name as far as possible, since the problem file will use it. It never has a folder."""
+    name = re.sub(r'[:*?"<>|\x00-\x1f\x7f]', "_", re.split(r"[/\\]", sent)[-1]).strip().lstrip(".~")
+    if not name:
+        raise InputError("No file was chosen. Choose one, or drop it on the page.", "bad-file")
+    if Path(name).suffix.lower() not in SUFFIXES:
+        text = f'"{name}" is no table. Choose a file that ends in {", ".join(SUFFIXES)}.'
+        raise InputError(f"{text} A problem file or a fault tree needs the command line.", "bad-file")
+    if len(name.encode()) > _LONGEST_NAME:
+        raise InputError(f"The file's name is longer than {_LONGEST_NAME} bytes. Shorten it.", "bad-file")
+    return name
+
+
+def first_keys(name: str, sheet: str | None = None) -> Keys:
+    """The joins and the history that `relmilp init` would suggest, and a first question for the user to change."""
+    keys: Keys = {"sheet": sheet} if sheet else {}
+    goal = SPARES
+    # If the table is refused, loading these keys will say why.
+    with suppress(InputError):
+        keys, records = suggested_keys(Path(name), keys)
+        table = table_of_parts(records.sheet, ProblemKeys.read(keys))
+        if "history" not in keys and not table.named("redundancy", "mttr"):
+            keys = keys | {"defaults": {"redundancy": "spares"}}
+        goal = next((column.name for column in likely_resources(table)), SPARES)
+    return {"name": Path(name).stem, "parts": name, **keys, "minimize": goal, "target": _FIRST_TARGET}

@@ -1,0 +1,109 @@
+"""Workspace: the one problem that is open, as files in the current folder and the keys that the page has set."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from relmilp.api.load import load
+from relmilp.api.problem import Problem, data_of
+from relmilp.app.run import OUTPUTS, Run
+from relmilp.diagnostics import Diagnostic
+from relmilp.errors import InputError
+from relmilp.problem.columns import PARTS
+from relmilp.problem.keys import ProblemKeys
+from relmilp.problem.rows import table_of_parts
+from relmilp.reader.table import Table
+from relmilp.records.gather import Records, gather
+
+Keys = dict[str, Any]
+PROBLEM_FILE = Path("problem.toml")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a set of keys comes to. A problem that is refused may still have a table to show."""
+
+    keys: Keys
+    problem: Problem | None
+    records: Records | None
+    table: Table | None
+    diagnostics: list[Diagnostic]
+
+
+class Workspace:
+    def __init__(self) -> None:
+        self.inputs: list[str] = []
+        self.reading: Reading | None = None
+        self.run: Run | None = None
+        #: It grows with every change, so that a page that is out of date can be told from the current one.
+        self.revision = 0
+        self._earlier: list[Keys] = []
+
+    @property
+    def is_busy(self) -> bool:
+        return self.run is not None and self.run.is_going
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._earlier)
+
+    def replace_files(self, contents: dict[str, bytes]) -> None:
+        """These take the place of all that was open."""
+        for name in self.inputs:
+            Path(name).unlink(missing_ok=True)
+        self.inputs = list(contents)
+        self.reading = None
+        self._earlier.clear()
+        self._forget_the_answer()
+        for name, content in contents.items():
+            Path(name).write_bytes(content)
+
+    def change(self, keys: Keys) -> None:
+        if self.reading and keys == self.reading.keys:
+            return
+        earlier = [self.reading.keys] if self.reading else []
+        self._read(keys)
+        self._earlier += earlier
+
+    def undo(self) -> None:
+        if self._earlier:
+            self._read(self._earlier.pop())
+
+    def start(self, from_todays_stock: bool) -> None:
+        assert self.reading is not None
+        assert self.reading.problem is not None
+        self._forget_the_answer()
+        self.run = Run(self.reading.problem, from_todays_stock)
+
+    def _forget_the_answer(self) -> None:
+        self.revision += 1
+        self.run = None
+        shutil.rmtree(OUTPUTS, ignore_errors=True)
+
+    def _read(self, keys: Keys) -> None:
+        self._forget_the_answer()
+        PROBLEM_FILE.write_text(tomli_w.dumps(keys), encoding="utf-8")
+        try:
+            problem = load(PROBLEM_FILE)
+        except InputError as error:
+            self.reading = Reading(keys, None, *_as_far_as_it_reads(keys), error.diagnostics)
+        else:
+            data = data_of(problem)
+            self.reading = Reading(keys, problem, data.records, data.table, problem.diagnostics)
+
+
+def _as_far_as_it_reads(keys: Keys) -> tuple[Records | None, Table | None]:
+    """The user needs to see the table most when it is refused. So whatever keys stand in the way are left out."""
+    of_the_file = [name for name, spec in ProblemKeys.specs().items() if spec.rereads and name != "columns"]
+    of_the_columns = [*of_the_file, "measure", "join", "columns", "stock", "pool", *PARTS.keyed]
+    for names in (keys, [*of_the_columns, "history", "units"], of_the_columns, of_the_file):
+        try:
+            checked = ProblemKeys.read({name: keys.get(name) for name in names})
+            records = gather(keys["parts"], PARTS, checked, checked.join, checked.history)
+            return records, table_of_parts(records.sheet, checked)
+        except InputError:
+            continue
+    return None, None

@@ -1,0 +1,26 @@
+import os
+import re
+import subprocess
+import sys
+from typing import NamedTuple
+
+import pytest
+
+
+class Server(NamedTuple):
+    address: str
+    port: int
+    token: str
+    #: The folder for temporary files, inside which it keeps its own.
+    scratch: object
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    scratch = tmp_path_factory.mktemp("app")
+    command = [sys.executable, "-m", "relmilp", "app", "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | {"TMPDIR": str(scratch)}) as app:
+        found = re.search(r"http://127\.0\.0\.1:(\d+)/(.+)/", app.stdout.readline())
+        yield Server(found[0], int(found[1]), found[2], scratch)
+        app.terminate()
+    assert not list(scratch.glob("relmilp-*")), "the user's files are gone when it ends"

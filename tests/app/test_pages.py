@@ -1,0 +1,178 @@
+"""The app, in a real browser."""
+
+import json
+import shutil
+import tomllib
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import relmilp as rm
+from tests.support import MODELS, ROOT, run
+
+PHONE = 360
+
+
+@pytest.fixture
+def page(browser, server):
+    page = browser.new_page(viewport={"width": PHONE, "height": 740})
+    strays = []
+    page.on("request", lambda request: request.url.startswith(server.address) or strays.append(request.url))
+    page.on("pageerror", strays.append)
+    page.goto(server.address)
+    yield page
+    page.close()
+    assert not strays
+
+
+def press(page, name):
+    with page.expect_navigation():
+        page.get_by_role("button", name=name, exact=True).first.click()
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE
+
+
+def choose(page, path):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_text("Drop your workbook here").click()
+    with page.expect_navigation():
+        chooser.value.set_files(path)
+
+
+def read_as(page, header, choice, what="How {} is read"):
+    with page.expect_navigation():
+        page.get_by_label(what.format(header)).select_option(choice)
+
+
+def sentence(page):
+    return page.frame_locator("#report").locator("#sentence").inner_text(timeout=60_000)
+
+
+def download(page, name, folder):
+    with page.expect_download() as started:
+        page.get_by_role("link", name=name).click()
+    started.value.save_as(path := folder / started.value.suggested_filename)
+    return path
+
+
+def cells(path):
+    return list(openpyxl.load_workbook(path)["Design"].values)
+
+
+def test_from_the_messy_workbook_to_the_order_list_with_clicks_alone(page, tmp_path):
+    choose(page, MODELS / "mill-stores.xlsx")
+    for remedy in ("Give the rows of a part one stock", "Count it as owned", "Use it", "Use it"):
+        press(page, remedy)
+    assert page.is_visible("text=Nothing is in doubt")
+    press(page, "Solve")
+
+    answer = json.loads(run("solve", MODELS / "mill-stores.toml", "--json", "--output", tmp_path / "own.xlsx").stdout)
+    units = sum(stage["to_buy"] for stage in answer["stages"])
+    assert sentence(page).startswith(f"Buy {units:,} units for ${answer['use']['unit_price']:,.0f} to raise the fill")
+    assert cells(download(page, "order list", tmp_path)) == cells(tmp_path / "own.xlsx")
+    assert sentence(page) in download(page, "Download the report", tmp_path).read_text(encoding="utf-8")
+    shutil.copy(MODELS / "mill-stores.xlsx", tmp_path)
+    assert (
+        json.loads(run("solve", download(page, "problem file", tmp_path), "--json").stdout)["stages"]
+        == answer["stages"]
+    )
+    assert page.frame_locator("#report").locator("html").evaluate("page => page.scrollWidth <= innerWidth")
+
+
+def test_readings_are_changed_from_their_lists(page, tmp_path):
+    name = "<img src=x onerror=alert(1)>"
+    (table := tmp_path / "泵 list.csv").write_text(f"Item,Qty,<b>Life,Outlay,Bin\n{name},7,400,30,2\nfan,9,900,5,0\n")
+    choose(page, table)
+    assert page.is_visible(".card.error")
+    read_as(page, "<b>Life", "mtbf")
+    read_as(page, "<b>Life", "days", "The unit of {}")
+    read_as(page, "Qty", "")
+    read_as(page, "Bin", "stock")
+    read_as(page, "Outlay", "quantity")
+    press(page, "Undo the last change")
+    assert page.locator("img, b").count() == 0 and page.is_visible(f"td:text-is('{name}')")
+    page.get_by_label("How long is the mission?").fill("2 years")
+    page.get_by_label("The best that a budget").check()
+    page.get_by_label("Limit on total Outlay").fill("100")
+    press(page, "Solve")
+
+    rows = [
+        {"part": name, "mtbf": 400 * 24, "cost": 30, "held": 2},
+        {"part": "fan", "mtbf": 900 * 24, "cost": 5, "held": 0},
+    ]
+    plain = rm.Problem(rows, mission="2 y", stock="held", budget=100, defaults={"redundancy": "spares"})
+    assert sentence(page).startswith("Buy ")
+    assert (
+        rm.solve(rm.load(download(page, "problem file", tmp_path))).stages[0]["value"]
+        == rm.solve(plain).stages[0]["value"]
+    )
+    assert page.frame_locator("#report").locator("img, b").count() == 0
+
+
+def test_the_keyboard_is_enough(page):
+    def tab_to(selector):
+        for _ in range(60):
+            page.keyboard.press("Tab")
+            if page.evaluate("selector => document.activeElement.matches(selector)", selector):
+                return
+        raise AssertionError(f"Tab never reaches {selector}")
+
+    def enter():
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+
+    tab_to("[value=field-camp]")
+    enter()
+    tab_to("#column-3")
+    page.keyboard.press("Home")
+    enter()
+    assert page.evaluate("document.activeElement.id") == "column-3"
+    assert "duty_cycle is not used" in page.inner_text("#settings")
+    tab_to("[value=solve]")
+    enter()
+    assert "getting through 300 days" in sentence(page)
+
+
+def test_a_dropped_file_and_a_stop(page, server):
+    random = np.random.default_rng(1)
+    amounts = {f"mass_{letter}": random.integers(100, 1000, 300) for letter in "abcdefgh"}
+    table = pd.DataFrame(
+        {"part": [f"p{i}" for i in range(300)], "reliability": random.uniform(0.7, 0.9, 300), **amounts}
+    )
+    drop = """text => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], "hard.csv"));
+        document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+    }"""
+    with page.expect_navigation():
+        page.evaluate(drop, table.to_csv(index=False))
+    page.get_by_label("The best that a budget").check()
+    page.get_by_label("Fitted, and all running").check()
+    for name, own in amounts.items():
+        page.get_by_label(f"Limit on total {name}").fill(str(int(4.5 * own.sum())))
+    press(page, "Solve")
+    page.wait_for_selector("#progress:has-text('Solving: ')")
+    page.get_by_role("button", name="Stop").click()
+    assert sentence(page).startswith("Provide ")
+    assert "not proved best" in page.frame_locator("#report").locator("#assurance").inner_text()
+
+    # A stop must not reach the next search.
+    page.goto(server.address)
+    with page.expect_navigation():
+        page.click("[value=cooling]")
+    press(page, "Solve")
+    assert sentence(page).startswith("Provide 14 units (cost 326)")
+    assert "Proved best" in page.frame_locator("#report").locator("#assurance").inner_text()
+
+
+def test_every_example_opens_with_no_doubt_and_is_in_the_wheel(page, server):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    shipped = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    for name in page.locator("[name=example]").evaluate_all("buttons => buttons.map(button => button.value)"):
+        page.goto(server.address)
+        with page.expect_navigation():
+            page.click(f"[value={name}]")
+        assert page.is_visible("text=Nothing is in doubt")
+        inputs = {path.name for path in server.scratch.glob("relmilp-*/*.*")} - {"problem.toml"}
+        assert inputs and {f"models/{own}" for own in inputs} <= shipped.keys()

@@ -1,0 +1,152 @@
+"""What the report's first page says. The figures are from Poisson and binomial sums, worked out here."""
+
+import html
+import itertools
+import math
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import poisson
+
+import relmilp as rm
+from tests.support import MODELS, model
+
+ROWS = [
+    {"Part No": "A-1", "Description": "Pump", "MTBF (h)": 8760, "Price ($)": 1200, "Held": 1},
+    {"Part No": "B-2", "Description": "Seal", "MTBF (h)": 4380, "Price ($)": 15.5, "Held": 0},
+    {"Part No": "C-3", "Description": "Motor", "MTBF (h)": 87600, "Price ($)": 4000, "Held": 6},
+]
+FAILURES = [2, 4, 0.2]
+PRICES = [1200, 15.5, 4000]
+ASK = {"mission": "2 y", "minimize": "price", "target": 0.95, "defaults": {"redundancy": "spares"}}
+
+
+def chance(spares):
+    return math.prod(poisson.cdf(spares, FAILURES))
+
+
+def cheapest(owned):
+    grid = np.array(list(itertools.product(*(range(own, 16) for own in owned))))
+    good = grid[poisson.cdf(grid, FAILURES).prod(axis=1) >= 0.95]
+    return good[(good @ PRICES).argmin()]
+
+
+class Page:
+    def __init__(self, source):
+        self.source = source
+
+    def text(self, name):
+        return html.unescape(re.search(rf'id="{name}"[^>]*>(.*?)</', self.source, re.DOTALL)[1])
+
+    def table(self, name):
+        rows = re.search(rf'<table id="{name}".*?</table>', self.source, re.DOTALL)[0].split("</tr>")[:-1]
+        return [list(map(html.unescape, re.findall(r"<t[dh](?: [^>]*)?>([^<]*)", row))) for row in rows]
+
+
+@pytest.fixture
+def report(tmp_path):
+    def of(result, **more):
+        rm.save(result, tmp_path / "report.html", **more)
+        return Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+
+    return of
+
+
+def test_the_sentence_the_order_list_and_the_surplus(report):
+    page = report(rm.solve(rm.Problem(ROWS, stock="Held", **ASK)))
+    best = cheapest([1, 0, 6])
+    pumps, seals, motors = best - [1, 0, 6]
+    assert (motors, chance([1, 0, 6]) < 0.01) == (0, True)
+    said = re.fullmatch(
+        rf"Buy {pumps + seals} units for \${1200 * pumps + 15.5 * seals:,.0f} to raise the chance of getting through "
+        r"2 years from under 1% to (9\d(\.\d)?)%\.",
+        page.text("sentence"),
+    )
+    assert 0 <= chance(best) - float(said[1]) / 100 < 0.001
+    assert page.table("orders") == [
+        ["Part No", "Description", "Owned", "Buy", "Each", "Total price"],
+        ["A-1", "Pump", "1", str(pumps), "$1,200.00", f"${1200 * pumps:,.2f}"],
+        ["B-2", "Seal", "0", str(seals), "$15.50", f"${15.5 * seals:,.2f}"],
+        ["Total", "", "", str(pumps + seals), "", f"${1200 * pumps + 15.5 * seals:,.2f}"],
+    ]
+    needed = cheapest([0, 0, 0])[2]
+    assert page.table("surplus")[1][:4] == ["C-3", "Motor", "6", str(6 - needed)]
+    without = float(re.findall(r"([\d.]+)%", page.text("about-surplus"))[0]) / 100
+    assert 0 <= chance([*best[:2], needed]) - without < 0.001
+
+
+def test_with_no_stock_named_it_does_not_say_today(report):
+    page = report(rm.solve(rm.Problem(ROWS, **ASK)))
+    assert "from under 1% with no spares to" in page.text("sentence")
+    assert page.table("side-by-side")[0] == ["", "With no spares", "Proposed", "Asked"]
+    assert 'id="surplus"' not in page.source
+
+
+def test_enough_stock_needs_no_order(report):
+    page = report(rm.solve(rm.Problem([row | {"Held": 9} for row in ROWS], stock="Held", **ASK)))
+    assert page.text("sentence").startswith("Buy nothing: the chance of getting through 2 years is 99.1")
+    assert round(chance([9, 9, 9]), 4) == 0.9918
+
+
+@pytest.mark.parametrize(
+    ("reliability", "target", "words"),
+    [
+        (0.9, 0.99, "raise the chance of getting through the mission from 90% with the fewest units to 99%."),
+        # Two digits would seem to miss the target, or to be no better than one unit.
+        (0.6467, 0.8751, "from 64.67% with the fewest units to 87.51%."),
+        (0.999, 0.9999999, "failing within the mission from 1 in 1,000 with the fewest units to 1 in 1,000,000,000."),
+    ],
+)
+def test_no_more_digits_than_are_needed(report, reliability, target, words):
+    result = rm.solve(
+        rm.Problem([{"part": "a", "reliability": reliability, "cost": 1}], minimize="cost", target=target)
+    )
+    assert report(result).text("sentence").endswith(words)
+
+
+def test_a_design_that_misses_is_not_rounded_up_to_its_target(report):
+    problem = rm.Problem([{"part": "a", "reliability": 0.94999, "cost": 1}], minimize="cost", target=0.95)
+    page = report(rm.evaluate(problem, [1]))
+    assert page.text("sentence").endswith("is 94.9%. That misses the target.")
+    assert "Proved" not in page.text("assurance")
+
+
+def test_a_warning_stands_beside_the_sentence(report):
+    page = report(rm.solve(rm.Problem(ROWS, **ASK)))
+    first_page = page.source.partition('id="side-by-side"')[0]
+    assert "No quantity column was found" in first_page and "--column" not in first_page
+
+
+def test_with_stock_by_site_the_proposal_is_the_plan(report):
+    result = rm.evaluate(model("air-ambulance"), MODELS / "air-ambulance-stock.csv", compare=True)
+    bought, moved = (sum(t["units"] for t in result.plan["transfers"] if bool(t["source"]) == m) for m in (False, True))
+    page = report(result)
+    assert page.text("sentence").startswith(
+        f"Buy {bought} units for ${result.plan['use']['cost']:,.0f}, and move {moved}, to raise the availability from "
+    )
+    assert page.table("orders")[0][-1] == "Then held at"
+
+
+def test_promised_stands_beside_achieved(report):
+    result = rm.solve(model("mill-stores"))
+    plan = result.backtest["rows"][0]
+    _, (name, promised, achieved), _ = report(result, time_limit=0).table("replayed")
+    assert (name, promised, achieved.split()[0]) == ("Plan", f"{plan['promised']:.1%}", f"{plan['achieved']:.1%}")
+
+
+def test_a_long_list_shows_what_matters_most_and_totals_all(report):
+    random = np.random.default_rng(0)
+    size = 6000
+    prices = random.integers(1, 1000, size)
+    names = [f"{i} " + "long name " * 100 * (i % 2) for i in range(size)]
+    parts = pd.DataFrame({"part": names, "mtbf": random.integers(10**5, 10**7, size), "Price ($)": prices})
+    result = rm.solve(rm.Problem(parts, **ASK))
+    page = report(result)
+    amounts = sorted(prices * result.to_frame()["spares"], reverse=True)
+    _, *lines, totals = page.table("orders")
+    assert [line[-1] for line in lines] == [f"${amount:,.2f}" for amount in amounts[:200]]
+    assert totals[-1] == page.table("stages")[-1][-1] == f"${sum(amounts):,.2f}"
+    assert len(page.table("stage-risks")) == 1001
+    assert "The workbook has them all" in page.source and len(page.source) < 1e6
