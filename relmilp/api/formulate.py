@@ -5,12 +5,11 @@ from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.diagnostics import note
 from relmilp.engine.export import scaled_for_export, table_for_export, with_a_linear_objective
 from relmilp.engine.optimise import optimise
-from relmilp.engine.site_targets.search import refuse_site_targets
 from relmilp.errors import InputError, require_known
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.options.boundedness import require_bounded
 from relmilp.options.option_table import NoDesignError
-from relmilp.results.model import Model
+from relmilp.results.model import Export, Model
 from relmilp.system.question import UNTIL_OPTIMAL, StoppingCriterion
 
 # Unless failure has a price, the optimum is needed only to scale the model.
@@ -40,7 +39,6 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
     require_known("formulation", formulation, list(FORMULATIONS))
     system = data.system
     question = data.question
-    refuse_site_targets(system, "A 0-1 model")
     require_bounded(system, question)
     notes = []
     if data.priorities:
@@ -54,7 +52,7 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
     ).best
     question, intercept = with_a_linear_objective(question, reference, notes)
     try:
-        table = table_for_export(system, question, reference, notes, deadline)
+        table, cuts = table_for_export(system, question, reference, notes, deadline)
     except OutOfTimeError:
         raise InputError(
             "The time limit ended before the model was whole. Raise it, or lower max_units.", "no-model"
@@ -65,4 +63,4 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
             "no-model",
         ) from None
     knapsack, unit = scaled_for_export(system, question, table, reference, notes)
-    return Model(data, formulation, table, knapsack, unit, intercept, notes)
+    return Model(Export(data, formulation, table, cuts, knapsack, unit, intercept), notes)

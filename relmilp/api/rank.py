@@ -1,5 +1,7 @@
 """rank: the best designs in order."""
 
+from typing import Any
+
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.diagnostics import note
@@ -19,13 +21,14 @@ from relmilp.engine.search_result import SearchResult
 from relmilp.engine.site_targets.search import refuse_site_targets
 from relmilp.errors import InputError, require_count
 from relmilp.knapsack.best_choices import TooManyDesignsError
+from relmilp.knapsack.one_by_one import MOST_ONE_BY_ONE
 from relmilp.options.boundedness import require_bounded
 from relmilp.options.narrowing import narrow
 from relmilp.options.option_table import NoDesignError
 from relmilp.options.unit_ranges import ENDLESS, UnitRanges
 from relmilp.options.verifier import relative_gap, search_cost
 from relmilp.results.result import Result, solved
-from relmilp.solvers import DEFAULT_ROUTE
+from relmilp.solvers import DEFAULT_ROUTE, route_from
 from relmilp.system.question import UNTIL_OPTIMAL
 from relmilp.verification import Verified
 
@@ -33,7 +36,9 @@ MAX_DESIGN_STAGES = 10_000_000
 _UNFINISHED = "The time limit ended the ranking, so designs may be missing from any place after a proved optimum."
 
 
-def rank(problem: Problem, top: int | None = 10, *, time_limit: float | None = None) -> list[Result]:
+def rank(
+    problem: Problem, top: int | None = 10, *, time_limit: float | None = None, solver: str | Any = "auto"
+) -> list[Result]:
     """The best distinct designs, best first, dominated ones included.
 
     Args:
@@ -41,6 +46,7 @@ def rank(problem: Problem, top: int | None = 10, *, time_limit: float | None = N
         top: how many; None for every feasible design.
         time_limit: seconds. After that the list has the best designs so far, each with a note that says so, or else
             the one result that `solve` gives.
+        solver: as for `solve`, but not "monte-carlo". A 0-1 solver finds the designs one by one, up to 100.
 
     Returns:
         A list of Results, empty if the problem is infeasible. Where priorities cannot all be met, the designs are
@@ -54,12 +60,18 @@ def rank(problem: Problem, top: int | None = 10, *, time_limit: float | None = N
     system = data.system
     question = data.question
     deadline = Deadline.start(time_limit)
-    most = min(MAX_DESIGNS, MAX_DESIGN_STAGES // system.parts.stage_count)
+    route = route_from(solver)
+    if not route.solver.proves:
+        raise InputError(f'Solver "{route.solver.name}" cannot prove an order. Use solver "auto".', "unsupported")
+    most = min(
+        MOST_ONE_BY_ONE if route.solver.builds_model else MAX_DESIGNS, MAX_DESIGN_STAGES // system.parts.stage_count
+    )
     if top is not None:
         require_count("top", top)
         if top > most:
             raise InputError(
-                f"top is {top:,}, past the limit of {most:,} designs for this problem. Ask for fewer.", "too-large"
+                f"top is {top:,}, past the limit of {most:,} designs for this problem and solver. Ask for fewer.",
+                "too-large",
             )
     if question.objectives[0].is_priced:
         text = "rank is not supported with shortfall_cost. Use frontier, which gives each nondominated design's total."
@@ -82,9 +94,11 @@ def rank(problem: Problem, top: int | None = 10, *, time_limit: float | None = N
             best = optimise_with_fallback(system, relaxed, deadline.share(1 / 3))
             seen += filter(None, [best.best])
         if top is None:
-            designs = all_designs(system, relaxed, ranges, Ranking(most, deadline, seen, is_exhaustive=True))
+            designs = all_designs(
+                system, relaxed, ranges, Ranking(most, deadline, seen, is_exhaustive=True, route=route)
+            )
         else:
-            designs = best_designs(system, relaxed, Ranking(int(top), deadline, seen))
+            designs = best_designs(system, relaxed, Ranking(int(top), deadline, seen, route=route))
     except OutOfTimeError:
         notes = [note("stopped-early", _UNFINISHED)]
         designs = in_ranked_order(relaxed, distinct_designs(seen))[:top]
@@ -109,6 +123,7 @@ def rank(problem: Problem, top: int | None = 10, *, time_limit: float | None = N
         for name, low, high in zip(system.parts.names.stages, fewest, most_units, strict=True)
     }
     results = []
+    method = "ranking" if route == DEFAULT_ROUTE else f"ranking, {route.label}"
     first = question.objectives[0]
     is_first_proved = not notes or best.proved
     for design in designs:
@@ -117,5 +132,5 @@ def rank(problem: Problem, top: int | None = 10, *, time_limit: float | None = N
         if relaxed != question:
             status = "compromise"
         gap = relative_gap(system, first, design, search_cost(system, first, designs[0])) if is_first_proved else None
-        results.append(Result(data, status, design, 0.0 if is_best else gap, notes, "ranking", bounds=bounds))
+        results.append(Result(data, status, design, 0.0 if is_best else gap, notes, method, bounds=bounds))
     return results

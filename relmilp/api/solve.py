@@ -1,6 +1,6 @@
 """solve: the best design, with its proof."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -9,13 +9,16 @@ from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
 from relmilp.errors import InputError
 from relmilp.results.backtest import check_of_a_plan
+from relmilp.results.model import Model, export_behind
+from relmilp.results.model_solution import solve_extended
 from relmilp.results.result import Result, add_backtest, solved
 from relmilp.solvers import route_from
+from relmilp.solvers.contract import Route
 from relmilp.system.question import StoppingCriterion
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | Any,
     solver: str | Any = "auto",
     formulation: str = "one-of-k",
     modeller: str | None = None,
@@ -25,11 +28,14 @@ def solve(
     *,
     seed: int | None = None,
     progress: Callable[[str], None] | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    log: bool = False,
 ) -> Result:
     """Find the best design, and prove it.
 
     Args:
-        problem: from `load` or `Problem`.
+        problem: from `load` or `Problem`; or a model from `to_pyomo` or `to_pulp`, with any linear constraints,
+            variables and objective of your own. Its variables are given the solution.
         solver: "auto", "highs", "cbc", "scip", "glpk", "gurobi", "enumeration", "dp", "branch-and-bound" or
             "monte-carlo"; or a Pyomo or PuLP solver object.
         formulation: "one-of-k", "expansion" or "balas", for a solver that builds a 0-1 model.
@@ -40,6 +46,9 @@ def solve(
         reduce: false hands the solver every option that numerics allow.
         seed: for "monte-carlo".
         progress: called now and then with a line about the search.
+        solver_options: passed to the 0-1 solver, which is HiGHS unless another is named. One that may loosen the
+            proof makes the status "feasible".
+        log: print the 0-1 solver's log.
 
     Returns:
         A Result. If it is "infeasible", its notes say how far each limit would have to move. A plan from a history has
@@ -49,13 +58,21 @@ def solve(
         InputError: an argument is wrong, nothing bounds a stage's units, or the problem is too large for this solver.
         SolverError: a solver is missing, or failed.
     """
-    data = data_of(problem)
-    route = route_from(solver, formulation, modeller, reduce, seed)
+    built = problem.to_pulp() if isinstance(problem, Model) else problem
+    export = export_behind(built)
+    data = export.problem if export else data_of(problem)
+    route = route_from(solver, formulation, modeller, reduce, seed, solver_options, log, has_a_model=bool(export))
     if isinstance(gap, bool) or not isinstance(gap, Real) or not 0 <= gap < 1:
         raise InputError(f"gap is {gap!r}. Give a fraction from 0 to below 1, such as 0.01 for 1%.")
     if progress is not None and not callable(progress):
         raise InputError(f"progress is {progress!r}. Give a function that takes a line of text, such as print.")
     deadline = Deadline.start(time_limit, progress)
+    if export:
+        if modeller or not reduce or formulation not in (Route.formulation, export.formulation):
+            raise InputError(
+                "A model has its formulation and its modeller already, and is not reduced. Leave those out."
+            )
+        return solve_extended(built, export, route, float(gap), deadline)
     result = solved(data, route, StoppingCriterion(float(gap)), deadline, advise=True)
     if result.value is not None:
         add_backtest(result, *check_of_a_plan(data, replace(deadline, listener=None)))

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,7 +22,7 @@ from relmilp.api.rank import rank
 from relmilp.api.solve import solve
 from relmilp.cli import listings, outputs, terminal
 from relmilp.cli.help_pages import Command, Group
-from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem
+from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem, typed_values
 from relmilp.cli.starting import example_files, problem_file_for
 from relmilp.common import manual
 from relmilp.common.deadline import Deadline, is_work_left_running
@@ -46,6 +47,7 @@ INTERRUPTED = 130
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+SolverName = Annotated[str, typer.Option(help=f"{', '.join(SOLVERS)}.", metavar="NAME")]
 Formulation = Annotated[str, typer.Option(help="one-of-k, expansion or balas.", metavar="NAME")]
 TimeLimit = Annotated[float | None, typer.Option(help="Stop with the best design so far.", metavar="SECONDS")]
 Report = Annotated[Path | None, typer.Option(help="Write a report (.html).", metavar="FILE")]
@@ -85,13 +87,17 @@ def _exit_for(result: Result | None) -> typer.Exit:
 def _solve(
     problem: Problem,
     deadline: Deadline,
-    solver: Annotated[str, typer.Option(help=f"{', '.join(SOLVERS)}.", metavar="NAME")] = "auto",
+    solver: SolverName = "auto",
     formulation: Formulation = "one-of-k",
     modeller: Annotated[str | None, typer.Option(help="pyomo or pulp.", metavar="NAME")] = None,
     time_limit: TimeLimit = None,
     gap: Annotated[float, typer.Option(help="Stop within this share of the best.", metavar="X")] = 0,
     reduce: Annotated[bool, typer.Option(help="Give the solver only the options that can matter.")] = True,
     seed: Annotated[int | None, typer.Option(help="For monte-carlo.", metavar="N")] = None,
+    solver_option: Annotated[
+        list[str] | None, typer.Option(help="For the 0-1 solver: threads=1. Repeat for more.", metavar="NAME=X")
+    ] = None,
+    log: Annotated[bool, typer.Option("--log", help="Print the 0-1 solver's log, on standard error.")] = False,
     as_json: AsJson = False,
     all_rows: AllRows = False,
     output: Rows = None,
@@ -101,7 +107,12 @@ def _solve(
     outputs.check_destinations(problem, output, report)
     with terminal.progress("Solving") as progress, terminal.ending_at_ctrl_c() as interrupted:
         seconds = outputs.seconds_for_the_search(deadline, output, report)
-        result = solve(problem, solver, formulation, modeller, seconds, gap, reduce, seed=seed, progress=progress)
+        route = solver, formulation, modeller
+        options = typed_values(pairs("--solver-option", solver_option))
+        with redirect_stdout(sys.stderr):
+            result = solve(
+                problem, *route, seconds, gap, reduce, seed=seed, progress=progress, solver_options=options, log=log
+            )
     outputs.show_result(result, as_json, all_rows)
     if interrupted.is_set():
         raise typer.Exit(INTERRUPTED)
@@ -173,6 +184,7 @@ def _rank(
     deadline: Deadline,
     top: Annotated[int | None, typer.Option(help="How many designs; 10 if not given.", metavar="N")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Every feasible design.")] = False,
+    solver: SolverName = "auto",
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
     all_rows: AllRows = False,
@@ -185,7 +197,8 @@ def _rank(
     with terminal.progress("Ranking"):
         wanted = 10 if top is None else top
         count = None if everything else wanted
-        results = rank(problem, count, time_limit=outputs.seconds_for_the_search(deadline.share(0.9), output, None))
+        seconds = outputs.seconds_for_the_search(deadline.share(0.9), output, None)
+        results = rank(problem, count, time_limit=seconds, solver=solver)
     has_designs = bool(results and results[0].bounds)
     if output:
         places = enumerate(terminal.while_in_time(results, deadline.share(0.4)) if has_designs else (), 1)

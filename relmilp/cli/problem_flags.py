@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import json
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -126,6 +127,18 @@ def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} twice. Keep one.")
     return found
+
+
+def typed_values(texts: dict[str, str]) -> dict[str, Any]:
+    """Numbers, true and false as what they are. The rest stays text."""
+
+    def typed(text: str) -> Any:
+        try:
+            return json.loads(text)
+        except ValueError:
+            return text
+
+    return {name: typed(text) for name, text in texts.items()}
 
 
 def _join(text: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ With ranked goals, `goals.py` first relaxes those that cannot be met. Then `opti
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from relmilp.common.deadline import HALT, Deadline, OutOfTimeError
@@ -64,6 +64,8 @@ def solve_problem(
     if route.solver is not DEFAULT_ROUTE.solver:
         refuse_site_targets(system, f'Solver "{route.solver.name}"')
     question, found = _search(problem, route, stopping, deadline, falls_back)
+    if route.solver.loosened_by and found.best:
+        found = replace(found, proved=False, gap=None, note=route.solver.caveat)
     advice = Advice()
     bare_rows = problem.part_of_row[problem.table.is_bare]
     if advise and found.proved and found.best is None:
@@ -96,10 +98,15 @@ def _notes_on_the_search(
         yield note("search", found.note)
     if found.proved and found.best and found.best.loss >= measure.worst and question.objectives[0].is_loss:
         yield note("search", f"Every design within the limits has the same {measure.noun}, 0, so this is one of many.")
-    if not found.proved and deadline.expired:
-        yield note("stopped-early", _HALTED if HALT.is_set() else _OUT_OF_TIME)
+    if not found.proved:
+        yield from stopped_early(deadline)
     if not route.solver.builds_model and route.formulation != Route.formulation:
         yield note("no-effect", f'Solver "{route.solver.name}" builds no 0-1 model, so the formulation has no effect.')
+
+
+def stopped_early(deadline: Deadline) -> list[Diagnostic]:
+    """For a search with no proof: the note that says so, if that is for want of time."""
+    return [note("stopped-early", _HALTED if HALT.is_set() else _OUT_OF_TIME)] if deadline.expired else []
 
 
 def _price_too_low(system: System, question: Question, found: SearchResult) -> Iterator[Diagnostic]:
@@ -125,6 +132,8 @@ def _search(
             f'Solver "{route.solver.name}" cannot prove a compromise, so it takes no priorities. Use solver "auto".',
             "unsupported",
         )
+    if problem.priorities and route.solver.loosened_by:
+        raise InputError(f"{route.solver.caveat} Ranked goals need one. Leave out that option.", "unsupported")
     if not problem.priorities:
         search = optimise_with_fallback if falls_back else optimise
         return question, search(system, question, deadline, route, stopping)

@@ -12,13 +12,15 @@ from relmilp.common.arrays import Floats, Ints, segment_argmin
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import SMALLEST_LOSS
 from relmilp.diagnostics import Diagnostic, note, warning
+from relmilp.engine.cut_options import Cuts
+from relmilp.engine.site_targets.export import Placements, most_units_to_place, placement_options
 from relmilp.errors import listing
 from relmilp.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.milp.tightening import SIZE, Row, is_well_scaled, tightened
 from relmilp.networks.blocks import combinations_in, in_series, tied_groups
 from relmilp.networks.priced_blocks import series_table
 from relmilp.options.build import build_options
-from relmilp.options.capacities import loss_capacity
+from relmilp.options.capacities import loss_capacity, searchable
 from relmilp.options.mixing import TooManyMixesError
 from relmilp.options.narrowing import narrow
 from relmilp.options.option_table import Options, OptionTable
@@ -27,7 +29,9 @@ from relmilp.options.unit_ranges import ENDLESS, SHORT, UnitRanges
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.solvers.by_cores import achieved_on
 from relmilp.solvers.contract import Job
+from relmilp.system.parts import Parts
 from relmilp.system.question import Objective, Question
+from relmilp.system.sites import SITE_TARGET
 from relmilp.system.system import System
 from relmilp.verification import Verified
 
@@ -66,8 +70,10 @@ def with_a_linear_objective(
 
 def table_for_export(
     system: System, question: Question, reference: Verified | None, notes: list[Diagnostic], deadline: Deadline
-) -> OptionTable:
+) -> tuple[OptionTable, Cuts]:
+    """As many options as a model can hold, and what that leaves out. The `notes` gain the same in words."""
     parts = system.parts
+    cuts = Cuts()
     known = (name for name, resource in system.resources.items() if not np.isnan(resource.rate).any())
     everything = question.asking(
         *question.objectives, *(Objective(name) for name in known if name not in question.resources)
@@ -75,27 +81,31 @@ def table_for_export(
     scale = first_scale(question) if reference is None else scale_of(reference.loss)
     ranges = UnitRanges.given(parts)
     narrow(system, question, ranges)
+    if parts.has_site_targets:
+        last = most_units_to_place(system, ranges, reference.design if reference else None)
+        if stages := _end_at(last, parts, ranges, cuts):
+            text = f"The options of {stages} end where their placements become too many."
+            notes.append(note("options-cut", f"{text} Set max_spares to choose where."))
+        return placement_options(system, everything, ranges, deadline), cuts
     if (ranges.last - ranges.first).sum() > _ALL_OPTIONS_UP_TO and np.isinf(parts.highest).any():
         useful = useful_ranges(system, question, scale, beyond=min(SHORT, _ALL_OPTIONS_UP_TO // len(parts))).last
-        useful = np.where(useful - ranges.first > ENDLESS, ranges.first + 8 * SHORT, useful)
-        if (cut := np.isinf(parts.highest) & (useful < ranges.last)).any():
-            stages = listing(parts.names.stages[stage] for stage in np.unique(parts.stage[cut]))
-            notes.append(
-                note(
-                    "options-cut",
-                    f"The options of {stages} end where more units gain nothing. Set max_units to have more.",
-                )
-            )
-            ranges.last = np.where(cut, useful, ranges.last)
+        is_endless = useful - ranges.first > ENDLESS
+        last = np.where(np.isinf(parts.highest), np.where(is_endless, ranges.first + 8 * SHORT, useful), ranges.last)
+        if stages := _end_at(last, parts, ranges, cuts):
+            text = f"The options of {stages} end where more units gain nothing. Set max_units to have more."
+            notes.append(note("options-cut", text))
+        cuts.saturated = cuts.last_units.keys() - parts.stage[is_endless].tolist()
     try:
         options = build_options(system, everything, ranges, False, deadline)
     except TooManyMixesError:
+        cuts.is_reduced = True
         options = _with_fewer_mixes(system, everything, scale, reference, notes, deadline)
     options = _without_hopeless(options, question, system)
     groups = tied_groups(system, question)
     if all(combinations_in(options, group) <= _ALL_COMBINATIONS_UP_TO for group in groups):
-        return in_series(system, everything, options, deadline, keep_all_up_to=math.inf)
+        return in_series(system, everything, options, deadline, keep_all_up_to=math.inf), cuts
 
+    cuts.is_reduced = True
     notes.append(
         note(
             "options-cut",
@@ -107,7 +117,15 @@ def table_for_export(
     if scope.trials() and reference:
         scope = replace(scope, ceiling=reference.value(question.objectives[0]))
     job = Job(system, question, scope.options(False, deadline), DEFAULT_ROUTE, deadline)
-    return series_table(system, question, job.options, partial(achieved_on, job), True, deadline)
+    return series_table(system, question, job.options, partial(achieved_on, job), True, deadline), cuts
+
+
+def _end_at(last: Floats, parts: Parts, ranges: UnitRanges, cuts: Cuts) -> str:
+    """End the ranges at `last`, and record which stages that shortens. Returns their names, as a list in words."""
+    rows = np.flatnonzero(last < ranges.last)
+    ranges.last[rows] = last[rows]
+    cuts.last_units = dict(zip(parts.stage[rows].tolist(), last[rows].astype(np.int64).tolist(), strict=True))
+    return listing(parts.names.stages[stage] for stage in sorted(cuts.last_units))
 
 
 def _with_fewer_mixes(
@@ -162,8 +180,12 @@ def scaled_for_export(
     if math.isfinite(knapsack.ceiling):
         given[objective.name, objective.sign] = Row(knapsack.cost, knapsack.ceiling)
     rows = {sense: _scaled_row(system, sense[0], row, knapsack.start) for sense, row in given.items()}
+    if isinstance(table, Placements) and (sites := system.parts.sites):
+        for site, losses in zip(np.flatnonzero(np.isfinite(sites.max_loss)), table.site_losses.T, strict=True):
+            row = Row(losses, float(searchable(sites.max_loss[site])))
+            rows[f"{SITE_TARGET} {sites.names[site]}", 1] = tightened(row, knapsack.start)
     for (name, _), row in rows.items():
-        if row.leeway > (_LOSS_LEEWAY if Objective(name).is_loss else _RESOURCE_LEEWAY):
+        if row.leeway > (_RESOURCE_LEEWAY if name in table.use else _LOSS_LEEWAY):
             notes.append(
                 warning(
                     "model-badly-scaled",

@@ -1,7 +1,8 @@
 """The k best designs in lexicographic order of the objectives, or all the designs.
 
 The steps are those of `optimise.py`, with the k-th best design in the incumbent's place, and no option dropped for
-being dominated. A series is listed by `knapsack/best_choices.py`, and a network by `networks/portfolio.py`.
+being dominated. A series is listed by `knapsack/best_choices.py`, or for a 0-1 solver by `knapsack/one_by_one.py`,
+and a network by `networks/portfolio.py`.
 
 Invariant: every design that is left out is no better than the last that is listed. Designs that tie with the last on
 one objective are searched again, by the next.
@@ -20,7 +21,10 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import TIE
 from relmilp.errors import SolverError
 from relmilp.expressions.decimals import WORKING
+from relmilp.knapsack.backend import CoreStrategy
 from relmilp.knapsack.best_choices import MAX_LISTED_STATES, BestChoices, RankedChoices, TooManyDesignsError
+from relmilp.knapsack.knapsack import as_knapsack
+from relmilp.knapsack.one_by_one import best_one_by_one
 from relmilp.networks.blocks import BlockTooLargeError, is_mostly_one_block
 from relmilp.networks.incumbents import Incumbents
 from relmilp.networks.portfolio import find_best, has_a_mesh
@@ -30,6 +34,10 @@ from relmilp.options.build import build_options
 from relmilp.options.option_table import NoDesignError, Options, OptionTable
 from relmilp.options.scope import Scope, first_scale
 from relmilp.options.unit_ranges import ENDLESS, UnitRanges
+from relmilp.options.verifier import Verifier
+from relmilp.solvers import DEFAULT_ROUTE
+from relmilp.solvers.by_cores import CoreSolver
+from relmilp.solvers.contract import Route
 from relmilp.system.question import UNTIL_OPTIMAL, Question
 from relmilp.system.system import Design, System
 from relmilp.verification import Verified, verify
@@ -47,6 +55,7 @@ class Ranking:
     seen: list[Verified]
     #: Fewer than `top` designs are expected in all, and the search gives up once there are more.
     is_exhaustive: bool = False
+    route: Route = DEFAULT_ROUTE
 
 
 def distinct_designs(designs: list[Verified]) -> list[Verified]:
@@ -93,10 +102,17 @@ def _at_ever_finer_scales(scope: Scope, ranking: Ranking) -> list[Verified]:
 def _from_options(system: System, question: Question, options: Options, ranking: Ranking) -> list[Verified]:
     deadline = ranking.deadline
     is_exhaustive = ranking.is_exhaustive
+    solver = ranking.route.solver
 
     def from_series(table: OptionTable, asked: Question, count: int) -> RankedChoices:
         widest = 2 * count if is_exhaustive else MAX_LISTED_STATES
         return BestChoices(table, asked, count, deadline, widest=widest).search(at_once=is_exhaustive)
+
+    def from_models(table: OptionTable, asked: Question, count: int) -> RankedChoices:
+        assert isinstance(solver, CoreSolver)
+        strategy = CoreStrategy(solver.backends(ranking.route), must_run=True)
+        accept = Verifier(system, table).acceptor(asked)
+        return best_one_by_one(as_knapsack(table, asked), count, strategy, accept, deadline)
 
     def from_tree(table: OptionTable, asked: Question, count: int) -> RankedChoices:
         tree = tree_of(system, asked, options, range(system.parts.stage_count), False, deadline)
@@ -107,10 +123,16 @@ def _from_options(system: System, question: Question, options: Options, ranking:
             return math.inf
         return float(table.cost(question.objectives[0])[choices[-1]].sum())
 
-    if not is_mostly_one_block(system, question) and not has_a_mesh(system, question):
-        with suppress(BlockTooLargeError):
-            table = series_table(system, question, options, last_wanted, prune=False, deadline=deadline)
-            return _in_order(system, question, table, from_series, ranking)
+    def as_a_series() -> list[Verified]:
+        table = series_table(system, question, options, last_wanted, prune=False, deadline=deadline)
+        return _in_order(system, question, table, from_models if solver.builds_model else from_series, ranking)
+
+    if solver is DEFAULT_ROUTE.solver:
+        if not is_mostly_one_block(system, question) and not has_a_mesh(system, question):
+            with suppress(BlockTooLargeError):
+                return as_a_series()
+    elif isinstance(solver, CoreSolver):
+        return as_a_series()
     return _in_order(system, question, options, from_tree, ranking)
 
 

@@ -93,6 +93,19 @@ class Milp:
         return Outcome(choice, min(max(bound, value - effort.gap * unit), value), True, resolution, model_size=size)
 
 
+class LoosenedMilp(Milp):
+    """The solver's design is taken for the core's best, as the user's options ask. The caller must claim no proof.
+
+    Its word that there is no design is still checked, so that "infeasible" stays true.
+    """
+
+    def __call__(self, core: CoreProblem) -> Outcome:
+        outcome = self._ask(replace(core, known=math.inf), presolve=True)
+        if outcome is not None and (_is_wanted(core, outcome) or not outcome.finished):
+            return outcome
+        return _by_dynamic_programme(core)
+
+
 class UntrustedMilp(Milp):
     """The solver proposes a design, and only the dynamic programme proves anything."""
 

@@ -21,10 +21,18 @@ def lp_lines(model: ZeroOneModel, labels: Labels, remarks: Sequence[str]) -> Ite
         yield from (f"  {a:+} {names[j]}" for j, a in zip(variables, coefficients, strict=True))
         yield f"  {'=' if equal else '<='} {rhs}"
     yield "Bounds"
-    yield from (f" 0 <= {name} <= 1" for name in names)
+    own = len(model.binary)
+    yield from (f" 0 <= {name} <= 1" for name in names[:own])
+    extras = model.extras
+    yield from (
+        f" {a:+} <= {name} <= {b:+}" for name, a, b in zip(names[own:], extras.lower, extras.upper, strict=True)
+    )
     if model.binary.any():
         yield "Binaries"
         yield from (f" {names[j]}" for j in np.flatnonzero(model.binary))
+    if extras.is_whole.any():
+        yield "Generals"
+        yield from (f" {names[own + j]}" for j in np.flatnonzero(extras.is_whole))
     yield "End"
 
 

@@ -8,6 +8,8 @@ Enumeration Algorithm". The others are from section 3.3 of Kumar, "Optimization 
 Systems Using an Integer Programming".
 """
 
+from typing import Any
+
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, ranges, segment_argmin, starts_of
@@ -27,6 +29,25 @@ class OneOfK(Encoding):
 
     def linear(self, values: Floats) -> tuple[Floats, Floats]:
         return np.concatenate([values, np.zeros(len(self.bits))]), np.zeros(len(self.start) - 1)
+
+    def amounts(self, coefficients: Floats) -> Floats:
+        of_options, of_bits = np.split(coefficients, [len(self.option)])
+        return np.asarray(of_options + self._has_bit_set().T @ of_bits)
+
+    def encode(self, choice: Ints) -> Floats:
+        chosen = np.isin(self.option, choice).astype(np.float64)
+        return np.concatenate([chosen, self._has_bit_set() @ chosen])
+
+    def _has_bit_set(self) -> Any:
+        """A sparse matrix, with a row for each bit and a column for each option."""
+        from scipy.sparse import csr_array
+
+        stage, position = self.bits.T
+        sizes = np.diff(self.start)[stage]
+        number = ranges(0 * sizes, sizes)
+        is_set = number >> np.repeat(position, sizes) & 1
+        shape = len(self.bits), len(self.option)
+        return csr_array((is_set.astype(np.float64), ranges(self.start[stage], sizes), starts_of(sizes)), shape)
 
     def decode(self, solution: Floats) -> Ints:
         return segment_argmin(-solution[: len(self.option)], self.start)
@@ -56,8 +77,23 @@ class Expansion(Encoding):
         ordered = values[self._order]
         return ordered[self._steps] - ordered[self._steps - 1], ordered[self.start[:-1]]
 
+    def amounts(self, coefficients: Floats) -> Floats:
+        ordered = np.zeros(len(self._order))
+        ordered[self._steps] = coefficients
+        amounts = np.zeros(len(ordered))
+        # Stage by stage, so that one stage's large numbers do not swallow another's small ones.
+        for stage in np.unique(self.stage[ordered != 0]).tolist():
+            own = slice(*self.start[stage : stage + 2])
+            amounts[self._order[own]] = np.cumsum(ordered[own])
+        return amounts
+
+    def encode(self, choice: Ints) -> Floats:
+        place = np.argsort(self._order)[choice]
+        return (self._steps <= place[self.stage[self._steps]]).astype(np.float64)
+
     def decode(self, solution: Floats) -> Ints:
-        taken = np.bincount(self.stage[self._steps[solution > 0.5]], minlength=len(self.start) - 1)
+        is_taken = solution[: len(self._steps)] > 0.5
+        taken = np.bincount(self.stage[self._steps[is_taken]], minlength=len(self.start) - 1)
         return np.asarray(self._order[self.start[:-1] + taken])
 
 

@@ -19,6 +19,8 @@ class Labels:
     keys: list[tuple[str, Hashable, Hashable]]  # for each variable: its family, its stage, its option or bit
     limits: list[str]
     units: dict[str, Expression] = field(default_factory=dict)
+    spares: dict[str, Expression] = field(default_factory=dict)
+    to_buy: dict[str, Expression] = field(default_factory=dict)
     part_units: dict[tuple[str, str], Expression] = field(default_factory=dict)
     uses: dict[tuple[str, str], Expression] = field(default_factory=dict)
     use: dict[str, Expression] = field(default_factory=dict)
@@ -28,11 +30,12 @@ class Labels:
     def numbered(model: ZeroOneModel) -> "Labels":
         encoding = model.encoding
         keys = variable_keys(model, range(len(encoding.start)), range(len(encoding.stage)))
+        keys += [("extra", place, 0) for place in range(len(model.extras.lower))]
         return Labels("core", keys, [f"row {i}" for i in range(len(model.rows.rhs) - len(encoding.rows.rhs))])
 
     @property
     def indexed_expressions(self) -> dict[str, dict[Any, Expression]]:
-        return {"units": self.units, "part_units": self.part_units, "uses": self.uses, "use": self.use}
+        return {name: getattr(self, name) for name in ("units", "spares", "to_buy", "part_units", "uses", "use")}
 
     def variable_names(self) -> list[str]:
         return _safe_names(["_".join(_ascii(str(piece))[:30] for piece in key) for key in self.keys])

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -74,8 +75,33 @@ class Encoding(ABC):
         """
 
     @abstractmethod
+    def amounts(self, coefficients: Floats) -> Floats:
+        """The inverse of `linear`: what each option adds to a linear form with these coefficients."""
+
+    @abstractmethod
+    def encode(self, choice: Ints) -> Floats:
+        """From the option of each stage, the value of each variable."""
+
+    @abstractmethod
     def decode(self, solution: Floats) -> Ints:
         """From a solver's value for each variable, the option of each stage."""
+
+
+@dataclass(frozen=True, eq=False)
+class Extras:
+    """Variables of a user's own, which follow those of the encoding."""
+
+    lower: Floats
+    upper: Floats
+    is_whole: Flags
+
+    def least(self, coefficients: Floats) -> float:
+        """Of a linear form, within the bounds."""
+        used = coefficients != 0
+        return float(coefficients[used] @ np.where(coefficients > 0, self.lower, self.upper)[used])
+
+
+NO_EXTRAS = Extras(np.zeros(0), np.zeros(0), np.zeros(0, np.bool_))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +112,7 @@ class ZeroOneModel:
     cost: Floats
     constant: float
     rows: Rows
+    extras: Extras = NO_EXTRAS
 
     @staticmethod
     def of(knapsack: Knapsack, formulation: type[Encoding]) -> "ZeroOneModel":
@@ -110,13 +137,37 @@ class ZeroOneModel:
             rows = Rows.from_entries(first, first, one, one, equal=False)
         return ZeroOneModel(encoding, cost, float(constants.sum()), rows)
 
+    def with_extras(self, extras: Extras, cost: Floats, coefficients: Floats) -> "ZeroOneModel":
+        """`coefficients` has a row for each of the model's first rows, and a column for each extra."""
+        rows = self.rows
+        row, extra = np.nonzero(coefficients)
+        entries = Rows.from_entries(
+            np.concatenate([owners(rows.start), row]),
+            np.concatenate([rows.variables, len(self.cost) + extra]),
+            np.concatenate([rows.coefficients, coefficients[row, extra]]),
+            rows.rhs,
+            equal=False,
+        )
+        return replace(self, cost=np.append(self.cost, cost), rows=replace(entries, equal=rows.equal), extras=extras)
+
     @property
     def binary(self) -> Flags:
+        """For the encoding's variables alone."""
         return self.encoding.binary
+
+    @property
+    def is_whole(self) -> Flags:
+        return np.append(self.binary, self.extras.is_whole)
+
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        count = len(self.binary)
+        return np.append(np.zeros(count), self.extras.lower), np.append(np.ones(count), self.extras.upper)
 
     def is_solution(self, values: Floats) -> bool:
         """Whether the values are whole and stand for one option in each stage. The limits are not checked."""
         rows = self.encoding.rows
+        values = values[: len(self.binary)]
         rounded = np.rint(values)
         if not (np.abs(values - rounded) < INTEGRALITY).all() or ((rounded < 0) | (rounded > 1)).any():
             return False
@@ -131,6 +182,9 @@ class Effort:
     deadline: Deadline
     gap: float  # absolute, in the model's own objective
     presolve: bool = True
+    #: The user's own, which are set last; and whether to print the solver's log.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    log: bool = False
 
 
 @dataclass(frozen=True)

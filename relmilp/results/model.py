@@ -1,6 +1,7 @@
 """The Model that `formulate` returns."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from relmilp.common.files import PathLike, atomic, check_destination
 from relmilp.diagnostics import Diagnostic, texts
+from relmilp.engine.cut_options import Cuts
 from relmilp.errors import InputError
 from relmilp.knapsack.knapsack import Knapsack
 from relmilp.milp import pulp_model, pyomo_model
@@ -25,6 +27,40 @@ from relmilp.results.result import Result
 _DEAREST_CONTINUOUS = 1e8
 
 
+@dataclass(frozen=True, eq=False)
+class Export:
+    """A problem as a scaled knapsack, one unit of whose cost is `unit` of the objective."""
+
+    problem: ProblemData
+    formulation: str
+    table: OptionTable
+    cuts: Cuts
+    knapsack: Knapsack
+    unit: float
+    #: Of the tangent to a price of failure.
+    intercept: float
+
+    @property
+    def constant(self) -> float:
+        """What is minimised has this besides the knapsack's cost, in the user's units."""
+        first = self.problem.question.objectives[0]
+        of_the_formula = 0.0 if first.is_loss else float(self.problem.system.resources[first.name].constant)
+        return first.sign * of_the_formula + self.intercept
+
+    @cached_property
+    def model(self) -> ZeroOneModel:
+        # Where no stage has a choice, the expansion would have no variable, and no reader takes an empty model.
+        has_a_choice = len(self.knapsack.cost) > self.knapsack.stage_count
+        model = ZeroOneModel.of(self.knapsack, FORMULATIONS[self.formulation if has_a_choice else "one-of-k"])
+        # A continuous weight may stray by the solver's tolerance. Times a huge cost, that would swamp the optimum.
+        model.binary[model.cost > _DEAREST_CONTINUOUS] = True
+        return model
+
+    @cached_property
+    def labels(self) -> Labels:
+        return model_labels(self.problem, self.table, self.model, self.knapsack.senses)
+
+
 class Model:
     """A 0-1 model of a problem. It always minimises, and has no objective constant.
 
@@ -37,30 +73,14 @@ class Model:
         diagnostics: both as data.
     """
 
-    def __init__(
-        self,
-        problem: ProblemData,
-        formulation: str,
-        table: OptionTable,
-        knapsack: Knapsack,
-        unit: float,
-        intercept: float,
-        diagnostics: list[Diagnostic],
-    ) -> None:
-        self.formulation = formulation
+    def __init__(self, export: Export, diagnostics: list[Diagnostic]) -> None:
+        self.formulation = export.formulation
         self.diagnostics = diagnostics
         self.notes = texts(diagnostics)
         self.warnings = texts(diagnostics, "warning")
-        self._problem = problem
-        self._table = table
-        self._senses = knapsack.senses
-        self._unit = unit
-        self._intercept = intercept
-        # Where no stage has a choice, the expansion would have no variable, and no reader takes an empty model.
-        encoding = FORMULATIONS[formulation if len(knapsack.cost) > knapsack.stage_count else "one-of-k"]
-        self._model = ZeroOneModel.of(knapsack, encoding)
-        # A continuous weight may stray by the solver's tolerance. Times a huge cost, that would swamp the optimum.
-        self._model.binary[self._model.cost > _DEAREST_CONTINUOUS] = True
+        self._export = export
+        self._problem = export.problem
+        self._model = export.model
 
     @property
     def binaries(self) -> int:
@@ -73,16 +93,16 @@ class Model:
         return len(self._model.rows.rhs)
 
     def to_pyomo(self) -> Any:
-        """A new ConcreteModel, with the expressions `units[stage]`, `part_units[stage, part]`,
-        `uses[stage, part]`, `use[resource]` and `hazard`.
+        """A new ConcreteModel, with the expressions `units[stage]`, `spares[stage]`, `to_buy[stage]`,
+        `part_units[stage, part]`, `uses[stage, part]`, `use[resource]` and `hazard`. Add to it, and `solve` it.
         """
-        return pyomo_model.build(self._model, self._labels)
+        return self._marked(pyomo_model.build(self._model, self._export.labels))
 
     def to_pulp(self) -> Any:
-        """A new LpProblem, with the expressions `units[stage]`, `part_units[stage, part]`,
-        `uses[stage, part]`, `use[resource]` and `hazard`.
+        """A new LpProblem, with the expressions `units[stage]`, `spares[stage]`, `to_buy[stage]`,
+        `part_units[stage, part]`, `uses[stage, part]`, `use[resource]` and `hazard`. Add to it, and `solve` it.
         """
-        return pulp_model.build(self._model, self._labels)
+        return self._marked(pulp_model.build(self._model, self._export.labels))
 
     def write(self, path: PathLike) -> None:
         """Write to `path`, an .lp or .mps file.
@@ -96,12 +116,14 @@ class Model:
         check_destination(path, tuple(WRITERS), self._problem.inputs)
         remarks = [f"relmilp, {self.formulation} formulation", ascii(self.objective_formula)[1:-1][:200]]
         with atomic(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
-            file.writelines(f"{line}\n" for line in WRITERS[path.suffix.lower()](self._model, self._labels, remarks))
+            file.writelines(
+                f"{line}\n" for line in WRITERS[path.suffix.lower()](self._model, self._export.labels, remarks)
+            )
 
     @property
     def variables(self) -> dict[str, dict[str, Any]]:
         """For each name in a file or the PuLP model, in column order: its stage, and its option or bit."""
-        named = zip(self._labels.variable_names(), self._labels.keys, strict=True)
+        named = zip(self._export.labels.variable_names(), self._export.labels.keys, strict=True)
         return {
             name: {"stage": stage, "bit" if family == "bit" else "option": key} for name, (family, stage, key) in named
         }
@@ -126,16 +148,16 @@ class Model:
     def decode(self, solved: Any) -> Result:
         """Recompute the design in `solved`: a Pyomo or PuLP model, or a dict of values by name.
 
-        The status is "feasible" or "violated": whether it is the best is for your solver to say.
+        The status is "feasible" or "violated": whether it is the best is for your solver to say, or for `solve`.
 
         Raises:
             InputError: the model is not solved, or its values are fractional or break your own constraints.
         """
         broken = None
-        names = self._labels.variable_names()
+        names = self._export.labels.variable_names()
         if hasattr(solved, "component_data_objects"):
             try:
-                values = pyomo_model.values_of(solved, self._labels)
+                values = pyomo_model.values_of(solved, self._export.labels)
                 broken = pyomo_model.broken_constraint(solved)
             except (KeyError, TypeError):
                 raise InputError(
@@ -162,16 +184,41 @@ class Model:
                 f"The model holds no solution: its values {reason}. Solve it, and check the solver's status.",
                 "bad-design",
             )
-        return evaluated(self._problem, self._table.design(self._model.encoding.decode(values)))
+        return evaluated(self._problem, self._export.table.design(self._model.encoding.decode(values)))
 
     def __repr__(self) -> str:
         return f"<Model {self.formulation}: {self.binaries:,} binaries, {self.rows:,} rows>"
 
     def _objective_line(self) -> tuple[float, float]:
-        first = self._problem.question.objectives[0]
-        constant = 0.0 if first.is_loss else float(self._problem.system.resources[first.name].constant)
-        return first.sign * self._unit, first.sign * self._unit * self._model.constant + constant + self._intercept
+        export = self._export
+        sign = self._problem.question.objectives[0].sign
+        return sign * export.unit, sign * (export.unit * self._model.constant + export.constant)
 
-    @cached_property
-    def _labels(self) -> Labels:
-        return model_labels(self._problem, self._table, self._model, self._senses)
+    def _marked(self, built: Any) -> Any:
+        built._relmilp = _Origin(self._export)
+        return built
+
+
+class _Origin:
+    """What a Pyomo or PuLP model came from. A clone shares it, and a pickle loses it: a problem may hold functions."""
+
+    def __init__(self, export: Export | None = None) -> None:
+        self.export = export
+
+    def __deepcopy__(self, _memo: object) -> "_Origin":
+        return self
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Origin, ()
+
+
+def export_behind(built: Any) -> Export | None:
+    """None for anything but a Pyomo or PuLP model. Raises InputError for one that is not from a Model."""
+    if not (hasattr(built, "component_data_objects") or hasattr(built, "writeLP")):
+        return None
+    export: Export | None = getattr(built, "_relmilp", _Origin()).export
+    if export is None:
+        raise InputError(
+            "That model is not from to_pyomo() or to_pulp(), or is a copy that has lost its origin. Make a new one."
+        )
+    return export

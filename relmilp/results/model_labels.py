@@ -10,14 +10,17 @@ from functools import partial
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, starts_of
+from relmilp.engine.site_targets.export import Placements
 from relmilp.milp.labels import Expression, Labels, expression, variable_keys
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.networks.blocks import SeriesTable
 from relmilp.options.option_table import Options, OptionTable
 from relmilp.problem.data import ProblemData
+from relmilp.results.stage_rows import units_to_buy
 from relmilp.system.coupling import Count
 from relmilp.system.parts import Parts
 from relmilp.system.question import Sense
+from relmilp.system.system import Design
 
 
 def model_labels(problem: ProblemData, table: OptionTable, model: ZeroOneModel, senses: Sequence[Sense]) -> Labels:
@@ -27,7 +30,12 @@ def model_labels(problem: ProblemData, table: OptionTable, model: ZeroOneModel, 
     members = _members(table, options)
     stage_names = ["+".join(names[stage] for stage in options.stage[picks[0]]) for picks in members]
     of_stages = partial(_of_stages, model, options, members)
-    units = of_stages(options.units)
+    parts = problem.system.parts
+
+    def by_name(values: Ints) -> dict[str, Expression]:
+        encoded = of_stages(values)
+        return {name: encoded[stage] for stage, name in enumerate(names)}
+
     part_units: dict[tuple[str, str], Expression] = {}
     uses: dict[tuple[str, str], Expression] = {}
     for part_of_stage, counts in _units_by_place(problem.system.parts, options):
@@ -44,12 +52,31 @@ def model_labels(problem: ProblemData, table: OptionTable, model: ZeroOneModel, 
         title=problem.name,
         keys=variable_keys(model, stage_names, _keys_of_options(problem, options, members)),
         limits=[problem.question.name_of(name) if sign > 0 else f"{name} min" for name, sign in senses],
-        units={name: units[stage] for stage, name in enumerate(names)},
+        units=by_name(options.units),
+        spares=by_name(np.maximum(options.units - parts.quantity[_first_rows(options)], 0)),
+        to_buy=by_name(_to_buy(parts, options)),
         part_units=part_units,
         uses=uses,
         use={name: total(r.in_user_units(table.use[name]), float(r.constant)) for name, r in resources.items()},
         hazard=total(table.loss),
     )
+
+
+def _first_rows(options: Options) -> Ints:
+    """For each option, the row of its part or, in a mix, of its stage's first."""
+    rows = options.row.copy()
+    rows[rows < 0] = options.mix_rows[-1 - rows[rows < 0], 0]
+    return rows
+
+
+def _to_buy(parts: Parts, options: Options) -> Ints:
+    to_buy = np.zeros(len(options.row), np.int64)
+    is_mix = options.row < 0
+    to_buy[~is_mix] = units_to_buy(parts, Design(options.row[~is_mix], options.units[~is_mix]))
+    mixes = -1 - options.row[is_mix]
+    of_each_part = units_to_buy(parts, Design(options.mix_rows[mixes], options.mix_counts[mixes]))
+    to_buy[is_mix] = of_each_part.sum(axis=1)
+    return to_buy
 
 
 def _members(table: OptionTable, options: Options) -> list[Ints]:
@@ -98,8 +125,14 @@ def _of_stages(model: ZeroOneModel, options: Options, members: list[Ints], value
 
 
 def _option_names(problem: ProblemData, options: Options) -> list[Hashable]:
-    """The number of units or, where that does not tell a stage's options apart, the parts."""
+    """The number of units or, where that does not tell a stage's options apart, the parts or the placement."""
     parts = problem.system.parts
+    if isinstance(options, Placements) and parts.sites:
+        placed = (", ".join(map("{} {}".format, parts.sites.names, own)) for own in options.placement.tolist())
+        has_alternatives = len(parts) > parts.stage_count
+        return [
+            f"{parts.names.parts[row]}: " * has_alternatives + own for row, own in zip(options.row, placed, strict=True)
+        ]
     names: list[Hashable] = list(options.units.tolist())
     for stage in np.flatnonzero(np.bincount(parts.stage) > 1).tolist():
         if len({parts.names.parts[row] for row in parts.names.rows_of(stage)}) > 1:

@@ -72,6 +72,8 @@ class Result:
         self._backtest: Backtest | None = None
         self._plan: Plan | None = None
         self._is_stock_with_no_plan = False
+        self._is_extended = False
+        self._own_objective: float | None = None
         self.model_size = model_size
         self.status = status
         self.gap = gap
@@ -102,8 +104,10 @@ class Result:
     @property
     def objective(self) -> float | None:
         """The figure that `optimal` and `gap` refer to: the minimised resource plus any price of failure, or else the
-        shortfall. None with no design, or with ranked goals.
+        shortfall. None with no design, or with ranked goals. For a model with an objective of your own, it is that.
         """
+        if self._own_objective is not None:
+            return self._own_objective
         return objective_of(self._problem, self._verified) if self._verified else None
 
     @property
@@ -114,7 +118,7 @@ class Result:
     @cached_property
     def implied_shortfall_cost(self) -> float | None:
         """For the least money that meets a target alone: about the `shortfall_cost` that would choose that target."""
-        is_the_optimum = self._verified is not None and self.status == "optimal"
+        is_the_optimum = self._verified is not None and self.status == "optimal" and not self._is_extended
         return price_implied_by_the_target(self._problem, verified_design(self)) if is_the_optimum else None
 
     @property
@@ -333,6 +337,7 @@ def summary_of(result: Result) -> Summary:
     question = problem.question
     measure = system.measure
     first = question.objectives[0]
+    has_own_objective = result._own_objective is not None
     has_target = math.isfinite(question.max_loss)
     shortfalls = {name: MEASURES[name].shortfall(loss) for name, loss in result._losses.items()}
     downtimes = (share * HOURS_A_YEAR for name, share in shortfalls.items() if MEASURES[name].counts_downtime)
@@ -346,7 +351,7 @@ def summary_of(result: Result) -> Summary:
         question=replace(problem.facts, expected_failures=expected_failures(system.parts, result._verified)),
         columns=problem.columns,
         measure=measure,
-        minimize=None if first.is_loss or problem.priorities else first.name,
+        minimize=None if first.is_loss or problem.priorities or has_own_objective else first.name,
         shortfall_cost=first.shortfall_cost or None,
         target=float(f"{measure.value(question.max_loss):.15g}") if has_target else None,
         max_shortfall=measure.shortfall(question.max_loss) if has_target else None,
@@ -369,6 +374,7 @@ def summary_of(result: Result) -> Summary:
         sites=result._site_rows,
         plan=result._plan.restocking if result._plan else None,
         backtest=result._backtest,
+        has_own_objective=has_own_objective,
         shown_measures=[
             name for name in shortfalls if not (MEASURES[name].counts_downtime and is_availability_meaningless(problem))
         ],
@@ -397,6 +403,17 @@ def add_plan(result: Result, plan: Plan | None) -> None:
     """For a result that is today's stock by site. With None, it has no table to write."""
     result._plan = plan
     result._is_stock_with_no_plan = plan is None
+
+
+def mark_as_extended(result: Result, own_objective: float | None) -> None:
+    """For the result of a model with the user's additions, and the value of any objective of their own."""
+    result._is_extended = True
+    result._own_objective = own_objective
+
+
+def is_extended(result: Result) -> bool:
+    """If so, no other design may be set beside it: a search of its problem would lack the additions."""
+    return result._is_extended
 
 
 def plan_of(result: Result) -> Plan | None:

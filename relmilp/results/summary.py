@@ -60,5 +60,7 @@ class Summary:
     sites: list[SiteRow]
     plan: Restocking | None
     backtest: Backtest | None
-    #: Those of `measures` that mean something here. It is not in the JSON.
+    # These two are not in the JSON.
+    has_own_objective: bool
+    #: Those of `measures` that mean something here.
     shown_measures: list[str]

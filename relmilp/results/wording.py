@@ -52,7 +52,9 @@ def goal(summary: Summary, labels: Labels, priorities: tuple[str, ...]) -> str:
     for limited, limit in summary.limits.items():
         conditions.append(f"{labels.get(limited, limited)} {_sides(limit, summary.resource_units.get(limited, ''))}")
     best = f"The least total {labels.get(name, name)}" if name else f"The {measure.best}"
-    if summary.shortfall_cost:
+    if summary.has_own_objective:
+        best = "The best value of your own objective"
+    elif summary.shortfall_cost:
         best += f" plus {_price(summary, summary.shortfall_cost)} times the {measure.shortfall_noun}"
     return f"{best}, with {' and '.join(conditions)}." if conditions else f"{best}."
 
@@ -79,6 +81,8 @@ def headline(summary: Summary, labels: Labels | None = None) -> list[tuple[str, 
         title = "total" if summary.shortfall_cost else labels.get(name, name.replace(ANNUAL_COST, "annual cost"))
         label = f"Least {title}" if summary.status == "optimal" else capitalised(title)
         facts.append((label, amount(summary.objective, units.get(name, ""))))
+    if summary.has_own_objective:
+        facts.append(("Your objective", amount(summary.objective)))
     facts += _breakdown(summary, labels)
     if summary.question.stock_header and not summary.plan:
         to_buy = [stage.to_buy for stage in summary.stages if stage.to_buy]

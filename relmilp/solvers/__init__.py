@@ -1,7 +1,8 @@
 """The solvers. To add one, write a file that defines SOLVER, and name it here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
+from typing import Any
 
 from relmilp.errors import InputError, require_count, require_known
 from relmilp.milp.formulations import FORMULATIONS
@@ -28,8 +29,17 @@ MODELLERS = tuple(dict.fromkeys(modeller for solver in _SOLVERS for modeller in 
 DEFAULT_ROUTE = Route(_SOLVERS[0])
 
 
-def route_from(chosen: object, formulation: str, modeller: str | None, reduce: bool, seed: int | None) -> Route:
-    """From the arguments of `solve`, checked."""
+def route_from(
+    chosen: object,
+    formulation: str = Route.formulation,
+    modeller: str | None = None,
+    reduce: bool = True,
+    seed: int | None = None,
+    options: Mapping[str, Any] | None = None,
+    log: bool = False,
+    has_a_model: bool = False,
+) -> Route:
+    """From the arguments of `solve`, checked. `has_a_model` if it was given a Pyomo or PuLP model."""
     if isinstance(chosen, str):
         require_known("solver", chosen, list(SOLVERS))
         named = SOLVERS[chosen]
@@ -39,9 +49,15 @@ def route_from(chosen: object, formulation: str, modeller: str | None, reduce: b
     require_known("formulation", formulation, list(FORMULATIONS))
     if modeller is not None:
         require_known("modeller", modeller, MODELLERS)
-    if not isinstance(reduce, bool):
-        raise InputError(f"reduce is {reduce!r}. Give True or False.")
-    solver = named.stand_in(formulation, modeller)
+    for name, switch in (("reduce", reduce), ("log", log)):
+        if not isinstance(switch, bool):
+            raise InputError(f"{name} is {switch!r}. Give True or False.")
+    if not isinstance(options, Mapping | None):
+        raise InputError(f'solver_options is {options!r}. Give a dict, such as {{"threads": 1}}.')
+    solver = named.stand_in(bool(has_a_model or modeller or formulation != Route.formulation or options or log))
+    if has_a_model and not solver.takes_extras:
+        others = _those_that(lambda other: other.takes_extras)
+        raise InputError(f'Solver "{named.name}" takes no model of yours. Use {others}; or solve it, and decode it.')
     if seed is not None:
         require_count("seed", seed, least=0)
         if not solver.takes_seed:
@@ -50,6 +66,8 @@ def route_from(chosen: object, formulation: str, modeller: str | None, reduce: b
         others = _those_that(lambda other: modeller in other.modellers)
         raise InputError(f'Solver "{named.name}" does not go through {modeller}. Drop the modeller, or use {others}.')
     solver.require_installed()
+    if options or log:
+        solver = solver.with_settings(options or {}, log)
     return Route(solver, formulation, modeller, reduce, seed or 0)
 
 

@@ -30,9 +30,8 @@ class Auto(CoreSolver):
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
         return [Route(self)]
 
-    def stand_in(self, formulation: str, modeller: str | None) -> Solver:
-        """A user who chooses a formulation or a modeller wants a model solved."""
-        return highs.SOLVER if modeller or formulation != Route.formulation else self
+    def stand_in(self, wants_a_model: bool) -> Solver:
+        return highs.SOLVER if wants_a_model else self
 
 
 SOLVER = Auto()

@@ -1,17 +1,21 @@
 """What the solvers of a series share: they differ only in the back ends that solve its cores."""
 
+import copy
 import math
+import re
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from relmilp.common.arrays import Ints
+from relmilp.errors import InputError, listing
 from relmilp.knapsack.backend import Backend, CoreStrategy, Deepening
 from relmilp.knapsack.dynamic_programme import NARROW_PASSES
 from relmilp.knapsack.knapsack import Outcome
 from relmilp.knapsack.minimise import minimise
-from relmilp.milp.backend import Milp, UntrustedMilp
+from relmilp.milp.backend import LoosenedMilp, Milp, UntrustedMilp
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import Answer, Effort, ZeroOneModel
 from relmilp.networks.priced_blocks import series_table
@@ -48,6 +52,12 @@ class ZeroOneSolver(CoreSolver):
     builds_model = True
     #: False if its gaps and tolerances cannot be set, or are unknown. Its designs are then used, but not its claims.
     has_known_tolerances = True
+    #: A pattern for its options that leave a proof as it is. With None, it takes no options.
+    harmless_options: str | None = None
+    #: Its gaps and tolerances, each with the most that leaves a proof as it is. Any other option may loosen one.
+    tolerances: Mapping[str, float] = {}
+    _options: Mapping[str, Any] = {}
+    _log = False
 
     @abstractmethod
     def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
@@ -56,6 +66,7 @@ class ZeroOneSolver(CoreSolver):
         Args:
             model: the objective to minimise, the rows, and which variables are binary.
             effort: the deadline, the absolute gap to stop at, and whether to presolve. Set no relative gap.
+                A solver with `harmless_options` must also pass on its `options`, and print its log if asked.
             modeller: one of `modellers` to go through, or None for the solver's own interface.
 
         Returns:
@@ -65,15 +76,48 @@ class ZeroOneSolver(CoreSolver):
             SolverError: the solver is missing or broke down. Infeasibility and a time limit are no errors.
         """
 
+    def solve_as_set(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
+        """With the user's options and log."""
+        return self.solve(model, replace(effort, options=self._options, log=self._log), modeller)
+
+    def with_settings(self, options: Mapping[str, Any], log: bool) -> Solver:
+        if self.harmless_options is None:
+            return super().with_settings(options, log)
+        self.require_options(options)
+        configured = copy.copy(self)
+        configured._options = dict(options)
+        configured._log = log
+        configured.loosened_by = tuple(name for name, value in options.items() if self._loosens(name, value))
+        return configured
+
+    def require_options(self, options: Mapping[str, Any]) -> None:
+        """Raises InputError for one that it would refuse, as far as that is known before it runs."""
+        for name in options:
+            if not isinstance(name, str) or not re.fullmatch(r"\w[\w/]*", name):
+                raise InputError(f"solver_options has {name!r}. Give each option's name alone, with no dashes.")
+
+    def _loosens(self, name: str, value: object) -> bool:
+        if name.lower() in self.tolerances:
+            return not (isinstance(value, int | float) and value <= self.tolerances[name.lower()])
+        return not re.fullmatch(self.harmless_options or "", name, re.IGNORECASE)
+
+    @property
+    def is_believed(self) -> bool:
+        """Whether its bounds, and its word that there is no solution, count for anything."""
+        return self.has_known_tolerances and not self.loosened_by
+
     @property
     def caveat(self) -> str:
+        if self.loosened_by:
+            return f"solver_options sets {listing(self.loosened_by)}, which may loosen the proof, so none is claimed."
         if self.has_known_tolerances:
             return ""
         return f"relmilp cannot set the tolerances of {self.name}, so any proof or gap is relmilp's own."
 
     def backends(self, route: Route) -> Sequence[Backend]:
         kind = Milp if self.has_known_tolerances else UntrustedMilp
-        return [kind(route.label, FORMULATIONS[route.formulation], partial(self.solve, modeller=route.modeller))]
+        solve = partial(self.solve_as_set, modeller=route.modeller)
+        return [(LoosenedMilp if self.loosened_by else kind)(route.label, FORMULATIONS[route.formulation], solve)]
 
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
         return [
@@ -85,6 +129,7 @@ class OptionalSolver(ZeroOneSolver):
     """One that few users have. It reads an LP file, whoever wrote it, and `check` passes over it if it is missing."""
 
     modellers = ("pyomo", "pulp")
+    takes_extras = True
 
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
         return [Route(self, formulation) for formulation in FORMULATIONS] if self.is_installed() else []

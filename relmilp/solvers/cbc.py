@@ -7,16 +7,17 @@ folder's path, or report a fractional point as a solution; so all three routes s
 import math
 import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from relmilp.errors import SolverError
+from relmilp.common.tolerances import SOLVER_GAP
+from relmilp.errors import InputError, SolverError
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
-from relmilp.solvers.programs import GRACE_SECONDS, find_program, run_program, write_lp
+from relmilp.solvers.programs import GRACE_SECONDS, as_flags, find_program, run_program, write_lp
 
 
 def find_cbc() -> str:
@@ -34,9 +35,18 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
         command = [find_cbc(), "model.lp", "-ratioGap", "0", "-allowableGap", repr(effort.gap), "-increment", "0"]
         command += ["-timeMode", "elapsed", "-seconds", f"{max(seconds, 0.01):.3f}"] if seconds < 1e8 else []
         command += [] if effort.presolve else ["-preprocess", "off", "-presolve", "off", "-cuts", "off"]
+        command += as_flags(effort.options, "-")
         log = run_program([*command, "-solve", "-solution", "solution.txt"], folder, seconds + GRACE_SECONDS)
         if log is None:
             return UNFINISHED
+        if effort.log:
+            print(log)
+        if effort.options and (
+            refusal := re.search(r"(?i)(no match for|short match for|.*valid (range|options)).*", log)
+        ):
+            raise InputError(
+                f'CBC refuses one of the solver_options: "{refusal[0].strip()}". Check its name and value.'
+            )
         solution = Path(folder, "solution.txt")
         # CBC exits with 0 after most errors, so the file is the evidence.
         verdict, *lines = (solution.read_text().splitlines() if solution.exists() else []) or [""]
@@ -49,8 +59,10 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
     values = np.array([found.get(name, 0.0) for name in names])
     is_solution = verdict.startswith(("Optimal", "Stopped")) and model.is_solution(values)
     if in_time and verdict.startswith("Optimal"):
-        return Answer(values, float(model.cost @ np.rint(values)) - effort.gap, finished=True)
-    if not in_time or (seconds < 1e8 and verdict.startswith("Stopped")):
+        return Answer(
+            values, float(model.cost @ np.where(model.is_whole, np.rint(values), values)) - effort.gap, finished=True
+        )
+    if not in_time or ((seconds < 1e8 or effort.options) and verdict.startswith("Stopped")):
         return Answer(values, -math.inf, finished=False) if is_solution and "no integer" not in verdict else UNFINISHED
     said = verdict or log.strip()[-300:]
     raise SolverError(f'CBC gave no usable answer ("{said}"). Try solver "highs".')
@@ -59,6 +71,11 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
 class Cbc(ZeroOneSolver):
     name = "cbc"
     modellers = ("pyomo", "pulp")
+    takes_extras = True
+    harmless_options = (
+        r"threads|random\w*seed|presolve|preprocess|\w*cuts(onoff)?|heur\w*|log(level)?|sec(onds)?|maxn(odes)?"
+    )
+    tolerances: Mapping[str, float] = {"ratiogap": 0, "ratio": 0, "allowablegap": SOLVER_GAP, "increment": 0}
 
     def require_installed(self) -> None:
         find_cbc()

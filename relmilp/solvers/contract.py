@@ -1,12 +1,13 @@
 """The contract of a solver, and the route: a solver with the formulation, modeller and settings to use it with."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
-from relmilp.errors import SolverError
+from relmilp.errors import InputError, SolverError
 from relmilp.knapsack.knapsack import Outcome
 from relmilp.options.option_table import Options
 from relmilp.options.verifier import Verifier
@@ -68,6 +69,10 @@ class Solver(ABC):
     takes_seed = False
     #: False for a heuristic, whose answers are only ever "feasible" or "unknown".
     proves = True
+    #: Those of the user's options for it that may loosen its proof.
+    loosened_by: tuple[str, ...] = ()
+    #: Whether its models may have variables of the user's own.
+    takes_extras = False
 
     @abstractmethod
     def search(self, job: Job) -> Search:
@@ -106,9 +111,15 @@ class Solver(ABC):
             return False
         return True
 
-    def stand_in(self, formulation: str, modeller: str | None) -> "Solver":
-        """The solver to use when a user names this one with these."""
+    def stand_in(self, wants_a_model: bool) -> "Solver":
+        """The solver to use when a user names this one. `wants_a_model` if they ask for what only a 0-1 solver has."""
         return self
+
+    def with_settings(self, options: Mapping[str, Any], log: bool) -> "Solver":
+        """A copy that is given these options, and prints its log if asked. Raises InputError if it has neither."""
+        raise InputError(
+            f'Solver "{self.name}" takes no solver_options and has no log. Leave them out, or use "highs".'
+        )
 
     def narrowed(self, system: System, question: Question, route: Route) -> tuple[System, bool]:
         """The system to list options for, and whether dominated mixes may be left out of them."""

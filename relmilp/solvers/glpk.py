@@ -3,6 +3,7 @@
 import math
 import re
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from relmilp.errors import SolverError
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
-from relmilp.solvers.programs import GRACE_SECONDS, find_program, run_program, write_lp
+from relmilp.solvers.programs import GRACE_SECONDS, as_flags, find_program, run_program, write_lp
 
 _NO_TIME_LIMIT = 1e6
 
@@ -20,7 +21,9 @@ def find_glpsol() -> str:
     return find_program("GLPK", "RELMILP_GLPSOL", ["glpsol"], how)
 
 
-def solve_file(path: Path, seconds: float) -> tuple[str, dict[str, float]] | None:
+def solve_file(
+    path: Path, seconds: float, flags: Sequence[str] = (), prints_log: bool = False
+) -> tuple[str, dict[str, float]] | None:
     """GLPK's letter for the status (o for optimal, f for feasible, n for infeasible), and the values by name.
 
     None if it had to be stopped.
@@ -29,8 +32,10 @@ def solve_file(path: Path, seconds: float) -> tuple[str, dict[str, float]] | Non
     command = [find_glpsol(), form, path.name, "--wglp", "names.txt", "--write", "solution.txt", "--mipgap", "0"]
     # It takes whole seconds only.
     command += ["--tmlim", str(max(int(seconds), 1))] if seconds < _NO_TIME_LIMIT else []
-    if (log := run_program(command, str(path.parent), seconds + GRACE_SECONDS)) is None:
+    if (log := run_program([*command, *flags], str(path.parent), seconds + GRACE_SECONDS)) is None:
         return None
+    if prints_log:
+        print(log)
     try:
         names, solution = (path.with_name(name).read_text() for name in ("names.txt", "solution.txt"))
     except OSError:
@@ -44,6 +49,8 @@ def solve_file(path: Path, seconds: float) -> tuple[str, dict[str, float]] | Non
 class Glpk(OptionalSolver):
     name = "glpk"
     has_known_tolerances = False
+    # Its claims are never believed, so no option can loosen a proof.
+    harmless_options = ".*"
 
     def require_installed(self) -> None:
         find_glpsol()
@@ -52,7 +59,7 @@ class Glpk(OptionalSolver):
         with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
             names = write_lp(model, modeller, path := Path(folder, "model.lp"))
             try:
-                found = solve_file(path, effort.deadline.remaining)
+                found = solve_file(path, effort.deadline.remaining, as_flags(effort.options, "--"), effort.log)
             except SolverError:
                 # Ctrl-C in a terminal reaches the program too.
                 if not effort.deadline.expired:

@@ -2,25 +2,28 @@
 
 import math
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from relmilp.common.deadline import OutOfTimeError
-from relmilp.common.tolerances import SOLVER_INTEGRALITY
-from relmilp.errors import SolverError
+from relmilp.common.tolerances import SOLVER_GAP, SOLVER_INTEGRALITY
+from relmilp.errors import InputError, SolverError
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
 from relmilp.solvers.contract import Route
 from relmilp.solvers.in_a_thread import run_in_a_thread
-from relmilp.solvers.programs import write_lp
+from relmilp.solvers.programs import printed_log, write_lp
 from relmilp.system.question import Question
 from relmilp.system.system import System
 
 
 class Gurobi(OptionalSolver):
     name = "gurobi"
+    harmless_options = r"threads|seed|presolve|method|mipfocus|heuristics|\w*cuts|(time|node)limit|outputflag|log\w+"
+    tolerances: Mapping[str, float] = {"mipgap": 0, "mipgapabs": SOLVER_GAP, "intfeastol": SOLVER_INTEGRALITY}
 
     def require_installed(self) -> None:
         try:
@@ -59,14 +62,18 @@ def _described(error: Any) -> str:
 def _solve_loaded(loaded: Any, names: list[str], effort: Effort) -> Answer:
     from gurobipy import GRB
 
-    settings = {"MIPGap": 0, "MIPGapAbs": effort.gap, "IntFeasTol": SOLVER_INTEGRALITY}
+    settings: dict[str, Any] = {"MIPGap": 0, "MIPGapAbs": effort.gap, "IntFeasTol": SOLVER_INTEGRALITY}
     settings |= {"TimeLimit": effort.deadline.remaining, "Presolve": -1 if effort.presolve else 0}
-    for name, value in settings.items():
-        loaded.setParam(name, value)
-    run_in_a_thread(loaded.optimize, loaded.terminate, effort.deadline)
-    if loaded.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+    with printed_log(effort.log) as path:
+        settings |= {"LogToConsole": 0, "OutputFlag": 1, "LogFile": str(path)} if path else {}
+        for name, value in [*settings.items(), *effort.options.items()]:
+            if loaded.getParamInfo(name) is None:
+                raise InputError(f"Gurobi has no option {name}. Check its name.")
+            loaded.setParam(name, value)
+        run_in_a_thread(loaded.optimize, loaded.terminate, effort.deadline)
+    if loaded.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.UNBOUNDED):
         return Answer(None, math.inf, finished=True)
-    if loaded.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED):
+    if loaded.Status not in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT, GRB.SOLUTION_LIMIT, GRB.INTERRUPTED):
         raise SolverError(f'Gurobi stopped with status {loaded.Status}. Try solver "highs".')
     if not loaded.SolCount:
         return UNFINISHED

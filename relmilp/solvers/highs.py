@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.common.deadline import OutOfTimeError
-from relmilp.errors import SolverError
+from relmilp.common.deadline import Deadline, OutOfTimeError
+from relmilp.common.tolerances import SOLVER_GAP
+from relmilp.errors import InputError, SolverError
 from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.labels import Labels
-from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
+from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, Extras, ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.in_a_thread import run_in_a_thread
 
@@ -27,9 +28,9 @@ def load(model: ZeroOneModel) -> Any:
     rows = model.rows
     size = len(model.cost)
     highs.silent()
-    highs.addVars(size, np.zeros(size), np.ones(size))
+    highs.addVars(size, *model.bounds)
     highs.changeColsCost(size, np.arange(size), model.cost)
-    highs.changeColsIntegrality(size, np.arange(size), model.binary.astype(np.uint8))
+    highs.changeColsIntegrality(size, np.arange(size), model.is_whole.astype(np.uint8))
     lower = np.where(rows.equal, rows.rhs, -np.inf)
     highs.addRows(len(lower), lower, rows.rhs, len(rows.variables), rows.start[:-1], rows.variables, rows.coefficients)
     return highs
@@ -74,6 +75,12 @@ def run(highs: Any, effort: Effort) -> None:
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise SolverError(f"HiGHS refused {name} = {value}. Upgrade highspy.")
+    if effort.log:
+        highs.setOptionValue("output_flag", True)
+        highs.setOptionValue("log_to_console", False)
+        # Through Python, so that a notebook shows it.
+        highs.cbLogging.subscribe(lambda event: print(event.message, end=""))
+    _set_options(highs, effort.options)
     highs.HandleUserInterrupt = True
 
     def work() -> None:
@@ -83,6 +90,34 @@ def run(highs: Any, effort: Effort) -> None:
 
     # A thread of its own also leaves the user's own thread count unset.
     run_in_a_thread(work, highs.cancelSolve, effort.deadline)
+
+
+def _set_options(highs: Any, options: Mapping[str, Any]) -> None:
+    import highspy
+
+    for name, value in options.items():
+        try:
+            is_taken = highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
+        except TypeError:
+            is_taken = False
+        if not is_taken:
+            raise InputError(f"HiGHS refuses the option {name} = {value!r}. Check its name and its value.")
+
+
+def least_linear(cost: Floats, matrix: Floats, most: Floats, variables: Extras) -> Floats | None:
+    """The values that minimise a small linear programme, with `matrix` @ values at `most`. None if it has none."""
+    import highspy
+
+    highs = highspy.Highs()
+    highs.silent()
+    highs.addVars(len(cost), variables.lower, variables.upper)
+    highs.changeColsCost(len(cost), np.arange(len(cost)), cost / (np.abs(cost).max() or 1))
+    for row, bound in zip(matrix, most, strict=True):
+        used = np.flatnonzero(row)
+        size = np.abs(row).max()
+        highs.addRow(-np.inf, bound / size, len(used), used, row[used] / size)
+    run(highs, Effort(Deadline.unstoppable(), 0))
+    return np.array(highs.getSolution().col_value) if has_solution(highs) else None
 
 
 def has_solution(highs: Any) -> bool:
@@ -96,9 +131,10 @@ def _answer(highs: Any, values: Floats | None) -> Answer:
     from highspy import HighsModelStatus as Status
 
     status = highs.getModelStatus()
-    if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+    if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kUnbounded):
         return Answer(None, math.inf, finished=True)
-    if status == Status.kTimeLimit or (status == Status.kOptimal and values is not None):
+    limits = (Status.kTimeLimit, Status.kSolutionLimit, Status.kIterationLimit, Status.kObjectiveTarget)
+    if status in limits or (status == Status.kOptimal and values is not None):
         return Answer(values, highs.getInfo().mip_dual_bound, finished=status == Status.kOptimal)
     raise SolverError(f'HiGHS stopped with "{highs.modelStatusToString(status)}". Try solver "dp" or "cbc".')
 
@@ -127,6 +163,25 @@ def _solve_through_pulp(model: ZeroOneModel, effort: Effort) -> Answer:
 class Highs(ZeroOneSolver):
     name = "highs"
     modellers = ("pyomo", "pulp")
+    takes_extras = True
+    harmless_options = (
+        r"threads|parallel|random_seed|presolve|time_limit|output_flag|log_\w+|simplex_\w*strategy"
+        r"|mip_(heuristic_\w+|detect_symmetry|allow_restart|max_\w+|report_level|min_logging_interval|pool_\w+)"
+    )
+    tolerances: Mapping[str, float] = {
+        "mip_rel_gap": 0,
+        "mip_abs_gap": SOLVER_GAP,
+        "mip_feasibility_tolerance": 1e-6,
+        "primal_feasibility_tolerance": 1e-7,
+        "dual_feasibility_tolerance": 1e-7,
+    }
+
+    def require_options(self, options: Mapping[str, Any]) -> None:
+        import highspy
+
+        highs = highspy.Highs()
+        highs.silent()
+        _set_options(highs, options)
 
     def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
         if modeller == "pyomo":

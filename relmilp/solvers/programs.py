@@ -3,9 +3,11 @@
 import os
 import shutil
 import subprocess
-from collections.abc import Iterable
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from relmilp.common.deadline import Deadline
 from relmilp.errors import SolverError
@@ -37,6 +39,27 @@ def find_program(title: str, variable: str, candidates: Iterable[str | None], ho
             f"{variable} is {chosen}, which is not a program. Correct it, or unset it and {how_to_install}."
         )
     raise SolverError(f"{title} is not installed: {how_to_install}, or set {variable} to the path of its program.")
+
+
+@contextmanager
+def printed_log(is_wanted: bool) -> Iterator[Path | None]:
+    """A file for a library to write its log to, which is printed afterwards. None if no log `is_wanted`."""
+    if not is_wanted:
+        yield None
+        return
+    with tempfile.TemporaryDirectory(prefix="relmilp-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "solver.log")
+        path.touch()
+        try:
+            yield path
+        finally:
+            print(path.read_text(errors="replace"))
+
+
+def as_flags(options: Mapping[str, Any], dashes: str) -> list[str]:
+    """True stands for a flag that takes no value, and False for leaving it out."""
+    given = ((dashes + name, value) for name, value in options.items() if value is not False)
+    return [word for flag, value in given for word in ([flag] if value is True else [flag, str(value)])]
 
 
 def run_program(command: list[str], folder: str, seconds: float) -> str | None:

@@ -2,17 +2,19 @@
 
 import math
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from relmilp.common.deadline import OutOfTimeError
-from relmilp.errors import SolverError
+from relmilp.common.tolerances import SOLVER_GAP
+from relmilp.errors import InputError, SolverError, require_known
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
 from relmilp.solvers.in_a_thread import run_in_a_thread
-from relmilp.solvers.programs import write_lp
+from relmilp.solvers.programs import printed_log, write_lp
 
 _NO_TIME_LIMIT = 1e20
 
@@ -27,11 +29,33 @@ def run(scip: Any, effort: Effort) -> None:
             **({} if effort.presolve else {"presolving/maxrounds": 0}),
         }
     )
-    run_in_a_thread(scip.optimizeNogil, scip.interruptSolve, effort.deadline)
+    scip.setParams(effort.options)
+    with printed_log(effort.log) as path:
+        if path:
+            scip.setLogfile(str(path))
+        run_in_a_thread(scip.optimizeNogil, scip.interruptSolve, effort.deadline)
+        if path:
+            scip.setLogfile(None)
 
 
 class Scip(OptionalSolver):
     name = "scip"
+    harmless_options = (
+        r"(display|heuristics|separating|presolving|branching|randomization|parallel)/.*|limits/(time|\w*nodes)"
+    )
+    tolerances: Mapping[str, float] = {"limits/gap": 0, "limits/absgap": SOLVER_GAP, "numerics/feastol": 1e-6}
+
+    def require_options(self, options: Mapping[str, Any]) -> None:
+        import pyscipopt
+
+        scip = pyscipopt.Model()
+        known = scip.getParams()
+        for name, value in options.items():
+            require_known("option of SCIP", name, list(known))
+            try:
+                scip.setParam(name, value)
+            except (TypeError, ValueError):
+                raise InputError(f"SCIP refuses the option {name} = {value!r}. Check its value.") from None
 
     def require_installed(self) -> None:
         try:
@@ -53,13 +77,13 @@ class Scip(OptionalSolver):
             return UNFINISHED
         except Exception as error:  # PySCIPOpt raises nothing narrower.
             raise SolverError(f'SCIP stopped with "{error}". Try solver "highs".') from error
-        if (status := scip.getStatus()) in ("infeasible", "inforunbd"):
+        if (status := scip.getStatus()) in ("infeasible", "inforunbd", "unbounded"):
             return Answer(None, math.inf, finished=True)
-        if status not in ("optimal", "gaplimit", "timelimit"):
+        if status != "optimal" and not status.endswith("limit"):
             raise SolverError(f'SCIP stopped with "{status}". Try solver "highs".')
         found = {variable.name: scip.getVal(variable) for variable in scip.getVars()} if scip.getNSols() else None
         values = None if found is None else np.array([found.get(name, 0.0) for name in names])
-        return Answer(values, scip.getDualbound(), finished=status != "timelimit")
+        return Answer(values, scip.getDualbound(), finished=status in ("optimal", "gaplimit"))
 
 
 SOLVER = Scip()

@@ -123,7 +123,7 @@ def test_a_site_target_beyond_the_swap_time_is_proved_out_of_reach():
 
 def test_what_site_targets_cannot_do_is_refused():
     problem = model("air-ambulance", defaults={"site_target": 0.97})
-    for command in (rm.rank, rm.frontier, rm.formulate, rm.cross_check, lambda own: rm.solve(own, "highs")):
+    for command in (rm.rank, rm.frontier, rm.cross_check, lambda own: rm.solve(own, "highs")):
         with refusal("not supported", "site_target"):
             command(problem)
     with refusal("shortfall_cost", "site_target"):
@@ -212,3 +212,18 @@ def test_far_more_spares_than_any_site_needs_are_all_placed():
     result = rm.evaluate(rm.Problem([PUMP], measure="backorders", sites=THREE_LEVELS), [5001])
     assert sum(result.stages[0]["sites"].values()) == 5000
     assert result.measures == {"backorders": 0, "availability": 1}
+
+
+@pytest.mark.parametrize("seed", SEEDS[:12])
+def test_a_model_under_site_targets_has_the_best_placement(seed):
+    draw, keys = random_network(seed, most_sites=3)
+    keys["parts"] = [part | {"mtbf": 4 * part["mtbf"]} for part in keys["parts"]]
+    costs, _, availabilities = every_design(keys)
+    targets = [draw.choice([0.9, 0.98]) * (site["fleet"] > 0) for site in keys["sites"]]
+    keys["sites"] = [site | {"site_target": own or None} for site, own in zip(keys["sites"], targets, strict=True)]
+    problem = rm.Problem(**keys, minimize="cost")
+    if not (fits := (availabilities >= targets).all(axis=1)).any():
+        return
+    result = rm.solve(rm.formulate(problem, FORMULATIONS[seed % 3]).to_pulp())
+    assert (result.status, result.objective) == ("optimal", costs[fits].min())
+    assert_figures_are_true(result, keys)

@@ -36,6 +36,8 @@ def curve_of(decision: Decision, deadline: Deadline) -> Curve:
     measure = decision.measure
     if (traded := decision.traded) is None:
         return Curve(f"There is no resource to trade against {measure.noun}.")
+    if decision.is_extended:
+        return Curve("There is no curve, since other designs would not heed your additions to the model.")
     if deadline.expired:
         return Curve(_TOO_SLOW)
     question = problem.question.without(traded)

@@ -13,7 +13,7 @@ from relmilp.problem.data import ProblemData
 from relmilp.problem.money import counts_money
 from relmilp.results.evaluation import EVALUATION
 from relmilp.results.labels import is_itemised, labels_of
-from relmilp.results.result import Result, plan_of, problem_of, verified_design
+from relmilp.results.result import Result, is_extended, plan_of, problem_of, verified_design
 from relmilp.results.stage_rows import units_to_buy
 from relmilp.results.wording import Labels
 from relmilp.stages.annual_cost import ANNUAL_COST
@@ -45,6 +45,8 @@ class Decision:
     is_given: bool
     #: With today's stock by site, what is bought and moved.
     transfers: list[Transfer]
+    #: True for the solution of a model with the user's additions, which no other search would heed.
+    is_extended: bool = False
 
     @property
     def measure(self) -> Measure:
@@ -116,7 +118,8 @@ def decision_of(result: Result) -> Decision:
     problem = problem_of(result)
     is_given = result.method == EVALUATION
     design = None if result.value is None else verified_design(result)
-    return Decision(problem, result.status, result.gap, None if is_given else _baseline(problem), design, is_given, [])
+    baseline = None if is_given else _baseline(problem)
+    return Decision(problem, result.status, result.gap, baseline, design, is_given, [], is_extended(result))
 
 
 def _baseline(problem: ProblemData) -> Baseline | None:

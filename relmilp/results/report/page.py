@@ -116,6 +116,9 @@ def _evidence(result: Result, summary: Summary) -> dict[str, Any]:
 
 def _what_ifs(result: Result, decision: Decision, deadline: Deadline) -> dict[str, Any]:
     """The sensitivity study, and what the optimum saves against the usual rule."""
+    if decision.is_extended:
+        words = ["It is not worked out, since other designs would not heed your additions to the model."]
+        return {"sensitivity": [], "sensitivity_key": "", "sensitivity_words": words, "saving": ""}
     labels = labels_of(decision.problem)
     study = study_sensitivity(decision.problem, result, deadline.share(0.8).at_most(_SENSITIVITY_SECONDS))
     sentences = sensitivity_wording.sentences(study, labels, result is not study.cases[0].optimum)

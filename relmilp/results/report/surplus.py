@@ -33,7 +33,7 @@ class Surplus:
 
 
 def has_stock_to_judge(decision: Decision) -> bool:
-    is_a_proposal = decision.proposed is not None and not decision.is_given
+    is_a_proposal = decision.proposed is not None and not (decision.is_given or decision.is_extended)
     return is_a_proposal and decision.traded is not None and bool(decision.problem.system.parts.stock.any())
 
 

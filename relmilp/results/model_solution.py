@@ -1,0 +1,97 @@
+"""The Result of a model that its user has extended, with a status that claims no more than was proved."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from relmilp.common.deadline import Deadline
+from relmilp.common.tolerances import PROMISE
+from relmilp.diagnostics import note
+from relmilp.engine.cut_options import stages_in_doubt
+from relmilp.engine.driver import Status, stopped_early
+from relmilp.engine.extension_search import ExtensionSearch
+from relmilp.engine.optimise import optimise
+from relmilp.errors import listing
+from relmilp.milp.edited import read_back
+from relmilp.milp.extension import Extension, extension_of
+from relmilp.options.verifier import Verifier, relative_gap, search_cost
+from relmilp.results.model import Export
+from relmilp.results.result import Result, mark_as_extended
+from relmilp.solvers.contract import Route
+from relmilp.verification import Verified
+
+# The solver's own blindness must fit in the rest of the promise.
+_PROVED = PROMISE / 10
+
+
+def solve_extended(built: Any, export: Export, route: Route, gap: float, deadline: Deadline) -> Result:
+    """Solve a Pyomo or PuLP model that began as this `export`, and put the solution into its variables."""
+    problem = export.problem
+    edited = read_back(built, export.labels)
+    extension = extension_of(edited, export.model, export.knapsack, export.constant / export.unit)
+    route = replace(route, formulation=export.formulation)
+    verifier = Verifier(problem.system, export.table)
+    search = ExtensionSearch(extension, route, verifier.acceptor(problem.question), gap, deadline)
+    search.run()
+
+    solution = search.incumbent
+    best = verifier.verified(solution.choice) if solution else None
+    if solution:
+        edited.load([*export.model.encoding.encode(solution.choice).tolist(), *solution.extras.tolist()])
+    doubts = _doubts(export, extension, search, best, deadline)
+    own_gap = None
+    if solution and not doubts and math.isfinite(search.bound):
+        own_gap = max(solution.value - search.bound, 0) / search.size
+    if best and not extension.own_sign and (own_gap is None or own_gap > _PROVED):
+        gaps = (own_gap, _gap_to_the_problems_optimum(export, best, deadline))
+        own_gap = min((known for known in gaps if known is not None), default=None)
+
+    is_proved = own_gap is not None and own_gap <= _PROVED if best else search.bound == math.inf and not doubts
+    is_proved &= not route.solver.loosened_by
+    if is_proved:
+        notes = [note("search", _proof(route, is_by_the_solver=not doubts and search.bound > -math.inf))]
+    else:
+        notes = [note("search", text) for text in (*doubts, search.trouble, route.solver.caveat) if text]
+        notes += stopped_early(deadline)
+    statuses: tuple[Status, Status] = ("optimal", "feasible") if best else ("infeasible", "unknown")
+    reported_gap = 0.0 if is_proved and best else own_gap
+    result = Result(problem, statuses[not is_proved], best, reported_gap, notes, route.label, search.model_size)
+    mark_as_extended(result, extension.own_sign * solution.value if solution and extension.own_sign else None)
+    return result
+
+
+def _doubts(
+    export: Export, extension: Extension, search: ExtensionSearch, best: Verified | None, deadline: Deadline
+) -> list[str]:
+    """Why the best solution of the model might not be the best design that meets its rows."""
+    system = export.problem.system
+    question = export.problem.question
+    doubts = []
+    if export.cuts.is_reduced:
+        doubts.append("The model has only some of the mixes or tied designs. Lower max_units, so that it has them all.")
+    stages = stages_in_doubt(system, question, export.table, export.cuts, extension, best, search.size, deadline)
+    if stages:
+        names = listing(system.parts.names.stages[stage] for stage in stages)
+        doubts.append(f"Your additions may need more units of {names} than the model has. Set max_units to have more.")
+    is_curved = question.objectives[0].shortfall_cost and system.measure.slope(math.inf) != system.measure.slope(0)
+    if best and is_curved and not extension.own_sign:
+        doubts.append(
+            "The objective is only a tangent to the price of failure, so another design may have a lower total."
+        )
+    return doubts
+
+
+def _gap_to_the_problems_optimum(export: Export, best: Verified, deadline: Deadline) -> float | None:
+    """Added rows only rule designs out, so the optimum without them is a bound."""
+    system = export.problem.system
+    objective = export.problem.question.objectives[0]
+    found = optimise(system, export.problem.question, deadline)
+    if found.best is None or not found.proved:
+        return None
+    return relative_gap(system, objective, best, search_cost(system, objective, found.best))
+
+
+def _proof(route: Route, is_by_the_solver: bool) -> str:
+    if is_by_the_solver:
+        return f"With your additions, the proof rests on {route.solver.name}, with and without presolve."
+    return "No design is better even without your additions, and that is the proof."
