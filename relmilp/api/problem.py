@@ -70,7 +70,7 @@ class Problem:
         order_quantity: the header of the column of the lot in which a part is bought.
         usage: one system's running time, such as "3000 h/y", for the rows with no duty_cycle.
         scrap: the header of the column of the share of failed units that is bought anew.
-        replacement_time: the header of the column of the time to buy one of those.
+        replacement_time: the header of the column of the time to buy a unit that is scrapped.
         sites: depots and bases, as a list of dicts, a DataFrame, a path or {"sheet": "Sites"}. Each has a `site` name,
             and perhaps `supplied_by`, `ship_time`, `fleet`, `rate_factor` and a least availability, `site_target`.
         budget: a limit on the table's one column of money, whatever it is called.

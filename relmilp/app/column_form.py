@@ -2,6 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from relmilp.api.problem import data_of
 from relmilp.app.workspace import Keys, Reading
@@ -19,8 +22,8 @@ MOST_COLUMNS = 150
 _LONGEST_CELL = 60
 _NOT_USED = ""
 _AMOUNT = "amount"
-# A key of this name points to the column.
-_POINTERS = {"stock": STOCK, "pool": POOL, **{name: PARTS.specs[name] for name in PARTS.keyed}}
+# These are read only where a problem key of the same name gives their header.
+_NAMED_BY_A_KEY = {"stock": STOCK, "pool": POOL, **{name: PARTS.specs[name] for name in PARTS.keyed}}
 _COMMON = ("part", "quantity", "mtbf", "failure_rate", "reliability", "demand", "lead_time", "stock", "pool")
 _UNITS = {
     "time": ("hours", "days", "weeks", "months", "years"),
@@ -29,7 +32,9 @@ _UNITS = {
 
 
 def _choices() -> dict[str, dict[str, str]]:
-    described = {name: f"{name.replace('_', ' ')}: {spec.help}" for name, spec in (PARTS.specs | _POINTERS).items()}
+    described = {
+        name: f"{name.replace('_', ' ')}: {spec.help}" for name, spec in (PARTS.specs | _NAMED_BY_A_KEY).items()
+    }
     common = {_NOT_USED: "not used", _AMOUNT: "amount: one unit's price, mass or the like"}
     common |= {name: described.pop(name) for name in _COMMON}
     return {"Common": common, "More": dict(sorted(described.items()))}
@@ -52,12 +57,35 @@ class ShownColumn:
     cells: list[str]
 
 
+class ShownRow(NamedTuple):
+    #: In the table; and as an editor numbers it.
+    place: int
+    number: int
+    #: Those of its cells that an error names.
+    faulty_headers: set[str | None]
+
+
+def shown_rows(reading: Reading) -> list[ShownRow]:
+    """The first few, and the first few that an error names."""
+    if reading.table is None:
+        return []
+    errors = [item for item in reading.diagnostics if item.severity == "error"]
+    numbers = np.asarray(reading.table.sheet.row_numbers)
+    faulty = np.flatnonzero(np.isin(numbers, [row for item in errors for row in item.rows]))[:ROWS_SHOWN]
+    shown = sorted({*range(min(len(numbers), ROWS_SHOWN)), *faulty.tolist()})
+    return [
+        ShownRow(index, number, {item.column for item in errors if number in item.rows})
+        for index, number in zip(shown, numbers[shown].tolist(), strict=True)
+    ]
+
+
 def shown_columns(reading: Reading) -> list[ShownColumn]:
     if reading.table is None:
         return []
     columns = reading.table.columns
     has_effect = [bool(own.column) for own in data_of(reading.problem).columns] if reading.problem else None
     keys_of_other_tables = reading.records.key_headers if reading.records else set()
+    rows = shown_rows(reading)
     shown = []
     for index, column in enumerate(columns[:MOST_COLUMNS]):
         is_read = has_effect[index] if has_effect else bool(column.spec) or is_a_resource(column)
@@ -76,7 +104,7 @@ def shown_columns(reading: Reading) -> list[ShownColumn]:
                 unit=(unit_read(column) or "") + " (assumed)" * bool(is_assumed),
                 other_units=_UNITS.get(column.kind, ()),
                 remark="; ".join(text for text, holds in remarks.items() if holds),
-                cells=[_as_shown(column.cells[row]) for row in range(min(reading.table.size, ROWS_SHOWN))],
+                cells=[_as_shown(column.cells[row.place]) for row in rows],
             )
         )
     return shown
@@ -87,7 +115,7 @@ def _choice(column: Column, is_read: bool) -> str | None:
         return _AMOUNT if is_read and not column.units_of else _NOT_USED
     if column.spec is PERIOD:
         return None
-    return next((name for name, spec in _POINTERS.items() if spec is column.spec), column.name)
+    return next((name for name, spec in _NAMED_BY_A_KEY.items() if spec is column.spec), column.name)
 
 
 def _as_shown(cell: object) -> str:
@@ -110,20 +138,23 @@ def with_the_readings(keys: Keys, reading: Reading, form: Mapping[str, str]) -> 
 
 
 def _read_as(keys: Keys, column: Column, choice: str) -> Keys:
+    """The keys without the column's old reading, and with this one. In [columns], "" sets a name aside."""
     header = column.header
     own_name = PARTS.name_of(header)
-    pointers = [name for name, spec in _POINTERS.items() if spec is column.spec]
+    pointers = [name for name, spec in _NAMED_BY_A_KEY.items() if spec is column.spec]
     keys = {name: value for name, value in keys.items() if name not in pointers}
     columns = {ours: theirs for ours, theirs in keys.get("columns", {}).items() if theirs != header}
     # A unit was given for the old reading, and may not suit the next column to be read so.
     units = {name: unit for name, unit in keys.get("units", {}).items() if name != column.name}
 
     if choice == _AMOUNT:
+        # An amount needs a name that is not one of ours, such as "quantity".
         columns[f"{plain_title(header)}_each" if own_name in PARTS.specs else own_name] = header
     elif choice == _NOT_USED:
         columns.setdefault(own_name, "")
-    elif choice in _POINTERS:
+    elif choice in _NAMED_BY_A_KEY:
         keys[choice] = header
+        # A header such as "Qty" would otherwise still be read as the quantity.
         if choice == "stock" and column.spec and not pointers:
             columns.setdefault(own_name, "")
     else:

@@ -35,6 +35,7 @@ EXAMPLES = {
         "The lightest spares for 300 days with no resupply.",
         ("field-camp.csv",),
         given={
+            "name": "Field camp",
             "parts": "field-camp.csv",
             "mission": "300 d",
             "minimize": "mass",

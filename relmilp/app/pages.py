@@ -23,7 +23,10 @@ from relmilp.system.measures import MEASURES
 
 # Most problems are solved by then, and need no page of progress.
 _SECONDS_BEFORE_PROGRESS = 0.3
-_OUT_OF_DATE = "That page was out of date, so nothing was changed. This is how things stand now."
+_NOTICES = {
+    "late": "That page was out of date, so nothing was changed. This is how things stand now.",
+    "new-doubts": "Your changes raise something new, under To check. Settle it, or press Solve again.",
+}
 
 
 def create_app(workspace: Workspace, token: str) -> Flask:
@@ -59,7 +62,7 @@ class _Pages:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         # Each request has a thread of its own, and a double click sends two.
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def start(self, error: str = "") -> str:
         reading = self._workspace.reading
@@ -70,11 +73,11 @@ class _Pages:
         return self.start(text), 413
 
     def open(self) -> ResponseReturnValue:
-        """An example, or the file that was sent."""
+        """An example, or the file that was sent. A corrected file keeps the choices that were made for the old one."""
         workspace = self._workspace
-        with self._turn:
+        with self._lock:
             if workspace.is_busy:
-                return _to("answer")
+                return self.start("A problem is being solved. Go back to it and stop it, or wait until it ends."), 409
             if example := EXAMPLES.get(request.form.get("example", "")):
                 workspace.replace_files(example.contents())
                 workspace.change(example.keys())
@@ -85,13 +88,15 @@ class _Pages:
             except InputError as error:
                 return self.start(str(error)), 400
             assert sent is not None
+            earlier = workspace.reading if "corrected" in request.form else None
             workspace.replace_files({name: sent.read()})
-            workspace.change(uploads.first_keys(name))
+            is_kept = earlier and earlier.table and "parts" in earlier.keys
+            workspace.change(earlier.keys | {"parts": name} if earlier and is_kept else uploads.first_keys(name))
             return _to("table")
 
     def table(self) -> ResponseReturnValue:
         workspace = self._workspace
-        with self._turn:
+        with self._lock:
             if (reading := workspace.reading) is None:
                 return _to("start")
             if workspace.is_busy:
@@ -108,7 +113,9 @@ class _Pages:
                 question=question_form.shown_question(reading),
                 measures=MEASURES,
                 redundancies=question_form.REDUNDANCIES,
-                notice=_OUT_OF_DATE if "late" in request.args else "",
+                notice=_NOTICES.get(request.args.get("notice", "")),
+                rows=column_form.shown_rows(reading),
+                uploads=uploads,
             )
 
     def _diagnostics(self) -> list[Diagnostic]:
@@ -120,20 +127,27 @@ class _Pages:
     def change(self) -> ResponseReturnValue:
         """Take in the form's fields, and then do what its button says."""
         workspace = self._workspace
-        with self._turn:
+        with self._lock:
             if workspace.is_busy or workspace.reading is None:
                 return _to("table")
             if request.form.get("revision") != str(workspace.revision):
-                return _to("table", late=1)
+                return _to("table", notice="late", _anchor="checks")
             button, _, which = request.form.get("do", "").partition(" ")
             if button == "undo":
                 workspace.undo()
                 return _to("table", _anchor="checks")
+            seen = workspace.reading.doubts
             workspace.change(self._keys_after(workspace.reading, button, which))
             if button in ("solve", "evaluate") and workspace.reading.problem:
-                workspace.start(from_todays_stock=button == "evaluate")
-                return _to("answer")
+                return self._solve(workspace.reading, seen, from_todays_stock=button == "evaluate")
             return _to("table", _anchor=request.form.get("focus") or ("table" if button == "columns" else "checks"))
+
+    def _solve(self, reading: Reading, seen: list[Diagnostic], from_todays_stock: bool) -> ResponseReturnValue:
+        """Unless there is a doubt that the user has not `seen`."""
+        if any(doubt not in seen for doubt in reading.doubts):
+            return _to("table", notice="new-doubts", _anchor="checks")
+        self._workspace.start(from_todays_stock)
+        return _to("answer")
 
     def _keys_after(self, reading: Reading, button: str, which: str) -> Keys:
         """A button only picks one of the changes that the page offered. No key ever comes from the browser."""
@@ -144,6 +158,8 @@ class _Pages:
         keys = reading.keys
         if button == "remove":
             keys = {str(place): own.without for place, own in enumerate(settings_of(keys))}.get(which, keys)
+        if (header_row := form.get("header_row", "").strip()).isdecimal() and len(header_row) < 8:
+            return uploads.first_keys(keys["parts"], keys.get("sheet"), int(header_row))
         keys = question_form.with_the_question(keys, reading, form)
         keys = column_form.with_the_readings(keys, reading, form)
         if button == "remedy" and (remedy := _remedies(self._diagnostics()).get(which)):
@@ -159,7 +175,8 @@ class _Pages:
             return render_template("progress.html", run=run)
         if run.result is None:
             return _to("table", _anchor="checks")
-        return render_template("answer.html", workspace=workspace, run=run, files=self._files())
+        with self._lock:
+            return render_template("answer.html", workspace=workspace, run=run, files=self._files())
 
     def progress(self) -> ResponseReturnValue:
         run = self._workspace.run
@@ -177,11 +194,14 @@ class _Pages:
         return {name: path for name, path in named.items() if path.exists()}
 
     def file(self, revision: int, name: str) -> ResponseReturnValue:
-        path = self._files().get(name)
-        if revision != self._workspace.revision or path is None:
-            abort(410, "The problem has changed since that page was made. Go back, and solve it again.")
-        is_shown = path == REPORT and "download" not in request.args
-        response = send_file(path.absolute(), as_attachment=not is_shown)
+        workspace = self._workspace
+        with self._lock:
+            path = self._files().get(name)
+            if revision != workspace.revision or path is None:
+                abort(410, "The problem has changed since that page was made. Go back, and solve it again.")
+            is_shown = path == REPORT and "download" not in request.args
+            saved_as = path.name if name.startswith("input") else f"{workspace.stem}-{path.name}"
+            response = send_file(workspace.folder / path, as_attachment=not is_shown, download_name=saved_as)
         if is_shown:
             # The report brings its own policy, and may stand in the page's frame.
             response.headers["Content-Security-Policy"] = "frame-ancestors 'self'"

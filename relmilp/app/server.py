@@ -8,6 +8,7 @@ import socket
 import tempfile
 import threading
 import webbrowser
+from pathlib import Path
 
 from werkzeug.serving import make_server
 
@@ -26,13 +27,12 @@ def serve(port: int, opens_a_browser: bool) -> None:
     except (OSError, OverflowError) as error:
         raise InputError(f"Port {port} cannot be used: {error}. Leave out --port, or name another.") from None
     token = secrets.token_urlsafe(24)
-    workspace = Workspace()
     # Its log of requests would repeat the token.
     logging.getLogger("werkzeug").setLevel(logging.WARNING)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
-    # Working in the folder keeps its name out of messages and reports, which then read as on the command line.
     folder = tempfile.TemporaryDirectory(prefix="relmilp-", ignore_cleanup_errors=True)
+    workspace = Workspace(Path(folder.name))
     with listener, folder, contextlib.chdir(folder.name):
         server = make_server(LOOPBACK, port, create_app(workspace, token), threaded=True, fd=listener.fileno())
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/{token}/"

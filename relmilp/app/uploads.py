@@ -6,10 +6,13 @@ from pathlib import Path
 
 from relmilp.app.workspace import Keys
 from relmilp.errors import InputError
+from relmilp.problem.columns import of_another_measure
 from relmilp.problem.first_reading import likely_resources, suggested_keys
 from relmilp.problem.keys import ProblemKeys
 from relmilp.problem.resources import SPARES
 from relmilp.problem.rows import table_of_parts
+from relmilp.stages.stocked import LEAD_TIME
+from relmilp.system.measures import FILL_RATE
 
 MOST_MEGABYTES = 50
 #: Only tables. A problem file or a fault tree can name other files, and an upload must not make the app read any.
@@ -31,14 +34,17 @@ def safe_name(sent: str) -> str:
     return name
 
 
-def first_keys(name: str, sheet: str | None = None) -> Keys:
+def first_keys(name: str, sheet: str | None = None, header_row: int | None = None) -> Keys:
     """The joins and the history that `relmilp init` would suggest, and a first question for the user to change."""
-    keys: Keys = {"sheet": sheet} if sheet else {}
+    keys: Keys = {name: value for name, value in (("sheet", sheet), ("header_row", header_row)) if value}
     goal = SPARES
     # If the table is refused, loading these keys will say why.
     with suppress(InputError):
         keys, records = suggested_keys(Path(name), keys)
         table = table_of_parts(records.sheet, ProblemKeys.read(keys))
+        if "measure" not in keys and LEAD_TIME.name in map(of_another_measure, table.columns):
+            keys = keys | {"measure": FILL_RATE.name}
+            table = table_of_parts(records.sheet, ProblemKeys.read(keys))
         if "history" not in keys and not table.named("redundancy", "mttr"):
             keys = keys | {"defaults": {"redundancy": "spares"}}
         goal = next((column.name for column in likely_resources(table)), SPARES)

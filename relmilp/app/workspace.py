@@ -1,4 +1,4 @@
-"""Workspace: the one problem that is open, as files in the current folder and the keys that the page has set."""
+"""Workspace: the one problem that is open, as files in a folder of its own and the keys that the page has set."""
 
 import shutil
 from dataclasses import dataclass
@@ -32,9 +32,17 @@ class Reading:
     table: Table | None
     diagnostics: list[Diagnostic]
 
+    @property
+    def doubts(self) -> list[Diagnostic]:
+        """What the user should see before solving: errors, warnings, and the notes that offer a choice."""
+        return [item for item in self.diagnostics if item.severity != "note" or item.remedies]
+
 
 class Workspace:
-    def __init__(self) -> None:
+    """Its `folder` must be the current one too, so that messages and reports name files as the user does."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
         self.inputs: list[str] = []
         self.reading: Reading | None = None
         self.run: Run | None = None
@@ -47,19 +55,24 @@ class Workspace:
         return self.run is not None and self.run.is_going
 
     @property
+    def stem(self) -> str:
+        """What the names of downloads start with."""
+        return Path(self.inputs[0]).stem
+
+    @property
     def can_undo(self) -> bool:
         return bool(self._earlier)
 
     def replace_files(self, contents: dict[str, bytes]) -> None:
         """These take the place of all that was open."""
         for name in self.inputs:
-            Path(name).unlink(missing_ok=True)
+            (self.folder / name).unlink(missing_ok=True)
         self.inputs = list(contents)
         self.reading = None
         self._earlier.clear()
         self._forget_the_answer()
         for name, content in contents.items():
-            Path(name).write_bytes(content)
+            (self.folder / name).write_bytes(content)
 
     def change(self, keys: Keys) -> None:
         if self.reading and keys == self.reading.keys:
@@ -81,11 +94,11 @@ class Workspace:
     def _forget_the_answer(self) -> None:
         self.revision += 1
         self.run = None
-        shutil.rmtree(OUTPUTS, ignore_errors=True)
+        shutil.rmtree(self.folder / OUTPUTS, ignore_errors=True)
 
     def _read(self, keys: Keys) -> None:
         self._forget_the_answer()
-        PROBLEM_FILE.write_text(tomli_w.dumps(keys), encoding="utf-8")
+        (self.folder / PROBLEM_FILE).write_text(tomli_w.dumps(keys), encoding="utf-8")
         try:
             problem = load(PROBLEM_FILE)
         except InputError as error:

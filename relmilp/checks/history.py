@@ -34,8 +34,8 @@ def how_it_was_calibrated(problem: ProblemData) -> Found:
     if not ((history := problem.history) and problem.keys.history and problem.keys.history.is_calibrated):
         return
     if not (calibration := history.calibration):
-        needs = f"{FEWEST_PERIODS} periods, with {FEWEST_DEMANDS} demands in the last third"
-        text = f"the history of {history.span()} is too short to calibrate or check a plan, which needs {needs}."
+        needs = f"both {FEWEST_PERIODS} periods and {FEWEST_DEMANDS} demands in the last third"
+        text = f"the history of {history.span()} holds too little to calibrate or check a plan, which needs {needs}."
         advice = "The plain estimate is used, and its promise is usually too high."
         yield warning("history-too-short", f"{text} {advice}", remedy("Accept it", history={"estimate": "plain"}))
         return

@@ -5,6 +5,7 @@ prices, in `knapsack/supported.py`, or by the epsilon-constraint method, which s
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import islice, pairwise, takewhile
@@ -104,34 +105,47 @@ def _points(
         raise InputError(
             f"{system.parts.place(endless[0])}: nothing bounds its units on this frontier. Set max_units.", "unbounded"
         )
-    table = None
     try:
-        listing_clock = deadline.share(2 / 3)
-        options = build_options(system, question, ranges, True, listing_clock)
-        is_long = points is not None and len(options.loss) > _QUICK_WORK / 100
-        if (is_long and tied_groups(system, question)) or (points is not None and has_a_mesh(system, question)):
-            raise TooManyDesignsError
-        table = in_series(system, question, options, listing_clock)
-        if is_long:
-            raise TooManyDesignsError
-        most_work = MAX_WORK if points is None else _QUICK_WORK
-        choices = ParetoSet(table, question, traded, listing_clock).choices(end or 0.0, most_work)
+        table, choices = _listed(system, question, traded, ranges, points, end, deadline.share(2 / 3))
     except OutOfTimeError:
         some = _by_solving(system, question, traded, points or _POINTS_IN_A_HURRY, found, deadline)
         return replace(some, finished=some.finished and points is not None)
-    except (TooManyDesignsError, BlockTooLargeError):
+    if table is None or choices is None:
         if points is None:
             raise InputError(
                 "The whole frontier is too large to list (docs/decisions.md gives the limits). "
                 "Ask for some of its points with points=50 (--points 50), say.",
                 "too-large",
-            ) from None
+            )
         priced = _by_prices(system, question, table, points, last, deadline) if table and has_no_other_limit else None
         return priced or _by_solving(system, question, traded, points, found, deadline)
     affordable = max(int(min(deadline.remaining, 1e9) / (_SECONDS_A_POINT + choices.shape[1] * _SECONDS_A_STAGE)), 2)
     if affordable < min(len(choices), points or math.inf):
         return replace(_of_choices(system, table, traded, choices, affordable), finished=False)
     return _of_choices(system, table, traded, choices, points)
+
+
+def _listed(
+    system: System,
+    question: Question,
+    traded: list[str],
+    ranges: UnitRanges,
+    points: int | None,
+    end: float | None,
+    deadline: Deadline,
+) -> tuple[OptionTable | None, Ints | None]:
+    """The table of options, and every nondominated choice from it. Either is None if it would take too much work."""
+    table = None
+    with suppress(TooManyDesignsError, BlockTooLargeError):
+        options = build_options(system, question, ranges, True, deadline)
+        is_long = points is not None and len(options.loss) > _QUICK_WORK / 100
+        if (is_long and tied_groups(system, question)) or (points is not None and has_a_mesh(system, question)):
+            return None, None
+        table = in_series(system, question, options, deadline)
+        if not is_long:
+            most_work = MAX_WORK if points is None else _QUICK_WORK
+            return table, ParetoSet(table, question, traded, deadline).choices(end or 0.0, most_work)
+    return table, None
 
 
 def _up_to_last_point(system: System, question: Question, traded: list[str], last: Verified) -> System:

@@ -136,7 +136,7 @@ PARTS = Schema(
         ColumnSpec(
             "unreliability",
             "fraction",
-            "1 less that",
+            "the chance that one unit fails in the mission",
             **_SOURCE,
             takes_functions=True,
             spellings="failure_probability probability_of_failure",
@@ -225,7 +225,9 @@ PARTS = Schema(
         ),
         ColumnSpec("k_factor", "factor", "multiplies the failure rate", default=1, fillers=FILLERS),
         ColumnSpec("min_units", "count", "the fewest units of a stage", spellings="minimum_units"),
-        ColumnSpec("max_units", "count", "the most", least=1, default=float("inf"), spellings="maximum_units"),
+        ColumnSpec(
+            "max_units", "count", "the most units of a stage", least=1, default=float("inf"), spellings="maximum_units"
+        ),
         ColumnSpec(
             "max_spares", "count", "the most beyond the quantity", default=float("inf"), spellings="maximum_spares"
         ),

@@ -242,7 +242,7 @@ class ProblemKeys(ReadOptions):
     order_quantity: str | None = key("The column of the lot in which a part is bought.", as_text, "HEADER")
     usage: float | None = key('One system\'s running time, such as "3000 h/y".', _as_usage, "TIME")
     scrap: str | None = key("The column of the share of failed units that is bought anew.", as_text, "HEADER")
-    replacement_time: str | None = key("The column of the time to buy one of those.", as_text, "HEADER")
+    replacement_time: str | None = key("The column of the time to buy a unit that is scrapped.", as_text, "HEADER")
     resources: dict[str, Any] = key("Formulas for a stage's total, in its units n.", as_table)
     constraints: dict[str, dict[str, Any]] = key("Limits on formulas across stages.", _as_constraints)
     structure: dict[str, Any] | None = key("A network, as paths, edges or blocks; or a fault tree.", _as_structure)

@@ -30,7 +30,10 @@ _MOST_OF_A_KIND = {"count": 1e9, "fraction": 1}
 _LARGEST_TO_SCALE = 1e100
 _SAMPLE = 500
 _NEVER_NAMES = re.compile(r"recommended|remark|comment|note|bemerkung|commentaire|observacion")
-SET_THE_MARK = (remedy("Take the comma for the decimal mark", decimal=","), remedy("Take the point", decimal="."))
+SET_THE_MARK = (
+    remedy("Read 1,200 as 1.2, with a decimal comma", decimal=","),
+    remedy("Read 1,200 as 1200, with a decimal point", decimal="."),
+)
 
 Rows = Flags | Ints | list[int]
 

@@ -41,7 +41,7 @@ LOCAL_REPAIR = StageColumn(
 NRTS = StageColumn(
     "nrts",
     "fraction",
-    "1 less that: the share that is not repairable at this station",
+    "the share of a base's failed units that is not repairable at this station",
     default=1,
     neutral=1,
     claim="tentative",

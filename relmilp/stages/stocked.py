@@ -90,7 +90,9 @@ SCRAP = StageColumn(
     claim="keyed",
     lookalikes=r"(^|_)(scrap|condemn\w*|ber)(_(rate|ratio|share|fraction|pct|percent))?$",
 )
-REPLACEMENT_TIME = StageColumn("replacement_time", "time", "the time to buy one of those", default=0, claim="keyed")
+REPLACEMENT_TIME = StageColumn(
+    "replacement_time", "time", "the time to buy a unit that is scrapped", default=0, claim="keyed"
+)
 
 
 def mean_lead_time(parts: PartData) -> Floats:

@@ -1,5 +1,6 @@
 """The app, in a real browser."""
 
+import html
 import json
 import shutil
 import tomllib
@@ -31,6 +32,13 @@ def press(page, name):
     with page.expect_navigation():
         page.get_by_role("button", name=name, exact=True).first.click()
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE
+
+
+def solve(page):
+    """Past any doubts that the last changes raise."""
+    press(page, "Solve")
+    if page.is_visible("text=raise something new"):
+        press(page, "Solve")
 
 
 def choose(page, path):
@@ -71,7 +79,7 @@ def test_from_the_messy_workbook_to_the_order_list_with_clicks_alone(page, tmp_p
     units = sum(stage["to_buy"] for stage in answer["stages"])
     assert sentence(page).startswith(f"Buy {units:,} units for ${answer['use']['unit_price']:,.0f} to raise the fill")
     assert cells(download(page, "order list", tmp_path)) == cells(tmp_path / "own.xlsx")
-    assert sentence(page) in download(page, "Download the report", tmp_path).read_text(encoding="utf-8")
+    assert sentence(page) in html.unescape(download(page, "Download the report", tmp_path).read_text(encoding="utf-8"))
     shutil.copy(MODELS / "mill-stores.xlsx", tmp_path)
     assert (
         json.loads(run("solve", download(page, "problem file", tmp_path), "--json").stdout)["stages"]
@@ -95,7 +103,7 @@ def test_readings_are_changed_from_their_lists(page, tmp_path):
     page.get_by_label("How long is the mission?").fill("2 years")
     page.get_by_label("The best that a budget").check()
     page.get_by_label("Limit on total Outlay").fill("100")
-    press(page, "Solve")
+    solve(page)
 
     rows = [
         {"part": name, "mtbf": 400 * 24, "cost": 30, "held": 2},
@@ -108,6 +116,36 @@ def test_readings_are_changed_from_their_lists(page, tmp_path):
         == rm.solve(plain).stages[0]["value"]
     )
     assert page.frame_locator("#report").locator("img, b").count() == 0
+
+
+def test_a_bad_cell_is_marked_and_the_corrected_file_keeps_the_choices(page, tmp_path):
+    def stores(last_price):
+        prices = [*[5] * 19, last_price]
+        rows = "".join(f"p{i},1,9000,4,{price},1\n" for i, price in enumerate(prices))
+        (path := tmp_path / "stores.csv").write_text(f"Part,Qty,MTBF (h),Lead time (wks),Price,SOH\n{rows}")
+        return path
+
+    choose(page, stores("TBC"))
+    assert page.is_checked("#measure-fill-rate")
+    assert page.inner_text("td.faulty") == "TBC" and page.is_visible("th:text-is('21')")
+    page.get_by_label("The target, such as 95%").fill("99%")
+    press(page, "Check this question")
+    with page.expect_navigation():
+        page.set_input_files("#corrected", stores(7))
+    assert page.input_value("[name=target]") == "99%"
+    assert page.is_visible("text=looks like stock") and not page.is_visible("text=Nothing is in doubt")
+
+
+def test_solve_stops_at_a_doubt_that_has_not_been_shown(page, tmp_path):
+    (table := tmp_path / "kit.csv").write_text("Part,Qty,MTBF (h),Price,SOH\nfan,1,9000,5,3\n")
+    choose(page, table)
+    page.get_by_label("How long is the mission?").fill("1 year")
+    press(page, "Solve")
+    assert page.is_visible("text=raise something new")
+    press(page, "Count it as owned")
+    press(page, "Solve")
+    assert sentence(page).startswith("Buy nothing")
+    assert download(page, "order list", tmp_path).name == "kit-order.xlsx"
 
 
 def test_the_keyboard_is_enough(page):
@@ -151,7 +189,7 @@ def test_a_dropped_file_and_a_stop(page, server):
     page.get_by_label("Fitted, and all running").check()
     for name, own in amounts.items():
         page.get_by_label(f"Limit on total {name}").fill(str(int(4.5 * own.sum())))
-    press(page, "Solve")
+    solve(page)
     page.wait_for_selector("#progress:has-text('Solving: ')")
     page.get_by_role("button", name="Stop").click()
     assert sentence(page).startswith("Provide ")

@@ -71,7 +71,7 @@ def test_the_sentence_the_order_list_and_the_surplus(report):
         ["B-2", "Seal", "0", str(seals), "$15.50", f"${15.5 * seals:,.2f}"],
         ["Total", "", "", str(pumps + seals), "", f"${1200 * pumps + 15.5 * seals:,.2f}"],
     ]
-    needed = cheapest([0, 0, 0])[2]
+    needed = next(motors for motors in range(7) if chance([*best[:2], motors]) >= 0.95)
     assert page.table("surplus")[1][:4] == ["C-3", "Motor", "6", str(6 - needed)]
     without = float(re.findall(r"([\d.]+)%", page.text("about-surplus"))[0]) / 100
     assert 0 <= chance([*best[:2], needed]) - without < 0.001
@@ -150,3 +150,58 @@ def test_a_long_list_shows_what_matters_most_and_totals_all(report):
     assert totals[-1] == page.table("stages")[-1][-1] == f"${sum(amounts):,.2f}"
     assert len(page.table("stage-risks")) == 1001
     assert "The workbook has them all" in page.source and len(page.source) < 1e6
+
+
+def test_stock_that_the_target_needs_is_not_surplus(report):
+    """From empty shelves the cheap part would do the work. But the order leans on the dear one, which is owned."""
+    rows = [
+        {"part": "dear", "demand": 12, "lead_time": 730, "price": 900, "held": 3},
+        {"part": "cheap", "demand": 108, "lead_time": 730, "price": 1, "held": 0},
+    ]
+    ask = {"measure": "fill-rate", "minimize": "price", "target": 0.88, "units": {"demand": "1/year", "lead_time": "h"}}
+    result = rm.solve(rm.Problem(rows, stock="held", **ask))
+    assert rm.solve(rm.Problem(rows, **ask)).stages[0]["spares"] == 0
+    cheap = result.stages[1]["spares"]
+    needed = next(n for n in range(4) if 0.1 * poisson.cdf(n - 1, 1) + 0.9 * poisson.cdf(cheap - 1, 9) >= 0.88)
+    assert needed == 3
+    assert report(result).text("about-surplus") == "None: the proposal needs all that you own."
+
+
+def test_the_stock_of_an_alternative_that_is_not_used_is_surplus(report):
+    rows = [
+        {"stage": "valve", "part": "good", "mtbf": 87600, "price": 10, "held": 1},
+        {"stage": "valve", "part": "poor", "mtbf": 876, "price": 10, "held": 2},
+    ]
+    page = report(rm.solve(rm.Problem(rows, stock="held", **ASK)))
+    assert [row[1:4] for row in page.table("surplus")[1:-1]] == [["poor", "2", "2"]]
+    assert "There may be more" not in page.text("about-surplus")
+
+
+def test_targets_of_parts_are_named_since_the_money_may_go_to_them(report):
+    ask = ASK | {"defaults": {"redundancy": "spares", "stage_target": 0.999}}
+    page = report(rm.solve(rm.Problem(ROWS, stock="Held", **ask)))
+    short = int((poisson.cdf([1, 0, 6], FAILURES) < 0.999).sum())
+    assert page.text("sentence").endswith(f", with every part at its own target ({short} short of it before).")
+    assert ["Parts short of their own target", str(short), "0", "none"] in page.table("side-by-side")
+
+
+def test_with_lots_the_sentence_says_what_is_ordered_today(report):
+    rows = [{"part": "filter", "demand": 12, "lead_time": 730, "Price ($)": 10, "held": 2, "lot": 500}]
+    ask = {"measure": "fill-rate", "minimize": "price", "units": {"demand": "1/year", "lead_time": "h"}}
+    page = report(rm.solve(rm.Problem(rows, stock="held", order_quantity="lot", target=0.99999, **ask)))
+    assert page.text("sentence").endswith("In whole lots, today's order is 500 units for $5,000.")
+
+
+def test_odds_name_the_fleet_and_never_round_to_certainty(report):
+    ask = ASK | {"target": 0.999999, "mission": "90 d", "fleet": 7}
+    assert 0.99 < 1 - math.exp(-7 * sum(FAILURES) * 90 / 730) < 0.9999
+    assert "any of 7 systems failing within 90 days from over 99% " in report(rm.solve(rm.Problem(ROWS, **ask))).text(
+        "sentence"
+    )
+
+
+def test_a_limit_is_not_rounded_and_unread_stock_is_on_the_first_page(report):
+    rows = [{"Part": "a", "Qty": 1, "MTBF (h)": 8760, "Price ($)": 100.2, "SOH": 3}]
+    page = report(rm.solve(rm.Problem(rows, mission="1 y", budget=200.45, defaults={"redundancy": "spares"})))
+    assert page.table("side-by-side")[-1][-1] == "at most $200.45"
+    assert "looks like stock" in page.source.partition('id="side-by-side"')[0]

@@ -52,6 +52,14 @@ function applyReadings(form) {
     });
     list.addEventListener("change", () => isByKeyboard || apply());
   }
+  byId("corrected")?.addEventListener("change", () => byId("again").requestSubmit());
+  // "95%" is no number of backorders, nor the other way round.
+  let wasBackorders = byId("measure-backorders")?.checked;
+  form.addEventListener("change", (event) => {
+    if (event.target.name !== "measure" || wasBackorders === byId("measure-backorders").checked) return;
+    wasBackorders = !wasBackorders;
+    form.elements.target.value = "";
+  });
   byId(location.hash.slice(1))?.focus();
 }
 

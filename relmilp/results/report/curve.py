@@ -8,6 +8,7 @@ from relmilp.engine.trade_off import trade_off
 from relmilp.errors import InputError
 from relmilp.results.frontier import PAST_THE_DESIGN
 from relmilp.results.report.decision import Decision
+from relmilp.stages.annual_cost import ANNUAL_COST
 from relmilp.verification import Verified, verify
 
 _POINTS = 30
@@ -62,7 +63,8 @@ def curve_of(decision: Decision, deadline: Deadline) -> Curve:
     caption += ", within the other limits" * bool(question.limits)
     caption += ", with each part at its own target" * problem.system.parts.has_stage_targets
     caption += ". There are more between them." if found.sampled else "."
-    caption += " It counts what is bought beyond today's stock." * bool(problem.system.parts.stock.any())
+    if problem.system.parts.stock.any() and traded != ANNUAL_COST:
+        caption += " It counts what is bought beyond today's stock."
     points.sort(key=lambda point: point.total(traded))
     return Curve(caption, tuple(points), found.sampled, is_in_nines)
 

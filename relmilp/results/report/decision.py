@@ -11,10 +11,11 @@ from relmilp.engine.driver import Status
 from relmilp.engine.restocking import Transfer
 from relmilp.problem.data import ProblemData
 from relmilp.problem.money import counts_money
+from relmilp.results.design_table import whole_lots_due
 from relmilp.results.evaluation import EVALUATION
 from relmilp.results.labels import is_itemised, labels_of
 from relmilp.results.result import Result, is_extended, plan_of, problem_of, verified_design
-from relmilp.results.stage_rows import units_to_buy
+from relmilp.results.stage_rows import reorder_points, units_to_buy
 from relmilp.results.wording import Labels
 from relmilp.stages.annual_cost import ANNUAL_COST
 from relmilp.system.measures import Measure
@@ -106,6 +107,13 @@ class Decision:
         """For each of the design's rows. An event of a fault tree that has no row, and no spare, is not bought."""
         is_bare = np.isin(design.rows, self.problem.part_of_row[self.problem.table.is_bare])
         return np.where(is_bare & (design.counts == 1), 0, units_to_buy(self.problem.system.parts, design))
+
+    def due_now(self, design: Design) -> Ints | None:
+        """For each of the design's rows, the whole lots to order today. None unless parts come in lots."""
+        if not self.problem.keys.order_quantity:
+            return None
+        parts = self.problem.system.parts
+        return np.array(whole_lots_due(parts, design, reorder_points(parts, design.rows, design.counts)), np.int64)
 
 
 def decision_of(result: Result) -> Decision:

@@ -65,17 +65,18 @@ def first_page(decision: Decision, curve: Curve, deadline: Deadline) -> FirstPag
 
 
 def _surplus(decision: Decision, words: Sentences, lister: Lister, deadline: Deadline) -> PartsList:
-    if (surplus := surplus_of(decision, deadline)) is None:
-        return PartsList([], "It is not known whether any stock is surplus: the search for that did not finish.")
+    assert decision.proposed is not None
+    surplus = surplus_of(decision, words.rounding.stated(decision.proposed.shortfall), deadline)
     if not surplus.units.any():
-        return PartsList([], "None: starting from empty shelves, you would buy all that you own.")
+        is_sure = surplus.is_all
+        return PartsList([], "None: the proposal needs all that you own." if is_sure else "None was found in the time.")
     listing = lister.surplus(surplus.units)
     remark = (
-        f"You own {counted(int(surplus.units.sum()), 'unit')} that you would not buy, starting from empty shelves. "
-        f"The proposal keeps them. Without them its {words.rounding.noun} would be "
-        f"{words.rounding.of(surplus.without.shortfall)}."
+        f"You own {counted(int(surplus.units.sum()), 'unit')} that the proposal could do without. With the order "
+        f"placed and these gone, the {words.rounding.noun} would be "
+        f"{words.rounding.of_a_design(surplus.without.shortfall)}."
     )
-    return PartsList(lister.columns(listing), remark, listing.rest)
+    return PartsList(lister.columns(listing), remark + " There may be more." * (not surplus.is_all), listing.rest)
 
 
 def _slider(decision: Decision, stops: list[Verified], words: Sentences, lister: Lister) -> dict[str, Any]:
@@ -83,7 +84,7 @@ def _slider(decision: Decision, stops: list[Verified], words: Sentences, lister:
     listings = [lister.orders(stop.design) for stop in stops]
     rows = sorted({row for listing in listings for row in listing.rows})
     names = lister.names(rows)
-    sentences = [words.headline() if stop is decision.proposed else words.of(stop) for stop in stops]
+    sentences = [words.headline() if stop is decision.proposed else words.action(stop) for stop in stops]
     return {
         "proposed": next(index for index, stop in enumerate(stops) if stop is decision.proposed),
         "names": dict(zip(rows, zip(*(column.cells for column in names), strict=True), strict=True)),

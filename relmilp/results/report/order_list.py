@@ -8,11 +8,11 @@ import numpy as np
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.figures import counted, in_one_notation, is_money
 from relmilp.problem.readings import part_number_column
-from relmilp.results.design_table import whole_lots_due
 from relmilp.results.report.columns import MOST_LINES, LineColumn, clipped, counts_column
 from relmilp.results.report.decision import Decision
 from relmilp.results.stage_rows import reorder_points, use_of_rows
 from relmilp.schema.columns import Column
+from relmilp.stages.annual_cost import ANNUAL_COST
 from relmilp.stages.multi_site import placed
 from relmilp.system.names import displayed_name
 from relmilp.system.system import Design
@@ -45,10 +45,10 @@ class Lister:
         """What the design buys."""
         decision = self._decision
         bought = decision.bought(design)
-        amounts = {name: use_of_rows(self._system, design, name) for name in decision.resources[:2]}
-        # A formula, such as the annual cost, may count something for a row of which nothing is bought.
-        amounts = {name: np.where(bought > 0, own, 0) for name, own in amounts.items()}
-        lines, rest = _weightiest(bought, amounts, MOST_LINES)
+        # The annual cost counts parts of which nothing is bought, so it is no sum over an order.
+        names = [name for name in decision.resources if name != ANNUAL_COST][:2]
+        amounts = {name: np.where(bought > 0, use_of_rows(self._system, design, name), 0) for name in names}
+        lines, rest = _dearest_lines(bought, amounts, MOST_LINES)
         placement = None if design.placement is None else design.placement[lines]
         shown = Design(design.rows[lines], design.counts[lines], placement)
 
@@ -58,8 +58,10 @@ class Lister:
         header = "Buy" if decision.is_an_order else "Units"
         figures.append(counts_column(header, bought[lines].tolist(), int(bought.sum())))
         figures += self._amount_columns(shown.rows, amounts, lines)
-        if self._problem.keys.order_quantity:
-            figures += self._lot_columns(shown)
+        if (due := decision.due_now(design)) is not None:
+            points = reorder_points(self._parts, shown.rows, shown.counts)
+            figures.append(LineColumn("Reorder at", ["-" if point is None else f"{point:,}" for point in points]))
+            figures.append(counts_column("Due now", due[lines].tolist(), int(due.sum())))
         if self._parts.sites:
             figures.append(self._placement_column(shown))
         return Listing(shown.rows.tolist(), figures, rest)
@@ -68,7 +70,7 @@ class Lister:
         """`units` has the surplus of each row of the parts."""
         resources = (self._system.resources[name] for name in self._decision.resources[:2])
         amounts = {own.name: own.in_user_units(own.rate * units) for own in resources if not own.curves}
-        rows, rest = _weightiest(units, amounts, _MOST_SURPLUS_LINES)
+        rows, rest = _dearest_lines(units, amounts, _MOST_SURPLUS_LINES)
         figures = [
             counts_column("Owned", self._parts.stock[rows].tolist()),
             counts_column("Surplus", units[rows].tolist(), int(units.sum())),
@@ -89,13 +91,6 @@ class Lister:
             *cells, total_text = in_one_notation([*values[lines].tolist(), total], resource.unit)
             columns.append(LineColumn(f"Total {label}", cells, total_text))
         return columns
-
-    def _lot_columns(self, design: Design) -> list[LineColumn]:
-        points = reorder_points(self._parts, design.rows, design.counts)
-        return [
-            LineColumn("Reorder at", ["-" if point is None else f"{point:,}" for point in points]),
-            counts_column("Due now", whole_lots_due(self._parts, design, points)),
-        ]
 
     def _placement_column(self, design: Design) -> LineColumn:
         assert self._parts.sites is not None
@@ -138,7 +133,7 @@ class Lister:
         return list({column.header: column for column in found if column and column.filled.any()}.values())
 
 
-def _weightiest(units: Ints, amounts: dict[str, Floats], most: int) -> tuple[Ints, str]:
+def _dearest_lines(units: Ints, amounts: dict[str, Floats], most: int) -> tuple[Ints, str]:
     """The lines with units, in falling order of the first amount; and words for those beyond the `most`."""
     lines = np.flatnonzero(units > 0)
     weights = next(iter(amounts.values()), units)[lines]

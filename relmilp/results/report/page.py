@@ -38,6 +38,7 @@ _SECONDS_TO_WRITE = 1.0
 _AS_IN_THE_PLAN = " As in the plan, costs and limits count only what is bought beyond today's stock."
 _SORTABLE_FROM = 20
 # Notes with these codes bear on the decision, and so are on the first page.
+_ASSUMED = ("column-not-read", "rows-unrated")
 _FINDINGS = ("why-infeasible", "held-back", "comparison", "design-misses", "nothing-pays", "stopped-early")
 
 
@@ -62,7 +63,7 @@ def write_report(result: Result, path: Path, deadline: Deadline) -> None:
         **_diagnostics(result),
         **_evidence(result, summary),
         **_what_ifs(result, decision, searching),
-        today=date.today().isoformat(),
+        written_on=date.today().isoformat(),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
@@ -78,7 +79,10 @@ def _diagnostics(result: Result) -> dict[str, list[str]]:
     about_columns = ("columns-read", "columns-unused")
     return {
         "warnings": [without_flags(item) for item in result.diagnostics if item.severity == "warning"],
-        "findings": texts(item for item in of_the_search if item.code in _FINDINGS),
+        "findings": [
+            *(without_flags(item) for item in notes if item.code in _ASSUMED),
+            *texts(item for item in of_the_search if item.code in _FINDINGS),
+        ],
         "backtest_notes": texts(item for item in of_the_search if item.code == "backtest"),
         "search_notes": texts(item for item in of_the_search if item.code not in (*_FINDINGS, "backtest")),
         "input_notes": texts(item for item in notes if item in of_the_input and item.code not in about_columns),

@@ -106,7 +106,7 @@ class _CurvePlot:
         self._draw_what_was_asked(ax)
         self._draw_the_axes(ax)
         if ax.get_legend_handles_labels()[0]:
-            ax.legend(frameon=False, loc="lower right")
+            ax.legend(frameon=False, loc="best")
 
     def _draw_what_was_asked(self, ax: "Axes") -> None:
         question = self._decision.problem.question

@@ -46,16 +46,20 @@ class Rounding:
     def noun(self) -> str:
         return self.measure.shortfall_noun if self.is_by_shortfall else self.measure.noun
 
-    def of(self, shortfall: float) -> str:
+    def stated(self, shortfall: float) -> float:
+        """The shortfall that the page promises for a design."""
+        return float(_rounded_up(shortfall, self.digits))
+
+    def of_a_design(self, shortfall: float) -> str:
         """The value, or the shortfall, of a design."""
         return self._written(_rounded_up(shortfall, self.digits), self.digits)
 
     def of_today(self, shortfall: float) -> str:
         """To the nearest, since rounding it towards the worse would flatter the proposal."""
         is_under_a_per_cent = self.measure.is_a_share and shortfall > _ALL_BUT_A_PER_CENT
-        return (
-            self.of(shortfall) if is_under_a_per_cent else self._written(_nearest(shortfall, self.digits), self.digits)
-        )
+        if is_under_a_per_cent:
+            return self.of_a_design(shortfall)
+        return self._written(_nearest(shortfall, self.digits), self.digits)
 
     def of_a_target(self, shortfall: float) -> str:
         """With the digits that the user gave it."""
@@ -85,10 +89,12 @@ def _per_cent(share: Decimal) -> str:
 
 
 def _odds(chance: Decimal, digits: int) -> str:
+    if chance > _ALL_BUT_A_PER_CENT:
+        return "over 99%"
     if not chance or chance > Decimal("0.1"):
         return _per_cent(chance)
     if chance < _LEAST_IN_ODDS:
-        return f"{float(chance):g}"
+        return "under 1 in a million billion"
     return f"1 in {Context(digits, ROUND_FLOOR).divide(1, chance).normalize():,f}"
 
 
@@ -102,3 +108,15 @@ def total_in_brief(total: Decimal | float | None, unit: str) -> str:
     if is_money(unit):
         return amount(round(value), unit).replace(".00", "")
     return f"{value:,.0f} {unit}".rstrip() if abs(value) >= 1000 else amount(float(f"{value:.4g}"), unit)
+
+
+def limit_in_full(bound: Decimal, unit: str) -> str:
+    """Rounded, it could seem to be broken by a total that keeps to it."""
+    digits = f"{bound.normalize():,f}"
+    if is_money(unit):
+        return total_in_brief(bound, unit) if bound == round(bound) else amount(float(bound), unit)
+    return f"{digits} {unit}".rstrip()
+
+
+def per_cent_at_most(share: float) -> str:
+    return _per_cent(_rounded_up(share, _FEWEST_DIGITS))

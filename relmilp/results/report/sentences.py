@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from operator import attrgetter
 
 from relmilp.common.figures import counted, duration, is_money
 from relmilp.problem.readings import QuestionFacts
@@ -9,7 +10,7 @@ from relmilp.results import backtest_wording
 from relmilp.results.backtest import Backtest
 from relmilp.results.labels import capitalised
 from relmilp.results.report.decision import Decision
-from relmilp.results.report.rounding import Rounding, total_in_brief
+from relmilp.results.report.rounding import Rounding, limit_in_full, per_cent_at_most, total_in_brief
 from relmilp.schema.units import hours_in
 from relmilp.system.part_data import HOURS_A_YEAR
 from relmilp.system.question import RELIABILITY, STAGE_TARGET
@@ -18,6 +19,7 @@ from relmilp.verification import Verified
 
 _SPANS = {hours_in(span): span for span in ("hour", "day", "week", "month", "year")}
 _TARGETS = {RELIABILITY: "the target", STAGE_TARGET: "some parts' own targets", SITE_TARGET: "some sites' targets"}
+_SHORT_PARTS = "Parts short of their own target"
 _WITH_NO_DESIGN = {
     "infeasible": "No design meets the limits and the target.",
     "unknown": "The search stopped before it found a design.",
@@ -41,27 +43,72 @@ class Sentences:
         if decision.proposed is None:
             return _WITH_NO_DESIGN[decision.status]
         if decision.is_given:
-            level = self.rounding.of(decision.proposed.shortfall)
+            level = self.rounding.of_a_design(decision.proposed.shortfall)
             outlay = self._outlay(decision.proposed, " at ")
             return f"With this design{outlay}, {self._subject()} is {level}.{self._misses(decision.proposed)}"
-        moved = sum(own.units for own in decision.transfers if own.source)
-        return self.of(decision.proposed, f", and move {moved:,}," if moved else "")
+        return self.action(decision.proposed, sum(own.units for own in decision.transfers if own.source))
 
-    def of(self, design: Verified, and_then: str = "") -> str:
-        """Such as "Buy 39 units for $28,820 to raise the fill rate from 61% to 95%." """
-        decision = self._decision
-        units = int(decision.bought(design.design).sum())
-        level = self.rounding.of(design.shortfall)
-        verb = "Buy" if decision.counts_only_spares else "Provide"
-        action = f"{verb} {counted(units, 'unit')}{self._outlay(design, ' for ')}" if units else "Buy nothing"
-        today = decision.today
+    def action(self, design: Verified, moved: int | None = None) -> str:
+        """Such as "Buy 39 units for $28,820 to raise the fill rate from 61% to 95%."
+
+        `moved` is the units that change site, if they have been counted.
+        """
+        today = self._decision.today
+        level = self.rounding.of_a_design(design.shortfall)
+        purchase = self._purchase(design)
+        moves = self._moves(design, moved)
+        ending = f"{self._own_targets(design)}.{self._misses(design)}{self._due_now(design)}"
         if today is None or design.loss >= today.design.loss or self.rounding.of_today(today.design.shortfall) == level:
-            return f"{action}{and_then.removesuffix(',')}: {self._subject()} is {level}.{self._misses(design)}"
+            return f"{purchase.removesuffix(',')}{moves}: {self._subject()} is {level}{ending}"
         change = "cut" if self.rounding.is_by_shortfall else "raise"
         start = self.rounding.of_today(today.design.shortfall) + today.proviso
-        if not units and not and_then:
-            and_then = ", and place the stock anew,"
-        return f"{action}{and_then} to {change} {self._subject()} from {start} to {level}.{self._misses(design)}"
+        return f"{purchase}{moves}{',' * bool(moves)} to {change} {self._subject()} from {start} to {level}{ending}"
+
+    def _purchase(self, design: Verified) -> str:
+        decision = self._decision
+        units = int(decision.bought(design.design).sum())
+        if not units:
+            return "Buy nothing"
+        if decision.counts_only_spares:
+            return f"Buy {counted(units, 'unit')}{self._outlay(design, ' for ')}"
+        more = units - int(decision.bought(decision.today.design.design).sum()) if decision.today else 0
+        of_which = f", {more:,} of them extra," if 0 < more < units else ""
+        return f"Provide {counted(units, 'unit')}{self._outlay(design, ' for ')}{of_which}"
+
+    def _moves(self, design: Verified, moved: int | None) -> str:
+        """Otherwise a purchase would get the credit for what a better placement does."""
+        today = self._decision.today
+        if moved is not None:
+            return f", and move {moved:,}" if moved else ""
+        return ", and place the stock anew" if today and today.design.design.placement is not None else ""
+
+    def _own_targets(self, design: Verified) -> str:
+        """They may be where most of the money goes."""
+        today = self._decision.today
+        parts = self._decision.problem.system.parts
+        phrases = []
+        for noun, has_targets, misses in (
+            ("part", parts.has_stage_targets, attrgetter("stage_misses")),
+            ("site", parts.has_site_targets, attrgetter("site_misses")),
+        ):
+            if not has_targets or misses(design):
+                continue
+            short = len(misses(today.design)) if today else 0
+            phrases.append(f"every {noun} at its own target" + f" ({short:,} short of it before)" * bool(short))
+        return f", with {' and '.join(phrases)}" if phrases else ""
+
+    def _due_now(self, design: Verified) -> str:
+        """Parts that come in lots are not all ordered today."""
+        decision = self._decision
+        due = decision.due_now(design.design)
+        if due is None or (due == decision.bought(design.design)).all():
+            return ""
+        money = ""
+        if decision.price and not (price := decision.problem.system.resources[decision.price]).curves:
+            money = (
+                f" for {total_in_brief(price.in_user_units(price.rate[design.design.rows] * due).sum(), price.unit)}"
+            )
+        return f" In whole lots, today's order is {counted(int(due.sum()), 'unit')}{money * bool(due.any())}."
 
     def _outlay(self, design: Verified, before_money: str) -> str:
         decision = self._decision
@@ -83,7 +130,8 @@ class Sentences:
             return f"the {'mean number of ' * (not decision.measure.is_a_share)}{self.rounding.noun}"
         facts = decision.problem.facts
         if self.rounding.is_by_shortfall:
-            return f"the chance of failing within {_mission(facts)}"
+            whose = f"any of {facts.fleet:,} systems " if facts.fleet > 1 else ""
+            return f"the chance of {whose}failing within {_mission(facts)}"
         whose = f"all {facts.fleet:,} systems " if facts.fleet > 1 else ""
         return f"the chance of {whose}getting through {_mission(facts)}"
 
@@ -99,7 +147,7 @@ class Sentences:
         if decision.is_given:
             return "This is your design, recomputed."
         if decision.status == "feasible":
-            bound = f" It is at most {100 * decision.gap:.2g}% from the best." if decision.gap else ""
+            bound = f" It is at most {per_cent_at_most(decision.gap)} from the best." if decision.gap else ""
             return f"It meets every limit, but is not proved best.{bound}"
         return {
             "optimal": "Proved best, for the data and the assumptions in the appendix.",
@@ -117,13 +165,13 @@ class Sentences:
             columns[decision.today.title] = self._figures(decision.today.design, self.rounding.of_today)
         if decision.proposed:
             columns["This design" if decision.is_given else "Proposed"] = self._figures(
-                decision.proposed, self.rounding.of
+                decision.proposed, self.rounding.of_a_design
             )
         if not columns:
             return []
-        names = list(next(iter(columns.values())))
         if asked := self._asked():
             columns["Asked"] = asked
+        names = dict.fromkeys(name for column in columns.values() for name in column)
         return [["", *columns], *([name, *(own.get(name, "") for own in columns.values())] for name in names)]
 
     def _figures(self, design: Verified, written: Callable[[float], str]) -> dict[str, str]:
@@ -133,9 +181,13 @@ class Sentences:
         figures = {capitalised(self.rounding.noun): written(design.shortfall)}
         if decision.measure.counts_downtime:
             figures["Downtime a year"] = duration(design.shortfall * HOURS_A_YEAR)
+        if parts.has_stage_targets:
+            figures[_SHORT_PARTS] = f"{len(design.stage_misses):,}"
         if decision.counts_only_spares:
             figures["Spares held"] = f"{int((design.design.counts - parts.quantity[rows]).sum()):,}"
         figures[self._title(None)] = f"{int(decision.bought(design.design).sum()):,}"
+        if scheduled := int(parts.scheduled[rows].sum()):
+            figures["Scheduled replacements"] = f"{scheduled:,}"
         for name in decision.resources:
             figures[self._title(name)] = total_in_brief(design.totals[name], decision.unit(name))
         if (first := decision.problem.question.objectives[0]).is_priced:
@@ -156,9 +208,11 @@ class Sentences:
         if self._target is not None:
             side = "at most" if self.rounding.is_by_shortfall else "at least"
             asked[capitalised(self.rounding.noun)] = f"{side} {self.rounding.of_a_target(self._target)}"
+        if decision.problem.system.parts.has_stage_targets:
+            asked[_SHORT_PARTS] = "none"
         for name, limit in decision.problem.question.limits.items():
             words = [
-                f"at {'most' if sign > 0 else 'least'} {total_in_brief(bound, decision.unit(name))}"
+                f"at {'most' if sign > 0 else 'least'} {limit_in_full(bound, decision.unit(name))}"
                 for sign, bound in limit.sides
             ]
             is_a_count = decision.problem.system.resources[name].counts_spares

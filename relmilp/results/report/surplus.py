@@ -1,6 +1,7 @@
-"""Surplus stock: what is owned beyond what would be bought today, starting from empty shelves.
+"""Surplus stock: what is owned, and could be given up while the proposal still keeps its promise.
 
-A proposal never drops a unit that is owned, since it is free. So the surplus takes a second solve, with none owned.
+A proposal never drops a unit that is owned, since it is free. So the surplus takes a second solve, in which every unit
+has its price, the order stays as it is, and no part may have more than in the proposal.
 """
 
 import math
@@ -13,15 +14,11 @@ from relmilp.common.deadline import Deadline
 from relmilp.engine.optimise import optimise
 from relmilp.engine.restocking import spares_of
 from relmilp.errors import InputError
-from relmilp.options.boundedness import require_bounded
 from relmilp.problem.data import read_with_history
 from relmilp.results.report.decision import Decision
 from relmilp.system.question import Objective, Question
-from relmilp.system.system import Design
-from relmilp.verification import Verified, verify
-
-# A fresh stock that is this near the cheapest serves as well.
-_GAP = 1e-3
+from relmilp.system.system import System
+from relmilp.verification import Verified
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,8 @@ class Surplus:
     units: Ints
     #: The proposal without them.
     without: Verified
+    #: Whether it is proved that no surplus is worth more.
+    is_all: bool
 
 
 def has_stock_to_judge(decision: Decision) -> bool:
@@ -37,39 +36,51 @@ def has_stock_to_judge(decision: Decision) -> bool:
     return is_a_proposal and decision.traded is not None and bool(decision.problem.system.parts.stock.any())
 
 
-def surplus_of(decision: Decision, deadline: Deadline) -> Surplus | None:
-    """For a decision that `has_stock_to_judge`. None if the fresh stock is not found in time."""
-    assert decision.proposed is not None
-    if (fresh := _from_empty_shelves(decision, deadline)) is None:
-        return None
-    system = decision.problem.system
-    parts = system.parts
-    design = decision.proposed.design
-    is_used = np.isin(np.arange(len(parts)), design.rows)
-    needed = np.where(is_used, parts.scheduled + spares_of(parts, fresh), 0)
-    units = np.maximum(parts.stock - needed, 0)
-    # Nothing is surplus of a part that is bought, or whose place the fresh stock gives to another alternative.
-    units[design.rows[(decision.bought(design) > 0) | ~np.isin(design.rows, fresh.rows)]] = 0
-    return Surplus(units, verify(system, Design(design.rows, design.counts - units[design.rows])))
-
-
-def _from_empty_shelves(decision: Decision, deadline: Deadline) -> Design | None:
-    """The cheapest design that reaches the target or, where there is none to stop at, the proposal's value."""
-    problem = decision.problem
-    asked = problem.question
-    assert decision.proposed is not None
-    assert decision.traded is not None
-    has_a_target = asked.objectives[0].is_exact and math.isfinite(asked.max_loss)
-    loss = max(decision.proposed.loss, asked.max_loss if has_a_target else 0)
+def surplus_of(decision: Decision, stated_shortfall: float, deadline: Deadline) -> Surplus:
+    """For a decision that `has_stock_to_judge`. Where no target is the promise, the `stated_shortfall` is."""
+    proposed = decision.proposed
+    assert proposed is not None
     try:
-        keys = replace(problem.keys, stock=None, on_order=None)
-        system = read_with_history(problem.records, keys, problem.history).system
-        # The other limits are on what is bought, and would mean something else here.
-        constraints = {name: limit for name, limit in asked.limits.items() if system.resources[name].is_constraint}
-        question = Question(asked.measure, (Objective(decision.traded), Objective()), constraints, loss)
-        require_bounded(system, question)
-        found = optimise(system, question, deadline)
+        system = _within_the_proposal(decision, proposed)
+        found = optimise(system, _question(decision, proposed, stated_shortfall), deadline)
+        is_all = found.proved
+        leanest = found.best
     except InputError:
-        return None
-    is_near_enough = found.proved or (found.gap is not None and found.gap <= _GAP)
-    return found.best.design if found.best and is_near_enough else None
+        is_all = False
+        leanest = None
+    # Another alternative's installed units would have to be bought.
+    if leanest is None or not np.isin(leanest.design.rows, proposed.design.rows).all():
+        is_all = False
+        leanest = proposed
+    parts = decision.problem.system.parts
+    is_used = np.isin(np.arange(len(parts)), leanest.design.rows)
+    kept = np.where(is_used, parts.scheduled + spares_of(parts, leanest.design), 0)
+    return Surplus(np.maximum(parts.stock - kept, 0), leanest, is_all)
+
+
+def _within_the_proposal(decision: Decision, proposed: Verified) -> System:
+    """The system with nothing owned, and each part between its fewest units and the proposal's."""
+    problem = decision.problem
+    keys = replace(problem.keys, stock=None, on_order=None)
+    system = read_with_history(problem.records, keys, problem.history).system
+    design = proposed.design
+    lowest = system.parts.lowest.copy()
+    highest = np.zeros(len(lowest))
+    highest[design.rows] = design.counts
+    is_bought = decision.bought(design) > 0
+    lowest[design.rows] = np.where(is_bought, design.counts, np.minimum(lowest[design.rows], design.counts))
+    return system.with_bounds(lowest, highest)
+
+
+def _question(decision: Decision, proposed: Verified, stated_shortfall: float) -> Question:
+    asked = decision.problem.question
+    resources = decision.problem.system.resources
+    loss = asked.max_loss
+    if not (asked.objectives[0].is_exact and math.isfinite(loss)):
+        is_hopeless = asked.measure.is_a_share and stated_shortfall >= 1
+        loss = min(loss, 0 if is_hopeless else asked.measure.loss_at(stated_shortfall))
+    # The other limits are on what is bought, and that stays as it is.
+    constraints = {name: limit for name, limit in asked.limits.items() if resources[name].is_constraint}
+    worth = decision.price or decision.traded
+    assert worth is not None
+    return Question(asked.measure, (Objective(worth), Objective()), constraints, max(loss, proposed.loss))

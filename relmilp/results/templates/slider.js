@@ -36,6 +36,8 @@
     show(proposed);
     slider.focus();
   });
+  // On paper the list must be that of the sentence above it.
+  window.addEventListener("beforeprint", () => show(proposed));
   document.getElementById("explore").hidden = false;
   show(proposed);
 }
