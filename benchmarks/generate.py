@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc
 
-RESOURCES = ("mass", "volume", "cost", "power", "crew")
+RESOURCES = ("mass", "volume", "cost", "power", "crew", "heat", "water", "data")
 KINDS = ("independent", "correlated", "identical")
 MISSION = 20_000
 MAX_SPARES = 11

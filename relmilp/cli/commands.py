@@ -1,6 +1,7 @@
 """The commands, and their exit statuses."""
 
 import atexit
+import gc
 import io
 import json
 import os
@@ -43,6 +44,8 @@ NO_DESIGN = 1
 BAD_INPUT = 2
 SOLVER_FAULT = 3
 INTERRUPTED = 130
+# A long list makes millions of objects and few cycles. At Python's 700, looking for those takes a fifth of the time.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -421,6 +424,7 @@ def _explain(
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

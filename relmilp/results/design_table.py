@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from relmilp.common.arrays import none_for_nan
 from relmilp.common.figures import is_money
 from relmilp.engine.restocking import Transfer
 from relmilp.problem.data import ProblemData
@@ -50,6 +51,7 @@ _OUR_HEADERS = (
     TO_BUY_HEADER,
     STAGE_HEADER,
 )
+_DIGITS_OF_A_CELL = 15
 
 
 def write_design_csv(result: Result, path: Path) -> None:
@@ -249,9 +251,14 @@ def _with_shown_units(column: Column) -> list[object]:
 def _as_numbers(table: Table, column: Column) -> list[object]:
     """Numbers that came as text become numbers, unless a spreadsheet's 15 digits would change them."""
     cells = list(column.cells.values)
-    for row, cell in enumerate(cells) if column.kind not in ("text", "list") else ():
+    if column.kind in ("text", "list"):
+        return cells
+    is_short_text = column.cells.types == {str} and column.cells.longest <= _DIGITS_OF_A_CELL
+    if is_short_text and (numbers := table.plain_numbers(column)) is not None:
+        return list(none_for_nan(numbers))
+    for row, cell in enumerate(cells):
         with suppress(CellError):
             amount = table.amount(column, cell)
-            if isinstance(cell, str) and not amount.suffix and len(amount.value.as_tuple().digits) <= 15:
+            if isinstance(cell, str) and not amount.suffix and len(amount.value.as_tuple().digits) <= _DIGITS_OF_A_CELL:
                 cells[row] = float(amount.value)
     return cells

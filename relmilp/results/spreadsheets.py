@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from relmilp.tables.values import Formatted, FormattedDate
 
 _NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?%?")
 _MOST_COLUMNS = 16_384
+_LARGEST = 1e300
 _WIDEST = 45
 _ROWS_MEASURED = 200
 _FILTER_BUTTON = 3
@@ -119,8 +120,7 @@ class _Workbook:
             page.set_column(index, index, width)
             header = self._style(bold=True, text_wrap=True, align="center", valign="top", bottom=1, **fill)
             page.write_string(0, index, column.header, header)
-            for row, cell in enumerate(column.cells, 1):
-                self._write(page, row, index, cell, column.number_format, fill)
+            self._write_column(page, index, column, fill)
         lines = max(
             len(textwrap.wrap(c.header, max(w - _FILTER_BUTTON, 1))) for c, w in zip(columns, widths, strict=True)
         )
@@ -134,13 +134,25 @@ class _Workbook:
         if any(column.is_summed for column in columns):
             self._add_totals(page, columns)
 
+    def _write_column(self, page: Any, index: int, column: SheetColumn, fill: dict[str, str]) -> None:
+        """Nearly all cells are plain numbers or text, so their styles are looked up once."""
+        of_a_number = self._style(num_format=column.number_format, **fill)
+        of_text = self._style(align="left", indent=1, **fill)
+        for row, cell in enumerate(column.cells, 1):
+            if type(cell) in (int, float) and abs(cast(float, cell)) < _LARGEST:
+                page.write_number(row, index, cell, of_a_number)
+            elif type(cell) is str and cell:
+                page.write_string(row, index, cell, of_text)
+            else:
+                self._write(page, row, index, cell, column.number_format, fill)
+
     def _write(self, page: Any, row: int, index: int, cell: object, code: str, fill: dict[str, str]) -> None:
         """Text is never a formula, whatever it starts with."""
         if isinstance(cell, FormattedDate) and re.search("(?i)[dmy]", cell.code):
             page.write_datetime(row, index, cell.value, self._style(num_format=cell.code, **fill))
         elif isinstance(cell, date):
             page.write_datetime(row, index, cell, self._style(num_format="yyyy-mm-dd", **fill))
-        elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e300:
+        elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < _LARGEST:
             own_code = cell.code if isinstance(cell, Formatted) else code
             page.write_number(row, index, float(cell), self._style(num_format=own_code, **fill))
         elif text := as_text(cell):
