@@ -58,8 +58,9 @@ class ShownColumn:
 
 
 class ShownRow(NamedTuple):
-    #: In the table; and as an editor numbers it.
+    #: Among the table's rows, from 0.
     place: int
+    #: As a spreadsheet shows it.
     number: int
     #: Those of its cells that an error names.
     faulty_headers: set[str | None]

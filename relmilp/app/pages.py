@@ -1,5 +1,6 @@
 """The pages, and what their buttons do. Every change is a form that is posted, so all of it works without scripts."""
 
+import re
 import threading
 from pathlib import Path
 from typing import Any
@@ -90,8 +91,7 @@ class _Pages:
             assert sent is not None
             earlier = workspace.reading if "corrected" in request.form else None
             workspace.replace_files({name: sent.read()})
-            is_kept = earlier and earlier.table and "parts" in earlier.keys
-            workspace.change(earlier.keys | {"parts": name} if earlier and is_kept else uploads.first_keys(name))
+            workspace.change(earlier.keys | {"parts": name} if earlier and earlier.table else uploads.first_keys(name))
             return _to("table")
 
     def table(self) -> ResponseReturnValue:
@@ -158,7 +158,7 @@ class _Pages:
         keys = reading.keys
         if button == "remove":
             keys = {str(place): own.without for place, own in enumerate(settings_of(keys))}.get(which, keys)
-        if (header_row := form.get("header_row", "").strip()).isdecimal() and len(header_row) < 8:
+        if re.fullmatch("[0-9]{1,7}", header_row := form.get("header_row", "").strip()):
             return uploads.first_keys(keys["parts"], keys.get("sheet"), int(header_row))
         keys = question_form.with_the_question(keys, reading, form)
         keys = column_form.with_the_readings(keys, reading, form)

@@ -31,8 +31,8 @@ _LARGEST_TO_SCALE = 1e100
 _SAMPLE = 500
 _NEVER_NAMES = re.compile(r"recommended|remark|comment|note|bemerkung|commentaire|observacion")
 SET_THE_MARK = (
-    remedy("Read 1,200 as 1.2, with a decimal comma", decimal=","),
-    remedy("Read 1,200 as 1200, with a decimal point", decimal="."),
+    remedy("Take the comma for the decimal mark, so that 1,200 is 1.2", decimal=","),
+    remedy("Take the point, so that 1,200 is 1200", decimal="."),
 )
 
 Rows = Flags | Ints | list[int]

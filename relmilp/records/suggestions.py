@@ -26,7 +26,8 @@ from relmilp.tables.dates import read_dates
 
 SAYS_STOCK = re.compile(
     r"^(?!.*(safety|value|min|max|sicherheit|melde))"
-    r".*(on_?hand|(^|_)(stock|soh|qoh|balance|curbal|serviceable|unrestricted|(lager)?bestand)(_(qty|quantity|level))?$)"
+    r".*(on_?(hand|board|shelf)"
+    r"|(^|_)(stock|soh|qoh|balance|curbal|serviceable|unrestricted|(lager)?bestand)(_(qty|quantity|level))?$)"
 )
 _SAYS_ON_ORDER = re.compile(r"open|order|transit|due")
 _SAYS_DATE = re.compile(r"date|datum|fecha|day|month|period|posted|when|time")

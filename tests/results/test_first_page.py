@@ -189,7 +189,29 @@ def test_with_lots_the_sentence_says_what_is_ordered_today(report):
     rows = [{"part": "filter", "demand": 12, "lead_time": 730, "Price ($)": 10, "held": 2, "lot": 500}]
     ask = {"measure": "fill-rate", "minimize": "price", "units": {"demand": "1/year", "lead_time": "h"}}
     page = report(rm.solve(rm.Problem(rows, stock="held", order_quantity="lot", target=0.99999, **ask)))
-    assert page.text("sentence").endswith("In whole lots, today's order is 500 units for $5,000.")
+    assert page.text("sentence").endswith("order is 500 units for $5,000, and the rest follows as stock is used.")
+    assert "(with stock below one lot counted as none)" in page.text("sentence")
+
+
+def test_stock_below_a_lot_is_in_use_and_not_surplus(report):
+    rows = [
+        {"part": "bearing", "demand": 12, "lead_time": 730, "price": 500, "held": 9, "lot": 10},
+        {"part": "seal", "demand": 1200, "lead_time": 73, "price": 1, "held": 0, "lot": 1},
+    ]
+    ask = {"measure": "fill-rate", "minimize": "price", "units": {"demand": "1/year", "lead_time": "h"}}
+    page = report(rm.solve(rm.Problem(rows, stock="held", order_quantity="lot", target=0.9, **ask)))
+    assert page.text("about-surplus").startswith("None")
+
+
+def test_surplus_where_parts_may_be_mixed(report):
+    rows = [
+        {"stage": "valve", "part": "a", "reliability": 0.9, "price": 10, "held": 0, "redundancy": "active"},
+        {"stage": "valve", "part": "b", "reliability": 0.8, "price": 6, "held": 0, "redundancy": "active"},
+        {"stage": "fan", "part": "c", "mtbf": 87600, "price": 1, "held": 9, "redundancy": "spares"},
+    ]
+    result = rm.solve(rm.Problem(rows, stock="held", mixing=True, **ASK | {"defaults": {"max_units": 12}}))
+    needed = next(n for n in range(10) if result.stages[0]["value"] * poisson.cdf(n, 0.2) >= 0.95)
+    assert report(result).table("surplus")[1][1:4] == ["c", "9", str(9 - needed)]
 
 
 def test_odds_name_the_fleet_and_never_round_to_certainty(report):

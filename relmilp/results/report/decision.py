@@ -18,6 +18,7 @@ from relmilp.results.result import Result, is_extended, plan_of, problem_of, ver
 from relmilp.results.stage_rows import reorder_points, units_to_buy
 from relmilp.results.wording import Labels
 from relmilp.stages.annual_cost import ANNUAL_COST
+from relmilp.stages.stocked import order_quantities
 from relmilp.system.measures import Measure
 from relmilp.system.system import Design
 from relmilp.verification import Verified, verify
@@ -144,6 +145,8 @@ def _baseline(problem: ProblemData) -> Baseline | None:
         lacking = "no spares" if parts.counts_only_spares.all() else "the fewest units"
         return Baseline(design, f"With {lacking}", f" with {lacking}")
     provisos = ["every scheduled replacement bought"] * bool((parts.scheduled > parts.stock).any())
+    is_under_a_lot = (parts.stock > 0) & (parts.stock < order_quantities(parts))
+    provisos += ["stock below one lot counted as none"] * bool(is_under_a_lot.any())
     provisos += ["today's stock in its best placement"] * bool(parts.sites)
     remark = "Today's figures count what is on order." * bool(problem.on_order.any())
     return Baseline(design, "Today", f" (with {' and '.join(provisos)})" * bool(provisos), remark)

@@ -5,6 +5,7 @@ from typing import Any
 
 from relmilp.common.deadline import Deadline
 from relmilp.common.figures import counted
+from relmilp.errors import listing
 from relmilp.results.report.columns import LineColumn
 from relmilp.results.report.curve import Curve, stops_of
 from relmilp.results.report.decision import Decision
@@ -49,9 +50,9 @@ def first_page(decision: Decision, curve: Curve, deadline: Deadline) -> FirstPag
     stops = stops_of(decision, curve)
     orders = None
     if decision.proposed:
-        listing = lister.orders(decision.proposed.design)
+        lines = lister.orders(decision.proposed.design)
         remark = _ABOUT_LOTS if decision.problem.keys.order_quantity else ""
-        orders = PartsList(lister.columns(listing), remark, listing.rest)
+        orders = PartsList(lister.columns(lines), remark, lines.rest)
     return FirstPage(
         sentence=words.headline(),
         assurance=words.assurance(),
@@ -68,35 +69,44 @@ def _surplus(decision: Decision, words: Sentences, lister: Lister, deadline: Dea
     assert decision.proposed is not None
     surplus = surplus_of(decision, words.rounding.stated(decision.proposed.shortfall), deadline)
     if not surplus.units.any():
-        is_sure = surplus.is_all
-        return PartsList([], "None: the proposal needs all that you own." if is_sure else "None was found in the time.")
-    listing = lister.surplus(surplus.units)
-    remark = (
-        f"You own {counted(int(surplus.units.sum()), 'unit')} that the proposal could do without. With the order "
-        f"placed and these gone, the {words.rounding.noun} would be "
-        f"{words.rounding.of_a_design(surplus.without.shortfall)}."
-    )
-    return PartsList(lister.columns(listing), remark + " There may be more." * (not surplus.is_all), listing.rest)
+        none = (
+            "None: the proposal needs all that you own." if surplus.is_all else "None was found, but there may be some."
+        )
+        return PartsList([], none)
+    problem = decision.problem
+    owning = "own or have on order" if problem.on_order.any() else "own"
+    sentences = [
+        f"You {owning} {counted(int(surplus.units.sum()), 'unit')} that the proposal could do without.",
+        f"With the order placed and these gone, the {words.rounding.noun} would be "
+        f"{words.rounding.of_a_design(surplus.without.shortfall)}.",
+    ]
+    if unused := sorted(set(surplus.units.nonzero()[0].tolist()) - set(surplus.without.design.rows.tolist())):
+        names = listing(problem.system.parts.names.parts[row] for row in unused)
+        sentences.append(f"That holds only if other alternatives are fitted in place of {names}.")
+    if not surplus.is_all:
+        sentences.append("There may be more.")
+    lines = lister.surplus(surplus.units)
+    return PartsList(lister.columns(lines), " ".join(sentences), lines.rest)
 
 
 def _slider(decision: Decision, stops: list[Verified], words: Sentences, lister: Lister) -> dict[str, Any]:
     """Every figure is worded here, so that the script has no arithmetic to get wrong. Each part is named once."""
     listings = [lister.orders(stop.design) for stop in stops]
-    rows = sorted({row for listing in listings for row in listing.rows})
+    rows = sorted({row for lines in listings for row in lines.rows})
     names = lister.names(rows)
     sentences = [words.headline() if stop is decision.proposed else words.action(stop) for stop in stops]
     return {
         "proposed": next(index for index, stop in enumerate(stops) if stop is decision.proposed),
         "names": dict(zip(rows, zip(*(column.cells for column in names), strict=True), strict=True)),
-        "stops": [_stop(sentence, listing) for sentence, listing in zip(sentences, listings, strict=True)],
+        "stops": [_stop(sentence, lines) for sentence, lines in zip(sentences, listings, strict=True)],
     }
 
 
-def _stop(sentence: str, listing: Listing) -> dict[str, Any]:
+def _stop(sentence: str, lines: Listing) -> dict[str, Any]:
     return {
         "sentence": sentence,
-        "rows": listing.rows,
-        "figures": [column.cells for column in listing.figures],
-        "totals": [column.total for column in listing.figures],
-        "rest": listing.rest,
+        "rows": lines.rows,
+        "figures": [column.cells for column in lines.figures],
+        "totals": [column.total for column in lines.figures],
+        "rest": lines.rest,
     }

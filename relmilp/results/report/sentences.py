@@ -108,7 +108,8 @@ class Sentences:
             money = (
                 f" for {total_in_brief(price.in_user_units(price.rate[design.design.rows] * due).sum(), price.unit)}"
             )
-        return f" In whole lots, today's order is {counted(int(due.sum()), 'unit')}{money * bool(due.any())}."
+        order = counted(int(due.sum()), "unit") + money * bool(due.any())
+        return f" Parts come in lots, so today's order is {order}, and the rest follows as stock is used."
 
     def _outlay(self, design: Verified, before_money: str) -> str:
         decision = self._decision
@@ -162,7 +163,9 @@ class Sentences:
         decision = self._decision
         columns = {}
         if decision.today:
-            columns[decision.today.title] = self._figures(decision.today.design, self.rounding.of_today)
+            is_unchanged = decision.proposed is not None and decision.proposed.loss == decision.today.design.loss
+            written = self.rounding.of_a_design if is_unchanged else self.rounding.of_today
+            columns[decision.today.title] = self._figures(decision.today.design, written)
         if decision.proposed:
             columns["This design" if decision.is_given else "Proposed"] = self._figures(
                 decision.proposed, self.rounding.of_a_design

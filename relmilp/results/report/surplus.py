@@ -13,9 +13,11 @@ from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.engine.optimise import optimise
 from relmilp.engine.restocking import spares_of
+from relmilp.engine.search_result import SearchResult
 from relmilp.errors import InputError
 from relmilp.problem.data import read_with_history
 from relmilp.results.report.decision import Decision
+from relmilp.stages.stocked import order_quantities
 from relmilp.system.question import Objective, Question
 from relmilp.system.system import System
 from relmilp.verification import Verified
@@ -41,21 +43,29 @@ def surplus_of(decision: Decision, stated_shortfall: float, deadline: Deadline) 
     proposed = decision.proposed
     assert proposed is not None
     try:
-        system = _within_the_proposal(decision, proposed)
-        found = optimise(system, _question(decision, proposed, stated_shortfall), deadline)
-        is_all = found.proved
-        leanest = found.best
+        found = optimise(
+            _within_the_proposal(decision, proposed), _question(decision, proposed, stated_shortfall), deadline
+        )
     except InputError:
-        is_all = False
-        leanest = None
-    # Another alternative's installed units would have to be bought.
-    if leanest is None or not np.isin(leanest.design.rows, proposed.design.rows).all():
-        is_all = False
-        leanest = proposed
+        found = SearchResult(None, proved=False)
+    is_usable = found.best is not None and _only_gives_up(decision, proposed, found.best)
+    leanest = found.best if found.best and is_usable else proposed
+
     parts = decision.problem.system.parts
     is_used = np.isin(np.arange(len(parts)), leanest.design.rows)
     kept = np.where(is_used, parts.scheduled + spares_of(parts, leanest.design), 0)
-    return Surplus(np.maximum(parts.stock - kept, 0), leanest, is_all)
+    # Less than a lot counts for nothing in the long run, but it is in use, and will be used up.
+    is_in_use = is_used & (parts.stock < order_quantities(parts))
+    return Surplus(np.where(is_in_use, 0, np.maximum(parts.stock - kept, 0)), leanest, is_usable and found.proved)
+
+
+def _only_gives_up(decision: Decision, proposed: Verified, other: Verified) -> bool:
+    """Bounds cannot say so for a mix, whose bounds are on the whole stage."""
+    before, after = np.zeros((2, len(decision.problem.system.parts)), np.int64)
+    before[proposed.design.rows] = proposed.design.counts
+    after[other.design.rows] = other.design.counts
+    bought = proposed.design.rows[decision.bought(proposed.design) > 0]
+    return bool((after <= before).all() and (after == before)[bought].all())
 
 
 def _within_the_proposal(decision: Decision, proposed: Verified) -> System:
@@ -63,22 +73,28 @@ def _within_the_proposal(decision: Decision, proposed: Verified) -> System:
     problem = decision.problem
     keys = replace(problem.keys, stock=None, on_order=None)
     system = read_with_history(problem.records, keys, problem.history).system
+    parts = system.parts
     design = proposed.design
-    lowest = system.parts.lowest.copy()
-    highest = np.zeros(len(lowest))
+    lowest = parts.lowest.copy()
+    highest = np.zeros(len(parts))
     highest[design.rows] = design.counts
     is_bought = decision.bought(design) > 0
     lowest[design.rows] = np.where(is_bought, design.counts, np.minimum(lowest[design.rows], design.counts))
-    return system.with_bounds(lowest, highest)
+    of_the_stage = design.stage_units(parts)[parts.stage]
+    return system.with_bounds(np.where(parts.mixes, parts.lowest, lowest), np.where(parts.mixes, of_the_stage, highest))
 
 
 def _question(decision: Decision, proposed: Verified, stated_shortfall: float) -> Question:
     asked = decision.problem.question
     resources = decision.problem.system.resources
-    loss = asked.max_loss
-    if not (asked.objectives[0].is_exact and math.isfinite(loss)):
-        is_hopeless = asked.measure.is_a_share and stated_shortfall >= 1
-        loss = min(loss, 0 if is_hopeless else asked.measure.loss_at(stated_shortfall))
+    is_cheapest_for_a_target = asked.objectives[0].is_exact and math.isfinite(asked.max_loss)
+    if is_cheapest_for_a_target:
+        loss = asked.max_loss
+    elif asked.measure.is_a_share and stated_shortfall >= 1:
+        # A promise of nothing would make all the stock surplus.
+        loss = proposed.loss
+    else:
+        loss = min(asked.max_loss, asked.measure.loss_at(stated_shortfall))
     # The other limits are on what is bought, and that stays as it is.
     constraints = {name: limit for name, limit in asked.limits.items() if resources[name].is_constraint}
     worth = decision.price or decision.traded
