@@ -12,6 +12,9 @@ class Tuning:
     limits_to_deepen: int = 3
     #: The options with a reduced cost that the first of those ceilings lets in.
     options_under_first_ceiling: int = 20
+    #: From this many limits and this many states on, the dynamic programme looks for prices that suit its states.
+    limits_to_climb: int = 3
+    states_to_climb: int = 600
     #: The states that the dynamic programme grows at a time.
     sweep_batch: int = 250_000
     #: The priced options that the completion bounds hold at a time.

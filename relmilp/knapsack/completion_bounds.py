@@ -5,24 +5,38 @@ In the notation of `lagrangian.py`, at any prices p >= 0 a completion that fits 
     the state's cost + p . the state's weights + sum of m[s] over the stages to come - p . W.
 
 The last two terms depend on the step alone, and are tabulated for many prices round the best ones. The greatest of
-these bounds is close to the linear relaxation of the stages to come, and takes one matrix product. Which prices are
-tried affects speed alone.
+these bounds is close to the linear relaxation of the stages to come, and takes one matrix product.
+
+With many limits no fixed prices come close: at eight, a thousand of them keep a hundred times too many states. So when
+the states grow, a sample of them looks for its own best prices, which then serve all. Which prices are tried affects
+speed alone.
 """
 
-import math
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relmilp.common.arrays import Floats, Ints, segment_min, spread
 from relmilp.common.tolerances import EPSILON, SUM_ROUNDING, TINY
 from relmilp.common.tuning import TUNING
 from relmilp.knapsack.knapsack import Knapsack
+from relmilp.knapsack.price_ascent import PriceAscent
+
+_Number = TypeVar("_Number", bound=np.generic)
 
 # Matrix products this small stay in the cache and on one thread, so parallel sweeps do not fight over cores.
 _SMALL_PRODUCT = 200_000
-_FEW_PRICES = 100
 _FIRST_PRICES = 16
-_LEAST_SAMPLE = 48
+_PRICES_KEPT = 40
+_STATES_TO_RANK_PRICES = 300
+_STATES_TO_CLIMB = 64
+_MOST_CLIMBS = 4
+# Another climb is worth its time if the last left no more than this share of the states.
+_WORTH_ANOTHER = 0.8
+# After a climb that did not pay for itself.
+_STAGES_OF_REST = 4
 _MOST_PRICED_OPTIONS = 20_000_000
 # The nearest and the farthest prices that are tried, as shares of the best ones.
 _NEAREST_AT_LEAST = 1e-9
@@ -49,28 +63,90 @@ class CompletionBounds:
         close_call = np.quantile(reduced[reduced > 0], 0.02) / typical_worth if reduced.any() else _NEAREST_AT_MOST
         offsets = _offsets(len(prices), np.clip(close_call, _NEAREST_AT_LEAST, _NEAREST_AT_MOST), len(cost))
         trial_prices = np.maximum(prices + offsets * even_prices / max(len(prices), 1), 0)
-        self._state_prices = np.column_stack([np.ones(len(trial_prices)), trial_prices])
-        self._rest = _least_of_the_rest(knapsack, trial_prices, self.order)
+        self._knapsack = knapsack
+        self._best_prices = prices
+        self._next_climb = 0
+        self._state_prices, self._rest = self._tabulated(trial_prices)
+        self._central = self._state_prices[0], self._rest[:, 0].copy()
 
     def central(self, states: Floats, done: int) -> Floats:
         """At the best prices alone, after `done` stages."""
-        return np.asarray(self._state_prices[0] @ states + self._rest[done, 0])
+        state_prices, rest = self._central
+        return np.asarray(state_prices @ states + rest[done])
 
     def tightest(self, states: Floats, done: int, ceiling: float) -> Floats:
-        """A few prices at a time, since most states that are over the ceiling show it early."""
-        table = np.column_stack([self._state_prices, self._rest[done]])
+        """At all the prices; but a state that is over the `ceiling` may get any bound that shows it."""
         states = np.concatenate([states, np.ones((1, states.shape[1]))])
-        if len(table) <= _FEW_PRICES or states.shape[1] <= 2 * _LEAST_SAMPLE:
-            return _greatest(table, states)
-        # Of many prices, those that are best for some states of a sample are nearly as good as all.
-        step = states.shape[1] // max(_LEAST_SAMPLE, math.isqrt(states.shape[1]))
-        wins = np.bincount((states[:, ::step].T @ table.T).argmax(axis=1))
-        table = table[np.argsort(-wins, kind="stable")[: np.count_nonzero(wins)]]
-        bounds = _greatest(table[:_FIRST_PRICES], states)
-        if len(table) > _FIRST_PRICES:
-            alive = np.flatnonzero(bounds <= ceiling)
-            bounds[alive] = np.maximum(bounds[alive], _greatest(table[_FIRST_PRICES:], states.take(alive, axis=1)))
+        bounds = _greatest_up_to(ceiling, self._table(done), states)
+        if len(self._best_prices) >= TUNING.limits_to_climb and self._next_climb <= done < self._knapsack.stage_count:
+            self._raise(bounds, states, done, ceiling)
         return bounds
+
+    def _raise(self, bounds: Floats, states: Floats, done: int, ceiling: float) -> None:
+        """Raise the `bounds` with new prices, for as long as that rules out many states."""
+        alive = np.flatnonzero(bounds <= ceiling)
+        for _ in range(_MOST_CLIMBS):
+            # A climb takes time for each option, and saves some for each state.
+            if len(alive) <= TUNING.states_to_climb * (1 + len(self._knapsack.cost) / 1000):
+                break
+            self._keep_the_best_prices(_sample(states, _STATES_TO_RANK_PRICES), done)
+            added = self._add_prices_for(states.take(_sample(alive, _STATES_TO_CLIMB), axis=1), done)
+            if not added:
+                break
+            more = _greatest_up_to(ceiling, self._table(done)[-added:], states.take(alive, axis=1))
+            bounds[alive] = np.maximum(bounds[alive], more)
+            alive = alive[more <= ceiling]
+            if len(more) - len(alive) < TUNING.states_to_climb / 2:
+                self._next_climb = done + _STAGES_OF_REST
+            if len(alive) > _WORTH_ANOTHER * len(more):
+                break
+
+    def _table(self, done: int) -> Floats:
+        """Times a state with a 1 under it, each row gives a bound."""
+        return np.concatenate([self._state_prices, self._rest[done, :, None]], axis=1)
+
+    def _tabulated(self, prices: Floats) -> tuple[Floats, Floats]:
+        return np.column_stack([np.ones(len(prices)), prices]), _least_of_the_rest(self._knapsack, prices, self.order)
+
+    def _keep_the_best_prices(self, states: Floats, done: int) -> None:
+        """Those that give the greatest bound to most of these states, in that order."""
+        wins = np.bincount((states.T @ self._table(done).T).argmax(axis=1), minlength=len(self._state_prices))
+        kept = np.argsort(-wins, kind="stable")[:_PRICES_KEPT]
+        self._state_prices = self._state_prices[kept]
+        self._rest = self._rest[:, kept]
+
+    def _add_prices_for(self, states: Floats, done: int) -> int:
+        """Returns how many were added."""
+        bounds = states.T @ self._table(done).T
+        scale = float(bounds.max(axis=1).mean() - self._central[1][0])
+        if not scale > TINY:
+            return 0
+        # Prices that overflow are dropped below.
+        with np.errstate(all="ignore"):
+            prices = self._ascent.climbed(states[:-1], self._state_prices[bounds.argmax(axis=1), 1:], done, scale)
+            state_prices, rest = self._tabulated(prices)
+        is_finite = np.isfinite(rest).all(axis=0)
+        self._state_prices = np.vstack([self._state_prices, state_prices[is_finite]])
+        self._rest = np.hstack([self._rest, rest[:, is_finite]])
+        return int(is_finite.sum())
+
+    @cached_property
+    def _ascent(self) -> PriceAscent:
+        return PriceAscent(self._knapsack, self._best_prices, self.order)
+
+
+def _sample(columns: NDArray[_Number], size: int) -> NDArray[_Number]:
+    return columns[..., :: max(columns.shape[-1] // size, 1)]
+
+
+def _greatest_up_to(ceiling: float, table: Floats, states: Floats) -> Floats:
+    """A few prices first, since most states that are over the ceiling show it early."""
+    if table.size * states.shape[1] <= _SMALL_PRODUCT or len(table) <= _FIRST_PRICES:
+        return _greatest(table, states)
+    bounds = _greatest(table[:_FIRST_PRICES], states)
+    alive = np.flatnonzero(bounds <= ceiling)
+    bounds[alive] = np.maximum(bounds[alive], _greatest(table[_FIRST_PRICES:], states.take(alive, axis=1)))
+    return bounds
 
 
 def _greatest(table: Floats, states: Floats) -> Floats:
@@ -106,7 +182,7 @@ def _stage_order(knapsack: Knapsack, reduced: Floats, sizes: Floats) -> Ints:
 def _offsets(rows: int, nearest: float, options: int) -> Floats:
     """No offset first, then rings of directions at growing distances."""
     directions = _directions(rows)
-    rings = max(2, min(24 if rows < 2 else 8, _MOST_PRICED_OPTIONS // (options * len(directions))))
+    rings = max(2, min({1: 24, 2: 8}.get(rows, 4), _MOST_PRICED_OPTIONS // (options * len(directions))))
     offsets = np.geomspace(nearest, _FARTHEST, rings)[:, None, None] * directions
     return np.vstack([np.zeros(rows), offsets.reshape(rings * len(directions), rows)])
 
@@ -117,6 +193,5 @@ def _directions(rows: int) -> Floats:
     if rows == 2:
         angles = np.arange(12) * np.pi / 6
         return np.column_stack([np.cos(angles), np.sin(angles)])
-    scattered = np.random.default_rng(0).normal(size=(min(12 * rows, 72), rows))
-    axes = np.vstack([np.eye(rows)[:12], scattered / np.linalg.norm(scattered, axis=1, keepdims=True)])
+    axes = np.vstack([np.eye(rows)[:12], np.full(rows, rows**-0.5)])
     return np.vstack([axes, -axes])

@@ -10,8 +10,8 @@ import math
 # Each pass is meant to take this many times the work of the last, unless the known design is nearly in reach.
 _MORE_WORK = 3.5
 _TO_FINISH = 7
-_LITTLE_WORK = 500
-_LEAST_POWER = 2.0
+_LITTLE_WORK = 3000
+_LEAST_POWER = 4.0
 _MOST_POWER = 9.0
 _LARGEST_STEP = 2.0
 

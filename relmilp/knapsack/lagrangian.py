@@ -22,7 +22,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmilp.common.arrays import Floats, Ints, segment_argmin, segment_max, spread, starts_of
+from relmilp.common.arrays import Floats, Ints, segment_argmin, segment_max, segment_min, spread, starts_of
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.tolerances import SUM_ROUNDING
 from relmilp.knapsack.knapsack import Knapsack
@@ -31,6 +31,10 @@ from relmilp.knapsack.knapsack import Knapsack
 _CLOSE_LOGARITHMS = 1e-12
 _PRECISION_FOR_ONE_STAGE = 1e-3
 _FINEST_PRECISION = 1e-10
+_PRICED_AT_ONCE = 4000
+_MOST_TRIES = 31
+# This keeps the last, small improvements above the solver's tolerance.
+_MAGNIFIED = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +86,23 @@ def _price_one(core: Knapsack, row: int) -> float:
         math.log(cost.max()) - math.log(weight.min(where=weight > 0, initial=np.inf)) + 1, 600 - math.log(weight.max())
     )
     while high - low > _CLOSE_LOGARITHMS:
-        middle = (low + high) / 2
-        picked = weight[segment_argmin(cost + math.exp(middle) * weight, start)]
-        if picked.sum() > room:
-            low = middle
-            kept = weight <= spread(picked, start)
-        else:
-            high = middle
-            kept = weight >= spread(picked, start)
+        # A short list tries several prices at once, which takes no longer than one.
+        tries = min(max(_PRICED_AT_ONCE // len(cost), 1), _MOST_TRIES)
+        middles = low + (high - low) * np.arange(1, tries + 1) / (tries + 1)
+        priced = cost + np.exp(middles)[:, None] * weight
+        is_cheapest = priced == spread(segment_min(priced, start), start)
+        picks = segment_min(np.where(is_cheapest, weight, np.inf), start)
+        too_low = int(np.count_nonzero(picks.sum(axis=1) > room))
+        kept = np.ones(len(cost), np.bool_)
+        if too_low:
+            low = middles[too_low - 1]
+            picked = picks[too_low - 1]
+            kept &= weight <= spread(picked, start)
+        if too_low < tries:
+            high = middles[too_low]
+            picked = picks[too_low]
+            kept &= weight >= spread(picked, start)
+        kept |= weight == spread(picked, start)
         sizes = np.add.reduceat(kept, start[:-1], dtype=np.int64)
         room -= picked[sizes == 1].sum()
         left = np.flatnonzero(kept & np.repeat(sizes > 1, np.diff(start)))
@@ -123,10 +136,12 @@ def _price_together(core: Knapsack, start: LagrangianBound, deadline: Deadline) 
     trial = centre
     costs = []
     slopes = []
+    planes = _Planes(len(capacity))
     for _ in range(60 * len(capacity)):
         choice = segment_argmin(core.cost + (trial / capacity) @ core.weights, core.start)
         costs.append(core.value(choice))
         slopes.append(core.overflow(choice) / capacity)
+        planes.add(slopes[-1])
         value = costs[-1] + float(slopes[-1] @ trial)
         if value > best:
             at_edge = np.abs(trial - centre).max() > 0.99 * radius * centre.sum()
@@ -137,38 +152,41 @@ def _price_together(core: Knapsack, start: LagrangianBound, deadline: Deadline) 
         if best > 2 * dearest or deadline.expired or not 0 < scale < 1e250:
             break
         heights = (np.array(costs) + np.array(slopes) @ centre - best) / scale
-        step, promise = _best_step(heights, np.array(slopes), np.maximum(-radius, -centre / scale), radius)
+        step, promise = planes.best_step(heights, np.maximum(-radius, -centre / scale), radius)
         if promise * scale <= precision * abs(best):
             break
         trial = np.maximum(centre + step * scale, 0)
     return LagrangianBound.at(core, centre / capacity)
 
 
-def _best_step(heights: Floats, slopes: Floats, lowest: Floats, highest: float) -> tuple[Floats, float]:
-    """The step within the box that maximises the lowest of the planes, and the height there."""
-    import highspy
+class _Planes:
+    """The planes that lie above the bound, in one linear programme, so that each solve starts from the last."""
 
-    cuts, size = slopes.shape
-    magnify = 1e4  # Keeps the last, small improvements above the solver's tolerance.
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("presolve", "off")
-    highs.setOptionValue("threads", 1)
-    highs.addVars(size + 1, np.append(lowest * magnify, -np.inf), np.append(np.full(size, highest * magnify), np.inf))
-    highs.changeColCost(size, -1.0)
-    matrix = np.column_stack([-slopes, np.ones(cuts)])
-    columns = np.tile(np.arange(size + 1), cuts)
-    highs.addRows(
-        cuts,
-        np.full(cuts, -np.inf),
-        heights * magnify,
-        matrix.size,
-        np.arange(cuts) * (size + 1),
-        columns,
-        matrix.ravel(),
-    )
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        return np.zeros(size), 0.0
-    solution = np.array(highs.getSolution().col_value) / magnify
-    return solution[:-1], float(solution[-1])
+    def __init__(self, size: int) -> None:
+        import highspy
+
+        self._size = size
+        self._highs = highspy.Highs()
+        self._highs.silent()
+        self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("threads", 1)
+        self._highs.addVars(size + 1, np.full(size + 1, -np.inf), np.full(size + 1, np.inf))
+        self._highs.changeColCost(size, -1.0)
+
+    def add(self, slopes: Floats) -> None:
+        self._highs.addRow(-np.inf, np.inf, self._size + 1, np.arange(self._size + 1), np.append(-slopes, 1))
+
+    def best_step(self, heights: Floats, lowest: Floats, highest: float) -> tuple[Floats, float]:
+        """The step within the box that maximises the lowest plane, and the height there. `heights` are at no step."""
+        import highspy
+
+        highs = self._highs
+        size = self._size
+        planes = len(heights)
+        highs.changeColsBounds(size, np.arange(size), lowest * _MAGNIFIED, np.full(size, highest * _MAGNIFIED))
+        highs.changeRowsBounds(planes, np.arange(planes), np.full(planes, -np.inf), heights * _MAGNIFIED)
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return np.zeros(size), 0.0
+        solution = np.array(highs.getSolution().col_value) / _MAGNIFIED
+        return solution[:-1], float(solution[-1])

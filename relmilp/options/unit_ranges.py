@@ -16,6 +16,8 @@ from relmilp.system.system import System
 ENDLESS = 10**7
 # Listing this many options for a row is quicker than reasoning about them.
 SHORT = 32
+_TRIES_IN_A_CALL = 256
+_MOST_TRIES_FOR_A_ROW = 16
 
 
 @dataclass
@@ -47,10 +49,14 @@ def first_where(holds: Callable[[Ints, Ints], Flags], rows: Ints, first: Ints, l
     end = holds_at.copy()
     stride = 8
     while (open_ := np.flatnonzero(holds_at - fails_at > 1)).size:
-        n = np.minimum(fails_at[open_] + stride, (fails_at[open_] + holds_at[open_]) // 2)
-        found = holds(rows[open_], n)
-        holds_at[open_[found]] = n[found]
-        fails_at[open_[~found]] = n[~found]
+        # A call costs much the same for one n as for a few hundred, so a short list tries several for each row.
+        tries = min(max(_TRIES_IN_A_CALL // len(open_), 1), _MOST_TRIES_FOR_A_ROW)
+        low = fails_at[open_, None]
+        reach = np.minimum(stride, (holds_at[open_, None] - low) * tries // (tries + 1))
+        n = low + np.maximum(reach * np.arange(1, tries + 1) // tries, 1)
+        found = holds(np.repeat(rows[open_], tries), n.ravel()).reshape(n.shape)
+        holds_at[open_] = np.where(found, n, holds_at[open_, None]).min(axis=1)
+        fails_at[open_] = np.where(n < holds_at[open_, None], n, low).max(axis=1)
         stride = min(2 * stride, ENDLESS)
     return np.where(holds_at < end, holds_at, last)
 

@@ -36,6 +36,20 @@ def test_deepening_against_brute_force(seed, monkeypatch):
     assert_best(rm.solve(rm.Problem(**keys)), keys, oracle.all_designs(keys, names))
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_prices_that_are_climbed_to_lose_no_design(seed, monkeypatch):
+    monkeypatch.setattr(TUNING, "states_to_climb", 0)
+    monkeypatch.setattr(TUNING, "limits_to_climb", 1)
+    monkeypatch.setattr(expanding_core, "greedy_design", lambda *_: None)
+    keys, names = short_list(seed, 5, 4)
+    assert_best(rm.solve(rm.Problem(**keys), "dp"), keys, oracle.all_designs(keys, names))
+
+
+def test_eight_limits_agree_with_highs():
+    problem = rm.Problem(**spares_list(45, 8))
+    assert rm.solve(problem, "dp").design == rm.solve(problem, "highs").design
+
+
 @pytest.mark.parametrize("least_mass", [False, True])
 def test_deepening_agrees_with_highs(least_mass):
     problem = rm.Problem(**spares_list(60, 5, least_mass=least_mass))
