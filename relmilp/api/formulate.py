@@ -52,7 +52,7 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
     ).best
     question, intercept = with_a_linear_objective(question, reference, notes)
     try:
-        table, cuts = table_for_export(system, question, reference, notes, deadline)
+        table, omissions = table_for_export(system, question, reference, notes, deadline)
     except OutOfTimeError:
         raise InputError(
             "The time limit ended before the model was whole. Raise it, or lower max_units.", "no-model"
@@ -63,4 +63,4 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
             "no-model",
         ) from None
     knapsack, unit = scaled_for_export(system, question, table, reference, notes)
-    return Model(Export(data, formulation, table, cuts, knapsack, unit, intercept), notes)
+    return Model(Export(data, formulation, table, omissions, knapsack, unit, intercept), notes)

@@ -12,7 +12,7 @@ from relmilp.common.arrays import Floats, Ints, segment_argmin
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import SMALLEST_LOSS
 from relmilp.diagnostics import Diagnostic, note, warning
-from relmilp.engine.cut_options import Cuts
+from relmilp.engine.omissions import Omissions
 from relmilp.engine.site_targets.export import Placements, most_units_to_place, placement_options
 from relmilp.errors import listing
 from relmilp.knapsack.knapsack import Knapsack, as_knapsack
@@ -70,10 +70,10 @@ def with_a_linear_objective(
 
 def table_for_export(
     system: System, question: Question, reference: Verified | None, notes: list[Diagnostic], deadline: Deadline
-) -> tuple[OptionTable, Cuts]:
+) -> tuple[OptionTable, Omissions]:
     """As many options as a model can hold, and what that leaves out. The `notes` gain the same in words."""
     parts = system.parts
-    cuts = Cuts()
+    omissions = Omissions()
     known = (name for name, resource in system.resources.items() if not np.isnan(resource.rate).any())
     everything = question.asking(
         *question.objectives, *(Objective(name) for name in known if name not in question.resources)
@@ -83,29 +83,29 @@ def table_for_export(
     narrow(system, question, ranges)
     if parts.has_site_targets:
         last = most_units_to_place(system, ranges, reference.design if reference else None)
-        if stages := _end_at(last, parts, ranges, cuts):
+        if stages := _end_at(last, parts, ranges, omissions):
             text = f"The options of {stages} end where their placements become too many."
             notes.append(note("options-cut", f"{text} Set max_spares to choose where."))
-        return placement_options(system, everything, ranges, deadline), cuts
+        return placement_options(system, everything, ranges, deadline), omissions
     if (ranges.last - ranges.first).sum() > _ALL_OPTIONS_UP_TO and np.isinf(parts.highest).any():
         useful = useful_ranges(system, question, scale, beyond=min(SHORT, _ALL_OPTIONS_UP_TO // len(parts))).last
         is_endless = useful - ranges.first > ENDLESS
         last = np.where(np.isinf(parts.highest), np.where(is_endless, ranges.first + 8 * SHORT, useful), ranges.last)
-        if stages := _end_at(last, parts, ranges, cuts):
+        if stages := _end_at(last, parts, ranges, omissions):
             text = f"The options of {stages} end where more units gain nothing. Set max_units to have more."
             notes.append(note("options-cut", text))
-        cuts.saturated = cuts.last_units.keys() - parts.stage[is_endless].tolist()
+        omissions.saturated = omissions.last_units.keys() - parts.stage[is_endless].tolist()
     try:
         options = build_options(system, everything, ranges, False, deadline)
     except TooManyMixesError:
-        cuts.is_reduced = True
+        omissions.is_reduced = True
         options = _with_fewer_mixes(system, everything, scale, reference, notes, deadline)
     options = _without_hopeless(options, question, system)
     groups = tied_groups(system, question)
     if all(combinations_in(options, group) <= _ALL_COMBINATIONS_UP_TO for group in groups):
-        return in_series(system, everything, options, deadline, keep_all_up_to=math.inf), cuts
+        return in_series(system, everything, options, deadline, keep_all_up_to=math.inf), omissions
 
-    cuts.is_reduced = True
+    omissions.is_reduced = True
     notes.append(
         note(
             "options-cut",
@@ -117,15 +117,15 @@ def table_for_export(
     if scope.trials() and reference:
         scope = replace(scope, ceiling=reference.value(question.objectives[0]))
     job = Job(system, question, scope.options(False, deadline), DEFAULT_ROUTE, deadline)
-    return series_table(system, question, job.options, partial(achieved_on, job), True, deadline), cuts
+    return series_table(system, question, job.options, partial(achieved_on, job), True, deadline), omissions
 
 
-def _end_at(last: Floats, parts: Parts, ranges: UnitRanges, cuts: Cuts) -> str:
+def _end_at(last: Floats, parts: Parts, ranges: UnitRanges, omissions: Omissions) -> str:
     """End the ranges at `last`, and record which stages that shortens. Returns their names, as a list in words."""
     rows = np.flatnonzero(last < ranges.last)
     ranges.last[rows] = last[rows]
-    cuts.last_units = dict(zip(parts.stage[rows].tolist(), last[rows].astype(np.int64).tolist(), strict=True))
-    return listing(parts.names.stages[stage] for stage in sorted(cuts.last_units))
+    omissions.last_units = dict(zip(parts.stage[rows].tolist(), last[rows].astype(np.int64).tolist(), strict=True))
+    return listing(parts.names.stages[stage] for stage in sorted(omissions.last_units))
 
 
 def _with_fewer_mixes(

@@ -1,31 +1,34 @@
 """The best solution of a model that its user has extended.
 
 The dynamic programme knows nothing of the user's variables, so here the proof is a 0-1 solver's. It is believed only
-at a scale where its tolerances are far below what `optimal` promises, and it solves both with and without presolve,
-which is where solvers most often lose a design.
+at a scale where its tolerances are far below what `optimal` promises, and only if it says the same twice: as asked,
+and then with no presolve, where solvers most often lose a design, and in the plainest formulation.
 
 Invariant: the incumbent has passed verification, and meets each of the user's rows.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_min, spread
 from relmilp.common.deadline import Deadline
-from relmilp.common.tolerances import LOOSE_ROUNDING, PROVED_GAP, SOLVER_GAP, SOLVER_RESOLUTION
+from relmilp.common.tolerances import LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVER_GAP, SOLVER_RESOLUTION
 from relmilp.errors import InputError
 from relmilp.milp.extension import Extension
 from relmilp.milp.formulations import FORMULATIONS, OneOfK
-from relmilp.milp.zero_one import Answer, Effort, Extras
+from relmilp.milp.zero_one import Effort, Extras
 from relmilp.solvers import highs
 from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.contract import Route
 
+# The incumbent's value, as the solver sees it. Its absolute gap is then far below what `optimal` promises.
 _OBJECTIVE_SIZE = 1e6
-_MOST_ROUNDS = 15
+# Each solve either sharpens the scale or rules out a design that only a tolerance let in.
+_MOST_SOLVES = 30
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,16 @@ class Solution:
     choice: Ints
     extras: Floats
     value: float
+
+
+class _Reply(NamedTuple):
+    """A solver's answer, in the extension's own terms."""
+
+    choice: Ints | None
+    extras: Floats
+    bound: float
+    finished: bool
+    unsafe_row: str | None
 
 
 class ExtensionSearch:
@@ -56,7 +69,8 @@ class ExtensionSearch:
         self._accept = accept
         self._gap = gap
         self._deadline = deadline
-        self._claims: list[float] = []
+        #: The solver's bounds, by whether it presolved.
+        self._claims: dict[bool, float] = {}
         self.incumbent: Solution | None = None
         self.model_size = (0, 0)
         #: What went wrong, if anything did.
@@ -72,48 +86,66 @@ class ExtensionSearch:
 
     @property
     def bound(self) -> float:
-        """A claim that the incumbent refutes is dropped."""
+        """The lesser of the solver's two, once it has tried both ways. One that the incumbent refutes is dropped."""
         most = self.incumbent.value + PROVED_GAP * self.size if self.incumbent else math.inf
-        return min((claim for claim in self._claims if claim <= most), default=-math.inf)
+        claims = [claim for claim in self._claims.values() if claim <= most]
+        if len(self._claims) < 2:
+            # One alone may give a gap, but no proof.
+            return min(claims, default=math.inf) - 2 * PROMISE * self.size if claims and self.incumbent else -math.inf
+        return min(claims, default=-math.inf)
 
     def run(self) -> None:
-        presolve = True
-        for _ in range(_MOST_ROUNDS):
-            if self._deadline.expired:
-                break
-            unit = self.size / _OBJECTIVE_SIZE
-            answer, choice, bound = self._ask(self._extension, unit, presolve)
-            if choice is not None and not self._is_allowed(choice):
-                # The solver's tolerance let it in.
-                self._extension = self._extension.excluding(choice)
-                continue
-            if choice is not None and answer.values is not None:
-                self._offer(choice, answer.values)
-            if choice is None and answer.finished and self.incumbent is None:
-                self._require_a_least_value()
-            is_fine_enough = SOLVER_RESOLUTION * unit <= PROVED_GAP * self.size
-            if is_fine_enough and self._solver.is_believed:
-                self._claims.append(bound)
-            if not answer.finished or (is_fine_enough and not (presolve and self._solver.is_believed)):
-                break
-            presolve &= not is_fine_enough
+        self._require_a_least_value()
+        for presolve in (True, False) if self._solver.is_believed else (True,):
+            if not self._solve_at_a_fine_scale(presolve):
+                return
 
-    def _ask(self, extension: Extension, unit: float, presolve: bool) -> tuple[Answer, Ints | None, float]:
-        """The solver's answer, its choice if it has one, and its bound."""
+    def _solve_at_a_fine_scale(self, presolve: bool) -> bool:
+        """Until the scale suits the answer. False if the solver did not finish."""
+        for _ in range(_MOST_SOLVES):
+            if self._deadline.expired:
+                return False
+            unit = self.size / _OBJECTIVE_SIZE
+            reply = self._ask(self._extension, unit, presolve)
+            if reply.choice is not None and not self._is_allowed(reply.choice):
+                # The solver's tolerance let it in.
+                self._extension = self._extension.excluding(reply.choice)
+                continue
+            has_improved = reply.choice is not None and self._offer(reply.choice, reply.extras)
+            is_fine_enough = SOLVER_RESOLUTION * unit <= PROVED_GAP * self.size
+            if is_fine_enough and self._solver.is_believed and not reply.unsafe_row:
+                self._claims[presolve] = reply.bound
+            if not reply.finished:
+                self.trouble = self.trouble or f"{self._solver.name} stopped at a limit before it had finished."
+                return False
+            # A better incumbent narrows the extras, and so may give the rows a finer scale too.
+            is_settled = self.incumbent is None or self.incumbent.value - reply.bound <= PROVED_GAP * self.size
+            if is_fine_enough and not (has_improved and (reply.unsafe_row or not is_settled)):
+                if reply.unsafe_row:
+                    self.trouble = f'The numbers in "{reply.unsafe_row}" are too far apart for a proof.'
+                return True
+        self.trouble = f"After {_MOST_SOLVES} solves, {self._solver.name} still gave designs that just miss a limit."
+        return False
+
+    def _ask(self, extension: Extension, unit: float, presolve: bool) -> _Reply:
+        if self.incumbent:
+            extension = extension.costing_at_most(self.incumbent.value)
         kept = self._options_worth_their_cost()
         # With no choice in any stage, the expansion would have no variable.
-        formulation = self._formulation if len(kept) > extension.knapsack.stage_count else OneOfK
-        model, offset = extension.as_model(formulation, kept, unit)
+        formulation = self._formulation if presolve and len(kept) > extension.knapsack.stage_count else OneOfK
+        model, offset, units, unsafe_row = extension.as_model(formulation, kept, unit)
         self.model_size = max(self.model_size, (int(model.binary.sum()), len(model.rows.rhs)))
         gap = max(self._gap * _OBJECTIVE_SIZE * bool(self.incumbent), SOLVER_GAP)
         self._deadline.say("solving the model" + " again, without presolve" * (not presolve))
         answer = self._solver.solve_as_set(model, Effort(self._deadline, gap, presolve), None)
+        bound = (answer.bound + offset - SOLVER_RESOLUTION) * unit
         if answer.values is None:
-            return answer, None, (answer.bound + offset) * unit
+            return _Reply(None, units, bound, answer.finished, unsafe_row)
         if not model.is_solution(answer.values):
             self.trouble = f"The values from {self._solver.name} are not whole."
-            return Answer(None, -math.inf, finished=False), None, -math.inf
-        return answer, kept[model.encoding.decode(answer.values)], (answer.bound + offset - SOLVER_RESOLUTION) * unit
+            return _Reply(None, units, -math.inf, False, unsafe_row)
+        extras = answer.values[len(answer.values) - len(units) :] * units
+        return _Reply(kept[model.encoding.decode(answer.values)], extras, bound, answer.finished, unsafe_row)
 
     def _options_worth_their_cost(self) -> Ints:
         """One that is dearer than the incumbent, with all else at its least, cannot win and would spoil the scale."""
@@ -121,57 +153,68 @@ class ExtensionSearch:
         knapsack = extension.knapsack
         if self.incumbent is None:
             return np.arange(len(knapsack.cost))
-        least = segment_min(knapsack.cost, knapsack.start)
-        lowest = float(least.sum()) + extension.extras.least(extension.extra_cost) + extension.constant
-        headroom = self.incumbent.value - lowest + LOOSE_ROUNDING * (self.size + abs(extension.constant))
-        is_kept = knapsack.cost - spread(least, knapsack.start) <= headroom
+        headroom = self.incumbent.value - extension.lowest + LOOSE_ROUNDING * (self.size + abs(extension.constant))
+        is_kept = knapsack.cost - spread(segment_min(knapsack.cost, knapsack.start), knapsack.start) <= headroom
         is_kept[self.incumbent.choice] = True
         return np.flatnonzero(is_kept)
 
     def _is_allowed(self, choice: Ints) -> bool:
-        """By the problem's limits, and by those of the user's rows that have no extras."""
-        no_extras = np.zeros(len(self._extension.extra_cost))
-        pure = (row for row in self._extension.rows if not row.coefficients.any())
-        return self._accept(choice) and all(row.holds(choice, no_extras) for row in pure)
+        """By the problem's limits; and by each of the user's rows, with its extras at their most helpful."""
+        extras = self._extension.extras
+        for row in self._extension.rows:
+            helpful = np.where(row.coefficients > 0, extras.lower, np.where(row.coefficients < 0, extras.upper, 0))
+            if np.isfinite(helpful).all() and not row.holds(choice, helpful, extras.is_whole):
+                return False
+        return self._accept(choice)
 
-    def _offer(self, choice: Ints, values: Floats) -> None:
+    def _offer(self, choice: Ints, values: Floats) -> bool:
+        """Whether it is the new incumbent."""
         extension = self._extension
-        extras = self._polished(choice, values[len(values) - len(extension.extra_cost) :])
-        if broken := [row.name for row in extension.rows if not row.holds(choice, extras)]:
+        extras = self._polished(choice, values)
+        if broken := [row.name for row in extension.rows if not row.holds(choice, extras, extension.extras.is_whole)]:
             self.trouble = (
-                f'Once it is rounded to whole numbers, the solver\'s solution breaks "{broken[0]}". '
-                "A very large coefficient on a binary variable is the usual cause: make it as small as it can be."
+                f'Worked out exactly, the solver\'s solution breaks "{broken[0]}". The usual cause is a coefficient or '
+                "a bound that is far larger than it need be."
             )
-        elif self.incumbent is None or extension.value(choice, extras) < self.incumbent.value:
-            self.incumbent = Solution(choice, extras, extension.value(choice, extras))
+            return False
+        value = extension.value(choice, extras)
+        if self.incumbent and value >= self.incumbent.value:
+            return False
+        self.incumbent = Solution(choice, extras, value)
+        return True
 
     def _polished(self, choice: Ints, values: Floats) -> Floats:
         """The whole extras rounded, and the others worked out again to suit those and the choice."""
         extension = self._extension
         extras = extension.extras
         values = np.clip(np.where(extras.is_whole, np.rint(values), values), extras.lower, extras.upper)
-        if extras.is_whole.all():
-            return values
-        lower = np.where(extras.is_whole, values, extras.lower)
-        upper = np.where(extras.is_whole, values, extras.upper)
-        mixed = [row for row in extension.rows if row.coefficients.any()]
-        rooms = np.array([row.room - row.weights[choice].sum() for row in mixed])
-        matrix = np.array([row.coefficients for row in mixed]).reshape(len(mixed), len(values))
-        free = Extras(lower, upper, np.zeros(len(values), np.bool_))
-        better = highs.least_linear(extension.extra_cost, matrix, rooms, free)
-        return values if better is None else better
+        if (is_free := ~extras.is_whole).any():
+            matrix = self._matrix
+            rooms = np.array([row.room - row.weights[choice].sum() for row in extension.rows])
+            rooms -= matrix @ (values * extras.is_whole)
+            free = Extras(extras.lower[is_free], extras.upper[is_free], extras.is_whole[is_free])
+            better = highs.least_linear(extension.extra_cost[is_free], matrix[:, is_free], rooms, free)
+            values[is_free] = values[is_free] if better is None else better
+        return values
+
+    @property
+    def _matrix(self) -> Floats:
+        """The extras' coefficients in the user's rows."""
+        rows = self._extension.rows
+        return np.array([row.coefficients for row in rows]).reshape(len(rows), len(self._extension.extra_cost))
 
     def _require_a_least_value(self) -> None:
-        """Solvers have one word for a model with no solution and for one with no best solution."""
+        """There is none if the model has a solution, and the extras can go for ever in a direction that gains."""
         extension = self._extension
-        if math.isfinite(extension.extras.least(extension.extra_cost)):
+        extras = extension.extras
+        cost = extension.extra_cost
+        if math.isfinite(extras.least(cost)):
             return
-        aimless = Extension(extension.knapsack, extension.rows, extension.extras, 0 * extension.extra_cost, 0, 0)
-        answer, choice, _ = self._ask(aimless, self.size / _OBJECTIVE_SIZE, presolve=False)
-        if choice is not None:
-            text = (
-                "The objective has no least value: one of your variables can improve it without end. Give it a bound."
-            )
-            raise InputError(text, "unbounded")
-        if not answer.finished:
-            self._claims.append(-math.inf)
+        endless = Extras(-1.0 * np.isinf(extras.lower), 1.0 * np.isinf(extras.upper), extras.is_whole)
+        direction = highs.least_linear(cost, self._matrix, np.zeros(len(extension.rows)), endless)
+        if direction is None or cost @ direction >= -PROMISE * (np.abs(cost) @ np.abs(direction)):
+            return
+        self._extension = replace(extension, extra_cost=0 * cost)
+        if self._ask(self._extension, self.size / _OBJECTIVE_SIZE, presolve=False).choice is not None:
+            text = "The objective has no least value: one of your variables can improve it without end."
+            raise InputError(f"{text} Give it a bound.", "unbounded")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from relmilp.errors import InputError
@@ -40,9 +41,11 @@ class Edited:
     constant: float
     is_maximised: bool
 
-    def load(self, values: list[float]) -> None:
-        """Put a solution into the user's variables, as a solver would."""
-        for variable, value in zip(self.variables, values, strict=True):
+    def load(self, values: list[float] | None) -> None:
+        """Put a solution into the user's variables, as a solver would. With None, take any old one out."""
+        for variable, value in zip_longest(self.variables, values or ()):
+            if getattr(variable.handle, "fixed", None) is True:
+                continue
             if hasattr(variable.handle, "set_value"):
                 variable.handle.set_value(value, skip_validation=True)
             elif variable.handle is not None:
@@ -98,6 +101,8 @@ def _from_pyomo(built: Any, labels: Labels) -> Edited:
             )
     variables = []
     for handle in handles:
+        if not (handle.fixed or handle.is_integer() or handle.is_continuous()):
+            raise _not_linear(f'The domain of "{handle.name}"')
         lower, upper = (handle.value, handle.value) if handle.fixed else handle.bounds
         variables.append(
             Variable(handle.name, _or(lower, -math.inf), _or(upper, math.inf), handle.is_integer(), handle)

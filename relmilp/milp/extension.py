@@ -6,47 +6,32 @@ one more row of the knapsack, or a *mixed* row if it has variables of the user's
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_min, spread
-from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, ROW_SLACK
+from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING
 from relmilp.errors import InputError, listing
 from relmilp.knapsack.knapsack import Knapsack
 from relmilp.milp.edited import Constraint, Edited, Terms
-from relmilp.milp.tightening import SIZE
+from relmilp.milp.user_rows import UserRow, units_of_extras
 from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
 
 MOST_ENTRIES = 20_000_000
-# Of a row's coefficients to its room, however little that is. Solvers refuse a much wider one.
-_WIDEST_RATIO = 1e4
+# Solvers have been seen to lose solutions where a row's coefficients leave this range.
+_LARGEST_TO_BELIEVE = 1e10
+_SMALLEST_TO_BELIEVE = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
-class UserRow:
-    """The chosen options' `weights` plus `coefficients` @ the extras are at most `room`. Each stage's least is 0."""
-
-    name: str
-    weights: Floats
-    coefficients: Floats
-    room: float
-
-    def holds(self, choice: Ints, extras: Floats) -> bool:
-        terms = np.append(self.weights[choice], self.coefficients * extras)
-        return bool(terms.sum() <= self.room + LOOSE_ROUNDING * (np.abs(terms).sum() + abs(self.room)))
-
-    def scaled(self, extras: Extras) -> "UserRow":
-        """The same row, with its room near SIZE. An option that overflows alone still does at twice the room."""
-        most_room = self.room - extras.least(self.coefficients)
-        weights = self.weights
-        if math.isfinite(most_room):
-            weights = np.minimum(weights, 2 * most_room) if most_room > 0 else np.sign(weights) * self._size()
-        least_size = float(np.abs(self.coefficients).max(initial=0)) / _WIDEST_RATIO
-        scale = SIZE / (max(most_room, least_size) if 0 < most_room < math.inf else self._size())
-        return UserRow(self.name, weights * scale, self.coefficients * scale, self.room * scale + ROW_SLACK)
-
-    def _size(self) -> float:
-        return max(abs(self.room), float(np.abs(self.coefficients).max(initial=0))) or 1.0
+class ScaledModel(NamedTuple):
+    model: ZeroOneModel
+    #: What to add to its objective.
+    offset: float
+    #: What one unit of each of its extras is.
+    units: Floats
+    #: The name of a row whose numbers are too far apart for a solver's claims to be believed, if there is one.
+    unsafe_row: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +44,19 @@ class Extension:
     extra_cost: Floats
     constant: float
     #: 0 if the objective is the problem's own. If it is the user's: 1, or -1 where that is maximised.
-    own_sign: int
+    user_sign: int
 
     def value(self, choice: Ints, extras: Floats) -> float:
         return self.knapsack.value(choice) + float(self.extra_cost @ extras) + self.constant
 
-    def as_model(self, formulation: type[Encoding], kept: Ints, unit: float) -> tuple[ZeroOneModel, float]:
-        """With only the `kept` options, and the objective in this `unit`. Also what to add to that objective."""
-        rows = [row.scaled(self.extras) for row in self.rows]
+    def as_model(self, formulation: type[Encoding], kept: Ints, unit: float) -> ScaledModel:
+        """With only the `kept` options, and the objective in this `unit`."""
         knapsack = self.knapsack
+        rows = [row.tightened(knapsack.start, self.extras) for row in self.rows]
+        units = units_of_extras(rows, knapsack.start, self.extras)
+        extras = replace(self.extras, lower=self.extras.lower / units, upper=self.extras.upper / units)
+        rows = [replace(row, coefficients=row.coefficients * units).scaled(extras) for row in rows]
+
         least = segment_min(knapsack.cost, knapsack.start)
         whole = Knapsack(
             knapsack.start,
@@ -76,12 +65,41 @@ class Extension:
             np.concatenate([[row.room for row in rows], knapsack.capacity]),
         )
         model = ZeroOneModel.of(whole.take(kept), formulation)
-        coefficients = np.array([row.coefficients for row in rows]).reshape(len(rows), len(self.extra_cost))
-        offset = model.constant + (float(least.sum()) + self.constant) / unit
-        return model.with_extras(self.extras, self.extra_cost / unit, coefficients), offset
+        coefficients = np.array([row.coefficients for row in rows]).reshape(len(rows), len(units))
+        return ScaledModel(
+            model.with_extras(extras, self.extra_cost * units / unit, coefficients),
+            model.constant + (float(least.sum()) + self.constant) / unit,
+            units,
+            next((row.name for row in rows if _is_unsafe(row, kept)), None),
+        )
+
+    def costing_at_most(self, ceiling: float) -> "Extension":
+        """With the bounds on the extras that follow, when all else costs its least."""
+        lowest = self.lowest
+        if not math.isfinite(lowest):
+            return self
+        extras = self.extras
+        cost = self.extra_cost
+        headroom = ceiling - lowest + LOOSE_ROUNDING * (abs(ceiling) + abs(lowest))
+        reach = np.divide(headroom, np.abs(cost), out=np.zeros(len(cost)), where=cost != 0)
+        reach = np.where(extras.is_whole, np.ceil(reach), reach)
+        lower = np.where(cost < 0, np.maximum(extras.lower, extras.upper - reach), extras.lower)
+        upper = np.where(cost > 0, np.minimum(extras.upper, extras.lower + reach), extras.upper)
+        return replace(self, extras=replace(extras, lower=lower, upper=upper))
+
+    @property
+    def lowest(self) -> float:
+        """The objective with every stage and every extra at its cheapest."""
+        of_stages = float(segment_min(self.knapsack.cost, self.knapsack.start).sum())
+        return of_stages + self.extras.least(self.extra_cost) + self.constant
 
     def excluding(self, choice: Ints) -> "Extension":
         return replace(self, knapsack=self.knapsack.excluding(choice))
+
+
+def _is_unsafe(row: UserRow, kept: Ints) -> bool:
+    of_extras = np.abs(row.coefficients[row.coefficients != 0])
+    return bool(row.weights[kept].max() > _LARGEST_TO_BELIEVE or (of_extras < _SMALLEST_TO_BELIEVE).any())
 
 
 def extension_of(edited: Edited, exported: ZeroOneModel, knapsack: Knapsack, constant: float) -> Extension:
@@ -136,21 +154,26 @@ def extension_of(edited: Edited, exported: ZeroOneModel, knapsack: Knapsack, con
     return Extension(replace(knapsack, cost=cost), rows, extras, extra_cost, sign * edited.constant, sign)
 
 
+def builds_on_the_objective(edited: Edited, exported: ZeroOneModel) -> bool:
+    """Whether the objective still has some of the exported one's terms."""
+    return any(cost and edited.objective.get(place) == cost for place, cost in enumerate(exported.cost.tolist()))
+
+
 def _added_constraints(edited: Edited, exported: ZeroOneModel) -> list[Constraint]:
     """relmilp's own rows are known by their numbers, since a user may rename them or add to their lists."""
 
     def key(terms: Terms, low: float, high: float) -> object:
         return frozenset(terms.items()), low, high
 
-    own = set()
+    ours = set()
     for variables, coefficients, rhs, is_equal in exported.rows:
         if terms := {place: a for place, a in zip(variables, coefficients, strict=True) if a}:
-            own.add(key(terms, rhs if is_equal else -math.inf, rhs))
+            ours.add(key(terms, rhs if is_equal else -math.inf, rhs))
     keys = [key(constraint.terms, constraint.low, constraint.high) for constraint in edited.constraints]
-    if not own.issubset(keys):
+    if not ours.issubset(keys):
         text = "A constraint of relmilp's own has been changed, removed or deactivated."
         raise InputError(f"{text} Change the limit in the problem, and formulate that.", "unsupported")
-    return [constraint for constraint, its_key in zip(edited.constraints, keys, strict=True) if its_key not in own]
+    return [constraint for constraint, its_key in zip(edited.constraints, keys, strict=True) if its_key not in ours]
 
 
 def _added_bounds(edited: Edited, exported: ZeroOneModel) -> list[Constraint]:

@@ -95,6 +95,10 @@ class Extras:
     upper: Floats
     is_whole: Flags
 
+    @property
+    def is_binary(self) -> Flags:
+        return np.asarray(self.is_whole & (self.lower == 0) & (self.upper == 1))
+
     def least(self, coefficients: Floats) -> float:
         """Of a linear form, within the bounds."""
         used = coefficients != 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from relmilp.common.files import PathLike, atomic, check_destination
 from relmilp.diagnostics import Diagnostic, texts
-from relmilp.engine.cut_options import Cuts
+from relmilp.engine.omissions import Omissions
 from relmilp.errors import InputError
 from relmilp.knapsack.knapsack import Knapsack
 from relmilp.milp import pulp_model, pyomo_model
@@ -34,7 +34,7 @@ class Export:
     problem: ProblemData
     formulation: str
     table: OptionTable
-    cuts: Cuts
+    omissions: Omissions
     knapsack: Knapsack
     unit: float
     #: Of the tangent to a price of failure.

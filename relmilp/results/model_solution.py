@@ -7,13 +7,13 @@ from typing import Any
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import PROMISE
 from relmilp.diagnostics import note
-from relmilp.engine.cut_options import stages_in_doubt
 from relmilp.engine.driver import Status, stopped_early
 from relmilp.engine.extension_search import ExtensionSearch
+from relmilp.engine.omissions import stages_in_doubt
 from relmilp.engine.optimise import optimise
-from relmilp.errors import listing
+from relmilp.errors import InputError, listing
 from relmilp.milp.edited import read_back
-from relmilp.milp.extension import Extension, extension_of
+from relmilp.milp.extension import Extension, builds_on_the_objective, extension_of
 from relmilp.options.verifier import Verifier, relative_gap, search_cost
 from relmilp.results.model import Export
 from relmilp.results.result import Result, mark_as_extended
@@ -29,6 +29,10 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
     problem = export.problem
     edited = read_back(built, export.labels)
     extension = extension_of(edited, export.model, export.knapsack, export.constant / export.unit)
+    has_our_objective = not extension.user_sign or builds_on_the_objective(edited, export.model)
+    if extension.user_sign and has_our_objective and export.unit != 1:
+        text = f"The objective adds to relmilp's own, which is scaled: one unit of that stands for {export.unit:g}."
+        raise InputError(f"{text} Write the whole objective from use[...] or hazard, in your own units.", "unsupported")
     route = replace(route, formulation=export.formulation)
     verifier = Verifier(problem.system, export.table)
     search = ExtensionSearch(extension, route, verifier.acceptor(problem.question), gap, deadline)
@@ -36,17 +40,22 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
 
     solution = search.incumbent
     best = verifier.verified(solution.choice) if solution else None
-    if solution:
-        edited.load([*export.model.encoding.encode(solution.choice).tolist(), *solution.extras.tolist()])
+    edited.load(
+        [*export.model.encoding.encode(solution.choice).tolist(), *solution.extras.tolist()] if solution else None
+    )
     doubts = _doubts(export, extension, search, best, deadline)
-    own_gap = None
+    if best and has_our_objective and _is_a_tangent(export):
+        doubts.append(
+            "The objective is only a tangent to the price of failure, so another design may have a lower total."
+        )
+    proved_gap = None
     if solution and not doubts and math.isfinite(search.bound):
-        own_gap = max(solution.value - search.bound, 0) / search.size
-    if best and not extension.own_sign and (own_gap is None or own_gap > _PROVED):
-        gaps = (own_gap, _gap_to_the_problems_optimum(export, best, deadline))
-        own_gap = min((known for known in gaps if known is not None), default=None)
+        proved_gap = max(solution.value - search.bound, 0) / search.size
+    if best and not extension.user_sign and (proved_gap is None or proved_gap > _PROVED):
+        gaps = (proved_gap, _gap_to_the_problems_optimum(export, best, deadline))
+        proved_gap = min((known for known in gaps if known is not None), default=None)
 
-    is_proved = own_gap is not None and own_gap <= _PROVED if best else search.bound == math.inf and not doubts
+    is_proved = proved_gap is not None and proved_gap <= _PROVED if best else search.bound == math.inf and not doubts
     is_proved &= not route.solver.loosened_by
     if is_proved:
         notes = [note("search", _proof(route, is_by_the_solver=not doubts and search.bound > -math.inf))]
@@ -54,9 +63,9 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
         notes = [note("search", text) for text in (*doubts, search.trouble, route.solver.caveat) if text]
         notes += stopped_early(deadline)
     statuses: tuple[Status, Status] = ("optimal", "feasible") if best else ("infeasible", "unknown")
-    reported_gap = 0.0 if is_proved and best else own_gap
+    reported_gap = 0.0 if is_proved and best else proved_gap
     result = Result(problem, statuses[not is_proved], best, reported_gap, notes, route.label, search.model_size)
-    mark_as_extended(result, extension.own_sign * solution.value if solution and extension.own_sign else None)
+    mark_as_extended(result, extension.user_sign * solution.value if solution and extension.user_sign else None)
     return result
 
 
@@ -67,18 +76,18 @@ def _doubts(
     system = export.problem.system
     question = export.problem.question
     doubts = []
-    if export.cuts.is_reduced:
+    if export.omissions.is_reduced:
         doubts.append("The model has only some of the mixes or tied designs. Lower max_units, so that it has them all.")
-    stages = stages_in_doubt(system, question, export.table, export.cuts, extension, best, search.size, deadline)
+    stages = stages_in_doubt(system, question, export.table, export.omissions, extension, best, search.size, deadline)
     if stages:
         names = listing(system.parts.names.stages[stage] for stage in stages)
         doubts.append(f"Your additions may need more units of {names} than the model has. Set max_units to have more.")
-    is_curved = question.objectives[0].shortfall_cost and system.measure.slope(math.inf) != system.measure.slope(0)
-    if best and is_curved and not extension.own_sign:
-        doubts.append(
-            "The objective is only a tangent to the price of failure, so another design may have a lower total."
-        )
     return doubts
+
+
+def _is_a_tangent(export: Export) -> bool:
+    measure = export.problem.system.measure
+    return bool(export.problem.question.objectives[0].shortfall_cost) and measure.slope(math.inf) != measure.slope(0)
 
 
 def _gap_to_the_problems_optimum(export: Export, best: Verified, deadline: Deadline) -> float | None:

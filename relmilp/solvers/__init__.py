@@ -55,9 +55,10 @@ def route_from(
     if not isinstance(options, Mapping | None):
         raise InputError(f'solver_options is {options!r}. Give a dict, such as {{"threads": 1}}.')
     solver = named.stand_in(bool(has_a_model or modeller or formulation != Route.formulation or options or log))
-    if has_a_model and not solver.takes_extras:
-        others = _those_that(lambda other: other.takes_extras)
-        raise InputError(f'Solver "{named.name}" takes no model of yours. Use {others}; or solve it, and decode it.')
+    if has_a_model and not solver.takes_a_users_model:
+        others = _those_that(lambda other: other.takes_a_users_model)
+        which = f'Solver "{named.name}"' if isinstance(chosen, str) else "A solver object"
+        raise InputError(f"{which} takes no model of yours. Use {others}; or solve it, and decode it.")
     if seed is not None:
         require_count("seed", seed, least=0)
         if not solver.takes_seed:

@@ -129,7 +129,7 @@ class OptionalSolver(ZeroOneSolver):
     """One that few users have. It reads an LP file, whoever wrote it, and `check` passes over it if it is missing."""
 
     modellers = ("pyomo", "pulp")
-    takes_extras = True
+    takes_a_users_model = True
 
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
         return [Route(self, formulation) for formulation in FORMULATIONS] if self.is_installed() else []

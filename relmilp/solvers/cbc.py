@@ -71,7 +71,7 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
 class Cbc(ZeroOneSolver):
     name = "cbc"
     modellers = ("pyomo", "pulp")
-    takes_extras = True
+    takes_a_users_model = True
     harmless_options = (
         r"threads|random\w*seed|presolve|preprocess|\w*cuts(onoff)?|heur\w*|log(level)?|sec(onds)?|maxn(odes)?"
     )

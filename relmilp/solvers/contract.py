@@ -72,7 +72,7 @@ class Solver(ABC):
     #: Those of the user's options for it that may loosen its proof.
     loosened_by: tuple[str, ...] = ()
     #: Whether its models may have variables of the user's own.
-    takes_extras = False
+    takes_a_users_model = False
 
     @abstractmethod
     def search(self, job: Job) -> Search:

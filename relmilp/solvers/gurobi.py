@@ -69,7 +69,10 @@ def _solve_loaded(loaded: Any, names: list[str], effort: Effort) -> Answer:
         for name, value in [*settings.items(), *effort.options.items()]:
             if loaded.getParamInfo(name) is None:
                 raise InputError(f"Gurobi has no option {name}. Check its name.")
-            loaded.setParam(name, value)
+            try:
+                loaded.setParam(name, value)
+            except (TypeError, ValueError):
+                raise InputError(f"Gurobi refuses the option {name} = {value!r}. Check its value.") from None
         run_in_a_thread(loaded.optimize, loaded.terminate, effort.deadline)
     if loaded.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.UNBOUNDED):
         return Answer(None, math.inf, finished=True)

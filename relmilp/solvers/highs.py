@@ -20,6 +20,8 @@ from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, Extras, ZeroOneMod
 from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.in_a_thread import run_in_a_thread
 
+_WIDEST_BOUNDS = 1e8
+
 
 def load(model: ZeroOneModel) -> Any:
     import highspy
@@ -110,14 +112,19 @@ def least_linear(cost: Floats, matrix: Floats, most: Floats, variables: Extras) 
 
     highs = highspy.Highs()
     highs.silent()
-    highs.addVars(len(cost), variables.lower, variables.upper)
+    # In these units the tolerances, which are absolute, suit values of any size.
+    sizes = np.abs(matrix).max(axis=1, initial=0)
+    matrix = matrix[sizes > 0] / sizes[sizes > 0, None]
+    most = most[sizes > 0] / sizes[sizes > 0]
+    unit = float(np.abs(most).min(where=most != 0, initial=np.inf))
+    unit = max(unit, float(np.abs(most).max()) / _WIDEST_BOUNDS) if math.isfinite(unit) else 1.0
+    highs.addVars(len(cost), variables.lower / unit, variables.upper / unit)
     highs.changeColsCost(len(cost), np.arange(len(cost)), cost / (np.abs(cost).max() or 1))
     for row, bound in zip(matrix, most, strict=True):
         used = np.flatnonzero(row)
-        size = np.abs(row).max()
-        highs.addRow(-np.inf, bound / size, len(used), used, row[used] / size)
+        highs.addRow(-np.inf, bound / unit, len(used), used, row[used])
     run(highs, Effort(Deadline.unstoppable(), 0))
-    return np.array(highs.getSolution().col_value) if has_solution(highs) else None
+    return np.array(highs.getSolution().col_value) * unit if has_solution(highs) else None
 
 
 def has_solution(highs: Any) -> bool:
@@ -163,7 +170,7 @@ def _solve_through_pulp(model: ZeroOneModel, effort: Effort) -> Answer:
 class Highs(ZeroOneSolver):
     name = "highs"
     modellers = ("pyomo", "pulp")
-    takes_extras = True
+    takes_a_users_model = True
     harmless_options = (
         r"threads|parallel|random_seed|presolve|time_limit|output_flag|log_\w+|simplex_\w*strategy"
         r"|mip_(heuristic_\w+|detect_symmetry|allow_restart|max_\w+|report_level|min_logging_interval|pool_\w+)"

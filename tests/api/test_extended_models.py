@@ -139,6 +139,52 @@ def test_an_objective_of_the_users_own(modeller, formulation, sign):
     assert result.objective == close(sign * min(own(counts) for counts in EVERY if hazard(counts) <= 2e-8))
 
 
+@every_way
+def test_a_variable_that_equals_billions(modeller, formulation):
+    dear = [part | {"cost": part["cost"] * 100_000_123} for part in PARTS]
+    editor = Editor(rm.Problem(dear, limits={"cost": 3.05e9}), modeller, formulation)
+    total = editor.variable(0, None)
+    editor.require(total == editor.m.use["cost"])
+    result = rm.solve(editor.m)
+    best = min((counts for counts in EVERY if cost(counts) <= 30), key=hazard)
+    assert (result.status, tuple(units(result))) == ("optimal", best)
+    assert editor.value(total) == close(cost(best) * 100_000_123)
+
+
+@pytest.mark.parametrize("solver", BELIEVED)
+def test_a_big_m_does_not_hide_a_broken_row(solver):
+    editor = Editor(rm.Problem(PARTS, minimize="cost", target=0.9))
+    earns_a_bonus = editor.variable(0, 1, is_whole=True)
+    editor.require(editor.m.hazard <= 1e-10 + (1 - earns_a_bonus))
+    editor.aim(editor.m.use["cost"] - 60 * earns_a_bonus)
+    result = rm.solve(editor.m, solver)
+    assert result.status == "optimal"
+    assert result.objective == min(cost(counts) - 60 * (hazard(counts) <= 1e-10) for counts in EVERY)
+
+
+@pytest.mark.parametrize("budget", [20, 30, 47])
+def test_a_variable_as_small_as_the_hazard(budget):
+    editor = Editor(rm.Problem(PARTS, limits={"cost": budget}))
+    worst = editor.variable(0, None)
+    editor.require(worst >= editor.m.hazard)
+    editor.aim(worst)
+    result = rm.solve(editor.m)
+    assert result.status == "optimal"
+    assert result.objective == close(min(hazard(counts) for counts in EVERY if cost(counts) <= budget), 1e-6)
+
+
+def test_adding_to_a_scaled_objective_is_refused_and_so_is_a_domain_with_holes():
+    editor = Editor(rm.Problem(PARTS, limits={"cost": 30}))
+    objective = next(editor.m.component_objects(pyo.Objective))
+    objective.expr += editor.variable(0, 1)
+    with refusal("is scaled"):
+        rm.solve(editor.m)
+    editor.m.packs = pyo.Var(within=[0, 3, 6])
+    editor.require(editor.m.units["a"] == editor.m.packs)
+    with refusal('domain of "packs"'):
+        rm.solve(editor.m)
+
+
 @pytest.mark.parametrize("modeller", ["pyomo", "pulp"])
 def test_to_buy_counts_beyond_the_stock(modeller):
     parts = [{"part": "seal", "mtbf": 1000, "cost": 1, "held": 2, "max_spares": 9}]

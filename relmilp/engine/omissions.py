@@ -27,7 +27,7 @@ _MOST_SEARCHES = 20
 
 
 @dataclass
-class Cuts:
+class Omissions:
     """What an exported model leaves out, besides the options that break a limit by themselves."""
 
     #: For each stage whose list ends early, its most units; and those that end where more units gain nothing.
@@ -41,7 +41,7 @@ def stages_in_doubt(
     system: System,
     question: Question,
     table: OptionTable,
-    cuts: Cuts,
+    omissions: Omissions,
     extension: Extension,
     best: Verified | None,
     size: float,
@@ -53,13 +53,13 @@ def stages_in_doubt(
     """
     doubtful = [
         stage
-        for stage in cuts.last_units
-        if stage not in cuts.saturated
+        for stage in omissions.last_units
+        if stage not in omissions.saturated
         or _may_gain_from_more(system, table, extension, stage, size if best else math.inf)
     ]
-    if (extension.own_sign and best) or len(doubtful) > _MOST_SEARCHES:
+    if (extension.user_sign and best) or len(doubtful) > _MOST_SEARCHES:
         return doubtful
-    return [s for s in doubtful if _may_be_better(system, question, s, cuts.last_units[s], best, deadline)]
+    return [s for s in doubtful if _may_be_better(system, question, s, omissions.last_units[s], best, deadline)]
 
 
 def _may_gain_from_more(system: System, table: OptionTable, extension: Extension, stage: int, size: float) -> bool:
@@ -68,7 +68,7 @@ def _may_gain_from_more(system: System, table: OptionTable, extension: Extension
         return True
     own = slice(*table.start[stage : stage + 2])
     amounts = [(row.weights[own], abs(row.room)) for row in extension.rows]
-    amounts += [(extension.knapsack.cost[own], size)] * bool(extension.own_sign)
+    amounts += [(extension.knapsack.cost[own], size)] * bool(extension.user_sign)
     is_untouched = not any(np.ptp(values) for values, _ in amounts)
     # The last step says nothing of a formula's next, or of another part's.
     is_in_step = len(rows) == 1 and not any(resource.is_curved(rows).any() for resource in system.resources.values())

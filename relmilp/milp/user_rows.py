@@ -1,0 +1,89 @@
+"""A user's rows and variables, and how they are scaled for a solver. The user's variables are here called *extras*."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints, segment_max
+from relmilp.common.tolerances import LOOSE_ROUNDING, ROW_SLACK, TIE
+from relmilp.milp.tightening import SIZE
+from relmilp.milp.zero_one import Extras
+
+# Of an extra's coefficient to the room of its row, however little that is.
+_WIDEST_RATIO = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class UserRow:
+    """The chosen options' `weights` plus `coefficients` @ the extras are at most `room`. Each stage's least is 0."""
+
+    name: str
+    weights: Floats
+    coefficients: Floats
+    room: float
+
+    def holds(self, choice: Ints, values: Floats, is_whole: Flags) -> bool:
+        """Whole extras are exact, so a big coefficient on one widens the tolerance only by its own rounding."""
+        of_extras = self.coefficients * values
+        room = self.room - math.fsum(of_extras[is_whole].tolist())
+        terms = np.append(self.weights[choice], of_extras[~is_whole])
+        tolerance = LOOSE_ROUNDING if of_extras[~is_whole].any() else TIE
+        rounding = np.spacing(np.abs(of_extras[is_whole]).sum())
+        return bool(terms.sum() <= room + rounding + tolerance * (np.abs(terms).sum() + abs(room)))
+
+    def tightened(self, start: Ints, extras: Extras) -> "UserRow":
+        """A row with the same whole solutions, and no number larger than it need be."""
+        (used,) = np.nonzero(self.coefficients)
+        is_switched = len(used) == 1 and extras.is_binary[used[0]]
+        most_room = self.room - extras.least(self.coefficients)
+        if is_switched and most_room >= segment_max(self.weights, start).sum():
+            return self._with_the_least_big_m(start, int(used[0]))
+        return replace(self, weights=_clipped(self.weights, most_room, self._largest or 1))
+
+    def _with_the_least_big_m(self, start: Ints, switch: int) -> "UserRow":
+        """At one value of the binary `switch` the row never binds, and so needs room only for the heaviest design."""
+        big_m = float(self.coefficients[switch])
+        least_room = self.room - max(big_m, 0) + float(np.spacing(abs(big_m)))
+        weights = _clipped(self.weights, least_room, 1)
+        least_room = least_room if least_room >= 0 else -1
+        heaviest = max(float(segment_max(weights, start).sum()), least_room)
+        coefficients = np.sign(self.coefficients) * (heaviest - least_room)
+        return UserRow(self.name, weights, coefficients, heaviest if big_m > 0 else least_room)
+
+    def scaled(self, extras: Extras) -> "UserRow":
+        """The same row with its room near SIZE, for extras that have sizes near 1."""
+        most_room = self.room - extras.least(self.coefficients)
+        if 0 < most_room < math.inf:
+            size = max(most_room, self._largest / _WIDEST_RATIO)
+        else:
+            size = max(abs(self.room), self._largest) or float(self.weights.max()) or 1
+        scale = SIZE / size
+        return UserRow(self.name, self.weights * scale, self.coefficients * scale, self.room * scale + ROW_SLACK)
+
+    @property
+    def _largest(self) -> float:
+        return float(np.abs(self.coefficients).max(initial=0))
+
+
+def _clipped(weights: Floats, room: float, if_no_room: float) -> Floats:
+    """An option that overflows alone still does at twice the room."""
+    return np.minimum(weights, 2 * room) if room > 0 else np.sign(weights) * if_no_room
+
+
+def units_of_extras(rows: list[UserRow], start: Ints, extras: Extras) -> Floats:
+    """For each, about the largest value that matters: what balances the rest of some row. 1 for a whole one."""
+    reach = np.maximum(np.abs(extras.lower), np.abs(extras.upper))
+    sizes = np.where(extras.is_whole & np.isfinite(reach), reach, 0)
+    magnitudes = np.abs(np.array([row.coefficients for row in rows]).reshape(len(rows), len(reach)))
+    of_rows = np.array([abs(row.room) + segment_max(row.weights, start).sum() for row in rows])
+    units = np.zeros(len(reach))
+    # One that is tied only to other extras takes its size from theirs, in a later round.
+    for _ in range(len(reach)):
+        rest = (of_rows + magnitudes @ np.maximum(sizes, units))[:, None]
+        balancing = np.divide(rest, magnitudes, out=np.full(magnitudes.shape, np.inf), where=magnitudes * rest > 0)
+        found = np.minimum(balancing.min(axis=0, initial=np.inf), np.where(reach > 0, reach, np.inf))
+        if not (is_new := (units == 0) & np.isfinite(found)).any():
+            break
+        units[is_new] = found[is_new]
+    return np.where(extras.is_whole | (units == 0), 1, units)
