@@ -15,6 +15,7 @@ import pandas as pd
 import relmilp as rm
 from benchmarks import summary
 from benchmarks.generate import mixed_parts, spares_list, stock_list, weibull_list
+from benchmarks.many_limits import many_limits_study
 from benchmarks.marginal import overspending, suits_marginal_analysis
 from benchmarks.measure import a_million_stages, in_own_process, lp_bounds, measure
 from benchmarks.meshes import hard_mesh_study, mesh_study
@@ -27,6 +28,7 @@ MODELS = Path(__file__).parent.parent / "models"
 # Longer lists get the default, HiGHS and the rivals alone, with more time.
 EVERY_ROUTE_UP_TO = 200
 LONG_LIST_FACTOR = 6
+MANY_LIMITS = 5
 WITH_OTHER_SOLVERS = re.compile(r"(200|1000)x[235] independent")
 COLUMNS = [
     "binaries",
@@ -86,7 +88,7 @@ def methods(problem: rm.Problem, every_route: bool) -> Iterator[dict[str, Any]]:
         yield {"solver": "highs"}
     if is_plain_series(data_of(problem)) and len(problem.stages) <= 10_000:
         yield from ({"rival": name} for name in ("textbook", "careful"))
-    if WITH_OTHER_SOLVERS.fullmatch(problem.name):
+    if WITH_OTHER_SOLVERS.fullmatch(problem.name) or len(data_of(problem).question.limits) > MANY_LIMITS:
         optional = {"careful, SCIP": "pyscipopt", "careful, CP-SAT": "ortools"}
         yield from ({"rival": name} for name, package in optional.items() if importlib.util.find_spec(package))
     if suits_marginal_analysis(data_of(problem)):
@@ -126,6 +128,7 @@ def runs_of(problem: rm.Problem, time_limit: float, every_route: bool, quick: bo
 def all_studies(seed: int, seconds: float) -> dict[str, pd.DataFrame]:
     return {
         "Marginal analysis spends more by": overspending(seed, 20),
+        "Many limits": many_limits_study(seed, seconds),
         "Meshes": mesh_study((4, 5, 6), seed, seconds),
         "Hard meshes": hard_mesh_study((4, 5, 6), seed, 8),
         "A million stages": a_million_stages(seed),

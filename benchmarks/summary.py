@@ -16,13 +16,14 @@ TARGETS = [
     (r"(^|-)10{3,4}x1( independent)?$", "careful", 10),
     (r"(^|-)1000x2( independent)?$", "careful", 4),
     (r"(^|-)200x3( independent)?$", "careful", 1),
-    (r"^(200|1000)x5 independent", "careful", 10),
+    (r"^200x5 independent", "careful", 30),
+    (r"^1000x5 independent", "careful", 10),
     (r"mixed", "RePyability", 20),
 ]
 
 
 # The most seconds that are aimed for.
-SECONDS = [(r"^5000 stocked.*budget", 1), (r"^1000 Weibull", 5), (r"^3000x5", 10)]
+SECONDS = [(r"^5000 stocked.*budget", 1), (r"^1000 Weibull", 5), (r"^3000x5", 2)]
 
 
 def judge(runs: pd.DataFrame) -> pd.Series:
@@ -53,6 +54,19 @@ def by_problem(runs: pd.DataFrame) -> pd.DataFrame:
     table = cells.reindex(runs["problem"].unique(), columns=[name for name in SHOWN if name in cells])
     default = shown[shown["method"] == "default"].set_index("problem")
     return table.assign(**{"default, peak MB": default["peak_mb"].map("{:.0f}".format)}).reset_index()
+
+
+def small_problems(runs: pd.DataFrame) -> pd.DataFrame:
+    """The default beside a direct call to HiGHS, where that takes under a tenth of a second."""
+    ours = runs[(runs["method"] == "default") & runs["reduce"]].set_index("problem")["seconds"]
+    direct = runs[(runs["method"] == "textbook") & (runs["seconds"] < 0.1)].set_index("problem")
+    table = {
+        "default, ms": (1000 * ours[direct.index]).round(1),
+        "HiGHS, ms": (1000 * direct["seconds"]).round(1),
+        "ratio": (ours[direct.index] / direct["seconds"]).round(1),
+        "HiGHS's claim": direct["verdict"],
+    }
+    return pd.DataFrame(table).reset_index()
 
 
 def by_route(runs: pd.DataFrame, time_limit: float) -> pd.DataFrame:
@@ -152,6 +166,7 @@ def write(
         "Aims": markdown(against_targets(runs, start_up)),
         "Wrong claims": wrong_claims(runs),
         "Seconds by problem": markdown(by_problem(runs)),
+        "Small problems": markdown(small_problems(runs)),
         **{title: markdown(table) for title, table in studies.items()},
     }
     if runs["every_route"].any():

@@ -65,6 +65,8 @@ class ExtensionSearch:
         assert isinstance(route.solver, ZeroOneSolver)
         self._extension = extension
         self._solver = route.solver
+        #: The solver that must agree, without presolve.
+        self.confirmer = highs.SOLVER if route.solver.needs_a_second_opinion else route.solver
         self._formulation = FORMULATIONS[route.formulation]
         self._accept = accept
         self._gap = gap
@@ -137,7 +139,8 @@ class ExtensionSearch:
         self.model_size = max(self.model_size, (int(model.binary.sum()), len(model.rows.rhs)))
         gap = max(self._gap * _OBJECTIVE_SIZE * bool(self.incumbent), SOLVER_GAP)
         self._deadline.say("solving the model" + " again, without presolve" * (not presolve))
-        answer = self._solver.solve_as_set(model, Effort(self._deadline, gap, presolve), None)
+        solver = self._solver if presolve else self.confirmer
+        answer = solver.solve_as_set(model, Effort(self._deadline, gap, presolve), None)
         bound = (answer.bound + offset - SOLVER_RESOLUTION) * unit
         if answer.values is None:
             return _Reply(None, units, bound, answer.finished, unsafe_row)

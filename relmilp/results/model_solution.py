@@ -58,7 +58,7 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
     is_proved = proved_gap is not None and proved_gap <= _PROVED if best else search.bound == math.inf and not doubts
     is_proved &= not route.solver.loosened_by
     if is_proved:
-        notes = [note("search", _proof(route, is_by_the_solver=not doubts and search.bound > -math.inf))]
+        notes = [note("search", _proof(route, search, is_by_the_solver=not doubts and search.bound > -math.inf))]
     else:
         notes = [note("search", text) for text in (*doubts, search.trouble, route.solver.caveat) if text]
         notes += stopped_early(deadline)
@@ -100,7 +100,8 @@ def _gap_to_the_problems_optimum(export: Export, best: Verified, deadline: Deadl
     return relative_gap(system, objective, best, search_cost(system, objective, found.best))
 
 
-def _proof(route: Route, is_by_the_solver: bool) -> str:
+def _proof(route: Route, search: ExtensionSearch, is_by_the_solver: bool) -> str:
     if is_by_the_solver:
-        return f"With your additions, the proof rests on {route.solver.name}, with and without presolve."
+        confirmed = f"{search.confirmer.name} confirmed it without presolve"
+        return f"With your additions, the proof rests on {route.solver.name}; {confirmed}."
     return "No design is better even without your additions, and that is the proof."

@@ -56,6 +56,8 @@ class ZeroOneSolver(CoreSolver):
     harmless_options: str | None = None
     #: Its gaps and tolerances, each with the most that leaves a proof as it is. Any other option may loosen one.
     tolerances: Mapping[str, float] = {}
+    #: True if it has been seen to lose the optimum of a user's model, with and without presolve.
+    needs_a_second_opinion = False
     _options: Mapping[str, Any] = {}
     _log = False
 

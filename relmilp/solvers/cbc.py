@@ -72,6 +72,7 @@ class Cbc(ZeroOneSolver):
     name = "cbc"
     modellers = ("pyomo", "pulp")
     takes_a_users_model = True
+    needs_a_second_opinion = True
     harmless_options = (
         r"threads|random\w*seed|presolve|preprocess|\w*cuts(onoff)?|heur\w*|log(level)?|sec(onds)?|maxn(odes)?"
     )
