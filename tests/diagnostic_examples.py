@@ -1,4 +1,4 @@
-"""For each diagnostic code, a small problem that raises it. docs/warnings.md quotes their messages."""
+"""For each diagnostic code, a small problem that raises it. docs/reference/warnings.md quotes their messages."""
 
 import zipfile
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""docs/warnings.md has every code with its real message, and each remedy ends its diagnostic."""
+"""docs/reference/warnings.md has every code with its real message, and each remedy ends its diagnostic."""
 
 import json
 import math
@@ -10,7 +10,7 @@ import relmilp as rm
 from tests.diagnostic_examples import EXAMPLES, PLAIN, QUESTION, beside
 from tests.support import ROOT, close, refusal, run
 
-PAGE = (ROOT / "docs/warnings.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/reference/warnings.md").read_text(encoding="utf-8")
 QUOTED = dict(re.findall(r"^### (\S+)\n\n((?:> .*\n)+)\n[^#\n]", PAGE, re.MULTILINE))
 
 

@@ -12,13 +12,12 @@ import sys
 import pytest
 
 import relmilp as rm
-from relmilp.diagnostics import flag_of
-from relmilp.problem.columns import PARTS
+from manual import reference
 from relmilp.problem.keys import KEYS
 from tests.support import MODELS, ROOT, run
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.name}")
 
 
 def run_session(text):
@@ -64,7 +63,7 @@ def test_links(page):
 
 def test_the_notebook_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names, cells = {}, json.loads((ROOT / "docs/modellers.ipynb").read_text(encoding="utf-8"))["cells"]
+    names, cells = {}, json.loads((ROOT / "docs/tutorials/modellers.ipynb").read_text(encoding="utf-8"))["cells"]
     for cell in (cell for cell in cells if cell["cell_type"] == "code"):
         exec("".join(cell["source"]), names)
         assert capsys.readouterr().out == "".join(line for output in cell["outputs"] for line in output["text"])
@@ -72,7 +71,10 @@ def test_the_notebook_prints_what_it_shows(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("name", [name for name in rm.__all__ if inspect.isfunction(getattr(rm, name))])
 def test_signatures(name):
-    page, signature = (ROOT / "docs/python.md").read_text(encoding="utf-8"), inspect.signature(getattr(rm, name))
+    page, signature = (
+        (ROOT / "docs/reference/python.md").read_text(encoding="utf-8"),
+        inspect.signature(getattr(rm, name)),
+    )
     if name == "solve":
         rows = [f"| `{p.name}` | `{p.default!r}` |".replace("'", '"') for p in signature.parameters.values()]
         assert [row for row in rows[1:] if row not in page] == []
@@ -81,16 +83,18 @@ def test_signatures(name):
         assert f"`{name}{bare}`".replace("'", '"') in page
 
 
-def test_every_key_is_an_argument_and_is_in_the_manual():
-    arguments = set(inspect.signature(rm.Problem).parameters) - {"parts", "unknown"}
-    assert arguments == set(KEYS)
-    keys, flags = ((ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("problem-file", "command-line"))
-    for name, spec in KEYS.items():
-        assert f"        {name}: " in inspect.getsource(rm.Problem)
-        assert re.search(rf"(?m)^\|[^|]*`\[*{name}\]*`", keys), name
-        assert spec.metavar is None or f"`{flag_of(name)}" in flags, name
+def test_every_key_is_an_argument():
+    assert set(inspect.signature(rm.Problem).parameters) - {"parts", "unknown"} == set(KEYS)
+    assert [name for name in KEYS if f"        {name}: " not in inspect.getsource(rm.Problem)] == []
 
 
-def test_every_column_is_in_the_manual():
-    page = (ROOT / "docs/parts-table.md").read_text(encoding="utf-8")
-    assert [name for name in PARTS.specs if not re.search(rf"(?m)^\|[^|]*`{name}`", page)] == []
+@pytest.mark.parametrize("name", ["problem-file", "parts-table", "command-line"])
+def test_the_generated_reference_is_up_to_date(name):
+    page = (reference.REFERENCE / f"{name}.md").read_text(encoding="utf-8")
+    assert "<!-- generated" in page
+    assert reference.with_tables(page) == page, "run python -m manual.reference"
+
+
+def test_the_help_of_solve_opens_with_five_flags():
+    first_panel = run("solve", "--help").stdout.partition("Options")[2].partition("Output")[0]
+    assert re.findall(r"--[a-z-]+", first_panel) == ["--mission", "--redundancy", "--minimize", "--target", "--limit"]

@@ -1,7 +1,7 @@
 """The warnings and notes about a problem that is valid, and may not be what was meant.
 
 A check is a function from ProblemData to diagnostics. It observes, and changes nothing. To add one, write it in one
-of these modules with the decorator `check`, and give its code a section in docs/warnings.md.
+of these modules with the decorator `check`, and give its code a section in docs/reference/warnings.md.
 """
 
 from collections.abc import Iterable

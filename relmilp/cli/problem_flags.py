@@ -30,12 +30,13 @@ _FILE = inspect.Parameter(
 )
 
 
+_REDUNDANCY_HELP = f"For rows with none: {', '.join(REDUNDANCIES)}. Spares wait on a shelf, and active units all run."
 # Flags that give one column its default.
 _SHORTCUTS = {
     "each": ("stage_target", KeySpec("The target for each stage by itself.", as_given, "R")),
-    "redundancy": ("redundancy", KeySpec(f"For rows with none: {', '.join(REDUNDANCIES)}.", as_given, "KIND")),
-    "max_units": ("max_units", KeySpec("For rows with none.", as_given, "N", int)),
-    "max_spares": ("max_spares", KeySpec("For rows with none.", as_given, "N", int)),
+    "redundancy": ("redundancy", KeySpec(_REDUNDANCY_HELP, as_given, "KIND")),
+    "max_units": ("max_units", KeySpec("The most units, for rows with none.", as_given, "N", int)),
+    "max_spares": ("max_spares", KeySpec("The most spares, for rows with none.", as_given, "N", int)),
 }
 _PANELS = dict.fromkeys(ReadOptions.specs().keys() - {"defaults"}, "Reading the table")
 _PANELS |= dict.fromkeys(["join", "history", "batches", "demand_per", "usage", *PARTS.keyed], "A stores list")

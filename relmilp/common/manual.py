@@ -1,5 +1,6 @@
 """The manual's page of diagnostics, which is also the list of their codes."""
 
+import posixpath
 import re
 from functools import cache
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from relmilp.errors import require_known
 
 # A wheel has its own copy.
-_PLACES = (Path(__file__).parents[1] / "warnings.md", Path(__file__).parents[2] / "docs" / "warnings.md")
+_PLACES = (Path(__file__).parents[1] / "warnings.md", Path(__file__).parents[2] / "docs" / "reference" / "warnings.md")
 
 
 @cache
@@ -20,4 +21,8 @@ def codes() -> dict[str, str]:
 def explanation(code: str) -> str:
     """The code's section, as plain text."""
     require_known("code", code, list(codes()))
-    return f"{code}\n\n" + re.sub(r"\[([^\]]+)\]\(([\w-]+\.md)[^)]*\)", r"\1 (docs/\2)", codes()[code])
+
+    def with_its_path(link: re.Match[str]) -> str:
+        return f"{link[1]} ({posixpath.normpath(f'docs/reference/{link[2]}')})"
+
+    return f"{code}\n\n" + re.sub(r"\[([^\]]+)\]\(([\w./-]+\.md)[^)]*\)", with_its_path, codes()[code])

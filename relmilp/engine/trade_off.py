@@ -113,7 +113,7 @@ def _points(
     if table is None or choices is None:
         if points is None:
             raise InputError(
-                "The whole frontier is too large to list (docs/decisions.md gives the limits). "
+                "The whole frontier is too large to list (docs/guides/decisions.md gives the limits). "
                 "Ask for some of its points with points=50 (--points 50), say.",
                 "too-large",
             )

@@ -206,8 +206,12 @@ class ProblemKeys(ReadOptions):
     name: str | None = key("A title.", as_text)
     mission: Mission | None = key('The mission time, such as "2 y".', _as_mission, "TIME")
     measure: Measure = key(f"{', '.join(MEASURES)}.", _as_measure, "NAME")
-    minimize: str | None = key("A resource, or spares for their number.", as_text, "NAME", rival="priorities")
-    target: object = key("The least reliability, or other measure.", as_given, "R", rival="max_unreliability")
+    minimize: str | None = key(
+        "A column such as mass or cost, or spares for their number.", as_text, "NAME", rival="priorities"
+    )
+    target: object = key(
+        "The least reliability, or other measure: 0.999 or 99.9%.", as_given, "R", rival="max_unreliability"
+    )
     max_unreliability: object = key("The target, as a failure probability.", as_given, "Q", rival="target")
     limits: dict[str, Any] = key(
         'mass=12 for at most, "lift>=120" for at least. Repeat for more.', as_table, "NAME=X", dict, "by entry"

@@ -15,7 +15,7 @@ from relmilp.system.system import Design, System
 
 @dataclass(frozen=True)
 class SiteRow:
-    """One site. docs/sites.md describes each field, under the same name."""
+    """One site. docs/guides/sites.md describes each field, under the same name."""
 
     site: str
     fleet: int
@@ -28,7 +28,7 @@ class SiteRow:
 
 @dataclass(frozen=True)
 class Restocking:
-    """The way from today's stock to the best design. docs/sites.md describes each field."""
+    """The way from today's stock to the best design. docs/guides/sites.md describes each field."""
 
     status: str
     gap: float | None

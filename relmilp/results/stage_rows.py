@@ -21,7 +21,7 @@ _RATIOS = ("criticality", "fussell_vesely", "risk_achievement", "risk_reduction"
 
 @dataclass
 class StageRow:
-    """One stage of a design. docs/results.md describes each field, under the same name."""
+    """One stage of a design. docs/reference/results.md describes each field, under the same name."""
 
     stage: str
     units: int

@@ -96,7 +96,7 @@ def test_it_matches_the_oracle(stage):
     for units, loss in zip(n.tolist(), parts.loss(rows, n), strict=True):
         expected = ORACLES[parts.measure.name](row, units, parts.measure.name)
         if model.chosen_by == "sites" and expected < 1e-11:
-            # Its distributions end at a chance of 2e-22, so docs/sites.md promises an absolute error.
+            # Its distributions end at a chance of 2e-22, so docs/guides/sites.md promises an absolute error.
             assert abs(loss - float(expected)) < 1e-20
             continue
         assert np.isinf(loss) == (expected >= 1 and row.get("redundancy") == "modes")
