@@ -7,14 +7,10 @@ validation:
   unrecognized_links: warn
   anchors: warn
 theme:
-  name: material
-  # No font is fetched from the network.
-  font: false
-  features: [navigation.sections, content.code.copy, search.highlight]
+  name: readthedocs
+  # That script would come from the network.
+  highlightjs: false
 plugins: [search]
-markdown_extensions:
-  - pymdownx.superfences
-  - toc: { permalink: true }
 nav:
   - index.md
   - Tutorials:

@@ -1,6 +1,6 @@
 """Rewrite the generated parts of docs/reference from the schema: python -m manual.reference
 
-A table stands between `<!-- generated: NAME -->` and `<!-- end -->`. A diagnostic's message is the quote under its code.
+A table stands between `<!-- generated: NAME -->` and `<!-- end -->`. A message is the quote under its code.
 """
 
 import contextlib
@@ -21,7 +21,7 @@ from relmilp.schema.columns import ColumnSpec
 from tests.diagnostic_examples import EXAMPLES
 
 REFERENCE = Path(__file__).parent.parent / "docs" / "reference"
-_SPELLINGS_SHOWN = 3
+_SPELLINGS_SHOWN = 4
 _WIDTH = 120
 
 # Where each key or column is explained.
@@ -69,12 +69,14 @@ def keys() -> str:
 
 def columns() -> str:
     def row(spec: ColumnSpec) -> list[str]:
-        spellings = [spelling.replace("_", " ") for spelling in spec.spellings.split()[:_SPELLINGS_SHOWN]]
-        read_from = "the header that its key gives" if spec.claim == "keyed" else ", ".join(spellings)
-        default = f"{spec.default:g}" if math.isfinite(spec.default) else ""
+        unlike = [own for own in spec.spellings.split() if spec.name not in own and not re.search(r"\b._", own)]
+        spellings = ", ".join(own.replace("_", " ") for own in sorted(unlike, key=len)[:_SPELLINGS_SHOWN])
+        read_from = "only the header that its key gives" if spec.claim == "keyed" else spellings
+        # What a blank means in any other column depends on the measure.
+        default = f"{spec.default:g}" if spec.claim == "firm" and math.isfinite(spec.default) else ""
         return [_linked(spec.name), spec.kind, default, read_from, spec.help]
 
-    return _table(["column", "kind", "if blank", "also read from", "meaning"], map(row, PARTS.specs.values()))
+    return _table(["column", "kind", "if blank", "also read from, among others", "meaning"], map(row, PARTS.specs.values()))
 
 
 def flags() -> str:

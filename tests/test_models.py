@@ -1,4 +1,4 @@
-"""The worked problems, against the answers in docs/explanation/models.md, which come from the papers or exhaustive search."""
+"""The worked problems, against the answers in docs/explanation/models.md: from papers or exhaustive search."""
 
 import csv
 import tomllib

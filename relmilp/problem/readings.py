@@ -90,7 +90,7 @@ class SiteFacts:
 
 @dataclass(frozen=True)
 class QuestionFacts:
-    """What decides the answer most, and is most often misread or forgotten. docs/reference/results.md describes each field."""
+    """What decides the answer most, and is most often misread. docs/reference/results.md describes each field."""
 
     measure: str
     mission_hours: float | None

@@ -10,7 +10,7 @@ from relmilp.structure.layout import Structure
 
 @dataclass(frozen=True, eq=False)
 class Importance:
-    """Each measure has a value for each stage, and NaN where it would divide by 0. docs/guides/networks.md defines them."""
+    """A value for each stage, and NaN where it would divide by 0. docs/guides/networks.md defines them."""
 
     #: The system's chance of failing.
     unreliability: float

@@ -22,7 +22,7 @@ class LimitUse:
 
 @dataclass(frozen=True)
 class Summary:
-    """docs/reference/results.md describes each field, under the same name. With no design, its figures are None or empty."""
+    """docs/reference/results.md describes each field. With no design, its figures are None or empty."""
 
     name: str
     status: Status
