@@ -76,7 +76,9 @@ def columns() -> str:
         default = f"{spec.default:g}" if spec.claim == "firm" and math.isfinite(spec.default) else ""
         return [_linked(spec.name), spec.kind, default, read_from, spec.help]
 
-    return _table(["column", "kind", "if blank", "also read from, among others", "meaning"], map(row, PARTS.specs.values()))
+    return _table(
+        ["column", "kind", "if blank", "also read from, among others", "meaning"], map(row, PARTS.specs.values())
+    )
 
 
 def flags() -> str:

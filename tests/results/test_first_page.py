@@ -181,16 +181,16 @@ def test_targets_of_parts_are_named_since_the_money_may_go_to_them(report):
     ask = ASK | {"defaults": {"redundancy": "spares", "stage_target": 0.999}}
     page = report(rm.solve(rm.Problem(ROWS, stock="Held", **ask)))
     short = int((poisson.cdf([1, 0, 6], FAILURES) < 0.999).sum())
-    assert page.text("sentence").endswith(f", with every part at its own target ({short} short of it before).")
+    assert page.text("sentence").endswith(", with every part at its own target.")
     assert ["Parts short of their own target", str(short), "0", "none"] in page.table("side-by-side")
 
 
-def test_with_lots_the_sentence_says_what_is_ordered_today(report):
+def test_with_lots_the_page_says_what_is_ordered_today(report):
     rows = [{"part": "filter", "demand": 12, "lead_time": 730, "Price ($)": 10, "held": 2, "lot": 500}]
     ask = {"measure": "fill-rate", "minimize": "price", "units": {"demand": "1/year", "lead_time": "h"}}
     page = report(rm.solve(rm.Problem(rows, stock="held", order_quantity="lot", target=0.99999, **ask)))
-    assert page.text("sentence").endswith("order is 500 units for $5,000, and the rest follows as stock is used.")
-    assert "(with stock below one lot counted as none)" in page.text("sentence")
+    assert page.text("due-now").endswith("order is 500 units for $5,000, and the rest follows as stock is used.")
+    assert "Stock below one lot counts as none" in page.source.partition('id="curve"')[0]
 
 
 def test_stock_below_a_lot_is_in_use_and_not_surplus(report):

@@ -145,8 +145,8 @@ def _baseline(problem: ProblemData) -> Baseline | None:
         lacking = "no spares" if parts.counts_only_spares.all() else "the fewest units"
         return Baseline(design, f"With {lacking}", f" with {lacking}")
     provisos = ["every scheduled replacement bought"] * bool((parts.scheduled > parts.stock).any())
-    is_under_a_lot = (parts.stock > 0) & (parts.stock < order_quantities(parts))
-    provisos += ["stock below one lot counted as none"] * bool(is_under_a_lot.any())
     provisos += ["today's stock in its best placement"] * bool(parts.sites)
-    remark = "Today's figures count what is on order." * bool(problem.on_order.any())
-    return Baseline(design, "Today", f" (with {' and '.join(provisos)})" * bool(provisos), remark)
+    remarks = ["Today's figures count what is on order."] * bool(problem.on_order.any())
+    if ((parts.stock > 0) & (parts.stock < order_quantities(parts))).any():
+        remarks.append("Stock below one lot counts as none, since it runs out and is not reordered.")
+    return Baseline(design, "Today", f" (with {' and '.join(provisos)})" * bool(provisos), " ".join(remarks))

@@ -33,6 +33,8 @@ class PartsList:
 @dataclass(frozen=True)
 class FirstPage:
     sentence: str
+    #: Where parts come in lots, what is ordered today.
+    due_now: str
     assurance: str
     side_by_side: list[list[str]]
     curve: str
@@ -55,6 +57,7 @@ def first_page(decision: Decision, curve: Curve, deadline: Deadline) -> FirstPag
         orders = PartsList(lister.columns(lines), remark, lines.rest)
     return FirstPage(
         sentence=words.headline(),
+        due_now=words.due_now(decision.proposed) if decision.proposed else "",
         assurance=words.assurance(),
         side_by_side=words.side_by_side(),
         curve=curve_picture(decision, curve, stops),

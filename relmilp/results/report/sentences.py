@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from operator import attrgetter
 
 from relmilp.common.figures import counted, duration, is_money
 from relmilp.problem.readings import QuestionFacts
@@ -57,7 +56,7 @@ class Sentences:
         level = self.rounding.of_a_design(design.shortfall)
         purchase = self._purchase(design)
         moves = self._moves(design, moved)
-        ending = f"{self._own_targets(design)}.{self._misses(design)}{self._due_now(design)}"
+        ending = f"{self._own_targets(design)}.{self._misses(design)}"
         if today is None or design.loss >= today.design.loss or self.rounding.of_today(today.design.shortfall) == level:
             return f"{purchase.removesuffix(',')}{moves}: {self._subject()} is {level}{ending}"
         change = "cut" if self.rounding.is_by_shortfall else "raise"
@@ -84,21 +83,16 @@ class Sentences:
 
     def _own_targets(self, design: Verified) -> str:
         """They may be where most of the money goes."""
-        today = self._decision.today
         parts = self._decision.problem.system.parts
-        phrases = []
-        for noun, has_targets, misses in (
-            ("part", parts.has_stage_targets, attrgetter("stage_misses")),
-            ("site", parts.has_site_targets, attrgetter("site_misses")),
-        ):
-            if not has_targets or misses(design):
-                continue
-            short = len(misses(today.design)) if today else 0
-            phrases.append(f"every {noun} at its own target" + f" ({short:,} short of it before)" * bool(short))
+        are_met = {
+            "part": parts.has_stage_targets and not design.stage_misses,
+            "site": parts.has_site_targets and not design.site_misses,
+        }
+        phrases = [f"every {noun} at its own target" for noun, is_met in are_met.items() if is_met]
         return f", with {' and '.join(phrases)}" if phrases else ""
 
-    def _due_now(self, design: Verified) -> str:
-        """Parts that come in lots are not all ordered today."""
+    def due_now(self, design: Verified) -> str:
+        """Parts that come in lots are not all ordered today. Empty if all are."""
         decision = self._decision
         due = decision.due_now(design.design)
         if due is None or (due == decision.bought(design.design)).all():
@@ -109,7 +103,7 @@ class Sentences:
                 f" for {total_in_brief(price.in_user_units(price.rate[design.design.rows] * due).sum(), price.unit)}"
             )
         order = counted(int(due.sum()), "unit") + money * bool(due.any())
-        return f" Parts come in lots, so today's order is {order}, and the rest follows as stock is used."
+        return f"Parts come in lots, so today's order is {order}, and the rest follows as stock is used."
 
     def _outlay(self, design: Verified, before_money: str) -> str:
         decision = self._decision
