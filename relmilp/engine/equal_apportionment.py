@@ -9,9 +9,11 @@ from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.tolerances import LOOSE_ROUNDING, TIE
 from relmilp.engine.optimise import optimise
 from relmilp.options.boundedness import require_bounded
+from relmilp.options.narrowing import narrow
+from relmilp.options.unit_ranges import UnitRanges
 from relmilp.system.question import Objective, Question
-from relmilp.system.system import System
-from relmilp.verification import Verified
+from relmilp.system.system import Design, System
+from relmilp.verification import Verified, verify
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,26 @@ def _at_level(system: System, question: Question, resource: str, level: float, d
     limits = {name: replace(limit, high=None) if name == resource else limit for name, limit in question.limits.items()}
     limits = {name: limit for name, limit in limits.items() if limit.sides}
     rule = Question(question.measure, (Objective(resource), Objective()), limits)
+    if not limits and (design := _with_the_fewest_units(system, rule, resource)):
+        return design
     require_bounded(system, rule)
     found = optimise(system, rule, deadline)
     if not found.proved:
         raise OutOfTimeError
     return found.best
+
+
+def _with_the_fewest_units(system: System, rule: Question, name: str) -> Verified | None:
+    """Where no stage has a choice of parts and each unit costs more, the fewest that reach the level need no search."""
+    parts = system.parts
+    resource = system.resources[name]
+    is_plain = len(parts) == parts.stage_count and parts.is_monotone.all() and not parts.is_fixed.any()
+    if not is_plain or resource.curves or resource.couplings or not (resource.rate > 0).all() or parts.stock.any():
+        return None
+    ranges = UnitRanges.given(parts)
+    narrow(system, rule, ranges)
+    rows = np.arange(len(parts))
+    if not parts.is_on_offer(rows, ranges.first).all():
+        return None
+    design = verify(system, Design(rows, ranges.first))
+    return None if design.violations(rule) else design

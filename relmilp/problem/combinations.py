@@ -53,9 +53,11 @@ def _columns_in_effect(table: Table, parts: Parts) -> dict[str, Flags]:
         "k_factor": table.values("k_factor") != 1,
     }
     for name, column in STAGE_COLUMNS.items():
-        in_effect[name] = parts.given[name] & ~_is_neutral(parts, column)
+        given = parts.given[name]
+        in_effect[name] = given & ~_is_neutral(parts, column) if given.any() else given
     # Units that fail as fast while they wait are just what an active stage has.
-    in_effect["dormant"] &= ~((parts.redundancy == DEFAULT_REDUNDANCY) & (parts.values["dormant"] == 1))
+    if in_effect["dormant"].any():
+        in_effect["dormant"] &= ~((parts.redundancy == DEFAULT_REDUNDANCY) & (parts.values["dormant"] == 1))
     # At a constant rate an old unit is as good as new.
     del in_effect[AGE]
     # A waiting unit's rate is a fact about the part, which stays true where no unit waits.

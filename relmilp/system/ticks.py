@@ -19,6 +19,9 @@ def as_tick_multiples(rates: Floats) -> tuple[Floats, Decimal | None]:
     """The rates as whole multiples of the largest decimal that divides them all, if there is one."""
     known = rates[~np.isnan(rates)]
     for places in range(16):
+        # The first few rule out most numbers of places, without a pass over a long list.
+        if not np.array_equal(np.rint(known[:_FEW_RATES] * 10.0**places) / 10.0**places, known[:_FEW_RATES]):
+            continue
         scaled = np.rint(known * 10.0**places)
         if np.abs(scaled).max(initial=0) > 1e15:
             break

@@ -26,6 +26,7 @@ _MARKS = {
 }
 _LEGACY = ["gb18030", "cp932", "cp950", "cp949", "cp850", "mac_roman", *(f"cp{page}" for page in range(1250, 1258))]
 # Few enough that the garbage collector never has to look through them.
+_SIGNS_AT_A_TIME = 250_000
 _ROWS_AT_A_TIME = 250
 _NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
 _SEPARATORS = ",;\t|"
@@ -125,7 +126,32 @@ def _numbered_records(text: str, separator: str, keeps_spaces: bool = False) -> 
 
 def _split_at_once(text: str, separator: str, path: Path) -> Split:
     """With no quotation marks, every separator ends a cell, so no row needs a look of its own."""
-    signs = as_bytes(text.removesuffix("\n") + "\n")
+    pieces: dict[int, list[str]] = {}
+    widths: list[Ints] = []
+    rows = 0
+    for block in _blocks_of_lines(text):
+        columns, own_widths = _split_block(block, separator, path)
+        for index in sorted(pieces.keys() | columns.keys()):
+            column = pieces.setdefault(index, ["\0" * (rows - 1)] if rows else [])
+            column.append(columns.get(index, "\0" * (len(own_widths) - 1)))
+        widths.append(own_widths)
+        rows += len(own_widths)
+        require_size(path, rows, len(pieces))
+    return {index: "\0".join(own) for index, own in pieces.items()}, np.concatenate(widths), np.arange(1, rows + 1)
+
+
+def _blocks_of_lines(text: str) -> Iterator[str]:
+    """Each ends with a newline. Small blocks reuse their memory, and fresh memory takes most of a split's time."""
+    start = 0
+    while (end := text.find("\n", start + _SIGNS_AT_A_TIME) + 1) and end < len(text):
+        yield text[start:end]
+        start = end
+    yield text[start:].removesuffix("\n") + "\n"
+
+
+def _split_block(block: str, separator: str, path: Path) -> tuple[dict[int, str], Ints]:
+    """Its columns, with a null between cells, and the number of cells in each row."""
+    signs = as_bytes(block)
     ends = np.flatnonzero((signs == ord(separator)) | (signs == ord("\n"))).astype(np.int32)
     lengths = np.diff(ends, prepend=np.int32(-1))
     last_cells = np.flatnonzero(signs[ends] == ord("\n"))
@@ -145,7 +171,7 @@ def _split_at_once(text: str, separator: str, path: Path) -> Split:
         column = signs[places]
         column[own_ends] = 0
         columns[index] = as_text(column[:-1])
-    return columns, widths, np.arange(1, len(widths) + 1)
+    return columns, widths
 
 
 def _split_with_quotes(text: str, separator: str, path: Path) -> Split:
@@ -180,6 +206,8 @@ def _as_cells(joined: str) -> Cells:
     if "\n" in joined:
         return Cells([text.strip() for text in joined.split("\0")])
     if joined.isascii():
+        if not any(chr(code) in joined for code in range(1, ord(" ") + 1)):
+            return Cells(joined.replace("\0", "\n"))
         signs = as_bytes(f"\0{joined}\0")
         spaces = np.flatnonzero((signs > 0) & (signs <= ord(" ")))
         if signs[spaces - 1].all() and signs[spaces + 1].all():
@@ -208,7 +236,7 @@ def _unclosed_quote(path: Path, line: int) -> InputError:
 
 def _note_indents(columns: dict[int, Cells], text: str, separator: str) -> None:
     """The spaces before names, which set the levels of an indented list apart."""
-    indents = [indent for indent in ("  ", "\xa0\xa0") if indent in text]
+    indents = [indent for indent in ("  ", "\xa0\xa0") if indent[0] in text and indent in text]
     if any(start + indent in text for indent in indents for start in ("\n", separator, '"')):
         for line, row in _numbered_records(text, separator, keeps_spaces=True):
             for index in (index for index in columns if index < len(row)):

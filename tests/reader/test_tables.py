@@ -215,3 +215,11 @@ def test_a_hundred_thousand_rows(table):
     rows = "".join(f"p{i},{10**7 + 97 * i},{1 + i % 89 / 10:.1f}\n" for i in range(100_000))
     result = rm.solve(load(table("part,mtbf,mass\n" + rows), target=0.99, defaults={"redundancy": "spares"}))
     assert (result.status, len(result.design), result.reliability >= 0.99) == ("optimal", 100_000, True)
+
+
+def test_a_long_file_whose_last_rows_alone_fill_a_column(table):
+    rows = [f"p{i},0.9,1" for i in range(40_000)]
+    problem = rm.Problem(table("\n".join(["part,reliability,cost", *rows, "last,0.9,2,,"])), limits={"cost": 1e6})
+    assert (len(problem.stages), problem.stages[-1]) == (40_001, "last")
+    with refusal("row 40002"):
+        rm.Problem(table("\n".join(["part,reliability,cost", *rows, "last,0.9,2,7"])), limits={"cost": 1e6})
