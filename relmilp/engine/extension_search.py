@@ -20,7 +20,7 @@ from relmilp.common.tolerances import LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVE
 from relmilp.errors import InputError
 from relmilp.milp.extension import Extension
 from relmilp.milp.formulations import FORMULATIONS, OneOfK
-from relmilp.milp.zero_one import Effort, Extras
+from relmilp.milp.zero_one import NO_EXTRAS, Effort, Extras
 from relmilp.solvers import highs
 from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.contract import Route
@@ -91,13 +91,18 @@ class ExtensionSearch:
         """The lesser of the solver's two, once it has tried both ways. One that the incumbent refutes is dropped."""
         most = self.incumbent.value + PROVED_GAP * self.size if self.incumbent else math.inf
         claims = [claim for claim in self._claims.values() if claim <= most]
-        if len(self._claims) < 2:
+        if len(claims) < 2:
             # One alone may give a gap, but no proof.
-            return min(claims, default=math.inf) - 2 * PROMISE * self.size if claims and self.incumbent else -math.inf
-        return min(claims, default=-math.inf)
+            return claims[0] - 2 * PROMISE * self.size if claims and self.incumbent else -math.inf
+        return min(claims)
 
     def run(self) -> None:
-        self._require_a_least_value()
+        if self._has_an_endless_gain():
+            self._refuse_unless_it_has_no_solution()
+            return
+        self._solve_both_ways()
+
+    def _solve_both_ways(self) -> None:
         for presolve in (True, False) if self._solver.is_believed else (True,):
             if not self._solve_at_a_fine_scale(presolve):
                 return
@@ -143,10 +148,10 @@ class ExtensionSearch:
         answer = solver.solve_as_set(model, Effort(self._deadline, gap, presolve), None)
         bound = (answer.bound + offset - SOLVER_RESOLUTION) * unit
         if answer.values is None:
-            return _Reply(None, units, bound, answer.finished, unsafe_row)
+            return _Reply(None, NO_EXTRAS.lower, bound, answer.finished, unsafe_row)
         if not model.is_solution(answer.values):
             self.trouble = f"The values from {self._solver.name} are not whole."
-            return _Reply(None, units, -math.inf, False, unsafe_row)
+            return _Reply(None, NO_EXTRAS.lower, -math.inf, False, unsafe_row)
         extras = answer.values[len(answer.values) - len(units) :] * units
         return _Reply(kept[model.encoding.decode(answer.values)], extras, bound, answer.finished, unsafe_row)
 
@@ -206,18 +211,21 @@ class ExtensionSearch:
         rows = self._extension.rows
         return np.array([row.coefficients for row in rows]).reshape(len(rows), len(self._extension.extra_cost))
 
-    def _require_a_least_value(self) -> None:
-        """There is none if the model has a solution, and the extras can go for ever in a direction that gains."""
+    def _has_an_endless_gain(self) -> bool:
+        """Whether the extras can go for ever in a direction that lowers the objective."""
         extension = self._extension
         extras = extension.extras
         cost = extension.extra_cost
         if math.isfinite(extras.least(cost)):
-            return
+            return False
         endless = Extras(-1.0 * np.isinf(extras.lower), 1.0 * np.isinf(extras.upper), extras.is_whole)
         direction = highs.least_linear(cost, self._matrix, np.zeros(len(extension.rows)), endless)
-        if direction is None or cost @ direction >= -PROMISE * (np.abs(cost) @ np.abs(direction)):
-            return
-        self._extension = replace(extension, extra_cost=0 * cost)
-        if self._ask(self._extension, self.size / _OBJECTIVE_SIZE, presolve=False).choice is not None:
+        return direction is not None and cost @ direction < -PROMISE * (np.abs(cost) @ np.abs(direction))
+
+    def _refuse_unless_it_has_no_solution(self) -> None:
+        """With an endless gain, any solution shows that there is no best one."""
+        self._extension = replace(self._extension, extra_cost=0 * self._extension.extra_cost)
+        self._solve_both_ways()
+        if self.incumbent:
             text = "The objective has no least value: one of your variables can improve it without end."
             raise InputError(f"{text} Give it a bound.", "unbounded")

@@ -42,6 +42,9 @@ _MOST_PRICED_OPTIONS = 20_000_000
 _NEAREST_AT_LEAST = 1e-9
 _NEAREST_AT_MOST = 0.05
 _FARTHEST = 4
+# By the number of rows. With more, climbing finds better prices than further rings would.
+_RINGS = {1: 24, 2: 8}
+_RINGS_BEFORE_CLIMBING = 4
 _NO_CHANGE = 1e-200
 
 
@@ -182,7 +185,7 @@ def _stage_order(knapsack: Knapsack, reduced: Floats, sizes: Floats) -> Ints:
 def _offsets(rows: int, nearest: float, options: int) -> Floats:
     """No offset first, then rings of directions at growing distances."""
     directions = _directions(rows)
-    rings = max(2, min({1: 24, 2: 8}.get(rows, 4), _MOST_PRICED_OPTIONS // (options * len(directions))))
+    rings = max(2, min(_RINGS.get(rows, _RINGS_BEFORE_CLIMBING), _MOST_PRICED_OPTIONS // (options * len(directions))))
     offsets = np.geomspace(nearest, _FARTHEST, rings)[:, None, None] * directions
     return np.vstack([np.zeros(rows), offsets.reshape(rings * len(directions), rows)])
 

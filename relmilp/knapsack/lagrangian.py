@@ -102,6 +102,7 @@ def _price_one(core: Knapsack, row: int) -> float:
             high = middles[too_low]
             picked = picks[too_low]
             kept &= weight >= spread(picked, start)
+        # `picked` is from either end of the bracket. Rounding must not leave a stage with no option.
         kept |= weight == spread(picked, start)
         sizes = np.add.reduceat(kept, start[:-1], dtype=np.int64)
         room -= picked[sizes == 1].sum()

@@ -76,7 +76,9 @@ def _from_pyomo(built: Any, labels: Labels) -> Edited:
             raise _not_linear(f'The {component.ctype.__name__} "{component.name}"')
     objectives = list(built.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
-        raise InputError(f"The model has {len(objectives)} active objectives. Leave one active.", "unsupported")
+        raise InputError(
+            f"The model has {len(objectives)} active objectives. Call deactivate() on all but one.", "unsupported"
+        )
 
     handles = pyomo_model.variables_of(built, labels)
     places = {id(handle): place for place, handle in enumerate(handles)}

@@ -146,6 +146,10 @@ def extension_of(edited: Edited, exported: ZeroOneModel, knapsack: Knapsack, con
         np.array([own.is_whole for own in theirs], np.bool_),
     )
 
+    if lost := [row.name for row in rows if row.has_lost_its_limit(extras.is_whole)]:
+        text = f"The big M in {listing(lost, 3)} is so large that its limit is lost to rounding."
+        raise InputError(f"{text} Make it no larger than it need be.", "unsupported")
+
     as_exported = {place: cost for place, cost in enumerate(exported.cost.tolist()) if cost}
     if edited.objective == as_exported and not (edited.is_maximised or edited.constant):
         return Extension(knapsack, rows, extras, np.zeros(len(theirs)), constant, 0)

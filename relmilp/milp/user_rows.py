@@ -12,6 +12,8 @@ from relmilp.milp.zero_one import Extras
 
 # Of an extra's coefficient to the room of its row, however little that is.
 _WIDEST_RATIO = 1e4
+# The share of a limit that may be lost beside a big M.
+_MOST_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,21 @@ class UserRow:
         room = self.room - math.fsum(of_extras[is_whole].tolist())
         terms = np.append(self.weights[choice], of_extras[~is_whole])
         tolerance = LOOSE_ROUNDING if of_extras[~is_whole].any() else TIE
-        rounding = np.spacing(np.abs(of_extras[is_whole]).sum())
+        rounding = self._rounding_beside(float(np.abs(of_extras[is_whole]).sum()))
         return bool(terms.sum() <= room + rounding + tolerance * (np.abs(terms).sum() + abs(room)))
+
+    def _rounding_beside(self, big_m: float) -> float:
+        """What a limit lost when the modeller added this to it, to make the room."""
+        return float(np.spacing(min(abs(self.room), abs(big_m))))
+
+    def has_lost_its_limit(self, is_whole: Flags) -> bool:
+        """As `1e-9 + 1e9 * (1 - y)` has: the sum of its constants has no digits for the first."""
+        of_whole = self.coefficients * is_whole
+        if not (of_whole.any() and self.weights.any()):
+            return False
+        big_m = float(of_whole[np.abs(of_whole).argmax()])
+        finest = max(abs(self.room - big_m), float(self.weights[self.weights > 0].min()))
+        return self._rounding_beside(big_m) > _MOST_ROUNDING * finest
 
     def tightened(self, start: Ints, extras: Extras) -> "UserRow":
         """A row with the same whole solutions, and no number larger than it need be."""
@@ -44,7 +59,7 @@ class UserRow:
     def _with_the_least_big_m(self, start: Ints, switch: int) -> "UserRow":
         """At one value of the binary `switch` the row never binds, and so needs room only for the heaviest design."""
         big_m = float(self.coefficients[switch])
-        least_room = self.room - max(big_m, 0) + float(np.spacing(abs(big_m)))
+        least_room = self.room - big_m + self._rounding_beside(big_m) if big_m > 0 else self.room
         weights = _clipped(self.weights, least_room, 1)
         least_room = least_room if least_room >= 0 else -1
         heaviest = max(float(segment_max(weights, start).sum()), least_room)

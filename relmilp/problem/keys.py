@@ -207,7 +207,7 @@ class ProblemKeys(ReadOptions):
     mission: Mission | None = key('The mission time, such as "2 y".', _as_mission, "TIME")
     measure: Measure = key(f"{', '.join(MEASURES)}.", _as_measure, "NAME")
     minimize: str | None = key(
-        "A column such as mass or cost, or spares for their number.", as_text, "NAME", rival="priorities"
+        "A column, such as mass or unit_price; or spares for their number.", as_text, "NAME", rival="priorities"
     )
     target: object = key(
         "The least reliability, or other measure: 0.999 or 99.9%.", as_given, "R", rival="max_unreliability"

@@ -79,8 +79,13 @@ class ZeroOneSolver(CoreSolver):
         """
 
     def solve_as_set(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
-        """With the user's options and log."""
-        return self.solve(model, replace(effort, options=self._options, log=self._log), modeller)
+        """With the user's options and log. No option turns presolve back on, where a proof needs it off."""
+        options = {
+            name: value
+            for name, value in self._options.items()
+            if effort.presolve or not re.match("presolv|preprocess", name, re.IGNORECASE)
+        }
+        return self.solve(model, replace(effort, options=options, log=self._log), modeller)
 
     def with_settings(self, options: Mapping[str, Any], log: bool) -> Solver:
         if self.harmless_options is None:

@@ -162,6 +162,24 @@ def test_a_big_m_does_not_hide_a_broken_row(solver):
     assert result.objective == min(cost(counts) - 60 * (hazard(counts) <= 1e-10) for counts in EVERY)
 
 
+def test_a_huge_m_is_refused_only_where_it_rounds_the_limit_away():
+    exact, rounded = (Editor(rm.Problem(PARTS, minimize="cost", target=0.9)) for _ in range(2))
+    waived = exact.variable(0, 1, is_whole=True)
+    exact.require(exact.m.hazard <= 1e-9 + 1e9 * waived)
+    exact.aim(exact.m.use["cost"] + 1000 * waived)
+    result = rm.solve(exact.m)
+    assert (result.status, result.objective) == ("optimal", min(cost(own) for own in EVERY if hazard(own) <= 1e-9))
+    rounded.require(rounded.m.hazard <= 1e-9 + 1e7 * (1 - rounded.variable(0, 1, is_whole=True)))
+    with refusal("lost to rounding"):
+        rm.solve(rounded.m)
+
+
+def test_no_option_turns_presolve_on_in_the_solve_that_confirms(capsys):
+    rm.solve(Editor(model("satellite")).m, solver_options={"presolve": "on"}, log=True)
+    _, first, *_, last = capsys.readouterr().out.split("Coefficient ranges")
+    assert ("Presolving model" in first, "Presolving model" in last) == (True, False)
+
+
 @pytest.mark.parametrize("budget", [20, 30, 47])
 def test_a_variable_as_small_as_the_hazard(budget):
     editor = Editor(rm.Problem(PARTS, limits={"cost": budget}))

@@ -227,3 +227,11 @@ def test_a_limit_is_not_rounded_and_unread_stock_is_on_the_first_page(report):
     page = report(rm.solve(rm.Problem(rows, mission="1 y", budget=200.45, defaults={"redundancy": "spares"})))
     assert page.table("side-by-side")[-1][-1] == "at most $200.45"
     assert "looks like stock" in page.source.partition('id="side-by-side"')[0]
+
+
+def test_the_curve_is_against_the_tightest_limit_and_the_list_totals_it(report):
+    rows = [{"Part": "a", "MTBF (h)": 8760, "Mass (kg)": 1, "Volume (L)": 10, "Price ($)": 5}]
+    ask = {"mission": "1 y", "limits": {"mass": 9, "volume": 30}, "defaults": {"redundancy": "spares"}}
+    page = report(rm.solve(rm.Problem(rows, **ask)))
+    assert "(volume 30 L)" in page.text("sentence")
+    assert page.table("orders")[0][-2:] == ["Total volume (L)", "Total mass (kg)"]

@@ -68,11 +68,17 @@ class Decision:
 
     @cached_property
     def traded(self) -> str | None:
-        """The resource that is set against the measure: the one that is minimised, or else money if that is limited."""
+        """The resource that is set against the measure: what is minimised, money if limited, or the tightest limit."""
         names = traded_by_default(self.problem, with_implied=True)
         if self.problem.question.objectives[0].is_loss and self.price in names:
             return self.price
+        if self.problem.question.objectives[0].is_loss:
+            return max(names, key=self._share_of_its_limit, default=None)
         return names[0] if names else None
+
+    def _share_of_its_limit(self, name: str) -> float:
+        limit = self.problem.question.limits.get(name)
+        return float(self.proposed.total(name) / limit.high) if self.proposed and limit and limit.high else 0.0
 
     @cached_property
     def price(self) -> str | None:

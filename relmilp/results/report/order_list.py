@@ -18,6 +18,7 @@ from relmilp.system.names import displayed_name
 from relmilp.system.system import Design
 
 _MOST_SURPLUS_LINES = 30
+_MOST_RESOURCES = 3
 _SITES_NAMED = 6
 
 
@@ -46,7 +47,7 @@ class Lister:
         decision = self._decision
         bought = decision.bought(design)
         # The annual cost counts parts of which nothing is bought, so it is no sum over an order.
-        names = [name for name in decision.resources if name != ANNUAL_COST][:2]
+        names = [name for name in decision.resources if name != ANNUAL_COST][:_MOST_RESOURCES]
         amounts = {name: np.where(bought > 0, use_of_rows(self._system, design, name), 0) for name in names}
         lines, rest = _dearest_lines(bought, amounts, MOST_LINES)
         placement = None if design.placement is None else design.placement[lines]
@@ -68,7 +69,7 @@ class Lister:
 
     def surplus(self, units: Ints) -> Listing:
         """`units` has the surplus of each row of the parts."""
-        resources = (self._system.resources[name] for name in self._decision.resources[:2])
+        resources = (self._system.resources[name] for name in self._decision.resources[:_MOST_RESOURCES])
         amounts = {own.name: own.in_user_units(own.rate * units) for own in resources if not own.curves}
         rows, rest = _dearest_lines(units, amounts, _MOST_SURPLUS_LINES)
         figures = [
