@@ -9,6 +9,7 @@ from relmilp.cli.terminal import while_in_time
 from relmilp.common.deadline import Deadline
 from relmilp.common.figures import amount, chances, in_one_notation
 from relmilp.diagnostics import texts
+from relmilp.errors import listing
 from relmilp.problem.data import IMPLIED_GOAL
 from relmilp.results import backtest_wording, sensitivity_wording, wording
 from relmilp.results.backtest import Backtest
@@ -154,10 +155,12 @@ def cut_sets_text(problem: Problem, result: Result, cut_sets: list[CutSet], scre
     rows = [
         [chance, str(cut.order), ", ".join(cut.stages)] for cut, chance in zip(cut_sets, probabilities, strict=True)
     ]
+    extra = listing(row.stage for row in summary.stages if row.spares)
+    design = ("Design", f"with extra units of {extra}" if extra else "with no extra units")
     return page(
         problem.name,
         wording.other_notes(summary),
         summary.warnings,
-        screen.aligned(wording.headline(summary), header=False),
+        screen.aligned([design, *wording.headline(summary)], header=False),
         screen.aligned([["Probability", "Order", "Stages"], *rows]) if rows else ["This design cannot fail."],
     )

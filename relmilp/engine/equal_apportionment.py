@@ -9,8 +9,7 @@ from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.tolerances import LOOSE_ROUNDING, TIE
 from relmilp.engine.optimise import optimise
 from relmilp.options.boundedness import require_bounded
-from relmilp.options.narrowing import narrow
-from relmilp.options.unit_ranges import UnitRanges
+from relmilp.options.unit_ranges import first_where
 from relmilp.system.question import Objective, Question
 from relmilp.system.system import Design, System
 from relmilp.verification import Verified, verify
@@ -79,10 +78,10 @@ def _with_the_fewest_units(system: System, rule: Question, name: str) -> Verifie
     is_plain = len(parts) == parts.stage_count and parts.is_monotone.all() and not parts.is_fixed.any()
     if not is_plain or resource.curves or resource.couplings or not (resource.rate > 0).all() or parts.stock.any():
         return None
-    ranges = UnitRanges.given(parts)
-    narrow(system, rule, ranges)
     rows = np.arange(len(parts))
-    if not parts.is_on_offer(rows, ranges.first).all():
+    allowed = parts.max_loss * (1 + TIE)
+    enough = first_where(lambda some, n: parts.loss(some, n) <= allowed[some], rows, parts.lowest, parts.highest)
+    if not np.isfinite(enough).all() or not parts.is_on_offer(rows, units := enough.astype(np.int64)).all():
         return None
-    design = verify(system, Design(rows, ranges.first))
+    design = verify(system, Design(rows, units))
     return None if design.violations(rule) else design

@@ -35,6 +35,9 @@ from relmilp.system.question import UNTIL_FEASIBLE, UNTIL_OPTIMAL, Question, Sto
 from relmilp.system.system import System
 from relmilp.verification import Verified
 
+_AMPLE_SECONDS = 5
+_ROWS_IN_A_MOMENT = 200_000
+
 
 def optimise(
     system: System,
@@ -62,13 +65,14 @@ def optimise_with_fallback(
     """As `optimise`, with a starting design to fall back on if the search is stopped or gives up."""
     if system.parts.has_site_targets or _takes_several_searches(question, route):
         return optimise(system, question, deadline, route, stopping)
-    # With no deadline there is no time to overrun, so it can wait until it is needed.
-    start = _starting(system, question, route, deadline) if deadline.is_set else None
+    # It can wait until it is needed, unless the moment that it takes would be much to overrun the deadline by.
+    is_urgent = deadline.is_set and (deadline.remaining < _AMPLE_SECONDS or len(system.parts) > _ROWS_IN_A_MOMENT)
+    start = _starting(system, question, route, deadline) if is_urgent else None
     found = optimise(system, question, deadline, route, stopping)
     # A baseline that has had its time must show what it finds by itself.
     if found.proved or not (route.solver.proves or deadline.expired):
         return found
-    if found.best is None and not deadline.is_set:
+    if not is_urgent and (found.best is None or deadline.is_set):
         start = _starting(system, question, route, deadline)
     return _no_worse_than(start, found, system, question)
 

@@ -51,12 +51,13 @@ def first_where(holds: Callable[[Ints, Ints], Flags], rows: Ints, first: Ints, l
     while (open_ := np.flatnonzero(holds_at - fails_at > 1)).size:
         # A call costs much the same for one n as for a few hundred, so a short list tries several for each row.
         tries = min(max(_TRIES_IN_A_CALL // len(open_), 1), _MOST_TRIES_FOR_A_ROW)
-        low = fails_at[open_, None]
-        reach = np.minimum(stride, (holds_at[open_, None] - low) * tries // (tries + 1))
-        n = low + np.maximum(reach * np.arange(1, tries + 1) // tries, 1)
-        found = holds(np.repeat(rows[open_], tries), n.ravel()).reshape(n.shape)
-        holds_at[open_] = np.where(found, n, holds_at[open_, None]).min(axis=1)
-        fails_at[open_] = np.where(n < holds_at[open_, None], n, low).max(axis=1)
+        low = fails_at[open_]
+        high = holds_at[open_]
+        reach = np.minimum(stride, (high - low) * tries // (tries + 1))
+        n = low + np.maximum(reach * np.arange(1, tries + 1)[:, None] // tries, 1)
+        found = holds(np.tile(rows[open_], tries), n.ravel()).reshape(n.shape)
+        holds_at[open_] = high = np.where(found, n, high).min(axis=0)
+        fails_at[open_] = np.where(n < high, n, low).max(axis=0)
         stride = min(2 * stride, ENDLESS)
     return np.where(holds_at < end, holds_at, last)
 

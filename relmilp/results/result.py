@@ -211,15 +211,20 @@ class Result:
         with `one_more` or `one_fewer` unit. A part that is resupplied has its `reorder_point`, `order_quantity` and
         `variance_to_mean`, and its spares at any `sites`.
         """
-        return self._as_dicts(self._stage_rows())
+        return self._as_dicts(self._stage_rows)
 
+    @cached_property
     def _stage_rows(self) -> list[StageRow]:
         if self._verified is None:
             return []
         return stage_rows(self._problem.system, self._verified, verified_design(self).design.placement)
 
     def _as_dicts(self, stages: list[StageRow]) -> list[dict[str, Any]]:
-        rows = [dict(vars(stage)) for stage in stages]
+        """Copies, which the user may change."""
+        rows = [
+            vars(own) | {"use": dict(own.use), "parts": dict(own.parts), "sites": copy.copy(own.sites)}
+            for own in stages
+        ]
         for row in rows if self.bounds else ():
             row["lower_bound"], row["upper_bound"] = self.bounds[row["stage"]]
         return rows
@@ -272,7 +277,7 @@ class Result:
         """One row for each stage."""
         import pandas
 
-        frame = pandas.DataFrame(self._as_dicts(self._stage_rows()))
+        frame = pandas.DataFrame(self._as_dicts(self._stage_rows))
         is_reliability = self._problem.system.measure.is_reliability
         return frame if is_reliability else frame.drop(columns="unreliability", errors="ignore")
 
@@ -370,7 +375,7 @@ def summary_of(result: Result) -> Summary:
         downtime_hours_a_year=next(downtimes, None),
         use=result.use,
         violations=result.violations,
-        stages=result._stage_rows(),
+        stages=result._stage_rows,
         sites=result._site_rows,
         plan=result._plan.restocking if result._plan else None,
         backtest=result._backtest,

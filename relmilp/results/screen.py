@@ -71,7 +71,7 @@ class _Column:
     def __init__(self, cells: Sequence[str], is_text: bool) -> None:
         self.cells = cells
         self._is_text = is_text
-        self._widths = [_width(cell) for cell in cells]
+        self._widths = list(map(len if "".join(cells).isascii() else _width, cells))
         self.width = max(self._widths)
         # A header may wrap, and a number may not.
         unbroken = max([*self._widths[1:], *map(_width, cells[0].split())], default=0)
@@ -93,8 +93,9 @@ class _Column:
                 text for own, height in zip(rows, heights, strict=True) for text in own + [""] * (height - len(own))
             ]
             widths = [_width(text) for text in texts]
-        gaps = (" " * (width - own) for own in widths)
-        return [text + gap if self._is_text else gap + text for text, gap in zip(texts, gaps, strict=True)]
+        pad = str.ljust if self._is_text else str.rjust
+        # A wide character takes more room than its length says.
+        return [pad(text, width + len(text) - own) for text, own in zip(texts, widths, strict=True)]
 
 
 def _width(text: str) -> int:

@@ -138,9 +138,10 @@ def _dearest_lines(units: Ints, amounts: dict[str, Floats], most: int) -> tuple[
     """The lines with units, in falling order of the first amount; and words for those beyond the `most`."""
     lines = np.flatnonzero(units > 0)
     weights = next(iter(amounts.values()), units)[lines]
-    lines = lines[np.argsort(-weights, kind="stable")]
     if len(lines) <= most:
-        return lines, ""
-    per_cent = int(100 * np.sort(weights)[-most:].sum() / weights.sum()) if weights.min() >= 0 < weights.sum() else 0
+        return lines[np.argsort(-weights, kind="stable")], ""
+    dearest = np.flatnonzero(weights >= np.partition(weights, -most)[-most])
+    dearest = dearest[np.argsort(-weights[dearest], kind="stable")][:most]
+    per_cent = int(100 * weights[dearest].sum() / weights.sum()) if weights.min() >= 0 < weights.sum() else 0
     share = f", which make up {per_cent}% of it" if per_cent else ""
-    return lines[:most], f"The total is of all {len(lines):,} lines. These are the first {most:,}{share}."
+    return lines[dearest], f"The total is of all {len(lines):,} lines. These are the first {most:,}{share}."
