@@ -221,7 +221,7 @@ class Result:
 
     def _as_dicts(self, stages: list[StageRow]) -> list[dict[str, Any]]:
         """Copies, which the user may change."""
-        rows = [
+        rows: list[dict[str, Any]] = [
             vars(own) | {"use": dict(own.use), "parts": dict(own.parts), "sites": copy.copy(own.sites)}
             for own in stages
         ]

@@ -85,7 +85,7 @@ class ZeroOneSolver(CoreSolver):
             for name, value in self._options.items()
             if effort.presolve or not re.match("presolv|preprocess", name, re.IGNORECASE)
         }
-        return self.solve(model, replace(effort, options=options, log=self._log), modeller)
+        return self.solve(model, replace(effort, options=options, log=self._log), modeller=modeller)
 
     def with_settings(self, options: Mapping[str, Any], log: bool) -> Solver:
         if self.harmless_options is None:

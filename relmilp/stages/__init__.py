@@ -62,4 +62,6 @@ def default_redundancy(measure: Measure, given: Callable[[str], Flags], has_site
     """For the rows that name none."""
     is_always_resupplied = has_sites or DEFAULT_REDUNDANCY not in redundancies_under(measure)
     is_resupplied = given("lead_time") | given("replacement_time") | is_always_resupplied
+    if not is_resupplied.any():
+        return np.broadcast_to(np.array(DEFAULT_REDUNDANCY), is_resupplied.shape)
     return np.where(is_resupplied, _RESUPPLIED, DEFAULT_REDUNDANCY)

@@ -17,6 +17,8 @@ _HEAD = 1000
 _SAMPLE = 200
 _NEWLINE = ord("\n")
 _EXACT_DIGITS = 15
+# Work on this many at a time reuses its memory, and on a long column fresh memory takes most of the time.
+_BLOCK = 50_000
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
 
 
@@ -78,11 +80,15 @@ class Cells:
         return as_bytes(f"{self.text}\n")
 
     @cached_property
-    def _line_starts(self) -> Ints:
-        return np.append(0, np.flatnonzero(self._bytes == _NEWLINE) + 1)
+    def _line_starts(self) -> NDArray[np.int32]:
+        ends = (
+            first + 1 + np.flatnonzero(self._bytes[first : first + _BLOCK] == _NEWLINE).astype(np.int32)
+            for first in range(0, len(self._bytes), _BLOCK)
+        )
+        return np.concatenate([np.zeros(1, np.int32), *ends])
 
     @cached_property
-    def _lengths(self) -> Ints:
+    def _lengths(self) -> NDArray[np.int32]:
         return np.diff(self._line_starts) - 1
 
     def _objects(self) -> NDArray[np.object_]:
@@ -94,7 +100,10 @@ class Cells:
             return self
         if isinstance(self._content, str) and len(rows) and rows[-1] - rows[0] == len(rows) - 1:
             first, after = self._line_starts[[rows[0], rows[-1] + 1]]
-            return Cells(as_text(self._bytes[first : after - 1]), self)
+            taken = Cells(as_text(self._bytes[first : after - 1]), self)
+            # What is known of a long column need not be worked out, nor held, twice.
+            vars(taken).update(_bytes=self._bytes[first:after], _lengths=self._lengths[rows[0] : rows[-1] + 1])
+            return taken
         return Cells(self._objects()[rows].tolist(), self)
 
     def blanked(self, rows: Flags) -> "Cells":
@@ -151,7 +160,9 @@ class Cells:
         has_other_signs = self._bytes.tobytes().translate(None, _IN_PLAIN_NUMBERS)
         if has_other_signs or not self.types <= {str, Omitted, int, float, Formatted}:
             return None
-        floats = self._short_decimals()
+        floats = np.empty(len(self))
+        for first in range(0, len(self), _BLOCK):
+            floats[first : first + _BLOCK] = self._short_decimals(slice(first, first + _BLOCK))
         rest = self.filled & np.isnan(floats)
         try:
             if rest.any():
@@ -162,14 +173,14 @@ class Cells:
         floats.flags.writeable = False
         return None if np.isinf(floats).any() else floats
 
-    def _short_decimals(self) -> Floats:
-        """The cells that are a few digits and at most one mark, and NaN for the others.
+    def _short_decimals(self, rows: slice) -> Floats:
+        """Those cells that are a few digits and at most one mark, and NaN for the others.
 
         Each is a whole number over a power of ten. Floats hold both exactly, so the quotient is rounded correctly.
         """
-        places = self._line_starts[:-1].copy()
-        whole = np.zeros(len(self))
-        digits, marks, decimals = np.zeros((3, len(self)), np.uint8)
+        places = self._line_starts[:-1][rows].astype(np.intp)
+        whole = np.zeros(len(places))
+        digits, marks, decimals = np.zeros((3, len(places)), np.uint8)
         for _ in range(min(self.longest, _EXACT_DIGITS)):
             signs = self._bytes.take(places)
             is_digit = _is_digit(signs)
@@ -179,7 +190,7 @@ class Cells:
             decimals += is_digit & (marks > 0)
             marks += (signs == ord(".")) | (signs == ord(","))
             places += signs != _NEWLINE
-        is_short = (digits + marks == self._lengths) & (digits > 0) & (marks <= 1)
+        is_short = (digits + marks == self._lengths[rows]) & (digits > 0) & (marks <= 1)
         return np.where(is_short, whole / _POWERS_OF_TEN[decimals], np.nan)
 
 

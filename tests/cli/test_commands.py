@@ -233,7 +233,7 @@ def test_the_example_in_each_help_page_runs(run, tmp_path, monkeypatch, command)
         (tmp_path / "stores.toml").write_text(stores + '\nhistory = { columns = "M1:M3", period = "month" }')
     example = re.search(r"Example: relmilp (.*?)\n *\n", page, re.DOTALL)[1]
     # The app would never return. Its own tests start it in just this way.
-    assert example == "app --no-browser" or run(*shlex.split(example))[0] == 0
+    assert shlex.split(example) == ["app", "--no-browser"] or run(*shlex.split(example))[0] == 0
 
 
 @pytest.mark.parametrize("width", [50, 80])
