@@ -19,19 +19,21 @@ EXAMPLES = {
     "init": '--from parts.xlsx --mission "2 y"',
 }
 # The help of solve opens with these. Typer shows the flags that have no panel first.
-_MOST_NEEDED = ("mission", "redundancy", "minimize", "target", "limit")
-_OF_THE_OUTPUT = ("report", "output", "as_json", "all_rows", "help")
+_MOST_NEEDED = ("--mission", "--redundancy", "--minimize", "--target", "--limit")
+_OF_THE_OUTPUT = ("--report", "--output", "--json", "--all-rows", "--help")
 
 
 def _with_the_most_needed_first(parameters: list[Any]) -> list[Any]:
-    by_name = {parameter.name: parameter for parameter in parameters}
-    first = [by_name.pop(name) for name in ("file", *_MOST_NEEDED)]
-    of_the_output = [by_name.pop(name) for name in _OF_THE_OUTPUT]
-    of_the_search = [own for own in by_name.values() if own.rich_help_panel in (None, "The search")]
+    file, *flags = parameters
+    rest = {flag.opts[0]: flag for flag in flags}
+    first = [rest.pop(name) for name in _MOST_NEEDED]
+    of_the_output = [rest.pop(name) for name in _OF_THE_OUTPUT]
+    of_the_search = [flag for flag in rest.values() if flag.rich_help_panel in (None, "The search")]
     for panel, group in ((None, first), ("Output", of_the_output), ("The search", of_the_search)):
-        for parameter in group:
-            parameter.rich_help_panel = panel
-    return [*first, *of_the_output, *(own for own in by_name.values() if own not in of_the_search), *of_the_search]
+        for flag in group:
+            flag.rich_help_panel = panel
+    of_the_problem = [flag for flag in rest.values() if flag not in of_the_search]
+    return [file, *first, *of_the_output, *of_the_problem, *of_the_search]
 
 
 def _without_types_for_switches(parameters: list[Any]) -> list[Any]:
