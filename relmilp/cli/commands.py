@@ -112,7 +112,7 @@ def _solve(
         seconds = outputs.seconds_for_the_search(deadline, output, report)
         route = solver, formulation, modeller
         options = typed_values(pairs("--solver-option", solver_option))
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr if log else sys.stdout):
             result = solve(
                 problem, *route, seconds, gap, reduce, seed=seed, progress=progress, solver_options=options, log=log
             )

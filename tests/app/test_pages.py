@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 import relmilp as rm
 from tests.support import MODELS, ROOT, run
@@ -31,7 +32,8 @@ def page(browser, server):
 def press(page, name):
     with page.expect_navigation():
         page.get_by_role("button", name=name, exact=True).first.click()
-    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE
+    # The page of progress may give way to the answer at any moment, and this waits for that.
+    expect(page.locator("html")).to_have_js_property("scrollWidth", PHONE)
 
 
 def solve(page):
@@ -174,9 +176,9 @@ def test_the_keyboard_is_enough(page):
 
 def test_a_dropped_file_and_a_stop(page, server):
     random = np.random.default_rng(1)
-    amounts = {f"mass_{letter}": random.integers(100, 1000, 300) for letter in "abcdefgh"}
+    amounts = {f"mass_{letter}": random.integers(100, 1000, 2000) for letter in "abcdefgh"}
     table = pd.DataFrame(
-        {"part": [f"p{i}" for i in range(300)], "reliability": random.uniform(0.7, 0.9, 300), **amounts}
+        {"part": [f"p{i}" for i in range(2000)], "reliability": random.uniform(0.7, 0.9, 2000), **amounts}
     )
     drop = """text => {
         const dataTransfer = new DataTransfer();
