@@ -19,6 +19,8 @@ from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.programs import GRACE_SECONDS, as_flags, find_program, run_program, write_lp
 
+_REFUSAL = re.compile(r"(?i)((no|short) match for|unrecognized parameter|.*valid (range|options)).*")
+
 
 def find_cbc() -> str:
     import pulp
@@ -41,12 +43,9 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
             return UNFINISHED
         if effort.log:
             print(log)
-        if effort.options and (
-            refusal := re.search(r"(?i)(no match for|short match for|.*valid (range|options)).*", log)
-        ):
-            raise InputError(
-                f'CBC refuses one of the solver_options: "{refusal[0].strip()}". Check its name and value.'
-            )
+        if effort.options and (refusal := _REFUSAL.search(log)):
+            text = f'CBC refuses one of the solver_options: "{refusal[0].strip()}".'
+            raise InputError(f"{text} Check its name and value.")
         solution = Path(folder, "solution.txt")
         # CBC exits with 0 after most errors, so the file is the evidence.
         verdict, *lines = (solution.read_text().splitlines() if solution.exists() else []) or [""]
