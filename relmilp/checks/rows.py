@@ -26,11 +26,11 @@ def row_adds_up_others(problem: ProblemData) -> Found:
     """Whatever it is called: a system's or an assembly's line, or a stale total."""
     table = problem.table
     parts = problem.listed
-    amounts = [np.nan_to_num(own.rate) for own in problem.listed_resources.values() if own.header and not own.curves]
+    amounts = [own.rate for own in problem.listed_resources.values() if own.header and not own.curves]
     # With a fault tree, every row is one of its events.
     if len(parts) < 3 or table.sheet.is_inline or problem.records.model:
         return
-    figures = _Figures(parts.failure.exposure, amounts, parts.quantity.astype(np.float64))
+    figures = _Figures(parts.failure.exposure, amounts, parts.quantity)
     rows = np.arange(len(parts))
     found: set[int] = set()
     if amounts:
@@ -38,7 +38,7 @@ def row_adds_up_others(problem: ProblemData) -> Found:
         for section in np.split(rows, np.flatnonzero(np.diff(table.sheet.row_numbers) > 1) + 1):
             if len(section) > 2:
                 found.update(figures.subtotals(section), figures.subtotals(section[::-1]))
-    rest = np.delete(rows, list(found))
+    rest = np.delete(rows, list(found)) if found else rows
     if len(rest) > (2 if amounts else 3):
         found.update(figures.grand_totals(rest))
     # An indented list's parents have a warning of their own.
@@ -101,16 +101,21 @@ def how_rows_were_read(problem: ProblemData) -> Found:
 class _Figures:
     """A sum has the others' rate, and their amount of some resource. Either may be weighted by quantity or not."""
 
-    def __init__(self, exposure: Floats, amounts: list[Floats], quantity: Floats) -> None:
-        self._own = np.array([exposure, *amounts])
-        self._weights = np.array([np.ones(len(quantity)), quantity])
+    def __init__(self, exposure: Floats, amounts: list[Floats], quantity: Ints) -> None:
+        self._exposure = exposure
+        self._amounts = amounts
+        self._quantity = quantity
+
+    def _own(self, rows: Ints) -> Floats:
+        return np.array([np.nan_to_num(figures[rows]) for figures in (self._exposure, *self._amounts)])
 
     def _summands(self, rows: Ints) -> Floats:
-        return self._own[:, rows] * self._weights[:, np.newaxis, rows]
+        own = self._own(rows)
+        return np.array([own, own * self._quantity[rows]])
 
     def grand_totals(self, rows: Ints) -> list[int]:
         # The sum of the others is about half of all, or more.
-        exposure = self._own[0, rows]
+        exposure = self._exposure[rows]
         if exposure.max() < exposure.sum() / 3:
             return []
         summands = self._summands(rows)
@@ -125,7 +130,7 @@ class _Figures:
             before = self._summands(window).cumsum(axis=-1)[..., 1:-1]
             is_match = self._match(window[2:], before, _GROUP)
             # With round figures, a part that is just twice its two like neighbours is common.
-            is_match[0] &= self._own[0, window[0]] != self._own[0, window[1]]
+            is_match[0] &= self._exposure[window[0]] != self._exposure[window[1]]
             matches = np.flatnonzero(is_match)
             if not matches.size:
                 break
@@ -134,7 +139,7 @@ class _Figures:
         return found
 
     def _match(self, rows: Ints, sums: Floats, tolerance: float) -> Flags:
-        own = self._own[:, rows]
+        own = self._own(rows)
         is_close = (own > 0) & (np.abs(sums - own) <= tolerance * own)
         rate_matches, *amount_matches = is_close[0] | is_close[1]
         return np.asarray(rate_matches & (np.any(amount_matches, axis=0) if amount_matches else True))

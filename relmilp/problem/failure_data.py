@@ -84,6 +84,8 @@ def read_failure_data(
 
 def duty_cycles(table: Table, keys: ProblemKeys) -> Floats:
     """For each row, the share of the time in which a unit runs."""
+    if not table.origins("duty_cycle"):
+        return np.broadcast_to(np.float64(keys.usage or 1), table.size)
     return np.where(table.given("duty_cycle"), table.values("duty_cycle"), keys.usage or 1)
 
 

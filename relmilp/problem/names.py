@@ -41,8 +41,9 @@ def _without_its_format(cell: object) -> object:
 
 def _are_distinct(names: list[str]) -> bool:
     """Sorted hashes settle it for a long list in half the time that a set takes."""
-    hashes = np.sort(np.fromiter(map(hash, names), np.int64, len(names)))
-    return bool(np.diff(hashes).all()) or len(set(names)) == len(names)
+    hashes = np.fromiter(map(hash, names), np.int64, len(names))
+    hashes.sort()
+    return bool((hashes[1:] != hashes[:-1]).all()) or len(set(names)) == len(names)
 
 
 def _named(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
@@ -140,7 +141,7 @@ class _Selection:
         keys = self._keys
         yield from self._skip_headings()
         counts = [table.rough_numbers(column) for column in table.named("quantity")]
-        quantity = np.fmax.reduce(np.abs(counts)) if counts else np.ones(table.size)
+        quantity = reduce(np.fmax, map(np.abs, counts)) if counts else np.ones(table.size)
         yield from self._skip(quantity == 0, "the quantity is 0")
         for column in table.named(STOCK.name) if keys.pool else ():
             if (rows := self.is_skipped & (quantity == 0) & (table.rough_numbers(column) > 0)).any():

@@ -59,7 +59,7 @@ class RowSorter:
         )
         self._resources = [i for i, text in enumerate(header.texts) if finder.kind(text) == "resource"]
         self._width = max(i for i, text in enumerate(header.texts) if text) + 1
-        self._filled = np.sum([cells.filled for cells in grid.columns], axis=0)
+        self._filled = np.asarray(np.sum([cells.filled for cells in grid.columns], axis=0, dtype=np.int32))
         self._is_named = np.isin(grid.row_numbers, named_rows)
         self._is_kept = (np.arange(len(grid)) >= header.rows.stop) & (self._filled > 0)
         self._last_total = 0
@@ -80,7 +80,10 @@ class RowSorter:
                 self._found[kind].append(index)
             else:
                 self._require_width(index)
-        return np.flatnonzero(self._is_kept), [*diagnostics, *self._diagnostics()]
+        diagnostics += self._diagnostics()
+        # The cache refers back to this sorter, and would keep the whole grid in memory.
+        del self._numbers
+        return np.flatnonzero(self._is_kept), diagnostics
 
     def _is_unusual(self) -> Flags:
         grid = self._grid

@@ -17,18 +17,19 @@ _FEW_RATES = 100
 
 def as_tick_multiples(rates: Floats) -> tuple[Floats, Decimal | None]:
     """The rates as whole multiples of the largest decimal that divides them all, if there is one."""
-    known = rates[~np.isnan(rates)]
+    is_blank = np.isnan(rates)
+    known = rates[~is_blank] if is_blank.any() else rates
+    largest = max(known.max(initial=0), -known.min(initial=0))
     for places in range(16):
-        # The first few rule out most numbers of places, without a pass over a long list.
-        if not np.array_equal(np.rint(known[:_FEW_RATES] * 10.0**places) / 10.0**places, known[:_FEW_RATES]):
-            continue
-        scaled = np.rint(known * 10.0**places)
-        if np.abs(scaled).max(initial=0) > 1e15:
+        factor = 10.0**places
+        if np.rint(largest * factor) > 1e15:
             break
-        if np.array_equal(scaled / 10.0**places, known):
-            divisor = int(np.gcd.reduce(scaled.astype(np.int64))) or 1
-            if np.abs(scaled).sum() / divisor < 1e12:
-                return np.rint(rates * 10.0**places) / divisor, Decimal(divisor).scaleb(-places)
+        # The first few rule out most numbers of places, without a pass over a long list.
+        if all(np.array_equal(np.rint(some * factor) / factor, some) for some in (known[:_FEW_RATES], known)):
+            whole = np.abs(np.rint(known * factor)).astype(np.int64)
+            divisor = int(np.gcd.reduce(whole)) or 1
+            if whole.sum(dtype=np.float64) / divisor < 1e12:
+                return np.rint(rates * factor) / divisor, Decimal(divisor).scaleb(-places)
             break
     return _as_multiples_of_a_long_tick(rates)
 

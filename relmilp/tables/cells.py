@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +58,7 @@ class Cells:
 
     @cached_property
     def values(self) -> list[object]:
-        return [*self._content.split("\n")] if isinstance(self._content, str) else self._content
+        return cast(list[object], self._content.split("\n")) if isinstance(self._content, str) else self._content
 
     @cached_property
     def head(self) -> list[object]:

@@ -137,7 +137,8 @@ def _split_at_once(text: str, separator: str, path: Path) -> Split:
         widths.append(own_widths)
         rows += len(own_widths)
         require_size(path, rows, len(pieces))
-    return {index: "\0".join(own) for index, own in pieces.items()}, np.concatenate(widths), np.arange(1, rows + 1)
+    joined = {index: "\0".join(pieces.pop(index)) for index in list(pieces)}
+    return joined, np.concatenate(widths), np.arange(1, rows + 1)
 
 
 def _blocks_of_lines(text: str) -> Iterator[str]:
@@ -206,11 +207,10 @@ def _as_cells(joined: str) -> Cells:
     if "\n" in joined:
         return Cells([text.strip() for text in joined.split("\0")])
     if joined.isascii():
-        if not any(chr(code) in joined for code in range(1, ord(" ") + 1)):
-            return Cells(joined.replace("\0", "\n"))
-        signs = as_bytes(f"\0{joined}\0")
-        spaces = np.flatnonzero((signs > 0) & (signs <= ord(" ")))
-        if signs[spaces - 1].all() and signs[spaces + 1].all():
+        spaces = [sign for sign in map(chr, range(1, ord(" ") + 1)) if sign in joined]
+        stretches = (joined[max(joined.find(sign) - 1, 0) : joined.rfind(sign) + 2] for sign in spaces)
+        is_outer = (f"\0{sign}" in own or f"{sign}\0" in own for sign, own in zip(spaces, stretches, strict=True))
+        if not (any(is_outer) or joined[:1] in spaces or joined[-1:] in spaces):
             return Cells(joined.replace("\0", "\n"))
     return Cells("\n".join(map(str.strip, joined.split("\0"))))
 
@@ -234,9 +234,14 @@ def _unclosed_quote(path: Path, line: int) -> InputError:
     return InputError(text, "bad-file", rows=[line])
 
 
+def _has_indent(text: str, indent: str) -> bool:
+    """One sign is far quicker to find than two, and in most long files only the header has a space."""
+    return text.find(indent, max(text.find(indent[0]), 0), text.rfind(indent[0]) + 1) >= 0
+
+
 def _note_indents(columns: dict[int, Cells], text: str, separator: str) -> None:
     """The spaces before names, which set the levels of an indented list apart."""
-    indents = [indent for indent in ("  ", "\xa0\xa0") if indent[0] in text and indent in text]
+    indents = [indent for indent in ("  ", "\xa0\xa0") if _has_indent(text, indent)]
     if any(start + indent in text for indent in indents for start in ("\n", separator, '"')):
         for line, row in _numbered_records(text, separator, keeps_spaces=True):
             for index in (index for index in columns if index < len(row)):
