@@ -44,6 +44,12 @@ _WIDEST_COSTS = 1e7
 _LARGEST_COST = 1e15
 
 
+def needs_a_tangent(question: Question) -> bool:
+    """Whether the shortfall has a price, and is not linear in the loss."""
+    measure = question.measure
+    return bool(question.objectives[0].shortfall_cost) and measure.slope(math.inf) != measure.slope(0)
+
+
 def with_a_linear_objective(
     question: Question, reference: Verified | None, notes: list[Diagnostic]
 ) -> tuple[Question, float]:
@@ -57,7 +63,7 @@ def with_a_linear_objective(
     measure = question.measure
     loss = reference.loss if reference else 0.0
     slope = first.shortfall_cost * measure.slope(loss)
-    if measure.slope(math.inf) != measure.slope(0):
+    if needs_a_tangent(question):
         text = (
             f"The price of failure is not linear, so the objective has its tangent at {measure.shortfall_header} "
             f"{measure.shortfall(loss):.6g}, that of the best design found. Far from there it overstates the total, so "

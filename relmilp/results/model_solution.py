@@ -8,6 +8,7 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import PROMISE
 from relmilp.diagnostics import note
 from relmilp.engine.driver import Status, stopped_early
+from relmilp.engine.export import needs_a_tangent
 from relmilp.engine.extension_search import ExtensionSearch
 from relmilp.engine.omissions import stages_in_doubt
 from relmilp.engine.optimise import optimise
@@ -44,7 +45,7 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
         [*export.model.encoding.encode(solution.choice).tolist(), *solution.extras.tolist()] if solution else None
     )
     doubts = _doubts(export, extension, search, best, deadline)
-    if best and has_our_objective and _is_a_tangent(export):
+    if best and has_our_objective and needs_a_tangent(problem.question):
         doubts.append(
             "The objective is only a tangent to the price of failure, so another design may have a lower total."
         )
@@ -83,11 +84,6 @@ def _doubts(
         names = listing(system.parts.names.stages[stage] for stage in stages)
         doubts.append(f"Your additions may need more units of {names} than the model has. Set max_units to have more.")
     return doubts
-
-
-def _is_a_tangent(export: Export) -> bool:
-    measure = export.problem.system.measure
-    return bool(export.problem.question.objectives[0].shortfall_cost) and measure.slope(math.inf) != measure.slope(0)
 
 
 def _gap_to_the_problems_optimum(export: Export, best: Verified, deadline: Deadline) -> float | None:

@@ -25,8 +25,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LEGACY = ["gb18030", "cp932", "cp950", "cp949", "cp850", "mac_roman", *(f"cp{page}" for page in range(1250, 1258))]
-# Few enough that the garbage collector never has to look through them.
 _SIGNS_AT_A_TIME = 250_000
+# Few enough that the garbage collector never has to look through them.
 _ROWS_AT_A_TIME = 250
 _NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]")
 _SEPARATORS = ",;\t|"
@@ -131,8 +131,10 @@ def _split_at_once(text: str, separator: str, path: Path) -> Split:
     rows = 0
     for block in _blocks_of_lines(text):
         columns, own_widths = _split_block(block, separator, path)
-        for index in sorted(pieces.keys() | columns.keys()):
-            column = pieces.setdefault(index, ["\0" * (rows - 1)] if rows else [])
+        for index in columns.keys() - pieces.keys():
+            # A column that starts in this block is blank in all the rows before it.
+            pieces[index] = ["\0" * (rows - 1)] if rows else []
+        for index, column in pieces.items():
             column.append(columns.get(index, "\0" * (len(own_widths) - 1)))
         widths.append(own_widths)
         rows += len(own_widths)
