@@ -69,6 +69,8 @@ SOLVER_GAP = 1e-6
 SOLVER_RESOLUTION = 1e-4
 #: Asked of a solver whose own tolerance on whole numbers is looser than that of HiGHS.
 SOLVER_INTEGRALITY = 1e-7
+#: Solvers take a bound of this size for none.
+SOLVER_INFINITY = 1e20
 #: Solvers drop smaller coefficients, some with a warning.
 SMALLEST_COEFFICIENT = 2e-9
 #: How far from 0 or 1 a solver's value may be, and still be read as one of them.

@@ -20,6 +20,7 @@ from relmilp.common.tolerances import LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVE
 from relmilp.errors import InputError
 from relmilp.milp.extension import Extension
 from relmilp.milp.formulations import FORMULATIONS, OneOfK
+from relmilp.milp.user_rows import coefficient_matrix
 from relmilp.milp.zero_one import NO_EXTRAS, Effort, Extras
 from relmilp.solvers import highs
 from relmilp.solvers.by_cores import ZeroOneSolver
@@ -73,6 +74,8 @@ class ExtensionSearch:
         self._deadline = deadline
         #: The solver's bounds, by whether it presolved.
         self._claims: dict[bool, float] = {}
+        #: Whether the solver is given the relaxation that has no far bounds.
+        self._is_relaxed = False
         self.incumbent: Solution | None = None
         self.model_size = (0, 0)
         #: What went wrong, if anything did.
@@ -97,10 +100,24 @@ class ExtensionSearch:
         return min(claims)
 
     def run(self) -> None:
-        if self._has_an_endless_gain():
+        if _has_an_endless_gain(self._extension):
             self._refuse_unless_it_has_no_solution()
             return
+        relaxed = self._extension.relaxed()
+        if relaxed.extras.open_sides > self._extension.extras.open_sides and not _has_an_endless_gain(relaxed):
+            self._is_relaxed = True
+            self._solve_both_ways()
+            if self._is_settled_by(self.bound):
+                return
+            # A far bound may bind after all.
+            self._is_relaxed = False
+            self.trouble = ""
         self._solve_both_ways()
+
+    def _is_settled_by(self, bound: float) -> bool:
+        if self.incumbent is None:
+            return bound == math.inf
+        return self.incumbent.value - bound <= max(self._gap, PROVED_GAP) * self.size
 
     def _solve_both_ways(self) -> None:
         for presolve in (True, False) if self._solver.is_believed else (True,):
@@ -137,6 +154,8 @@ class ExtensionSearch:
     def _ask(self, extension: Extension, unit: float, presolve: bool) -> _Reply:
         if self.incumbent:
             extension = extension.costing_at_most(self.incumbent.value)
+        if self._is_relaxed:
+            extension = extension.relaxed()
         kept = self._options_worth_their_cost()
         # With no choice in any stage, the expansion would have no variable.
         formulation = self._formulation if presolve and len(kept) > extension.knapsack.stage_count else OneOfK
@@ -197,30 +216,15 @@ class ExtensionSearch:
         extras = extension.extras
         values = np.clip(np.where(extras.is_whole, np.rint(values), values), extras.lower, extras.upper)
         if (is_free := ~extras.is_whole).any():
-            matrix = self._matrix
+            matrix = coefficient_matrix(extension.rows, extras)
             rooms = np.array([row.room - row.weights[choice].sum() for row in extension.rows])
             rooms -= matrix @ (values * extras.is_whole)
             free = Extras(extras.lower[is_free], extras.upper[is_free], extras.is_whole[is_free])
             better = highs.least_linear(extension.extra_cost[is_free], matrix[:, is_free], rooms, free)
             values[is_free] = values[is_free] if better is None else better
-        return values
+        return np.clip(values, extras.lower, extras.upper)
 
-    @property
-    def _matrix(self) -> Floats:
-        """The extras' coefficients in the user's rows."""
-        rows = self._extension.rows
-        return np.array([row.coefficients for row in rows]).reshape(len(rows), len(self._extension.extra_cost))
 
-    def _has_an_endless_gain(self) -> bool:
-        """Whether the extras can go for ever in a direction that lowers the objective."""
-        extension = self._extension
-        extras = extension.extras
-        cost = extension.extra_cost
-        if math.isfinite(extras.least(cost)):
-            return False
-        endless = Extras(-1.0 * np.isinf(extras.lower), 1.0 * np.isinf(extras.upper), extras.is_whole)
-        direction = highs.least_linear(cost, self._matrix, np.zeros(len(extension.rows)), endless)
-        return direction is not None and cost @ direction < -PROMISE * (np.abs(cost) @ np.abs(direction))
 
     def _refuse_unless_it_has_no_solution(self) -> None:
         """With an endless gain, any solution shows that there is no best one."""
@@ -229,3 +233,15 @@ class ExtensionSearch:
         if self.incumbent:
             text = "The objective has no least value: one of your variables can improve it without end."
             raise InputError(f"{text} Give it a bound.", "unbounded")
+
+
+def _has_an_endless_gain(extension: Extension) -> bool:
+    """Whether the extras can go for ever in a direction that lowers the objective."""
+    extras = extension.extras
+    cost = extension.extra_cost
+    if math.isfinite(extras.least(cost)):
+        return False
+    endless = Extras(-1.0 * np.isinf(extras.lower), 1.0 * np.isinf(extras.upper), extras.is_whole)
+    matrix = coefficient_matrix(extension.rows, extras)
+    direction = highs.least_linear(cost, matrix, np.zeros(len(extension.rows)), endless)
+    return direction is not None and cost @ direction < -PROMISE * (np.abs(cost) @ np.abs(direction))

@@ -11,17 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_min, spread
-from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING
+from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, TIE
 from relmilp.errors import InputError, listing
 from relmilp.knapsack.knapsack import Knapsack
 from relmilp.milp.edited import Constraint, Edited, Terms
-from relmilp.milp.user_rows import UserRow, units_of_extras
+from relmilp.milp.extra_bounds import with_implied_bounds, without_far_bounds
+from relmilp.milp.user_rows import UserRow, coefficient_matrix, units_of_extras
 from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
 
 MOST_ENTRIES = 20_000_000
-# Solvers have been seen to lose solutions where a row's coefficients leave this range.
-_LARGEST_TO_BELIEVE = 1e10
-_SMALLEST_TO_BELIEVE = 1e-5
 
 
 class ScaledModel(NamedTuple):
@@ -47,7 +45,10 @@ class Extension:
     user_sign: int
 
     def value(self, choice: Ints, extras: Floats) -> float:
-        return self.knapsack.value(choice) + float(self.extra_cost @ extras) + self.constant
+        """What is left of terms that cancel, by rounding alone, is 0."""
+        terms = [self.knapsack.value(choice), *(self.extra_cost * extras).tolist(), self.constant]
+        total = math.fsum(terms)
+        return total if abs(total) > TIE * max(map(abs, terms)) else 0.0
 
     def as_model(self, formulation: type[Encoding], kept: Ints, unit: float) -> ScaledModel:
         """With only the `kept` options, and the objective in this `unit`."""
@@ -65,12 +66,11 @@ class Extension:
             np.concatenate([[row.room for row in rows], knapsack.capacity]),
         )
         model = ZeroOneModel.of(whole.take(kept), formulation)
-        coefficients = np.array([row.coefficients for row in rows]).reshape(len(rows), len(units))
         return ScaledModel(
-            model.with_extras(extras, self.extra_cost * units / unit, coefficients),
+            model.with_extras(extras, self.extra_cost * units / unit, coefficient_matrix(rows, extras)),
             model.constant + (float(least.sum()) + self.constant) / unit,
             units,
-            next((row.name for row in rows if _is_unsafe(row, kept)), None),
+            next((row.name for row in rows if row.is_unsafe(kept)), None),
         )
 
     def costing_at_most(self, ceiling: float) -> "Extension":
@@ -85,7 +85,12 @@ class Extension:
         reach = np.where(extras.is_whole, np.ceil(reach), reach)
         lower = np.where(cost < 0, np.maximum(extras.lower, extras.upper - reach), extras.lower)
         upper = np.where(cost > 0, np.minimum(extras.upper, extras.lower + reach), extras.upper)
-        return replace(self, extras=replace(extras, lower=lower, upper=upper))
+        rows, extras = with_implied_bounds(self.rows, replace(extras, lower=lower, upper=upper))
+        return replace(self, rows=rows, extras=extras)
+
+    def relaxed(self) -> "Extension":
+        """Without those bounds on the extras that lie far beyond any value that the rows ask for."""
+        return replace(self, extras=without_far_bounds(self.rows, self.knapsack.start, self.extras))
 
     @property
     def lowest(self) -> float:
@@ -97,9 +102,6 @@ class Extension:
         return replace(self, knapsack=self.knapsack.excluding(choice))
 
 
-def _is_unsafe(row: UserRow, kept: Ints) -> bool:
-    of_extras = np.abs(row.coefficients[row.coefficients != 0])
-    return bool(row.weights[kept].max() > _LARGEST_TO_BELIEVE or (of_extras < _SMALLEST_TO_BELIEVE).any())
 
 
 def extension_of(edited: Edited, exported: ZeroOneModel, knapsack: Knapsack, constant: float) -> Extension:
@@ -150,6 +152,8 @@ def extension_of(edited: Edited, exported: ZeroOneModel, knapsack: Knapsack, con
         text = f"The big M in {listing(lost, 3)} is so large that its limit is lost to rounding."
         raise InputError(f"{text} Make it no larger than it need be.", "unsupported")
 
+    rows, extras = with_implied_bounds(rows, extras)
+
     as_exported = {place: cost for place, cost in enumerate(exported.cost.tolist()) if cost}
     if edited.objective == as_exported and not (edited.is_maximised or edited.constant):
         return Extension(knapsack, rows, extras, np.zeros(len(theirs)), constant, 0)
@@ -190,6 +194,9 @@ def _added_bounds(edited: Edited, exported: ZeroOneModel) -> list[Constraint]:
     if is_a_choice and (relaxed := [variable.name for variable in must_be_whole if not variable.is_whole]):
         text = f"The variables {listing(relaxed, 3)} are no longer binary, so a solution would be no design."
         raise InputError(f"{text} Solve a relaxation with your own solver.", "unsupported")
+    if widened := [variable.name for variable in own if variable.lower < 0 or variable.upper > 1]:
+        text = f"The variables {listing(widened, 3)} may now leave the range from 0 to 1, and would be no design."
+        raise InputError(f"{text} Restore their bounds.", "unsupported")
     return [
         Constraint(f"the bounds of {variable.name}", {place: 1.0}, variable.lower, variable.upper)
         for place, variable in enumerate(own)

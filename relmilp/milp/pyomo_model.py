@@ -1,5 +1,6 @@
 """The 0-1 model in Pyomo."""
 
+import math
 import threading
 from pathlib import Path
 from typing import Any
@@ -57,14 +58,32 @@ def values_of(built: Any, labels: Labels) -> Floats:
     return values if np.isnan(values).all() else np.nan_to_num(values)
 
 
+def relations_of(constraint: Any) -> list[tuple[float | None, Any, float | None]]:
+    """A lower bound, a body and an upper bound. A range with a variable in a bound is two of those."""
+    from pyomo.core.expr import RangedExpression, is_potentially_variable
+
+    if isinstance(constraint.expr, RangedExpression):
+        lower, body, upper = constraint.expr.args
+        if is_potentially_variable(lower) or is_potentially_variable(upper):
+            return [(None, less - more, 0.0) for less, more in ((lower, body), (body, upper)) if _are_given(less, more)]
+    return [(constraint.lb, constraint.body, constraint.ub)]
+
+
+def _are_given(*sides: Any) -> bool:
+    """A range may leave a side open, with None or with an infinity."""
+    return not any(side is None or (isinstance(side, float) and math.isinf(side)) for side in sides)
+
+
 def broken_constraint(built: Any) -> str | None:
+    """The name of one that the values break, in this model or in any that it is a block of."""
     import pyomo.environ as pyo
 
-    for constraint in built.component_data_objects(pyo.Constraint, active=True):
-        value = pyo.value(constraint.body, exception=False)
-        for sign, bound in ((-1, constraint.lb), (1, constraint.ub)):
-            if value is not None and bound is not None and sign * (value - bound) > ROW_BREACH * (1 + abs(bound)):
-                return str(constraint.name)
+    for constraint in built.model().component_data_objects(pyo.Constraint, active=True):
+        for lower, body, upper in relations_of(constraint):
+            value = pyo.value(body, exception=False)
+            for sign, bound in ((-1, lower), (1, upper)):
+                if value is not None and bound is not None and sign * (value - bound) > ROW_BREACH * (1 + abs(bound)):
+                    return str(constraint.name)
     return None
 
 

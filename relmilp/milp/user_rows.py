@@ -10,6 +10,9 @@ from relmilp.common.tolerances import LOOSE_ROUNDING, ROW_SLACK, TIE
 from relmilp.milp.tightening import SIZE
 from relmilp.milp.zero_one import Extras
 
+# Solvers have been seen to lose solutions where a row's coefficients leave this range.
+_LARGEST_TO_BELIEVE = 1e10
+_SMALLEST_TO_BELIEVE = 1e-5
 # Of an extra's coefficient to the room of its row, however little that is.
 _WIDEST_RATIO = 1e4
 # The share of a limit that may be lost beside a big M.
@@ -24,6 +27,11 @@ class UserRow:
     weights: Floats
     coefficients: Floats
     room: float
+
+    def is_unsafe(self, kept: Ints) -> bool:
+        """Whether its numbers, once scaled, are too far apart for a solver. `kept` are the options that it is given."""
+        of_extras = np.abs(self.coefficients[self.coefficients != 0])
+        return bool(self.weights[kept].max() > _LARGEST_TO_BELIEVE or (of_extras < _SMALLEST_TO_BELIEVE).any())
 
     def holds(self, choice: Ints, values: Floats, is_whole: Flags) -> bool:
         """Whole extras are exact, so a big coefficient on one widens the tolerance only by its own rounding."""
@@ -74,7 +82,12 @@ class UserRow:
         else:
             size = max(abs(self.room), self._largest) or float(self.weights.max()) or 1
         scale = SIZE / size
-        return UserRow(self.name, self.weights * scale, self.coefficients * scale, self.room * scale + ROW_SLACK)
+        coefficients = self.coefficients * scale
+        # A term that can hardly move is put at its least, which loses no solution.
+        spans = np.abs(coefficients) * np.where(coefficients != 0, extras.upper - extras.lower, 0)
+        steady = np.where(spans < _SMALLEST_TO_BELIEVE, coefficients, 0)
+        room = self.room * scale - extras.least(steady) + ROW_SLACK
+        return UserRow(self.name, self.weights * scale, coefficients - steady, room)
 
     @property
     def _largest(self) -> float:
@@ -86,11 +99,16 @@ def _clipped(weights: Floats, room: float, if_no_room: float) -> Floats:
     return np.minimum(weights, 2 * room) if room > 0 else np.sign(weights) * if_no_room
 
 
+def coefficient_matrix(rows: list[UserRow], extras: Extras) -> Floats:
+    """With a row for each row, and a column for each extra."""
+    return np.array([row.coefficients for row in rows]).reshape(len(rows), len(extras.lower))
+
+
 def units_of_extras(rows: list[UserRow], start: Ints, extras: Extras) -> Floats:
     """For each, about the largest value that matters: what balances the rest of some row. 1 for a whole one."""
     reach = np.maximum(np.abs(extras.lower), np.abs(extras.upper))
     sizes = np.where(extras.is_whole & np.isfinite(reach), reach, 0)
-    magnitudes = np.abs(np.array([row.coefficients for row in rows]).reshape(len(rows), len(reach)))
+    magnitudes = np.abs(coefficient_matrix(rows, extras))
     of_rows = np.array([abs(row.room) + segment_max(row.weights, start).sum() for row in rows])
     units = np.zeros(len(reach))
     # One that is tied only to other extras takes its size from theirs, in a later round.

@@ -99,6 +99,11 @@ class Extras:
     def is_binary(self) -> Flags:
         return np.asarray(self.is_whole & (self.lower == 0) & (self.upper == 1))
 
+    @property
+    def open_sides(self) -> int:
+        """How many of the bounds are infinite."""
+        return int(np.isinf([self.lower, self.upper]).sum())
+
     def least(self, coefficients: Floats) -> float:
         """Of a linear form, within the bounds."""
         used = coefficients != 0

@@ -155,7 +155,7 @@ class Model:
         """
         broken = None
         names = self._export.labels.variable_names()
-        if hasattr(solved, "component_data_objects"):
+        if is_pyomo(solved):
             try:
                 values = pyomo_model.values_of(solved, self._export.labels)
                 broken = pyomo_model.broken_constraint(solved)
@@ -212,13 +212,25 @@ class _Origin:
         return _Origin, ()
 
 
+def is_pyomo(built: Any) -> bool:
+    return hasattr(built, "component_data_objects")
+
+
 def export_behind(built: Any) -> Export | None:
     """None for anything but a Pyomo or PuLP model. Raises InputError for one that is not from a Model."""
-    if not (hasattr(built, "component_data_objects") or hasattr(built, "writeLP")):
+    if not (is_pyomo(built) or hasattr(built, "writeLP")):
         return None
     export: Export | None = getattr(built, "_relmilp", _Origin()).export
+    if export is None and (blocks := systems_beside(built)):
+        raise InputError(f'Give solve the block "{blocks[0]}". It is solved with all the rest of your model.')
     if export is None:
         raise InputError(
             "That model is not from to_pyomo() or to_pulp(), or is a copy that has lost its origin. Make a new one."
         )
     return export
+
+
+def systems_beside(built: Any) -> list[str]:
+    """The names of the other blocks from `to_pyomo` in the model that this one belongs to."""
+    blocks = built.model().block_data_objects(active=True) if is_pyomo(built) else ()
+    return [block.name for block in blocks if block is not built and hasattr(block, "_relmilp")]

@@ -13,10 +13,11 @@ from relmilp.engine.extension_search import ExtensionSearch
 from relmilp.engine.omissions import stages_in_doubt
 from relmilp.engine.optimise import optimise
 from relmilp.errors import InputError, listing
-from relmilp.milp.edited import read_back
+from relmilp.milp.edited_pulp import read_pulp
+from relmilp.milp.edited_pyomo import read_pyomo
 from relmilp.milp.extension import Extension, builds_on_the_objective, extension_of
 from relmilp.options.verifier import Verifier, relative_gap, search_cost
-from relmilp.results.model import Export
+from relmilp.results.model import Export, is_pyomo, systems_beside
 from relmilp.results.result import Result, mark_as_extended
 from relmilp.solvers.contract import Route
 from relmilp.verification import Verified
@@ -28,6 +29,7 @@ _PROVED = PROMISE / 10
 def solve_extended(built: Any, export: Export, route: Route, gap: float, deadline: Deadline) -> Result:
     """Solve a Pyomo or PuLP model that began as this `export`, and put the solution into its variables."""
     problem = export.problem
+    read_back = read_pyomo if is_pyomo(built) else read_pulp
     edited = read_back(built, export.labels)
     extension = extension_of(edited, export.model, export.knapsack, export.constant / export.unit)
     has_our_objective = not extension.user_sign or builds_on_the_objective(edited, export.model)
@@ -45,6 +47,8 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
         [*export.model.encoding.encode(solution.choice).tolist(), *solution.extras.tolist()] if solution else None
     )
     doubts = _doubts(export, extension, search, best, deadline)
+    if others := systems_beside(built):
+        doubts.append(f"The blocks {listing(others)} are systems too, and their designs are not verified.")
     if best and has_our_objective and needs_a_tangent(problem.question):
         doubts.append(
             "The objective is only a tangent to the price of failure, so another design may have a lower total."

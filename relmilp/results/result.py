@@ -16,7 +16,7 @@ from relmilp.errors import InputError
 from relmilp.problem.data import ProblemData, under_other_measures
 from relmilp.results.backtest import Backtest
 from relmilp.results.html import notebook_html
-from relmilp.results.money import breakdown_of, objective_of, price_implied_by_the_target
+from relmilp.results.money import OBJECTIVE, breakdown_of, objective_of, price_implied_by_the_target
 from relmilp.results.plots import plot_risks
 from relmilp.results.sites import Restocking, SiteRow, site_rows
 from relmilp.results.stage_rows import StageRow, expected_failures, stage_rows
@@ -112,8 +112,14 @@ class Result:
 
     @property
     def breakdown(self) -> dict[str, dict[str, float]]:
-        """The parts of "objective" where failure has a price, and of "annual_cost" where there is one."""
-        return breakdown_of(self._problem, self._verified) if self._verified else {}
+        """The parts of "objective" where failure has a price, and of "annual_cost" where there is one.
+
+        An objective of your own is not broken down.
+        """
+        breakdown = breakdown_of(self._problem, self._verified) if self._verified else {}
+        if self._own_objective is not None:
+            breakdown.pop(OBJECTIVE, None)
+        return breakdown
 
     @cached_property
     def implied_shortfall_cost(self) -> float | None:
@@ -357,7 +363,7 @@ def summary_of(result: Result) -> Summary:
         columns=problem.columns,
         measure=measure,
         minimize=None if first.is_loss or problem.priorities or has_own_objective else first.name,
-        shortfall_cost=first.shortfall_cost or None,
+        shortfall_cost=None if has_own_objective else first.shortfall_cost or None,
         target=float(f"{measure.value(question.max_loss):.15g}") if has_target else None,
         max_shortfall=measure.shortfall(question.max_loss) if has_target else None,
         limits={name: _limit_use(name, limit, result._verified) for name, limit in question.limits.items()},

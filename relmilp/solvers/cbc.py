@@ -58,9 +58,8 @@ def solve_file(write: Callable[[Path], list[str]], model: ZeroOneModel, effort: 
     values = np.array([found.get(name, 0.0) for name in names])
     is_solution = verdict.startswith(("Optimal", "Stopped")) and model.is_solution(values)
     if in_time and verdict.startswith("Optimal"):
-        return Answer(
-            values, float(model.cost @ np.where(model.is_whole, np.rint(values), values)) - effort.gap, finished=True
-        )
+        # The values have about eight digits, and only the verdict's last word has the objective in full.
+        return Answer(values, float(verdict.split()[-1]) - effort.gap, finished=True)
     if not in_time or ((seconds < 1e8 or effort.options) and verdict.startswith("Stopped")):
         return Answer(values, -math.inf, finished=False) if is_solution and "no integer" not in verdict else UNFINISHED
     said = verdict or log.strip()[-300:]

@@ -1,0 +1,109 @@
+"""Reading back a Pyomo model. If it is a block of a larger one, all of that is read."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from relmilp.errors import InputError, listing
+from relmilp.milp import pyomo_model
+from relmilp.milp.edited import Constraint, Edited, Terms, Variable, interval, not_understood
+from relmilp.milp.labels import Labels
+
+
+def read_pyomo(built: Any, labels: Labels) -> Edited:
+    """Raises InputError for anything that is not a linear model."""
+    import pyomo.environ as pyo
+    from pyomo.repn import generate_standard_repn
+
+    whole = built.model()
+    _require_known_components(whole)
+    objective = _only_objective(whole)
+    try:
+        handles = pyomo_model.variables_of(built, labels)
+    except (KeyError, TypeError):
+        text = "A variable of relmilp's own has been deleted. Fix it at 0 instead."
+        raise InputError(text, "unsupported") from None
+    places = {id(handle): place for place, handle in enumerate(handles)}
+
+    def linear(expression: Any, what: str) -> tuple[Terms, float]:
+        form = generate_standard_repn(expression, quadratic=False)
+        if not form.is_linear():
+            raise not_understood(f"{what} is not linear")
+        for handle in form.linear_vars:
+            if id(handle) not in places:
+                places[id(handle)] = len(handles)
+                handles.append(handle)
+        pairs = zip(form.linear_vars, form.linear_coefs, strict=True)
+        return {places[id(handle)]: float(a) for handle, a in pairs if a}, float(form.constant)
+
+    constraints = []
+    with _unfixed(handles):
+        with _evaluating("The objective"):
+            costs, constant = linear(objective.expr, "The objective")
+        for constraint in whole.component_data_objects(pyo.Constraint, active=True):
+            what = f'The constraint "{constraint.name}"'
+            with _evaluating(what):
+                for lower, body, upper in pyomo_model.relations_of(constraint):
+                    terms, shift = linear(body, what)
+                    constraints.append(Constraint(constraint.name, terms, *interval(lower, upper, shift)))
+    return Edited(list(map(_variable, handles)), constraints, costs, constant, not objective.is_minimizing())
+
+
+def _require_known_components(whole: Any) -> None:
+    import pyomo.environ as pyo
+
+    read = (pyo.Var, pyo.Constraint, pyo.Objective, pyo.Block)
+    # These say nothing to a solver, except through the rows that use them.
+    passive = (pyo.Param, pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.Expression, pyo.BuildAction, pyo.BuildCheck)
+    for component in whole.component_objects(active=True):
+        if component.ctype is pyo.Suffix:
+            # A suffix that goes to the solver can hold constraints, as sosno does.
+            is_known = not (component.export_enabled() and len(component))
+        else:
+            is_known = component.ctype in (*read, *passive)
+        if not is_known:
+            raise not_understood(f'The model has the {component.ctype.__name__} "{component.name}"')
+
+
+def _only_objective(whole: Any) -> Any:
+    import pyomo.environ as pyo
+
+    objectives = list(whole.component_data_objects(pyo.Objective, active=True))
+    if not objectives:
+        raise InputError("The model has no active objective. Add one, or activate() relmilp's.", "unsupported")
+    if len(objectives) > 1:
+        text = f"The model has {len(objectives)} active objectives: {listing(each.name for each in objectives)}."
+        raise InputError(f"{text} Call deactivate() on all but one.", "unsupported")
+    return objectives[0]
+
+
+def _variable(handle: Any) -> Variable:
+    if not (handle.fixed or handle.is_integer() or handle.is_continuous()):
+        raise not_understood(f'The domain of "{handle.name}" has holes')
+    with _evaluating(f'The variable "{handle.name}"'):
+        bounds = (handle(), handle()) if handle.fixed else handle.bounds
+    return Variable(handle.name, *interval(*bounds), handle.is_integer(), handle)
+
+
+@contextmanager
+def _evaluating(what: str) -> Iterator[None]:
+    """Pyomo raises these for a parameter or a fixed variable with no value, and for a division by 0."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise InputError(f"{what} cannot be worked out: {' '.join(str(error).split())}", "unsupported") from None
+
+
+@contextmanager
+def _unfixed(handles: list[Any]) -> Iterator[None]:
+    """Pyomo would fold a fixed variable into the constants, and relmilp's own rows would not be known again."""
+    fixed = [handle for handle in handles if handle.fixed]
+    for handle in fixed:
+        handle.unfix()
+    try:
+        yield
+    finally:
+        for handle in fixed:
+            handle.fixed = True
