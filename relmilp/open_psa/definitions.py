@@ -30,7 +30,7 @@ class Definition:
 class Namespace:
     def __init__(self) -> None:
         self.by_name: dict[str, Definition] = {}
-        self._by_path: dict[str, str] = {}
+        self._name_at_path: dict[str, str] = {}
 
     def add(self, element: Element, scope: Scope, is_private: bool) -> tuple[Definition, Definition | None]:
         """The new definition, and any that it replaces."""
@@ -39,15 +39,20 @@ class Namespace:
         definition = Definition(element, scope, path if is_private else own, is_private)
         earlier = self.by_name.get(definition.name)
         self.by_name[definition.name] = definition
-        self._by_path[path] = definition.name
+        self._name_at_path[path] = definition.name
         return definition, earlier
 
     def find(self, reference: Element, scope: Scope) -> Definition | None:
-        """By its path from the nearest container round the reference, or else by its public name."""
+        """In the reference's own container, or else by a public name or a full path. No container between counts."""
         written = as_name(reference.attribute("name"))
-        paths = (".".join([*scope[:depth], written]) for depth in range(len(scope), -1, -1))
-        name = next((self._by_path[path] for path in paths if path in self._by_path), written)
-        return self.by_name.get(name)
+        return self.in_container(reference, scope) or self.by_name.get(written) or self._at(written)
+
+    def in_container(self, reference: Element, scope: Scope) -> Definition | None:
+        """What that very container defines under the name."""
+        return self._at(".".join([*scope, as_name(reference.attribute("name"))]))
+
+    def _at(self, path: str) -> Definition | None:
+        return self.by_name[self._name_at_path[path]] if path in self._name_at_path else None
 
 
 class Definitions:

@@ -187,7 +187,7 @@ class _Reader:
         """Its name. Being a member defines it, as public or private as its group."""
         member.require("name", children=0)
         events = self._definitions.events
-        definition = events.find(member, group.scope)
+        definition = (events.in_container if group.is_private else events.find)(member, group.scope)
         if member.tag != "basic-event" or (definition and definition.kind != "basic-event"):
             raise member.error("is no basic event, and only those can be members of a group. Take it out.")
         if definition is None:

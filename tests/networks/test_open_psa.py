@@ -220,6 +220,28 @@ def test_a_comment_may_speak_of_a_spreadsheet(written):
     assert risk(written("<!-- made from a spreadsheet -->", A_OR_B, DATA)) == close(0.28)
 
 
+@pytest.mark.parametrize(("name", "chance"), [("a", 0.1), ("plant.a", 0.7)])
+def test_a_name_is_not_looked_for_in_the_containers_between(written, name, chance):
+    private = event("a", 0.7).replace('name="a"', 'name="a" role="private"')
+    train = f'<define-component name="train">{gate("top", of("and", name, "b"))}</define-component>'
+    path = written(f'<define-fault-tree name="plant">{private}{train}</define-fault-tree>', DATA)
+    assert risk(path) == close(chance * 0.2)
+
+
+def test_nor_is_a_parameter(written):
+    private = parameter("q", number(0.7)).replace('name="q"', 'name="q" role="private"')
+    inside = gate("top", of("or", "c")) + event("c", '<parameter name="q"/>')
+    plant = f'<define-fault-tree name="plant">{private}<define-component name="train">{inside}</define-component>'
+    assert risk(written(f"{plant}</define-fault-tree>", parameter("q", number(0.1)))) == close(0.1)
+
+
+def test_the_member_of_a_private_group_is_not_its_public_namesake(written):
+    inside = gate("both", of("and", "a", "b")) + GROUP.format(number(0.02))
+    tree = f'<define-fault-tree name="t" role="private">{inside}</define-fault-tree>'
+    path = written(tree, gate("top", of("or", "t.both", "a")), event("a", 0.1))
+    assert risk(path) == close(1 - 0.9 * 0.998 * (1 - 0.018**2))
+
+
 def test_private_names_stay_apart(written):
     def train(name, chance):
         inside = gate("down", of("or", "pump", "a")) + event("pump", chance)
