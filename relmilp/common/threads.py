@@ -1,14 +1,17 @@
-"""One thread for work on many small matrices.
+"""Threads for libraries: one for work on many small matrices, and one with a deep stack for work that recurses."""
 
-BLAS gains nothing there from more, and on a busy machine its threads wait for each other, at several times the cost.
-"""
-
+import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
+Value = TypeVar("Value")
+_MEGABYTE = 2**20
+# A signal that another thread receives does not end a long wait.
+_SHORT_WAIT = 0.05
 _LOCK = threading.Lock()
 _LIMIT = ExitStack()
 _users = 0
@@ -23,7 +26,10 @@ def _thread_pools() -> Any:
 
 @contextmanager
 def on_one_thread() -> Iterator[None]:
-    """Also a decorator. The limit is the whole process's, so the first to come sets it, and the last to go lifts it."""
+    """BLAS gains nothing on small matrices from more, and on a busy machine its threads wait for each other.
+
+    Also a decorator. The limit is the whole process's, so the first to come sets it, and the last to go lifts it.
+    """
     global _users
     with _LOCK:
         if not _users:
@@ -36,3 +42,22 @@ def on_one_thread() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _LIMIT.close()
+
+
+def on_a_deep_stack(work: Callable[[threading.Event], Value], stack_bytes: int) -> Value:
+    """The result of `work`, from a thread with a stack of that size. The event asks it to stop, as at Ctrl-C."""
+    is_abandoned = threading.Event()
+    with ThreadPoolExecutor(1) as executor:
+        try:
+            # The size holds for every new thread of the process, so it is put back at once.
+            with _LOCK:
+                usual = threading.stack_size(math.ceil(stack_bytes / _MEGABYTE) * _MEGABYTE)
+                try:
+                    outcome = executor.submit(work, is_abandoned)
+                finally:
+                    threading.stack_size(usual)
+            while not outcome.done():
+                wait([outcome], _SHORT_WAIT)
+        finally:
+            is_abandoned.set()
+    return outcome.result()

@@ -5,18 +5,22 @@ several orders race, gate by gate, in the library OxiDD. Their work is counted i
 """
 
 import heapq
+import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from relmilp.common.arrays import Ints
+from relmilp.common.threads import on_a_deep_stack
 from relmilp.structure.diagram import MAX_NODES, Diagram, from_reduced, too_many_nodes, unfold
 from relmilp.structure.gates import Event, Gate, bottom_up
 from relmilp.structure.modules import modules_under, with_modules_in_sight
 
 if TYPE_CHECKING:
-    from oxidd.bdd import BDDFunction
+    from oxidd.bdd import BDDFunction, BDDManager
 
 # The nodes that an order may hold at once. One gate of a bad order can take seconds to fill the larger.
 _CAPACITIES = (2**20, 2**22)
@@ -29,6 +33,11 @@ _GRACE = 2
 _FREE_WORK = 50_000
 _MOST_COMPARED = 200
 _CACHE_FOR_EACH_INPUT = 1000
+# In bytes. A layer has been measured at under 140.
+_LEAST_STACK = 2**21
+_STACK_FOR_A_LAYER = 1000
+_STACK_VARIABLE = "OXIDD_STACK_SIZE"
+_ENVIRONMENT = threading.Lock()
 
 
 def diagrams_of(top: Event) -> list[Diagram]:
@@ -69,9 +78,14 @@ class _Module:
         if len(self._gates) == 1 and len(self._leaves) == len(self._top.inputs):
             return _of_a_vote(self._top.need, self._as_stages(self._leaves))
         for capacity in _CAPACITIES:
-            if diagram := self._race(capacity):
+            if diagram := on_a_deep_stack(partial(self._race, capacity), self._stack_bytes):
                 return diagram
         raise too_many_nodes()
+
+    @property
+    def _stack_bytes(self) -> int:
+        """OxiDD recurses once for each layer."""
+        return _LEAST_STACK + _STACK_FOR_A_LAYER * len(self._leaves)
 
     def _as_stages(self, leaves: Sequence[Event]) -> list[int]:
         return [self._names[leaf] if isinstance(leaf, Gate) else leaf for leaf in leaves]
@@ -106,7 +120,7 @@ class _Module:
         ]
         return list(dict.fromkeys(orders))
 
-    def _race(self, capacity: int) -> Diagram | None:
+    def _race(self, capacity: int, is_abandoned: threading.Event) -> Diagram | None:
         """In the order that gives the fewest nodes. None if no order finishes."""
         from oxidd.util import DDMemoryError
 
@@ -115,7 +129,7 @@ class _Module:
         latest: dict[int, BDDFunction] = {}
         finished = []
         most_work: float = _MOST_WORK
-        while runners and runners[0][0] <= most_work:
+        while runners and runners[0][0] <= most_work and not is_abandoned.is_set():
             work, lane, steps = heapq.heappop(runners)
             try:
                 latest[lane] = next(steps)
@@ -134,10 +148,8 @@ class _Module:
 
     def _steps(self, order: Sequence[Event], capacity: int) -> Iterator["BDDFunction"]:
         """Each gate's diagram in turn, in which true means that it fails."""
-        from oxidd.bdd import BDDManager
-
         cache = min(_CACHE_FOR_EACH_INPUT * sum(len(gate.inputs) for gate in self._gates), capacity // 4)
-        manager = BDDManager(capacity, cache, 1)
+        manager = _new_manager(capacity, cache, self._stack_bytes)
         fails = {leaf: manager.var(number) for leaf, number in zip(order, manager.add_vars(len(order)), strict=True)}
         for gate in self._gates:
             # From the deepest input up, so that each new one lies on top of what there is.
@@ -149,6 +161,20 @@ class _Module:
                     at_least[count] |= own & at_least[count - 1]
             fails[gate] = at_least[gate.need]
             yield fails[gate]
+
+
+def _new_manager(capacity: int, cache: int, stack_bytes: int) -> "BDDManager":
+    """Left to itself, OxiDD reserves a gigabyte for each manager's thread, and aborts if it cannot."""
+    from oxidd.bdd import BDDManager
+
+    with _ENVIRONMENT:
+        is_the_users = _STACK_VARIABLE in os.environ
+        os.environ.setdefault(_STACK_VARIABLE, str(stack_bytes))
+        try:
+            return BDDManager(capacity, cache, 1)
+        finally:
+            if not is_the_users:
+                del os.environ[_STACK_VARIABLE]
 
 
 def _most_overlap_first(leaves_under: dict[Event, int]) -> Callable[[Gate], Iterator[Event]]:
