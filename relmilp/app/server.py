@@ -5,9 +5,12 @@ import logging
 import secrets
 import signal
 import socket
+import subprocess
+import sys
 import tempfile
 import threading
 import webbrowser
+from collections.abc import Iterator
 from pathlib import Path
 
 from werkzeug.serving import make_server
@@ -18,6 +21,7 @@ from relmilp.app.workspace import Workspace
 from relmilp.errors import InputError
 
 _SECONDS_TO_STOP = 10
+_REMOVE_AT_THE_END = "import shutil, sys; sys.stdin.read(); shutil.rmtree(sys.argv[1], ignore_errors=True)"
 
 
 def serve(port: int, opens_a_browser: bool) -> None:
@@ -29,11 +33,13 @@ def serve(port: int, opens_a_browser: bool) -> None:
     token = secrets.token_urlsafe(24)
     # Its log of requests would repeat the token.
     logging.getLogger("werkzeug").setLevel(logging.WARNING)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in ("SIGTERM", "SIGHUP"):
+        # SIGHUP comes when the terminal is closed. Windows has none, and nohup has it ignored.
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
 
-    folder = tempfile.TemporaryDirectory(prefix="relmilp-", ignore_cleanup_errors=True)
-    workspace = Workspace(Path(folder.name))
-    with listener, folder, contextlib.chdir(folder.name):
+    with listener, _private_folder() as folder, contextlib.chdir(folder):
+        workspace = Workspace(folder)
         server = make_server(LOOPBACK, port, create_app(workspace, token), threaded=True, fd=listener.fileno())
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/{token}/"
         print(f"relmilp is at {address}\nYour files stay on this computer. Ctrl-C ends it.", flush=True)
@@ -44,3 +50,21 @@ def serve(port: int, opens_a_browser: bool) -> None:
         if workspace.run:
             workspace.run.stop()
             workspace.run.wait(_SECONDS_TO_STOP)
+
+
+@contextlib.contextmanager
+def _private_folder() -> Iterator[Path]:
+    """It is removed however this process ends. If that is killed, a second one sees its input close, and removes it."""
+    with (
+        tempfile.TemporaryDirectory(prefix="relmilp-", ignore_cleanup_errors=True) as folder,
+        subprocess.Popen(
+            [sys.executable, "-I", "-c", _REMOVE_AT_THE_END, folder],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            # It must outlive the terminal.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        ),
+    ):
+        yield Path(folder)

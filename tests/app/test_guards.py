@@ -1,8 +1,10 @@
 """What the app refuses. Every request goes to a server that the test has started."""
 
 import http.client
+import signal
 import socket
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -108,3 +110,16 @@ def test_a_port_that_is_taken():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         refused = run("app", "--no-browser", "--port", str(taken.getsockname()[1]))
     assert refused.returncode == 2 and "cannot be used" in refused.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such signals")
+@pytest.mark.parametrize("name", ["SIGHUP", "SIGKILL"])
+def test_the_upload_is_gone_when_the_terminal_is_closed_or_the_app_is_killed(server_to_end, name):
+    upload(server_to_end, "parts.csv", TABLE)
+    assert list(server_to_end.scratch.rglob("parts.csv"))
+    server_to_end.process.send_signal(getattr(signal, name))
+    server_to_end.process.wait(10)
+    patience = time.monotonic() + 10
+    while list(server_to_end.scratch.iterdir()) and time.monotonic() < patience:
+        time.sleep(0.02)
+    assert not list(server_to_end.scratch.iterdir())
