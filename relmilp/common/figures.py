@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
+
+from relmilp.common.tolerances import LOOSE_ROUNDING
 
 # With more nines than this, a reliability is written as 1 less its unreliability.
 _TOO_MANY_NINES = 1e-18
@@ -38,11 +40,21 @@ def reliabilities(pairs: Sequence[tuple[float, float] | None]) -> list[str]:
     return [f"{value:f}" if value else too_small[value] for value in rounded]
 
 
+def rounded_up(value: float, digits: int) -> Decimal:
+    """What is a hair over a round figure, by the rounding of floats alone, stays at it."""
+    return Context(digits, ROUND_CEILING).create_decimal(repr(value * (1 - LOOSE_ROUNDING)))
+
+
+def per_cent(share: Decimal) -> str:
+    return f"{(100 * share).normalize():f}%"
+
+
 def percentage(reliability: float, unreliability: float) -> str:
-    """For a sentence: two digits of whichever chance is the smaller."""
-    if reliability < _TOO_MANY_ZEROS or unreliability < _MOST_NINES_IN_A_PERCENTAGE:
+    """For a sentence: with two digits of the unreliability, which is rounded up so that it never flatters."""
+    rounded = rounded_up(unreliability, 2)
+    if rounded == 1 or unreliability < _MOST_NINES_IN_A_PERCENTAGE:
         return nines(reliability, unreliability)
-    return f"{reliability:.{-1 - math.floor(math.log10(min(reliability, unreliability)))}%}"
+    return per_cent(1 - rounded)
 
 
 def duration(hours: float) -> str:

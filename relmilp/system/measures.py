@@ -12,7 +12,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.common.figures import nines, percentage
+from relmilp.common.figures import nines, percentage, rounded_up
 from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
 
 Loss = TypeVar("Loss", float, Floats)
@@ -117,7 +117,9 @@ class Measure(ABC):
 
     def in_brief(self, loss: float) -> str:
         """For a sentence."""
-        return percentage(self.value(loss), self.shortfall(loss)) if self.is_a_share else f"{loss:.3g} {self.noun}"
+        if self.is_a_share:
+            return percentage(self.value(loss), self.shortfall(loss))
+        return f"{float(rounded_up(loss, 2)):,.12g} {self.noun}"
 
 
 def _like(given: Loss, result: object) -> Loss:

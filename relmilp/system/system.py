@@ -48,4 +48,6 @@ class System:
         return min(self.structure.loss(stage_losses), self.measure.worst)
 
     def with_bounds(self, lowest: Ints, highest: Floats) -> "System":
-        return replace(self, parts=replace(self.parts, lowest=lowest, highest=highest))
+        """A row whose range is left empty is no longer allowed."""
+        allowed = self.parts.allowed & (lowest <= highest)
+        return replace(self, parts=replace(self.parts, lowest=lowest, highest=highest, allowed=allowed))

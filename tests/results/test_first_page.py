@@ -235,3 +235,40 @@ def test_the_curve_is_against_the_tightest_limit_and_the_list_totals_it(report):
     page = report(rm.solve(rm.Problem(rows, **ask)))
     assert "(volume 30 L)" in page.text("sentence")
     assert page.table("orders")[0][-2:] == ["Total volume (L)", "Total mass (kg)"]
+
+
+def test_one_design_has_one_figure(report):
+    """Today's stock is the start of the sentence, a column of the table, and the slider's first stop."""
+    owned = [2, 4, 1]
+    page = report(
+        rm.solve(rm.Problem([r | {"Held": n} for r, n in zip(ROWS, owned, strict=True)], stock="Held", **ASK))
+    )
+    assert round(chance(owned), 3) == 0.418
+    assert "from 41% to" in page.text("sentence")
+    assert page.table("side-by-side")[1][1] == "41%"
+    assert "Buy nothing: the chance of getting through 2 years is 41%." in page.text("stops")
+
+
+def test_the_appendix_rounds_as_the_first_page_does(report):
+    page = report(rm.solve(rm.Problem([{"part": "a", "reliability": 0.9778, "cost": 1}], limits={"cost": 1})))
+    assert page.text("sentence").endswith("is 97.7%.")
+    assert "97.8%" not in page.source
+
+
+def test_scheduled_replacements_are_not_surplus(report):
+    """Over two years, a life of 4,000 hours takes four replacements."""
+    rows = [{"part": "belt", "mtbf": 87600, "life_limit": 4000, "price": 5, "held": 9}]
+    needed = next(n for n in range(9) if poisson.cdf(n, 0.2) >= 0.95)
+    page = report(rm.solve(rm.Problem(rows, stock="held", **ASK)))
+    assert page.table("surplus")[1][:3] == ["belt", "9", str(9 - 4 - needed)]
+
+
+def test_surplus_beside_an_alternative_that_needs_two_units(report):
+    rows = [
+        {"stage": "pump", "part": "good", "quantity": 2, "mtbf": 876_000, "price": 5, "held": 0},
+        {"stage": "pump", "part": "poor", "quantity": 2, "mtbf": 7000, "price": 9, "held": 0},
+        {"stage": "seal", "part": "seal", "quantity": 1, "mtbf": 87600, "price": 2, "held": 6},
+    ]
+    needed = next(n for n in range(7) if math.exp(-0.04) * poisson.cdf(n, 0.2) >= 0.95)
+    page = report(rm.solve(rm.Problem(rows, stock="held", **ASK)))
+    assert page.table("surplus")[1][1:4] == ["seal", "6", str(6 - needed)]

@@ -1,13 +1,12 @@
 """Figures for the first page. Failure data are seldom good to more than two digits, so that is how many they get.
 
-A proposal is rounded towards the worse, so that it never promises more than was proved.
+Every design is rounded towards the worse, so that none promises more than was proved, and each has one figure.
 """
 
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import ROUND_FLOOR, Context, Decimal
 
-from relmilp.common.figures import amount, is_money
-from relmilp.common.tolerances import LOOSE_ROUNDING
+from relmilp.common.figures import amount, is_money, per_cent, rounded_up
 from relmilp.system.measures import Measure
 
 _FEWEST_DIGITS = 2
@@ -35,9 +34,9 @@ class Rounding:
         """
         is_by_shortfall = not measure.is_a_share or 0 < shortfall < _LEAST_IN_PER_CENT
         for digits in range(_FEWEST_DIGITS, _MOST_DIGITS):
-            rounded = _rounded_up(shortfall, digits)
-            seems_no_better = today is not None and shortfall < today and _nearest(today, digits) <= rounded
-            seems_to_miss = target is not None and shortfall <= target and rounded > _rounded_up(target, _MOST_DIGITS)
+            rounded = rounded_up(shortfall, digits)
+            seems_no_better = today is not None and shortfall < today and rounded_up(today, digits) <= rounded
+            seems_to_miss = target is not None and shortfall <= target and rounded > rounded_up(target, _MOST_DIGITS)
             if not (seems_no_better or seems_to_miss):
                 return Rounding(measure, is_by_shortfall, digits)
         return Rounding(measure, is_by_shortfall, _MOST_DIGITS)
@@ -48,22 +47,15 @@ class Rounding:
 
     def stated(self, shortfall: float) -> float:
         """The shortfall that the page promises for a design."""
-        return float(_rounded_up(shortfall, self.digits))
+        return float(rounded_up(shortfall, self.digits))
 
     def of_a_design(self, shortfall: float) -> str:
         """The value, or the shortfall, of a design."""
-        return self._written(_rounded_up(shortfall, self.digits), self.digits)
-
-    def of_today(self, shortfall: float) -> str:
-        """To the nearest, since rounding it towards the worse would flatter the proposal."""
-        is_under_a_per_cent = self.measure.is_a_share and shortfall > _ALL_BUT_A_PER_CENT
-        if is_under_a_per_cent:
-            return self.of_a_design(shortfall)
-        return self._written(_nearest(shortfall, self.digits), self.digits)
+        return self._written(rounded_up(shortfall, self.digits), self.digits)
 
     def of_a_target(self, shortfall: float) -> str:
         """With the digits that the user gave it."""
-        return self._written(_rounded_up(shortfall, _MOST_DIGITS), _MOST_DIGITS)
+        return self._written(rounded_up(shortfall, _MOST_DIGITS), _MOST_DIGITS)
 
     def _written(self, shortfall: Decimal, digits: int) -> str:
         if not self.measure.is_a_share:
@@ -72,27 +64,14 @@ class Rounding:
             return _odds(shortfall, digits)
         if shortfall > _ALL_BUT_A_PER_CENT:
             return "under 1%"
-        return "over 99.9999999%" if 0 < shortfall < _LEAST_IN_PER_CENT**2 else _per_cent(1 - shortfall)
-
-
-def _rounded_up(value: float, digits: int) -> Decimal:
-    """What is a hair over a round figure, by the rounding of floats alone, stays at it."""
-    return Context(digits, ROUND_CEILING).create_decimal(repr(value * (1 - LOOSE_ROUNDING)))
-
-
-def _nearest(value: float, digits: int) -> Decimal:
-    return Context(digits).create_decimal(repr(value))
-
-
-def _per_cent(share: Decimal) -> str:
-    return f"{(100 * share).normalize():f}%"
+        return "over 99.9999999%" if 0 < shortfall < _LEAST_IN_PER_CENT**2 else per_cent(1 - shortfall)
 
 
 def _odds(chance: Decimal, digits: int) -> str:
     if chance > _ALL_BUT_A_PER_CENT:
         return "over 99%"
     if not chance or chance > Decimal("0.1"):
-        return _per_cent(chance)
+        return per_cent(chance)
     if chance < _LEAST_IN_ODDS:
         return "under 1 in a million billion"
     return f"1 in {Context(digits, ROUND_FLOOR).divide(1, chance).normalize():,f}"
@@ -119,4 +98,4 @@ def limit_in_full(bound: Decimal, unit: str) -> str:
 
 
 def per_cent_at_most(share: float) -> str:
-    return _per_cent(_rounded_up(share, _FEWEST_DIGITS))
+    return per_cent(rounded_up(share, _FEWEST_DIGITS))

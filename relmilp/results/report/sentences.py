@@ -1,7 +1,6 @@
 """A decision in words: its one sentence, how sure that is, and today beside the proposal."""
 
 import math
-from collections.abc import Callable
 
 from relmilp.common.figures import counted, duration, is_money
 from relmilp.problem.readings import QuestionFacts
@@ -57,10 +56,14 @@ class Sentences:
         purchase = self._purchase(design)
         moves = self._moves(design, moved)
         ending = f"{self._own_targets(design)}.{self._misses(design)}"
-        if today is None or design.loss >= today.design.loss or self.rounding.of_today(today.design.shortfall) == level:
+        if (
+            today is None
+            or design.loss >= today.design.loss
+            or self.rounding.of_a_design(today.design.shortfall) == level
+        ):
             return f"{purchase.removesuffix(',')}{moves}: {self._subject()} is {level}{ending}"
         change = "cut" if self.rounding.is_by_shortfall else "raise"
-        start = self.rounding.of_today(today.design.shortfall) + today.proviso
+        start = self.rounding.of_a_design(today.design.shortfall) + today.proviso
         return f"{purchase}{moves}{',' * bool(moves)} to {change} {self._subject()} from {start} to {level}{ending}"
 
     def _purchase(self, design: Verified) -> str:
@@ -157,13 +160,9 @@ class Sentences:
         decision = self._decision
         columns = {}
         if decision.today:
-            is_unchanged = decision.proposed is not None and decision.proposed.loss == decision.today.design.loss
-            written = self.rounding.of_a_design if is_unchanged else self.rounding.of_today
-            columns[decision.today.title] = self._figures(decision.today.design, written)
+            columns[decision.today.title] = self._figures(decision.today.design)
         if decision.proposed:
-            columns["This design" if decision.is_given else "Proposed"] = self._figures(
-                decision.proposed, self.rounding.of_a_design
-            )
+            columns["This design" if decision.is_given else "Proposed"] = self._figures(decision.proposed)
         if not columns:
             return []
         if asked := self._asked():
@@ -171,11 +170,11 @@ class Sentences:
         names = dict.fromkeys(name for column in columns.values() for name in column)
         return [["", *columns], *([name, *(own.get(name, "") for own in columns.values())] for name in names)]
 
-    def _figures(self, design: Verified, written: Callable[[float], str]) -> dict[str, str]:
+    def _figures(self, design: Verified) -> dict[str, str]:
         decision = self._decision
         parts = decision.problem.system.parts
         rows = design.design.rows
-        figures = {capitalised(self.rounding.noun): written(design.shortfall)}
+        figures = {capitalised(self.rounding.noun): self.rounding.of_a_design(design.shortfall)}
         if decision.measure.counts_downtime:
             figures["Downtime a year"] = duration(design.shortfall * HOURS_A_YEAR)
         if parts.has_stage_targets:
