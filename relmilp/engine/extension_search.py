@@ -224,8 +224,6 @@ class ExtensionSearch:
             values[is_free] = values[is_free] if better is None else better
         return np.clip(values, extras.lower, extras.upper)
 
-
-
     def _refuse_unless_it_has_no_solution(self) -> None:
         """With an endless gain, any solution shows that there is no best one."""
         self._extension = replace(self._extension, extra_cost=0 * self._extension.extra_cost)

@@ -78,7 +78,11 @@ def _sides(record: Any, what: str) -> tuple[float, float]:
 
     _require_known(record, _OF_A_CONSTRAINT, what)
     bound = -record.constant
-    sides = {pulp.LpConstraintLE: (None, bound), pulp.LpConstraintGE: (bound, None), pulp.LpConstraintEQ: (bound, bound)}
+    sides = {
+        pulp.LpConstraintLE: (None, bound),
+        pulp.LpConstraintGE: (bound, None),
+        pulp.LpConstraintEQ: (bound, bound),
+    }
     if record.sense not in sides:
         raise not_understood(f"{what} has the sense {record.sense!r}")
     return interval(*sides[record.sense])

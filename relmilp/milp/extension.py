@@ -102,8 +102,6 @@ class Extension:
         return replace(self, knapsack=self.knapsack.excluding(choice))
 
 
-
-
 def extension_of(edited: Edited, exported: ZeroOneModel, knapsack: Knapsack, constant: float) -> Extension:
     """What the user has added to a model.
 
