@@ -1,14 +1,17 @@
 """Writes one sheet as xlsx, xls or ods."""
 
+import re
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import openpyxl
 import xlwt
+from odf import number as numbers
 from odf import opendocument, style, table, text
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
 
 
 @dataclass
@@ -27,9 +30,10 @@ class Cell:
 ERROR, FORMULA = Cell("#DIV/0!"), Cell("=1+1")
 
 
-def write(path, rows, hidden=()):
+def write(path, rows, hidden=(), hidden_columns=()):
+    """`hidden` rows count from 1, and `hidden_columns` from 0."""
     cells = [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in rows]
-    {".xlsx": _xlsx, ".xls": _xls, ".ods": _ods}[path.suffix](path, cells, hidden)
+    {".xlsx": _xlsx, ".xls": _xls, ".ods": _ods}[path.suffix](path, cells, hidden, hidden_columns)
     return path
 
 
@@ -37,7 +41,7 @@ def _placed(rows):
     return ((r, c, cell) for r, row in enumerate(rows) for c, cell in enumerate(row) if cell.value is not None)
 
 
-def _xlsx(path, rows, hidden):
+def _xlsx(path, rows, hidden, hidden_columns):
     page = (book := openpyxl.Workbook()).active
     for r, c, cell in _placed(rows):
         written = page.cell(r + 1, c + 1, cell.value)
@@ -50,10 +54,12 @@ def _xlsx(path, rows, hidden):
             page.merge_cells(start_row=r + 1, end_row=r + cell.down, start_column=c + 1, end_column=c + 1)
     for number in hidden:
         page.row_dimensions[number].hidden = True
+    for index in hidden_columns:
+        page.column_dimensions[get_column_letter(index + 1)].hidden = True
     book.save(path)
 
 
-def _xls(path, rows, hidden):
+def _xls(path, rows, hidden, hidden_columns):
     page = (book := xlwt.Workbook()).add_sheet("Parts")
     for r, c, cell in _placed(rows):
         look = xlwt.easyxf(f"font: struck_out {cell.struck}; align: indent {cell.indent}", num_format_str=cell.code)
@@ -70,18 +76,26 @@ def _xls(path, rows, hidden):
             page.write(r, c, xlwt.Formula(cell.value[1:]) if cell is FORMULA else cell.value, look)
     for number in hidden:
         page.row(number - 1).hidden = True
+    for index in hidden_columns:
+        page.col(index).hidden = True
     book.save(path)
 
 
-def _ods(path, rows, hidden):
+def _ods(path, rows, hidden, hidden_columns):
     book, page = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Parts")
     for name, look in {"struck": {"textlinethroughstyle": "solid"}, "raised": {"textposition": "super 58%"}}.items():
         book.automaticstyles.addElement(span := style.Style(name=name, family="text"))
         span.addElement(style.TextProperties(**look))
+    book.styles.addElement(in_thousands := numbers.NumberStyle(name="thousands"))
+    in_thousands.addElement(numbers.Number(displayfactor=1000))
+    for index in range(max(map(len, rows))):
+        page.addElement(table.TableColumn(visibility="collapse" if index in hidden_columns else "visible"))
     for number, row in enumerate(rows, 1):
         line = table.TableRow(visibility="collapse" if number in hidden else "visible")
         for column, cell in enumerate(row):
             look = style.Style(name=f"c{number}_{column}", family="table-cell")
+            if re.search(r'0,("|$)', cell.code):
+                look.setAttribute("datastylename", "thousands")
             look.addElement(style.TextProperties(textlinethroughstyle="solid" if cell.struck else "none"))
             look.addElement(style.ParagraphProperties(marginleft=f"{0.35 * cell.indent}cm"))
             book.automaticstyles.addElement(look)

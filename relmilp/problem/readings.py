@@ -121,7 +121,8 @@ class QuestionFacts:
 
 
 def part_number_column(table: Table) -> Column | None:
-    return next((column for column in table.columns if is_part_number(column.header) and column.filled.any()), None)
+    shown = (column for column in table.columns if column.filled.any() and not column.cells.is_hidden)
+    return next((column for column in shown if is_part_number(column.header)), None)
 
 
 def unit_read(column: Column) -> str | None:

@@ -106,7 +106,7 @@ class ResourceFinder:
         resources |= {key: self._build(key, key) for key in self._formulas if key not in taken}
         self.decisive = [column for key in self._columns if key in self._consulted for column in self._columns[key]]
         for key in self._columns:
-            if key not in self._consulted and self._looks_like_a_resource(key):
+            if key not in self._consulted and not self._first(key).cells.is_hidden and self._looks_like_a_resource(key):
                 resources[key] = self._unasked(key)
         return resources
 

@@ -29,8 +29,9 @@ from relmilp.schema.units import (
     rate_per_hour,
     symbol,
 )
+from relmilp.tables.cells import Cells
 from relmilp.tables.numbers import CellError
-from relmilp.tables.values import Formatted
+from relmilp.tables.values import Formatted, Unreadable
 
 _EXAMPLES = {
     "time": "h, d, y or one of their spellings",
@@ -171,10 +172,26 @@ def _with_format_units(column: Column) -> Column:
     """Words in a format that are no unit, such as "approx.", are decoration."""
     if not any(issubclass(kind, Formatted) for kind in column.cells.types):
         return column
+    column = _without_cells_of_unclear_scale(column)
     shown = [cell.unit if isinstance(cell, Formatted) else "" for cell in column.cells.values]
     if not (units := {unit for unit in set(shown) if unit and _fits(column, unit)}):
         return column
     return replace(column, cell_units=[u if u in units else "" for u in shown], cell_units_from="the cells' format")
+
+
+def _without_cells_of_unclear_scale(column: Column) -> Column:
+    """30000, shown as "30 kh", is in hours. But shown as "30" under "MTBF (kh)", either number may be meant."""
+
+    names_a_multiple = re.search(r"\d", column.unit) or unit_in_words("resource", column.header).unexplained_scale
+
+    def checked(cell: object) -> object:
+        words = cell.scale if isinstance(cell, Formatted) else None
+        if words is None or not (names_a_multiple or (column.unit and set(words.lower()) <= set(column.unit.lower()))):
+            return cell
+        return Unreadable(f"{cell} (shown in thousands, so its unit is unclear: change the format)")
+
+    cells = list(map(checked, column.cells.values))
+    return column if cells == column.cells.values else replace(column, cells=Cells(cells, like=column.cells))
 
 
 def _fits(column: Column, unit: str) -> bool:

@@ -46,6 +46,10 @@ class DecimalMarks:
         """Whether the column has cells that fit either mark, and neither it nor the user settles which."""
         return not self._given and not column.is_default and self._own(column) == {_EITHER}
 
+    def is_unsettled(self, column: Column) -> bool:
+        """Whether it is open, and the rest of the table does not settle it either."""
+        return self.is_open(column) and not self.evidence(column)
+
     def evidence(self, column: Column) -> set[str]:
         """The decimal marks that the column shows or, failing that, the rest of the table."""
         if column not in self._evidence:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -22,7 +22,15 @@ from relmilp.schema.columns import Certainty, Column, ColumnSpec
 from relmilp.schema.keys import ReadOptions, as_list
 from relmilp.schema.matcher import Matcher, left_out
 from relmilp.tables.cells import Cells
-from relmilp.tables.numbers import AmbiguousMarkError, Amount, CellError, rough_amount
+from relmilp.tables.numbers import (
+    AMBIGUOUS,
+    AmbiguousMarkError,
+    Amount,
+    CellError,
+    fits_either_mark,
+    rough_amount,
+    with_a_leading_minus,
+)
 from relmilp.tables.values import Unreadable
 
 _MOST_ROWS_SHOWN = 200
@@ -79,7 +87,7 @@ class Table:
         names = self.schema.with_role("name")
         if not names or names[0] in self.mapped or any(map(self.named, names)):
             return
-        free = [c for c in self.columns if not c.spec and c.certainty != Certainty.GIVEN]
+        free = [c for c in self.columns if not (c.spec or c.certainty == Certainty.GIVEN or c.cells.is_hidden)]
         if candidates := [c for c in free if not _NEVER_NAMES.search(c.name) and _holds_names(c)]:
             best = self.reassign(max(candidates, key=_merit_as_names), self.schema.specs[names[0]], Certainty.GUESSED)
             text = f'No header says which column names the {names[0]}s, so "{best.header}" is used.'
@@ -251,9 +259,13 @@ class Table:
     def counts_in(self, column: Column) -> Floats:
         """One column of counts that may be negative, as a ledger writes them: -3, 3- or (3). A blank or a dash is 0."""
         self.used.append(column)
+        if self.marks.is_unsettled(column):
+            # Counts are mostly whole, so 1.250 is at least as likely to be thousands as not.
+            rows = np.flatnonzero(column.cells.where(lambda cell: fits_either_mark(cell, ".")))
+            self.refuse_cells(column, rows.tolist(), AmbiguousMarkError, f"{AMBIGUOUS}.")
         if self.plain_numbers(column) is None:
-            signed = (_with_a_leading_minus(cell) if type(cell) is str else cell for cell in column.cells.values)
-            column = replace(column, cells=Cells(list(signed)))
+            signed = [_as_a_count(cell) if type(cell) is str else cell for cell in column.cells.values]
+            column = replace(column, cells=Cells(signed))
         return np.nan_to_num(self._converted(column, complement=False))
 
     def plain_numbers(self, column: Column) -> Floats | None:
@@ -349,9 +361,8 @@ def _converted_whole(column: Column, numbers: Floats | None, complement: bool) -
     )
 
 
-@lru_cache(maxsize=4096)
-def _with_a_leading_minus(text: str) -> str:
-    return re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text) if text.strip("-–—") else ""
+def _as_a_count(text: str) -> str:
+    return with_a_leading_minus(text) if text.strip("-–—") else ""
 
 
 def _default_columns(matcher: Matcher, options: ReadOptions) -> Iterable[Column]:

@@ -40,6 +40,7 @@ def joined(sheet: Sheet, other: Table, keys: JoinKeys) -> Sheet:
         if _name_and_signs(column.header) not in own_names:
             headers.append(column.header)
             columns.append(Cells(cells))
+            columns[-1].is_hidden = column.cells.is_hidden
             lookups[column.header] = lookup
             continue
         index = own_names.index(_name_and_signs(column.header))

@@ -282,9 +282,10 @@ def _is_named_in_a_formula(columns: list[Column], name: str) -> bool:
 def _one_for_each_spec(read: list[Column], as_resources: list[Column], names: list[str]) -> list[Column]:
     """Of several names the best is kept. Sources are checked against each other. Other rival guesses are dropped."""
 
-    def preference(column: Column) -> tuple[bool, int]:
+    def preference(column: Column) -> tuple[bool, bool, int]:
         are_numbers = all(re.fullmatch(r"[\d.]*", str(cell)) for cell in column.cells.head[:100])
-        return are_numbers, next((match.rank for match in column.matches if match.spec is column.spec), 0)
+        rank = next((match.rank for match in column.matches if match.spec is column.spec), 0)
+        return column.cells.is_hidden, are_numbers, rank
 
     columns = []
     for column, as_resource in zip(read, as_resources, strict=True):

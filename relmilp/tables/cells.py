@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.tables.numbers import rough_amount
+from relmilp.tables.numbers import rough_amount, with_a_leading_minus
 from relmilp.tables.values import Formatted, Omitted
 
 _IN_PLAIN_NUMBERS = b"0123456789.,eE+-\n"
@@ -39,12 +39,14 @@ class Cells:
     Attributes:
         struck: the numbers of the rows whose cell is struck out.
         indents: by row number, how far a cell is indented.
+        is_hidden: whether its workbook hides the column.
     """
 
     def __init__(self, content: list[object] | str, like: "Cells | None" = None) -> None:
         self._content = content
         self.struck: set[int] = like.struck if like is not None else set()
         self.indents: dict[int, float] = like.indents if like is not None else {}
+        self.is_hidden: bool = like is not None and like.is_hidden
 
     def __len__(self) -> int:
         return len(self._line_starts) - 1 if isinstance(self._content, str) else len(self._content)
@@ -128,7 +130,8 @@ class Cells:
     @cached_property
     def is_mostly_numbers(self) -> bool:
         sample = [self[row] for row in np.flatnonzero(self.filled)[:_SAMPLE].tolist()]
-        return 2 * sum(rough_amount(cell) is not None for cell in sample) > len(sample)
+        signed = (with_a_leading_minus(cell) if type(cell) is str else cell for cell in sample)
+        return 2 * sum(rough_amount(cell) is not None for cell in signed) > len(sample)
 
     def containing(self, patterns: Mapping[str, str]) -> Flags:
         """The cells that have any of these words, in any case, and after it a match of its pattern.

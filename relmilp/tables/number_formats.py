@@ -18,6 +18,7 @@ class _Format:
     pieces: tuple[tuple[bool, str], ...]  # whether each stands for digits, and its text
     digits: str
     unit: str
+    scale: str | None
 
 
 @lru_cache(maxsize=1024)
@@ -30,8 +31,9 @@ def _parse(code: str) -> _Format:
     digits = "".join(text for is_digits, text in pieces if is_digits)
     words = "".join(text for is_digits, text in pieces if not is_digits).strip(" \xa0()-")
     # A comma after the digits shows thousands, so the words are not the unit of the stored number.
-    is_scaled = digits.endswith(",")
-    return _Format(tuple(pieces), digits, "" if is_scaled or words == "/" else words)
+    if re.search(r",(\.[0#?]*)?$", digits):
+        return _Format(tuple(pieces), digits, "", scale=words)
+    return _Format(tuple(pieces), digits, "" if words == "/" else words, scale=None)
 
 
 def with_format(value: object, code: str, displayed: str = "") -> object:
@@ -44,6 +46,7 @@ def with_format(value: object, code: str, displayed: str = "") -> object:
     cell = Percentage(value) if "%" in parsed.digits else Formatted(value)
     cell.code = code
     cell.unit = parsed.unit
+    cell.scale = parsed.scale
     cell.displayed = displayed
     return cell
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import time, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Integral, Real
 
 import numpy as np
@@ -20,6 +21,7 @@ _WRITTEN = re.compile(
     rf"(?P<suffix>(?:[%/×{CURRENCIES}]|[^\W\d_]).*)?"
 )
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+AMBIGUOUS = "is ambiguous: its mark may set off thousands or decimals, and nothing in the table settles it"
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -62,6 +64,12 @@ def _match(text: str) -> re.Match[str] | None:
     return _WRITTEN.fullmatch(text.replace("−", "-").strip())
 
 
+@lru_cache(maxsize=4096)
+def with_a_leading_minus(text: str) -> str:
+    """Accounts write -3 as 3- or (3)."""
+    return re.sub(r"^\((.+)\)$|^(.+)[-−]$", r"-\1\2", text)
+
+
 def _mark_shown(match: re.Match[str]) -> str | None:
     """The decimal mark that this number's digits prove; "?" if they fit both; None if it has none."""
     digits = match["digits"]
@@ -76,7 +84,7 @@ def _mark_shown(match: re.Match[str]) -> str | None:
 def marks_shown(cells: Iterable[object]) -> set[str]:
     """The decimal marks that these cells prove, with "?" if any cell could be read either way."""
     texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
-    shown = {_mark_shown(match) for text in texts if (match := _match(text))}
+    shown = {_mark_shown(match) for text in texts if (match := _match(text) or _match(with_a_leading_minus(text)))}
     return {mark for mark in shown if mark}
 
 
@@ -89,7 +97,7 @@ def _hours_in(span: np.timedelta64) -> float:
 
 def fits_either_mark(cell: object, mark: str) -> bool:
     """Whether `mark` in this cell could set off thousands or decimals, as the point in 30.000 could."""
-    match = _match(cell) if isinstance(cell, str) and mark in cell else None
+    match = _match(with_a_leading_minus(cell)) if isinstance(cell, str) and mark in cell else None
     return match is not None and _mark_shown(match) == "?" and mark in match["digits"]
 
 
@@ -119,9 +127,7 @@ def parse_amount(cell: object, mark: str | None, point_is_safe: bool = True) -> 
     shown = _mark_shown(match) or "."
     if shown == "?":
         if not mark and ("," in digits or not point_is_safe):
-            raise AmbiguousMarkError(
-                "is ambiguous: its mark may set off thousands or decimals, and nothing in the table settles it"
-            )
+            raise AmbiguousMarkError(AMBIGUOUS)
         shown = mark or "."
     integer_part, _, fraction = digits.partition(shown)
     groups = re.split(r"[.,'’ ]", integer_part)

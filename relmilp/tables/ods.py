@@ -8,23 +8,24 @@ from datetime import date, datetime, timedelta
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
-from relmilp.tables.page import PLAIN, Page, Style, attributes, descendants, local
+from relmilp.tables.page import MOST_COLUMNS, PLAIN, Page, Style, attributes, local
 from relmilp.tables.values import Unreadable, never_calculated
 
 _DIGITS = re.compile(r"-?[\d.,]*\d([\s'’]\d{3}[\d.,]*)*([eE][+-]?\d+)?")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?|(Err|Fehler):\s?\d+")
 _DURATION = re.compile(r"P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
-_MOST_COLUMNS = 16_384
 
 
 def read_pages(data: bytes) -> list[Page]:
     reader = _Reader()
+    of_styles = {"style": reader.add_style, "number-style": reader.add_format, "currency-style": reader.add_format}
     with ZipFile(io.BytesIO(data)) as archive, archive.open("content.xml") as content:
         if "styles.xml" in archive.namelist():
-            for style in descendants(fromstring(archive.read("styles.xml")), "style"):
-                reader.add_style(style)
+            for element in fromstring(archive.read("styles.xml")).iter():
+                if handle := of_styles.get(local(element.tag)):
+                    handle(element)
         at_start = {"table": reader.start_page}
-        at_end = {"style": reader.add_style, "table-column": reader.add_columns, "table-row": reader.add_rows}
+        at_end = {**of_styles, "table-column": reader.add_columns, "table-row": reader.add_rows}
         for event, element in iterparse(content, events=("start", "end")):
             if handle := (at_start if event == "start" else at_end).get(local(element.tag)):
                 handle(element)
@@ -36,6 +37,9 @@ class _Reader:
         self.pages: list[Page] = []
         self._styles: dict[str, Style] = {}
         self._styles_of_hidden_sheets: set[str] = set()
+        #: The names of the number formats that show thousands or millions, and the format of each style.
+        self._scaled_formats: set[str] = set()
+        self._format_of_style: dict[str, str] = {}
         self._column_styles: list[str] = []
         self._next_row = 0
 
@@ -58,10 +62,21 @@ class _Reader:
             if properties.get("display") == "false":
                 self._styles_of_hidden_sheets.add(own.get("name", ""))
         self._styles[own.get("name", "")] = style
+        inherited = self._format_of_style.get(own.get("parent-style-name", ""), "")
+        self._format_of_style[own.get("name", "")] = own.get("data-style-name", inherited)
+
+    def add_format(self, element: Element) -> None:
+        """One with several sections refers to the others, which come before it."""
+        for piece in map(attributes, element):
+            if float(piece.get("display-factor", 1)) != 1 or piece.get("apply-style-name") in self._scaled_formats:
+                self._scaled_formats.add(attributes(element).get("name", ""))
 
     def add_columns(self, element: Element) -> None:
         own = attributes(element)
-        count = min(int(own.get("number-columns-repeated", 1)), _MOST_COLUMNS)
+        count = min(int(own.get("number-columns-repeated", 1)), MOST_COLUMNS)
+        if own.get("visibility", "visible") != "visible":
+            first = len(self._column_styles)
+            self.pages[-1].hidden_columns.update(range(first, first + count))
         self._column_styles += [own.get("default-cell-style-name", "")] * count
 
     def add_rows(self, element: Element) -> None:
@@ -90,10 +105,10 @@ class _Reader:
         else:
             page.put_value(row, column, _value(own, text))
         column_style = self._column_styles[column] if column < len(self._column_styles) else ""
-        style = self._styles.get(own.get("style-name") or row_style or column_style, PLAIN)
-        page.add_style(
-            row, column, replace(style, number_format=_format_code(kind, own.get("value", ""), shown)), shown
-        )
+        style_name = own.get("style-name") or row_style or column_style
+        is_scaled = self._format_of_style.get(style_name) in self._scaled_formats
+        code = _format_code(kind, own.get("value", ""), shown, is_scaled)
+        page.add_style(row, column, replace(self._styles.get(style_name, PLAIN), number_format=code), shown)
         if any(map(len, paragraphs)):
             page.add_runs(row, column, self._runs(paragraphs))
         down, across = (int(own.get(f"number-{axis}-spanned", 1)) for axis in ("rows", "columns"))
@@ -114,7 +129,7 @@ def _filled_cells(row: Element) -> Iterator[tuple[int, Element]]:
         own = attributes(cell)
         after = first + int(own.get("number-columns-repeated", 1))
         if len(cell) or "value-type" in own or "formula" in own:
-            yield from ((column, cell) for column in range(first, min(after, _MOST_COLUMNS)))
+            yield from ((column, cell) for column in range(first, min(after, MOST_COLUMNS)))
         first = after
 
 
@@ -137,7 +152,7 @@ def _text(element: Element) -> str:
     return (element.text or "") + "".join(text + (child.tail or "") for text, child in zip(inner, element, strict=True))
 
 
-def _format_code(kind: str | None, value: str, text: str) -> str:
+def _format_code(kind: str | None, value: str, text: str, is_scaled: bool) -> str:
     """An Excel format that shows the same unit. Empty where the text on the screen adds nothing to the value."""
     if kind == "date":
         return "yyyy-mm-dd"
@@ -146,10 +161,5 @@ def _format_code(kind: str | None, value: str, text: str) -> str:
         return f'0.00%"{words.removeprefix("%")}"'
     if kind not in ("float", "currency") or not value or text in ("", value):
         return ""
-    return f'General" {words}"' if words and not _is_scaled(value, text) else 'General""'
-
-
-def _is_scaled(value: str, text: str) -> bool:
-    """Whether the text shows thousands or millions, as "30 kh" does for 30000, so that its unit is not the value's."""
-    shown = _DIGITS.search(text)
-    return not shown or (not shown[2] and len(re.sub(r"\D", "", shown[0])) < len(f"{abs(float(value)):.0f}"))
+    digits = "#,##0.0##," if is_scaled else "General"
+    return f'{digits}" {words}"' if words and _DIGITS.search(text) else f'{digits}""'

@@ -13,6 +13,8 @@ from relmilp.tables.grid import Grid, NumberedRow, require_size
 from relmilp.tables.number_formats import with_format
 from relmilp.tables.values import Unreadable
 
+#: Of a sheet, in Excel and in LibreOffice.
+MOST_COLUMNS = 16_384
 Place = tuple[int, int]  # row and column, from 0
 
 
@@ -37,6 +39,7 @@ class Page:
     #: For each row that is held, in order, its index in the columns.
     rows: dict[int, int] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
     merged: list[tuple[Place, Place]] = field(default_factory=list)
 
     def get(self, row: int, column: int) -> object:
@@ -105,7 +108,8 @@ class Page:
         blank = len(self.rows)
         order = np.array([self.rows.get(row, blank) for row in numbers.tolist()], np.int64)
         columns = []
-        for _, cells in sorted(self.columns.items()):
+        for column, cells in sorted(self.columns.items()):
+            cells.is_hidden = column in self.hidden_columns
             padded = np.fromiter([*cells.values, *[""] * (blank + 1 - len(cells))], np.object_)
             columns.append(Cells(padded[order].tolist(), like=cells))
         return Grid(source, columns, numbers + 1, sheet=self.name, hidden_rows={row + 1 for row in self.hidden_rows})

@@ -9,6 +9,8 @@ class Formatted(float):
 
     code: str
     unit: str
+    #: If it is shown in thousands or millions, the words that it is shown with, such as "kh".
+    scale: str | None = None
     #: The text on the screen, where the file records it.
     displayed: str = ""
 

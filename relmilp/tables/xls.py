@@ -25,6 +25,7 @@ def read_pages(data: bytes) -> list[Page]:
 def _page(book: xlrd.Book, sheet: Any, styles: list[Style], was_never_calculated: bool) -> Page:
     page = Page(sheet.name, is_hidden=bool(sheet.visibility))
     page.hidden_rows = {row for row, shape in sheet.rowinfo_map.items() if shape.hidden}
+    page.hidden_columns = {column for column, shape in sheet.colinfo_map.items() if shape.hidden or not shape.width}
     page.merged = [((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells]
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):

@@ -16,7 +16,7 @@ import numpy as np
 
 from relmilp.tables.cells import Cells
 from relmilp.tables.grid import require_size
-from relmilp.tables.page import PLAIN, Page, Style, attributes, descendants, is_true, local
+from relmilp.tables.page import MOST_COLUMNS, PLAIN, Page, Style, attributes, descendants, is_true, local
 from relmilp.tables.values import Unreadable, never_calculated
 
 # Formats that a file names by number alone. Dates in the reader's own convention are left to ISO 8601.
@@ -24,7 +24,9 @@ _BUILT_IN = {
     **{"1": "0", "2": "0.00", "3": "#,##0", "4": "#,##0.00", "9": "0%", "10": "0.00%", "11": "0.00E+00"},
     **{"15": "d-mmm-yy", "16": "d-mmm", "17": "mmm-yy"},
 }
-_SIGNS_OF_MORE = re.compile(rb"""<(\w+:)?f[\s>/]|t=["']e["']|hidden=["'](1|true)|\sht=["']0["']|strike|vertAlign""")
+_SIGNS_OF_MORE = re.compile(
+    rb"""<(\w+:)?f[\s>/]|t=["']e["']|hidden=["'](1|true)|\s(ht|width)=["']0["']|strike|vertAlign"""
+)
 _CELL_ADDRESS = re.compile(rb"""(<(?:\w+:)?c\s(?:[^>]*?\s)?r=["'])([A-Z]+)(\d+)""")
 _DIMENSION = re.compile(rb"<(\w+:)?dimension\s[^>]*/>")
 # calamine fills the whole rectangle up to the furthest cell. One that is larger than this, and mostly empty, is packed.
@@ -114,7 +116,7 @@ def _sheet_members(archive: ZipFile) -> dict[str, str]:
 
 
 def add_details(data: bytes, page: Page) -> None:
-    """Add to the page its formats, error values, uncalculated formulas and hidden rows."""
+    """Add to the page its formats, error values, uncalculated formulas, and hidden rows and columns."""
     with ZipFile(io.BytesIO(data)) as archive:
         targets = _targets(archive)
         member = _sheet_members(archive)[page.name]
@@ -132,6 +134,9 @@ def add_details(data: bytes, page: Page) -> None:
                     row = int(element.get("r", row + 2)) - 1
                     _read_row(element, row, styles, rich_texts, zeros_are_stand_ins, page)
                     element.clear()
+                elif local(element.tag) == "col" and (is_true(element.get("hidden")) or element.get("width") == "0"):
+                    last = min(int(element.attrib["max"]), MOST_COLUMNS)
+                    page.hidden_columns.update(range(int(element.attrib["min"]) - 1, last))
 
 
 def _targets(archive: ZipFile) -> dict[str, str]:

@@ -37,6 +37,7 @@ FORMATS = {
     "days": (2, "MTBF", [Cell(days, '#,##0" days"', f"{days:,} days") for days in (1000, 5000, 3650)]),
     "mixed": (2, "MTBF", [Cell(1000, r"0\ \d", "1000 d"), Cell(120000, '0"h"', "120000h"), Cell(10, '0" y"', "10 y")]),
     "thousands": (2, "MTBF", [Cell(row[2], '0," kh"', f"{row[2] / 1000:.0f} kh") for row in ROWS]),
+    "thousands with decimals": (2, "MTBF (h)", [Cell(r[2], '0.000," kh"', f"{r[2] / 1000:.3f} kh") for r in ROWS]),
     "rounded": (3, "Mass", [Cell(row[3], '0" kg"', f"{row[3]:.0f} kg") for row in ROWS]),
     "pieces": (1, "Qty", [Cell(row[1], '0" off"', f"{row[1]} off") for row in ROWS]),
     "a duty": (4, "Duty cycle (%)", per_cent(1, 1, 1)),
@@ -50,6 +51,13 @@ def test_formats_count_and_are_written_back(sheet, tmp_path, form):
     for name in ("design.csv", "design.xlsx"):
         rm.save(rm.solve(problem), tmp_path / name)
         assert_read(load(tmp_path / name))
+
+
+@pytest.mark.parametrize(("header", "words"), [("MTBF (kh)", ""), ("MTBF (kh)", " kh"), ("MTBF (1000 h)", "k")])
+def test_thousands_in_both_the_header_and_the_format_are_refused(sheet, header, words):
+    cells = [Cell(row[2], f'0.0,"{words}"', f"{row[2] / 1000:.1f}{words}") for row in ROWS]
+    with refusal(header, "shown in thousands"):
+        load(sheet(with_column(2, header, cells)))
 
 
 @pytest.mark.parametrize(("cell", "word"), [(ERROR, "#DIV/0!"), (FORMULA, "never calculated")])

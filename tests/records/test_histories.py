@@ -353,3 +353,18 @@ def test_a_history_that_is_not_asked_for_is_offered(spelling):
 
 def test_a_ledger_with_lists_in_a_column_that_is_not_used():
     assert_estimated(ledger_with([(*row, ["urgent"]) for row in ISSUES], "Tags"))
+
+
+@pytest.mark.parametrize("written", ["{}-", "({})", "-{}"])
+def test_a_sign_does_not_hide_the_decimal_mark(tmp_path, written):
+    def with_amounts(amount, **more):
+        rows = [f"{name}\t{day}\t{written.format(f'{units}.000')}\t{amount}" for name, day, units in ISSUES]
+        (tmp_path / "issues.csv").write_text("\n".join(["part\tDate\tQty\tAmount", *rows]))
+        return plan(more=more, table=str(tmp_path / "issues.csv"), on="part", date="Date", quantity="Qty")
+
+    in_thousands = {name: [1000 * units for units in used] for name, used in USED.items()}
+    assert_estimated(with_amounts(written.format("1.234,50")), in_thousands)
+    assert_estimated(with_amounts(written.format("1,234.50")))
+    with refusal("Qty", "ambiguous"):
+        with_amounts("12")
+    assert_estimated(with_amounts("12", decimal=","), in_thousands)
