@@ -12,48 +12,21 @@ Make a `Problem`, or `load` one. Then `solve` it, `evaluate` a design of your ow
 another solver. `cut_sets` lists the likeliest ways to fail, and `save` writes a table or a report.
 """
 
-from relmilp.api.backtest import backtest
-from relmilp.api.cross_check import cross_check
-from relmilp.api.cut_sets import cut_sets
-from relmilp.api.evaluate import evaluate
-from relmilp.api.formulate import formulate
-from relmilp.api.frontier import frontier
-from relmilp.api.load import load
-from relmilp.api.plot_frontier import plot_frontier
-from relmilp.api.problem import Problem
-from relmilp.api.rank import rank
-from relmilp.api.save import save
-from relmilp.api.sensitivity import sensitivity
-from relmilp.api.solve import solve
-from relmilp.diagnostics import Diagnostic, Remedy
-from relmilp.errors import InputError, SolverError
-from relmilp.lemke_spielberg.search import Enumeration, implicit_enumeration
-from relmilp.results.check import CrossCheck
-from relmilp.results.model import Model
-from relmilp.results.result import Result
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from relmilp.version import __version__ as __version__
 
-__all__ = [
-    "CrossCheck",
-    "Diagnostic",
-    "Enumeration",
-    "InputError",
-    "Model",
-    "Problem",
-    "Remedy",
-    "Result",
-    "SolverError",
-    "backtest",
-    "cross_check",
-    "cut_sets",
-    "evaluate",
-    "formulate",
-    "frontier",
-    "implicit_enumeration",
-    "load",
-    "plot_frontier",
-    "rank",
-    "save",
-    "sensitivity",
-    "solve",
-]
+if TYPE_CHECKING:
+    from relmilp.public import *  # noqa: F403
+else:
+    # The names load at first use, so that the command line is in charge of Ctrl-C before the slow imports begin.
+
+    def __getattr__(name: str) -> object:
+        public = import_module("relmilp.public")
+        if name not in ("__all__", *public.__all__):
+            raise AttributeError(f"module 'relmilp' has no attribute {name!r}")
+        return getattr(public, name)
+
+    def __dir__() -> list[str]:
+        return [*globals(), *import_module("relmilp.public").__all__]

@@ -41,6 +41,11 @@ def written(text, encoding="utf-8"):
     return "parts.csv"
 
 
+def other_file():
+    Path("budget.csv").write_text("Year,Spent\n2026,5\n")
+    return "budget.csv"
+
+
 def beside(headers, pump, valve, then=None, **keys):
     """The plain table with more columns."""
     return Example(f"part,mtbf (h),cost,{headers}\npump,90000,40,{pump}\nvalve,150000,5,{valve}\n", keys, then)
@@ -163,6 +168,7 @@ def at_sites(*sites):
 EXAMPLES = {
     # Files and headers
     "bad-file": Example("part,mtbf (h),cost\npump, large,90000,40\n"),
+    "file-exists": plain(lambda problem: rm.save(rm.solve(problem), other_file())),
     "too-large": plain(fleet=2_000_000),
     "encoding-guessed": Example(lambda: written(PLAIN.replace("valve", "Kühler"), "cp1252")),
     "formats-unread": Example(with_broken_formats),

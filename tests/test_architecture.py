@@ -15,7 +15,7 @@ STEPS = [
     *("open_psa", "records", "problem", "checks", "options", "knapsack"),
     *("networks", "milp", "lemke_spielberg", "solvers", "engine", "results", "api", "app", "cli"),
 ]
-ORDER = [*SHARED, *STEPS, "__init__", "__main__"]
+ORDER = [*SHARED, *STEPS, "public", "__init__", "__main__"]
 SOURCES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "relmilp").rglob("*.py")}
 
 

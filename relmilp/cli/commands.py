@@ -21,7 +21,7 @@ from relmilp.api.frontier import checked_frontier
 from relmilp.api.problem import Problem, data_of
 from relmilp.api.rank import rank
 from relmilp.api.solve import solve
-from relmilp.cli import listings, outputs, terminal
+from relmilp.cli import INTERRUPTED, listings, outputs, terminal
 from relmilp.cli.help_pages import Command, Group
 from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem, typed_values
 from relmilp.cli.starting import example_files, problem_file_for
@@ -43,7 +43,6 @@ from relmilp.version import __version__
 NO_DESIGN = 1
 BAD_INPUT = 2
 SOLVER_FAULT = 3
-INTERRUPTED = 130
 # A long list makes millions of objects and few cycles. At Python's 700, looking for those takes a fifth of the time.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
@@ -63,6 +62,7 @@ DesignTable = Annotated[
 TypedUnits = Annotated[
     list[str] | None, typer.Option(help="pump=2, or pump:rotary=1. Repeat for each stage.", metavar="STAGE=N")
 ]
+Force = Annotated[bool, typer.Option("--force", help="Replace a file that relmilp did not write.")]
 AllRows = Annotated[bool, typer.Option("--all-rows", help="Show a long table whole in a terminal.")]
 
 
@@ -105,9 +105,10 @@ def _solve(
     all_rows: AllRows = False,
     output: Rows = None,
     report: Report = None,
+    force: Force = False,
 ) -> None:
     """Find the best design."""
-    outputs.check_destinations(problem, output, report)
+    outputs.check_destinations(problem, output, report, force)
     with terminal.progress("Solving") as progress, terminal.ending_at_ctrl_c() as interrupted:
         seconds = outputs.seconds_for_the_search(deadline, output, report)
         route = solver, formulation, modeller
@@ -116,10 +117,11 @@ def _solve(
             result = solve(
                 problem, *route, seconds, gap, reduce, seed=seed, progress=progress, solver_options=options, log=log
             )
-    outputs.show_result(result, as_json, all_rows)
     if interrupted.is_set():
+        outputs.show_result(result, as_json, all_rows)
         raise typer.Exit(INTERRUPTED)
-    outputs.write_result(result, deadline, output, report)
+    with terminal.after_printing(lambda: outputs.show_result(result, as_json, all_rows)):
+        outputs.write_result(result, deadline, output, report, force)
     raise _exit_for(result)
 
 
@@ -144,9 +146,10 @@ def _evaluate(
         Path | None, typer.Option(help="Write your rows, or with stock by site what to buy and move.", metavar="FILE")
     ] = None,
     report: Report = None,
+    force: Force = False,
 ) -> None:
     """Recompute a design that you have, and compare it with the optimum."""
-    outputs.check_destinations(problem, output, report)
+    outputs.check_destinations(problem, output, report, force)
     given = _given_design(problem, design, units)
     with terminal.progress("Evaluating"):
         result = evaluate(
@@ -157,8 +160,8 @@ def _evaluate(
             compare=compare,
             time_limit=outputs.seconds_for_the_search(deadline, output, report),
         )
-    outputs.show_result(result, as_json, all_rows)
-    outputs.write_result(result, deadline, output, report)
+    with terminal.after_printing(lambda: outputs.show_result(result, as_json, all_rows)):
+        outputs.write_result(result, deadline, output, report, force)
     raise _exit_for(result)
 
 
@@ -192,9 +195,10 @@ def _rank(
     as_json: AsJson = False,
     all_rows: AllRows = False,
     output: Designs = None,
+    force: Force = False,
 ) -> None:
     """List the best designs in order."""
-    outputs.check_destinations(problem, output, None)
+    outputs.check_destinations(problem, output, None, force)
     if everything and top is not None:
         raise InputError("--all and --top exclude each other. Keep one.")
     with terminal.progress("Ranking"):
@@ -232,12 +236,15 @@ def _frontier(
     as_json: AsJson = False,
     all_rows: AllRows = False,
     output: Designs = None,
+    force: Force = False,
 ) -> None:
     """List the nondominated designs: what each further amount of a resource buys."""
-    outputs.check_destinations(problem, output, None)
+    outputs.check_destinations(problem, output, None, force)
     with terminal.progress("Tracing the frontier"):
         seconds = outputs.seconds_for_the_search(deadline, output, None)
         frontier = checked_frontier(data_of(problem), resource or None, points, up_to, seconds)
+    if output:
+        outputs.write_list(output, "Frontier", problem, frontier.listed(), listings.frontier_remarks(frontier))
     if as_json:
         terminal.show_warnings(problem)
         if not frontier.finished:
@@ -245,28 +252,31 @@ def _frontier(
         terminal.show_json([point.to_dict() for point in frontier.listed()])
     else:
         terminal.show(listings.frontier_text(problem, frontier, terminal.screen(all_rows)))
-    if output:
-        outputs.write_list(output, "Frontier", problem, frontier.listed(), listings.frontier_remarks(frontier))
     raise typer.Exit(0 if frontier.designs else NO_DESIGN)
 
 
 @app.command("sensitivity", cls=Command)
 @takes_problem
 def _sensitivity(
-    problem: Problem, deadline: Deadline, time_limit: TimeLimit = None, as_json: AsJson = False, output: Designs = None
+    problem: Problem,
+    deadline: Deadline,
+    time_limit: TimeLimit = None,
+    as_json: AsJson = False,
+    output: Designs = None,
+    force: Force = False,
 ) -> None:
     """Say how the answer moves with the rates, the limits and the target."""
-    outputs.check_destinations(problem, output, None)
+    outputs.check_destinations(problem, output, None, force)
     with terminal.progress("Solving each change"):
         study = study_sensitivity(data_of(problem), None, deadline)
+    if output:
+        outputs.write_list(output, "Sensitivity", problem, sensitivity_wording.listed(study), study.notes)
     if as_json:
         for text in (*problem.warnings, *study.notes):
             print(text, file=sys.stderr)
         terminal.show_json([case.to_dict() for case in sensitivity_wording.listed(study)])
     else:
         terminal.show(listings.sensitivity_text(problem, study, terminal.screen()))
-    if output:
-        outputs.write_list(output, "Sensitivity", problem, sensitivity_wording.listed(study), study.notes)
     raise _exit_for(study.cases[0].optimum)
 
 
@@ -349,12 +359,13 @@ def _export(
     ] = None,
     time_limit: Annotated[float | None, typer.Option(help="Give up after this long.", metavar="SECONDS")] = None,
     as_json: AsJson = False,
+    force: Force = False,
 ) -> None:
     """Write the 0-1 model for another solver."""
     if name_map:
-        check_destination(name_map, (".json",), data_of(problem).inputs)
+        check_destination(name_map, (".json",), data_of(problem).inputs, force)
     model = formulate(problem, formulation, time_limit=deadline.as_time_limit)
-    model.write(destination)
+    model.write(destination, force=force)
     warnings = [*problem.warnings, *model.warnings]
     meaning = {
         "objective": model.objective_formula,
@@ -365,7 +376,7 @@ def _export(
     }
     if name_map:
         with atomic(name_map) as scratch:
-            scratch.write_text(json.dumps(meaning, indent=2), encoding="utf-8")
+            scratch.write_text(json.dumps({"generator": "relmilp", **meaning}, indent=2), encoding="utf-8")
     if as_json:
         terminal.show_json(meaning)
     else:
@@ -423,17 +434,24 @@ def _explain(
     terminal.show("\n".join(manual.codes()) if code is None else manual.explanation(code.strip("[]")))
 
 
-def main() -> None:
+def run() -> None:
+    """Run the command that `sys.argv` names, and exit with its status."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="relmilp", windows_expand_args=False)
+        with terminal.flushing():
+            app(prog_name="relmilp", windows_expand_args=False)
     except (InputError, SolverError) as error:
         codes = dict.fromkeys(item.code for item in error.diagnostics) if isinstance(error, InputError) else ()
         print(f"Error: {error}", *(f"[{code}]" for code in codes if f"[{code}]" not in str(error)), file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else SOLVER_FAULT)
+    except OSError as error:
+        # A reader that has seen enough, as head has, is no fault.
+        if not isinstance(error, BrokenPipeError):
+            print(f"Error: {error.filename or 'The output'} cannot be written: {error.strerror}.", file=sys.stderr)
+        sys.exit(BAD_INPUT)
     except SystemExit as stop:
         if isinstance(stop.code, int) and is_work_left_running():
             atexit.register(_exit_without_clean_up, stop.code)

@@ -20,7 +20,7 @@ EXAMPLES = {
 }
 # The help of solve opens with these. Typer shows the flags that have no panel first.
 _MOST_NEEDED = ("--mission", "--redundancy", "--minimize", "--target", "--limit")
-_OF_THE_OUTPUT = ("--report", "--output", "--json", "--all-rows", "--help")
+_OF_THE_OUTPUT = ("--report", "--output", "--force", "--json", "--all-rows", "--help")
 
 
 def _with_the_most_needed_first(parameters: list[Any]) -> list[Any]:

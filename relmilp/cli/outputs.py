@@ -16,11 +16,11 @@ _SECONDS_FOR_A_REPORT = 1.5
 _SECONDS_FOR_A_TABLE = 0.2
 
 
-def check_destinations(problem: Problem, output: Path | None, report: Path | None) -> None:
+def check_destinations(problem: Problem, output: Path | None, report: Path | None, force: bool) -> None:
     """Before the search, so that a slip in a name does not cost its result."""
     for path, suffixes in ((output, (".csv", ".xlsx")), (report, (".html",))):
         if path:
-            check_destination(path, suffixes, data_of(problem).inputs)
+            check_destination(path, suffixes, data_of(problem).inputs, force)
 
 
 def seconds_for_the_search(deadline: Deadline, output: Path | None, report: Path | None) -> float | None:
@@ -44,12 +44,12 @@ def write_list(output: Path, title: str, problem: Problem, listed: list[ListedDe
     print(f"Wrote {output}", file=sys.stderr)
 
 
-def write_result(result: Result, deadline: Deadline, output: Path | None, report: Path | None) -> None:
+def write_result(result: Result, deadline: Deadline, output: Path | None, report: Path | None, force: bool) -> None:
     if output and (result.value is None or is_stock_with_no_plan(result)):
         missing = "design" if result.value is None else "plan"
         print(f"There is no {missing}, so {output} was not written.", file=sys.stderr)
         output = None
     for path in filter(None, (output, report)):
         with terminal.progress(f"Writing {path.name}"):
-            save(result, path, time_limit=deadline.as_time_limit)
+            save(result, path, time_limit=deadline.as_time_limit, force=force)
         print(f"Wrote {path}", file=sys.stderr)

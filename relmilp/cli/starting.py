@@ -1,6 +1,7 @@
 """What `relmilp init` writes: an example, or a problem file that spells out how the user's table is read."""
 
 import os
+import re
 import textwrap
 from collections import Counter
 from importlib.resources import files
@@ -81,7 +82,12 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
         ["# How each header is read.", "[columns]", *_column_lines(table, checked, records.key_headers)],
         ["[units]", *(_entries(keys, "units") + _unit_lines(table))],
     ]
-    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+    return "\n\n".join("\n".join(map(_escaped, lines)) for lines in sections if lines) + "\n"
+
+
+def _escaped(line: str) -> str:
+    """TOML allows no control character, even in a comment."""
+    return re.sub(r"[\x00-\x1f\x7f]", lambda sign: f"\\u{ord(sign[0]):04x}", line)
 
 
 def _lines_of_a_table(keys: dict[str, Any], folder: Path) -> list[str]:

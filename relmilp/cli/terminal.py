@@ -1,6 +1,7 @@
 """Printing, and progress. Text is never read as markup, so names appear as they are."""
 
 import json
+import os
 import shutil
 import signal
 import sys
@@ -8,6 +9,7 @@ import textwrap
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TextIO
 
 from relmilp.api.problem import Problem
 from relmilp.common.deadline import HALT, Deadline
@@ -20,14 +22,19 @@ _SECONDS_TO_PRINT = 0.2
 _COLOURS = {"optimal": "green", "feasible|compromise": "yellow", "infeasible|unknown|violated": "red"}
 
 
+def _is_a_terminal(stream: TextIO | None) -> bool:
+    """A stream that was closed before the start is None."""
+    return stream is not None and stream.isatty()
+
+
 def screen(all_rows: bool = False) -> Screen:
-    if not sys.stdout.isatty():
+    if not _is_a_terminal(sys.stdout):
         return WHOLE
     return Screen(max(shutil.get_terminal_size().columns, _NARROWEST), None if all_rows else _ROWS)
 
 
 def show(text: str) -> None:
-    if not sys.stdout.isatty():
+    if not _is_a_terminal(sys.stdout):
         print(text)
         return
     from rich.console import Console
@@ -40,6 +47,31 @@ def show(text: str) -> None:
     for statuses, colour in _COLOURS.items():
         styled.highlight_regex(rf"(?m)^Status +({statuses})\b", f"bold {colour}")
     Console().print(styled, soft_wrap=True)
+
+
+@contextmanager
+def after_printing(print_it: Callable[[], None]) -> Iterator[None]:
+    """The block runs even if standard output is full or closed, so that the answer still reaches its files."""
+    try:
+        print_it()
+    except OSError:
+        yield
+        raise
+    yield
+
+
+@contextmanager
+def flushing() -> Iterator[None]:
+    """Raises OSError if what was printed cannot be delivered. Python would find that out too late to say it plainly."""
+    try:
+        yield
+    finally:
+        try:
+            print(end="", flush=True)
+        except OSError:
+            # Python flushes once more as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise
 
 
 def show_json(data: object) -> None:
@@ -63,7 +95,7 @@ def while_in_time(results: Sequence[Result], deadline: Deadline) -> Iterator[Res
 @contextmanager
 def progress(doing: str) -> Iterator[Callable[[str], None] | None]:
     """A line on standard error, if that is a terminal, which is gone when the work is."""
-    if not sys.stderr.isatty():
+    if not _is_a_terminal(sys.stderr):
         yield None
         return
     from rich.console import Console

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +32,7 @@ from relmilp.results.result import Result, problem_of, summary_of, verified_desi
 from relmilp.results.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
 from relmilp.results.stage_rows import reorder_points, units_to_buy, use_of_rows
 from relmilp.schema.columns import Column
-from relmilp.schema.headers import is_label
+from relmilp.schema.headers import identifier, is_label
 from relmilp.stages.stocked import order_quantities
 from relmilp.system.names import displayed_name
 from relmilp.system.parts import Parts
@@ -56,8 +56,12 @@ _DIGITS_OF_A_CELL = 15
 
 def write_design_csv(result: Result, path: Path) -> None:
     table, own = _own_columns(result)
-    columns = [SheetColumn(column.header, _with_shown_units(column)) for column in own]
-    columns = _without_additions(result, [*columns, *_recommendation(result, with_totals=False)])
+    # A hidden column that names the rows is the only way to tell them apart.
+    columns = [
+        SheetColumn(c.header, _with_shown_units(c), is_hidden=c.cells.is_hidden and not _names_the_rows(table, c))
+        for c in own
+    ]
+    columns = _with_the_recommendation(result, columns, with_totals=False)
     write_csv(path, columns, table.sheet.separator, table.marks.of_the_table())
 
 
@@ -67,7 +71,14 @@ def write_design_workbook(result: Result, path: Path) -> None:
     table, own = _own_columns(result)
     used = {reading.header for reading in problem.columns if reading.column}
     labels = labels_of(problem)
-    columns = [SheetColumn(c.header, _as_numbers(table, c) if c.header in used else c.cells.values) for c in own]
+    # A hidden column that the answer rests on stays hidden, so that the file can serve as the parts table too.
+    columns = [
+        SheetColumn(
+            c.header, _as_numbers(table, c) if c.header in used else c.cells.values, is_hidden=c.cells.is_hidden
+        )
+        for c in own
+        if c.header in used or not c.cells.is_hidden
+    ]
     sections: Sections = [
         [[text] for text in summary.warnings],
         question_lines(summary.question),
@@ -76,8 +87,20 @@ def write_design_workbook(result: Result, path: Path) -> None:
         wording.site_table(summary) if summary.sites else [],
         [[note] for note in wording.other_notes(summary)],
     ]
-    columns = _without_additions(result, [*columns, *_recommendation(result, with_totals=True)])
+    columns = _with_the_recommendation(result, columns, with_totals=True)
     write_workbook(path, "Design", columns, sections)
+
+
+def _names_the_rows(table: Table, column: Column) -> bool:
+    return column.spec is not None and column.name in table.schema.with_role("name")
+
+
+def _with_the_recommendation(result: Result, columns: list[SheetColumn], with_totals: bool) -> list[SheetColumn]:
+    """A column of the user's that is headed like one of relmilp's is kept, under a header that tells them apart."""
+    added = _recommendation(result, with_totals)
+    taken = {identifier(column.header) for column in added}
+    of_the_user = [replace(c, header=f"{c.header} (yours)") if identifier(c.header) in taken else c for c in columns]
+    return _without_additions(result, [*of_the_user, *added])
 
 
 def _without_additions(result: Result, columns: list[SheetColumn]) -> list[SheetColumn]:
@@ -218,24 +241,31 @@ def _format_of(problem: ProblemData, resource: Resource) -> str:
 def _own_columns(result: Result) -> tuple[Table, list[Column]]:
     """With the cells as the user wrote them, and names as they were displayed."""
     table = problem_of(result).table
+    stale = _earlier_recommendation(table.sheet.headers)
     columns = [
-        replace(
-            column,
-            cells=Cells([_as_name_if_formatted(cell) for cell in cells.values]) if _holds_names(column) else cells,
-        )
-        for column, cells in zip(table.columns, table.sheet.columns, strict=True)
-        if column.header not in _OUR_HEADERS
-        if not column.header.startswith((TOTAL_HEADER, AT_SITE_HEADER))
+        replace(column, cells=_as_names(cells) if _holds_names(column) else cells)
+        for index, (column, cells) in enumerate(zip(table.columns, table.sheet.columns, strict=True))
+        if index not in stale
     ]
     return table, columns
+
+
+def _earlier_recommendation(headers: list[str]) -> range:
+    """The columns that relmilp added to a table of its own: a run of its headers, with the units and the spares."""
+    if not {UNITS_HEADER, SPARES_HEADER} <= set(headers):
+        return range(0)
+    first = min(headers.index(UNITS_HEADER), headers.index(SPARES_HEADER))
+    run = list(takewhile(lambda h: h in _OUR_HEADERS or h.startswith((TOTAL_HEADER, AT_SITE_HEADER)), headers[first:]))
+    return range(first, first + len(run)) if {UNITS_HEADER, SPARES_HEADER} <= set(run) else range(0)
 
 
 def _holds_names(column: Column) -> bool:
     return column.kind == "text" or (not column.units_of and is_label(column.name))
 
 
-def _as_name_if_formatted(cell: object) -> object:
-    return displayed_name(cell) if isinstance(cell, Formatted | FormattedDate) else cell
+def _as_names(cells: Cells) -> Cells:
+    shown = [displayed_name(cell) if isinstance(cell, Formatted | FormattedDate) else cell for cell in cells.values]
+    return Cells(shown, like=cells)
 
 
 def _with_shown_units(column: Column) -> list[object]:

@@ -104,16 +104,16 @@ class Model:
         """
         return self._marked(pulp_model.build(self._model, self._export.labels))
 
-    def write(self, path: PathLike) -> None:
-        """Write to `path`, an .lp or .mps file.
+    def write(self, path: PathLike, *, force: bool = False) -> None:
+        """Write to `path`, an .lp or .mps file. It needs `force` to replace one that relmilp did not write.
 
         `variables`, `objective_value` and `decode` map a solver's output back.
 
         Raises:
-            InputError: the path has another ending, or cannot be written.
+            InputError: the path has another ending, holds another file, or cannot be written.
         """
         path = Path(path)
-        check_destination(path, tuple(WRITERS), self._problem.inputs)
+        check_destination(path, tuple(WRITERS), self._problem.inputs, force)
         remarks = [f"relmilp, {self.formulation} formulation", ascii(self.objective_formula)[1:-1][:200]]
         with atomic(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
             file.writelines(

@@ -10,15 +10,18 @@ from dataclasses import dataclass
 from datetime import date, time, timedelta
 from pathlib import Path
 from typing import Any, cast
+from zipfile import ZipFile
 
 import numpy as np
 
+from relmilp.common.signatures import OF_A_WORKBOOK
 from relmilp.errors import InputError
 from relmilp.tables.numbers import parse_amount
+from relmilp.tables.page import MOST_COLUMNS
 from relmilp.tables.values import Formatted, FormattedDate
 
 _NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?%?")
-_MOST_COLUMNS = 16_384
+_LONGEST_TEXT = 32_767
 _LARGEST = 1e300
 _WIDEST = 45
 _ROWS_MEASURED = 200
@@ -40,6 +43,8 @@ class SheetColumn:
     #: For cells with no format of their own.
     number_format: str = "General"
     is_marked: bool = False
+    #: A workbook hides it. A CSV file cannot, and so leaves it out.
+    is_hidden: bool = False
 
 
 #: Tables and lines of text, with a blank row after each.
@@ -58,6 +63,7 @@ def as_text(cell: object) -> str:
 
 def write_csv(path: Path, columns: Sequence[SheetColumn], separator: str, decimal_mark: str) -> None:
     """`separator` and `decimal_mark` are the input's, so that the file opens in the user's spreadsheet as that does."""
+    columns = [column for column in columns if not column.is_hidden]
     has_semicolons = separator == ";" or (decimal_mark == "," and separator != ",")
 
     def guarded(cell: object) -> str:
@@ -74,9 +80,9 @@ def write_csv(path: Path, columns: Sequence[SheetColumn], separator: str, decima
 
 
 def write_workbook(path: Path, title: str, columns: Sequence[SheetColumn], summary: Sections) -> None:
-    if len(columns) > _MOST_COLUMNS:
+    if len(columns) > MOST_COLUMNS:
         raise InputError(
-            f"A workbook holds {_MOST_COLUMNS:,} columns, and this needs {len(columns):,}. Write a .csv.", "too-large"
+            f"A workbook holds {MOST_COLUMNS:,} columns, and this needs {len(columns):,}. Write a .csv.", "too-large"
         )
     book = _Workbook()
     book.add_table(title, columns)
@@ -94,6 +100,8 @@ class _Workbook:
 
     def finished(self) -> bytes:
         self._book.close()
+        with ZipFile(self._content, "a") as archive:
+            archive.comment = OF_A_WORKBOOK
         return self._content.getvalue()
 
     def _style(self, **properties: object) -> Any:
@@ -117,9 +125,9 @@ class _Workbook:
         widths = [_width(column) for column in columns]
         for index, (column, width) in enumerate(zip(columns, widths, strict=True)):
             fill = {"bg_color": _OURS} if column.is_marked else {}
-            page.set_column(index, index, width)
+            page.set_column(index, index, width, options={"hidden": column.is_hidden})
             header = self._style(bold=True, text_wrap=True, align="center", valign="top", bottom=1, **fill)
-            page.write_string(0, index, column.header, header)
+            _write_text(page, 0, index, column.header, header)
             self._write_column(page, index, column, fill)
         lines = max(
             len(textwrap.wrap(c.header, max(w - _FILTER_BUTTON, 1))) for c, w in zip(columns, widths, strict=True)
@@ -142,7 +150,7 @@ class _Workbook:
             if type(cell) in (int, float) and abs(cast(float, cell)) < _LARGEST:
                 page.write_number(row, index, cell, of_a_number)
             elif type(cell) is str and cell:
-                page.write_string(row, index, cell, of_text)
+                _write_text(page, row, index, cell, of_text)
             else:
                 self._write(page, row, index, cell, column.number_format, fill)
 
@@ -156,7 +164,7 @@ class _Workbook:
             own_code = cell.code if isinstance(cell, Formatted) else code
             page.write_number(row, index, float(cell), self._style(num_format=own_code, **fill))
         elif text := as_text(cell):
-            page.write_string(row, index, text, self._style(align="left", indent=1, **fill))
+            _write_text(page, row, index, text, self._style(align="left", indent=1, **fill))
         elif fill:
             page.write_blank(row, index, None, self._style(**fill))
 
@@ -187,10 +195,22 @@ class _Workbook:
                 is_merged = index == len(cells) - 1 < last
                 if is_merged:
                     page.merge_range(row, index, row, last, "", style)
-                page.write_string(row, index, text, style)
+                _write_text(page, row, index, text, style)
                 room = sum(_SUMMARY_WIDTHS[index:]) if is_merged else _SUMMARY_WIDTHS[min(index, last)]
                 lines = max(lines, len(textwrap.wrap(text, room)))
             page.set_row(row, _LINE_HEIGHT * lines)
+
+
+def _write_text(page: Any, row: int, column: int, text: str, style: Any) -> None:
+    """XlsxWriter would cut a long text short, and take one between <r> and </r> for markup."""
+    if len(text) > _LONGEST_TEXT:
+        found = f'the text that starts "{text[:40]}" has {len(text):,}'
+        advice = "Shorten it, or write a .csv."
+        raise InputError(f"A workbook's cell holds {_LONGEST_TEXT:,} characters, and {found}. {advice}", "too-large")
+    if text.startswith("<r>") and text.endswith("</r>"):
+        page.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
+    else:
+        page.write_string(row, column, text, style)
 
 
 def _total(column: SheetColumn) -> float:

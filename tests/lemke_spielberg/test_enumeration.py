@@ -64,11 +64,12 @@ def test_limits_give_the_incumbent_and_a_true_bound(knapsack):
 
 def test_depth_is_not_limited_by_recursion():
     script = """
-import sys, numpy as np, relmilp as rm
+import sys, numpy as np
+from relmilp import implicit_enumeration
 rows = np.kron(np.eye(70), [[-1, -1, 0], [0, -1, -1], [-1, 0, -1]])
 steps = []
 sys.setrecursionlimit(45)
-rm.implicit_enumeration(np.ones(210), rows, -np.ones(210), node_limit=90, trace=steps.append)
+implicit_enumeration(np.ones(210), rows, -np.ones(210), node_limit=90, trace=steps.append)
 sys.setrecursionlimit(1000)
 assert max(int(step.split()[1][:-1]) for step in steps) > 45
 assert not {"highspy", "pulp", "pyomo", "scipy"} & sys.modules.keys()

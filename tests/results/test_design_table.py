@@ -76,7 +76,7 @@ def test_a_failed_write_leaves_the_old_file(problem, tmp_path, monkeypatch):
     monkeypatch.setattr("relmilp.results.design_table.write_csv", full_disk)
     (tmp_path / "design.csv").write_text("old")
     with refusal("No space left"):
-        rm.save(rm.solve(problem), tmp_path / "design.csv")
+        rm.save(rm.solve(problem), tmp_path / "design.csv", force=True)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"design.csv": "old", "parts.csv": TABLE}
 
 

@@ -44,7 +44,7 @@ def line_columns(problem: ProblemData, design: Design, summary: Summary) -> list
     inputs = [
         c
         for c, read in zip(problem.table.columns, problem.columns, strict=True)
-        if c.spec and read.column and c.filled.any()
+        if c.spec and read.column and c.filled.any() and not c.cells.is_hidden
     ]
     inputs = [column for column in inputs if column.kind != "text" or column.name == "redundancy"]
     if not problem.table.named("quantity"):
@@ -201,7 +201,7 @@ class _Lines:
             columns.append(LineColumn("Parts", [clipped(built_from(stage.parts)) for stage in stages], is_text=True))
         described = table.named("part") if summary.question.pool_header else []
         for column in filter(None, (part_number_column(table), *described)):
-            if column.header not in [shown.header for shown in columns]:
+            if not column.cells.is_hidden and column.header not in [shown.header for shown in columns]:
                 texts = [displayed_name(cell) for cell in self._cells(column)]
                 columns.append(LineColumn(column.header, self._joined(texts), is_text=True))
         return columns

@@ -131,7 +131,8 @@ class Lister:
         pool = table.headed(self._problem.keys.pool, "pool") if self._problem.keys.pool else None
         descriptions = [column for column in table.columns if "descr" in column.header.lower()][:1]
         found = (*table.named("stage"), part_number_column(table) or pool, *table.named("part"), *descriptions)
-        return list({column.header: column for column in found if column and column.filled.any()}.values())
+        shown = (column for column in found if column and column.filled.any() and not column.cells.is_hidden)
+        return list({column.header: column for column in shown}.values())
 
 
 def _dearest_lines(units: Ints, amounts: dict[str, Floats], most: int) -> tuple[Ints, str]:

@@ -1,0 +1,46 @@
+"""Where each public name comes from. The package imports this when one is first used."""
+
+from relmilp.api.backtest import backtest
+from relmilp.api.cross_check import cross_check
+from relmilp.api.cut_sets import cut_sets
+from relmilp.api.evaluate import evaluate
+from relmilp.api.formulate import formulate
+from relmilp.api.frontier import frontier
+from relmilp.api.load import load
+from relmilp.api.plot_frontier import plot_frontier
+from relmilp.api.problem import Problem
+from relmilp.api.rank import rank
+from relmilp.api.save import save
+from relmilp.api.sensitivity import sensitivity
+from relmilp.api.solve import solve
+from relmilp.diagnostics import Diagnostic, Remedy
+from relmilp.errors import InputError, SolverError
+from relmilp.lemke_spielberg.search import Enumeration, implicit_enumeration
+from relmilp.results.check import CrossCheck
+from relmilp.results.model import Model
+from relmilp.results.result import Result
+
+__all__ = [
+    "CrossCheck",
+    "Diagnostic",
+    "Enumeration",
+    "InputError",
+    "Model",
+    "Problem",
+    "Remedy",
+    "Result",
+    "SolverError",
+    "backtest",
+    "cross_check",
+    "cut_sets",
+    "evaluate",
+    "formulate",
+    "frontier",
+    "implicit_enumeration",
+    "load",
+    "plot_frontier",
+    "rank",
+    "save",
+    "sensitivity",
+    "solve",
+]
