@@ -42,4 +42,5 @@ nav:
       - explanation/method.md
       - explanation/models.md
       - explanation/benchmarks.md
+  - CHANGELOG.md
   - CONTRIBUTING.md

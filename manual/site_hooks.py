@@ -14,6 +14,7 @@ NOTEBOOK = "tutorials/modellers.ipynb"
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     pages = {
         "index.md": (ROOT / "README.md").read_text(encoding="utf-8"),
+        "CHANGELOG.md": (ROOT / "CHANGELOG.md").read_text(encoding="utf-8"),
         "CONTRIBUTING.md": (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8"),
         NOTEBOOK.replace(".ipynb", ".md"): _as_markdown(ROOT / "docs" / NOTEBOOK),
     }
