@@ -24,9 +24,11 @@ else:
 
     def __getattr__(name: str) -> object:
         public = import_module("relmilp.public")
-        if name not in ("__all__", *public.__all__):
-            raise AttributeError(f"module 'relmilp' has no attribute {name!r}")
-        return getattr(public, name)
+        if name in ("__all__", *public.__all__):
+            return getattr(public, name)
+        if name in globals():
+            return globals()[name]  # A subpackage, which the import has just added.
+        raise AttributeError(f"module 'relmilp' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return [*globals(), *import_module("relmilp.public").__all__]

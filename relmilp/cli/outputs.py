@@ -1,6 +1,7 @@
 """What commands print and write, and the time that they keep for it."""
 
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 from relmilp.api.problem import Problem, data_of
@@ -49,7 +50,13 @@ def write_result(result: Result, deadline: Deadline, output: Path | None, report
         missing = "design" if result.value is None else "plan"
         print(f"There is no {missing}, so {output} was not written.", file=sys.stderr)
         output = None
-    for path in filter(None, (output, report)):
-        with terminal.progress(f"Writing {path.name}"):
-            save(result, path, time_limit=deadline.as_time_limit, force=force)
-        print(f"Wrote {path}", file=sys.stderr)
+    # One file that cannot be written must not cost the other.
+    with ExitStack() as in_any_case:
+        for path in filter(None, (report, output)):
+            in_any_case.callback(_write, result, path, deadline, force)
+
+
+def _write(result: Result, path: Path, deadline: Deadline, force: bool) -> None:
+    with terminal.progress(f"Writing {path.name}"):
+        save(result, path, time_limit=deadline.as_time_limit, force=force)
+    print(f"Wrote {path}", file=sys.stderr)

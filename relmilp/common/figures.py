@@ -9,6 +9,7 @@ from relmilp.common.tolerances import LOOSE_ROUNDING
 # With more nines than this, a reliability is written as 1 less its unreliability.
 _TOO_MANY_NINES = 1e-18
 _TOO_MANY_ZEROS = 0.001
+_NEARLY_ALL = 0.9
 _LEAST_SHOWN = 1e-300
 _MOST_NINES_IN_A_PERCENTAGE = 1e-9
 CURRENCIES = "$€£¥₹"
@@ -42,6 +43,8 @@ def reliabilities(pairs: Sequence[tuple[float, float] | None]) -> list[str]:
 
 def rounded_up(value: float, digits: int) -> Decimal:
     """What is a hair over a round figure, by the rounding of floats alone, stays at it."""
+    if _NEARLY_ALL < value < 1:
+        digits += 1  # So that what is left of 1 keeps as many.
     return Context(digits, ROUND_CEILING).create_decimal(repr(value * (1 - LOOSE_ROUNDING)))
 
 
@@ -49,9 +52,9 @@ def per_cent(share: Decimal) -> str:
     return f"{(100 * share).normalize():f}%"
 
 
-def percentage(reliability: float, unreliability: float) -> str:
-    """For a sentence: with two digits of the unreliability, which is rounded up so that it never flatters."""
-    rounded = rounded_up(unreliability, 2)
+def percentage(reliability: float, unreliability: float, digits: int = 2) -> str:
+    """For a sentence: with a few digits of the unreliability, which is rounded up so that it never flatters."""
+    rounded = rounded_up(unreliability, digits)
     if rounded == 1 or unreliability < _MOST_NINES_IN_A_PERCENTAGE:
         return nines(reliability, unreliability)
     return per_cent(1 - rounded)

@@ -15,8 +15,6 @@ _START_OF_A_TEXT = {
     ".lp": r"\\ relmilp, ",
     ".mps": r"\* relmilp, ",
 }
-# As Python prints one: 7.0 or 1e-05, where a spreadsheet writes 7.
-_FLOAT = re.compile(r"-?\d+([.,]\d+|([.,]\d+)?e[+-]\d+)")
 # Enough for a header with a column for each of many stages.
 _BYTES_READ = 2_000_000
 
@@ -29,25 +27,34 @@ def is_written_by_relmilp(path: Path) -> bool:
             file.seek(max(path.stat().st_size - len(OF_A_WORKBOOK), 0))
             return file.read() == OF_A_WORKBOOK
         start = file.read(_BYTES_READ)
-    text = start.decode("utf-8-sig", "replace")
+    text = start.decode("utf-8", "replace")
     if suffix != ".csv":
         return bool(re.match(_START_OF_A_TEXT[suffix], text))
-    return start.startswith(codecs.BOM_UTF8) and any(_is_our_table(text, mark) for mark in ",;")
+    return any(_has_a_marked_header(text, separator) for separator in ",;")
 
 
-def _is_our_table(text: str, separator: str) -> bool:
-    """A CSV file has no place for a mark, so it is known by its first two rows."""
-    rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+def marked_header(headers: list[str], separator: str) -> str:
+    """The first line of a CSV file, whose mark is a pair of needless quotes round the last header that needs none.
+
+    They mean nothing to a reader of CSV. A spreadsheet drops them on saving, so an edited file is the user's.
+    """
+    is_bare = [not re.search(f'["\r\n{separator}]', header) for header in headers]
+    if any(is_bare):
+        is_bare[len(is_bare) - 1 - is_bare[::-1].index(True)] = False
+    cells = [header if bare else _in_quotes(header) for header, bare in zip(headers, is_bare, strict=True)]
+    # The character at the start tells Excel that this is UTF-8.
+    return codecs.BOM_UTF8.decode() + separator.join(cells) + "\r\n"
+
+
+def _has_a_marked_header(text: str, separator: str) -> bool:
     try:
-        header, first_row = next(rows, []), next(rows, [])
+        headers = next(csv.reader(io.StringIO(text[1:], newline=""), delimiter=separator), [])
     except csv.Error:
         return False
-    shortfall = next((place for place, title in enumerate(header) if title in ("unreliability", "shortfall")), 0)
-    is_a_design = {"Recommended units", "Recommended spares"} <= set(header) and header[-1].startswith("Recommended ")
-    is_a_plan = header[:6] == ["Action", "Stage", "Part", "Units", "From", "To"]
-    is_a_ranking = header[:2] == ["rank", "status"] and shortfall > 0
-    is_a_study = header[:1] == ["change"] and "design_fits" in header
-    # Totals, a measure, its shortfall, and then the stages. A parts table would have a name before its numbers.
-    figures = first_row[: shortfall + 1]
-    is_a_frontier = 2 < len(figures) < len(header) and all(map(_FLOAT.fullmatch, figures))
-    return is_a_design or is_a_plan or is_a_ranking or is_a_study or is_a_frontier
+    line = marked_header(headers, separator)
+    # Some programs put every header in quotes.
+    return text.startswith(line) and line[1:-2] != separator.join(map(_in_quotes, headers))
+
+
+def _in_quotes(header: str) -> str:
+    return '"' + header.replace('"', '""') + '"'

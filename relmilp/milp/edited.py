@@ -63,11 +63,17 @@ class Edited:
                 variable.handle.varValue = value
 
 
-def interval(lower: float | None, upper: float | None, shift: float = 0.0) -> tuple[float, float]:
-    """Both bounds less the `shift`. One that is missing is infinite, and so is one that solvers take for infinite."""
-    low = -math.inf if lower is None or lower <= -SOLVER_INFINITY else float(lower)
-    high = math.inf if upper is None or upper >= SOLVER_INFINITY else float(upper)
-    return low - shift, high - shift
+def interval(lower: float | None, upper: float | None, scale: float = 1.0) -> tuple[float, float]:
+    """A bound that is missing is infinite, and so is one that solvers would take for that, on this `scale`."""
+    low = -math.inf if lower is None or lower <= -SOLVER_INFINITY * scale else float(lower)
+    high = math.inf if upper is None or upper >= SOLVER_INFINITY * scale else float(upper)
+    return low, high
+
+
+def constraint_of(name: str, terms: Terms, lower: float | None, upper: float | None, constant: float = 0) -> Constraint:
+    """For lower <= the terms + the constant <= upper. A side is far only beside the row's own coefficients."""
+    low, high = (None if side is None else side - constant for side in (lower, upper))
+    return Constraint(name, terms, *interval(low, high, scale=max(map(abs, terms.values()), default=1)))
 
 
 def not_understood(what: str) -> InputError:

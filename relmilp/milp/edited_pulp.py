@@ -3,7 +3,7 @@
 from typing import Any
 
 from relmilp.errors import InputError
-from relmilp.milp.edited import Constraint, Edited, Variable, interval, not_understood
+from relmilp.milp.edited import Edited, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels
 
 # The fields of each record that are read here, or that have no bearing on the optimum.
@@ -37,7 +37,7 @@ def read_pulp(built: Any, labels: Labels) -> Edited:
     for number, row in enumerate(record.constraints, 1):
         name = row.name or f"number {number}"
         terms = {places[term.name]: float(term.value) for term in row.coefficients if term.value}
-        constraints.append(Constraint(name, terms, *_sides(row, f'The constraint "{name}"')))
+        constraints.append(constraint_of(name, terms, *_sides(row, f'The constraint "{name}"')))
     # The record lacks the objective's constant, and may have a dummy variable in it.
     objective = pulp.lpSum([] if built.objective is None else [built.objective])
     costs = {places[handle.name]: float(cost) for handle, cost in objective.items() if cost}
@@ -73,7 +73,7 @@ def _variable(record: Any, handle: Any) -> Variable:
     return Variable(record.name, *interval(record.lowBound, record.upBound), record.cat != pulp.LpContinuous, handle)
 
 
-def _sides(record: Any, what: str) -> tuple[float, float]:
+def _sides(record: Any, what: str) -> tuple[float | None, float | None]:
     import pulp
 
     _require_known(record, _OF_A_CONSTRAINT, what)
@@ -85,4 +85,4 @@ def _sides(record: Any, what: str) -> tuple[float, float]:
     }
     if record.sense not in sides:
         raise not_understood(f"{what} has the sense {record.sense!r}")
-    return interval(*sides[record.sense])
+    return sides[record.sense]

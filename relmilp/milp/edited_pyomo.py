@@ -6,7 +6,7 @@ from typing import Any
 
 from relmilp.errors import InputError, listing
 from relmilp.milp import pyomo_model
-from relmilp.milp.edited import Constraint, Edited, Terms, Variable, interval, not_understood
+from relmilp.milp.edited import Edited, Terms, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels
 
 
@@ -15,7 +15,7 @@ def read_pyomo(built: Any, labels: Labels) -> Edited:
     import pyomo.environ as pyo
     from pyomo.repn import generate_standard_repn
 
-    whole = built.model()
+    whole = pyomo_model.whole_model(built)
     _require_known_components(whole)
     objective = _only_objective(whole)
     try:
@@ -45,7 +45,7 @@ def read_pyomo(built: Any, labels: Labels) -> Edited:
             with _evaluating(what):
                 for lower, body, upper in pyomo_model.relations_of(constraint):
                     terms, shift = linear(body, what)
-                    constraints.append(Constraint(constraint.name, terms, *interval(lower, upper, shift)))
+                    constraints.append(constraint_of(constraint.name, terms, lower, upper, shift))
     return Edited(list(map(_variable, handles)), constraints, costs, constant, not objective.is_minimizing())
 
 

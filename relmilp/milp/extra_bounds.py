@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_max
-from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING
+from relmilp.common.tolerances import BOUND_ROUNDING
 from relmilp.milp.user_rows import UserRow, coefficient_matrix
 from relmilp.milp.zero_one import Extras
 
@@ -32,7 +32,12 @@ def with_implied_bounds(rows: list[UserRow], extras: Extras) -> tuple[list[UserR
 
     def is_a_bound(row: UserRow) -> bool:
         (used,) = np.nonzero(row.coefficients)
-        return len(used) == 1 and not row.weights.any() and not extras.is_binary[used[0]]
+        if len(used) != 1 or row.weights.any() or extras.is_binary[used[0]]:
+            return False
+        # A whole bound was rounded generously, so its row stays unless it holds there.
+        worst = np.zeros(len(extras.lower))
+        worst[used] = np.where(row.coefficients > 0, narrowed.upper, narrowed.lower)[used]
+        return row.holds(np.empty(0, np.int64), worst, extras.is_whole)
 
     return [row for row in rows if not is_a_bound(row)], narrowed
 
@@ -60,7 +65,7 @@ def _sums_of_the_others(terms: Floats) -> Floats:
 
 def _whole_at_most(bounds: Floats) -> Floats:
     """What is a hair under a whole number, by rounding alone, is that number."""
-    return np.floor(bounds + np.minimum(LOOSE_ROUNDING * np.abs(bounds), 0.5))
+    return np.floor(bounds + np.minimum(BOUND_ROUNDING * np.abs(bounds), 0.5))
 
 
 def without_far_bounds(rows: list[UserRow], start: Ints, extras: Extras) -> Extras:
@@ -68,7 +73,7 @@ def without_far_bounds(rows: list[UserRow], start: Ints, extras: Extras) -> Extr
     magnitudes = np.abs(coefficient_matrix(rows, extras))
     of_rows = np.array([abs(row.room) + segment_max(row.weights, start).sum() for row in rows])
     sizes = 1.0 * extras.is_binary
-    # One that is tied only to other extras takes its size from theirs, in a later round.
+    # The most that any row asks, where `units_of_extras` takes the least: a bound is far only if it is so for all.
     for _ in range(_ROUNDS):
         rest = (of_rows + magnitudes @ sizes)[:, None]
         balancing = np.divide(rest, magnitudes, out=np.zeros(magnitudes.shape), where=magnitudes > 0)

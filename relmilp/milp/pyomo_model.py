@@ -9,6 +9,7 @@ import numpy as np
 
 from relmilp.common.arrays import Floats
 from relmilp.common.tolerances import ROW_BREACH
+from relmilp.errors import InputError
 from relmilp.milp.labels import Expression, Labels
 from relmilp.milp.zero_one import ZeroOneModel
 
@@ -71,14 +72,26 @@ def relations_of(constraint: Any) -> list[tuple[float | None, Any, float | None]
 
 def _are_given(*sides: Any) -> bool:
     """A range may leave a side open, with None or with an infinity."""
-    return not any(side is None or (isinstance(side, float) and math.isinf(side)) for side in sides)
+    from pyomo.core.expr import is_potentially_variable, value
+
+    return all(side is not None and (is_potentially_variable(side) or not math.isinf(value(side))) for side in sides)
+
+
+def whole_model(built: Any) -> Any:
+    """The outermost model that this is a block of. Raises InputError if that is gone, and its constraints with it."""
+    whole = built.model()
+    # Pyomo holds a parent by a weak reference, and has no public way to tell a dead one from none.
+    if whole._parent is not None:
+        text = "The model was a block of another, which Python has since discarded."
+        raise InputError(f"{text} Keep a reference to that one.", "unsupported")
+    return whole
 
 
 def broken_constraint(built: Any) -> str | None:
     """The name of one that the values break, in this model or in any that it is a block of."""
     import pyomo.environ as pyo
 
-    for constraint in built.model().component_data_objects(pyo.Constraint, active=True):
+    for constraint in whole_model(built).component_data_objects(pyo.Constraint, active=True):
         for lower, body, upper in relations_of(constraint):
             value = pyo.value(body, exception=False)
             for sign, bound in ((-1, lower), (1, upper)):

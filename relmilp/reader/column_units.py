@@ -181,12 +181,13 @@ def _with_format_units(column: Column) -> Column:
 
 def _without_cells_of_unclear_scale(column: Column) -> Column:
     """30000, shown as "30 kh", is in hours. But shown as "30" under "MTBF (kh)", either number may be meant."""
-
-    names_a_multiple = re.search(r"\d", column.unit) or unit_in_words("resource", column.header).unexplained_scale
+    unit = column.unit.lower()
+    is_a_multiple = re.search(r"000|10\^|^k(?!g$)", unit) or unit_in_words("resource", column.header).unexplained_scale
 
     def checked(cell: object) -> object:
         words = cell.scale if isinstance(cell, Formatted) else None
-        if words is None or not (names_a_multiple or (column.unit and set(words.lower()) <= set(column.unit.lower()))):
+        # So it is with grams that are shown as "30 kg", under "Mass (kg)".
+        if words is None or not (is_a_multiple or (words.lower() == unit and is_physical(column.unit))):
             return cell
         return Unreadable(f"{cell} (shown in thousands, so its unit is unclear: change the format)")
 

@@ -41,13 +41,13 @@ def against_equal_apportionment(result: Result, labels: Labels, deadline: Deadli
     except OutOfTimeError:
         return f"{rule} There was no time to apply it."
     if found is None:
-        return f"{rule} No such design within the bounds and limits reaches {measure.in_brief(loss)}."
+        return f"{rule} No such design within the bounds and limits reaches {measure.in_brief(loss, digits=5)}."
     theirs = found.design.total(name)
     ours = best.total(name)
     unit = system.resources[name].unit
     needs = (
-        f"The cheapest such design that reaches {measure.in_brief(loss)} sets it at {measure.in_full(found.level)}, "
-        f"and gives {measure.in_brief(found.design.loss)}. "
+        f"The cheapest such design that reaches {measure.in_brief(loss, digits=5)} "
+        f"sets it at {measure.in_full(found.level)}, and gives {measure.in_brief(found.design.loss)}. "
         f"Its total {labels.get(name, name)} is {amount(float(theirs), unit)}."
     )
     if theirs <= ours:

@@ -118,7 +118,7 @@ def sentence(case: Case, given: Case, labels: Labels) -> str:
     if change.subject == STAGE_TARGETS:
         return f"If each stage may fall {'half' if change.factor < 1 else 'twice'} as far short, {outcome}."
     loss = case.problem.question.max_loss
-    target = f"a target of {case.problem.system.measure.in_brief(loss)}"
+    target = f"a target of {case.problem.system.measure.in_brief(loss, digits=5)}"
     return f"With {target if math.isfinite(loss) else 'no target'}, {outcome}."
 
 

@@ -14,7 +14,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from relmilp.common.signatures import OF_A_WORKBOOK
+from relmilp.common.signatures import OF_A_WORKBOOK, marked_header
 from relmilp.errors import InputError
 from relmilp.tables.numbers import parse_amount
 from relmilp.tables.page import MOST_COLUMNS
@@ -73,10 +73,11 @@ def write_csv(path: Path, columns: Sequence[SheetColumn], separator: str, decima
             return text.replace(".", decimal_mark)
         return f"'{text}" if text.lstrip("'").startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text) else text
 
-    # The mark at the start tells Excel that this is UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file, delimiter=";" if has_semicolons else ",")
-        writer.writerows(zip(*(map(guarded, [column.header, *column.cells]) for column in columns), strict=True))
+    delimiter = ";" if has_semicolons else ","
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(marked_header([guarded(column.header) for column in columns], delimiter))
+        rows = zip(*(map(guarded, column.cells) for column in columns), strict=True)
+        csv.writer(file, delimiter=delimiter).writerows(rows)
 
 
 def write_workbook(path: Path, title: str, columns: Sequence[SheetColumn], summary: Sections) -> None:

@@ -143,7 +143,7 @@ def _answer(highs: Any, values: Floats | None) -> Answer:
     limits = (Status.kTimeLimit, Status.kSolutionLimit, Status.kIterationLimit, Status.kObjectiveTarget)
     if status in limits or (status == Status.kOptimal and values is not None):
         return Answer(values, highs.getInfo().mip_dual_bound, finished=status == Status.kOptimal)
-    raise SolverError(f'HiGHS stopped with "{highs.modelStatusToString(status)}". Try solver "dp" or "cbc".')
+    raise SolverError(f'HiGHS stopped with "{highs.modelStatusToString(status)}". Try another solver.')
 
 
 def _solve_through_pulp(model: ZeroOneModel, effort: Effort) -> Answer:

@@ -115,11 +115,11 @@ class Measure(ABC):
     def in_full(self, loss: float) -> str:
         return self.written(self.value(loss), self.shortfall(loss))
 
-    def in_brief(self, loss: float) -> str:
+    def in_brief(self, loss: float, digits: int = 2) -> str:
         """For a sentence."""
         if self.is_a_share:
-            return percentage(self.value(loss), self.shortfall(loss))
-        return f"{float(rounded_up(loss, 2)):,.12g} {self.noun}"
+            return percentage(self.value(loss), self.shortfall(loss), digits)
+        return f"{float(rounded_up(loss, digits)):,.12g} {self.noun}"
 
 
 def _like(given: Loss, result: object) -> Loss:

@@ -1,5 +1,6 @@
 """All that a user's model holds is heeded, or the model is refused. Expected values are by brute force."""
 
+import gc
 import math
 
 import pulp
@@ -168,3 +169,42 @@ def test_an_objective_of_the_users_has_no_parts_of_another():
     editor.aim(2 * editor.m.use["cost"] + 1)
     result = rm.solve(editor.m)
     assert (result.objective, result.breakdown, result.to_dict()["breakdown"]) == (21, {}, {})
+
+
+def test_a_large_whole_number_is_held_to_its_row_exactly():
+    size = 10**9
+    m = rm.formulate(WITHIN_47).to_pyomo()
+    m.y = pyo.Var(domain=pyo.NonNegativeIntegers)
+    m.odd = pyo.Constraint(expr=2 * m.y == size + 1)
+    assert rm.solve(m).status == "infeasible"
+    m.odd.set_value(2 * m.y <= size + 1)
+    m.objective.deactivate()
+    m.most = pyo.Objective(expr=m.y, sense=pyo.maximize)
+    rm.solve(m)
+    assert m.y.value == size // 2
+
+
+def test_a_side_of_1e20_binds_beside_coefficients_as_large():
+    m = rm.formulate(WITHIN_47).to_pyomo()
+    m.scaled = pyo.Constraint(expr=1e19 * m.use["cost"] <= 3e20)
+    m.far = pyo.Constraint(expr=m.use["cost"] <= 1e20)
+    result = rm.solve(m)
+    assert (result.status, units(result)) == ("optimal", best_where(lambda counts: cost(counts) <= 30))
+
+
+def test_a_block_whose_parent_is_gone_is_refused():
+    parent = pyo.ConcreteModel()
+    block = parent.system = rm.formulate(WITHIN_47).to_pyomo()
+    parent.budget = pyo.Constraint(expr=block.use["cost"] <= 30)
+    del parent
+    gc.collect()
+    with refusal("Keep a reference"):
+        rm.solve(block)
+
+
+def test_a_parameter_may_leave_a_range_open():
+    m = rm.formulate(WITHIN_47).to_pyomo()
+    m.most = pyo.Param(mutable=True, initialize=math.inf)
+    m.least = pyo.Var(bounds=(46, 46))
+    m.spend = pyo.Constraint(expr=(m.least, m.use["cost"], m.most))
+    assert units(rm.solve(m)) == best_where(lambda counts: cost(counts) >= 46)

@@ -38,6 +38,8 @@ FORMATS = {
     "mixed": (2, "MTBF", [Cell(1000, r"0\ \d", "1000 d"), Cell(120000, '0"h"', "120000h"), Cell(10, '0" y"', "10 y")]),
     "thousands": (2, "MTBF", [Cell(row[2], '0," kh"', f"{row[2] / 1000:.0f} kh") for row in ROWS]),
     "thousands with decimals": (2, "MTBF (h)", [Cell(r[2], '0.000," kh"', f"{r[2] / 1000:.3f} kh") for r in ROWS]),
+    "thousands with no word": (2, "MTBF (h)", [Cell(r[2], "#,##0,", f"{r[2] / 1000:.0f}") for r in ROWS]),
+    "thousands of kilograms": (3, "Mass (kg)", [Cell(r[3], '0.0000,"k"', f"{r[3] / 1000:.4f}k") for r in ROWS]),
     "rounded": (3, "Mass", [Cell(row[3], '0" kg"', f"{row[3]:.0f} kg") for row in ROWS]),
     "pieces": (1, "Qty", [Cell(row[1], '0" off"', f"{row[1]} off") for row in ROWS]),
     "a duty": (4, "Duty cycle (%)", per_cent(1, 1, 1)),

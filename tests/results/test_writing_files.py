@@ -66,6 +66,8 @@ def test_an_empty_file_is_replaced(result, tmp_path):
         "mass,reliability,unreliability,part\r\n4,0.9,0.1,pump\r\n",
         "part,Recommended spares\r\npump,2\r\n",
         "part,Recommended units,Recommended spares,Ordered on\r\npump,3,2,Monday\r\n",
+        "budget,actual,shortfall,comment\r\n1200.50,1100.25,100.25,Q1\r\n",
+        '"part","Recommended units","Recommended spares"\r\n"pump",3,2\r\n',
     ],
 )
 def test_a_table_that_only_resembles_its_own_is_kept(result, tmp_path, text):
@@ -81,6 +83,23 @@ def test_its_own_workbook_is_the_users_once_they_have_saved_it(result):
     book.save("out.xlsx")
     with refusal("out.xlsx", "--force"):
         rm.save(result, "out.xlsx")
+
+
+def test_so_is_its_own_csv_file(result, tmp_path):
+    rm.save(result, "out.csv")
+    with (tmp_path / "out.csv").open(newline="", encoding="utf-8-sig") as file:
+        rows = list(csv.reader(file))
+    with (tmp_path / "out.csv").open("w", newline="", encoding="utf-8-sig") as file:
+        csv.writer(file).writerows(rows)
+    with refusal("out.csv", "--force"):
+        rm.save(result, "out.csv")
+
+
+def test_a_table_that_cannot_be_written_does_not_cost_the_report(tmp_path):
+    (tmp_path / "long.csv").write_text(f"part,reliability,cost,remark\npump,0.9,1,{'x' * 40_000}\n")
+    refused = run("solve", "long.csv", "--limit", "cost=3", "--output", "out.xlsx", "--report", "out.html")
+    assert refused.returncode == 2 and "32,767" in refused.stderr
+    assert (tmp_path / "out.html").exists()
 
 
 def test_force_never_replaces_an_input_or_a_folder(tmp_path):

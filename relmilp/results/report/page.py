@@ -99,7 +99,9 @@ def _evidence(result: Result, summary: Summary) -> dict[str, Any]:
     if len(riskiest) > MOST_ROWS:
         riskiest = sorted(riskiest, key=lambda stage: -stage.risk_share)[:MOST_ROWS]
     risk_table = wording.stage_table(replace(summary, stages=riskiest)) if riskiest else []
-    columns = [[own.header or "(no header)", own.column or "not used", own.unit or ""] for own in summary.columns]
+    hidden = {column.header for column in problem.table.columns if column.cells.is_hidden}
+    shown = [own for own in summary.columns if own.column or own.header not in hidden]
+    columns = [[own.header or "(no header)", own.column or "not used", own.unit or ""] for own in shown]
     libraries = [f"{name} {version(name)}" for name in ("highspy", "numpy", "scipy", "pyomo", "pulp")]
     return {
         "labels": labels,
