@@ -14,7 +14,7 @@ from pathlib import Path
 import typer
 
 from relmilp.cli.commands import app
-from relmilp.diagnostics import flag_of
+from relmilp.diagnostics import flag_of, on_the_command_line
 from relmilp.problem.columns import PARTS
 from relmilp.problem.keys import KEYS
 from relmilp.schema.columns import ColumnSpec
@@ -71,10 +71,9 @@ def columns() -> str:
     def row(spec: ColumnSpec) -> list[str]:
         unlike = [own for own in spec.spellings.split() if spec.name not in own and not re.search(r"\b._", own)]
         spellings = ", ".join(own.replace("_", " ") for own in sorted(unlike, key=len)[:_SPELLINGS_SHOWN])
-        read_from = "only the header that its key gives" if spec.claim == "keyed" else spellings
         # What a blank means in any other column depends on the measure.
-        default = f"{spec.default:g}" if spec.claim == "firm" and math.isfinite(spec.default) else ""
-        return [_linked(spec.name), spec.kind, default, read_from, spec.help]
+        default = f"{spec.default:g}" if spec.is_firm and math.isfinite(spec.default) else ""
+        return [_linked(spec.name), spec.kind, default, spellings, spec.help]
 
     return _table(
         ["column", "kind", "if blank", "also read from, among others", "meaning"], map(row, PARTS.specs.values())
@@ -113,7 +112,7 @@ def with_messages(page: str) -> str:
     """Each code's example is run, in a folder of its own."""
 
     def quoted(found: re.Match[str]) -> str:
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), on_the_command_line():
             item = next(item for item in EXAMPLES[found[2]].diagnostics() if item.code == found[2])
         text = f"{item.severity.title()}: {item.message}"
         lines = textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False)

@@ -1,11 +1,14 @@
-"""Errors, warnings and notes as data: a stable code, a place, and remedies that a program can apply."""
+"""Errors, questions, warnings and notes as data: a stable code, a place, and remedies that a program can apply."""
 
+import json
 import re
+import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-Severity = Literal["error", "warning", "note"]
+Severity = Literal["error", "question", "warning", "note"]
 
 # The flag of a key that is a table sets one of its entries.
 _FLAGS_OF_TABLES = {
@@ -15,9 +18,13 @@ _FLAGS_OF_TABLES = {
     "limits": "--limit",
     "history": "--history",
     "annual_cost": "--annual-cost",
+    "kinds": "--kind",
+    "only": "--only",
 }
 _ALWAYS_QUOTED = ("columns", "confirm", "decimal", "join", "pool", "sheet", "stock")
 _LONGEST_FLAGS = 300
+# The whole process has one kind of user, whichever thread writes the message.
+_is_on_the_command_line = False
 
 
 @dataclass(frozen=True)
@@ -35,11 +42,12 @@ class Remedy:
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """An error, a warning or a note: one for each cause, however many rows share it.
+    """An error, a question, a warning or a note: one for each cause, however many rows share it.
 
     Attributes:
         code: stable, such as "rate-without-unit". `relmilp explain CODE` prints its page of the manual.
-        severity: "error", "warning" (the answer may be wrong) or "note".
+        severity: "error"; "question", for a reading that is in doubt, which stops the run too; "warning", where the
+            answer is right but limited; or "note".
         message: what was found, and the remedies in words.
         sheet: the workbook's sheet, if the cause lies in one.
         column: the header of the column, if it lies in one.
@@ -56,7 +64,9 @@ class Diagnostic:
     remedies: tuple[Remedy, ...] = ()
 
     def __str__(self) -> str:
-        return f"Warning: {self.message} [{self.code}]" if self.severity == "warning" else self.message
+        if self.severity in ("question", "warning"):
+            return f"{self.severity.title()}: {self.message} [{self.code}]"
+        return self.message
 
     def to_dict(self) -> dict[str, Any]:
         """All of it, ready for JSON."""
@@ -68,9 +78,9 @@ def remedy(label: str, **keys: Any) -> Remedy:
     return Remedy(label, keys)
 
 
-def confirmation(code: str, column: str | None = None) -> Remedy:
+def confirmation(code: str, column: str | None = None, label: str = "Take it as it stands") -> Remedy:
     """The remedy that accepts things as they were read."""
-    return remedy("Confirm it, if it is right as read", confirm=[f"{code}:{column}" if column else code])
+    return remedy(label, confirm=[f"{code}:{column}" if column else code])
 
 
 def diagnostic(
@@ -87,9 +97,9 @@ def finding_of(item: Diagnostic) -> str:
 
 def without_flags(item: Diagnostic) -> str:
     """Its finding as a sentence, for a reader who has no command line."""
-    text = re.sub(r" \(--[^()]*\)", "", finding_of(item))
-    # A warning's message follows "Warning: ", and any other may start with a file's name.
-    return text[:1].upper() + text[1:] if item.severity == "warning" else text
+    text = re.sub(r" \((--|\w+=)[^()]*\)", "", finding_of(item))
+    # These follow a word such as "Warning: ", and any other may start with a file's name.
+    return text[:1].upper() + text[1:] if item.severity in ("question", "warning") else text
 
 
 def _advice(remedies: Sequence[Remedy]) -> str:
@@ -103,8 +113,18 @@ def note(code: str, text: str, *remedies: Remedy, column: str | None = None, row
     return diagnostic("note", code, text, *remedies, column=column, rows=rows)
 
 
+def ask(code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()) -> Diagnostic:
+    """A question: a reading that is in doubt, and could change the answer. The `remedies` are its answers."""
+    return diagnostic("question", code, text, *remedies, column=column, rows=rows)
+
+
+def doubt(code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()) -> Diagnostic:
+    """A question whose last answer is to take things as they stand."""
+    return ask(code, text, *remedies, confirmation(code, column), column=column, rows=rows)
+
+
 def warning(code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()) -> Diagnostic:
-    """Something that could make the answer wrong, and that one of the `remedies` settles."""
+    """Advice on an answer that is right for what was asked, but limited."""
     return diagnostic("warning", code, text, *remedies, column=column, rows=rows)
 
 
@@ -122,21 +142,47 @@ def flag_of(key: str) -> str:
     return _FLAGS_OF_TABLES.get(key, "--" + key.replace("_", "-"))
 
 
+@contextmanager
+def on_the_command_line() -> Iterator[None]:
+    """Meanwhile, messages name flags, and not keys."""
+    global _is_on_the_command_line
+    before, _is_on_the_command_line = _is_on_the_command_line, True
+    try:
+        yield
+    finally:
+        _is_on_the_command_line = before
+
+
+def spelt(**keys: Any) -> str:
+    """How this user would give these keys: as flags, or as the arguments of a call."""
+    if _is_on_the_command_line:
+        return " ".join(flag for key, value in keys.items() for flag in _flags(key, value))
+    return ", ".join(f"{key}={_as_python(value)}" for key, value in keys.items())
+
+
+def _as_python(value: object) -> str:
+    return str(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False, default=str)
+
+
 def _in_words(remedy: Remedy) -> str:
-    flags = " ".join(flag for key, value in remedy.keys.items() for flag in _flags(key, value))
-    return f"{remedy.label} ({flags})" if len(flags) <= _LONGEST_FLAGS else remedy.label
+    keys = spelt(**remedy.keys)
+    return f"{remedy.label} ({keys})" if len(keys) <= _LONGEST_FLAGS else remedy.label
 
 
 def _flags(key: str, value: object) -> Iterator[str]:
     def quoted(item: object) -> str:
         item = _as_text(item, "; " if key == "join" else ",")
         is_plain = key not in _ALWAYS_QUOTED and re.fullmatch(r"[\w/%.,-]+", str(item))
-        return str(item) if is_plain else f'"{item}"'
+        return str(item) if is_plain else _in_quotes(str(item))
 
-    if isinstance(value, bool):
+    if key in ("history", "join") and value in (True, False, []):
+        yield f"{flag_of(key)} {'yes' if value else 'no'}"
+    elif isinstance(value, bool):
         yield flag_of(key if value else f"no_{key}")
     elif isinstance(value, Mapping) and key in _FLAGS_OF_TABLES:
-        yield from (f"{flag_of(key)} {name}={quoted(item)}" for name, item in value.items())
+        for name, item in value.items():
+            entry = name if re.fullmatch(r"[\w.-]+", name) else _in_quotes(name)
+            yield f"{flag_of(key)} {entry}={quoted(item)}"
     elif isinstance(value, Mapping) and key == "sites":
         yield f"{flag_of(key)} {quoted(value)}"
     elif isinstance(value, Mapping):
@@ -144,6 +190,11 @@ def _flags(key: str, value: object) -> Iterator[str]:
     else:
         items = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
         yield from (f"{flag_of(key)} {quoted(item)}" for item in items)
+
+
+def _in_quotes(text: str) -> str:
+    """A header is the user's text, and a shell must not expand it."""
+    return shlex.quote(text) if re.search(r'["`\\!]|\$[\w({@#?*$-]', text) else f'"{text}"'
 
 
 def _as_text(value: object, separator: str) -> str:

@@ -62,7 +62,9 @@ def evaluate(
     path = Path(design) if isinstance(design, str | os.PathLike) else None
     is_a_frame = bool(data.system.parts.sites) and hasattr(design, "columns")
     is_a_table = design is None or path is not None or is_a_frame
-    if is_a_table:
+    if design is None and data.today and not (units_column or spares_column):
+        given, data = data.today
+    elif is_a_table:
         given, may_be_todays, notes = _from_a_table(data, path or design, units_column, spares_column)
         notes = unsettled(data, notes)
         data = replace(data, inputs=(*data.inputs, *([path] if path else [])))
@@ -72,6 +74,9 @@ def evaluate(
         given = read_design(data.system.parts, design, data.events_without_a_row)
 
     is_todays_stock = may_be_todays and given.placement is not None
+    if is_todays_stock and is_a_table and data.today:
+        # A table of stock takes the place of the workbook's own.
+        data = replace(data.today[1], inputs=data.inputs)
     result, remarks = evaluated_as_stock(data, given) if is_todays_stock else (evaluated(data, given), [])
     notes = [*remarks, *notes]
     if is_todays_stock and (compare or is_a_table):

@@ -30,8 +30,8 @@ def load(path: PathLike, **overrides: Any) -> Problem:
     Args:
         path: a .toml file, a table (CSV, TSV, xlsx, xls or ods), or a model in .xml.
         overrides: any of `Problem`'s arguments, in place of the file's keys. `limits`, `defaults`, `columns`, `units`,
-            `history` and `annual_cost` override entry by entry; `join`, `skip_rows`, `keep_rows` and `confirm` add
-            to the file's.
+            `history`, `kinds`, `only` and `annual_cost` override entry by entry; `join`, `skip_rows`,
+            `keep_rows` and `confirm` add to the file's.
 
     Returns:
         A Problem. Look at its `warnings`.
@@ -46,10 +46,13 @@ def load(path: PathLike, **overrides: Any) -> Problem:
     if path.suffix.lower() != ".toml":
         return changed_problem({"parts": path, **overrides}, overrides)
     keys, notes = _read_toml(path)
-    for other in (*as_list(keys.get("join")), keys.get("history"), keys.get("sites")):
+    history = keys["history"] if isinstance(keys.get("history"), dict) else {}
+    if isinstance(history.get("dates"), str):
+        history["dates"] = {"table": history["dates"]}
+    for other in (*as_list(keys.get("join")), history, history.get("dates"), keys.get("sites")):
         if isinstance(other, dict) and isinstance(other.get("table"), str):
             other["table"] = str(_beside(path, other["table"]))
-    if isinstance(keys.get("sites"), str):
+    if isinstance(keys.get("sites"), str) and keys["sites"]:
         keys["sites"] = str(_beside(path, keys["sites"]))
     if isinstance(structure := keys.get("structure"), dict) and "open_psa" in structure:
         files = as_list(structure["open_psa"])

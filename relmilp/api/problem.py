@@ -6,21 +6,24 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from relmilp.checks import checked, unsettled
-from relmilp.checks.records import likely_causes
-from relmilp.diagnostics import Diagnostic, Remedy, in_sheet, texts
+from relmilp.checks import checked_problem, unsettled
+from relmilp.diagnostics import Diagnostic, Remedy, texts
+from relmilp.engine.restocking import owning, spares_of
 from relmilp.errors import InputError
-from relmilp.problem.columns import PARTS
-from relmilp.problem.data import ProblemData, read_problem
+from relmilp.problem.data import ProblemData
+from relmilp.problem.evident import gathered, keys_with
 from relmilp.problem.keys import KEYS, ProblemKeys, limit_sides, merged, override, require_key
-from relmilp.records.gather import Records, gather
+from relmilp.problem.migration import migrated
+from relmilp.problem.site_stock import read_site_stock
+from relmilp.records.gather import Records
 
 
 class Problem:
     """A system and a question about it. The arguments are the keys of a problem file.
 
-    Everything is checked here, once, and bad input raises `InputError`. A Problem never changes: `replace` and
-    `with_limits` give changed copies.
+    What the tables make evident needs no key: stock, pools, other sheets to join, a history and the like. A key that
+    is given is the whole answer for its subject, and "", [] or False declines. What is in doubt raises one
+    `InputError` with every open question. A Problem never changes: `replace` and `with_limits` give changed copies.
 
     Args:
         parts: a DataFrame, the path of a table, or a list of dicts, with a row for each part. A row has a `part`
@@ -48,10 +51,11 @@ class Problem:
         units: a column's unit, where its header has none: {"mtbf": "d"}.
         header_row: the number of the row that holds the headers.
         skip_unrated: whether a row with no rate never fails at random.
-        skip_rows: rows that are no parts: numbers, ranges such as "8-10", or "hidden", "struck-out", "nameless"
-            and "parents".
-        keep_rows: in the same way, rows that are parts whatever they look like.
-        confirm: warnings to drop, since things are right as read. Each is a code, "code:header", or a header.
+        skip_rows: rows that are no parts: numbers, ranges such as "8-10", or "hidden", "nameless", "parents",
+            "repeated" and "unpriced".
+        keep_rows: in the same way, rows that are parts whatever they look like; or "struck-out".
+        confirm: questions and warnings whose answer is to take things as they stand. Each is a code,
+            "code:header", or a header.
         strict: whether each warning is an error.
         rate_factor: multiplies every rate.
         pool: the header of a column, such as "Part Number". Spares rows with the same value in it share one stock.
@@ -79,10 +83,14 @@ class Problem:
         annual_cost: makes the resource "annual_cost" for stocked parts: {"price": "Unit price", "holding": 0.2,
             "shortage": 5000, "ordering": 50}. Each is a number or a header. Holding is a share of the price, and it
             and the cost of a unit that is owed are for a year.
+        kinds: what a ledger's kinds of movement are: {"S": "issue", "R": "return", "IM": "no demand"}.
+        only: the rows to keep, in whichever table has the header: {"Failure mode": ["All modes"]}.
+        indented: False if a column of levels does not make the list an indented one.
+        idle_power: whether a unit that waits cold, or on a shelf, draws the power in a table's column.
         unknown: any other key is an error that suggests the nearest.
 
     Raises:
-        InputError: a key or a cell is wrong. Its `diagnostics` have the place and the remedies.
+        InputError: a key or a cell is wrong, or a question is open. Its `diagnostics` have the place and the remedies.
     """
 
     def __init__(
@@ -118,7 +126,7 @@ class Problem:
         stock: str | None = None,
         measure: str | None = None,
         join: Sequence[Mapping[str, Any]] | None = None,
-        history: Mapping[str, Any] | None = None,
+        history: Mapping[str, Any] | bool | None = None,
         batches: bool | None = None,
         demand_sd: str | None = None,
         demand_per: str | None = None,
@@ -131,6 +139,10 @@ class Problem:
         budget: float | str | None = None,
         shortfall_cost: float | str | None = None,
         annual_cost: Mapping[str, Any] | None = None,
+        kinds: Mapping[str, str] | None = None,
+        only: Mapping[str, Any] | None = None,
+        indented: bool | None = None,
+        idle_power: bool | None = None,
         **unknown: object,
     ) -> None:
         given = locals()
@@ -138,18 +150,9 @@ class Problem:
             require_key(key)
         if parts is None and not (isinstance(structure, Mapping) and "open_psa" in structure):
             raise InputError('The problem has no parts. Set parts = "table.csv", or list rows as [[parts]].', "no-rows")
-        self._given = {key: _snapshot(given[key]) for key in KEYS}
-        keys = ProblemKeys.read(self._given)
-        if isinstance(parts, Records):
-            records = parts
-        else:
-            records = gather(parts, PARTS, keys, keys.join, keys.history, keys.sites, keys.open_psa)
-        try:
-            self._data = checked(read_problem(records, keys))
-        except InputError as error:
-            found = [*error.diagnostics, *(hints := likely_causes(error, records, keys))]
-            placed = [in_sheet(item, records.sheet.name) for item in found]
-            raise InputError("\n".join([str(error), *texts(hints)]), diagnostics=placed) from error.__cause__
+        self._given = migrated({key: _snapshot(given[key]) for key in KEYS})
+        records = parts if isinstance(parts, Records) else gathered(parts, self._given)
+        self._data = _with_the_stock_by_site(checked_problem(records, keys_with(records, self._given)))
 
     @property
     def name(self) -> str:
@@ -173,7 +176,7 @@ class Problem:
 
     @property
     def warnings(self) -> list[str]:
-        """The notes that could mean a wrong answer. Each names the flag or edit that settles it."""
+        """The notes that say where the answer is limited. Each names the key or edit that settles it."""
         return texts(self._data.diagnostics, "warning")
 
     @property
@@ -194,7 +197,10 @@ class Problem:
         old = self._data
         of_the_file = {key for key, spec in KEYS.items() if spec.rereads}
         parts: object = old.records
-        of_other_tables = {"join", "history", "sites", *["decimal"] * bool(old.keys.join or old.keys.history)}
+        of_other_tables = {"join", "history", "sites", "kinds", "only"}
+        if old.records.found or old.records.periods or old.records.other_sheets or old.table.named("demand"):
+            # What was found depends on the question.
+            of_other_tables |= {"decimal", "mission", "measure", "demand_sd", "demand_per", "confirm"}
         if changes.keys() & (of_the_file | of_other_tables):
             parts = old.sheet.path or old.records.own
         elif "structure" in changes:
@@ -235,6 +241,19 @@ class Problem:
             goal = f"priorities {', '.join(map(question.name_of, self._data.priorities))}"
         limits = f", limits on {', '.join(question.limits)}" if question.limits else ""
         return f"<Problem {self.name!r}: {self._data.system.parts.stage_count} stages, {goal}{limits}>"
+
+
+def _with_the_stock_by_site(problem: ProblemData) -> ProblemData:
+    """Where the parts' table or workbook says what each site holds today, that is owned."""
+    sheet = problem.sheet
+    if not problem.system.parts.sites or "stock" in problem.keys.columns:
+        return problem
+    stock = read_site_stock(problem, sheet.path if problem.records.other_sheets else None, None)
+    if stock is None or not stock.is_todays:
+        return problem
+    owned = owning(problem, spares_of(problem.system.parts, stock.design) + problem.on_order)
+    diagnostics = unsettled(problem, [*problem.diagnostics, *stock.diagnostics])
+    return dataclasses.replace(owned, today=(stock.design, problem), diagnostics=diagnostics)
 
 
 def changed_problem(keys: Mapping[str, Any], newest: Mapping[str, Any]) -> Problem:

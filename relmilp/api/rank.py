@@ -4,7 +4,7 @@ from typing import Any
 
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline, OutOfTimeError
-from relmilp.diagnostics import note
+from relmilp.diagnostics import note, spelt
 from relmilp.engine.driver import Status
 from relmilp.engine.goals import relax_goals
 from relmilp.engine.optimise import optimise_with_fallback
@@ -110,7 +110,7 @@ def rank(
         if top is None:
             raise InputError(
                 f"There are too many feasible designs to list them all (the limit is {most:,}). "
-                "Ask for the best few with top=N (--top N), or tighten the limits.",
+                f"Ask for the best few with {spelt(top=10)}, or tighten the limits.",
                 "too-large",
             ) from None
         raise InputError(

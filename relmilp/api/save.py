@@ -8,7 +8,7 @@ from relmilp.common.files import PathLike, atomic, check_destination
 from relmilp.errors import InputError
 from relmilp.results.design_table import write_design_csv, write_design_workbook, write_transfers
 from relmilp.results.report.page import write_report
-from relmilp.results.result import Result, is_stock_with_no_plan, problem_of
+from relmilp.results.result import Result, is_stock_with_no_plan, problem_of, today_of
 
 _TABLE_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_design_csv, ".xlsx": write_design_workbook}
 
@@ -32,6 +32,7 @@ def save(result: Result, path: PathLike, *, time_limit: float | None = None, for
     """
     if not isinstance(result, Result):
         raise InputError(f"Expected a Result, not {type(result).__name__}. Of a ranking, save one: results[0], say.")
+    result = today_of(result)
     path = Path(path)
     deadline = Deadline.start(time_limit)
     check_destination(path, (*_TABLE_WRITERS, ".html"), problem_of(result).inputs, force)

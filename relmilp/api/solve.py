@@ -11,6 +11,7 @@ from relmilp.errors import InputError
 from relmilp.results.backtest import check_of_a_plan
 from relmilp.results.model import Model, export_behind
 from relmilp.results.model_solution import solve_extended
+from relmilp.results.plan import with_its_moves
 from relmilp.results.result import Result, add_backtest, solved
 from relmilp.solvers import route_from
 from relmilp.solvers.contract import Route
@@ -74,6 +75,8 @@ def solve(
             )
         return solve_extended(built, export, route, float(gap), deadline)
     result = solved(data, route, StoppingCriterion(float(gap)), deadline, advise=True)
+    if result.value is not None and data.today:
+        return with_its_moves(result, data, deadline)
     if result.value is not None:
         add_backtest(result, *check_of_a_plan(data, replace(deadline, listener=None)))
     return result

@@ -8,7 +8,7 @@ import numpy as np
 
 from relmilp.api.problem import data_of
 from relmilp.app.workspace import Keys, Reading
-from relmilp.problem.columns import PARTS, PERIOD, POOL, STOCK
+from relmilp.problem.columns import PARTS, PERIOD, POOL, WITH_A_KEY
 from relmilp.problem.first_reading import is_a_resource
 from relmilp.problem.readings import unit_read
 from relmilp.results.spreadsheets import as_text
@@ -22,8 +22,6 @@ MOST_COLUMNS = 150
 _LONGEST_CELL = 60
 _NOT_USED = ""
 _AMOUNT = "amount"
-# These are read only where a problem key of the same name gives their header.
-_NAMED_BY_A_KEY = {"stock": STOCK, "pool": POOL, **{name: PARTS.specs[name] for name in PARTS.keyed}}
 _COMMON = ("part", "quantity", "mtbf", "failure_rate", "reliability", "demand", "lead_time", "stock", "pool")
 _UNITS = {
     "time": ("hours", "days", "weeks", "months", "years"),
@@ -33,7 +31,7 @@ _UNITS = {
 
 def _choices() -> dict[str, dict[str, str]]:
     described = {
-        name: f"{name.replace('_', ' ')}: {spec.help}" for name, spec in (PARTS.specs | _NAMED_BY_A_KEY).items()
+        name: f"{name.replace('_', ' ')}: {spec.help}" for name, spec in (PARTS.specs | {"pool": POOL}).items()
     }
     common = {_NOT_USED: "not used", _AMOUNT: "amount: one unit's price, mass or the like"}
     common |= {name: described.pop(name) for name in _COMMON}
@@ -70,7 +68,7 @@ def shown_rows(reading: Reading) -> list[ShownRow]:
     """The first few, and the first few that an error names."""
     if reading.table is None:
         return []
-    errors = [item for item in reading.diagnostics if item.severity == "error"]
+    errors = [item for item in reading.diagnostics if item.severity in ("error", "question")]
     numbers = np.asarray(reading.table.sheet.row_numbers)
     faulty = np.flatnonzero(np.isin(numbers, [row for item in errors for row in item.rows]))[:ROWS_SHOWN]
     shown = sorted({*range(min(len(numbers), ROWS_SHOWN)), *faulty.tolist()})
@@ -86,6 +84,7 @@ def shown_columns(reading: Reading) -> list[ShownColumn]:
     columns = reading.table.columns
     has_effect = [bool(own.column) for own in data_of(reading.problem).columns] if reading.problem else None
     keys_of_other_tables = reading.records.key_headers if reading.records else set()
+    pool = data_of(reading.problem).keys.pool if reading.problem else reading.keys.get("pool")
     rows = shown_rows(reading)
     shown = []
     for index, column in enumerate(columns[:MOST_COLUMNS]):
@@ -93,7 +92,7 @@ def shown_columns(reading: Reading) -> list[ShownColumn]:
         remarks = {
             "has no effect on this question": column.spec and not is_read,
             "matches the rows of another sheet": column.header in keys_of_other_tables,
-            "also pools the rows": column.header == reading.keys.get("pool") and column.spec is not POOL,
+            "also pools the rows": column.header == pool and column.spec is not POOL,
             f'gives the units of "{column.units_of}"': column.units_of,
         }
         is_assumed = column.kind in _UNITS and column.lacks_unit.any()
@@ -116,7 +115,7 @@ def _choice(column: Column, is_read: bool) -> str | None:
         return _AMOUNT if is_read and not column.units_of else _NOT_USED
     if column.spec is PERIOD:
         return None
-    return next((name for name, spec in _NAMED_BY_A_KEY.items() if spec is column.spec), column.name)
+    return "pool" if column.spec is POOL else column.name
 
 
 def _as_shown(cell: object) -> str:
@@ -142,8 +141,8 @@ def _read_as(keys: Keys, column: Column, choice: str) -> Keys:
     """The keys without the column's old reading, and with this one. In [columns], "" sets a name aside."""
     header = column.header
     own_name = PARTS.name_of(header)
-    pointers = [name for name, spec in _NAMED_BY_A_KEY.items() if spec is column.spec]
-    keys = {name: value for name, value in keys.items() if name not in pointers}
+    old_reading = _choice(column, is_read=True)
+    keys = keys | {old_reading: ""} if old_reading in ("pool", *WITH_A_KEY) else dict(keys)
     columns = {ours: theirs for ours, theirs in keys.get("columns", {}).items() if theirs != header}
     # A unit was given for the old reading, and may not suit the next column to be read so.
     units = {name: unit for name, unit in keys.get("units", {}).items() if name != column.name}
@@ -152,12 +151,10 @@ def _read_as(keys: Keys, column: Column, choice: str) -> Keys:
         # An amount needs a name that is not one of ours, such as "quantity".
         columns[f"{plain_title(header)}_each" if own_name in PARTS.specs else own_name] = header
     elif choice == _NOT_USED:
-        columns.setdefault(own_name, "")
-    elif choice in _NAMED_BY_A_KEY:
+        columns.setdefault(column.name if column.spec and column.spec is not POOL else own_name, "")
+    elif choice in ("pool", *WITH_A_KEY):
         keys[choice] = header
-        # A header such as "Qty" would otherwise still be read as the quantity.
-        if choice == "stock" and column.spec and not pointers:
-            columns.setdefault(own_name, "")
+        columns.pop(choice, None)
     else:
         columns[choice] = header
     return keys | {"columns": columns, "units": units}

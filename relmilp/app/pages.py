@@ -109,7 +109,7 @@ class _Pages:
                 columns=column_form.shown_columns(reading),
                 column_form=column_form,
                 diagnostics=self._diagnostics(),
-                settings=settings_of(reading.keys),
+                settings=settings_of(reading),
                 question=question_form.shown_question(reading),
                 measures=MEASURES,
                 redundancies=question_form.REDUNDANCIES,
@@ -157,14 +157,16 @@ class _Pages:
             return uploads.first_keys(reading.keys["parts"], sheet)
         keys = reading.keys
         if button == "remove":
-            keys = {str(place): own.without for place, own in enumerate(settings_of(keys))}.get(which, keys)
+            keys = {str(place): own.without for place, own in enumerate(settings_of(reading))}.get(which, keys)
         if re.fullmatch("[0-9]{1,7}", header_row := form.get("header_row", "").strip()):
             return uploads.first_keys(keys["parts"], keys.get("sheet"), int(header_row))
         keys = question_form.with_the_question(keys, reading, form)
         keys = column_form.with_the_readings(keys, reading, form)
         if button == "remedy" and (remedy := _remedies(self._diagnostics()).get(which)):
             keys = override(keys, merged(keys, remedy.keys))
-        return {name: value for name, value in keys.items() if value not in (None, {}, [])}
+        return {
+            name: value for name, value in keys.items() if value not in (None, {}, []) or (name, value) == ("join", [])
+        }
 
     def answer(self) -> ResponseReturnValue:
         workspace = self._workspace
@@ -219,4 +221,4 @@ def _sheets(reading: Reading) -> list[str]:
         return []
     others = (*reading.keys.get("join", ()), reading.keys.get("history"), reading.keys.get("sites"))
     in_use = [other.get("sheet") for other in others if isinstance(other, dict)]
-    return list(dict.fromkeys(filter(None, (reading.records.own.name, *in_use, *reading.records.unread_sheets))))
+    return list(dict.fromkeys(filter(None, (reading.records.own.name, *in_use, *reading.records.other_sheets))))

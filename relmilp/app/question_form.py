@@ -78,7 +78,8 @@ def with_the_question(keys: Keys, reading: Reading, form: Mapping[str, str]) -> 
         "limits": {name: most for name, most in limits.items() if most},
         "defaults": {name: value for name, value in defaults.items() if value not in (None, "")},
     }
-    keys = {name: value for name, value in (keys | asked).items() if value not in (None, "", {})}
+    blank = [name for name, value in asked.items() if value in (None, "", {})]
+    keys = {name: value for name, value in (keys | asked).items() if name not in blank}
     keys.pop("shortfall_cost", None)
     # A blank price is passed on to be refused, since without the key this would be another question.
     return keys | {"shortfall_cost": typed.get("shortfall_cost", "")} if goal == "price" else keys

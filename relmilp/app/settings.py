@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from relmilp.app.question_form import QUESTION_KEYS
-from relmilp.app.workspace import Keys
+from relmilp.app.workspace import Keys, Reading
 from relmilp.problem.keys import KEYS
 
 # What the table itself is, and so cannot be taken back.
 _FIXED = ("name", "parts", "sheet", "structure")
+_DECLINING: Keys = {"join": [], "history": False, "sites": ""}
 _WORDS = {
     "join": "Columns are taken from {}",
     "history": "Demand is from the history in {}",
@@ -30,15 +31,24 @@ class Setting(NamedTuple):
     without: Keys
 
 
-def settings_of(keys: Keys) -> list[Setting]:
-    return [own for name in keys if name not in (*_FIXED, *QUESTION_KEYS) for own in _of_one_key(keys, name)]
+def settings_of(reading: Reading) -> list[Setting]:
+    """Those that the page has set, and then those that the workbook made evident, which a key must decline."""
+    keys = reading.keys
+    given = [own for name in keys if name not in (*_FIXED, *QUESTION_KEYS) for own in _of_one_key(keys, name)]
+    found = reading.records.found if reading.records else {}
+    for name, declining in _DECLINING.items():
+        for setting in _of_one_key(keys | {name: found[name]}, name) if name in found.keys() - keys.keys() else ():
+            given.append(Setting(setting.words, {name: declining} | setting.without))
+    return given
 
 
 def _of_one_key(keys: Keys, name: str) -> Iterator[Setting]:
     value = keys[name]
     others = {other: own for other, own in keys.items() if other != name}
     words = _WORDS.get(name, name.replace("_", " ").capitalize() + ": {}")
-    if name in ("columns", "units", "defaults"):
+    if value in ("", []) or (value is False and name == "history"):
+        yield Setting(f"No {name.replace('_', ' ')} is used", others)
+    elif name in ("columns", "units", "defaults", "kinds", "only"):
         for entry, own in value.items():
             rest = {other: kept for other, kept in value.items() if other != entry}
             if (name, entry) != ("defaults", "redundancy"):

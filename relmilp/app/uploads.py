@@ -7,8 +7,8 @@ from pathlib import Path
 from relmilp.app.workspace import Keys
 from relmilp.errors import InputError
 from relmilp.problem.columns import of_another_measure
-from relmilp.problem.first_reading import likely_resources, suggested_keys
-from relmilp.problem.keys import ProblemKeys
+from relmilp.problem.evident import gathered, keys_with
+from relmilp.problem.first_reading import likely_resources
 from relmilp.problem.resources import SPARES
 from relmilp.problem.rows import table_of_parts
 from relmilp.stages.stocked import LEAD_TIME
@@ -35,17 +35,19 @@ def safe_name(sent: str) -> str:
 
 
 def first_keys(name: str, sheet: str | None = None, header_row: int | None = None) -> Keys:
-    """The joins and the history that `relmilp init` would suggest, and a first question for the user to change."""
+    """A first question, for the user to change."""
     keys: Keys = {name: value for name, value in (("sheet", sheet), ("header_row", header_row)) if value}
     goal = SPARES
     # If the table is refused, loading these keys will say why.
     with suppress(InputError):
-        keys, records = suggested_keys(Path(name), keys)
-        table = table_of_parts(records.sheet, ProblemKeys.read(keys))
-        if "measure" not in keys and LEAD_TIME.name in map(of_another_measure, table.columns):
-            keys = keys | {"measure": FILL_RATE.name}
-            table = table_of_parts(records.sheet, ProblemKeys.read(keys))
-        if "history" not in keys and not table.named("redundancy", "mttr"):
-            keys = keys | {"defaults": {"redundancy": "spares"}}
+        records = gathered(Path(name), keys)
+        table = table_of_parts(records.sheet, keys_with(records, keys))
+        if "measure" in records.found:
+            keys["measure"] = records.found["measure"]
+        elif LEAD_TIME.name in map(of_another_measure, table.columns):
+            keys["measure"] = FILL_RATE.name
+            table = table_of_parts(records.sheet, keys_with(records, keys))
+        if "history" not in records.found and not table.named("redundancy", "mttr"):
+            keys["defaults"] = {"redundancy": "spares"}
         goal = next((column.name for column in likely_resources(table)), SPARES)
     return {"name": Path(name).stem, "parts": name, **keys, "minimize": goal, "target": _FIRST_TARGET}

@@ -12,11 +12,12 @@ from relmilp.api.problem import Problem, data_of
 from relmilp.app.run import OUTPUTS, Run
 from relmilp.diagnostics import Diagnostic
 from relmilp.errors import InputError
-from relmilp.problem.columns import PARTS
+from relmilp.problem.columns import WITH_A_KEY
+from relmilp.problem.evident import gathered, keys_with
 from relmilp.problem.keys import ProblemKeys
 from relmilp.problem.rows import table_of_parts
 from relmilp.reader.table import Table
-from relmilp.records.gather import Records, gather
+from relmilp.records.gather import Records
 
 Keys = dict[str, Any]
 PROBLEM_FILE = Path("problem.toml")
@@ -34,7 +35,7 @@ class Reading:
 
     @property
     def doubts(self) -> list[Diagnostic]:
-        """What the user should see before solving: errors, warnings, and the notes that offer a choice."""
+        """What the user should see before solving: errors, questions, warnings, and the notes that offer a choice."""
         return [item for item in self.diagnostics if item.severity != "note" or item.remedies]
 
 
@@ -111,12 +112,13 @@ class Workspace:
 def _as_far_as_it_reads(keys: Keys) -> tuple[Records | None, Table | None]:
     """The user needs to see the table most when it is refused. So whatever keys stand in the way are left out."""
     of_the_file = [name for name, spec in ProblemKeys.specs().items() if spec.rereads and name != "columns"]
-    of_the_columns = [*of_the_file, "measure", "join", "columns", "stock", "pool", *PARTS.keyed]
+    of_the_columns = [*of_the_file, "measure", "join", "columns", "pool", *WITH_A_KEY]
     for names in (keys, [*of_the_columns, "history", "units"], of_the_columns, of_the_file):
         try:
-            checked = ProblemKeys.read({name: keys.get(name) for name in names})
-            records = gather(keys["parts"], PARTS, checked, checked.join, checked.history)
-            return records, table_of_parts(records.sheet, checked)
+            given = {"join": [], "history": False} if names is of_the_file else {}
+            given |= {name: keys[name] for name in names if name in keys}
+            records = gathered(keys["parts"], given)
+            return records, table_of_parts(records.sheet, keys_with(records, given))
         except InputError:
             continue
     return None, None

@@ -1,167 +1,82 @@
-"""Checks on columns that are not read and look as if they should be, or that are read and have no effect."""
+"""Checks on columns that are read in an unusual way, or that are read and have no effect."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
-from relmilp.checks.registry import Found, check, unexplained
-from relmilp.diagnostics import caution, note, remedy, warning
+from relmilp.checks.registry import Found, Listing, check, table_check
+from relmilp.diagnostics import doubt, note, remedy, spelt, warning
 from relmilp.errors import listing
-from relmilp.problem.columns import ALL_SOURCES, PERIOD, SOURCES, idle_under, of_another_measure
+from relmilp.problem.columns import ON_ORDER, PERIOD, SOURCES, STOCK, idle_under, of_another_measure
 from relmilp.problem.data import ProblemData
-from relmilp.problem.history import REPLACED_BY_A_HISTORY
 from relmilp.problem.model_events import ABOUT_A_RATE
+from relmilp.problem.pools import about_counting_twice, looked_up_again, repeats
 from relmilp.problem.readings import TIMED, has_effect, rows_in_effect
 from relmilp.problem.resources import SPARES
-from relmilp.problem.rows import idle_columns
-from relmilp.schema.columns import Certainty, Column, ColumnSpec, letters_of
-from relmilp.schema.headers import identifier, names_a_resource, time_in_words
+from relmilp.schema.columns import Certainty
+from relmilp.schema.headers import identifier
 from relmilp.schema.units import folded
-from relmilp.stages import DEFAULT_REDUNDANCY, REDUNDANCIES, is_read_under
-from relmilp.stages.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.stages import is_read_under
+from relmilp.stages.multi_site import COLUMNS_FOR_SITES
+from relmilp.stages.wear import AGE, SHAPES
 from relmilp.system.measures import MEASURES
+from relmilp.system.names import displayed_name
 
 _SAYS_BASE = re.compile(r"(?<![a-z])(base|generic)(?![a-z])|(λ|lambda)_? ?[bg](?![a-z])")
-_EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel")
 _PI_FACTOR = re.compile(r"(π|pi)_?[a-z]{1,2}")
-_LEFT_OUT = re.compile(r"dn[pif]|(do_)?not_(populate|fit|install)\w*")
-# Columns of numbers that the model has no place for: a pattern, when one matters, and what to do about it.
-_WITHOUT_A_PLACE: list[tuple[str, Callable[[ProblemData, Column], object], str]] = [
-    ("fleet(_size)?", lambda problem, _: problem.keys.systems == 1, "fleet is a key of the whole problem (--fleet)."),
-    (
-        "rate_factor",
-        lambda problem, _: problem.keys.rate_factor == 1,
-        "rate_factor is a key of the whole problem (--rate-factor).",
-    ),
-    (
-        r"(.*_)?(mldt|aldt|logistics?_(delay|time)|response_time|travel_time)(_.*)?",
-        lambda problem, _: problem.keys.measure.is_long_run,
-        "Add it to the mttr or the lead_time.",
-    ),
-    (
-        r"(mtbu?r|mean_time_between_(unscheduled_)?removals)(_.*)?",
-        lambda problem, _: problem.keys.measure.is_long_run and problem.listed.shares_stock.any(),
-        'Every removal needs a spare, so it may be the better figure (--column mtbf="{header}").',
-    ),
-    (
-        "price_unit|preiseinheit|price_per",
-        lambda problem, column: (problem.table.rough_numbers(column) > 1).any(),
-        "Each price is taken as that of one piece. Divide those that are for more.",
-    ),
-    (
-        r"(weibull_)?(gamma|γ|location|threshold|t0)(_.*)?",
-        lambda problem, column: (
-            rows_in_effect(problem.table, problem.listed, AGE).any() and time_in_words(column.header).unit
-        ),
-        "A Weibull life has two parameters here.",
-    ),
-]
 
 
-def _could_count(problem: ProblemData, spec: ColumnSpec, column: Column) -> bool:
-    """Whether this column is missing, would matter, and could have these cells."""
-    table = problem.table
-    name = spec.name
-    # Quantities and lives have checks of their own, and a header that names the rest is nearly always something else.
-    if spec.claim == "keyed" or (problem.history and name in REPLACED_BY_A_HISTORY):
-        return False
-    if spec.kind == "text" or name in ("quantity", WEIBULL_SHAPE, WEIBULL_SCALE, "units", "hours", "failures"):
-        return False
-    is_there = table.named(name) or (spec.claim != "firm" and table.default(name)) or name in table.mapped
-    if is_there or name in idle_columns(problem.keys) or (name in SOURCES and table.named(*ALL_SOURCES)):
-        return False
-    if (
-        spec.kind == "fraction"
-        and "hours" not in column.name
-        and np.nanmax(table.rough_numbers(column), initial=0) > 100
-    ):
-        return False
-    if name == "dormant_rate" and table.given("dormant").any():
-        return False
-    is_idle = name in (AGE, "dormant_rate") and not rows_in_effect(table, problem.listed, name).any()
-    return "cost" not in column.name and not is_idle
-
-
-@check
-def column_not_read(problem: ProblemData) -> Found:
-    for column in unexplained(problem):
-        # A status of "Active", or a side that is "hot", says nothing about redundancy.
-        synonyms = problem.table.schema.specs["redundancy"].synonyms
-        words = {letters_of(str(cell)) for cell in column.cells.head} - {""}
-        says_so = words - {DEFAULT_REDUNDANCY, *_EVERYDAY_WORDS} or re.search("redundan|stand_?by", column.name)
-        meant = []
-        if words and words <= {*REDUNDANCIES, *synonyms} and says_so:
-            meant = [] if problem.table.named("redundancy") or "redundancy" in problem.table.mapped else ["redundancy"]
-        elif not (column in problem.table.used and names_a_resource(column.header)) and column.cells.is_mostly_numbers:
-            meant = [spec.name for spec in column.could_be(Certainty.LOOKALIKE) if _could_count(problem, spec, column)]
-        for name in meant[:1] if column.header else ():
-            read = remedy(f"Read it as {name}", columns={name: column.header})
-            text = f'column "{column.header}" is not used, but looks like {name}.'
-            yield caution(
-                "column-not-read", text, read, remedy("Leave it out", columns={name: ""}), column=column.header
-            )
-
-
-@check
-def column_without_a_place(problem: ProblemData) -> Found:
-    for column in unexplained(problem):
-        if _LEFT_OUT.fullmatch(column.name):
-            text = f'column "{column.header}" is not used, so every row is taken as fitted.'
-            yield caution("column-without-a-place", text, column=column.header)
-        for pattern, matters, advice in _WITHOUT_A_PLACE:
-            if re.fullmatch(pattern, column.name) and matters(problem, column) and column.cells.is_mostly_numbers:
-                text = f'column "{column.header}" has no effect. {advice.format(header=column.header)}'
-                yield caution("column-without-a-place", text, column=column.header)
-
-
-@check
-def life_not_read(problem: ProblemData) -> Found:
-    unread = {
-        spec.name: column
-        for column in unexplained(problem)
-        for spec in column.could_be(Certainty.GUESSED)
-        if column.has_number.any()
-    }
-    shape, scale = (
-        None if name in problem.table.mapped else unread.get(name) for name in (WEIBULL_SHAPE, WEIBULL_SCALE)
-    )
-    if shape and scale:
-        text = f'"{shape.header}" and "{scale.header}" are not used, since each row has a rate, taken to be constant.'
-        fit = remedy("Read them as a Weibull fit", columns={WEIBULL_SHAPE: shape.header, WEIBULL_SCALE: scale.header})
-        yield caution("life-not-read", text, fit, column=shape.header)
-    elif scale and "weibull" in scale.name:
-        text = f'column "{scale.header}" is not used, since there is no {WEIBULL_SHAPE}. Add one.'
-        yield caution("life-not-read", text, column=scale.header)
-    elif shape and "shape" in shape.name:
-        text = f'column "{shape.header}" is not used, so the rate is constant.'
-        read = remedy("Read it as a Weibull shape", columns={WEIBULL_SHAPE: shape.header})
-        yield caution("life-not-read", text, read, column=shape.header)
-    if (age := unread.get(AGE)) and not problem.table.given(*SHAPES).any():
-        text = f'"{age.header}" has no effect here. It counts beside a weibull_shape or a gamma_shape.'
-        yield note("no-effect", text, column=age.header)
-
-
-@check
-def base_rate(problem: ProblemData) -> Found:
+@table_check
+def base_rate(listed: Listing) -> Found:
     """As in a handbook prediction."""
-    factors = [column.header for column in unexplained(problem) if _PI_FACTOR.fullmatch(column.name)]
-    for rate in problem.table.named("failure_rate") if factors and not problem.table.named("k_factor") else ():
+    table = listed.table
+    factors = [column.header for column in listed.unread if _PI_FACTOR.fullmatch(column.name)]
+    for rate in table.named("failure_rate") if factors and not table.named("k_factor") else ():
         if _SAYS_BASE.search(folded(rate.header)):
-            text = f'column "{rate.header}" is used without {listing(factors)}. Give their product as k_factor.'
-            yield caution("base-rate", text, column=rate.header)
+            text = f'column "{rate.header}" would be used without {listing(factors)}. Give their product as k_factor.'
+            yield doubt("base-rate", text, column=rate.header)
+
+
+@table_check
+def no_match(listed: Listing) -> Found:
+    """A part that a table of stock lacks has none. Any other figure that a join leaves blank is missing."""
+    table = listed.table
+    asked = set()
+    for column in table.columns:
+        lookup = table.sheet.lookups.get(column.header)
+        counts = column.kind != "text" and (column.spec or column in listed.decisive)
+        if not lookup or not counts or column.name in (STOCK, ON_ORDER, PERIOD.name) or lookup.source in asked:
+            continue
+        has_a_default = any(default.name == column.name for default in table.defaults)
+        if not has_a_default and (rows := (lookup.row_numbers == 0) & ~column.filled).any():
+            keys = table.headed(lookup.key, "").cells
+            names = dict.fromkeys(displayed_name(keys[row]) or "(blank)" for row in np.flatnonzero(rows).tolist())
+            text = f'{lookup.source} has no row for {listing(names)}, so "{column.header}" is blank there.'
+            asked.add(lookup.source)
+            yield doubt("no-match", text, column=lookup.key, rows=table.numbers_of(rows))
+
+
+@check
+def counted_twice(problem: ProblemData) -> Found:
+    """One stock or demand, joined to several rows that are stocked apart."""
+    table = problem.table
+    for column in [*table.named(STOCK, ON_ORDER, "demand"), *table.named(PERIOD.name)[:1]]:
+        if lookup := table.sheet.lookups.get(column.header):
+            rows = repeats(lookup.row_numbers) & (lookup.row_numbers > 0)
+            if (rows := rows & column.filled & ~looked_up_again(table, column, problem.keys.pool)).any():
+                yield about_counting_twice(table, rows, lookup.key, f'"{column.header}"', problem.keys.pool)
 
 
 @check
 def column_as_resource(problem: ProblemData) -> Found:
     for column in (column for column in problem.table.columns if column in problem.decisive):
         if (name := of_another_measure(column)) and is_read_under(name, problem.keys.measure):
-            text = f'the question uses "{column.header}" as a resource, so it is not read as {name}.'
-            yield caution("column-as-resource", text, column=column.header)
+            text = f'The question uses "{column.header}" as a resource, so it is not read as {name}.'
+            yield note("column-as-resource", text, column=column.header)
         elif column.name == SPARES and SPARES in map(identifier, problem.question.resources):
             text = f'spares is column "{column.header}", as an amount for each unit, not the number of spares.'
             aside = remedy("For that number, set the column aside", columns={"spares": ""})
-            yield caution("column-as-resource", text, aside, column=column.header)
+            yield doubt("column-as-resource", text, aside, column=column.header)
 
 
 @check
@@ -175,7 +90,7 @@ def default_without_effect(problem: ProblemData) -> Found:
             if default.name in ABOUT_A_RATE:
                 text += " It is for rates, and every event has a probability."
             else:
-                text += " An event with no row stays one unit, unless --default cost=1, say, prices it."
+                text += f" An event with no row stays one unit, unless {spelt(defaults={'cost': 1})}, say, prices it."
             yield warning("default-without-effect", text, remedy("Drop it", defaults={default.header: ""}))
             continue
         own = [column for column in table.columns if (column.name, column.spec) == (default.name, default.spec)]
@@ -194,8 +109,11 @@ def no_effect(problem: ProblemData) -> Found:
     keys = problem.keys
     for column in (column for column in (*table.columns, *table.defaults) if column not in problem.decisive):
         if (name := of_another_measure(column)) and name in idle_under(keys.measure) and column.filled.any():
-            takers = " or ".join(other.name for other in MEASURES.values() if is_read_under(name, other))
-            text = f'"{column.header}" has no effect on the design. It counts under --measure {takers}.'
+            takers = " or ".join(other.name for other in MEASURES.values() if name not in idle_under(other))
+            text = f'"{column.header}" has no effect on the design. It counts under the measure {takers}.'
+            yield note("no-effect", text, column=column.header)
+        elif not (column.spec or keys.sites or set(COLUMNS_FOR_SITES).isdisjoint(column.could_be(Certainty.SPELT))):
+            text = f'"{column.header}" has no effect on the design. It counts with the key sites.'
             yield note("no-effect", text, column=column.header)
     has_a_life = table.given(*SHAPES)
     by_rate = parts.given["dormant_rate"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relmilp.checks.registry import Found, check
+from relmilp.checks.registry import Found, calibration_check, check
 from relmilp.common.figures import counted
 from relmilp.diagnostics import caution, note, remedy, warning
 from relmilp.errors import listing
@@ -29,7 +29,7 @@ def how_the_history_was_used(problem: ProblemData) -> Found:
         )
 
 
-@check
+@calibration_check
 def how_it_was_calibrated(problem: ProblemData) -> Found:
     if not ((history := problem.history) and problem.keys.history and problem.keys.history.is_calibrated):
         return
@@ -59,7 +59,7 @@ def how_it_was_calibrated(problem: ProblemData) -> Found:
         yield note("surge-in-history", f"{text} Check the last {history.span(trial.planned)}.", rows=rows)
 
 
-@check
+@calibration_check
 def demand_has_changed(problem: ProblemData) -> Found:
     if not ((history := problem.history) and (calibration := history.calibration)):
         return

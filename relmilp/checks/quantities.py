@@ -1,18 +1,19 @@
-"""Checks on how many units each row needs, which is what tables most often hide."""
+"""Checks on whole numbers: how many units each row needs and how many are in stock, which tables most often hide."""
 
 import re
 
 import numpy as np
 
-from relmilp.checks.registry import SAMPLE, Found, check, unexplained
+from relmilp.checks.accounting import dimension_of, is_an_amount, is_from_another_sheet, unknown_numbers
+from relmilp.checks.registry import Found, Listing, at_its_word, check, table_check
 from relmilp.common.arrays import Flags
-from relmilp.diagnostics import caution, remedy, warning
-from relmilp.errors import listing
-from relmilp.problem.columns import DEMAND
+from relmilp.diagnostics import ask, doubt, remedy
+from relmilp.errors import listing as listed
+from relmilp.problem.columns import DEMAND, MODE_LISTS, STOCK
 from relmilp.problem.data import ProblemData
 from relmilp.schema.columns import Certainty, Column
-from relmilp.schema.headers import identifier, is_label, names_a_resource, rate_in_words, time_in_words
-from relmilp.schema.units import PERCENT, counts_pieces, folded, is_physical
+from relmilp.schema.headers import identifier, is_label
+from relmilp.schema.units import counts_pieces, folded
 from relmilp.tables.numbers import rough_amount
 from relmilp.tables.values import Omitted
 
@@ -20,107 +21,138 @@ from relmilp.tables.values import Omitted
 _NUMBER_OR_COUNT = re.compile(r"(^|_)(no|nr|n|num|number|item|pos|position)$|^$")
 _NO_COUNT = re.compile(
     r"(^|_)(year|date|level|lvl|page|sheet|zone|class|category|priority|criticality|severity|occurrence|detection"
-    r"|rpn|trl|pack|moq|mttr|crew|lead_time|temp|temperature|voltage|drawing"
+    r"|rpn|trl|pack|crew|temp|temperature|voltage|drawing|material|min|max|minimum|maximum|safety|reorder|rop"
     r"|(part|serial|drawing|item|find|model)_(no|nr|number))(_|$)"
 )
-_NOT_FITTED = re.compile(
-    r"hand|stock|spare|order|pack|buy|purchas|recommend|avail|receiv|issued|fail|bestand|lager|(^|_)(min|max)\w*"
-)
+_NOT_FITTED = re.compile(r"hand|stock|spare|order|pack|buy|purchas|avail|receiv|issued|fail|bestand|lager")
+_SUMS_A_HISTORY = re.compile(r"(^|_)(total|sum|average|avg|mean|ytd)(_|$)")
 _MULTIPLIES = re.compile(r"(no|number)_(of_)?(assys|assemblies)")
 _SAYS_TOTAL = re.compile(r"(?<![a-z])(total|ext|extended|gesamt\w*|qty|quantity)(?![a-z])|^nλ")
-_COUNT_IN_A_NAME = re.compile(r"^[2-9]\d* ?[x×] \D|\((?:[x×] ?[2-9]\d*|[2-9]\d* ?(?:off|[x×]))\)")
+_COUNT_IN_A_NAME = re.compile(r"(?m)^[2-9]\d* ?[x×] \D|\((?:[x×] ?[2-9]\d*|[2-9]\d* ?(?:off|[x×]))\)")
 _ONE_EACH = remedy("Take 1 unit for each row", defaults={"quantity": 1})
+# Numbers this large are codes, such as those of drawings.
+_LEAST_CODE = 100_000
+_MOST_OFFERED = 4
 
 
-def _counts_matter(problem: ProblemData) -> Flags:
+def _counts_matter(listing: Listing) -> Flags:
     """A demand is the whole fleet's already, so its row's quantity matters only to an availability."""
-    parts = problem.listed
-    is_by_demand = parts.failure.given[DEMAND] & (not parts.measure.counts_downtime)
-    return ~parts.is_fixed & ~is_by_demand & parts.where_model(lambda model: model.takes("quantity"))
+    table = listing.table
+    is_by_demand = (table.given(DEMAND) | bool(listing.keys.history)) & (not listing.keys.measure.counts_downtime)
+    return ~table.given("units", *MODE_LISTS) & ~is_by_demand
 
 
-def _has_no_quantity(problem: ProblemData) -> bool:
-    table = problem.table
-    return not table.origins("quantity") and "quantity" not in table.mapped and bool(_counts_matter(problem).any())
+def _lacks(listing: Listing, name: str) -> bool:
+    return not listing.table.origins(name) and name not in listing.table.mapped
 
 
-def _is_named_like_a_quantity(column: Column) -> bool:
-    return "quantity" in [spec.name for spec in column.could_be(Certainty.LOOKALIKE)]
+def _resembles(column: Column, name: str) -> bool:
+    return name in [spec.name for spec in column.could_be(Certainty.LOOKALIKE)]
 
 
-def may_be_quantity(column: Column) -> bool:
-    """Whole numbers, not all 1, that nothing else explains. Any language may head them, so the cells decide."""
-    cells = [cell for cell in column.cells.head if cell != ""]
-    amounts = [rough_amount(cell.lstrip("x×") if isinstance(cell, str) else cell) for cell in cells]
-    numbers = [amount for amount in amounts if amount and (not amount.suffix or counts_pieces(amount.suffix))]
-    values = [amount.value for amount in numbers]
-    if 2 * len(values) <= len(cells) or (len(column.cells) <= SAMPLE and set(values) == {1}):
+def _counts(listing: Listing) -> list[Column]:
+    """The unread columns of whole numbers that nothing explains. Any language may head them, so the cells decide."""
+    columns = (column for column in unknown_numbers(listing) if not is_from_another_sheet(listing, column))
+    return [column for column in columns if _holds_counts(listing, column)]
+
+
+def _holds_counts(listing: Listing, column: Column) -> bool:
+    suffixes = {amount.suffix for shape in column.cells.shapes if (amount := rough_amount(shape))}
+    numbers = listing.table.rough_numbers(column)
+    numbers = numbers[~np.isnan(numbers)]
+    is_named = _resembles(column, "quantity")
+    is_whole = (numbers >= 0) & (numbers % 1 == 0)
+    if not numbers.any() or is_whole.mean() < (0.5 if is_named else 0.9):
         return False
-    looks_like_one = _is_named_like_a_quantity(column)
-    whole = sum(value >= 0 and value == int(value) for value in values)
-    if whole < (0.5 if looks_like_one else 0.9) * len(values):
-        return False
+    if is_named:
+        return True
+    has_a_unit = dimension_of(column) or is_an_amount(column) or not all(not s or counts_pieces(s) for s in suffixes)
     name = identifier(folded(column.header))
-    if looks_like_one:
-        return not _NOT_FITTED.search(name)
-    has_unit = is_physical(column.unit) or column.unit.lower() in PERCENT or bool(column.cell_units)
-    if has_unit or time_in_words(column.header).unit or rate_in_words(column.header).unit:
+    if has_a_unit or _NO_COUNT.search(name) or numbers.min() >= _LEAST_CODE:
         return False
-    if names_a_resource(column.header) or _NO_COUNT.search(name):
-        return False
-    is_rising = len(values) > 1 and values == sorted(set(values))
+    is_distinct = len(np.unique(numbers)) == len(numbers) > 1
+    steps = np.diff(np.sort(numbers))
+    is_a_counter = is_distinct and (steps == steps[0]).all()
     if _NUMBER_OR_COUNT.search(name):
-        return not is_rising and min(values) < 1000
-    return not is_label(name) and not (is_rising and len(values) > 4 and values[-1] - values[0] < len(values))
+        is_rising = (np.diff(numbers) > 0).all()
+        return not (is_distinct and (is_rising or (is_a_counter and len(numbers) > 3))) and numbers.min() < 1000
+    return not is_label(name) and not (is_a_counter and len(numbers) > 4)
 
 
-@check
-def quantity_not_found(problem: ProblemData) -> Found:
-    columns = (
-        [column for column in unexplained(problem) if may_be_quantity(column)] if _has_no_quantity(problem) else []
-    )
-    if columns:
-        columns.sort(key=lambda column: not _is_named_like_a_quantity(column))
-        headers = [column.header for column in columns if column.header]
-        subject = f"column {listing(headers)} holds" if len(headers) == 1 else f"columns {listing(headers)} hold"
-        subject = subject if headers else "a column with no header holds"
-        text = f"no quantity column was found, so each row needs 1 unit, but {subject} whole numbers."
-        choices = [remedy(f'Read "{header}" as the quantity', columns={"quantity": header}) for header in headers[:3]]
-        yield warning("quantity-not-found", text, *choices, _ONE_EACH, column=columns[0].header or None)
+def _may_be_fitted(listing: Listing, column: Column) -> bool:
+    are_all_one = (listing.table.rough_numbers(column)[column.filled] == 1).all()
+    return not are_all_one and not _NOT_FITTED.search(identifier(folded(column.header)))
 
 
-@check
-def quantity_in_a_name(problem: ProblemData) -> Found:
-    table = problem.table
-    names = problem.listed.names.parts[:SAMPLE] if _has_no_quantity(problem) else []
-    if rows := [row for row, name in enumerate(names) if _COUNT_IN_A_NAME.search(name)]:
-        text = f"{table.describe(rows)}: the name holds a count, but each row needs 1 unit. Add a quantity column."
-        yield warning("quantity-in-a-name", text, _ONE_EACH, rows=table.numbers_of(rows))
+def _subject(columns: list[Column]) -> str:
+    headers = [column.header for column in columns if column.header]
+    if not headers:
+        return "a column with no header holds"
+    return f"column {listed(headers)} holds" if len(headers) == 1 else f"columns {listed(headers)} hold"
 
 
-@check
-def two_quantities(problem: ProblemData) -> Found:
+@table_check
+def quantity_not_found(listing: Listing) -> Found:
+    if not (_lacks(listing, "quantity") and _counts_matter(listing).any()):
+        return
+    if columns := [column for column in _counts(listing) if _may_be_fitted(listing, column)]:
+        columns.sort(key=lambda column: not _resembles(column, "quantity"))
+        text = f"no header gives the quantity that must work, but {_subject(columns)} whole numbers."
+        headers = [column.header for column in columns if column.header][:_MOST_OFFERED]
+        choices = [remedy(f'Read "{header}" as the quantity', columns={"quantity": header}) for header in headers]
+        yield ask("quantity-not-found", text, *choices, _ONE_EACH, column=columns[0].header or None)
+
+
+@table_check
+def stock_not_found(listing: Listing) -> Found:
+    if not (_lacks(listing, STOCK) and listing.is_spares.any()) or listing.keys.sites:
+        return
+    # One that resembles a known column has a question of its own.
+    columns = [c for c in _counts(listing) if all(spec.name == "quantity" for spec in c.could_be(Certainty.LOOKALIKE))]
+    columns = [c for c in columns if not (listing.records.periods and _SUMS_A_HISTORY.search(c.name))]
+    is_fitted = _lacks(listing, "quantity") and _counts_matter(listing).any()
+    if columns := [c for c in columns if not (is_fitted and _resembles(c, "quantity") and _may_be_fitted(listing, c))]:
+        columns.sort(key=lambda column: not _NOT_FITTED.search(column.name))
+        text = f"no header gives the spares in stock, but {_subject(columns)} whole numbers."
+        headers = [column.header for column in columns if column.header][:_MOST_OFFERED]
+        choices = [remedy(f'Read "{header}" as the stock', stock=header) for header in headers]
+        empty = remedy("Start from empty shelves", stock="")
+        yield ask("stock-not-found", text, *choices, empty, column=columns[0].header or None)
+
+
+@table_check
+def quantity_in_a_name(listing: Listing) -> Found:
+    table = listing.table
+    for column in table.named("part") if _lacks(listing, "quantity") and _counts_matter(listing).any() else ():
+        text = column.cells.text
+        if any(sign in text for sign in ("x", "×", "off")) and _COUNT_IN_A_NAME.search(text):
+            rows = column.cells.where(lambda cell: _COUNT_IN_A_NAME.search(str(cell)))
+            text = f"{table.describe(rows)}: the name holds a count, and no column does. Add a quantity column."
+            yield at_its_word(table, ask("quantity-in-a-name", text, _ONE_EACH, rows=table.numbers_of(rows)))
+
+
+@table_check
+def two_quantities(listing: Listing) -> Found:
     """Such as the quantity in the whole system, beside that in one assembly."""
-    for used in [] if "quantity" in problem.table.mapped else problem.table.named("quantity")[:1]:
-        others = (c for c in unexplained(problem) if _is_named_like_a_quantity(c) or _MULTIPLIES.fullmatch(c.name))
-        if headers := [c.header for c in others if may_be_quantity(c) and c.cells.values != used.cells.values]:
-            text = f'the quantity is taken from column "{used.header}", but {listing(headers)} counts units too.'
-            choices = (
-                remedy(f'Take "{header}"', columns={"quantity": header}) for header in (used.header, *headers[:2])
-            )
-            yield warning("two-quantities", f"{text} Name the one for the whole system.", *choices, column=used.header)
+    table = listing.table
+    for used in [] if "quantity" in table.mapped or not _counts_matter(listing).any() else table.named("quantity")[:1]:
+        others = (c for c in _counts(listing) if _resembles(c, "quantity") or _MULTIPLIES.fullmatch(c.name))
+        if headers := [c.header for c in others if _may_be_fitted(listing, c) and c.cells.values != used.cells.values]:
+            text = f'both "{used.header}" and {listed(headers)} count units. Which is for the whole system?'
+            choices = (remedy(f'Take "{own}"', columns={"quantity": own}) for own in (used.header, *headers[:2]))
+            yield ask("two-quantities", text, *choices, column=used.header)
 
 
-@check
-def quantity_blank(problem: ProblemData) -> Found:
-    table = problem.table
+@table_check
+def quantity_blank(listing: Listing) -> Found:
+    table = listing.table
     for column in table.named("quantity")[:1]:
-        blank = np.flatnonzero(~table.given("quantity") & _counts_matter(problem) & ~problem.listed.failure.unrated)
-        if rows := [row for row in blank.tolist() if not isinstance(column.cells[row], Omitted)]:
-            text = (
-                f'{table.describe(rows)}: column "{column.header}" is blank, so a quantity of 1 is assumed. Fill it in.'
-            )
-            yield warning("quantity-blank", text, _ONE_EACH, column=column.header, rows=table.numbers_of(rows))
+        is_blank = ~table.given("quantity") & _counts_matter(listing)
+        if listing.keys.skip_unrated:
+            is_blank &= table.given(*table.schema.with_role("source"))
+        if rows := [row for row in np.flatnonzero(is_blank).tolist() if not isinstance(column.cells[row], Omitted)]:
+            text = f'{table.describe(rows)}: column "{column.header}" is blank. Fill it in.'
+            yield ask("quantity-blank", text, _ONE_EACH, column=column.header, rows=table.numbers_of(rows))
 
 
 @check
@@ -129,5 +161,5 @@ def total_as_unit_amount(problem: ProblemData) -> Found:
     for column in problem.table.columns if (parts.quantity[~parts.is_fixed] > 1).any() else ():
         is_per_unit = column in problem.decisive or (column.spec and column.name in ("mtbf", "failure_rate"))
         if is_per_unit and _SAYS_TOTAL.search(folded(column.header)):
-            text = f'column "{column.header}" is taken as the amount for one unit, not for the quantity.'
-            yield caution("total-as-unit-amount", text, column=column.header)
+            text = f'column "{column.header}" sounds like a total, and would be read as the amount for one unit.'
+            yield at_its_word(problem.table, doubt("total-as-unit-amount", text, column=column.header))

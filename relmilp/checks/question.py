@@ -1,16 +1,13 @@
 """Checks on questions that are valid, and seldom the ones that were meant."""
 
 import math
-from typing import Any
 
 import numpy as np
 
-from relmilp.checks.registry import Found, check
-from relmilp.diagnostics import caution, note, remedy
+from relmilp.checks.registry import Found, at_its_word, check
+from relmilp.diagnostics import caution, doubt, remedy, spelt
 from relmilp.errors import listing
-from relmilp.problem.amounts import is_drawn_while_running
 from relmilp.problem.data import ProblemData
-from relmilp.stages import DEFAULT_REDUNDANCY
 from relmilp.stages.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.system.question import RELIABILITY
 
@@ -31,16 +28,14 @@ def goal_is_trivial(problem: ProblemData) -> Found:
         and not prices_failure
         and all(limit.low is None for limit in question.limits.values())
     ):
-        text = f"with no target, the least {minimize} is sought whatever the {parts.measure.noun}. Give --target."
-        yield caution("no-target", text)
+        text = f"with no target, the least {minimize} is sought whatever the {parts.measure.noun}."
+        yield caution("no-target", f"{text} Give {spelt(target=0.99)}, say.")
     elif not question.resources and can_grow.any() and np.isfinite(parts.highest[can_grow]).all():
         text = "nothing is limited or minimised, so the best design simply has each stage at max_units or max_spares."
         if has_target:
             yield caution("nothing-limited", text, remedy("Reach the target with the fewest spares", minimize="spares"))
         else:
-            yield caution(
-                "nothing-limited", f"{text} Give --limit spares=20, or --minimize spares with a --target, say."
-            )
+            yield caution("nothing-limited", f"{text} Give {spelt(limits={'spares': 20})} or a target, say.")
 
 
 def _has_a_shortage_cost(problem: ProblemData) -> bool:
@@ -53,7 +48,7 @@ def price_counted_twice(problem: ProblemData) -> Found:
     keys = problem.keys
     if keys.shortfall_cost is not None and keys.minimize == ANNUAL_COST and _has_a_shortage_cost(problem):
         text = f"shortages have a price in [{ANNUAL_COST}] and in shortfall_cost, and both are added."
-        yield caution("priced-twice", text, remedy("Drop the first", annual_cost={"shortage": 0}))
+        yield doubt("priced-twice", text, remedy("Drop the first", annual_cost={"shortage": 0}))
 
 
 @check
@@ -70,8 +65,10 @@ def nothing_to_choose(problem: ProblemData) -> Found:
     if parts.is_fixed.all() and len(parts) == parts.stage_count:
         column = problem.table.origins("units")[0]
         text = "the units column makes every row a fixed option, so there is nothing to choose."
-        advice = "If it holds the units that must work, call it quantity; if rows are alternatives, give them a stage."
-        yield caution("nothing-to-choose", f"{text} {advice}", column=None if column.is_default else column.header)
+        advice = "If rows are alternatives, give them a stage."
+        answers = [] if column.is_default else [remedy("Read it as the quantity", columns={"quantity": column.header})]
+        header = None if column.is_default else column.header
+        yield at_its_word(problem.table, doubt("nothing-to-choose", f"{text} {advice}", *answers, column=header))
 
 
 @check
@@ -93,29 +90,3 @@ def stage_never_matters(problem: ProblemData) -> Found:
         yield caution(
             "stage-never-matters", f"in this structure it never matters whether {stages} works. Check [structure]."
         )
-
-
-@check
-def power_of_waiting_units(problem: ProblemData) -> Found:
-    """A unit that waits cold, or lies on a shelf, draws nothing. A plain column charges it all the same."""
-    parts = problem.listed
-    for name, resource in problem.listed_resources.items():
-        if not (resource.adds_up and resource.header and is_drawn_while_running(resource.header, resource.unit)):
-            continue
-        waits = parts.where_model(lambda model: model.replaces_units) & (parts.redundancy != DEFAULT_REDUNDANCY)
-        waits &= (parts.values["dormant"] == 0) & (parts.values["dormant_rate"] == 0)
-        if not (rows := waits & (parts.highest > parts.quantity) & (resource.rate > 0)).any():
-            continue
-        text = f'column "{resource.header}" is counted in full for each unit that waits.'
-        remedies = []
-        # One formula serves only if every row is cold standby. Active units all draw, and spares rows count no others.
-        if waits.all() and not parts.counts_only_spares.any() and not parts.scheduled.any():
-            remedies.append(remedy("Count only the running units", resources={name: f"quantity * {name}"}))
-        else:
-            text += " To count only running units, enter 0 in a spares row,"
-            text += ' and "min(n, quantity) * 200", say, in a standby row.'
-        place: dict[str, Any] = {"column": resource.header, "rows": problem.table.numbers_of(rows)}
-        if any(column.header == resource.header for column in problem.decisive):
-            yield caution("power-of-waiting-units", text, *remedies, **place)
-        else:
-            yield note("power-of-waiting-units", f"C{text[1:]}", *remedies, **place)

@@ -1,19 +1,60 @@
-"""The list of checks, and what several of them ask."""
+"""The two lists of checks: those that need only the table, and those that need the whole problem."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
+from relmilp.common.arrays import Flags
 from relmilp.diagnostics import Diagnostic
-from relmilp.problem.columns import of_another_measure
 from relmilp.problem.data import ProblemData
-from relmilp.schema.columns import Column
-from relmilp.schema.headers import identifier
+from relmilp.problem.keys import ProblemKeys
+from relmilp.problem.parts import spares_rows
+from relmilp.reader.table import Table
+from relmilp.records.gather import Records
+from relmilp.schema.columns import Certainty, Column
+from relmilp.schema.matcher import is_named_in_a_formula
 
 Found = Iterator[Diagnostic]
-Check = Callable[[ProblemData], Found]
 
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """A parts table as it was read. It can be checked even if the problem has errors, so all is asked at once."""
+
+    table: Table
+    keys: ProblemKeys
+    records: Records
+    #: The resource columns that the question is made of.
+    decisive: list[Column]
+
+    @cached_property
+    def is_spares(self) -> Flags:
+        return spares_rows(self.table, self.keys)
+
+    @cached_property
+    def unread(self) -> list[Column]:
+        """The columns with something in them that nothing reads, and that the user has not set aside."""
+        table = self.table
+        taken = {*self.records.key_headers, *self.records.periods}
+        columns = (c for c in table.columns if not (c.spec or c.units_of or c in self.decisive or c.header in taken))
+        kept = (c for c in columns if (c.name or not c.header) and c.certainty != Certainty.GIVEN and c.filled.any())
+        return [c for c in kept if not (c.name and c.cells.is_mostly_numbers and self._is_in_a_formula(c))]
+
+    def _is_in_a_formula(self, column: Column) -> bool:
+        return is_named_in_a_formula(self.decisive, column.name)
+
+
+TableCheck = Callable[[Listing], Found]
+Check = Callable[[ProblemData], Found]
+TABLE_CHECKS: list[TableCheck] = []
 CHECKS: list[Check] = []
-#: Whatever a column's cells suggest, this many of them show.
-SAMPLE = 1000
+#: These need the calibration, which is not worth its time while a question is open.
+CALIBRATION_CHECKS: list[Check] = []
+
+
+def table_check(function: TableCheck) -> TableCheck:
+    TABLE_CHECKS.append(function)
+    return function
 
 
 def check(function: Check) -> Check:
@@ -21,7 +62,11 @@ def check(function: Check) -> Check:
     return function
 
 
-def unexplained(problem: ProblemData) -> list[Column]:
-    """The columns with something in them that neither the model, the question nor another measure reads."""
-    columns = (c for c in problem.table.columns if not c.spec and c not in problem.decisive and not c.units_of)
-    return [c for c in columns if (c.name or not identifier(c.header)) and c.filled.any() and not of_another_measure(c)]
+def calibration_check(function: Check) -> Check:
+    CALIBRATION_CHECKS.append(function)
+    return function
+
+
+def at_its_word(table: Table, item: Diagnostic) -> Diagnostic:
+    """Rows that are typed into a problem mean what they say, so a question about them is only a warning."""
+    return replace(item, severity="warning") if table.sheet.is_inline and item.severity == "question" else item

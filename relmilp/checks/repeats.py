@@ -6,20 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relmilp.checks.registry import Found, check
+from relmilp.checks.registry import Found, Listing, at_its_word, check, table_check
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.tolerances import PRINTED_ROUNDING
-from relmilp.diagnostics import Diagnostic, caution, remedy
+from relmilp.diagnostics import Diagnostic, Remedy, ask, doubt, remedy
 from relmilp.errors import listing
 from relmilp.problem.columns import ALL_SOURCES, is_part_number
 from relmilp.problem.data import ProblemData
+from relmilp.problem.evident import part_key, repeated_rows, site_column
 from relmilp.problem.pools import is_a_key
-from relmilp.problem.readings import part_number_column
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import names_a_resource, plain_title
 from relmilp.system.names import displayed_names
 
+_APART = remedy("Stock each row apart", pool="")
 _SAYS_MODE = re.compile(r"^modes?$|fail\w*mode")
 _SAYS_SERIAL = re.compile(r"serial|serien|^s_?n$|asset_(tag|no|id|number)")
 # Where a part is fitted, or who sells it, is neither its kind nor a way to fail.
@@ -36,32 +37,41 @@ def row_for_each_mode(problem: ProblemData) -> Found:
     names = table.named("part")[0]
     if names.certainty == Certainty.GUESSED and _SAYS_MODE.search(plain_title(names.header)):
         yield _modes_as_parts(table, names, names.filled)
-    if not parts.names.repeated:
+    if not (parts.names.repeated or problem.keys.pool) or table.sheet.is_inline:
         return
     first = _first_with_the_same(names)
-    is_later = first != np.arange(table.size)
+    if not (is_later := first != np.arange(table.size)).any():
+        return
     part_numbers = [_first_with_the_same(column) for column in table.columns if is_part_number(column.header)]
     is_one_part = ~_groups_that_differ(first, [parts.quantity, *_amounts(problem), *part_numbers])
     is_suspect = is_one_part & (_groups_that_differ(first, _rates(table)) | _groups_with_shares(table, first))
     # In a long list, a few names may well be shared by parts that differ. Equal amounts make that unlikely.
     enough = min(len(np.unique(first)), is_later.sum() if _amounts(problem) else table.size) / 2
     said = [column for column in table.columns if not column.spec and _SAYS_MODE.search(column.name)]
-    for column in said or _descriptions(table):
+    # The rows of a pool may well differ in their rates, by where each is fitted.
+    for column in said or ([] if problem.keys.pool else _descriptions(table)):
         first_with_the_text = _first_with_the_same(column)
         rows = is_later & (first_with_the_text != first_with_the_text[first])
         if not said:
             rows &= is_suspect
         if rows.sum() >= (1 if said else enough):
-            yield _modes_as_parts(table, column, rows)
+            yield _modes_as_parts(table, column, rows, *_choices_of_a_mode(column, first))
             return
 
 
-def _modes_as_parts(table: Table, column: Column, rows: Flags) -> Diagnostic:
-    text = (
-        f'{table.describe(rows)}: column "{column.header}" seems to give a failure mode, which is counted as a part '
-        "of its own. Give each part one row, with the rate of all the modes that count."
-    )
-    return caution("row-for-each-mode", text, column=column.header, rows=table.numbers_of(rows))
+def _modes_as_parts(table: Table, column: Column, rows: Flags, *choices: Remedy) -> Diagnostic:
+    text = f'{table.describe(rows)}: column "{column.header}" seems to give a failure mode, and no part of its own.'
+    text += " Give each part one row, with the rate of all the modes that count."
+    return doubt("row-for-each-mode", text, *choices, column=column.header, rows=table.numbers_of(rows))
+
+
+def _choices_of_a_mode(column: Column, first: Ints) -> list[Remedy]:
+    """The modes that every part has once, so that keeping one loses no part. "All modes" comes first."""
+    modes = np.array(displayed_names(column.cells))
+    parts = np.unique(first)
+    whole = [mode for mode in np.unique(modes).tolist() if np.array_equal(np.sort(first[modes == mode]), parts)]
+    whole.sort(key=lambda mode: not re.search("(?i)all|total", mode))
+    return [remedy(f'Keep only "{mode}"', only={column.header: [mode]}) for mode in whole[:4]]
 
 
 @check
@@ -70,9 +80,9 @@ def part_stocked_apart(problem: ProblemData) -> Found:
     table = problem.table
     parts = problem.listed
     is_stocked = parts.shares_stock & (np.bincount(parts.stage)[parts.stage] == 1)
-    if problem.keys.pool or is_stocked.sum() < 2:
+    if problem.keys.pool is not None or is_stocked.sum() < 2:
         return
-    numbers = part_number_column(table)
+    numbers = part_key(table, problem.records)
     names = table.named("part") if parts.names.repeated else []
     kinds = _descriptions(table) if not numbers and _may_be_a_register(problem) else []
     for column in [numbers] if numbers else [*names, *kinds]:
@@ -83,16 +93,36 @@ def part_stocked_apart(problem: ProblemData) -> Found:
             continue
         first = _first_with_the_key(keys)
         rows = is_stocked & (np.bincount(first, is_stocked)[first] > 1) & np.array([is_a_key(key) for key in keys])
+        if site_column(table, column, rows):
+            return  # That has a question of its own.
         if not numbers and not _is_a_register(problem, column, first, rows):
-            # A name counts as a part number if it has a digit, and comes again with the same rate.
-            uses = Counter(zip(keys, parts.failure.exposure.tolist(), strict=True)) if column in names else Counter()
-            rows &= np.isin(keys, [key for (key, _), count in uses.items() if count > 1 and re.search(r"\d", key)])
+            # A name counts as a part number if it comes again with the same figures.
+            figures = (np.nan_to_num(own).tolist() for own in (*_rates(table), *_amounts(problem)))
+            uses = Counter(zip(keys, *figures, strict=True)) if column in names else Counter()
+            rows &= np.isin(keys, [key for (key, *_), count in uses.items() if count > 1])
         if rows.any():
             repeated = listing(dict.fromkeys(keys[row] for row in np.flatnonzero(rows).tolist()))
-            text = f'column "{column.header}" repeats {repeated}, and each row is stocked apart.'
-            pool = remedy("Give the rows of a part one stock, which needs fewer spares", pool=column.header)
-            yield caution("part-stocked-apart", text, pool, column=column.header, rows=table.numbers_of(rows))
+            text = f'column "{column.header}" repeats {repeated}. Do those rows share their spares?'
+            answers = remedy("Give the rows of a part one stock", pool=column.header), _APART
+            found = ask("part-stocked-apart", text, *answers, column=column.header, rows=table.numbers_of(rows))
+            yield at_its_word(table, found)
             return
+
+
+@table_check
+def row_for_each_site(listed: Listing) -> Found:
+    table = listed.table
+    if listed.keys.pool is not None or table.sheet.is_inline or not listed.is_spares.any():
+        return
+    parts = part_key(table, listed.records) or next(iter(table.named("part")), None)
+    rows = repeated_rows(parts, listed.is_spares) if parts else np.zeros(table.size, np.bool_)
+    if parts and rows.any() and (sites := site_column(table, parts, rows)):
+        text = (
+            f'a part has a row for each "{sites.header}". For a depot and its bases, give each part one row, and sites.'
+        )
+        one_store = remedy("Serve them all from one store", pool=parts.header)
+        own_stores = remedy("Give each a store of its own", pool="")
+        yield ask("row-for-each-site", text, one_store, own_stores, column=sites.header, rows=table.numbers_of(rows))
 
 
 def _may_be_a_register(problem: ProblemData) -> bool:

@@ -4,16 +4,20 @@ from collections import Counter
 
 import numpy as np
 
-from relmilp.checks.registry import Found, check
+from relmilp.checks.registry import Found, Listing, at_its_word, check, table_check
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.figures import counted
-from relmilp.common.tolerances import TIE
-from relmilp.diagnostics import caution, note, warning
+from relmilp.diagnostics import ask, doubt, note, remedy
 from relmilp.errors import listing
-from relmilp.problem.columns import DEMAND
+from relmilp.problem.columns import ALL_SOURCES, DEMAND, PERIOD
 from relmilp.problem.data import ProblemData
-from relmilp.problem.outline import parent_rows
+from relmilp.problem.names import are_distinct
+from relmilp.problem.outline import parents_of_rows
+from relmilp.problem.pools import looked_up_again
+from relmilp.problem.rows import typed_twice, unpriced_rows
 from relmilp.reader.rows import skip_or_keep
+from relmilp.schema.headers import names_money
+from relmilp.system.names import displayed_names
 
 # A grand total may be out of date. A group is smaller, so a chance match is likelier and it must be closer.
 _WHOLE_TABLE = 0.02
@@ -41,13 +45,15 @@ def row_adds_up_others(problem: ProblemData) -> Found:
     rest = np.delete(rows, list(found)) if found else rows
     if len(rest) > (2 if amounts else 3):
         found.update(figures.grand_totals(rest))
-    # An indented list's parents have a warning of their own.
-    suspects = np.array(sorted(found.difference(parent_rows(table)) if found else ()), np.int64)
+    # An indented list's parents have a question of their own.
+    if found and problem.keys.indented is not False and (parents := parents_of_rows(table)) is not None:
+        found -= set(parents.tolist())
+    suspects = np.array(sorted(found), np.int64)
     suspects = suspects[~np.isin(table.numbers_of(suspects), problem.keys.keep_rows.numbers)]
     if suspects.size:
-        text = "its rate and amounts add up those of other rows, as a total's would, and it is counted as a part."
+        text = "its rate and amounts add up those of other rows, as a total's would."
         numbers = table.numbers_of(suspects)
-        yield warning("row-adds-up-others", f"{table.describe(suspects)}: {text}", *skip_or_keep(numbers), rows=numbers)
+        yield ask("row-adds-up-others", f"{table.describe(suspects)}: {text}", *skip_or_keep(numbers), rows=numbers)
 
 
 @check
@@ -55,13 +61,55 @@ def demand_repeated(problem: ProblemData) -> Found:
     """A stock system reports the part's whole demand, wherever it is looked up."""
     table = problem.table
     parts = problem.listed
-    for column in table.named(DEMAND) if problem.keys.pool else ():
-        first = np.unique(problem.part_of_row, return_index=True)[1][problem.part_of_row]
-        is_same = np.isclose(parts.demand, parts.demand[first], rtol=TIE, atol=0) & (parts.demand > 0)
-        if (rows := is_same & (first != np.arange(table.size)) & parts.failure.given[DEMAND]).any():
-            keys = listing(dict.fromkeys(parts.names.parts[row] for row in np.flatnonzero(rows)))
-            text = f"the rows of {keys} repeat a demand, and it is added for each. Give it once."
-            yield caution("demand-repeated", text, column=column.header, rows=table.numbers_of(rows))
+    columns = table.named(DEMAND, PERIOD.name)
+    if not (problem.keys.pool and columns) or table.sheet.is_inline:
+        return
+    first = np.unique(problem.part_of_row, return_index=True)[1][problem.part_of_row]
+    figures = np.nan_to_num([table.rough_numbers(column) for column in columns])
+    rows = (figures == figures[:, first]).all(axis=0) & figures.any(axis=0) & (first != np.arange(table.size))
+    if (rows := rows & ~looked_up_again(table, columns[0], problem.keys.pool)).any():
+        keys = listing(dict.fromkeys(parts.names.parts[row] for row in np.flatnonzero(rows)))
+        text = f"the rows of {keys} repeat a demand, which may be the part's whole demand. It would be added for each."
+        numbers = table.numbers_of(rows)
+        once = [] if parts.measure.counts_downtime else [remedy("Count it once", **skip_or_keep(numbers)[0].keys)]
+        yield doubt("demand-repeated", text, *once, column=columns[0].header, rows=numbers)
+
+
+@table_check
+def row_typed_twice(listed: Listing) -> Found:
+    """Whoever has said how the rows of one part are stocked knows that there are several."""
+    table = listed.table
+    keys = listed.keys
+    if table.sheet.is_inline or keys.pool is not None or "repeated" in keys.keep_rows.kinds:
+        return
+    names = table.named("part")
+    if not names or table.given("stage").any() or are_distinct(displayed_names(names[0].cells)):
+        return
+    if (rows := typed_twice(table) & ~np.isin(table.sheet.row_numbers, keys.keep_rows.numbers)).any():
+        text = f"{table.describe(rows)}: the same as an earlier row, cell for cell."
+        yield ask("row-repeated", text, *skip_or_keep("repeated"), rows=table.numbers_of(rows))
+
+
+@table_check
+def price_of_nothing(listed: Listing) -> Found:
+    """An export writes 0 for a price that nobody has entered."""
+    table = listed.table
+    if table.sheet.is_inline or not listed.decisive or listed.keys.constraints or listed.keys.resources:
+        return
+    rows = unpriced_rows(table, listed.decisive) & ~table.is_bare & ~table.given("units")
+    rows &= np.all([column.filled for column in listed.decisive], axis=0)
+    rates = [table.rough_numbers(column) for column in table.named(*ALL_SOURCES)]
+    if rates:
+        rows &= np.any([own > 0 for own in rates], axis=0)
+    is_bounded = (table.given("max_units", "max_spares") | ~rows).all()
+    header = listed.decisive[0].header
+    # A mass of 0 may well be meant, where the units have a bound.
+    if "unpriced" not in listed.keys.keep_rows.kinds and rows.any() and (names_money(header) or not is_bounded):
+        text = f'{table.describe(rows)}: "{header}" is 0, so any number of units would be free. Enter the amount.'
+        skip, _ = skip_or_keep("unpriced")
+        # With no bound on its units, a free part would leave the question with no answer.
+        answers = [skip, remedy("Take them as free", keep_rows=["unpriced"])] if is_bounded else [skip]
+        yield ask("price-of-nothing", text, *answers, column=header, rows=table.numbers_of(rows))
 
 
 @check
@@ -71,7 +119,7 @@ def names_nearly_alike(problem: ProblemData) -> Found:
         spellings = Counter(map(str.casefold, stages))
         if alike := [stage for stage in stages if spellings[stage.casefold()] > 1]:
             text = f"{listing(alike)} are separate stages. Spell them alike if they are alternatives."
-            yield caution("names-nearly-alike", text, column=column.header)
+            yield at_its_word(problem.table, doubt("names-nearly-alike", text, column=column.header))
 
 
 @check
@@ -80,9 +128,9 @@ def lead_time_blank(problem: ProblemData) -> Found:
     parts = problem.listed
     for column in [] if table.sheet.is_inline else table.named("lead_time")[:1]:
         if (rows := ~parts.shares_stock & ~table.given("redundancy") & (parts.failure.exposure > 0)).any():
-            reading = "so the part is repaired in place, and not stocked"
+            reading = "so the part would be repaired in place, and not stocked"
             text = f'{table.describe(rows)}: "{column.header}" is blank, {reading}.'
-            yield caution("lead-time-blank", text, column=column.header, rows=table.numbers_of(rows))
+            yield doubt("lead-time-blank", text, column=column.header, rows=table.numbers_of(rows))
 
 
 @check

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from relmilp.checks.registry import Found, check
+from relmilp.checks.registry import Check, Found, at_its_word, check
 from relmilp.common.arrays import Floats
-from relmilp.diagnostics import Diagnostic, caution, remedy, warning
+from relmilp.diagnostics import Diagnostic, ask, doubt, remedy, spelt
 from relmilp.errors import listing
 from relmilp.problem.columns import ALL_SOURCES, DEMAND
 from relmilp.problem.data import ProblemData
@@ -24,12 +24,21 @@ from relmilp.tables.numbers import OTHER_MARK, fits_either_mark, rough_amount
 _TYPICAL_AT_MOST = 5
 _HARDLY_ANY = 1e-3
 _SHORT_MISSION_HOURS = 100
-_ABOUT_RATES = re.compile(r"(?i)mt[bt]f|failure rate")
+_WORDS_FOR_RATES = ("mtbf", "mttf", "failure rate")
+_ABOUT_RATES = re.compile(f"(?im)^.*(?:{'|'.join(_WORDS_FOR_RATES)}).*")
 _IN_THOUSANDS = re.compile(r"(?i)(mt[bt]f|rates?|figures|values|times).* in (thousands|millions)")
 _TIMED = ("mtbf", "failure_rate", "hours", WEIBULL_SCALE, "life_limit")
 _TIME_IN_USE = re.compile(r"(?i)(?<![a-z])(fh|flight|flying|operating|running|betriebs|flug)")
 # For each kind of column: what a bare number is read in, and the units to offer.
-_ASSUMED = {"time": ("hours", ("h", "d", "y")), "rate": ("failures per hour", ("1/h", "1/y", "FIT", "FPMH"))}
+_ASSUMED = {
+    "time": ("hours", ("h", "d", "weeks", "months", "y")),
+    "rate": ("failures per hour", ("1/h", "1/y", "FIT", "FPMH")),
+}
+
+
+def _check(function: Check) -> Check:
+    """In rows that are typed into a problem a bare time is hours, so what these find there is only a warning."""
+    return check(lambda problem: (at_its_word(problem.table, item) for item in function(problem)))
 
 
 def _without_unit(column: Column, reason: str) -> Diagnostic:
@@ -39,8 +48,8 @@ def _without_unit(column: Column, reason: str) -> Diagnostic:
         remedy(f"Say that it is in {unit}" if unit == units[0] else f"In {unit}", units={column.name: unit})
         for unit in units
     ]
-    text = f"{subject} has no unit, so it is read in {words}, but {reason}."
-    return warning(f"{column.kind}-without-unit", text, *choices, column=None if column.is_default else column.header)
+    text = f"{subject} has no unit, so it would be read in {words}, but {reason}."
+    return ask(f"{column.kind}-without-unit", text, *choices, column=None if column.is_default else column.header)
 
 
 def _failures_of_a_unit(problem: ProblemData, column: Column) -> Floats:
@@ -54,9 +63,9 @@ def _failures_of_a_unit(problem: ProblemData, column: Column) -> Floats:
     )
 
 
-@check
+@_check
 def unit_of_failure_data(problem: ProblemData) -> Found:
-    """At most one warning for a column, since all have the same symptom: a rate that is out by a large factor."""
+    """At most one question for a column, since all have the same symptom: a rate that is out by a large factor."""
     table = problem.table
     for column in (column for column in table.origins(*_TIMED) if column.filled.any()):
         failures = _failures_of_a_unit(problem, column)
@@ -64,7 +73,7 @@ def unit_of_failure_data(problem: ProblemData) -> Found:
         yield from about_marks or ([] if column.is_unit_given else _unit_in_doubt(problem, column, failures))
 
 
-@check
+@_check
 def decimal_mark_of_a_resource(problem: ProblemData) -> Found:
     for column in (column for column in problem.table.columns if column in problem.decisive):
         yield from _mark_in_doubt(problem.table, column, is_implausible=False)
@@ -85,9 +94,7 @@ def _mark_in_doubt(table: Table, column: Column, is_implausible: bool) -> Found:
     if cells and is_suspect:
         text = f'in column "{column.header}", {cells[0]} is read as {float(table.amount(column, cells[0]).value):g}.'
         thousands = remedy(f'Take "{mark}" to set off thousands', decimal=OTHER_MARK[mark])
-        yield warning(
-            "decimal-mark-assumed", text, thousands, remedy("For decimals", decimal=mark), column=column.header
-        )
+        yield ask("decimal-mark-assumed", text, thousands, remedy("For decimals", decimal=mark), column=column.header)
 
 
 def _unit_in_doubt(problem: ProblemData, column: Column, failures: Floats) -> Found:
@@ -104,24 +111,26 @@ def _unit_in_doubt(problem: ProblemData, column: Column, failures: Floats) -> Fo
     elif is_absurd.any():
         and_mission = "" if problem.keys.measure.is_long_run else " and the mission"
         text = f'{_how_often(problem, column, failures * is_absurd)}. Check "{column.header}"{and_mission}.'
-        yield caution("implausible-rate", text, column=header, rows=table.numbers_of(is_absurd))
+        yield doubt("implausible-rate", text, column=header, rows=table.numbers_of(is_absurd))
     elif re.search(r"(?i)\bafr\b", column.header) and "%" not in column.unit and _has_bare_numbers(column):
         text = f'column "{column.header}" is read as failures a year, not as per cent.'
         choices = (
             remedy("Say so", units={column.name: "1/y"}),
             remedy("Read it as per cent", units={column.name: "%/y"}),
         )
-        yield warning("per-cent-or-not", text, *choices, column=header)
+        yield ask("per-cent-or-not", text, *choices, column=header)
     elif said and column.factor(column.unit) == 1:
-        text = f'the sheet says "{said[0]}", but column "{column.header}" is read as it stands.'
-        yield caution("scale-not-applied", text, column=header)
+        text = f'the sheet says "{said[0]}", but column "{column.header}" has no such multiple.'
+        unit = "1000 h" if said[2].lower() == "thousands" else "10^6 h"
+        multiplied = [remedy(f"Read it in {said[2]}", units={column.name: unit})] if column.kind == "time" else []
+        yield doubt("scale-not-applied", text, *multiplied, column=header)
     elif scale:
         text = f'column "{column.header}" is read in {column.unit or "its cells"}, leaving out "{scale}".'
-        yield caution("scale-not-applied", text, column=header)
+        yield doubt("scale-not-applied", text, column=header)
 
 
 def _has_bare_numbers(column: Column) -> bool:
-    return not column.cell_units and any((a := rough_amount(cell)) and not a.suffix for cell in column.cells.head[:200])
+    return not column.cell_units and any((a := rough_amount(cell)) and not a.suffix for cell in column.cells.counts)
 
 
 def _reason_for_another_unit(problem: ProblemData, column: Column, failures: Floats) -> str:
@@ -134,14 +143,15 @@ def _reason_for_another_unit(problem: ProblemData, column: Column, failures: Flo
     if scale := unit_in_words(column.kind, column.header).unexplained_scale:
         return f'its header says "{scale}"'
     if column.cell_units or (column.filled & ~column.lacks_unit).any():
-        own = [a.suffix for cell in column.cells.head if (a := rough_amount(cell))] + (column.cell_units or [])
+        own = [a.suffix for cell in column.cells.shapes if (a := rough_amount(cell))] + (column.cell_units or [])
         if other_unit := next((unit for unit in own if column.factor(unit) != 1), ""):
             return f"other cells are in {other_unit}"
     for number, text in table.sheet.margins.items():
         if unit := _unit_in_a_remark(column, text):
             return f'row {number} says "{unit}"'
     for other in (other for other in table.columns if other not in table.used):
-        remarks = (cell for cell in other.cells.head if isinstance(cell, str) and _ABOUT_RATES.search(cell))
+        text = other.cells.text.lower()
+        remarks = _ABOUT_RATES.findall(other.cells.text) if any(word in text for word in _WORDS_FOR_RATES) else []
         if unit := next(filter(None, (_unit_in_a_remark(column, remark) for remark in remarks)), ""):
             return f'column "{other.header}" says "{unit}"'
     return ""
@@ -168,7 +178,7 @@ def _how_often(problem: ProblemData, column: Column, failures: Floats) -> str:
     return f"{table.describe([row])} expects {failures[row]:,.0f} {events} of each unit {period}"
 
 
-@check
+@_check
 def units_disagree(problem: ProblemData) -> Found:
     for column in problem.table.columns:
         units = sorted(
@@ -181,15 +191,15 @@ def units_disagree(problem: ProblemData) -> Found:
             if not is_one and not all(conversion(unit, units[0]) for unit in every):
                 mixed = f'column "{column.header}" mixes {listing(symbols)} ({column.cell_units_from})'
                 text = f"{mixed}, and its numbers are added as they stand. Convert them to one unit."
-                yield caution("units-disagree", text, column=column.header)
+                yield doubt("units-disagree", text, column=column.header)
         elif column.spec and column.name in _TIMED and column.unit and not column.is_unit_given:
             own = column.factor(column.unit)
             if others := [unit for unit in units if own and not math.isclose(column.factor(unit) or own, own)]:
                 conflict = f'column "{column.header}" says {column.unit}, but {column.cell_units_from} says {others[0]}'
-                yield caution("units-disagree", f"{conflict}, which is used. Correct one.", column=column.header)
+                yield doubt("units-disagree", f"{conflict}, which is used. Correct one.", column=column.header)
 
 
-@check
+@_check
 def unit_of_other_times(problem: ProblemData) -> Found:
     table = problem.table
     for column in table.origins("lead_time", "replacement_time", "local_repair_time", "mttr", AGE):
@@ -201,27 +211,27 @@ def unit_of_other_times(problem: ProblemData) -> Found:
             yield _without_unit(column, f'"{scaled[0].header}" is in {scaled[0].unit}')
 
 
-@check
+@_check
 def man_hours(problem: ProblemData) -> Found:
     for column in filter(is_in_man_hours, (*problem.table.columns, *problem.table.defaults)):
         text = (
             f'column "{column.header}" is in man-hours, which are read as elapsed hours, as if one person did the work.'
         )
-        yield caution("man-hours", f"{text} With a larger crew, divide by its size.", column=column.header)
+        yield doubt("man-hours", f"{text} With a larger crew, divide by its size.", column=column.header)
 
 
-@check
+@_check
 def running_time_assumed(problem: ProblemData) -> Found:
     table = problem.table
     for column in table.named(*ALL_SOURCES) if problem.keys.measure.is_long_run and not problem.keys.usage else ():
         is_by_the_clock = column.filled & ~table.given("duty_cycle") & ~problem.listed.failure.given[DEMAND]
         if _TIME_IN_USE.search(column.header) and is_by_the_clock.any():
             text = f'"{column.header}" counts time in use, and each unit is taken to run all the time, 8,760 h a year.'
-            advice = 'Give the time that a system runs: --usage "3000 h/y", say.'
-            yield caution("running-time-assumed", f"{text} {advice}", column=column.header)
+            advice = f"Give the time that a system runs: {spelt(usage='3000 h/y')}, say."
+            yield doubt("running-time-assumed", f"{text} {advice}", column=column.header)
 
 
-@check
+@_check
 def mission_without_unit(problem: ProblemData) -> Found:
     """Where neither the mission nor the rates have a unit, they are in the same one, whatever it is."""
     mission = problem.keys.mission
@@ -237,14 +247,14 @@ def mission_without_unit(problem: ProblemData) -> Found:
         return
     text = f"the mission has no unit, so it is read as {mission.hours:g} hours, but {reason}."
     labels = {"h": "Say that it is in hours", "d": "In days", "y": "In years"}
-    yield warning(
+    yield ask(
         "mission-without-unit",
         text,
         *(remedy(label, mission=f"{mission.text} {unit}") for unit, label in labels.items()),
     )
 
 
-@check
+@_check
 def own_mission_without_unit(problem: ProblemData) -> Found:
     """Small bare numbers under "Mission" may be years, or number the missions."""
     table = problem.table
@@ -254,7 +264,8 @@ def own_mission_without_unit(problem: ProblemData) -> Found:
         is_in_hours = mission is None or mission.text == f"{mission.hours:.12g} h" or not mission.has_unit
         is_short = longest <= _SHORT_MISSION_HOURS or bool(mission and not is_in_hours and longest < mission.hours / 20)
         if is_short and column.lacks_unit.any():
-            yield _without_unit(column, 'so short a mission may be in days or years, or be none (--column mission="")')
+            reason = f"so short a mission may be in days or years, or be none ({spelt(columns={'mission': ''})})"
+            yield _without_unit(column, reason)
 
 
 def _is_in_days_or_longer(unit: str) -> bool:

@@ -8,6 +8,7 @@ import os
 import sys
 from contextlib import redirect_stdout
 from dataclasses import asdict
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
@@ -23,12 +24,13 @@ from relmilp.api.rank import rank
 from relmilp.api.solve import solve
 from relmilp.cli import INTERRUPTED, listings, outputs, terminal
 from relmilp.cli.help_pages import Command, Group
+from relmilp.cli.interview import with_answers
 from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem, typed_values
 from relmilp.cli.starting import example_files, problem_file_for
 from relmilp.common import manual
 from relmilp.common.deadline import Deadline, is_work_left_running
 from relmilp.common.files import atomic, check_destination
-from relmilp.diagnostics import texts
+from relmilp.diagnostics import on_the_command_line, texts
 from relmilp.errors import InputError, SolverError
 from relmilp.results import sensitivity_wording
 from relmilp.results.backtest import broken_promise, run_backtest
@@ -398,7 +400,9 @@ def _init(
     """Write a problem file to start from: an example, or one for your own table."""
     if table is None and keys:
         raise InputError("The problem's flags go into a file for your own table. Name it with --from, or drop them.")
-    contents = {"problem.toml": problem_file_for(table, folder, keys).encode()} if table else example_files()
+    contents = example_files()
+    if table:
+        contents = {"problem.toml": with_answers(partial(problem_file_for, table, folder), keys).encode()}
     paths = [folder / name for name in contents]
     if taken := next((path for path in paths if path.exists()), None):
         raise InputError(f"{taken} exists already, and is left as it is. Name another folder: relmilp init NEW")
@@ -428,9 +432,9 @@ def _app(
 
 @app.command("explain", cls=Command)
 def _explain(
-    code: Annotated[str | None, typer.Argument(help="As a warning shows it. With none, all are listed.")] = None,
+    code: Annotated[str | None, typer.Argument(help="As a message shows it. With none, all are listed.")] = None,
 ) -> None:
-    """Say what a warning, note or error means, and how to settle it."""
+    """Say what a question, warning, note or error means, and how to settle it."""
     terminal.show("\n".join(manual.codes()) if code is None else manual.explanation(code.strip("[]")))
 
 
@@ -441,7 +445,7 @@ def run() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with terminal.flushing():
+        with terminal.flushing(), on_the_command_line():
             app(prog_name="relmilp", windows_expand_args=False)
     except (InputError, SolverError) as error:
         codes = dict.fromkeys(item.code for item in error.diagnostics) if isinstance(error, InputError) else ()

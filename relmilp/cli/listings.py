@@ -10,7 +10,6 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.figures import amount, chances, in_one_notation
 from relmilp.diagnostics import texts
 from relmilp.errors import listing
-from relmilp.problem.data import IMPLIED_GOAL
 from relmilp.results import backtest_wording, sensitivity_wording, wording
 from relmilp.results.backtest import Backtest
 from relmilp.results.cut_sets import CutSet
@@ -111,7 +110,7 @@ def frontier_text(problem: Problem, frontier: Frontier, screen: Screen) -> str:
     else:
         remarks.append("--output and --json have each point's design.")
     table = screen.aligned(list(zip(*columns, strict=True)), optional=dispensable_headers(measure))
-    notes = [note for note in problem.notes if note != IMPLIED_GOAL.message]
+    notes = texts(item for item in problem.diagnostics if item.code != "goal-implied")
     return page(problem.name, [*remarks, *frontier_remarks(frontier), *notes], problem.warnings, question, table)
 
 

@@ -11,12 +11,13 @@ from typing import Annotated, Any
 import typer
 
 from relmilp.api.load import load
+from relmilp.cli.interview import with_answers
 from relmilp.cli.terminal import show_warnings
 from relmilp.common.deadline import Deadline
 from relmilp.diagnostics import flag_of
 from relmilp.errors import InputError
-from relmilp.problem.columns import PARTS
-from relmilp.problem.keys import KEYS
+from relmilp.problem.columns import WITH_A_KEY
+from relmilp.problem.keys import KEYS, merged
 from relmilp.schema.keys import KeySpec, ReadOptions, as_given
 from relmilp.stages import REDUNDANCIES
 
@@ -39,7 +40,10 @@ _SHORTCUTS = {
     "max_spares": ("max_spares", KeySpec("The most spares, for rows with none.", as_given, "N", int)),
 }
 _PANELS = dict.fromkeys(ReadOptions.specs().keys() - {"defaults"}, "Reading the table")
-_PANELS |= dict.fromkeys(["join", "history", "batches", "demand_per", "usage", *PARTS.keyed], "A stores list")
+_PANELS |= dict.fromkeys(
+    ["join", "history", "kinds", "batches", "demand_per", "usage", *WITH_A_KEY[1:]], "A stores list"
+)
+_PANELS |= dict.fromkeys(["only", "indented"], "Reading the table")
 _PANELS |= dict.fromkeys(["budget", "shortfall_cost", "annual_cost"], "Money")
 
 
@@ -65,12 +69,20 @@ _FLAGS = {
 def keys_from(**flags: Any) -> dict[str, Any]:
     """The keys that these flags set. Those that were not given are None, or missing."""
     keys = {key: flags[flag.name] for key, flag in _FLAGS.items() if flags.get(flag.name) not in (None, [])}
+    # These two take a plain yes or no, in place of their keys.
+    switches = {key: keys.pop(key) == ["yes"] for key in ("join", "history") if keys.get(key) in (["yes"], ["no"])}
     for key in [key for key in keys if key in KEYS and KEYS[key].value_type is dict]:
         keys[key] = _limits(keys[key]) if key == "limits" else pairs(flag_of(key), keys[key])
     if "join" in keys:
         keys["join"] = [_join(text) for text in keys["join"]]
     if "history" in keys:
         keys["history"] = _of_another_table(keys["history"])
+    if "only" in keys:
+        keys["only"] = {header: values.split(",") for header, values in keys["only"].items()}
+    if "history" in switches:
+        keys["history"] = switches["history"]
+    if switches.get("join") is False:
+        keys["join"] = []
     if re.match(r"(sheet|table)\s*=", keys.get("sites", "")):
         keys["sites"] = _join(keys["sites"])
     if "priorities" in keys:
@@ -100,14 +112,22 @@ def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_file(keys: dict[str, Any], file: Path, **given: Any) -> None:
-        # The time that reading takes counts towards the limit.
-        deadline = Deadline.start(given["time_limit"])
-        problem = load(file, **keys)
-        try:
-            command(problem, deadline, **given)
-        except InputError:
-            show_warnings(problem)  # A misread table is the usual cause of a problem that cannot be solved.
-            raise
+        def attempt(keys: dict[str, Any]) -> None:
+            # The time that reading takes counts towards the limit, and the time to answer a question does not.
+            deadline = Deadline.start(given["time_limit"])
+            problem = load(file, **keys)
+            try:
+                command(problem, deadline, **given)
+            except InputError:
+                show_warnings(problem)  # A misread table is the usual cause of a problem that cannot be solved.
+                raise
+
+        # A column that holds the design to evaluate is accounted for.
+        if designs := [
+            f"unknown-column:{given[name]}" for name in ("units_column", "spares_column") if given.get(name)
+        ]:
+            keys = keys | merged(keys, {"confirm": designs})
+        with_answers(attempt, keys, given.get("as_json", False))
 
     return takes_keys(_with_parameters(with_file, [first, _FILE, *own]))
 
@@ -149,11 +169,15 @@ def _join(text: str) -> dict[str, Any]:
 
 def _of_another_table(keys: dict[str, Any]) -> dict[str, Any]:
     """The keys of a join or a history, with their lists and numbers made from the flag's text."""
-    for name in keys.keys() & {"add", "on"}:
+    for name in keys.keys() & {"add", "on", "rename"}:
         # "Part, No." is one header.
         keys[name] = [header.strip() for header in re.split("," if name == "add" else r",(?! )", keys[name])]
     if "only" in keys:
         keys["only"] = re.split(r",(?=[^,]*=)", keys["only"])
+    if re.match(r"(sheet|table)\s*=", keys.get("dates", "")):
+        keys["dates"] = _join(keys["dates"])
+    if "every_kind" in keys:
+        keys["every_kind"] = keys["every_kind"].lower() in ("true", "yes")
     if keys.get("header_row", "").isdecimal():
         keys["header_row"] = int(keys["header_row"])
     return keys

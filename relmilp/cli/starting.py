@@ -8,19 +8,21 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from relmilp.checks.quantities import may_be_quantity
+from relmilp.api.problem import Problem
+from relmilp.checks import with_questions
 from relmilp.diagnostics import texts
 from relmilp.errors import InputError
 from relmilp.open_psa.elements import is_a_model
-from relmilp.problem.columns import ALL_SOURCES, PERIOD, POOL, STOCK
+from relmilp.problem.columns import ALL_SOURCES, PERIOD, POOL, WITH_A_KEY
+from relmilp.problem.evident import evident_pool, gathered, keys_with
 from relmilp.problem.failure_data import hint_for_a_measure, likeliest_rate_column
-from relmilp.problem.first_reading import is_a_resource, likely_resources, suggested_keys
+from relmilp.problem.first_reading import is_a_resource, likely_resources
 from relmilp.problem.keys import KEYS, ProblemKeys
-from relmilp.problem.readings import part_number_column, unit_read
+from relmilp.problem.parts import spares_rows
+from relmilp.problem.readings import unit_read
 from relmilp.problem.rows import table_of_parts
 from relmilp.reader.table import Table
-from relmilp.records.suggestions import SAYS_STOCK
-from relmilp.schema.columns import Certainty
+from relmilp.records.gather import Records
 
 _TABLES = [key for key, spec in KEYS.items() if spec.merge == "by entry"]
 
@@ -30,30 +32,25 @@ def example_files() -> dict[str, bytes]:
 
 
 def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
-    """What the user has not said is written as a comment, so that no stand-in value decides the answer."""
+    """All that the table makes evident is written out. The question is a comment, so that no stand-in decides it."""
     if is_a_model(path):
         text = f"{path} is a fault tree, and --from takes a parts table. The other commands take the tree as it is."
         raise InputError(f'{text} To join the two, add open_psa = "{path.name}" under [structure].', "bad-file")
-    keys, records = suggested_keys(path, keys)
-    checked = ProblemKeys.read(keys)
+    records = gathered(path, keys)
+    _require_no_open_question(records, keys)
+    checked = keys_with(records, keys)
     table = table_of_parts(records.sheet, checked)
+    keys = _with_all_that_was_found(keys, records, table, checked)
     measure = checked.measure
     resources = likely_resources(table)
     resource = resources[0].name if resources else "cost"
     top = [_line("name", path.stem), _line("parts", _relative(path, folder))]
-    top += [_line(key, value) for key, value in keys.items() if key not in (*_TABLES, "join", "sites")]
+    top += [_line(key, value) for key, value in keys.items() if not _has_a_section(key, value) and key != "sites"]
     if sites := keys.get("sites"):
         where = sites if isinstance(sites, dict) else {"table": sites}
         top.append(f"sites = {{ {', '.join(_lines_of_a_table(where, folder))} }}")
-    else:
-        offered = (own.remedy.keys["sites"] for own in records.suggestions if "sites" in own.remedy.keys)
-        top += [
-            _line("sites", own, "to place the stock at each; without this line, one site", False) for own in offered
-        ]
-    top += _pointer_lines(table, checked)
-    numbers = part_number_column(table)
-    if numbers and records.key_headers and not checked.pool and len(set(numbers.cells.values)) < table.size:
-        top.append(_line("pool", numbers.header, "if the rows of one part share a stock", is_active=False))
+    elif "sites" in keys:
+        top.append(_line("sites", ""))
     question = [
         _line(key, value, remark, is_active=False)
         for key, value, remark in (
@@ -68,15 +65,15 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
             0, _line("measure", "availability", "or fill-rate, no-shortage or backorders; no mission then", False)
         )
     redundancy = _line("redundancy", "spares", "or standby; without this line, active", is_active=False)
-    is_redundancy_known = "redundancy" in checked.defaults or table.named("redundancy") or measure.is_long_run
+    is_redundancy_known = "redundancy" in checked.defaults or table.named("redundancy", "stock") or measure.is_long_run
     sections = [
         [f"# {line}" for text in texts(table.diagnostics, "warning") for line in textwrap.wrap(text, 110)],
         top,
         ["# The question. Take the # from the lines that you need, and give your own values.", *question]
         * bool(question),
         *(["[[join]]", *_lines_of_a_table(join, folder)] for join in keys.get("join", ())),
-        ["[history]", *_lines_of_a_table(keys["history"], folder)] if "history" in keys else [],
-        ["[annual_cost]", *_entries(keys, "annual_cost")] if "annual_cost" in keys else [],
+        ["[history]", *_lines_of_a_table(keys["history"], folder)] if isinstance(keys.get("history"), dict) else [],
+        *([f"[{name}]", *_entries(keys, name)] for name in ("kinds", "only", "annual_cost") if keys.get(name)),
         ["[limits]", *(_entries(keys, "limits") or [_line(resource, 100, is_active=False)])],
         ["[defaults]", *_entries(keys, "defaults"), *([] if is_redundancy_known else [redundancy])],
         ["# How each header is read.", "[columns]", *_column_lines(table, checked, records.key_headers)],
@@ -85,23 +82,39 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
     return "\n\n".join("\n".join(map(_escaped, lines)) for lines in sections if lines) + "\n"
 
 
+def _require_no_open_question(records: Records, keys: dict[str, Any]) -> None:
+    """A key in the file would answer it in silence. An error may only mean that the file has no question yet."""
+    try:
+        Problem(records, **keys)
+    except InputError as error:
+        if questions := [item for item in error.diagnostics if item.severity == "question"]:
+            raise with_questions(questions) from None
+
+
+def _with_all_that_was_found(
+    given: dict[str, Any], records: Records, table: Table, checked: ProblemKeys
+) -> dict[str, Any]:
+    keys = given | records.found
+    if checked.pool is None and (pool := evident_pool(table, checked, records, spares_rows(table, checked))):
+        keys["pool"] = pool
+    keys |= {name: columns[0].header for name in WITH_A_KEY if len(columns := table.named(name)) == 1}
+    if records.ledger and records.ledger.kinds:
+        keys["kinds"] = records.ledger.kinds
+    return keys
+
+
+def _has_a_section(key: str, value: object) -> bool:
+    return (key in _TABLES and isinstance(value, dict)) or (key == "join" and bool(value))
+
+
 def _escaped(line: str) -> str:
     """TOML allows no control character, even in a comment."""
     return re.sub(r"[\x00-\x1f\x7f]", lambda sign: f"\\u{ord(sign[0]):04x}", line)
 
 
 def _lines_of_a_table(keys: dict[str, Any], folder: Path) -> list[str]:
-    return [_line(key, _relative(Path(value), folder) if key == "table" else value) for key, value in keys.items()]
-
-
-def _pointer_lines(table: Table, keys: ProblemKeys) -> list[str]:
-    """For the columns that only a key brings in."""
-    lines = []
-    for column in (column for column in table.columns if not column.spec and column.cells.is_mostly_numbers):
-        names = [spec.name for spec in column.could_be(Certainty.LOOKALIKE) if spec.claim == "keyed"]
-        names += ["stock"] * bool(SAYS_STOCK.search(column.name))
-        lines += [_line(name, column.header, "if it is", False) for name in names[:1] if not getattr(keys, name)]
-    return lines
+    is_a_path = {key: key in ("table", "dates") and isinstance(value, str) for key, value in keys.items()}
+    return [_line(key, _relative(Path(value), folder) if is_a_path[key] else value) for key, value in keys.items()]
 
 
 def _relative(path: Path, folder: Path) -> str:
@@ -133,7 +146,7 @@ def _entries(keys: dict[str, Any], table: str) -> list[str]:
 
 def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> list[str]:
     given = keys.columns | (keys.sites.reading["columns"] if keys.sites else {})
-    lines = [_line(ours, theirs) for ours, theirs in given.items()]
+    lines = [_line(ours, theirs) for ours, theirs in given.items() if ours not in WITH_A_KEY or not theirs]
     names = Counter(c.name for c in table.columns)
     headers = Counter(c.header for c in table.columns)
     for column in table.columns:
@@ -141,7 +154,7 @@ def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> lis
         unit = f"in {unit_read(column)}" if unit_read(column) else ""
         if column.name in given or column.spec is PERIOD:
             continue
-        if column.spec in (STOCK, POOL) or (column.spec and column.spec.claim == "keyed"):
+        if column.spec is POOL or (column.spec and column.name in WITH_A_KEY):
             lines.append(f"# {quoted} is the {column.name}")
         elif column.kind != "resource":
             # A line here would set aside the other columns that give the same thing.
@@ -151,8 +164,6 @@ def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> lis
             lines.append(f"# {quoted} matches the rows of another table")
         elif column.units_of:
             lines.append(f"# {quoted} gives the units of another column")
-        elif not names["quantity"] and not keys.history and column.name and may_be_quantity(column):
-            lines.append(_line("quantity", column.header, "if it is; now each row needs 1 unit", is_active=False))
         elif is_a_resource(column):
             lines.append(f"# {quoted} is the resource {column.name} {unit}".rstrip())
         else:

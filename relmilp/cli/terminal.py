@@ -27,6 +27,11 @@ def _is_a_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
+def has_a_user() -> bool:
+    """Whether a question can be put, and answered."""
+    return _is_a_terminal(sys.stdin) and _is_a_terminal(sys.stderr)
+
+
 def screen(all_rows: bool = False) -> Screen:
     if not _is_a_terminal(sys.stdout):
         return WHOLE

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from relmilp.common.signatures import is_written_by_relmilp
+from relmilp.diagnostics import spelt
 from relmilp.errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -27,7 +28,7 @@ def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Pa
         if any(source.exists() and path.samefile(source) for source in inputs):
             raise InputError(f"{path} is an input, and inputs are never overwritten. Choose another name.", "bad-file")
         if not force and (reason := _reason_to_keep(path)):
-            advice = "Choose another name, or replace it with --force (in Python, force=True)."
+            advice = f"Choose another name, or replace it with {spelt(force=True)}."
             raise InputError(f"{path} {reason}, so it is left as it is. {advice}", "file-exists")
 
 

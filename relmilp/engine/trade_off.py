@@ -14,6 +14,7 @@ import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, nondominated
 from relmilp.common.deadline import Deadline, OutOfTimeError
+from relmilp.diagnostics import spelt
 from relmilp.engine.optimise import optimise, optimise_with_fallback
 from relmilp.engine.search_result import SearchResult
 from relmilp.engine.site_targets.search import refuse_site_targets
@@ -114,7 +115,7 @@ def _points(
         if points is None:
             raise InputError(
                 "The whole frontier is too large to list (docs/guides/decisions.md gives the limits). "
-                "Ask for some of its points with points=50 (--points 50), say.",
+                f"Ask for some of its points with {spelt(points=50)}, say.",
                 "too-large",
             )
         priced = _by_prices(system, question, table, points, last, deadline) if table and has_no_other_limit else None

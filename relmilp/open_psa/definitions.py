@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from relmilp.diagnostics import Diagnostic, caution
+from relmilp.diagnostics import Diagnostic, doubt
 from relmilp.open_psa.elements import Element
 from relmilp.system.names import as_name
 
@@ -88,7 +88,7 @@ class Definitions:
             raise element.error(f'"{new.name}" is also a {earlier.kind}, at {earlier.element.place}. Rename one.')
         if earlier:
             text = f'{element.place}: "{new.name}" is defined again, and this replaces {earlier.element.place}.'
-            self.diagnostics.append(caution("defined-twice", f"{text} Take one out."))
+            self.diagnostics.append(doubt("defined-twice", f"{text} Take one out."))
 
 
 def _is_private(element: Element, in_a_private_container: bool) -> bool:

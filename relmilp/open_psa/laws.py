@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from relmilp.diagnostics import Diagnostic, caution
+from relmilp.diagnostics import Diagnostic, doubt
 from relmilp.errors import suggestion
 from relmilp.open_psa.definitions import Namespace, Scope
 from relmilp.open_psa.elements import Element
@@ -134,5 +134,5 @@ class LawReader:
             raise element.error(f'has unit="{unit}", and is used as a {role}. Correct the unit, or its place.')
         if (size := _UNITS[role][unit]) != 1:
             text = f'parameters with unit="{unit}" are converted, and any number with no unit is in hours or per hour.'
-            self.diagnostics.append(caution("model-units", f"{text} Some tools take a unit for a mere label."))
+            self.diagnostics.append(doubt("model-units", f"{text} Some tools take a unit for a mere label."))
         return size

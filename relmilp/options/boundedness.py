@@ -3,6 +3,7 @@
 import numpy as np
 
 from relmilp.common.arrays import Floats
+from relmilp.diagnostics import spelt
 from relmilp.errors import InputError
 from relmilp.options.narrowing import narrow
 from relmilp.options.unit_ranges import ENDLESS, SHORT, UnitRanges, stage_least
@@ -56,5 +57,5 @@ def unbounded(system: System, question: Question, row: int) -> InputError:
         remedy = f"Set {column} for it, or put a limit on a resource that it uses"
     else:
         reason = "there is no limit and nothing to minimize"
-        remedy = f"Give a target (--target 0.95) or a limit (--limit spares=20), or set {column}"
+        remedy = f"Give a target ({spelt(target=0.95)}) or a limit ({spelt(limits={'spares': 20})}), or set {column}"
     return InputError(f"{parts.place(row)}: nothing bounds the number of units: {reason}. {remedy}.", "unbounded")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.diagnostics import Diagnostic, note, remedy, warning
+from relmilp.diagnostics import Diagnostic, ask, note, remedy
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Column
 from relmilp.schema.headers import names_a_resource, plain_title
@@ -41,14 +41,14 @@ class Amounts:
             self.errors.setdefault((column, kind, message), []).extend(rows)
 
     def about_conversion(self, column: Column) -> Diagnostic:
-        """A warning if the header leaves open which of the units a limit is in."""
+        """A question if the header leaves open which of the units a limit is in."""
         others = sorted(self.converted)
         text = f'column "{column.header}", the amounts in {" and ".join(others)} are converted to {self.unit}'
         if column.unit:
             return note("units-converted", f"In {text}.", column=column.header)
         choices = (remedy(f"Count in {unit}", units={column.name: unit}) for unit in (self.unit, *others))
         text = f"in {text}, which is then the unit of its totals and limits."
-        return warning("mixed-units", text, *choices, column=column.header)
+        return ask("mixed-units", text, *choices, column=column.header)
 
     @property
     def faulty_rows(self) -> list[int]:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
+from itertools import takewhile
 from typing import Any
 
 from relmilp.common.figures import CURRENCIES
@@ -12,8 +13,8 @@ from relmilp.schema.headers import identifier, rate_in_words, span_in_words, spl
 from relmilp.schema.matcher import Schema, without_fillers
 from relmilp.schema.units import FAILURE_WORDS, HOURS, NAMED_RATES, counts_pieces, folded, once_in_a_span, rate_per_hour
 from relmilp.stages import STAGE_COLUMNS, is_read_under
-from relmilp.stages.wear import WEIBULL_SCALE, WEIBULL_SHAPE, fills_a_gap, made_of
-from relmilp.system.measures import Measure
+from relmilp.stages.wear import WEIBULL_SCALE, WEIBULL_SHAPE, made_of
+from relmilp.system.measures import MEASURES, Measure
 from relmilp.system.question import STAGE_TARGET
 
 #: The columns that can say how likely a unit is to fail. Where a row has several, the first is used.
@@ -21,6 +22,7 @@ SOURCES = ("unreliability", "reliability", "mtbf", "failure_rate", "failures")
 #: A demand is the rate of a whole fleet, and takes the place of those.
 DEMAND = "demand"
 DEMAND_SD = "demand_sd"
+STOCK = "stock"
 ON_ORDER = "on_order"
 ALL_SOURCES = (*SOURCES, WEIBULL_SCALE, DEMAND)
 #: The columns that hold lists of probabilities, and stand in for a rate.
@@ -80,12 +82,6 @@ def _has_no_surer_source(column: Column, columns: Sequence[Column]) -> bool:
     return not any(other.name in SOURCES for other in surer)
 
 
-def _displaces_no_rate_by_a_span(column: Column, columns: Sequence[Column]) -> bool:
-    """Beside a rate, "Usage (24 months)" is read only on the user's word."""
-    is_by_a_span = column.certainty == Certainty.GUESSED and span_in_words(column.header).unit
-    return not is_by_a_span or not any(o.spec and o.spec.role == "source" and o is not column for o in columns)
-
-
 def _is_field_data(column: Column, columns: Sequence[Column]) -> bool:
     return _has_no_surer_source(column, columns) and beside("hours")(column, columns)
 
@@ -96,8 +92,20 @@ def _is_no_row_number(column: Column, columns: Sequence[Column]) -> bool:
 
 
 def _is_a_weibull_scale(column: Column, columns: Sequence[Column]) -> bool:
-    says_so = "weibull" in column.header.lower() and fills_a_gap(column, columns)
-    return says_so or beside(WEIBULL_SHAPE)(column, columns)
+    return "weibull" in column.header.lower() or beside(WEIBULL_SHAPE)(column, columns)
+
+
+def _is_the_demands_spread(column: Column, columns: Sequence[Column]) -> bool:
+    """A bare "Std dev" belongs to the figure on its left, which may be a lead time."""
+    to_the_left = takewhile(lambda other: other is not column, columns)
+    figures = [other.name for other in to_the_left if other.spec and other.kind in ("time", "rate")]
+    is_named = re.search("demand|usage", column.header.lower())
+    return beside(DEMAND)(column, columns) and bool(is_named or figures[-1:] == [DEMAND])
+
+
+def _names_a_spread(phrase: Phrase) -> bool:
+    rest = without_fillers(phrase.words, f"{FILLERS}|demand|usage")
+    return rest in ("sd", "std", "stdev", "stddev", "sigma", "σ", "standarddeviation")
 
 
 _SOURCE: dict[str, Any] = {"role": "source", "fillers": FILLERS, "accepts": _has_no_surer_source}
@@ -236,14 +244,14 @@ PARTS = Schema(
             "mission",
             "time",
             "the row's own mission time",
-            claim="tentative",
+            is_firm=False,
             spellings="mission_time mission_duration mission_length",
         ),
         ColumnSpec(
             STAGE_TARGET,
             "fraction",
             "what the stage must reach by itself",
-            claim="tentative",
+            is_firm=False,
             lookalikes=r"^((reliability_)?target(_reliability)?|(confidence|protection|service)_level|confidence"
             r"|(target_)?fill_rate(_target)?)$",
         ),
@@ -252,10 +260,9 @@ PARTS = Schema(
             "rate",
             "the whole fleet's, in place of a rate",
             role="source",
-            claim="yields",
+            is_firm=False,
             spellings="demand_rate",
             is_named_by=_names_a_demand,
-            accepts=_displaces_no_rate_by_a_span,
             takes_spans=True,
             lookalikes=r"(^|_)(demands?|usage|consumption|removals?)(_|$)",
         ),
@@ -265,7 +272,7 @@ PARTS = Schema(
             "the characteristic life",
             least=TINY,
             role="source",
-            claim="tentative",
+            is_firm=False,
             accepts=_is_a_weibull_scale,
             is_named_by=partial(made_of, "scale eta η characteristic char char.", "weibull parameter life"),
         ),
@@ -273,37 +280,58 @@ PARTS = Schema(
             DEMAND_SD,
             "rate",
             "the standard deviation of the demand in one of its units of time",
-            claim="keyed",
+            is_firm=False,
+            is_named_by=_names_a_spread,
+            accepts=_is_the_demands_spread,
             takes_spans=True,
             synonyms=dict.fromkeys(["units", "pcs", "ea", "each"], ""),
             lookalikes=r"(^|_)(std_?dev\w*|st_?dev|std|sd|sigma|σ|standard_deviation)(_|$)",
+        ),
+        ColumnSpec(
+            STOCK,
+            "count",
+            "the spares that are owned",
+            default=0,
+            is_firm=False,
+            spellings="on_hand in_stock stock_on_hand soh qoh inventory on_board on_shelf held unrestricted "
+            "unrestricted_use serviceable curbal",
+            translations="stockhand hand board lagerbestand bestand istbestand existencias voorraad",
+            fillers="qty|quantity|units?|spares?|current|actual|physical|total|level|pcs|ea|on|in|en|of",
+            lookalikes=r"^(?!.*(safety|value|min|max|sicherheit|melde|target|reorder|days|cover|code|_no$|number|loc))"
+            r"(.*_)?(on_?hand|stock|soh|qoh|inventory|\w*bestand)(_|$)",
         ),
         ColumnSpec(
             ON_ORDER,
             "count",
             "spares that are bought and not yet delivered",
             default=0,
-            claim="keyed",
+            is_firm=False,
+            spellings="qty_on_order quantity_on_order on_order_qty on_order_quantity open_orders open_order_qty "
+            "open_po open_po_qty open_pos due_in dues_in",
+            translations="bestellt bestellbestand",
             lookalikes=r"(^|_)(on_order|open_(pos?|orders?|purchase\w*)|dues?_in|in_transit|(qty|quantity)_ordered)(_|$)"
             r"|^bestellt$|bestellbestand",
         ),
         *STAGE_COLUMNS.values(),
     ]
 )
-#: The columns that the keys `stock` and `pool` point to. No header is read as either.
-STOCK = ColumnSpec("spares in stock", "count", "the spares that are owned", default=0)
+#: The columns that have a key of their own name, as a short form of their entry in [columns].
+WITH_A_KEY = (STOCK, ON_ORDER, DEMAND_SD, "order_quantity", "scrap", "replacement_time")
+#: The column that the key `pool` points to, if it has no other meaning.
 POOL = ColumnSpec("pool key", "text", "rows that share it share a stock")
 #: Each of the columns that the key `history` points to.
-PERIOD = ColumnSpec("history", "count", "the units that were used in one period", claim="keyed")
+PERIOD = ColumnSpec("history", "count", "the units that were used in one period", is_firm=False)
 
 
-def idle_under(measure: Measure) -> set[str]:
+@cache
+def idle_under(measure: Measure) -> frozenset[str]:
     """The columns that only other measures read. Under this one their headers name resources."""
-    of_models = (name for name, spec in PARTS.specs.items() if spec.claim == "yields")
-    return {name for name in of_models if not is_read_under(name, measure)}
+    of_models = (name for name in (*STAGE_COLUMNS, DEMAND) if not PARTS.specs[name].is_firm)
+    idle = {name for name in of_models if not is_read_under(name, measure)}
+    return frozenset(idle if measure.is_long_run else idle | {DEMAND_SD})
 
 
 def of_another_measure(column: Column) -> str | None:
     """For a column that is not read: the one that it would be under a measure that reads it."""
     specs = [] if column.spec or not column.name else column.could_be(Certainty.GUESSED)
-    return next((spec.name for spec in specs if spec.claim == "yields"), None)
+    return next((spec.name for spec in specs if any(spec.name in idle_under(m) for m in MEASURES.values())), None)

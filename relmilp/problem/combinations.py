@@ -7,7 +7,8 @@ import numpy as np
 
 from relmilp.common.arrays import Flags
 from relmilp.common.tolerances import TIE
-from relmilp.problem.columns import DEMAND, SOURCES
+from relmilp.diagnostics import remedy
+from relmilp.problem.columns import DEMAND, SOURCES, WITH_A_KEY
 from relmilp.reader.table import Table
 from relmilp.stages import DEFAULT_REDUNDANCY, STAGE_COLUMNS, models_under
 from relmilp.stages.wear import AGE, WEIBULL_SCALE, life_conflicts
@@ -28,9 +29,11 @@ def refuse_unsupported_combinations(table: Table, parts: Parts, is_pooled: Flags
             if not model.takes(name)
         ]
         for conflict in (*not_taken, *model.conflicts(parts)):
-            table.refuse(
-                conflict.code, conflict.rows & (parts.model_of_row == index), conflict.column, conflict.message
-            )
+            # A column that was read unasked must not stand in the way.
+            is_unasked = conflict.column in WITH_A_KEY and not table.default(conflict.column or "")
+            aside = [remedy("Leave it out", columns={conflict.column: ""})] if is_unasked else []
+            rows = conflict.rows & (parts.model_of_row == index)
+            table.refuse(conflict.code, rows, conflict.column, conflict.message, *aside)
         # A mix is valued from its units' hazards, and not by the model's loss.
         if not (model.can_mix and parts.measure.is_reliability):
             subject = f'measure "{parts.measure.name}"' if model.can_mix else model.chosen_by

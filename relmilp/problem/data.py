@@ -12,18 +12,19 @@ import numpy as np
 
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
-from relmilp.diagnostics import Diagnostic, note
+from relmilp.diagnostics import Diagnostic, note, remedy, spelt
 from relmilp.errors import InputError
 from relmilp.history.calibration import calibrated
 from relmilp.history.demand import DemandHistory
-from relmilp.problem.columns import DEMAND, of_another_measure
+from relmilp.problem.columns import DEMAND, ON_ORDER, POOL, STOCK, idle_under, of_another_measure
 from relmilp.problem.constraints import read_constraint
+from relmilp.problem.evident import evident_pool
 from relmilp.problem.history import planning_for, read_history
 from relmilp.problem.keys import ProblemKeys, read_limit, read_max_loss, require_consistent
 from relmilp.problem.model_events import table_with_events
 from relmilp.problem.model_names import joined_to_the_model
 from relmilp.problem.money import AnnualCostReader, read_shortfall_cost, with_the_budget_as_a_limit
-from relmilp.problem.parts import read_parts
+from relmilp.problem.parts import read_parts, spares_rows
 from relmilp.problem.pools import Pools
 from relmilp.problem.readings import (
     ColumnReading,
@@ -45,15 +46,13 @@ from relmilp.schema.columns import Column
 from relmilp.stages import multi_site, redundancies_under
 from relmilp.stages.annual_cost import ANNUAL_COST
 from relmilp.structure.written import WrittenStructure
-from relmilp.system.measures import MEASURES, Measure
+from relmilp.system.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY, STAGE_TARGET, Limit, Objective, Question
 from relmilp.system.resource import Resource
-from relmilp.system.system import System
+from relmilp.system.system import Design, System
 
-IMPLIED_GOAL = note(
-    "goal-implied", "Only a target was given, so the number of spares is minimised. --minimize names another goal."
-)
+_APART = remedy("Stock each row apart", pool="")
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +83,8 @@ class ProblemData:
     budgeted: str
     diagnostics: list[Diagnostic]
     inputs: tuple[Path, ...]
+    #: Where the workbook has today's stock at each site: that, and the problem as it is without it.
+    today: "tuple[Design, ProblemData] | None" = None
 
     @property
     def sheet(self) -> Sheet:
@@ -98,10 +99,18 @@ class ProblemData:
         return self.keys.ranked_goals
 
     @property
+    def has_stock(self) -> bool:
+        return bool(self.table.origins(STOCK, ON_ORDER) or self.today)
+
+    @property
+    def has_lots(self) -> bool:
+        return bool(self.table.origins("order_quantity"))
+
+    @property
     def buys_other_than_spares(self) -> bool:
         """Whether the units to buy can differ from one system's spares."""
         parts = self.system.parts
-        return bool(self.keys.stock or parts.fleet > 1 or parts.scheduled.any())
+        return bool(self.has_stock or parts.fleet > 1 or parts.scheduled.any())
 
     @cached_property
     def facts(self) -> QuestionFacts:
@@ -113,9 +122,12 @@ class ProblemData:
 
 
 def read_problem(records: Records, keys: ProblemKeys) -> ProblemData:
-    """Raises InputError for anything that has no meaning. What is valid and doubtful is for `checks` to find."""
+    """With the plain estimate of any history.
+
+    Raises InputError for anything that has no meaning. What is valid and doubtful is for `checks` to find.
+    """
     require_consistent(keys)
-    return with_calibration(read_with_history(records, keys, None), Deadline.unstoppable())
+    return read_with_history(records, keys, None)
 
 
 def with_calibration(problem: ProblemData, deadline: Deadline) -> ProblemData:
@@ -132,11 +144,15 @@ def with_calibration(problem: ProblemData, deadline: Deadline) -> ProblemData:
 
 
 def read_with_history(
-    records: Records, keys: ProblemKeys, history: DemandHistory | None, age_factor: float = 1.0
+    records: Records,
+    keys: ProblemKeys,
+    history: DemandHistory | None,
+    age_factor: float = 1.0,
+    counts_stock: bool = True,
 ) -> ProblemData:
     """The problem with this `history` or, given None, with any that the keys ask for, plainly estimated.
 
-    `age_factor` is what each hour of a unit's age counts for.
+    `age_factor` is what each hour of a unit's age counts for. Unless it `counts_stock`, the shelves are empty.
     """
     sheet = records.sheet
     measure = keys.measure
@@ -152,17 +168,22 @@ def read_with_history(
         table = table_with_events(sheet, keys, model, written)
     else:
         table = table_of_parts(sheet, keys)
+    if keys.pool is None and (pool := evident_pool(table, keys, records, spares_rows(table, keys))):
+        keys = replace(keys, pool=pool)
+        table.diagnostics.append(note("pooled", f'Rows with the same "{pool}" are one part, with one stock.', _APART))
+        if not (column := table.headed(pool, "pool")).spec:
+            table.reassign(column, POOL)
     if keys.history and not history:
         history = read_history(table, keys, records.ledger)
     sites = None
     if records.sites:
-        sites, about_sites = read_sites(records.sites, keys, table.size)
+        sites, usage, about_sites = read_sites(records.sites, keys, table)
         table.diagnostics += about_sites
-        keys = replace(keys, fleet=int(sites.fleet.sum()))
+        keys = replace(keys, fleet=int(sites.fleet.sum()), usage=usage)
     listed, is_pooled = read_parts(table, keys, history, age_factor=age_factor, sites=sites)
     pools = Pools(table, listed, is_pooled)
-    totalled = pools.with_stock(pools.with_totals(), keys.pool)
-    finder = ResourceFinder(table, totalled, keys.resources)
+    totalled = pools.with_stock(pools.with_totals(), keys.pool) if counts_stock else pools.with_totals()
+    finder = ResourceFinder(table, totalled, keys.resources, keys.idle_power)
     keys, budgeted = with_the_budget_as_a_limit(keys, finder, table)
     parts, listed_resources, resources = _read_resources(table, keys, finder, pools, totalled)
     table.raise_errors()
@@ -202,13 +223,18 @@ def read_with_history(
         listed=listed,
         listed_resources=listed_resources,
         part_of_row=pools.part_of_row,
-        on_order=pools.on_order(totalled, keys.pool),
+        on_order=pools.on_order(totalled, keys.pool) * counts_stock,
         decisive=finder.decisive,
         is_goal_implied=is_goal_implied,
         budgeted=budgeted,
-        diagnostics=[*[IMPLIED_GOAL] * is_goal_implied, *table.diagnostics, *table.marks.notes()],
+        diagnostics=[*([_implied_goal()] if is_goal_implied else []), *table.diagnostics, *table.marks.notes()],
         inputs=records.paths,
     )
+
+
+def _implied_goal() -> Diagnostic:
+    text = "Only a target was given, so the number of spares is minimised."
+    return note("goal-implied", f"{text} {spelt(minimize='NAME')} names another goal.")
 
 
 def _read_resources(
@@ -290,7 +316,7 @@ def _has_data_for(problem: ProblemData, measure: Measure) -> bool:
         return measure in multi_site.MODEL.measures
     if measure.is_long_run:
         columns = (*table.columns, *table.defaults)
-        has_data = any(of_another_measure(c) or (c.spec and c.spec.claim in ("yields", "keyed")) for c in columns)
+        has_data = any(of_another_measure(c) or (c.spec and c.name in idle_under(MISSION_RELIABILITY)) for c in columns)
     else:
         # A demand would be passed over in silence.
         has_data = bool(
@@ -315,5 +341,5 @@ def _read_under(problem: ProblemData, measure: Measure) -> System:
     table.raise_errors()
     newly_read = (column for column in table.named("lead_time", "mttr") if not problem.table.named(column.name))
     if any(reason_against_hours(table, column) or is_in_man_hours(column) for column in newly_read):
-        raise InputError("A unit would be assumed with no warning.")
+        raise InputError("A unit would be assumed with no question.")
     return System(parts, {}, problem.system.structure)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats
-from relmilp.diagnostics import note, remedy
+from relmilp.diagnostics import note, remedy, spelt
 from relmilp.errors import InputError
 from relmilp.history.demand import LARGEST_RATIO, DemandHistory
 from relmilp.problem.columns import DEMAND, DEMAND_SD
@@ -67,9 +67,7 @@ def measured_ratio(table: Table, history: DemandHistory | None, pool: str | None
     if not (columns := table.named(DEMAND_SD)):
         return np.broadcast_to(np.nan, table.size)
     column = columns[0]
-    text = (
-        "has no unit of time, and nor has the header of the demand. Give it in [units] (--unit demand_sd=1/month, say)."
-    )
+    text = f"has no unit of time, and nor has the demand's header. Give {spelt(units={DEMAND_SD: '1/month'})}, say."
     table.refuse("bad-unit", column.lacks_unit, column, text)
     table.refuse("missing-value", column.filled & ~table.given(DEMAND), column, "is the spread of no demand. Give one.")
     text = "gives the spread of a row that has a variance_to_mean too. Keep one."

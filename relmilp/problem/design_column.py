@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
-from relmilp.diagnostics import Diagnostic, caution, note
+from relmilp.diagnostics import Diagnostic, caution, note, spelt
 from relmilp.errors import InputError, listing
 from relmilp.problem.columns import PARTS
 from relmilp.problem.data import ProblemData
@@ -48,7 +48,8 @@ def _design_table(problem: ProblemData, path: Path | None, header: str) -> Table
     if header == UNITS_HEADER and identifier(header) not in present:
         raise InputError(
             f'{sheet.source} has no column "{UNITS_HEADER}", so there is no design to evaluate. Give the file that '
-            "solve --output wrote, a column (--units-column, --spares-column), or the numbers (--units pump=2).",
+            f"relmilp wrote, the numbers, or a column: {spelt(units_column='HEADER')} or "
+            f"{spelt(spares_column='HEADER')}.",
             "bad-design",
         )
     columns = {name: mapping[name] for name in ("part", "stage") if identifier(mapping.get(name, "")) in present - {""}}
@@ -125,8 +126,8 @@ def read_design_column(
 def _about_scheduled(problem: ProblemData, header: str) -> Diagnostic:
     parts = problem.system.parts
     if header != problem.facts.stock_header:
-        text = f'Scheduled replacements are taken to be carried on top of "{header}". --stock takes them out of it.'
-        return note("design-read", text)
+        text = f'Scheduled replacements are taken to be carried on top of "{header}".'
+        return note("design-read", f"{text} {spelt(stock=header)} takes them out of it.")
     if short := [parts.names.stages[stage] for stage in np.unique(parts.stage[parts.scheduled > parts.stock])]:
         text = f"the stock of {listing(short)} does not cover the scheduled replacements."
         return caution(

@@ -9,10 +9,10 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats
 from relmilp.common.hazards import CERTAIN_FAILURE
 from relmilp.common.tolerances import PRINTED_ROUNDING
-from relmilp.diagnostics import Remedy, note, remedy
+from relmilp.diagnostics import Remedy, note, remedy, spelt
 from relmilp.errors import InputError, listing
 from relmilp.history.demand import DemandHistory
-from relmilp.problem.columns import ALL_SOURCES, DEMAND, SOURCES, of_another_measure
+from relmilp.problem.columns import ALL_SOURCES, DEMAND, SOURCES, WITH_A_KEY, of_another_measure
 from relmilp.problem.demand import read_demand
 from relmilp.problem.keys import ProblemKeys
 from relmilp.reader.rows import skip_or_keep
@@ -97,7 +97,7 @@ def _says_none(column: Column) -> Flags:
 
 def blank_what_does_not_apply(table: Table) -> None:
     """A list that gives some rows a life or a demand and others a rate often has dashes in the unused cells."""
-    for column in table.named("availability"):
+    for column in table.named("availability", *WITH_A_KEY):
         table.blank_out(column, _says_none(column))
     if table.named(*SHAPES, DEMAND):
         is_rated = np.any([table.rough_numbers(column) > 0 for column in table.named(*ALL_SOURCES)], axis=0)
@@ -138,7 +138,7 @@ def _mission_hours(table: Table, keys: ProblemKeys, needs_time: Flags) -> Floats
     hours = table.values("mission")
     if keys.mission:
         return np.where(np.isnan(hours), keys.mission.hours, hours)
-    advice = 'Set mission = "2 y", say (--mission "2 y").'
+    advice = f"Give {spelt(mission='2 y')}, say."
     if needs_time.any() and not table.given("mission").any():
         text = f"{table.sheet.source} gives rates or times, so the problem needs a mission time. {advice}"
         raise InputError(text + hint_for_a_measure(table, keys), "no-mission")
@@ -168,7 +168,9 @@ def hint_for_a_measure(table: Table, keys: ProblemKeys) -> str:
     idle = [column.header for column in _unread_numbers(table) if of_another_measure(column)]
     if not idle or keys.measure.is_long_run:
         return ""
-    return f" To plan with {listing(idle)}, give a measure instead (--measure availability or fill-rate, say)."
+    return (
+        f" To plan with {listing(idle)}, give a measure instead, such as {spelt(measure='availability')} or fill-rate."
+    )
 
 
 def likeliest_rate_column(table: Table, keys: ProblemKeys) -> list[Remedy]:
@@ -241,9 +243,11 @@ def _require_a_source(table: Table, keys: ProblemKeys, missing: Flags) -> None:
     if missing.all() and column is None:
         headers = ", ".join(map(repr, table.sheet.headers[:30]))
         text = f"{table.sheet.source} has no {sources} column among {headers}."
-        text += ' Add one, or name yours in [columns] (--column mtbf="HEADER", say).' + hint_for_a_measure(table, keys)
-        text += " Demand can also come from what was used (--history)." * keys.measure.is_long_run
-        text += " If the headers are in another row, give header_row (--header-row N)." * bool(table.sheet.path)
+        text += f" Add one, or name yours: {spelt(columns={'mtbf': 'HEADER'})}, say." + hint_for_a_measure(table, keys)
+        if keys.measure.is_long_run:
+            text += f" Demand can also come from what was used: {spelt(history={'table': 'issues.csv'})}."
+        if table.sheet.path:
+            text += f" If the headers are in another row, give its number: {spelt(header_row=5)}, say."
         raise InputError(text, "no-rate-column", *likeliest_rate_column(table, keys))
     advice = f"{'is blank. ' if column else ''}Give a {sources}."
     if missing.all():

@@ -10,7 +10,7 @@ from relmilp.diagnostics import note
 from relmilp.errors import InputError, listing
 from relmilp.history.demand import LARGEST_RATIO, DemandHistory
 from relmilp.history.trials import Budget, Planning
-from relmilp.problem.columns import ALL_SOURCES, PERIOD
+from relmilp.problem.columns import ALL_SOURCES, DEMAND_SD, PERIOD
 from relmilp.problem.keys import ProblemKeys
 from relmilp.problem.pools import (
     about_counting_twice,
@@ -27,7 +27,7 @@ from relmilp.system.measures import FILL_RATE
 from relmilp.system.question import Limit, Question
 from relmilp.system.system import System
 
-REPLACED_BY_A_HISTORY = (*ALL_SOURCES, "hours", "duty_cycle", "k_factor", "variance_to_mean")
+REPLACED_BY_A_HISTORY = (*ALL_SOURCES, "hours", "duty_cycle", "k_factor", "variance_to_mean", DEMAND_SD)
 # Where the question has no target, a trial plans for a fill rate at which this share waits.
 _USUAL_WAITING = 0.05
 

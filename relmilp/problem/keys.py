@@ -14,11 +14,13 @@ import numpy as np
 from relmilp.common.tolerances import EPSILON
 from relmilp.diagnostics import remedy
 from relmilp.errors import InputError, require_known
-from relmilp.problem.columns import PARTS
-from relmilp.records.keys import HistoryKeys, JoinKeys, as_history, as_joins
+from relmilp.problem.columns import PARTS, WITH_A_KEY
+from relmilp.records.keys import HistoryKeys, JoinKeys, as_history, as_joins, as_kinds, as_only
+from relmilp.records.movements import Meaning
 from relmilp.records.sites import SHARED_WITH_THE_PARTS, SITES, SitesKey, as_sites
 from relmilp.schema.headers import identifier, plain_title
 from relmilp.schema.keys import ReadOptions, as_count, as_given, as_list, as_switch, as_table, as_text, key
+from relmilp.schema.matcher import IN_FORMULAS
 from relmilp.schema.units import conversion, hours_in
 from relmilp.stages import multi_site
 from relmilp.stages.annual_cost import ANNUAL_COST, COMPONENTS
@@ -86,7 +88,7 @@ def _as_fleet(value: object, key: str) -> int | None:
     return fleet
 
 
-def _as_usage(value: object, key: str) -> float | None:
+def as_usage(value: object, key: str) -> float | None:
     """As a share of the time."""
     if value is None:
         return None
@@ -233,18 +235,34 @@ class ProblemKeys(ReadOptions):
     rate_factor: float = key("Multiply every rate.", _as_factor, "X", float)
     skip_unrated: bool = key("A row with no rate never fails at random.", as_switch, "", bool)
     sites: SitesKey | None = key("The table of depots and bases, or sheet=Sites.", as_sites, "FILE")
-    join: tuple[JoinKeys, ...] = key(
-        'Add columns from another table: "sheet=Prices; on=Part No". Repeat for more.', as_joins, "KEYS", list, "append"
+    join: tuple[JoinKeys, ...] | None = key(
+        'Add columns from another table: "sheet=Prices; on=Part No", or no. Repeat for more.',
+        as_joins,
+        "KEYS",
+        list,
+        "append",
     )
     history: HistoryKeys | None = key(
-        "Demand from what was used: columns=JAN24:DEC25. Repeat for more.", as_history, "KEY=X", dict, "by entry"
+        "Demand from what was used: table=issues.csv, columns=JAN24:DEC25, or no. Repeat for more.",
+        as_history,
+        "KEY=X",
+        dict,
+        "by entry",
     )
+    kinds: dict[str, Meaning] = key(
+        "What a ledger's kind of movement is: S=issue, return or no-demand.", as_kinds, "KIND=X", dict, "by entry"
+    )
+    only: dict[str, list[object]] = key(
+        "Keep the rows with these values: Plant=North,South.", as_only, "HEADER=VALUES", dict, "by entry"
+    )
+    indented: bool | None = key("Levels multiply the quantities under them.", _as_choice_or_none, "", bool)
+    idle_power: bool = key("A unit that waits cold, or on a shelf, draws its power.", as_switch, "", bool)
     batches: bool | None = key("Lumpy demand comes in batches.", _as_choice_or_none, "", bool)
     demand_sd: str | None = key("The column of the demand's standard deviation.", as_text, "HEADER")
     demand_per: str = key("Whose the demand is: fleet, or system.", _as_whose_demand, "WHOSE")
     on_order: str | None = key("The column of spares on order, which add to the stock.", as_text, "HEADER")
     order_quantity: str | None = key("The column of the lot in which a part is bought.", as_text, "HEADER")
-    usage: float | None = key('One system\'s running time, such as "3000 h/y".', _as_usage, "TIME")
+    usage: float | None = key('One system\'s running time, such as "3000 h/y".', as_usage, "TIME")
     scrap: str | None = key("The column of the share of failed units that is bought anew.", as_text, "HEADER")
     replacement_time: str | None = key("The column of the time to buy a unit that is scrapped.", as_text, "HEADER")
     resources: dict[str, Any] = key("Formulas for a stage's total, in its units n.", as_table)
@@ -253,8 +271,12 @@ class ProblemKeys(ReadOptions):
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:
-        """With the entries of [columns], [units] and [defaults] that are about the sites handed over to those."""
+        """With short forms such as `stock` in [columns], and the entries about the sites handed over to those."""
         keys = super().read(given)
+        short_forms = {name: header for name in WITH_A_KEY if (header := getattr(keys, name)) is not None}
+        for name in (name for name, header in short_forms.items() if keys.columns.get(name) not in (None, "", header)):
+            raise InputError(f"{name} is given twice, as a key and in [columns]. Keep one.", "bad-key")
+        keys = replace(keys, columns=short_forms | keys.columns)
         if keys.sites is None:
             return keys
         reading = {"decimal": keys.decimal, **keys.sites.reading}
@@ -268,16 +290,6 @@ class ProblemKeys(ReadOptions):
     @property
     def systems(self) -> int:
         return self.fleet or 1
-
-    @property
-    def comes_in_batches(self) -> bool:
-        """Unless the user says, lumpy demand that is measured here does."""
-        return bool(self.history or self.demand_sd) if self.batches is None else self.batches
-
-    @property
-    def pointers(self) -> dict[str, str]:
-        """For each keyed column that is asked for, its header."""
-        return {name: header for name in PARTS.keyed if (header := getattr(self, name))}
 
     @cached_property
     def ranked_goals(self) -> tuple[str, ...]:
@@ -304,9 +316,10 @@ class ProblemKeys(ReadOptions):
     def resource_names(self) -> set[str]:
         """The names that the question limits, minimises or uses in a formula. No guess takes their columns."""
         formulas = [text for text in (*self.resources.values(), *self.defaults.values()) if isinstance(text, str)]
-        names = [self.minimize or "", *self.limits, *self.priorities, *re.findall(r"\w+", " ".join(formulas))]
+        names = [self.minimize or "", *self.limits, *self.priorities]
+        names += [name for name in re.findall(r"\w+", " ".join(formulas)) if name != IN_FORMULAS]
         names += [header for header in self.annual_cost.values() if isinstance(header, str)]
-        return {spelling(name) for name in (*names, self.stock or "") for spelling in (identifier, plain_title)}
+        return {spelling(name) for name in names for spelling in (identifier, plain_title)}
 
 
 KEYS = ProblemKeys.specs()
@@ -337,15 +350,6 @@ def require_consistent(keys: ProblemKeys) -> None:
         (
             keys.shortfall_cost is not None and keys.minimize is None,
             'shortfall_cost adds to the resource that is minimised. Name its column: minimize = "Unit price", say.',
-        ),
-        (keys.on_order and not keys.stock, 'on_order adds to the stock. Name that column too, as stock = "On hand".'),
-        (
-            keys.scrap and not keys.replacement_time,
-            "scrap needs replacement_time, the column of the time to buy a unit.",
-        ),
-        (
-            keys.replacement_time and not keys.scrap,
-            "replacement_time is for scrapped units. Name their share, as scrap.",
         ),
         (keys.history and keys.demand_sd, "history and demand_sd each give the spread of the demand. Keep one."),
         (
@@ -412,4 +416,9 @@ def limit_sides(limit: object) -> dict[str, Any]:
 def override(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Apply changes. Setting one of two keys that exclude each other drops the other."""
     dropped = {KEYS[name].rival for name, value in changes.items() if name in KEYS and value is not None}
-    return {name: value for name, value in keys.items() if name not in dropped} | dict(changes)
+    kept = {name: value for name, value in keys.items() if name not in dropped} | dict(changes)
+    if isinstance(columns := kept.get("columns"), Mapping):
+        # A short form displaces the older entry that it stands for.
+        replaced = [name for name in WITH_A_KEY if name in changes and name in (keys.get("columns") or ())]
+        kept["columns"] = {name: header for name, header in columns.items() if name not in replaced}
+    return kept

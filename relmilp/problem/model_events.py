@@ -16,7 +16,7 @@ from itertools import compress
 import numpy as np
 
 from relmilp.common.arrays import Flags
-from relmilp.diagnostics import Diagnostic, caution, note, remedy
+from relmilp.diagnostics import Diagnostic, doubt, note, remedy, spelt
 from relmilp.errors import InputError, listing, nearest
 from relmilp.open_psa.laws import Weibull
 from relmilp.open_psa.model import Model
@@ -189,7 +189,7 @@ def _about_laws(
         yield note("open-psa", f"The table's failure data replace the model's for {listing(replaced)}.")
     if members := [name for name in replaced if model.events[name].group not in (None, name)]:
         text = f"the table's figure for {listing(members)} is taken as its own failure, without the common cause."
-        yield caution("group-member-replaced", f"{text} The group's stays as the model has it.")
+        yield doubt("group-member-replaced", f"{text} The group's stays as the model has it.")
     is_for_the_mission = table.given("mtbf", "failure_rate", WEIBULL_SCALE, default=False)
     is_for_the_mission &= ~table.given("mission", default=False) & (not keys.measure.is_long_run)
     missions = np.nan_to_num(table.values("mission"), nan=keys.mission.hours if keys.mission else np.nan)
@@ -197,10 +197,10 @@ def _about_laws(
     is_other = [hours not in (None, mission) for hours, mission in zip(own_times, missions.tolist(), strict=True)]
     if timed := events(is_for_the_mission & is_other):
         text = f"the table's rate for {listing(timed)} counts for the whole mission, where the model's law has a time"
-        yield caution("model-law-changed", f"{text} of its own. To keep that time, give it in a column mission.")
+        yield doubt("model-law-changed", f"{text} of its own. To keep that time, give it in a column mission.")
     if reshaped := events(table.given(*SHAPES) & [_lacks_a_shape(row) for row in cells]):
         text = f"a shape from the table or [defaults] turns the model's law for {listing(reshaped)} into another."
-        yield caution("model-law-changed", text)
+        yield doubt("model-law-changed", text)
 
     unread = [column for column in table.columns if column.name and not column.spec and column.has_number.any()]
     chances = [column.header for column in unread if _SAYS_PROBABILITY.search(column.name)]
@@ -208,7 +208,7 @@ def _about_laws(
     for reading in readings or likeliest_rate_column(table, keys):
         (header,) = reading.keys["columns"].values()
         text = f'column "{header}" looks like failure data, but is not read, so the model\'s figures are used.'
-        yield caution("model-not-replaced", text, reading, column=header)
+        yield doubt("model-not-replaced", text, reading, column=header)
 
 
 def _lacks_a_shape(cells: LawCells) -> bool:
@@ -219,7 +219,7 @@ def _about_added_rows(additions: Additions, model: Model) -> Iterator[Diagnostic
     if bare := [name for number, name in additions.rows.items() if number in additions.bare_rows]:
         text = f"With no row in the table, each stays one unit and uses nothing: {listing(bare)}."
         if any(model.events[name].group != name for name in bare):
-            text += " To let an event have more, give it a row, or price all with --default cost=1."
+            text += f" To let an event have more, give it a row, or price all with {spelt(defaults={'cost': 1})}."
         yield note("open-psa", text)
     if others := [name for number, name in additions.rows.items() if number not in additions.bare_rows]:
         yield note("open-psa", f"With no row in the table, each takes [defaults]: {listing(others)}.")

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from relmilp.diagnostics import spelt
 from relmilp.errors import InputError
 from relmilp.open_psa.laws import Exponential, Probability, Weibull
 from relmilp.open_psa.model import BasicEvent
@@ -42,7 +43,7 @@ def cells_of(name: str, event: BasicEvent, keys: ProblemKeys, rows_mission: floa
     hours = next((own for own in times if own is not None), None)
     if hours is None:
         text = f'{event.place}: "{name}" depends on <system-mission-time>, so the problem needs a mission time.'
-        raise InputError(f'{text} Set mission = "1 y", say (--mission "1 y").', "no-mission")
+        raise InputError(f"{text} Give {spelt(mission='1 y')}, say.", "no-mission")
     if becomes_a_probability(event) or hours == 0:
         chance = event.share * -math.expm1(-_hazard(law, hours * stress * keys.rate_factor))
         return {"unreliability": _before_the_factor(chance, keys.rate_factor)}

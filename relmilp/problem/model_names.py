@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
-from relmilp.diagnostics import Diagnostic, caution
+from relmilp.diagnostics import Diagnostic, doubt
 from relmilp.errors import InputError, listing, suggestion
 from relmilp.open_psa.model import Model
 from relmilp.structure.written import WrittenStructure
@@ -36,13 +36,13 @@ def about_names(written: WrittenStructure, model: Model, without_a_row: Collecti
     others = (name for name in stages if name not in model.events)
     if namesakes := {name: meant for name in others if (meant := model.namesake_of(name))}:
         text = f"{model.paths[0].name} has no event {listing(namesakes)}, so its data and its groups do not apply."
-        yield caution("event-undefined", text + _questions(namesakes))
+        yield doubt("event-undefined", text + _questions(namesakes))
 
     used = {*stages, *(name for formula in model.tree.gates.values() for name in formula.names())}
     for name, cause in model.common_causes.items():
         if name not in used:
             text = f'{model.events[name].place}: "{name}" is a member of the group "{cause}", and no gate uses it.'
-            yield caution("member-unused", f"{text} Check its name.")
+            yield doubt("member-unused", f"{text} Check its name.")
 
 
 def _about_undefined_events(model: Model, without_a_row: Collection[str]) -> Iterator[Diagnostic]:
@@ -54,7 +54,7 @@ def _about_undefined_events(model: Model, without_a_row: Collection[str]) -> Ite
     if undefined:
         guesses = {name: meant for name in undefined[:_MOST_GUESSES] if (meant := model.meant_by(name))}
         text = f"{model.events[undefined[0]].place}: nothing defines {listing(undefined)}, so each is taken as a new"
-        yield caution("event-undefined", f"{text} basic event, with the defaults.{_questions(guesses)}")
+        yield doubt("event-undefined", f"{text} basic event, with the defaults.{_questions(guesses)}")
 
 
 def _questions(meant: dict[str, str]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from relmilp.common.arrays import Floats
 from relmilp.common.figures import is_money
-from relmilp.diagnostics import Diagnostic, caution, note, remedy
+from relmilp.diagnostics import Diagnostic, doubt, note, remedy, spelt
 from relmilp.errors import InputError, listing
 from relmilp.problem.denominations import Denomination, period_in, unit_and_period
 from relmilp.problem.keys import ProblemKeys, as_amount, limit_sides
@@ -66,10 +66,10 @@ def with_the_budget_as_a_limit(keys: ProblemKeys, finder: ResourceFinder, table:
     columns = [key for key in finder.price_columns() if key not in running_costs]
     if not columns:
         text = f"budget: {table.sheet.source} has no column of money, such as Cost or Price."
-        raise InputError(f"{text} Limit another column instead: --limit NAME={keys.budget}.", "bad-key")
+        raise InputError(f"{text} Limit another column instead: {spelt(limits={'NAME': keys.budget})}.", "bad-key")
     if len(columns) > 1:
         text = f"budget: {table.sheet.source} has several columns of money: {listing(columns)}."
-        raise InputError(f"{text} Limit one instead: --limit {columns[0]}={keys.budget}.", "ambiguous-column")
+        raise InputError(f"{text} Limit one instead: {spelt(limits={columns[0]: keys.budget})}.", "ambiguous-column")
 
     most = _in_the_unit_of(columns[0], finder.unit_of(columns[0]), keys.budget, "budget")
     # One resource must keep one spelling.
@@ -80,7 +80,9 @@ def with_the_budget_as_a_limit(keys: ProblemKeys, finder: ResourceFinder, table:
     table.diagnostics.append(note("budget", f"The budget is the limit on {name}{displaced}."))
     if not _SAYS_PRICE.search(folded(columns[0])):
         text = f"the budget limits {name}, which is money, but is not called a cost or a price."
-        table.diagnostics.append(caution("budget", f"{text} To limit another column, use --limit."))
+        table.diagnostics.append(
+            doubt("budget", f"{text} To limit another column, give {spelt(limits={'NAME': keys.budget})}.")
+        )
     return replace(keys, budget=None, limits=keys.limits | {name: sides | {"max": most}}), name
 
 
@@ -170,7 +172,7 @@ class AnnualCostReader:
 def _period_assumed(header: str, currency: str) -> Diagnostic:
     text = f'column "{header}" names no time, so it is taken as the cost of one unit that is owed for a whole year.'
     by_the_day = remedy("If it is for a day, say so", units={plain_title(header): f"{currency or 1}/day"})
-    return caution("cost-without-time", text, by_the_day, column=header)
+    return doubt("cost-without-time", text, by_the_day, column=header)
 
 
 def _has_per_cent_cells(table: Table, header: str) -> bool:

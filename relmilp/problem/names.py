@@ -39,7 +39,7 @@ def _without_its_format(cell: object) -> object:
     return float(cell) if isinstance(cell, Formatted) else cell
 
 
-def _are_distinct(names: list[str]) -> bool:
+def are_distinct(names: list[str]) -> bool:
     """Sorted hashes settle it for a long list in half the time that a set takes."""
     hashes = np.fromiter(map(hash, names), np.int64, len(names))
     hashes.sort()
@@ -49,7 +49,7 @@ def _are_distinct(names: list[str]) -> bool:
 def _named(
     table: Table, parts: list[str], stages: list[str] | None, pools: Mapping[int, str], notes: list[Diagnostic]
 ) -> Names:
-    if not stages and not pools and all(parts) and _are_distinct(parts):
+    if not stages and not pools and all(parts) and are_distinct(parts):
         return Names(parts, parts, np.arange(len(parts)), {})
     stages = stages or [""] * table.size
     for row, key in pools.items():

@@ -10,7 +10,7 @@ from relmilp.diagnostics import remedy
 from relmilp.errors import InputError, suggestion
 from relmilp.expressions.curves import MOST_UNITS
 from relmilp.history.demand import DemandHistory
-from relmilp.problem.columns import ALL_SOURCES, DEMAND, MODE_LISTS, PARTS, SOURCES
+from relmilp.problem.columns import ALL_SOURCES, DEMAND, DEMAND_SD, MODE_LISTS, ON_ORDER, PARTS, SOURCES, STOCK
 from relmilp.problem.combinations import refuse_unsupported_combinations
 from relmilp.problem.demand import measured_ratio
 from relmilp.problem.failure_data import (
@@ -24,6 +24,7 @@ from relmilp.problem.names import name_rows
 from relmilp.problem.pools import pool_keys
 from relmilp.reader.table import Table
 from relmilp.schema.columns import letters_of
+from relmilp.schema.headers import time_in_words
 from relmilp.stages import MODELS, REDUNDANCIES, STAGE_COLUMNS, default_redundancy, models_under, redundancies_under
 from relmilp.system.measures import Measure
 from relmilp.system.names import Names
@@ -52,9 +53,7 @@ def read_parts(
     measure = keys.measure
     blank_what_does_not_apply(table)
     refuse_fractions_as_percentages(table)
-    redundancy = _read_redundancy(
-        table, measure, default_redundancy(measure, table.given, bool(sites)) if default is None else default
-    )
+    redundancy = _read_redundancy(table, measure, _default_redundancy(table, keys) if default is None else default)
     functions = functions_in(table)
     models, model_of_row = _choose_models(
         measure, RowDeclarations(redundancy, table.given, _marked(table, list(functions)), bool(sites))
@@ -80,7 +79,8 @@ def read_parts(
         factor = np.where(failure.given[DEMAND], 1, sites.mean_rate_factor)
         failure = replace(failure, exposure=failure.exposure * factor)
     values = {name: table.values(name) for name in STAGE_COLUMNS}
-    if history or keys.demand_sd:
+    is_spread_measured = bool(history or table.named(DEMAND_SD))
+    if is_spread_measured:
         ratio = measured_ratio(table, history, keys.pool)
         values["variance_to_mean"] = np.where(np.isnan(ratio), values["variance_to_mean"], ratio)
     if history and len(names.stages) < len(history.used):
@@ -113,17 +113,43 @@ def read_parts(
         mixes=may_mix & (np.bincount(names.stage_of_row, weights=may_mix)[names.stage_of_row] > 1),
         shares_stock=shares_stock,
         fleet=keys.systems,
-        batches=keys.comes_in_batches,
+        # Unless the user says, lumpy demand that is measured here comes in batches.
+        batches=is_spread_measured if keys.batches is None else keys.batches,
         stock=np.zeros(table.size, np.int64),
         sites=sites,
         max_own_loss=_read_stage_targets(table, names, measure),
     )
+    _require_a_time_to_replace_scrap(table)
     refuse_unsupported_combinations(table, parts, is_pooled)
     return parts, is_pooled
 
 
+def _default_redundancy(table: Table, keys: ProblemKeys) -> Words:
+    """In a table with a column of stock, a blank is a shelf with nothing on it."""
+    has_stock = table.given(STOCK, ON_ORDER)
+    if not table.sheet.is_inline and has_stock.any():
+        has_stock = ~table.is_bare
+    return default_redundancy(keys.measure, table.given, has_stock, bool(keys.sites))
+
+
+def spares_rows(table: Table, keys: ProblemKeys) -> Flags:
+    """The rows whose extra units lie on a shelf."""
+    redundancy = _read_redundancy(table, keys.measure, _default_redundancy(table, keys))
+    return np.broadcast_to(redundancy == "spares", table.size)
+
+
 def _marked(table: Table, rows: list[int]) -> Flags:
     return np.bincount(np.array(rows, np.int64), minlength=table.size) > 0
+
+
+def _require_a_time_to_replace_scrap(table: Table) -> None:
+    for column in () if table.origins("replacement_time") else table.origins("scrap"):
+        if (table.values("scrap") > 0).any():
+            timed = (c.header for c in table.columns if not c.spec and c.name and time_in_words(c.header).unit)
+            choices = [remedy(f'Read "{header}" as that', replacement_time=header) for header in timed]
+            text = f'{table.sheet.source}: "{column.header}" needs a replacement_time, the time to buy a new unit.'
+            aside = [] if column.is_default else [remedy("Leave the scrap out", columns={"scrap": ""})]
+            raise InputError(text, "missing-value", *choices, *aside, column=column.header)
 
 
 def _complement(table: Table, name: str) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.figures import counted
 from relmilp.common.tolerances import TIE
-from relmilp.diagnostics import Diagnostic, caution, note, remedy
+from relmilp.diagnostics import Diagnostic, caution, doubt, note, remedy
 from relmilp.errors import listing
 from relmilp.expressions.curves import FormulaCurve
 from relmilp.problem.columns import ON_ORDER, STOCK
@@ -29,6 +29,9 @@ from relmilp.system.resource import Resource
 
 Record = TypeVar("Record", Parts, FailureData, Resource)
 _NO_KEY = re.compile(r"(?i)[-–—?]*|n/?a|n\.a\.?|tb[acd]|none|unknown")
+_AS_SPARES = remedy("Make spares of the rows that name no redundancy", defaults={"redundancy": "spares"})
+# So many pools whose rows all repeat one stock show that it was looked up for each row.
+_POOLS_THAT_SETTLE_IT = 3
 _MUST_AGREE = ("min_units", "max_units", "max_spares", "failures")
 
 
@@ -45,8 +48,8 @@ def pool_keys(table: Table, header: str | None, shares_stock: Flags) -> dict[int
     texts = {row: displayed_name(column.cells[row]) for row in np.flatnonzero(shares_stock & column.filled).tolist()}
     keys = {row: text for row, text in texts.items() if is_a_key(text)}
     if not keys:
-        text = f'pool has no effect: no spares row has a value in "{column.header}". Give --redundancy spares.'
-        table.diagnostics.append(caution("pool-without-effect", text, column=column.header))
+        text = f'pool has no effect: no spares row has a value in "{column.header}".'
+        table.diagnostics.append(caution("pool-without-effect", text, _AS_SPARES, column=column.header))
     stages = displayed_names(table.cells("stage"))
     sizes = Counter(stages)
     alternatives = [row for row in keys if stages[row] and sizes[stages[row]] > 1 and column.name != "stage"]
@@ -54,7 +57,7 @@ def pool_keys(table: Table, header: str | None, shares_stock: Flags) -> dict[int
     spellings = Counter(re.sub(r"\W", "", key.casefold()) for key in set(keys.values()))
     if alike := sorted({key for key in keys.values() if spellings[re.sub(r"\W", "", key.casefold())] > 1}):
         text = f"{listing(alike)} are separate pools. Spell them alike if they are one part."
-        table.diagnostics.append(caution("names-nearly-alike", text, column=column.header))
+        table.diagnostics.append(doubt("names-nearly-alike", text, column=column.header))
     return keys
 
 
@@ -87,10 +90,10 @@ def looked_up_again(table: Table, column: Column, pool: str | None) -> Flags:
 
 
 def about_counting_twice(table: Table, rows: Flags, key: str, what: str, pool: str | None) -> Diagnostic:
-    """The warning for rows that look up an earlier row's record by `key`, and so get `what` again."""
+    """The question about rows that look up an earlier row's record by `key`, and so get `what` again."""
     text = f'{table.describe(rows)}: an earlier row has the same "{key}", and each gets its whole {what}.'
     remedies = [] if pool else [remedy("Give the rows of a part one stock", pool=key)]
-    return caution("counted-twice", text, *remedies, column=key, rows=table.numbers_of(rows))
+    return doubt("counted-twice", text, *remedies, column=key, rows=table.numbers_of(rows))
 
 
 def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, keys: Sequence[str]) -> Floats:
@@ -99,13 +102,21 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
     most = np.zeros(len(listed))
     np.maximum.at(most, first, listed)
     is_repeated = total == most[first] * rows_with_some
+    is_counted_once = is_repeated & (rows_with_some > 1)
+    is_added = ~is_repeated & (rows_with_some > 1)
+    is_evident = len(np.unique(first[is_counted_once])) >= _POOLS_THAT_SETTLE_IT and not is_added.any()
     for code, rows, reading in (
-        ("stock-counted-once", is_repeated & (rows_with_some > 1), "the same stock, which is counted once"),
-        ("stocks-added", ~is_repeated & (rows_with_some > 1), "stocks, which are added"),
+        ("stock-counted-once", is_counted_once, "the same stock, which is counted once"),
+        ("stocks-added", is_added, "stocks, which are added"),
     ):
         if pools := [keys[row] for row in np.unique(first[rows])]:
-            text = f"the rows of {listing(pools)} give {reading}. Give each pool's stock in one row."
-            table.diagnostics.append(caution(code, text, column=column.header, rows=table.numbers_of(rows)))
+            text = f"rows of {listing(pools)} give {reading}."
+            numbers = table.numbers_of(rows)
+            if is_evident:
+                table.diagnostics.append(note(code, f"The {text}", column=column.header, rows=numbers))
+            else:
+                text = f"the {text} If that is wrong, give each part's stock in one row."
+                table.diagnostics.append(doubt(code, text, column=column.header, rows=numbers))
     return np.where(is_repeated, most[first], total)
 
 
@@ -166,9 +177,9 @@ class Pools:
     def with_stock(self, parts: Parts, pool: str | None) -> Parts:
         """Spares that are owned or on order: the design keeps them, and does not pay for them."""
         table = self._table
-        if not table.named(STOCK.name):
+        if not table.origins(STOCK, ON_ORDER):
             return parts
-        stock = np.sum([self._owned(parts, column, pool) for column in table.named(STOCK.name, ON_ORDER)], axis=0)
+        stock = self._owned(parts, STOCK, pool) + self._owned(parts, ON_ORDER, pool)
         # Scheduled replacements come off the same shelf.
         kept = parts.quantity + np.maximum(stock - parts.scheduled, 0)
         lowest = np.where(stock > 0, np.maximum(parts.lowest, kept), parts.lowest)
@@ -180,16 +191,18 @@ class Pools:
     def on_order(self, parts: Parts, pool: str | None) -> Ints:
         """For each row of the merged parts, how much of its stock is on order."""
         units = np.zeros(self.part_of_row.max() + 1, np.int64)
-        for column in self._table.named(ON_ORDER):
-            units[self.part_of_row] = self._owned(parts, column, pool)
+        units[self.part_of_row] = self._owned(parts, ON_ORDER, pool)
         return units
 
-    def _owned(self, parts: Parts, column: Column, pool: str | None) -> Ints:
+    def _owned(self, parts: Parts, name: str, pool: str | None) -> Ints:
         table = self._table
-        listed = table.values(column.name, column.spec) * ~looked_up_again(table, column, pool)
-        text = 'is a stock of spares, in a row whose redundancy is not "spares".'
-        text += " Leave it blank, or give --redundancy spares."
-        table.refuse("unsupported", (listed > 0) & ~parts.counts_only_spares, column.name, text)
+        if not table.origins(name):
+            return np.zeros(table.size, np.int64)
+        column = table.origins(name)[0]
+        listed = table.values(name) * ~looked_up_again(table, column, pool)
+        text = 'is a stock of spares, in a row whose redundancy is not "spares". Leave it blank.'
+        aside = [] if column.is_default else [remedy("Leave the column out", columns={name: ""})]
+        table.refuse("unsupported", (listed > 0) & ~parts.counts_only_spares, name, text, *aside)
         return stock_of_pools(table, column, listed, self.first, parts.names.parts).astype(np.int64)
 
     def _require_one_model(self) -> None:
@@ -216,7 +229,7 @@ class Pools:
             firsts = listed_rows(np.unique(self._table.numbers_of(self.first[rows])))
             text = f"{name} differs from that in {firsts}, in the pool {pools}."
             text += " Make them equal, or give the rows different keys."
-            self._table.refuse("columns-disagree", rows, None, text)
+            self._table.refuse("columns-disagree", rows, None, text, remedy("Stock each row apart", pool=""))
 
     def merged(
         self, parts: Parts, resources: Mapping[str, Resource], wanted: Mapping[str, str]

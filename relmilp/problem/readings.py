@@ -202,8 +202,8 @@ def question_facts(table: Table, parts: Parts, keys: ProblemKeys, history: Deman
         rate_factor=parts.failure.rate_factor,
         fleet=parts.fleet,
         sites=_site_facts(parts.sites) if parts.sites else [],
-        pool_header=keys.pool and table.headed(keys.pool, "pool").header,
-        stock_header=next((column.header for column in table.named(STOCK.name)), None),
+        pool_header=table.headed(keys.pool, "pool").header if keys.pool else None,
+        stock_header=next((column.header for column in table.named(STOCK)), None),
         on_order_header=next((column.header for column in table.named(ON_ORDER)), None),
         history=_history_facts(history) if history else None,
         batches=parts.batches,
@@ -276,8 +276,11 @@ def reason_against_hours(table: Table, column: Column) -> str:
         is_short or (column.name not in ("lead_time", "replacement_time", "local_repair_time") and longest > 0)
     ):
         return f'column "{longer.header}" is in {longer.unit}'
-    is_suspect = column.name != "mttr" and is_short and not table.sheet.is_inline
-    return "numbers this small are more often in a longer unit" if is_suspect else ""
+    if column.name == "mttr" or table.sheet.is_inline:
+        return ""
+    if table.sheet.path and not column.is_default and column.name != AGE and longest > 0:
+        return "such a time is as often in days, weeks or months"
+    return "numbers this small are more often in a longer unit" if is_short else ""
 
 
 def is_in_man_hours(column: Column) -> bool:

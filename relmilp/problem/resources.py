@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from relmilp.common.arrays import Flags, Floats
+from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.figures import is_money
-from relmilp.diagnostics import caution, note
+from relmilp.diagnostics import doubt, note, remedy, spelt
 from relmilp.errors import InputError, nearest, suggestion
 from relmilp.expressions.curves import Curve, FormulaCurve, FunctionCurve
 from relmilp.expressions.formula import leaves, parse
-from relmilp.problem.amounts import Amounts, adds_up, is_only_words, never_adds_up, read_amounts
-from relmilp.problem.columns import PARTS, STOCK, of_another_measure
+from relmilp.problem.amounts import Amounts, adds_up, is_drawn_while_running, is_only_words, never_adds_up, read_amounts
+from relmilp.problem.columns import ON_ORDER, PARTS, STOCK, of_another_measure
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import (
@@ -27,6 +27,7 @@ from relmilp.schema.headers import (
     rate_in_words,
 )
 from relmilp.schema.units import folded, is_physical
+from relmilp.stages import DEFAULT_REDUNDANCY
 from relmilp.stages.annual_cost import ANNUAL_COST
 from relmilp.system.parts import Parts
 from relmilp.system.resource import Resource
@@ -59,10 +60,11 @@ def spare_count(name: str, parts: Parts) -> Resource:
 class ResourceFinder:
     """A bad cell in a resource that is limited or minimised is an error. In any other it leaves the total unknown."""
 
-    def __init__(self, table: Table, parts: Parts, formulas: Mapping[str, object]) -> None:
+    def __init__(self, table: Table, parts: Parts, formulas: Mapping[str, object], idle_power: bool) -> None:
         self._table = table
         self._parts = parts
         self._formulas = formulas
+        self._idle_power = idle_power
         columns = [column for column in table.columns if column.name and not column.spec]
         self._defaults = {column.name: column for column in table.defaults if not column.spec}
         self._columns: dict[str, list[Column]] = {}
@@ -88,7 +90,7 @@ class ResourceFinder:
             if key is None and identifier(name) == SPARES:
                 resources[name] = spare_count(name, self._parts)
             elif key is None and identifier(name) == ANNUAL_COST:
-                example = '--annual-cost price="Unit price" --annual-cost holding=0.2 --annual-cost shortage=5000'
+                example = spelt(annual_cost={"price": "Unit price", "holding": 0.2, "shortage": 5000})
                 raise InputError(
                     f"{place}: write {ANNUAL_COST}, and give its costs in [{ANNUAL_COST}]: {example}, say.",
                     "unknown-name",
@@ -174,15 +176,15 @@ class ResourceFinder:
             text = (
                 f"the default {column.header} is no known column, so it is taken as a resource, which nothing limits."
             )
-            self._table.diagnostics.append(caution("unknown-default", f"{text} Correct its name, or remove it."))
+            self._table.diagnostics.append(doubt("unknown-default", f"{text} Correct its name, or remove it."))
             return True
         return self._holds_amounts(key)
 
     def _holds_amounts(self, key: str) -> bool:
         column = self._first(key)
         resembled = [match.spec for match in column.matches if match.certainty > Certainty.GUESSED]
-        is_slip_for_yielding = any(m.certainty == Certainty.MISSPELT and m.spec.claim != "firm" for m in column.matches)
-        resembles_ours = any(spec.claim == "firm" for spec in resembled) and not is_slip_for_yielding
+        is_slip_for_yielding = any(m.certainty == Certainty.MISSPELT and not m.spec.is_firm for m in column.matches)
+        resembles_ours = any(spec.is_firm for spec in resembled) and not is_slip_for_yielding
         if len(self._columns[key]) > 1 or is_label(key) or resembles_ours:
             return False
         if key not in self._defaults and is_only_words(column):
@@ -217,6 +219,9 @@ class ResourceFinder:
         if faulty and is_shown and not is_wanted:
             text = f"The total of {name} may be unknown: row {table.numbers_of(faulty)[0]} has no usable value for it."
             table.diagnostics.append(note("total-unknown", text, column=header or None, rows=table.numbers_of(faulty)))
+        if header and is_shown and (running := self._without_waiting_units(header, amounts, curve_of_row)):
+            curve_of_row[running[1]] = len(curves)
+            curves.append(running)
         offset = np.where(parts.is_fixed, 1 - parts.lowest, parts.paid_offset)
         if curves:
             formulas = tuple(curve for curve, _ in curves)
@@ -232,6 +237,29 @@ class ResourceFinder:
                 text = f"{name} is read to 15 digits, as a spreadsheet shows it."
                 table.diagnostics.append(note("digits-dropped", text, column=header or None))
         return Resource(name, amounts.unit, parts, rate, offset, tick, header=header)
+
+    def _without_waiting_units(
+        self, header: str, amounts: Amounts, curve_of_row: Ints
+    ) -> tuple[Curve, list[int]] | None:
+        """A unit that waits cold, or lies on a shelf, draws no power. Their `amounts` become 0.
+
+        Returns what the running units of the standby rows draw, and those rows.
+        """
+        parts = self._parts
+        if self._idle_power or self._table.sheet.is_inline or not is_drawn_while_running(header, amounts.unit):
+            return None
+        waits = parts.where_model(lambda model: model.replaces_units) & (parts.redundancy != DEFAULT_REDUNDANCY)
+        waits &= (parts.values["dormant"] == 0) & (parts.values["dormant_rate"] == 0)
+        if not (waits := waits & (amounts.values > 0) & (curve_of_row < 0)).any():
+            return None
+        text = f'Column "{header}" counts for no unit that waits cold or on a shelf.'
+        every_unit = remedy("Count it for those too", idle_power=True)
+        self._table.diagnostics.append(note("idle-power", text, every_unit, column=header))
+        place = f'column "{header}"'
+        columns = {"quantity": parts.quantity.astype(np.float64), "each": np.nan_to_num(amounts.values)}
+        amounts.values[waits] = 0
+        rows = np.flatnonzero(waits & ~parts.counts_only_spares).tolist()
+        return (FormulaCurve(place, parse("min(n, quantity) * each", place), columns), rows) if rows else None
 
     def _use(self, key: str) -> Amounts:
         amounts = self._read(key)
@@ -339,7 +367,7 @@ class ResourceFinder:
         table = self._table
         parts = self._parts
         built_in = {"quantity": parts.quantity, "scheduled": parts.scheduled}
-        built_in |= {"stock": parts.stock} if table.named(STOCK.name) else {}
+        built_in |= {STOCK: parts.stock} if table.origins(STOCK, ON_ORDER) else {}
         message = f"is not a number, and {place} needs one. Enter it."
         if key := self._match(name, self._columns):
             values = self._use(key).values

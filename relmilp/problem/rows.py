@@ -1,13 +1,14 @@
-"""The table of parts: its rows, now that the columns are known. The others are skipped with a note, or warned about."""
+"""The table of parts: its rows, now that the columns are known. The others are skipped with a note, or asked about."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from relmilp.common.arrays import Flags
-from relmilp.diagnostics import Diagnostic, caution, note, remedy, warning
+from relmilp.common.arrays import Flags, Ints
+from relmilp.diagnostics import Diagnostic, ask, doubt, note, remedy
 from relmilp.errors import InputError
 from relmilp.problem.columns import (
     ALL_SOURCES,
@@ -23,43 +24,39 @@ from relmilp.problem.columns import (
 from relmilp.problem.demand import give_the_demands_unit
 from relmilp.problem.history import set_aside_what_a_history_replaces
 from relmilp.problem.keys import ProblemKeys
-from relmilp.problem.outline import parent_rows
+from relmilp.problem.outline import TOP, parents_of_rows
 from relmilp.reader.rows import listed_rows, skip_or_keep
 from relmilp.reader.sheet import Sheet
 from relmilp.reader.table import Table
 from relmilp.records.periods import period_columns
 from relmilp.schema.columns import Column, ColumnSpec
-from relmilp.schema.headers import is_label
+from relmilp.schema.headers import RESOURCE_TRANSLATIONS, identifier, is_label, names_money
 from relmilp.schema.matcher import Matcher
+from relmilp.schema.units import folded
 from relmilp.stages.multi_site import COLUMNS_FOR_SITES
 from relmilp.system.measures import AVAILABILITY
+from relmilp.tables.cells import Cells
 
-# For each kind of row that skip_rows can name: the code of its warning, and why counting it may be wrong.
+# For each kind of row that may be no part: the code of its question, and what is in doubt.
 _SUSPECTS = {
-    "hidden": ("hidden-rows", "hidden, and counted like any other"),
-    "struck-out": ("struck-out-rows", "struck out, and counted like any other"),
-    "nameless": ("nameless-rows", "no name, as a total or a leftover would have, and counted as a part"),
-    "parents": ("parent-rows", "an assembly with its parts indented under it, and both are counted"),
+    "hidden": ("hidden-rows", "hidden, by hand or by a filter"),
+    "nameless": ("nameless-rows", "no name, as a total or a leftover would have"),
+    "parents": ("parent-rows", "an assembly with a rate of its own, which may be that of the parts under it"),
 }
+_SAYS_IN_ALL = re.compile(r"(?i)total|system|ext(\.|ended|\b)|gesamt")
 _WORKING_TIME = re.compile(r"(?i)(work(ing)?|business)[ _-]?days?|(arbeits|werk)tag")
 
 
 def as_parts_table(sheet: Sheet, keys: ProblemKeys, matcher: Matcher | None = None) -> Table:
-    """With every row of the sheet, and with the columns that keys such as `stock` and `pool` point to."""
+    """With every row of the sheet."""
     # With skip_unrated, a row with no rate never fails, whatever a column of this name says of it.
     idle = idle_columns(keys) | ({"availability"} if keys.skip_unrated else set()).difference(keys.columns)
-    matcher = matcher or Matcher(PARTS, idle, keys.resource_names, _pointed_to(sheet, keys))
+    matcher = matcher or Matcher(PARTS, idle, keys.resource_names, _periods(sheet, keys))
     table = Table(sheet, matcher, keys)
     if keys.history:
         set_aside_what_a_history_replaces(table)
     for column in table.named(DEMAND_SD):
         give_the_demands_unit(table, column)
-    if keys.stock:
-        if (column := table.headed(keys.stock, "stock")).spec:
-            aside = remedy("Set that reading aside", columns={column.name: ""})
-            text = f'stock: column "{column.header}" is read as {column.name}.'
-            raise InputError(text, "ambiguous-column", aside, column=column.header)
-        table.reassign(column, STOCK)
     if keys.pool and not (column := table.headed(keys.pool, "pool")).spec:
         table.reassign(column, POOL)
     # Typed rows with two keys for the name are a slip, unless one holds part numbers.
@@ -71,7 +68,7 @@ def as_parts_table(sheet: Sheet, keys: ProblemKeys, matcher: Matcher | None = No
     return table
 
 
-def idle_columns(keys: ProblemKeys) -> set[str]:
+def idle_columns(keys: ProblemKeys) -> frozenset[str]:
     """The columns of the schema that this question does not read."""
     if keys.sites:
         # Each site has its availability, whatever the measure.
@@ -89,25 +86,78 @@ def refuse_working_days(table: Table, *names: str) -> None:
             )
 
 
-def _pointed_to(sheet: Sheet, keys: ProblemKeys) -> dict[int, ColumnSpec]:
-    has_periods = keys.history and keys.history.columns
-    specs = dict.fromkeys(period_columns(sheet, keys.history).indices, PERIOD) if keys.history and has_periods else {}
-    for name, header in keys.pointers.items():
-        if (taken := specs.setdefault(sheet.find(header, name), PARTS.specs[name])).name != name:
-            raise InputError(f'{name} and {taken.name} both point to column "{header}". Keep one.', "bad-key")
-    return specs
+def _periods(sheet: Sheet, keys: ProblemKeys) -> dict[int, ColumnSpec]:
+    if keys.history and keys.history.columns:
+        return dict.fromkeys(period_columns(sheet, keys.history).indices, PERIOD)
+    return {}
+
+
+def asked_columns(table: Table, keys: ProblemKeys) -> list[Column]:
+    """The columns that the question names as resources, as far as that shows before those are read."""
+    names = keys.resource_names
+    names |= {word for name in names for word in RESOURCE_TRANSLATIONS.get(name, "").split()}
+    free = [column for column in table.columns if column.name and not column.spec]
+    if keys.budget is not None:
+        names |= {column.name for column in free if names_money(column.header)}
+    return [column for column in free if not names.isdisjoint([folded(column.name), identifier(column.header)])]
+
+
+def unpriced_rows(table: Table, asked: list[Column]) -> Flags:
+    """Those whose units would cost nothing, by any of the `asked` columns, while others' do."""
+    is_free = np.full(table.size, bool(asked))
+    for column in asked:
+        is_free &= (table.rough_numbers(column) == 0) | ~column.filled
+    return np.asarray(is_free & (not is_free.all()))
+
+
+def typed_twice(table: Table) -> Flags:
+    """The rows that repeat an earlier one, cell for cell."""
+    rows = zip(*(map(str, cells.values) for cells in table.sheet.columns), strict=True)
+    first: dict[tuple[str, ...], int] = {}
+    return np.array([first.setdefault(cells, row) != row for row, cells in enumerate(rows)])
 
 
 def table_of_parts(sheet: Sheet, keys: ProblemKeys, matcher: Matcher | None = None) -> Table:
-    """With only the rows that are parts."""
-    sheet = _without_numbered_rows(sheet, keys)
+    """With only the rows that are parts, and with each one's quantity in the whole system."""
     table = as_parts_table(sheet, keys, matcher)
-    selection = _Selection(table, keys)
+    parents = None if sheet.is_inline or keys.indented is False else parents_of_rows(table)
+    assemblies = []
+    if parents is not None:
+        sheet = _with_quantities_multiplied(table, parents)
+        assemblies = table.numbers_of(np.unique(parents[parents != TOP])).tolist()
+    sheet = _without_numbered_rows(sheet, keys)
+    table = table if sheet is table.sheet else as_parts_table(sheet, keys, matcher)
+    selection = _Selection(table, keys, np.isin(sheet.row_numbers, assemblies))
     diagnostics = list(selection.sort())
     if selection.is_skipped.any():
         return as_parts_table(sheet.without(selection.is_skipped, diagnostics), keys, matcher)
     table.diagnostics += diagnostics
     return table
+
+
+def _with_quantities_multiplied(table: Table, parents: Ints) -> Sheet:
+    """The table's sheet. A quantity stays as it is under a header such as "Total qty", and in relmilp's own output."""
+    sheet = table.sheet
+    columns = table.named("quantity")
+    if len(columns) != 1 or _SAYS_IN_ALL.search(columns[0].header) or "Recommended units" in sheet.headers:
+        return sheet
+    own = table.numbers("quantity")
+    factor = np.ones(table.size)
+    above = parents
+    while (above != TOP).any():
+        factor *= np.where(above == TOP, 1, np.nan_to_num(own, nan=1)[above])
+        above = np.where(above == TOP, TOP, parents[above])
+    if not (rows := (factor != 1) & ~np.isnan(own)).any():
+        return sheet
+    cells = list(columns[0].cells.values)
+    for row, total in zip(np.flatnonzero(rows).tolist(), (own * factor)[rows].tolist(), strict=True):
+        cells[row] = int(total) if total.is_integer() else total
+    every = list(sheet.columns)
+    every[table.columns.index(columns[0])] = Cells(cells, like=columns[0].cells)
+    text = f"The list is indented, so quantities multiply down its levels: {table.describe(rows)}."
+    flat = remedy("Take each as it stands", indented=False)
+    about = note("quantities-multiplied", text, flat, column=columns[0].header, rows=table.numbers_of(rows))
+    return replace(sheet, columns=every, diagnostics=[*sheet.diagnostics, about])
 
 
 def _without_numbered_rows(sheet: Sheet, keys: ProblemKeys) -> Sheet:
@@ -128,8 +178,9 @@ def _without_numbered_rows(sheet: Sheet, keys: ProblemKeys) -> Sheet:
 
 
 class _Selection:
-    def __init__(self, table: Table, keys: ProblemKeys) -> None:
+    def __init__(self, table: Table, keys: ProblemKeys, is_an_assembly: Flags) -> None:
         self._table = table
+        self._is_an_assembly = is_an_assembly
         self._keys = keys
         self._is_kept = np.isin(table.sheet.row_numbers, keys.keep_rows.numbers)
         self._is_rated = table.given(*ALL_SOURCES, *MODE_LISTS, "availability", *["lead_time"] * bool(keys.history))
@@ -139,39 +190,48 @@ class _Selection:
         """Marks the rows to skip, and says what was done and what is in doubt."""
         table = self._table
         keys = self._keys
+        suspects = self._suspects()
+        if "struck-out" not in keys.keep_rows.kinds:
+            yield from self._skip(suspects["struck-out"], "struck out")
+        yield from self._skip(self._is_an_assembly & ~self._has_its_own_figures(), "an assembly, with no rate")
         yield from self._skip_headings()
         counts = [table.rough_numbers(column) for column in table.named("quantity")]
         quantity = reduce(np.fmax, map(np.abs, counts)) if counts else np.ones(table.size)
         yield from self._skip(quantity == 0, "the quantity is 0")
-        for column in table.named(STOCK.name) if keys.pool else ():
+        for column in table.named(STOCK) if keys.pool else ():
             if (rows := self.is_skipped & (quantity == 0) & (table.rough_numbers(column) > 0)).any():
                 text = "skipped, so its stock is in no pool. Move the stock to a row whose quantity is not 0."
-                yield caution(
+                yield doubt(
                     "stock-left-out",
                     f"{table.describe(rows)}: {text}",
                     column=column.header,
                     rows=table.numbers_of(rows),
                 )
-        is_parent = np.isin(np.arange(table.size), parent_rows(table))
-        suspects = self._suspects() | {"parents": is_parent}
-        for kind in sorted(keys.skip_rows.kinds):
+        for kind in sorted(keys.skip_rows.kinds - {"struck-out"}):
+            if kind in ("repeated", "unpriced"):
+                rows = typed_twice(table) if kind == "repeated" else unpriced_rows(table, asked_columns(table, keys))
+            else:
+                rows = suspects[kind]
             none = note("no-effect", f"skip_rows asks for {kind} rows, and there are none to skip.")
-            yield from list(self._skip(suspects[kind], f"{kind}, as skip_rows asks")) or [none]
-        # A parent with no rate of its own is not counted twice.
-        for kind, rows in (suspects | {"parents": is_parent & self._is_rated}).items():
-            if kind not in keys.keep_rows.kinds and (rows := self._undecided(rows)).any():
-                code, reason = _SUSPECTS[kind]
-                yield warning(
-                    code, f"{table.describe(rows)}: {reason}.", *skip_or_keep(kind), rows=table.numbers_of(rows)
-                )
-        if (rows := is_parent & (quantity > 1)).any():
-            text = (
-                "the parts under it are not multiplied by its quantity. Give each part's quantity in the whole system."
-            )
-            header = table.named("quantity")[0].header
-            yield caution(
-                "assembly-not-multiplied", f"{table.describe(rows)}: {text}", column=header, rows=table.numbers_of(rows)
-            )
+            yield from list(self._skip(rows, f"{kind}, as skip_rows asks")) or [none]
+        for kind, (code, reason) in _SUSPECTS.items():
+            if kind not in keys.keep_rows.kinds and (rows := self._undecided(suspects[kind])).any():
+                yield self._about(rows, kind, code, reason)
+
+    def _about(self, rows: Flags, kind: str, code: str, reason: str) -> Diagnostic:
+        skip, count = skip_or_keep(kind)
+        answers = [skip, count]
+        if kind == "parents":
+            answers.append(remedy("If the list is not indented at all, say so", indented=False))
+        if kind == "parents" and self._keys.measure.is_long_run:
+            reason = "an assembly that is repaired with the parts under it, which is not supported"
+            answers.remove(count)
+        return ask(code, f"{self._table.describe(rows)}: {reason}.", *answers, rows=self._table.numbers_of(rows))
+
+    def _has_its_own_figures(self) -> Flags:
+        """An assembly's rate may be blank, 0 or a dash."""
+        rates = [self._table.rough_numbers(column) > 0 for column in self._table.named(*ALL_SOURCES)]
+        return np.any(rates, axis=0) if rates and not self._keys.history else self._is_rated
 
     def _undecided(self, rows: Flags) -> Flags:
         return rows & ~self._is_kept & ~self.is_skipped
@@ -192,6 +252,7 @@ class _Selection:
         return {
             "hidden": np.isin(numbers, list(table.sheet.hidden_rows)),
             "struck-out": np.isin(numbers, struck),
+            "parents": self._is_an_assembly,
             "nameless": ~is_named & (is_named.any() and not table.sheet.is_inline),
         }
 
@@ -219,9 +280,9 @@ class _Selection:
             yield from self._skip(may_be_headings, "a name and no data, so a section heading")
         elif (rows := self._undecided(may_be_headings)).any():
             self.is_skipped |= rows
-            text = f"{table.describe(rows)}: a name and no data, so it was skipped as a section heading."
+            text = f"{table.describe(rows)}: a name and no data, as a section heading has."
             numbers = table.numbers_of(rows)
-            yield warning(
+            yield ask(
                 "heading-or-part", f"{text} If it is a part, give its rate.", skip_or_keep(numbers)[0], rows=numbers
             )
 

@@ -1,5 +1,6 @@
 """Spares by site, from a table with a column for each site, or with a row for each part and site."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,24 +8,28 @@ from pathlib import Path
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.diagnostics import Diagnostic, caution, note
+from relmilp.diagnostics import Diagnostic, doubt, note
 from relmilp.errors import InputError, listing, suggestion
 from relmilp.problem.data import ProblemData
 from relmilp.problem.pools import stock_of_pools
-from relmilp.problem.site_stock_doubts import about_columns_left, about_rows_added, about_unusable_rows
 from relmilp.problem.site_stock_layout import StockLayout, layout_by_columns, layout_in_file, layout_in_frame
-from relmilp.problem.site_stock_parts import parts_of_rows
-from relmilp.problem.sites import in_another_table
+from relmilp.problem.site_stock_parts import parts_of_rows, says_part_number
 from relmilp.reader.table import Table
 from relmilp.records.matching import NO_MATCH, places_among
+from relmilp.records.other_tables import in_another_table
+from relmilp.records.stock_rows import SAYS_UNUSABLE, about_rows_added, about_unusable_rows
 from relmilp.schema.columns import ColumnSpec
+from relmilp.schema.headers import identifier
 from relmilp.schema.keys import ReadOptions
 from relmilp.schema.matcher import Matcher, Schema
 from relmilp.system.names import displayed_names
 from relmilp.system.sites import Sites
 from relmilp.system.system import Design
 
-_SPARES = ColumnSpec("spares", "count", "those at a site", default=0, claim="keyed")
+_SPARES = ColumnSpec("spares", "count", "those at a site", default=0, is_firm=False)
+_SAYS_NO_SITE = re.compile(
+    r"(^|_)(total|all|sum|price|value|cost|min|max|minimum|maximum|(re)?order|rop|bin|time|mass|weight)(_|$)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +75,15 @@ def read_site_stock(problem: ProblemData, source: object, spares_column: str | N
     table.raise_errors()
 
     spares[part == NO_MATCH] = 0
+    has_stock = np.asarray(spares.any(axis=1))
     if layout.sites and problem.keys.pool:
         spares = _once_for_each_pool(table, spares, part, layout, notes)
     elif not layout.is_recommended:
-        notes += about_rows_added(layout, spares, part, site_of_row)
+        notes += about_rows_added(sheet, layout.counted, part * len(sites) + site_of_row, has_stock)
     if not is_parts_table:
-        notes += about_unusable_rows(table, spares)
+        notes += about_unusable_rows(sheet, has_stock)
     if not is_parts_table and not layout.is_recommended:
-        notes += about_columns_left(layout)
+        notes += _about_columns_left(layout)
     is_filled = np.any([sheet.columns[index].filled for index in layout.counted], axis=0)
     design = _design(problem, part, spares, is_filled, sheet.source, notes)
     return SiteStock(design, not layout.is_recommended, [*_about_its_reading(layout, sites, spares), *notes])
@@ -142,15 +148,34 @@ def _about_its_reading(layout: StockLayout, sites: Sites, spares: Floats) -> Ite
     headers = listing(sheet.headers[index] for index in layout.counted)
     if layout.is_a_guess:
         text = f"{sheet.source} is taken as today's stock, though it may be orders or levels."
-        yield caution("stock-miscounted", f'{text} Call the sheet that you mean "Stock".')
+        yield doubt("stock-miscounted", f'{text} Call the sheet that you mean "Stock".')
     if layout.site_column is None:
         yield note("design-read", f"The spares at each site are those in {headers} of {sheet.source}.")
         if absent := [name for site, name in enumerate(sites.names) if site not in layout.sites]:
-            yield caution(
-                "stock-not-placed", f"{sheet.source} has no column for {listing(absent)}, taken as no spares."
-            )
+            yield doubt("stock-not-placed", f"{sheet.source} has no column for {listing(absent)}, taken as no spares.")
     else:
         where = sheet.headers[layout.site_column]
         yield note("design-read", f'The spares are those in {headers} of {sheet.source}, at the site in "{where}".')
         if absent := [sites.names[site] for site in np.flatnonzero(~spares.any(axis=0))]:
             yield note("design-read", f"{sheet.source} has no stock for {listing(absent)}, taken as no spares.")
+
+
+def _about_columns_left(layout: StockLayout) -> Iterator[Diagnostic]:
+    """Where sites have columns, any other column of numbers may be a site that the problem lacks."""
+    sheet = layout.sheet
+    left = [
+        header
+        for index, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True))
+        if index not in (0, layout.site_column, *layout.counted)
+        if cells.is_mostly_numbers and not says_part_number(header)
+    ]
+    like_sites = [
+        header
+        for header in left
+        if layout.sites and not (_SAYS_NO_SITE.search(identifier(header)) or SAYS_UNUSABLE.search(header))
+    ]
+    if others := [header for header in left if header not in like_sites]:
+        yield note("design-read", f"Not read from {sheet.source}: {listing(others)}.")
+    if like_sites:
+        text = f"in {sheet.source}, {listing(like_sites)} is none of the sites, and is left out."
+        yield doubt("site-not-known", text)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 from pathlib import Path
 
+from relmilp.diagnostics import spelt
 from relmilp.errors import InputError, listing
 from relmilp.problem.columns import PARTS
 from relmilp.problem.design_column import AT_SITE_HEADER
@@ -216,5 +217,5 @@ def _column_of_quantities(sheet: Sheet, header: str | None) -> int:
     found = [index for index in numeric if _says_spares(sheet.headers[index])]
     if len(found) != 1:
         text = f"{sheet.source} has no one column of stock among {listing(sheet.headers)}."
-        raise InputError(f'{text} Name it: --spares-column "HEADER".', "bad-design")
+        raise InputError(f"{text} Name it: {spelt(spares_column='HEADER')}.", "bad-design")
     return found[0]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from relmilp.common.arrays import Ints
-from relmilp.diagnostics import Diagnostic, caution
+from relmilp.diagnostics import Diagnostic, doubt
 from relmilp.errors import InputError, listing
 from relmilp.problem.columns import is_part_number
 from relmilp.problem.data import ProblemData
@@ -38,20 +38,20 @@ def parts_of_rows(problem: ProblemData, table: Table, layout: StockLayout) -> tu
     warnings = []
     if is_unknown.any():
         text = f"in {sheet.source}, no part is known for {listed_rows(table.numbers_of(is_unknown))}: left out."
-        warnings.append(caution("stock-not-placed", f"{text} Each row needs a name or a number that is one part's."))
+        warnings.append(doubt("stock-not-placed", f"{text} Each row needs a name or a number that is one part's."))
     for numbers in (cells for header, cells in theirs if says_part_number(header)):
         by_number = max(_by_number(problem, [numbers]), key=_parts_matched, default=part)
         is_other = (by_number != part) & (by_number != _SEVERAL)
         if _parts_matched(by_number) and (differs := numbers.filled & ~is_unknown & is_other).any():
             text = f"in {sheet.source}, {listed_rows(table.numbers_of(differs))}: the part number is not that of the"
-            warnings.append(caution("stock-miscounted", f"{text} part that is named, and the name is followed."))
+            warnings.append(doubt("stock-miscounted", f"{text} part that is named, and the name is followed."))
             return part, warnings
     # A way that mostly agrees is another name for the same parts, and no chance likeness.
     for way in (way for way in ways if 2 * ((way == part) & ~is_unknown).sum() >= (way != NO_MATCH).sum()):
         if (differs := (way != NO_MATCH) & ~is_unknown & (way != part)).any():
             text = f"in {sheet.source}, {listed_rows(table.numbers_of(differs))}: two columns name different parts,"
             followed = listing(names.parts[row] for row in part[differs])
-            return part, [*warnings, caution("stock-miscounted", f"{text} and {followed} is taken. Correct one.")]
+            return part, [*warnings, doubt("stock-miscounted", f"{text} and {followed} is taken. Correct one.")]
     return part, warnings
 
 

@@ -2,24 +2,35 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
-from relmilp.diagnostics import Diagnostic, caution, finding_of, note, remedy, warning
+from relmilp.diagnostics import (
+    Diagnostic,
+    Remedy,
+    ask,
+    caution,
+    doubt,
+    note,
+    remedy,
+    spelt,
+)
 from relmilp.errors import InputError, listing, suggestion
 from relmilp.problem.failure_data import refuse_fractions_as_percentages
-from relmilp.problem.keys import LARGEST_FLEET, ProblemKeys
+from relmilp.problem.keys import LARGEST_FLEET, ProblemKeys, as_usage
 from relmilp.problem.pools import is_a_key, repeats
 from relmilp.problem.readings import reason_against_hours, unit_read
 from relmilp.problem.rows import refuse_working_days
 from relmilp.reader.sheet import Sheet
 from relmilp.reader.table import Table
 from relmilp.records.matching import NO_MATCH, places_among
+from relmilp.records.other_tables import in_another_table
 from relmilp.records.sites import SITES
 from relmilp.schema.columns import Column
-from relmilp.schema.headers import is_label
+from relmilp.schema.headers import is_label, rate_in_words, time_in_words
 from relmilp.schema.keys import ReadOptions
 from relmilp.schema.matcher import Matcher
 from relmilp.system.measures import AVAILABILITY
@@ -28,7 +39,7 @@ from relmilp.system.parts import Parts
 from relmilp.system.question import Limit
 from relmilp.system.resource import Resource
 from relmilp.system.sites import SITE_TARGET, Sites
-from relmilp.tables.numbers import rough_amount
+from relmilp.tables.numbers import Amount, rough_amount
 
 MOST_SITES = 500
 MOST_ECHELONS = 20
@@ -39,21 +50,24 @@ _SAYS_WHERE = re.compile(r"post_?code|zip|address|phone|latitude|longitude")
 _ONE_SUPPLIER = "Each site has one supplier, and supply between bases is not supported."
 
 
-def read_sites(sheet: Sheet, keys: ProblemKeys, part_count: int) -> tuple[Sites, list[Diagnostic]]:
-    """The sites, and the warnings and notes on how their table was read. Raises InputError if they are no one tree."""
+def read_sites(sheet: Sheet, keys: ProblemKeys, parts: Table) -> tuple[Sites, float | None, list[Diagnostic]]:
+    """The sites, the mean usage of their systems, and how their table was read.
+
+    Raises InputError if they are no one tree.
+    """
     assert keys.sites is not None
     source = sheet.source
     try:
         table = Table(sheet, Matcher(SITES), ReadOptions.read(keys.sites.reading))
-        _require_its_columns(table, part_count)
-        sites = _read_rows(table)
+        _require_its_columns(table, parts.size)
+        sites, usage = _with_their_usage(table, _read_rows(table), keys, parts)
         _refuse_supply_between_bases(table, sites)
         _require_one_tree(sites, source)
         _require_systems(sites, keys, source)
     except InputError as error:
         placed = [replace(item, sheet=sheet.name or source) for item in error.diagnostics]
         raise InputError(str(error), diagnostics=placed) from None
-    return sites, [*_about_its_reading(table), *_about_unread_columns(table, sites), *_about_idle_sites(sites)]
+    return sites, usage, [*_about_its_reading(table), *_about_unread_columns(table, sites), *_about_idle_sites(sites)]
 
 
 def _require_its_columns(table: Table, part_count: int) -> None:
@@ -70,7 +84,7 @@ def _require_its_columns(table: Table, part_count: int) -> None:
     for name in ("site", "fleet", *("supplied_by", "ship_time") * (table.size > 1)):
         if not table.origins(name):
             text = f"{source} has no column {name} ({SITES.specs[name].help}) among {listing(table.sheet.headers)}."
-            raise InputError(f'{text} Add it, or name yours: --column {name}="HEADER".', "missing-value")
+            raise InputError(f"{text} Add it, or name yours: {spelt(columns={name: 'HEADER'})}.", "missing-value")
     refuse_working_days(table, "ship_time")
     refuse_fractions_as_percentages(table)
 
@@ -99,6 +113,36 @@ def _read_rows(table: Table) -> Sites:
     rate_factor = table.values("rate_factor")
     table.raise_errors()
     return Sites(names, supplier, np.where(is_top, 0, ship_time), fleet, rate_factor, max_loss)
+
+
+def _with_their_usage(table: Table, sites: Sites, keys: ProblemKeys, parts: Table) -> tuple[Sites, float | None]:
+    """The whole fleet runs for the mean time, and each site's rates are scaled by its own time against that."""
+    if not table.origins("usage"):
+        return sites, keys.usage
+    if parts.origins("duty_cycle"):
+        text = f"{table.sheet.source}: usage is not supported beside the parts' duty_cycle, which says the same."
+        raise InputError(f"{text} Keep one.", "unsupported", remedy("Leave the usage out", columns={"usage": ""}))
+    usage = np.full(table.size, keys.usage or np.nan)
+    cells = table.cells("usage")
+    unit = next((_running_time_in(column.header) for column in table.named("usage")), "")
+    for site in np.flatnonzero(cells.filled & (sites.fleet > 0)).tolist():
+        amount = rough_amount(cells[site])
+        try:
+            usage[site] = as_usage(f"{amount.value} {amount.suffix or unit}" if amount else cells[site], "usage")
+        except InputError:
+            table.refuse("bad-cell", [site], "usage", 'is no running time of one system. Write "3000 h/y", say.')
+    table.refuse("missing-value", np.isnan(usage) & (sites.fleet > 0) & ~cells.filled, None, "has no usage. Give it.")
+    table.raise_errors()
+    usage = np.nan_to_num(usage)
+    mean = float(usage @ sites.fleet / max(sites.fleet.sum(), 1)) or 1
+    return replace(sites, rate_factor=sites.rate_factor * np.where(sites.fleet > 0, usage / mean, 1)), mean
+
+
+def _running_time_in(header: str) -> str:
+    """As in "Usage (h/y)", or "Annual flight hours". Empty if it names no such unit."""
+    period = rate_in_words(header)
+    running = time_in_words(" ".join(period.other_words)).unit
+    return f"{running}/{re.split('/|per ', period.unit)[-1]}" if running and period.unit else ""
 
 
 def _suppliers(table: Table, names: list[str]) -> Ints:
@@ -171,25 +215,17 @@ def _require_systems(sites: Sites, keys: ProblemKeys, source: str) -> None:
         raise InputError(f"fleet is {keys.fleet:,}, and the sites have {systems:,} systems. Remove fleet.", "bad-sites")
 
 
-def in_another_table(item: Diagnostic, source: str) -> Diagnostic:
-    """Without its rows and its remedies, which would be taken for those of the parts table."""
-    text = finding_of(item).replace("taken as a part", "taken as a record")
-    if item.severity == "warning":
-        return caution("other-table", f"in {source}: {text} If that is wrong, change the table.")
-    return note("other-table", f"In {source}: {text}")
-
-
 def _about_its_reading(table: Table) -> Iterator[Diagnostic]:
     source = table.sheet.source
     yield from (in_another_table(item, source) for item in (*table.diagnostics, *table.marks.notes()))
     if hidden := sorted(table.sheet.hidden_rows & set(table.sheet.row_numbers.tolist())):
-        yield caution("other-table", f"in {source}, row {hidden[0]} is hidden, and counts like any other site.")
+        yield doubt("other-table", f"in {source}, row {hidden[0]} is hidden, and counts like any other site.")
 
     for column in table.origins("ship_time"):
         if reason := reason_against_hours(table, column):
             text = f'in {source}, "{column.header}" has no unit, so it is read in hours, but {reason}.'
             choices = (remedy(f"Say that it is in {unit}", units={"ship_time": unit}) for unit in ("d", "h"))
-            yield warning("time-without-unit", text, *choices)
+            yield ask("time-without-unit", text, *choices)
 
     read = [f'"{c.header}" as {c.name}' + f" in {unit_read(c)}" * bool(unit_read(c)) for c in table.columns if c.spec]
     if not table.sheet.is_inline or any(column.lacks_unit.any() for column in table.origins("ship_time")):
@@ -206,16 +242,29 @@ def _about_unread_columns(table: Table, sites: Sites) -> Iterator[Diagnostic]:
         figures = [amount for amount in amounts if amount is not None and amount.suffix in ("", "%")]
         says_no = column.cells.where(lambda cell: _SAYS_NO.fullmatch(str(cell))).any()
         if figures and not (is_label(column.name) or _SAYS_WHERE.search(column.name)):
-            is_a_share = all(amount.suffix == "%" or 0 < amount.value < 1 for amount in figures) or "%" in column.header
-            name = SITE_TARGET if is_a_share else "rate_factor"
-            text += f' If it is the {name}, name it: --column {name}="{column.header}".'
-            yield caution("site-column-not-read", text)
+            yield doubt("site-column-not-read", text, *_readings(column, figures), column=column.header)
         elif says_no or _names_a_site(column, sites):
-            yield caution("site-column-not-read", f"{text} Every site may hold stock, and has one supplier.")
+            yield doubt(
+                "site-column-not-read", f"{text} Every site may hold stock, and has one supplier.", column=column.header
+            )
         else:
             remarks.append(column.header)
     if remarks:
         yield note("other-table", f"In {source}, columns not used: {listing(remarks)}.")
+
+
+def _readings(column: Column, figures: list[Amount]) -> Iterator[Remedy]:
+    """Only those whose dimension fits. A rate factor has none, and is near 1."""
+    header = column.header
+    are_factors = all(0 < amount.value <= 10 for amount in figures) and any(amount.value % 1 for amount in figures)
+    if unit := _running_time_in(header):
+        with suppress(InputError):
+            as_usage(f"{max(amount.value for amount in figures)} {unit}", "usage")
+            yield remedy("Read it as each system's running time", columns={"usage": header})
+    elif "%" in header or all(amount.suffix == "%" or 0.5 < amount.value < 1 for amount in figures):
+        yield remedy("Read it as the least availability", columns={SITE_TARGET: header})
+    elif not (column.unit or time_in_words(header).unit) and are_factors:
+        yield remedy("Read it as a factor on the rates", columns={"rate_factor": header})
 
 
 def _about_idle_sites(sites: Sites) -> Iterator[Diagnostic]:

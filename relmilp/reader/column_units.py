@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 
-from relmilp.diagnostics import remedy
+from relmilp.diagnostics import remedy, spelt
 from relmilp.errors import InputError, suggestion
 from relmilp.schema.columns import FILLERS, Certainty, Column
 from relmilp.schema.headers import (
@@ -155,7 +155,9 @@ def _contradicts(column: Column, given: str) -> bool:
         return bool(NOT_TIME.search(own) or hours_in(own) or rate_per_hour(own))
     # "AFR" and "per year" leave open whether the numbers are per cent.
     adds_per_cent = "%" in given and "%" not in own and math.isclose(own_factor, 100 * given_factor)
-    return not adds_per_cent and not math.isclose(own_factor, given_factor)
+    # So may "h" leave open whether they are thousands.
+    adds_a_multiple = re.match(r"10[0^]", given) and math.log10(given_factor / own_factor) % 3 == 0
+    return not (adds_per_cent or adds_a_multiple) and not math.isclose(own_factor, given_factor)
 
 
 def _with_cell_units(columns: list[Column], schema: Schema) -> list[Column]:
@@ -205,6 +207,16 @@ def _fits(column: Column, unit: str) -> bool:
     return column.kind == "fraction" and unit == "%"
 
 
+def _few_texts(cells: Cells) -> set[str]:
+    """All that the cells say, if that is no more than a column of units would. Otherwise nothing."""
+    texts: set[str] = set()
+    for line in re.finditer(r".+", cells.text):
+        texts.add(line[0].strip("[]()"))
+        if len(texts) > _MOST_UNITS:
+            return set()
+    return texts - {""}
+
+
 def _owner(columns: list[Column], index: int, schema: Schema) -> int | None:
     """Whose units this column holds: the column that its header names, the one on its left, or the only timed one."""
     units = columns[index]
@@ -212,8 +224,8 @@ def _owner(columns: list[Column], index: int, schema: Schema) -> int | None:
     is_free = (units.kind == "resource" and bool(units.name or not units.header)) or units.name == "units"
     if not is_free or not all(issubclass(kind, str) for kind in units.cells.types):
         return None
-    texts = {str(cell).strip("[]()") for cell in units.cells.head[:500]} - {""}
-    if not texts or len(texts) > _MOST_UNITS:
+    texts = _few_texts(units.cells)
+    if not texts:
         return None
 
     def takes(column: Column, share: float) -> bool:
@@ -263,7 +275,7 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
         raise CellError(f"is not a number in a unit of {column.name}")
     advice = f"Use {_EXAMPLES[column.kind]}" if column.kind in _EXAMPLES else "Remove it from the header"
     if column.kind in ("time", "rate") and not NOT_TIME.search(column.unit):
-        advice += f", in the header or in [units] (--unit {column.name}=UNIT)"
+        advice += f", in the header or as {spelt(units={column.name: 'UNIT'})}"
     text = f'{source}, column "{column.header}": "{column.unit}" is not a unit of {column.name}. {advice}.'
     raise InputError(text, "bad-unit", column=column.header)
 
@@ -273,5 +285,5 @@ def _per_cent_rate(column: Column, beside: str) -> float:
     unit = beside or column.unit
     per_hour = rate_per_hour(unit) if re.search(r"/|per|pro|par|por", unit.lower()) else None
     if per_hour is None:
-        raise UnitError(f"is a percentage, but of what time? Give it in [units] (--unit {column.name}=%/y, say)")
+        raise UnitError(f"is a percentage, but of what time? Give {spelt(units={column.name: '%/y'})}, say")
     return per_hour if "%" in unit else per_hour / 100

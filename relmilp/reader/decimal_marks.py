@@ -38,7 +38,9 @@ class DecimalMarks:
 
     def amount(self, column: Column, cell: object) -> Amount:
         mark = self.of(column) if isinstance(cell, str) else None
-        if mark == "." and not self._given and not self.evidence(column):
+        # Nobody gives every time to exactly three decimals, in a file whose separator is the comma.
+        is_thousands = self._separator == "," and column.kind == "time" and not column.is_default
+        if mark == "." and not self._given and not self.evidence(column) and not is_thousands:
             return parse_amount(cell, None)
         return parse_amount(cell, mark, point_is_safe=False)
 
@@ -81,5 +83,8 @@ def _own_marks(column: Column) -> set[str]:
         return marks_shown(piece for cell in cells.values for piece in str(cell).split())
     if "." not in column.cells.text and "," not in column.cells.text:
         return set()
-    sample = marks_shown(cells.head)
-    return sample if sample - {_EITHER} else marks_shown(cells.values)
+    for mark in (mark for mark in ".," if cells.plain_numbers(mark) is not None):
+        # Bare digits with one kind of mark: any cell that could not be thousands settles it.
+        is_settled = re.search(rf"(?m)^(?![+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$).*[{mark}]", cells.text)
+        return {mark} if is_settled else {_EITHER}
+    return marks_shown(cells.shapes)

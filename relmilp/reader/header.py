@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, takewhile, zip_longest
 
-from relmilp.diagnostics import Diagnostic, note, remedy, warning
+from relmilp.diagnostics import Diagnostic, ask, note, remedy, spelt
 from relmilp.errors import InputError, listing
 from relmilp.schema.columns import Certainty
 from relmilp.schema.headers import identifier, names_a_resource, split_brackets, unit_in_words
@@ -22,12 +22,14 @@ from relmilp.schema.units import (
     rate_per_hour,
     unit_factor,
 )
+from relmilp.tables.dates import month_of
 from relmilp.tables.grid import HEADER_SEARCH_ROWS, Grid, NumberedRow, Score
 from relmilp.tables.numbers import rough_amount
 
 _MOST_ROWS_BELOW = 2
 _UNIT_LABEL = re.compile(r"(?i)(units?|uom|einheit(en)?|unités?|unidad(es)?)\W*")
 _NUMBER_IN_A_UNIT = re.compile(r"1\s*/|10[\^³⁶⁹⁻]|(10|1[eE])-\d+\s*(/|per)")
+_YEAR = re.compile(r"((?:19|20)\d\d)(\.0)?")
 _MULTIPLIER = re.compile(r"[x×*]\s*(10+|10\^?-?\d+|1?e-?\d+)|10\^-?\d+", re.IGNORECASE)
 
 
@@ -78,7 +80,11 @@ class HeaderFinder:
         while last < min(main + _MOST_ROWS_BELOW, len(grid) - 1) and self._continues(texts, _texts(grid.row(last + 1))):
             last += 1
             texts = self._joined(texts, _texts(grid.row(last)), upper_is_header=True)
-        if main and _may_be_header(above := _texts(grid.row(main - 1))) and not _is_title(above, texts):
+        above = _texts(grid.row(main - 1)) if main else []
+        if (dated := _months_with_years(above, texts)) != texts:
+            first = main - 1
+            texts = dated
+        elif _may_be_header(above) and not _is_title(above, texts):
             joined = self._joined(above, texts, upper_is_header=False)[: len(texts)]
             if joined != texts:
                 first = main - 1
@@ -91,7 +97,7 @@ class HeaderFinder:
         if self.given_row is None and (other := self._table_above(grid, first)) is not None:
             choices = (remedy(f"Read the one at row {numbers[row]}", header_row=numbers[row]) for row in (main, other))
             text = f"row {numbers[other]} starts another table, which was not read."
-            diagnostics.append(warning("table-above", text, *choices, rows=[numbers[other]]))
+            diagnostics.append(ask("table-above", text, *choices, rows=[numbers[other]]))
         return Header(texts, range(first, last + 1), diagnostics)
 
     def _main_row(self, grid: Grid) -> int:
@@ -113,7 +119,7 @@ class HeaderFinder:
         raise InputError(
             f"{grid.source} has no header row in its first {HEADER_SEARCH_ROWS} rows. Add one, with names such as "
             f"{listing(self.schema.firm[:1] + self.schema.with_role('source'), 5)}, or give its number as "
-            "header_row (--header-row N).",
+            f"{spelt(header_row=60)}, say.",
             "no-header",
         )
 
@@ -196,6 +202,17 @@ class HeaderFinder:
             return together
         is_qualified = not names_a_resource(below) and (self._is_known(above) or names_a_resource(above))
         return together if is_qualified else below
+
+
+def _months_with_years(above: list[str], header: list[str]) -> list[str]:
+    """A year stands over each of its months, or over the first of them."""
+    texts = []
+    year = ""
+    for upper, lower in zip_longest(above[: len(header)], header, fillvalue=""):
+        if upper:
+            year = match[1] if (match := _YEAR.fullmatch(upper)) else ""
+        texts.append(f"{lower} {year}" if year and month_of(lower.lower().strip(". ")) else lower)
+    return texts
 
 
 def _texts(cells: Sequence[object]) -> list[str]:

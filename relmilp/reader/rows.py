@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.diagnostics import Diagnostic, Remedy, note, remedy, warning
+from relmilp.diagnostics import Diagnostic, Remedy, ask, doubt, note, remedy
 from relmilp.errors import InputError
 from relmilp.reader.header import Header, HeaderFinder
 from relmilp.tables.grid import Grid
@@ -37,7 +37,7 @@ def listed_rows(numbers: Sequence[int] | Ints, names: Sequence[str] = ()) -> str
 
 
 def skip_or_keep(rows: Sequence[int] | Ints | str) -> tuple[Remedy, Remedy]:
-    """The two ways to settle a warning about these row numbers, or this kind of row."""
+    """The two ways to settle a question about these row numbers, or this kind of row."""
     which = rows if isinstance(rows, str) else ",".join(map(str, rows))
     return remedy("Skip it", skip_rows=[which]), remedy("Count it", keep_rows=[which])
 
@@ -101,20 +101,30 @@ class RowSorter:
     def _diagnostics(self) -> Iterator[Diagnostic]:
         grid = self._grid
         found = self._found
-        if grid.widths is not None and (short := grid.row_numbers[self._is_kept & (grid.widths < self._width)]).size:
-            text = f"Fewer cells than headers in {listed_rows(short)}: the last ones were taken as blank."
-            yield note("short-rows", text, rows=short)
+        if grid.widths is not None:
+            yield from self._about_short_rows(grid.widths)
         for kind, indices in found.items():
             numbers = grid.row_numbers[indices]
             named = listed_rows(numbers, [self._label(index) for index in indices[:_MOST_LISTED]])
             if kind == "named-like-a-total":
-                text = f"{named}: taken as a part, but named like a total or remark."
-                yield warning(kind, text, *skip_or_keep(numbers), rows=numbers)
+                text = f"{named}: it has the figures of a part, and is named like a total or a remark."
+                yield ask(kind, text, *skip_or_keep(numbers), rows=numbers)
             elif kind == "total-does-not-add-up":
-                text = f"{named}: skipped as a total, but it does not add up."
-                yield warning(kind, text, *skip_or_keep(numbers), rows=numbers)
+                text = f"{named}: named like a total, but it does not add up."
+                yield ask(kind, text, *skip_or_keep(numbers), rows=numbers)
             else:
                 yield note("rows-skipped", f"Skipped {listed_rows(numbers)}: {kind}.", rows=numbers)
+
+    def _about_short_rows(self, widths: Ints) -> Iterator[Diagnostic]:
+        """A cell that is missing in the middle moves the figures after it under other headers."""
+        is_short = self._is_kept & (widths < self._width) & (self._filled > 1)
+        if not is_short.any():
+            return
+        columns = self._grid.columns[: self._width]
+        figures = max((index for index, cells in enumerate(columns) if cells.is_mostly_numbers), default=-1)
+        if (numbers := self._grid.row_numbers[is_short & (widths <= figures) & ~self._is_named]).size:
+            text = f"{listed_rows(numbers)}: fewer cells than headers, so the last are taken as blank."
+            yield doubt("short-rows", f"{text} If one is missing further left, put it in.", rows=numbers)
 
     def _starts_another_table(self, index: int) -> bool:
         cells = self._grid.row(index)

@@ -20,10 +20,12 @@ from relmilp.schema.matcher import Schema, find_header
 from relmilp.tables.cells import Cells
 from relmilp.tables.delimited import read_delimited
 from relmilp.tables.grid import Grid, read_bytes, require_size
+from relmilp.tables.other_formats import refuse_other_formats
 from relmilp.tables.values import OMITTED
 from relmilp.tables.workbook import Workbook, is_workbook
 
 _MOST_MARGINS = 100
+_START_OF_A_FILE = 8
 #: The header of an added column is this, and then what it is read as.
 OF_THE_MODEL = "the tree's "
 
@@ -52,6 +54,8 @@ class Lookup:
     #: For each row, the number of the other table's row. 0 for a cell that is the sheet's own.
     row_numbers: Ints
     faults: tuple[Fault, ...] = ()
+    #: Its header in the other table, if it has another here.
+    renamed_from: str = ""
 
     def take(self, rows: Ints) -> "Lookup":
         faults = tuple(replace(fault, rows=fault.rows[rows]) for fault in self.faults)
@@ -87,7 +91,7 @@ class Additions:
         return [OF_THE_MODEL + name for name in self.columns]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     source: str
     headers: list[str]
@@ -106,6 +110,8 @@ class Sheet:
     #: For each column that was joined from another table, by its header.
     lookups: dict[str, Lookup] = field(default_factory=dict)
     additions: Additions = field(default_factory=Additions)
+    #: The headers by which the user has chosen its rows.
+    chosen_by: tuple[str, ...] = ()
 
     def find(self, header: str, place: str) -> int:
         """The index of the column that the user means by `header`, which they gave at `place`."""
@@ -159,16 +165,22 @@ def read_sheet(
     return replace(sheet, source=name)
 
 
+def open_workbook(path: Path, books: OpenBooks) -> Workbook | None:
+    """None for a file of text. A workbook is added to the `books`."""
+    if path.absolute() not in books and is_workbook(read_bytes(path, _START_OF_A_FILE)):
+        books[path.absolute()] = Workbook(read_bytes(path), path)
+    return books.get(path.absolute())
+
+
 def _read_grid(path: Path, finder: HeaderFinder, options: ReadOptions, books: OpenBooks) -> Grid:
-    data = b"" if path.absolute() in books else read_bytes(path)
-    if is_workbook(data):
-        books[path.absolute()] = Workbook(data, path)
-    if book := books.get(path.absolute()):
+    if book := open_workbook(path, books):
         if options.encoding is not None:
             raise InputError(f"{path} is a workbook, which carries its own encoding. Remove encoding.", "bad-key")
         return book.grid(options.sheet, finder.best_score)
     if options.sheet is not None:
         raise InputError(f"{path} is a text file, which has no sheets. Remove sheet.", "bad-key")
+    data = read_bytes(path)
+    refuse_other_formats(data, path)
     return read_delimited(data, path, options.encoding, finder.best_score)
 
 

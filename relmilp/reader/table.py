@@ -12,7 +12,7 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.tolerances import PRINTED_ROUNDING, TIE
-from relmilp.diagnostics import Diagnostic, Remedy, diagnostic, note, remedy
+from relmilp.diagnostics import Diagnostic, Remedy, diagnostic, note, remedy, spelt
 from relmilp.errors import InputError, listing, require_known
 from relmilp.reader.column_units import cell_factor, with_units
 from relmilp.reader.decimal_marks import DecimalMarks
@@ -28,16 +28,17 @@ from relmilp.tables.numbers import (
     Amount,
     CellError,
     fits_either_mark,
-    rough_amount,
     with_a_leading_minus,
 )
 from relmilp.tables.values import Unreadable
 
-_MOST_ROWS_SHOWN = 200
+_MOST_ROWS_SHOWN = 8
+_MOST_ERRORS_SHOWN = 20
 _MOST_OF_A_KIND = {"count": 1e9, "fraction": 1}
 _LARGEST_TO_SCALE = 1e100
-_SAMPLE = 500
-_NEVER_NAMES = re.compile(r"recommended|remark|comment|note|bemerkung|commentaire|observacion")
+_MENTIONS_N = re.compile(r"\bn\b")
+_WORD = re.compile(r"[^\W\d_]{4}|[^\x00-\u024f]")
+_NEVER_NAMES = re.compile(r"recommended|remark|comment|note|bemerkung|commentaire|observacion|^(site|base|plant)$")
 SET_THE_MARK = (
     remedy("Take the comma for the decimal mark, so that 1,200 is 1.2", decimal=","),
     remedy("Take the point, so that 1,200 is 1200", decimal="."),
@@ -91,7 +92,7 @@ class Table:
         if candidates := [c for c in free if not _NEVER_NAMES.search(c.name) and _holds_names(c)]:
             best = self.reassign(max(candidates, key=_merit_as_names), self.schema.specs[names[0]], Certainty.GUESSED)
             text = f'No header says which column names the {names[0]}s, so "{best.header}" is used.'
-            advice = f'Choose another with --column {names[0]}="HEADER".'
+            advice = f"Choose another with {spelt(columns={names[0]: 'HEADER'})}."
             self.diagnostics.append(note("name-guessed", f"{text} {advice}", column=best.header))
 
     def reassign(self, column: Column, spec: ColumnSpec | None, certainty: Certainty = Certainty.GIVEN) -> Column:
@@ -168,7 +169,8 @@ class Table:
             raise InputError(f"{self.sheet.source}, {found[0].message}", diagnostics=found)
         if found:
             lines = [f"{self.sheet.source} has {len(found):,} errors:", *(error.message for error in found)]
-            raise InputError("\n  ".join(lines[:_MOST_ROWS_SHOWN]), diagnostics=found)
+            more = [f"and {len(found) - _MOST_ERRORS_SHOWN:,} more."] if len(found) > _MOST_ERRORS_SHOWN else []
+            raise InputError("\n  ".join([*lines[: _MOST_ERRORS_SHOWN + 1], *more]), diagnostics=found)
 
     def _error(
         self, column: Column | None, code: str, text: str, rows: list[int], fixes: tuple[Remedy, ...]
@@ -248,8 +250,8 @@ class Table:
             first = columns[0].header
             tolerance = PRINTED_ROUNDING if column.kind in ("time", "rate") else TIE
             text = f'disagrees with column "{first}".'
-            choice = remedy("Use that one", columns={name: first})
-            self.refuse("columns-disagree", np.abs(more - values) > tolerance * np.abs(values), column, text, choice)
+            choices = [remedy(f'Use "{header}"', columns={name: header}) for header in (first, column.header)]
+            self.refuse("columns-disagree", np.abs(more - values) > tolerance * np.abs(values), column, text, *choices)
             values = np.where(np.isnan(values), more, values)
         if default := self.default(name):
             is_default = self.takes_default(name) & ~self.given(name, default=False)
@@ -376,14 +378,14 @@ def _default_columns(matcher: Matcher, options: ReadOptions) -> Iterable[Column]
 
 def _holds_names(column: Column) -> bool:
     """Text that is no number, no formula, and not the same in every row."""
-    cells = column.cells.head[:_SAMPLE]
-    texts = [cell for cell in cells if isinstance(cell, str) and cell and not re.search(r"\bn\b", cell)]
-    is_mostly_text = 2 * column.filled.sum() > len(column.cells) and 2 * len(texts) > len(cells)
-    return bool(is_mostly_text) and len(set(texts)) > (len(cells) > 1) and not Cells([*texts]).is_mostly_numbers
+    cells = column.cells
+    if cells.is_mostly_numbers or 2 * column.filled.sum() <= len(cells):
+        return False
+    texts = [text for text in cells.counts if isinstance(text, str) and not _MENTIONS_N.search(text)]
+    return 2 * sum(map(cells.counts.__getitem__, texts)) > len(cells) and len(texts) > (len(cells) > 1)
 
 
 def _merit_as_names(column: Column) -> tuple[float, bool]:
-    cells = column.cells.head[:_SAMPLE]
-    texts = {cell for cell in cells if isinstance(cell, str) and cell and rough_amount(cell) is None}
-    has_words = 2 * sum(bool(re.search(r"[^\W\d_]{4}|[^\x00-\u024f]", text)) for text in texts) > len(texts)
-    return round(len(texts) / len(cells) + 0.3 * has_words, 1), has_words
+    texts = [cell for cell in column.cells.counts if isinstance(cell, str)]
+    has_words = 2 * sum(map(bool, map(_WORD.search, texts))) > len(texts)
+    return round(len(texts) / len(column.cells) + 0.3 * has_words, 1), has_words

@@ -1,30 +1,41 @@
 """Records: the parts table, with the tables that are joined to it, its ledger, its sites and its fault tree.
 
-Each file is read once.
+A key that is given is the whole answer for its subject. What no key says is worked out from the tables, and comes
+back as the keys that would say it.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from relmilp.errors import InputError
+from relmilp.diagnostics import Diagnostic, ask, confirmation, note, remedy, spelt
+from relmilp.errors import InputError, listing
 from relmilp.open_psa.model import Model, read_model
-from relmilp.reader.header import HeaderFinder
-from relmilp.reader.sheet import OpenBooks, Sheet, read_sheet, sheet_of
+from relmilp.reader.sheet import OpenBooks, Sheet, open_workbook, read_sheet
+from relmilp.records import survey
 from relmilp.records.join import joined
-from relmilp.records.keys import HistoryKeys, JoinKeys
+from relmilp.records.keys import MOST_JOINS, JoinKeys, as_history, as_joins, as_kinds, as_only, as_other_table
 from relmilp.records.ledger import Ledger, read_ledger
+from relmilp.records.ledger_columns import SAYS_QUANTITY, date_column, parts_in_a_ledger, repeated_part_column
+from relmilp.records.links import Link, links_between, plain_columns
 from relmilp.records.other_tables import Opener
-from relmilp.records.sites import SITES, SitesKey, lists_sites
-from relmilp.records.suggestions import Suggestion, suggestions
+from relmilp.records.periods import likely_history, period_ends
+from relmilp.records.sites import SitesKey, lists_sites
 from relmilp.schema.keys import ReadOptions
 from relmilp.schema.matcher import Schema
-from relmilp.tables.grid import Grid
 
-_ROWS_ABOVE_THE_SITES = 10
+
+class Scope(NamedTuple):
+    """What the question has a use for."""
+
+    is_long_run: bool
+    takes_sites: bool
+    #: Whether some key of it would not go with a history.
+    excludes_a_history: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +46,12 @@ class Records:
     ledger: Ledger | None
     sites: Sheet | None
     model: Model | None
-    #: What else the workbook seems to offer.
-    suggestions: list[Suggestion]
-    unread_sheets: list[str]
+    #: The keys that were worked out, or completed.
+    found: dict[str, Any]
+    #: The headers of the columns for each period, whether or not they are used.
+    periods: list[str]
+    #: The names of the workbook's other sheets that hold a table.
+    other_sheets: list[str]
     paths: tuple[Path, ...]
 
     @property
@@ -53,64 +67,259 @@ class Records:
         return replace(self, model=model, paths=(*self.paths, *(model.paths if model else ())))
 
 
-def gather(
-    parts: object,
-    schema: Schema,
-    options: ReadOptions,
-    joins: Sequence[JoinKeys],
-    history: HistoryKeys | None,
-    sites: SitesKey | None = None,
-    open_psa: Sequence[Path] = (),
-) -> Records:
-    """Read a problem's tables.
+class Gatherer:
+    """Reads a problem's tables, each file once: first the parts table, which is `own`, and then the `records`.
 
     Args:
-        parts: the parts table, as `read_sheet` takes it, or as a Sheet. With `open_psa` it may be None.
+        parts: the parts table, as `read_sheet` takes it, or as a Sheet.
         schema: of the parts table.
         options: how to read it.
-        joins: applied in order, so that one may match on a column of an earlier one.
-        history: for its ledger, if it has one.
-        sites: where their table is, if there is one.
-        open_psa: the files of an Open-PSA model.
-
-    Raises:
-        InputError: a table cannot be read, or has no row that matches.
+        given: the problem's keys, as the user wrote them.
     """
-    books: OpenBooks = {}
-    model = read_model(open_psa) if open_psa else None
-    if parts is None:
-        parts = Sheet(str(open_psa[0]), [], [], np.zeros(0, np.int64), is_inline=True)
-    sheet = own = parts if isinstance(parts, Sheet) else read_sheet(parts, schema, options, books)
-    opener = Opener(own, schema, options.decimal, books)
-    paths = [own.path, *(model.paths if model else ())]
-    for keys in joins:
-        table = opener.open(keys.other, (), keys.add)
-        sheet = joined(sheet, table, keys)
-        paths.append(table.sheet.path)
-    ledger = None
-    if history and (of_ledger := history.ledger):
-        table = opener.open(of_ledger.other, [of_ledger.date], filter(None, [of_ledger.quantity]))
-        ledger = read_ledger(sheet, table, history)
-        paths.append(table.sheet.path)
-    of_sites = opener.open_sites(sites) if sites else None
-    paths.append(of_sites.path if of_sites else None)
-    unread = list(_unread_sheets(own, schema, books))
-    found = suggestions(sheet, unread, has_history=history is not None, has_sites=sites is not None)
-    names = [other.name for other in unread if other.name]
-    return Records(own, sheet, ledger, of_sites, model, list(found), names, tuple(dict.fromkeys(filter(None, paths))))
+
+    def __init__(self, parts: object, schema: Schema, options: ReadOptions, given: Mapping[str, Any]) -> None:
+        self._schema = schema
+        self._given = given
+        self._found: dict[str, Any] = {}
+        self._diagnostics: list[Diagnostic] = []
+        books: OpenBooks = {}
+        self._unread = list(self._other_tables(parts, options, books))
+        if len(self._unread) > 1 and options.sheet is None and options.header_row is None:
+            options = self._with_the_sheet(options)
+        self.own = parts if isinstance(parts, Sheet) else read_sheet(parts, schema, options, books)
+        self._unread = [other for other in self._unread if other.name != self.own.name]
+        self._other_sheets = [other.name or "" for other in self._unread]
+        self._opener = Opener(self.own, schema, options.decimal, books, as_only(given.get("only"), "only"))
+        self._sheet = self._opener.filtered(self.own)
+        self._paths = [self.own.path]
+
+    def _other_tables(self, parts: object, options: ReadOptions, books: OpenBooks) -> list[Sheet]:
+        book = open_workbook(Path(parts), books) if isinstance(parts, str | os.PathLike) else None
+        if not book or len(book.visible_sheets) < 2:
+            return []
+        assert isinstance(parts, str | os.PathLike)
+        for_any_sheet = replace(ReadOptions.read({}), columns=options.columns)
+        entries = [*(own.given for own in as_joins(self._given.get("join"), "join") or ()), *self._tables_given()]
+        taken = {str(entry.get("sheet", "")).casefold() for entry in entries if entry.get("table") is None}
+        tables = survey.tables_in(book, Path(parts), self._schema, for_any_sheet, taken)
+        return list(tables)
+
+    def _tables_given(self) -> list[Mapping[str, Any]]:
+        return [entry for name in ("history", "sites") if isinstance(entry := self._given.get(name), Mapping)]
+
+    def _with_the_sheet(self, options: ReadOptions) -> ReadOptions:
+        if (name := survey.sheet_of_the_parts(self._unread, self._schema, options)) is None:
+            return options
+        self._found["sheet"] = name
+        self._diagnostics.append(note("sheet-chosen", f'The parts are those of sheet "{name}".'))
+        return replace(options, sheet=name)
+
+    def records(self, sites: SitesKey | None, scope: Scope, open_psa: Sequence[Path]) -> Records:
+        """Raises InputError if a table cannot be read, or has no row that matches."""
+        model = read_model(open_psa) if open_psa else None
+        of_sites = self._sites(sites, scope)
+        if of_sites:
+            # Stock by site is read once the sites are known.
+            self._unread = [other for other in self._unread if not survey.names_sites(other, of_sites)]
+        wish = self._given.get("history")
+        wants_a_history = wish not in (None, False) or (wish is None and scope.is_long_run)
+        own_ledger = self._stand_alone(wish) if wants_a_history else None
+        for keys in as_joins(self._given.get("join"), "join") or ():
+            self._join(keys)
+        ledgers = [own_ledger] if own_ledger else self._join_the_other_sheets()
+        periods = likely_history(self._sheet)
+        history = self._chosen_history(wish, [*ledgers, *([periods] if periods else [])], scope, bool(of_sites))
+        ledger = self._ledger(history) if history is not None and "columns" not in history else None
+        if history is not None and ledger is None:
+            self._found["history"] = history
+        self._opener.require_only_to_have_applied()
+        sheet = replace(self._sheet, diagnostics=[*self._diagnostics, *self._sheet.diagnostics])
+        paths = (*self._paths, of_sites.path if of_sites else None, *(model.paths if model else ()))
+        found_paths = tuple(dict.fromkeys(filter(None, paths)))
+        headers = self._headers_of(periods)
+        return Records(self.own, sheet, ledger, of_sites, model, self._found, headers, self._other_sheets, found_paths)
+
+    def _headers_of(self, periods: Mapping[str, Any]) -> list[str]:
+        if not periods:
+            return []
+        first, last = period_ends(self._sheet, periods["columns"], None)
+        return self._sheet.headers[first : last + 1]
+
+    def _sites(self, given: SitesKey | None, scope: Scope) -> Sheet | None:
+        lists = [other for other in self._unread if lists_sites(other.headers)]
+        self._unread = [other for other in self._unread if other not in lists]
+        if given:
+            return self._opener.open_sites(given)
+        if not lists or self._given.get("sites") is not None:
+            return None
+        keys = {"sheet": lists[0].name}
+        if scope.takes_sites and len(lists) == 1:
+            self._found["sites"] = keys
+            return self._opener.open_sites(SitesKey(None, keys))
+        text = f"sheet {listing(other.name for other in lists)} lists sites"
+        if scope.is_long_run:
+            measure = {} if scope.takes_sites else {"measure": "availability"}
+            choices = [
+                remedy(f'Place the stock by "{own.name}"', sites={"sheet": own.name}, **measure) for own in lists
+            ]
+            one_store = remedy("Plan for one store", sites="")
+            self._diagnostics.append(ask("sheet-in-doubt", f"{text}. Is stock held at each?", *choices, one_store))
+        else:
+            self._diagnostics.append(note("no-effect", f"The {text}, which count only under a long-run measure."))
+        return None
+
+    def _stand_alone(self, wish: object) -> dict[str, Any] | None:
+        """If the only table is a ledger, its parts become the parts table. Returns its keys."""
+        keys = dict(wish) if isinstance(wish, Mapping) else {}
+        if self.own.is_inline or keys.keys() & {"table", "sheet", "columns"}:
+            return None
+        if not (
+            (keys.keys() & {"on", "date", "dates"} and not self._unread) or survey.is_a_ledger(self.own, self._schema)
+        ):
+            return None
+        part = repeated_part_column(self.own)
+        if not (on := keys.get("on") or (part and part.header)):
+            return None
+        figures = [own.header for own in plain_columns(self.own) if SAYS_QUANTITY.search(own.name)]
+        self._sheet = parts_in_a_ledger(self._sheet, str(on), [*figures, keys.get("date", "")])
+        return {"on": on}
+
+    def _join(self, keys: JoinKeys, is_worked_out: bool = False) -> None:
+        other = self._opener.sheet(keys.other, keys.add)
+        entry = keys.given | ({"add": keys.add} if keys.add else {})
+        if not keys.other.on:
+            link = self._only_link(self._sheet, other, "[[join]]")
+            entry = (survey.join_keys(self._sheet, other, link, self._schema) or {}) | {"on": link.on} | entry
+            entry = {name: value for name, value in entry.items() if value is not None}
+            is_worked_out = not keys.add
+            (keys,) = as_joins([entry], "join") or ()
+        table = self._opener.table(other, keys.other, keys.add)
+        self._sheet = joined(self._sheet, table, keys, self._schema, is_worked_out)
+        self._found.setdefault("join", []).append(entry)
+        self._paths.append(other.path)
+
+    def _only_link(self, ours: Sheet, theirs: Sheet, place: str) -> Link:
+        links = links_between(ours, theirs, self._schema)
+        if links and links[0].is_sure:
+            return links[0]
+        advice = 'Give on, the header that both tables have, or a pair such as on = { "Part No" = "Material" }.'
+        raise InputError(
+            f"{place}: no column of {theirs.source} plainly has the keys of {ours.source}. {advice}", "bad-key"
+        )
+
+    def _join_the_other_sheets(self) -> list[dict[str, Any]]:
+        """Returns the keys of each ledger among them. One join may bring the key of the next."""
+        ledgers = []
+        may_join = self._given.get("join") is None
+        everything = list(self._unread)
+        while linked := next(filter(None, map(self._surely_linked, self._unread)), None):
+            other, link = linked
+            self._unread.remove(other)
+            part = plain_columns(other)[other.headers.index(link.theirs)]
+            keys: dict[str, Any] = {"sheet": other.name, "on": link.on}
+            if link.repeats and survey.has_issues(other, part):
+                ledgers.append(keys)
+            elif link.repeats and (dates := survey.table_of_dates(other, everything, self._schema, link.theirs)):
+                ledgers.append(keys | {"dates": {"sheet": dates.name}})
+                self._unread = [own for own in self._unread if own is not dates]
+            elif may_join and len(self._found.get("join", ())) < MOST_JOINS:
+                for entry in as_joins(survey.join_keys(self._sheet, other, link, self._schema), "join") or ():
+                    self._join(entry, is_worked_out=True)
+        if may_join:
+            self._diagnostics += filter(None, map(self._about_a_sheet_left, self._unread))
+        return ledgers
+
+    def _surely_linked(self, other: Sheet) -> tuple[Sheet, Link] | None:
+        links = links_between(self._sheet, other, self._schema)
+        return (other, links[0]) if links and links[0].is_sure else None
+
+    def _about_a_sheet_left(self, other: Sheet) -> Diagnostic | None:
+        """A question, if it has the parts' keys in doubt, or figures that the parts lack and no key at all."""
+        links = links_between(self._sheet, other, self._schema)
+        entries = list(filter(None, (survey.join_keys(self._sheet, other, link, self._schema) for link in links)))
+        lacking = survey.known_columns(other, self._schema) - survey.known_columns(self._sheet, self._schema)
+        if entries:
+            text = f'sheet "{other.name}" has figures, but its only keys are small numbers, which may just count rows.'
+        elif lacking.difference(self._schema.with_role("name")) and "part" in survey.known_columns(other, self._schema):
+            text = f'sheet "{other.name}" has {listing(sorted(lacking))}, but none of its columns has the parts\' keys.'
+            text += " Write them alike in both sheets."
+        else:
+            return None
+        earlier = self._found.get("join", [])
+        choices = [
+            remedy(f'Match "{link.ours}" with its "{link.theirs}"', join=[*earlier, entry])
+            for link, entry in zip(links[:4], entries, strict=False)
+        ]
+        return ask(
+            "sheet-in-doubt",
+            text,
+            *choices,
+            confirmation("sheet-in-doubt", other.name, "Leave it out"),
+            column=other.name,
+        )
+
+    def _chosen_history(
+        self, wish: object, offered: list[dict[str, Any]], scope: Scope, has_sites: bool
+    ) -> dict[str, Any] | None:
+        """The keys of [history], but for those that only the ledger itself can tell."""
+        keys = dict(wish) if isinstance(wish, Mapping) else {}
+        if keys.keys() & {"table", "sheet", "columns"}:
+            return keys
+        if wish is False or (wish is None and not offered):
+            return None
+        if not offered:
+            advice = 'Give it a sheet, a table = "issues.csv", or its columns, as columns = "JAN24:DEC25".'
+            raise InputError(
+                f"[history] names no table, and no ledger or run of periods was found. {advice}", "bad-key"
+            )
+        places = [f'sheet "{own["sheet"]}"' if "sheet" in own else f"columns {own.get('columns')}" for own in offered]
+        if wish is None and not scope.is_long_run:
+            self._diagnostics.append(
+                note("no-effect", f"The history in {places[0]} counts only under a long-run measure.")
+            )
+            return None
+        rates = survey.known_columns(self._sheet, self._schema) & {*self._schema.with_role("source")} - {"demand"}
+        is_contested = wish is None and bool(rates or has_sites or scope.excludes_a_history)
+        if len(offered) == 1 and not is_contested:
+            return offered[0] | keys
+        choices = [remedy(f"Plan from {place}", history=own) for place, own in zip(places, offered, strict=True)]
+        text = f"there is a history of demand in {' and in '.join(places)}"
+        text += ", beside the rates or the demand that you give." if is_contested else ". Only one can be used."
+        declining = [remedy("Use no history", history=False)] if wish is None else []
+        question = ask("which-history", text, *choices, *declining)
+        if wish is not None or not survey.has_rates(self._sheet, self._schema):
+            raise InputError(str(question), diagnostics=[question])
+        self._diagnostics.append(question)
+        return None
+
+    def _ledger(self, given: dict[str, Any]) -> Ledger:
+        keys = as_history(given, "history")
+        assert keys is not None and keys.ledger is not None
+        other = keys.ledger.other
+        sheet = self._opener.sheet(other, filter(None, [keys.ledger.date, keys.ledger.quantity]))
+        self._paths.append(sheet.path)
+        given = given if other.on else given | {"on": self._only_link(self._sheet, sheet, "[history]").on}
+        if keys.ledger.dates is not None:
+            sheet = self._with_dates(sheet, keys.ledger.dates)
+        if not keys.ledger.date:
+            if not (date := date_column(plain_columns(sheet))):
+                named, other_table = spelt(history={"date": "HEADER"}), spelt(history={"dates": "orders.csv"})
+                advice = f"Name it with {named}, or a table of work orders that has them with {other_table}."
+                raise InputError(f"[history]: {sheet.source} has no column of dates. {advice}", "bad-key")
+            given = given | {"date": date.header}
+        kinds = as_kinds(self._given.get("kinds"), "kinds")
+        ledger, self._found["history"] = read_ledger(self._sheet, sheet, given, kinds, self._opener)
+        return ledger
+
+    def _with_dates(self, ledger: Sheet, given: Mapping[str, Any]) -> Sheet:
+        """The ledger with the columns of its work orders."""
+        orders = self._opener.sheet(other := as_other_table(given, "[history] dates"), ())
+        self._paths.append(orders.path)
+        on = given.get("on") or next((link.on for link in links_between(ledger, orders, self._schema)), None)
+        (keys,) = as_joins([{**given, "on": on or self._only_link(ledger, orders, other.place).on}], "join") or ()
+        return joined(ledger, self._opener.table(orders, keys.other, ()), keys, self._schema, False)
 
 
-def _unread_sheets(own: Sheet, schema: Schema, books: OpenBooks) -> Iterator[Sheet]:
-    """Those of the parts' workbook that hold a table."""
-    options = ReadOptions.read({})
-    if own.path is None or own.path not in books:
-        return
-    for grid in books[own.path].unread_grids():
-        with suppress(InputError):
-            if len(grid) > 1 and grid.sheet != own.name:
-                yield sheet_of(grid, own.path, HeaderFinder(SITES if _is_of_sites(grid) else schema, options), options)
-
-
-def _is_of_sites(grid: Grid) -> bool:
-    first_rows = range(min(len(grid), _ROWS_ABOVE_THE_SITES))
-    return any(lists_sites(cell for cell in grid.row(index) if isinstance(cell, str)) for index in first_rows)
+def no_parts(source: Path) -> Sheet:
+    """For a fault tree that stands alone."""
+    return Sheet(str(source), [], [], np.zeros(0, np.int64), is_inline=True)

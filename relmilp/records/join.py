@@ -8,15 +8,17 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Ints
 from relmilp.common.figures import CURRENCIES
-from relmilp.diagnostics import Diagnostic, caution, note, remedy
+from relmilp.diagnostics import Diagnostic, in_sheet, note, remedy
 from relmilp.errors import InputError, listing
 from relmilp.reader.sheet import Fault, Lookup, Sheet
 from relmilp.reader.table import SET_THE_MARK, Table
 from relmilp.records.keys import JoinKeys
-from relmilp.records.matching import NO_MATCH, matched
-from relmilp.records.other_tables import about_its_reading, key_columns
+from relmilp.records.matching import NO_MATCH, matched, near_misses
+from relmilp.records.other_tables import about_its_reading, about_keys, key_columns
+from relmilp.records.stock_rows import about_rows_added, about_unusable_rows
 from relmilp.schema.columns import Column
 from relmilp.schema.headers import identifier, is_label
+from relmilp.schema.matcher import Schema
 from relmilp.system.names import displayed_names
 from relmilp.tables.cells import Cells
 from relmilp.tables.grid import require_size
@@ -25,8 +27,11 @@ from relmilp.tables.numbers import AmbiguousMarkError, Amount, CellError, rough_
 _DIGITS_OF_A_SUM = 12
 
 
-def joined(sheet: Sheet, other: Table, keys: JoinKeys) -> Sheet:
-    """The sheet with the other table's columns. Where both have a column, the other's fills the sheet's blanks."""
+def joined(sheet: Sheet, other: Table, keys: JoinKeys, schema: Schema, is_worked_out: bool) -> Sheet:
+    """The sheet with the other table's columns. Where both have a column, the other's fills the sheet's blanks.
+
+    `is_worked_out` is whether relmilp, and not the user, chose the columns to add up.
+    """
     require_size(
         f"{sheet.source} with {other.sheet.source}", len(sheet.row_numbers), len(sheet.headers) + len(other.columns)
     )
@@ -37,6 +42,9 @@ def joined(sheet: Sheet, other: Table, keys: JoinKeys) -> Sheet:
     own_names = list(map(_name_and_signs, sheet.headers))
     for column in join.columns:
         cells, lookup = join.looked_up(column)
+        if column.header in keys.rename:
+            lookup = replace(lookup, renamed_from=column.header)
+            column = replace(column, header=keys.rename[column.header])
         if _name_and_signs(column.header) not in own_names:
             headers.append(column.header)
             columns.append(Cells(cells))
@@ -51,8 +59,15 @@ def joined(sheet: Sheet, other: Table, keys: JoinKeys) -> Sheet:
         ]
         columns[index] = Cells(either, like=columns[index])
         lookups[headers[index]] = _behind(lookups.get(headers[index]), lookup, is_own)
-    other.raise_errors()
+    for header in keys.rename.keys() - set(other.sheet.headers):
+        raise InputError(f'[[join]] rename: {other.sheet.source} has no column "{header}".', "unknown-name")
+    try:
+        other.raise_errors()
+    except InputError as error:
+        error.diagnostics = [in_sheet(item, other.sheet.name) for item in error.diagnostics]
+        raise
     diagnostics = [*sheet.diagnostics, *join.diagnostics(), *about_its_reading(other, keys.other)]
+    diagnostics += join.about_the_stock(schema, is_worked_out)
     return replace(sheet, headers=headers, columns=columns, lookups=lookups, diagnostics=diagnostics)
 
 
@@ -81,12 +96,13 @@ class _Join:
         self._size = len(sheet.row_numbers)
         ours, theirs = key_columns(sheet, other.sheet, keys.other)
         self._key_cells = ours[0]
+        self._their_key_cells = theirs[0]
         self._key = sheet.headers[sheet.find(keys.other.on[0][0], "[[join]] on")]
         self._group_of_ours, self._group_of_theirs = matched(ours, theirs)
         self._is_matched = np.isin(self._group_of_ours, self._group_of_theirs) & (self._group_of_ours != NO_MATCH)
         self.columns = [column for column in other.columns if column.header and column.cells not in theirs]
         if not self._is_matched.any():
-            examples = (listing(filter(None, displayed_names(Cells(own[0].head[:3]))), 3) for own in (ours, theirs))
+            examples = (listing(filter(None, displayed_names(Cells(own[0].values[:3]))), 3) for own in (ours, theirs))
             text = (
                 f"[[join]]: no key of {sheet.source}, such as {next(examples)}, is in {other.sheet.source}, which has"
             )
@@ -140,7 +156,7 @@ class _Join:
         group = self._group_of_theirs
         first = rows[group]
         later = np.flatnonzero((group != NO_MATCH) & column.filled & (first != np.arange(len(group))))
-        differing = [row for row in later.tolist() if not _are_alike(values[row], values[first[row]])]
+        differing = [row for row in later.tolist() if not are_alike(values[row], values[first[row]])]
         if differing:
             number = self._other.sheet.row_numbers[differing[0]]
             example = f'such as "{values[differing[0]]}" in row {number}'
@@ -162,8 +178,23 @@ class _Join:
         if (rows := ~self._is_matched & ~is_a_heading).any():
             keys = displayed_names(self._key_cells)
             names = (keys[row] or f"row {sheet.row_numbers[row]}" for row in np.flatnonzero(rows))
-            text = f"{source} has no row for {listing(dict.fromkeys(names), 20)}, so its columns are blank there."
-            yield caution("no-match", text, column=self._key, rows=sheet.row_numbers[rows])
+            text = f"{source} has no row for {listing(dict.fromkeys(names))}, so its columns are blank there."
+            yield note("no-match", text, column=self._key, rows=sheet.row_numbers[rows])
+            strangers = self._group_of_theirs == NO_MATCH
+            yield from about_keys(
+                near_misses(self._key_cells, self._their_key_cells, rows, strangers), source, self._key
+            )
+
+    def about_the_stock(self, schema: Schema, is_worked_out: bool) -> Iterator[Diagnostic]:
+        other = self._other
+        headers = (self._keys.rename.get(column.header, column.header) for column in self.columns)
+        known = zip(self.columns, map(schema.likeliest, headers), strict=True)
+        for column in [column for column, match in known if match and match.spec.name == "stock"][:1]:
+            has_stock = (self._group_of_theirs != NO_MATCH) & (other.rough_numbers(column) > 0)
+            yield from about_unusable_rows(other.sheet, has_stock, other.sheet.chosen_by)
+            if is_worked_out:
+                added = [index for index, own in enumerate(other.columns) if own.spec]
+                yield from about_rows_added(other.sheet, added, self._group_of_theirs, has_stock)
 
 
 def _beyond_doubt(amount: Amount) -> object:
@@ -175,7 +206,7 @@ def _beyond_doubt(amount: Amount) -> object:
     return f"{text} {amount.suffix}".strip()
 
 
-def _are_alike(one: object, other: object) -> bool:
+def are_alike(one: object, other: object) -> bool:
     if str(one).casefold() == str(other).casefold():
         return True
     amount = rough_amount(one)

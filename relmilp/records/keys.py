@@ -1,4 +1,4 @@
-"""The keys `join` and `history`, checked as far as they can be without the tables."""
+"""The keys `join`, `history`, `only` and `kinds`, checked as far as they can be without the tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,14 +8,15 @@ import numpy as np
 
 from relmilp.errors import InputError, require_known, suggestion
 from relmilp.history.periods import PERIODS, Period
-from relmilp.schema.keys import as_list, as_table, as_text
+from relmilp.records.movements import MEANINGS, Meaning
+from relmilp.schema.keys import as_list, as_switch, as_table, as_text
 from relmilp.tables.cells import Cells
 from relmilp.tables.dates import DATE_ORDERS, read_dates
 
 MOST_JOINS = 20
 _HOW_TO_READ = ("sheet", "header_row", "encoding", "decimal", "skip_rows")
 _OF_ANY_TABLE = ("table", "on", *_HOW_TO_READ)
-_OF_A_LEDGER = (*_OF_ANY_TABLE, "date", "quantity", "only", "from", "to")
+_OF_A_LEDGER = (*_OF_ANY_TABLE, "date", "dates", "quantity", "only", "every_kind", "from", "to")
 _OF_ANY_HISTORY = ("period", "date_order", "estimate")
 
 
@@ -25,11 +26,11 @@ class OtherTable:
 
     #: For messages: "[[join]]" or "[history]".
     place: str
-    #: A path, a DataFrame or a list of dicts. None for the workbook of the parts.
+    #: A path, a DataFrame or a list of dicts. None for the file of the parts.
     table: object
     #: Keys of `ReadOptions`.
     reading: dict[str, Any]
-    #: Pairs of headers: the parts table's, and this one's.
+    #: Pairs of headers: the parts table's, and this one's. Empty while they are still to be found.
     on: list[tuple[str, str]]
 
 
@@ -37,6 +38,8 @@ class OtherTable:
 class JoinKeys:
     other: OtherTable
     add: list[str]
+    #: For some of its headers, another to go by among the parts' own.
+    rename: dict[str, str]
     #: As the user wrote it, for remedies.
     given: dict[str, Any]
 
@@ -44,10 +47,15 @@ class JoinKeys:
 @dataclass(frozen=True, eq=False)
 class LedgerKeys:
     other: OtherTable
-    date: str
+    date: str | None
+    #: The keys of a table of work orders, which has the dates.
+    dates: dict[str, Any] | None
+    #: Empty if each row is one unit, and None while it is still to be found.
     quantity: str | None
     #: For some headers, the values of the rows that count.
     only: dict[str, list[object]]
+    #: Whether rows count whatever their kind of movement.
+    every_kind: bool
     #: A day in the first period, and one in the last.
     start: np.datetime64 | None
     end: np.datetime64 | None
@@ -64,8 +72,10 @@ class HistoryKeys:
     is_calibrated: bool
 
 
-def as_joins(value: object, key: str) -> tuple[JoinKeys, ...]:
+def as_joins(value: object, key: str) -> tuple[JoinKeys, ...] | None:
     """An entry that repeats another but for `add` adds its columns to that one, as a remedy's does."""
+    if value is None:
+        return None
     if len(entries := as_list(value)) > MOST_JOINS:
         raise InputError(
             f"There are {len(entries)} joins, past the limit of {MOST_JOINS}. Merge some tables.", "too-large"
@@ -73,18 +83,22 @@ def as_joins(value: object, key: str) -> tuple[JoinKeys, ...]:
     joins: dict[str, JoinKeys] = {}
     for entry in entries:
         given = as_table(entry, "[join]")
-        _require_known_keys(given, "[[join]]", (*_OF_ANY_TABLE, "add"))
+        _require_known_keys(given, "[[join]]", (*_OF_ANY_TABLE, "add", "rename"))
         add = [str(header) for header in as_list(given.pop("add", None))]
-        other = _as_other_table(given, "[[join]]")
+        other = as_other_table(given, "[[join]]")
+        if other.table is None and "sheet" not in given:
+            raise InputError('[[join]] names no table. Give it a sheet, or a table = "stores.csv".', "bad-key")
+        rename = {header: str(new) for header, new in _as_pairs(given.get("rename")).items()}
         table = other.table if isinstance(other.table, str) else id(other.table)
-        joins.setdefault(repr((table, other.reading, other.on)), JoinKeys(other, [], given)).add.extend(add)
+        keys = joins.setdefault(repr((table, other.reading, other.on)), JoinKeys(other, [], rename, given))
+        keys.add.extend(header for header in add if header not in keys.add)
     return tuple(joins.values())
 
 
 def as_history(value: object, key: str) -> HistoryKeys | None:
-    if value is None:
+    if value is None or value is False:
         return None
-    given = as_table(value, key)
+    given = {} if value is True else as_table(value, key)
     _require_known_keys(given, "[history]", ("columns", *_OF_A_LEDGER, *_OF_ANY_HISTORY))
     period = _as_choice(given, "period", list(PERIODS))
     order = _as_choice(given, "date_order", DATE_ORDERS)
@@ -124,28 +138,43 @@ def _as_pairs(value: object) -> dict[str, Any]:
     return pairs
 
 
-def _as_other_table(given: Mapping[str, Any], place: str) -> OtherTable:
-    if given.get("table") is None and given.get("sheet") is None:
-        alternative = ', or name its columns, as columns = "JAN24:DEC25"' * (place == "[history]")
-        raise InputError(f'{place} names no table. Give it a sheet, or a table = "stores.csv"{alternative}.', "bad-key")
-    if not (on := [(ours, str(theirs)) for ours, theirs in _as_pairs(given.get("on")).items()]):
-        advice = 'Give the header that both tables have, or a pair such as on = { "Part No" = "Material" }.'
-        raise InputError(f"{place} has no key to match the rows on. {advice}", "bad-key")
+def as_other_table(given: Mapping[str, Any], place: str) -> OtherTable:
+    on = [(ours, str(theirs)) for ours, theirs in _as_pairs(given.get("on")).items()]
     return OtherTable(place, given.get("table"), {name: given[name] for name in _HOW_TO_READ if name in given}, on)
 
 
-def _as_ledger(given: Mapping[str, Any], order: str | None) -> LedgerKeys:
-    other = _as_other_table(given, "[history]")
-    if not (date := as_text(given.get("date"), "[history] date")):
-        raise InputError('[history] has no date. Name the column of the dates, as date = "Posting date".', "bad-key")
-    only: dict[str, list[Any]] = {
+def as_only(value: object, key: str) -> dict[str, list[object]]:
+    """For some headers, the values of the rows that count. A flag's text has commas between them."""
+    return {
         header: list(values.split(","))
-        if isinstance(values, str) and not isinstance(given["only"], Mapping)
+        if isinstance(values, str) and not isinstance(value, Mapping)
         else as_list(values)
-        for header, values in _as_pairs(given.get("only")).items()
+        for header, values in _as_pairs(value).items()
     }
-    quantity = as_text(given.get("quantity"), "[history] quantity")
-    return LedgerKeys(other, date, quantity, only, _as_day(given, "from", order), _as_day(given, "to", order))
+
+
+def as_kinds(value: object, key: str) -> dict[str, Meaning]:
+    """By each kind's folded name."""
+    kinds = {}
+    for kind, meaning in as_table(value, key).items():
+        words = str(meaning).lower().replace("-", " ").replace("_", " ")
+        require_known(f'meaning of "{kind}"', words, MEANINGS)
+        kinds[kind.casefold()] = MEANINGS[MEANINGS.index(words)]
+    return kinds
+
+
+def _as_ledger(given: Mapping[str, Any], order: str | None) -> LedgerKeys:
+    dates = given.get("dates")
+    return LedgerKeys(
+        other=as_other_table(given, "[history]"),
+        date=as_text(given.get("date"), "[history] date"),
+        dates=None if dates is None else dict(dates) if isinstance(dates, Mapping) else {"table": dates},
+        quantity=as_text(given.get("quantity"), "[history] quantity"),
+        only=as_only(given.get("only"), "[history] only"),
+        every_kind=as_switch(given.get("every_kind"), "[history] every_kind"),
+        start=_as_day(given, "from", order),
+        end=_as_day(given, "to", order),
+    )
 
 
 def _as_day(given: Mapping[str, Any], name: str, order: str | None) -> np.datetime64 | None:

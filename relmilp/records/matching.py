@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relmilp.common.arrays import Ints
+from relmilp.common.arrays import Flags, Ints
 from relmilp.system.names import displayed_names
 from relmilp.tables.cells import Cells
+from relmilp.tables.numbers import with_a_leading_minus
 
 #: The key of a row that is blank, or that the other table lacks.
 NO_MATCH = -1
@@ -65,3 +66,25 @@ def matched(ours: Sequence[Cells], theirs: Sequence[Cells]) -> tuple[Ints, Ints]
 def places_among(names: Sequence[str], cells: Cells) -> Ints:
     """For each cell, the place in `names` of the one that it matches, or NO_MATCH."""
     return matched([Cells([*names])], [cells])[1]
+
+
+def near_misses(ours: Cells, theirs: Cells, our_rows: Flags, their_rows: Flags) -> list[tuple[str, str]]:
+    """Among these rows, the pairs of keys that differ only in their signs, spaces and leading zeros."""
+
+    def loosely(cells: Cells, rows: Flags) -> dict[str, str]:
+        keys = displayed_names(Cells(list(dict.fromkeys(cells[row] for row in np.flatnonzero(rows).tolist()))))
+        return {re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", key.casefold()): key for key in keys}
+
+    other = loosely(theirs, their_rows)
+    own = loosely(ours, our_rows) if other else {}
+    return sorted((own[key], other[key]) for key in own.keys() & other.keys() if key)
+
+
+def rows_with(cells: Cells, values: Sequence[object]) -> tuple[Flags, list[str]]:
+    """The rows with any of these values, where "<0" and ">0" stand for a sign; and the values that none has."""
+    keys, key_of_row = distinct_keys(cells)
+    wanted = list(map(as_a_number, distinct_keys(Cells(list(values)))[0]))
+    is_negative = [with_a_leading_minus(key).startswith("-") for key in keys]
+    found = [{as_a_number(key), "<0" if minus else ">0"} for key, minus in zip(keys, is_negative, strict=True)]
+    absent = [value for value in wanted if not any(value in own for own in found)]
+    return np.array([not own.isdisjoint(wanted) for own in found])[key_of_row], absent

@@ -4,7 +4,7 @@ The numbers are SAP's movement types: 2xx is consumption, and 1xx, 3xx, 5xx and 
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,15 +16,24 @@ from relmilp.schema.columns import Column
 from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
 
-Meaning = Literal["no demand", "return", "issue", "unknown"]
+Meaning = Literal["issue", "return", "no demand", "unknown"]
+#: What the key `kinds` may call one.
+MEANINGS: tuple[Meaning, ...] = ("issue", "return", "no demand")
+#: What it calls a cell with nothing in it.
+BLANK = "(blank)"
 
-_MOST_KINDS = 20
-_LEAST_FILLED = 0.5
+_MOST_KINDS = 200
+# A column with no telling header or word is suspect only if it has so few values.
+_MOST_CODES = 12
 _SAYS_KIND = re.compile(
-    r"(^|_)(type|movement|mvt|mvmt|transaction|txn|trans|direction|action|vorgang|bewegungsart|bwart)(_|$)"
+    r"(^|_)(type|movement|mvt|mvmt|mv_t|transaction|txn|trans|direction|action|vorgang|bewegungsart|bwart|bw_?a)(_|$)"
 )
 _OF_SOMETHING_ELSE = re.compile(r"(^|_)(order|work|wo|job|maint\w*|material|item|part|date|id|no|number|qty)(_|$)")
-_SAYS_REMARK = re.compile(r"remark|comment|bemerkung|(^|_)notes?(_|$)")
+_SAYS_NO_KIND = re.compile(
+    r"remark|comment|bemerkung|descr|name|user|technician|employee|plant|werk|site|warehouse|location|lager|store"
+    r"|cent(re|er)|department|machine|equipment|asset|currency|supplier|vendor|customer|shift|date|month|year|period"
+    r"|(^|_)(notes?|by|to|bin|area|line|dept|uom|units?|me|sloc|order|wo|job)(_|$)"
+)
 _NO_DEMAND = re.compile(
     r"\b(rece[ip]|adj|transf(?!orm)|vendor|supplier|purchas(?!ed)|stocktake|opening|zugang|umbuch|inventur)|eingang"
     r"|\b(counts?|counting|gr|grn|rcv|rcpt|po|rtv|goods[ -]in)\b|^(in|we|[1357]\d\d)$"
@@ -55,58 +64,53 @@ class Movements:
     def kinds_among(self, rows: Flags) -> list[str]:
         return [self.kinds[kind] for kind in np.flatnonzero(np.bincount(self.kind_of_row[rows]))]
 
-    def is_demand(self) -> Flags:
-        """The rows that are known to be issues or returns."""
-        return self.rows_that_are("issue") | self.rows_that_are("return")
 
-    def only(self, rows: Flags) -> dict[str, list[str]]:
-        """The key `only` that counts the kinds of these rows."""
-        return {self.header: self.kinds_among(rows)}
-
-
-def movements_in(columns: Iterable[Column], parts: Cells) -> Movements | None:
-    """The column of kinds in a ledger whose column of keys is `parts`, or None.
+def movements_in(columns: Iterable[Column], parts: Cells, given: Mapping[str, Meaning]) -> Movements | None:
+    """The column of kinds in a ledger whose column of keys is `parts`, or None. `given` is the key `kinds`.
 
     A column qualifies by its header or by its cells. The one with the most known meanings is taken, and of two such,
     the one whose header says so.
     """
-    named = []
-    others = []
+    found = []
     for column in columns:
-        has_the_word = _SAYS_KIND.search(column.name)
-        if _SAYS_REMARK.search(column.name):
+        is_named = bool(_SAYS_KIND.search(column.name) and not _OF_SOMETHING_ELSE.search(column.name))
+        is_a_remark = re.search("remark|comment|bemerkung|note", column.name)
+        # A number is a kind only under a header that says so, or on the user's word.
+        may_be_one = not column.cells.is_mostly_numbers or _SAYS_KIND.search(column.name) or given
+        if is_a_remark or not may_be_one or not (own := _as_movements(column, given)):
             continue
-        if has_the_word and not _OF_SOMETHING_ELSE.search(column.name):
-            named.append(column)
-        elif (has_the_word or _starts_with_a_known_kind(column)) and column.cells.filled.mean() >= _LEAST_FILLED:
-            others.append(column)
-    found = list(filter(None, map(_as_movements, named)))
-    found += [own for own in map(_as_movements, others) if own and _reads_as_movements(own, parts)]
-    return max(found, key=lambda own: own.known_meanings, default=None)
+        said = sum(kind.casefold() in given for kind in own.kinds)
+        if column.cells.is_mostly_numbers and not (_SAYS_KIND.search(column.name) or said == len(given)):
+            continue
+        has_issues = own.known_meanings > 1 or ("issue" in own.meanings and len(own.kinds) <= _MOST_CODES)
+        if is_named or said or (has_issues and column.filled.mean() > 0.5 and _varies_within_a_part(own, parts)):
+            found.append(((said, own.known_meanings, is_named), own))
+    return max(found, key=lambda pair: pair[0])[1] if found else None
 
 
-def _as_movements(column: Column) -> Movements | None:
+def columns_of_codes(columns: Iterable[Column], parts: Cells) -> Iterator[Movements]:
+    """Those that could be of kinds that relmilp has no words for: a few texts, of which some part has several."""
+    for column in columns:
+        is_a_code = not column.cells.is_mostly_numbers or re.search("code|reason", column.name)
+        own = _as_movements(column, {}) if is_a_code and not _SAYS_NO_KIND.search(column.name) else None
+        if own and len(own.kinds) <= _MOST_CODES and _varies_within_a_part(own, parts):
+            yield own
+
+
+def _as_movements(column: Column, given: Mapping[str, Meaning]) -> Movements | None:
     """None unless the column has a few distinct values."""
-    keys, kind_of_row = distinct_keys(column.cells)
-    if not 1 < len(keys) <= _MOST_KINDS:
+    if not 0 < len(column.cells.counts) <= _MOST_KINDS:
         return None
+    keys, kind_of_row = distinct_keys(column.cells)
     first_rows = np.unique(kind_of_row, return_index=True)[1].tolist()
-    kinds = [displayed_name(column.cells[row]) for row in first_rows]
-    return Movements(column.header, kinds, list(map(_meaning, keys)), kind_of_row)
+    kinds = [displayed_name(column.cells[row]) or BLANK for row in first_rows]
+    return Movements(column.header, kinds, [given.get(key or BLANK) or _meaning(key) for key in keys], kind_of_row)
 
 
-def _reads_as_movements(column: Movements, parts: Cells) -> bool:
-    """Whether it has two known meanings, and some part has two kinds. With one kind each, it is the parts' category."""
-    if column.known_meanings < 2:
-        return False
+def _varies_within_a_part(column: Movements, parts: Cells) -> bool:
+    """With one value for each part, it is the parts' category."""
     keys, part_of_row = distinct_keys(parts)
-    return len(np.unique(part_of_row * _MOST_KINDS + column.kind_of_row)) > len(keys)
-
-
-def _starts_with_a_known_kind(column: Column) -> bool:
-    """A quick look, which spares reading a long column whole. A number is a kind only under a header that says so."""
-    words = (displayed_name(cell).casefold() for cell in column.cells.head)
-    return any(_meaning(word) != "unknown" for word in set(words) if not word.isdecimal())
+    return len(np.unique(part_of_row * len(column.kinds) + column.kind_of_row)) > len(keys)
 
 
 def _meaning(kind: str) -> Meaning:

@@ -1,57 +1,96 @@
 """Reading a table that goes with the parts table, and finding the columns that match the two."""
 
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from relmilp.diagnostics import Diagnostic, caution, note
-from relmilp.errors import InputError
+from relmilp.common.arrays import Flags
+from relmilp.common.figures import counted
+from relmilp.diagnostics import Diagnostic, caution, doubt, finding_of, note
+from relmilp.errors import InputError, listing, suggestion
+from relmilp.reader.rows import listed_rows
 from relmilp.reader.sheet import OpenBooks, Sheet, read_sheet
 from relmilp.reader.table import Table
 from relmilp.records.keys import OtherTable
+from relmilp.records.matching import distinct_keys, rows_with
 from relmilp.records.sites import SITES, SitesKey
 from relmilp.schema.columns import ColumnSpec
+from relmilp.schema.headers import identifier
 from relmilp.schema.keys import ReadOptions
 from relmilp.schema.matcher import Matcher, Schema
 from relmilp.tables.cells import Cells
 
-_UNITS = ColumnSpec("quantity", "count", "units that are added up", claim="keyed")
+_UNITS = ColumnSpec("quantity", "count", "units that are added up", is_firm=False)
 
 
 @dataclass(frozen=True)
 class Opener:
-    """Opens the tables that go with the sheet `parts`. `decimal` is the problem's key, which holds for them too."""
+    """Opens the tables that go with the sheet `parts`. The problem's keys `decimal` and `only` hold for them too."""
 
     parts: Sheet
     schema: Schema
     decimal: str | None
     books: OpenBooks
+    only: Mapping[str, Sequence[object]]
+    _applied: set[str] = field(default_factory=set)
+    _headers: list[str] = field(default_factory=list)
 
-    def open(self, other: OtherTable, headers: Iterable[str], counted: Iterable[str]) -> Table:
-        """The table, in which no column has a meaning but the `counted` ones. Its other `headers` help to find it."""
-        counted = list(counted)
-        known = [*(theirs for _, theirs in other.on), *headers, *counted]
-        reading = {"decimal": self.decimal, **other.reading}
+    def sheet(self, other: OtherTable, headers: Iterable[str]) -> Sheet:
+        """Without the rows that are skipped or struck out. Its known `headers` help to find its row of headers."""
+        known = [*(theirs for _, theirs in other.on), *headers]
         # The header row is the one that has the headers which `columns` maps. Their names here mean nothing.
-        options = ReadOptions.read(reading | {"columns": {str(place): text for place, text in enumerate(known)}})
+        mapping = {str(place): text for place, text in enumerate(known)}
+        options = ReadOptions.read({"decimal": self.decimal, **other.reading, "columns": mapping})
         try:
-            sheet = read_sheet(
-                self._source(other.table), self.schema, options, self.books, f"the table of {other.place}"
-            )
+            if other.table is None and "sheet" not in other.reading:
+                sheet = self.parts
+            else:
+                name = f"the table of {other.place}"
+                sheet = read_sheet(self._source(other.table), self.schema, options, self.books, name)
         except InputError as error:
             # The remedies' flags are those of the parts table.
             cause = error.diagnostics[0]
             where = f" For this table, that key goes inside {other.place}." * bool(cause.remedies)
             raise InputError(f"{other.place}: {error}{where}", cause.code) from None
-        if options.skip_rows.kinds:
-            raise InputError(f"{other.place} skip_rows takes the numbers of rows, such as 5 or 8-10.", "bad-key")
-        if (is_skipped := np.isin(sheet.row_numbers, options.skip_rows.numbers)).any():
-            sheet = sheet.without(is_skipped, [])
-        pointed_to = {sheet.find(header, other.place): _UNITS for header in counted}
-        return Table(sheet, Matcher(Schema([]), pointed_to=pointed_to), ReadOptions.read(reading))
+        if options.skip_rows.kinds - {"hidden"}:
+            raise InputError(f"{other.place} skip_rows takes hidden, or the numbers of rows, such as 8-10.", "bad-key")
+        struck = _struck_rows(sheet, [theirs for _, theirs in other.on])
+        hidden = sheet.hidden_rows if options.skip_rows.kinds else ()
+        if (is_skipped := np.isin(sheet.row_numbers, [*options.skip_rows.numbers, *hidden, *struck])).any():
+            text = f"Skipped {listed_rows(sheet.row_numbers[is_skipped])}: struck out, or as skip_rows asks."
+            sheet = sheet.without(is_skipped, [note("rows-skipped", text)])
+        return sheet
+
+    def table(self, sheet: Sheet, other: OtherTable, added: Iterable[str], is_filtered: bool = True) -> Table:
+        """A table in which no column has a meaning but the `added` ones."""
+        sheet = self.filtered(sheet) if is_filtered else sheet
+        pointed_to = {sheet.find(header, other.place): _UNITS for header in added}
+        options = ReadOptions.read({"decimal": self.decimal, **other.reading})
+        return Table(sheet, Matcher(Schema([]), pointed_to=pointed_to), options)
+
+    def only_of(self, sheet: Sheet) -> dict[str, Sequence[object]]:
+        """The entries of `only` that are about this table, by its own headers."""
+        self._headers.extend(sheet.headers)
+        own = {identifier(header): header for header in sheet.headers}
+        entries = {header: values for header, values in self.only.items() if identifier(header) in own}
+        self._applied.update(entries)
+        return {own[identifier(header)]: values for header, values in entries.items()}
+
+    def filtered(self, sheet: Sheet) -> Sheet:
+        if not (only := self.only_of(sheet)):
+            return sheet
+        is_kept = rows_that_count(sheet, only, "only")
+        text = f"Kept {is_kept.sum():,} of {len(is_kept):,} rows by {listing(only)}, as only asks."
+        return replace(sheet.without(~is_kept, [note("rows-skipped", text)]), chosen_by=tuple(only))
+
+    def require_only_to_have_applied(self) -> None:
+        for header in self.only.keys() - self._applied:
+            raise InputError(
+                f'only: no table has a column "{header}". {suggestion(header, self._headers)}', "unknown-name"
+            )
 
     def open_sites(self, sites: SitesKey) -> Sheet:
         try:
@@ -70,6 +109,24 @@ class Opener:
         return beside_the_parts if beside_the_parts and not path.exists() and beside_the_parts.exists() else path
 
 
+def _struck_rows(sheet: Sheet, keys: list[str]) -> set[int]:
+    """Those whose key is struck out or, while no key is known, whose first cell is."""
+    indices = [index for index, header in enumerate(sheet.headers) if header in keys] or [0]
+    return set().union(*(sheet.columns[index].struck for index in indices))
+
+
+def rows_that_count(sheet: Sheet, only: Mapping[str, Sequence[object]], place: str) -> Flags:
+    is_wanted = np.ones(len(sheet.row_numbers), np.bool_)
+    for header, values in only.items():
+        cells = sheet.columns[sheet.find(header, place)]
+        rows, absent = rows_with(cells, values)
+        if absent:
+            text = f'{place}: column "{header}" of {sheet.source} has no {listing(absent)}.'
+            raise InputError(f"{text} Choose from {listing(distinct_keys(cells)[0], 20)}.", "unknown-name")
+        is_wanted &= rows
+    return is_wanted
+
+
 def key_columns(ours: Sheet, theirs: Sheet, other: OtherTable) -> tuple[list[Cells], list[Cells]]:
     place = f"{other.place} on"
     return (
@@ -80,9 +137,26 @@ def key_columns(ours: Sheet, theirs: Sheet, other: OtherTable) -> tuple[list[Cel
 
 def about_its_reading(table: Table, other: OtherTable) -> Iterator[Diagnostic]:
     """Its diagnostics, without their rows and remedies, which would be taken for those of the parts table."""
+    sheet = table.sheet
+    advice = f"If that is wrong, change the table, or give skip_rows inside {other.place}."
     for item in (*table.diagnostics, *table.marks.notes()):
-        text = f"{table.sheet.source}: {item.message}"
-        if item.severity == "warning":
-            yield caution("other-table", f"in {text} For this table, such keys go inside {other.place}.")
-        else:
-            yield note("other-table", f"In {text}")
+        yield in_another_table(item, sheet.source, advice)
+    if hidden := sorted(sheet.hidden_rows.intersection(sheet.row_numbers.tolist() if sheet.hidden_rows else ())):
+        text = f"in {sheet.source}, {listed_rows(hidden)}: hidden, and counted like any other."
+        yield doubt("other-table", f'{text} To leave it out, give skip_rows = "hidden" inside {other.place}.')
+
+
+def in_another_table(item: Diagnostic, source: str, advice: str = "If that is wrong, change the table.") -> Diagnostic:
+    """Without its rows and its remedies, which would be taken for those of the parts table."""
+    text = finding_of(item).replace("of a part", "of a record")
+    if item.severity == "note":
+        return note("other-table", f"In {source}: {text}")
+    return (doubt if item.severity == "question" else caution)("other-table", f"in {source}: {text} {advice}")
+
+
+def about_keys(pairs: list[tuple[str, str]], source: str, key: str) -> Iterator[Diagnostic]:
+    """For keys that are nearly those of the other table."""
+    if pairs:
+        examples = "; ".join(f'"{ours}" and "{theirs}"' for ours, theirs in pairs[:3])
+        text = f"{counted(len(pairs), 'key')} of {source} nearly match a part's, and are left out: {examples}."
+        yield doubt("no-match", f"{text} Write them alike, if they are one part.", column=key)

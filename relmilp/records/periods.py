@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from relmilp.diagnostics import Diagnostic, caution, note, remedy
+from relmilp.diagnostics import Diagnostic, doubt, note, remedy
 from relmilp.errors import InputError, listing
 from relmilp.history.periods import PERIODS, Period
 from relmilp.reader.sheet import Sheet
@@ -17,7 +17,7 @@ from relmilp.tables.cells import Cells
 from relmilp.tables.dates import Dates, Days, month_of, read_dates
 
 _PLACE = "[history] columns"
-_FEWEST_TO_SUGGEST = 6
+_FEWEST_PERIODS = 6
 # The demands that empty columns would have had, were they like the others.
 _MOST_MISSING_BY_CHANCE = 10
 _ORDER_LABELS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -42,7 +42,7 @@ def period_columns(sheet: Sheet, keys: HistoryKeys) -> PeriodColumns:
     """Raises InputError if the columns are not there, skip a period, or leave its length open."""
     assert keys.columns is not None
     if isinstance(keys.columns, str):
-        first, last = _ends(sheet, keys.columns, keys.date_order)
+        first, last = period_ends(sheet, keys.columns, keys.date_order)
         indices = list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
     else:
         indices = list(dict.fromkeys(_find(sheet, header, keys.date_order) for header in keys.columns))
@@ -87,7 +87,7 @@ def about_blank_ends(sheet: Sheet, found: PeriodColumns) -> Iterator[Diagnostic]
     if blank := [sheet.headers[index] for index in found.indices if index not in kept]:
         text = f"no row has any use under {listing(blank)}, which counts as a time of no demand."
         span = f"{sheet.headers[kept[0]]}:{sheet.headers[kept[-1]]}"
-        yield caution("gap-in-history", text, remedy("Leave that time out", history={"columns": span}))
+        yield doubt("gap-in-history", text, remedy("Leave that time out", history={"columns": span}))
 
 
 def _dates_of(headers: list[str], order: str | None) -> Dates:
@@ -137,7 +137,7 @@ def _find(sheet: Sheet, header: str, order: str | None) -> int:
     return sheet.find(header, _PLACE)
 
 
-def _ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
+def period_ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
     """A header may have colons of its own, as a time of day has."""
     colons = [place for place, sign in enumerate(text) if sign == ":"]
     if not colons:
@@ -152,12 +152,16 @@ def _ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
 def likely_history(sheet: Sheet) -> dict[str, str]:
     """The keys of a history for the longest run of columns that are named like periods. Empty if that is short."""
     is_a_month = [month_of(header.lower().strip(". ")) is not None for header in sheet.headers]
-    if len(run := _longest_run(sheet, is_a_month)) >= _FEWEST_TO_SUGGEST:
+    if len(run := _longest_run(sheet, is_a_month)) >= _FEWEST_PERIODS:
         return {"columns": f"{run[0]}:{run[-1]}", "period": "month"}
-    if sum(any(map(str.isdigit, header)) for header in sheet.headers) < _FEWEST_TO_SUGGEST:
+    if sum(any(map(str.isdigit, header)) for header in sheet.headers) < _FEWEST_PERIODS:
         return {}
-    run = _longest_run(sheet, (~np.isnat(_dates_of(sheet.headers, None).days)).tolist())
-    return {"columns": f"{run[0]}:{run[-1]}"} if len(run) >= _FEWEST_TO_SUGGEST else {}
+    dates = _dates_of(sheet.headers, None)
+    # A year's total may stand among its months, under a header that is no date.
+    is_a_period = [not np.isnat(day) or "total" in h.lower() for h, day in zip(sheet.headers, dates.days, strict=True)]
+    dated = [place for place, day in enumerate(dates.days) if not np.isnat(day)] or [0]
+    run = _longest_run(sheet, [is_one and dated[0] <= place <= dated[-1] for place, is_one in enumerate(is_a_period)])
+    return {"columns": f"{run[0]}:{run[-1]}"} if len(run) >= _FEWEST_PERIODS else {}
 
 
 def _longest_run(sheet: Sheet, is_a_period: list[bool]) -> list[str]:

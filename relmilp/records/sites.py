@@ -43,6 +43,7 @@ SITES = Schema(
             role="weight",
             spellings="fleet_size systems number_of_systems installed_base aircraft vehicles machines",
         ),
+        ColumnSpec("usage", "text", "the running time of each of them, such as 3000 h/y", spellings="usage_per_system"),
         ColumnSpec("rate_factor", "factor", "multiplies their failure rates", default=1, most=1e6),
         ColumnSpec(
             SITE_TARGET,
@@ -67,7 +68,7 @@ class SitesKey:
 
 
 def as_sites(value: object, key: str) -> SitesKey | None:
-    if value is None:
+    if value is None or value is False or (isinstance(value, str) and not value):
         return None
     if not isinstance(value, Mapping):
         return SitesKey(value)

@@ -108,7 +108,7 @@ def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline,
         diagnostics.append(note("backtest", f"The history is too short to check a plan, which needs {needs}."))
     if problem.keys.rate_factor != 1:
         diagnostics.append(note("backtest", "The backtest leaves out rate_factor, which the history has not seen."))
-    if problem.keys.stock:
+    if problem.has_stock:
         text = "Today's stock was chosen after the periods replayed, which flatters it"
         plan = ", and the plan that adds to it." if _keeps_the_stock(then) else ". The plan starts from empty shelves."
         diagnostics.append(note("backtest", text + plan))
@@ -125,9 +125,9 @@ def _keeps_the_stock(problem: ProblemData) -> bool:
 def _designs(then: ProblemData, deadline: Deadline) -> tuple[dict[str, Design], list[Diagnostic]]:
     """The plan and today's stock, as far as there are any; and why there is no plan."""
     parts = then.system.parts
-    today = {TODAY: Design(np.arange(len(parts)), parts.quantity + parts.stock)} if then.keys.stock else {}
+    today = {TODAY: Design(np.arange(len(parts)), parts.quantity + parts.stock)} if then.has_stock else {}
     if today and not _keeps_the_stock(then):
-        then = read_with_history(then.records, replace(then.keys, stock=None, on_order=None), then.history)
+        then = read_with_history(then.records, then.keys, then.history, counts_stock=False)
     try:
         solution = solve_problem(then, DEFAULT_ROUTE, StoppingCriterion(_GAP), deadline, advise=False, falls_back=True)
     except InputError as error:

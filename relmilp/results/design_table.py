@@ -182,7 +182,7 @@ def _recommendation(result: Result, with_totals: bool) -> list[SheetColumn]:
     if parts.scheduled.any():
         scheduled = parts.scheduled[design.rows] * (design.counts > 0)
         columns.append(column(SCHEDULED_HEADER, scheduled.tolist(), is_summed))
-    if problem.keys.order_quantity:
+    if problem.has_lots:
         points = reorder_points(parts, design.rows, design.counts)
         columns.append(column(REORDER_HEADER, ["" if point is None else point for point in points], False))
         due = whole_lots_due(parts, design, points)
@@ -195,7 +195,7 @@ def _recommendation(result: Result, with_totals: bool) -> list[SheetColumn]:
     if problem.buys_other_than_spares:
         columns.append(column(TO_BUY_HEADER, units_to_buy(parts, design).tolist(), True))
     # For a fleet or a store, the units are one system's and all the spares. They serve `evaluate`, and no reader.
-    is_a_store = parts.fleet > 1 or problem.history or problem.keys.order_quantity
+    is_a_store = parts.fleet > 1 or problem.history or problem.has_lots
     columns = [*columns, units] if is_a_store else [units, *columns]
     for name, resource in system.resources.items() if with_totals else ():
         if is_itemised(resource) and verified.totals[name] is not None:

@@ -1,5 +1,8 @@
 """From today's stock at each site, the plan: the best design that keeps it, and what to buy and move."""
 
+import copy
+from dataclasses import replace
+
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.figures import counted
@@ -8,8 +11,8 @@ from relmilp.diagnostics import Diagnostic, note
 from relmilp.engine.restocking import owning, spares_of, transfers
 from relmilp.errors import InputError, listing
 from relmilp.problem.data import ProblemData
-from relmilp.results.evaluation import EVALUATION, evaluated
-from relmilp.results.result import Plan, Result, problem_of, solved, verified_design
+from relmilp.results.evaluation import EVALUATION, evaluated, evaluated_as_stock
+from relmilp.results.result import Plan, Result, add_plan, add_today, problem_of, solved, verified_design
 from relmilp.results.sites import Restocking, site_rows
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.system.parts import Parts
@@ -23,8 +26,10 @@ def _owning_today(problem: ProblemData, today: Design) -> ProblemData:
     return owning(problem, spares_of(problem.system.parts, today) + problem.on_order)
 
 
-def plan_from(problem: ProblemData, today: Design, deadline: Deadline) -> tuple[Plan | None, list[Diagnostic]]:
-    """The best design that keeps today's spares, and the way to it; or why there is none."""
+def plan_from(
+    problem: ProblemData, today: Design, deadline: Deadline, best: Result | None = None
+) -> tuple[Plan | None, list[Diagnostic]]:
+    """The best design that keeps today's spares, unless that is given, and the way to it; or why there is none."""
     system = problem.system
     parts = system.parts
     on_order = problem.on_order
@@ -36,7 +41,7 @@ def plan_from(problem: ProblemData, today: Design, deadline: Deadline) -> tuple[
     staying = _with_more(today, on_order, parts)
     moved = evaluated(owned, Design(staying.rows, staying.counts))
     try:
-        best = solved(owned, DEFAULT_ROUTE, UNTIL_OPTIMAL, deadline, advise=False)
+        best = best or solved(owned, DEFAULT_ROUTE, UNTIL_OPTIMAL, deadline, advise=False)
     except InputError as error:
         if error.diagnostics[0].code != "unbounded":
             return None, [note("comparison", f"There is no plan. {error}")]
@@ -76,6 +81,22 @@ def plan_from(problem: ProblemData, today: Design, deadline: Deadline) -> tuple[
         transfers=list(transfers(parts, today, on_order, plan.design)),
     )
     return Plan(best, restocking), notes
+
+
+def with_its_moves(best: Result, problem: ProblemData, deadline: Deadline) -> Result:
+    """For a problem that has today's stock by site: its `best` design, with what to buy and to move."""
+    assert problem.today is not None
+    design, plain = problem.today
+    plain = replace(plain, inputs=problem.inputs, diagnostics=problem.diagnostics)
+    today, _ = evaluated_as_stock(plain, design)
+    plan, _ = plan_from(plain, design, deadline, best)
+    if plan is None:
+        return best
+    add_plan(today, plan)
+    # The plan's own result is the report's proposal, and so has no plan itself.
+    answer = copy.copy(plan.best)
+    add_today(answer, today)
+    return answer
 
 
 def _with_more(today: Design, on_order: Ints, parts: Parts) -> Design:

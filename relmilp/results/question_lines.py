@@ -99,10 +99,11 @@ def _redundancy(facts: QuestionFacts) -> str:
         text = ", ".join(f"{kind} in {counted(rows, 'row')}" for kind, rows in kinds.items())
     if not assumed:
         return text
+    other = "see redundancy"
     if measure.is_long_run:
-        return f"{text} (by DEFAULT, spares where there is a lead time and otherwise active; see --redundancy)"
-    which = "the DEFAULT" if assumed == sum(kinds.values()) else f"active by DEFAULT in {counted(assumed, 'row')}"
-    return f"{text} ({which}; see --redundancy)"
+        return f"{text} (by DEFAULT, spares where there is a lead time and otherwise active; {other})"
+    which = "the DEFAULT" if assumed == sum(kinds.values()) else f"by DEFAULT in {counted(assumed, 'row')}"
+    return f"{text} ({which}; {other})"
 
 
 def _quantity(facts: QuestionFacts) -> str:

@@ -71,6 +71,8 @@ class Result:
         self._verified = verified
         self._backtest: Backtest | None = None
         self._plan: Plan | None = None
+        #: For a design that was planned from stock by site: that stock, with this design as its plan.
+        self._today: Result | None = None
         self._is_stock_with_no_plan = False
         self._is_extended = False
         self._own_objective: float | None = None
@@ -165,10 +167,12 @@ class Result:
 
     @property
     def plan(self) -> dict[str, Any] | None:
-        """From `evaluate(compare=True)` on stock by site: the best design that keeps that stock, with its `status`,
-        `gap`, `value`, `shortfall`, `use` and `sites`; the `value_by_moving_alone`; and the `transfers` that reach it.
+        """From `solve` or `evaluate(compare=True)` on stock by site: the best design that keeps that stock, with its
+        `status`, `gap`, `value`, `shortfall`, `use` and `sites`; the `value_by_moving_alone`; and the `transfers` that
+        reach it.
         """
-        return asdict(self._plan.restocking) if self._plan else None
+        plan = today_of(self)._plan
+        return asdict(plan.restocking) if plan else None
 
     @cached_property
     def _losses(self) -> dict[str, float]:
@@ -384,6 +388,7 @@ def summary_of(result: Result) -> Summary:
         stages=result._stage_rows,
         sites=result._site_rows,
         plan=result._plan.restocking if result._plan else None,
+        transfers=today._plan.restocking.transfers if (today := today_of(result))._plan else [],
         backtest=result._backtest,
         has_own_objective=has_own_objective,
         shown_measures=[
@@ -414,6 +419,15 @@ def add_plan(result: Result, plan: Plan | None) -> None:
     """For a result that is today's stock by site. With None, it has no table to write."""
     result._plan = plan
     result._is_stock_with_no_plan = plan is None
+
+
+def add_today(result: Result, today: Result) -> None:
+    result._today = today
+
+
+def today_of(result: Result) -> Result:
+    """The stock by site that a design was planned from, with its plan. Any other result stands for itself."""
+    return result._today or result
 
 
 def mark_as_extended(result: Result, own_objective: float | None) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from relmilp.engine.driver import Status
+from relmilp.engine.restocking import Transfer
 from relmilp.problem.readings import ColumnReading, QuestionFacts
 from relmilp.results.backtest import Backtest
 from relmilp.results.money import Breakdown
@@ -59,6 +60,8 @@ class Summary:
     stages: list[StageRow]
     sites: list[SiteRow]
     plan: Restocking | None
+    #: What to buy and to move, from today's stock by site to the plan or to this design.
+    transfers: list[Transfer]
     backtest: Backtest | None
     # These two are not in the JSON.
     has_own_objective: bool

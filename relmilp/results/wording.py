@@ -184,7 +184,7 @@ def site_table(summary: Summary) -> list[list[str]]:
 
 def transfer_table(summary: Summary) -> list[list[str]]:
     """Empty with no plan, or nothing to do."""
-    return sites.transfer_table(summary.plan.transfers) if summary.plan and summary.plan.transfers else []
+    return sites.transfer_table(summary.transfers) if summary.transfers else []
 
 
 def built_from(parts: Mapping[str, int]) -> str:

@@ -22,11 +22,6 @@ FILLERS = (
     r"|of|in|de|des|du|d|la|en|der|unitaire|unitari[oa]|installee?s?|instalad[oa]s?|verbaut"
 )
 
-#: A "firm" header is always its column. One that "yields" is a resource if the question uses it as one, and one that is
-#: "tentative" also needs numbers under it. A "keyed" column has no header of its own: the key of its name points to it.
-#: Only a firm column can change how an older table reads.
-Claim = Literal["firm", "yields", "tentative", "keyed"]
-
 
 def letters_of(text: str) -> str:
     """The form in which synonyms are looked up: "mh" for "M.H."."""
@@ -66,11 +61,12 @@ class ColumnSpec:
     fillers: str = ""
     #: Whether a header that is no spelling probably names it all the same.
     is_named_by: Callable[[Phrase], bool] | None = None
-    #: A pattern for headers that are never read as it, and deserve a warning.
+    #: A pattern for headers that are never read as it, and deserve a question.
     lookalikes: str = ""
     #: Letters that stand for it in a header's brackets, and are no unit there. Greek ones never are.
     symbols: str = ""
-    claim: Claim = "firm"
+    #: A firm column's spelling is always that column. Any other is a resource if the question uses it as one.
+    is_firm: bool = True
     #: Whether a column is read as this one, given all the columns and defaults. The user's own word is never doubted.
     accepts: Callable[["Column", Sequence["Column"]], bool] | None = None
     #: A "name" tells the rows apart. A "source" makes a row a record, and several may stand side by side. A "weight"

@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 from relmilp.errors import InputError, require_count, suggestion
 from relmilp.tables.grid import MAX_ROWS
 
-ROW_KINDS = ("hidden", "struck-out", "nameless", "parents")
+ROW_KINDS = ("hidden", "struck-out", "nameless", "parents", "repeated", "unpriced")
 
 
 @dataclass(frozen=True)
@@ -125,10 +125,15 @@ class ReadOptions:
     decimal: str | None = key('The decimal mark, "." or ",", if nothing settles it.', _as_decimal_mark, "MARK")
     header_row: int | None = key("The row that holds the headers.", as_count, "N", int, rereads=True)
     skip_rows: RowChoice = key(
-        "No parts: 5,8-10, hidden, struck-out, nameless or parents.", _as_rows, "ROWS", list, "append", rereads=True
+        "No parts: 5,8-10, hidden, nameless, parents, repeated or unpriced.",
+        _as_rows,
+        "ROWS",
+        list,
+        "append",
+        rereads=True,
     )
     keep_rows: RowChoice = key("Parts, whatever they look like.", _as_rows, "ROWS", list, "append", rereads=True)
-    confirm: list[Any] = key("This is right as read: a CODE, CODE:HEADER or HEADER.", as_list, "WHAT", list, "append")
+    confirm: list[Any] = key("Take this as it stands: a CODE, CODE:HEADER or HEADER.", as_list, "WHAT", list, "append")
     strict: bool = key("Make every warning an error.", as_switch, "", bool)
 
     @classmethod

@@ -4,7 +4,7 @@
 2. Any other match gives way if the question uses the column as a resource, if the measure leaves it idle, if the cells
    do not fit, or if the spec's `accepts` refuses it.
 3. A guess at a firm column, such as "Qty per system", also gives way to a surer header for the same column.
-4. A slip of the keys or a lookalike is never read. The checks warn of it.
+4. A slip of the keys or a lookalike is never read. The checks ask about it.
 """
 
 import re
@@ -15,12 +15,14 @@ from functools import lru_cache
 from relmilp.errors import InputError, nearest, suggestion
 from relmilp.schema.columns import Certainty, Column, ColumnSpec, Match, Phrase
 from relmilp.schema.headers import identifier, plain_title, split_brackets, unit_in_words, words_of
-from relmilp.schema.units import NOT_TIME, folded, rate_per_hour
+from relmilp.schema.units import folded, is_physical, rate_per_hour
 from relmilp.tables.cells import Cells
 
 # How like a name a header must be to count as a slip for it. "emission" is no slip for "mission".
 _SLIP = 0.82
 _SLIP_IF_IT_YIELDS = 0.85
+#: A formula may name this column as it is, so it need not become a resource.
+IN_FORMULAS = "stock"
 
 
 class Schema:
@@ -28,13 +30,11 @@ class Schema:
 
     def __init__(self, specs: Iterable[ColumnSpec]) -> None:
         self.specs = {spec.name: spec for spec in specs}
-        self.firm = [name for name, spec in self.specs.items() if spec.claim == "firm"]
+        self.firm = [name for name, spec in self.specs.items() if spec.is_firm]
         self._spellings: dict[str, tuple[ColumnSpec, int]] = {}
-        #: The columns that no header names.
-        self.keyed = [name for name, spec in self.specs.items() if spec.claim == "keyed"]
-        for spec in (spec for spec in self.specs.values() if spec.claim != "keyed"):
+        for spec in self.specs.values():
             for rank, spelling in enumerate([spec.name, *spec.spellings.split()]):
-                self._spellings[spelling.replace("_", "") if spec.claim == "firm" else spelling] = spec, rank
+                self._spellings[spelling.replace("_", "")] = spec, rank
         self.matches = lru_cache(maxsize=4096)(self._matches)
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -50,19 +50,19 @@ class Schema:
         return spelt.spec.name if spelt else plain_title(text)
 
     def likeliest(self, header: str) -> Match | None:
-        """From the header alone, and among firm columns: for finding the header row and the totals."""
-        readable = (m for m in self.matches(header) if m.certainty <= Certainty.GUESSED and m.spec.claim == "firm")
+        """From the header alone: for finding the header row and the totals."""
+        readable = (m for m in self.matches(header) if m.certainty <= Certainty.GUESSED)
         return next(readable, None)
 
     def slip_for(self, name: str, cutoff: float = _SLIP) -> str | None:
         """The column whose name this one misses by a slip of the keys."""
-        yielding = [other for other in self.specs if other not in (*self.firm, *self.keyed) and other[:1] == name[:1]]
+        yielding = [other for other in self.specs if other not in self.firm and other[:1] == name[:1]]
         return nearest(name, self.firm, cutoff) or nearest(name, yielding, _SLIP_IF_IT_YIELDS)
 
     def _matches(self, header: str) -> tuple[Match, ...]:
         """Every column that the header could name, surest first."""
         spelt = self._spelt(header)
-        if spelt and spelt.spec.claim == "firm":
+        if spelt and spelt.spec.is_firm:
             return (spelt,)
         found = [spelt] if spelt else []
         found += sorted(filter(None, (_guessed(spec, header) for spec in self.specs.values())), key=_is_no_rate)
@@ -74,21 +74,21 @@ class Schema:
         return (*found, *(Match(spec, Certainty.LOOKALIKE, 0, "") for spec in alike))
 
     def _spelling(self, text: str) -> tuple[ColumnSpec, int] | None:
-        return self._spellings.get(identifier(text).replace("_", "")) or self._spellings.get(identifier(text))
+        return self._spellings.get(identifier(text).replace("_", ""))
 
     def _spelt(self, header: str) -> Match | None:
         """A spelling with nothing after it but a unit."""
         title, bracketed = split_brackets(header)
         rates = [spec for spec in self.specs.values() if (spec.kind, spec.role) == ("rate", "source")]
-        # "FIT" names its column and its unit at once.
-        if rates and rate_per_hour(title) and not title.startswith("1"):
+        # "FIT" names its column and its unit at once. "A-1" is more often a name than "a year".
+        if rates and rate_per_hour(title) and not re.fullmatch(r"1.*|[A-Z]+-1", title):
             return Match(rates[0], Certainty.SPELT, 0, title)
         for word in reversed(list(re.finditer(r"[^\W_]+", title))):
             if not (known := self._spelling(title[: word.end()])):
                 continue
             spec, rank = known
             rest = title[word.end() :].strip(" _,.:*").replace("_", " ")
-            is_its_name = spec.claim != "firm" or identifier(title) == spec.name
+            is_its_name = not spec.is_firm or identifier(title) == spec.name
             # "MTBF" or "MTBF (h)".
             if not rest or (is_its_name and not identifier(rest) and rest not in ("%", "#")):
                 is_synonym = (self._spelling(bracketed) or [None])[0] is spec and not spec.factor(bracketed)
@@ -97,9 +97,9 @@ class Schema:
             if rest == "#" and spec.name in self.with_role("name")[:1]:
                 return Match(spec, Certainty.SPELT, len(self._spellings), "")
             # "MTBF days" or "failure_rate/h".
-            bare = rest.lstrip("/ ") if spec.claim == "firm" else identifier(rest).replace("_", " ")
+            bare = rest.lstrip("/ ") if spec.is_firm else identifier(rest).replace("_", " ")
             for unit in (rest, bare) if spec.kind != "text" else ():
-                if spec.factor(unit) and (not bracketed or spec.claim != "firm"):
+                if spec.factor(unit) and (not bracketed or not spec.is_firm):
                     return Match(spec, Certainty.SPELT, rank, unit)
         return None
 
@@ -129,7 +129,7 @@ def _guessed(spec: ColumnSpec, header: str) -> Match | None:
     """A translation, a spelling among fillers, or a phrase that the spec knows."""
     title, bracketed = split_brackets(header)
     unit = _unit_in_brackets(spec, bracketed)
-    for fillers in ("", spec.fillers) if spec.claim == "firm" else ():
+    for fillers in ("", spec.fillers):
         if (core := _core(title, fillers)) in spec.words:
             return Match(spec, Certainty.GUESSED, spec.words.index(core), unit)
     if spec.is_named_by:
@@ -155,7 +155,7 @@ class Matcher:
     """Gives each of a table's columns the surest match that the rest of the table allows.
 
     `idle` are columns of the schema that are not to be read this time, and `reserved` the names that the question uses
-    as resources. `pointed_to` has the columns that keys point to, by their indices.
+    as resources. `pointed_to` has columns whose reading is settled, such as those of a history, by their indices.
     """
 
     def __init__(
@@ -223,7 +223,7 @@ class Matcher:
         return next((match.spec.name for match in spelt), column.name)
 
     def _may_take(self, match: Match, resource_name: str) -> bool:
-        is_firm = match.spec.claim == "firm" and match.certainty == Certainty.SPELT
+        is_firm = match.spec.is_firm and match.certainty == Certainty.SPELT
         return is_firm or not (match.spec.name in self._idle or resource_name in self._reserved)
 
     def _offers(self, column: Column, columns: list[Column]) -> Iterator[Match]:
@@ -232,9 +232,8 @@ class Matcher:
             spec = match.spec
             if match.certainty > Certainty.GUESSED or not self._may_take(match, column.name):
                 continue
-            if (spec.claim == "firm" and match.certainty == Certainty.SPELT) or (
-                _cells_fit(match, column) and not _is_named_in_a_formula(columns, column.name)
-            ):
+            is_firm = spec.is_firm and match.certainty == Certainty.SPELT
+            if is_firm or (_cells_fit(match, column) and not _is_a_parameter(columns, column.name)):
                 yield match
 
     @staticmethod
@@ -253,27 +252,31 @@ class Matcher:
 def _is_accepted(column: Column, columns: list[Column]) -> bool:
     spec = column.spec
     assert spec is not None
-    if spec.claim == "firm" and column.certainty == Certainty.SPELT:
+    if spec.is_firm and column.certainty == Certainty.SPELT:
         return True
     is_outranked = any(o.spec is spec and o.certainty < column.certainty and not o.is_default for o in columns)
-    return not (is_outranked and spec.claim == "firm") and (spec.accepts is None or spec.accepts(column, columns))
+    return not (is_outranked and (spec.is_firm or spec.role != "source")) and (
+        spec.accepts is None or spec.accepts(column, columns)
+    )
 
 
 def _cells_fit(match: Match, column: Column) -> bool:
     spec = match.spec
-    if spec.claim == "firm":
+    if spec.is_firm:
         return bool(column.filled.any()) and column.cells.is_mostly_numbers == (spec.kind != "text")
-    if match.certainty == Certainty.SPELT and spec.claim == "yields":
-        # "Lead time in weeks" over "ask the supplier" is a remark.
-        has_unit_in_its_title = match.unit not in ("", column.unit)
-        return column.cells.is_mostly_numbers or not has_unit_in_its_title
-    if spec.accepts is None and match.certainty == Certainty.SPELT:
-        return bool(spec.factor(match.unit)) and column.cells.is_mostly_numbers
-    is_a_unit = spec.factor(match.unit) or unit_in_words(spec.kind, match.unit).unit or NOT_TIME.fullmatch(match.unit)
-    return bool((is_a_unit or spec.claim == "yields") and (spec.role != "source" or column.has_number.any()))
+    # "Stock ($)" is a value, and "Lead time" over "ask the supplier" a remark.
+    if is_physical(match.unit) and not spec.factor(match.unit):
+        return False
+    if match.certainty == Certainty.SPELT:
+        return bool(column.has_number.any() or not column.filled.any())
+    return column.cells.is_mostly_numbers
 
 
-def _is_named_in_a_formula(columns: list[Column], name: str) -> bool:
+def _is_a_parameter(columns: list[Column], name: str) -> bool:
+    return name != IN_FORMULAS and is_named_in_a_formula(columns, name)
+
+
+def is_named_in_a_formula(columns: list[Column], name: str) -> bool:
     in_formula = re.compile(rf"(?im)^(?=.*\bn\b)(?=.*[*/+-]).*\b{re.escape(name)}\b")
     texts = (column.cells.text for column in columns if not column.could_be(Certainty.SPELT) or column.name == name)
     return any(name in text.lower() and in_formula.search(text) for text in texts)
@@ -283,7 +286,7 @@ def _one_for_each_spec(read: list[Column], as_resources: list[Column], names: li
     """Of several names the best is kept. Sources are checked against each other. Other rival guesses are dropped."""
 
     def preference(column: Column) -> tuple[bool, bool, int]:
-        are_numbers = all(re.fullmatch(r"[\d.]*", str(cell)) for cell in column.cells.head[:100])
+        are_numbers = column.cells.plain_numbers(".") is not None
         rank = next((match.rank for match in column.matches if match.spec is column.spec), 0)
         return column.cells.is_hidden, are_numbers, rank
 
@@ -296,7 +299,7 @@ def _one_for_each_spec(read: list[Column], as_resources: list[Column], names: li
             spec is None
             or len(rivals) == 1
             or spec.role == "source"
-            or spec.claim != "firm"
+            or not spec.is_firm
             or (spec.name in names and column is min(rivals, key=preference))
         ):
             columns.append(column)

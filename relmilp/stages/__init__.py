@@ -58,10 +58,12 @@ def is_read_under(column: str, measure: Measure) -> bool:
     return measure in only_for if only_for else any(model.takes(column) for model in models_under(measure))
 
 
-def default_redundancy(measure: Measure, given: Callable[[str], Flags], has_sites: bool) -> Words:
-    """For the rows that name none."""
+def default_redundancy(measure: Measure, given: Callable[[str], Flags], has_stock: Flags, has_sites: bool) -> Words:
+    """For the rows that name none. In the long run a stock is resupplied, so there it is the lead time that tells."""
     is_always_resupplied = has_sites or DEFAULT_REDUNDANCY not in redundancies_under(measure)
     is_resupplied = given("lead_time") | given("replacement_time") | is_always_resupplied
+    if not measure.is_long_run:
+        is_resupplied = is_resupplied | has_stock
     if not is_resupplied.any():
         return np.broadcast_to(np.array(DEFAULT_REDUNDANCY), is_resupplied.shape)
     return np.where(is_resupplied, _RESUPPLIED, DEFAULT_REDUNDANCY)

@@ -14,7 +14,7 @@ COMMON_CAUSE = StageColumn(
     spellings="beta_factor",
     lookalikes=r"^(ccf|beta|β)(_|$)",
     fillers=FILLERS,
-    claim="firm",
+    is_firm=True,
 )
 
 

@@ -14,7 +14,7 @@ DORMANT = StageColumn(
     default=0,
     spellings="dormancy dormancy_factor",
     fillers=FILLERS,
-    claim="firm",
+    is_firm=True,
 )
 DORMANT_RATE = StageColumn(
     "dormant_rate",

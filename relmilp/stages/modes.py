@@ -26,7 +26,7 @@ class Modes(StageModel):
     gist = "failure modes"
     measures = (MISSION_RELIABILITY,)
     columns = tuple(
-        StageColumn(name, "list", f"the chances of the modes that fail the stage if {who}", claim="firm", role="source")
+        StageColumn(name, "list", f"the chances of the modes that fail the stage if {who}", is_firm=True, role="source")
         for name, who in (("fails_if_all", "all units have them"), ("fails_if_any", "any unit has them"))
     )
     also_takes = ()

@@ -33,7 +33,6 @@ LOCAL_REPAIR = StageColumn(
     "the share of a base's failed units that is mended there",
     default=0,
     neutral=0,
-    claim="tentative",
     spellings="local_repair_share local_repair_fraction local_repair_rate base_repair base_repair_fraction "
     "base_repair_rate repaired_locally rts",
     lookalikes=r"(local|base)\w*_repair(ed)?(_(share|fraction|ratio|prob\w*|pct|percent))?$|repaired_(at|on)_",
@@ -44,7 +43,6 @@ NRTS = StageColumn(
     "the share of a base's failed units that is not repairable at this station",
     default=1,
     neutral=1,
-    claim="tentative",
     spellings="nrts_rate",
     lookalikes=r"(^|_)nrts(_|$)",
 )
@@ -53,7 +51,6 @@ LOCAL_REPAIR_TIME = StageColumn(
     "time",
     "the time that mending a unit there takes",
     default=0,
-    claim="tentative",
     spellings="base_repair_time base_repair_cycle local_tat base_tat",
     lookalikes=r"(local|base)\w*_(repair_(time|days|cycle)|tat|turnaround)",
 )

@@ -28,7 +28,6 @@ MTTR = StageColumn(
     spellings="m_t_t_r mean_time_to_repair mean_time_to_restore repair_time mean_repair_time time_to_repair swap_time",
     lookalikes=r"(^|_)(mttr|mdt|mct|down_?time|repair_(time|hours|hrs|duration)|time_to_(repair|restore|replace))(_|$)",
     synonyms=MAN_HOURS,
-    claim="yields",
     only_for=(AVAILABILITY,),
 )
 CREWS = StageColumn(
@@ -39,7 +38,6 @@ CREWS = StageColumn(
     default=math.inf,
     spellings="repair_crews number_of_crews no_of_crews repair_teams repairers",
     lookalikes=r"(^|_)(crews?|repairm[ae]n|technicians|mechanics|fitters)(_|$)",
-    claim="yields",
 )
 
 
@@ -60,7 +58,6 @@ UNIT_AVAILABILITY = StageColumn(
     spellings="unit_availability",
     symbols="A Ai",
     accepts=_fills_a_gap,
-    claim="yields",
     only_for=(AVAILABILITY,),
 )
 

@@ -1,15 +1,16 @@
 """Repaired in place, with units that wait until they are needed."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.stages.dormancy import DORMANT, DORMANT_RATE, dormancy
 from relmilp.stages.repaired import CREWS, MTTR, Repaired
-from relmilp.stages.wear import LIFE_COLUMNS
+from relmilp.stages.wear import LIFE_COLUMNS, SHAPES
 from relmilp.system.measures import AVAILABILITY
 from relmilp.system.part_data import PartData
+from relmilp.system.stage_model import Conflict
 
 
 class RepairedStandby(Repaired):
@@ -22,6 +23,12 @@ class RepairedStandby(Repaired):
 
     def waiting_share(self, parts: PartData, rows: Ints) -> Floats:
         return dormancy(parts, rows)
+
+    def conflicts(self, parts: PartData) -> Iterator[Conflict]:
+        yield from super().conflicts(parts)
+        for shape in SHAPES:
+            reason = "a unit that waits does not age, so the mean life alone is not enough"
+            yield Conflict.between(parts.values[shape] != 1, shape, "standby units that are repaired", reason)
 
     def assumptions(self, parts: PartData) -> Mapping[str, Flags | bool]:
         is_warm = dormancy(parts, np.arange(len(parts))) > 0

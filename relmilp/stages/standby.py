@@ -39,7 +39,7 @@ SWITCH = StageColumn(
     neutral=1,
     spellings="switch_reliability",
     fillers=FILLERS,
-    claim="firm",
+    is_firm=True,
 )
 
 

@@ -28,6 +28,7 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
+from relmilp.schema.columns import FILLERS, beside
 from relmilp.stages import level_table
 from relmilp.stages.dormancy import DORMANT, DORMANT_RATE
 from relmilp.stages.level_table import MOST_LEVELS, Figure, LevelTable, levels_needed
@@ -49,12 +50,14 @@ LEAD_TIME = StageColumn(
     default=0,
     lookalikes=r"(^|_)(lead|leadtime|lt|tat|turn_?around|turn_time|deliv(ery)?|resupply|replenish\w*|delai)(_|$)"
     r"|wiederbeschaffung|planlieferzeit",
+    fillers=FILLERS,
     symbols="L LT",
     synonyms=MAN_HOURS,
-    claim="yields",
     spellings="leadtime lead lt tat turnaround turnaround_time turn_around turn_around_time repair_tat "
     "repair_turnaround repair_turnaround_time repair_lead_time resupply_time replenishment_time "
-    "replenishment_lead_time procurement_lead_time supplier_lead_time purchase_lead_time lieferzeit",
+    "replenishment_lead_time procurement_lead_time supplier_lead_time purchase_lead_time lieferzeit "
+    "delivery_time planned_delivery_time",
+    translations="wiederbeschaffungszeit planlieferzeit delailivraison delaiapprovisionnement plazoentrega",
 )
 VARIANCE_TO_MEAN = StageColumn(
     "variance_to_mean",
@@ -64,7 +67,6 @@ VARIANCE_TO_MEAN = StageColumn(
     most=1e4,
     default=1,
     lookalikes=r"(^|_)(variance|vmr|vtmr|dispersion)(_|$)",
-    claim="yields",
     neutral=1,
     spellings="vmr vtmr variance_to_mean_ratio variance_mean_ratio",
 )
@@ -77,7 +79,9 @@ ORDER_QUANTITY = StageColumn(
     most=1e6,
     default=1,
     neutral=1,
-    claim="keyed",
+    spellings="moq eoq roq order_qty reorder_qty reorder_quantity lot_size min_order min_order_qty minimum_order "
+    "min_order_quantity minimum_order_qty minimum_order_quantity",
+    translations="mindestbestellmenge losgroße losgrosse",
     lookalikes=r"(^|_)(moq|eoq|roq|(re)?order_?(qty|quantity|multiple)|lot_size|min(imum)?_(order|buy))(_|$)"
     r"|bestellmenge|losgro",
 )
@@ -87,11 +91,16 @@ SCRAP = StageColumn(
     "the share of failed units that is bought anew",
     default=0,
     neutral=0,
-    claim="keyed",
+    spellings="scrap_rate scrap_ratio scrap_share scrap_fraction condemnation condemnation_rate ber ber_rate",
     lookalikes=r"(^|_)(scrap|condemn\w*|ber)(_(rate|ratio|share|fraction|pct|percent))?$",
 )
 REPLACEMENT_TIME = StageColumn(
-    "replacement_time", "time", "the time to buy a unit that is scrapped", default=0, claim="keyed"
+    "replacement_time",
+    "time",
+    "the time to buy a unit that is scrapped",
+    default=0,
+    # Alone, it is as likely to be the time to swap a unit.
+    accepts=beside("scrap"),
 )
 
 

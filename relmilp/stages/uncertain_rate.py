@@ -22,7 +22,7 @@ ERROR_FACTOR = StageColumn(
     default=1,
     neutral=1,
     fillers=FILLERS,
-    claim="firm",
+    is_firm=True,
 )
 # An error factor is the ratio of a lognormal's 95th percentile to its median.
 _NORMAL_95TH_PERCENTILE = 1.645

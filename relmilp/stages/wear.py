@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.schema.columns import Certainty, Column, Phrase, beside
+from relmilp.schema.columns import Column, Phrase, beside
 from relmilp.schema.headers import time_in_words
 from relmilp.schema.units import NOT_TIME
 from relmilp.stages.lives import Gamma, Life, Weibull
@@ -27,17 +27,9 @@ def made_of(naming: str, others: str, phrase: Phrase) -> bool:
     return bool(words & set(naming.split())) and words <= {*naming.split(), *others.split()}
 
 
-def fills_a_gap(scale: Column, columns: Sequence[Column]) -> bool:
-    """A table whose every row has a rate as well is whole without its scales, and may be older than their reading."""
-    rates = [c for c in columns if c.spec and (c.spec.role, c.spec.claim) == ("source", "firm") and not c.is_default]
-    is_rated = np.any([rate.has_number for rate in rates], axis=0)
-    return scale.certainty == Certainty.GIVEN or bool((scale.has_number & ~is_rated).any())
-
-
 def _is_a_weibull_shape(shape: Column, columns: Sequence[Column]) -> bool:
     """Words such as Beta, Eta and Age mean a life only in company."""
-    scales = (column for column in columns if column.spec and column.name == WEIBULL_SCALE)
-    is_in_company = "weibull" in shape.header.lower() or any(fills_a_gap(scale, columns) for scale in scales)
+    is_in_company = "weibull" in shape.header.lower() or beside(WEIBULL_SCALE)(shape, columns)
     return is_in_company and bool(shape.has_number.any())
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.hazards import CERTAIN_FAILURE, of_copies
+from relmilp.diagnostics import spelt
 from relmilp.system.part_data import PartData
 from relmilp.system.stage_model import StageModel
 
@@ -135,5 +136,5 @@ class Parts(PartData):
         return (
             f"{self.place(rows[0])} expects {failure.exposure[rows[0]]:,.0f} failures of each unit "
             f"{self.measure.period}. If its MTBF is not in hours, or its rate not per hour, give the unit "
-            "(--unit mtbf=d, say)."
+            f"({spelt(units={'mtbf': 'd'})}, say)."
         )

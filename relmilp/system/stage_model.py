@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints, Words
-from relmilp.schema.columns import Claim, ColumnSpec
+from relmilp.diagnostics import spelt
+from relmilp.schema.columns import ColumnSpec
 from relmilp.system.measures import Measure
 from relmilp.system.part_data import PartData
 
@@ -21,7 +22,7 @@ from relmilp.system.part_data import PartData
 class StageColumn(ColumnSpec):
     """A column of the parts table that a model brings. Its values arrive in `parts.values`."""
 
-    claim: Claim = "tentative"
+    is_firm: bool = False
     #: A value that changes nothing, and so goes with any model. NaN if there is none.
     neutral: float = math.nan
     #: The measures under which it is read, if not all of its models'.
@@ -59,7 +60,8 @@ class Conflict:
     def missing(parts: PartData, column: str, meaning: str) -> "Conflict":
         """A part that never fails can do without."""
         rows = ~parts.given[column] & (parts.failure.exposure > 0)
-        remedy = f'Fill it in, name its column (--column {column}="HEADER"), or give --default {column}=TIME.'
+        named, default = spelt(columns={column: "HEADER"}), spelt(defaults={column: "TIME"})
+        remedy = f"Fill it in, name its column with {named}, or give {default}."
         return Conflict(rows, None, f"has no {column}: {meaning}. {remedy}", "missing-value")
 
 

@@ -1,8 +1,10 @@
 """A column of cells. Whatever a clean column needs is done on the whole of it, with no Python loop over its cells."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
+from itertools import compress
 from typing import cast
 
 import numpy as np
@@ -13,9 +15,9 @@ from relmilp.tables.numbers import rough_amount, with_a_leading_minus
 from relmilp.tables.values import Formatted, Omitted
 
 _IN_PLAIN_NUMBERS = b"0123456789.,eE+-\n"
-# Whatever a column's cells suggest, this many of them show; and this many that are filled, whether they are numbers.
+# So many cells can be had without splitting a long column.
 _HEAD = 1000
-_SAMPLE = 200
+_ONE_DIGIT = str.maketrans("23456789", "11111111")
 _NEWLINE = ord("\n")
 _EXACT_DIGITS = 15
 # Work on this many at a time reuses its memory, and on a long column fresh memory takes most of the time.
@@ -52,7 +54,7 @@ class Cells:
         return len(self._line_starts) - 1 if isinstance(self._content, str) else len(self._content)
 
     def __getitem__(self, row: int) -> object:
-        return self.head[row] if isinstance(self._content, str) and 0 <= row < _HEAD else self.values[row]
+        return self._head[row] if isinstance(self._content, str) and 0 <= row < _HEAD else self.values[row]
 
     def note_indent(self, row_number: int, text: str) -> None:
         if text[:2].isspace() and not text.isspace():
@@ -63,9 +65,14 @@ class Cells:
         return cast(list[object], self._content.split("\n")) if isinstance(self._content, str) else self._content
 
     @cached_property
-    def head(self) -> list[object]:
-        """The first thousand."""
-        return [*self.text.split("\n", _HEAD)[:_HEAD]] if isinstance(self._content, str) else self.values[:_HEAD]
+    def _head(self) -> list[str]:
+        return self.text.split("\n", _HEAD)[:_HEAD]
+
+    @cached_property
+    def counts(self) -> Counter[object]:
+        """How often each value stands in a cell that is filled."""
+        filled = compress(self.values, self.filled.tolist())
+        return Counter(filled if all(issubclass(kind, Hashable) for kind in self.types) else map(str, filled))
 
     @cached_property
     def types(self) -> set[type]:
@@ -129,9 +136,20 @@ class Cells:
 
     @cached_property
     def is_mostly_numbers(self) -> bool:
-        sample = [self[row] for row in np.flatnonzero(self.filled)[:_SAMPLE].tolist()]
-        signed = (with_a_leading_minus(cell) if type(cell) is str else cell for cell in sample)
-        return 2 * sum(rough_amount(cell) is not None for cell in signed) > len(sample)
+        half = self.filled.sum() / 2
+        if self._floats is not None:
+            return bool(half)
+        initials = self._bytes[self._line_starts[:-1]] | ord(" ")
+        if ((initials >= ord("a")) & (initials <= ord("z"))).sum() >= half:
+            return False
+        others = () if self.types == {str} else (cell for cell in self.values if not isinstance(cell, str))
+        numbers = sum(count for shape, count in self.shapes.items() if rough_amount(with_a_leading_minus(shape)))
+        return bool(numbers + sum(rough_amount(cell) is not None for cell in others) > half)
+
+    @cached_property
+    def shapes(self) -> Counter[str]:
+        """The texts, with 1 for each digit but 0. Even a long column of numbers has few."""
+        return Counter(self.text.translate(_ONE_DIGIT).split("\n"))
 
     def containing(self, patterns: Mapping[str, str]) -> Flags:
         """The cells that have any of these words, in any case, and after it a match of its pattern.

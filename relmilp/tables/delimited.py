@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from relmilp.common.arrays import Ints
-from relmilp.diagnostics import Diagnostic, caution, remedy, warning
+from relmilp.diagnostics import Diagnostic, caution, remedy, spelt, warning
 from relmilp.errors import InputError, listing
 from relmilp.tables.cells import Cells, as_bytes, as_text
 from relmilp.tables.grid import HEADER_SEARCH_ROWS, Grid, HeaderScore, NumberedRow, Score, require_size
@@ -51,7 +51,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, l
         line = len((data[: error.start].decode(chosen, "replace") + ".").splitlines())
         raise InputError(
             f"{path}, line {line}: byte 0x{data[error.start]:02x} is not {chosen} text. "
-            "Retype that line and save the file as UTF-8, or set encoding (--encoding).",
+            f"Retype that line and save the file as UTF-8, or give {spelt(encoding='NAME')}.",
             "bad-file",
         ) from None
     if "\x00" in text:

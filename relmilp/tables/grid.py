@@ -58,11 +58,14 @@ def require_size(source: object, rows: int, columns: int) -> None:
         raise InputError(f"{source} is past {limit}. Delete unused rows and columns, or split the system.", "too-large")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = -1) -> bytes:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             limit = f"the limit of {MAX_FILE_BYTES // 10**6} MB"
             raise InputError(f"{path} is larger than {limit}. Save the table alone.", "too-large")
-        return path.read_bytes()
+        if most >= 0 and not path.is_file():
+            return b""  # A pipe can be read only once.
+        with path.open("rb") as file:
+            return file.read(most)
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check its name and folder.", "bad-file") from None

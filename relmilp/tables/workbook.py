@@ -1,13 +1,13 @@
 """The cells of the sheets of an xlsx, xls or ods workbook, as its reader sees them."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from zipfile import ZipFile
 
-from relmilp.diagnostics import Diagnostic, Remedy, caution, note, remedy, warning
+from relmilp.diagnostics import Diagnostic, Remedy, ask, doubt, note, remedy
 from relmilp.errors import InputError, listing, suggestion
 from relmilp.tables import ods, xlsx
 from relmilp.tables.grid import MAX_FILE_BYTES, Grid, HeaderScore
@@ -52,11 +52,11 @@ class Workbook:
         grid = self._grids[page]
         return replace(grid, diagnostics=[*(self._about_the_choice(page) if sheet is None else ()), *grid.diagnostics])
 
-    def unread_grids(self) -> Iterator[Grid]:
-        """The visible sheets that have not been asked for, with their values alone."""
-        return (
-            page.as_grid(self._source(page)) for page in self._pages if page not in self._grids and not page.is_hidden
-        )
+    def plain_grids(self, taken: Container[str]) -> Iterator[Grid]:
+        """The visible sheets with their values alone, but for those whose folded name or number is `taken`."""
+        for number, page in enumerate(self._pages, 1):
+            if not (page.is_hidden or page.name.casefold() in taken or str(number) in taken):
+                yield page.as_grid(self._source(page))
 
     def _source(self, page: Page) -> str:
         return f'{self._path}, sheet "{page.name}"' if len(self._pages) > 1 else str(self._path)
@@ -64,9 +64,9 @@ class Workbook:
     def _about_the_choice(self, page: Page) -> Iterator[Diagnostic]:
         name = self._path.name
         if page.is_hidden:
-            text = f'sheet "{page.name}" of {name} is hidden, and was read since no other has known headers.'
+            text = f'sheet "{page.name}" of {name} is hidden, and no other has known headers.'
             names = [page.name, *(other.name for other in self._pages if not other.is_hidden)]
-            yield warning("hidden-sheet", text, *_choices(names))
+            yield ask("hidden-sheet", text, *_choices(names))
         elif len(self._pages) > 1:
             hidden = [other.name for other in self._pages if other.is_hidden]
             about_hidden = f" Hidden sheets: {listing(hidden)}." if hidden else ""
@@ -80,7 +80,7 @@ class Workbook:
         except Exception:  # The values are sound all the same.
             unnoticed = "per-cent formats, error values and hidden rows would go unnoticed"
             text = f"only the values of {self._path.name} could be read, so {unnoticed}. Save it again as xlsx."
-            diagnostics.append(caution("formats-unread", text))
+            diagnostics.append(doubt("formats-unread", text))
         page.fill_merged()
         return replace(page.as_grid(self._source(page)), diagnostics=diagnostics)
 

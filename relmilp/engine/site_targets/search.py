@@ -22,6 +22,7 @@ import numpy as np
 from relmilp.common.arrays import Floats, Ints, segment_argmin
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.tolerances import PROVED_GAP, TINY, WHOLE_BOUND_ROUNDING
+from relmilp.diagnostics import spelt
 from relmilp.engine.search_result import SearchResult
 from relmilp.engine.site_targets.candidates import Candidates, Constraints, Priced
 from relmilp.engine.site_targets.master import Master, Relaxed
@@ -56,7 +57,8 @@ def refuse_site_targets(system: System, what: str) -> None:
     if system.parts.has_site_targets:
         text = f"{what} is not supported with a {SITE_TARGET}, which ties the parts together."
         raise InputError(
-            f'{text} Use solve, or drop it: --column {SITE_TARGET}="" or --default {SITE_TARGET}="".', "unsupported"
+            f"{text} Use solve, or drop it: {spelt(columns={SITE_TARGET: ''})} or {spelt(defaults={SITE_TARGET: ''})}.",
+            "unsupported",
         )
 
 

@@ -117,7 +117,7 @@ class Decision:
 
     def due_now(self, design: Design) -> Ints | None:
         """For each of the design's rows, the whole lots to order today. None unless parts come in lots."""
-        if not self.problem.keys.order_quantity:
+        if not self.problem.has_lots:
             return None
         parts = self.problem.system.parts
         return np.array(whole_lots_due(parts, design, reorder_points(parts, design.rows, design.counts)), np.int64)
@@ -147,7 +147,7 @@ def _baseline(problem: ProblemData) -> Baseline | None:
     counts = np.where(parts.counts_only_spares, owned, np.maximum(parts.lowest, parts.quantity))
     design = verify(system, Design(np.arange(len(parts)), np.where(parts.is_fixed, parts.lowest, counts)))
 
-    if not problem.keys.stock:
+    if not problem.has_stock:
         lacking = "no spares" if parts.counts_only_spares.all() else "the fewest units"
         return Baseline(design, f"With {lacking}", f" with {lacking}")
     provisos = ["every scheduled replacement bought"] * bool((parts.scheduled > parts.stock).any())

@@ -53,7 +53,7 @@ def first_page(decision: Decision, curve: Curve, deadline: Deadline) -> FirstPag
     orders = None
     if decision.proposed:
         lines = lister.orders(decision.proposed.design)
-        remark = _ABOUT_LOTS if decision.problem.keys.order_quantity else ""
+        remark = _ABOUT_LOTS if decision.problem.has_lots else ""
         orders = PartsList(lister.columns(lines), remark, lines.rest)
     return FirstPage(
         sentence=words.headline(),

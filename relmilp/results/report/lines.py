@@ -53,12 +53,12 @@ def line_columns(problem: ProblemData, design: Design, summary: Summary) -> list
     columns += [
         lines.cells(column)
         for column in ordered
-        if column.name not in (*_NOT_NEEDED_TO_CHECK, STOCK.name, ON_ORDER, PERIOD.name)
+        if column.name not in (*_NOT_NEEDED_TO_CHECK, STOCK, ON_ORDER, PERIOD.name)
     ]
     if any(stage.expected_failures is not None for stage in stages):
         header = "Failures a year" if parts.measure.is_long_run else "Expected failures"
         columns.append(lines.summed(header, [stage.expected_failures for stage in stages], digits=2))
-    if problem.history or problem.keys.demand_sd:
+    if problem.history or problem.table.named("demand_sd"):
         ratios = [f"{stage.variance_to_mean or 1:,.1f}" for stage in of_the_shown.stages]
         columns.append(LineColumn("Variance to mean", ratios))
     # Figures for one system do not add to those for a fleet.
@@ -73,10 +73,10 @@ def line_columns(problem: ProblemData, design: Design, summary: Summary) -> list
     columns.append(lines.counts("Spares", [stage.spares for stage in stages], is_summed))
     if any(stage.scheduled for stage in stages):
         columns.append(lines.counts("Scheduled", [stage.scheduled for stage in stages], is_summed))
-    if problem.keys.order_quantity:
+    if problem.has_lots:
         points = ("-" if stage.reorder_point is None else f"{stage.reorder_point:,}" for stage in of_the_shown.stages)
         columns.append(LineColumn("Reorder at", list(points)))
-    owned = " + ".join(column.header for column in problem.table.named(STOCK.name, ON_ORDER))
+    owned = " + ".join(column.header for column in problem.table.named(STOCK, ON_ORDER))
     if owned and not summary.plan:
         columns.append(lines.summed(owned, np.bincount(parts.stage[design.rows], parts.stock[design.rows]).tolist()))
     if problem.buys_other_than_spares and not summary.plan:
@@ -112,7 +112,7 @@ def lines_key(problem: ProblemData) -> str:
     if parts.failure.given["reliability"].any() or parts.failure.given["unreliability"].any():
         key.append("A reliability r stands for a rate × time of −ln r.")
     scheduled = " + scheduled" * bool(parts.scheduled.any())
-    stock = " − stock" * bool(problem.keys.stock)
+    stock = " − stock" * problem.has_stock
     if parts.counts_only_spares.any():
         key.append(f"A spares row's totals are for its spares{scheduled}{stock}.")
     if annual_cost_of(problem.system):

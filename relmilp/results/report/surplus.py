@@ -5,7 +5,7 @@ has its price, the order stays as it is, and no part may have more than in the p
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -71,8 +71,7 @@ def _only_gives_up(decision: Decision, proposed: Verified, other: Verified) -> b
 def _within_the_proposal(decision: Decision, proposed: Verified) -> System:
     """The system with nothing owned, and each part between its fewest units and the proposal's."""
     problem = decision.problem
-    keys = replace(problem.keys, stock=None, on_order=None)
-    system = read_with_history(problem.records, keys, problem.history).system
+    system = read_with_history(problem.records, problem.keys, problem.history, counts_stock=False).system
     parts = system.parts
     design = proposed.design
     lowest = parts.lowest.copy()

@@ -1,0 +1,260 @@
+"""Every column of numbers is accounted for, so a header that relmilp has never seen costs a question and no more.
+
+A column is read, or used by the question, or plainly an amount, an identifier or a date. Otherwise its dimension
+decides: a time, a rate or a share could be about failure or supply, and is asked about. Whole numbers are left to
+`quantities.py`.
+"""
+
+import re
+from collections.abc import Iterator
+from datetime import time, timedelta
+from typing import Literal
+
+import numpy as np
+
+from relmilp.checks.registry import Found, Listing, table_check
+from relmilp.diagnostics import Diagnostic, Remedy, ask, confirmation, doubt, remedy, spelt
+from relmilp.errors import listing as listed
+from relmilp.problem.columns import ALL_SOURCES, ON_ORDER, STOCK
+from relmilp.problem.history import REPLACED_BY_A_HISTORY
+from relmilp.problem.rows import idle_columns
+from relmilp.schema.columns import Certainty, Column, ColumnSpec, letters_of
+from relmilp.schema.headers import identifier, is_label, names_a_resource, rate_in_words, time_in_words, words_of
+from relmilp.schema.units import PERCENT, hours_in, is_physical, rate_per_hour
+from relmilp.stages import DEFAULT_REDUNDANCY, REDUNDANCIES
+from relmilp.stages.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.tables.numbers import rough_amount
+from relmilp.tables.values import Formatted, Percentage
+
+Dimension = Literal["time", "rate", "fraction"]
+_CODE = "unknown-column"
+_IN_WORDS = {"time": "times", "rate": "rates", "fraction": "shares"}
+_SAYS: dict[Dimension, str] = {
+    "time": r"time|interval|life(time)?|duration|delay|\w+zeit|\w*dauer|mt[bt][a-z]+",
+    "rate": r"rate|frequency",
+    "fraction": r"share|ratio|fraction|probability|factor|multiplier|\w*faktor",
+}
+_EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel")
+_OF_SPARES = (ON_ORDER, "order_quantity", "scrap", "variance_to_mean")
+_UNITS_OF_A_LEAD_TIME = {"days": "d", "weeks": "w", "months": "month"}
+_YEARS = range(1900, 2200)
+
+_LEFT_OUT = r"dn[pif]|(do_)?not_(populate|fit|install)\w*"
+#: Columns that the model has no place for: a pattern for the header, and what to do about it.
+_WITHOUT_A_PLACE = {
+    _LEFT_OUT: "Every row is taken as fitted.",
+    r"(.*_)?(proof_?test|test_interval|inspection_interval)(_.*)?": "A failure is taken to be noticed at once.",
+    r"fleet(_size)?|rate_factor": "It is a key of the whole problem.",
+    r"price_unit|preiseinheit|price_per": "Each price is taken as that of one piece. Divide those that are for more.",
+}
+
+
+def dimension_of(column: Column) -> Dimension | None:
+    """What its numbers measure, by its header, its cells' units or their range. None for anything else."""
+    words = words_of(column.header)
+    units = {column.unit, *(column.cell_units or ()), *_units_in_cells(column)}
+    if any(rate_per_hour(unit) for unit in units if unit) or rate_in_words(column.header).unit:
+        return "rate"
+    is_a_duration = any(issubclass(kind, time | timedelta | np.timedelta64) for kind in column.cells.types)
+    if is_a_duration or any(hours_in(unit) for unit in units if unit) or time_in_words(column.header).unit:
+        return "time"
+    if not set(PERCENT).isdisjoint([*words, *units]):
+        return "fraction"
+    return next((name for name, says in _SAYS.items() if any(re.fullmatch(says, word) for word in words)), None)
+
+
+def _units_in_cells(column: Column) -> set[str]:
+    cells = column.cells
+    units = {amount.suffix for shape in cells.shapes if (amount := rough_amount(shape))}
+    if any(issubclass(kind, Formatted | Percentage) for kind in cells.types):
+        units |= {"%" if isinstance(cell, Percentage) else getattr(cell, "unit", "") for cell in cells.values}
+    return units
+
+
+def is_an_amount(column: Column) -> bool:
+    """Money, mass, size, power and the like, even for each year or second."""
+    units = {column.unit, *_units_in_cells(column)}
+    is_of_a_thing = any(is_physical(re.split(r"/| per ", unit)[0]) for unit in units if unit and not hours_in(unit))
+    return is_of_a_thing or (names_a_resource(column.header) and not set(PERCENT) & {*units, *words_of(column.header)})
+
+
+def _is_a_date(listing: Listing, column: Column) -> bool:
+    numbers = listing.table.rough_numbers(column)[column.filled]
+    return "date" in column.name.split("_") or ("year" in column.name and bool(np.isin(numbers, _YEARS).all()))
+
+
+def _is_confirmed(listing: Listing, column: Column) -> bool:
+    entries = {identifier(str(entry)) for entry in listing.keys.confirm}
+    return not entries.isdisjoint(map(identifier, (column.header, f"{_CODE}:{column.header}", _CODE)))
+
+
+def _cannot_count(listing: Listing, spec: ColumnSpec) -> bool:
+    """Whether the question has no use for this column, or the user has settled it."""
+    table = listing.table
+    name = spec.name
+    if name in table.mapped or name in idle_columns(listing.keys):
+        return True
+    if name in _OF_SPARES and not listing.is_spares.any():
+        return True
+    if name in (AGE, "availability"):
+        # At a constant rate an old unit is as good as new; and beside a rate, an availability is a result.
+        return not (name == AGE and table.given(*SHAPES).any())
+    return bool(listing.keys.history) and name in REPLACED_BY_A_HISTORY
+
+
+def unknown_numbers(listing: Listing) -> list[Column]:
+    """The unread columns of numbers that nothing accounts for yet."""
+
+    def is_accounted_for(column: Column) -> bool:
+        named = column.could_be(Certainty.GUESSED)
+        is_of_no_use = bool(named) and _cannot_count(listing, named[0])
+        is_ours = column.header.startswith("Recommended")
+        return is_of_no_use or is_ours or _is_confirmed(listing, column) or _advice_on(column) != ""
+
+    columns = () if listing.table.sheet.is_inline else listing.unread
+    return [column for column in columns if column.cells.is_mostly_numbers and not is_accounted_for(column)]
+
+
+def is_from_another_sheet(listing: Listing, column: Column) -> bool:
+    """Whether its header has its sheet's name in front, since it would have meant something else among the parts'."""
+    lookup = listing.table.sheet.lookups.get(column.header)
+    return lookup is not None and bool(lookup.renamed_from) and column.header.endswith(f": {lookup.renamed_from}")
+
+
+@table_check
+def unknown_columns(listing: Listing) -> Found:
+    """One question for each column that has a likely reading, and one for all the rest."""
+    rest: dict[str, Dimension] = {}
+    for column in unknown_numbers(listing):
+        if is_from_another_sheet(listing, column):
+            yield from _about_a_namesake(listing, column)
+            continue
+        dimension = dimension_of(column) or _dimension_by_range(listing, column)
+        resembled = [spec for spec in column.could_be(Certainty.LOOKALIKE) if spec.kind != "text"]
+        is_of_no_use = bool(resembled) and all(_cannot_count(listing, spec) for spec in resembled)
+        if is_of_no_use or is_an_amount(column) or _is_a_date(listing, column):
+            continue
+        if readings := list(_readings(listing, column, dimension, resembled)):
+            text = f'column "{column.header}" is not read, but looks as if it should be.'
+            yield ask(_CODE, text, *readings, confirmation(_CODE, column.header, "Leave it out"), column=column.header)
+        elif dimension and not (is_label(column.name) and not dimension_of(column)):
+            rest[column.header] = dimension
+    if rest:
+        yield _about_the_rest(rest)
+
+
+def _dimension_by_range(listing: Listing, column: Column) -> Dimension | None:
+    numbers = listing.table.rough_numbers(column)
+    numbers = numbers[~np.isnan(numbers)]
+    return "fraction" if ((numbers >= 0) & (numbers <= 1)).all() and (numbers % 1 > 0).any() else None
+
+
+def _about_the_rest(dimensions: dict[str, Dimension]) -> Diagnostic:
+    headers = list(dimensions)
+    kinds = " or ".join(dict.fromkeys(_IN_WORDS[own] for own in dimensions.values()))
+    subject, them = (
+        (f"columns {listed(headers)} hold", "them") if len(headers) > 1 else (f"column {listed(headers)} holds", "it")
+    )
+    text = f"{subject} {kinds}, which may bear on failure or supply, and relmilp cannot tell how."
+    text += f" To use one, say what it is: {spelt(columns={'NAME': headers[0]})}."
+    entries = [f"{_CODE}:{header}" if header else _CODE for header in headers]
+    return ask(_CODE, text, remedy(f"Leave {them} out", confirm=entries), column=headers[0] or None)
+
+
+def _readings(
+    listing: Listing, column: Column, dimension: Dimension | None, resembled: list[ColumnSpec]
+) -> Iterator[Remedy]:
+    """Only those whose dimension fits."""
+    table = listing.table
+    lacks_a_lead_time = listing.keys.measure.is_long_run and listing.is_spares.any() and not table.origins("lead_time")
+    needed = [table.schema.specs["lead_time"]] if lacks_a_lead_time and dimension == "time" else []
+    for spec in dict.fromkeys([*resembled, *needed] if column.header else ()):
+        if _cannot_count(listing, spec) or not _fits(listing, column, dimension, spec):
+            continue
+        is_there = table.origins(*ALL_SOURCES) if spec.name in ALL_SOURCES else table.origins(spec.name)
+        if is_there and not (dimension or spec.name == STOCK):
+            continue
+        reading = {spec.name: column.header}
+        if spec.name == "lead_time" and not (
+            column.unit or time_in_words(column.header).unit or _units_in_cells(column) - {""}
+        ):
+            for word, unit in _UNITS_OF_A_LEAD_TIME.items():
+                yield remedy(f"Read it as lead_time in {word}", columns=reading, units={spec.name: unit})
+        else:
+            yield remedy(f"Read it as {spec.name}", columns=reading)
+
+
+def _fits(listing: Listing, column: Column, dimension: Dimension | None, spec: ColumnSpec) -> bool:
+    numbers = listing.table.rough_numbers(column)
+    numbers = numbers[~np.isnan(numbers)]
+    if spec.name in ("quantity", "units", "hours", "failures", WEIBULL_SCALE):
+        return False  # The first has a check of its own, and the others mean nothing alone.
+    if spec.name == WEIBULL_SHAPE and not listing.table.origins(*ALL_SOURCES):
+        return False
+    if spec.kind == "count":
+        return dimension is None and not (numbers % 1).any()
+    if spec.kind == "fraction":
+        is_per_cent = "%" in column.header or "%" in _units_in_cells(column)
+        return dimension in (None, "fraction", "rate") and bool((numbers <= (100 if is_per_cent else 1)).all())
+    if spec.kind == "factor":
+        return dimension in (None, "fraction")
+    # Small numbers with no unit may be shares or rates, and "Usage (12 months)" is a total over a span.
+    is_open = dimension_of(column) is None or (spec.takes_spans and dimension == "time")
+    return is_open or dimension == spec.kind
+
+
+def _about_a_namesake(listing: Listing, column: Column) -> Found:
+    """A joined column whose header the parts have too, or that may count stock, orders or units fitted."""
+    table = listing.table
+    lookup = table.sheet.lookups[column.header]
+    known = table.schema.likeliest(lookup.renamed_from)
+    twins = [own for own in table.columns if identifier(own.header) == identifier(lookup.renamed_from)]
+    if (known and known.spec.name == "quantity") or not twins:
+        text = f'column "{lookup.renamed_from}" of {lookup.source} counts units, but nothing says which.'
+        names = [name for name in (STOCK, ON_ORDER, "quantity") if not table.origins(name) and name not in table.mapped]
+        names.sort(key=lambda name: table.schema.specs[name] not in column.could_be(Certainty.LOOKALIKE))
+    elif (twins[0].spec or twins[0] in listing.decisive) and twins[0].name not in table.mapped:
+        text = f'column "{lookup.renamed_from}" of {lookup.source} disagrees with that of the parts.'
+        names = [twins[0].name]
+    else:
+        return
+    readings = [remedy(f"Read it as {name}", columns={name: column.header}) for name in names]
+    if readings:
+        yield ask(_CODE, text, *readings, confirmation(_CODE, column.header, "Leave it out"), column=column.header)
+
+
+@table_check
+def redundancy_not_read(listing: Listing) -> Found:
+    table = listing.table
+    spec = table.schema.specs["redundancy"]
+    for column in () if table.named(spec.name) or spec.name in table.mapped else listing.unread:
+        if (
+            column.header
+            and not column.cells.is_mostly_numbers
+            and _holds_only(column, {*REDUNDANCIES, *spec.synonyms})
+        ):
+            words = {letters_of(str(cell)) for cell in column.cells.counts}
+            # A status of "Active", or a side that is "hot", says nothing about redundancy.
+            if words - {DEFAULT_REDUNDANCY, *_EVERYDAY_WORDS} or re.search("redundan|stand_?by", column.name):
+                text = f'column "{column.header}" is not read, but holds kinds of redundancy.'
+                yield doubt(_CODE, text, remedy("Read it", columns={spec.name: column.header}), column=column.header)
+
+
+def _holds_only(column: Column, words: set[str]) -> bool:
+    texts = (line[0] for line in re.finditer(".+", column.cells.text))
+    return column.cells.longest > 0 and all(letters_of(text) in words for text in texts)
+
+
+def _advice_on(column: Column) -> str:
+    return next((advice for pattern, advice in _WITHOUT_A_PLACE.items() if re.fullmatch(pattern, column.name)), "")
+
+
+@table_check
+def column_without_a_place(listing: Listing) -> Found:
+    keys = listing.keys
+    is_given = {"fleet": keys.fleet, "fleet_size": keys.fleet, "rate_factor": keys.rate_factor != 1}
+    for column in (column for column in listing.unread if _advice_on(column) and not is_given.get(column.name)):
+        changes_nothing = (listing.table.rough_numbers(column)[column.filled] == 1).all() and not dimension_of(column)
+        if re.fullmatch(_LEFT_OUT, column.name) or (column.cells.is_mostly_numbers and not changes_nothing):
+            text = f'the model has no place for column "{column.header}". {_advice_on(column)}'
+            yield doubt("column-without-a-place", text, column=column.header)

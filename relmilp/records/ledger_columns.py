@@ -1,0 +1,88 @@
+"""Which columns of a ledger hold its dates, its quantities and its parts."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from relmilp.reader.sheet import Sheet
+from relmilp.records.links import NAMES_A_PART, keys_in, plain_columns
+from relmilp.records.matching import distinct_keys
+from relmilp.schema.columns import Column
+from relmilp.schema.headers import is_label, names_a_resource
+from relmilp.schema.units import is_physical
+from relmilp.tables.dates import read_dates
+
+SAYS_QUANTITY = re.compile(r"(^|_)(qty|quantity|\w*menge|anzahl|quantite|cantidad|units|pcs|issued)(_|$)")
+_SAYS_GOING_OUT = re.compile(r"(^|_)(issue[ds]?|out|used|usage|consumed|consumption|demand|abgang|verbrauch)(_|$)")
+_SAYS_NO_QUANTITY = re.compile(r"date|value|cost|price|wert|_(to|by|no|nr|id|ref|number|code)$")
+_SAYS_SOMETHING_ELSE = re.compile(r"(^|_)(in|rec\w+|req\w*|order\w*|planned|balance|hand|entry|created|due)(_|$)")
+_SAYS_DATE = re.compile(r"date|datum|fecha|day|week|month|year|period|posted|when|time")
+_SAYS_NO_FIGURE = re.compile(r"doc|beleg|order|type|movement|mvt|bwa|bewegung|plant|werk|account|cent(re|er)|betrag")
+_LEAST_DATED = 0.9
+
+
+def date_column(columns: Iterable[Column]) -> Column | None:
+    """Of several, that of the issue itself, and not of its request or its entry."""
+    for column in sorted(columns, key=lambda own: (_doubt_about(own), not _SAYS_DATE.search(own.name))):
+        cells = column.cells
+        is_named = _SAYS_DATE.search(column.name) and not re.search("lead|deliver|repair", column.name)
+        has_digits = cells.types != {str} or re.search(r"\d", cells.text)
+        may_be = is_named or not (cells.is_mostly_numbers or is_label(column.name))
+        if may_be and has_digits and (~np.isnat(read_dates(cells).days)).sum() > _LEAST_DATED * cells.filled.sum():
+            return column
+    return None
+
+
+def quantity_columns(columns: Iterable[Column]) -> list[Column]:
+    """Those whose headers say most surely that they hold the units that went out. More than one is a doubt."""
+    named = (own for own in columns if SAYS_QUANTITY.search(own.name) or _SAYS_GOING_OUT.search(own.name))
+    numeric = [own for own in named if own.cells.is_mostly_numbers and not _SAYS_NO_QUANTITY.search(own.name)]
+    least = min(map(_doubt_about_a_quantity, numeric), default=None)
+    surest = [own for own in numeric if _doubt_about_a_quantity(own) == least]
+    return [own for own in surest if own is surest[0] or own.cells.values != surest[0].cells.values]
+
+
+def other_figures(columns: Iterable[Column]) -> list[Column]:
+    """The columns of numbers that nothing shows to be money, a date or a code."""
+    figures = (own for own in columns if own.cells.is_mostly_numbers and not is_physical(own.unit))
+    unexplained = (own for own in figures if not (is_label(own.name) or names_a_resource(own.header)))
+    patterns = (_SAYS_NO_QUANTITY, _SAYS_NO_FIGURE, _SAYS_DATE)
+    return [own for own in unexplained if not any(pattern.search(own.name) for pattern in patterns)]
+
+
+def _doubt_about_a_quantity(column: Column) -> tuple[int, bool]:
+    """A header such as "Issue slip" says what it is about, and not that it counts. It comes after a plain "Qty"."""
+    says_it_counts = bool(SAYS_QUANTITY.search(column.name) or _SAYS_GOING_OUT.fullmatch(column.name))
+    return (_doubt_about(column) if says_it_counts else 1), not says_it_counts
+
+
+def _doubt_about(column: Column) -> int:
+    """How unlikely this column is to be about the issue itself, and not its request or a receipt."""
+    if _SAYS_GOING_OUT.search(column.name):
+        return 0
+    return 2 if _SAYS_SOMETHING_ELSE.search(column.name) else 1
+
+
+def repeated_part_column(sheet: Sheet) -> Column | None:
+    """The column that names the parts, if each has several rows as it would in a ledger."""
+    named = [own for own in plain_columns(sheet) if NAMES_A_PART.search(own.name)]
+    repeated = [own for own in named if 0 < 2 * len(keys_in(own.cells)) <= own.filled.sum()]
+    return max(repeated, key=lambda own: (len(keys_in(own.cells)), is_label(own.name)), default=None)
+
+
+def parts_in_a_ledger(ledger: Sheet, key: str, of_each_row: Iterable[str]) -> Sheet:
+    """A parts table, with the first row of each key and the columns that are the same in all its rows."""
+    cells = ledger.columns[ledger.find(key, "[history] on")]
+    part_of_row = distinct_keys(cells)[1]
+    first_rows = np.unique(part_of_row, return_index=True)[1]
+    left_out = set(of_each_row)
+    kept = []
+    for index, header in enumerate(ledger.headers):
+        value_of_row = distinct_keys(ledger.columns[index])[1]
+        if header not in left_out and (value_of_row == value_of_row[first_rows[part_of_row]]).all():
+            kept.append(index)
+    narrow = replace(ledger, headers=[ledger.headers[i] for i in kept], columns=[ledger.columns[i] for i in kept])
+    is_first = np.isin(np.arange(len(cells)), first_rows) & cells.filled
+    return replace(narrow, hidden_rows=set()).without(~is_first, [])
