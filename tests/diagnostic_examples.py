@@ -116,7 +116,7 @@ ANNUAL_COST = {"price": "cost", "holding": 0.2, "shortage": 900}
 STOCKED = POOLED | {"stock": "On hand"}
 FILL_RATE = {"measure": "fill-rate", "mission": None}
 AVAILABILITY = {"measure": "availability", "mission": None}
-INDENTED = "level,part,qty,mtbf (h),cost\n1,skid,{},70000,50\n2,pump,1,90000,40\n2,valve,1,150000,5\n"
+INDENTED = "level,part,qty,mtbf (h),cost\n1,skid,{},50\n2,pump,1,90000,40\n2,valve,1,150000,5\n"
 
 MASTER = "part,lead time (d),cost\npump,45,40\nvalve,60,5\n"
 USED = "part,demand per year,lead time (d),cost,{}\npump,6,45,40,{}\nvalve,{},60,5,{}\n"
@@ -187,10 +187,9 @@ EXAMPLES = {
     "ambiguous-column": beside("Cost ($)", 41, 6),
     "columns-disagree": beside("FIT", 50, 6667),
     "column-displaced": beside("FIT", 11111, 6667),
-    "column-not-read": beside("Service life (h)", 4000, 5000),
+    "unknown-column": beside("Service life (h)", 4000, 5000),
     "column-without-a-place": beside("Fleet", 12, 12),
     "column-as-resource": beside("Spares", 1, 2, minimize="spares", defaults={"quantity": 1}),
-    "life-not-read": beside("Beta,Eta (h)", "2,100000", "3,170000"),
     "base-rate": Example("part,λb (FPMH),πQ,cost\npump,11,2.5,40\n", {"columns": {"failure_rate": "λb (FPMH)"}}),
     "no-effect": beside("lead time (d)", 30, 60),
     "default-without-effect": beside("qty", 2, 3, defaults={"quantity": 1}),
@@ -225,24 +224,27 @@ EXAMPLES = {
     "quantity-blank": beside("qty", 2, ""),
     "quantity-in-a-name": Example(PLAIN.replace("pump", "2x pump")),
     "total-as-unit-amount": beside("qty,Total mass", "2,6", "1,1", limits={"total_mass": 40}),
-    "assembly-not-multiplied": Example(INDENTED.format(2)),
+    "quantities-multiplied": Example(INDENTED.format("2,")),
+    "stock-not-found": beside("qty,Voorradig", "1,2", "2,6", defaults=SPARES),
     # Rows
     "rows-skipped": Example(PLAIN + "Total,,45\n"),
-    "short-rows": Example("part,mtbf (h),cost,remark\npump,90000,40,new\nvalve,150000,5\n"),
+    "short-rows": Example("part,mtbf (h),cost,mass\npump,90000,40,3\nvalve,150000,5\n"),
     "rows-named": Example(PLAIN.replace("valve", "pump")),
     "stages": beside("stage", "feed", "feed"),
     "names-nearly-alike": beside("stage", "feed", "Feed"),
     "hidden-rows": Example(lambda: workbook(hidden=[3])),
-    "struck-out-rows": Example(lambda: workbook(spreadsheets.Cell("valve", struck=True))),
+    "row-repeated": Example(PLAIN + "pump,90000,40\n"),
+    "price-of-nothing": Example(PLAIN + "fan,50000,0\n"),
     "nameless-rows": Example(PLAIN + ",20000,7\n"),
-    "parent-rows": Example(INDENTED.format(1)),
+    "parent-rows": Example(INDENTED.format("1,70000")),
     "heading-or-part": Example(PLAIN.replace("pump", "frame,,\npump")),
     "named-like-a-total": Example(PLAIN + "Total pressure sensor,200000,7\n"),
     "total-does-not-add-up": Example(PLAIN + "Chlorine sensor (total),200000,7\n"),
     "row-adds-up-others": Example(PLAIN + "Feed skid,56250,45\n"),
     "row-for-each-mode": Example("part,Effect,FPMH,cost\npump,leaks,4,40\npump,seizes,7,40\n"),
     # Spares
-    "part-stocked-apart": beside("P/N", "A-1", "A-1", defaults=SPARES),
+    "part-stocked-apart": Example("part,Area,mtbf (h),cost\npump,A,9e4,40\npump,B,9e4,40\n", {"defaults": SPARES}),
+    "row-for-each-site": Example("part,Base,mtbf (h),cost\npump,A,9e4,40\npump,B,9e4,40\n", {"defaults": SPARES}),
     "pooled": Example("part,P/N,mtbf (h),cost\nleft,A-1,90000,40\nright,A-1,90000,40\n", POOLED),
     "pool-without-effect": beside("P/N", "A-1", "A-1", pool="P/N"),
     "stock-counted-once": Example("part,P/N,mtbf (h),cost,On hand\na,A-1,9e4,40,2\nb,A-1,9e4,40,2\n", STOCKED),
@@ -254,7 +256,7 @@ EXAMPLES = {
         "part,P/N,demand per year,lead time (d),cost\na,A-1,12,30,40\nb,A-1,12,30,40\n", POOLED | FILL_RATE
     ),
     "lead-time-blank": beside("lead time (d),mttr (h)", "30,4", ",4", **AVAILABILITY),
-    "power-of-waiting-units": beside("power (W)", 200, 20, defaults={"redundancy": "standby"}, limits={"power": 900}),
+    "idle-power": beside("power (W)", 200, 20, defaults={"redundancy": "standby"}, limits={"power": 900}),
     "batches-unsaid": Example(USED.format("VMR", 3, 9, 1), FILL_RATE),
     "no-fleet": Example(USED.format("Note", "", 9, ""), AVAILABILITY),
     "no-demand": Example(USED.format("Note", "", 0, ""), FILL_RATE),
@@ -263,22 +265,24 @@ EXAMPLES = {
         USED.format("MOQ,On hand", "1,0", 9, "10,3"), FILL_RATE | {"order_quantity": "MOQ", "stock": "On hand"}
     ),
     # Joins and histories
-    "sheet-not-joined": Example(lambda: with_a_sheet(["Material", "mass"], ["pump", 4], ["valve", 1])),
+    "sheet-in-doubt": Example(lambda: with_a_sheet(["part", "On hand"], ["pump 1", 4], ["valve 1", 1])),
     "joined": joined("part,mass\npump,4\nvalve,1\n"),
     "no-match": joined("part,mass\npump,4\n"),
     "rows-disagree": joined("part,On hand\npump,4\npump,1\nvalve,1\n", stock="On hand", defaults=SPARES),
     "other-table": joined("part,mass\npump,4\nvalve,1\nTotal,5\n"),
     "counted-twice": ledger(table=MASTER + "pump,45,40\n"),
-    "history-not-read": months(steady, history=None),
+    "which-history": Example(
+        "part,mtbf (h),lead time (d),cost,Jan,Feb,Mar,Apr,May,Jun\npump,9000,30,40,1,0,2,0,1,1\n", FILL_RATE
+    ),
     "history-read": ledger("pump,2024-01-09,2\n"),
     "ledger-read": ledger(ISSUES + "fan,2024-02-01,1\n"),
-    "ledger-quantity-not-read": ledger(quantity=None),
+    "ledger-quantity": ledger(headers="part,Date,Amount", quantity=None),
     "bad-date": ledger(ISSUES + "pump,soon,1\n"),
     "ambiguous-date": ledger("pump,03/04/2025,2\nvalve,05/06/2025,1\n"),
     "gap-in-history": ledger(20 * ISSUES + "pump,2014-03-02,1\n"),
     "signs-turned": ledger("pump,2024-01-09,-2\n"),
-    "receipts-in-ledger": ledger(
-        "pump,2024-01-09,-2,Issue\nvalve,2024-02-20,-1,Issue\npump,2024-03-15,5,Receipt\n", "part,Date,Qty,Type"
+    "kind-of-movement": ledger(
+        "pump,2024-01-09,2,Issue\nvalve,2024-02-20,1,Issue\npump,2024-03-15,5,OV\n", "part,Date,Qty,Type"
     ),
     "history-too-short": ledger(estimate=None),
     "calibrated": months(steady),
@@ -327,10 +331,6 @@ EXAMPLES = {
     ),
     "stock-miscounted": with_stock("Part,Site,Status,Qty\npump,North,Blocked,2\n"),
     "site-not-known": with_stock("Part,Depot,North,Nroth\npump,1,0,2\n"),
-    "sites-not-read": Example(
-        lambda: with_a_sheet(["site", "supplied_by", "ship_time", "fleet"], ["Depot"], ["North", "Depot", "5 d", 4]),
-        {"sheet": "Plant A", "defaults": {"lead_time": "30 d"}, **AVAILABILITY},
-    ),
     "budget": plain(budget=500),
     "priced-twice": beside(
         "lead time (d)", 30, 30, minimize="annual_cost", shortfall_cost=9e4, annual_cost=ANNUAL_COST, **AVAILABILITY

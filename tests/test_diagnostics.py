@@ -7,6 +7,7 @@ import re
 import pytest
 
 import relmilp as rm
+from relmilp.diagnostics import on_the_command_line
 from tests.diagnostic_examples import EXAMPLES, PLAIN, QUESTION, beside
 from tests.support import ROOT, close, refusal, run
 
@@ -26,7 +27,7 @@ def with_code(code, diagnostics):
 def test_every_code_in_the_source_has_a_section_and_an_example():
     # A match must not run on from one file into the next.
     source = "return ".join(path.read_text(encoding="utf-8") for path in (ROOT / "relmilp").rglob("*.py"))
-    first_arguments = re.findall(r'\b(?:note|warning|caution|refuse)\(\s*"([a-z-]+)",', source)
+    first_arguments = re.findall(r'\b(?:note|ask|doubt|warning|caution|refuse)\(\s*"([a-z-]+)",', source)
     error = r'InputError\((?:(?!raise |return ).)*?,\s+"([a-z]+(?:-[a-z]+)+)",?\s*[,)]'
     of_errors = re.findall(error, source, re.DOTALL)
     assert len({*first_arguments}) > 60 and len({*of_errors}) > 10
@@ -36,7 +37,8 @@ def test_every_code_in_the_source_has_a_section_and_an_example():
 
 @pytest.mark.parametrize("code", EXAMPLES)
 def test_the_page_quotes_the_real_message(code):
-    found = with_code(code, EXAMPLES[code].diagnostics())[0]
+    with on_the_command_line():
+        found = with_code(code, EXAMPLES[code].diagnostics())[0]
     assert (
         " ".join(line[2:] for line in QUOTED.get(code, "").splitlines()) == f"{found.severity.title()}: {found.message}"
     )
@@ -46,7 +48,7 @@ def test_the_page_quotes_the_real_message(code):
 def test_each_remedy_ends_its_diagnostic(code):
     example = EXAMPLES[code]
     found = with_code(code, example.diagnostics())[0]
-    assert found.remedies or found.severity != "warning" or code == "model-badly-scaled"
+    assert found.remedies or found.severity not in ("question", "warning") or code == "model-badly-scaled"
     for remedy in found.remedies:
         after = example.diagnostics(**remedy.keys)
         assert not with_code(code, after), remedy

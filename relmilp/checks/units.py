@@ -31,7 +31,7 @@ _TIMED = ("mtbf", "failure_rate", "hours", WEIBULL_SCALE, "life_limit")
 _TIME_IN_USE = re.compile(r"(?i)(?<![a-z])(fh|flight|flying|operating|running|betriebs|flug)")
 # For each kind of column: what a bare number is read in, and the units to offer.
 _ASSUMED = {
-    "time": ("hours", ("h", "d", "weeks", "months", "y")),
+    "time": ("hours", ("h", "d", "y", "weeks", "months")),
     "rate": ("failures per hour", ("1/h", "1/y", "FIT", "FPMH")),
 }
 

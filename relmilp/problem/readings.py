@@ -278,7 +278,8 @@ def reason_against_hours(table: Table, column: Column) -> str:
         return f'column "{longer.header}" is in {longer.unit}'
     if column.name == "mttr" or table.sheet.is_inline:
         return ""
-    if table.sheet.path and not column.is_default and column.name != AGE and longest > 0:
+    # A header such as lead_time was written for relmilp, whose times are in hours.
+    if table.sheet.path and column.header != column.name and column.name != AGE and longest > 0:
         return "such a time is as often in days, weeks or months"
     return "numbers this small are more often in a longer unit" if is_short else ""
 

@@ -29,6 +29,7 @@ from relmilp.tables.numbers import rough_amount
 _MOST_ROWS_BELOW = 2
 _UNIT_LABEL = re.compile(r"(?i)(units?|uom|einheit(en)?|unités?|unidad(es)?)\W*")
 _NUMBER_IN_A_UNIT = re.compile(r"1\s*/|10[\^³⁶⁹⁻]|(10|1[eE])-\d+\s*(/|per)")
+_DATE = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d")
 _YEAR = re.compile(r"((?:19|20)\d\d)(\.0)?")
 _MULTIPLIER = re.compile(r"[x×*]\s*(10+|10\^?-?\d+|1?e-?\d+)|10\^-?\d+", re.IGNORECASE)
 
@@ -220,7 +221,8 @@ def _texts(cells: Sequence[object]) -> list[str]:
 
 
 def _count_numbers(cells: Sequence[object]) -> int:
-    return sum(rough_amount(cell) is not None for cell in cells)
+    """A date counts as one."""
+    return sum(rough_amount(cell) is not None or bool(_DATE.match(str(cell))) for cell in cells)
 
 
 def _bare(text: str) -> str:

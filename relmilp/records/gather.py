@@ -22,6 +22,7 @@ from relmilp.records.keys import MOST_JOINS, JoinKeys, as_history, as_joins, as_
 from relmilp.records.ledger import Ledger, read_ledger
 from relmilp.records.ledger_columns import SAYS_QUANTITY, date_column, parts_in_a_ledger, repeated_part_column
 from relmilp.records.links import Link, links_between, plain_columns
+from relmilp.records.movements import movements_in
 from relmilp.records.other_tables import Opener
 from relmilp.records.periods import likely_history, period_ends
 from relmilp.records.sites import SitesKey, lists_sites
@@ -180,8 +181,11 @@ class Gatherer:
         part = repeated_part_column(self.own)
         if not (on := keys.get("on") or (part and part.header)):
             return None
-        figures = [own.header for own in plain_columns(self.own) if SAYS_QUANTITY.search(own.name)]
-        self._sheet = parts_in_a_ledger(self._sheet, str(on), [*figures, keys.get("date", "")])
+        columns = plain_columns(self.own)
+        kinds = movements_in(columns, self.own.columns[self.own.find(str(on), "[history] on")], {})
+        of_each_row = [own.header for own in columns if SAYS_QUANTITY.search(own.name)]
+        of_each_row += [keys.get("date", ""), kinds.header if kinds else ""]
+        self._sheet = parts_in_a_ledger(self._sheet, str(on), of_each_row)
         return {"on": on}
 
     def _join(self, keys: JoinKeys, is_worked_out: bool = False) -> None:
