@@ -55,6 +55,13 @@ def refusal(*words):
     return pytest.raises(rm.InputError, check=lambda error: all(word in str(error) for word in words))
 
 
+def questions(make):
+    """The open questions that calling `make` raises."""
+    with pytest.raises(rm.InputError) as raised:
+        make()
+    return [item for item in raised.value.diagnostics if item.severity == "question"]
+
+
 def as_oracle(result, designs):
     return next(design for design in designs if design.parts == result.design)
 
