@@ -32,7 +32,7 @@ _PAGES = {
     "../guides/decisions.md#ranked-goals": "priorities",
     "../guides/sites.md": "sites local_repair nrts local_repair_time",
     "../guides/stores.md#joins": "join",
-    "../guides/stores.md#demand-from-history": "history",
+    "../guides/stores.md#demand-from-history": "history kinds",
     "../guides/stores.md#stocked-parts": (
         "batches demand_sd demand_per on_order order_quantity usage scrap replacement_time"
     ),
@@ -45,7 +45,9 @@ _PAGES = {
     "problem-file.md#bounds-on-units": "min_units max_units max_spares",
     "parts-table.md#headers": "columns",
     "parts-table.md#files": "sheet encoding decimal header_row",
-    "parts-table.md#rows-that-are-not-parts": "skip_rows keep_rows skip_unrated",
+    "parts-table.md#rows-that-are-not-parts": "skip_rows keep_rows skip_unrated only",
+    "parts-table.md#indented-lists": "indented",
+    "parts-table.md#units": "idle_power",
     "warnings.md": "confirm strict",
 }
 _PAGE_OF = {name: page for page, names in _PAGES.items() for name in names.split()}

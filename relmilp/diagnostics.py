@@ -160,6 +160,11 @@ def spelt(**keys: Any) -> str:
     return ", ".join(f"{key}={_as_python(value)}" for key, value in keys.items())
 
 
+def flag_or(flag: str, otherwise: str) -> str:
+    """For a flag that is no key's own."""
+    return flag if _is_on_the_command_line else otherwise
+
+
 def _as_python(value: object) -> str:
     return str(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False, default=str)
 

@@ -270,7 +270,7 @@ EXAMPLES = {
     "no-match": joined("part,mass\npump,4\n"),
     "rows-disagree": joined("part,On hand\npump,4\npump,1\nvalve,1\n", stock="On hand", defaults=SPARES),
     "other-table": joined("part,mass\npump,4\nvalve,1\nTotal,5\n"),
-    "counted-twice": ledger(table=MASTER + "pump,45,40\n"),
+    "counted-twice": joined("part,On hand\npump,4\nvalve,1\n", PLAIN + "pump,70000,40\n", pool=""),
     "which-history": Example(
         "part,mtbf (h),lead time (d),cost,Jan,Feb,Mar,Apr,May,Jun\npump,9000,30,40,1,0,2,0,1,1\n", FILL_RATE
     ),

@@ -58,13 +58,13 @@ def test_each_remedy_ends_its_diagnostic(code):
 def test_confirming_one_code_leaves_the_others_on_its_column():
     example = beside("qty,Total mass", "2,6 kg", "1,900 g", limits={"total_mass": 40})
 
-    def warnings(*confirm):
-        return {item.code for item in example.diagnostics(confirm=list(confirm)) if item.severity == "warning"}
+    def asked(*confirm):
+        return {item.code for item in example.diagnostics(confirm=list(confirm)) if item.severity == "question"}
 
-    assert warnings() == {"total-as-unit-amount", "mixed-units"}
-    assert warnings("mixed-units") == warnings("mixed-units:Total mass") == {"total-as-unit-amount"}
-    assert warnings("total-as-unit-amount:Total mass") == warnings("Total mass") == {"mixed-units"}
-    assert warnings("mixed-units:cost") == warnings()
+    assert asked() == {"total-as-unit-amount", "mixed-units"}
+    assert asked("mixed-units") == asked("mixed-units:Total mass") == {"total-as-unit-amount"}
+    assert asked("total-as-unit-amount:Total mass") == asked("Total mass") == {"mixed-units"}
+    assert asked("mixed-units:cost") == asked()
 
 
 def test_a_misspelt_code_is_refused(table):
@@ -86,12 +86,12 @@ def test_a_diagnostic_names_its_sheet():
 
 
 def test_the_result_and_its_json_have_the_diagnostics(table):
-    result = rm.solve(rm.Problem(table("part,mtbf (h),cost,Aantal\npump,90000,40,2\n"), **QUESTION))
+    result = rm.solve(rm.Problem(table(PLAIN), **QUESTION, defaults={"mtbf": 5000}))
     written = json.loads(json.dumps(result.to_dict()))["diagnostics"]
     assert [item["code"] for item in written] == [item.code for item in result.diagnostics]
     (warning,) = [item for item in written if item["severity"] == "warning"]
-    assert warning["remedies"][0]["keys"] == {"columns": {"quantity": "Aantal"}}
-    assert result.warnings == [f"Warning: {warning['message']} [quantity-not-found]"]
+    assert warning["remedies"][0]["keys"] == {"defaults": {"mtbf": ""}}
+    assert result.warnings == [f"Warning: {warning['message']} [default-without-effect]"]
 
 
 def test_explain():
@@ -100,8 +100,8 @@ def test_explain():
     assert 'Did you mean "rate-without-unit"' in run("explain", "rate-without-units").stderr
 
 
-def test_a_remedy_adds_to_the_problems_own_tables(table):
-    problem = rm.Problem(table("part,Uren,cost,Aantal\npump,90000,40,2\n"), **QUESTION, columns={"mtbf": "Uren"})
-    (warning,) = with_code("quantity-not-found", problem.diagnostics)
-    settled = problem.with_remedy(warning.remedies[0])
-    assert settled.warnings == [] and rm.evaluate(settled, [2]).reliability == close(math.exp(-2 * 8760 / 90000))
+def test_a_remedy_adds_to_the_problems_own_tables():
+    problem = rm.Problem([{"part": "pump", "mtbf": 10, "cost": 40}], **QUESTION, units={"cost": "$"})
+    (warning,) = with_code("time-without-unit", problem.diagnostics)
+    result = rm.evaluate(problem.with_remedy(warning.remedies[2]), [1])
+    assert result.warnings == [] and result.reliability == close(math.exp(-1 / 10)) and "$40" in str(result)

@@ -14,7 +14,7 @@ from relmilp.schema.matcher import Schema, without_fillers
 from relmilp.schema.units import FAILURE_WORDS, HOURS, NAMED_RATES, counts_pieces, folded, once_in_a_span, rate_per_hour
 from relmilp.stages import STAGE_COLUMNS, is_read_under
 from relmilp.stages.wear import WEIBULL_SCALE, WEIBULL_SHAPE, made_of
-from relmilp.system.measures import MEASURES, Measure
+from relmilp.system.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.system.question import STAGE_TARGET
 
 #: The columns that can say how likely a unit is to fail. Where a row has several, the first is used.
@@ -326,8 +326,8 @@ PERIOD = ColumnSpec("history", "count", "the units that were used in one period"
 @cache
 def idle_under(measure: Measure) -> frozenset[str]:
     """The columns that only other measures read. Under this one their headers name resources."""
-    of_models = (name for name in (*STAGE_COLUMNS, DEMAND) if not PARTS.specs[name].is_firm)
-    idle = {name for name in of_models if not is_read_under(name, measure)}
+    of_the_long_run = (name for name in (*STAGE_COLUMNS, DEMAND) if not is_read_under(name, MISSION_RELIABILITY))
+    idle = {name for name in of_the_long_run if not is_read_under(name, measure)}
     return frozenset(idle if measure.is_long_run else idle | {DEMAND_SD})
 
 

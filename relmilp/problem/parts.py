@@ -25,7 +25,15 @@ from relmilp.problem.pools import pool_keys
 from relmilp.reader.table import Table
 from relmilp.schema.columns import letters_of
 from relmilp.schema.headers import time_in_words
-from relmilp.stages import MODELS, REDUNDANCIES, STAGE_COLUMNS, default_redundancy, models_under, redundancies_under
+from relmilp.stages import (
+    MODELS,
+    ON_A_SHELF,
+    REDUNDANCIES,
+    STAGE_COLUMNS,
+    default_redundancy,
+    models_under,
+    redundancies_under,
+)
 from relmilp.system.measures import Measure
 from relmilp.system.names import Names
 from relmilp.system.part_data import FailureData
@@ -135,7 +143,7 @@ def _default_redundancy(table: Table, keys: ProblemKeys) -> Words:
 def spares_rows(table: Table, keys: ProblemKeys) -> Flags:
     """The rows whose extra units lie on a shelf."""
     redundancy = _read_redundancy(table, keys.measure, _default_redundancy(table, keys))
-    return np.broadcast_to(redundancy == "spares", table.size)
+    return np.broadcast_to(redundancy == ON_A_SHELF, table.size)
 
 
 def _marked(table: Table, rows: list[int]) -> Flags:

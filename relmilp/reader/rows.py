@@ -121,7 +121,10 @@ class RowSorter:
         if not is_short.any():
             return
         columns = self._grid.columns[: self._width]
-        figures = max((index for index, cells in enumerate(columns) if cells.is_mostly_numbers), default=-1)
+        are_figures = [
+            2 * own.start_with_a_digit[self._is_kept].sum() > own.filled[self._is_kept].sum() for own in columns
+        ]
+        figures = max(np.flatnonzero(are_figures), default=-1)
         if (numbers := self._grid.row_numbers[is_short & (widths <= figures) & ~self._is_named]).size:
             text = f"{listed_rows(numbers)}: fewer cells than headers, so the last are taken as blank."
             yield doubt("short-rows", f"{text} If one is missing further left, put it in.", rows=numbers)

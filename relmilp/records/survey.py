@@ -90,7 +90,8 @@ def sheet_of_the_parts(sheets: Sequence[Sheet], schema: Schema, options: ReadOpt
     rivals = [own.name or "" for own in lists if own is best or _are_rivals(best, own, schema)]
     if len(rivals) > 1:
         choices = (remedy(f'Read "{name}"', sheet=name) for name in rivals[:8])
-        raise InputError(f"{best.path} has parts tables on sheets {listing(rivals)}.", "several-tables", *choices)
+        workbook = best.source.rpartition(", sheet ")[0]
+        raise InputError(f"{workbook} has parts tables on sheets {listing(rivals)}.", "several-tables", *choices)
     return best.name
 
 

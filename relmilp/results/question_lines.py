@@ -1,6 +1,7 @@
 """The question in words: what the answer rests on, to be checked at a glance."""
 
 from relmilp.common.figures import counted, duration
+from relmilp.diagnostics import flag_or
 from relmilp.problem.readings import HistoryFacts, PerRow, QuestionFacts, Source
 from relmilp.reader.sheet import OF_THE_MODEL
 from relmilp.stages import redundancies_under
@@ -99,7 +100,7 @@ def _redundancy(facts: QuestionFacts) -> str:
         text = ", ".join(f"{kind} in {counted(rows, 'row')}" for kind, rows in kinds.items())
     if not assumed:
         return text
-    other = "see redundancy"
+    other = "see " + flag_or("--redundancy", "the default redundancy")
     if measure.is_long_run:
         return f"{text} (by DEFAULT, spares where there is a lead time and otherwise active; {other})"
     which = "the DEFAULT" if assumed == sum(kinds.values()) else f"by DEFAULT in {counted(assumed, 'row')}"

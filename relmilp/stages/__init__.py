@@ -40,7 +40,7 @@ STAGE_COLUMNS = {column.name: column for model in MODELS for column in model.col
 #: The words of the redundancy column.
 REDUNDANCIES = sorted({model.redundancy for model in MODELS if model.redundancy})
 DEFAULT_REDUNDANCY = "active"
-_RESUPPLIED = "spares"
+ON_A_SHELF = "spares"
 
 
 def models_under(measure: Measure) -> list[StageModel]:
@@ -66,4 +66,4 @@ def default_redundancy(measure: Measure, given: Callable[[str], Flags], has_stoc
         is_resupplied = is_resupplied | has_stock
     if not is_resupplied.any():
         return np.broadcast_to(np.array(DEFAULT_REDUNDANCY), is_resupplied.shape)
-    return np.where(is_resupplied, _RESUPPLIED, DEFAULT_REDUNDANCY)
+    return np.where(is_resupplied, ON_A_SHELF, DEFAULT_REDUNDANCY)
