@@ -175,7 +175,7 @@ def test_a_target_beyond_what_a_replay_can_test_is_tried_at_99_per_cent():
 
 
 def test_a_calibration_needs_batches():
-    with refusal("batches = false", "estimate=plain"):
+    with refusal("batches = false", 'history={"estimate": "plain"}'):
         rm.Problem(SMALL, **keys_for(SMALL), batches=False)
 
 

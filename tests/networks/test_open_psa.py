@@ -6,7 +6,7 @@ import math
 import pytest
 
 import relmilp as rm
-from tests.support import close, refusal, run, units
+from tests.support import close, questions, refusal, run, units
 
 YEAR = 8760
 
@@ -79,7 +79,6 @@ def test_house_events(written, value, expected):
         (of("exponential", number(1e-5), MISSION), -math.expm1(-1e-5 * YEAR)),
         (of("exponential", number(1e-5), '<int value="24"/>'), -math.expm1(-24e-5)),
         (of("exponential", number(1e-5), number(0)), 0),
-        (of("exponential", '<parameter name="yearly"/>', MISSION), -math.expm1(-0.02)),
         (of("Weibull", number(5e4), number(2), number(0), MISSION), -math.expm1(-((YEAR / 5e4) ** 2))),
         (of("Weibull", number(5e4), number(0.7), number(760), MISSION), -math.expm1(-(0.16**0.7))),
         (of("Weibull", number(500), number(3), number(100), number(350)), -math.expm1(-0.125)),
@@ -91,6 +90,14 @@ def test_laws(written, law, expected):
     parameters.append(parameter("yearly", number(0.02), "years-1"))
     path = written(gate("top", '<basic-event name="a"/>'), event("a", law), *parameters)
     assert risk(path, mission="1 y") == close(expected)
+
+
+def test_a_parameters_unit_is_converted_once_it_is_confirmed(written):
+    law = of("exponential", '<parameter name="yearly"/>', MISSION)
+    path = written(gate("top", of("or", "a")), event("a", law), parameter("yearly", number(0.02), "years-1"))
+    (question,) = questions(lambda: rm.load(path, mission="1 y"))
+    assert question.code == "model-units" and "years-1" in question.message
+    assert risk(path, mission="1 y", **question.remedies[0].keys) == close(-math.expm1(-0.02))
 
 
 @pytest.mark.parametrize("law", [of("exponential", number(1e-5), MISSION), of("Weibull", *[number(2)] * 3, MISSION)])
@@ -161,12 +168,14 @@ def test_a_shift_is_not_taken_once_for_several_lives_in_a_row(written, redundanc
     assert rm.evaluate(active, {"a": 2}).unreliability == close(math.expm1(-0.16) ** 2)
 
 
-def test_a_rows_rate_that_drops_the_laws_own_time_is_warned_of(written):
+def test_a_rows_rate_that_drops_the_laws_own_time_is_asked_about(written):
     path = written(A_OR_B, event("a", of("exponential", number(1e-4), number(720))), event("b", 0.0))
     row = {"part": "a", "failure_rate [1/h]": 1e-4}
-    (warning,) = rm.load(path, mission="1 y", parts=[row]).warnings
-    assert "a time of its own" in warning
-    assert rm.load(path, defaults={"mission": "1 y"}, parts=[row]).warnings == [warning]
+    (question,) = questions(lambda: rm.load(path, mission="1 y", parts=[row]))
+    assert "a time of its own" in question.message
+    assert questions(lambda: rm.load(path, defaults={"mission": "1 y"}, parts=[row])) == [question]
+    confirmed = rm.load(path, mission="1 y", parts=[row], **question.remedies[0].keys)
+    assert rm.evaluate(confirmed, {"a": 1}).reliability == close(math.exp(-1e-4 * YEAR))
     assert not rm.load(path, parts=[row | {"mission [h]": 720}]).warnings
     assert not rm.load(path, mission=720, parts=[row]).warnings
 
@@ -175,8 +184,8 @@ def test_a_rows_rate_that_drops_the_laws_own_time_is_warned_of(written):
 def test_a_misspelt_name_does_not_become_an_event_in_silence(written, slip, meant):
     private = f'<define-fault-tree name="tree" role="private">{event("seal", 0.1)}</define-fault-tree>'
     path = written(gate("top", of("or", "a", slip)), gate("inner", of("or", "b")), DATA, event("pump", 0.1), private)
-    (warning,) = rm.load(path, structure={"top": "top"}, defaults={"unreliability": 0.01}).warnings
-    assert f'Is "{slip}" meant to be "{meant}"?' in warning and "line 2" in warning
+    (question,) = questions(lambda: rm.load(path, structure={"top": "top"}, defaults={"unreliability": 0.01}))
+    assert f'Is "{slip}" meant to be "{meant}"?' in question.message and "line 2" in question.message
     with refusal(f'Did you mean "{meant}"?'):
         rm.load(path, structure={"top": "top"})
 
@@ -188,8 +197,9 @@ def test_a_name_in_the_problem_file_that_just_misses_a_member_is_not_passed_over
     short = {"blocks": "parallel(a, B)"}
     with refusal('no stage or gate "a"', 'mean "t.a"'):
         rm.load(path, structure=short)
-    with_rows = rm.load(path, structure=short, parts=[{"part": "a"}, {"part": "B"}], defaults={"unreliability": 0.1})
-    assert 'Is "a" meant to be "t.a"? Is "B" meant to be "t.b"?' in with_rows.warnings[0]
+    rows = {"parts": [{"part": "a"}, {"part": "B"}], "defaults": {"unreliability": 0.1}}
+    asked = questions(lambda: rm.load(path, structure=short, **rows))
+    assert 'Is "a" meant to be "t.a"? Is "B" meant to be "t.b"?' in asked[0].message
     with refusal("no <define-gate>"):
         rm.load(path)
 
@@ -265,10 +275,11 @@ def test_several_files(written, tmp_path):
     assert rm.solve(problem.replace(name="not read again")).unreliability == close(0.28)
 
 
-def test_the_last_definition_holds(written):
-    problem = rm.load(written(A_OR_B, DATA, event("a", 0.5)))
-    assert rm.solve(problem).unreliability == close(0.6)
-    assert "line 4" in problem.warnings[0] and "line 3" in problem.warnings[0]
+def test_the_last_definition_holds_once_it_is_confirmed(written):
+    path = written(A_OR_B, DATA, event("a", 0.5))
+    (question,) = questions(lambda: rm.load(path))
+    assert "line 4" in question.message and "line 3" in question.message
+    assert risk(path, **question.remedies[0].keys) == close(0.6)
 
 
 def test_a_row_replaces_the_models_figure_and_a_blank_does_not(written, table):
@@ -311,13 +322,16 @@ def test_a_common_cause_with_a_row_stays_one_unit(written):
     assert risk(path, parts=parts, defaults={"max_units": 3}, limits={"cost": 9}) == close(1 - 0.5 * (1 - 0.09**2))
 
 
-def test_an_event_with_no_row_and_no_law_takes_the_default_law(written):
-    assert risk(written(A_OR_B, event("a", 0.1)), defaults={"unreliability": 0.2}) == close(0.28)
+def test_an_event_with_no_row_and_no_law_takes_the_default_law_once_it_is_confirmed(written):
+    path = written(A_OR_B, event("a", 0.1))
+    (question,) = questions(lambda: rm.load(path, defaults={"unreliability": 0.2}))
+    assert 'nothing defines "b"' in question.message
+    assert risk(path, defaults={"unreliability": 0.2}, **question.remedies[0].keys) == close(0.28)
 
 
 def test_a_default_that_reaches_no_event_is_warned_of(written):
     (warning,) = rm.load(written(A_OR_B, DATA), defaults={"max_units": 3}).warnings
-    assert "--default cost=1" in warning
+    assert 'defaults={"cost": 1}' in warning
 
 
 def test_an_event_with_no_row_uses_nothing_of_a_formula(written):
@@ -365,7 +379,7 @@ def test_the_mission_counts_in_a_group(written):
 
 
 def test_the_column_that_names_the_events_is_offered(written, table):
-    with refusal("no basic event", '--column part="Tag"'):
+    with refusal("no basic event", 'columns={"part": "Tag"}'):
         rm.load(written(A_OR_B, DATA), parts=table("Tag,Description,cost\na,Feed pump,1\nb,Check valve,1\n"))
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import relmilp as rm
-from tests.support import MODELS, close, model, refusal, run
+from tests.support import MODELS, close, model, questions, refusal, run
 
 SITES = [
     {"site": "Depot"},
@@ -40,6 +40,14 @@ def written(folder, name, text):
     return folder / name
 
 
+def asked_and_confirmed(stock, **keys):
+    """The one question about this stock, and the result once it is taken as it stands."""
+    (question,) = questions(lambda: rm.evaluate(problem(**keys), stock))
+    result = rm.evaluate(problem(**keys, **question.remedies[-1].keys), stock)
+    assert not result.warnings
+    return question, result
+
+
 @pytest.fixture(scope="module")
 def best():
     return rm.solve(problem())
@@ -61,9 +69,9 @@ def test_sites_from_a_file_a_frame_or_a_sheet(tmp_path, best):
 
 def test_columns_and_units_of_the_sites_can_be_named(tmp_path, best):
     path = written(tmp_path, "sites.csv", SITES_CSV.replace(" (days)", "").replace("Rate factor", "Tempo"))
-    doubts = {item.code: item for item in problem(path).diagnostics if item.severity == "warning"}
+    doubts = {item.code: item for item in questions(lambda: problem(path))}
     assert set(doubts) == {"time-without-unit", "site-column-not-read"}
-    settled = problem(path, columns={"rate_factor": "Tempo"}).with_remedy(doubts["time-without-unit"].remedies[0])
+    settled = problem(path, columns={"rate_factor": "Tempo"}, **doubts["time-without-unit"].remedies[0].keys)
     assert not settled.warnings
     assert rm.solve(settled).sites == best.sites
 
@@ -148,7 +156,7 @@ def test_todays_stock_in_the_parts_table():
         ("Part,Depot,North,South\npump,1.5,0,0\n", ["row 2", "Depot", "whole"]),
         ("Part,Depot,North,South\npump,-1,0,0\n", ["row 2", "Depot", "0 or more"]),
         ("Part,Site,Qty\npump,North,1\npump,Nord,1\n", ["row 3", "Nord", "North"]),
-        ("Part,Site,A,B\npump,North,1,2\n", ["--spares-column"]),
+        ("Part,Site,A,B\npump,North,1,2\n", ["spares_column="]),
         ("Part,Depot,North,South\nfan,1,0,0\n", ["no column that names the parts"]),
     ],
 )
@@ -158,12 +166,16 @@ def test_a_wrong_table_of_stock_is_refused(tmp_path, text, words):
 
 
 @pytest.mark.parametrize(
-    ("text", "word"),
-    [("Part,Depot,North\npump,1,1\n", '"South"'), ("Part,Depot,North,South\npump,1,1,1\nfan,1,1,1\n", "for row 3")],
+    ("text", "word", "south"),
+    [
+        ("Part,Depot,North\npump,1,1\n", '"South"', 0),
+        ("Part,Depot,North,South\npump,1,1,1\nfan,1,1,1\n", "for row 3", 1),
+    ],
 )
-def test_stock_that_has_no_place_is_warned_of(tmp_path, text, word):
-    (warning,) = rm.evaluate(problem(), written(tmp_path, "stock.csv", text)).warnings
-    assert word in warning
+def test_stock_that_has_no_place_is_asked_about(tmp_path, text, word, south):
+    question, result = asked_and_confirmed(written(tmp_path, "stock.csv", text))
+    assert question.code == "stock-not-placed" and word in question.message
+    assert placements(result)["pump"] == {"Depot": 1, "North": 1, "South": south}
 
 
 def test_the_plan_buys_and_moves_its_way_to_the_optimum():
@@ -255,21 +267,22 @@ def test_sites_may_be_numbers(tmp_path):
 def test_a_part_number_counts_before_a_description(tmp_path):
     parts = [{"Material" if key == "P/N" else key: cell for key, cell in row.items()} for row in PARTS]
     text = "Material,Description,Site,Qty\n123,pump,South,3\nV-7,valve,Depot,1\nV-7,valve,North,2\n999,pump,North,7\n"
-    result = rm.evaluate(problem(parts=parts), written(tmp_path, "stock.csv", text))
+    question, result = asked_and_confirmed(written(tmp_path, "stock.csv", text), parts=parts)
     assert placements(result) == TODAY
-    assert any("no part is known for row 5" in warning for warning in result.warnings)
+    assert "no part is known for row 5" in question.message
 
 
 @pytest.mark.parametrize(
-    ("text", "word"),
+    ("text", "word", "spares"),
     [
-        ("Part,Depot,North,South,East\npump,1,1,1,5\n", '"East"'),
-        ("Part,Site,Condition,Qty\npump,North,Good,1\npump,North,Used,5\n", '"Condition"'),
+        ("Part,Depot,North,South,East\npump,1,1,1,5\n", '"East"', 3),
+        ("Part,Site,Condition,Qty\npump,North,Good,1\npump,North,Used,5\n", '"Condition"', 6),
     ],
 )
-def test_stock_that_may_be_miscounted_is_warned_of(tmp_path, text, word):
-    (warning,) = rm.evaluate(problem(), written(tmp_path, "stock.csv", text)).warnings
-    assert word in warning
+def test_stock_that_may_be_miscounted_is_asked_about(tmp_path, text, word, spares):
+    question, result = asked_and_confirmed(written(tmp_path, "stock.csv", text))
+    assert word in question.message
+    assert result.stages[0]["spares"] == spares
 
 
 def test_parts_sites_and_stock_in_one_workbook(tmp_path):
@@ -338,8 +351,9 @@ def test_only_a_plain_header_is_taken_for_the_quantities(tmp_path, other):
         ("P/N,Part,Site,Qty\n000123,pump,North,2\n777,valve,North,9\n", "the name is followed"),
     ],
 )
-def test_doubtful_stock_is_warned_of(tmp_path, text, words):
-    assert words in " ".join(rm.evaluate(problem(), written(tmp_path, "s.csv", text)).warnings)
+def test_doubtful_stock_is_asked_about(tmp_path, text, words):
+    question, _ = asked_and_confirmed(written(tmp_path, "s.csv", text))
+    assert words in question.message
 
 
 def test_line_numbers_are_not_taken_for_sites(tmp_path):
@@ -353,7 +367,7 @@ def test_a_fault_on_the_sheet_of_stock_does_not_send_it_to_another(tmp_path):
     with pd.ExcelWriter(book := tmp_path / "fleet.xlsx") as writer:
         for name, own in {"Stock": row | {"On hand": 1}, "Other": row}.items():
             pd.DataFrame([own]).to_excel(writer, sheet_name=name, index=False)
-    with refusal("Stock", "--spares-column"):
+    with refusal("Stock", "spares_column="):
         rm.evaluate(problem(), book)
 
 
@@ -405,9 +419,9 @@ def test_todays_stock_from_a_frame():
         ("Part,Site,Qty,Flag\npump,North,2,\nvalve,North,2,Blocked\n", "cannot be used today"),
     ],
 )
-def test_rows_that_may_not_be_stock_are_warned_of_under_any_header(tmp_path, text, words):
-    (warning,) = rm.evaluate(problem(), written(tmp_path, "s.csv", text)).warnings
-    assert words in warning
+def test_rows_that_may_not_be_stock_are_asked_about_under_any_header(tmp_path, text, words):
+    question, _ = asked_and_confirmed(written(tmp_path, "s.csv", text))
+    assert question.code == "stock-miscounted" and words in question.message
 
 
 def test_a_repaired_unit_or_a_repair_kit_is_stock(tmp_path):
@@ -417,17 +431,17 @@ def test_a_repaired_unit_or_a_repair_kit_is_stock(tmp_path):
 
 def test_a_column_serves_one_site(tmp_path):
     path = written(tmp_path, "s.csv", "Part,Depot,North Plant\npump,1,9\nvalve,0,0\n")
-    result = rm.evaluate(problem(changed(2, site="North Plant")), path)
+    question, result = asked_and_confirmed(path, sites=changed(2, site="North Plant"))
     assert placements(result)["pump"] == {"Depot": 1, "North": 0, "North Plant": 9}
-    assert 'no column for "North"' in result.warnings[0]
+    assert 'no column for "North"' in question.message
 
 
 def test_stock_under_a_name_that_two_parts_share_goes_to_neither(tmp_path):
     parts = [*PARTS, PARTS[0] | {"P/N": "P-2", "mtbf": 5000}]
     path = written(tmp_path, "s.csv", "Part,Depot,North,South\npump,1,1,1\npump,2,0,0\nvalve,0,1,0\n")
-    result = rm.evaluate(problem(parts=parts), path)
+    question, result = asked_and_confirmed(path, parts=parts)
     assert [stage["spares"] for stage in result.stages] == [0, 1, 0]
-    assert "no part is known for rows 2, 3" in result.warnings[-1]
+    assert "no part is known for rows 2, 3" in question.message
 
 
 def with_a_column(folder, header, *cells):
@@ -436,10 +450,13 @@ def with_a_column(folder, header, *cells):
 
 
 def test_no_column_of_the_sites_is_passed_over_in_silence(tmp_path):
-    (warning,) = with_a_column(tmp_path, "Required Ao", "n/a", "n/a", "99%").warnings
-    assert '--column site_target="Required Ao"' in warning
-    (warning,) = with_a_column(tmp_path, "Can hold stock", "Yes", "No", "Yes").warnings
-    assert '"Can hold stock" has no effect' in warning
+    (question,) = questions(lambda: with_a_column(tmp_path, "Required Ao", "n/a", "n/a", "99%"))
+    assert question.remedies[0].keys == {"columns": {"site_target": "Required Ao"}}
+    (question,) = questions(lambda: with_a_column(tmp_path, "Required Ao", "", "", "99%"))
+    answered = problem(tmp_path / "sites.csv", **question.remedies[0].keys)
+    assert rm.solve(answered).sites == rm.solve(problem(changed(2, site_target=0.99))).sites
+    (question,) = questions(lambda: with_a_column(tmp_path, "Can hold stock", "Yes", "No", "Yes"))
+    assert '"Can hold stock" has no effect' in question.message
     remarked = with_a_column(tmp_path, "Manager", "", "day shift", "")
     assert not remarked.warnings and any('not used: "Manager"' in note for note in remarked.notes)
 
@@ -453,18 +470,20 @@ def test_supply_between_bases_is_refused_as_that(tmp_path):
         problem(changed(0, supplied_by="Depot"))
 
 
-def test_a_warning_on_the_sites_offers_no_flag_that_would_skip_a_part(tmp_path):
-    (warning,) = problem(written(tmp_path, "sites.csv", SITES_CSV.replace("South", "Sum Hill"))).warnings
-    assert "Sum Hill" in warning and "--skip-rows" not in warning
+def test_a_question_on_the_sites_offers_no_key_that_would_skip_a_part(tmp_path, best):
+    path = written(tmp_path, "sites.csv", SITES_CSV.replace("South", "Sum Hill"))
+    (question,) = questions(lambda: problem(path))
+    assert "Sum Hill" in question.message and "skip" not in question.message
+    (answer,) = question.remedies
+    assert rm.solve(problem(path, **answer.keys)).value == best.value
 
 
-def test_a_sheet_of_sites_that_is_not_used_is_offered(tmp_path, best):
+def test_a_sheet_of_sites_is_read_unless_it_is_declined(tmp_path, best):
     book = workbook(tmp_path, Parts=PARTS, Sites=SITES)
-    at_one_site = rm.load(book, sheet="Parts", **QUESTION)
-    (offer,) = [item for item in at_one_site.diagnostics if item.code == "sites-not-read"]
-    assert rm.solve(at_one_site.with_remedy(offer.remedies[0])).sites == best.sites
+    assert rm.solve(rm.load(book, **QUESTION)).sites == best.sites
+    assert rm.solve(rm.load(book, sites="", **QUESTION)).value == rm.solve(problem(None)).value
     assert not run("init", tmp_path / "new", "--from", book).returncode
-    assert '# sites = { sheet = "Sites" }' in (tmp_path / "new/problem.toml").read_text()
+    assert 'sites = { sheet = "Sites" }' in (tmp_path / "new/problem.toml").read_text().splitlines()
 
 
 def test_the_report_on_todays_stock_counts_costs_as_its_plan_does(tmp_path):
@@ -502,16 +521,18 @@ def test_an_ordinary_export_gets_no_warning(tmp_path, text):
     assert (placements(result)["pump"]["North"], result.warnings) == (2, [])
 
 
-def test_a_sheet_that_nothing_shows_to_be_stock_is_read_last_and_with_a_warning(tmp_path):
+def test_a_sheet_that_nothing_shows_to_be_stock_is_read_last_and_asked_about(tmp_path):
     orders = [{"Part": "pump", "Site": "North", "Qty": 9}]
     stock = [{"Part": "pump", "Site": "North", "On hand": 2}]
-    for sheets, spares, warnings in (
-        ({"Open POs": orders, "Notes": [{"a": 1}]}, 9, 1),
-        ({"Open POs": orders, "Export": stock}, 2, 0),
-        ({"Transfers": orders, "Stock and orders": stock}, 2, 1),
+    result = rm.evaluate(problem(), workbook(tmp_path, **{"Open POs": orders, "Export": stock}))
+    assert (result.stages[0]["spares"], result.warnings) == (2, [])
+    for sheets, taken, spares in (
+        ({"Open POs": orders, "Notes": [{"a": 1}]}, "Open POs", 9),
+        ({"Transfers": orders, "Stock and orders": stock}, "Stock and orders", 2),
     ):
-        result = rm.evaluate(problem(), workbook(tmp_path, **sheets))
-        assert (result.stages[0]["spares"], len(result.warnings)) == (spares, warnings)
+        question, result = asked_and_confirmed(workbook(tmp_path, **sheets))
+        assert f'"{taken}" is taken as today' in question.message
+        assert result.stages[0]["spares"] == spares
 
 
 def test_a_repeated_header_does_not_hide_the_column_that_names_the_parts(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 
 import relmilp as rm
 from tests import spreadsheets
-from tests.support import close, refusal
+from tests.support import close, questions, refusal
 
 USED = {"a": [2, 0, 0, 7, 1, 0, 0, 3], "b": [1, 1, 1, 1, 2, 1, 1, 1], "c": [0] * 8}
 MONTHS = [
@@ -47,9 +47,9 @@ def ledger(rows=ISSUES, parts=PARTS, more=(), **history):
     return plan(parts, more, table=frame, on={"part": "Item"}, date="When", quantity="Qty", **history)
 
 
-def ledger_with(rows, *headers):
+def ledger_with(rows, *headers, **more):
     frame = pd.DataFrame(rows, columns=["Item", "When", "Qty", *headers])
-    return plan(table=frame, on={"part": "Item"}, date="When", quantity="Qty")
+    return plan(more=more, table=frame, on={"part": "Item"}, date="When", quantity="Qty")
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_a_ledgers_dates(spelling):
 
 def test_the_year_first_is_never_taken_for_the_day_in_silence():
     rows = [(name, f"{day:%y/%m/%d}", units) for name, day, units in ISSUES]
-    with refusal("date_order=ymd"):
+    with refusal('history={"date_order": "ymd"}'):
         ledger(rows)
     assert_estimated(ledger(rows, date_order="ymd"))
 
@@ -156,11 +156,9 @@ def test_weeks_start_on_monday():
     assert_estimated(ledger(rows, PARTS[:1], period="week"), {"a": [4, 2, 0, 9]}, 168)
 
 
-def test_receipts_are_noticed_and_left_out():
+def test_receipts_are_left_out():
     rows = [*((name, day, -units, "Issue") for name, day, units in ISSUES), ("b", MONTHS[2], 1, "Goods receipt")]
-    problem = ledger(rows)
-    (warning,) = [item for item in problem.diagnostics if item.code == "receipts-in-ledger"]
-    assert_estimated(problem.with_remedy(warning.remedies[0]))
+    assert_estimated(ledger(rows))
 
 
 def test_a_history_counts_once_in_a_pool_and_own_columns_add_up():
@@ -201,43 +199,66 @@ def test_a_ledger_that_cannot_be_used(arguments, words):
         ledger(**arguments)
 
 
-def remedied(problem, code):
-    (found,) = [item for item in problem.diagnostics if item.code == code and item.remedies]
-    return problem.with_remedy(found.remedies[0])
+def the_kind_in_doubt(rows, *headers):
+    """The one question about a ledger's kinds, and the problem that each of its answers gives, by its meaning."""
+    (question,) = questions(lambda: ledger_with(rows, *headers))
+    assert question.code == "kind-of-movement"
+    answers = {}
+    for answer in question.remedies:
+        (meaning,) = answer.keys["kinds"].values()
+        answers[meaning] = ledger_with(rows, *headers, **answer.keys)
+    return question, answers
+
+
+def with_use(part, month, units):
+    return USED | {part: [units if place == month else own for place, own in enumerate(USED[part])]}
 
 
 @pytest.mark.parametrize(
     ("issue", "other_issue", "no_demand"),
     [
-        *(("GI", "Scrap", "GR"), (261, 281, 101), ("Entnahme", "WA", "Wareneingang")),
-        *(("Issue", "Kit", "Return to vendor"), ("Issue", "Counter issue", "Cycle count")),
-        *(("Issue", "Issue (non-returnable)", "Goods in"), ("Issue", "Transfer issue", "GR reversal")),
+        *((261, 281, 101), ("Entnahme", "WA", "Wareneingang")),
+        *(("Issue", "Counter issue", "Cycle count"), ("Issue", "Issue (non-returnable)", "Goods in")),
     ],
 )
-def test_the_remedy_for_receipts_keeps_every_other_kind(issue, other_issue, no_demand):
+def test_every_kind_of_issue_counts_and_no_other(issue, other_issue, no_demand):
     rows = [(*row, (issue, other_issue)[place % 2]) for place, row in enumerate(ISSUES)]
-    problem = remedied(ledger([*rows, ("a", MONTHS[2], 40, no_demand)]), "receipts-in-ledger")
+    problem = ledger([*rows, ("a", MONTHS[2], 40, no_demand)])
     assert_estimated(problem)
     assert any(f'1 row of another kind ("{no_demand}")' in text for text in problem.notes)
 
 
-def test_unknown_kinds_of_one_sign_are_not_all_demand_in_silence():
-    (warning,) = ledger([(*row, "XY"[place % 2]) for place, row in enumerate(ISSUES)]).warnings
-    assert '"Type" has unknown kinds ("X", "Y")' in warning
+@pytest.mark.parametrize(
+    ("issue", "unknown", "no_demand"),
+    [("GI", "Scrap", "GR"), ("Issue", "Kit", "Return to vendor"), ("Issue", "Transfer issue", "GR reversal")],
+)
+def test_only_the_unknown_kind_is_asked_about(issue, unknown, no_demand):
+    rows = [(*row, (issue, unknown)[place % 2]) for place, row in enumerate(ISSUES)]
+    question, answers = the_kind_in_doubt([*rows, ("a", MONTHS[2], 40, no_demand)], "Type")
+    assert f'"{unknown}" in 6 rows' in question.message
+    assert_estimated(answers["issue"])
+    assert any(f'1 row of another kind ("{no_demand}")' in text for text in answers["issue"].notes)
+
+
+def test_unknown_kinds_of_one_sign_are_asked_about_together():
+    rows = [*((*row, "X") for row in ISSUES), ("a", MONTHS[2], 40, "Y")]
+    about_x, about_y = questions(lambda: ledger(rows))
+    assert '"Type" has "X" in 12 rows' in about_x.message and '"Type" has "Y" in 1 row' in about_y.message
+    assert_estimated(ledger_with(rows, "Type", kinds={"X": "issue", "Y": "no demand"}))
 
 
 @pytest.mark.parametrize("returned", [2, -2])
 def test_a_return_hides_no_unknown_kind(returned):
     others = [("a", MONTHS[3], returned, "Return"), ("a", MONTHS[2], 40, "Lorry")]
-    (warning,) = ledger([(*row, "Issue") for row in ISSUES] + others).warnings
-    assert 'unknown kinds ("Lorry")' in warning
+    question, answers = the_kind_in_doubt([(*row, "Issue") for row in ISSUES] + others, "Type")
+    assert '"Lorry"' in question.message
+    assert_estimated(answers["no demand"], with_use("a", 3, 5))
 
 
 @pytest.mark.parametrize("header", ["Material movement type", "Action", "What"])
 def test_the_cells_show_a_column_of_kinds(header):
     rows = [(*row, "Issue") for row in ISSUES] + [("a", MONTHS[2], 40, "Receipt")]
-    problem = ledger_with(rows, header)
-    assert_estimated(remedied(problem, "receipts-in-ledger"))
+    assert_estimated(ledger_with(rows, header))
 
 
 @pytest.mark.parametrize(
@@ -250,9 +271,20 @@ def test_the_cells_show_a_column_of_kinds(header):
         ("Qty", "Out"),
     ],
 )
-def test_the_column_that_is_offered_as_the_quantity(other, quantity):
+def test_the_column_that_is_taken_as_the_quantity(other, quantity):
     frame = pd.DataFrame([(name, day, 700, n) for name, day, n in ISSUES], columns=["Item", "When", other, quantity])
-    assert_estimated(remedied(plan(table=frame, on={"part": "Item"}, date="When"), "ledger-quantity-not-read"))
+    assert_estimated(plan(table=frame, on={"part": "Item"}, date="When"))
+
+
+@pytest.mark.parametrize("headers", [("Qty", "Pcs"), ("A", "B")])
+def test_two_columns_that_may_be_the_quantity_are_asked_about(headers):
+    frame = pd.DataFrame([(name, day, 700, n) for name, day, n in ISSUES], columns=["Item", "When", *headers])
+    keys = {"table": frame, "on": {"part": "Item"}, "date": "When"}
+    (question,) = questions(lambda: plan(**keys))
+    answers = [answer.keys["history"] for answer in question.remedies]
+    assert (question.code, answers) == ("ledger-quantity", [{"quantity": header} for header in (*headers, "")])
+    assert_estimated(plan(**keys, **answers[1]))
+    assert_estimated(plan(**keys, **answers[2]), {name: [min(n, 1) for n in own] for name, own in USED.items()})
 
 
 @pytest.mark.parametrize("returned", [(1, 1), (1, -1), (-1, -1)])
@@ -272,7 +304,7 @@ def test_a_return_that_is_reversed(sign):
 
 def test_returns_with_their_units_in_another_column_are_pointed_out():
     problem = ledger([*((*row, "Issue") for row in ISSUES), ("a", MONTHS[3], "", "Return")])
-    assert 'Rows of "Return" have no units in "Qty", so they cancel no demand.' in problem.notes
+    assert 'Rows of "Return" have no units, so they cancel no demand.' in problem.notes
 
 
 @pytest.mark.parametrize("categories", [("Consumables", "Transformers"), ("Issue kits", "Vendor stock")])
@@ -281,33 +313,44 @@ def test_the_parts_categories_are_no_kinds_of_movement(categories):
 
 
 @pytest.mark.parametrize("words", [("Free issue", "Purchased"), ("Purchased new", "Repair return")])
-def test_where_a_unit_came_from_is_no_kind_of_movement(words):
-    assert_estimated(ledger_with([(*row, words[place % 2]) for place, row in enumerate(ISSUES)], "Source"))
+def test_words_that_may_be_kinds_or_origins_are_asked_about(words):
+    rows = [(*row, words[place % 2]) for place, row in enumerate(ISSUES)]
+    (question,) = questions(lambda: ledger_with(rows, "Source"))
+    assert (question.code, question.column) == ("kind-of-movement", "Source")
+    assert_estimated(ledger_with(rows, "Source", **question.remedies[-1].keys))
 
 
 def test_the_column_with_the_most_known_kinds_is_taken():
     rows = [(*row, "Owned", "Issue" if place else "") for place, row in enumerate(ISSUES)]
     rows += [("a", MONTHS[2], 40, "Vendor stock", "Receipt"), ("a", MONTHS[1], 1, "Owned", "Return")]
-    assert_estimated(remedied(ledger_with(rows, "Stock type", "Activity"), "receipts-in-ledger"))
+    question, answers = the_kind_in_doubt(rows, "Stock type", "Activity")
+    assert '"Activity" has "(blank)" in 1 row' in question.message
+    assert_estimated(answers["issue"])
 
 
 @pytest.mark.parametrize(("kind", "units"), [("Delivery", -1), ("Transf. issue", 1), ("Withdrawn - obsolete", 1)])
-def test_an_unknown_kind_of_either_sign_is_named(kind, units):
-    (warning,) = ledger([*((*row, "Issue") for row in ISSUES), ("a", MONTHS[3], units, kind)]).warnings
-    assert f'unknown kinds ("{kind}")' in warning
+def test_an_unknown_kind_of_either_sign_is_asked_about(kind, units):
+    rows = [*((*row, "Issue") for row in ISSUES), ("a", MONTHS[3], units, kind)]
+    question, answers = the_kind_in_doubt(rows, "Type")
+    assert f'"{kind}" in 1 row' in question.message
+    assert_estimated(answers["no demand"])
+    assert_estimated(answers["return"], with_use("a", 3, 6))
 
 
 def test_remarks_are_no_kinds_of_movement():
     remarks = ["Issued to night shift", "Old unit returned for repair"]
     rows = [(*row, remarks[place % 2], "Issue") for place, row in enumerate(ISSUES)]
     with_a_type = ledger_with([*rows, ("a", MONTHS[2], 40, remarks[0], "Receipt")], "Remarks", "Type")
-    assert_estimated(remedied(with_a_type, "receipts-in-ledger"))
+    assert_estimated(with_a_type)
     assert_estimated(ledger_with([(*row, [*remarks, ""][place % 3]) for place, row in enumerate(ISSUES)], "Remarks"))
 
 
 def test_receipts_are_noticed_though_the_word_for_an_issue_is_unknown():
     others = [("a", MONTHS[2], 40, "Receipt"), ("a", MONTHS[1], 1, "Return")]
-    assert_estimated(remedied(ledger_with([(*row, "Pick") for row in ISSUES] + others, "What"), "receipts-in-ledger"))
+    rows = [(*row, "Pick") for row in ISSUES] + others
+    (question,) = questions(lambda: ledger_with(rows, "What"))
+    assert '"Pick"' in question.message
+    assert_estimated(ledger_with(rows, "What", **question.remedies[0].keys))
 
 
 def test_the_user_says_whether_an_unknown_kind_is_demand(tmp_path):
@@ -316,39 +359,47 @@ def test_the_user_says_whether_an_unknown_kind_is_demand(tmp_path):
         pd.DataFrame(PARTS).to_excel(book, sheet_name="Parts", index=False)
         rows = [(*row, "Issue") for row in ISSUES] + others
         pd.DataFrame(rows, columns=["part", "Date", "Qty", "Type"]).to_excel(book, sheet_name="Ledger", index=False)
-    with pytest.raises(rm.InputError) as raised:
-        rm.Problem(tmp_path / "stores.xlsx", sheet="Parts", measure="fill-rate")
-    (offer,) = [item for item in raised.value.diagnostics if item.code == "history-not-read"]
-    problem = plan(tmp_path / "stores.xlsx", {"sheet": "Parts"}, **offer.remedies[0].keys["history"])
-    (warning,) = [item for item in problem.diagnostics if item.severity == "warning"]
-    assert 'no demand ("Adjustment") and unknown kinds ("Delivery")' in str(warning)
-    assert_estimated(problem.with_remedy(warning.remedies[0]), USED | {"a": [2, 0, 40, 7, 1, 0, 0, 3]})
-    assert_estimated(problem.with_remedy(warning.remedies[1]))
+    (question,) = questions(lambda: plan(tmp_path / "stores.xlsx"))
+    assert (question.code, question.sheet, question.column, question.rows) == (
+        "kind-of-movement",
+        "Ledger",
+        "Type",
+        (14,),
+    )
+    an_issue, _, no_demand = question.remedies
+    assert_estimated(plan(tmp_path / "stores.xlsx", an_issue.keys), with_use("a", 2, 40))
+    assert_estimated(plan(tmp_path / "stores.xlsx", no_demand.keys))
 
 
-def test_keys_that_are_spelt_differently_are_warned_about():
-    (warning,) = ledger([(name.replace("b", "b-01"), day, units) for name, day, units in ISSUES]).warnings
-    assert "67% of the rows" in warning and "67% of the parts" in warning
+def test_keys_that_are_spelt_differently_are_asked_about():
+    rows = [(name.replace("b", "b-01"), day, units) for name, day, units in ISSUES]
+    (question,) = questions(lambda: ledger(rows))
+    assert "67% of the rows" in question.message and "67% of the parts" in question.message
+    assert_estimated(ledger(rows, more=question.remedies[-1].keys), USED | {"b": [0] * 8})
 
 
-def test_a_last_month_that_has_just_begun():
-    rows = [("a", date(2024, 1, 1) + timedelta(day), 1) for day in range(93)]
-    assert_estimated(remedied(ledger(rows, PARTS[:1]), "history-read"), {"a": [31, 29, 31]})
+def test_a_last_month_that_has_just_begun_is_left_out():
+    problem = ledger([("a", date(2024, 1, 1) + timedelta(day), 1) for day in range(93)], PARTS[:1])
+    assert_estimated(problem, {"a": [31, 29, 31]})
+    (note,) = [item for item in problem.diagnostics if item.code == "history-read" and item.remedies]
+    assert_estimated(problem.with_remedy(note.remedies[0]), {"a": [31, 29, 31, 2]})
 
 
 @pytest.mark.parametrize("nothing", ["", 0, "-"])
 def test_columns_for_months_to_come(nothing):
     headers = [f"{month:%b %y}" for month in MONTHS]
     parts = [row | {f"{date(2025, month, 1):%b %y}": nothing for month in range(5, 13)} for row in wide(headers)]
-    assert_estimated(remedied(plan(parts, columns="Sep 24:Dec 25"), "gap-in-history"))
+    (question,) = questions(lambda: plan(parts, columns="Sep 24:Dec 25"))
+    assert question.code == "gap-in-history" and '"May 25"' in question.message
+    assert_estimated(plan(parts, **question.remedies[0].keys["history"]))
 
 
 @pytest.mark.parametrize("spelling", ["%b", "%b %y"])
-def test_a_history_that_is_not_asked_for_is_offered(spelling):
-    with pytest.raises(rm.InputError) as raised:
-        rm.Problem(wide([month.strftime(spelling) for month in MONTHS]), measure="fill-rate")
-    (offer,) = [item for item in raised.value.diagnostics if item.code == "history-not-read"]
-    assert_estimated(plan(wide([month.strftime(spelling) for month in MONTHS]), **offer.remedies[0].keys["history"]))
+def test_columns_of_months_are_a_history_with_no_key(spelling):
+    problem = rm.Problem(pd.DataFrame(wide([month.strftime(spelling) for month in MONTHS])), measure="fill-rate")
+    (warning,) = [item for item in problem.diagnostics if item.severity == "warning"]
+    assert warning.code == "history-too-short"
+    assert_estimated(problem.with_remedy(warning.remedies[0]))
 
 
 def test_a_ledger_with_lists_in_a_column_that_is_not_used():

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import relmilp as rm
-from tests.support import MODELS, refusal, run
+from tests.support import MODELS, questions, refusal, run
 
 QUESTION = {"measure": "fill-rate", "minimize": "cost", "target": 0.95}
 USAGE = "Part No,Annual usage\n000100,9\nAb-7,4\n"
@@ -76,14 +76,18 @@ def test_a_later_join_matches_on_an_earlier_ones_column(joined):
 def test_a_key_of_two_columns(joined):
     prices = "Material,Site,Lead time (d),Cost\n100,N,30,2.5\n100,S,60,1250\nx,N,1,1\n"
     parts = "Part No,Plant,Annual usage\n100,N,9\n100,S,4\n"
-    assert answer(joined(prices, parts=parts, more={0: {"on": ON | {"Plant": "Site"}}})) == as_one_table()
+    keys = {"parts": parts, "more": {0: {"on": ON | {"Plant": "Site"}}}}
+    (question,) = questions(lambda: joined(prices, **keys))
+    assert question.code == "row-for-each-site"
+    assert answer(joined(prices, **keys, **question.remedies[1].keys)) == as_one_table()
 
 
 def test_a_key_of_two_columns_as_a_flag(tmp_path, table):
     (tmp_path / "prices.csv").write_text("Part No,Plant,Lead time (d),Cost\n100,N,30,2.5\n100,S,60,1250\n")
     parts = table("Part No,Plant,Annual usage\n100,N,9\n100,S,4\n")
     flags = [text for key, value in QUESTION.items() for text in (f"--{key}", value)]
-    found = run("solve", parts, *flags, "--json", "--join", f"table={tmp_path / 'prices.csv'}; on=Part No,Plant")
+    flags += ["--pool", "", "--join", f"table={tmp_path / 'prices.csv'}; on=Part No,Plant"]
+    found = run("solve", parts, *flags, "--json")
     assert json.loads(found.stdout)["use"]["cost"] == as_one_table()[0]
 
 
@@ -98,13 +102,12 @@ def test_bins_are_added_and_count_once_in_a_pool(joined):
     keys = {
         "parts": "Part No,Annual usage\n100,4\nAb-7,4\n100,5\n",
         "more": {1: {"add": "On hand"}},
-        "stock": "On hand",
     }
-    problem = joined(PRICES, bins, pool="Part No", **keys)
+    problem = joined(PRICES, bins, **keys)
     assert (answer(problem), problem.warnings) == (as_one_table({"Held": 3}, {"Held": 1}, stock="Held"), [])
     today = rm.evaluate(problem)
     assert ([stage["spares"] for stage in today.stages], today.warnings) == ([3, 1], [])
-    assert "counted-twice" in [item.code for item in joined(PRICES, bins, **keys).diagnostics]
+    assert [item.code for item in questions(lambda: joined(PRICES, bins, pool="", **keys))] == ["counted-twice"]
 
 
 def test_a_joined_demand_counts_once_in_a_pool(joined):
@@ -119,7 +122,7 @@ def test_a_joined_demand_counts_once_in_a_pool(joined):
         (PRICES + "100,30,3\n", ('column "Cost"', "several values", "row 5")),
         (PRICES.replace("2.5", "TBD"), ('"TBD"', "other0.csv, row 3")),
         (PRICES.replace("100,", "101,"), ('no row for "000100"',)),
-        ("Material;Lead time (d);Cost\nAB-7;60;1.250\n100;30;2\n", ("ambiguous", "--decimal")),
+        ("Material;Lead time (d);Cost\nAB-7;60;1.250\n100;30;2\n", ("ambiguous", "other0.csv, row 2", 'decimal=","')),
         ("Material,Cost\nx,1\n", ('"000100"', '"x"', "Check on")),
         ("Article,Cost\n100,1\n", ('no column "Material"',)),
     ],
@@ -133,7 +136,6 @@ def test_what_is_wrong_in_the_other_table_is_named(joined, prices, words):
     ("join", "words"),
     [
         ([{"on": "part"}], "names no table"),
-        ([{"sheet": "Prices"}], "no key to match"),
         ([{"sheet": "Prices", "on": "part"}], "no workbook"),
         ([{"sheet": "Prices", "on": "part", "stock": "On hand"}], "must stand above"),
         ([{"table": "missing.csv", "on": "part"}], "cannot be read"),
@@ -143,6 +145,14 @@ def test_what_is_wrong_in_the_other_table_is_named(joined, prices, words):
 def test_a_join_that_is_wrong(join, words):
     with refusal(words):
         rm.Problem([{"part": "a"}], join=join)
+
+
+def test_a_join_finds_its_key_or_says_that_there_is_none(tmp_path, table):
+    (tmp_path / "prices.csv").write_text(PRICES)
+    assert answer(rm.Problem(table(USAGE), join=[{"table": "prices.csv"}], **QUESTION)) == as_one_table()
+    (tmp_path / "prices.csv").write_text("Material,Cost\nx,1\n")
+    with refusal("prices.csv plainly has the keys", "Give on"):
+        rm.Problem(table(USAGE), join=[{"table": "prices.csv"}], **QUESTION)
 
 
 def test_frames_can_be_joined_changed_and_pickled():
@@ -167,23 +177,17 @@ def test_a_table_is_found_beside_its_problem_file(tmp_path, joined):
     assert answer(rm.load(tmp_path / "plans/p.toml", **QUESTION)) == as_one_table()
 
 
-def test_the_remedies_lead_from_the_bare_workbook_to_the_shipped_problem():
-    keys = {"parts": MODELS / "mill-stores.xlsx", "sheet": "BOM", "minimize": "unit_price", "target": 0.95}
-    with pytest.raises(rm.InputError) as raised:
-        rm.Problem(**keys)
-    for item in raised.value.diagnostics[1:]:
-        keys |= item.remedies[0].keys
-    problem = rm.Problem(**keys)
-    while warnings := [item for item in problem.diagnostics if item.severity == "warning"]:
-        problem = problem.with_remedy(warnings[0].remedies[0])
+def test_the_bare_workbook_gives_the_shipped_problems_design():
+    problem = rm.Problem(MODELS / "mill-stores.xlsx", minimize="unit_price", target=0.95)
+    assert problem.warnings == []
     assert rm.solve(problem).design == rm.solve(rm.load(MODELS / "mill-stores.toml")).design
 
 
 def test_init_writes_what_the_shipped_problem_says(tmp_path):
-    flags = ["--sheet", "BOM", "--minimize", "unit_price", "--target", "0.95"]
+    flags = ["--minimize", "unit_price", "--target", "0.95"]
     assert run("init", tmp_path, "--from", MODELS / "mill-stores.xlsx", *flags).returncode == 0
-    lines = (tmp_path / "problem.toml").read_text().splitlines()
-    (tmp_path / "problem.toml").write_text("\n".join(line[2:] if "# if " in line else line for line in lines))
+    written = tomllib.loads((tmp_path / "problem.toml").read_text())
+    assert written.keys() >= {"sheet", "pool", "stock", "on_order", "order_quantity", "join", "history", "kinds"}
     problem = rm.load(tmp_path / "problem.toml")
     assert (problem.warnings, rm.evaluate(problem).value) == (
         [],
@@ -192,15 +196,17 @@ def test_init_writes_what_the_shipped_problem_says(tmp_path):
 
 
 def test_the_flags_in_a_message_work(joined, tmp_path):
-    joined(PRICES, "Material,On hand\n100,1\n100,2\nAB-7,1\n")
+    joined(PRICES)
+    (tmp_path / "other1.csv").write_text("Material,On hand\n100,1\n100,2\nAB-7,1\n")
     flags = [f"--{key}={value}" for key, value in QUESTION.items()]
     flags += [f"--join=table=other{number}.csv; on=Part No=Material" for number in (0, 1)]
     remedy = "table=other1.csv; on=Part No=Material; add=On hand"
-    assert f'--join "{remedy}"' in run("solve", tmp_path / "parts.csv", *flags, "--stock", "On hand").stderr
-    assert run("solve", tmp_path / "parts.csv", *flags, "--stock", "On hand", "--join", remedy).returncode == 0
+    assert f'--join "{remedy}"' in run("solve", tmp_path / "parts.csv", *flags).stderr
+    found = run("solve", tmp_path / "parts.csv", *flags, "--join", remedy, "--json")
+    assert json.loads(found.stdout)["use"]["cost"] == as_one_table({"Held": 3}, {"Held": 1}, stock="Held")[0]
 
 
-def test_sheets_that_share_only_small_numbers_or_a_layout_suggest_nothing(tmp_path):
+def test_sheets_that_share_only_small_numbers_or_a_layout_are_not_joined(tmp_path):
     book = openpyxl.Workbook()
     parts = [["Part", "Qty", "MTBF (h)", "Unit"], ["pump", 1, 9e4, "EA"], ["fan", 2, 8e4, "EA"], ["belt", 3, 1e4, "M"]]
     others = {"Last year": parts, "Shifts": [["Shift", "Staff"], [1, 20], [2, 18], [3, 9]]}
@@ -209,17 +215,18 @@ def test_sheets_that_share_only_small_numbers_or_a_layout_suggest_nothing(tmp_pa
             page.append(row)
     book.save(tmp_path / "plant.xlsx")
     problem = rm.Problem(tmp_path / "plant.xlsx", sheet=1, mission="1 y", target=0.9)
-    assert "sheet-not-joined" not in [item.code for item in problem.diagnostics]
+    assert "joined" not in [item.code for item in problem.diagnostics]
+    assert (problem.stages, problem.warnings) == (["pump", "fan", "belt"], [])
 
 
-def written_by_init(tmp_path, sheets):
+def written_by_init(tmp_path, sheets, *flags):
     book = openpyxl.Workbook()
     for name, rows in sheets.items():
         page = book.create_sheet(name)
         for row in rows:
             page.append(row)
     book.save(tmp_path / "stores.xlsx")
-    assert run("init", tmp_path, "--from", tmp_path / "stores.xlsx").returncode == 0
+    assert run("init", tmp_path, "--from", tmp_path / "stores.xlsx", *flags).returncode == 0
     return tomllib.loads((tmp_path / "problem.toml").read_text())
 
 
@@ -233,11 +240,17 @@ def test_init_does_not_take_the_ledger_for_the_parts(tmp_path):
     assert (written["sheet"], written["history"]["sheet"]) == ("Parts", "Ledger")
 
 
-@pytest.mark.parametrize(("described", "sheet"), [(["A1", "B2", "C3", "D4"], "Parts"), (["A1", "B2", "A1"], None)])
-def test_init_loses_no_part_by_its_choice_of_sheet(tmp_path, described, sheet):
+@pytest.mark.parametrize(
+    ("described", "flags"),
+    [(["A1", "B2", "C3", "D4"], ["--confirm", "no-match:Part"]), (["A1", "B2", "A1"], ["--skip-rows", "repeated"])],
+)
+def test_init_loses_no_part_by_its_choice_of_sheet(tmp_path, described, flags):
     priced = [(part, 5, 9000, 30) for part in ("A1", "B2", "C3")]
     sheets = {
         "Parts": [("Part", "Description"), *((part, "seal") for part in described)],
         "Prices": [("Part", "Price", "MTBF (h)", "Lead time (d)"), *priced],
     }
-    assert written_by_init(tmp_path, sheets).get("sheet") == sheet
+    written_by_init(tmp_path, sheets, *flags)
+    problem = rm.load(tmp_path / "problem.toml", measure="fill-rate", skip_unrated=True)
+    for part in {*described, *(row[0] for row in priced)}:
+        assert part in problem.stages or any(f'"{part}"' in text for text in problem.notes)
