@@ -6,7 +6,7 @@ import pytest
 
 import relmilp as rm
 from tests import long_run_oracle
-from tests.support import MODELS, close, model, refusal, run
+from tests.support import MODELS, close, model, questions, refusal, run
 
 STOCKED = {"part": "a", "mtbf": 4380, "lead_time": 1008, "cost": 1}
 REPAIRED = {"part": "a", "mtbf": 4380, "mttr": 8, "cost": 1}
@@ -27,7 +27,7 @@ def value_with_two_units(problem):
         ("Annual Usage (pcs),lead_time_wks", "2,6"),
         ("Demand per year,Turn-around time", "2,6 weeks"),
         ("Usage (per month),Supplier lead time (d)", f"{1 / 6},42"),
-        ("Demand rate [1/y],Leadtime", "2,1008"),
+        ("Demand rate [1/y],Leadtime", "2,1008 h"),
         ("Removals/year,Repair TAT (d)", "2,42"),
     ],
 )
@@ -47,24 +47,47 @@ def test_headers_for_repair(table, headers, cells):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "code", "words"),
     [
-        ("Part,MTBF,Lead time\na,4380,6", ["Lead time", "--unit lead_time"]),
-        ("Part,MTBF (y),MTTR\na,2,3", ["MTTR", "--unit mttr"]),
-        ("Part,MTBF,MTBUR,TAT (d)\na,4380,3000,6", ["MTBUR", "--column mtbf"]),
-        ("Part,MTBF,MTTR,Crew\na,4380,6,1", ["Crew", "--column crews"]),
-        ("Part,MTBF,MTTR,Delivery (d)\na,4380,6,30", ["Delivery", "--column lead_time"]),
-        ("Part,MTBF,TAT (d),Annual usage (h)\na,4380,6,2000", ["Annual usage (h)", "not used"]),
-        ("Part,MTBF,TAT (d),Annual usage ($)\na,4380,6,2000", ["Annual usage ($)", "not used"]),
-        ("Part,MTBUR (FH),TAT (d)\na,4380,6", ["MTBUR (FH)", "--usage"]),
-        ("Part,MTBF,MTTR,MLDT (h)\na,4380,6,30", ["MLDT", "mttr"]),
-        ("Part,MTBF,MTTR,TAT (d)\na,4380,6,30\nb,999,6,", ['"b"', "repaired in place"]),
-        ("Part,MTBF,MTTR\na,3,8", ["MTBF", "a year"]),
+        ("Part,MTBF,Lead time\na,4380,6", "time-without-unit", ["Lead time", 'units={"lead_time": "weeks"}']),
+        ("Part,MTBF (y),MTTR\na,2,3", "time-without-unit", ["MTTR", 'units={"mttr": "h"}']),
+        ("Part,MTBF,MTBUR,TAT (d)\na,4380,3000,6", "unknown-column", ['columns={"mtbf": "MTBUR"}']),
+        ("Part,MTBF,MTTR,Crew\na,4380,6,1", "unknown-column", ['columns={"crews": "Crew"}']),
+        ("Part,MTBF,MTTR,Delivery (d)\na,4380,6,30", "unknown-column", ['columns={"lead_time": "Delivery (d)"}']),
+        ("Part,MTBUR (FH),TAT (d)\na,4380,6", "running-time-assumed", ["MTBUR (FH)", "usage="]),
+        ("Part,MTBF,MTTR,MLDT (h)\na,4380,6,30", "unknown-column", ["MLDT", "holds times"]),
+        ("Part,MTBF (h),MTTR (h),TAT (d)\na,4380,6,30\nb,999,6,", "lead-time-blank", ['"b"', "repaired in place"]),
+        ("Part,MTBF,MTTR\na,3,8", "time-without-unit", ["MTBF", "a year"]),
     ],
 )
-def test_warnings(table, text, words):
-    warnings = rm.load(table(text), measure="availability", defaults={"quantity": 1}).warnings
-    assert any(all(word in warning for word in words) for warning in warnings), warnings
+def test_questions(table, text, code, words):
+    (question,) = questions(lambda: rm.load(table(text), measure="availability", defaults={"quantity": 1}))
+    assert question.code == code and all(word in question.message for word in words), question
+
+
+def test_a_lead_time_takes_the_unit_that_is_answered(table):
+    path = table("Part,MTBF,Lead time\na,4380,6")
+    (question,) = questions(lambda: rm.load(path, measure="fill-rate"))
+    (in_weeks,) = [answer for answer in question.remedies if "weeks" in answer.label]
+    problem = rm.load(path, measure="fill-rate", **in_weeks.keys)
+    assert value_with_two_units(problem) == close(float(long_run_oracle.stage_value(STOCKED, 2, "fill-rate")))
+
+
+def test_a_range_of_lead_times_is_not_passed_over(table):
+    with refusal("Lead time", "4-6 weeks"):
+        rm.load(table("Part,MTBF (h),MTTR (h),Lead time\na,4380,8,4-6 weeks"), measure="availability")
+
+
+def test_running_hours_are_not_offered_as_a_demand(table):
+    path = table("Part,MTBF,TAT (d),Annual usage (h)\na,4380,6,2000")
+    (question,) = questions(lambda: rm.load(path, measure="availability"))
+    assert (question.code, question.column) == ("unknown-column", "Annual usage (h)")
+    assert not any("demand" in answer.keys.get("columns", {}) for answer in question.remedies)
+
+
+def test_a_usage_in_money_is_no_demand(table):
+    problem = rm.load(table("Part,MTBF,TAT (d),Annual usage ($)\na,4380,42,2000"), measure="fill-rate")
+    assert value_with_two_units(problem) == close(float(long_run_oracle.stage_value(STOCKED, 2, "fill-rate")))
 
 
 @pytest.mark.parametrize(
@@ -98,16 +121,20 @@ def test_refusals(row, keys, words):
 @pytest.mark.parametrize(
     ("text", "measure", "words"),
     [
-        ("Part,Removal rate (per 1000 FH),TAT (d)\na,0.5,30", "fill-rate", ["--column failure_rate"]),
-        ("Part,Usage since the refit,TAT (d)\na,24,30", "fill-rate", ["--column demand"]),
+        ("Part,Removal rate (per 1000 FH),TAT (d)\na,0.5,30", "fill-rate", ['columns={"failure_rate": "Removal rate']),
+        ("Part,Usage since the refit,TAT (d)\na,24,30", "fill-rate", ['columns={"demand": "Usage since']),
         ("Part,Annual usage,Lead time (working days)\na,24,30", "fill-rate", ["calendar days"]),
-        ("Part,Annual usage,TAT (d)\na,24,30", None, ["--measure"]),
-        ("Part,MTBF,MTTR\na,2400,3", None, ["mission", "--measure"]),
+        ("Part,MTBF,MTTR\na,2400,3", None, ["mission", 'measure="availability"']),
     ],
 )
 def test_refusals_of_a_file(table, text, measure, words):
     with refusal(*words):
         rm.load(table(text), measure=measure)
+
+
+def test_a_demand_and_a_lead_time_need_no_measure(table):
+    result = rm.evaluate(rm.load(table("Part,Annual usage,TAT (d)\na,2,42")), [2])
+    assert result.value == close(float(long_run_oracle.stage_value(STOCKED, 2, "fill-rate")))
 
 
 def test_the_command_line_writes_the_design(tmp_path):
@@ -125,13 +152,13 @@ def test_refusals_that_need_two_rows():
         rm.Problem([REPAIRED, REPAIRED | {"part": "b"}], measure="availability", defaults={"stage": "s"}, mixing=True)
 
 
-def test_a_mission_problem_keeps_its_meaning(table):
+def test_columns_of_the_long_run_have_no_effect_on_a_mission(table):
     text = "Part,MTBF,Lead time (weeks),MTTR,Crews,Annual usage,Cost\na,4380,6,8,1,40,1\n"
     problem = rm.load(table(text), mission=1000, defaults={"quantity": 1})
     assert (
         value_with_two_units(problem) == rm.evaluate(rm.Problem([{"part": "a", "mtbf": 4380}], mission=1000), [2]).value
     )
-    assert sum("--measure availability" in note for note in problem.notes) == 4
+    assert sum("counts under the measure availability" in note for note in problem.notes) == 4
     assert rm.solve(problem.with_limits(lead_time=18)).stages[0]["units"] == 3
 
 

@@ -5,9 +5,10 @@ import json
 import pytest
 
 import relmilp as rm
-from tests.support import MODELS, close, refusal, run
+from tests.support import MODELS, close, questions, refusal, run
 
-STORE = (
+STORE = "Part No,Annual usage,Lead time (days),Unit price ($),Downtime per day ($)\nA,12,30,200,4\nB,3,90,1500,25\n"
+WITH_RATES = (
     "Part No,Annual usage,Lead time (days),Unit price ($),Downtime per day ($),Carrying rate\n"
     "A,12,30,200,4,20%\nB,3,90,1500,25,10%\n"
 )
@@ -39,7 +40,7 @@ def test_a_cost_may_have_its_unit(store, same):
 
 
 def test_columns_of_costs_are_read_in_their_units(store):
-    by_columns = store(costs={"holding": "Carrying rate", "shortage": "Downtime per day ($)"})
+    by_columns = store(WITH_RATES, {"holding": "Carrying rate", "shortage": "Downtime per day ($)"})
     stages = rm.evaluate(by_columns, [2, 2]).stages
     owed = [stage["shortfall"] for stage in stages]
     shelf = [1 - away + b for away, b in zip((12 * 30 / 365, 3 * 90 / 365), owed, strict=True)]
@@ -63,11 +64,11 @@ def test_columns_of_costs_are_read_in_their_units(store):
         ({"costs": {"price": "Unit prize"}}, ["price", 'Did you mean "Unit price ($)"']),
         ({"costs": {"storage": 1}}, ["storage", "shortage"]),
         ({"annual_cost": {"price": "Unit price ($)"}}, ["needs price and holding"]),
-        ({"annual_cost": None}, ["annual_cost", "--annual-cost"]),
+        ({"annual_cost": None}, ["minimize", 'annual_cost={"price"']),
         ({"measure": "reliability"}, ["annual_cost", "backorders"]),
         ({"text": STORE.replace(",1500,", ",,")}, ["row 3", "Unit price"]),
-        ({"text": STORE.replace("Carrying rate", "Annual cost")}, ["annual_cost", "Rename"]),
-        ({"text": STORE + "A,1,30,300,4,20%\n", "pool": "Part No"}, ["price", "pool"]),
+        ({"text": WITH_RATES.replace("Carrying rate", "Annual cost")}, ["annual_cost", "Rename"]),
+        ({"text": STORE + "A,1,30,300,4\n", "pool": "Part No"}, ["price", "pool"]),
     ],
     ids=str,
 )
@@ -131,9 +132,9 @@ def test_a_budget_displaces_the_limit_and_says_so():
 
 
 def test_a_budget_needs_exactly_one_column_of_money():
-    with refusal("no column of money", "--limit"):
+    with refusal("no column of money", "limits="):
         rm.Problem([{"part": "a", "reliability": 0.9, "mass": 1}], budget=5)
-    with refusal('"cost", "list_price"', "--limit cost=5"):
+    with refusal('"cost", "list_price"', 'limits={"cost": 5}'):
         rm.Problem([row | {"list price": 3} for row in PARTS], budget=5)
     assert (
         rm.solve(rm.Problem([row | {"total cost": 3, "cost centre": 410} for row in PARTS], budget=60)).use["cost"]
@@ -276,21 +277,28 @@ def test_other_ways_to_say_a_period(store):
 
 
 def test_a_fraction_under_a_per_cent_header_is_refused(store):
-    text = STORE.replace("20%", "0.2").replace("10%", "0.1").replace("Carrying rate", "Holding %")
+    text = WITH_RATES.replace("20%", "0.2").replace("10%", "0.1").replace("Carrying rate", "Holding %")
     with refusal("Holding %", "20% or 0.2%"):
         store(text, {"holding": "Holding %"})
 
 
 @pytest.mark.parametrize("header", ["Day rate ($)", "Stockout cost"])
-def test_a_column_of_shortage_costs_with_no_time_is_warned_of(store, header):
-    problem = store(with_column(header, 10), {"shortage": header})
-    (found,) = [item for item in problem.diagnostics if item.code == "cost-without-time"]
-    assert at_one_spare(problem.with_remedy(found.remedies[0])) == close(at_one_spare(store()))
+def test_a_column_of_shortage_costs_with_no_time_is_asked_about(store, header):
+    text, costs = with_column(header, 10), {"shortage": header}
+    (question,) = questions(lambda: store(text, costs))
+    assert (question.code, question.column) == ("cost-without-time", header)
+    assert at_one_spare(store(text, costs, **question.remedies[0].keys)) == close(at_one_spare(store()))
+
+
+def test_an_unused_column_of_holding_rates_is_asked_about(store):
+    (question,) = questions(lambda: store(WITH_RATES))
+    assert (question.code, question.column) == ("unknown-column", "Carrying rate")
+    assert at_one_spare(store(WITH_RATES, **question.remedies[-1].keys)) == close(at_one_spare(store()))
 
 
 def test_an_annual_cost_that_is_no_goal_is_warned_of(store):
     (warning,) = store(minimize=None, target=0.01).warnings
-    assert "--minimize annual_cost" in warning
+    assert 'minimize="annual_cost"' in warning
 
 
 def test_the_later_of_a_budget_and_a_limit_holds(store, tmp_path):
@@ -310,13 +318,15 @@ def test_the_later_of_a_budget_and_a_limit_holds(store, tmp_path):
     assert most(raised.with_remedy(rm.Remedy("", {"limits": {"spares": 4}}))) == 3000
 
 
-def test_a_budget_on_money_that_is_no_price_is_warned_of():
-    def warnings(header):
-        return rm.Problem([{"part": "a", "reliability": 0.9, header: 40}], budget=100).warnings
+def test_a_budget_on_money_that_is_no_price_is_asked_about():
+    def problem(header, **keys):
+        return rm.Problem([{"part": "a", "reliability": 0.9, header: 40}], budget=100, **keys)
 
-    assert "not called a cost or a price" in warnings("Lost production ($)")[0]
-    assert warnings("Lost production USD")
-    assert not any(map(warnings, ["Unit value ($)", "UnitPrice ($)", "Einzelpreis (€)"]))
+    for header in ("Lost production ($)", "Lost production USD"):
+        (question,) = questions(lambda header=header: problem(header))
+        assert "not called a cost or a price" in question.message
+        assert rm.solve(problem(header, **question.remedies[0].keys)).stages[0]["units"] == 2
+    assert not any(problem(header).warnings for header in ("Unit value ($)", "UnitPrice ($)", "Einzelpreis (€)"))
 
 
 def test_the_implied_price_of_an_hour_is_for_one_system():

@@ -1,10 +1,10 @@
-"""A planner's keys: what they mean, what they warn of, and what they refuse."""
+"""A planner's keys: what they mean, what they ask or warn of, and what they refuse."""
 
 import pytest
 
 import relmilp as rm
 from tests import oracle
-from tests.support import close, refusal, units
+from tests.support import close, questions, refusal, units
 
 SPARES = {"mission": "1 y", "defaults": {"redundancy": "spares"}}
 FANS = [{"part": place, "Part No.": "F-120", "mtbf": 20000, "cost": 5} for place in ("mast", "cabin", "rack")]
@@ -30,16 +30,20 @@ def test_a_target_alone_takes_the_fewest_spares():
     assert list(rm.frontier(rm.Problem([PUMP], **SPARES, target=0.95)).columns[:2]) == ["cost", "reliability"]
 
 
-def test_a_column_called_spares_wins_and_says_so():
-    rows = [PUMP | {"spares": 10}]
-    problem = rm.Problem(rows, **SPARES, minimize="spares", target=0.95)
-    assert rm.solve(problem).use["spares"] == 10 * fewest_spares(PUMP, 0.95) and warns(problem, "not the number")
-    assert rm.solve(problem.replace(minimize=None)).use["number of spares"] == fewest_spares(PUMP, 0.95)
+def test_minimising_a_column_called_spares_is_asked_about():
+    def problem(**keys):
+        return rm.Problem([PUMP | {"spares": 10}], **SPARES, target=0.95, **keys)
+
+    (question,) = questions(lambda: problem(minimize="spares"))
+    assert question.code == "column-as-resource" and "not the number" in question.message
+    totals = [rm.solve(problem(minimize="spares", **answer.keys)).use["spares"] for answer in question.remedies]
+    assert totals == [fewest_spares(PUMP, 0.95), 10 * fewest_spares(PUMP, 0.95)]
+    assert rm.solve(problem()).use["number of spares"] == fewest_spares(PUMP, 0.95)
 
 
 def test_bounds_alone_are_warned_about():
     problem = rm.Problem([PUMP | {"max_spares": 9}], **SPARES, target=0.95)
-    assert units(rm.solve(problem)) == [10] and warns(problem, "--minimize spares")
+    assert units(rm.solve(problem)) == [10] and warns(problem, 'minimize="spares"')
     assert not problem.replace(minimize="spares").warnings
 
 
@@ -58,12 +62,12 @@ def test_a_stage_target_out_of_reach():
     assert (result.status, result.violations) == ("violated", {"stage_target": close(float(0.99 - reliability))})
 
 
-def test_a_repeated_part_number_asks_for_a_pool():
-    problem = rm.Problem(FANS, **SPARES, target=0.99)
-    assert warns(problem, "F-120", '--pool "Part No."') and not problem.replace(confirm=["Part No."]).warnings
-    pooled = rm.solve(problem.replace(pool="Part No.", strict=True))
-    assert pooled.design == {"F-120": {"F-120": 3 + fewest_spares(PUMP | {"quantity": 3}, 0.99)}}
-    assert not problem.replace(defaults={"redundancy": "standby"}).warnings
+def test_a_repeated_part_number_is_one_stock():
+    problem = rm.Problem(FANS, **SPARES, target=0.99, strict=True)
+    assert rm.solve(problem).design == {"F-120": {"F-120": 3 + fewest_spares(PUMP | {"quantity": 3}, 0.99)}}
+    assert any('"Part No." are one part' in note and 'pool=""' in note for note in problem.notes)
+    for apart in ({"pool": ""}, {"defaults": {"redundancy": "standby"}}):
+        assert problem.replace(**apart).stages == ["mast", "cabin", "rack"]
 
 
 def test_a_placeholder_pools_nothing():
@@ -72,18 +76,23 @@ def test_a_placeholder_pools_nothing():
 
 
 @pytest.mark.parametrize(
-    ("owned", "stock", "warning"), [((4, 0, None), 4, None), ((4, 4, 4), 4, "counted once"), ((4, 1, 0), 5, "added")]
+    ("owned", "stock", "code"),
+    [((4, 0, None), 4, None), ((4, 4, 4), 4, "stock-counted-once"), ((4, 1, 0), 5, "stocks-added")],
 )
-def test_the_stock_of_a_pool(owned, stock, warning):
+def test_the_stock_of_a_pool(owned, stock, code):
     problem = rm.Problem(changed(FANS, *({"owned": n} for n in owned)), **SPARES, target=0.5, pool="Part No.")
+    if code:
+        (question,) = questions(lambda: problem.replace(stock="owned"))
+        assert question.code == code and "F-120" in question.message
+        assert questions(lambda: rm.evaluate(problem, spares_column="owned")) == [question]
+        problem = problem.with_remedy(question.remedies[0])
     with_stock = problem.replace(stock="owned")
     for result in (rm.solve(with_stock), rm.evaluate(with_stock), rm.evaluate(problem, spares_column="owned")):
-        assert result.stages[0]["spares"] == stock
-        assert warns(result, warning) if warning else not any("pool" in text for text in result.warnings)
+        assert (result.stages[0]["spares"], result.warnings) == (stock, [])
 
 
 def test_evaluate_reads_a_blank_stock_as_none():
-    problem = rm.Problem(changed(FANS, {"Stock": 2}, {}, {"Stock": None}), **SPARES)
+    problem = rm.Problem(changed(FANS, {"Stock": 2}, {}, {"Stock": None}), **SPARES, pool="")
     result = rm.evaluate(problem, spares_column="Stock")
     assert units(result) == [3, 1, 1] and any('"cabin", "rack"' in note for note in result.notes)
 
@@ -106,7 +115,11 @@ def test_a_formula_can_count_the_stock():
         (changed(FANS, {}, {"switch": 0.9}, {}), {"pool": "Part No."}, ["row 2", "switch", "F-120"]),
         (changed(FANS, {"stage": "s"}, {"stage": "s"}, {}), {"pool": "Part No."}, ["alternatives"]),
         (FANS, {"pool": "Part Nr"}, ["pool", 'Did you mean "Part No."']),
-        ([PUMP | {"owned": 1, "redundancy": "active"}], {"stock": "owned"}, ["owned", "--redundancy spares"]),
+        (
+            [PUMP | {"owned": 1, "redundancy": "active"}],
+            {"stock": "owned"},
+            ["owned", 'redundancy is not "spares"', 'columns={"stock": ""}'],
+        ),
         ([PUMP | {"owned": 1.5}], {"stock": "owned"}, ["owned", "whole"]),
         ([PUMP | {"owned": 1, "cost": "5 * n"}], {"stock": "owned"}, ['the name "stock"']),
         ([PUMP], {"stock": "mtbf"}, ["stock", "read as mtbf"]),
@@ -136,7 +149,6 @@ def test_a_limited_column_is_a_resource_whatever_its_header(header):
     ("cell", "hours"),
     [
         ({"Mission": "Mars"}, 8760),
-        ({"Mission (phase)": 2}, 8760),
         ({"mission_days": 10}, 240),
         ({"Mission": "2 y"}, 17520),
     ],
@@ -145,20 +157,45 @@ def test_what_counts_as_a_mission(cell, hours):
     assert rm.evaluate(rm.Problem([PUMP | cell], **SPARES), [1]).stages[0]["expected_failures"] == close(hours / 20000)
 
 
+def with_column(header, cell):
+    return f"part,mtbf,cost,{header}\npump,20000,5,{cell}\n"
+
+
+def test_a_mission_that_is_no_time_can_be_set_aside(table):
+    path = table(with_column("Mission (phase)", 2))
+    with refusal("Mission (phase)", 'columns={"mission": ""}'):
+        rm.load(path, **SPARES)
+    problem = rm.load(path, **SPARES, columns={"mission": ""})
+    assert rm.evaluate(problem, [1]).stages[0]["expected_failures"] == close(8760 / 20000)
+
+
 @pytest.mark.parametrize(
-    ("cell", "word"),
+    ("header", "cell", "likeliest"),
     [
-        ({"Mission": 2}, "--unit mission"),
-        ({"stage_targt": 0.9}, "stage_target"),
-        ({"fleet": 12}, "--fleet"),
-        ({"Fleet size": 12}, "--fleet"),
-        ({"Fleet size": 12}, "--column quantity"),
-        ({"Confidence": 0.9}, "stage_target"),
-        ({"Storage failure rate": 1e-6}, "dormant_rate"),
+        ("Mission", 2, {"units": {"mission": "h"}}),
+        ("stage_targt", 0.9, {"columns": {"stage_target": "stage_targt"}}),
+        ("Confidence", 0.9, {"columns": {"stage_target": "Confidence"}}),
+        ("Storage failure rate", 1e-6, {"columns": {"dormant_rate": "Storage failure rate"}}),
     ],
 )
-def test_doubtful_columns(cell, word):
-    assert warns(rm.Problem([PUMP | cell], **SPARES, target=0.9), word)
+def test_doubtful_columns(table, header, cell, likeliest):
+    (question,) = questions(lambda: rm.load(table(with_column(header, cell)), **SPARES, target=0.9))
+    assert (question.column, question.remedies[0].keys) == (header, likeliest)
+
+
+@pytest.mark.parametrize("header", ["fleet", "Fleet size"])
+def test_a_column_that_gives_the_fleet_is_offered_as_the_key(table, header):
+    path = table(with_column(header, 12))
+    (question,) = questions(lambda: rm.load(path, **SPARES, target=0.9))
+    assert question.column == header and "fleet=" in question.message
+    result = rm.solve(rm.load(path, **SPARES, target=0.9, fleet=12))
+    assert result.use["spares"] == fewest_spares(PUMP | {"quantity": 12}, 0.9)
+
+
+def test_a_short_mission_in_a_written_row_is_in_hours():
+    problem = rm.Problem([PUMP | {"Mission": 2}], **SPARES, target=0.9)
+    assert warns(problem, 'units={"mission": "d"}')
+    assert rm.evaluate(problem, [1]).stages[0]["expected_failures"] == close(2 / 20000)
 
 
 def test_a_mission_under_the_last_row(tmp_path):
@@ -172,7 +209,8 @@ def test_a_mission_under_the_last_row(tmp_path):
 
 def test_stock_in_a_skipped_row_is_not_lost_in_silence():
     rows = changed(FANS, {"quantity": 0, "owned": 5}, {"quantity": 1}, {"quantity": 1})
-    assert warns(rm.Problem(rows, **SPARES, target=0.9, pool="Part No.", stock="owned"), "row 1", "no pool")
+    (question,) = questions(lambda: rm.Problem(rows, **SPARES, target=0.9, pool="Part No.", stock="owned"))
+    assert question.code == "stock-left-out" and "row 1" in question.message and "no pool" in question.message
 
 
 @pytest.mark.parametrize(("owned", "spares", "is_short"), [(3, 1, False), (1, 0, True)])

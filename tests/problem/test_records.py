@@ -5,19 +5,24 @@ import math
 import pytest
 
 import relmilp as rm
-from tests.support import close, refusal
+from tests.support import close, questions, refusal
 from tests.three_parts import CLEAN, assert_read, load
 
 
-def warning_codes(problem):
-    return [item.code for item in problem.diagnostics if item.severity == "warning"]
+def codes_asked(make):
+    """Empty for a problem that loads, which must then have no warning."""
+    try:
+        assert make().warnings == []
+    except rm.InputError as error:
+        return [item.code for item in error.diagnostics]
+    return []
 
 
 @pytest.mark.parametrize("header", ["Failure mode", "What goes wrong", "Storing", "故障"])
 def test_a_row_for_each_failure_mode_under_any_header(table, header):
     rows = "Pump,leaks,1,4,9\nPump,seizes,1,7,9\nValve,sticks,2,3,1\nValve,weeps,2,1,1\n"
-    (warning,) = [d for d in load(table(f"Part,{header},Qty,FPMH,Mass\n{rows}")).diagnostics if d.severity == "warning"]
-    assert (warning.code, warning.column, warning.rows) == ("row-for-each-mode", header, (3, 5))
+    (question,) = questions(lambda: load(table(f"Part,{header},Qty,FPMH,Mass\n{rows}")))
+    assert (question.code, question.column, question.rows) == ("row-for-each-mode", header, (3, 5))
 
 
 def test_like_named_parts_of_different_mass_are_no_failure_modes(table):
@@ -28,23 +33,26 @@ def test_like_named_parts_of_different_mass_are_no_failure_modes(table):
 def test_a_register_of_serial_numbers_is_offered_a_pool(table):
     kinds = [("Motor", 24000, 4.5)] * 2 + [("Seal", 120000, 0.25)] * 5 + [("Blower", 87600, 1.5)]
     rows = "".join(f"SN{number}X,{kind},{mtbf},{mass}\n" for number, (kind, mtbf, mass) in enumerate(kinds))
-    problem = load(table(f"Name,Kind,MTBF (h),Mass\n{rows}"))
-    (warning,) = [item for item in problem.diagnostics if item.severity == "warning"]
-    assert warning.code == "part-stocked-apart"
-    assert_read(problem.replace(**warning.remedies[0].keys))
+    path = table(f"Name,Kind,MTBF (h),Mass\n{rows}")
+    (question,) = questions(lambda: load(path))
+    assert (question.code, question.column) == ("part-stocked-apart", "Kind")
+    assert_read(load(path, **question.remedies[0].keys))
 
 
 @pytest.mark.parametrize("name", ["Frame", "HVAC"])
 def test_a_first_part_with_no_data_is_not_dropped_in_silence(table, name):
-    problem = load(table(CLEAN.replace("Motor", f"{name},,,\nMotor")))
-    assert warning_codes(problem) == ["heading-or-part"] and name in problem.warnings[0]
+    path = table(CLEAN.replace("Motor", f"{name},,,\nMotor"))
+    (question,) = questions(lambda: load(path))
+    assert question.code == "heading-or-part" and name in question.message
+    assert_read(load(path, **question.remedies[0].keys))
 
 
 @pytest.mark.parametrize("unit", ["mh", "M.H.", "m/h", "man-hours"])
-def test_man_hours_are_hours(table, unit):
-    problem = rm.Problem(table(f"Part,MTBF (h),MTTR ({unit})\na,990,10"), measure="availability")
-    assert warning_codes(problem) == ["man-hours"]
-    assert rm.evaluate(problem, [1]).value == close(0.99)
+def test_man_hours_are_hours_once_confirmed(table, unit):
+    path = table(f"Part,MTBF (h),MTTR ({unit})\na,990,10")
+    (question,) = questions(lambda: rm.Problem(path, measure="availability"))
+    assert question.code == "man-hours"
+    assert rm.evaluate(rm.Problem(path, measure="availability", **question.remedies[0].keys), [1]).value == close(0.99)
 
 
 @pytest.mark.parametrize(
@@ -75,21 +83,27 @@ def test_grams_beside_kilograms_are_converted(table):
     text = CLEAN.replace("0.25", "250 g")
     assert_read(load(table(text)))
     assert rm.solve(load(table(text), limits={"mass": "6200 g"})).status == "infeasible"
-    unsettled = load(table(text.replace("Mass (kg)", "Mass").replace(".5", ".5 kg")))
-    assert warning_codes(unsettled) == ["mixed-units"]
-    assert rm.evaluate(unsettled.replace(units={"mass": "g"}), [3, 6, 2]).use["mass"] == 6250
+    path = table(text.replace("Mass (kg)", "Mass").replace(".5", ".5 kg"))
+    (question,) = questions(lambda: load(path))
+    assert question.code == "mixed-units"
+    masses = [rm.evaluate(load(path, **answer.keys), [3, 6, 2]).use["mass"] for answer in question.remedies]
+    assert masses == [6.25, 6250]
 
 
-def test_whole_numbers_that_count_nothing_give_one_warning(table):
-    problem = load(table("Part,MTBF (h),Mass,Aa,Bb,Cc\na,9000,1,3,7,2\nb,8000,2,2,4,9\n"))
-    assert warning_codes(problem) == ["quantity-not-found"]
+def test_columns_of_whole_numbers_are_asked_about_together(table):
+    path = table("Part,MTBF (h),Mass,Aa,Bb,Cc\na,9000,1,3,7,2\nb,8000,2,2,4,9\n")
+    quantity, stock = questions(lambda: load(path))
+    assert (quantity.code, stock.code) == ("quantity-not-found", "stock-not-found")
+    assert all('"Aa", "Bb", "Cc"' in question.message for question in (quantity, stock))
+    problem = load(path, **quantity.remedies[-1].keys, **stock.remedies[-1].keys)
+    assert rm.evaluate(problem, [2, 2]).use["mass"] == 3
 
 
 @pytest.mark.parametrize("rest", ["\nMotor,24000,4.5", "\n\nMotor,24000,4.5", ",2024\nMotor,24000,4.5,1"])
 def test_a_header_of_unknown_words_is_still_a_header(table, rest):
     with pytest.raises(rm.InputError, match=r"Onderdeel.*Uren") as raised:
         load(table(f"Onderdeel,Uren,Gewigt{rest}"))
-    assert [item.code for item in raised.value.diagnostics] == ["no-rate-column"]
+    assert [item.code for item in raised.value.diagnostics if item.severity == "error"] == ["no-rate-column"]
 
 
 @pytest.mark.parametrize(("header", "cell"), [("age", 500), ("dormant_rate", 1e-6), ("FPMH", 100)])
@@ -116,21 +130,24 @@ def test_a_stray_far_cell_in_a_text_file(table, title):
     assert len(problem.stages) == 2503
 
 
-@pytest.mark.parametrize(("header", "codes"), [("Standby type", ["column-not-read"]), ("Water", [])])
+@pytest.mark.parametrize(("header", "codes"), [("Standby type", ["unknown-column"]), ("Water", [])])
 def test_hot_and_cold_under_another_header(table, header, codes):
-    assert warning_codes(rm.Problem(table(f"Part,Reliability,{header}\na,0.9,hot\nb,0.8,cold"))) == codes
+    assert codes_asked(lambda: rm.Problem(table(f"Part,Reliability,{header}\na,0.9,hot\nb,0.8,cold"))) == codes
 
 
 def test_one_part_with_two_modes(table):
     rows = "Pump,leaks,4,9\nPump,seizes,7,9\nValve,sticks,3,1\nFan,stalls,2,4\n"
-    assert warning_codes(load(table(f"Part,Cause,FPMH,Mass\n{rows}"))) == ["row-for-each-mode"]
+    assert codes_asked(lambda: load(table(f"Part,Cause,FPMH,Mass\n{rows}"))) == ["row-for-each-mode"]
 
 
 @pytest.mark.parametrize(
     ("text", "codes"),
     [
         ("Part,Effect,FIT,Mass\nPump,leak,9000,4\nPump,seize,3000,\nFan,stall,2000,1", ["row-for-each-mode"]),
-        ("Part,Fault,Share,FIT\nPump,leak,0.75,9000\nPump,seize,0.25,9000", ["row-for-each-mode"]),
+        (
+            "Part,Fault,Share,FIT\nPump,leak,0.75,9000\nPump,seize,0.25,9000",
+            ["unknown-column", "row-for-each-mode", "part-stocked-apart"],
+        ),
         ("Asset,Failure mode,FIT\nPump,leak,9000\nPump,seize,3000", ["row-for-each-mode"]),
         ("Part,Qty,Failure mode,FIT\nPump,1,11,9000\nPump,1,12,3000", ["row-for-each-mode"]),
         ("Part,Manufacturer,FIT\nPump,North,9000\nPump,South,3000", []),
@@ -140,7 +157,7 @@ def test_one_part_with_two_modes(table):
     ],
 )
 def test_rows_that_may_be_one_part(table, text, codes):
-    assert warning_codes(load(table(text), minimize="spares")) == codes
+    assert codes_asked(lambda: load(table(text), minimize="spares")) == codes
 
 
 def test_a_total_that_fits_either_decimal_mark(table):

@@ -9,7 +9,7 @@ import xlwt
 
 import relmilp as rm
 from relmilp.tables import grid
-from tests.support import close, refusal
+from tests.support import close, questions, refusal
 
 PLAIN = "part,mtbf,quantity,mass,duty_cycle\nPompe à eau,12500,2,4.5,1\nValve,40000,1,1250,0.5\nFan,8000,1,0.25,0.1\n"
 ROWS = [["Pompe à eau", 12500, 2, 4.5, 1], ["Valve", 40000, 1, 1250, 0.5], ["Fan", 8000, 1, 0.25, 0.1]]
@@ -117,7 +117,8 @@ def test_a_merged_stage_cell(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('part,mtbf,mass\na,"1,250",3', ["row 2", "mtbf", "1,250", "ambiguous", "decimal"]),
+        ('part,mtbf,mass\na,5000,"1,250"', ["row 2", "mass", "1,250", "ambiguous", "decimal"]),
+        ("part;mtbf;mass\na;1,250;3", ["row 2", "mtbf", "1,250", "ambiguous", "decimal"]),
         ("part;mtbf;mass\na;12.500;3", ["12.500", "ambiguous"]),
         ("part,mtbf,FIT,mass\na,1000,5,3", ["mtbf", "FIT", "disagrees"]),
         ("part,mtbf,qty,QPA,mass\na,1000,1,2,3", ["qty", "QPA", "disagrees"]),
@@ -152,6 +153,10 @@ def test_all_bad_cells_at_once_with_the_editors_row_numbers(table):
         load(table("A title\n\nPart,MTBF,Mass\na,TBD,1\n\nb,10,-1\nc,10,\n"))
 
 
+def test_a_comma_in_a_time_sets_off_thousands_where_commas_separate_the_cells(table):
+    assert rm.evaluate(load(table('part,mtbf,mass\na,"1,250",3')), [1]).reliability == close(math.exp(-1000 / 1250))
+
+
 def test_the_decimal_mark_can_be_given(table):
     path = table('part,mtbf,mass\na,5000,"1,250"')
     assert [rm.evaluate(load(path, decimal=mark), [1]).use["mass"] for mark in ".,"] == [1250, 1.25]
@@ -163,29 +168,31 @@ def test_a_blank_in_an_idle_resource_leaves_its_total_unknown(table):
 
 def test_the_table_is_explained(table):
     path = table("Item,MTBF [d],No. of units,Supplier,Mass (lb),Part no\nTotal pressure sensor,400,3,Acme,2,1007")
-    result = rm.solve(load(path))
+    name, quantity = questions(lambda: load(path))
+    assert name.code == "named-like-a-total" and 'columns={"quantity": "No. of units"}' in quantity.message
+    result = rm.solve(load(path, keep_rows=[2], defaults={"quantity": 1}))
     notes = " ".join(result.notes)
     assert '"MTBF [d]" as mtbf in d' in notes
     assert 'not used in the model: "No. of units", "Supplier", "Part no"' in notes
-    assert '--column quantity="No. of units"' in result.warnings[-1]
     assert "2 lb" in str(result)
-    assert rm.solve(load(path, columns={"quantity": "no. of units"})).use == {"mass": 6}
+    assert rm.solve(load(path, keep_rows=[2], columns={"quantity": "no. of units"})).use == {"mass": 6}
 
 
 @pytest.mark.parametrize(
-    ("text", "warning"),
+    ("text", "cause"),
     [
         ("part,mtbf,Number,mass\na,9000,6,1", 'column "Number" holds whole numbers'),
-        ("part,mtbf,Service life (h),mass\na,9000,600,1", "looks like life_limit"),
+        ("part,mtbf,Service life (h),mass\na,9000,600,1", "Read it as life_limit"),
         ("part,mtbf,qty,Mass (total)\na,9000,6,6", "the amount for one unit"),
         ("part,failure rate,mass\na,30,1", "30,000 failures"),
         ("stage,part,mtbf,mass\nPump,a,9000,1\npump,b,9000,1", "separate stages"),
-        ("part,mtbf,mass\na,9000,1\n# b,9000,1", 'row 3 ("# b"): taken as a part'),
-        ("part,mtbf,mass\na,9000,1\nb,9000,1\nTotal pressure sensor,9000,5", 'sensor"): taken as a part'),
+        ("part,mtbf,mass\na,9000,1\n# b,9000,1", 'row 3 ("# b"): it has the figures of a part'),
+        ("part,mtbf,mass\na,9000,1\nb,9000,1\nTotal pressure sensor,9000,5", 'sensor"): it has the figures of a part'),
     ],
 )
-def test_likely_slips_get_a_warning(table, text, warning):
-    assert any(warning in note for note in load(table(text)).warnings)
+def test_likely_slips_are_asked_about(table, text, cause):
+    (question,) = questions(lambda: load(table(text)))
+    assert cause in question.message
 
 
 def test_a_heading_merged_across(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 
 import relmilp as rm
 from relmilp.schema.units import hours_in, rate_per_hour
-from tests.support import close, refusal
+from tests.support import close, questions, refusal
 from tests.three_parts import CLEAN, FAILURES_A_YEAR, QUESTION, assert_read, load
 
 HOURS, DAYS = ("24000", "120000", "87600"), ("1000", "5000", "3650")
@@ -163,18 +163,21 @@ def test_given_by_the_user(table, header, rates, keys):
         ("MTBF", HOURS, {"units": {"mtbf": "1/y"}}, ["1/y", "not a unit of mtbf"]),
         ("MTBF", HOURS, {"units": {"mtfb": "d"}}, ["mtfb", '"mtbf"']),
         ("MTBF", HOURS, {"units": {"mass": "lb"}}, ["contradicts", "kg"]),
-        ("MTBF (dagen)", DAYS, {}, ["dagen", "--unit mtbf="]),
+        ("MTBF (dagen)", DAYS, {}, ["dagen", 'units={"mtbf": ']),
         ("MTBF (millions)", DAYS, {}, ["millions"]),
-        ("MTBF (103 h)", DAYS, {}, ["103 h", "--unit mtbf="]),
-        *((f"Failure rate ({unit})", DAYS, {}, [unit, "--unit"]) for unit in ("10E-6/h", "x10^6/h", "‰/1000 h")),
-        ("MTBF,Units", [f"{hours},EA" for hours in HOURS], {}, ['--column units=""']),
+        ("MTBF (103 h)", DAYS, {}, ["103 h", 'units={"mtbf": ']),
+        *(
+            (f"Failure rate ({unit})", DAYS, {}, [unit, 'units={"failure_rate": '])
+            for unit in ("10E-6/h", "x10^6/h", "‰/1000 h")
+        ),
+        ("MTBF,Units", [f"{hours},EA" for hours in HOURS], {}, ['columns={"units": ""}']),
         ("MTBF (j)", DAYS, {}, ['"j"']),
         ("MTBF,MTBF unit", ("1,h", "2,cycles", "3,h"), {}, ["row 3", "cycles"]),
-        ("Failure rate", ("2%", "3%", "1%"), {}, ["percentage", "--unit failure_rate=%/y"]),
-        ("Soft FIT", HOURS, {}, ['--column failure_rate="Soft FIT"']),
-        ("Soft FIT", HOURS, {"columns": {"mtbf": "Soft FIT"}}, ['--column failure_rate="Soft FIT"']),
-        ("Endurance (days)", DAYS, {}, ['--column mtbf="Endurance (days)"']),
-        ("Failures,Watched days", ("1,9", "2,9", "3,9"), {}, ['--column hours="Watched days"']),
+        ("Failure rate", ("2%", "3%", "1%"), {}, ["percentage", 'units={"failure_rate": "%/y"}']),
+        ("Soft FIT", HOURS, {}, ['columns={"failure_rate": "Soft FIT"}']),
+        ("Soft FIT", HOURS, {"columns": {"mtbf": "Soft FIT"}}, ['columns={"mtbf": "", "failure_rate": "Soft FIT"}']),
+        ("Endurance (days)", DAYS, {}, ['columns={"mtbf": "Endurance (days)"}']),
+        ("Failures,Watched days", ("1,9", "2,9", "3,9"), {}, ['columns={"hours": "Watched days"}']),
     ],
 )
 def test_refused(table, header, rates, keys, words):
@@ -196,8 +199,11 @@ def test_field_data(table, header):
 
 def test_a_guess_never_displaces_a_certain_column(table):
     rates = [f"{hours},9,7" for hours in HOURS]
-    assert_read(problem := load(table(with_rates("MTBF,Annual failure rate,Anzahl", rates))), quiet=False)
-    assert '"Anzahl" counts units too' in problem.warnings[0]
+    path = table(with_rates("MTBF,Annual failure rate,Anzahl", rates))
+    rate, count = questions(lambda: load(path, stock=""))
+    assert (rate.code, rate.column) == ("unknown-column", "Annual failure rate")
+    assert 'both "Qty" and "Anzahl" count units' in count.message
+    assert_read(load(path, stock="", confirm=["Annual failure rate", "two-quantities"]))
 
 
 def test_a_column_in_the_question_is_a_resource_whatever_its_header(table):

@@ -11,7 +11,7 @@ import xlsxwriter
 import relmilp as rm
 from tests import spreadsheets
 from tests.spreadsheets import ERROR, FORMULA, Cell
-from tests.support import refusal
+from tests.support import questions, refusal
 from tests.three_parts import HEADER, ROWS, assert_read, load
 
 
@@ -103,15 +103,21 @@ def test_a_header_merged_down(sheet):
     assert_read(load(sheet([top, [None, None, *HEADER[2:]], *ROWS])))
 
 
-@pytest.mark.parametrize("kind", ["hidden", "struck-out", "parents"])
-def test_rows_that_look_different(sheet, kind):
-    old = [Cell("Old drive", struck=kind == "struck-out"), 1, 50000, 20]
+@pytest.mark.parametrize("kind", ["hidden", "parents"])
+def test_rows_that_look_different_are_asked_about(sheet, kind):
     rows = [[Cell(row[0], indent=int(kind == "parents")), *row[1:]] for row in ROWS]
-    path = sheet([HEADER, old, *rows], hidden=[2] * (kind == "hidden"))
-    (warning,) = load(path).warnings
-    assert 'row 2 ("Old drive")' in warning and f"--skip-rows {kind}" in warning
+    path = sheet([HEADER, ["Old drive", 1, 50000, 20], *rows], hidden=[2] * (kind == "hidden"))
+    (question,) = questions(lambda: load(path))
+    assert 'row 2 ("Old drive")' in question.message and f'skip_rows=["{kind}"]' in question.message
     assert_read(load(path, skip_rows=[kind]))
     assert len(load(path, keep_rows=[kind], strict=True).stages) == 4
+
+
+def test_a_struck_out_row_is_no_part(sheet):
+    path = sheet([HEADER, [Cell("Old drive", struck=True), 1, 50000, 20], *ROWS])
+    assert_read(problem := load(path))
+    assert any('row 2 ("Old drive")' in note and "struck out" in note for note in problem.notes)
+    assert len(load(path, keep_rows=["struck-out"], strict=True).stages) == 4
 
 
 def test_a_struck_out_remark_says_nothing_about_its_row(sheet):
@@ -153,13 +159,14 @@ def test_xlsx_from_other_programs(tmp_path, edit):
     assert_read(load(tmp_path / "parts.xlsx"))
 
 
-def test_formats_that_cannot_be_read_get_a_warning(tmp_path):
+def test_formats_that_cannot_be_read_are_asked_about(tmp_path):
     usual = spreadsheets.write(tmp_path / "usual.xlsx", [HEADER, *ROWS])
     with zipfile.ZipFile(usual) as old, zipfile.ZipFile(tmp_path / "parts.xlsx", "w") as new:
         for name in old.namelist():
             new.writestr(name, old.read(name) + b"<rubbish" * name.endswith("styles.xml"))
-    assert_read(problem := load(tmp_path / "parts.xlsx"), quiet=False)
-    assert "only the values" in problem.warnings[0]
+    (question,) = questions(lambda: load(tmp_path / "parts.xlsx"))
+    assert "only the values" in question.message
+    assert_read(load(tmp_path / "parts.xlsx", **question.remedies[0].keys))
 
 
 @pytest.mark.parametrize("error", [OSError("bad sector"), OverflowError("too large")])
