@@ -37,6 +37,9 @@ def spares_list(
     spares = np.minimum((risks > 10.0**-nines / stages).sum(axis=1), MAX_SPARES)
     amounts = dict(zip(names, np.round(use @ spares, 2).tolist(), strict=True))
     keys = {"parts": parts, "mission": MISSION, "defaults": {"redundancy": "spares", "max_spares": MAX_SPARES}}
+    if "power" in names:
+        # The limit on power must bind like the others, though these spares lie on a shelf.
+        keys["idle_power"] = True
     keys["name"] = (
         f"{stages}x{limits} {kind}"
         + (f", {nines} nines" if nines != 3 else "")
@@ -77,6 +80,8 @@ def stock_list(parts: int, measure: str, seed: int = 0, under_a_budget: bool = F
         }
     )
     keys = {"name": f"{parts} stocked, {measure}", "parts": table, "measure": measure, "fleet": 5}
+    if measure == "fill-rate":
+        keys["batches"] = False
     if under_a_budget:
         return keys | {"name": f"{keys['name']}, budget", "limits": {"cost": round(4 * table["cost"].sum())}}
     return keys | {"minimize": "cost", "target": 0.01 * parts if measure == "backorders" else 0.95}

@@ -57,7 +57,7 @@ def test_todays_stock_against_the_optimum():
         {"part": "a", "reliability": 0.5, "mass": 1, "Stock": 0},
         {"part": "b", "reliability": 0.9, "mass": 2, "Stock": 3},
     ]
-    result = rm.evaluate(rm.Problem(parts), spares_column="stock", compare=True)
+    result = rm.evaluate(rm.Problem(parts, stock=""), spares_column="stock", compare=True)
     # One a and four b weigh 9 for 0.49995. Two a and one b weigh 4 for 0.675; five and two weigh 9.
     least = 1 - 0.96875 * 0.99
     assert result.comparison["mass"] == close(

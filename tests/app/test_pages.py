@@ -72,9 +72,8 @@ def cells(path):
 
 def test_from_the_messy_workbook_to_the_order_list_with_clicks_alone(page, tmp_path):
     choose(page, MODELS / "mill-stores.xlsx")
-    for remedy in ("Give the rows of a part one stock", "Count it as owned", "Use it", "Use it"):
-        press(page, remedy)
-    assert page.is_visible("text=Nothing is in doubt")
+    assert page.locator(".card.error, .card.question, .card.warning").count() == 0
+    assert page.is_visible("[data-code=pooled] >> text=Stock each row apart")
     press(page, "Solve")
 
     answer = json.loads(run("solve", MODELS / "mill-stores.toml", "--json", "--output", tmp_path / "own.xlsx").stdout)
@@ -135,19 +134,31 @@ def test_a_bad_cell_is_marked_and_the_corrected_file_keeps_the_choices(page, tmp
     with page.expect_navigation():
         page.set_input_files("#corrected", stores(7))
     assert page.input_value("[name=target]") == "99%"
-    assert page.is_visible("text=looks like stock") and not page.is_visible("text=Nothing is in doubt")
+    assert page.get_by_label("How SOH is read").input_value() == "stock"
+    assert page.is_visible("text=Nothing is in doubt") and not page.is_visible("td.faulty")
+
+
+def test_solve_stops_at_an_open_question_until_it_is_answered(page, tmp_path):
+    (table := tmp_path / "kit.csv").write_text("Part,Qty,MTBF (h),Price,Zq\nfan,1,9000,5,3\n")
+    choose(page, table)
+    page.get_by_label("How long is the mission?").fill("1 year")
+    for _ in range(2):
+        press(page, "Solve")
+        assert "Please answer" in page.inner_text("[data-code=stock-not-found]")
+    press(page, 'Read "Zq" as the stock')
+    press(page, "Solve")
+    assert sentence(page).startswith("Buy nothing")
+    assert download(page, "order list", tmp_path).name == "kit-order.xlsx"
 
 
 def test_solve_stops_at_a_doubt_that_has_not_been_shown(page, tmp_path):
-    (table := tmp_path / "kit.csv").write_text("Part,Qty,MTBF (h),Price,SOH\nfan,1,9000,5,3\n")
+    (table := tmp_path / "kit.csv").write_text("Part,Qty,MTBF (h),Price,Power (W),SOH\nfan,1,9000,5,12,3\n")
     choose(page, table)
     page.get_by_label("How long is the mission?").fill("1 year")
     press(page, "Solve")
     assert page.is_visible("text=raise something new")
-    press(page, "Count it as owned")
     press(page, "Solve")
     assert sentence(page).startswith("Buy nothing")
-    assert download(page, "order list", tmp_path).name == "kit-order.xlsx"
 
 
 def test_the_keyboard_is_enough(page):

@@ -117,16 +117,33 @@ def test_exit_status_and_message(run, monkeypatch, arguments, status, text):
 QUESTION = ["--mission", "1 y", "--minimize", "mass", "--target", "0.99"]
 
 
-@pytest.mark.parametrize("command", ["solve", "rank", "frontier", "check", "export m.lp", "evaluate --units-column Zq"])
-def test_warnings_come_first(run, table, command):
+COMMANDS = ["solve", "rank", "frontier", "check", "export m.lp", "evaluate --units-column Zq"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_warnings_come_first(run, tmp_path, command):
     name, *own = command.split()
-    arguments = [name, table("Part,Zq,MTBF,Mass\nMotor,4,24000,4.5"), *own, *QUESTION]
-    warning = 'Warning: no quantity column was found, so each row needs 1 unit, but column "Zq"'
+    (tmp_path / "p.toml").write_text('parts = [{ part = "Motor", Zq = 4, mtbf = 9000, mass = 4.5 }]')
+    arguments = [name, "p.toml", *own, "--mission", "2", *QUESTION[2:]]
+    warning = "Warning: the mission has no unit"
     out = run(*arguments)[1]
-    assert out.removeprefix("parts\n\n").startswith(warning) and out.count(warning) == 1
-    assert "no quantity column" in "".join(run(*arguments, "--json")[1:])
+    assert out.removeprefix("p\n\n").startswith(warning) and out.count(warning) == 1
+    assert "the mission has no unit" in "".join(run(*arguments, "--json")[1:])
     status, out, errors = run(*arguments, "--strict")
     assert (status, out, warning in errors) == (2, "", True)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_an_open_question_stops_the_command(run, table, command):
+    name, *own = command.split()
+    arguments = [name, table("Part,Zq,Zr,MTBF,Mass\nMotor,9,2,24000,4.5"), *own, *QUESTION]
+    status, out, errors = run(*arguments)
+    assert (status, out, errors.count("Question: no header gives the quantity")) == (2, "", 1)
+    assert '--column quantity="Zr"' in errors
+    assert run(*arguments, "--column", "quantity=Zr")[0] == 0
+    if name != "export":
+        status, out, _ = run(*arguments, "--json")
+        assert (status, [item["code"] for item in json.loads(out)["questions"]]) == (2, ["quantity-not-found"])
 
 
 def test_the_question_comes_with_the_answer(run, table):
@@ -147,11 +164,12 @@ def test_the_question_comes_with_the_answer(run, table):
 
 def test_a_problem_file_for_a_table(run, table, tmp_path):
     path = table(CLEAN.replace("Part", 'Sub "A"').replace("Qty", "Aantal").replace(" (h)", ""))
-    assert run("init", "new", "--from", path)[0] == 0
     written = tmp_path / "new" / "problem.toml"
+    status, _, errors = run("init", "new", "--from", path)
+    assert status == 2 and '--column quantity="Aantal"' in errors and not written.exists()
+    assert run("init", "new", "--from", path, "--column", "quantity=Aantal")[0] == 0
     assert "needs a mission time" in run("solve", written)[2]
-    assert "Aantal" in rm.load(written, mission="1 y").warnings[0]
-    settings = r"(?m)^# (?=(minimize|target|redundancy|quantity|mtbf) = )"
+    settings = r"(?m)^# (?=(minimize|target|redundancy|mtbf) = )"
     written.write_text(re.sub(settings, "", written.read_text()))
     assert_read(rm.load(written, mission="1 y"))
 
@@ -240,11 +258,10 @@ def test_the_example_in_each_help_page_runs(run, tmp_path, monkeypatch, command)
 @pytest.mark.parametrize("command", ["solve", "rank", "frontier", "sensitivity"])
 def test_a_terminal_gets_what_fits(run, tmp_path, monkeypatch, command, width):
     rows = [
-        f"{'泵' * (i % 9)} part {i} with a very long description indeed,{0.999 - i / 1e4},{i},{i % 2 + 1}"
-        for i in range(1, 61)
+        f"{'泵' * (i % 9)} part {i} with a very long description indeed,{0.999 - i / 1e4},{i}" for i in range(1, 61)
     ]
-    (tmp_path / "p.csv").write_text("\n".join(["part,reliability,cost,Fitted?", *rows]), encoding="utf-8")
-    arguments = (command, "p.csv", "--limit", "cost=2000")
+    (tmp_path / "p.csv").write_text("\n".join(["part,reliability,cost", *rows]), encoding="utf-8")
+    arguments = (command, "p.csv", "--limit", "cost=2000", "--pool", "part")
     piped = run(*arguments)[1]
     monkeypatch.setenv("COLUMNS", str(width))
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)

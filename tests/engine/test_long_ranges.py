@@ -41,7 +41,7 @@ def least_waiting_share(parts, most):
 def test_a_fill_rate_is_proved(seed):
     parts = lumpy_parts(seed, 16, 900)
     least = least_waiting_share(parts, 14_000)
-    keys = {"measure": "fill-rate", "units": UNITS}
+    keys = {"measure": "fill-rate", "batches": False, "units": UNITS}
     cheapest = rm.solve(rm.Problem(parts, **keys, minimize="cost", target=0.8))
     assert (cheapest.status, cheapest.use["cost"]) == ("optimal", np.flatnonzero(least <= 0.2)[0])
     best = rm.solve(rm.Problem(parts, **keys, limits={"cost": 14_000}))
@@ -51,7 +51,8 @@ def test_a_fill_rate_is_proved(seed):
 
 
 def test_a_long_list_has_a_design_at_once_and_a_true_gap_soon():
-    problem = rm.Problem(lumpy_parts(0, 400, 3000), measure="fill-rate", units=UNITS, minimize="cost", target=0.95)
+    keys = {"measure": "fill-rate", "batches": False, "units": UNITS}
+    problem = rm.Problem(lumpy_parts(0, 400, 3000), **keys, minimize="cost", target=0.95)
     best = rm.solve(problem)
     assert best.status == "optimal"
     for seconds in (0, 0.1, 0.3):

@@ -42,7 +42,7 @@ def long_run_problem(seed):
     if draw.random() < 0.3:
         own_target = draw.choice(targets)
         rows = [row | {"stage_target": own_target} if row["stage"] == "s1" else row for row in rows]
-    keys = {"measure": measure, "parts": rows, "rate_factor": draw.choice([1, 2.5])}
+    keys = {"measure": measure, "parts": rows, "batches": False, "rate_factor": draw.choice([1, 2.5])}
     keys["limits"] = {"spares": draw.randint(2, MOST_SPARES)} | draw.choice([{}, {"cost": draw.choice([12, 40.5])}])
     if measure == "availability" and draw.random() < 0.4:
         keys["structure"] = TWO_OF_THREE
@@ -51,6 +51,8 @@ def long_run_problem(seed):
         if len(rows) == 3 and rows[0]["redundancy"] == "spares" and draw.random() < 0.5:
             rows[0]["code"], keys["pool"] = "P", "code"
             rows.append(rows[0] | {"stage": "s3", "quantity": 2} | ({"owned": 0} if "owned" in rows[0] else {}))
+    if keys.get("structure") and any("demand" in row for row in rows):
+        keys["fleet"] = 1
     keys |= {"stock": "owned"} if any("owned" in row for row in rows) else {}
     keys |= {"units": {"demand": "1/y"}} if any("demand" in row for row in rows) else {}
     goals = [{}, {"minimize": "cost"}, {"minimize": "spares"}, {"priorities": [measure, "cost"]}]
@@ -87,6 +89,7 @@ def test_the_stage_table_an_export_and_every_route(measure):
         {"part": "b", "redundancy": "spares", "mtbf": 5000, "lead_time": 700, "variance_to_mean": 2, "cost": 1},
     ]
     keys = {"measure": measure, "parts": rows, "fleet": 3, "limits": {"cost": 20}, "defaults": {"max_spares": 12}}
+    keys["batches"] = False
     exact = {
         (d.parts["a"]["a"], d.parts["b"]["b"]): float(d.unreliability) for d in long_run_oracle.all_designs(keys, [])
     }

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import relmilp as rm
-from tests.support import MODELS, close, run
+from tests.support import MODELS, close, questions, run
 
 
 def random_plan(seed):
@@ -87,28 +87,30 @@ def test_a_fleet_leads_with_what_means_something(tmp_path):
 @pytest.mark.parametrize("header", ["Power (W)", "Current (A)", "Draw (W)", "Load (A)", "Power (w)", "Current (mA)"])
 def test_watts_and_amperes_are_no_weeks_and_years(header, table):
     path = table(f"Part,MTBF (h),{header},Interval (w),Warranty (a)\nfan,9000,12,4,2\n")
-    summary = rm.evaluate(rm.load(path, mission="1 y"), [3]).to_dict()
+    (question,) = questions(lambda: rm.load(path, mission="1 y"))
+    assert 'columns "Interval (w)", "Warranty (a)" hold times' in question.message
+    summary = rm.evaluate(rm.load(path, mission="1 y", **question.remedies[0].keys), [3]).to_dict()
     assert [summary["use"][name] for name in summary["summed"]] == [36]
 
 
-def test_power_of_units_that_wait(table):
+def test_units_that_wait_draw_no_power(table):
     path = table("Part,Qty,MTBF (h),Mass (kg),Power (W)\nfan,2,9000,1,12\n")
     keys = {"mission": "1 y", "minimize": "mass", "target": 0.99, "defaults": {"redundancy": "standby"}}
-    hint = "quantity * power"
-    assert any(hint in note for note in rm.load(path, **keys).notes) and not rm.load(path, **keys).warnings
-    assert hint in rm.load(path, **keys, limits={"power": 30}).warnings[0]
-    settled = rm.solve(rm.load(path, **keys, limits={"power": 30}, resources={"power": hint}))
-    assert (settled.use["power"], settled.warnings) == (24, [])
-    assert not any(hint in note for note in rm.load(path, **keys | {"defaults": {}}).notes)
+    problem = rm.load(path, **keys, limits={"power": 30})
+    result = rm.solve(problem)
+    assert (result.status, result.use["power"], result.warnings) == ("optimal", 24, [])
+    (note,) = [item for item in problem.diagnostics if item.code == "idle-power"]
+    assert rm.evaluate(problem.with_remedy(note.remedies[0]), [5]).use["power"] == 60
+    active = rm.load(path, **keys | {"defaults": {}})
+    assert rm.evaluate(active, [5]).use["power"] == 60
+    assert "idle-power" not in [item.code for item in active.diagnostics]
 
 
-def test_power_where_only_some_units_wait(table):
-    """One formula for all would let active units run for nothing."""
-    text = "Part,Redundancy,Reliability,Power (W)\npump,standby,0.9,200\nfan,active,0.9,100\n"
-    (warning,) = rm.load(table(text), limits={"power": 500}).warnings
-    assert "quantity * power" not in warning and "min(n, quantity) * 200" in warning
-    settled = rm.load(table(text.replace("200", '"min(n, quantity) * 200"')), limits={"power": 500})
-    assert (rm.evaluate(settled, [4, 3]).use["power"], settled.warnings) == (500, [])
+@pytest.mark.parametrize("power", ["200", '"min(n, quantity) * 200"'])
+def test_power_where_only_some_units_wait(table, power):
+    text = f"Part,Redundancy,Reliability,Power (W)\npump,standby,0.9,{power}\nfan,active,0.9,100\n"
+    problem = rm.load(table(text), limits={"power": 500})
+    assert (rm.evaluate(problem, [4, 3]).use["power"], problem.warnings) == (500, [])
 
 
 @pytest.mark.parametrize(

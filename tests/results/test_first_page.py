@@ -77,8 +77,8 @@ def test_the_sentence_the_order_list_and_the_surplus(report):
     assert 0 <= chance([*best[:2], needed]) - without < 0.001
 
 
-def test_with_no_stock_named_it_does_not_say_today(report):
-    page = report(rm.solve(rm.Problem(ROWS, **ASK)))
+def test_with_the_stock_declined_it_does_not_say_today(report):
+    page = report(rm.solve(rm.Problem(ROWS, stock="", **ASK)))
     assert "from under 1% with no spares to" in page.text("sentence")
     assert page.table("side-by-side")[0] == ["", "With no spares", "Proposed", "Asked"]
     assert 'id="surplus"' not in page.source
@@ -114,9 +114,10 @@ def test_a_design_that_misses_is_not_rounded_up_to_its_target(report):
 
 
 def test_a_warning_stands_beside_the_sentence(report):
-    page = report(rm.solve(rm.Problem(ROWS, **ASK)))
-    first_page = page.source.partition('id="side-by-side"')[0]
-    assert "No quantity column was found" in first_page and "--column" not in first_page
+    result = rm.solve(rm.Problem(ROWS, **ASK | {"mission": 2}))
+    assert 'mission="2 y"' in result.warnings[0]
+    first_page = report(result).source.partition('id="side-by-side"')[0]
+    assert "The mission has no unit" in first_page and "mission=" not in first_page and "--mission" not in first_page
 
 
 def test_with_stock_by_site_the_proposal_is_the_plan(report):
@@ -160,7 +161,7 @@ def test_stock_that_the_target_needs_is_not_surplus(report):
     ]
     ask = {"measure": "fill-rate", "minimize": "price", "target": 0.88, "units": {"demand": "1/year", "lead_time": "h"}}
     result = rm.solve(rm.Problem(rows, stock="held", **ask))
-    assert rm.solve(rm.Problem(rows, **ask)).stages[0]["spares"] == 0
+    assert rm.solve(rm.Problem(rows, stock="", **ask)).stages[0]["spares"] == 0
     cheap = result.stages[1]["spares"]
     needed = next(n for n in range(4) if 0.1 * poisson.cdf(n - 1, 1) + 0.9 * poisson.cdf(cheap - 1, 9) >= 0.88)
     assert needed == 3
@@ -215,18 +216,19 @@ def test_surplus_where_parts_may_be_mixed(report):
 
 
 def test_odds_name_the_fleet_and_never_round_to_certainty(report):
-    ask = ASK | {"target": 0.999999, "mission": "90 d", "fleet": 7}
+    ask = ASK | {"target": 0.999999, "mission": "90 d", "fleet": 7, "stock": ""}
     assert 0.99 < 1 - math.exp(-7 * sum(FAILURES) * 90 / 730) < 0.9999
     assert "any of 7 systems failing within 90 days from over 99% " in report(rm.solve(rm.Problem(ROWS, **ask))).text(
         "sentence"
     )
 
 
-def test_a_limit_is_not_rounded_and_unread_stock_is_on_the_first_page(report):
+def test_a_limit_is_not_rounded_and_evident_stock_is_on_the_first_page(report):
     rows = [{"Part": "a", "Qty": 1, "MTBF (h)": 8760, "Price ($)": 100.2, "SOH": 3}]
     page = report(rm.solve(rm.Problem(rows, mission="1 y", budget=200.45, defaults={"redundancy": "spares"})))
     assert page.table("side-by-side")[-1][-1] == "at most $200.45"
-    assert "looks like stock" in page.source.partition('id="side-by-side"')[0]
+    assert page.table("side-by-side")[0] == ["", "Today", "Proposed", "Asked"]
+    assert f"from {poisson.cdf(3, 1):.1%} to {poisson.cdf(5, 1):.2%}" in page.text("sentence")
 
 
 def test_the_curve_is_against_the_tightest_limit_and_the_list_totals_it(report):

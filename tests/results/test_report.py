@@ -10,7 +10,7 @@ from scipy.stats import poisson
 import relmilp as rm
 from benchmarks.generate import spares_list
 from tests.bill_of_materials import PLAN, bill_of_materials
-from tests.support import model
+from tests.support import model, questions
 
 A4_WIDTH = 673  # in CSS pixels, inside the margins
 
@@ -98,16 +98,17 @@ def test_no_design(show):
     assert "to 16 kg" in page.inner_text("body")
 
 
-def test_a_note_on_an_unused_history_reaches_the_report(tmp_path):
+def test_a_history_beside_rates_is_asked_about_and_the_report_follows_the_answer(tmp_path):
     months = [f"2024-{month:02}" for month in range(1, 13)]
     (table := tmp_path / "parts.csv").write_text(
         f"part,mtbf (h),lead time (d),cost,{','.join(months)}\npump,9e4,9,4{',1' * 12}\n"
     )
-    result = rm.solve(rm.load(table, measure="fill-rate", limits={"cost": 9}))
-    (note,) = [item for item in result.diagnostics if item.code == "history-not-read"]
-    rm.save(result, report := tmp_path / "report.html")
-    assert note.severity == "note"
-    assert "look like a history of demand" in report.read_text(encoding="utf-8")
+    keys = {"measure": "fill-rate", "limits": {"cost": 9}}
+    (question,) = questions(lambda: rm.load(table, **keys))
+    assert question.code == "which-history"
+    for remedy, is_from_the_history in zip(question.remedies, (True, False), strict=True):
+        rm.save(rm.solve(rm.load(table, **keys, **remedy.keys)), report := tmp_path / "report.html")
+        assert ("12 months from 2024-01 to 2024-12" in report.read_text(encoding="utf-8")) == is_from_the_history
 
 
 def test_the_slider_moves_along_exact_points_and_the_order_list_follows(show):

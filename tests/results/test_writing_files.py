@@ -81,7 +81,7 @@ def test_its_own_workbook_is_the_users_once_they_have_saved_it(result):
     book = openpyxl.load_workbook("out.xlsx")
     book.create_sheet("Quotes")
     book.save("out.xlsx")
-    with refusal("out.xlsx", "--force"):
+    with refusal("out.xlsx", "force=True"):
         rm.save(result, "out.xlsx")
 
 
@@ -91,7 +91,7 @@ def test_so_is_its_own_csv_file(result, tmp_path):
         rows = list(csv.reader(file))
     with (tmp_path / "out.csv").open("w", newline="", encoding="utf-8-sig") as file:
         csv.writer(file).writerows(rows)
-    with refusal("out.csv", "--force"):
+    with refusal("out.csv", "force=True"):
         rm.save(result, "out.csv")
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import relmilp as rm
 from tests import stores
-from tests.support import close, refusal
+from tests.support import close, questions, refusal
 
 MEASURES = ["fill-rate", "no-shortage", "backorders"]
 
@@ -177,8 +177,8 @@ def test_a_part_that_must_be_stocked_has_at_least_one_lot():
 
 def test_a_price_for_a_hundred_is_not_taken_for_one_in_silence():
     row = {"part": "a", "demand": "9/y", "lead_time": "1 y", "price": 40, "Price unit": 100}
-    (warning,) = rm.Problem([row], measure="fill-rate", minimize="price", target=0.9).warnings
-    assert '"Price unit"' in warning and "one piece" in warning
+    (question,) = questions(lambda: rm.Problem([row], measure="fill-rate", minimize="price", target=0.9))
+    assert '"Price unit"' in question.message and "one piece" in question.message
 
 
 def test_an_availability_does_not_rate_a_row_that_is_to_be_skipped():
@@ -187,20 +187,22 @@ def test_an_availability_does_not_rate_a_row_that_is_to_be_skipped():
     assert rm.evaluate(problem, [1, 1]).value == close(0.95)
 
 
-def test_a_span_displaces_no_rate_unasked(table):
-    assert at(
-        rm.Problem(table("part,lead_time,mtbf,Usage (24 months)\na,1 y,1 y,40\n"), measure="backorders"), 0
-    ).value == close(1)
+def test_usage_over_a_span_displaces_a_rate_and_says_so(table):
+    problem = rm.Problem(table("part,lead_time,mtbf,Usage (24 months)\na,1 y,1 y,40\n"), measure="backorders")
+    assert at(problem, 0).value == close(20)
+    (note,) = [item for item in problem.diagnostics if item.code == "column-displaced"]
+    assert at(problem.with_remedy(note.remedies[0]), 0).value == close(1)
 
 
 def test_what_is_on_order_is_owned():
     row = {"part": "a", "demand": "9/y", "lead_time": "1 y", "cost": 1, "Held": 3, "Open POs": 4}
-    keys = {"measure": "fill-rate", "stock": "Held", "minimize": "cost", "target": 0.9}
-    without, problem = rm.Problem([row], **keys), rm.Problem([row], **keys, on_order="Open POs")
+    keys = {"measure": "fill-rate", "minimize": "cost", "target": 0.9}
+    without, problem = rm.Problem([row], **keys, on_order=""), rm.Problem([row], **keys)
     assert rm.solve(problem).use["cost"] == rm.solve(without).use["cost"] - 4
     assert rm.evaluate(problem).stages[0]["spares"] == 7
-    (warning,) = [item for item in without.diagnostics if item.severity == "warning"]
-    assert without.with_remedy(warning.remedies[0]).warnings == problem.warnings == []
+    assert without.warnings == problem.warnings == []
+    only_on_order = rm.Problem([row], **keys, stock="", on_order="Open POs")
+    assert rm.solve(only_on_order).use["cost"] == rm.solve(problem).use["cost"] + 3
 
 
 def test_a_units_own_availability():
@@ -221,13 +223,12 @@ def test_availability_is_shown_only_with_a_fleet():
     ("keys", "words"),
     [
         ({"measure": "reliability", "batches": True}, "not supported with measure"),
-        ({"on_order": "X"}, "stock ="),
         ({"scrap": "X"}, "replacement_time"),
         ({"replacement_time": "X"}, "as scrap"),
         ({"demand_per": "system"}, "Give fleet"),
         ({"usage": "9000 h/y"}, "no running time"),
         ({"usage": 3000}, "no running time"),
-        ({"order_quantity": "X", "demand_sd": "X"}, "both point to"),
+        ({"order_quantity": "X", "demand_sd": "X"}, 'takes "X" for both'),
         ({"order_quantity": "Y"}, "not whole"),
         ({"order_quantity": "Lot"}, 'no column "Lot"'),
     ],

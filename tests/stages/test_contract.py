@@ -70,7 +70,7 @@ def stage(request):
     other |= {"lead_time": 33} if MEASURES[measure].is_long_run else {}
     rows = [{"part": "other", "mtbf": 77, "quantity": 4, **other}, {"part": "a", **row}]
     sites = [{"site": "here", "fleet": 1}] if model.chosen_by == "sites" else None
-    parts = data_of(rm.Problem(rows, mission=MISSION, measure=measure, sites=sites)).system.parts
+    parts = data_of(rm.Problem(rows, mission=MISSION, measure=measure, sites=sites, batches=False)).system.parts
     assert parts.models[parts.model_of_row[1]] is model
     n = np.arange(parts.lowest[1], min(parts.highest[1], parts.lowest[1] + MOST_SPARES) + 1).astype(np.int64)
     return model, row, parts, np.ones_like(n), n

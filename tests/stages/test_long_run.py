@@ -14,7 +14,7 @@ from tests.support import close
 
 
 def shortfalls(row, measure, units):
-    parts = data_of(rm.Problem([{"part": "a", **row}], measure=measure)).system.parts
+    parts = data_of(rm.Problem([{"part": "a", **row}], measure=measure, batches=False)).system.parts
     return parts.measure.shortfall(parts.loss(np.zeros(len(units), np.int64), np.array(units))).tolist()
 
 

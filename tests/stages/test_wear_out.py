@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 import relmilp as rm
 from relmilp.api.problem import data_of
 from tests import oracle
-from tests.support import ROUTES, close, model, refusal
+from tests.support import ROUTES, close, model, questions, refusal
 
 
 def unreliabilities(row, mission, spares, **keys):
@@ -222,31 +222,44 @@ def test_headers(table, headers, cells):
 
 
 @pytest.mark.parametrize(
-    ("headers", "cells", "remedy"),
-    [
-        ("Beta", "0.1", "--column common_cause"),
-        ("Beta,Eta", "2,700.5", "--column weibull_shape"),
-        ("Shape", "2.5", "--column weibull_shape"),
-        ("Age (y),ETA", "3,4.5", "weibull_shape"),
-    ],
+    ("header", "cell", "readings"),
+    [("Beta", 0.1, ["weibull_shape", "common_cause"]), ("Shape", 2.5, ["weibull_shape"])],
 )
-def test_a_table_with_a_constant_rate_keeps_its_meaning(table, headers, cells, remedy):
-    problem = rm.load(table(f"Part,MTBF (h),{headers}\na,1000,{cells}\n"), mission="1000 h", defaults={"quantity": 1})
+def test_a_lone_shape_beside_a_rate_is_asked_about(table, header, cell, readings):
+    path = table(f"Part,MTBF (h),{header}\na,1000,{cell}\n")
+    (question,) = questions(lambda: rm.load(path, mission="1000 h"))
+    *offered, leave_it_out = (remedy.keys for remedy in question.remedies)
+    assert offered == [{"columns": {name: header}} for name in readings]
+    assert rm.evaluate(rm.load(path, mission="1000 h", **leave_it_out), [1]).reliability == close(math.exp(-1))
+
+
+def test_a_fit_beside_a_rate_is_read_and_must_agree_with_it(table):
+    problem = rm.load(table("Part,MTBF (h),Beta,Eta\na,1000,2,1128.4\n"), mission="1000 h")
+    assert (problem.warnings, rm.evaluate(problem, [1]).reliability) == ([], close(math.exp(-math.pi / 4)))
+    with refusal('"Eta"', 'disagrees with column "MTBF (h)"'):
+        rm.load(table("Part,MTBF (h),Beta,Eta\na,1000,2,700.5\n"), mission="1000 h")
+
+
+def test_an_age_and_an_eta_are_no_life_without_a_shape(table):
+    problem = rm.load(table("Part,MTBF (h),Age (y),ETA\na,1000,3,4.5\n"), mission="1000 h")
     assert rm.evaluate(problem, [1]).reliability == close(math.exp(-1))
-    assert any(remedy in note for note in problem.notes)
+    assert 'Columns not used in the model: "Age (y)", "ETA".' in problem.notes
 
 
 @pytest.mark.parametrize(
-    ("header", "cell", "remedy"),
+    ("header", "cell", "answer"),
     [
-        ("Age", 3, "--unit age"),
-        ("Age", 1200, "--unit age"),
-        ("Running hours", 900, "--column age"),
-        ("Gamma (h)", 9, "two"),
+        ("Age", 3, {"units": {"age": "y"}}),
+        ("Age", 1200, {"units": {"age": "h"}}),
+        ("Running hours", 900, {"columns": {"age": "Running hours"}}),
+        ("Gamma (h)", 9, {"confirm": ["unknown-column:Gamma (h)"]}),
     ],
 )
-def test_warnings_beside_a_fit(table, header, cell, remedy):
-    assert remedy in rm.load(table(f"Part,Beta,Eta (y),{header}\na,2,9,{cell}\n"), mission="1 y").warnings[0]
+def test_questions_beside_a_fit(table, header, cell, answer):
+    path = table(f"Part,Beta,Eta (y),{header}\na,2,9,{cell}\n")
+    (question,) = questions(lambda: rm.load(path, mission="1 y"))
+    assert question.column == header and answer in [remedy.keys for remedy in question.remedies]
+    assert rm.load(path, mission="1 y", **answer).warnings == []
 
 
 def test_dashes_where_a_column_does_not_apply(table):
