@@ -13,13 +13,22 @@ from typing import Literal
 import numpy as np
 
 from relmilp.checks.registry import Found, Listing, table_check
-from relmilp.diagnostics import Diagnostic, Remedy, ask, confirmation, doubt, remedy, spelt
+from relmilp.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, remedy, spelt
 from relmilp.errors import listing as listed
 from relmilp.problem.columns import ALL_SOURCES, ON_ORDER, STOCK
 from relmilp.problem.history import REPLACED_BY_A_HISTORY
 from relmilp.problem.rows import idle_columns
+from relmilp.reader.table import Table
 from relmilp.schema.columns import Certainty, Column, ColumnSpec, letters_of
-from relmilp.schema.headers import identifier, is_label, names_a_resource, rate_in_words, time_in_words, words_of
+from relmilp.schema.headers import (
+    identifier,
+    is_label,
+    names_a_resource,
+    rate_in_words,
+    span_in_words,
+    time_in_words,
+    words_of,
+)
 from relmilp.schema.units import PERCENT, hours_in, is_physical, rate_per_hour
 from relmilp.stages import DEFAULT_REDUNDANCY, REDUNDANCIES
 from relmilp.stages.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
@@ -37,7 +46,7 @@ _SAYS: dict[Dimension, str] = {
 _EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel")
 _OF_SPARES = (ON_ORDER, "order_quantity", "scrap", "variance_to_mean")
 _UNITS_OF_A_LEAD_TIME = {"days": "d", "weeks": "w", "months": "month"}
-_YEARS = range(1900, 2200)
+_YEARS = range(1900, 2100)
 
 _LEFT_OUT = r"dn[pif]|(do_)?not_(populate|fit|install)\w*"
 #: Columns that the model has no place for: a pattern for the header, and what to do about it.
@@ -53,7 +62,9 @@ def dimension_of(column: Column) -> Dimension | None:
     """What its numbers measure, by its header, its cells' units or their range. None for anything else."""
     words = words_of(column.header)
     units = {column.unit, *(column.cell_units or ()), *_units_in_cells(column)}
-    if any(rate_per_hour(unit) for unit in units if unit) or rate_in_words(column.header).unit:
+    rate = rate_in_words(column.header)
+    # "Annual usage (h)" is a running time.
+    if any(rate_per_hour(unit) for unit in units if unit) or (rate.unit and not any(map(hours_in, rate.other_words))):
         return "rate"
     is_a_duration = any(issubclass(kind, time | timedelta | np.timedelta64) for kind in column.cells.types)
     if is_a_duration or any(hours_in(unit) for unit in units if unit) or time_in_words(column.header).unit:
@@ -80,7 +91,8 @@ def is_an_amount(column: Column) -> bool:
 
 def _is_a_date(listing: Listing, column: Column) -> bool:
     numbers = listing.table.rough_numbers(column)[column.filled]
-    return "date" in column.name.split("_") or ("year" in column.name and bool(np.isin(numbers, _YEARS).all()))
+    are_years = np.isin(numbers, _YEARS).all() and ("year" in column.name or (not column.unit and (numbers % 10).any()))
+    return "date" in column.name.split("_") or bool(are_years)
 
 
 def _is_confirmed(listing: Listing, column: Column) -> bool:
@@ -168,11 +180,12 @@ def _readings(
     table = listing.table
     lacks_a_lead_time = listing.keys.measure.is_long_run and listing.is_spares.any() and not table.origins("lead_time")
     needed = [table.schema.specs["lead_time"]] if lacks_a_lead_time and dimension == "time" else []
-    for spec in dict.fromkeys([*resembled, *needed] if column.header else ()):
+    # One that the table lacks is the likelier.
+    candidates = sorted(dict.fromkeys([*resembled, *needed]), key=lambda spec: _is_there(table, spec))
+    for spec in candidates if column.header else ():
         if _cannot_count(listing, spec) or not _fits(listing, column, dimension, spec):
             continue
-        is_there = table.origins(*ALL_SOURCES) if spec.name in ALL_SOURCES else table.origins(spec.name)
-        if is_there and not (dimension or spec.name == STOCK):
+        if _is_there(table, spec) and not (dimension or spec.name == STOCK):
             continue
         reading = {spec.name: column.header}
         if spec.name == "lead_time" and not (
@@ -182,6 +195,10 @@ def _readings(
                 yield remedy(f"Read it as lead_time in {word}", columns=reading, units={spec.name: unit})
         else:
             yield remedy(f"Read it as {spec.name}", columns=reading)
+
+
+def _is_there(table: Table, spec: ColumnSpec) -> bool:
+    return bool(table.origins(*ALL_SOURCES) if spec.name in ALL_SOURCES else table.origins(spec.name))
 
 
 def _fits(listing: Listing, column: Column, dimension: Dimension | None, spec: ColumnSpec) -> bool:
@@ -199,7 +216,7 @@ def _fits(listing: Listing, column: Column, dimension: Dimension | None, spec: C
     if spec.kind == "factor":
         return dimension in (None, "fraction")
     # Small numbers with no unit may be shares or rates, and "Usage (12 months)" is a total over a span.
-    is_open = dimension_of(column) is None or (spec.takes_spans and dimension == "time")
+    is_open = dimension_of(column) is None or (spec.takes_spans and bool(span_in_words(column.header).unit))
     return is_open or dimension == spec.kind
 
 
@@ -257,4 +274,25 @@ def column_without_a_place(listing: Listing) -> Found:
         changes_nothing = (listing.table.rough_numbers(column)[column.filled] == 1).all() and not dimension_of(column)
         if re.fullmatch(_LEFT_OUT, column.name) or (column.cells.is_mostly_numbers and not changes_nothing):
             text = f'the model has no place for column "{column.header}". {_advice_on(column)}'
-            yield doubt("column-without-a-place", text, column=column.header)
+            yield doubt("column-without-a-place", text, *_as_a_key(listing, column), column=column.header)
+
+
+def _as_a_key(listing: Listing, column: Column) -> Iterator[Remedy]:
+    numbers = np.unique(listing.table.rough_numbers(column)[column.filled])
+    if column.name.startswith("fleet") and len(numbers) == 1 and numbers[0] % 1 == 0:
+        yield remedy(f"Plan for {numbers[0]:,.0f} systems", fleet=int(numbers[0]))
+    if column.name.startswith("fleet") and not listing.table.origins("quantity"):
+        yield remedy("Read it as the quantity", columns={"quantity": column.header})
+    if column.name == "rate_factor" and not listing.table.origins("k_factor"):
+        yield remedy("Multiply each row's rate by it", columns={"k_factor": column.header})
+
+
+@table_check
+def slip_in_a_typed_row(listing: Listing) -> Found:
+    """Any key of such a row may be a resource, so only one that just misses a column's name stands out."""
+    for column in listing.unread if listing.table.sheet.is_inline else ():
+        for match in column.matches:
+            if match.certainty == Certainty.MISSPELT and not _cannot_count(listing, match.spec):
+                text = f'the key "{column.header}" is taken as a resource, and nearly spells {match.spec.name}.'
+                read = remedy("Read it as that", columns={match.spec.name: column.header})
+                yield caution(_CODE, text, read, column=column.header)

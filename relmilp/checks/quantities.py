@@ -26,6 +26,7 @@ _NO_COUNT = re.compile(
 )
 _NOT_FITTED = re.compile(r"hand|stock|spare|order|pack|buy|purchas|avail|receiv|issued|fail|bestand|lager")
 _SUMS_A_HISTORY = re.compile(r"(^|_)(total|sum|average|avg|mean|ytd)(_|$)")
+_OF_A_PURCHASE = re.compile(r"(^|_)(pack|box|min|max|minimum|maximum|safety|reorder)(_|$)")
 _MULTIPLIES = re.compile(r"(no|number)_(of_)?(assys|assemblies)")
 _SAYS_TOTAL = re.compile(r"(?<![a-z])(total|ext|extended|gesamt\w*|qty|quantity)(?![a-z])|^nλ")
 _COUNT_IN_A_NAME = re.compile(r"(?m)^[2-9]\d* ?[x×] \D|\((?:[x×] ?[2-9]\d*|[2-9]\d* ?(?:off|[x×]))\)")
@@ -65,7 +66,7 @@ def _holds_counts(listing: Listing, column: Column) -> bool:
     if not numbers.any() or is_whole.mean() < (0.5 if is_named else 0.9):
         return False
     if is_named:
-        return True
+        return not _OF_A_PURCHASE.search(column.name)
     has_a_unit = dimension_of(column) or is_an_amount(column) or not all(not s or counts_pieces(s) for s in suffixes)
     name = identifier(folded(column.header))
     if has_a_unit or _NO_COUNT.search(name) or numbers.min() >= _LEAST_CODE:
@@ -91,33 +92,49 @@ def _subject(columns: list[Column]) -> str:
     return f"column {listed(headers)} holds" if len(headers) == 1 else f"columns {listed(headers)} hold"
 
 
-@table_check
-def quantity_not_found(listing: Listing) -> Found:
+def _may_be_the_quantity(listing: Listing) -> list[Column]:
     if not (_lacks(listing, "quantity") and _counts_matter(listing).any()):
-        return
-    if columns := [column for column in _counts(listing) if _may_be_fitted(listing, column)]:
-        columns.sort(key=lambda column: not _resembles(column, "quantity"))
-        text = f"no header gives the quantity that must work, but {_subject(columns)} whole numbers."
-        headers = [column.header for column in columns if column.header][:_MOST_OFFERED]
-        choices = [remedy(f'Read "{header}" as the quantity', columns={"quantity": header}) for header in headers]
-        yield ask("quantity-not-found", text, *choices, _ONE_EACH, column=columns[0].header or None)
+        return []
+    columns = [column for column in _counts(listing) if _may_be_fitted(listing, column)]
+    return sorted(columns, key=lambda column: not _resembles(column, "quantity"))
 
 
-@table_check
-def stock_not_found(listing: Listing) -> Found:
+def _may_be_the_stock(listing: Listing) -> list[Column]:
     if not (_lacks(listing, STOCK) and listing.is_spares.any()) or listing.keys.sites:
-        return
+        return []
+    table = listing.table
     # One that resembles a known column has a question of its own.
     columns = [c for c in _counts(listing) if all(spec.name == "quantity" for spec in c.could_be(Certainty.LOOKALIKE))]
     columns = [c for c in columns if not (listing.records.periods and _SUMS_A_HISTORY.search(c.name))]
-    is_fitted = _lacks(listing, "quantity") and _counts_matter(listing).any()
-    if columns := [c for c in columns if not (is_fitted and _resembles(c, "quantity") and _may_be_fitted(listing, c))]:
-        columns.sort(key=lambda column: not _NOT_FITTED.search(column.name))
-        text = f"no header gives the spares in stock, but {_subject(columns)} whole numbers."
-        headers = [column.header for column in columns if column.header][:_MOST_OFFERED]
-        choices = [remedy(f'Read "{header}" as the stock', stock=header) for header in headers]
-        empty = remedy("Start from empty shelves", stock="")
-        yield ask("stock-not-found", text, *choices, empty, column=columns[0].header or None)
+    if not _counts_matter(listing).any():
+        # In a list of stores, a plain "Qty" is as likely to be on the shelf as fitted.
+        columns += [c for c in table.named("quantity") if c.certainty != Certainty.GIVEN and not table.sheet.is_inline]
+    elif table.named("quantity"):
+        columns = [c for c in columns if not (_resembles(c, "quantity") and _may_be_fitted(listing, c))]
+    return sorted(columns, key=lambda column: not _NOT_FITTED.search(column.name))
+
+
+@table_check
+def counts_not_found(listing: Listing) -> Found:
+    quantities = _may_be_the_quantity(listing)
+    stocks = _may_be_the_stock(listing)
+    as_quantity = [
+        remedy(f'Read "{c.header}" as the quantity', columns={"quantity": c.header}) for c in quantities if c.header
+    ]
+    as_stock = [remedy(f'Read "{c.header}" as the stock', stock=c.header) for c in stocks if c.header]
+    if len(quantities) == 1 and quantities == stocks:
+        text = f"no header gives the quantity that must work, or the stock, but {_subject(stocks)} whole numbers."
+        neither = remedy("Take 1 unit for each row, and no stock", defaults={"quantity": 1}, stock="")
+        yield ask("quantity-not-found", text, *as_quantity, *as_stock, neither, column=stocks[0].header or None)
+        return
+    if quantities:
+        text = f"no header gives the quantity that must work, but {_subject(quantities)} whole numbers."
+        answers = *as_quantity[:_MOST_OFFERED], _ONE_EACH
+        yield ask("quantity-not-found", text, *answers, column=quantities[0].header or None)
+    if stocks:
+        text = f"no header gives the spares in stock, but {_subject(stocks)} whole numbers."
+        answers = *as_stock[:_MOST_OFFERED], remedy("Start from empty shelves", stock="")
+        yield ask("stock-not-found", text, *answers, column=stocks[0].header or None)
 
 
 @table_check

@@ -12,6 +12,7 @@ from relmilp.problem.parts import spares_rows
 from relmilp.reader.table import Table
 from relmilp.records.gather import Records
 from relmilp.schema.columns import Certainty, Column
+from relmilp.schema.headers import identifier
 from relmilp.schema.matcher import is_named_in_a_formula
 
 Found = Iterator[Diagnostic]
@@ -37,7 +38,11 @@ class Listing:
         table = self.table
         taken = {*self.records.key_headers, *self.records.periods}
         columns = (c for c in table.columns if not (c.spec or c.units_of or c in self.decisive or c.header in taken))
-        kept = (c for c in columns if (c.name or not c.header) and c.certainty != Certainty.GIVEN and c.filled.any())
+        kept = (
+            c
+            for c in columns
+            if (c.name or not identifier(c.header)) and c.certainty != Certainty.GIVEN and c.filled.any()
+        )
         return [c for c in kept if not (c.name and c.cells.is_mostly_numbers and self._is_in_a_formula(c))]
 
     def _is_in_a_formula(self, column: Column) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
 
@@ -44,9 +45,15 @@ def _check(function: Check) -> Check:
 def _without_unit(column: Column, reason: str) -> Diagnostic:
     words, units = _ASSUMED[column.kind]
     subject = f"the default {column.header}" if column.is_default else f'column "{column.header}"'
+
+    def keys(unit: str) -> dict[str, Any]:
+        # A default has a unit of its own, whatever that of the column is.
+        if column.is_default and column.kind == "time":
+            return {"defaults": {column.header: f"{column.cells[0]} {unit}"}}
+        return {"units": {column.name: unit}}
+
     choices = [
-        remedy(f"Say that it is in {unit}" if unit == units[0] else f"In {unit}", units={column.name: unit})
-        for unit in units
+        remedy(f"Say that it is in {unit}" if unit == units[0] else f"In {unit}", **keys(unit)) for unit in units
     ]
     text = f"{subject} has no unit, so it would be read in {words}, but {reason}."
     return ask(f"{column.kind}-without-unit", text, *choices, column=None if column.is_default else column.header)
@@ -245,7 +252,7 @@ def mission_without_unit(problem: ProblemData) -> Found:
         reason = f'column "{in_longer_units[0].header}" is in {in_longer_units[0].unit}'
     else:
         return
-    text = f"the mission has no unit, so it is read as {mission.hours:g} hours, but {reason}."
+    text = f"the mission has no unit, so it would be read as {mission.hours:g} h, but {reason}."
     labels = {"h": "Say that it is in hours", "d": "In days", "y": "In years"}
     yield ask(
         "mission-without-unit",

@@ -130,7 +130,7 @@ def unit_read(column: Column) -> str | None:
     base = column.unit or _BASE_UNITS.get(column.kind, "")
     if column.cell_units:
         units = (unit or base for unit, filled in zip(column.cell_units, column.filled, strict=True) if filled)
-        return ", ".join(filter(None, dict.fromkeys(units))) or None
+        return ", ".join(sorted(filter(None, set(units)))) or None
     if column.kind in _BASE_UNITS and not column.unit and not column.lacks_unit.any():
         return "each cell's own unit"
     return base or None

@@ -57,6 +57,10 @@ def as_parts_table(sheet: Sheet, keys: ProblemKeys, matcher: Matcher | None = No
         set_aside_what_a_history_replaces(table)
     for column in table.named(DEMAND_SD):
         give_the_demands_unit(table, column)
+    for column in table.named(STOCK):
+        if (known := PARTS.likeliest(column.header)) and known.spec.role == "source":
+            text = f'stock: column "{column.header}" is read as {known.spec.name}. Name another.'
+            raise InputError(text, "ambiguous-column", column=column.header)
     if keys.pool and not (column := table.headed(keys.pool, "pool")).spec:
         table.reassign(column, POOL)
     # Typed rows with two keys for the name are a slip, unless one holds part numbers.

@@ -277,7 +277,9 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
     if column.kind in ("time", "rate") and not NOT_TIME.search(column.unit):
         advice += f", in the header or as {spelt(units={column.name: 'UNIT'})}"
     text = f'{source}, column "{column.header}": "{column.unit}" is not a unit of {column.name}. {advice}.'
-    raise InputError(text, "bad-unit", column=column.header)
+    may_be_another = column.spec and not column.spec.is_firm and not column.is_default
+    aside = [remedy("If it means something else, leave it out", columns={column.name: ""})] if may_be_another else []
+    raise InputError(text, "bad-unit", *aside, column=column.header)
 
 
 def _per_cent_rate(column: Column, beside: str) -> float:

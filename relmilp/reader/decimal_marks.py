@@ -38,8 +38,9 @@ class DecimalMarks:
 
     def amount(self, column: Column, cell: object) -> Amount:
         mark = self.of(column) if isinstance(cell, str) else None
-        # Nobody gives every time to exactly three decimals, in a file whose separator is the comma.
-        is_thousands = self._separator == "," and column.kind == "time" and not column.is_default
+        # Nobody gives hours to exactly three decimals, in a file whose separator is the comma.
+        is_thousands = self._separator == "," and column.kind == "time" and column.factor(column.unit) == 1
+        is_thousands &= not column.is_default
         if mark == "." and not self._given and not self.evidence(column) and not is_thousands:
             return parse_amount(cell, None)
         return parse_amount(cell, mark, point_is_safe=False)

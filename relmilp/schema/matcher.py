@@ -268,7 +268,8 @@ def _cells_fit(match: Match, column: Column) -> bool:
     if is_physical(match.unit) and not spec.factor(match.unit):
         return False
     if match.certainty == Certainty.SPELT:
-        return bool(column.has_number.any() or not column.filled.any())
+        has_figures = column.has_number.any() or column.cells.start_with_a_digit.any()
+        return bool(has_figures or not column.filled.any() or column.header == spec.name)
     return column.cells.is_mostly_numbers
 
 
