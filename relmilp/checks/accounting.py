@@ -15,6 +15,7 @@ import numpy as np
 from relmilp.checks.registry import Found, Listing, table_check
 from relmilp.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, remedy, spelt
 from relmilp.errors import listing as listed
+from relmilp.problem.amounts import is_drawn_while_running
 from relmilp.problem.columns import ALL_SOURCES, ON_ORDER, STOCK
 from relmilp.problem.history import REPLACED_BY_A_HISTORY
 from relmilp.problem.rows import idle_columns
@@ -86,6 +87,7 @@ def is_an_amount(column: Column) -> bool:
     """Money, mass, size, power and the like, even for each year or second."""
     units = {column.unit, *_units_in_cells(column)}
     is_of_a_thing = any(is_physical(re.split(r"/| per ", unit)[0]) for unit in units if unit and not hours_in(unit))
+    is_of_a_thing |= is_drawn_while_running(column.header, column.unit)
     return is_of_a_thing or (names_a_resource(column.header) and not set(PERCENT) & {*units, *words_of(column.header)})
 
 
@@ -124,7 +126,13 @@ def unknown_numbers(listing: Listing) -> list[Column]:
         return is_of_no_use or is_ours or _is_confirmed(listing, column) or _advice_on(column) != ""
 
     columns = () if listing.table.sheet.is_inline else listing.unread
-    return [column for column in columns if column.cells.is_mostly_numbers and not is_accounted_for(column)]
+    return [column for column in columns if _has_figures(column) and not is_accounted_for(column)]
+
+
+def _has_figures(column: Column) -> bool:
+    """Under a header that names a known column, even a few among words such as "TBD"."""
+    is_named = any(spec.kind != "text" for spec in column.could_be(Certainty.GUESSED))
+    return column.cells.is_mostly_numbers or (is_named and bool(column.has_number.any()))
 
 
 def is_from_another_sheet(listing: Listing, column: Column) -> bool:

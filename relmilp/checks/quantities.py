@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from relmilp.checks.accounting import dimension_of, is_an_amount, is_from_another_sheet, unknown_numbers
-from relmilp.checks.registry import Found, Listing, at_its_word, check, table_check
+from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags
 from relmilp.diagnostics import ask, doubt, remedy
 from relmilp.errors import listing as listed
 from relmilp.problem.columns import DEMAND, MODE_LISTS, STOCK
 from relmilp.problem.data import ProblemData
+from relmilp.reader.table import at_its_word
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import identifier, is_label
 from relmilp.schema.units import counts_pieces, folded

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from relmilp.checks.registry import Found, at_its_word, check
+from relmilp.checks.registry import Found, check
 from relmilp.diagnostics import caution, doubt, remedy, spelt
 from relmilp.errors import listing
 from relmilp.problem.data import ProblemData
+from relmilp.reader.table import at_its_word
 from relmilp.stages.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.system.question import RELIABILITY
 

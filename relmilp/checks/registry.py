@@ -1,7 +1,7 @@
 """The two lists of checks: those that need only the table, and those that need the whole problem."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from relmilp.common.arrays import Flags
@@ -70,8 +70,3 @@ def check(function: Check) -> Check:
 def calibration_check(function: Check) -> Check:
     CALIBRATION_CHECKS.append(function)
     return function
-
-
-def at_its_word(table: Table, item: Diagnostic) -> Diagnostic:
-    """Rows that are typed into a problem mean what they say, so a question about them is only a warning."""
-    return replace(item, severity="warning") if table.sheet.is_inline and item.severity == "question" else item

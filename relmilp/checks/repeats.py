@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relmilp.checks.registry import Found, Listing, at_its_word, check, table_check
+from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.diagnostics import Diagnostic, Remedy, ask, doubt, remedy
@@ -15,7 +15,7 @@ from relmilp.problem.columns import ALL_SOURCES, is_part_number
 from relmilp.problem.data import ProblemData
 from relmilp.problem.evident import part_key, repeated_rows, site_column
 from relmilp.problem.pools import is_a_key
-from relmilp.reader.table import Table
+from relmilp.reader.table import Table, at_its_word
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import names_a_resource, plain_title
 from relmilp.system.names import displayed_names

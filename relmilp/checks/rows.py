@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from relmilp.checks.registry import Found, Listing, at_its_word, check, table_check
+from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.figures import counted
 from relmilp.diagnostics import ask, doubt, note, remedy
@@ -16,6 +16,7 @@ from relmilp.problem.outline import parents_of_rows
 from relmilp.problem.pools import looked_up_again
 from relmilp.problem.rows import typed_twice, unpriced_rows
 from relmilp.reader.rows import skip_or_keep
+from relmilp.reader.table import at_its_word
 from relmilp.schema.headers import names_money
 from relmilp.system.names import displayed_names
 
@@ -35,14 +36,15 @@ def row_adds_up_others(problem: ProblemData) -> Found:
     if len(parts) < 3 or table.sheet.is_inline or problem.records.model:
         return
     figures = _Figures(parts.failure.exposure, amounts, parts.quantity)
-    rows = np.arange(len(parts))
+    # A row with no rate adds nothing to a sum, so beside it any two like rows would pass for one.
+    rows = np.flatnonzero(parts.failure.exposure > 0)
     found: set[int] = set()
     if amounts:
         # A skipped row, such as a blank one or a heading, starts a new group.
-        for section in np.split(rows, np.flatnonzero(np.diff(table.sheet.row_numbers) > 1) + 1):
+        for section in np.split(rows, np.flatnonzero(np.diff(table.sheet.row_numbers[rows] - rows) > 0) + 1):
             if len(section) > 2:
                 found.update(figures.subtotals(section), figures.subtotals(section[::-1]))
-    rest = np.delete(rows, list(found)) if found else rows
+    rest = np.setdiff1d(rows, list(found)).astype(np.int64) if found else rows
     if len(rest) > (2 if amounts else 3):
         found.update(figures.grand_totals(rest))
     # An indented list's parents have a question of their own.

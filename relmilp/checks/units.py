@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from relmilp.checks.registry import Check, Found, at_its_word, check
+from relmilp.checks.registry import Check, Found, check
 from relmilp.common.arrays import Floats
 from relmilp.diagnostics import Diagnostic, ask, doubt, remedy, spelt
 from relmilp.errors import listing
 from relmilp.problem.columns import ALL_SOURCES, DEMAND
 from relmilp.problem.data import ProblemData
 from relmilp.problem.readings import has_effect, is_in_man_hours, reason_against_hours
-from relmilp.reader.table import Table
+from relmilp.reader.table import Table, at_its_word
 from relmilp.schema.columns import Column
 from relmilp.schema.headers import rate_in_words, split_brackets, time_in_words, unit_in_words
 from relmilp.schema.units import NAMED_RATES, conversion, hours_in, is_physical, symbol

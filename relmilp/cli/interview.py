@@ -23,6 +23,8 @@ def with_answers(attempt: Callable[[dict[str, Any]], Answer], keys: dict[str, An
             if questions and as_json:
                 errors = [item.to_dict() for item in error.diagnostics if item not in questions]
                 terminal.show_json({"questions": [item.to_dict() for item in questions], "errors": errors})
+            # An error may have its answers too, as an ambiguous date has.
+            questions = questions or [item for item in error.diagnostics if item.remedies]
             if as_json or not questions or not terminal.has_a_user():
                 raise
             if (chosen := _ask(questions[0], len(questions))) is None:

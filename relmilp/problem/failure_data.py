@@ -24,11 +24,10 @@ from relmilp.stages.lives import weibull_mean
 from relmilp.stages.wear import AGE, GAMMA_SHAPE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.system.part_data import HOURS_A_YEAR, FailureData
 from relmilp.system.sites import SITE_TARGET
+from relmilp.tables.cells import NO_VALUE
 
 _BY_TIME = ("mtbf", "failure_rate", "failures", WEIBULL_SCALE)
-# "TBD" is not among them: a rate that is not known yet is not a rate of 0.
-_NO_RATE = re.compile(r"(?i)[-–—]+|n/?a|n\.a\.?")
-_NEVER_FAILS = remedy("If the part never fails at random, set skip_unrated", skip_unrated=True)
+_NEVER_FAILS = remedy("Take it never to fail at random", skip_unrated=True)
 
 
 def read_failure_data(
@@ -92,7 +91,7 @@ def duty_cycles(table: Table, keys: ProblemKeys) -> Floats:
 def _says_none(column: Column) -> Flags:
     if column.has_number.sum() == column.filled.sum():
         return np.zeros(len(column.cells), np.bool_)
-    return column.cells.where(lambda cell: isinstance(cell, str) and _NO_RATE.fullmatch(cell))
+    return column.cells.where(lambda cell: isinstance(cell, str) and NO_VALUE.fullmatch(cell))
 
 
 def blank_what_does_not_apply(table: Table) -> None:

@@ -15,7 +15,7 @@ from relmilp.problem.denominations import Denomination, period_in, unit_and_peri
 from relmilp.problem.keys import ProblemKeys, as_amount, limit_sides
 from relmilp.problem.pools import Pools
 from relmilp.problem.resources import ResourceFinder
-from relmilp.reader.table import Table
+from relmilp.reader.table import Table, at_its_word
 from relmilp.schema.headers import names_money, plain_title
 from relmilp.schema.units import PERCENT, conversion, folded, hours_in
 from relmilp.stages.annual_cost import ANNUAL_COST, COMPONENTS, AnnualCost
@@ -110,7 +110,7 @@ class AnnualCostReader:
             unit, period = unit_and_period(column.unit)
             period = period or period_in(header)
             if entry == "shortage" and header and not period:
-                self._table.diagnostics.append(_period_assumed(header, unit or self._currency))
+                self._table.diagnostics.append(_period_assumed(self._table, header, unit or self._currency))
             self.prices = column if entry == "price" else self.prices
         else:
             amount = as_amount(given, place)
@@ -169,10 +169,10 @@ class AnnualCostReader:
         return Resource(ANNUAL_COST, self._currency, parts, zeros.astype(np.float64), zeros, None, (curve,), zeros)
 
 
-def _period_assumed(header: str, currency: str) -> Diagnostic:
+def _period_assumed(table: Table, header: str, currency: str) -> Diagnostic:
     text = f'column "{header}" names no time, so it is taken as the cost of one unit that is owed for a whole year.'
     by_the_day = remedy("If it is for a day, say so", units={plain_title(header): f"{currency or 1}/day"})
-    return doubt("cost-without-time", text, by_the_day, column=header)
+    return at_its_word(table, doubt("cost-without-time", text, by_the_day, column=header))
 
 
 def _has_per_cent_cells(table: Table, header: str) -> bool:

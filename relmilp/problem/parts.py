@@ -151,6 +151,8 @@ def _marked(table: Table, rows: list[int]) -> Flags:
 
 
 def _require_a_time_to_replace_scrap(table: Table) -> None:
+    if table.origins("replacement_time") and not table.origins("scrap"):
+        raise InputError("replacement_time is for scrapped units. Name their share, as scrap.", "bad-key")
     for column in () if table.origins("replacement_time") else table.origins("scrap"):
         if (table.values("scrap") > 0).any():
             timed = (c.header for c in table.columns if not c.spec and c.name and time_in_words(c.header).unit)

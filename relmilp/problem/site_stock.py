@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from relmilp.problem.site_stock_layout import StockLayout, layout_by_columns, la
 from relmilp.problem.site_stock_parts import parts_of_rows, says_part_number
 from relmilp.reader.table import Table
 from relmilp.records.matching import NO_MATCH, places_among
-from relmilp.records.other_tables import in_another_table
+from relmilp.records.other_tables import in_another_table, rows_that_count
 from relmilp.records.stock_rows import SAYS_UNUSABLE, about_rows_added, about_unusable_rows
 from relmilp.schema.columns import ColumnSpec
 from relmilp.schema.headers import identifier
@@ -58,6 +58,9 @@ def read_site_stock(problem: ProblemData, source: object, spares_column: str | N
     if layout is None:
         return None
 
+    only = {header: values for header, values in problem.keys.only.items() if header in layout.sheet.headers}
+    if only and not is_parts_table:
+        layout = replace(layout, sheet=layout.sheet.without(~rows_that_count(layout.sheet, only, "only"), []))
     sheet = layout.sheet
     options = ReadOptions.read({"decimal": problem.keys.decimal})
     table = Table(sheet, Matcher(Schema([]), pointed_to=dict.fromkeys(layout.counted, _SPARES)), options)
@@ -81,7 +84,7 @@ def read_site_stock(problem: ProblemData, source: object, spares_column: str | N
     elif not layout.is_recommended:
         notes += about_rows_added(sheet, layout.counted, part * len(sites) + site_of_row, has_stock)
     if not is_parts_table:
-        notes += about_unusable_rows(sheet, has_stock)
+        notes += about_unusable_rows(sheet, has_stock, only)
     if not is_parts_table and not layout.is_recommended:
         notes += _about_columns_left(layout)
     is_filled = np.any([sheet.columns[index].filled for index in layout.counted], axis=0)

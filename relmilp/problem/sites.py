@@ -39,6 +39,7 @@ from relmilp.system.parts import Parts
 from relmilp.system.question import Limit
 from relmilp.system.resource import Resource
 from relmilp.system.sites import SITE_TARGET, Sites
+from relmilp.tables.cells import NO_VALUE
 from relmilp.tables.numbers import Amount, rough_amount
 
 MOST_SITES = 500
@@ -100,7 +101,7 @@ def _read_rows(table: Table) -> Sites:
     supplier = _suppliers(table, names)
     is_top = supplier < 0
     for column in table.named("ship_time", "fleet", "rate_factor", SITE_TARGET):
-        table.blank_out(column, column.cells.where(lambda cell: isinstance(cell, str) and cell in "-–—"))
+        table.blank_out(column, column.cells.where(lambda cell: isinstance(cell, str) and NO_VALUE.fullmatch(cell)))
     ship_time = table.values("ship_time")
     text = "has no ship_time. Give the time from its supplier, or 0."
     table.refuse("missing-value", ~is_top & ~table.given("ship_time"), None, text)

@@ -345,6 +345,11 @@ class Table:
         return np.array([own + [0.0] * (width - len(own)) for own in lists]).reshape(self.size, width)
 
 
+def at_its_word(table: Table, item: Diagnostic) -> Diagnostic:
+    """Rows that are typed into a problem mean what they say, so a question about them is only a warning."""
+    return replace(item, severity="warning") if table.sheet.is_inline and item.severity == "question" else item
+
+
 def _converted_whole(column: Column, numbers: Floats | None, complement: bool) -> Floats:
     """Plain numbers in the column's base unit, and NaN where floats would not do."""
     factor = column.factor(column.unit)

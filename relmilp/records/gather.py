@@ -5,14 +5,14 @@ back as the keys that would say it.
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from relmilp.diagnostics import Diagnostic, ask, confirmation, note, remedy, spelt
+from relmilp.diagnostics import Diagnostic, Remedy, ask, confirmation, note, remedy, spelt
 from relmilp.errors import InputError, listing
 from relmilp.open_psa.model import Model, read_model
 from relmilp.reader.sheet import OpenBooks, Sheet, open_workbook, read_sheet
@@ -21,7 +21,7 @@ from relmilp.records.join import joined
 from relmilp.records.keys import MOST_JOINS, JoinKeys, as_history, as_joins, as_kinds, as_only, as_other_table
 from relmilp.records.ledger import Ledger, read_ledger
 from relmilp.records.ledger_columns import SAYS_QUANTITY, date_column, parts_in_a_ledger, repeated_part_column
-from relmilp.records.links import Link, links_between, plain_columns
+from relmilp.records.links import Link, keys_in, links_between, plain_columns
 from relmilp.records.movements import movements_in
 from relmilp.records.other_tables import Opener
 from relmilp.records.periods import likely_history, period_ends
@@ -133,8 +133,10 @@ class Gatherer:
         ledger = self._ledger(history) if history is not None and "columns" not in history else None
         if history is not None and ledger is None:
             self._found["history"] = history
-        self._opener.require_only_to_have_applied()
-        sheet = replace(self._sheet, diagnostics=[*self._diagnostics, *self._sheet.diagnostics])
+        if not of_sites:  # Otherwise it may be about a table of stock that is still to be read.
+            self._opener.require_only_to_have_applied()
+        sheet = self._offering_every_join(self._sheet)
+        sheet = replace(sheet, diagnostics=[*self._diagnostics, *sheet.diagnostics])
         paths = (*self._paths, of_sites.path if of_sites else None, *(model.paths if model else ()))
         found_paths = tuple(dict.fromkeys(filter(None, paths)))
         headers = self._headers_of(periods)
@@ -228,10 +230,39 @@ class Gatherer:
                 self._unread = [own for own in self._unread if own is not dates]
             elif may_join and len(self._found.get("join", ())) < MOST_JOINS:
                 for entry in as_joins(survey.join_keys(self._sheet, other, link, self._schema), "join") or ():
+                    self._diagnostics += self._about_parts_left_out(other, link)
                     self._join(entry, is_worked_out=True)
         if may_join:
             self._diagnostics += filter(None, map(self._about_a_sheet_left, self._unread))
         return ledgers
+
+    def _about_parts_left_out(self, other: Sheet, link: Link) -> Iterator[Diagnostic]:
+        """A bill picks its parts from a longer list of rates. A mere list of names may be out of date."""
+        is_a_bill = "quantity" in survey.known_columns(self._sheet, self._schema)
+        if "sheet" not in self._found or is_a_bill or not survey.has_rates(other, self._schema):
+            return
+        ours = self._sheet.columns[self._sheet.headers.index(link.ours)]
+        theirs = other.columns[other.headers.index(link.theirs)]
+        if missing := sorted(keys_in(theirs) - keys_in(ours)):
+            text = (
+                f'sheet "{other.name}" has rates for {listing(missing)}, which sheet "{self.own.name}" does not list.'
+            )
+            choices = (remedy(f'Plan for the parts of "{own.name}"', sheet=own.name) for own in (other, self.own))
+            yield ask("sheet-in-doubt", text, *choices)
+
+    def _offering_every_join(self, sheet: Sheet) -> Sheet:
+        """`join` is the whole answer, so a remedy that changes one entry must keep the others."""
+
+        def whole(own: Remedy) -> Remedy:
+            return remedy(own.label, join=[*self._found["join"], *own.keys["join"]]) if "join" in own.keys else own
+
+        if self._given.get("join") is not None:
+            return sheet
+        lookups = {}
+        for header, lookup in sheet.lookups.items():
+            faults = tuple(replace(fault, remedies=tuple(map(whole, fault.remedies))) for fault in lookup.faults)
+            lookups[header] = replace(lookup, faults=faults)
+        return replace(sheet, lookups=lookups)
 
     def _surely_linked(self, other: Sheet) -> tuple[Sheet, Link] | None:
         links = links_between(self._sheet, other, self._schema)

@@ -34,18 +34,16 @@ _NO = re.compile(r"(?i)^(n|no|false)$")
 _MOST_VALUES = 12
 
 
-def about_unusable_rows(
-    sheet: Sheet, has_stock: Flags, chosen_by: Container[str] | None = None
-) -> Iterator[Diagnostic]:
-    """`chosen_by` are the headers by which the user has chosen the rows that count. None if they cannot."""
+def about_unusable_rows(sheet: Sheet, has_stock: Flags, chosen_by: Container[str]) -> Iterator[Diagnostic]:
+    """`chosen_by` are the headers by which the user has chosen the rows that count."""
     for header, cells in zip(sheet.headers, sheet.columns, strict=True):
-        if header in (chosen_by or ()) or cells.is_mostly_numbers:
+        if header in chosen_by or cells.is_mostly_numbers:
             continue
         is_unusable = _marked_unusable(header, cells)
         if (rows := is_unusable & has_stock).any():
             place = f"in {sheet.source}, {listed_rows(sheet.row_numbers[rows])}"
             usable = list(dict.fromkeys(displayed_name(cells[row]) for row in np.flatnonzero(~is_unusable).tolist()))
-            can_choose = chosen_by is not None and 0 < len(usable) <= _MOST_VALUES
+            can_choose = 0 < len(usable) <= _MOST_VALUES
             choices = [remedy("Count only the rest", only={header: usable})] if can_choose else []
             yield doubt("stock-miscounted", f'{place}: "{header}" marks stock that cannot be used today.', *choices)
 
@@ -81,6 +79,7 @@ def about_rows_added(sheet: Sheet, counted: Sequence[int], shelf: Ints, has_stoc
     places = [index for index in differing if _SAYS_PLACE.search(identifier(sheet.headers[index]))]
     are_apart = distinct_rows(places) == len(added)
     others = [sheet.headers[index] for index in differing if index not in places]
+    others = [header for header in others if header not in sheet.chosen_by]
     if are_apart:
         others = [header for header in others if _SAYS_KIND_OF_ROW.search(identifier(header))]
         others = [header for header in others if not _SAYS_LAST_EVENT.search(identifier(header))]
@@ -91,4 +90,7 @@ def about_rows_added(sheet: Sheet, counted: Sequence[int], shelf: Ints, has_stoc
     else:
         reason = f"they differ in {listing(others)}" if others else "no bin or batch tells them apart"
         advice = "Keep only the rows of stock that can be used today, each once."
-        yield doubt("stock-miscounted", f"in {text}, though {reason}. {advice}")
+        values = [(header, sheet.columns[sheet.headers.index(header)].counts) for header in others[:1]]
+        kinds = [(h, displayed_name(own)) for h, counts in values if len(counts) <= _MOST_VALUES for own in counts]
+        choices = (remedy(f'Count only "{kind}"', only={header: [kind]}) for header, kind in kinds)
+        yield doubt("stock-miscounted", f"in {text}, though {reason}. {advice}", *choices)

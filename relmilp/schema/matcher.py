@@ -270,7 +270,7 @@ def _cells_fit(match: Match, column: Column) -> bool:
     if match.certainty == Certainty.SPELT:
         has_figures = column.has_number.any() or column.cells.start_with_a_digit.any()
         return bool(has_figures or not column.filled.any() or column.header == spec.name)
-    return column.cells.is_mostly_numbers
+    return bool(column.has_number.any())
 
 
 def _is_a_parameter(columns: list[Column], name: str) -> bool:

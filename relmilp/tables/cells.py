@@ -18,6 +18,8 @@ _IN_PLAIN_NUMBERS = b"0123456789.,eE+-\n"
 # So many cells can be had without splitting a long column.
 _HEAD = 1000
 _ONE_DIGIT = str.maketrans("23456789", "11111111")
+#: What people write for "does not apply". "TBD" is not among them: a figure that is not known yet is still needed.
+NO_VALUE = re.compile(r"(?i)[-–—]+|n/?a|n\.a\.?")
 _NEWLINE = ord("\n")
 _EXACT_DIGITS = 15
 # Work on this many at a time reuses its memory, and on a long column fresh memory takes most of the time.
@@ -136,12 +138,14 @@ class Cells:
 
     @cached_property
     def is_mostly_numbers(self) -> bool:
-        half = self.filled.sum() / 2
+        """Of the cells that say anything, which a dash or "n/a" does not."""
         if self._floats is not None:
-            return bool(half)
+            return bool(self.filled.any())
         initials = self._bytes[self._line_starts[:-1]] | ord(" ")
-        if ((initials >= ord("a")) & (initials <= ord("z"))).sum() >= half:
+        is_a_word = (initials >= ord("a")) & (initials <= ord("z")) & (self._lengths > len("n.a."))
+        if 2 * is_a_word.sum() >= self.filled.sum():
             return False
+        half = (self.filled.sum() - sum(count for shape, count in self.shapes.items() if NO_VALUE.fullmatch(shape))) / 2
         others = () if self.types == {str} else (cell for cell in self.values if not isinstance(cell, str))
         numbers = sum(count for shape, count in self.shapes.items() if rough_amount(with_a_leading_minus(shape)))
         return bool(numbers + sum(rough_amount(cell) is not None for cell in others) > half)

@@ -242,7 +242,7 @@ def test_init_does_not_take_the_ledger_for_the_parts(tmp_path):
 
 @pytest.mark.parametrize(
     ("described", "flags"),
-    [(["A1", "B2", "C3", "D4"], ["--confirm", "no-match:Part"]), (["A1", "B2", "A1"], ["--skip-rows", "repeated"])],
+    [(["A1", "B2", "C3", "D4"], ["--confirm", "no-match:Part"]), (["A1", "B2", "A1"], ["--sheet", "Prices"])],
 )
 def test_init_loses_no_part_by_its_choice_of_sheet(tmp_path, described, flags):
     priced = [(part, 5, 9000, 30) for part in ("A1", "B2", "C3")]
