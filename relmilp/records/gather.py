@@ -245,7 +245,7 @@ class Gatherer:
         theirs = other.columns[other.headers.index(link.theirs)]
         if missing := sorted(keys_in(theirs) - keys_in(ours)):
             text = (
-                f'sheet "{other.name}" has rates for {listing(missing)}, which sheet "{self.own.name}" does not list.'
+                f'sheet "{other.name}" has rates for {listing(missing)}, which "{self.own.name}" lacks.'
             )
             choices = (remedy(f'Plan for the parts of "{own.name}"', sheet=own.name) for own in (other, self.own))
             yield ask("sheet-in-doubt", text, *choices)

@@ -106,7 +106,7 @@ def test_a_message_lists_a_few_rows_and_counts_the_rest(table):
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        (gzip.compress(CLEAN.encode()), "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0), "gzip"),
         (b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n", "PDF"),
         (b"\n<!DOCTYPE html><table><tr><td>Part</td></tr></table>", "HTML"),
         (b'toplevel "Top";\n"Top" and "A" "B";\n"A" lambda=0.5;\n', "Galileo"),

@@ -1,6 +1,7 @@
 """What a table makes evident is read with no key. Each answer must equal that of rows which say it all themselves."""
 
 import random
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -37,7 +38,7 @@ def workbook(**sheets):
 
 
 def csv(rows, name="parts.csv"):
-    with open(name, "w", encoding="utf-8") as file:
+    with Path(name).open("w", encoding="utf-8") as file:
         file.writelines(",".join(map(str, row)) + "\n" for row in rows)
     return name
 
@@ -129,8 +130,7 @@ def test_the_mill_gives_its_problem_files_order_and_init_writes_all_of_it():
     order = rm.solve(rm.load(MODELS / "mill-stores.toml")).design
     assert rm.solve(rm.load(MODELS / "mill-stores.xlsx", minimize="unit_price", target=0.95)).design == order
     assert run("init", "--from", MODELS / "mill-stores.xlsx", *flags).returncode == 0
-    with open("problem.toml", encoding="utf-8") as file:
-        lines = file.read().splitlines()
+    lines = Path("problem.toml").read_text(encoding="utf-8").splitlines()
     assert {'stock = "On hand"', 'pool = "Part No"', 'order_quantity = "MOQ"', 'Receipt = "no demand"'} <= set(lines)
     assert rm.solve(rm.load("problem.toml")).design == order
 
