@@ -54,8 +54,8 @@ class Problem:
         skip_rows: rows that are no parts: numbers, ranges such as "8-10", or "hidden", "nameless", "parents",
             "repeated" and "unpriced".
         keep_rows: in the same way, rows that are parts whatever they look like; or "struck-out".
-        confirm: questions and warnings whose answer is to take things as they stand. Each is a code,
-            "code:header", or a header.
+        confirm: questions and warnings whose answer is to take things as they stand. Each is a code, or
+            "code:header".
         strict: whether each warning is an error.
         rate_factor: multiplies every rate.
         pool: the header of a column, such as "Part Number". Spares rows with the same value in it share one stock.
@@ -150,9 +150,10 @@ class Problem:
             require_key(key)
         if parts is None and not (isinstance(structure, Mapping) and "open_psa" in structure):
             raise InputError('The problem has no parts. Set parts = "table.csv", or list rows as [[parts]].', "no-rows")
-        self._given = migrated({key: _snapshot(given[key]) for key in KEYS})
-        records = parts if isinstance(parts, Records) else gathered(parts, self._given)
-        self._data = _with_the_stock_by_site(checked_problem(records, keys_with(records, self._given)))
+        self._given = {key: _snapshot(given[key]) for key in KEYS}
+        keys = migrated(self._given)
+        records = parts if isinstance(parts, Records) else gathered(parts, keys)
+        self._data = _with_the_stock_by_site(checked_problem(records, keys_with(records, keys)))
 
     @property
     def name(self) -> str:

@@ -15,6 +15,7 @@ from relmilp.common.figures import counted
 from relmilp.common.manual import codes
 from relmilp.diagnostics import Diagnostic, confirmation, in_sheet
 from relmilp.errors import InputError, nearest
+from relmilp.problem.columns import ALL_SOURCES
 from relmilp.problem.data import ProblemData, read_problem, with_calibration
 from relmilp.problem.keys import ProblemKeys
 from relmilp.problem.rows import asked_columns, table_of_parts
@@ -22,6 +23,9 @@ from relmilp.reader.sheet import Sheet
 from relmilp.records.gather import Records
 
 _MOST_QUESTIONS_SHOWN = 30
+# The errors that a missing column gives, and the columns whose reading would end them.
+_OF_A_LACK = ("no-rate-column", "missing-value")
+_SUPPLIED = {"lead_time", "mttr", *ALL_SOURCES}
 # What these name after their colon may be in another table than the parts'.
 _OF_OTHER_TABLES = ("sheet-in-doubt", "kind-of-movement", "site-column-not-read", "unknown-column")
 
@@ -54,6 +58,11 @@ def _with_the_open_questions(error: InputError, records: Records, keys: ProblemK
             table = table_of_parts(sheet, keys)
             found += [*table.diagnostics, *_about(Listing(table, keys, records, asked_columns(table, keys)))]
     questions = [item for item in _left(sheet, keys, found) if item.severity == "question"]
+    is_only_a_lack = all(item.code in _OF_A_LACK and not item.column for item in error.diagnostics)
+    if is_only_a_lack and any(
+        _SUPPLIED.intersection(own.keys.get("columns", ())) for q in questions for own in q.remedies
+    ):
+        return with_questions(questions)
     errors = [in_sheet(item, sheet.name) for item in error.diagnostics]
     return InputError("\n".join([str(error), *_lines(questions)]), diagnostics=[*errors, *questions])
 

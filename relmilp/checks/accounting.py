@@ -16,9 +16,10 @@ from relmilp.checks.registry import Found, Listing, table_check
 from relmilp.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, remedy, spelt
 from relmilp.errors import listing as listed
 from relmilp.problem.amounts import is_drawn_while_running
-from relmilp.problem.columns import ALL_SOURCES, ON_ORDER, STOCK
+from relmilp.problem.columns import ALL_SOURCES, ON_ORDER, PERIOD, STOCK
 from relmilp.problem.history import REPLACED_BY_A_HISTORY
 from relmilp.problem.rows import idle_columns
+from relmilp.reader.rows import skip_or_keep
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Certainty, Column, ColumnSpec, letters_of
 from relmilp.schema.headers import (
@@ -238,6 +239,10 @@ def _about_a_namesake(listing: Listing, column: Column) -> Found:
         text = f'column "{lookup.renamed_from}" of {lookup.source} counts units, but nothing says which.'
         names = [name for name in (STOCK, ON_ORDER, "quantity") if not table.origins(name) and name not in table.mapped]
         names.sort(key=lambda name: table.schema.specs[name] not in column.could_be(Certainty.LOOKALIKE))
+    elif twins[0].spec is PERIOD:
+        text = f"{lookup.source} has other figures for the same periods. Put the year in their headers."
+        yield ask("sheet-in-doubt", text, confirmation("sheet-in-doubt", None, "Leave them out"))
+        return
     elif (twins[0].spec or twins[0] in listing.decisive) and twins[0].name not in table.mapped:
         text = f'column "{lookup.renamed_from}" of {lookup.source} disagrees with that of the parts.'
         names = [twins[0].name]
@@ -304,3 +309,32 @@ def slip_in_a_typed_row(listing: Listing) -> Found:
                 text = f'the key "{column.header}" is taken as a resource, and nearly spells {match.spec.name}.'
                 read = remedy("Read it as that", columns={match.spec.name: column.header})
                 yield caution(_CODE, text, read, column=column.header)
+
+
+@table_check
+def not_fitted(listing: Listing) -> Found:
+    """A bill for several variants marks the rows that this one leaves out."""
+    table = listing.table
+    for column in (own for own in table.columns if not own.spec and own.header not in table.sheet.chosen_by):
+        text = column.cells.text.lower()
+        if any(word in text for word in ("dn", "not ")) and (rows := column.cells.where(_says_not_fitted)).any():
+            numbers = table.numbers_of(rows)
+            text = f'{table.describe(rows)}: "{column.header}" says that it is not fitted.'
+            if not set(numbers.tolist()) <= set(listing.keys.keep_rows.numbers):
+                yield ask("column-without-a-place", text, *skip_or_keep(numbers), rows=numbers)
+
+
+def _says_not_fitted(cell: object) -> bool:
+    return isinstance(cell, str) and bool(re.fullmatch(_LEFT_OUT, identifier(cell)))
+
+
+@table_check
+def delivered_in_part(listing: Listing) -> Found:
+    """What was ordered is on order only until it comes."""
+    table = listing.table
+    for column in table.named(ON_ORDER):
+        if not re.search("(?i)open|outstanding|due|remaining|on.order", column.header):
+            for other in (own for own in listing.unread if re.search("receiv|deliver|geliefert", own.name)):
+                if other.cells.is_mostly_numbers and not dimension_of(other) and np.nansum(table.rough_numbers(other)):
+                    text = f'"{column.header}" may include what is in "{other.header}". Give what is still due.'
+                    yield doubt("stock-miscounted", text, column=column.header)

@@ -107,7 +107,7 @@ def _may_be_the_stock(listing: Listing) -> list[Column]:
     # One that resembles a known column has a question of its own.
     columns = [c for c in _counts(listing) if all(spec.name == "quantity" for spec in c.could_be(Certainty.LOOKALIKE))]
     columns = [c for c in columns if not (listing.records.periods and _SUMS_A_HISTORY.search(c.name))]
-    if not _counts_matter(listing).any():
+    if not (_counts_matter(listing).any() or listing.records.key_headers):
         # In a list of stores, a plain "Qty" is as likely to be on the shelf as fitted.
         columns += [c for c in table.named("quantity") if c.certainty != Certainty.GIVEN and not table.sheet.is_inline]
     elif table.named("quantity"):
@@ -134,6 +134,8 @@ def counts_not_found(listing: Listing) -> Found:
         yield ask("quantity-not-found", text, *answers, column=quantities[0].header or None)
     if stocks:
         text = f"no header gives the spares in stock, but {_subject(stocks)} whole numbers."
+        if len(stocks) > 1:
+            text += " If the stock is in several of them, add a column with their sum."
         answers = *as_stock[:_MOST_OFFERED], remedy("Start from empty shelves", stock="")
         yield ask("stock-not-found", text, *answers, column=stocks[0].header or None)
 

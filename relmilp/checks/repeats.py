@@ -13,14 +13,13 @@ from relmilp.diagnostics import Diagnostic, Remedy, ask, doubt, remedy
 from relmilp.errors import listing
 from relmilp.problem.columns import ALL_SOURCES, is_part_number
 from relmilp.problem.data import ProblemData
-from relmilp.problem.evident import part_key, repeated_rows, site_column
-from relmilp.problem.pools import is_a_key
+from relmilp.problem.evident import SAYS_SITE, part_key, repeated_rows, site_column
+from relmilp.problem.pools import APART, is_a_key
 from relmilp.reader.table import Table, at_its_word
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import names_a_resource, plain_title
 from relmilp.system.names import displayed_names
 
-_APART = remedy("Stock each row apart", pool="")
 _SAYS_MODE = re.compile(r"^modes?$|fail\w*mode")
 _SAYS_SERIAL = re.compile(r"serial|serien|^s_?n$|asset_(tag|no|id|number)")
 # Where a part is fitted, or who sells it, is neither its kind nor a way to fail.
@@ -103,7 +102,7 @@ def part_stocked_apart(problem: ProblemData) -> Found:
         if rows.any():
             repeated = listing(dict.fromkeys(keys[row] for row in np.flatnonzero(rows).tolist()))
             text = f'column "{column.header}" repeats {repeated}. Do those rows share their spares?'
-            answers = remedy("Give the rows of a part one stock", pool=column.header), _APART
+            answers = remedy("Give the rows of a part one stock", pool=column.header), APART
             found = ask("part-stocked-apart", text, *answers, column=column.header, rows=table.numbers_of(rows))
             yield at_its_word(table, found)
             return
@@ -149,6 +148,7 @@ def _is_a_register(problem: ProblemData, kind: Column, first: Ints, repeats: Fla
 def _descriptions(table: Table) -> list[Column]:
     """The unread columns of text that may say what a row is."""
     unread = (c for c in table.columns if not c.spec and not c.units_of and not c.cells.is_mostly_numbers)
+    unread = (column for column in unread if not SAYS_SITE.fullmatch(column.name))
     return [c for c in unread if not names_a_resource(c.header) and not _SAYS_WHO_OR_WHERE.search(c.name)]
 
 

@@ -142,7 +142,9 @@ def _with_parameters(function: Callable[..., None], parameters: list[inspect.Par
 def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
     found: dict[str, str] = {}
     for item in items or ():
-        name, equals, value = (piece.strip() for piece in item.partition("="))
+        name, equals, value = (
+            piece.strip() for piece in (item.rpartition("=") if flag == "--kind" else item.partition("="))
+        )
         if not name or not equals:
             raise InputError(f'{flag} "{item}": write a name, =, and a value.')
         if found.setdefault(name, value) != value:
@@ -174,6 +176,8 @@ def _of_another_table(keys: dict[str, Any]) -> dict[str, Any]:
         keys[name] = [header.strip() for header in re.split("," if name == "add" else r",(?! )", keys[name])]
     if "only" in keys:
         keys["only"] = re.split(r",(?=[^,]*=)", keys["only"])
+    if len(sheets := re.split(r",(?! )", keys.get("sheet", ""))) > 1:
+        keys["sheet"] = sheets
     if re.match(r"(sheet|table)\s*=", keys.get("dates", "")):
         keys["dates"] = _join(keys["dates"])
     if "every_kind" in keys:

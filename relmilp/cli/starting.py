@@ -18,6 +18,7 @@ from relmilp.problem.evident import evident_pool, gathered, keys_with
 from relmilp.problem.failure_data import hint_for_a_measure, likeliest_rate_column
 from relmilp.problem.first_reading import is_a_resource, likely_resources
 from relmilp.problem.keys import KEYS, ProblemKeys
+from relmilp.problem.migration import migrated
 from relmilp.problem.parts import spares_rows
 from relmilp.problem.readings import unit_read
 from relmilp.problem.rows import table_of_parts
@@ -36,6 +37,7 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
     if is_a_model(path):
         text = f"{path} is a fault tree, and --from takes a parts table. The other commands take the tree as it is."
         raise InputError(f'{text} To join the two, add open_psa = "{path.name}" under [structure].', "bad-file")
+    keys = migrated(keys)
     records = gathered(path, keys)
     _require_no_open_question(records, keys)
     checked = keys_with(records, keys)

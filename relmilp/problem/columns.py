@@ -36,7 +36,7 @@ _OF_EXPOSURE = "total|cumulative|operating|service|running|run|drive|device|flee
 _CALENDAR_RATES = [1 / HOURS[period] for period in ("d", "week", "month", "y")]
 _PART_NUMBER = re.compile(
     r"((mfr|mfg|manufacturer|vendor|supplier|internal)_)?(part_?(number|num|no|nr|code|id)|p_?n)|(item|article|stock)_code"
-    r"|(material|article|stock)_(number|no|nr)|code|nsn|niin|mpn|sku|(teile|artikel|sach|material)_?(nummer|nr)"
+    r"|(material|article|stock|component)_(number|no|nr)|code|nsn|niin|mpn|sku|(teile|artikel|sach|material)_?(nummer|nr)"
 )
 
 
@@ -74,7 +74,8 @@ def _names_a_demand(phrase: Phrase) -> bool:
     is_by_the_calendar = rate_per_hour(found.unit) in _CALENDAR_RATES if found.unit else "usage" not in rest
     is_by_the_calendar |= bool(span.unit) and (once_in_a_span(span.unit) or 1) < _CALENDAR_RATES[0]
     names = r"(demands?|usage|consumption)(rate)?|removals|issues|bedarf|verbrauch"
-    return bool(re.fullmatch(names, without_fillers(rest, FILLERS))) and is_by_the_calendar and not is_money
+    core = without_fillers(rest, FILLERS)
+    return bool(re.fullmatch(names, core) or (not core and "used" in rest)) and is_by_the_calendar and not is_money
 
 
 def _has_no_surer_source(column: Column, columns: Sequence[Column]) -> bool:
@@ -92,7 +93,14 @@ def _is_no_row_number(column: Column, columns: Sequence[Column]) -> bool:
 
 
 def _is_a_weibull_scale(column: Column, columns: Sequence[Column]) -> bool:
-    return "weibull" in column.header.lower() or beside(WEIBULL_SHAPE)(column, columns)
+    is_in_company = "weibull" in column.header.lower() or beside(WEIBULL_SHAPE)(column, columns)
+    return is_in_company and _displaces_no_given_rate(column, columns)
+
+
+def _displaces_no_given_rate(column: Column, columns: Sequence[Column]) -> bool:
+    """A guess gives way to the user's own word for the failure data of every row."""
+    given = (o for o in columns if o.spec and o.spec.role == "source" and o.certainty == Certainty.GIVEN)
+    return column.certainty < Certainty.GUESSED or not any(o.has_number.all() for o in given if not o.is_default)
 
 
 def _is_the_demands_spread(column: Column, columns: Sequence[Column]) -> bool:
@@ -117,7 +125,7 @@ PARTS = Schema(
             "its name",
             role="name",
             spellings="part_name component component_name item_name name item equipment description part_description "
-            "item_description nomenclature parts components part_number part_no p_n pn lru",
+            "item_description nomenclature parts components part_number component_number component_no part_no p_n pn lru",
             translations="bauteil komponente bezeichnung benennung teil ersatzteil gerat artikel beschreibung "
             "composant piece designation equipement libelle nom article componente pieza repuesto equipo nombre "
             "descripcion denominacion articulo teilenummer artikelnummer sachnummer",
@@ -263,8 +271,9 @@ PARTS = Schema(
             is_firm=False,
             spellings="demand_rate",
             is_named_by=_names_a_demand,
+            accepts=_displaces_no_given_rate,
             takes_spans=True,
-            lookalikes=r"(^|_)(demands?|usage|consumption|removals?)(_|$)",
+            lookalikes=r"(^|_)(demands?|usage|used|issued?s?|consumption|removals?)(_|$)",
         ),
         ColumnSpec(
             WEIBULL_SCALE,
@@ -310,7 +319,7 @@ PARTS = Schema(
             "open_po open_po_qty open_pos due_in dues_in",
             translations="bestellt bestellbestand",
             lookalikes=r"(^|_)(on_order|open_(pos?|orders?|purchase\w*)|dues?_in|in_transit|(qty|quantity)_ordered)(_|$)"
-            r"|^bestellt$|bestellbestand",
+            r"|^bestellt$|bestellbestand|(^|_)(on|open)_(\w+_)?(orders?|pos?)(_|$)|(^|_)(ordered|outstanding)$",
         ),
         *STAGE_COLUMNS.values(),
     ]

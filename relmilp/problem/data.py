@@ -12,7 +12,7 @@ import numpy as np
 
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
-from relmilp.diagnostics import Diagnostic, note, remedy, spelt
+from relmilp.diagnostics import Diagnostic, note, spelt
 from relmilp.errors import InputError
 from relmilp.history.calibration import calibrated
 from relmilp.history.demand import DemandHistory
@@ -25,7 +25,7 @@ from relmilp.problem.model_events import table_with_events
 from relmilp.problem.model_names import joined_to_the_model
 from relmilp.problem.money import AnnualCostReader, read_shortfall_cost, with_the_budget_as_a_limit
 from relmilp.problem.parts import read_parts, spares_rows
-from relmilp.problem.pools import Pools
+from relmilp.problem.pools import APART, Pools
 from relmilp.problem.readings import (
     ColumnReading,
     QuestionFacts,
@@ -51,8 +51,6 @@ from relmilp.system.parts import Parts
 from relmilp.system.question import RELIABILITY, STAGE_TARGET, Limit, Objective, Question
 from relmilp.system.resource import Resource
 from relmilp.system.system import Design, System
-
-_APART = remedy("Stock each row apart", pool="")
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +168,7 @@ def read_with_history(
         table = table_of_parts(sheet, keys)
     if keys.pool is None and (pool := evident_pool(table, keys, records, spares_rows(table, keys))):
         keys = replace(keys, pool=pool)
-        table.diagnostics.append(note("pooled", f'Rows with the same "{pool}" are one part, with one stock.', _APART))
+        table.diagnostics.append(note("pooled", f'Rows with the same "{pool}" are one part, with one stock.', APART))
         if not (column := table.headed(pool, "pool")).spec:
             table.reassign(column, POOL)
     if keys.history and not history:

@@ -22,8 +22,8 @@ from relmilp.system.names import displayed_names
 
 # With any of these, a table can be about a mission though the problem gives none.
 _OF_A_MISSION = {"reliability", "unreliability", "mission", *MODE_LISTS}
-_SAYS_SITE = re.compile(
-    r"(site|base|plant|warehouse|store(room)?|station|depot|werk|standort|lager)(_(name|code|id|no))?"
+SAYS_SITE = re.compile(
+    r"(site|base|plant|warehouse|whse|wh|store(room)?|station|depot|branch|vessel|facility|werk|standort|lager)(_(name|code|id|no|number))?"
 )
 
 
@@ -71,7 +71,7 @@ def repeated_rows(column: Column, among: Flags) -> Flags:
 def site_column(table: Table, key: Column, rows: Flags) -> Column | None:
     """One by which these rows of one part seem to be at several sites, each with a store of its own."""
     places = np.flatnonzero(rows).tolist()
-    for column in (own for own in table.columns if not own.spec and _SAYS_SITE.fullmatch(own.name)):
+    for column in (own for own in table.columns if not own.spec and SAYS_SITE.fullmatch(own.name)):
         if len({(key.cells[row], column.cells[row]) for row in places}) > len({key.cells[row] for row in places}):
             return column
     return None

@@ -18,7 +18,7 @@ from relmilp.problem.keys import ProblemKeys
 from relmilp.reader.rows import skip_or_keep
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Certainty, Column
-from relmilp.schema.headers import is_label, names_a_resource, rate_in_words, time_in_words
+from relmilp.schema.headers import is_label, names_a_resource, rate_in_words, span_in_words, time_in_words
 from relmilp.schema.units import PERCENT
 from relmilp.stages.lives import weibull_mean
 from relmilp.stages.wear import AGE, GAMMA_SHAPE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
@@ -183,6 +183,8 @@ def likeliest_rate_column(table: Table, keys: ProblemKeys) -> list[Remedy]:
         names += [spec.name for spec in column.could_be(Certainty.LOOKALIKE) if spec.name in SOURCES]
         found += [(name, column) for name in names]
     timed = [column for column in columns if time_in_words(column.header).unit and not of_another_measure(column)]
+    # In "Used last 12 months" the time is a span, and the numbers are counts.
+    timed = [column for column in timed if not span_in_words(column.header).unit]
     found += [("mtbf", timed[0])] if len(timed) == 1 else []
     return [remedy(f'Read "{column.header}" as {name}', columns={name: column.header}) for name, column in found[:1]]
 

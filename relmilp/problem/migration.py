@@ -3,20 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
-from relmilp.problem.columns import PARTS, WITH_A_KEY
+from relmilp.problem.amounts import is_drawn_while_running
+from relmilp.problem.columns import DEMAND, PARTS, WITH_A_KEY, is_part_number
 from relmilp.problem.keys import merged
 from relmilp.schema.columns import Certainty
+from relmilp.schema.headers import span_in_words, split_brackets
 from relmilp.schema.keys import as_list
 from relmilp.stages.wear import WEIBULL_SCALE, WEIBULL_SHAPE
 
-_NO_LIFE = {"columns": {WEIBULL_SHAPE: "", WEIBULL_SCALE: ""}}
-#: For each code that is gone, what its confirmation said.
-_SAID_BY: dict[str, dict[str, Any]] = {
+Keys = dict[str, Any]
+
+#: For each code that no longer means what it did, what its confirmation said.
+_SAID_BY: dict[str, Keys] = {
     "assembly-not-multiplied": {"indented": False},
-    "column-not-read": {"columns": dict.fromkeys(WITH_A_KEY, ""), "confirm": ["unknown-column"]},
+    "column-not-read": {"confirm": ["unknown-column"], **dict.fromkeys(WITH_A_KEY, "")},
     "history-not-read": {"history": False},
     "ledger-quantity-not-read": {"history": {"quantity": ""}},
-    "life-not-read": _NO_LIFE,
+    "life-not-read": {"columns": {WEIBULL_SHAPE: "", WEIBULL_SCALE: ""}},
+    "part-stocked-apart": {"pool": ""},
     "power-of-waiting-units": {"idle_power": True},
     "receipts-in-ledger": {"history": {"every_kind": True}},
     "sheet-not-joined": {"join": []},
@@ -25,32 +29,46 @@ _SAID_BY: dict[str, dict[str, Any]] = {
 }
 
 
-def migrated(given: Mapping[str, Any]) -> dict[str, Any]:
+def migrated(given: Mapping[str, Any]) -> Keys:
     """The keys, with no such code. One that the user has given stays as it is."""
-    keys = dict(given)
-    kept = []
-    said = []
+    keys = {name: value for name, value in given.items() if value is not None and name != "confirm"}
     for entry in as_list(given.get("confirm")):
-        code, _, header = str(entry).partition(":")
-        if code == "column-not-read" and header:
-            said.append(_left_unread(header))
-            kept.append(f"unknown-column:{header}")
-        elif code in _SAID_BY:
-            said.append(_SAID_BY[code])
-        else:
-            kept.append(entry)
-            # A bare header confirmed whatever was said about its column, which was then that it is not read.
-            said.append({"pool": ""} if code == "part-stocked-apart" else _left_unread(str(entry)))
-    if keys.get("confirm") is not None:
-        keys["confirm"] = kept
-    for own in said:
-        columns = {name: "" for name in own.get("columns", ()) if keys.get(name) is None}
-        earlier = own | {"columns": columns} if columns else {name: own[name] for name in own if name != "columns"}
-        later = {name: value for name, value in keys.items() if value is not None}
-        keys |= earlier | merged(earlier, {name: later[name] for name in earlier if name in later})
+        said = _said_by(str(entry))
+        said = {name: value for name, value in said.items() if name not in (keys.get("columns") or ())}
+        keys = said | keys | merged(said, keys)
     return keys
 
 
-def _left_unread(header: str) -> dict[str, Any]:
-    names = (match.spec.name for match in PARTS.matches(header) if match.certainty <= Certainty.GUESSED)
-    return {"columns": {name: "" for name in names if name in WITH_A_KEY}}
+def _said_by(entry: str) -> Keys:
+    code, colon, header = entry.partition(":")
+    if code == "column-not-read" and colon:
+        return {"confirm": [f"unknown-column:{header}"], **_left_unread(header)}
+    if code in _SAID_BY:
+        return _SAID_BY[code]
+    is_a_header = not colon and not (entry.islower() and "-" in entry)
+    return {"confirm": [entry], **(_said_by_a_bare_header(entry) if is_a_header else {})}
+
+
+def _said_by_a_bare_header(header: str) -> Keys:
+    """It confirmed whatever was said about its column."""
+    names = _columns_named_by(header)
+    if "quantity" in names:
+        return _SAID_BY["assembly-not-multiplied"]
+    if is_part_number(header):
+        return _SAID_BY["part-stocked-apart"]
+    if is_drawn_while_running(header, split_brackets(header)[1]):
+        return _SAID_BY["power-of-waiting-units"]
+    if WEIBULL_SHAPE in names and "weibull" not in header.lower():
+        return _SAID_BY["life-not-read"]
+    return _left_unread(header)
+
+
+def _columns_named_by(header: str) -> set[str]:
+    return {match.spec.name for match in PARTS.matches(header) if match.certainty <= Certainty.GUESSED}
+
+
+def _left_unread(header: str) -> Keys:
+    names = _columns_named_by(header)
+    if DEMAND in names and span_in_words(header).unit:
+        return {"columns": {DEMAND: ""}}
+    return dict.fromkeys(names.intersection(WITH_A_KEY), "")

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from relmilp.common.arrays import Ints
+from relmilp.common.arrays import Flags, Ints
 from relmilp.reader.table import Table
 from relmilp.records.matching import NO_MATCH, matched
 from relmilp.schema.headers import identifier
@@ -17,6 +17,7 @@ _LEVEL_HEADER = re.compile(
     r"((bom|assembly|assy|structure|tree|hierarchy|indenture?|indentation)_)?(level|lvl|lv|lev)(_no)?"
     r"|indent(ure)?(_code)?|depth|ebene|(bau)?stufe|niveau|nivel"
 )
+_SAYS_LEVEL = re.compile(r"level|lvl|stufe|ebene|nive|indent")
 _NUMBERING_HEADER = re.compile(r"(^|_)(wbs|lcn|pbs|item|no|nr|pos|position|id|ref|index|level|outline|line)(_|$)|^$")
 _PARENT_HEADER = re.compile(
     r"(parent|nha|next_higher\w*|part_of|used_in)(_(part|item|assembly|assy|id|no|number|name))*"
@@ -28,13 +29,17 @@ _MOST_LEVELS = 12
 
 def parents_of_rows(table: Table) -> Ints | None:
     """From a column of levels or of parents, from numbers such as 1.2.1, or from indented names. None if it is flat."""
+    rates = [table.rough_numbers(column) > 0 for column in table.named(*table.schema.with_role("source"))]
+    lacks_a_rate = ~np.any([np.zeros(table.size, np.bool_), *rates], axis=0)
     for column in (column for column in table.columns if column.kind in ("resource", "text")):
         header = identifier(folded(column.header))
         parents = None
         if _PARENT_HEADER.fullmatch(header):
             parents = _by_name(table, table.columns.index(column))
         elif column.filled.all() and _LEVEL_HEADER.fullmatch(header):
-            parents = _by_level(column.cells.values)
+            parents = _by_level(column.cells.values, lacks_a_rate, is_plain=True)
+        elif column.filled.all() and (_SAYS_LEVEL.search(header) or column.cells.text.startswith(".")):
+            parents = _by_level(column.cells.values, lacks_a_rate, is_plain=False)
         if parents is None and _NUMBERING_HEADER.search(header) and column.cells.start_with_a_digit.all():
             parents = _by_number(column.cells.values)
         if parents is not None:
@@ -54,12 +59,20 @@ def _by_name(table: Table, index: int) -> Ints | None:
     return parents if (parents != TOP).any() and (above == TOP).all() else None
 
 
-def _by_level(cells: list[object]) -> Ints | None:
-    texts = [str(cell).lstrip(". ") for cell in cells]
+def _by_level(cells: list[object], lacks_a_rate: Flags, is_plain: bool) -> Ints | None:
+    """Under a header that `is_plain`, a regular tree will do. Any other needs the rates to bear it out."""
+    texts = [re.sub(r"^[.\s]*(L ?(?=\d))?", "", str(cell)) for cell in cells]
     if all(len(text) == 1 and "A" <= text <= "Z" for text in texts):
-        return _parents(list(map(ord, texts)))
-    numbers = [text.lstrip("L ") for text in texts]
-    return _parents(list(map(int, numbers))) if all(map(str.isdecimal, numbers)) else None
+        levels = list(map(ord, texts))
+    elif all(re.fullmatch(r"(0\.)?\d+", text) for text in texts):
+        levels = [int(text.removeprefix("0.")) for text in texts]  # A spreadsheet takes ".1" for a number.
+    else:
+        return None
+    parents = _parents(levels)
+    assemblies = np.unique(parents[parents != TOP])
+    are_headings = bool(assemblies.size and lacks_a_rate[assemblies].all() and not lacks_a_rate.all())
+    is_dotted = any(str(cell).startswith("..") for cell in cells)
+    return parents if are_headings or ((is_plain or is_dotted) and _is_regular(levels)) else None
 
 
 def _by_number(cells: list[object]) -> Ints | None:
@@ -80,7 +93,8 @@ def _by_indent(table: Table) -> Ints | None:
             is_bulleted = re.search(rf"\n{_BULLET}{{2}}", f"\n{cells.text}")
             indents = [_bullet_width(str(cell)) for cell in cells.values] if is_bulleted else []
         levels = {indent: level for level, indent in enumerate(sorted(set(indents)))}
-        return _parents([levels[indent] for indent in indents]) if len(levels) > 1 else None
+        of_rows = [levels[indent] for indent in indents]
+        return _parents(of_rows) if len(levels) > 1 and _is_regular(of_rows) else None
     return None
 
 
@@ -89,14 +103,19 @@ def _bullet_width(name: str) -> int:
     return bullets.end() if bullets else 0
 
 
-def _parents(levels: list[int]) -> Ints | None:
-    """None unless the levels make a tree: it starts at the top, and goes down one level at a time."""
+def _is_regular(levels: list[int]) -> bool:
+    """Whether they start at the top, and go down one level at a time."""
     steps = [following - own for own, following in pairwise(levels)]
-    if levels[0] != min(levels) or max(steps, default=0) != 1 or max(levels) - levels[0] >= _MOST_LEVELS:
-        return None
-    last_at: dict[int, int] = {}
+    return levels[0] == min(levels) and max(steps, default=0) == 1 and max(levels) - levels[0] < _MOST_LEVELS
+
+
+def _parents(levels: list[int]) -> Ints:
+    """For each row, the last one before it that is higher up."""
+    path: list[int] = []
     parents = []
     for row, level in enumerate(levels):
-        parents.append(last_at.get(level - 1, TOP))
-        last_at[level] = row
+        while path and levels[path[-1]] >= level:
+            path.pop()
+        parents.append(path[-1] if path else TOP)
+        path.append(row)
     return np.array(parents)

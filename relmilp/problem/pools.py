@@ -17,7 +17,7 @@ from relmilp.common.tolerances import TIE
 from relmilp.diagnostics import Diagnostic, caution, doubt, note, remedy
 from relmilp.errors import listing
 from relmilp.expressions.curves import FormulaCurve
-from relmilp.problem.columns import ON_ORDER, STOCK
+from relmilp.problem.columns import DEMAND, ON_ORDER, STOCK
 from relmilp.reader.rows import listed_rows
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Column
@@ -29,6 +29,8 @@ from relmilp.system.resource import Resource
 
 Record = TypeVar("Record", Parts, FailureData, Resource)
 _NO_KEY = re.compile(r"(?i)[-–—?]*|n/?a|n\.a\.?|tb[acd]|none|unknown")
+APART = remedy("Stock each row apart", pool="")
+_SAYS_BIN = re.compile(r"(^|_)(bin|batch|sloc|lagerplatz)(_?(num|no|code|number))?$")
 _AS_SPARES = remedy("Make spares of the rows that name no redundancy", defaults={"redundancy": "spares"})
 # So many pools whose rows all repeat one stock show that it was looked up for each row.
 _POOLS_THAT_SETTLE_IT = 3
@@ -102,8 +104,14 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
     most = np.zeros(len(listed))
     np.maximum.at(most, first, listed)
     is_repeated = total == most[first] * rows_with_some
+    bins = [own.cells.values for own in table.columns if _SAYS_BIN.search(own.name) and own.filled.all()]
+    if bins and len(set(zip(first.tolist(), *bins, strict=True))) == len(first):
+        return np.asarray(total, np.float64)  # Each row is a bin of its own.
     is_counted_once = is_repeated & (rows_with_some > 1)
     is_added = ~is_repeated & (rows_with_some > 1)
+    if table.named(DEMAND) and column.header not in table.sheet.lookups:
+        # Rows with a demand and a stock of their own, even of 0, may be stores of their own.
+        is_added |= (np.bincount(first, column.filled)[first] > 1) & (rows_with_some == 1)
     is_evident = len(np.unique(first[is_counted_once])) >= _POOLS_THAT_SETTLE_IT and not is_added.any()
     for code, rows, reading in (
         ("stock-counted-once", is_counted_once, "the same stock, which is counted once"),
@@ -116,7 +124,8 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
                 table.diagnostics.append(note(code, f"The {text}", column=column.header, rows=numbers))
             else:
                 text = f"the {text} If that is wrong, give each part's stock in one row."
-                table.diagnostics.append(doubt(code, text, column=column.header, rows=numbers))
+                apart = [APART] if table.named(DEMAND) else []
+                table.diagnostics.append(doubt(code, text, *apart, column=column.header, rows=numbers))
     return np.where(is_repeated, most[first], total)
 
 
@@ -229,7 +238,7 @@ class Pools:
             firsts = listed_rows(np.unique(self._table.numbers_of(self.first[rows])))
             text = f"{name} differs from that in {firsts}, in the pool {pools}."
             text += " Make them equal, or give the rows different keys."
-            self._table.refuse("columns-disagree", rows, None, text, remedy("Stock each row apart", pool=""))
+            self._table.refuse("columns-disagree", rows, None, text, APART)
 
     def merged(
         self, parts: Parts, resources: Mapping[str, Resource], wanted: Mapping[str, str]

@@ -7,9 +7,9 @@ from functools import reduce
 
 import numpy as np
 
-from relmilp.common.arrays import Flags, Ints
+from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.diagnostics import Diagnostic, ask, doubt, note, remedy
-from relmilp.errors import InputError
+from relmilp.errors import InputError, listing
 from relmilp.problem.columns import (
     ALL_SOURCES,
     DEMAND_SD,
@@ -28,6 +28,7 @@ from relmilp.problem.outline import TOP, parents_of_rows
 from relmilp.reader.rows import listed_rows, skip_or_keep
 from relmilp.reader.sheet import Sheet
 from relmilp.reader.table import Table
+from relmilp.records.other_tables import rows_that_count
 from relmilp.records.periods import period_columns
 from relmilp.schema.columns import Column, ColumnSpec
 from relmilp.schema.headers import RESOURCE_TRANSLATIONS, identifier, is_label, names_money
@@ -124,19 +125,48 @@ def typed_twice(table: Table) -> Flags:
 def table_of_parts(sheet: Sheet, keys: ProblemKeys, matcher: Matcher | None = None) -> Table:
     """With only the rows that are parts, and with each one's quantity in the whole system."""
     table = as_parts_table(sheet, keys, matcher)
-    parents = None if sheet.is_inline or keys.indented is False else parents_of_rows(table)
+    is_flat = sheet.is_inline or (keys.indented is False and "parents" not in keys.skip_rows.kinds)
+    parents = None if is_flat else parents_of_rows(table)
     assemblies = []
+    orphans = []
     if parents is not None:
-        sheet = _with_quantities_multiplied(table, parents)
+        sheet = sheet if keys.indented is False else _with_quantities_multiplied(table, parents)
         assemblies = table.numbers_of(np.unique(parents[parents != TOP])).tolist()
-    sheet = _without_numbered_rows(sheet, keys)
+        orphans = table.numbers_of(_product_above(parents, (~_struck_out(table)).astype(np.float64)) == 0).tolist()
+    sheet = _with_only(_without_numbered_rows(sheet, keys), keys)
     table = table if sheet is table.sheet else as_parts_table(sheet, keys, matcher)
     selection = _Selection(table, keys, np.isin(sheet.row_numbers, assemblies))
-    diagnostics = list(selection.sort())
+    diagnostics = [*selection.sort(), *selection.about_orphans(np.isin(sheet.row_numbers, orphans))]
     if selection.is_skipped.any():
         return as_parts_table(sheet.without(selection.is_skipped, diagnostics), keys, matcher)
     table.diagnostics += diagnostics
     return table
+
+
+def _with_only(sheet: Sheet, keys: ProblemKeys) -> Sheet:
+    """An entry for a joined column has chosen among the rows of that column's own table."""
+    own = {identifier(header) for header in sheet.headers if header not in sheet.lookups}
+    if not (only := {header: values for header, values in keys.only.items() if identifier(header) in own}):
+        return sheet
+    is_kept = rows_that_count(sheet, only, "only")
+    text = f"Kept {is_kept.sum():,} of {len(is_kept):,} rows by {listing(only)}, as only asks."
+    return replace(sheet.without(~is_kept, [note("rows-skipped", text)]), chosen_by=tuple(only))
+
+
+def _struck_out(table: Table) -> Flags:
+    """A remark that is struck out says nothing about its row."""
+    struck = [number for column in table.named("part", "quantity", *ALL_SOURCES) for number in column.cells.struck]
+    return np.isin(table.sheet.row_numbers, struck)
+
+
+def _product_above(parents: Ints, factors: Floats) -> Floats:
+    """For each row, of the `factors` of all the assemblies that it stands under."""
+    product = np.ones(len(parents))
+    above = parents
+    while (above != TOP).any():
+        product *= np.where(above == TOP, 1, factors[above])
+        above = np.where(above == TOP, TOP, parents[above])
+    return product
 
 
 def _with_quantities_multiplied(table: Table, parents: Ints) -> Sheet:
@@ -146,11 +176,7 @@ def _with_quantities_multiplied(table: Table, parents: Ints) -> Sheet:
     if len(columns) != 1 or _SAYS_IN_ALL.search(columns[0].header) or "Recommended units" in sheet.headers:
         return sheet
     own = table.numbers("quantity")
-    factor = np.ones(table.size)
-    above = parents
-    while (above != TOP).any():
-        factor *= np.where(above == TOP, 1, np.nan_to_num(own, nan=1)[above])
-        above = np.where(above == TOP, TOP, parents[above])
+    factor = _product_above(parents, np.nan_to_num(own, nan=1))
     if not (rows := (factor != 1) & ~np.isnan(own)).any():
         return sheet
     cells = list(columns[0].cells.values)
@@ -222,6 +248,12 @@ class _Selection:
             if kind not in keys.keep_rows.kinds and (rows := self._undecided(suspects[kind])).any():
                 yield self._about(rows, kind, code, reason)
 
+    def about_orphans(self, rows: Flags) -> Iterator[Diagnostic]:
+        if "struck-out" not in self._keys.keep_rows.kinds and (rows := self._undecided(rows)).any():
+            numbers = self._table.numbers_of(rows)
+            text = f"{self._table.describe(rows)}: under an assembly that is struck out."
+            yield ask("parent-rows", text, *skip_or_keep(numbers), rows=numbers)
+
     def _about(self, rows: Flags, kind: str, code: str, reason: str) -> Diagnostic:
         skip, count = skip_or_keep(kind)
         answers = [skip, count]
@@ -250,12 +282,10 @@ class _Selection:
     def _suspects(self) -> dict[str, Flags]:
         table = self._table
         numbers = self._table.sheet.row_numbers
-        # A remark that is struck out says nothing about its row.
-        struck = [number for column in table.named("part", "quantity", *ALL_SOURCES) for number in column.cells.struck]
         is_named = table.given("part", "stage")
         return {
             "hidden": np.isin(numbers, list(table.sheet.hidden_rows)),
-            "struck-out": np.isin(numbers, struck),
+            "struck-out": _struck_out(table),
             "parents": self._is_an_assembly,
             "nameless": ~is_named & (is_named.any() and not table.sheet.is_inline),
         }
@@ -270,7 +300,7 @@ class _Selection:
         is_bare = ~np.any(data, axis=0) & (np.sum([column.filled for column in table.columns], axis=0) <= 2)
         is_bare[np.flatnonzero(is_rated)[-1] :] = False
         is_plain = is_bare & ~table.given("part") & bool(table.named("part"))
-        if not all(_is_styled(table, row) for row in np.flatnonzero(is_rated)[:20].tolist()):
+        if not all(_is_styled(table, row) for row in np.flatnonzero(is_rated).tolist()):
             is_plain[[row for row in np.flatnonzero(is_bare).tolist() if _is_styled(table, row)]] = True
         # With one column of data, a part whose rate is missing looks just the same as a heading, and is refused.
         may_be_headings = is_bare & (len(data) > 1)

@@ -10,6 +10,7 @@ from relmilp.diagnostics import spelt
 from relmilp.errors import InputError, listing
 from relmilp.problem.columns import PARTS
 from relmilp.problem.design_column import AT_SITE_HEADER
+from relmilp.problem.evident import SAYS_SITE
 from relmilp.reader.sheet import OpenBooks, Sheet, read_sheet
 from relmilp.records.matching import NO_MATCH, places_among
 from relmilp.records.sites import SITES, lists_sites
@@ -21,10 +22,8 @@ from relmilp.system.sites import Sites
 from relmilp.tables.grid import read_bytes
 from relmilp.tables.workbook import Workbook, is_workbook
 
-_A_SITE = "site|plant|base|location|warehouse|whse|wh|store|storeroom|depot|branch"
 # Words that leave a site's name as it is, in a header such as "On hand, North".
 _AROUND_A_SITE = "(?:stock|on_hand|soh|qoh|qty|quantity|spares|units|pcs|ea|at|in|site|plant|base|warehouse)"
-_SAYS_SITE = re.compile(rf"({_A_SITE})(_(code|id|no|number|name))?")
 # A header of the quantities has one of the first words, and none but these. So "Damaged stock" is never taken for it.
 _COUNTING = "qty|quantity|spares|units|count|menge|stock|hand|onhand|soh|qoh|unrestricted|serviceable|available|balance"
 _COUNTING += "|inventory|curbal|bestand|lagerbestand|labst"
@@ -201,7 +200,7 @@ def _column_of_sites(sheet: Sheet, sites: Sites) -> int | None:
 
 
 def _says_site(header: str) -> bool:
-    return SITES.name_of(header) == "site" or bool(_SAYS_SITE.fullmatch(identifier(header)))
+    return SITES.name_of(header) == "site" or bool(SAYS_SITE.fullmatch(identifier(header)))
 
 
 def _says_spares(header: str) -> bool:

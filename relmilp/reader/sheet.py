@@ -112,6 +112,16 @@ class Sheet:
     additions: Additions = field(default_factory=Additions)
     #: The headers by which the user has chosen its rows.
     chosen_by: tuple[str, ...] = ()
+    #: Those that other tables of the problem have.
+    shared_headers: frozenset[str] = frozenset()
+
+    @property
+    def title(self) -> str:
+        return self.name or (self.path.stem if self.path else self.source)
+
+    def only(self, header: str, values: Sequence[object]) -> dict[str, list[object]]:
+        """The key `only` that keeps these rows of this table, and leaves any other alone."""
+        return {f"{self.title}: {header}" if header in self.shared_headers else header: list(values)}
 
     def find(self, header: str, place: str) -> int:
         """The index of the column that the user means by `header`, which they gave at `place`."""

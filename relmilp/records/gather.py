@@ -5,8 +5,10 @@ back as the keys that would say it.
 """
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,8 +28,13 @@ from relmilp.records.movements import movements_in
 from relmilp.records.other_tables import Opener
 from relmilp.records.periods import likely_history, period_ends
 from relmilp.records.sites import SitesKey, lists_sites
-from relmilp.schema.keys import ReadOptions
+from relmilp.schema.keys import ReadOptions, as_list
 from relmilp.schema.matcher import Schema
+from relmilp.tables.dates import read_dates
+
+_NO_NAME = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|data|log) ?\d*")
+# A sheet with one of these is about parts, whatever heads its keys.
+_OF_PARTS_ALONE = {"stock", "on_order", "order_quantity", "mtbf", "failure_rate"}
 
 
 class Scope(NamedTuple):
@@ -83,15 +90,18 @@ class Gatherer:
         self._given = given
         self._found: dict[str, Any] = {}
         self._diagnostics: list[Diagnostic] = []
+        #: The dated sheets of which nothing says that their rows are issues.
+        self._doubtful_ledgers: list[str | None] = []
         books: OpenBooks = {}
         self._unread = list(self._other_tables(parts, options, books))
-        if len(self._unread) > 1 and options.sheet is None and options.header_row is None:
+        if self._unread and options.sheet is None and options.header_row is None:
             options = self._with_the_sheet(options)
         self.own = parts if isinstance(parts, Sheet) else read_sheet(parts, schema, options, books)
         self._unread = [other for other in self._unread if other.name != self.own.name]
         self._other_sheets = [other.name or "" for other in self._unread]
-        self._opener = Opener(self.own, schema, options.decimal, books, as_only(given.get("only"), "only"))
-        self._sheet = self._opener.filtered(self.own)
+        only = as_only(given.get("only"), "only")
+        self._opener = Opener(self.own, schema, options.decimal, books, only, self._unread)
+        self._sheet = self.own
         self._paths = [self.own.path]
 
     def _other_tables(self, parts: object, options: ReadOptions, books: OpenBooks) -> list[Sheet]:
@@ -101,7 +111,9 @@ class Gatherer:
         assert isinstance(parts, str | os.PathLike)
         for_any_sheet = replace(ReadOptions.read({}), columns=options.columns)
         entries = [*(own.given for own in as_joins(self._given.get("join"), "join") or ()), *self._tables_given()]
-        taken = {str(entry.get("sheet", "")).casefold() for entry in entries if entry.get("table") is None}
+        taken = {
+            str(name).casefold() for own in entries if own.get("table") is None for name in as_list(own.get("sheet"))
+        }
         tables = survey.tables_in(book, Path(parts), self._schema, for_any_sheet, taken)
         return list(tables)
 
@@ -112,7 +124,7 @@ class Gatherer:
         if (name := survey.sheet_of_the_parts(self._unread, self._schema, options)) is None:
             return options
         self._found["sheet"] = name
-        self._diagnostics.append(note("sheet-chosen", f'The parts are those of sheet "{name}".'))
+        self._diagnostics.append(note("sheet-chosen", f'Read sheet "{name}" for the parts.'))
         return replace(options, sheet=name)
 
     def records(self, sites: SitesKey | None, scope: Scope, open_psa: Sequence[Path]) -> Records:
@@ -121,7 +133,9 @@ class Gatherer:
         of_sites = self._sites(sites, scope)
         if of_sites:
             # Stock by site is read once the sites are known.
-            self._unread = [other for other in self._unread if not survey.names_sites(other, of_sites)]
+            self._unread = [
+                other for other in self._unread if not survey.holds_stock_by_site(other, of_sites, self._schema)
+            ]
         wish = self._given.get("history")
         wants_a_history = wish not in (None, False) or (wish is None and scope.is_long_run)
         own_ledger = self._stand_alone(wish) if wants_a_history else None
@@ -145,6 +159,8 @@ class Gatherer:
     def _headers_of(self, periods: Mapping[str, Any]) -> list[str]:
         if not periods:
             return []
+        if isinstance(periods["columns"], list):
+            return periods["columns"]
         first, last = period_ends(self._sheet, periods["columns"], None)
         return self._sheet.headers[first : last + 1]
 
@@ -223,8 +239,12 @@ class Gatherer:
             self._unread.remove(other)
             part = plain_columns(other)[other.headers.index(link.theirs)]
             keys: dict[str, Any] = {"sheet": other.name, "on": link.on}
-            if link.repeats and survey.has_issues(other, part):
+            issues = survey.issues_in(other, part, self._schema) if link.repeats else "none"
+            if link.repeats and issues != "surely":
+                self._diagnostics += self._about_a_register(other)
+            if issues != "none":
                 ledgers.append(keys)
+                self._doubtful_ledgers += [other.name] if issues == "perhaps" else []
             elif link.repeats and (dates := survey.table_of_dates(other, everything, self._schema, link.theirs)):
                 ledgers.append(keys | {"dates": {"sheet": dates.name}})
                 self._unread = [own for own in self._unread if own is not dates]
@@ -234,7 +254,17 @@ class Gatherer:
                     self._join(entry, is_worked_out=True)
         if may_join:
             self._diagnostics += filter(None, map(self._about_a_sheet_left, self._unread))
-        return ledgers
+        return _stacked(ledgers, everything)
+
+    def _about_a_register(self, other: Sheet) -> Iterator[Diagnostic]:
+        """With rates and no quantities, a sheet with several rows for a part may list the units that are fitted."""
+        known = survey.known_columns(self._sheet, self._schema)
+        is_rated = not known.isdisjoint(set(self._schema.with_role("source")) - {"demand"})
+        has_units = not survey.known_columns(other, self._schema).isdisjoint(["stock", "on_order", "quantity"])
+        if is_rated and "quantity" not in known and not has_units and "sheet" in self._found:
+            text = f'sheet "{other.name}" has several rows for a part, and no column gives the quantity.'
+            fitted = remedy("Each of its rows is a unit that is fitted", sheet=other.name)
+            yield ask("sheet-in-doubt", text, fitted, remedy("Plan without that", sheet=self.own.name))
 
     def _about_parts_left_out(self, other: Sheet, link: Link) -> Iterator[Diagnostic]:
         """A bill picks its parts from a longer list of rates. A mere list of names may be out of date."""
@@ -244,9 +274,7 @@ class Gatherer:
         ours = self._sheet.columns[self._sheet.headers.index(link.ours)]
         theirs = other.columns[other.headers.index(link.theirs)]
         if missing := sorted(keys_in(theirs) - keys_in(ours)):
-            text = (
-                f'sheet "{other.name}" has rates for {listing(missing)}, which "{self.own.name}" lacks.'
-            )
+            text = f'sheet "{other.name}" has rates for {listing(missing)}, which "{self.own.name}" lacks.'
             choices = (remedy(f'Plan for the parts of "{own.name}"', sheet=own.name) for own in (other, self.own))
             yield ask("sheet-in-doubt", text, *choices)
 
@@ -273,9 +301,10 @@ class Gatherer:
         links = links_between(self._sheet, other, self._schema)
         entries = list(filter(None, (survey.join_keys(self._sheet, other, link, self._schema) for link in links)))
         lacking = survey.known_columns(other, self._schema) - survey.known_columns(self._sheet, self._schema)
+        lacking -= set(self._schema.with_role("name"))
         if entries:
-            text = f'sheet "{other.name}" has figures, but its only keys are small numbers, which may just count rows.'
-        elif lacking.difference(self._schema.with_role("name")) and "part" in survey.known_columns(other, self._schema):
+            text = f'sheet "{other.name}" has figures, but few of its keys match, or they may just count the rows.'
+        elif lacking and (lacking & _OF_PARTS_ALONE or "part" in survey.known_columns(other, self._schema)):
             text = f'sheet "{other.name}" has {listing(sorted(lacking))}, but none of its columns has the parts\' keys.'
             text += " Write them alike in both sheets."
         else:
@@ -307,19 +336,26 @@ class Gatherer:
             raise InputError(
                 f"[history] names no table, and no ledger or run of periods was found. {advice}", "bad-key"
             )
-        places = [f'sheet "{own["sheet"]}"' if "sheet" in own else f"columns {own.get('columns')}" for own in offered]
+        places = list(map(_place_of, offered))
         if wish is None and not scope.is_long_run:
             self._diagnostics.append(
                 note("no-effect", f"The history in {places[0]} counts only under a long-run measure.")
             )
             return None
-        rates = survey.known_columns(self._sheet, self._schema) & {*self._schema.with_role("source")} - {"demand"}
+        rates = survey.known_columns(self._sheet, self._schema) & set(self._schema.with_role("source"))
+        # Beside the periods themselves, a demand is only their mean.
+        rates -= {"demand"} if "columns" in offered[0] else set()
         is_contested = wish is None and bool(rates or has_sites or scope.excludes_a_history)
-        if len(offered) == 1 and not is_contested:
+        name = offered[0].get("sheet")
+        is_doubtful = wish is None and name in self._doubtful_ledgers and not _NO_NAME.fullmatch(str(name))
+        if len(offered) == 1 and not (is_contested or is_doubtful):
             return offered[0] | keys
         choices = [remedy(f"Plan from {place}", history=own) for place, own in zip(places, offered, strict=True)]
-        text = f"there is a history of demand in {' and in '.join(places)}"
-        text += ", beside the rates or the demand that you give." if is_contested else ". Only one can be used."
+        text = f"there may be a history of demand in {' and in '.join(places)}"
+        if is_contested:
+            text += ", beside the rates or the demand that you give."
+        else:
+            text += ". Only one can be used." if len(offered) > 1 else ", but nothing says that its rows are issues."
         declining = [remedy("Use no history", history=False)] if wish is None else []
         question = ask("which-history", text, *choices, *declining)
         if wish is not None or not survey.has_rates(self._sheet, self._schema):
@@ -353,6 +389,24 @@ class Gatherer:
         on = given.get("on") or next((link.on for link in links_between(ledger, orders, self._schema)), None)
         (keys,) = as_joins([{**given, "on": on or self._only_link(ledger, orders, other.place).on}], "join") or ()
         return joined(ledger, self._opener.table(orders, keys.other, ()), keys, self._schema, False)
+
+
+def _place_of(history: Mapping[str, Any]) -> str:
+    if "sheet" in history:
+        return f"sheet {listing(as_list(history['sheet']))}"
+    return f"columns {listing(as_list(history['columns']), 3)}" if "columns" in history else "the table itself"
+
+
+def _stacked(ledgers: list[dict[str, Any]], sheets: list[Sheet]) -> list[dict[str, Any]]:
+    """Ledgers with the same headers, and no day in common, are the years of one."""
+    own = [sheet for sheet in sheets if sheet.name in [keys["sheet"] for keys in ledgers]]
+    if len(own) < 2 or any(sheet.headers != own[0].headers for sheet in own):
+        return ledgers
+    columns = [date_column(plain_columns(sheet)) for sheet in own]
+    days = [read_dates(column.cells).days for column in columns if column]
+    spans = sorted((np.nanmin(each), np.nanmax(each)) for each in days)
+    are_apart = len(spans) == len(own) and all(before[1] < after[0] for before, after in pairwise(spans))
+    return [ledgers[0] | {"sheet": [sheet.name for sheet in own]}] if are_apart else ledgers
 
 
 def no_parts(source: Path) -> Sheet:

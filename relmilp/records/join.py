@@ -1,5 +1,6 @@
 """A join: each row of the parts table gains the columns of the row that matches it in another table."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -15,7 +16,7 @@ from relmilp.reader.table import SET_THE_MARK, Table
 from relmilp.records.keys import JoinKeys
 from relmilp.records.matching import NO_MATCH, matched, near_misses
 from relmilp.records.other_tables import about_its_reading, about_keys, key_columns
-from relmilp.records.stock_rows import about_rows_added, about_unusable_rows
+from relmilp.records.stock_rows import about_closed_orders, about_rows_added, about_unusable_rows
 from relmilp.schema.columns import Column
 from relmilp.schema.headers import identifier, is_label
 from relmilp.schema.matcher import Schema
@@ -187,6 +188,8 @@ class _Join:
 
     def about_the_stock(self, schema: Schema, is_worked_out: bool) -> Iterator[Diagnostic]:
         other = self._other
+        if is_worked_out and any(re.search("(?i)order|qty|quantity|menge", own.header) for own in self.columns):
+            yield from about_closed_orders(other.sheet)
         headers = (self._keys.rename.get(column.header, column.header) for column in self.columns)
         known = zip(self.columns, map(schema.likeliest, headers), strict=True)
         for column in [column for column, match in known if match and match.spec.name == "stock"][:1]:

@@ -14,7 +14,7 @@ from relmilp.history.demand import MOST_CELLS
 from relmilp.history.periods import PERIODS, Period
 from relmilp.reader.sheet import Sheet
 from relmilp.records.keys import LedgerKeys, as_history
-from relmilp.records.ledger_columns import other_figures, quantity_columns
+from relmilp.records.ledger_columns import other_figures, quantity_columns, with_their_months
 from relmilp.records.ledger_kinds import Kinds
 from relmilp.records.links import plain_columns
 from relmilp.records.matching import NO_MATCH, matched, near_misses
@@ -152,6 +152,8 @@ class _LedgerReader:
     def _days(self, is_wanted: Flags) -> Days:
         column = self._table.headed(self._date, "[history] date")
         dates = read_dates(column.cells, self._date_order)
+        if dates.grains == {"year"} and (months := with_their_months(column, self._table.sheet)):
+            dates = read_dates(months)
         require_one_order(dates, f'{self._source}, column "{column.header}"')
         in_order = f" in the order {self._date_order}" * bool(self._date_order)
         text = f"is no date{in_order}. Write it as 2024-01-31, or as the others are."

@@ -12,14 +12,21 @@ from relmilp.records.matching import distinct_keys
 from relmilp.schema.columns import Column
 from relmilp.schema.headers import is_label, names_a_resource
 from relmilp.schema.units import is_physical
-from relmilp.tables.dates import read_dates
+from relmilp.system.names import displayed_name, displayed_names
+from relmilp.tables.cells import Cells
+from relmilp.tables.dates import month_of, read_dates
 
 SAYS_QUANTITY = re.compile(r"(^|_)(qty|quantity|\w*menge|anzahl|quantite|cantidad|units|pcs|issued)(_|$)")
-_SAYS_GOING_OUT = re.compile(r"(^|_)(issue[ds]?|out|used|usage|consumed|consumption|demand|abgang|verbrauch)(_|$)")
+SAYS_GOING_OUT = re.compile(
+    r"(^|_)(issue[ds]?|out|used|usage|consumed|consumption|demand|abgang|verbrauch|salidas?|sorties?)(_|$)"
+)
 _SAYS_NO_QUANTITY = re.compile(r"date|value|cost|price|wert|_(to|by|no|nr|id|ref|number|code)$")
-_SAYS_SOMETHING_ELSE = re.compile(r"(^|_)(in|rec\w+|req\w*|order\w*|planned|balance|hand|entry|created|due)(_|$)")
+_SAYS_SOMETHING_ELSE = re.compile(
+    r"(^|_)(in|rec\w+|req\w*|order\w*|planned|balance|hand|remaining|invoiced|entry|created|due)(_|$)"
+)
 _SAYS_DATE = re.compile(r"date|datum|fecha|day|week|month|year|period|posted|when|time")
 _SAYS_NO_FIGURE = re.compile(r"doc|beleg|order|type|movement|mvt|bwa|bewegung|plant|werk|account|cent(re|er)|betrag")
+_SAYS_MONTH = re.compile(r"month|monat|mois|mes|period")
 _LEAST_DATED = 0.9
 
 
@@ -35,9 +42,20 @@ def date_column(columns: Iterable[Column]) -> Column | None:
     return None
 
 
+def with_their_months(years: Column, sheet: Sheet) -> Cells | None:
+    """The dates, where one column has the year and another the month. A fiscal year does as well as any."""
+    for column in (own for own in plain_columns(sheet) if _SAYS_MONTH.search(own.name) and own.header != years.header):
+        texts = [displayed_name(cell).lower() for cell in column.cells.values]
+        months = [int(text) if text.isdecimal() else month_of(text) for text in texts]
+        if all(month in range(1, 13) for month in months):
+            pairs = zip(displayed_names(years.cells), months, strict=True)
+            return Cells([f"{year}-{month:02}" for year, month in pairs])
+    return None
+
+
 def quantity_columns(columns: Iterable[Column]) -> list[Column]:
     """Those whose headers say most surely that they hold the units that went out. More than one is a doubt."""
-    named = (own for own in columns if SAYS_QUANTITY.search(own.name) or _SAYS_GOING_OUT.search(own.name))
+    named = (own for own in columns if SAYS_QUANTITY.search(own.name) or SAYS_GOING_OUT.search(own.name))
     numeric = [own for own in named if own.cells.is_mostly_numbers and not _SAYS_NO_QUANTITY.search(own.name)]
     least = min(map(_doubt_about_a_quantity, numeric), default=None)
     surest = [own for own in numeric if _doubt_about_a_quantity(own) == least]
@@ -54,13 +72,13 @@ def other_figures(columns: Iterable[Column]) -> list[Column]:
 
 def _doubt_about_a_quantity(column: Column) -> tuple[int, bool]:
     """A header such as "Issue slip" says what it is about, and not that it counts. It comes after a plain "Qty"."""
-    says_it_counts = bool(SAYS_QUANTITY.search(column.name) or _SAYS_GOING_OUT.fullmatch(column.name))
+    says_it_counts = bool(SAYS_QUANTITY.search(column.name) or SAYS_GOING_OUT.fullmatch(column.name))
     return (_doubt_about(column) if says_it_counts else 1), not says_it_counts
 
 
 def _doubt_about(column: Column) -> int:
     """How unlikely this column is to be about the issue itself, and not its request or a receipt."""
-    if _SAYS_GOING_OUT.search(column.name):
+    if SAYS_GOING_OUT.search(column.name):
         return 0
     return 2 if _SAYS_SOMETHING_ELSE.search(column.name) else 1
 

@@ -12,6 +12,7 @@ from relmilp.errors import InputError, listing
 from relmilp.reader.rows import listed_rows
 from relmilp.reader.sheet import Sheet
 from relmilp.records.links import plain_columns
+from relmilp.records.matching import BLANK
 from relmilp.records.movements import Meaning, Movements, columns_of_codes, movements_in
 from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
@@ -20,6 +21,7 @@ from relmilp.tables.cells import Cells
 _MOST_RETURNED = 0.2
 _MOST_KINDS_OFFERED = 6
 _VOID = re.compile(r"(?i)cancel+ed|void(ed)?|deleted|rejected|planned|reserved|storniert")
+_ADJUSTMENT = re.compile(r"(?i)^(?!.*positive).*\badj")
 _SIGNS = {"below": "<0", "above": ">0"}
 _ANSWERS = {"issue": "It is an issue", "return": "A return", "no demand": "No demand"}
 
@@ -35,6 +37,7 @@ class Kinds:
     ) -> None:
         self._sheet = sheet
         self._parts = parts
+        self._given = given
         self._chosen_by = chosen_by
         self._columns = [own for own in plain_columns(sheet) if own.header not in taken and own.cells is not parts]
         self.movements = movements_in(self._columns, parts, given)
@@ -85,6 +88,7 @@ class Kinds:
         yield from self._about_void_rows(counts)
         if movements and len(movements.kinds) > 1 and movements.header not in self._chosen_by:
             yield from self._about_unknown_kinds(movements, counts)
+            yield from self._about_large_adjustments(movements, quantity, counts)
         elif not movements and not (about_codes := list(self._about_codes(counts))):
             yield from self._about_receipts(quantity[counts], header)
         elif not movements:
@@ -92,17 +96,32 @@ class Kinds:
 
     def _about_unknown_kinds(self, movements: Movements, counts: Flags) -> Iterator[Diagnostic]:
         for kind in sorted(movements.kinds_among(movements.rows_that_are("unknown") & counts)):
-            rows = self._sheet.row_numbers[(movements.kind_of_row == movements.kinds.index(kind)) & counts]
-            text = f'in {self._sheet.source}, column "{movements.header}" has "{kind}" in {counted(len(rows), "row")}.'
-            answers = (remedy(label, kinds={kind: meaning}) for meaning, label in _ANSWERS.items())
-            yield ask("kind-of-movement", f"{text} What is it?", *answers, column=movements.header, rows=rows)
+            yield self._about(movements, kind, (movements.kind_of_row == movements.kinds.index(kind)) & counts)
+
+    def _about_large_adjustments(self, movements: Movements, quantity: Floats, counts: Flags) -> Iterator[Diagnostic]:
+        """Some stores book their issues as adjustments."""
+        issued = quantity[counts & (quantity > 0)].sum()
+        for place, kind in enumerate(movements.kinds):
+            rows = movements.kind_of_row == place
+            is_an_adjustment = _ADJUSTMENT.search(kind) and kind.casefold() not in self._given
+            if is_an_adjustment and quantity[rows].sum() > _MOST_RETURNED * issued:
+                yield self._about(movements, kind, rows)
+
+    def _about(self, movements: Movements, kind: str, rows: Flags) -> Diagnostic:
+        text = (
+            f'in {self._sheet.source}, column "{movements.header}" has "{kind}" in {counted(int(rows.sum()), "row")}.'
+        )
+        answers = (remedy(label, kinds={kind: meaning}) for meaning, label in _ANSWERS.items())
+        numbers = self._sheet.row_numbers[rows]
+        return ask("kind-of-movement", f"{text} What is it?", *answers, column=movements.header, rows=numbers)
 
     def _about_codes(self, counts: Flags) -> Iterator[Diagnostic]:
-        for own in columns_of_codes(self._columns, self._parts):
+        # A column with cancelled rows has a question of its own.
+        for own in columns_of_codes((c for c in self._columns if not _VOID.search(c.cells.text)), self._parts):
             if own.header not in self._chosen_by and len(kinds := sorted(own.kinds_among(counts))) > 1:
                 text = f'in {self._sheet.source}, column "{own.header}" has {listing(kinds, 12)}. Are all those issues?'
                 text += f" To tell returns too, give {spelt(kinds={kinds[0]: 'issue'})} and the like."
-                choices = [remedy(f'Count only "{kind}"', only={own.header: [kind]}) for kind in kinds]
+                choices = [remedy(f'Count only "{kind}"', only=self._sheet.only(own.header, [kind])) for kind in kinds]
                 every = confirmation("kind-of-movement", own.header, "Count them all")
                 yield ask("kind-of-movement", text, *choices[:_MOST_KINDS_OFFERED], every, column=own.header)
 
@@ -111,7 +130,10 @@ class Kinds:
         if header and header not in self._chosen_by and fewer > _MOST_RETURNED * most:
             text = f"in {self._sheet.source}, {fewer:,.0f} units have one sign and {most:,.0f} the other."
             text += " That is more like receipts than returns."
-            choices = (remedy(f"Count only the rows {word} 0", only={header: [sign]}) for word, sign in _SIGNS.items())
+            choices = (
+                remedy(f"Count only the rows {word} 0", only=self._sheet.only(header, [sign]))
+                for word, sign in _SIGNS.items()
+            )
             yield doubt("kind-of-movement", text, *choices, column=header)
 
     def _about_void_rows(self, counts: Flags) -> Iterator[Diagnostic]:
@@ -121,7 +143,9 @@ class Kinds:
                 continue
             is_void = column.cells.where(lambda cell: _VOID.fullmatch(str(cell)))
             if (rows := self._sheet.row_numbers[is_void & counts]).size:
-                others = dict.fromkeys(displayed_name(column.cells[row]) for row in np.flatnonzero(~is_void).tolist())
+                others = dict.fromkeys(
+                    displayed_name(column.cells[row]) or BLANK for row in np.flatnonzero(~is_void).tolist()
+                )
                 text = f'in {self._sheet.source}, {listed_rows(rows)}: "{column.header}" says that it did not happen.'
-                rest = remedy("Count only the rest", only={column.header: list(others)})
+                rest = remedy("Count only the rest", only=self._sheet.only(column.header, list(others)))
                 yield doubt("kind-of-movement", text, rest, column=column.header, rows=rows)

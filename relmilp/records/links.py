@@ -4,6 +4,8 @@ import re
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from relmilp.reader.sheet import Sheet
 from relmilp.records.matching import as_a_number, distinct_keys
 from relmilp.schema.columns import Column
@@ -15,6 +17,7 @@ from relmilp.tables.cells import Cells
 NAMES_A_PART = re.compile(r"part|item|material|matnr|article|artikel|teil|sku|nsn|(^|_)p_?n$")
 # Of the keys of the table that has fewer.
 _LEAST_SHARED = 0.6
+_LEAST_CODE = 10_000
 _KEYS_OF: WeakKeyDictionary[Cells, set[str]] = WeakKeyDictionary()
 
 
@@ -25,7 +28,7 @@ class Link(NamedTuple):
     theirs: str
     #: Whether their table has several rows for some key.
     repeats: bool
-    #: False for small numbers, which match by chance wherever two tables count their rows.
+    #: False if few keys match, or only small numbers, as they do wherever two tables count their rows.
     is_sure: bool
 
     @property
@@ -65,24 +68,36 @@ def keys_in(cells: Cells) -> set[str]:
 
 
 def _possible_keys(sheet: Sheet, schema: Schema) -> list[_Key]:
-    """A column of numbers needs the header of a key."""
+    """A column of numbers needs the header of a key, or long codes."""
     keys = []
     for header, cells in zip(sheet.headers, sheet.columns, strict=True):
         name = identifier(folded(header))
         known = schema.likeliest(header)
         is_a_figure = names_a_resource(header) or bool(known and known.spec.kind != "text")
         is_named = is_label(name) or NAMES_A_PART.search(name) or re.search("class|key|order", name)
-        if header and (not cells.is_mostly_numbers or (is_named and not is_a_figure)):
+        if header and (not cells.is_mostly_numbers or (not is_a_figure and (is_named or _holds_codes(cells)))):
             keys.append(_Key(header, keys_in(cells), int(cells.filled.sum())))
     return keys
 
 
+def _holds_codes(cells: Cells) -> bool:
+    numbers = cells.plain_numbers(None)
+    return numbers is not None and bool((numbers[cells.filled] >= _LEAST_CODE).all() and not np.nansum(numbers % 1))
+
+
 def _share_keys(own: _Key, theirs: _Key) -> bool:
     """And one of the two tables has a row for each key, or nearly."""
-    shared = len(own.values & theirs.values)
-    is_the_same_key = own.header == theirs.header and _names_a_part(own)
-    enough = 1 if is_the_same_key else max(2, _LEAST_SHARED * min(len(own.values), len(theirs.values)))
-    return shared >= enough and (_names_a_part(own) or _tells_rows_apart(own) or len(theirs.values) == theirs.rows)
+    if _names_a_part(own) or _tells_rows_apart(own):
+        return not own.values.isdisjoint(theirs.values) and (_share_most(own, theirs) or not _are_counters(own, theirs))
+    return len(own.values & theirs.values) > 1 and _share_most(own, theirs) and len(theirs.values) == theirs.rows
+
+
+def _share_most(own: _Key, theirs: _Key) -> bool:
+    return len(own.values & theirs.values) >= _LEAST_SHARED * min(len(own.values), len(theirs.values))
+
+
+def _are_counters(own: _Key, theirs: _Key) -> bool:
+    return all(value.isdecimal() and int(value) <= 10 * theirs.rows for value in own.values & theirs.values)
 
 
 def _tells_rows_apart(key: _Key) -> bool:
@@ -96,9 +111,13 @@ def _names_a_part(key: _Key) -> bool:
 
 def _is_sure(own: _Key, theirs: _Key) -> bool:
     """A bill and a price list may each number their rows under "Item", so only a part's own number will do."""
-    is_a_counter = all(value.isdecimal() and int(value) <= 10 * theirs.rows for value in own.values & theirs.values)
-    says_part = (re.search("part|material|artikel|sku", key.header.lower()) for key in (own, theirs))
-    return not is_a_counter or all(says_part)
+    are_part_numbers = all(re.search("part|material|artikel|sku", key.header.lower()) for key in (own, theirs))
+    if _are_counters(own, theirs):
+        return are_part_numbers
+    is_the_same_key = _names_a_part(own) and _names_a_part(theirs)
+    # One word in common, such as a unit or a maker, is no key.
+    has_several = len(own.values & theirs.values) > 1 or theirs.rows == 1 or own.rows == 1
+    return is_the_same_key or (_share_most(own, theirs) and has_several)
 
 
 def _merit(pair: tuple[_Key, _Key]) -> tuple[bool, int, bool, bool]:

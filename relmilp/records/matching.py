@@ -13,6 +13,8 @@ from relmilp.tables.numbers import with_a_leading_minus
 
 #: The key of a row that is blank, or that the other table lacks.
 NO_MATCH = -1
+#: What the keys `only` and `kinds` call a cell with nothing in it.
+BLANK = "(blank)"
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(\.0)?")
 
 
@@ -83,7 +85,10 @@ def near_misses(ours: Cells, theirs: Cells, our_rows: Flags, their_rows: Flags) 
 def rows_with(cells: Cells, values: Sequence[object]) -> tuple[Flags, list[str]]:
     """The rows with any of these values, where "<0" and ">0" stand for a sign; and the values that none has."""
     keys, key_of_row = distinct_keys(cells)
-    wanted = list(map(as_a_number, distinct_keys(Cells(list(values)))[0]))
+    # A flag parts its values at the commas, though one may have its own.
+    whole = ",".join(map(str, values))
+    values = [whole] if whole.strip().casefold() in keys else values
+    wanted = ["" if key == BLANK else as_a_number(key) for key in distinct_keys(Cells(list(values)))[0]]
     is_negative = [with_a_leading_minus(key).startswith("-") for key in keys]
     found = [{as_a_number(key), "<0" if minus else ">0"} for key, minus in zip(keys, is_negative, strict=True)]
     absent = [value for value in wanted if not any(value in own for own in found)]

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from relmilp.common.arrays import Flags, Ints
-from relmilp.records.matching import distinct_keys
+from relmilp.records.matching import BLANK, distinct_keys
 from relmilp.schema.columns import Column
 from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
@@ -19,8 +19,6 @@ from relmilp.tables.cells import Cells
 Meaning = Literal["issue", "return", "no demand", "unknown"]
 #: What the key `kinds` may call one.
 MEANINGS: tuple[Meaning, ...] = ("issue", "return", "no demand")
-#: What it calls a cell with nothing in it.
-BLANK = "(blank)"
 
 _MOST_KINDS = 200
 # A column with no telling header or word is suspect only if it has so few values.
@@ -41,6 +39,10 @@ _NO_DEMAND = re.compile(
 _RETURN = re.compile(r"return(?!able)|revers|r(ü|ue)ck|storno|^(ret|rtn|2\d2)$")
 _ISSUE = re.compile(
     r"(?<!free[ -])issue|consum(?!able)|usage|withdrawal|ausgang|abgang|entnahme|verbrauch|^(out|gi|iss|wa|2\d1)$"
+)
+_PLAIN_WORD = re.compile(
+    r"goods|stock|stores?|warehouse|counter|materials?|parts?|spares?|item|unused|work|order|job|wo|project|maintenance"
+    r"|production|cost|cent(er|re)|account|direct|(un)?planned|non|returnable|to|from|for|of|on|an|aus|f(ü|ue)r|auftrag"
 )
 
 
@@ -117,6 +119,10 @@ def _meaning(kind: str) -> Meaning:
     """A "return to vendor" is no return, and an "issue reversal" no issue. A "transfer issue" could be either."""
     if _NO_DEMAND.search(kind):
         return "unknown" if _ISSUE.search(kind) else "no demand"
+    # Any other word may turn it round, as in "core return" and "issue cancelled".
+    words = re.findall(r"[^\W\d_]+", kind)
+    if not all(_PLAIN_WORD.fullmatch(word) or _ISSUE.search(word) or _RETURN.search(word) for word in words):
+        return "unknown"
     if _RETURN.search(kind):
         return "return"
     return "issue" if _ISSUE.search(kind) else "unknown"

@@ -35,11 +35,17 @@ class Opener:
     decimal: str | None
     books: OpenBooks
     only: Mapping[str, Sequence[object]]
+    #: The other tables of its workbook.
+    others: Sequence[Sheet]
     _applied: set[str] = field(default_factory=set)
     _headers: list[str] = field(default_factory=list)
 
     def sheet(self, other: OtherTable, headers: Iterable[str]) -> Sheet:
         """Without the rows that are skipped or struck out. Its known `headers` help to find its row of headers."""
+        headers = list(headers)
+        if isinstance(names := other.reading.get("sheet"), list):
+            each = (replace(other, reading=other.reading | {"sheet": name}) for name in names)
+            return _one_under_another([self.sheet(own, headers) for own in each], other.place)
         known = [*(theirs for _, theirs in other.on), *headers]
         # The header row is the one that has the headers which `columns` maps. Their names here mean nothing.
         mapping = {str(place): text for place, text in enumerate(known)}
@@ -62,7 +68,8 @@ class Opener:
         if (is_skipped := np.isin(sheet.row_numbers, [*options.skip_rows.numbers, *hidden, *struck])).any():
             text = f"Skipped {listed_rows(sheet.row_numbers[is_skipped])}: struck out, or as skip_rows asks."
             sheet = sheet.without(is_skipped, [note("rows-skipped", text)])
-        return sheet
+        rest = (own for own in (self.parts, *self.others) if own.source != sheet.source)
+        return replace(sheet, shared_headers=frozenset(header for own in rest for header in own.headers))
 
     def table(self, sheet: Sheet, other: OtherTable, added: Iterable[str], is_filtered: bool = True) -> Table:
         """A table in which no column has a meaning but the `added` ones."""
@@ -72,9 +79,11 @@ class Opener:
         return Table(sheet, Matcher(Schema([]), pointed_to=pointed_to), options)
 
     def only_of(self, sheet: Sheet) -> dict[str, Sequence[object]]:
-        """The entries of `only` that are about this table, by its own headers."""
+        """The entries of `only` that are about this table, by its own headers. The parts table has the first claim."""
         self._headers.extend(sheet.headers)
-        own = {identifier(header): header for header in sheet.headers}
+        taken = set() if sheet.source == self.parts.source else set(map(identifier, self.parts.headers))
+        own = {identifier(header): header for header in sheet.headers if identifier(header) not in taken}
+        own |= {identifier(f"{sheet.title}: {header}"): header for header in sheet.headers}
         entries = {header: values for header, values in self.only.items() if identifier(header) in own}
         self._applied.update(entries)
         return {own[identifier(header)]: values for header, values in entries.items()}
@@ -87,6 +96,7 @@ class Opener:
         return replace(sheet.without(~is_kept, [note("rows-skipped", text)]), chosen_by=tuple(only))
 
     def require_only_to_have_applied(self) -> None:
+        self.only_of(self.parts)
         for header in self.only.keys() - self._applied:
             raise InputError(
                 f'only: no table has a column "{header}". {suggestion(header, self._headers)}', "unknown-name"
@@ -107,6 +117,21 @@ class Opener:
         path = Path(table)
         beside_the_parts = self.parts.path and self.parts.path.parent / path
         return beside_the_parts if beside_the_parts and not path.exists() and beside_the_parts.exists() else path
+
+
+def _one_under_another(sheets: list[Sheet], place: str) -> Sheet:
+    first = sheets[0]
+    if unlike := [sheet.source for sheet in sheets if sheet.headers != first.headers]:
+        raise InputError(f"{place}: {unlike[0]} has other headers than {first.source}. Make them alike.", "bad-key")
+    columns = zip(*(sheet.columns for sheet in sheets), strict=True)
+    return replace(
+        first,
+        source=f"{first.source} with {listing(sheet.name for sheet in sheets[1:])}",
+        columns=[Cells([cell for cells in column for cell in cells.values], like=column[0]) for column in columns],
+        row_numbers=np.concatenate([sheet.row_numbers for sheet in sheets]),
+        diagnostics=[item for sheet in sheets for item in sheet.diagnostics],
+        hidden_rows=set().union(*(sheet.hidden_rows for sheet in sheets)),
+    )
 
 
 def _struck_rows(sheet: Sheet, keys: list[str]) -> set[int]:

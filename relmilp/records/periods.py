@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -149,7 +150,7 @@ def period_ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
     return _find(sheet, text[:middle].strip(), order), _find(sheet, text[middle + 1 :].strip(), order)
 
 
-def likely_history(sheet: Sheet) -> dict[str, str]:
+def likely_history(sheet: Sheet) -> dict[str, Any]:
     """The keys of a history for the longest run of columns that are named like periods. Empty if that is short."""
     is_a_month = [month_of(header.lower().strip(". ")) is not None for header in sheet.headers]
     if len(run := _longest_run(sheet, is_a_month)) >= _FEWEST_PERIODS:
@@ -161,7 +162,17 @@ def likely_history(sheet: Sheet) -> dict[str, str]:
     is_a_period = [not np.isnat(day) or "total" in h.lower() for h, day in zip(sheet.headers, dates.days, strict=True)]
     dated = [place for place, day in enumerate(dates.days) if not np.isnat(day)] or [0]
     run = _longest_run(sheet, [is_one and dated[0] <= place <= dated[-1] for place, is_one in enumerate(is_a_period)])
-    return {"columns": f"{run[0]}:{run[-1]}"} if len(run) >= _FEWEST_PERIODS else {}
+    if len(run) < _FEWEST_PERIODS:
+        return {}
+    # Periods beyond other columns belong to it too, as where each year came from a sheet of its own.
+    start = sheet.headers.index(run[0])
+    apart = (place for place in dated if not all(is_a_period[min(place, start) : max(place, start) + 1]))
+    grains = _dates_of(run, None).grains
+    if any(
+        sheet.headers[place] not in run and _dates_of([sheet.headers[place]], None).grains <= grains for place in apart
+    ):
+        return {"columns": [sheet.headers[place] for place in dated]}
+    return {"columns": f"{run[0]}:{run[-1]}"}
 
 
 def _longest_run(sheet: Sheet, is_a_period: list[bool]) -> list[str]:

@@ -10,6 +10,7 @@ from relmilp.diagnostics import Diagnostic, doubt, note, remedy
 from relmilp.errors import listing
 from relmilp.reader.rows import listed_rows
 from relmilp.reader.sheet import Sheet
+from relmilp.records.matching import BLANK
 from relmilp.schema.headers import identifier
 from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
@@ -18,7 +19,7 @@ _SAYS_KIND_OF_ROW = re.compile(
     r"(^|_)cond|status|state|type|categor|avail|usable|serviceable|date|period|month|week|year|as_of|snapshot"
 )
 # Two rows for one part are two lots of stock if they differ in one of these.
-_SAYS_PLACE = re.compile(
+SAYS_PLACE = re.compile(
     r"location|sloc|serial|lgort|charg|warehouse|lager|(^|_)(bin|zone|area|shelf|rack|room|store|batch|lot|s_?n)(num)?(_|$)"
 )
 # Bins are counted on different days, and that makes no two stocks of them.
@@ -29,6 +30,7 @@ _SAYS_USABLE = re.compile(r"serviceable|usable|available")
 # Under a header that says a kind or a place, the word is enough. Under any other, it must be all that the cell says.
 SAYS_UNUSABLE = re.compile(rf"(?i)\b({_UNUSABLE})|^(quality|u/?s|ber)$")
 _ONLY_SAYS_UNUSABLE = re.compile(rf"(?i)^((in|under|awaiting|quality) )?({_UNUSABLE})(d|ped|ive)?( stock)?$")
+_CLOSED = re.compile(r"(?i)cancel+ed|closed|completed?|(fully )?(received|delivered)|void|deleted|storniert|erledigt")
 _YES = re.compile(r"(?i)^(y|yes|true|x)$")
 _NO = re.compile(r"(?i)^(n|no|false)$")
 _MOST_VALUES = 12
@@ -42,10 +44,24 @@ def about_unusable_rows(sheet: Sheet, has_stock: Flags, chosen_by: Container[str
         is_unusable = _marked_unusable(header, cells)
         if (rows := is_unusable & has_stock).any():
             place = f"in {sheet.source}, {listed_rows(sheet.row_numbers[rows])}"
-            usable = list(dict.fromkeys(displayed_name(cells[row]) for row in np.flatnonzero(~is_unusable).tolist()))
+            usable = list(
+                dict.fromkeys(displayed_name(cells[row]) or BLANK for row in np.flatnonzero(~is_unusable).tolist())
+            )
             can_choose = 0 < len(usable) <= _MOST_VALUES
-            choices = [remedy("Count only the rest", only={header: usable})] if can_choose else []
+            choices = [remedy("Count only the rest", only=sheet.only(header, usable))] if can_choose else []
             yield doubt("stock-miscounted", f'{place}: "{header}" marks stock that cannot be used today.', *choices)
+
+
+def about_closed_orders(sheet: Sheet) -> Iterator[Diagnostic]:
+    """For a table whose units are added up: lines that were cancelled or delivered are on order no more."""
+    for header, cells in zip(sheet.headers, sheet.columns, strict=True):
+        if header in sheet.chosen_by or not _CLOSED.search(cells.text):
+            continue
+        is_closed = cells.where(lambda cell: _CLOSED.fullmatch(str(cell)))
+        others = list(dict.fromkeys(displayed_name(cells[row]) or BLANK for row in np.flatnonzero(~is_closed).tolist()))
+        if is_closed.any() and 0 < len(others) <= _MOST_VALUES:
+            text = f'in {sheet.source}, {listed_rows(sheet.row_numbers[is_closed])}: "{header}" says that it is closed.'
+            yield doubt("stock-miscounted", text, remedy("Count only the rest", only=sheet.only(header, others)))
 
 
 def _marked_unusable(header: str, cells: Cells) -> Flags:
@@ -57,7 +73,7 @@ def _marked_unusable(header: str, cells: Cells) -> Flags:
         return saying(_YES)
     if _SAYS_USABLE.search(name):
         return saying(_NO) | saying(SAYS_UNUSABLE)
-    return saying(SAYS_UNUSABLE if _SAYS_KIND_OF_ROW.search(name) or _SAYS_PLACE.search(name) else _ONLY_SAYS_UNUSABLE)
+    return saying(SAYS_UNUSABLE if _SAYS_KIND_OF_ROW.search(name) or SAYS_PLACE.search(name) else _ONLY_SAYS_UNUSABLE)
 
 
 def about_rows_added(sheet: Sheet, counted: Sequence[int], shelf: Ints, has_stock: Flags) -> Iterator[Diagnostic]:
@@ -76,7 +92,7 @@ def about_rows_added(sheet: Sheet, counted: Sequence[int], shelf: Ints, has_stoc
 
     groups = distinct_rows([])
     differing = [i for i in range(len(sheet.headers)) if i not in counted and distinct_rows([i]) > groups]
-    places = [index for index in differing if _SAYS_PLACE.search(identifier(sheet.headers[index]))]
+    places = [index for index in differing if SAYS_PLACE.search(identifier(sheet.headers[index]))]
     are_apart = distinct_rows(places) == len(added)
     others = [sheet.headers[index] for index in differing if index not in places]
     others = [header for header in others if header not in sheet.chosen_by]
@@ -92,5 +108,5 @@ def about_rows_added(sheet: Sheet, counted: Sequence[int], shelf: Ints, has_stoc
         advice = "Keep only the rows of stock that can be used today, each once."
         values = [(header, sheet.columns[sheet.headers.index(header)].counts) for header in others[:1]]
         kinds = [(h, displayed_name(own)) for h, counts in values if len(counts) <= _MOST_VALUES for own in counts]
-        choices = (remedy(f'Count only "{kind}"', only={header: [kind]}) for header, kind in kinds)
+        choices = (remedy(f'Count only "{kind}"', only=sheet.only(header, [kind])) for header, kind in kinds)
         yield doubt("stock-miscounted", f"in {text}, though {reason}. {advice}", *choices)

@@ -4,25 +4,26 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from relmilp.diagnostics import remedy
 from relmilp.errors import InputError, listing
 from relmilp.reader.header import HeaderFinder
 from relmilp.reader.sheet import Sheet, sheet_of
 from relmilp.records.join import are_alike
-from relmilp.records.ledger_columns import SAYS_QUANTITY, date_column, repeated_part_column
+from relmilp.records.ledger_columns import SAYS_GOING_OUT, SAYS_QUANTITY, date_column, repeated_part_column
 from relmilp.records.links import Link, keys_in, links_between, plain_columns
 from relmilp.records.matching import NO_MATCH, matched, places_among
 from relmilp.records.movements import movements_in
 from relmilp.records.periods import likely_history
 from relmilp.records.sites import SITES, lists_sites
 from relmilp.schema.columns import Certainty, Column
-from relmilp.schema.headers import identifier, is_label, names_a_resource, time_in_words
+from relmilp.schema.headers import identifier, is_label, names_a_resource, names_money, time_in_words
 from relmilp.schema.keys import ReadOptions
 from relmilp.schema.matcher import Schema
 from relmilp.schema.units import folded, is_physical
 from relmilp.tables.cells import Cells
+from relmilp.tables.dates import month_of
 from relmilp.tables.grid import Grid
 from relmilp.tables.workbook import Workbook
 
@@ -36,7 +37,7 @@ _OF_A_LEDGER = re.compile(r"issue|ledger|movement|transaction|usage|history|cons
 _OF_NO_LEDGER = re.compile(
     r"(?<!work_)order|purchas|price|receipt|stock|invent|bestand|forecast|(^|_)(pos?|bins?)(_|$)"
 )
-_SAYS_A_LEVEL = re.compile(r"min|max|point|reorder|safety")
+_SAYS_NO_UNITS = re.compile(r"min|max|point|reorder|safety|plant|werk|sloc|location|bin|lager(ort|platz)|batch|year")
 _ROWS_ABOVE_THE_SITES = 10
 
 
@@ -74,15 +75,19 @@ def sheet_of_the_parts(sheets: Sequence[Sheet], schema: Schema, options: ReadOpt
     tables = [own for own in sheets if finder.score(own.headers).likely and not lists_sites(own.headers)]
     lists = [own for own in tables if not is_a_ledger(own, schema)] or tables
 
+    # Several of these are the years of one history.
+    with_periods = [own for own in lists if likely_history(own)]
+
     def standing(sheet: Sheet) -> tuple[bool, ...]:
-        is_rated = has_rates(sheet, schema) or bool(likely_history(sheet))
+        is_rated = has_rates(sheet, schema) or (len(with_periods) == 1 and sheet in with_periods)
         is_named = bool(_OF_PARTS.fullmatch(_name_of(sheet)))
         is_a_bill = "quantity" in known_columns(sheet, schema)
         return is_rated and is_a_bill, is_named and is_a_bill, is_named, is_rated
 
     def merit(sheet: Sheet) -> tuple[Any, ...]:
         is_stock = bool(_OF_STOCK.fullmatch(_name_of(sheet)))
-        return standing(sheet), not is_stock, "lead_time" in known_columns(sheet, schema), finder.score(sheet.headers)
+        has_its_own = "lead_time" in known_columns(sheet, schema), any(map(names_money, sheet.headers))
+        return standing(sheet), sheet not in with_periods, sum(has_its_own), not is_stock, finder.score(sheet.headers)
 
     if not lists:
         return None
@@ -104,25 +109,42 @@ def _are_rivals(one: Sheet, other: Sheet, schema: Schema) -> bool:
             .intersection(schema.with_role("source"))
             .isdisjoint(known_columns(other, schema))
         )
-    return one.headers == other.headers
+    return one.headers == other.headers and not _year_of(other)
+
+
+def _year_of(sheet: Sheet) -> str:
+    """The one in its name, if it has a column for each month."""
+    year = re.search(r"(19|20)\d\d", sheet.name or "")
+    return year[0] if year and likely_history(sheet) else ""
 
 
 def is_a_ledger(sheet: Sheet, schema: Schema) -> bool:
     """By itself: it has many dated rows for each part, and no rate."""
-    return not has_rates(sheet, schema) and bool(part := repeated_part_column(sheet)) and has_issues(sheet, part)
+    part = None if has_rates(sheet, schema) else repeated_part_column(sheet)
+    return part is not None and issues_in(sheet, part, schema) != "none"
 
 
-def has_issues(sheet: Sheet, part: Column | None) -> bool:
+def issues_in(sheet: Sheet, part: Column, schema: Schema) -> Literal["surely", "perhaps", "none"]:
     """For a table in which parts repeat. A list of bins may have the date of a count, and one of orders a due date."""
-    columns = [column for column in plain_columns(sheet) if part is None or column.header != part.header]
-    movements = movements_in(columns, part.cells, {}) if part else None
-    if movements and movements.known_meanings:
-        is_of_issues = "issue" in movements.meanings or "unknown" in movements.meanings
-    elif _OF_A_LEDGER.search(name := _name_of(sheet)):
-        is_of_issues = not re.search("purchas|price|receipt", name)
-    else:
-        is_of_issues = not _OF_NO_LEDGER.search(name) and not any(re.search("hand|stock", c.name) for c in columns)
-    return is_of_issues and date_column(columns) is not None
+    columns = [column for column in plain_columns(sheet) if column.header != part.header]
+    if date_column(columns) is None:
+        return "none"
+    movements = movements_in(columns, part.cells, {})
+    name = _name_of(sheet)
+    if movements and "issue" in movements.meanings:
+        return "surely"
+    if movements and "unknown" not in movements.meanings:
+        return "none"
+    if _OF_A_LEDGER.search(name) and not re.search("purchas|price|receipt", name):
+        return "surely"
+    if _OF_NO_LEDGER.search(name) or not known_columns(sheet, schema).isdisjoint(["stock", "on_order"]):
+        return "none"
+    return "surely" if any(SAYS_GOING_OUT.search(column.name) for column in columns) else "perhaps"
+
+
+def holds_stock_by_site(sheet: Sheet, sites: Sheet, schema: Schema) -> bool:
+    is_only_of_units = known_columns(sheet, schema) <= {"part", "stage", "stock", "on_order", "quantity"}
+    return is_only_of_units and _names_sites(sheet, sites)
 
 
 def table_of_dates(ledger: Sheet, others: Sequence[Sheet], schema: Schema, part: str) -> Sheet | None:
@@ -136,7 +158,7 @@ def table_of_dates(ledger: Sheet, others: Sequence[Sheet], schema: Schema, part:
     return None
 
 
-def names_sites(sheet: Sheet, sites: Sheet) -> bool:
+def _names_sites(sheet: Sheet, sites: Sheet) -> bool:
     """Whether its headers, or the cells of a column, are names from the table of sites."""
     names = next(
         (cells for h, cells in zip(sites.headers, sites.columns, strict=True) if SITES.name_of(h) == "site"), None
@@ -182,13 +204,15 @@ def _adds_up(column: Column, schema: Schema) -> bool:
         return known.spec.name in ("stock", "on_order", "quantity")
     is_an_amount = names_a_resource(column.header) or is_physical(column.unit) or time_in_words(column.header).unit
     numbers = column.cells.plain_numbers(None)
-    return not is_an_amount and not _SAYS_A_LEVEL.search(column.name) and numbers is not None
+    return not is_an_amount and not _SAYS_NO_UNITS.search(column.name) and numbers is not None
 
 
 def _new_header(column: Column, parts: Sheet, other: Sheet, link: Link, schema: Schema) -> str | None:
     """A header that would mean something else among the parts' own is told apart by its sheet."""
     known = schema.likeliest(column.header)
     apart = f"{other.name}: {column.header}"
+    if month_of(column.header.lower().strip(". ")) and (year := _year_of(other)):
+        return f"{column.header} {year}"
     if (known and known.spec.name == "quantity") or SAYS_QUANTITY.fullmatch(column.name):
         is_stock = _OF_STOCK.fullmatch(_name_of(other)) and "stock" not in known_columns(other, schema)
         return f"{column.header} on hand" if is_stock and known and known.certainty == Certainty.SPELT else apart

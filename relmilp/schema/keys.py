@@ -133,7 +133,7 @@ class ReadOptions:
         rereads=True,
     )
     keep_rows: RowChoice = key("Parts, whatever they look like.", _as_rows, "ROWS", list, "append", rereads=True)
-    confirm: list[Any] = key("Take this as it stands: a CODE, CODE:HEADER or HEADER.", as_list, "WHAT", list, "append")
+    confirm: list[Any] = key("Take this as it stands: a CODE, or CODE:HEADER.", as_list, "WHAT", list, "append")
     strict: bool = key("Make every warning an error.", as_switch, "", bool)
 
     @classmethod

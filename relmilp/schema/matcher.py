@@ -15,7 +15,7 @@ from functools import lru_cache
 from relmilp.errors import InputError, nearest, suggestion
 from relmilp.schema.columns import Certainty, Column, ColumnSpec, Match, Phrase
 from relmilp.schema.headers import identifier, plain_title, split_brackets, unit_in_words, words_of
-from relmilp.schema.units import folded, is_physical, rate_per_hour
+from relmilp.schema.units import folded, hours_in, is_physical, rate_per_hour
 from relmilp.tables.cells import Cells
 
 # How like a name a header must be to count as a slip for it. "emission" is no slip for "mission".
@@ -267,6 +267,8 @@ def _cells_fit(match: Match, column: Column) -> bool:
     # "Stock ($)" is a value, and "Lead time" over "ask the supplier" a remark.
     if is_physical(match.unit) and not spec.factor(match.unit):
         return False
+    if spec.kind == "count" and hours_in(match.unit):
+        return False  # "Stock (weeks)" is how long it lasts.
     if match.certainty == Certainty.SPELT:
         has_figures = column.has_number.any() or column.cells.start_with_a_digit.any()
         return bool(has_figures or not column.filled.any() or column.header == spec.name)

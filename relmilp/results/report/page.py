@@ -38,7 +38,7 @@ _SECONDS_TO_WRITE = 1.0
 _AS_IN_THE_PLAN = " As in the plan, costs and limits count only what is bought beyond today's stock."
 _SORTABLE_FROM = 20
 # Notes with these codes bear on the decision, and so are on the first page.
-_ASSUMED = ("column-not-read", "rows-unrated")
+_ASSUMED = ("rows-unrated", "quantities-multiplied", "idle-power")
 _FINDINGS = ("why-infeasible", "held-back", "comparison", "design-misses", "nothing-pays", "stopped-early")
 
 
