@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from relmilp.checks.accounting import is_an_amount
 from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.figures import counted
@@ -24,6 +25,8 @@ from relmilp.system.names import displayed_names
 _WHOLE_TABLE = 0.02
 _GROUP = 0.005
 _LONGEST_GROUP = 500
+# A long list has some matches by chance. If it has no more than those, they must add up in every amount.
+_ROWS_TO_A_CHANCE_MATCH = 100
 
 
 @check
@@ -31,19 +34,20 @@ def row_adds_up_others(problem: ProblemData) -> Found:
     """Whatever it is called: a system's or an assembly's line, or a stale total."""
     table = problem.table
     parts = problem.listed
-    amounts = [own.rate for own in problem.listed_resources.values() if own.header and not own.curves]
+    # Small counts, such as a minimum stock, add up to one another all the time.
+    headers = {column.header for column in table.columns if column in problem.decisive or is_an_amount(column)}
+    amounts = [own.rate for own in problem.listed_resources.values() if own.header in headers and not own.curves]
     # With a fault tree, every row is one of its events.
     if len(parts) < 3 or table.sheet.is_inline or problem.records.model:
         return
     figures = _Figures(parts.failure.exposure, amounts, parts.quantity)
     # A row with no rate adds nothing to a sum, so beside it any two like rows would pass for one.
     rows = np.flatnonzero(parts.failure.exposure > 0)
-    found: set[int] = set()
-    if amounts:
-        # A skipped row, such as a blank one or a heading, starts a new group.
-        for section in np.split(rows, np.flatnonzero(np.diff(table.sheet.row_numbers[rows] - rows) > 0) + 1):
-            if len(section) > 2:
-                found.update(figures.subtotals(section), figures.subtotals(section[::-1]))
+    # A skipped row, such as a blank one or a heading, starts a new group.
+    sections = np.split(rows, np.flatnonzero(np.diff(table.sheet.row_numbers[rows] - rows) > 0) + 1)
+    found = figures.subtotals(sections, in_every_amount=False) if amounts else set()
+    if 0 < len(found) * _ROWS_TO_A_CHANCE_MATCH < len(rows):
+        found = figures.subtotals(sections, in_every_amount=True)
     rest = np.setdiff1d(rows, list(found)).astype(np.int64) if found else rows
     if len(rest) > (2 if amounts else 3):
         found.update(figures.grand_totals(rest))
@@ -172,13 +176,18 @@ class _Figures:
         others = summands.sum(axis=-1, keepdims=True) - summands
         return list(rows[self._match(rows, others, _WHOLE_TABLE)].tolist())
 
-    def subtotals(self, rows: Ints) -> list[int]:
+    def subtotals(self, sections: list[Ints], in_every_amount: bool) -> set[int]:
+        """Above their rows or below them."""
+        both_ways = (rows for section in sections for rows in (section, section[::-1]))
+        return {row for rows in both_ways for row in self._sums_among(rows, in_every_amount)}
+
+    def _sums_among(self, rows: Ints, in_every_amount: bool) -> list[int]:
         """Each adds up the two or more rows since the start, or since the last one."""
         found = []
         while len(rows) > 2:
             window = rows[:_LONGEST_GROUP]
             before = self._summands(window).cumsum(axis=-1)[..., 1:-1]
-            is_match = self._match(window[2:], before, _GROUP)
+            is_match = self._match(window[2:], before, _GROUP, in_every_amount)
             # With round figures, a part that is just twice its two like neighbours is common.
             is_match[0] &= self._exposure[window[0]] != self._exposure[window[1]]
             matches = np.flatnonzero(is_match)
@@ -188,8 +197,10 @@ class _Figures:
             rows = rows[matches[0] + 3 :]
         return found
 
-    def _match(self, rows: Ints, sums: Floats, tolerance: float) -> Flags:
+    def _match(self, rows: Ints, sums: Floats, tolerance: float, in_every_amount: bool = False) -> Flags:
         own = self._own(rows)
         is_close = (own > 0) & (np.abs(sums - own) <= tolerance * own)
         rate_matches, *amount_matches = is_close[0] | is_close[1]
+        if in_every_amount:
+            rate_matches &= np.all(np.array(amount_matches) | (own[1:] == 0), axis=0)
         return np.asarray(rate_matches & (np.any(amount_matches, axis=0) if amount_matches else True))

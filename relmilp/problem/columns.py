@@ -125,7 +125,8 @@ PARTS = Schema(
             "its name",
             role="name",
             spellings="part_name component component_name item_name name item equipment description part_description "
-            "item_description nomenclature parts components part_number component_number component_no part_no p_n pn lru",
+            "item_description nomenclature parts components part_number component_number component_no part_no p_n pn "
+            "lru",
             translations="bauteil komponente bezeichnung benennung teil ersatzteil gerat artikel beschreibung "
             "composant piece designation equipement libelle nom article componente pieza repuesto equipo nombre "
             "descripcion denominacion articulo teilenummer artikelnummer sachnummer",

@@ -8,7 +8,7 @@ import numpy as np
 
 from relmilp.reader.sheet import Sheet
 from relmilp.records.links import NAMES_A_PART, keys_in, plain_columns
-from relmilp.records.matching import distinct_keys
+from relmilp.records.matching import distinct_keys, varies_in_a_part
 from relmilp.schema.columns import Column
 from relmilp.schema.headers import is_label, names_a_resource
 from relmilp.schema.units import is_physical
@@ -45,7 +45,7 @@ def date_column(columns: Iterable[Column]) -> Column | None:
 def with_their_months(years: Column, sheet: Sheet) -> Cells | None:
     """The dates, where one column has the year and another the month. A fiscal year does as well as any."""
     for column in (own for own in plain_columns(sheet) if _SAYS_MONTH.search(own.name) and own.header != years.header):
-        texts = [displayed_name(cell).lower() for cell in column.cells.values]
+        texts = [displayed_name(cell).lower().removeprefix("p") for cell in column.cells.values]
         months = [int(text) if text.isdecimal() else month_of(text) for text in texts]
         if all(month in range(1, 13) for month in months):
             pairs = zip(displayed_names(years.cells), months, strict=True)
@@ -93,14 +93,10 @@ def repeated_part_column(sheet: Sheet) -> Column | None:
 def parts_in_a_ledger(ledger: Sheet, key: str, of_each_row: Iterable[str]) -> Sheet:
     """A parts table, with the first row of each key and the columns that are the same in all its rows."""
     cells = ledger.columns[ledger.find(key, "[history] on")]
-    part_of_row = distinct_keys(cells)[1]
-    first_rows = np.unique(part_of_row, return_index=True)[1]
+    first_rows = np.unique(distinct_keys(cells)[1], return_index=True)[1]
     left_out = set(of_each_row)
-    kept = []
-    for index, header in enumerate(ledger.headers):
-        value_of_row = distinct_keys(ledger.columns[index])[1]
-        if header not in left_out and (value_of_row == value_of_row[first_rows[part_of_row]]).all():
-            kept.append(index)
+    columns = enumerate(zip(ledger.headers, ledger.columns, strict=True))
+    kept = [index for index, (header, own) in columns if header not in left_out and not varies_in_a_part(own, cells)]
     narrow = replace(ledger, headers=[ledger.headers[i] for i in kept], columns=[ledger.columns[i] for i in kept])
     is_first = np.isin(np.arange(len(cells)), first_rows) & cells.filled
     return replace(narrow, hidden_rows=set()).without(~is_first, [])

@@ -93,3 +93,10 @@ def rows_with(cells: Cells, values: Sequence[object]) -> tuple[Flags, list[str]]
     found = [{as_a_number(key), "<0" if minus else ">0"} for key, minus in zip(keys, is_negative, strict=True)]
     absent = [value for value in wanted if not any(value in own for own in found)]
     return np.array([not own.isdisjoint(wanted) for own in found])[key_of_row], absent
+
+
+def varies_in_a_part(column: Cells, parts: Cells) -> bool:
+    """Whether the rows of some part differ in it. If not, it says something of the part and not of the row."""
+    values, value_of_row = distinct_keys(column)
+    keys, part_of_row = distinct_keys(parts)
+    return len(np.unique(part_of_row * len(values) + value_of_row)) > len(keys)

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from relmilp.common.arrays import Flags, Ints
-from relmilp.records.matching import BLANK, distinct_keys
+from relmilp.records.matching import BLANK, distinct_keys, varies_in_a_part
 from relmilp.schema.columns import Column
 from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
@@ -85,7 +85,7 @@ def movements_in(columns: Iterable[Column], parts: Cells, given: Mapping[str, Me
         if column.cells.is_mostly_numbers and not (_SAYS_KIND.search(column.name) or said == len(given)):
             continue
         has_issues = own.known_meanings > 1 or ("issue" in own.meanings and len(own.kinds) <= _MOST_CODES)
-        if is_named or said or (has_issues and column.filled.mean() > 0.5 and _varies_within_a_part(own, parts)):
+        if is_named or said or (has_issues and column.filled.mean() > 0.5 and varies_in_a_part(column.cells, parts)):
             found.append(((said, own.known_meanings, is_named), own))
     return max(found, key=lambda pair: pair[0])[1] if found else None
 
@@ -95,7 +95,7 @@ def columns_of_codes(columns: Iterable[Column], parts: Cells) -> Iterator[Moveme
     for column in columns:
         is_a_code = not column.cells.is_mostly_numbers or re.search("code|reason", column.name)
         own = _as_movements(column, {}) if is_a_code and not _SAYS_NO_KIND.search(column.name) else None
-        if own and len(own.kinds) <= _MOST_CODES and _varies_within_a_part(own, parts):
+        if own and len(own.kinds) <= _MOST_CODES and varies_in_a_part(column.cells, parts):
             yield own
 
 
@@ -107,12 +107,6 @@ def _as_movements(column: Column, given: Mapping[str, Meaning]) -> Movements | N
     first_rows = np.unique(kind_of_row, return_index=True)[1].tolist()
     kinds = [displayed_name(column.cells[row]) or BLANK for row in first_rows]
     return Movements(column.header, kinds, [given.get(key or BLANK) or _meaning(key) for key in keys], kind_of_row)
-
-
-def _varies_within_a_part(column: Movements, parts: Cells) -> bool:
-    """With one value for each part, it is the parts' category."""
-    keys, part_of_row = distinct_keys(parts)
-    return len(np.unique(part_of_row * len(column.kinds) + column.kind_of_row)) > len(keys)
 
 
 def _meaning(kind: str) -> Meaning:

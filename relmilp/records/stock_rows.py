@@ -23,7 +23,7 @@ SAYS_PLACE = re.compile(
     r"location|sloc|serial|lgort|charg|warehouse|lager|(^|_)(bin|zone|area|shelf|rack|room|store|batch|lot|s_?n)(num)?(_|$)"
 )
 # Bins are counted on different days, and that makes no two stocks of them.
-_SAYS_LAST_EVENT = re.compile(r"last|count")
+_SAYS_LAST_EVENT = re.compile(r"last|count|cnt")
 _UNUSABLE = r"blocked|transit|on.order|inspection|quarantine|reserved|scrap|damaged|defect|repair(?!ed|able)"
 _UNUSABLE += r"|faulty|broken|expired|(un|no[nt].?)(serviceable|usable)"
 _SAYS_USABLE = re.compile(r"serviceable|usable|available")

@@ -13,7 +13,7 @@ from relmilp.reader.sheet import Sheet, sheet_of
 from relmilp.records.join import are_alike
 from relmilp.records.ledger_columns import SAYS_GOING_OUT, SAYS_QUANTITY, date_column, repeated_part_column
 from relmilp.records.links import Link, keys_in, links_between, plain_columns
-from relmilp.records.matching import NO_MATCH, matched, places_among
+from relmilp.records.matching import NO_MATCH, matched, places_among, varies_in_a_part
 from relmilp.records.movements import movements_in
 from relmilp.records.periods import likely_history
 from relmilp.records.sites import SITES, lists_sites
@@ -137,9 +137,14 @@ def issues_in(sheet: Sheet, part: Column, schema: Schema) -> Literal["surely", "
         return "none"
     if _OF_A_LEDGER.search(name) and not re.search("purchas|price|receipt", name):
         return "surely"
-    if _OF_NO_LEDGER.search(name) or not known_columns(sheet, schema).isdisjoint(["stock", "on_order"]):
+    if _OF_NO_LEDGER.search(name):
         return "none"
-    return "surely" if any(SAYS_GOING_OUT.search(column.name) for column in columns) else "perhaps"
+    has_issues = any(SAYS_GOING_OUT.search(column.name) for column in columns)
+    held = [own for own in columns if (m := schema.likeliest(own.header)) and m.spec.name in ("stock", "on_order")]
+    # A ledger may repeat a part's stock in each of its rows.
+    if held and (not has_issues or any(varies_in_a_part(own.cells, part.cells) for own in held)):
+        return "none"
+    return "surely" if has_issues else "perhaps"
 
 
 def holds_stock_by_site(sheet: Sheet, sites: Sheet, schema: Schema) -> bool:

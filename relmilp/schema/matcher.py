@@ -272,7 +272,8 @@ def _cells_fit(match: Match, column: Column) -> bool:
     if match.certainty == Certainty.SPELT:
         has_figures = column.has_number.any() or column.cells.start_with_a_digit.any()
         return bool(has_figures or not column.filled.any() or column.header == spec.name)
-    return bool(column.has_number.any())
+    # A column that is read only in company has been recognised by that, whatever its cells say.
+    return bool(column.has_number.any() or (spec.accepts and spec.role != "source" and column.filled.any()))
 
 
 def _is_a_parameter(columns: list[Column], name: str) -> bool:

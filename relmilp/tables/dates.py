@@ -43,7 +43,7 @@ _MONTHS = (
 _TIME_OF_DAY = re.compile(
     r"(?:[ T:]\d\d?:\d\d| \d\d\.\d\d\.\d\d(?:\.\d+)? ?[AP]M)(?:[^\n]*(?= (?:19|20)\d\d$)|[^\n]*)", re.MULTILINE
 )
-_WORDS_IN_A_DATE = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|er|of|de|[年月日]")
+_WORDS_IN_A_DATE = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|er|of|de|fy|p|m|[年月日]")
 _WEEK_WORDS = {"w", "wk", "week", "cw", "kw"}
 _QUARTER = re.compile(r"(?<![a-z])q(?:tr|uarter)? ?([1-4])")
 
