@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from relmilp.checks.registry import Found, Listing, table_check
+from relmilp.common.tolerances import TIE
 from relmilp.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, remedy, spelt
 from relmilp.errors import listing as listed
 from relmilp.problem.amounts import is_drawn_while_running
@@ -27,6 +28,7 @@ from relmilp.schema.headers import (
     is_label,
     names_a_resource,
     rate_in_words,
+    share_in_words,
     span_in_words,
     time_in_words,
     words_of,
@@ -65,6 +67,8 @@ def dimension_of(column: Column) -> Dimension | None:
     words = words_of(column.header)
     units = {column.unit, *(column.cell_units or ()), *_units_in_cells(column)}
     rate = rate_in_words(column.header)
+    if share_in_words(column.header):
+        return "fraction"
     # "Annual usage (h)" is a running time.
     if any(rate_per_hour(unit) for unit in units if unit) or (rate.unit and not any(map(hours_in, rate.other_words))):
         return "rate"
@@ -89,7 +93,10 @@ def is_an_amount(column: Column) -> bool:
     units = {column.unit, *_units_in_cells(column)}
     is_of_a_thing = any(is_physical(re.split(r"/| per ", unit)[0]) for unit in units if unit and not hours_in(unit))
     is_of_a_thing |= is_drawn_while_running(column.header, column.unit)
-    return is_of_a_thing or (names_a_resource(column.header) and not set(PERCENT) & {*units, *words_of(column.header)})
+    # "Power-on hours" and "Power (%)" may be a duty.
+    is_a_time = time_in_words(column.header).unit and not rate_in_words(column.header).unit
+    is_a_share = share_in_words(column.header) or not set(PERCENT).isdisjoint([*units, *words_of(column.header)])
+    return not (is_a_time or is_a_share) and (is_of_a_thing or names_a_resource(column.header))
 
 
 def _is_a_date(listing: Listing, column: Column) -> bool:
@@ -152,7 +159,8 @@ def unknown_columns(listing: Listing) -> Found:
             continue
         dimension = dimension_of(column) or _dimension_by_range(listing, column)
         resembled = [spec for spec in column.could_be(Certainty.LOOKALIKE) if spec.kind != "text"]
-        is_of_no_use = bool(resembled) and all(_cannot_count(listing, spec) for spec in resembled)
+        # "Running hours" may be an age, which would not count, or the time that the row must last.
+        is_of_no_use = bool(resembled) and all(_cannot_count(listing, own) and own.name != AGE for own in resembled)
         if is_of_no_use or is_an_amount(column) or _is_a_date(listing, column):
             continue
         if readings := list(_readings(listing, column, dimension, resembled)):
@@ -182,13 +190,16 @@ def _about_the_rest(dimensions: dict[str, Dimension]) -> Diagnostic:
     return ask(_CODE, text, remedy(f"Leave {them} out", confirm=entries), column=headers[0] or None)
 
 
+def lacks_a_lead_time(listing: Listing) -> bool:
+    return listing.keys.measure.is_long_run and bool(listing.is_spares.any()) and not listing.table.origins("lead_time")
+
+
 def _readings(
     listing: Listing, column: Column, dimension: Dimension | None, resembled: list[ColumnSpec]
 ) -> Iterator[Remedy]:
     """Only those whose dimension fits."""
     table = listing.table
-    lacks_a_lead_time = listing.keys.measure.is_long_run and listing.is_spares.any() and not table.origins("lead_time")
-    needed = [table.schema.specs["lead_time"]] if lacks_a_lead_time and dimension == "time" else []
+    needed = [table.schema.specs["lead_time"]] if lacks_a_lead_time(listing) and dimension == "time" else []
     # One that the table lacks is the likelier.
     candidates = sorted(dict.fromkeys([*resembled, *needed]), key=lambda spec: _is_there(table, spec))
     for spec in candidates if column.header else ():
@@ -221,7 +232,8 @@ def _fits(listing: Listing, column: Column, dimension: Dimension | None, spec: C
         return dimension is None and not (numbers % 1).any()
     if spec.kind == "fraction":
         is_per_cent = "%" in column.header or "%" in _units_in_cells(column)
-        return dimension in (None, "fraction", "rate") and bool((numbers <= (100 if is_per_cent else 1)).all())
+        scale = 0.01 if is_per_cent else spec.factor(share_in_words(column.header)) or 1
+        return dimension in (None, "fraction", "rate") and bool((numbers * scale <= 1 + TIE).all())
     if spec.kind == "factor":
         return dimension in (None, "fraction")
     # Small numbers with no unit may be shares or rates, and "Usage (12 months)" is a total over a span.

@@ -4,7 +4,13 @@ import re
 
 import numpy as np
 
-from relmilp.checks.accounting import dimension_of, is_an_amount, is_from_another_sheet, unknown_numbers
+from relmilp.checks.accounting import (
+    dimension_of,
+    is_an_amount,
+    is_from_another_sheet,
+    lacks_a_lead_time,
+    unknown_numbers,
+)
 from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags
 from relmilp.diagnostics import ask, doubt, remedy
@@ -19,14 +25,15 @@ from relmilp.tables.numbers import rough_amount
 from relmilp.tables.values import Omitted
 
 # "No." over 1, 2, 3 numbers the rows, and over 2, 6, 1 it counts the units.
-_NUMBER_OR_COUNT = re.compile(r"(^|_)(no|nr|n|num|number|item|pos|position)$|^$")
+_NUMBER_OR_COUNT = re.compile(r"(^|_)(no|nr|n|num|number|item|pos|position)$|^(no|nr)_|^$")
 _NO_COUNT = re.compile(
     r"(^|_)(year|date|level|lvl|page|sheet|zone|class|category|priority|criticality|severity|occurrence|detection"
     r"|rpn|trl|pack|crew|temp|temperature|voltage|drawing|material|min|max|minimum|maximum|safety|reorder|rop"
     r"|(part|serial|drawing|item|find|model)_(no|nr|number))(_|$)"
 )
+_SAYS_HELD_OR_NEEDED = re.compile(r"(^|_)(req\w*|need\w*|work\w*|running|duty|avail\w*|balance|current|free)(_|$)")
 _NOT_FITTED = re.compile(r"hand|stock|spare|order|pack|buy|purchas|avail|receiv|issued|fail|bestand|lager")
-_SUMS_A_HISTORY = re.compile(r"(^|_)(total|sum|average|avg|mean|ytd)(_|$)")
+_SUMS_A_HISTORY = re.compile(r"(^|_)(totaa?l|sum|summe|average|avg|mean|ytd)(_|$)")
 _OF_A_PURCHASE = re.compile(r"(^|_)(pack|box|min|max|minimum|maximum|safety|reorder)(_|$)")
 _MULTIPLIES = re.compile(r"(no|number)_(of_)?(assys|assemblies)")
 _SAYS_TOTAL = re.compile(r"(?<![a-z])(total|ext|extended|gesamt\w*|qty|quantity)(?![a-z])|^nλ")
@@ -34,6 +41,8 @@ _COUNT_IN_A_NAME = re.compile(r"(?m)^[2-9]\d* ?[x×] \D|\((?:[x×] ?[2-9]\d*|[2-
 _ONE_EACH = remedy("Take 1 unit for each row", defaults={"quantity": 1})
 # Numbers this large are codes, such as those of drawings.
 _LEAST_CODE = 100_000
+# So is one that every row has, such as that of the plant.
+_LEAST_SHARED_CODE = 1000
 _MOST_OFFERED = 4
 
 
@@ -67,10 +76,13 @@ def _holds_counts(listing: Listing, column: Column) -> bool:
     if not numbers.any() or is_whole.mean() < (0.5 if is_named else 0.9):
         return False
     if is_named:
-        return not _OF_A_PURCHASE.search(column.name)
+        # Where nothing is bought, "Min qty" is the number that must work.
+        return not (_OF_A_PURCHASE.search(column.name) and listing.is_spares.any())
     has_a_unit = dimension_of(column) or is_an_amount(column) or not all(not s or counts_pieces(s) for s in suffixes)
     name = identifier(folded(column.header))
-    if has_a_unit or _NO_COUNT.search(name) or numbers.min() >= _LEAST_CODE:
+    is_one_code = numbers.min() == numbers.max() >= _LEAST_SHARED_CODE and len(numbers) > 2
+    is_a_code = numbers.min() >= _LEAST_CODE or is_one_code or re.search(r"(?m)^00\d+$", column.cells.text)
+    if has_a_unit or is_a_code or _says_no_count(name) or (listing.records.periods and _SUMS_A_HISTORY.search(name)):
         return False
     is_distinct = len(np.unique(numbers)) == len(numbers) > 1
     steps = np.diff(np.sort(numbers))
@@ -78,7 +90,17 @@ def _holds_counts(listing: Listing, column: Column) -> bool:
     if _NUMBER_OR_COUNT.search(name):
         is_rising = (np.diff(numbers) > 0).all()
         return not (is_distinct and (is_rising or (is_a_counter and len(numbers) > 3))) and numbers.min() < 1000
-    return not is_label(name) and not (is_a_counter and len(numbers) > 4)
+    return not (is_label(_subject_of(name)) or (is_a_counter and len(numbers) > 4))
+
+
+def _subject_of(name: str) -> str:
+    """Without what it is counted by: "pumps" for "pumps_per_line"."""
+    return re.split(r"_(?:per|in|at|on|for|pro|je|par|por)_", name)[0]
+
+
+def _says_no_count(name: str) -> bool:
+    is_money = name.endswith("_value")
+    return is_money or (bool(_NO_COUNT.search(_subject_of(name))) and not _SAYS_HELD_OR_NEEDED.search(name))
 
 
 def _may_be_fitted(listing: Listing, column: Column) -> bool:
@@ -106,7 +128,6 @@ def _may_be_the_stock(listing: Listing) -> list[Column]:
     table = listing.table
     # One that resembles a known column has a question of its own.
     columns = [c for c in _counts(listing) if all(spec.name == "quantity" for spec in c.could_be(Certainty.LOOKALIKE))]
-    columns = [c for c in columns if not (listing.records.periods and _SUMS_A_HISTORY.search(c.name))]
     if not (_counts_matter(listing).any() or listing.records.key_headers):
         # In a list of stores, a plain "Qty" is as likely to be on the shelf as fitted.
         columns += [c for c in table.named("quantity") if c.certainty != Certainty.GIVEN and not table.sheet.is_inline]
@@ -138,6 +159,18 @@ def counts_not_found(listing: Listing) -> Found:
             text += " If the stock is in several of them, add a column with their sum."
         answers = *as_stock[:_MOST_OFFERED], remedy("Start from empty shelves", stock="")
         yield ask("stock-not-found", text, *answers, column=stocks[0].header or None)
+
+
+@table_check
+def lead_time_not_found(listing: Listing) -> Found:
+    """A column that is plainly of times has a question of its own."""
+    if lacks_a_lead_time(listing) and "time" not in map(dimension_of, unknown_numbers(listing)):
+        columns = [own for own in _counts(listing) if own.header and not own.could_be(Certainty.LOOKALIKE)]
+        columns.sort(key=lambda column: -np.nanmin(listing.table.rough_numbers(column)))
+        answers = [remedy(f'Read "{c.header}" as the lead time', columns={"lead_time": c.header}) for c in columns]
+        if answers:
+            text = f"no header gives the lead time, but {_subject(columns)} whole numbers."
+            yield ask("unknown-column", text, *answers[:_MOST_OFFERED], column=columns[0].header)
 
 
 @table_check

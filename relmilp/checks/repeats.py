@@ -15,6 +15,7 @@ from relmilp.problem.columns import ALL_SOURCES, is_part_number
 from relmilp.problem.data import ProblemData
 from relmilp.problem.evident import SAYS_SITE, part_key, repeated_rows, site_column
 from relmilp.problem.pools import APART, is_a_key
+from relmilp.reader.rows import skip_or_keep
 from relmilp.reader.table import Table, at_its_word
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import names_a_resource, plain_title
@@ -54,7 +55,11 @@ def row_for_each_mode(problem: ProblemData) -> Found:
         if not said:
             rows &= is_suspect
         if rows.sum() >= (1 if said else enough):
-            yield _modes_as_parts(table, column, rows, *_choices_of_a_mode(column, first))
+            choices = _choices_of_a_mode(column, first)
+            if not _groups_that_differ(first, [parts.quantity, *_rates(table), *_amounts(problem)]).any():
+                later = skip_or_keep(table.numbers_of(is_later))[0].keys
+                choices.append(remedy("Each row has the rate of the whole part, so count it once", **later))
+            yield _modes_as_parts(table, column, rows, *choices)
             return
 
 

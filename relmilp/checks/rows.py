@@ -10,11 +10,11 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.figures import counted
 from relmilp.diagnostics import ask, doubt, note, remedy
 from relmilp.errors import listing
-from relmilp.problem.columns import ALL_SOURCES, DEMAND, PERIOD
+from relmilp.problem.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, STOCK
 from relmilp.problem.data import ProblemData
 from relmilp.problem.names import are_distinct
 from relmilp.problem.outline import parents_of_rows
-from relmilp.problem.pools import looked_up_again
+from relmilp.problem.pools import looked_up_again, repeated_in_a_pool
 from relmilp.problem.rows import typed_twice, unpriced_rows
 from relmilp.reader.rows import skip_or_keep
 from relmilp.reader.table import at_its_word
@@ -77,7 +77,12 @@ def demand_repeated(problem: ProblemData) -> Found:
         keys = listing(dict.fromkeys(parts.names.parts[row] for row in np.flatnonzero(rows)))
         text = f"the rows of {keys} repeat a demand, which may be the part's whole demand. It would be added for each."
         numbers = table.numbers_of(rows)
-        once = [] if parts.measure.counts_downtime else [remedy("Count it once", **skip_or_keep(numbers)[0].keys)]
+        # A row that is skipped takes its units and its stock with it.
+        stocks = table.named(STOCK, ON_ORDER)
+        is_lost = [(table.rough_numbers(own) > 0) & ~repeated_in_a_pool(table, own, first) for own in stocks]
+        can_skip = not parts.measure.counts_downtime and not any(own[rows].any() for own in is_lost)
+        once = [remedy("Count it once", **skip_or_keep(numbers)[0].keys)] if can_skip else []
+        text += "" if can_skip else " To count it once, write 0 in those rows."
         yield doubt("demand-repeated", text, *once, column=columns[0].header, rows=numbers)
 
 

@@ -219,7 +219,7 @@ PARTS = Schema(
             fillers=f"{FILLERS}|{_PER_WHOLE}",
             accepts=_is_no_row_number,
             lookalikes=r"q[un]*ty|qpa|qpei|menge|quant|number_(in|of|per|req)|^(number|required|needed)$"
-            r"|(^|_)(no_off?|num|count|installed|fitted|pcs|anzahl|menge)(_|$)",
+            r"|^((no|min)_)?req(uired|d|_d)?$|(^|_)(no_off?|num|count|installed|fitted|pcs|anzahl|menge)(_|$)",
         ),
         ColumnSpec(
             "life_limit",
@@ -238,7 +238,8 @@ PARTS = Schema(
             symbols="d D",
             translations="einschaltdauer tauxutilisation facteurmarche cicloservicio ciclotrabajo",
             fillers=FILLERS,
-            lookalikes=r"duty(?!_(rate|paid|code))|utili[sz]ation|^usage|on_time|^on$|^op\w*_ratio|hours_(per|a)_(day|year)",
+            lookalikes=r"duty(?!_(rate|paid|code))|utili[sz]ation|^usage|on_time|^on$|^op\w*_ratio"
+            r"|(^|_)(h|hrs?|hours)_(per_|a_)?(d|day|week|wk|month|y|yr|year)$",
         ),
         ColumnSpec("k_factor", "factor", "multiplies the failure rate", default=1, fillers=FILLERS),
         ColumnSpec("min_units", "count", "the fewest units of a stage", spellings="minimum_units"),
@@ -307,7 +308,8 @@ PARTS = Schema(
             "unrestricted_use serviceable curbal",
             translations="stockhand hand board lagerbestand bestand istbestand existencias voorraad",
             fillers="qty|quantity|units?|spares?|current|actual|physical|total|level|pcs|ea|on|in|en|of",
-            lookalikes=r"^(?!.*(safety|value|min|max|sicherheit|melde|target|reorder|days|cover|code|_no$|number|loc))"
+            lookalikes=r"^(?!.*(safety|value|min|max|sicherheit|melde|target|reorder|days|cover|code|_no$|number|loc"
+            r"|supplier|vendor))"
             r"(.*_)?(on_?hand|stock|soh|qoh|inventory|\w*bestand)(_|$)",
         ),
         ColumnSpec(

@@ -174,7 +174,8 @@ def hint_for_a_measure(table: Table, keys: ProblemKeys) -> str:
 
 def likeliest_rate_column(table: Table, keys: ProblemKeys) -> list[Remedy]:
     """For a table with no failure data: the remedy that names its column, if one looks like it."""
-    columns = [column for column in _unread_numbers(table) if not names_a_resource(column.header)]
+    columns = [c for c in _unread_numbers(table) if not (names_a_resource(c.header) or c.name in keys.resource_names)]
+    columns = [column for column in columns if "date" not in column.name.split("_")]
     found = [
         (DEMAND, c) for c in columns if keys.measure.is_long_run and re.search(r"usage|demand|consum|issue", c.name)
     ]
@@ -217,15 +218,27 @@ def _reconcile(table: Table, exposures: dict[str, Floats]) -> Floats:
     rows_of: dict[str, Flags] = {}
     for name, more in exposures.items():
         for first, rows in rows_of.items():
-            text = f'disagrees with column "{table.origins(first)[0].header}". Correct one.'
-            differs = rows & (np.abs(more - exposure) > PRINTED_ROUNDING * exposure)
-            table.refuse("columns-disagree", differs, name, text, remedy("Leave this one out", columns={name: ""}))
+            if (differs := rows & (np.abs(more - exposure) > PRINTED_ROUNDING * exposure)).any():
+                _refuse_disagreement(table, differs, first, name, more[differs] / exposure[differs])
             if (rows & ~np.isnan(more)).any():
                 text = f"Where a row gives both {first} and {name}, they agree and {first} is used."
                 table.diagnostics.append(note("column-displaced", text))
         rows_of[name] = np.isnan(exposure) & ~np.isnan(more)
         exposure = np.where(rows_of[name], more, exposure)
     return exposure
+
+
+def _refuse_disagreement(table: Table, rows: Flags, first: str, second: str, ratio: Floats) -> None:
+    """`ratio` is the second's rate over the first's. If that is the quantity, one is for all of the row's units."""
+    quantity = table.values("quantity")[rows]
+    headers = {name: table.origins(name)[0].header for name in (first, second)}
+    pairs = ((first, ratio * quantity), (second, ratio / quantity))
+    totals = [name for name, quotient in pairs if np.allclose(quotient, 1, PRINTED_ROUNDING)]
+    text = f'disagrees with column "{headers[first]}".'
+    text += f' "{headers[totals[0]]}" is for all the units of a row.' if totals else " Correct one."
+    spare = [name for name in totals or (second, first) if name not in table.mapped]
+    choices = (remedy(f'Leave "{headers[name]}" out', columns={name: ""}) for name in spare)
+    table.refuse("columns-disagree", rows, second, text, *choices)
 
 
 def _require_a_source(table: Table, keys: ProblemKeys, missing: Flags) -> None:

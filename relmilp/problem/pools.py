@@ -17,7 +17,7 @@ from relmilp.common.tolerances import TIE
 from relmilp.diagnostics import Diagnostic, caution, doubt, note, remedy
 from relmilp.errors import listing
 from relmilp.expressions.curves import FormulaCurve
-from relmilp.problem.columns import DEMAND, ON_ORDER, STOCK
+from relmilp.problem.columns import DEMAND, DEMAND_SD, ON_ORDER, PERIOD, STOCK
 from relmilp.reader.rows import listed_rows
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Column
@@ -84,11 +84,32 @@ def repeats_in_a_group(group: Ints, record: Ints) -> Flags:
 
 
 def looked_up_again(table: Table, column: Column, pool: str | None) -> Flags:
-    """The rows whose cell was joined from the same record as that of an earlier row of their pool."""
-    lookup = table.sheet.lookups.get(column.header)
-    if not lookup or not pool:
-        return np.zeros(table.size, np.bool_)
-    return repeats_in_a_group(first_rows_of_pools(table, pool), lookup.row_numbers) & (lookup.row_numbers > 0)
+    """The rows whose cell is from the same record as that of an earlier row of their pool."""
+    if pool and (lookup := table.sheet.lookups.get(column.header)):
+        return repeats_in_a_group(first_rows_of_pools(table, pool), lookup.row_numbers) & (lookup.row_numbers > 0)
+    demands = table.named(DEMAND, DEMAND_SD, PERIOD.name)
+    if pool and column in demands and _bins(table) and not table.named("quantity"):
+        # A list of bins has the part's whole demand in each of its rows.
+        first = first_rows_of_pools(table, pool)
+        if _are_bins(table, first) and all(repeated_in_a_pool(table, own, first).all() for own in demands):
+            return repeats(first)
+    return np.zeros(table.size, np.bool_)
+
+
+def repeated_in_a_pool(table: Table, column: Column, first: Ints) -> Flags:
+    """The rows that have the figure of their pool's first row."""
+    figures = np.nan_to_num(table.rough_numbers(column))
+    return np.asarray(figures == figures[first])
+
+
+def _bins(table: Table) -> list[Sequence[object]]:
+    return [own.cells.values for own in table.columns if _SAYS_BIN.search(own.name) and own.filled.all()]
+
+
+def _are_bins(table: Table, first: Ints) -> bool:
+    """Whether each row of a pool is a bin of its own."""
+    bins = _bins(table)
+    return bool(bins) and len(set(zip(first.tolist(), *bins, strict=True))) == len(first)
 
 
 def about_counting_twice(table: Table, rows: Flags, key: str, what: str, pool: str | None) -> Diagnostic:
@@ -104,12 +125,11 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
     most = np.zeros(len(listed))
     np.maximum.at(most, first, listed)
     is_repeated = total == most[first] * rows_with_some
-    bins = [own.cells.values for own in table.columns if _SAYS_BIN.search(own.name) and own.filled.all()]
-    if bins and len(set(zip(first.tolist(), *bins, strict=True))) == len(first):
-        return np.asarray(total, np.float64)  # Each row is a bin of its own.
+    if column.name == STOCK and _are_bins(table, first):
+        return np.asarray(total, np.float64)
     is_counted_once = is_repeated & (rows_with_some > 1)
     is_added = ~is_repeated & (rows_with_some > 1)
-    if table.named(DEMAND) and column.header not in table.sheet.lookups:
+    if table.named(DEMAND) and column.header not in table.sheet.lookups and not table.sheet.is_inline:
         # Rows with a demand and a stock of their own, even of 0, may be stores of their own.
         is_added |= (np.bincount(first, column.filled)[first] > 1) & (rows_with_some == 1)
     is_evident = len(np.unique(first[is_counted_once])) >= _POOLS_THAT_SETTLE_IT and not is_added.any()

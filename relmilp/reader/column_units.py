@@ -11,6 +11,7 @@ from relmilp.schema.headers import (
     identifier,
     plain_title,
     rate_in_words,
+    share_in_words,
     span_in_words,
     split_brackets,
     unit_in_words,
@@ -26,6 +27,7 @@ from relmilp.schema.units import (
     folded,
     hours_in,
     is_physical,
+    once_in_a_span,
     rate_per_hour,
     symbol,
 )
@@ -102,6 +104,8 @@ def _header_unit(source: str, column: Column, schema: Schema) -> str:
         return found.unit
     if spec.kind == "fraction" and not bracketed and set(words_of(column.header)) & set(PERCENT):
         return "%"
+    if spec.kind == "fraction" and not bracketed:
+        return share_in_words(title)
     is_renamed = column.certainty == Certainty.GIVEN and schema.name_of(column.header) != spec.name
     is_a_remark = is_renamed and not unit_in_words("time", bracketed).unexplained_scale
     if spec.kind == "count" and (counts_pieces(bracketed) or is_a_remark):
@@ -244,6 +248,9 @@ def _owner(columns: list[Column], index: int, schema: Schema) -> int | None:
         return named[0] if takes(columns[named[0]], 0.1) else None
     # Plant units or grades A and D must not pass for years and days.
     if any(len(text) == 1 and text not in "hdyg$€£" for text in texts):
+        return None
+    # "6 weeks" beside a demand is more often its lead time than the span in which it was counted.
+    if not says_unit and any(once_in_a_span(text) and not rate_per_hour(text) for text in texts):
         return None
     left = columns[index - 1] if index else units
     if left.kind == "resource" and left.name and not left.unit and takes(left, 1):

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile, zip_longest
+from itertools import accumulate, islice, takewhile, zip_longest
 
 from relmilp.diagnostics import Diagnostic, ask, note, remedy, spelt
 from relmilp.errors import InputError, listing
@@ -161,13 +161,19 @@ class HeaderFinder:
 
     def _joined(self, upper: list[str], lower: list[str], upper_is_header: bool) -> list[str]:
         repeats = Counter(lower)
+        pairs = list(zip_longest(upper, lower, fillvalue=""))
+        # A heading over several columns stands over the first.
+        headings = [above for above, _ in pairs]
+        groups: list[str] = list(accumulate(headings, lambda group, above: above or group))
+        members = Counter(group for group, (_, below) in zip(groups, pairs, strict=True) if not _is_unit(below))
         texts = []
-        group = ""
-        for above, below in zip_longest(upper, lower, fillvalue=""):
-            group = above or group  # A heading over several columns stands over the first.
+        for group, (above, below) in zip(groups, pairs, strict=True):
             is_unknown = upper_is_header and not self._is_known(below)
-            if is_unknown and below and repeats[below] > 1 and not _is_unit(below):
-                texts.append(f"{group} {below}")
+            # As "Mean" and "Upper" are, under "Failure rate".
+            is_a_member = is_unknown and members[group] > 1 and self.role(group) == "source"
+            if group and below and (repeats[below] > 1 or is_a_member) and not _is_unit(below):
+                title, unit = split_brackets(group)
+                texts.append(f"{title} {below} ({unit})" if unit else f"{group} {below}")
             else:
                 texts.append(self._join(group if is_unknown and _is_unit(below) else above, below, upper_is_header))
         return texts

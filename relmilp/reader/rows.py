@@ -159,7 +159,8 @@ class RowSorter:
             return "a rule"
         if len(filled) == 1 and self._grid.widths is None and not self._cells(index, range(self._width)):
             return "a cell outside the table"
-        if len(filled) == 1 and first and self._width > 1 and is_after_a_break and self._filled[index:].max() == 1:
+        is_a_footer = is_after_a_break and self._filled[index:].max() <= max(1, self._width // 3)
+        if is_a_footer and first and self._width > 1 and (len(filled) == 1 or not any(map(rough_amount, filled))):
             return "a remark"
         if self._is_total(index, first):
             self._last_total = index

@@ -28,7 +28,7 @@ _SAYS_KIND = re.compile(
 )
 _OF_SOMETHING_ELSE = re.compile(r"(^|_)(order|work|wo|job|maint\w*|material|item|part|date|id|no|number|qty)(_|$)")
 _SAYS_NO_KIND = re.compile(
-    r"remark|comment|bemerkung|descr|name|user|technician|employee|plant|werk|site|warehouse|location|lager|store"
+    r"remark|comment|bemerkung|descr|name|sign(ed|ature)|initials|user|technician|employee|plant|werk|site|warehouse|location|lager|store"
     r"|cent(re|er)|department|machine|equipment|asset|currency|supplier|vendor|customer|shift|date|month|year|period"
     r"|(^|_)(notes?|by|to|bin|area|line|dept|uom|units?|me|sloc|order|wo|job)(_|$)"
 )

@@ -55,6 +55,9 @@ def period_columns(sheet: Sheet, keys: HistoryKeys) -> PeriodColumns:
                 remedy(f"Take {name}s", history={"period": name}) for name in ("month", "week", "quarter", "year")
             )
             raise InputError(f'{_PLACE}: "{headers[0]}" does not say how long a period is.', "bad-date", *choices)
+        months = [month_of(header.lower().strip(". ")) or 0 for header in headers]
+        if all(months) and (breaks := np.flatnonzero(~np.isin(np.diff(months) % 12, (1, 11)))).size:
+            raise _gap(sheet, indices[breaks[0]], indices[breaks[0] + 1], keys.period)
         return PeriodColumns(indices, keys.period, [])
     require_one_order(dates, _PLACE)
     # A year's total may stand among its months.
@@ -62,8 +65,9 @@ def period_columns(sheet: Sheet, keys: HistoryKeys) -> PeriodColumns:
     others = [header for header, is_one in zip(headers, is_a_period, strict=True) if not is_one]
     notes = [note("history-read", f"Not counted in the history, since they are no periods: {listing(others)}.")]
     order = np.flatnonzero(is_a_period)[np.argsort(dates.days[is_a_period], kind="stable")]
-    period = _checked_period([headers[place] for place in order], dates.days[order], dates.grains, keys.period)
-    return PeriodColumns([indices[place] for place in order], period, notes * bool(others))
+    kept = [indices[place] for place in order]
+    period = _checked_period(sheet, kept, dates.days[order], dates.grains, keys.period)
+    return PeriodColumns(kept, period, notes * bool(others))
 
 
 def _kept_periods(columns: list[Cells]) -> slice:
@@ -113,16 +117,22 @@ def _period_between(days: Days) -> Period | None:
     return next(regular, None) if len(days) > 1 else None
 
 
-def _checked_period(headers: list[str], days: Days, grains: set[str], given: Period | None) -> Period:
+def _checked_period(sheet: Sheet, indices: list[int], days: Days, grains: set[str], given: Period | None) -> Period:
     finest = next(period for period in PERIODS.values() if period.name in grains)
     told = (_period_between(days) if finest.name == "day" else finest) or given or _commonest_step(days)
     if given and told != given:
-        text = f'[history] period is "{given.name}", but "{headers[0]}" and the next are {told.name}s.'
+        text = f'[history] period is "{given.name}", but "{sheet.headers[indices[0]]}" and the next are {told.name}s.'
         raise InputError(text, "bad-date", remedy(f"Take {told.name}s", history={"period": told.name}))
     if (breaks := np.flatnonzero(np.diff(told.numbers_of(days)) != 1)).size:
-        text = f'{_PLACE}: "{headers[breaks[0] + 1]}" is not the {told.name} after "{headers[breaks[0]]}".'
-        raise InputError(f"{text} Give each {told.name} one column, even if it is empty.", "bad-date")
+        raise _gap(sheet, indices[breaks[0]], indices[breaks[0] + 1], told)
     return told
+
+
+def _gap(sheet: Sheet, before: int, after: int, period: Period) -> InputError:
+    text = f'{_PLACE}: "{sheet.headers[after]}" is not the {period.name} after "{sheet.headers[before]}".'
+    if between := sheet.headers[min(before, after) + 1 : max(before, after)]:
+        text += f" No {period.name} could be read in {listing(between, 4)}, which stands between them."
+    return InputError(f"{text} Give each {period.name} one column, even if it is empty.", "bad-date")
 
 
 def _commonest_step(days: Days) -> Period:
@@ -153,6 +163,10 @@ def period_ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
 def likely_history(sheet: Sheet) -> dict[str, Any]:
     """The keys of a history for the longest run of columns that are named like periods. Empty if that is short."""
     is_a_month = [month_of(header.lower().strip(". ")) is not None for header in sheet.headers]
+    months = [place for place, is_one in enumerate(is_a_month) if is_one]
+    if len(months) >= _FEWEST_PERIODS and np.ptp(months) >= len(months):
+        # Other columns stand among them, such as a quarter's total.
+        return {"columns": [sheet.headers[place] for place in months], "period": "month"}
     if len(run := _longest_run(sheet, is_a_month)) >= _FEWEST_PERIODS:
         return {"columns": f"{run[0]}:{run[-1]}", "period": "month"}
     if sum(any(map(str.isdigit, header)) for header in sheet.headers) < _FEWEST_PERIODS:

@@ -11,7 +11,13 @@ from relmilp.errors import InputError, listing
 from relmilp.reader.header import HeaderFinder
 from relmilp.reader.sheet import Sheet, sheet_of
 from relmilp.records.join import are_alike
-from relmilp.records.ledger_columns import SAYS_GOING_OUT, SAYS_QUANTITY, date_column, repeated_part_column
+from relmilp.records.ledger_columns import (
+    SAYS_GOING_OUT,
+    SAYS_QUANTITY,
+    date_column,
+    quantity_columns,
+    repeated_part_column,
+)
 from relmilp.records.links import Link, keys_in, links_between, plain_columns
 from relmilp.records.matching import NO_MATCH, matched, places_among, varies_in_a_part
 from relmilp.records.movements import movements_in
@@ -39,6 +45,7 @@ _OF_NO_LEDGER = re.compile(
 )
 _SAYS_NO_UNITS = re.compile(r"min|max|point|reorder|safety|plant|werk|sloc|location|bin|lager(ort|platz)|batch|year")
 _ROWS_ABOVE_THE_SITES = 10
+_ROWS_OF_A_PART_IN_A_BOOK = 6
 
 
 def tables_in(
@@ -137,9 +144,13 @@ def issues_in(sheet: Sheet, part: Column, schema: Schema) -> Literal["surely", "
         return "none"
     if _OF_A_LEDGER.search(name) and not re.search("purchas|price|receipt", name):
         return "surely"
+    has_issues = any(SAYS_GOING_OUT.search(column.name) for column in columns)
+    # A part has many entries in a stock book, and only a few bins.
+    is_a_book = part.filled.sum() >= _ROWS_OF_A_PART_IN_A_BOOK * len(keys_in(part.cells))
+    if is_a_book and any(SAYS_GOING_OUT.search(own.name) for own in quantity_columns(columns)):
+        return "surely"
     if _OF_NO_LEDGER.search(name):
         return "none"
-    has_issues = any(SAYS_GOING_OUT.search(column.name) for column in columns)
     held = [own for own in columns if (m := schema.likeliest(own.header)) and m.spec.name in ("stock", "on_order")]
     # A ledger may repeat a part's stock in each of its rows.
     if held and (not has_issues or any(varies_in_a_part(own.cells, part.cells) for own in held)):

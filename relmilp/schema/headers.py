@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from relmilp.common.figures import CURRENCY_CODES
-from relmilp.schema.units import NOT_TIME, SPAN, Kind, folded, hours_in, rate_per_hour
+from relmilp.schema.units import NOT_TIME, SPAN, Kind, folded, hours_in, rate_per_hour, share_of_the_time
 
 PERIODS = {
     "y": r"afr|annual\w*|yearly|pa|p\.a\.?|ja(e)?hrlich\w*|annuel\w*|anual\w*",
@@ -92,7 +92,7 @@ def time_in_words(text: str) -> UnitInWords:
     for start, end in _spans(words):
         unit = " ".join(words[start:end])
         is_period = start > 1 and words[start - 1] in _PER and any(map(hours_in, words[: start - 1]))
-        if hours_in(unit) and unit not in _TWO_MEANINGS and not is_period:
+        if hours_in(unit) and unit.rstrip(".") not in _TWO_MEANINGS and not is_period:
             return UnitInWords(re.sub(r"^(in|en|of|de) ", "", unit), words[:start] + words[end:])
     return UnitInWords("", words)
 
@@ -108,6 +108,13 @@ def rate_in_words(text: str) -> UnitInWords:
             if re.fullmatch(adjectives, word):
                 return _with_per_cent(f"1/{period}", words[:index] + words[index + 1 :])
     return UnitInWords("", words)
+
+
+def share_in_words(text: str) -> str:
+    """The unit in "Running hrs/day", or else nothing."""
+    words = words_of(text)
+    units = (" ".join(words[start:end]) for start, end in _spans(words))
+    return next((unit.replace(" / ", "/") for unit in units if share_of_the_time(unit)), "")
 
 
 def span_in_words(text: str) -> UnitInWords:

@@ -19,7 +19,7 @@ HOURS = {
         1e6: "mh mhr mhrs mhours",
         24.0: "d day days tag tage tagen jour jours dia dias 日 天",
         168.0: "w wk wks week weeks woche wochen semaine semaines semana semanas",
-        730.0: "mo month months monat monate monaten mois mes meses",
+        730.0: "mo mth mths month months monat monate monaten mois mes meses",
         8760.0: "y a yr yrs year years annum jahr jahre jahren an ans annee annees ano anos 年",
     }.items()
     for spelling in spellings.split()
@@ -62,7 +62,7 @@ NOT_TIME = re.compile(
 )
 _SAME_SYMBOL = {"usd": "$", "eur": "€", "gbp": "£", "lbs": "lb", "kgs": "kg", "gram": "g", "grams": "g"}
 _PHYSICAL = re.compile(
-    rf"[mk]?g|t|lbs?|oz|[cmkd]?m\^?[23]?|(in|ft)\^?[23]?|m?l|[mk]?(w|wh|v|a|ah|va|n|j|hz|pa)|bar|psi|rpm|db|°?[cf]"
+    rf"[mk]?g|t|lbs?|oz|[cmkd]?m\^?[23]?|(in|ft)\^?[23]?|m?l|[mk]?(w|wh|v|a|ah|va|n|j|hz|pa)|bar[ag]?|psi[ag]?|rpm|db|°?[cf]"
     rf"|[km]?\s?([{CURRENCIES}]|{'|'.join(CURRENCY_CODES)})\s?[km]?"
 )
 
@@ -124,6 +124,12 @@ def rate_per_hour(unit: str) -> float | None:
     return multiple / hours
 
 
+def share_of_the_time(unit: str) -> float | None:
+    """1/24 for "h/day". None if the unit is not one time in another."""
+    times = [hours_in(own) for own in re.split(r"/|\b(?:per|a|pro|par|por)\b", _plain(unit))]
+    return times[0] / times[1] if len(times) == 2 and times[0] and times[1] and times[0] < times[1] else None
+
+
 def once_in_a_span(unit: str) -> float | None:
     """The rate per hour of one in "24 months", "last 2 y" or "1/(90 d)". None if the unit names no span."""
     match = SPAN.fullmatch(re.sub(r"^1? ?/ ?|[()]", "", _plain(unit)))
@@ -164,6 +170,8 @@ def unit_factor(kind: Kind, unit: str) -> float | None:
         return rate_per_hour(unit)
     if kind in ("fraction", "list") and unit.lower() in PERCENT:
         return 0.01
+    if kind == "fraction" and (share := share_of_the_time(unit)):
+        return share
     return 1.0 if _UNITLESS.fullmatch(unit.lower()) else None
 
 

@@ -27,9 +27,9 @@ _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _MONTHS = (
     "january januar jänner janvier enero",
     "february februar février fevrier febrero",
-    "march märz maerz mrz mars marzo",
+    "march märz maerz mrz mars marzo maart mrt",
     "april avril abril",
-    "may mai mayo",
+    "may mai mayo mei",
     "june juni juin junio",
     "july juli juillet julio",
     "august août aout agosto",

@@ -14,7 +14,7 @@ HOURS = {
     1: "h hr hrs hour hours FH Std Stunde Stunden heure heures hora horas 時間 小时",
     24: "d day days Tag Tage Tagen jour jours día días 日 天",
     7 * 24: "w wk wks week weeks Woche Wochen semaine semaines semana semanas",
-    365 * 24 / 12: "mo month months Monat Monate Monaten mois mes meses",
+    365 * 24 / 12: "mo mth mths month months Monat Monate Monaten mois mes meses",
     365 * 24: "y a yr yrs year years annum Jahr Jahre Jahren an ans année années año años 年",
     1e3: "kh khr khrs khours",
     1e6: "Mh Mhr Mhrs Mhours",

@@ -1,0 +1,190 @@
+"""Layouts that real systems export. Each gives the clean table's answer, at once or by an answer that it offers."""
+
+import random
+
+import pytest
+
+import relmilp as rm
+from tests.small_tables import (
+    ISSUES,
+    MASTER,
+    MISSION,
+    MONTHS,
+    PARTS,
+    PLAIN,
+    STORE,
+    USED,
+    answer,
+    csv,
+    from_the_months,
+    spares,
+    workbook,
+)
+from tests.support import questions, refusal
+
+SPARES = MISSION | {"defaults": {"redundancy": "spares"}}
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def offered(path, **keys):
+    """The keys of every remedy for what stops the problem."""
+    with pytest.raises(rm.InputError) as raised:
+        rm.Problem(path, **keys)
+    return [remedy.keys for item in raised.value.diagnostics for remedy in item.remedies]
+
+
+@pytest.mark.parametrize("header", ["No. required", "No required", "Pumps per line", "Min. running", "Min qty", "Q.tà"])
+def test_whole_numbers_under_any_header_may_be_the_quantity(header):
+    path = csv([["Part", header, "MTBF (h)", "Cost"], *PARTS])
+    assert {"columns": {"quantity": header}} in offered(path, **MISSION)
+
+
+def test_codes_are_no_counts():
+    rows = [["Part", "Plant", "Store", "MTBF (h)", "Cost"], *([row[0], 1000, "0002", *row[2:]] for row in PARTS)]
+    assert answer(rm.Problem(csv(rows), **SPARES)) == spares(quantities=(1, 1, 1))
+
+
+@pytest.mark.parametrize(("header", "hours"), [("Running hrs/day", 12), ("Hours per year", 4380), ("Run (h/week)", 84)])
+def test_hours_in_a_day_are_a_duty(header, hours):
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", header], *([name, k, m / 2, cost, hours] for name, k, m, cost in PARTS)]
+    assert (read := {"columns": {"duty_cycle": header}}) in offered(csv(rows), **SPARES)
+    assert answer(rm.Problem("parts.csv", **SPARES, **read)) == spares()
+
+
+@pytest.mark.parametrize("header", ["Operating time (h)", "Running hours", "Power-on hours"])
+def test_a_running_time_is_never_passed_over(header):
+    path = csv([["Part", "Qty", "MTBF (h)", "Cost", header], *([*row, 500] for row in PARTS)])
+    assert [item.column for item in questions(lambda: rm.Problem(path, **SPARES))] == [header]
+
+
+@pytest.mark.parametrize("total", ["mtbf", "failure_rate"])
+def test_of_a_rate_for_one_unit_and_one_for_all_only_the_first_is_offered(total):
+    rows = [["Part", "Qty", "MTBF (h)", "Failure rate (1/h)", "Cost"]]
+    for name, k, mtbf, cost in PARTS:
+        rows.append([name, k, *((mtbf / k, 1 / mtbf) if total == "mtbf" else (mtbf, k / mtbf)), cost])
+    (keys,) = offered(csv(rows), **SPARES)
+    assert answer(rm.Problem("parts.csv", **SPARES, **keys)) == spares()
+
+
+def test_each_column_under_a_heading_has_that_heading():
+    rows = [["Part", "Qty", "MTBF (h)", None, "Cost", "Opening", None, "Closing"]]
+    rows.append([None, None, "Lower", "Mean", None, "Stock", "Value", "Stock", "Value"])
+    rows += [[name, k, mtbf / 4, mtbf, cost, 9, 1.5, 1, 1.5] for name, k, mtbf, cost in PARTS]
+    keys = {"columns": {"mtbf": "MTBF Mean (h)"}, "stock": "Closing Stock"}
+    assert {"columns": keys["columns"]} in offered(workbook(Parts=rows), **SPARES)
+    assert answer(rm.Problem("book.xlsx", **SPARES, **keys)) == spares(stock=(1, 1, 1))
+
+
+def test_a_footer_is_no_part_and_nil_is_no_stock():
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Maker", "On hand"]]
+    rows += [[*row, "Acme", stock] for row, stock in zip(PARTS, (1, "nil", 3), strict=True)]
+    rows += [[], ["Printed on Monday", "", "", "", "", "Page 1 of 1"]]
+    assert answer(rm.Problem(csv(rows), **MISSION)) == spares(stock=(1, 0, 3))
+
+
+def test_the_modes_of_a_part_may_each_repeat_its_rate():
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Failure mode"]]
+    rows += [[*row, f"{mode} {row[0]}"] for row in PARTS for mode in ("Stuck", "Leaking")]
+    assert answer(rm.Problem(csv(rows), **SPARES, **offered("parts.csv", **SPARES)[0])) == spares()
+
+
+def test_a_long_list_has_no_totals_by_chance():
+    draw = random.Random(3)
+    rows = [["Part", "Failure rate (FPMH)", "Cost", "Mass", "Max"]]
+    for number in range(6000):
+        rows.append([f"P{number}", draw.randint(1, 9), f"{draw.uniform(1, 99):.2f}", *draw.choices(range(1, 9), k=2)])
+        rows += [[]] * (number % 10 == 9)
+    assert len(rm.Problem(csv(rows), **MISSION).stages) == 6000
+    rows.insert(11, ["Skid", *(sum(float(row[index]) for row in rows[1:11]) for index in (1, 2, 3)), 1])
+    assert [item.rows for item in questions(lambda: rm.Problem(csv(rows), **MISSION))] == [(12,)]
+
+
+def in_bins(place):
+    rows = [[*MASTER[0], place, "On hand", *MONTHS]]
+    for row, units in zip(MASTER[1:], [(1, 2), (0,), (2, 2)], strict=True):
+        rows += [[*row, f"X{number}", own, *USED[row[0]]] for number, own in enumerate(units)]
+    return csv(rows)
+
+
+def test_a_list_of_bins_adds_up_the_stock_and_counts_the_demand_once():
+    assert answer(rm.Problem(in_bins("Bin"), **STORE, **PLAIN)) == from_the_months(stock=(3, 0, 4))
+
+
+def test_no_answer_drops_a_row_that_has_stock():
+    assert not any("skip_rows" in keys for keys in offered(in_bins("Where"), **STORE, **PLAIN))
+
+
+def test_times_beside_a_demand_are_not_its_units():
+    rows = [["Part", "Used per year", "Delivery", "Cost", "On hand"]]
+    rows += [["A", 9, "6 weeks", 5, 0], ["B", 4, "9 days", 7, 0]]
+    assert (read := {"columns": {"lead_time": "Delivery"}}) in offered(csv(rows), **STORE)
+    rows[0][2] = "Lead time"
+    assert answer(rm.Problem("parts.csv", **STORE, **read)) == answer(rm.Problem(csv(rows, "clean.csv"), **STORE))
+
+
+def test_whole_numbers_may_be_the_lead_time():
+    rows = [["Part No", "PDT", "Cost", "On hand", *MONTHS], *([*row, 0, *USED[row[0]]] for row in MASTER[1:])]
+    assert offered(csv(rows), **STORE, **PLAIN) == [{"columns": {"lead_time": "PDT"}}]
+
+
+def test_a_month_that_is_not_understood_is_named():
+    headers = [own if own != "2025-07" else "lug-25" for own in MONTHS]
+    with refusal("lug-25"):
+        rm.Problem(csv([[*MASTER[0], *headers], *([*row, *USED[row[0]]] for row in MASTER[1:])]), **STORE)
+
+
+def test_a_total_among_bare_months_does_not_end_the_history():
+    names = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "H1", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+    rows = [[*MASTER[0], "On hand", *names]]
+    rows += [[*row, 0, *USED[row[0]][:6], sum(USED[row[0]][:6]), *USED[row[0]][6:]] for row in MASTER[1:]]
+    assert answer(rm.Problem(csv(rows), **STORE, **PLAIN)) == from_the_months()
+    rows[0][rows[0].index("Aug")] = "Sie"
+    with refusal('"Sep" is not the month after "Jul"', "Sie"):
+        rm.Problem(csv(rows), **STORE)
+
+
+def test_a_stock_book_is_a_ledger():
+    book = [["Date", "Part No", "Qty in", "Qty out", "Signed"]]
+    book += [[day, part, None, units, ("AM", "Raj")[units % 2]] for part, day, units in ISSUES]
+    book.append(["2025-03-02", "A-2", 50, None, "AM"])
+    assert answer(rm.Problem(workbook(Stock_book=book, Master=MASTER), **STORE, **PLAIN)) == from_the_months()
+
+
+@pytest.mark.parametrize(("year", "period"), [("2025", "{}"), ("FY2025", "P{:02}")])
+def test_a_ledger_by_fiscal_periods_may_repeat_the_stock(year, period):
+    about = {row[0]: [*row[1:], stock] for row, stock in zip(MASTER[1:], (3, 0, 4), strict=True)}
+    rows = [["Part No", "Fiscal year", "Period", "Qty issued", *MASTER[0][1:], "On hand"]]
+    rows += [[part, year, period.format(int(day[5:7])), units, *about[part]] for part, day, units in ISSUES]
+    assert answer(rm.Problem(csv(rows), **STORE, **PLAIN)) == from_the_months(stock=(3, 0, 4))
+
+
+HEADERS = ["Part No", "Date", "Qty"]
+
+
+def test_ledgers_with_no_day_in_common_are_one():
+    first, second = ([HEADERS, *(row for row in ISSUES if (row[1] < "2025-07") == early)] for early in (True, False))
+    path = workbook(Parts=MASTER, Issues_H1=first, Issues_H2=second)
+    assert answer(rm.Problem(path, **STORE, **PLAIN)) == from_the_months()
+
+
+def test_dated_rows_that_nothing_calls_issues_are_asked_about():
+    with refusal("nothing says that its rows are issues"):
+        rm.Problem(workbook(Parts=MASTER, Deliveries=[HEADERS, *ISSUES]), **STORE)
+
+
+@pytest.mark.parametrize(("kind", "units"), [("Core return", 2), ("Adjustment", 90)])
+def test_a_kind_that_may_mean_the_opposite_is_asked_about(kind, units):
+    ledger = [[*HEADERS, "Type"], *([*row, "Issue"] for row in ISSUES), ["A-1", "2025-06-01", units, kind]]
+    assert (keys := {"kinds": {kind: "no demand"}}) in offered(workbook(Parts=MASTER, Log=ledger), **STORE, **PLAIN)
+    assert answer(rm.Problem("book.xlsx", **STORE, **PLAIN, **keys)) == from_the_months()
+
+
+def test_rows_are_chosen_in_one_sheet_and_not_in_its_namesake():
+    master = [[*row, status] for row, status in zip(MASTER, ["Status", "Live", "Live", "New"], strict=True)]
+    ledger = [[*HEADERS, "Status"], *([*row, "Posted"] for row in ISSUES), ["A-1", "2025-06-01", 70, "Cancelled"]]
+    keys = offered(workbook(Parts=master, Issues=ledger), **STORE, **PLAIN)[0]
+    assert answer(rm.Problem("book.xlsx", **STORE, **PLAIN, **keys)) == from_the_months()
