@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, islice, takewhile, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 from relmilp.diagnostics import Diagnostic, ask, note, remedy, spelt
 from relmilp.errors import InputError, listing
@@ -163,8 +163,9 @@ class HeaderFinder:
         repeats = Counter(lower)
         pairs = list(zip_longest(upper, lower, fillvalue=""))
         # A heading over several columns stands over the first.
-        headings = [above for above, _ in pairs]
-        groups: list[str] = list(accumulate(headings, lambda group, above: above or group))
+        groups: list[str] = []
+        for above, _ in pairs:
+            groups.append(above if above or not groups else groups[-1])
         members = Counter(group for group, (_, below) in zip(groups, pairs, strict=True) if not _is_unit(below))
         texts = []
         for group, (above, below) in zip(groups, pairs, strict=True):
