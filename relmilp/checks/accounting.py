@@ -17,7 +17,7 @@ from relmilp.common.tolerances import TIE
 from relmilp.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, remedy, spelt
 from relmilp.errors import listing as listed
 from relmilp.problem.amounts import is_drawn_while_running
-from relmilp.problem.columns import ALL_SOURCES, ON_ORDER, PERIOD, STOCK
+from relmilp.problem.columns import ALL_SOURCES, ON_ORDER, PERIOD, PRICED_PER, STOCK
 from relmilp.problem.history import REPLACED_BY_A_HISTORY
 from relmilp.problem.rows import idle_columns
 from relmilp.reader.rows import skip_or_keep
@@ -47,18 +47,22 @@ _SAYS: dict[Dimension, str] = {
     "rate": r"rate|frequency",
     "fraction": r"share|ratio|fraction|probability|factor|multiplier|\w*faktor",
 }
+# Shares and times that every parts list has, and that bear on neither failure nor supply.
+_OF_TRADE = re.compile(r"(^|_)(margin|contribution|discount|tax|vat|tolerance|efficiency|payment|warranty)(_|$)")
 _EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel")
 _OF_SPARES = (ON_ORDER, "order_quantity", "scrap", "variance_to_mean")
 _UNITS_OF_A_LEAD_TIME = {"days": "d", "weeks": "w", "months": "month"}
+_SPOKEN_FOR = re.compile(r"reserv(ed|ier)|allocated|committed|blocked|gesperrt|quarantine|unserviceable|back_?order")
 _YEARS = range(1900, 2100)
 
 _LEFT_OUT = r"dn[pif]|(do_)?not_(populate|fit|install)\w*"
+_PRICE_UNIT = r"price_unit|preiseinheit|price_per"
 #: Columns that the model has no place for: a pattern for the header, and what to do about it.
 _WITHOUT_A_PLACE = {
     _LEFT_OUT: "Every row is taken as fitted.",
     r"(.*_)?(proof_?test|test_interval|inspection_interval)(_.*)?": "A failure is taken to be noticed at once.",
     r"fleet(_size)?|rate_factor": "It is a key of the whole problem.",
-    r"price_unit|preiseinheit|price_per": "Each price is taken as that of one piece. Divide those that are for more.",
+    _PRICE_UNIT: "Each price is taken as that of one piece.",
 }
 
 
@@ -166,7 +170,7 @@ def unknown_columns(listing: Listing) -> Found:
         if readings := list(_readings(listing, column, dimension, resembled)):
             text = f'column "{column.header}" is not read, but looks as if it should be.'
             yield ask(_CODE, text, *readings, confirmation(_CODE, column.header, "Leave it out"), column=column.header)
-        elif dimension and not (is_label(column.name) and not dimension_of(column)):
+        elif dimension and not (_OF_TRADE.search(column.name) or (is_label(column.name) and not dimension_of(column))):
             rest[column.header] = dimension
     if rest:
         yield _about_the_rest(rest)
@@ -261,6 +265,10 @@ def _about_a_namesake(listing: Listing, column: Column) -> Found:
     else:
         return
     readings = [remedy(f"Read it as {name}", columns={name: column.header}) for name in names]
+    if "quantity" in names and "sheet" in listing.records.found:
+        # Then the table that was taken for the parts is only their catalogue.
+        bill = column.header.removesuffix(f": {lookup.renamed_from}")
+        readings[names.index("quantity")] = remedy("That sheet lists the parts that are fitted", sheet=bill)
     if readings:
         yield ask(_CODE, text, *readings, confirmation(_CODE, column.header, "Leave it out"), column=column.header)
 
@@ -308,6 +316,8 @@ def _as_a_key(listing: Listing, column: Column) -> Iterator[Remedy]:
         yield remedy(f"Plan for {numbers[0]:,.0f} systems", fleet=int(numbers[0]))
     if column.name.startswith("fleet") and not listing.table.origins("quantity"):
         yield remedy("Read it as the quantity", columns={"quantity": column.header})
+    if re.fullmatch(_PRICE_UNIT, column.name) and not (numbers % 1).any():
+        yield remedy("Divide each row's prices by it", columns={PRICED_PER: column.header})
     if column.name == "rate_factor" and not listing.table.origins("k_factor"):
         yield remedy("Multiply each row's rate by it", columns={"k_factor": column.header})
 
@@ -338,6 +348,19 @@ def not_fitted(listing: Listing) -> Found:
 
 def _says_not_fitted(cell: object) -> bool:
     return isinstance(cell, str) and bool(re.fullmatch(_LEFT_OUT, identifier(cell)))
+
+
+@table_check
+def stock_spoken_for(listing: Listing) -> Found:
+    """What is on hand may include units that are promised to a job, or unfit for use."""
+    table = listing.table
+    for stock in [] if STOCK in table.mapped else table.named(STOCK):
+        others = [own for own in unknown_numbers(listing) if _SPOKEN_FOR.search(own.name) and not is_an_amount(own)]
+        headers = [own.header for own in others if np.nansum(table.rough_numbers(own)) and not dimension_of(own)]
+        has_a_rival = any(STOCK in [spec.name for spec in own.could_be(Certainty.LOOKALIKE)] for own in listing.unread)
+        if headers and not has_a_rival and not re.search("(?i)unrestricted|serviceable", stock.header):
+            text = f'"{stock.header}" may include what is in {listed(headers)}. Give what is free to use.'
+            yield doubt("stock-miscounted", text, column=stock.header)
 
 
 @table_check

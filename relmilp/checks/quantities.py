@@ -13,9 +13,10 @@ from relmilp.checks.accounting import (
 )
 from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags
+from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.diagnostics import ask, doubt, remedy
 from relmilp.errors import listing as listed
-from relmilp.problem.columns import DEMAND, MODE_LISTS, STOCK
+from relmilp.problem.columns import ALL_SOURCES, DEMAND, MODE_LISTS, SOURCES, STOCK
 from relmilp.problem.data import ProblemData
 from relmilp.reader.table import at_its_word
 from relmilp.schema.columns import Certainty, Column
@@ -28,7 +29,8 @@ from relmilp.tables.values import Omitted
 _NUMBER_OR_COUNT = re.compile(r"(^|_)(no|nr|n|num|number|item|pos|position)$|^(no|nr)_|^$")
 _NO_COUNT = re.compile(
     r"(^|_)(year|date|level|lvl|page|sheet|zone|class|category|priority|criticality|severity|occurrence|detection"
-    r"|rpn|trl|pack|crew|temp|temperature|voltage|drawing|material|min|max|minimum|maximum|safety|reorder|rop"
+    r"|rpn|trl|pack|crew|temp|temperature|voltage|drawing|material|safety|reorder|rop|ata|cage"
+    r"|(min|max)(im\w+|lev\w*|qty)?|(melde|mindest|hochst)bestand"
     r"|(part|serial|drawing|item|find|model)_(no|nr|number))(_|$)"
 )
 _SAYS_HELD_OR_NEEDED = re.compile(r"(^|_)(req\w*|need\w*|work\w*|running|duty|avail\w*|balance|current|free)(_|$)")
@@ -49,8 +51,17 @@ _MOST_OFFERED = 4
 def _counts_matter(listing: Listing) -> Flags:
     """A demand is the whole fleet's already, so its row's quantity matters only to an availability."""
     table = listing.table
-    is_by_demand = (table.given(DEMAND) | bool(listing.keys.history)) & (not listing.keys.measure.counts_downtime)
+    has_a_demand = table.given(DEMAND) | (bool(listing.keys.history) or _lacks_a_demand(listing))
+    is_by_demand = has_a_demand & (not listing.keys.measure.counts_downtime)
     return ~table.given("units", *MODE_LISTS) & ~is_by_demand
+
+
+def _lacks_a_demand(listing: Listing) -> bool:
+    """Whether it is a store's list, with no column that so much as resembles a rate."""
+    keys = listing.keys
+    if keys.history or not keys.measure.is_long_run or listing.table.origins(*ALL_SOURCES, "availability"):
+        return False
+    return not any(_resembles(column, name) for column in listing.unread for name in SOURCES)
 
 
 def _lacks(listing: Listing, name: str) -> bool:
@@ -162,15 +173,22 @@ def counts_not_found(listing: Listing) -> Found:
 
 
 @table_check
-def lead_time_not_found(listing: Listing) -> Found:
-    """A column that is plainly of times has a question of its own."""
-    if lacks_a_lead_time(listing) and "time" not in map(dimension_of, unknown_numbers(listing)):
-        columns = [own for own in _counts(listing) if own.header and not own.could_be(Certainty.LOOKALIKE)]
-        columns.sort(key=lambda column: -np.nanmin(listing.table.rough_numbers(column)))
-        answers = [remedy(f'Read "{c.header}" as the lead time', columns={"lead_time": c.header}) for c in columns]
-        if answers:
-            text = f"no header gives the lead time, but {_subject(columns)} whole numbers."
-            yield ask("unknown-column", text, *answers[:_MOST_OFFERED], column=columns[0].header)
+def supply_not_found(listing: Listing) -> Found:
+    """A store needs a demand and a lead time. A column that is plainly of rates or of times has its own question."""
+    unknown = unknown_numbers(listing)
+    if lacks_a_lead_time(listing) and "time" not in map(dimension_of, unknown):
+        yield from _about_a_lack(listing, "lead_time", _counts(listing))
+    if _lacks_a_demand(listing) and not any(_resembles(column, DEMAND) for column in unknown):
+        means = [own for own in unknown if np.nansum(listing.table.rough_numbers(own) % 1) and not is_an_amount(own)]
+        yield from _about_a_lack(listing, DEMAND, [*(own for own in means if not dimension_of(own)), *_counts(listing)])
+
+
+def _about_a_lack(listing: Listing, name: str, offers: list[Column]) -> Found:
+    columns = [own for own in dict.fromkeys(offers) if own.header and not own.could_be(Certainty.LOOKALIKE)]
+    what = name.replace("_", " ")
+    if answers := [remedy(f'Read "{own.header}" as the {what}', columns={name: own.header}) for own in columns]:
+        text = f"no header gives the {what}, but {_subject(columns)} numbers."
+        yield ask("unknown-column", text, *answers[:_MOST_OFFERED], column=columns[0].header)
 
 
 @table_check
@@ -216,3 +234,19 @@ def total_as_unit_amount(problem: ProblemData) -> Found:
         if is_per_unit and _SAYS_TOTAL.search(folded(column.header)):
             text = f'column "{column.header}" sounds like a total, and would be read as the amount for one unit.'
             yield at_its_word(problem.table, doubt("total-as-unit-amount", text, column=column.header))
+
+
+@table_check
+def rate_of_the_whole_row(listing: Listing) -> Found:
+    """A prediction gives each line's MTBF beside one unit's rate. Their product is then 1 over the quantity."""
+    table = listing.table
+    if not (mtbfs := table.named("mtbf")) or not (counts := table.named("quantity")) or table.named("failure_rate"):
+        return
+    quantity = table.rough_numbers(counts[0])
+    for column in (own for own in listing.unread if _resembles(own, "failure_rate")):
+        product = table.rough_numbers(column) * table.rough_numbers(mtbfs[0]) * quantity
+        rows = product > 0
+        if len(np.unique(quantity[rows])) > 1 and np.allclose(product[rows] / product[rows][0], 1, PRINTED_ROUNDING):
+            text = f'"{mtbfs[0].header}" is for all the units of a row, and "{column.header}" is for one.'
+            rate = remedy("Read the rate in its place", columns={"mtbf": "", "failure_rate": column.header})
+            yield doubt("total-as-unit-amount", text, rate, column=mtbfs[0].header)

@@ -24,6 +24,7 @@ DEMAND = "demand"
 DEMAND_SD = "demand_sd"
 STOCK = "stock"
 ON_ORDER = "on_order"
+PRICED_PER = "priced_per"
 ALL_SOURCES = (*SOURCES, WEIBULL_SCALE, DEMAND)
 #: The columns that hold lists of probabilities, and stand in for a rate.
 MODE_LISTS = tuple(name for name, column in STAGE_COLUMNS.items() if column.kind == "list")
@@ -109,6 +110,12 @@ def _is_the_demands_spread(column: Column, columns: Sequence[Column]) -> bool:
     figures = [other.name for other in to_the_left if other.spec and other.kind in ("time", "rate")]
     is_named = re.search("demand|usage", column.header.lower())
     return beside(DEMAND)(column, columns) and bool(is_named or figures[-1:] == [DEMAND])
+
+
+def _holds_powers_of_ten(column: Column, columns: Sequence[Column]) -> bool:
+    """ "Price/unit" may be the price itself."""
+    cells = (cell for cell in column.cells.counts if cell != "")
+    return column.header == PRICED_PER or all(re.fullmatch(r"10{0,4}([.,]00?0?)?", str(cell)) for cell in cells)
 
 
 def _names_a_spread(phrase: Phrase) -> bool:
@@ -310,7 +317,7 @@ PARTS = Schema(
             fillers="qty|quantity|units?|spares?|current|actual|physical|total|level|pcs|ea|on|in|en|of",
             lookalikes=r"^(?!.*(safety|value|min|max|sicherheit|melde|target|reorder|days|cover|code|_no$|number|loc"
             r"|supplier|vendor))"
-            r"(.*_)?(on_?hand|stock|soh|qoh|inventory|\w*bestand)(_|$)",
+            r"(.*_)?(on_?hand|stock|soh|qoh|inventory|\w*bestand|avail|available)(_|$)",
         ),
         ColumnSpec(
             ON_ORDER,
@@ -322,7 +329,18 @@ PARTS = Schema(
             "open_po open_po_qty open_pos due_in dues_in",
             translations="bestellt bestellbestand",
             lookalikes=r"(^|_)(on_order|open_(pos?|orders?|purchase\w*)|dues?_in|in_transit|(qty|quantity)_ordered)(_|$)"
-            r"|^bestellt$|bestellbestand|(^|_)(on|open)_(\w+_)?(orders?|pos?)(_|$)|(^|_)(ordered|outstanding)$",
+            r"|^bestellt$|bestellbestand|(^|_)(on|open)_(\w+_)?(orders?|pos?)(_|$)"
+            r"|(^|_)(ordered|outstanding|inbound|incoming)(_|$)",
+        ),
+        ColumnSpec(
+            PRICED_PER,
+            "count",
+            "the pieces that the row's prices are for",
+            least=1,
+            default=1,
+            is_firm=False,
+            translations="priceunit priceper per preiseinheit peinh",
+            accepts=_holds_powers_of_ten,
         ),
         *STAGE_COLUMNS.values(),
     ]

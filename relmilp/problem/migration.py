@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from relmilp.problem.amounts import is_drawn_while_running
-from relmilp.problem.columns import DEMAND, PARTS, WITH_A_KEY, is_part_number
+from relmilp.problem.columns import DEMAND, PARTS, PRICED_PER, WITH_A_KEY, is_part_number
 from relmilp.problem.keys import merged
 from relmilp.schema.columns import Certainty
 from relmilp.schema.headers import span_in_words, split_brackets
@@ -43,6 +43,8 @@ def _said_by(entry: str) -> Keys:
     code, colon, header = entry.partition(":")
     if code == "column-not-read" and colon:
         return {"confirm": [f"unknown-column:{header}"], **_left_unread(header)}
+    if code == "column-without-a-place" and (not colon or PRICED_PER in _columns_named_by(header)):
+        return {"confirm": [entry], "columns": {PRICED_PER: ""}}
     if code in _SAID_BY:
         return _SAID_BY[code]
     is_a_header = not colon and not (entry.islower() and "-" in entry)
@@ -71,4 +73,6 @@ def _left_unread(header: str) -> Keys:
     names = _columns_named_by(header)
     if DEMAND in names and span_in_words(header).unit:
         return {"columns": {DEMAND: ""}}
+    if PRICED_PER in names:
+        return {"columns": {PRICED_PER: ""}}
     return dict.fromkeys(names.intersection(WITH_A_KEY), "")

@@ -14,7 +14,7 @@ from relmilp.errors import InputError, nearest, suggestion
 from relmilp.expressions.curves import Curve, FormulaCurve, FunctionCurve
 from relmilp.expressions.formula import leaves, parse
 from relmilp.problem.amounts import Amounts, adds_up, is_drawn_while_running, is_only_words, never_adds_up, read_amounts
-from relmilp.problem.columns import ON_ORDER, PARTS, STOCK, of_another_measure
+from relmilp.problem.columns import ON_ORDER, PARTS, PRICED_PER, STOCK, of_another_measure
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import (
@@ -55,6 +55,11 @@ def spare_count(name: str, parts: Parts) -> Resource:
     rate = np.where(parts.mixes, 0, rate)
     curve_of_row = np.where(parts.mixes, 0, -1)
     return Resource(name, "", parts, rate, offset, None, (curve,), curve_of_row, counts_spares=True)
+
+
+def _may_be_a_price(header: str, unit: str) -> bool:
+    """An export may head it with a field's name, such as VERPR. So it is one unless it is plainly something else."""
+    return is_money(unit) or names_money(header) or not (is_physical(unit) or names_a_resource(header))
 
 
 class ResourceFinder:
@@ -334,6 +339,8 @@ class ResourceFinder:
             amounts.formulas |= {row: formula for formula in single.formulas.values() for row in blank}
             amounts.errors |= dict.fromkeys(single.errors, blank) if blank else {}
             amounts.unit = amounts.unit or single.unit
+        if self._table.origins(PRICED_PER) and _may_be_a_price(self._first(key).header, amounts.unit):
+            amounts.values /= self._table.values(PRICED_PER)
         return amounts
 
     def _cell_curves(self, amounts: Amounts) -> list[tuple[Curve, list[int]]]:

@@ -4,11 +4,13 @@ import math
 import re
 from dataclasses import replace
 
+from relmilp.common.figures import is_money
 from relmilp.diagnostics import remedy, spelt
 from relmilp.errors import InputError, suggestion
 from relmilp.schema.columns import FILLERS, Certainty, Column
 from relmilp.schema.headers import (
     identifier,
+    names_money,
     plain_title,
     rate_in_words,
     share_in_words,
@@ -167,11 +169,31 @@ def _contradicts(column: Column, given: str) -> bool:
 def _with_cell_units(columns: list[Column], schema: Schema) -> list[Column]:
     columns = [_with_format_units(column) for column in columns]
     for index, units in enumerate(columns):
-        if (owner := _owner(columns, index, schema)) is not None:
+        named = _owner(columns, index, schema)
+        for owner in _prices_in(units, columns) or ([] if named is None else [named]):
             texts = [str(cell).strip("[]()") for cell in units.cells.values]
             columns[owner] = replace(columns[owner], cell_units=texts, cell_units_from=f'column "{units.header}"')
             columns[index] = replace(left_out(units), units_of=columns[owner].header)
     return columns
+
+
+def _prices_in(currencies: Column, columns: list[Column]) -> list[int]:
+    """A table's only column of currencies is for all its prices, wherever it stands."""
+
+    def holds_currencies(column: Column) -> bool:
+        texts = _few_texts(column.cells) if column.name and not column.spec and column.cells.longest <= 3 else ()
+        return any(map(is_money, texts))
+
+    if not holds_currencies(currencies) or sum(map(holds_currencies, columns)) > 1:
+        return []
+    prices = (index for index, own in enumerate(columns) if own.kind == "resource" and names_money(own.header))
+    return [
+        index for index in prices if columns[index].cells.is_mostly_numbers and not _names_a_currency(columns[index])
+    ]
+
+
+def _names_a_currency(column: Column) -> bool:
+    return bool(column.unit) or any(map(is_money, words_of(column.header)))
 
 
 def _with_format_units(column: Column) -> Column:

@@ -357,6 +357,8 @@ def _converted_whole(column: Column, numbers: Floats | None, complement: bool) -
         return np.full(len(column.cells), np.nan)
     if not complement and (factor == 1 or column.kind in ("time", "rate")):
         return np.where(np.abs(numbers) > _LARGEST_TO_SCALE, np.nan, numbers) * factor
+    if factor not in (1, 0.01):
+        return np.full(len(column.cells), np.nan)
     # A fraction of up to 15 places is a whole number of 1e-15, which floats subtract exactly. So it keeps its nines.
     scale = round(1e15 * factor)
     whole = np.rint(np.clip(numbers, -1, 1 / factor) * scale)

@@ -203,7 +203,7 @@ class Gatherer:
         kinds = movements_in(columns, self.own.columns[self.own.find(str(on), "[history] on")], {})
         of_each_row = [own.header for own in columns if SAYS_QUANTITY.search(own.name)]
         of_each_row += [keys.get("date", ""), kinds.header if kinds else ""]
-        self._sheet = parts_in_a_ledger(self._sheet, str(on), of_each_row)
+        self._sheet = parts_in_a_ledger(self._sheet, str(on), of_each_row, self._schema)
         return {"on": on}
 
     def _join(self, keys: JoinKeys, is_worked_out: bool = False) -> None:

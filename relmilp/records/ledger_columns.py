@@ -1,20 +1,23 @@
 """Which columns of a ledger hold its dates, its quantities and its parts."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from relmilp.common.arrays import Ints
 from relmilp.reader.sheet import Sheet
 from relmilp.records.links import NAMES_A_PART, keys_in, plain_columns
 from relmilp.records.matching import distinct_keys, varies_in_a_part
 from relmilp.schema.columns import Column
 from relmilp.schema.headers import is_label, names_a_resource
+from relmilp.schema.matcher import Schema
 from relmilp.schema.units import is_physical
 from relmilp.system.names import displayed_name, displayed_names
 from relmilp.tables.cells import Cells
 from relmilp.tables.dates import month_of, read_dates
+from relmilp.tables.values import Unreadable
 
 SAYS_QUANTITY = re.compile(r"(^|_)(qty|quantity|\w*menge|anzahl|quantite|cantidad|units|pcs|issued)(_|$)")
 SAYS_GOING_OUT = re.compile(
@@ -90,13 +93,27 @@ def repeated_part_column(sheet: Sheet) -> Column | None:
     return max(repeated, key=lambda own: (len(keys_in(own.cells)), is_label(own.name)), default=None)
 
 
-def parts_in_a_ledger(ledger: Sheet, key: str, of_each_row: Iterable[str]) -> Sheet:
-    """A parts table, with the first row of each key and the columns that are the same in all its rows."""
-    cells = ledger.columns[ledger.find(key, "[history] on")]
-    first_rows = np.unique(distinct_keys(cells)[1], return_index=True)[1]
-    left_out = set(of_each_row)
-    columns = enumerate(zip(ledger.headers, ledger.columns, strict=True))
-    kept = [index for index, (header, own) in columns if header not in left_out and not varies_in_a_part(own, cells)]
-    narrow = replace(ledger, headers=[ledger.headers[i] for i in kept], columns=[ledger.columns[i] for i in kept])
-    is_first = np.isin(np.arange(len(cells)), first_rows) & cells.filled
+def parts_in_a_ledger(ledger: Sheet, key: str, of_each_row: Container[str], schema: Schema) -> Sheet:
+    """A parts table, with the first row of each key and the columns that are about the part."""
+    keys = ledger.columns[ledger.find(key, "[history] on")]
+    part_of_row = distinct_keys(keys)[1]
+    kept = {}
+    for index, (header, cells) in enumerate(zip(ledger.headers, ledger.columns, strict=True)):
+        known = schema.likeliest(header)
+        is_a_figure = names_a_resource(header) or (known and known.spec.kind != "text")
+        if header not in of_each_row and not varies_in_a_part(cells, keys):
+            kept[index] = cells
+        elif header not in of_each_row and is_a_figure:
+            kept[index] = _one_for_each_part(cells, part_of_row, ledger)
+    narrow = replace(ledger, headers=[ledger.headers[index] for index in kept], columns=list(kept.values()))
+    is_first = np.isin(np.arange(len(keys)), np.unique(part_of_row, return_index=True)[1]) & keys.filled
     return replace(narrow, hidden_rows=set()).without(~is_first, [])
+
+
+def _one_for_each_part(cells: Cells, part_of_row: Ints, ledger: Sheet) -> Cells:
+    """Each row gets its part's figure. If the part's rows disagree, whatever uses the cell says where."""
+    figures: dict[int, object] = {}
+    for part, cell, number in zip(part_of_row.tolist(), cells.values, ledger.row_numbers.tolist(), strict=True):
+        if cell != "" and (first := figures.setdefault(part, cell)) != cell and not isinstance(first, Unreadable):
+            figures[part] = Unreadable(f"{first}, but {cell} in row {number} of the same part")
+    return Cells([figures.get(part, "") for part in part_of_row.tolist()], like=cells)

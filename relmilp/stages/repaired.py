@@ -26,7 +26,8 @@ MTTR = StageColumn(
     "the mean time to repair or swap a unit",
     default=0,
     spellings="m_t_t_r mean_time_to_repair mean_time_to_restore repair_time mean_repair_time time_to_repair swap_time",
-    lookalikes=r"(^|_)(mttr|mdt|mct|down_?time|repair_(time|hours|hrs|duration)|time_to_(repair|restore|replace))(_|$)",
+    lookalikes=r"(^|_)(mttr|mdt|mct|down_?time|repair_(time|hours|hrs|duration)|time_to_(repair|restore|replace))(_|$)"
+    r"|^active_rep",
     synonyms=MAN_HOURS,
     only_for=(AVAILABILITY,),
 )

@@ -55,6 +55,11 @@ def test_hours_in_a_day_are_a_duty(header, hours):
     assert answer(rm.Problem("parts.csv", **SPARES, **read)) == spares()
 
 
+def test_every_hour_of_the_day_is_a_duty_of_1():
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Duty (h/day)"], *([*row, 24] for row in PARTS)]
+    assert answer(rm.Problem(csv(rows), **SPARES)) == spares()
+
+
 @pytest.mark.parametrize("header", ["Operating time (h)", "Running hours", "Power-on hours"])
 def test_a_running_time_is_never_passed_over(header):
     path = csv([["Part", "Qty", "MTBF (h)", "Cost", header], *([*row, 500] for row in PARTS)])
@@ -188,3 +193,68 @@ def test_rows_are_chosen_in_one_sheet_and_not_in_its_namesake():
     ledger = [[*HEADERS, "Status"], *([*row, "Posted"] for row in ISSUES), ["A-1", "2025-06-01", 70, "Cancelled"]]
     keys = offered(workbook(Parts=master, Issues=ledger), **STORE, **PLAIN)[0]
     assert answer(rm.Problem("book.xlsx", **STORE, **PLAIN, **keys)) == from_the_months()
+
+
+def store(headers, *cells):
+    rows = ([*row, *own, *USED[row[0]]] for row, own in zip(MASTER[1:], cells, strict=True))
+    return csv([[*MASTER[0], *headers, *MONTHS], *rows])
+
+
+def test_a_price_may_be_for_a_hundred_and_a_mass_is_not():
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Price unit", "Mass (kg)"]]
+    rows += [[*row[:3], row[3] * pieces, pieces, 2] for row, pieces in zip(PARTS, (1, 100, 10), strict=True)]
+    problem = rm.Problem(csv(rows), **SPARES)
+    assert answer(problem) == spares()
+    result = rm.solve(problem)
+    assert result.use["mass"] == 2 * sum(stage["spares"] for stage in result.stages)
+
+
+@pytest.mark.parametrize("entry", ["column-without-a-place", "column-without-a-place:Price unit", "Price unit"])
+def test_a_stored_confirmation_still_takes_each_price_for_one_piece(entry):
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Price unit"], *([*row, 100] for row in PARTS)]
+    assert answer(rm.Problem(csv(rows), **SPARES, confirm=[entry])) == spares()
+
+
+def test_two_currencies_are_not_added_wherever_their_column_stands():
+    path = store(["On hand", "Crcy"], (0, "EUR"), (0, "USD"), (0, "EUR"))
+    with refusal("Cost", "mixes"):
+        rm.Problem(path, **STORE, **PLAIN)
+    assert answer(rm.Problem(store(["On hand", "Crcy"], *[(0, "EUR")] * 3), **STORE, **PLAIN)) == from_the_months()
+
+
+def test_what_is_reserved_available_or_ordered_is_asked_about():
+    path = store(["Physical inventory", "Reserved", "Available physical", "Ordered in total"], *[(3, 1, 2, 1)] * 3)
+    readings = [keys["columns"] for keys in offered(path, **STORE, **PLAIN) if "columns" in keys]
+    assert readings == [{"stock": "Available physical"}, {"on_order": "Ordered in total"}]
+    with refusal('"On hand" may include what is in "Reserved"'):
+        rm.Problem(store(["On hand", "Reserved"], *[(3, 1)] * 3), **STORE, **PLAIN)
+
+
+def test_a_sheet_with_the_quantities_is_the_bill_and_the_other_its_catalogue():
+    library = [["Type", "MTBF (h)", "Cost"], *([row[0], *row[2:]] for row in PARTS), ["Not fitted here", 100, 1]]
+    index = [["Tag", "Type", "Qty"], *([f"T-{row[1]}", *row[:2]] for row in PARTS)]
+    choices = offered(workbook(Index=index, Library=library), **SPARES)
+    assert {"sheet": "Index"} in choices and not any("quantity" in keys.get("columns", ()) for keys in choices)
+    assert answer(rm.Problem("book.xlsx", **SPARES, sheet="Index")) == spares()
+
+
+def test_the_mtbf_of_a_whole_line_is_not_taken_for_one_units():
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Item failure rate (FPMH)"]]
+    rows += [[name, k, mtbf / k, cost, 1e6 / mtbf] for name, k, mtbf, cost in PARTS]
+    keys = offered(csv(rows), **SPARES, confirm=["unknown-column"])[0]
+    assert answer(rm.Problem("parts.csv", **SPARES, **keys)) == spares()
+
+
+def test_whole_numbers_may_be_the_demand():
+    path = csv([[*MASTER[0], "On hand", "Verbruik"], *([*row, 0, sum(USED[row[0]])] for row in MASTER[1:])])
+    assert offered(path, **STORE, measure="fill-rate") == [{"columns": {"demand": "Verbruik"}}]
+
+
+def test_a_ledger_by_itself_names_the_row_that_gives_a_part_another_price():
+    about = {row[0]: row[1:] for row in MASTER[1:]}
+    rows = [[*HEADERS, *MASTER[0][1:]], *([*row, *about[row[0]]] for row in ISSUES)]
+    rows[1][-1] = ""
+    assert answer(rm.Problem(csv(rows), **STORE, **PLAIN)) == from_the_months()
+    rows[4][-1] = 31
+    with refusal("30, but 31 in row 5"):
+        rm.Problem(csv(rows), **STORE, **PLAIN)

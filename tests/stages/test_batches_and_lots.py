@@ -175,10 +175,12 @@ def test_a_part_that_must_be_stocked_has_at_least_one_lot():
     assert rm.solve(problem).stages[0]["spares"] == 5
 
 
-def test_a_price_for_a_hundred_is_not_taken_for_one_in_silence():
-    row = {"part": "a", "demand": "9/y", "lead_time": "1 y", "price": 40, "Price unit": 100}
-    (question,) = questions(lambda: rm.Problem([row], measure="fill-rate", minimize="price", target=0.9))
-    assert '"Price unit"' in question.message and "one piece" in question.message
+def test_a_price_for_a_dozen_is_not_taken_for_one_in_silence():
+    row = {"part": "a", "demand": "9/y", "lead_time": "1 y", "price": 48, "Price unit": 12}
+    keys = {"measure": "fill-rate", "minimize": "price", "target": 0.9}
+    (question,) = questions(lambda: rm.Problem([row], **keys))
+    result = rm.solve(rm.Problem([row], **keys, **question.remedies[0].keys))
+    assert result.use["price"] == 4 * result.stages[0]["spares"] > 0
 
 
 def test_an_availability_does_not_rate_a_row_that_is_to_be_skipped():
