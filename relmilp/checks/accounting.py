@@ -56,7 +56,7 @@ _SPOKEN_FOR = re.compile(r"reserv(ed|ier)|allocated|committed|blocked|gesperrt|q
 _YEARS = range(1900, 2100)
 
 _LEFT_OUT = r"dn[pif]|(do_)?not_(populate|fit|install)\w*"
-_PRICE_UNIT = r"price_unit|preiseinheit|price_per"
+_PRICE_UNIT = r"price_unit|preiseinheit|(price_)?per"
 #: Columns that the model has no place for: a pattern for the header, and what to do about it.
 _WITHOUT_A_PLACE = {
     _LEFT_OUT: "Every row is taken as fitted.",
@@ -305,7 +305,11 @@ def column_without_a_place(listing: Listing) -> Found:
     is_given = {"fleet": keys.fleet, "fleet_size": keys.fleet, "rate_factor": keys.rate_factor != 1}
     for column in (column for column in listing.unread if _advice_on(column) and not is_given.get(column.name)):
         changes_nothing = (listing.table.rough_numbers(column)[column.filled] == 1).all() and not dimension_of(column)
-        if re.fullmatch(_LEFT_OUT, column.name) or (column.cells.is_mostly_numbers and not changes_nothing):
+        # A price for C is for a hundred.
+        has_lots = re.fullmatch(_PRICE_UNIT, column.name) and re.search(r"(?m)^C$|00", column.cells.text)
+        if re.fullmatch(_LEFT_OUT, column.name) or (
+            (has_lots or column.cells.is_mostly_numbers) and not changes_nothing
+        ):
             text = f'the model has no place for column "{column.header}". {_advice_on(column)}'
             yield doubt("column-without-a-place", text, *_as_a_key(listing, column), column=column.header)
 

@@ -7,14 +7,14 @@ import numpy as np
 from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.diagnostics import doubt, note, remedy, spelt, warning
 from relmilp.errors import listing
-from relmilp.problem.columns import ON_ORDER, PERIOD, SOURCES, STOCK, idle_under, of_another_measure
+from relmilp.problem.columns import ON_ORDER, PERIOD, PRICED_PER, SOURCES, STOCK, idle_under, of_another_measure
 from relmilp.problem.data import ProblemData
 from relmilp.problem.model_events import ABOUT_A_RATE
 from relmilp.problem.pools import about_counting_twice, looked_up_again, repeats
 from relmilp.problem.readings import TIMED, has_effect, rows_in_effect
-from relmilp.problem.resources import SPARES
+from relmilp.problem.resources import SPARES, is_priced_in_lots
 from relmilp.schema.columns import Certainty
-from relmilp.schema.headers import identifier
+from relmilp.schema.headers import identifier, names_a_resource
 from relmilp.schema.units import folded
 from relmilp.stages import is_read_under
 from relmilp.stages.multi_site import COLUMNS_FOR_SITES
@@ -35,6 +35,22 @@ def base_rate(listed: Listing) -> Found:
         if _SAYS_BASE.search(folded(rate.header)):
             text = f'column "{rate.header}" would be used without {listing(factors)}. Give their product as k_factor.'
             yield doubt("base-rate", text, column=rate.header)
+
+
+@check
+def price_not_divided(problem: ProblemData) -> Found:
+    """An export may head its price with the name of a field, such as VERPR."""
+    table = problem.table
+    if not table.named(PRICED_PER) or (table.values(PRICED_PER) == 1).all():
+        return
+    units = {own.header: own.unit for own in problem.listed_resources.values()}
+    asked = {column: units.get(column.header, "") for column in problem.decisive}
+    if not any(is_priced_in_lots(table, column, unit) for column, unit in asked.items()):
+        for column, unit in asked.items():
+            if not (unit or names_a_resource(column.header)):
+                text = f'"{table.named(PRICED_PER)[0].header}" divides prices, and "{column.header}" may be one.'
+                price = remedy("Divide it too", columns={f"{column.name}_price": column.header})
+                yield doubt("column-without-a-place", text, price, column=column.header)
 
 
 @table_check

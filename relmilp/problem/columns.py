@@ -9,7 +9,7 @@ from typing import Any
 from relmilp.common.figures import CURRENCIES
 from relmilp.common.tolerances import TINY
 from relmilp.schema.columns import FILLERS, Certainty, Column, ColumnSpec, Phrase, beside
-from relmilp.schema.headers import identifier, rate_in_words, span_in_words, split_brackets, words_of
+from relmilp.schema.headers import identifier, names_money, rate_in_words, span_in_words, split_brackets, words_of
 from relmilp.schema.matcher import Schema, without_fillers
 from relmilp.schema.units import FAILURE_WORDS, HOURS, NAMED_RATES, counts_pieces, folded, once_in_a_span, rate_per_hour
 from relmilp.stages import STAGE_COLUMNS, is_read_under
@@ -112,10 +112,12 @@ def _is_the_demands_spread(column: Column, columns: Sequence[Column]) -> bool:
     return beside(DEMAND)(column, columns) and bool(is_named or figures[-1:] == [DEMAND])
 
 
-def _holds_powers_of_ten(column: Column, columns: Sequence[Column]) -> bool:
-    """ "Price/unit" may be the price itself."""
-    cells = (cell for cell in column.cells.counts if cell != "")
-    return column.header == PRICED_PER or all(re.fullmatch(r"10{0,4}([.,]00?0?)?", str(cell)) for cell in cells)
+def _is_a_price_unit(column: Column, columns: Sequence[Column]) -> bool:
+    """It holds powers of ten, and stands beside a price. "Price/unit" may be the price itself."""
+    cells = (str(cell) for cell in column.cells.counts if cell != "")
+    has_a_price = any(names_money(other.header) for other in columns if other is not column)
+    is_one = has_a_price and all(re.fullmatch(r"10{0,4}([.,]00?0?)?", cell) for cell in cells)
+    return is_one or column.header == PRICED_PER
 
 
 def _names_a_spread(phrase: Phrase) -> bool:
@@ -340,7 +342,7 @@ PARTS = Schema(
             default=1,
             is_firm=False,
             translations="priceunit priceper per preiseinheit peinh",
-            accepts=_holds_powers_of_ten,
+            accepts=_is_a_price_unit,
         ),
         *STAGE_COLUMNS.values(),
     ]

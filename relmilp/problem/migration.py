@@ -35,6 +35,7 @@ def migrated(given: Mapping[str, Any]) -> Keys:
     for entry in as_list(given.get("confirm")):
         said = _said_by(str(entry))
         said = {name: value for name, value in said.items() if name not in (keys.get("columns") or ())}
+        # The user's own keys win, and lists and tables of both are put together.
         keys = said | keys | merged(said, keys)
     return keys
 
@@ -43,11 +44,12 @@ def _said_by(entry: str) -> Keys:
     code, colon, header = entry.partition(":")
     if code == "column-not-read" and colon:
         return {"confirm": [f"unknown-column:{header}"], **_left_unread(header)}
-    if code == "column-without-a-place" and (not colon or PRICED_PER in _columns_named_by(header)):
+    if code == "column-without-a-place" and PRICED_PER in _columns_named_by(header):
         return {"confirm": [entry], "columns": {PRICED_PER: ""}}
     if code in _SAID_BY:
         return _SAID_BY[code]
-    is_a_header = not colon and not (entry.islower() and "-" in entry)
+    is_a_code = entry.islower() and "-" in entry
+    is_a_header = not colon and not is_a_code
     return {"confirm": [entry], **(_said_by_a_bare_header(entry) if is_a_header else {})}
 
 

@@ -20,6 +20,7 @@ from relmilp.expressions.curves import FormulaCurve
 from relmilp.problem.columns import DEMAND, DEMAND_SD, ON_ORDER, PERIOD, STOCK
 from relmilp.reader.rows import listed_rows
 from relmilp.reader.table import Table
+from relmilp.records.stock_rows import SAYS_PLACE
 from relmilp.schema.columns import Column
 from relmilp.stages import STAGE_COLUMNS
 from relmilp.system.names import Names, displayed_name, displayed_names
@@ -31,6 +32,8 @@ Record = TypeVar("Record", Parts, FailureData, Resource)
 _NO_KEY = re.compile(r"(?i)[-–—?]*|n/?a|n\.a\.?|tb[acd]|none|unknown")
 APART = remedy("Stock each row apart", pool="")
 _SAYS_BIN = re.compile(r"(^|_)(bin|batch|sloc|lagerplatz)(_?(num|no|code|number))?$")
+_OF_A_BIN = re.compile(rf"{SAYS_PLACE.pattern}|bin|lagerplatz|status|cond|date|count")
+_OF_DEMAND = (DEMAND, DEMAND_SD, PERIOD.name)
 _AS_SPARES = remedy("Make spares of the rows that name no redundancy", defaults={"redundancy": "spares"})
 # So many pools whose rows all repeat one stock show that it was looked up for each row.
 _POOLS_THAT_SETTLE_IT = 3
@@ -84,14 +87,15 @@ def repeats_in_a_group(group: Ints, record: Ints) -> Flags:
 
 
 def looked_up_again(table: Table, column: Column, pool: str | None) -> Flags:
-    """The rows whose cell is from the same record as that of an earlier row of their pool."""
+    """The rows whose cell is from the same record as that of an earlier row of their pool.
+
+    That is a row of a joined table or, in a list of bins, the part's own record.
+    """
     if pool and (lookup := table.sheet.lookups.get(column.header)):
         return repeats_in_a_group(first_rows_of_pools(table, pool), lookup.row_numbers) & (lookup.row_numbers > 0)
-    demands = table.named(DEMAND, DEMAND_SD, PERIOD.name)
-    if pool and column in demands and _bins(table) and not table.named("quantity"):
-        # A list of bins has the part's whole demand in each of its rows.
+    if pool and column.name in _OF_DEMAND and lists_bins(table):
         first = first_rows_of_pools(table, pool)
-        if _are_bins(table, first) and all(repeated_in_a_pool(table, own, first).all() for own in demands):
+        if _repeats_the_record(table, first):
             return repeats(first)
     return np.zeros(table.size, np.bool_)
 
@@ -102,14 +106,26 @@ def repeated_in_a_pool(table: Table, column: Column, first: Ints) -> Flags:
     return np.asarray(figures == figures[first])
 
 
-def _bins(table: Table) -> list[Sequence[object]]:
-    return [own.cells.values for own in table.columns if _SAYS_BIN.search(own.name) and own.filled.all()]
+def lists_bins(table: Table) -> bool:
+    """With a quantity it is a bill, which has looked up each part's bin."""
+    return not table.named("quantity") and any(_SAYS_BIN.search(column.name) for column in table.columns)
 
 
 def _are_bins(table: Table, first: Ints) -> bool:
     """Whether each row of a pool is a bin of its own."""
-    bins = _bins(table)
-    return bool(bins) and len(set(zip(first.tolist(), *bins, strict=True))) == len(first)
+    bins = [column.cells.values for column in table.columns if _SAYS_BIN.search(column.name)]
+    return lists_bins(table) and len(set(zip(first.tolist(), *bins, strict=True))) == len(first)
+
+
+def _repeats_the_record(table: Table, first: Ints) -> bool:
+    """Whether a part's rows are bins with one demand, and no other text, such as a machine's name, tells them apart."""
+    texts = (own for own in table.columns if not own.cells.is_mostly_numbers and not _OF_A_BIN.search(own.name))
+    pairs = [(row, own) for row, own in enumerate(first.tolist()) if row != own]
+    return (
+        _are_bins(table, first)
+        and all(column.cells[row] == column.cells[own] for column in texts for row, own in pairs)
+        and all(repeated_in_a_pool(table, column, first).all() for column in table.named(*_OF_DEMAND))
+    )
 
 
 def about_counting_twice(table: Table, rows: Flags, key: str, what: str, pool: str | None) -> Diagnostic:
@@ -125,9 +141,12 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
     most = np.zeros(len(listed))
     np.maximum.at(most, first, listed)
     is_repeated = total == most[first] * rows_with_some
-    if column.name == STOCK and _are_bins(table, first):
-        return np.asarray(total, np.float64)
+    are_bins = _are_bins(table, first)
     is_counted_once = is_repeated & (rows_with_some > 1)
+    # If every part has the same figure in all its bins, that may be its total.
+    differ_by_bin = (listed != listed[first]).any()
+    if are_bins and column.name == STOCK and (differ_by_bin or not is_counted_once.any()):
+        return np.asarray(total, np.float64)
     is_added = ~is_repeated & (rows_with_some > 1)
     if table.named(DEMAND) and column.header not in table.sheet.lookups and not table.sheet.is_inline:
         # Rows with a demand and a stock of their own, even of 0, may be stores of their own.
@@ -144,7 +163,7 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
                 table.diagnostics.append(note(code, f"The {text}", column=column.header, rows=numbers))
             else:
                 text = f"the {text} If that is wrong, give each part's stock in one row."
-                apart = [APART] if table.named(DEMAND) else []
+                apart = [APART] if table.named(DEMAND) and not are_bins else []
                 table.diagnostics.append(doubt(code, text, *apart, column=column.header, rows=numbers))
     return np.where(is_repeated, most[first], total)
 

@@ -57,9 +57,17 @@ def spare_count(name: str, parts: Parts) -> Resource:
     return Resource(name, "", parts, rate, offset, None, (curve,), curve_of_row, counts_spares=True)
 
 
-def _may_be_a_price(header: str, unit: str) -> bool:
-    """An export may head it with a field's name, such as VERPR. So it is one unless it is plainly something else."""
-    return is_money(unit) or names_money(header) or not (is_physical(unit) or names_a_resource(header))
+def is_priced_in_lots(table: Table, column: Column, unit: str) -> bool:
+    """Whether `priced_per` divides it: it is a price, and stands in the same table."""
+    is_a_price = is_money(unit) or names_money(column.header) or names_money(column.name)
+    if not is_a_price or _is_a_running_cost(column.header) or not (lots := table.origins(PRICED_PER)):
+        return False
+    lookups = (table.sheet.lookups.get(own.header) for own in (column, lots[0]))
+    return lots[0].is_default or len({lookup and lookup.source for lookup in lookups}) == 1
+
+
+def _is_a_running_cost(header: str) -> bool:
+    return bool(rate_in_words(header).unit or _NO_PRICE.search(identifier(header)))
 
 
 class ResourceFinder:
@@ -130,8 +138,8 @@ class ResourceFinder:
         for key in filter(self._holds_amounts, self._columns):
             header = self._first(key).header
             unit = self._read(key).unit
-            is_running_cost = rate_in_words(header).unit or _NO_PRICE.search(identifier(header))
-            if (is_money(unit) or names_money(header)) and not never_adds_up(header, unit) and not is_running_cost:
+            is_a_price = (is_money(unit) or names_money(header)) and not _is_a_running_cost(header)
+            if is_a_price and not never_adds_up(header, unit):
                 keys.append(key)
         return keys
 
@@ -339,7 +347,7 @@ class ResourceFinder:
             amounts.formulas |= {row: formula for formula in single.formulas.values() for row in blank}
             amounts.errors |= dict.fromkeys(single.errors, blank) if blank else {}
             amounts.unit = amounts.unit or single.unit
-        if self._table.origins(PRICED_PER) and _may_be_a_price(self._first(key).header, amounts.unit):
+        if is_priced_in_lots(self._table, self._first(key), amounts.unit):
             amounts.values /= self._table.values(PRICED_PER)
         return amounts
 

@@ -45,6 +45,7 @@ _EXAMPLES = {
 _UNIT_WORD = re.compile(
     r"(^|_)(units?(_of_measure(ment)?)?|uom|u_m|\w*einheit(en)?|unites?|unidad(es)?|basis|currency|wahrung)(_|$)"
 )
+_SAYS_CURRENCY = re.compile(r"cur(r|rency)?(_code)?|cr?cy|wa(e)?hrung|waers|devise|moneda")
 _MOST_UNITS = 12
 
 
@@ -178,22 +179,13 @@ def _with_cell_units(columns: list[Column], schema: Schema) -> list[Column]:
 
 
 def _prices_in(currencies: Column, columns: list[Column]) -> list[int]:
-    """A table's only column of currencies is for all its prices, wherever it stands."""
-
-    def holds_currencies(column: Column) -> bool:
-        texts = _few_texts(column.cells) if column.name and not column.spec and column.cells.longest <= 3 else ()
-        return any(map(is_money, texts))
-
-    if not holds_currencies(currencies) or sum(map(holds_currencies, columns)) > 1:
+    """A column that is headed "Currency" and no more is for all the prices that name none, wherever it stands."""
+    is_the_only_one = [own for own in columns if _SAYS_CURRENCY.fullmatch(folded(own.name))] == [currencies]
+    if not is_the_only_one or not any(map(is_money, _few_texts(currencies.cells))):
         return []
-    prices = (index for index, own in enumerate(columns) if own.kind == "resource" and names_money(own.header))
-    return [
-        index for index in prices if columns[index].cells.is_mostly_numbers and not _names_a_currency(columns[index])
-    ]
-
-
-def _names_a_currency(column: Column) -> bool:
-    return bool(column.unit) or any(map(is_money, words_of(column.header)))
+    prices = ((index, own) for index, own in enumerate(columns) if not own.spec and names_money(own.header))
+    bare = ((index, own) for index, own in prices if not own.unit and not any(map(is_money, words_of(own.header))))
+    return [index for index, own in bare if own.cells.is_mostly_numbers]
 
 
 def _with_format_units(column: Column) -> Column:

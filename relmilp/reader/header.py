@@ -78,6 +78,10 @@ class HeaderFinder:
         """Raises InputError if no row can be the header."""
         first = last = main = self._main_row(grid)
         texts = _texts(grid.row(main))
+        below = _texts(grid.row(main + 1)) if main + 1 < len(grid) else []
+        if (dated := _months_with_years(texts, below)) != below:
+            last += 1
+            texts = [lower or upper for upper, lower in zip_longest(texts, dated, fillvalue="")]
         while last < min(main + _MOST_ROWS_BELOW, len(grid) - 1) and self._continues(texts, _texts(grid.row(last + 1))):
             last += 1
             texts = self._joined(texts, _texts(grid.row(last)), upper_is_header=True)

@@ -24,6 +24,7 @@ _PERHAPS_TOTAL = re.compile(rf".*\b(sub)?{_TOTAL}\b.*|system|overall|", re.IGNOR
 # One of these is in every cell that the patterns above, or a remark's mark, can match.
 _SIGNS = {"tota": "", "sum": r"(me|a)?\b", "gesamt": "", "somme": r"\b"}
 _SIGNS |= {"\nsystem": "\n", "\noverall": "\n", "\n#": "", "\n//": ""}
+_PAGE_NUMBER = re.compile(r"(?i)(page|seite):? \d+( ?(of|von|/) ?\d+)?")
 _MOST_LISTED = 8
 
 
@@ -159,9 +160,10 @@ class RowSorter:
             return "a rule"
         if len(filled) == 1 and self._grid.widths is None and not self._cells(index, range(self._width)):
             return "a cell outside the table"
-        is_a_footer = is_after_a_break and self._filled[index:].max() <= max(1, self._width // 3)
-        if is_a_footer and first and self._width > 1 and (len(filled) == 1 or not any(map(rough_amount, filled))):
+        if len(filled) == 1 and first and self._width > 1 and is_after_a_break and self._filled[index:].max() == 1:
             return "a remark"
+        if any(_PAGE_NUMBER.fullmatch(str(cell)) for cell in filled) and not any(map(rough_amount, filled)):
+            return "the head or foot of a page"
         if self._is_total(index, first):
             self._last_total = index
             return "a total"

@@ -26,7 +26,7 @@ from relmilp.records.ledger_columns import SAYS_QUANTITY, date_column, parts_in_
 from relmilp.records.links import Link, keys_in, links_between, plain_columns
 from relmilp.records.movements import movements_in
 from relmilp.records.other_tables import Opener
-from relmilp.records.periods import likely_history, period_ends
+from relmilp.records.periods import period_headers, possible_histories, without_its_period
 from relmilp.records.sites import SitesKey, lists_sites
 from relmilp.schema.keys import ReadOptions, as_list
 from relmilp.schema.matcher import Schema
@@ -142,8 +142,7 @@ class Gatherer:
         for keys in as_joins(self._given.get("join"), "join") or ():
             self._join(keys)
         ledgers = [own_ledger] if own_ledger else self._join_the_other_sheets()
-        periods = likely_history(self._sheet)
-        history = self._chosen_history(wish, [*ledgers, *([periods] if periods else [])], scope, bool(of_sites))
+        history = self._chosen_history(wish, [*ledgers, *possible_histories(self._sheet)], scope, bool(of_sites))
         ledger = self._ledger(history) if history is not None and "columns" not in history else None
         if history is not None and ledger is None:
             self._found["history"] = history
@@ -153,16 +152,8 @@ class Gatherer:
         sheet = replace(sheet, diagnostics=[*self._diagnostics, *sheet.diagnostics])
         paths = (*self._paths, of_sites.path if of_sites else None, *(model.paths if model else ()))
         found_paths = tuple(dict.fromkeys(filter(None, paths)))
-        headers = self._headers_of(periods)
+        headers = period_headers(self._sheet)
         return Records(self.own, sheet, ledger, of_sites, model, self._found, headers, self._other_sheets, found_paths)
-
-    def _headers_of(self, periods: Mapping[str, Any]) -> list[str]:
-        if not periods:
-            return []
-        if isinstance(periods["columns"], list):
-            return periods["columns"]
-        first, last = period_ends(self._sheet, periods["columns"], None)
-        return self._sheet.headers[first : last + 1]
 
     def _sites(self, given: SitesKey | None, scope: Scope) -> Sheet | None:
         lists = [other for other in self._unread if lists_sites(other.headers)]
@@ -346,8 +337,8 @@ class Gatherer:
         # Beside the periods themselves, a demand is only their mean.
         rates -= {"demand"} if "columns" in offered[0] else set()
         is_contested = wish is None and bool(rates or has_sites or scope.excludes_a_history)
-        name = offered[0].get("sheet")
-        is_doubtful = wish is None and name in self._doubtful_ledgers and not _NO_NAME.fullmatch(str(name))
+        names = (name for name in as_list(offered[0].get("sheet")) if not _NO_NAME.fullmatch(name))
+        is_doubtful = wish is None and any(name in self._doubtful_ledgers for name in names)
         if len(offered) == 1 and not (is_contested or is_doubtful):
             return offered[0] | keys
         choices = [remedy(f"Plan from {place}", history=own) for place, own in zip(places, offered, strict=True)]
@@ -394,13 +385,15 @@ class Gatherer:
 def _place_of(history: Mapping[str, Any]) -> str:
     if "sheet" in history:
         return f"sheet {listing(as_list(history['sheet']))}"
-    return f"columns {listing(as_list(history['columns']), 3)}" if "columns" in history else "the table itself"
+    if isinstance(columns := history.get("columns"), list):
+        return f'columns "{columns[0]}" to "{columns[-1]}"'
+    return f'columns "{columns}"' if columns else "the table itself"
 
 
 def _stacked(ledgers: list[dict[str, Any]], sheets: list[Sheet]) -> list[dict[str, Any]]:
-    """Ledgers with the same headers, and no day in common, are the years of one."""
+    """Ledgers with the same headers, like names and no day in common are the years of one."""
     own = [sheet for sheet in sheets if sheet.name in [keys["sheet"] for keys in ledgers]]
-    if len(own) < 2 or any(sheet.headers != own[0].headers for sheet in own):
+    if len(own) < 2 or len({(*sheet.headers, without_its_period(sheet.source)) for sheet in own}) > 1:
         return ledgers
     columns = [date_column(plain_columns(sheet)) for sheet in own]
     days = [read_dates(column.cells).days for column in columns if column]

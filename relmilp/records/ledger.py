@@ -25,9 +25,8 @@ from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
 from relmilp.tables.dates import Days, read_dates
 
-# A gap this long, with at most this share of the rows beyond it, is more likely to be a slip in a date.
+# A gap this long is more likely to be a slip in a date, or books that are missing.
 _LONGEST_GAP_HOURS = 4380
-_FEW_ROWS = 0.02
 # Days that are missing at an end matter from this share of the history on.
 _FEW_DAYS = 0.02
 # In a thin ledger, gaps of up to this many times the mean come by chance.
@@ -202,8 +201,8 @@ class _LedgerReader:
         share_before = float((numbers <= before).mean())
         empty = after - before - 1
         is_long = empty * period.hours >= _LONGEST_GAP_HOURS and empty > _GAPS_BY_CHANCE * (last - first) / len(numbers)
-        if is_long and min(share_before, 1 - share_before) <= _FEW_ROWS:
-            side, edge = ("from", after) if share_before <= _FEW_ROWS else ("to", before)
+        if is_long:
+            side, edge = ("from", after) if share_before <= 0.5 else ("to", before)
             text = f"{self._source} has no row from {period.label(before + 1)} to {period.label(after - 1)}"
             cut = remedy("Leave that time out", history={side: str(period.first_day(edge))})
             yield doubt("gap-in-history", f"{text}, which counts as a time of no demand.", cut)

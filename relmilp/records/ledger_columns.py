@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from relmilp.common.arrays import Ints
-from relmilp.reader.sheet import Sheet
+from relmilp.reader.rows import listed_rows
+from relmilp.reader.sheet import Fault, Lookup, Sheet
 from relmilp.records.links import NAMES_A_PART, keys_in, plain_columns
 from relmilp.records.matching import distinct_keys, varies_in_a_part
 from relmilp.schema.columns import Column
@@ -17,7 +18,6 @@ from relmilp.schema.units import is_physical
 from relmilp.system.names import displayed_name, displayed_names
 from relmilp.tables.cells import Cells
 from relmilp.tables.dates import month_of, read_dates
-from relmilp.tables.values import Unreadable
 
 SAYS_QUANTITY = re.compile(r"(^|_)(qty|quantity|\w*menge|anzahl|quantite|cantidad|units|pcs|issued)(_|$)")
 SAYS_GOING_OUT = re.compile(
@@ -31,6 +31,8 @@ _SAYS_DATE = re.compile(r"date|datum|fecha|day|week|month|year|period|posted|whe
 _SAYS_NO_FIGURE = re.compile(r"doc|beleg|order|type|movement|mvt|bwa|bewegung|plant|werk|account|cent(re|er)|betrag")
 _SAYS_MONTH = re.compile(r"month|monat|mois|mes|period")
 _LEAST_DATED = 0.9
+# Those after the twelfth hold the postings that close the year.
+_FISCAL_PERIODS = range(1, 17)
 
 
 def date_column(columns: Iterable[Column]) -> Column | None:
@@ -46,13 +48,15 @@ def date_column(columns: Iterable[Column]) -> Column | None:
 
 
 def with_their_months(years: Column, sheet: Sheet) -> Cells | None:
-    """The dates, where one column has the year and another the month. A fiscal year does as well as any."""
+    """The dates, where one column has the year and another the month, or the number of a fiscal period."""
     for column in (own for own in plain_columns(sheet) if _SAYS_MONTH.search(own.name) and own.header != years.header):
         texts = [displayed_name(cell).lower().removeprefix("p") for cell in column.cells.values]
-        months = [int(text) if text.isdecimal() else month_of(text) for text in texts]
-        if all(month in range(1, 13) for month in months):
-            pairs = zip(displayed_names(years.cells), months, strict=True)
-            return Cells([f"{year}-{month:02}" for year, month in pairs])
+        numbers = [int(text) if text.isdecimal() else month_of(text) or 0 for text in texts]
+        pairs = zip(displayed_names(years.cells), numbers, strict=True)
+        if set(numbers) == {1, 2, 3, 4} and len(years.cells.counts) > 1:
+            return Cells([f"{year} Q{quarter}" for year, quarter in pairs])
+        if set(numbers) <= set(_FISCAL_PERIODS):
+            return Cells([f"{year}-{min(month, 12):02}" for year, month in pairs])
     return None
 
 
@@ -98,22 +102,29 @@ def parts_in_a_ledger(ledger: Sheet, key: str, of_each_row: Container[str], sche
     keys = ledger.columns[ledger.find(key, "[history] on")]
     part_of_row = distinct_keys(keys)[1]
     kept = {}
+    lookups = {}
     for index, (header, cells) in enumerate(zip(ledger.headers, ledger.columns, strict=True)):
         known = schema.likeliest(header)
         is_a_figure = names_a_resource(header) or (known and known.spec.kind != "text")
         if header not in of_each_row and not varies_in_a_part(cells, keys):
             kept[index] = cells
         elif header not in of_each_row and is_a_figure:
-            kept[index] = _one_for_each_part(cells, part_of_row, ledger)
-    narrow = replace(ledger, headers=[ledger.headers[index] for index in kept], columns=list(kept.values()))
+            kept[index], fault = _one_for_each_part(cells, part_of_row, ledger.row_numbers)
+            lookups[header] = Lookup(ledger.source, key, np.zeros(len(keys), np.int64), (fault,))
+    headers = [ledger.headers[index] for index in kept]
+    narrow = replace(ledger, headers=headers, columns=list(kept.values()), lookups=lookups, hidden_rows=set())
     is_first = np.isin(np.arange(len(keys)), np.unique(part_of_row, return_index=True)[1]) & keys.filled
-    return replace(narrow, hidden_rows=set()).without(~is_first, [])
+    return narrow.without(~is_first, [])
 
 
-def _one_for_each_part(cells: Cells, part_of_row: Ints, ledger: Sheet) -> Cells:
-    """Each row gets its part's figure. If the part's rows disagree, whatever uses the cell says where."""
+def _one_for_each_part(cells: Cells, part_of_row: Ints, row_numbers: Ints) -> tuple[Cells, Fault]:
+    """Each row gets its part's first figure. The fault is for the parts that have another too."""
     figures: dict[int, object] = {}
-    for part, cell, number in zip(part_of_row.tolist(), cells.values, ledger.row_numbers.tolist(), strict=True):
-        if cell != "" and (first := figures.setdefault(part, cell)) != cell and not isinstance(first, Unreadable):
-            figures[part] = Unreadable(f"{first}, but {cell} in row {number} of the same part")
-    return Cells([figures.get(part, "") for part in part_of_row.tolist()], like=cells)
+    for part, cell in zip(part_of_row.tolist(), cells.values, strict=True):
+        if cell != "":
+            figures.setdefault(part, cell)
+    firsts = [figures.get(part, "") for part in part_of_row.tolist()]
+    differs = cells.filled & [first != cell for first, cell in zip(firsts, cells.values, strict=True)]
+    text = f"is not the same in all the rows of its part: see {listed_rows(row_numbers[differs])}."
+    text += " Make them equal, or give today's figures on a sheet with one row for each part."
+    return Cells(firsts, like=cells), Fault(np.isin(part_of_row, part_of_row[differs]), "columns-disagree", text)

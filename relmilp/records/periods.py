@@ -1,6 +1,7 @@
 """A history with a column for each period: which columns those are, in what order, and how long a period is."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from relmilp.tables.dates import Dates, Days, month_of, read_dates
 
 _PLACE = "[history] columns"
 _FEWEST_PERIODS = 6
+_MONTHS_A_YEAR = 12
 # The demands that empty columns would have had, were they like the others.
 _MOST_MISSING_BY_CHANCE = 10
 _ORDER_LABELS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -164,10 +166,11 @@ def likely_history(sheet: Sheet) -> dict[str, Any]:
     """The keys of a history for the longest run of columns that are named like periods. Empty if that is short."""
     is_a_month = [month_of(header.lower().strip(". ")) is not None for header in sheet.headers]
     months = [place for place, is_one in enumerate(is_a_month) if is_one]
-    if len(months) >= _FEWEST_PERIODS and np.ptp(months) >= len(months):
+    run = _longest_run(sheet, is_a_month)
+    if len(months) >= _FEWEST_PERIODS and np.ptp(months) >= len(months) and len(run) < _MONTHS_A_YEAR:
         # Other columns stand among them, such as a quarter's total.
         return {"columns": [sheet.headers[place] for place in months], "period": "month"}
-    if len(run := _longest_run(sheet, is_a_month)) >= _FEWEST_PERIODS:
+    if len(run) >= _FEWEST_PERIODS:
         return {"columns": f"{run[0]}:{run[-1]}", "period": "month"}
     if sum(any(map(str.isdigit, header)) for header in sheet.headers) < _FEWEST_PERIODS:
         return {}
@@ -178,15 +181,48 @@ def likely_history(sheet: Sheet) -> dict[str, Any]:
     run = _longest_run(sheet, [is_one and dated[0] <= place <= dated[-1] for place, is_one in enumerate(is_a_period)])
     if len(run) < _FEWEST_PERIODS:
         return {}
-    # Periods beyond other columns belong to it too, as where each year came from a sheet of its own.
+    # Like periods may stand beyond other columns, as where each year came from a sheet of its own.
     start = sheet.headers.index(run[0])
-    apart = (place for place in dated if not all(is_a_period[min(place, start) : max(place, start) + 1]))
+    beyond = [sheet.headers[own] for own in dated if not all(is_a_period[min(own, start) : max(own, start) + 1])]
     grains = _dates_of(run, None).grains
-    if any(
-        sheet.headers[place] not in run and _dates_of([sheet.headers[place]], None).grains <= grains for place in apart
-    ):
+    if any(_dates_of([header], None).grains <= grains for header in beyond):
         return {"columns": [sheet.headers[place] for place in dated]}
     return {"columns": f"{run[0]}:{run[-1]}"}
+
+
+def period_headers(sheet: Sheet) -> list[str]:
+    """Those of the likely history."""
+    columns = likely_history(sheet).get("columns", [])
+    if isinstance(columns, list):
+        return columns
+    first, last = period_ends(sheet, columns, None)
+    return sheet.headers[first : last + 1]
+
+
+def possible_histories(sheet: Sheet) -> list[dict[str, Any]]:
+    """The likely history and, before it, any parts of it that may be about different things.
+
+    Those come from sheets with unlike names, such as "Usage 2025" and "Forecast 2026", or stand apart in one sheet.
+    """
+    whole = likely_history(sheet)
+    periods = period_headers(sheet)
+    parts: dict[tuple[str, int], list[str]] = {}
+    breaks: Counter[str] = Counter()
+    started = set()
+    for header in sheet.headers if "period" not in whole else ():
+        source = sheet.lookups[header].source if header in sheet.lookups else sheet.source
+        if header in periods:
+            started.add(source)
+            parts.setdefault((without_its_period(source), breaks[source]), []).append(header)
+        elif source in started and "total" not in header.lower():
+            breaks[source] += 1
+    each = [{"columns": headers} for headers in parts.values() if len(headers) >= _FEWEST_PERIODS]
+    return [*(each if len(parts) > 1 else ()), whole] if whole else []
+
+
+def without_its_period(name: str) -> str:
+    """What the sheets "Issues 2024" and "Issues 2025" have in common."""
+    return re.sub(r"\d", "", name).lower()
 
 
 def _longest_run(sheet: Sheet, is_a_period: list[bool]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -36,8 +37,13 @@ _NO = re.compile(r"(?i)^(n|no|false)$")
 _MOST_VALUES = 12
 
 
-def about_unusable_rows(sheet: Sheet, has_stock: Flags, chosen_by: Container[str]) -> Iterator[Diagnostic]:
-    """`chosen_by` are the headers by which the user has chosen the rows that count."""
+def about_unusable_rows(
+    sheet: Sheet, has_stock: Flags, chosen_by: Container[str], parts: Cells | None = None
+) -> Iterator[Diagnostic]:
+    """`chosen_by` are the headers by which the user has chosen the rows that count.
+
+    If the sheet is the parts table too, `parts` are its keys, and no answer may leave one of them out.
+    """
     for header, cells in zip(sheet.headers, sheet.columns, strict=True):
         if header in chosen_by or cells.is_mostly_numbers:
             continue
@@ -47,7 +53,8 @@ def about_unusable_rows(sheet: Sheet, has_stock: Flags, chosen_by: Container[str
             usable = list(
                 dict.fromkeys(displayed_name(cells[row]) or BLANK for row in np.flatnonzero(~is_unusable).tolist())
             )
-            can_choose = 0 < len(usable) <= _MOST_VALUES
+            keeps_every_part = parts is None or len(set(compress(parts.values, ~is_unusable))) == len(set(parts.values))
+            can_choose = 0 < len(usable) <= _MOST_VALUES and keeps_every_part
             choices = [remedy("Count only the rest", only=sheet.only(header, usable))] if can_choose else []
             yield doubt("stock-miscounted", f'{place}: "{header}" marks stock that cannot be used today.', *choices)
 

@@ -138,8 +138,9 @@ def test_whole_numbers_may_be_the_lead_time():
 
 def test_a_month_that_is_not_understood_is_named():
     headers = [own if own != "2025-07" else "lug-25" for own in MONTHS]
+    path = csv([[*MASTER[0], *headers], *([*row, *USED[row[0]]] for row in MASTER[1:])])
     with refusal("lug-25"):
-        rm.Problem(csv([[*MASTER[0], *headers], *([*row, *USED[row[0]]] for row in MASTER[1:])]), **STORE)
+        rm.Problem(path, **STORE, history={"columns": "2025-01:2025-12"})
 
 
 def test_a_total_among_bare_months_does_not_end_the_history():
@@ -200,16 +201,16 @@ def store(headers, *cells):
     return csv([[*MASTER[0], *headers, *MONTHS], *rows])
 
 
-def test_a_price_may_be_for_a_hundred_and_a_mass_is_not():
-    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Price unit", "Mass (kg)"]]
-    rows += [[*row[:3], row[3] * pieces, pieces, 2] for row, pieces in zip(PARTS, (1, 100, 10), strict=True)]
-    problem = rm.Problem(csv(rows), **SPARES)
+def test_a_price_may_be_for_a_hundred_and_nothing_else_is():
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Price unit", "Slots", "Ordering cost"]]
+    rows += [[*row[:3], row[3] * pieces, pieces, 2, 2] for row, pieces in zip(PARTS, (1, 100, 10), strict=True)]
+    problem = rm.Problem(csv(rows), **SPARES, stock="")
     assert answer(problem) == spares()
     result = rm.solve(problem)
-    assert result.use["mass"] == 2 * sum(stage["spares"] for stage in result.stages)
+    assert result.use["slots"] == result.use["ordering_cost"] == 2 * sum(stage["spares"] for stage in result.stages)
 
 
-@pytest.mark.parametrize("entry", ["column-without-a-place", "column-without-a-place:Price unit", "Price unit"])
+@pytest.mark.parametrize("entry", ["column-without-a-place:Price unit", "Price unit"])
 def test_a_stored_confirmation_still_takes_each_price_for_one_piece(entry):
     rows = [["Part", "Qty", "MTBF (h)", "Cost", "Price unit"], *([*row, 100] for row in PARTS)]
     assert answer(rm.Problem(csv(rows), **SPARES, confirm=[entry])) == spares()
@@ -256,5 +257,75 @@ def test_a_ledger_by_itself_names_the_row_that_gives_a_part_another_price():
     rows[1][-1] = ""
     assert answer(rm.Problem(csv(rows), **STORE, **PLAIN)) == from_the_months()
     rows[4][-1] = 31
-    with refusal("30, but 31 in row 5"):
+    with refusal("Cost", "see row 5"):
         rm.Problem(csv(rows), **STORE, **PLAIN)
+
+
+def test_a_price_unit_divides_only_the_prices_of_its_own_sheet():
+    vendor = [["Part", "Net price", "Price unit"], *([row[0], 100 * row[3], 100] for row in PARTS)]
+    path = workbook(Parts=[["Part", "Qty", "MTBF (h)", "Cost"], *PARTS], Vendor=vendor)
+    assert answer(rm.Problem(path, **SPARES)) == spares()
+    assert rm.solve(rm.Problem(path, **SPARES | {"minimize": "net_price"})).objective == spares()[0]
+
+
+def test_a_price_under_the_name_of_a_field_is_asked_about():
+    rows = [["Part", "Qty", "MTBF (h)", "VERPR", "priced_per"], *([*row[:3], 10 * row[3], 10] for row in PARTS)]
+    keys = SPARES | {"minimize": "VERPR"}
+    assert rm.solve(rm.Problem(csv(rows), **keys, **offered("parts.csv", **keys)[0])).objective == spares()[0]
+
+
+def bins(headers, *extra):
+    rows = [[*MASTER[0], "Bin", *headers, *MONTHS]]
+    for number, (row, cells) in enumerate(zip([MASTER[1], *MASTER[1:]], extra, strict=True)):
+        rows.append([*row, f"X{number}", *cells, *USED[row[0]]])
+    return csv(rows)
+
+
+def test_a_list_of_bins_is_asked_about_where_it_may_be_something_else():
+    with refusal("stock-counted-once"):
+        rm.Problem(bins(["On hand"], [3], [3], [0], [4]), **STORE, **PLAIN)
+    with refusal("demand-repeated"):
+        rm.Problem(bins(["On hand", "Machine"], [1, "Press"], [2, "Saw"], [0, "Saw"], [4, "Saw"]), **STORE, **PLAIN)
+    keys = offered(bins(["On hand", "Status"], [3, "OK"], [9, "Blocked"], [0, "OK"], [4, "OK"]), **STORE, **PLAIN)[0]
+    assert answer(rm.Problem("parts.csv", **STORE, **PLAIN, **keys)) == from_the_months(stock=(3, 0, 4))
+
+
+def in_year(year):
+    return [HEADERS, *([part, day.replace("2025", year), units] for part, day, units in ISSUES)]
+
+
+def by_month(year):
+    return [["Part No", *(own.replace("2025", year) for own in MONTHS)], *([part, *USED[part]] for part in USED)]
+
+
+@pytest.mark.parametrize(
+    ("sheets", "code"),
+    [
+        ({"Deliveries_2024": in_year("2024"), "Deliveries_2025": in_year("2025")}, "which-history"),
+        ({"Issues_2025": in_year("2025"), "Planned_2026": in_year("2026")}, "which-history"),
+        ({"Usage_2025": by_month("2025"), "Forecast_2026": by_month("2026")}, "which-history"),
+        ({"Issues_2023": in_year("2023"), "Issues_2025": in_year("2025")}, "gap-in-history"),
+    ],
+)
+def test_sheets_are_one_history_only_if_they_are_alike_and_follow_each_other(sheets, code):
+    with refusal(code):
+        rm.Problem(workbook(Parts=MASTER, **sheets), **STORE)
+
+
+def test_months_beyond_other_columns_may_be_a_forecast():
+    rows = [[*MASTER[0], "On hand", *MONTHS, "Note", "2026-01", "2026-02"]]
+    rows += [[*row, 0, *USED[row[0]], "new", 20, 20] for row in MASTER[1:]]
+    history = offered(csv(rows), **STORE)[0]["history"] | PLAIN["history"]
+    assert answer(rm.Problem("parts.csv", **STORE, history=history)) == from_the_months()
+
+
+def test_a_year_in_the_header_with_its_months_below():
+    names = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+    rows = [[*MASTER[0], 2025], [None] * 3 + names, *([*row, *USED[row[0]]] for row in MASTER[1:])]
+    assert answer(rm.Problem(workbook(Use=rows), **STORE, **PLAIN)) == from_the_months()
+
+
+def test_a_last_part_with_few_cells_is_no_footer():
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Maker", "Note"], *([*row, "Acme", ""] for row in PARTS)]
+    with refusal("TBD"):
+        rm.Problem(csv([*rows, [], ["Gearbox", "", "TBD", "", "", ""]]), **SPARES)
