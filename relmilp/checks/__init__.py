@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from relmilp.checks import accounting, columns, history, quantities, question, repeats, rows, stocked, units  # noqa: F401
+from relmilp.checks import accounting, columns, history, quantities, question, repeats, rows, stock, stocked, units  # noqa: F401
 from relmilp.checks.registry import CALIBRATION_CHECKS, CHECKS, TABLE_CHECKS, Listing
 from relmilp.common.deadline import Deadline
 from relmilp.common.figures import counted

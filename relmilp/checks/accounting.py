@@ -7,17 +7,15 @@ decides: a time, a rate or a share could be about failure or supply, and is aske
 
 import re
 from collections.abc import Iterator
-from datetime import time, timedelta
-from typing import Literal
 
 import numpy as np
 
+from relmilp.checks.dimensions import Dimension, dimension_of, is_an_amount, units_in_cells
 from relmilp.checks.registry import Found, Listing, table_check
 from relmilp.common.tolerances import TIE
 from relmilp.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, remedy, spelt
 from relmilp.errors import listing as listed
-from relmilp.problem.amounts import is_drawn_while_running
-from relmilp.problem.columns import ALL_SOURCES, ON_ORDER, PERIOD, PRICED_PER, STOCK
+from relmilp.problem.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, PRICED_PER, SOURCES, STOCK
 from relmilp.problem.history import REPLACED_BY_A_HISTORY
 from relmilp.problem.rows import idle_columns
 from relmilp.reader.rows import skip_or_keep
@@ -26,33 +24,20 @@ from relmilp.schema.columns import Certainty, Column, ColumnSpec, letters_of
 from relmilp.schema.headers import (
     identifier,
     is_label,
-    names_a_resource,
-    rate_in_words,
     share_in_words,
     span_in_words,
     time_in_words,
-    words_of,
 )
-from relmilp.schema.units import PERCENT, hours_in, is_physical, rate_per_hour
 from relmilp.stages import DEFAULT_REDUNDANCY, REDUNDANCIES
 from relmilp.stages.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
-from relmilp.tables.numbers import rough_amount
-from relmilp.tables.values import Formatted, Percentage
 
-Dimension = Literal["time", "rate", "fraction"]
 _CODE = "unknown-column"
 _IN_WORDS = {"time": "times", "rate": "rates", "fraction": "shares"}
-_SAYS: dict[Dimension, str] = {
-    "time": r"time|interval|life(time)?|duration|delay|\w+zeit|\w*dauer|mt[bt][a-z]+",
-    "rate": r"rate|frequency",
-    "fraction": r"share|ratio|fraction|probability|factor|multiplier|\w*faktor",
-}
 # Shares and times that every parts list has, and that bear on neither failure nor supply.
 _OF_TRADE = re.compile(r"(^|_)(margin|contribution|discount|tax|vat|tolerance|efficiency|payment|warranty)(_|$)")
 _EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel")
 _OF_SPARES = (ON_ORDER, "order_quantity", "scrap", "variance_to_mean")
 _UNITS_OF_A_LEAD_TIME = {"days": "d", "weeks": "w", "months": "month"}
-_SPOKEN_FOR = re.compile(r"reserv(ed|ier)|allocated|committed|blocked|gesperrt|quarantine|unserviceable|back_?order")
 _YEARS = range(1900, 2100)
 
 _LEFT_OUT = r"dn[pif]|(do_)?not_(populate|fit|install)\w*"
@@ -64,43 +49,6 @@ _WITHOUT_A_PLACE = {
     r"fleet(_size)?|rate_factor": "It is a key of the whole problem.",
     _PRICE_UNIT: "Each price is taken as that of one piece.",
 }
-
-
-def dimension_of(column: Column) -> Dimension | None:
-    """What its numbers measure, by its header, its cells' units or their range. None for anything else."""
-    words = words_of(column.header)
-    units = {column.unit, *(column.cell_units or ()), *_units_in_cells(column)}
-    rate = rate_in_words(column.header)
-    if share_in_words(column.header):
-        return "fraction"
-    # "Annual usage (h)" is a running time.
-    if any(rate_per_hour(unit) for unit in units if unit) or (rate.unit and not any(map(hours_in, rate.other_words))):
-        return "rate"
-    is_a_duration = any(issubclass(kind, time | timedelta | np.timedelta64) for kind in column.cells.types)
-    if is_a_duration or any(hours_in(unit) for unit in units if unit) or time_in_words(column.header).unit:
-        return "time"
-    if not set(PERCENT).isdisjoint([*words, *units]):
-        return "fraction"
-    return next((name for name, says in _SAYS.items() if any(re.fullmatch(says, word) for word in words)), None)
-
-
-def _units_in_cells(column: Column) -> set[str]:
-    cells = column.cells
-    units = {amount.suffix for shape in cells.shapes if (amount := rough_amount(shape))}
-    if any(issubclass(kind, Formatted | Percentage) for kind in cells.types):
-        units |= {"%" if isinstance(cell, Percentage) else getattr(cell, "unit", "") for cell in cells.values}
-    return units
-
-
-def is_an_amount(column: Column) -> bool:
-    """Money, mass, size, power and the like, even for each year or second."""
-    units = {column.unit, *_units_in_cells(column)}
-    is_of_a_thing = any(is_physical(re.split(r"/| per ", unit)[0]) for unit in units if unit and not hours_in(unit))
-    is_of_a_thing |= is_drawn_while_running(column.header, column.unit)
-    # "Power-on hours" and "Power (%)" may be a duty.
-    is_a_time = time_in_words(column.header).unit and not rate_in_words(column.header).unit
-    is_a_share = share_in_words(column.header) or not set(PERCENT).isdisjoint([*units, *words_of(column.header)])
-    return not (is_a_time or is_a_share) and (is_of_a_thing or names_a_resource(column.header))
 
 
 def _is_a_date(listing: Listing, column: Column) -> bool:
@@ -198,12 +146,22 @@ def lacks_a_lead_time(listing: Listing) -> bool:
     return listing.keys.measure.is_long_run and bool(listing.is_spares.any()) and not listing.table.origins("lead_time")
 
 
+def lacks_a_demand(listing: Listing) -> bool:
+    """Whether it is a store's list, with no column that so much as resembles a rate."""
+    keys = listing.keys
+    if keys.history or not keys.measure.is_long_run or listing.table.origins(*ALL_SOURCES, "availability"):
+        return False
+    return not any(spec.name in SOURCES for column in listing.unread for spec in column.could_be(Certainty.LOOKALIKE))
+
+
 def _readings(
     listing: Listing, column: Column, dimension: Dimension | None, resembled: list[ColumnSpec]
 ) -> Iterator[Remedy]:
     """Only those whose dimension fits."""
     table = listing.table
-    needed = [table.schema.specs["lead_time"]] if lacks_a_lead_time(listing) and dimension == "time" else []
+    lacking = [name for name, lacks in (("lead_time", lacks_a_lead_time), (DEMAND, lacks_a_demand)) if lacks(listing)]
+    specs = (table.schema.specs[name] for name in lacking if not column.could_be(Certainty.GUESSED))
+    needed = [spec for spec in specs if spec.kind == dimension]
     # One that the table lacks is the likelier.
     candidates = sorted(dict.fromkeys([*resembled, *needed]), key=lambda spec: _is_there(table, spec))
     for spec in candidates if column.header else ():
@@ -213,7 +171,7 @@ def _readings(
             continue
         reading = {spec.name: column.header}
         if spec.name == "lead_time" and not (
-            column.unit or time_in_words(column.header).unit or _units_in_cells(column) - {""}
+            column.unit or time_in_words(column.header).unit or units_in_cells(column) - {""}
         ):
             for word, unit in _UNITS_OF_A_LEAD_TIME.items():
                 yield remedy(f"Read it as lead_time in {word}", columns=reading, units={spec.name: unit})
@@ -235,7 +193,7 @@ def _fits(listing: Listing, column: Column, dimension: Dimension | None, spec: C
     if spec.kind == "count":
         return dimension is None and not (numbers % 1).any()
     if spec.kind == "fraction":
-        is_per_cent = "%" in column.header or "%" in _units_in_cells(column)
+        is_per_cent = "%" in column.header or "%" in units_in_cells(column)
         scale = 0.01 if is_per_cent else spec.factor(share_in_words(column.header)) or 1
         return dimension in (None, "fraction", "rate") and bool((numbers * scale <= 1 + TIE).all())
     if spec.kind == "factor":
@@ -352,28 +310,3 @@ def not_fitted(listing: Listing) -> Found:
 
 def _says_not_fitted(cell: object) -> bool:
     return isinstance(cell, str) and bool(re.fullmatch(_LEFT_OUT, identifier(cell)))
-
-
-@table_check
-def stock_spoken_for(listing: Listing) -> Found:
-    """What is on hand may include units that are promised to a job, or unfit for use."""
-    table = listing.table
-    for stock in [] if STOCK in table.mapped else table.named(STOCK):
-        others = [own for own in unknown_numbers(listing) if _SPOKEN_FOR.search(own.name) and not is_an_amount(own)]
-        headers = [own.header for own in others if np.nansum(table.rough_numbers(own)) and not dimension_of(own)]
-        has_a_rival = any(STOCK in [spec.name for spec in own.could_be(Certainty.LOOKALIKE)] for own in listing.unread)
-        if headers and not has_a_rival and not re.search("(?i)unrestricted|serviceable", stock.header):
-            text = f'"{stock.header}" may include what is in {listed(headers)}. Give what is free to use.'
-            yield doubt("stock-miscounted", text, column=stock.header)
-
-
-@table_check
-def delivered_in_part(listing: Listing) -> Found:
-    """What was ordered is on order only until it comes."""
-    table = listing.table
-    for column in table.named(ON_ORDER):
-        if not re.search("(?i)open|outstanding|due|remaining|on.order", column.header):
-            for other in (own for own in listing.unread if re.search("receiv|deliver|geliefert", own.name)):
-                if other.cells.is_mostly_numbers and not dimension_of(other) and np.nansum(table.rough_numbers(other)):
-                    text = f'"{column.header}" may include what is in "{other.header}". Give what is still due.'
-                    yield doubt("stock-miscounted", text, column=column.header)

@@ -5,18 +5,18 @@ import re
 import numpy as np
 
 from relmilp.checks.accounting import (
-    dimension_of,
-    is_an_amount,
     is_from_another_sheet,
+    lacks_a_demand,
     lacks_a_lead_time,
     unknown_numbers,
 )
+from relmilp.checks.dimensions import dimension_of, is_an_amount
 from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags
 from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.diagnostics import ask, doubt, remedy
 from relmilp.errors import listing as listed
-from relmilp.problem.columns import ALL_SOURCES, DEMAND, MODE_LISTS, SOURCES, STOCK
+from relmilp.problem.columns import DEMAND, MODE_LISTS, STOCK
 from relmilp.problem.data import ProblemData
 from relmilp.reader.table import at_its_word
 from relmilp.schema.columns import Certainty, Column
@@ -51,17 +51,9 @@ _MOST_OFFERED = 4
 def _counts_matter(listing: Listing) -> Flags:
     """A demand is the whole fleet's already, so its row's quantity matters only to an availability."""
     table = listing.table
-    has_a_demand = table.given(DEMAND) | (bool(listing.keys.history) or _lacks_a_demand(listing))
+    has_a_demand = table.given(DEMAND) | (bool(listing.keys.history) or lacks_a_demand(listing))
     is_by_demand = has_a_demand & (not listing.keys.measure.counts_downtime)
     return ~table.given("units", *MODE_LISTS) & ~is_by_demand
-
-
-def _lacks_a_demand(listing: Listing) -> bool:
-    """Whether it is a store's list, with no column that so much as resembles a rate."""
-    keys = listing.keys
-    if keys.history or not keys.measure.is_long_run or listing.table.origins(*ALL_SOURCES, "availability"):
-        return False
-    return not any(_resembles(column, name) for column in listing.unread for name in SOURCES)
 
 
 def _lacks(listing: Listing, name: str) -> bool:
@@ -175,18 +167,22 @@ def counts_not_found(listing: Listing) -> Found:
 @table_check
 def supply_not_found(listing: Listing) -> Found:
     """A store needs a demand and a lead time. A column that is plainly of rates or of times has its own question."""
-    unknown = unknown_numbers(listing)
-    if lacks_a_lead_time(listing) and "time" not in map(dimension_of, unknown):
+    unknown = [column for column in unknown_numbers(listing) if not is_an_amount(column)]
+    dimensions = set(map(dimension_of, unknown))
+    if lacks_a_lead_time(listing) and "time" not in dimensions:
         yield from _about_a_lack(listing, "lead_time", _counts(listing))
-    if _lacks_a_demand(listing) and not any(_resembles(column, DEMAND) for column in unknown):
-        means = [own for own in unknown if np.nansum(listing.table.rough_numbers(own) % 1) and not is_an_amount(own)]
-        yield from _about_a_lack(listing, DEMAND, [*(own for own in means if not dimension_of(own)), *_counts(listing)])
+    if lacks_a_demand(listing) and "rate" not in dimensions and not any(_resembles(own, DEMAND) for own in unknown):
+        plain = (own for own in unknown if not (dimension_of(own) or _says_no_count(own.name)))
+        means = [own for own in plain if np.nansum(listing.table.rough_numbers(own) % 1)]
+        yield from _about_a_lack(listing, DEMAND, [*means, *_counts(listing)])
 
 
 def _about_a_lack(listing: Listing, name: str, offers: list[Column]) -> Found:
     columns = [own for own in dict.fromkeys(offers) if own.header and not own.could_be(Certainty.LOOKALIKE)]
     what = name.replace("_", " ")
-    if answers := [remedy(f'Read "{own.header}" as the {what}', columns={name: own.header}) for own in columns]:
+    answers = [remedy(f'Read "{own.header}" as the {what}', columns={name: own.header}) for own in columns]
+    # Numbers with no header show that the headers were misread, and then none of them can be trusted.
+    if answers and all(own.header for own in offers):
         text = f"no header gives the {what}, but {_subject(columns)} numbers."
         yield ask("unknown-column", text, *answers[:_MOST_OFFERED], column=columns[0].header)
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from relmilp.checks.accounting import is_an_amount
+from relmilp.checks.dimensions import is_an_amount
 from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.figures import counted
@@ -12,14 +12,12 @@ from relmilp.diagnostics import ask, doubt, note, remedy
 from relmilp.errors import listing
 from relmilp.problem.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, STOCK
 from relmilp.problem.data import ProblemData
-from relmilp.problem.evident import part_key, repeated_rows
 from relmilp.problem.names import are_distinct
 from relmilp.problem.outline import parents_of_rows
-from relmilp.problem.pools import lists_bins, looked_up_again, repeated_in_a_pool
+from relmilp.problem.pools import looked_up_again, repeated_in_a_pool
 from relmilp.problem.rows import typed_twice, unpriced_rows
 from relmilp.reader.rows import skip_or_keep
 from relmilp.reader.table import at_its_word
-from relmilp.records.stock_rows import about_unusable_rows
 from relmilp.schema.headers import names_money
 from relmilp.system.names import displayed_names
 
@@ -89,15 +87,6 @@ def demand_repeated(problem: ProblemData) -> Found:
         once = [remedy("Count it once", **skip_or_keep(numbers)[0].keys)] if can_skip else []
         text += "" if can_skip else " To count it once, write 0 in those rows."
         yield doubt("demand-repeated", text, *once, column=columns[0].header, rows=numbers)
-
-
-@table_check
-def bin_not_usable(listed: Listing) -> Found:
-    table = listed.table
-    for stock in table.named(STOCK) if lists_bins(table) else ():
-        if stock.header not in table.sheet.lookups and (key := part_key(table, listed.records)):
-            is_one_of_several = repeated_rows(key, listed.is_spares) & (table.rough_numbers(stock) > 0)
-            yield from about_unusable_rows(table.sheet, is_one_of_several, table.sheet.chosen_by, key.cells)
 
 
 @table_check

@@ -51,10 +51,6 @@ def _spells(phrase: Phrase, *names: str) -> bool:
     return any(without_fillers(phrase.words, FILLERS) in PARTS.specs[name].words for name in names)
 
 
-def _names_an_mtbf(phrase: Phrase) -> bool:
-    return _spells(phrase, "mtbf")
-
-
 def _names_a_running_time(phrase: Phrase) -> bool:
     return bool(phrase.unit) and not without_fillers(phrase.words, f"{FILLERS}|{_OF_EXPOSURE}")
 
@@ -181,7 +177,6 @@ PARTS = Schema(
             "ausfallabstand mittlererausfallabstand mittlerelebensdauer tempsmoyenentrepannes "
             "tempsmoyenentredefaillances tempsmoyenbonfonctionnement tiempomedioentrefallos tiempomedioentrefallas "
             "tmef",
-            is_named_by=_names_an_mtbf,
             lookalikes=r"mtb[a-z]|mttf|mean_(time|life)",
         ),
         ColumnSpec(
@@ -190,7 +185,7 @@ PARTS = Schema(
             "of one unit",
             **_SOURCE,
             spellings="failure_rates fail_rate lambda λ hazard_rate",
-            translations="λp lambdap ausfallrate fehlerrate tauxdefaillance tauxdefaillances tauxpanne tauxpannes "
+            translations="λp lambdap fr ausfallrate fehlerrate tauxdefaillance tauxdefaillances tauxpanne tauxpannes "
             "tasafallo tasafallos tasafalla tasafallas tasaaverias",
             is_named_by=_names_a_failure_rate,
             lookalikes=r"(^|_)(fr|afr|fits?|fpmh|lambda|λ\w?|rate)(_|$)|failure|fail\w*_rate",
@@ -222,9 +217,9 @@ PARTS = Schema(
             default=1,
             role="weight",
             symbols="n N Q q",
-            spellings="qty qpa quantity_per_assembly qty_per_assembly quantity_required qty_required",
+            spellings="qty qpa qpei quantity_per_assembly qty_per_assembly quantity_required qty_required",
             translations="anzahl anz menge stuckzahl stueckzahl stuck stk quantite qte nombre nb nbre "
-            "cantidad cant ctd",
+            "cantidad cant ctd norequired numberrequired howmany",
             fillers=f"{FILLERS}|{_PER_WHOLE}",
             accepts=_is_no_row_number,
             lookalikes=r"q[un]*ty|qpa|qpei|menge|quant|number_(in|of|per|req)|^(number|required|needed)$"
@@ -315,7 +310,7 @@ PARTS = Schema(
             is_firm=False,
             spellings="on_hand in_stock stock_on_hand soh qoh inventory on_board on_shelf held unrestricted "
             "unrestricted_use serviceable curbal",
-            translations="stockhand hand board lagerbestand bestand istbestand existencias voorraad",
+            translations="stockhand hand board lagerbestand bestand istbestand freiverwendbar existencias voorraad",
             fillers="qty|quantity|units?|spares?|current|actual|physical|total|level|pcs|ea|on|in|en|of",
             lookalikes=r"^(?!.*(safety|value|min|max|sicherheit|melde|target|reorder|days|cover|code|_no$|number|loc"
             r"|supplier|vendor))"

@@ -292,6 +292,8 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
         )
     if factor := column.factor(suffix or beside or column.unit):
         return factor
+    if suffix in ("k", "K") and column.kind == "time" and not beside and hours_in(column.unit) == 1:
+        return 1000.0
     if suffix:
         raise CellError(f"is not a number in a unit of {column.name}")
     advice = f"Use {_EXAMPLES[column.kind]}" if column.kind in _EXAMPLES else "Remove it from the header"

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile, zip_longest
+from itertools import islice, pairwise, takewhile, zip_longest
 
 from relmilp.diagnostics import Diagnostic, ask, note, remedy, spelt
 from relmilp.errors import InputError, listing
@@ -52,7 +52,9 @@ class HeaderFinder:
         self._mapped = set(filter(None, map(identifier, spellings)))
 
     def score(self, cells: Sequence[object]) -> Score:
-        texts = [cell for cell in cells if isinstance(cell, str) and 0 < len(cell) < 200]
+        pairs = ((cell, after) for cell, after in pairwise([*cells, ""]) if isinstance(cell, str))
+        # "Mission time:" with its figure beside it is a caption.
+        texts = [cell for cell, after in pairs if 0 < len(cell) < 200 and not (cell[-1] == ":" and rough_amount(after))]
         mapped = {identifier(text) for text in texts} & self._mapped
         others = (text for text in texts if identifier(text) not in mapped and any(map(str.isalpha, text)))
         matches = list(filter(None, map(self.schema.likeliest, others)))
@@ -88,7 +90,7 @@ class HeaderFinder:
         above = _texts(grid.row(main - 1)) if main else []
         if (dated := _months_with_years(above, texts)) != texts:
             first = main - 1
-            texts = dated
+            texts = [lower or upper for upper, lower in zip_longest(above, dated, fillvalue="")]
         elif _may_be_header(above) and not _is_title(above, texts):
             joined = self._joined(above, texts, upper_is_header=False)[: len(texts)]
             if joined != texts:
@@ -114,13 +116,10 @@ class HeaderFinder:
             raise InputError(text, "no-header")
         if number is not None and (self.given_row is not None or scores[number].likely):
             return index
-        # Words over numbers are a header, even if none of them is known.
-        for index in range(min(len(grid) - 1, HEADER_SEARCH_ROWS)):
-            cells = [cell for cell in grid.row(index) if cell != ""]
-            below = next((row for row in map(grid.row, range(index + 1, len(grid))[:3]) if any(row)), [])
-            numbers = _count_numbers(cells)
-            if len(cells) - numbers > max(1, numbers) and _count_numbers(below) > numbers:
-                return index
+        # Words over numbers are a header, even if none of them is known. A pivot table has others above its own.
+        rows = range(min(len(grid) - 1, HEADER_SEARCH_ROWS))
+        if (first := next((index for index in rows if _words_over_numbers(grid, index)), None)) is not None:
+            return max(rows[first : first + _MOST_ROWS_BELOW + 1], key=lambda index: _words_over_numbers(grid, index))
         raise InputError(
             f"{grid.source} has no header row in its first {HEADER_SEARCH_ROWS} rows. Add one, with names such as "
             f"{listing(self.schema.firm[:1] + self.schema.with_role('source'), 5)}, or give its number as "
@@ -214,6 +213,15 @@ class HeaderFinder:
             return together
         is_qualified = not names_a_resource(below) and (self._is_known(above) or names_a_resource(above))
         return together if is_qualified else below
+
+
+def _words_over_numbers(grid: Grid, index: int) -> int:
+    """How many words the row has, if it is mostly words and the next row has more numbers. Otherwise 0."""
+    cells = [cell for cell in grid.row(index) if cell != ""]
+    below = next((row for row in map(grid.row, range(index + 1, len(grid))[:3]) if any(row)), [])
+    numbers = _count_numbers(cells)
+    words = len(cells) - numbers
+    return words if words > max(1, numbers) and _count_numbers(below) > numbers else 0
 
 
 def _months_with_years(above: list[str], header: list[str]) -> list[str]:

@@ -132,11 +132,14 @@ def _guessed(spec: ColumnSpec, header: str) -> Match | None:
     for fillers in ("", spec.fillers):
         if (core := _core(title, fillers)) in spec.words:
             return Match(spec, Certainty.GUESSED, spec.words.index(core), unit)
-    if spec.is_named_by:
-        found = unit_in_words(spec.kind, title)
-        if spec.is_named_by(Phrase(header, found.unit or unit_in_words(spec.kind, unit).unit, found.other_words)):
-            return Match(spec, Certainty.GUESSED, 0, unit)
-    return None
+    found = unit_in_words(spec.kind, title)
+    # "Planlieferzeit in Tagen".
+    if spec.kind == "time" and found.unit and without_fillers(found.other_words, spec.fillers) in spec.words:
+        return Match(spec, Certainty.GUESSED, 0, unit)
+    if not spec.is_named_by:
+        return None
+    phrase = Phrase(header, found.unit or unit_in_words(spec.kind, unit).unit, found.other_words)
+    return Match(spec, Certainty.GUESSED, 0, unit) if spec.is_named_by(phrase) else None
 
 
 def find_header(headers: Sequence[str], wanted: str, place: str, source: str) -> int:

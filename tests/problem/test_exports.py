@@ -37,7 +37,7 @@ def offered(path, **keys):
     return [remedy.keys for item in raised.value.diagnostics for remedy in item.remedies]
 
 
-@pytest.mark.parametrize("header", ["No. required", "No required", "Pumps per line", "Min. running", "Min qty", "Q.tà"])
+@pytest.mark.parametrize("header", ["No. working", "Pumps per line", "Min. running", "Min qty", "Q.tà"])
 def test_whole_numbers_under_any_header_may_be_the_quantity(header):
     path = csv([["Part", header, "MTBF (h)", "Cost"], *PARTS])
     assert {"columns": {"quantity": header}} in offered(path, **MISSION)
@@ -329,3 +329,17 @@ def test_a_last_part_with_few_cells_is_no_footer():
     rows = [["Part", "Qty", "MTBF (h)", "Cost", "Maker", "Note"], *([*row, "Acme", ""] for row in PARTS)]
     with refusal("TBD"):
         rm.Problem(csv([*rows, [], ["Gearbox", "", "TBD", "", "", ""]]), **SPARES)
+
+
+def test_a_pivot_table_is_a_history():
+    names = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+    rows = [["Sum of Qty", "Column Labels"], [None, 2025, *[None] * 11, "2025 Total"], ["Row Labels", *names]]
+    rows += [[part, *USED[part], sum(USED[part])] for part in USED]
+    assert answer(rm.Problem(workbook(Pivot=rows, Parts=MASTER), **STORE, **PLAIN)) == from_the_months()
+
+
+def test_captions_are_no_header_and_a_k_is_a_thousand_hours():
+    rows = [["Temperature:", 30, "Mission time (h):", 17520], [], ["Part", "No. required", "MTBF (h)", "Cost"]]
+    rows += [[name, k, f"{mtbf // 1000}k", cost] for name, k, mtbf, cost in PARTS]
+    rows[2][0], rows[2][2] = "Ref", "Mean life (h)"
+    assert answer(rm.Problem(csv(rows), **SPARES, columns={"mtbf": "Mean life (h)"})) == spares()

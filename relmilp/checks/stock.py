@@ -1,0 +1,52 @@
+"""Checks on the stock and the orders in a parts table, which may hold more than can be used."""
+
+import re
+
+import numpy as np
+
+from relmilp.checks.accounting import unknown_numbers
+from relmilp.checks.dimensions import dimension_of, is_an_amount
+from relmilp.checks.registry import Found, Listing, table_check
+from relmilp.diagnostics import doubt
+from relmilp.errors import listing as listed
+from relmilp.problem.columns import ON_ORDER, STOCK
+from relmilp.problem.evident import part_key, repeated_rows
+from relmilp.problem.pools import lists_bins
+from relmilp.records.stock_rows import about_unusable_rows
+from relmilp.schema.columns import Certainty
+
+_SPOKEN_FOR = re.compile(r"reserv(ed|ier)|allocated|committed|blocked|gesperrt|quarantine|unserviceable|back_?order")
+
+
+@table_check
+def stock_spoken_for(listing: Listing) -> Found:
+    """What is on hand may include units that are promised to a job, or unfit for use."""
+    table = listing.table
+    for stock in [] if STOCK in table.mapped else table.named(STOCK):
+        others = [own for own in unknown_numbers(listing) if _SPOKEN_FOR.search(own.name) and not is_an_amount(own)]
+        headers = [own.header for own in others if np.nansum(table.rough_numbers(own)) and not dimension_of(own)]
+        has_a_rival = any(STOCK in [spec.name for spec in own.could_be(Certainty.LOOKALIKE)] for own in listing.unread)
+        if headers and not has_a_rival and not re.search("(?i)unrestricted|serviceable", stock.header):
+            text = f'"{stock.header}" may include what is in {listed(headers)}. Give what is free to use.'
+            yield doubt("stock-miscounted", text, column=stock.header)
+
+
+@table_check
+def delivered_in_part(listing: Listing) -> Found:
+    """What was ordered is on order only until it comes."""
+    table = listing.table
+    for column in table.named(ON_ORDER):
+        if not re.search("(?i)open|outstanding|due|remaining|on.order", column.header):
+            for other in (own for own in listing.unread if re.search("receiv|deliver|geliefert", own.name)):
+                if other.cells.is_mostly_numbers and not dimension_of(other) and np.nansum(table.rough_numbers(other)):
+                    text = f'"{column.header}" may include what is in "{other.header}". Give what is still due.'
+                    yield doubt("stock-miscounted", text, column=column.header)
+
+
+@table_check
+def bin_not_usable(listed: Listing) -> Found:
+    table = listed.table
+    for stock in table.named(STOCK) if lists_bins(table) else ():
+        if stock.header not in table.sheet.lookups and (key := part_key(table, listed.records)):
+            is_one_of_several = repeated_rows(key, listed.is_spares) & (table.rough_numbers(stock) > 0)
+            yield from about_unusable_rows(table.sheet, is_one_of_several, table.sheet.chosen_by, key.cells)
