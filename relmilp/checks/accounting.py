@@ -28,6 +28,7 @@ from relmilp.schema.headers import (
     span_in_words,
     time_in_words,
 )
+from relmilp.schema.units import folded
 from relmilp.stages import DEFAULT_REDUNDANCY, REDUNDANCIES
 from relmilp.stages.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 
@@ -35,7 +36,10 @@ _CODE = "unknown-column"
 _IN_WORDS = {"time": "times", "rate": "rates", "fraction": "shares"}
 # Shares and times that every parts list has, and that bear on neither failure nor supply.
 _OF_TRADE = re.compile(r"(^|_)(margin|contribution|discount|tax|vat|tolerance|efficiency|payment|warranty)(_|$)")
-_EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel")
+_EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel", "passive")
+_SAYS_REDUNDANCY = re.compile(r"r[ei]d[uo]ndan|stand_?by")
+_SAYS_WAITING = re.compile(r"(duty|cold|warm)\W*(standby|spare)")
+_MOST_KINDS = 12
 _OF_SPARES = (ON_ORDER, "order_quantity", "scrap", "variance_to_mean")
 _UNITS_OF_A_LEAD_TIME = {"days": "d", "weeks": "w", "months": "month"}
 _YEARS = range(1900, 2100)
@@ -235,22 +239,20 @@ def _about_a_namesake(listing: Listing, column: Column) -> Found:
 def redundancy_not_read(listing: Listing) -> Found:
     table = listing.table
     spec = table.schema.specs["redundancy"]
+    kinds = {*REDUNDANCIES, *spec.synonyms}
     for column in () if table.named(spec.name) or spec.name in table.mapped else listing.unread:
-        if (
-            column.header
-            and not column.cells.is_mostly_numbers
-            and _holds_only(column, {*REDUNDANCIES, *spec.synonyms})
-        ):
-            words = {letters_of(str(cell)) for cell in column.cells.counts}
-            # A status of "Active", or a side that is "hot", says nothing about redundancy.
-            if words - {DEFAULT_REDUNDANCY, *_EVERYDAY_WORDS} or re.search("redundan|stand_?by", column.name):
-                text = f'column "{column.header}" is not read, but holds kinds of redundancy.'
-                yield doubt(_CODE, text, remedy("Read it", columns={spec.name: column.header}), column=column.header)
-
-
-def _holds_only(column: Column, words: set[str]) -> bool:
-    texts = (line[0] for line in re.finditer(".+", column.cells.text))
-    return column.cells.longest > 0 and all(letters_of(text) in words for text in texts)
+        cells = column.cells
+        is_named = _SAYS_REDUNDANCY.search(folded(column.name))
+        if not column.header or cells.is_mostly_numbers or not (is_named or len(cells.counts) <= _MOST_KINDS):
+            continue
+        words = {letters_of(str(cell)) for cell in cells.counts} - {""}
+        # A status of "Active", or a side that is "hot", says nothing about redundancy.
+        is_plain = words <= kinds and words - {DEFAULT_REDUNDANCY, *_EVERYDAY_WORDS}
+        if is_plain or (is_named and words != {DEFAULT_REDUNDANCY}) or any(map(_SAYS_WAITING.fullmatch, words)):
+            text = f'column "{column.header}" is not read, but holds kinds of redundancy.'
+            text += "" if words <= kinds else " To use it, write active, standby or spares in its cells."
+            read = [remedy("Read it", columns={spec.name: column.header})] if words <= kinds else []
+            yield doubt(_CODE, text, *read, column=column.header)
 
 
 def _advice_on(column: Column) -> str:

@@ -14,7 +14,7 @@ from relmilp.checks.dimensions import dimension_of, is_an_amount
 from relmilp.checks.registry import Found, Listing, check, table_check
 from relmilp.common.arrays import Flags
 from relmilp.common.tolerances import PRINTED_ROUNDING
-from relmilp.diagnostics import ask, doubt, remedy
+from relmilp.diagnostics import ask, doubt, remedy, spelt
 from relmilp.errors import listing as listed
 from relmilp.problem.columns import DEMAND, MODE_LISTS, STOCK
 from relmilp.problem.data import ProblemData
@@ -160,6 +160,7 @@ def counts_not_found(listing: Listing) -> Found:
         text = f"no header gives the spares in stock, but {_subject(stocks)} whole numbers."
         if len(stocks) > 1:
             text += " If the stock is in several of them, add a column with their sum."
+            text += f" If one is on order, give {spelt(on_order='HEADER')} too."
         answers = *as_stock[:_MOST_OFFERED], remedy("Start from empty shelves", stock="")
         yield ask("stock-not-found", text, *answers, column=stocks[0].header or None)
 

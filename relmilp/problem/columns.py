@@ -30,7 +30,7 @@ ALL_SOURCES = (*SOURCES, WEIBULL_SCALE, DEMAND)
 MODE_LISTS = tuple(name for name, column in STAGE_COLUMNS.items() if column.kind == "list")
 
 _REDUNDANCY_WORDS = {"hot": "active", "parallel": "active", "warm": "standby", "cold": "standby"}
-_REDUNDANCY_WORDS |= {"hotspare": "active", "hotspares": "active"}
+_REDUNDANCY_WORDS |= {"hotspare": "active", "hotspares": "active", "passive": "standby"}
 _ENDINGS = ("", "standby", "redundancy", "redundant")
 _PER_WHOLE = "system|systeme|sistema|assy|assembly|anlage|pro|par|por|je"
 _OF_EXPOSURE = "total|cumulative|operating|service|running|run|drive|device|fleet|exposure|time|betriebszeit"
@@ -327,7 +327,7 @@ PARTS = Schema(
             translations="bestellt bestellbestand",
             lookalikes=r"(^|_)(on_order|open_(pos?|orders?|purchase\w*)|dues?_in|in_transit|(qty|quantity)_ordered)(_|$)"
             r"|^bestellt$|bestellbestand|(^|_)(on|open)_(\w+_)?(orders?|pos?)(_|$)"
-            r"|(^|_)(ordered|outstanding|inbound|incoming)(_|$)",
+            r"|(^|_)(ordered|outstanding|inbound|incoming|pedidos?|commandes?|besteld)(_|$)",
         ),
         ColumnSpec(
             PRICED_PER,

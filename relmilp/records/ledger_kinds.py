@@ -13,7 +13,7 @@ from relmilp.reader.rows import listed_rows
 from relmilp.reader.sheet import Sheet
 from relmilp.records.links import plain_columns
 from relmilp.records.matching import BLANK
-from relmilp.records.movements import Meaning, Movements, columns_of_codes, movements_in
+from relmilp.records.movements import ADJUSTMENT, Meaning, Movements, columns_of_codes, movements_in
 from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
 
@@ -21,7 +21,6 @@ from relmilp.tables.cells import Cells
 _MOST_RETURNED = 0.2
 _MOST_KINDS_OFFERED = 6
 _VOID = re.compile(r"(?i)cancel+ed|void(ed)?|deleted|rejected|planned|reserved|storniert")
-_ADJUSTMENT = re.compile(r"(?i)^(?!.*positive).*\badj")
 _SIGNS = {"below": "<0", "above": ">0"}
 _ANSWERS = {"issue": "It is an issue", "return": "A return", "no demand": "No demand"}
 
@@ -103,7 +102,7 @@ class Kinds:
         issued = quantity[counts & (quantity > 0)].sum()
         for place, kind in enumerate(movements.kinds):
             rows = movements.kind_of_row == place
-            is_an_adjustment = _ADJUSTMENT.search(kind) and kind.casefold() not in self._given
+            is_an_adjustment = ADJUSTMENT.search(kind) and kind.casefold() not in self._given
             if is_an_adjustment and quantity[rows].sum() > _MOST_RETURNED * issued:
                 yield self._about(movements, kind, rows)
 

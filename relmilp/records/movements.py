@@ -36,6 +36,7 @@ _NO_DEMAND = re.compile(
     r"\b(rece[ip]|adj|transf(?!orm)|vendor|supplier|purchas(?!ed)|stocktake|opening|zugang|umbuch|inventur)|eingang"
     r"|\b(counts?|counting|gr|grn|rcv|rcpt|po|rtv|goods[ -]in)\b|^(in|we|[1357]\d\d)$"
 )
+ADJUSTMENT = re.compile(r"(?i)^(?!.*positive).*\badj")
 _RETURN = re.compile(r"return(?!able)|revers|r(ü|ue)ck|storno|^(ret|rtn|2\d2)$")
 _ISSUE = re.compile(
     r"(?<!free[ -])issue|consum(?!able)|usage|withdrawal|ausgang|abgang|entnahme|verbrauch|^(out|gi|iss|wa|2\d1)$"
@@ -106,7 +107,12 @@ def _as_movements(column: Column, given: Mapping[str, Meaning]) -> Movements | N
     keys, kind_of_row = distinct_keys(column.cells)
     first_rows = np.unique(kind_of_row, return_index=True)[1].tolist()
     kinds = [displayed_name(column.cells[row]) or BLANK for row in first_rows]
-    return Movements(column.header, kinds, [given.get(key or BLANK) or _meaning(key) for key in keys], kind_of_row)
+    usual = list(map(_meaning, keys))
+    if {"issue", "unknown"}.isdisjoint(usual):
+        # A store that books no issues may book them as adjustments.
+        usual = ["unknown" if ADJUSTMENT.search(key) else own for key, own in zip(keys, usual, strict=True)]
+    meanings = [given.get(key or BLANK) or own for key, own in zip(keys, usual, strict=True)]
+    return Movements(column.header, kinds, meanings, kind_of_row)
 
 
 def _meaning(kind: str) -> Meaning:

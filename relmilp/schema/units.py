@@ -35,7 +35,7 @@ MULTIPLES = {
     for spelling in spellings.split()
 }
 FAILURE_WORDS = r"failures?|fails?|ausfalle|ausfaelle|fehler|pannes?|defaillances?|fall[oa]s?|averias?"
-_OF_USE = r"operating|flight|betriebs|flug|\bde (vol|vuelo|fonctionnement|funcionamiento|operacion)"
+_OF_USE = r"operating|\bop\b|flight|betriebs|flug|\bde (vol|vuelo|fonctionnement|funcionamiento|operacion)"
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+")
 _POWER = r"(?:10\^|10\*\*|10(?=-)|1?e)\(?([+-]?\d{1,2})\)?"
 # "Millions" is not a million seconds.
@@ -116,7 +116,7 @@ def rate_per_hour(unit: str) -> float | None:
     if text in NAMED_RATES:
         return NAMED_RATES[text]
     match = _RATE.fullmatch(re.sub(r"\b([a-z]+)\^?-1$", r"/\1", text))
-    hours = hours_in(match[3]) if match else None
+    hours = hours_in(re.sub(r"^\((.*)\)$", r"\1", match[3])) if match else None
     # "x10^6/h" may multiply the numbers or the unit, a trillion times apart.
     if not match or not hours or int(match[1] or 0) > 0:
         return None

@@ -50,14 +50,14 @@ LEAD_TIME = StageColumn(
     default=0,
     lookalikes=r"(^|_)(lead|leadtime|lt|tat|turn_?around|turn_time|deliv(ery)?|resupply|replenish\w*|delai)(_|$)"
     r"|wiederbeschaffung|planlieferzeit",
-    fillers=FILLERS,
+    fillers=f"{FILLERS}|supplier|shop|usual|typical|calculation",
     symbols="L LT",
     synonyms=MAN_HOURS,
     spellings="leadtime lead lt tat turnaround turnaround_time turn_around turn_around_time repair_tat "
     "repair_turnaround repair_turnaround_time repair_lead_time resupply_time replenishment_time "
     "replenishment_lead_time procurement_lead_time supplier_lead_time purchase_lead_time lieferzeit "
     "delivery_time planned_delivery_time",
-    translations="wiederbeschaffungszeit planlieferzeit delailivraison delaiapprovisionnement plazoentrega",
+    translations="delivery wiederbeschaffungszeit planlieferzeit delailivraison delaiapprovisionnement plazoentrega",
 )
 VARIANCE_TO_MEAN = StageColumn(
     "variance_to_mean",

@@ -143,7 +143,8 @@ class Cells:
             return bool(self.filled.any())
         initials = self._bytes[self._line_starts[:-1]] | ord(" ")
         is_a_word = (initials >= ord("a")) & (initials <= ord("z")) & (self._lengths > len("n.a."))
-        if 2 * is_a_word.sum() >= self.filled.sum():
+        # A price may start with letters, as R$ 12 does.
+        if 2 * is_a_word.sum() >= self.filled.sum() and "$" not in self.text:
             return False
         half = (self.filled.sum() - sum(count for shape, count in self.shapes.items() if NO_VALUE.fullmatch(shape))) / 2
         others = () if self.types == {str} else (cell for cell in self.values if not isinstance(cell, str))

@@ -15,7 +15,7 @@ from relmilp.common.figures import CURRENCIES
 from relmilp.tables.values import Percentage
 
 _WRITTEN = re.compile(
-    rf"'?(?P<sign>[+-]?)(?P<currency>[{CURRENCIES}]?)\s*"
+    rf"'?(?P<sign>[+-]?)(?P<currency>[A-Z]{{1,2}}\$|[{CURRENCIES}]?)\s*"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]{3}(?![0-9])))*)"
     r"(?:[eE](?P<exponent>[+-]?[0-9]{1,3}))?\s*"
     rf"(?P<suffix>(?:[%/×{CURRENCIES}]|[^\W\d_]).*)?"
@@ -136,4 +136,4 @@ def parse_amount(cell: object, mark: str | None, point_is_safe: bool = True) -> 
         raise CellError("is not a number")
     value = Decimal(f"{match['sign']}0{''.join(groups)}.{fraction}e{match['exponent'] or 0}")
     suffix = match["suffix"] or match["currency"]
-    return Amount(value, suffix, is_currency=bool(suffix) and suffix in CURRENCIES)
+    return Amount(value, suffix, is_currency=bool(suffix) and suffix in (*CURRENCIES, match["currency"]))

@@ -124,9 +124,9 @@ def test_no_answer_drops_a_row_that_has_stock():
 
 
 def test_times_beside_a_demand_are_not_its_units():
-    rows = [["Part", "Used per year", "Delivery", "Cost", "On hand"]]
+    rows = [["Part", "Used per year", "Wait", "Cost", "On hand"]]
     rows += [["A", 9, "6 weeks", 5, 0], ["B", 4, "9 days", 7, 0]]
-    assert (read := {"columns": {"lead_time": "Delivery"}}) in offered(csv(rows), **STORE)
+    assert (read := {"columns": {"lead_time": "Wait"}}) in offered(csv(rows), **STORE)
     rows[0][2] = "Lead time"
     assert answer(rm.Problem("parts.csv", **STORE, **read)) == answer(rm.Problem(csv(rows, "clean.csv"), **STORE))
 
@@ -343,3 +343,33 @@ def test_captions_are_no_header_and_a_k_is_a_thousand_hours():
     rows += [[name, k, f"{mtbf // 1000}k", cost] for name, k, mtbf, cost in PARTS]
     rows[2][0], rows[2][2] = "Ref", "Mean life (h)"
     assert answer(rm.Problem(csv(rows), **SPARES, columns={"mtbf": "Mean life (h)"})) == spares()
+
+
+def test_kinds_of_redundancy_are_never_passed_over():
+    def table(header, *kinds):
+        return csv(
+            [
+                ["Part", "Qty", "MTBF (h)", "Cost", header],
+                *([*row, kind] for row, kind in zip(PARTS, kinds, strict=True)),
+            ]
+        )
+
+    clean = answer(rm.Problem(table("Redundancy", "active", "standby", "standby"), **MISSION))
+    keys = offered(table("Type de redondance", "Active", "Passive", "Passive"), **MISSION)[0]
+    assert answer(rm.Problem("parts.csv", **MISSION, **keys)) == clean
+    with refusal("Arrangement", "write active, standby or spares"):
+        rm.Problem(table("Arrangement", "Single", "Duty/standby", "Single"), **MISSION)
+    assert answer(rm.Problem(table("Class", "Active", "Passive", "Passive"), **MISSION)) != clean
+
+
+def test_prices_in_reais_and_a_rate_by_operating_hours():
+    rows = [["Part", "Qty", "FAILURES PER 1000 OP HRS", "Cost"]]
+    rows += [[name, k, 1000 / mtbf, f"R$ {cost}.00"] for name, k, mtbf, cost in PARTS]
+    assert answer(rm.Problem(csv(rows), **SPARES)) == spares()
+
+
+def test_a_store_may_book_all_its_issues_as_adjustments():
+    ledger = [[*HEADERS, "Entry type"], *([*row[:2], -row[2], "Negative Adjmt."] for row in ISSUES)]
+    ledger.append(["A-1", "2025-06-01", 70, "Purchase"])
+    keys = offered(workbook(Items=MASTER, Item_Ledger_Entries=ledger), **STORE, **PLAIN)[0]
+    assert answer(rm.Problem("book.xlsx", **STORE, **PLAIN, **keys)) == from_the_months()

@@ -53,7 +53,7 @@ def test_headers_for_repair(table, headers, cells):
         ("Part,MTBF (y),MTTR\na,2,3", "time-without-unit", ["MTTR", 'units={"mttr": "h"}']),
         ("Part,MTBF,MTBUR,TAT (d)\na,4380,3000,6", "unknown-column", ['columns={"mtbf": "MTBUR"}']),
         ("Part,MTBF,MTTR,Crew\na,4380,6,1", "unknown-column", ['columns={"crews": "Crew"}']),
-        ("Part,MTBF,MTTR,Delivery (d)\na,4380,6,30", "unknown-column", ['columns={"lead_time": "Delivery (d)"}']),
+        ("Part,MTBF,MTTR,Deliv. (d)\na,4380,6,30", "unknown-column", ['columns={"lead_time": "Deliv. (d)"}']),
         ("Part,MTBUR (FH),TAT (d)\na,4380,6", "running-time-assumed", ["MTBUR (FH)", "usage="]),
         ("Part,MTBF,MTTR,MLDT (h)\na,4380,6,30", "unknown-column", ["MLDT", "holds times"]),
         ("Part,MTBF (h),MTTR (h),TAT (d)\na,4380,6,30\nb,999,6,", "lead-time-blank", ['"b"', "repaired in place"]),
