@@ -41,3 +41,8 @@ def browser():
         pytest.skip("Chromium is not on the PATH, and CHROMIUM is not set")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic"])
+
+
+@pytest.fixture
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

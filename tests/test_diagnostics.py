@@ -14,10 +14,7 @@ from tests.support import ROOT, close, refusal, run
 PAGE = (ROOT / "docs/reference/warnings.md").read_text(encoding="utf-8")
 QUOTED = dict(re.findall(r"^### (\S+)\n\n((?:> .*\n)+)\n[^#\n]", PAGE, re.MULTILINE))
 
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def with_code(code, diagnostics):

@@ -18,6 +18,7 @@ from relmilp.diagnostics import ask, doubt, remedy, spelt
 from relmilp.errors import listing as listed
 from relmilp.problem.columns import DEMAND, MODE_LISTS, STOCK
 from relmilp.problem.data import ProblemData
+from relmilp.reader.rows import skip_or_keep
 from relmilp.reader.table import at_its_word
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import identifier, is_label
@@ -38,6 +39,7 @@ _NOT_FITTED = re.compile(r"hand|stock|spare|order|pack|buy|purchas|avail|receiv|
 _SUMS_A_HISTORY = re.compile(r"(^|_)(totaa?l|sum|summe|average|avg|mean|ytd)(_|$)")
 _OF_A_PURCHASE = re.compile(r"(^|_)(pack|box|min|max|minimum|maximum|safety|reorder)(_|$)")
 _MULTIPLIES = re.compile(r"(no|number)_(of_)?(assys|assemblies)")
+_SAYS_EXTRA = re.compile(r"stand_?by|redundant")
 _SAYS_TOTAL = re.compile(r"(?<![a-z])(total|ext|extended|gesamt\w*|qty|quantity)(?![a-z])|^nλ")
 _COUNT_IN_A_NAME = re.compile(r"(?m)^[2-9]\d* ?[x×] \D|\((?:[x×] ?[2-9]\d*|[2-9]\d* ?(?:off|[x×]))\)")
 _ONE_EACH = remedy("Take 1 unit for each row", defaults={"quantity": 1})
@@ -212,6 +214,15 @@ def two_quantities(listing: Listing) -> Found:
 
 
 @table_check
+def quantity_with_its_standby(listing: Listing) -> Found:
+    table = listing.table
+    for used in [] if "quantity" in table.mapped or not _counts_matter(listing).any() else table.named("quantity")[:1]:
+        for column in (own for own in _counts(listing) if _SAYS_EXTRA.search(own.name)):
+            text = f'"{used.header}" may include the units in "{column.header}". Give only those that must work.'
+            yield ask("two-quantities", text, remedy("It has only those", columns={"quantity": used.header}))
+
+
+@table_check
 def quantity_blank(listing: Listing) -> Found:
     table = listing.table
     for column in table.named("quantity")[:1]:
@@ -220,7 +231,8 @@ def quantity_blank(listing: Listing) -> Found:
             is_blank &= table.given(*table.schema.with_role("source"))
         if rows := [row for row in np.flatnonzero(is_blank).tolist() if not isinstance(column.cells[row], Omitted)]:
             text = f'{table.describe(rows)}: column "{column.header}" is blank. Fill it in.'
-            yield ask("quantity-blank", text, _ONE_EACH, column=column.header, rows=table.numbers_of(rows))
+            numbers = table.numbers_of(rows)
+            yield ask("quantity-blank", text, _ONE_EACH, skip_or_keep(numbers)[0], column=column.header, rows=numbers)
 
 
 @check

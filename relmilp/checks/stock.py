@@ -7,15 +7,17 @@ import numpy as np
 from relmilp.checks.accounting import unknown_numbers
 from relmilp.checks.dimensions import dimension_of, is_an_amount
 from relmilp.checks.registry import Found, Listing, table_check
-from relmilp.diagnostics import doubt
+from relmilp.diagnostics import ask, doubt
 from relmilp.errors import listing as listed
 from relmilp.problem.columns import ON_ORDER, STOCK
 from relmilp.problem.evident import part_key, repeated_rows
 from relmilp.problem.pools import lists_bins
+from relmilp.reader.rows import skip_or_keep
 from relmilp.records.stock_rows import about_unusable_rows
 from relmilp.schema.columns import Certainty
 
 _SPOKEN_FOR = re.compile(r"reserv(ed|ier)|allocated|committed|blocked|gesperrt|quarantine|unserviceable|back_?order")
+_OBSOLETE = {"\nobsolete": "", "\ndiscontinued": "", "\nsuperseded": "", "\ninactive": "", "do not ": "(re-?)?order"}
 
 
 @table_check
@@ -50,3 +52,16 @@ def bin_not_usable(listed: Listing) -> Found:
         if stock.header not in table.sheet.lookups and (key := part_key(table, listed.records)):
             is_one_of_several = repeated_rows(key, listed.is_spares) & (table.rough_numbers(stock) > 0)
             yield from about_unusable_rows(table.sheet, is_one_of_several, table.sheet.chosen_by, key.cells)
+
+
+@table_check
+def part_obsolete(listing: Listing) -> Found:
+    """A store keeps the record of a part that it no longer buys."""
+    table = listing.table
+    for column in (own for own in listing.unread if own.header not in table.sheet.chosen_by):
+        if not listing.is_spares.any() or not (rows := column.cells.containing(_OBSOLETE) & listing.is_spares).any():
+            continue
+        if (rows := rows & ~np.isin(table.sheet.row_numbers, listing.keys.keep_rows.numbers)).any():
+            numbers = table.numbers_of(rows)
+            text = f'{table.describe(rows)}: "{column.header}" says that it is no longer bought.'
+            yield ask("column-without-a-place", text, *skip_or_keep(numbers), rows=numbers)

@@ -327,7 +327,7 @@ PARTS = Schema(
             translations="bestellt bestellbestand",
             lookalikes=r"(^|_)(on_order|open_(pos?|orders?|purchase\w*)|dues?_in|in_transit|(qty|quantity)_ordered)(_|$)"
             r"|^bestellt$|bestellbestand|(^|_)(on|open)_(\w+_)?(orders?|pos?)(_|$)"
-            r"|(^|_)(ordered|outstanding|inbound|incoming|pedidos?|commandes?|besteld)(_|$)",
+            r"|(^|_)(ordered|outstanding|inbound|incoming|e[mn]_pedido|en_commande|besteld)(_|$)",
         ),
         ColumnSpec(
             PRICED_PER,

@@ -61,9 +61,9 @@ def read_failure_data(
         ),
     }
     _require_both_field_data(table, given["failures"], excused=sourceless & keys.skip_unrated)
-    exposure = _reconcile(
-        table, {n: np.where(given[n], of(), np.nan) for n, of in exposures.items() if table.origins(n)}
-    )
+    # The column that the user has named goes first.
+    sources = sorted(filter(table.origins, exposures), key=lambda name: name not in table.mapped)
+    exposure = _reconcile(table, {name: np.where(given[name], exposures[name](), np.nan) for name in sources})
     _require_a_source(table, keys, sourceless)
     if (by_demand := given[DEMAND]).any():
         demand = read_demand(table, keys, history, displaces=by_demand & by_time)

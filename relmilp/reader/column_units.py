@@ -296,6 +296,10 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
         return 1000.0
     if suffix:
         raise CellError(f"is not a number in a unit of {column.name}")
+    if column.name == "duty_cycle" and column.unit.lower() == "n":
+        text = f'{source}, column "{column.header}" seems to count the units on duty, and to be no share of the time.'
+        fix = remedy("Read it as the quantity", columns={"quantity": column.header})
+        raise InputError(text, "bad-unit", fix, column=column.header)
     advice = f"Use {_EXAMPLES[column.kind]}" if column.kind in _EXAMPLES else "Remove it from the header"
     if column.kind in ("time", "rate") and not NOT_TIME.search(column.unit):
         advice += f", in the header or as {spelt(units={column.name: 'UNIT'})}"

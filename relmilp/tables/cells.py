@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.figures import CURRENCY_CODES
 from relmilp.tables.numbers import rough_amount, with_a_leading_minus
 from relmilp.tables.values import Formatted, Omitted
 
@@ -19,6 +20,8 @@ _IN_PLAIN_NUMBERS = b"0123456789.,eE+-\n"
 _HEAD = 1000
 _ONE_DIGIT = str.maketrans("23456789", "11111111")
 #: What people write for "does not apply". "TBD" is not among them: a figure that is not known yet is still needed.
+# A price may start with letters, as "R$ 12" and "USD 12" do.
+_BEFORE_A_PRICE = ("$", *(f"{code.upper()} " for code in CURRENCY_CODES))
 NO_VALUE = re.compile(r"(?i)[-–—]+|n/?a|n\.a\.?|nil")
 _NEWLINE = ord("\n")
 _EXACT_DIGITS = 15
@@ -143,8 +146,7 @@ class Cells:
             return bool(self.filled.any())
         initials = self._bytes[self._line_starts[:-1]] | ord(" ")
         is_a_word = (initials >= ord("a")) & (initials <= ord("z")) & (self._lengths > len("n.a."))
-        # A price may start with letters, as R$ 12 does.
-        if 2 * is_a_word.sum() >= self.filled.sum() and "$" not in self.text:
+        if 2 * is_a_word.sum() >= self.filled.sum() and not any(sign in self.text for sign in _BEFORE_A_PRICE):
             return False
         half = (self.filled.sum() - sum(count for shape, count in self.shapes.items() if NO_VALUE.fullmatch(shape))) / 2
         others = () if self.types == {str} else (cell for cell in self.values if not isinstance(cell, str))

@@ -11,11 +11,11 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from relmilp.common.figures import CURRENCIES
+from relmilp.common.figures import CURRENCIES, CURRENCY_CODES
 from relmilp.tables.values import Percentage
 
 _WRITTEN = re.compile(
-    rf"'?(?P<sign>[+-]?)(?P<currency>[A-Z]{{1,2}}\$|[{CURRENCIES}]?)\s*"
+    rf"'?(?P<sign>[+-]?)(?P<currency>[A-Z]{{1,2}}\$|{'|'.join(CURRENCY_CODES).upper()}|[{CURRENCIES}]?)\s*"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]{3}(?![0-9])))*)"
     r"(?:[eE](?P<exponent>[+-]?[0-9]{1,3}))?\s*"
     rf"(?P<suffix>(?:[%/×{CURRENCIES}]|[^\W\d_]).*)?"

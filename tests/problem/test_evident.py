@@ -24,10 +24,7 @@ from tests.small_tables import (
 )
 from tests.support import MODELS, refusal, run
 
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 @pytest.mark.parametrize("header", ["On hand", "Qty on hand", "Spares in stock", "SOH", "Lagerbestand"])

@@ -24,10 +24,7 @@ from tests.support import questions, refusal
 
 SPARES = MISSION | {"defaults": {"redundancy": "spares"}}
 
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def offered(path, **keys):
@@ -373,3 +370,24 @@ def test_a_store_may_book_all_its_issues_as_adjustments():
     ledger.append(["A-1", "2025-06-01", 70, "Purchase"])
     keys = offered(workbook(Items=MASTER, Item_Ledger_Entries=ledger), **STORE, **PLAIN)[0]
     assert answer(rm.Problem("book.xlsx", **STORE, **PLAIN, **keys)) == from_the_months()
+
+
+def test_a_part_that_is_no_longer_bought_is_asked_about():
+    path = store(["On hand", "Status"], (0, "Active"), (0, "OBSOLETE - do not reorder"), (0, "Active"))
+    assert offered(path, **STORE, **PLAIN) == [{"skip_rows": ["3"]}, {"keep_rows": ["3"]}]
+    assert answer(rm.Problem(path, **STORE, **PLAIN, keep_rows=["3"])) == from_the_months()
+
+
+def test_the_units_installed_may_include_those_on_standby():
+    rows = [["Part", "Qty installed", "Duty (N)", "Standby", "MTBF (h)", "Cost"]]
+    rows += [[name, k + 1, k, 1, mtbf, f"USD {cost}"] for name, k, mtbf, cost in PARTS]
+    keys = offered(csv(rows), **SPARES, stock="")[0]
+    assert answer(rm.Problem("parts.csv", **SPARES, **keys, stock="")) == spares()
+    with refusal('"Qty installed" may include the units in "Standby"'):
+        rm.Problem(csv([row[:2] + row[3:] for row in rows]), **SPARES, stock="")
+
+
+def test_the_rate_that_the_user_names_is_used_before_a_rounded_mtbf():
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Item FITs"]]
+    rows += [[name, k, mtbf + 100, cost, 1e9 / mtbf] for name, k, mtbf, cost in PARTS]
+    assert answer(rm.Problem(csv(rows), **SPARES, columns={"failure_rate": "Item FITs"})) == spares()

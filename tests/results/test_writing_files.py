@@ -29,10 +29,7 @@ COMMANDS = [
 ]
 posix = pytest.mark.skipif(os.name != "posix", reason="modes and links")
 
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 @pytest.fixture(scope="module")
