@@ -215,7 +215,7 @@ EXAMPLES = {
     "scale-not-applied": Example("All MTBF figures in thousands\n" + PLAIN),
     "units-disagree": Example("part,mtbf (h),unit,cost\npump,90000,h,40\nvalve,17,years,5\n"),
     "units-converted": beside("mass (kg)", 3, "400 g"),
-    "mixed-units": beside("mass", "3 kg", "400 g"),
+    "mixed-units": beside("mass", "3 kg", "400 g", limits={"mass": 9000}),
     "man-hours": beside("MTTR (mh)", 6, 2, **AVAILABILITY),
     "running-time-assumed": Example("part,MTBF (FH),mttr (h),cost\npump,9000,4,40\n", AVAILABILITY),
     # Quantities

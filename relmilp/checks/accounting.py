@@ -12,7 +12,7 @@ import numpy as np
 
 from relmilp.checks.dimensions import Dimension, dimension_of, is_an_amount, units_in_cells
 from relmilp.checks.registry import Found, Listing, table_check
-from relmilp.common.tolerances import TIE
+from relmilp.common.tolerances import PRINTED_ROUNDING, TIE
 from relmilp.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, remedy, spelt
 from relmilp.errors import listing as listed
 from relmilp.problem.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, PRICED_PER, SOURCES, STOCK
@@ -35,7 +35,9 @@ from relmilp.stages.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 _CODE = "unknown-column"
 _IN_WORDS = {"time": "times", "rate": "rates", "fraction": "shares"}
 # Shares and times that every parts list has, and that bear on neither failure nor supply.
-_OF_TRADE = re.compile(r"(^|_)(margin|contribution|discount|tax|vat|tolerance|efficiency|payment|warranty)(_|$)")
+_OF_TRADE = re.compile(
+    r"(^|_)(margin|contingency|contribution|discount|tax|vat|tolerance|efficiency|payment|warranty)(_|$)"
+)
 _EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel", "passive")
 _SAYS_REDUNDANCY = re.compile(r"r[ei]d[uo]ndan|stand_?by")
 _SAYS_WAITING = re.compile(r"(duty|cold|warm)\W*(standby|spare)")
@@ -59,6 +61,19 @@ def _is_a_date(listing: Listing, column: Column) -> bool:
     numbers = listing.table.rough_numbers(column)[column.filled]
     are_years = np.isin(numbers, _YEARS).all() and ("year" in column.name or (not column.unit and (numbers % 10).any()))
     return "date" in column.name.split("_") or bool(are_years)
+
+
+def _is_a_line_total(listing: Listing, column: Column) -> bool:
+    """Whether it is in proportion to the quantity times the rate, as each line's share of the failures is too."""
+    table = listing.table
+    if not (rates := table.named("failure_rate")) or not (counts := table.named("quantity")):
+        return False
+    quantity = table.rough_numbers(counts[0])
+    totals = table.rough_numbers(rates[0]) * quantity
+    rows = totals > 0
+    ratios = table.rough_numbers(column)[rows] / totals[rows]
+    has_evidence = len(np.unique(quantity[rows])) > 1 and len(np.unique(totals[rows])) > 2
+    return has_evidence and bool(np.allclose(ratios, np.median(ratios), PRINTED_ROUNDING, 0))
 
 
 def _is_confirmed(listing: Listing, column: Column) -> bool:
@@ -117,12 +132,13 @@ def unknown_columns(listing: Listing) -> Found:
         resembled = [spec for spec in column.could_be(Certainty.LOOKALIKE) if spec.kind != "text"]
         # "Running hours" may be an age, which would not count, or the time that the row must last.
         is_of_no_use = bool(resembled) and all(_cannot_count(listing, own) and own.name != AGE for own in resembled)
-        if is_of_no_use or is_an_amount(column) or _is_a_date(listing, column):
+        is_of_no_use |= bool(_OF_TRADE.search(column.name)) and not resembled
+        if is_of_no_use or is_an_amount(column) or _is_a_date(listing, column) or _is_a_line_total(listing, column):
             continue
         if readings := list(_readings(listing, column, dimension, resembled)):
             text = f'column "{column.header}" is not read, but looks as if it should be.'
             yield ask(_CODE, text, *readings, confirmation(_CODE, column.header, "Leave it out"), column=column.header)
-        elif dimension and not (_OF_TRADE.search(column.name) or (is_label(column.name) and not dimension_of(column))):
+        elif dimension and not (is_label(column.name) and not dimension_of(column)):
             rest[column.header] = dimension
     if rest:
         yield _about_the_rest(rest)

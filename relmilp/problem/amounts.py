@@ -40,11 +40,11 @@ class Amounts:
         if rows:
             self.errors.setdefault((column, kind, message), []).extend(rows)
 
-    def about_conversion(self, column: Column) -> Diagnostic:
+    def about_conversion(self, column: Column, has_limits: bool) -> Diagnostic:
         """A question if the header leaves open which of the units a limit is in."""
         others = sorted(self.converted)
         text = f'column "{column.header}", the amounts in {" and ".join(others)} are converted to {self.unit}'
-        if column.unit:
+        if column.unit or not has_limits:
             return note("units-converted", f"In {text}.", column=column.header)
         choices = (remedy(f"Count in {unit}", units={column.name: unit}) for unit in (self.unit, *others))
         text = f"in {text}, which is then the unit of its totals and limits."

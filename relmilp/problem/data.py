@@ -181,7 +181,7 @@ def read_with_history(
     listed, is_pooled = read_parts(table, keys, history, age_factor=age_factor, sites=sites)
     pools = Pools(table, listed, is_pooled)
     totalled = pools.with_stock(pools.with_totals(), keys.pool) if counts_stock else pools.with_totals()
-    finder = ResourceFinder(table, totalled, keys.resources, keys.idle_power)
+    finder = ResourceFinder(table, totalled, keys)
     keys, budgeted = with_the_budget_as_a_limit(keys, finder, table)
     parts, listed_resources, resources = _read_resources(table, keys, finder, pools, totalled)
     table.raise_errors()

@@ -15,6 +15,7 @@ from relmilp.expressions.curves import Curve, FormulaCurve, FunctionCurve
 from relmilp.expressions.formula import leaves, parse
 from relmilp.problem.amounts import Amounts, adds_up, is_drawn_while_running, is_only_words, never_adds_up, read_amounts
 from relmilp.problem.columns import ON_ORDER, PARTS, PRICED_PER, STOCK, of_another_measure
+from relmilp.problem.keys import ProblemKeys
 from relmilp.reader.table import Table
 from relmilp.schema.columns import Certainty, Column
 from relmilp.schema.headers import (
@@ -73,11 +74,13 @@ def _is_a_running_cost(header: str) -> bool:
 class ResourceFinder:
     """A bad cell in a resource that is limited or minimised is an error. In any other it leaves the total unknown."""
 
-    def __init__(self, table: Table, parts: Parts, formulas: Mapping[str, object], idle_power: bool) -> None:
+    def __init__(self, table: Table, parts: Parts, keys: ProblemKeys) -> None:
         self._table = table
         self._parts = parts
-        self._formulas = formulas
-        self._idle_power = idle_power
+        self._formulas = keys.resources
+        self._idle_power = keys.idle_power
+        #: Whether the problem has figures of its own, which are in the unit of some column.
+        self._has_limits = bool(keys.limits or keys.constraints or keys.resources) or keys.minimize is None
         columns = [column for column in table.columns if column.name and not column.spec]
         self._defaults = {column.name: column for column in table.defaults if not column.spec}
         self._columns: dict[str, list[Column]] = {}
@@ -280,7 +283,7 @@ class ResourceFinder:
         self._consulted.add(key)
         self._table.used.extend(self._columns[key])
         if amounts.converted:
-            self._table.diagnostics.append(amounts.about_conversion(column))
+            self._table.diagnostics.append(amounts.about_conversion(column, self._has_limits))
         return amounts
 
     def _refuse(self, key: str, amounts: Amounts, rows: Flags, message: str) -> None:

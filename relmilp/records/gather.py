@@ -253,8 +253,8 @@ class Gatherer:
         is_rated = not known.isdisjoint(set(self._schema.with_role("source")) - {"demand"})
         has_units = not survey.known_columns(other, self._schema).isdisjoint(["stock", "on_order", "quantity"])
         if is_rated and "quantity" not in known and not has_units and "sheet" in self._found:
-            text = f'sheet "{other.name}" has several rows for a part, and no column gives the quantity.'
-            fitted = remedy("Each of its rows is a unit that is fitted", sheet=other.name)
+            text = f'sheet "{other.name}" has several rows for a row of "{self.own.name}", which has no quantity.'
+            fitted = remedy("It lists the parts that are fitted", sheet=other.name)
             yield ask("sheet-in-doubt", text, fitted, remedy("Plan without that", sheet=self.own.name))
 
     def _about_parts_left_out(self, other: Sheet, link: Link) -> Iterator[Diagnostic]:

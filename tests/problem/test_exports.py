@@ -20,7 +20,7 @@ from tests.small_tables import (
     spares,
     workbook,
 )
-from tests.support import questions, refusal
+from tests.support import close, questions, refusal
 
 SPARES = MISSION | {"defaults": {"redundancy": "spares"}}
 
@@ -391,3 +391,16 @@ def test_the_rate_that_the_user_names_is_used_before_a_rounded_mtbf():
     rows = [["Part", "Qty", "MTBF (h)", "Cost", "Item FITs"]]
     rows += [[name, k, mtbf + 100, cost, 1e9 / mtbf] for name, k, mtbf, cost in PARTS]
     assert answer(rm.Problem(csv(rows), **SPARES, columns={"failure_rate": "Item FITs"})) == spares()
+
+
+def test_line_totals_and_mixed_units_with_no_limit_need_no_question():
+    rows = [["Part", "Qty", "FIT", "Cost", "Total FITs", "% of system", "Mass"]]
+    for (name, k, mtbf, cost), mass in zip(PARTS, ("2 kg", "400 g", "1 kg"), strict=True):
+        rows.append([name, k, 1e9 / mtbf, cost, round(k * 1e9 / mtbf), round(k * 1e6 / mtbf, 1), mass])
+    assert answer(rm.Problem(csv(rows), **SPARES)) == spares()
+    result = rm.solve(rm.Problem("parts.csv", **SPARES | {"minimize": "mass"}))
+    assert result.objective == close(
+        sum(own["spares"] * kg for own, kg in zip(result.stages, (2, 0.4, 1), strict=True))
+    )
+    with refusal("mixed-units"):
+        rm.Problem("parts.csv", **SPARES, limits={"mass": 9000})

@@ -84,7 +84,7 @@ def test_grams_beside_kilograms_are_converted(table):
     assert_read(load(table(text)))
     assert rm.solve(load(table(text), limits={"mass": "6200 g"})).status == "infeasible"
     path = table(text.replace("Mass (kg)", "Mass").replace(".5", ".5 kg"))
-    (question,) = questions(lambda: load(path))
+    (question,) = questions(lambda: load(path, limits={"mass": 9000}))
     assert question.code == "mixed-units"
     masses = [rm.evaluate(load(path, **answer.keys), [3, 6, 2]).use["mass"] for answer in question.remedies]
     assert masses == [6.25, 6250]

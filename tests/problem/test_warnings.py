@@ -117,7 +117,7 @@ SETTLED = {
     "points in a time": ("Part,MTBF (h),Mass\na,900.000,1", {}, "read as 900", '--decimal "."'),
     "mixed units": (
         "Part,MTBF,Mass,Mass unit\na,9000,1,kg\nb,9000,300,g",
-        {},
+        {"limits": {"mass": 9000}},
         "g are converted to kg",
         "--unit mass=kg",
     ),
