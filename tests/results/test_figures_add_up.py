@@ -86,9 +86,9 @@ def test_a_fleet_leads_with_what_means_something(tmp_path):
 
 @pytest.mark.parametrize("header", ["Power (W)", "Current (A)", "Draw (W)", "Load (A)", "Power (w)", "Current (mA)"])
 def test_watts_and_amperes_are_no_weeks_and_years(header, table):
-    path = table(f"Part,MTBF (h),{header},Interval (w),Warranty (a)\nfan,9000,12,4,2\n")
+    path = table(f"Part,MTBF (h),{header},Interval (w),Overhaul (a)\nfan,9000,12,4,2\n")
     (question,) = questions(lambda: rm.load(path, mission="1 y"))
-    assert 'columns "Interval (w)", "Warranty (a)" hold times' in question.message
+    assert 'columns "Interval (w)", "Overhaul (a)" hold times' in question.message
     summary = rm.evaluate(rm.load(path, mission="1 y", **question.remedies[0].keys), [3]).to_dict()
     assert [summary["use"][name] for name in summary["summed"]] == [36]
 
