@@ -39,7 +39,7 @@ _OF_TRADE = re.compile(
     r"(^|_)(margin|contingency|contribution|discount|tax|vat|tolerance|efficiency|payment|warranty)(_|$)"
 )
 _EVERYDAY_WORDS = ("hot", "warm", "cold", "parallel", "passive")
-_SAYS_REDUNDANCY = re.compile(r"r[ei]d[uo]ndan|stand_?by")
+_SAYS_REDUNDANCY = re.compile(r"r[ei]d[uo]ndan|stand_?by(_type)?$")
 _SAYS_WAITING = re.compile(r"(duty|cold|warm)\W*(standby|spare)")
 _MOST_KINDS = 12
 _OF_SPARES = (ON_ORDER, "order_quantity", "scrap", "variance_to_mean")
@@ -281,7 +281,7 @@ def column_without_a_place(listing: Listing) -> Found:
     is_given = {"fleet": keys.fleet, "fleet_size": keys.fleet, "rate_factor": keys.rate_factor != 1}
     for column in (column for column in listing.unread if _advice_on(column) and not is_given.get(column.name)):
         changes_nothing = (listing.table.rough_numbers(column)[column.filled] == 1).all() and not dimension_of(column)
-        # A price for C is for a hundred.
+        # As text, a hundred is written "C" or "100 PC".
         has_lots = re.fullmatch(_PRICE_UNIT, column.name) and re.search(r"(?m)^C$|00", column.cells.text)
         if re.fullmatch(_LEFT_OUT, column.name) or (
             (has_lots or column.cells.is_mostly_numbers) and not changes_nothing

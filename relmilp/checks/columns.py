@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from relmilp.checks.registry import Found, Listing, check, table_check
+from relmilp.common.figures import is_money
 from relmilp.diagnostics import doubt, note, remedy, spelt, warning
 from relmilp.errors import listing
 from relmilp.problem.columns import ON_ORDER, PERIOD, PRICED_PER, SOURCES, STOCK, idle_under, of_another_measure
@@ -14,7 +15,7 @@ from relmilp.problem.pools import about_counting_twice, looked_up_again, repeats
 from relmilp.problem.readings import TIMED, has_effect, rows_in_effect
 from relmilp.problem.resources import SPARES, is_priced_in_lots
 from relmilp.schema.columns import Certainty
-from relmilp.schema.headers import identifier, names_a_resource
+from relmilp.schema.headers import identifier, names_a_resource, names_money
 from relmilp.schema.units import folded
 from relmilp.stages import is_read_under
 from relmilp.stages.multi_site import COLUMNS_FOR_SITES
@@ -43,14 +44,17 @@ def price_not_divided(problem: ProblemData) -> Found:
     table = problem.table
     if not table.named(PRICED_PER) or (table.values(PRICED_PER) == 1).all():
         return
+    lots = table.named(PRICED_PER)[0].header
     units = {own.header: own.unit for own in problem.listed_resources.values()}
     asked = {column: units.get(column.header, "") for column in problem.decisive}
     if not any(is_priced_in_lots(table, column, unit) for column, unit in asked.items()):
         for column, unit in asked.items():
-            if not (unit or names_a_resource(column.header)):
-                text = f'"{table.named(PRICED_PER)[0].header}" divides prices, and "{column.header}" may be one.'
+            is_beside_it = table.sheet.source_of(column.header) == table.sheet.source_of(lots)
+            is_of_money = is_money(unit) or names_money(column.header)
+            if is_beside_it and (is_of_money or not (unit or names_a_resource(column.header))):
+                text = f'"{lots}" divides prices, and "{column.header}" may be one.'
                 price = remedy("Divide it too", columns={f"{column.name}_price": column.header})
-                yield doubt("column-without-a-place", text, price, column=column.header)
+                yield doubt("column-without-a-place", text, *([] if is_of_money else [price]), column=column.header)
 
 
 @table_check

@@ -217,7 +217,8 @@ def two_quantities(listing: Listing) -> Found:
 def quantity_with_its_standby(listing: Listing) -> Found:
     table = listing.table
     for used in [] if "quantity" in table.mapped or not _counts_matter(listing).any() else table.named("quantity")[:1]:
-        for column in (own for own in _counts(listing) if _SAYS_EXTRA.search(own.name)):
+        extras = (own for own in _counts(listing) if _SAYS_EXTRA.search(own.name))
+        for column in () if "req" in used.header.lower() else extras:
             text = f'"{used.header}" may include the units in "{column.header}". Give only those that must work.'
             yield ask("two-quantities", text, remedy("It has only those", columns={"quantity": used.header}))
 

@@ -9,7 +9,7 @@ from relmilp.checks.dimensions import dimension_of, is_an_amount
 from relmilp.checks.registry import Found, Listing, table_check
 from relmilp.diagnostics import ask, doubt
 from relmilp.errors import listing as listed
-from relmilp.problem.columns import ON_ORDER, STOCK
+from relmilp.problem.columns import DEMAND, ON_ORDER, STOCK
 from relmilp.problem.evident import part_key, repeated_rows
 from relmilp.problem.pools import lists_bins
 from relmilp.reader.rows import skip_or_keep
@@ -17,7 +17,8 @@ from relmilp.records.stock_rows import about_unusable_rows
 from relmilp.schema.columns import Certainty
 
 _SPOKEN_FOR = re.compile(r"reserv(ed|ier)|allocated|committed|blocked|gesperrt|quarantine|unserviceable|back_?order")
-_OBSOLETE = {"\nobsolete": "", "\ndiscontinued": "", "\nsuperseded": "", "\ninactive": "", "do not ": "(re-?)?order"}
+# For `Cells.containing`: a cell that starts with one of these words.
+_OBSOLETE = dict.fromkeys(["\nobsolete", "\ndiscontinued", "\nsuperseded", "\ninactive", "\ndo not reorder"], "")
 
 
 @table_check
@@ -56,12 +57,13 @@ def bin_not_usable(listed: Listing) -> Found:
 
 @table_check
 def part_obsolete(listing: Listing) -> Found:
-    """A store keeps the record of a part that it no longer buys."""
+    """A store keeps the record of a part that it no longer buys. In a bill, the part is fitted all the same."""
     table = listing.table
-    for column in (own for own in listing.unread if own.header not in table.sheet.chosen_by):
-        if not listing.is_spares.any() or not (rows := column.cells.containing(_OBSOLETE) & listing.is_spares).any():
-            continue
-        if (rows := rows & ~np.isin(table.sheet.row_numbers, listing.keys.keep_rows.numbers)).any():
+    is_in_a_store = table.given(DEMAND) | bool(listing.keys.history)
+    is_open = is_in_a_store & ~np.isin(table.sheet.row_numbers, listing.keys.keep_rows.numbers)
+    for column in listing.unread if is_open.any() else ():
+        is_settled = column.header in table.sheet.chosen_by or re.search("vendor|supplier", column.name)
+        if not is_settled and (rows := is_open & column.cells.containing(_OBSOLETE)).any():
             numbers = table.numbers_of(rows)
             text = f'{table.describe(rows)}: "{column.header}" says that it is no longer bought.'
             yield ask("column-without-a-place", text, *skip_or_keep(numbers), rows=numbers)

@@ -59,7 +59,8 @@ def _names_a_failure_rate(phrase: Phrase) -> bool:
     words = words_of(split_brackets(phrase.header)[0])
     says_failures = any(word in NAMED_RATES or re.fullmatch(f"afr|{FAILURE_WORDS}", word) for word in words)
     is_bare = without_fillers(phrase.words, FILLERS) in ("", "rate") and says_failures
-    return bool(phrase.unit) and (is_bare or _spells(phrase, "failure_rate", "failures"))
+    is_short = without_fillers(phrase.words, FILLERS) == "fr"
+    return bool(phrase.unit) and (is_bare or is_short or _spells(phrase, "failure_rate", "failures"))
 
 
 def _names_a_demand(phrase: Phrase) -> bool:
@@ -109,10 +110,10 @@ def _is_the_demands_spread(column: Column, columns: Sequence[Column]) -> bool:
 
 
 def _is_a_price_unit(column: Column, columns: Sequence[Column]) -> bool:
-    """It holds powers of ten, and stands beside a price. "Price/unit" may be the price itself."""
+    """It holds powers of ten. With no other price beside it, "Price/unit" is the price itself."""
     cells = (str(cell) for cell in column.cells.counts if cell != "")
-    has_a_price = any(names_money(other.header) for other in columns if other is not column)
-    is_one = has_a_price and all(re.fullmatch(r"10{0,4}([.,]00?0?)?", cell) for cell in cells)
+    is_the_price = [own for own in columns if names_money(own.header)] == [column]
+    is_one = not is_the_price and all(re.fullmatch(r"10{0,4}([.,]00?0?)?", cell) for cell in cells)
     return is_one or column.header == PRICED_PER
 
 
@@ -185,7 +186,7 @@ PARTS = Schema(
             "of one unit",
             **_SOURCE,
             spellings="failure_rates fail_rate lambda λ hazard_rate",
-            translations="λp lambdap fr ausfallrate fehlerrate tauxdefaillance tauxdefaillances tauxpanne tauxpannes "
+            translations="λp lambdap ausfallrate fehlerrate tauxdefaillance tauxdefaillances tauxpanne tauxpannes "
             "tasafallo tasafallos tasafalla tasafallas tasaaverias",
             is_named_by=_names_a_failure_rate,
             lookalikes=r"(^|_)(fr|afr|fits?|fpmh|lambda|λ\w?|rate)(_|$)|failure|fail\w*_rate",

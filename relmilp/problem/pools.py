@@ -32,7 +32,7 @@ Record = TypeVar("Record", Parts, FailureData, Resource)
 _NO_KEY = re.compile(r"(?i)[-–—?]*|n/?a|n\.a\.?|tb[acd]|none|unknown")
 APART = remedy("Stock each row apart", pool="")
 _SAYS_BIN = re.compile(r"(^|_)(bin|batch|sloc|lagerplatz)(_?(num|no|code|number))?$")
-_OF_A_BIN = re.compile(rf"{SAYS_PLACE.pattern}|bin|lagerplatz|status|cond|date|count")
+_OF_A_BIN = re.compile(rf"{SAYS_PLACE.pattern}|{_SAYS_BIN.pattern}|(^|_)(status|cond\w*|date|counted|value)(_|$)")
 _OF_DEMAND = (DEMAND, DEMAND_SD, PERIOD.name)
 _AS_SPARES = remedy("Make spares of the rows that name no redundancy", defaults={"redundancy": "spares"})
 # So many pools whose rows all repeat one stock show that it was looked up for each row.
@@ -118,8 +118,9 @@ def _are_bins(table: Table, first: Ints) -> bool:
 
 
 def _repeats_the_record(table: Table, first: Ints) -> bool:
-    """Whether a part's rows are bins with one demand, and no other text, such as a machine's name, tells them apart."""
-    texts = (own for own in table.columns if not own.cells.is_mostly_numbers and not _OF_A_BIN.search(own.name))
+    """Whether a part's rows are bins with one demand, and nothing else, such as a machine, tells them apart."""
+    others = (own for own in table.columns if own.name not in (STOCK, ON_ORDER) and not _OF_A_BIN.search(own.name))
+    texts = [own for own in others if own.name not in _OF_DEMAND]
     pairs = [(row, own) for row, own in enumerate(first.tolist()) if row != own]
     return (
         _are_bins(table, first)

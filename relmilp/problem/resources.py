@@ -59,12 +59,16 @@ def spare_count(name: str, parts: Parts) -> Resource:
 
 
 def is_priced_in_lots(table: Table, column: Column, unit: str) -> bool:
-    """Whether `priced_per` divides it: it is a price, and stands in the same table."""
-    is_a_price = is_money(unit) or names_money(column.header) or names_money(column.name)
-    if not is_a_price or _is_a_running_cost(column.header) or not (lots := table.origins(PRICED_PER)):
+    """Whether `priced_per` divides it. Of the columns of money, those that are prices and in its own table go first."""
+    if not (lots := table.origins(PRICED_PER)) or not (is_money(unit) or names_money(f"{column.header} {column.name}")):
         return False
-    lookups = (table.sheet.lookups.get(own.header) for own in (column, lots[0]))
-    return lots[0].is_default or len({lookup and lookup.source for lookup in lookups}) == 1
+
+    def likeness(own: Column) -> tuple[bool, bool]:
+        is_beside_it = lots[0].is_default or table.sheet.source_of(own.header) == table.sheet.source_of(lots[0].header)
+        return is_beside_it, not _is_a_running_cost(own.header)
+
+    rivals = (own for own in table.columns if not own.spec and names_money(own.name) and own.cells.is_mostly_numbers)
+    return all(likeness(column) >= likeness(own) for own in rivals)
 
 
 def _is_a_running_cost(header: str) -> bool:

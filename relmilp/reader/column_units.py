@@ -45,7 +45,7 @@ _EXAMPLES = {
 _UNIT_WORD = re.compile(
     r"(^|_)(units?(_of_measure(ment)?)?|uom|u_m|\w*einheit(en)?|unites?|unidad(es)?|basis|currency|wahrung)(_|$)"
 )
-_SAYS_CURRENCY = re.compile(r"cur(r|rency)?(_code)?|cr?cy|wa(e)?hrung|waers|devise|moneda")
+_SAYS_CURRENCY = re.compile(r"(^|_)(cur(r|rency)?|cr?cy|\w*wae?hrung|waers|devise|moneda)(_|$)")
 _MOST_UNITS = 12
 
 
@@ -171,7 +171,7 @@ def _with_cell_units(columns: list[Column], schema: Schema) -> list[Column]:
     columns = [_with_format_units(column) for column in columns]
     for index, units in enumerate(columns):
         named = _owner(columns, index, schema)
-        for owner in _prices_in(units, columns) or ([] if named is None else [named]):
+        for owner in {*_prices_in(units, columns), *([] if named is None else [named])}:
             texts = [str(cell).strip("[]()") for cell in units.cells.values]
             columns[owner] = replace(columns[owner], cell_units=texts, cell_units_from=f'column "{units.header}"')
             columns[index] = replace(left_out(units), units_of=columns[owner].header)
@@ -179,13 +179,15 @@ def _with_cell_units(columns: list[Column], schema: Schema) -> list[Column]:
 
 
 def _prices_in(currencies: Column, columns: list[Column]) -> list[int]:
-    """A column that is headed "Currency" and no more is for all the prices that name none, wherever it stands."""
-    is_the_only_one = [own for own in columns if _SAYS_CURRENCY.fullmatch(folded(own.name))] == [currencies]
+    """The only column of currencies is for the prices that name none. "Supplier currency" is for the supplier's."""
+    is_the_only_one = [own for own in columns if _SAYS_CURRENCY.search(folded(own.name))] == [currencies]
     if not is_the_only_one or not any(map(is_money, _few_texts(currencies.cells))):
         return []
     prices = ((index, own) for index, own in enumerate(columns) if not own.spec and names_money(own.header))
     bare = ((index, own) for index, own in prices if not own.unit and not any(map(is_money, words_of(own.header))))
-    return [index for index, own in bare if own.cells.is_mostly_numbers]
+    indices = [index for index, own in bare if own.cells.is_mostly_numbers]
+    words = set(words_of(currencies.header))
+    return [index for index in indices if words.intersection(words_of(columns[index].header))] or indices
 
 
 def _with_format_units(column: Column) -> Column:

@@ -24,7 +24,7 @@ _PERHAPS_TOTAL = re.compile(rf".*\b(sub)?{_TOTAL}\b.*|system|overall|", re.IGNOR
 # One of these is in every cell that the patterns above, or a remark's mark, can match.
 _SIGNS = {"tota": "", "sum": r"(me|a)?\b", "gesamt": "", "somme": r"\b"}
 _SIGNS |= {"\nsystem": "\n", "\noverall": "\n", "\n#": "", "\n//": ""}
-_PAGE_NUMBER = re.compile(r"(?i)(page|seite):? \d+( ?(of|von|/) ?\d+)?")
+_PAGE_NUMBER = re.compile(r"(?i)(page|seite):? \d+ ?(of|von|/) ?\d+")
 _MOST_LISTED = 8
 
 
@@ -162,7 +162,9 @@ class RowSorter:
             return "a cell outside the table"
         if len(filled) == 1 and first and self._width > 1 and is_after_a_break and self._filled[index:].max() == 1:
             return "a remark"
-        if any(_PAGE_NUMBER.fullmatch(str(cell)) for cell in filled) and not any(map(rough_amount, filled)):
+        is_a_caption = is_after_a_break and first.endswith(":") and len(filled) == 2
+        has_a_page_number = any(_PAGE_NUMBER.fullmatch(str(cell)) for cell in filled)
+        if (is_a_caption or has_a_page_number) and not any(map(rough_amount, filled)):
             return "the head or foot of a page"
         if self._is_total(index, first):
             self._last_total = index

@@ -119,6 +119,10 @@ class Sheet:
     def title(self) -> str:
         return self.name or (self.path.stem if self.path else self.source)
 
+    def source_of(self, header: str) -> str:
+        """The table that a column came from."""
+        return self.lookups[header].source if header in self.lookups else self.source
+
     def only(self, header: str, values: Sequence[object]) -> dict[str, list[object]]:
         """The key `only` that keeps these rows of this table, and leaves any other alone."""
         return {f"{self.title}: {header}" if header in self.shared_headers else header: list(values)}

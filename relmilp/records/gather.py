@@ -346,7 +346,7 @@ class Gatherer:
         if is_contested:
             text += ", beside the rates or the demand that you give."
         else:
-            text += ". Only one can be used." if len(offered) > 1 else ", but nothing says that its rows are issues."
+            text += ". Which is it?" if len(offered) > 1 else ", but nothing says that its rows are issues."
         declining = [remedy("Use no history", history=False)] if wish is None else []
         question = ask("which-history", text, *choices, *declining)
         if wish is not None or not survey.has_rates(self._sheet, self._schema):
@@ -391,15 +391,18 @@ def _place_of(history: Mapping[str, Any]) -> str:
 
 
 def _stacked(ledgers: list[dict[str, Any]], sheets: list[Sheet]) -> list[dict[str, Any]]:
-    """Ledgers with the same headers, like names and no day in common are the years of one."""
+    """Ledgers with the same headers and no day in common are the years of one. Under unlike names, they only may be."""
     own = [sheet for sheet in sheets if sheet.name in [keys["sheet"] for keys in ledgers]]
-    if len(own) < 2 or len({(*sheet.headers, without_its_period(sheet.source)) for sheet in own}) > 1:
+    if len(own) < 2 or any(sheet.headers != own[0].headers for sheet in own):
         return ledgers
     columns = [date_column(plain_columns(sheet)) for sheet in own]
     days = [read_dates(column.cells).days for column in columns if column]
     spans = sorted((np.nanmin(each), np.nanmax(each)) for each in days)
     are_apart = len(spans) == len(own) and all(before[1] < after[0] for before, after in pairwise(spans))
-    return [ledgers[0] | {"sheet": [sheet.name for sheet in own]}] if are_apart else ledgers
+    if not are_apart:
+        return ledgers
+    whole = ledgers[0] | {"sheet": [sheet.name for sheet in own]}
+    return [whole] if len({without_its_period(sheet.source) for sheet in own}) == 1 else [*ledgers, whole]
 
 
 def no_parts(source: Path) -> Sheet:

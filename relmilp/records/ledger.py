@@ -27,6 +27,8 @@ from relmilp.tables.dates import Days, read_dates
 
 # A gap this long is more likely to be a slip in a date, or books that are missing.
 _LONGEST_GAP_HOURS = 4380
+# With no more than this share of the rows, the time beyond such a gap is no history.
+_FEW_ROWS = 0.02
 # Days that are missing at an end matter from this share of the history on.
 _FEW_DAYS = 0.02
 # In a thin ledger, gaps of up to this many times the mean come by chance.
@@ -202,10 +204,13 @@ class _LedgerReader:
         empty = after - before - 1
         is_long = empty * period.hours >= _LONGEST_GAP_HOURS and empty > _GAPS_BY_CHANCE * (last - first) / len(numbers)
         if is_long:
-            side, edge = ("from", after) if share_before <= 0.5 else ("to", before)
             text = f"{self._source} has no row from {period.label(before + 1)} to {period.label(after - 1)}"
-            cut = remedy("Leave that time out", history={side: str(period.first_day(edge))})
-            yield doubt("gap-in-history", f"{text}, which counts as a time of no demand.", cut)
+            cuts = []
+            if 1 - share_before > _FEW_ROWS:
+                cuts.append(remedy("Use only what is after it", history={"from": str(period.first_day(after))}))
+            if share_before > _FEW_ROWS:
+                cuts.append(remedy("Use only what is before it", history={"to": str(period.first_day(before))}))
+            yield doubt("gap-in-history", f"{text}, which counts as a time of no demand.", *cuts)
 
     def _without_broken_ends(self, days: Days, first: int, last: int) -> tuple[int, int]:
         """A ledger that was exported early in a month has too little in it, which would thin every part's demand."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from relmilp.common.arrays import Ints
+from relmilp.errors import InputError
 from relmilp.reader.rows import listed_rows
 from relmilp.reader.sheet import Fault, Lookup, Sheet
 from relmilp.records.links import NAMES_A_PART, keys_in, plain_columns
@@ -31,8 +32,8 @@ _SAYS_DATE = re.compile(r"date|datum|fecha|day|week|month|year|period|posted|whe
 _SAYS_NO_FIGURE = re.compile(r"doc|beleg|order|type|movement|mvt|bwa|bewegung|plant|werk|account|cent(re|er)|betrag")
 _SAYS_MONTH = re.compile(r"month|monat|mois|mes|period")
 _LEAST_DATED = 0.9
-# Those after the twelfth hold the postings that close the year.
-_FISCAL_PERIODS = range(1, 17)
+# Fiscal periods after the twelfth close the year, and have no more than this share of the rows.
+_MOST_IN_CLOSING_PERIODS = 0.12
 
 
 def date_column(columns: Iterable[Column]) -> Column | None:
@@ -48,15 +49,21 @@ def date_column(columns: Iterable[Column]) -> Column | None:
 
 
 def with_their_months(years: Column, sheet: Sheet) -> Cells | None:
-    """The dates, where one column has the year and another the month, or the number of a fiscal period."""
+    """The dates, where one column has the year and another the month, or the number of a fiscal period.
+
+    Raises InputError if its numbers may be quarters or weeks.
+    """
     for column in (own for own in plain_columns(sheet) if _SAYS_MONTH.search(own.name) and own.header != years.header):
         texts = [displayed_name(cell).lower().removeprefix("p") for cell in column.cells.values]
-        numbers = [int(text) if text.isdecimal() else month_of(text) or 0 for text in texts]
-        pairs = zip(displayed_names(years.cells), numbers, strict=True)
-        if set(numbers) == {1, 2, 3, 4} and len(years.cells.counts) > 1:
-            return Cells([f"{year} Q{quarter}" for year, quarter in pairs])
-        if set(numbers) <= set(_FISCAL_PERIODS):
-            return Cells([f"{year}-{min(month, 12):02}" for year, month in pairs])
+        numbers = np.array([int(text[:9]) if text.isdecimal() else month_of(text) or 0 for text in texts])
+        if not numbers.all():
+            continue
+        may_be_quarters = "period" in column.name and column.cells.is_mostly_numbers and numbers.max() <= 4
+        if may_be_quarters or (numbers > 12).mean() > _MOST_IN_CLOSING_PERIODS:
+            text = f'{sheet.source}: the numbers in "{column.header}" may be no months.'
+            raise InputError(f"{text} Give one column of dates, such as 2024-03, 2024-Q1 or 2024-W10.", "bad-date")
+        pairs = zip(displayed_names(years.cells), np.minimum(numbers, 12).tolist(), strict=True)
+        return Cells([f"{year}-{month:02}" for year, month in pairs])
     return None
 
 

@@ -1,7 +1,6 @@
 """A history with a column for each period: which columns those are, in what order, and how long a period is."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -164,14 +163,20 @@ def period_ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
 
 def likely_history(sheet: Sheet) -> dict[str, Any]:
     """The keys of a history for the longest run of columns that are named like periods. Empty if that is short."""
+    return _history_by_dates(sheet) or _history_by_bare_months(sheet)
+
+
+def _history_by_bare_months(sheet: Sheet) -> dict[str, Any]:
     is_a_month = [month_of(header.lower().strip(". ")) is not None for header in sheet.headers]
     months = [place for place, is_one in enumerate(is_a_month) if is_one]
     run = _longest_run(sheet, is_a_month)
     if len(months) >= _FEWEST_PERIODS and np.ptp(months) >= len(months) and len(run) < _MONTHS_A_YEAR:
         # Other columns stand among them, such as a quarter's total.
         return {"columns": [sheet.headers[place] for place in months], "period": "month"}
-    if len(run) >= _FEWEST_PERIODS:
-        return {"columns": f"{run[0]}:{run[-1]}", "period": "month"}
+    return {"columns": f"{run[0]}:{run[-1]}", "period": "month"} if len(run) >= _FEWEST_PERIODS else {}
+
+
+def _history_by_dates(sheet: Sheet) -> dict[str, Any]:
     if sum(any(map(str.isdigit, header)) for header in sheet.headers) < _FEWEST_PERIODS:
         return {}
     dates = _dates_of(sheet.headers, None)
@@ -200,24 +205,26 @@ def period_headers(sheet: Sheet) -> list[str]:
 
 
 def possible_histories(sheet: Sheet) -> list[dict[str, Any]]:
-    """The likely history and, before it, any parts of it that may be about different things.
+    """More than one is a doubt, since some of the periods may be a forecast, or about something else."""
+    whole = _history_by_dates(sheet)
+    runs = _runs_of_periods(sheet) if whole else []
+    parts = [{"columns": run} for run in runs if len(runs) > 1 and len(run) >= _FEWEST_PERIODS]
+    return list(filter(None, [*parts, whole, _history_by_bare_months(sheet)]))
 
-    Those come from sheets with unlike names, such as "Usage 2025" and "Forecast 2026", or stand apart in one sheet.
-    """
-    whole = likely_history(sheet)
-    periods = period_headers(sheet)
-    parts: dict[tuple[str, int], list[str]] = {}
-    breaks: Counter[str] = Counter()
-    started = set()
-    for header in sheet.headers if "period" not in whole else ():
-        source = sheet.lookups[header].source if header in sheet.lookups else sheet.source
+
+def _runs_of_periods(sheet: Sheet) -> list[list[str]]:
+    """A run ends at another column of its own table, and goes on only in a sheet with a like name."""
+    periods = set(period_headers(sheet))
+    runs: dict[tuple[str, int], list[str]] = {}
+    # For each table that has had a period, the other columns since its first.
+    others: dict[str, int] = {}
+    for header in sheet.headers:
+        source = sheet.source_of(header)
         if header in periods:
-            started.add(source)
-            parts.setdefault((without_its_period(source), breaks[source]), []).append(header)
-        elif source in started and "total" not in header.lower():
-            breaks[source] += 1
-    each = [{"columns": headers} for headers in parts.values() if len(headers) >= _FEWEST_PERIODS]
-    return [*(each if len(parts) > 1 else ()), whole] if whole else []
+            runs.setdefault((without_its_period(source), others.setdefault(source, 0)), []).append(header)
+        elif source in others and "total" not in header.lower():
+            others[source] += 1
+    return list(runs.values())
 
 
 def without_its_period(name: str) -> str:

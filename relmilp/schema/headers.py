@@ -9,8 +9,8 @@ from relmilp.common.figures import CURRENCY_CODES
 from relmilp.schema.units import NOT_TIME, SPAN, Kind, folded, hours_in, rate_per_hour, share_of_the_time
 
 PERIODS = {
-    "y": r"afr|annual\w*|yearly|pa|p\.a\.?|ja(e)?hrlich\w*|jahres\w+|annuel\w*|anual\w*",
-    "month": r"monthly|mthly|monatlich\w*|monats\w+|mensuel\w*|mensual",
+    "y": r"afr|annual\w*|yearly|pa|p\.a\.?|ja(e)?hrlich\w*|jahres(verbrauch|bedarf)|annuel\w*|anual\w*",
+    "month": r"monthly|mthly|monatlich\w*|monats(verbrauch|bedarf)|mensuel\w*|mensual",
     "week": r"weekly|wo(e)?chentlich\w*|hebdomadaire|semanal",
     "d": r"daily|ta(e)?glich\w*|journalier|quotidien|diari[oa]",
     "h": r"hourly|stu(e)?ndlich\w*|horaire|horari[oa]",

@@ -57,7 +57,7 @@ LEAD_TIME = StageColumn(
     "repair_turnaround repair_turnaround_time repair_lead_time resupply_time replenishment_time "
     "replenishment_lead_time procurement_lead_time supplier_lead_time purchase_lead_time lieferzeit "
     "delivery_time planned_delivery_time",
-    translations="delivery wiederbeschaffungszeit planlieferzeit delailivraison delaiapprovisionnement plazoentrega",
+    translations="wiederbeschaffungszeit planlieferzeit delailivraison delaiapprovisionnement plazoentrega",
 )
 VARIANCE_TO_MEAN = StageColumn(
     "variance_to_mean",

@@ -20,9 +20,9 @@ _IN_PLAIN_NUMBERS = b"0123456789.,eE+-\n"
 _HEAD = 1000
 _ONE_DIGIT = str.maketrans("23456789", "11111111")
 #: What people write for "does not apply". "TBD" is not among them: a figure that is not known yet is still needed.
+NO_VALUE = re.compile(r"(?i)[-–—]+|n/?a|n\.a\.?|nil")
 # A price may start with letters, as "R$ 12" and "USD 12" do.
 _BEFORE_A_PRICE = ("$", *(f"{code.upper()} " for code in CURRENCY_CODES))
-NO_VALUE = re.compile(r"(?i)[-–—]+|n/?a|n\.a\.?|nil")
 _NEWLINE = ord("\n")
 _EXACT_DIGITS = 15
 # Work on this many at a time reuses its memory, and on a long column fresh memory takes most of the time.

@@ -214,7 +214,7 @@ def test_a_stored_confirmation_still_takes_each_price_for_one_piece(entry):
 
 
 def test_two_currencies_are_not_added_wherever_their_column_stands():
-    path = store(["On hand", "Crcy"], (0, "EUR"), (0, "USD"), (0, "EUR"))
+    path = store(["On hand", "Vendor currency"], (0, "EUR"), (0, "USD"), (0, "EUR"))
     with refusal("Cost", "mixes"):
         rm.Problem(path, **STORE, **PLAIN)
     assert answer(rm.Problem(store(["On hand", "Crcy"], *[(0, "EUR")] * 3), **STORE, **PLAIN)) == from_the_months()
@@ -282,7 +282,7 @@ def test_a_list_of_bins_is_asked_about_where_it_may_be_something_else():
     with refusal("stock-counted-once"):
         rm.Problem(bins(["On hand"], [3], [3], [0], [4]), **STORE, **PLAIN)
     with refusal("demand-repeated"):
-        rm.Problem(bins(["On hand", "Machine"], [1, "Press"], [2, "Saw"], [0, "Saw"], [4, "Saw"]), **STORE, **PLAIN)
+        rm.Problem(bins(["On hand", "Turbine"], [1, "Press"], [2, "Saw"], [0, "Saw"], [4, "Saw"]), **STORE, **PLAIN)
     keys = offered(bins(["On hand", "Status"], [3, "OK"], [9, "Blocked"], [0, "OK"], [4, "OK"]), **STORE, **PLAIN)[0]
     assert answer(rm.Problem("parts.csv", **STORE, **PLAIN, **keys)) == from_the_months(stock=(3, 0, 4))
 
@@ -323,9 +323,9 @@ def test_a_year_in_the_header_with_its_months_below():
 
 
 def test_a_last_part_with_few_cells_is_no_footer():
-    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Maker", "Note"], *([*row, "Acme", ""] for row in PARTS)]
+    rows = [["Part", "Qty", "MTBF (h)", "Cost", "Maker", "Manual"], *([*row, "Acme", ""] for row in PARTS)]
     with refusal("TBD"):
-        rm.Problem(csv([*rows, [], ["Gearbox", "", "TBD", "", "", ""]]), **SPARES)
+        rm.Problem(csv([*rows, [], ["Gearbox", "", "TBD", "", "", "Page 12"]]), **SPARES)
 
 
 def test_a_pivot_table_is_a_history():
@@ -404,3 +404,41 @@ def test_line_totals_and_mixed_units_with_no_limit_need_no_question():
     )
     with refusal("mixed-units"):
         rm.Problem("parts.csv", **SPARES, limits={"mass": 9000})
+
+
+@pytest.mark.parametrize("header", ["Repair cost", "Annual contract price"])
+def test_a_price_unit_divides_the_only_money_there_is(header):
+    rows = [["Part", "Qty", "MTBF (h)", header], *([*row[:3], 10 * row[3]] for row in PARTS)]
+    path = workbook(Parts=rows, More=[["Part", "PEINH"], *([row[0], 10] for row in PARTS)])
+    assert rm.solve(rm.Problem(path, **SPARES | {"minimize": header})).objective == spares()[0]
+
+
+def test_a_ledger_by_itself_may_have_a_price_unit_and_a_blank_price():
+    about = {row[0]: [row[1], 100 * row[2], 100] for row in MASTER[1:]}
+    rows = [[*HEADERS, *MASTER[0][1:], "Price unit"], *([*row, *about[row[0]]] for row in ISSUES)]
+    rows[2][-2] = ""
+    assert answer(rm.Problem(csv(rows), **STORE, **PLAIN)) == from_the_months()
+
+
+def test_months_under_another_heading_than_a_year_are_asked_about():
+    names = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+    rows = [[*MASTER[0], "On hand", 2025, *[None] * 11, "Forecast"], [None] * 4 + names + names[:6]]
+    rows += [[*row, 0, *USED[row[0]], *[20] * 6] for row in MASTER[1:]]
+    history = offered(workbook(Use=rows), **STORE)[0]["history"] | PLAIN["history"]
+    assert answer(rm.Problem("book.xlsx", **STORE, history=history)) == from_the_months()
+
+
+def test_ledgers_with_unlike_names_are_offered_together():
+    first, second = ([HEADERS, *(row for row in ISSUES if (row[1] < "2025-07") == early)] for early in (True, False))
+    choices = offered(workbook(Parts=MASTER, Issues_spring=first, Issues_autumn=second), **STORE)
+    assert (
+        answer(rm.Problem("book.xlsx", **STORE, history=choices[2]["history"] | PLAIN["history"])) == from_the_months()
+    )
+
+
+@pytest.mark.parametrize("periods", [4, 16])
+def test_periods_that_may_be_quarters_or_weeks_are_refused(periods):
+    rows = [["Part No", "Year", "Period", "Qty issued", *MASTER[0][1:]]]
+    rows += [[row[0], 2025, period + 1, 3, *row[1:]] for row in MASTER[1:] for period in range(periods)]
+    with refusal('"Period" may be no months'):
+        rm.Problem(csv(rows), **STORE)
