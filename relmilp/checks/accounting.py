@@ -171,7 +171,7 @@ def lacks_a_demand(listing: Listing) -> bool:
     keys = listing.keys
     if keys.history or not keys.measure.is_long_run or listing.table.origins(*ALL_SOURCES, "availability"):
         return False
-    return not any(spec.name in SOURCES for column in listing.unread for spec in column.could_be(Certainty.LOOKALIKE))
+    return not any(column.resembles(*SOURCES) for column in listing.unread)
 
 
 def _readings(
@@ -232,7 +232,7 @@ def _about_a_namesake(listing: Listing, column: Column) -> Found:
     if (known and known.spec.name == "quantity") or not twins:
         text = f'column "{lookup.renamed_from}" of {lookup.source} counts units, but nothing says which.'
         names = [name for name in (STOCK, ON_ORDER, "quantity") if not table.origins(name) and name not in table.mapped]
-        names.sort(key=lambda name: table.schema.specs[name] not in column.could_be(Certainty.LOOKALIKE))
+        names.sort(key=lambda name: not column.resembles(name))
     elif twins[0].spec is PERIOD:
         text = f"{lookup.source} has other figures for the same periods. Put the year in their headers."
         yield ask("sheet-in-doubt", text, confirmation("sheet-in-doubt", None, "Leave them out"))

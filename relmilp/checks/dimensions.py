@@ -28,7 +28,7 @@ _SAYS: dict[Dimension, str] = {
 
 
 def dimension_of(column: Column) -> Dimension | None:
-    """What its numbers measure, by its header, its cells' units or their range. None for anything else."""
+    """What its numbers measure, by its header or its cells' units. None for anything else."""
     words = words_of(column.header)
     units = {column.unit, *(column.cell_units or ()), *units_in_cells(column)}
     rate = rate_in_words(column.header)

@@ -62,10 +62,6 @@ def _lacks(listing: Listing, name: str) -> bool:
     return not listing.table.origins(name) and name not in listing.table.mapped
 
 
-def _resembles(column: Column, name: str) -> bool:
-    return name in [spec.name for spec in column.could_be(Certainty.LOOKALIKE)]
-
-
 def _counts(listing: Listing) -> list[Column]:
     """The unread columns of whole numbers that nothing explains. Any language may head them, so the cells decide."""
     columns = (column for column in unknown_numbers(listing) if not is_from_another_sheet(listing, column))
@@ -76,7 +72,7 @@ def _holds_counts(listing: Listing, column: Column) -> bool:
     suffixes = {amount.suffix for shape in column.cells.shapes if (amount := rough_amount(shape))}
     numbers = listing.table.rough_numbers(column)
     numbers = numbers[~np.isnan(numbers)]
-    is_named = _resembles(column, "quantity")
+    is_named = column.resembles("quantity")
     is_whole = (numbers >= 0) & (numbers % 1 == 0)
     if not numbers.any() or is_whole.mean() < (0.5 if is_named else 0.9):
         return False
@@ -124,7 +120,7 @@ def _may_be_the_quantity(listing: Listing) -> list[Column]:
     if not (_lacks(listing, "quantity") and _counts_matter(listing).any()):
         return []
     columns = [column for column in _counts(listing) if _may_be_fitted(listing, column)]
-    return sorted(columns, key=lambda column: not _resembles(column, "quantity"))
+    return sorted(columns, key=lambda column: not column.resembles("quantity"))
 
 
 def _may_be_the_stock(listing: Listing) -> list[Column]:
@@ -137,7 +133,7 @@ def _may_be_the_stock(listing: Listing) -> list[Column]:
         # In a list of stores, a plain "Qty" is as likely to be on the shelf as fitted.
         columns += [c for c in table.named("quantity") if c.certainty != Certainty.GIVEN and not table.sheet.is_inline]
     elif table.named("quantity"):
-        columns = [c for c in columns if not (_resembles(c, "quantity") and _may_be_fitted(listing, c))]
+        columns = [c for c in columns if not (c.resembles("quantity") and _may_be_fitted(listing, c))]
     return sorted(columns, key=lambda column: not _NOT_FITTED.search(column.name))
 
 
@@ -174,7 +170,7 @@ def supply_not_found(listing: Listing) -> Found:
     dimensions = set(map(dimension_of, unknown))
     if lacks_a_lead_time(listing) and "time" not in dimensions:
         yield from _about_a_lack(listing, "lead_time", _counts(listing))
-    if lacks_a_demand(listing) and "rate" not in dimensions and not any(_resembles(own, DEMAND) for own in unknown):
+    if lacks_a_demand(listing) and "rate" not in dimensions and not any(own.resembles(DEMAND) for own in unknown):
         plain = (own for own in unknown if not (dimension_of(own) or _says_no_count(own.name)))
         means = [own for own in plain if np.nansum(listing.table.rough_numbers(own) % 1)]
         yield from _about_a_lack(listing, DEMAND, [*means, *_counts(listing)])
@@ -201,12 +197,17 @@ def quantity_in_a_name(listing: Listing) -> Found:
             yield at_its_word(table, ask("quantity-in-a-name", text, _ONE_EACH, rows=table.numbers_of(rows)))
 
 
+def _quantity_read_unasked(listing: Listing) -> list[Column]:
+    """Its column, if it matters and the user has not named it."""
+    table = listing.table
+    return [] if "quantity" in table.mapped or not _counts_matter(listing).any() else table.named("quantity")[:1]
+
+
 @table_check
 def two_quantities(listing: Listing) -> Found:
     """Such as the quantity in the whole system, beside that in one assembly."""
-    table = listing.table
-    for used in [] if "quantity" in table.mapped or not _counts_matter(listing).any() else table.named("quantity")[:1]:
-        others = (c for c in _counts(listing) if _resembles(c, "quantity") or _MULTIPLIES.fullmatch(c.name))
+    for used in _quantity_read_unasked(listing):
+        others = (c for c in _counts(listing) if c.resembles("quantity") or _MULTIPLIES.fullmatch(c.name))
         if headers := [c.header for c in others if _may_be_fitted(listing, c) and c.cells.values != used.cells.values]:
             text = f'both "{used.header}" and {listed(headers)} count units. Which is for the whole system?'
             choices = (remedy(f'Take "{own}"', columns={"quantity": own}) for own in (used.header, *headers[:2]))
@@ -215,8 +216,7 @@ def two_quantities(listing: Listing) -> Found:
 
 @table_check
 def quantity_with_its_standby(listing: Listing) -> Found:
-    table = listing.table
-    for used in [] if "quantity" in table.mapped or not _counts_matter(listing).any() else table.named("quantity")[:1]:
+    for used in _quantity_read_unasked(listing):
         extras = (own for own in _counts(listing) if _SAYS_EXTRA.search(own.name))
         for column in () if "req" in used.header.lower() else extras:
             text = f'"{used.header}" may include the units in "{column.header}". Give only those that must work.'
@@ -253,7 +253,7 @@ def rate_of_the_whole_row(listing: Listing) -> Found:
     if not (mtbfs := table.named("mtbf")) or not (counts := table.named("quantity")) or table.named("failure_rate"):
         return
     quantity = table.rough_numbers(counts[0])
-    for column in (own for own in listing.unread if _resembles(own, "failure_rate")):
+    for column in (own for own in listing.unread if own.resembles("failure_rate")):
         product = table.rough_numbers(column) * table.rough_numbers(mtbfs[0]) * quantity
         rows = product > 0
         if len(np.unique(quantity[rows])) > 1 and np.allclose(product[rows] / product[rows][0], 1, PRINTED_ROUNDING):

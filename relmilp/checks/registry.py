@@ -1,4 +1,4 @@
-"""The two lists of checks: those that need only the table, and those that need the whole problem."""
+"""The lists of checks: those that need only the table, the whole problem, or its calibration too."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

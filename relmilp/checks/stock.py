@@ -14,7 +14,6 @@ from relmilp.problem.evident import part_key, repeated_rows
 from relmilp.problem.pools import lists_bins
 from relmilp.reader.rows import skip_or_keep
 from relmilp.records.stock_rows import about_unusable_rows
-from relmilp.schema.columns import Certainty
 
 _SPOKEN_FOR = re.compile(r"reserv(ed|ier)|allocated|committed|blocked|gesperrt|quarantine|unserviceable|back_?order")
 # For `Cells.containing`: a cell that starts with one of these words.
@@ -28,7 +27,7 @@ def stock_spoken_for(listing: Listing) -> Found:
     for stock in [] if STOCK in table.mapped else table.named(STOCK):
         others = [own for own in unknown_numbers(listing) if _SPOKEN_FOR.search(own.name) and not is_an_amount(own)]
         headers = [own.header for own in others if np.nansum(table.rough_numbers(own)) and not dimension_of(own)]
-        has_a_rival = any(STOCK in [spec.name for spec in own.could_be(Certainty.LOOKALIKE)] for own in listing.unread)
+        has_a_rival = any(own.resembles(STOCK) for own in listing.unread)
         if headers and not has_a_rival and not re.search("(?i)unrestricted|serviceable", stock.header):
             text = f'"{stock.header}" may include what is in {listed(headers)}. Give what is free to use.'
             yield doubt("stock-miscounted", text, column=stock.header)

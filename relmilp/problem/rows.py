@@ -9,7 +9,7 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.diagnostics import Diagnostic, ask, doubt, note, remedy
-from relmilp.errors import InputError, listing
+from relmilp.errors import InputError
 from relmilp.problem.columns import (
     ALL_SOURCES,
     DEMAND_SD,
@@ -28,7 +28,7 @@ from relmilp.problem.outline import TOP, parents_of_rows
 from relmilp.reader.rows import listed_rows, skip_or_keep
 from relmilp.reader.sheet import Sheet
 from relmilp.reader.table import Table
-from relmilp.records.other_tables import rows_that_count
+from relmilp.records.other_tables import with_only
 from relmilp.records.periods import period_columns
 from relmilp.schema.columns import Column, ColumnSpec
 from relmilp.schema.headers import RESOURCE_TRANSLATIONS, identifier, is_label, names_money
@@ -146,11 +146,7 @@ def table_of_parts(sheet: Sheet, keys: ProblemKeys, matcher: Matcher | None = No
 def _with_only(sheet: Sheet, keys: ProblemKeys) -> Sheet:
     """An entry for a joined column has chosen among the rows of that column's own table."""
     own = {identifier(header) for header in sheet.headers if header not in sheet.lookups}
-    if not (only := {header: values for header, values in keys.only.items() if identifier(header) in own}):
-        return sheet
-    is_kept = rows_that_count(sheet, only, "only")
-    text = f"Kept {is_kept.sum():,} of {len(is_kept):,} rows by {listing(only)}, as only asks."
-    return replace(sheet.without(~is_kept, [note("rows-skipped", text)]), chosen_by=tuple(only))
+    return with_only(sheet, {header: values for header, values in keys.only.items() if identifier(header) in own})
 
 
 def _struck_out(table: Table) -> Flags:

@@ -22,7 +22,7 @@ from relmilp.schema.units import (
     rate_per_hour,
     unit_factor,
 )
-from relmilp.tables.dates import month_of
+from relmilp.tables.dates import month_in_header
 from relmilp.tables.grid import HEADER_SEARCH_ROWS, Grid, NumberedRow, Score
 from relmilp.tables.numbers import rough_amount
 
@@ -231,7 +231,7 @@ def _months_with_years(above: list[str], header: list[str]) -> list[str]:
     for upper, lower in zip_longest(above[: len(header)], header, fillvalue=""):
         if upper:
             year = match[1] if (match := _YEAR.fullmatch(upper)) else ""
-        texts.append(f"{lower} {year}" if year and month_of(lower.lower().strip(". ")) else lower)
+        texts.append(f"{lower} {year}" if year and month_in_header(lower) else lower)
     return texts
 
 

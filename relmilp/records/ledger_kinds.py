@@ -12,9 +12,8 @@ from relmilp.errors import InputError, listing
 from relmilp.reader.rows import listed_rows
 from relmilp.reader.sheet import Sheet
 from relmilp.records.links import plain_columns
-from relmilp.records.matching import BLANK
+from relmilp.records.matching import values_among
 from relmilp.records.movements import ADJUSTMENT, Meaning, Movements, columns_of_codes, movements_in
-from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
 
 # Returns above this share of the units issued are more likely to be receipts.
@@ -142,9 +141,7 @@ class Kinds:
                 continue
             is_void = column.cells.where(lambda cell: _VOID.fullmatch(str(cell)))
             if (rows := self._sheet.row_numbers[is_void & counts]).size:
-                others = dict.fromkeys(
-                    displayed_name(column.cells[row]) or BLANK for row in np.flatnonzero(~is_void).tolist()
-                )
+                others = values_among(column.cells, ~is_void)
                 text = f'in {self._sheet.source}, {listed_rows(rows)}: "{column.header}" says that it did not happen.'
-                rest = remedy("Count only the rest", only=self._sheet.only(column.header, list(others)))
+                rest = remedy("Count only the rest", only=self._sheet.only(column.header, others))
                 yield doubt("kind-of-movement", text, rest, column=column.header, rows=rows)

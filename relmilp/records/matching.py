@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relmilp.common.arrays import Flags, Ints
-from relmilp.system.names import displayed_names
+from relmilp.system.names import displayed_name, displayed_names
 from relmilp.tables.cells import Cells
 from relmilp.tables.numbers import with_a_leading_minus
 
@@ -93,6 +93,11 @@ def rows_with(cells: Cells, values: Sequence[object]) -> tuple[Flags, list[str]]
     found = [{as_a_number(key), "<0" if minus else ">0"} for key, minus in zip(keys, is_negative, strict=True)]
     absent = [value for value in wanted if not any(value in own for own in found)]
     return np.array([not own.isdisjoint(wanted) for own in found])[key_of_row], absent
+
+
+def values_among(cells: Cells, rows: Flags) -> list[str]:
+    """Each once, as the key `only` names them."""
+    return list(dict.fromkeys(displayed_name(cells[row]) or BLANK for row in np.flatnonzero(rows).tolist()))
 
 
 def varies_in_a_part(column: Cells, parts: Cells) -> bool:

@@ -73,7 +73,7 @@ class Opener:
 
     def table(self, sheet: Sheet, other: OtherTable, added: Iterable[str], is_filtered: bool = True) -> Table:
         """A table in which no column has a meaning but the `added` ones."""
-        sheet = self.filtered(sheet) if is_filtered else sheet
+        sheet = with_only(sheet, self.only_of(sheet)) if is_filtered else sheet
         pointed_to = {sheet.find(header, other.place): _UNITS for header in added}
         options = ReadOptions.read({"decimal": self.decimal, **other.reading})
         return Table(sheet, Matcher(Schema([]), pointed_to=pointed_to), options)
@@ -87,13 +87,6 @@ class Opener:
         entries = {header: values for header, values in self.only.items() if identifier(header) in own}
         self._applied.update(entries)
         return {own[identifier(header)]: values for header, values in entries.items()}
-
-    def filtered(self, sheet: Sheet) -> Sheet:
-        if not (only := self.only_of(sheet)):
-            return sheet
-        is_kept = rows_that_count(sheet, only, "only")
-        text = f"Kept {is_kept.sum():,} of {len(is_kept):,} rows by {listing(only)}, as only asks."
-        return replace(sheet.without(~is_kept, [note("rows-skipped", text)]), chosen_by=tuple(only))
 
     def require_only_to_have_applied(self) -> None:
         self.only_of(self.parts)
@@ -138,6 +131,15 @@ def _struck_rows(sheet: Sheet, keys: list[str]) -> set[int]:
     """Those whose key is struck out or, while no key is known, whose first cell is."""
     indices = [index for index, header in enumerate(sheet.headers) if header in keys] or [0]
     return set().union(*(sheet.columns[index].struck for index in indices))
+
+
+def with_only(sheet: Sheet, only: Mapping[str, Sequence[object]]) -> Sheet:
+    """With the rows that these entries of the key `only` keep."""
+    if not only:
+        return sheet
+    is_kept = rows_that_count(sheet, only, "only")
+    text = f"Kept {is_kept.sum():,} of {len(is_kept):,} rows by {listing(only)}, as only asks."
+    return replace(sheet.without(~is_kept, [note("rows-skipped", text)]), chosen_by=tuple(only))
 
 
 def rows_that_count(sheet: Sheet, only: Mapping[str, Sequence[object]], place: str) -> Flags:

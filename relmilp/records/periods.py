@@ -15,7 +15,7 @@ from relmilp.history.periods import PERIODS, Period
 from relmilp.reader.sheet import Sheet
 from relmilp.records.keys import HistoryKeys
 from relmilp.tables.cells import Cells
-from relmilp.tables.dates import Dates, Days, month_of, read_dates
+from relmilp.tables.dates import Dates, Days, month_in_header, read_dates
 
 _PLACE = "[history] columns"
 _FEWEST_PERIODS = 6
@@ -56,7 +56,7 @@ def period_columns(sheet: Sheet, keys: HistoryKeys) -> PeriodColumns:
                 remedy(f"Take {name}s", history={"period": name}) for name in ("month", "week", "quarter", "year")
             )
             raise InputError(f'{_PLACE}: "{headers[0]}" does not say how long a period is.', "bad-date", *choices)
-        months = [month_of(header.lower().strip(". ")) or 0 for header in headers]
+        months = [month_in_header(header) or 0 for header in headers]
         if all(months) and (breaks := np.flatnonzero(~np.isin(np.diff(months) % 12, (1, 11)))).size:
             raise _gap(sheet, indices[breaks[0]], indices[breaks[0] + 1], keys.period)
         return PeriodColumns(indices, keys.period, [])
@@ -167,7 +167,7 @@ def likely_history(sheet: Sheet) -> dict[str, Any]:
 
 
 def _history_by_bare_months(sheet: Sheet) -> dict[str, Any]:
-    is_a_month = [month_of(header.lower().strip(". ")) is not None for header in sheet.headers]
+    is_a_month = [month_in_header(header) is not None for header in sheet.headers]
     months = [place for place, is_one in enumerate(is_a_month) if is_one]
     run = _longest_run(sheet, is_a_month)
     if len(months) >= _FEWEST_PERIODS and np.ptp(months) >= len(months) and len(run) < _MONTHS_A_YEAR:

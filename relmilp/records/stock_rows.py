@@ -11,7 +11,7 @@ from relmilp.diagnostics import Diagnostic, doubt, note, remedy
 from relmilp.errors import listing
 from relmilp.reader.rows import listed_rows
 from relmilp.reader.sheet import Sheet
-from relmilp.records.matching import BLANK
+from relmilp.records.matching import values_among
 from relmilp.schema.headers import identifier
 from relmilp.system.names import displayed_name
 from relmilp.tables.cells import Cells
@@ -50,9 +50,7 @@ def about_unusable_rows(
         is_unusable = _marked_unusable(header, cells)
         if (rows := is_unusable & has_stock).any():
             place = f"in {sheet.source}, {listed_rows(sheet.row_numbers[rows])}"
-            usable = list(
-                dict.fromkeys(displayed_name(cells[row]) or BLANK for row in np.flatnonzero(~is_unusable).tolist())
-            )
+            usable = values_among(cells, ~is_unusable)
             keeps_every_part = parts is None or len(set(compress(parts.values, ~is_unusable))) == len(set(parts.values))
             can_choose = 0 < len(usable) <= _MOST_VALUES and keeps_every_part
             choices = [remedy("Count only the rest", only=sheet.only(header, usable))] if can_choose else []
@@ -65,7 +63,7 @@ def about_closed_orders(sheet: Sheet) -> Iterator[Diagnostic]:
         if header in sheet.chosen_by or not _CLOSED.search(cells.text):
             continue
         is_closed = cells.where(lambda cell: _CLOSED.fullmatch(str(cell)))
-        others = list(dict.fromkeys(displayed_name(cells[row]) or BLANK for row in np.flatnonzero(~is_closed).tolist()))
+        others = values_among(cells, ~is_closed)
         if is_closed.any() and 0 < len(others) <= _MOST_VALUES:
             text = f'in {sheet.source}, {listed_rows(sheet.row_numbers[is_closed])}: "{header}" says that it is closed.'
             yield doubt("stock-miscounted", text, remedy("Count only the rest", only=sheet.only(header, others)))

@@ -29,7 +29,7 @@ from relmilp.schema.keys import ReadOptions
 from relmilp.schema.matcher import Schema
 from relmilp.schema.units import folded, is_physical
 from relmilp.tables.cells import Cells
-from relmilp.tables.dates import month_of
+from relmilp.tables.dates import month_in_header
 from relmilp.tables.grid import Grid
 from relmilp.tables.workbook import Workbook
 
@@ -227,7 +227,7 @@ def _new_header(column: Column, parts: Sheet, other: Sheet, link: Link, schema: 
     """A header that would mean something else among the parts' own is told apart by its sheet."""
     known = schema.likeliest(column.header)
     apart = f"{other.name}: {column.header}"
-    if month_of(column.header.lower().strip(". ")) and (year := _year_of(other)):
+    if month_in_header(column.header) and (year := _year_of(other)):
         return f"{column.header} {year}"
     if (known and known.spec.name == "quantity") or SAYS_QUANTITY.fullmatch(column.name):
         is_stock = _OF_STOCK.fullmatch(_name_of(other)) and "stock" not in known_columns(other, schema)

@@ -156,6 +156,10 @@ class Column:
         """The columns that its header names at least this surely."""
         return [match.spec for match in self.matches if match.certainty <= most_doubtful]
 
+    def resembles(self, *names: str) -> bool:
+        """Whether its header is at least a lookalike of one of these columns."""
+        return any(spec.name in names for spec in self.could_be(Certainty.LOOKALIKE))
+
     @cached_property
     def has_number(self) -> Flags:
         is_plain = self.cells.plain_numbers(".") is not None

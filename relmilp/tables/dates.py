@@ -126,6 +126,11 @@ def month_of(word: str) -> int | None:
     return months[0] if len(word) >= 3 and len(months) == 1 else None
 
 
+def month_in_header(header: str) -> int | None:
+    """For one that is a month's name and no more, such as "Jan."."""
+    return month_of(header.lower().strip(". "))
+
+
 def _year(digits: str) -> int:
     year = int(digits)
     if len(digits) == 2:
