@@ -27,12 +27,9 @@ def with_answers(attempt: Callable[[dict[str, Any]], Answer], keys: dict[str, An
             questions = questions or [item for item in error.diagnostics if item.remedies]
             if as_json or not questions or not terminal.has_a_user():
                 raise
-            # The key for one sheet would be the whole answer for the others too, so those are asked together.
-            together = [item for item in questions if item.code == questions[0].code == "sheet-in-doubt"]
-            for place, question in enumerate(together or questions[:1]):
-                if (chosen := _ask(question, len(questions) - place)) is None:
-                    raise
-                answers |= merged(answers, chosen.keys)
+            if (chosen := _ask(questions[0], len(questions))) is None:
+                raise
+            answers |= merged(answers, chosen.keys)
             # One answer may settle several questions, so only reading again shows whether it was the last.
             print(f"The answers so far, as flags: {spelt(**answers)}\n", file=sys.stderr)
 

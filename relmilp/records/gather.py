@@ -46,6 +46,18 @@ class Scope(NamedTuple):
     excludes_a_history: bool
 
 
+class _SheetInDoubt(NamedTuple):
+    sheet: str | None
+    text: str
+    #: The ways to join it, the likeliest first: the two headers in words, and the entry of `join`.
+    joins: list[tuple[str, dict[str, Any]]]
+
+    def question(self, earlier: list[dict[str, Any]]) -> Diagnostic:
+        choices = (remedy(f"Match {headers}", join=[*earlier, entry]) for headers, entry in self.joins)
+        leave = confirmation("sheet-in-doubt", self.sheet, "Leave it out")
+        return ask("sheet-in-doubt", self.text, *choices, leave, column=self.sheet)
+
+
 @dataclass(frozen=True, eq=False)
 class Records:
     #: The parts table as it was read, and with the joined columns.
@@ -244,7 +256,7 @@ class Gatherer:
                     self._diagnostics += self._about_parts_left_out(other, link)
                     self._join(entry, is_worked_out=True)
         if may_join:
-            self._diagnostics += filter(None, map(self._about_a_sheet_left, self._unread))
+            self._diagnostics += self._about_the_sheets_left()
         return _stacked(ledgers, everything)
 
     def _about_a_register(self, other: Sheet) -> Iterator[Diagnostic]:
@@ -287,31 +299,42 @@ class Gatherer:
         links = links_between(self._sheet, other, self._schema)
         return (other, links[0]) if links and links[0].is_sure else None
 
-    def _about_a_sheet_left(self, other: Sheet) -> Diagnostic | None:
-        """A question, if it has the parts' keys in doubt, or figures that the parts lack and no key at all."""
-        links = links_between(self._sheet, other, self._schema)
-        entries = list(filter(None, (survey.join_keys(self._sheet, other, link, self._schema) for link in links)))
+    def _about_the_sheets_left(self) -> list[Diagnostic]:
+        """`join` is the whole answer, so where it may be given for several sheets, they have one question."""
+        doubts = list(filter(None, map(self._doubt_about, self._unread)))
+        earlier = self._found.get("join", [])
+        joinable = [own for own in doubts if own.joins]
+        if len(doubts) < 2 or not joinable:
+            return [own.question(earlier) for own in doubts]
+        keys = (f'For "{own.sheet}", a join would match {own.joins[0][0]}.' for own in joinable)
+        text = " ".join([f"sheets {listing(own.sheet for own in doubts)} have figures, and no sure key.", *keys])
+        groups = [joinable, *([own] for own in joinable if len(joinable) > 1)]
+        choices = (
+            remedy(
+                f"Join {listing(own.sheet for own in group)} and no other",
+                join=[*earlier, *(own.joins[0][1] for own in group)],
+            )
+            for group in groups
+        )
+        return [ask("sheet-in-doubt", text, *choices, remedy("Leave them all out", join=earlier))]
+
+    def _doubt_about(self, other: Sheet) -> _SheetInDoubt | None:
+        """If it has the parts' keys in doubt, or figures that the parts lack and no key at all."""
+        joins = [
+            (f'"{link.ours}" with its "{link.theirs}"', entry)
+            for link in links_between(self._sheet, other, self._schema)
+            if (entry := survey.join_keys(self._sheet, other, link, self._schema))
+        ]
         lacking = survey.known_columns(other, self._schema) - survey.known_columns(self._sheet, self._schema)
         lacking -= set(self._schema.with_role("name"))
-        if entries:
+        if joins:
             text = f'sheet "{other.name}" has figures, but few of its keys match, or they may just count the rows.'
         elif lacking and (lacking & _OF_PARTS_ALONE or "part" in survey.known_columns(other, self._schema)):
             text = f'sheet "{other.name}" has {listing(sorted(lacking))}, but none of its columns has the parts\' keys.'
             text += " Write them alike in both sheets."
         else:
             return None
-        earlier = self._found.get("join", [])
-        choices = [
-            remedy(f'Match "{link.ours}" with its "{link.theirs}"', join=[*earlier, entry])
-            for link, entry in zip(links[:4], entries, strict=False)
-        ]
-        return ask(
-            "sheet-in-doubt",
-            text,
-            *choices,
-            confirmation("sheet-in-doubt", other.name, "Leave it out"),
-            column=other.name,
-        )
+        return _SheetInDoubt(other.name, text, joins[:4])
 
     def _chosen_history(
         self, wish: object, offered: list[dict[str, Any]], scope: Scope, has_sites: bool

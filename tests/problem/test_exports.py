@@ -442,3 +442,13 @@ def test_periods_that_may_be_quarters_or_weeks_are_refused(periods):
     rows += [[row[0], 2025, period + 1, 3, *row[1:]] for row in MASTER[1:] for period in range(periods)]
     with refusal('"Period" may be no months'):
         rm.Problem(csv(rows), **STORE)
+
+
+def test_an_answer_about_one_sheet_in_doubt_passes_over_no_other():
+    parts = [["Item", "Part", "MTBF (h)", "Cost"], *([n, row[0], *row[2:]] for n, row in enumerate(PARTS, 1))]
+    held = [["Item", "On hand"], [1, 1], [2, 0], [3, 3]]
+    due = [["Item", "On order"], [1, 1], [2, 1], [3, 0]]
+    (question,) = questions(lambda: rm.Problem(workbook(Parts=parts, Held=held, Due=due), **SPARES))
+    assert '"Held"' in question.message and '"Due"' in question.message
+    answers = [answer(rm.Problem("book.xlsx", **SPARES, **remedy.keys)) for remedy in question.remedies]
+    assert answers == [spares((1, 1, 1), stock) for stock in [(2, 1, 3), (1, 0, 3), (1, 1, 0), (0, 0, 0)]]
