@@ -79,7 +79,9 @@ def _holds_counts(listing: Listing, column: Column) -> bool:
     if is_named:
         # Where nothing is bought, "Min qty" is the number that must work.
         return not (_OF_A_PURCHASE.search(column.name) and listing.is_spares.any())
-    has_a_unit = dimension_of(column) or is_an_amount(column) or not all(not s or counts_pieces(s) for s in suffixes)
+    # In "Duty units (N)", that is the symbol of a quantity, and no force.
+    is_measured = is_an_amount(column) and column.unit not in listing.table.schema.specs["quantity"].symbols.split()
+    has_a_unit = dimension_of(column) or is_measured or not all(not s or counts_pieces(s) for s in suffixes)
     name = identifier(folded(column.header))
     is_one_code = numbers.min() == numbers.max() >= _LEAST_SHARED_CODE and len(numbers) > 2
     is_a_code = numbers.min() >= _LEAST_CODE or is_one_code or re.search(r"(?m)^00\d+$", column.cells.text)

@@ -12,6 +12,7 @@ from relmilp.diagnostics import Diagnostic, ask, doubt, note, remedy
 from relmilp.errors import InputError
 from relmilp.problem.columns import (
     ALL_SOURCES,
+    DEMAND,
     DEMAND_SD,
     MODE_LISTS,
     PARTS,
@@ -223,6 +224,7 @@ class _Selection:
         yield from self._skip_headings()
         counts = [table.rough_numbers(column) for column in table.named("quantity")]
         quantity = reduce(np.fmax, map(np.abs, counts)) if counts else np.ones(table.size)
+        yield from self._about_demand_with_no_units(quantity == 0)
         yield from self._skip(quantity == 0, "the quantity is 0")
         for column in table.named(STOCK) if keys.pool else ():
             if (rows := self.is_skipped & (quantity == 0) & (table.rough_numbers(column) > 0)).any():
@@ -243,6 +245,18 @@ class _Selection:
         for kind, (code, reason) in _SUSPECTS.items():
             if kind not in keys.keep_rows.kinds and (rows := self._undecided(suspects[kind])).any():
                 yield self._about(rows, kind, code, reason)
+
+    def _about_demand_with_no_units(self, has_none: Flags) -> Iterator[Diagnostic]:
+        """In a store's list, a "Qty" of 0 may be an empty shelf, and that part needs stock most of all."""
+        table = self._table
+        demands = [table.rough_numbers(column) > 0 for column in table.named(DEMAND, PERIOD.name) if has_none.any()]
+        if demands and (rows := self._undecided(has_none & np.any(demands, axis=0))).any():
+            header = table.named("quantity")[0].header
+            numbers = table.numbers_of(rows)
+            answers = [] if table.named(STOCK) else [remedy("Read it as the stock", stock=header)]
+            answers += [remedy("Leave the column out", columns={"quantity": ""}), skip_or_keep(numbers)[0]]
+            text = f'{table.describe(rows)}: "{header}" is 0, so none would be fitted, but there is a demand.'
+            yield ask("quantity-blank", text, *answers, column=header, rows=numbers)
 
     def about_orphans(self, rows: Flags) -> Iterator[Diagnostic]:
         if "struck-out" not in self._keys.keep_rows.kinds and (rows := self._undecided(rows)).any():

@@ -21,6 +21,7 @@ from relmilp.tables.cells import Cells
 # How like a name a header must be to count as a slip for it. "emission" is no slip for "mission".
 _SLIP = 0.82
 _SLIP_IF_IT_YIELDS = 0.85
+_ENDS_IN_NUMBER = re.compile(r"(?i)([ _]no\.?|#)\s*$")
 #: A formula may name this column as it is, so it need not become a resource.
 IN_FORMULAS = "stock"
 
@@ -71,7 +72,9 @@ class Schema:
         if name != "unit" and (meant := self.slip_for(name)):
             found.append(Match(self.specs[meant], Certainty.MISSPELT, 0, ""))
         alike = (spec for spec in self.specs.values() if spec.lookalikes and re.search(spec.lookalikes, name))
-        return (*found, *(Match(spec, Certainty.LOOKALIKE, 0, "") for spec in alike))
+        found += (Match(spec, Certainty.LOOKALIKE, 0, "") for spec in alike)
+        # "Stock No" and "Stock #" number the parts, and count nothing.
+        return tuple(match for match in found if match.spec.is_firm or not _ENDS_IN_NUMBER.search(header))
 
     def _spelling(self, text: str) -> tuple[ColumnSpec, int] | None:
         return self._spellings.get(identifier(text).replace("_", ""))

@@ -34,7 +34,9 @@ def offered(path, **keys):
     return [remedy.keys for item in raised.value.diagnostics for remedy in item.remedies]
 
 
-@pytest.mark.parametrize("header", ["No. working", "Pumps per line", "Min. running", "Min qty", "Q.tà"])
+@pytest.mark.parametrize(
+    "header", ["No. working", "Duty units (N)", "Pumps per line", "Min. running", "Min qty", "Q.tà"]
+)
 def test_whole_numbers_under_any_header_may_be_the_quantity(header):
     path = csv([["Part", header, "MTBF (h)", "Cost"], *PARTS])
     assert {"columns": {"quantity": header}} in offered(path, **MISSION)
@@ -452,3 +454,13 @@ def test_an_answer_about_one_sheet_in_doubt_passes_over_no_other():
     assert '"Held"' in question.message and '"Due"' in question.message
     answers = [answer(rm.Problem("book.xlsx", **SPARES, **remedy.keys)) for remedy in question.remedies]
     assert answers == [spares((1, 1, 1), stock) for stock in [(2, 1, 3), (1, 0, 3), (1, 1, 0), (0, 0, 0)]]
+
+
+@pytest.mark.parametrize("header", ["Stock No", "Stock No.", "Stock #"])
+def test_a_stock_number_is_no_stock_and_an_empty_shelf_drops_no_part(header):
+    path = store([header, "Qty"], (410093, 3), (410107, 0), (410180, 4))
+    assert offered(path, **STORE, **PLAIN)[0] == {"stock": "Qty"}
+    assert answer(rm.Problem(path, **STORE, **PLAIN, stock="Qty")) == from_the_months(stock=(3, 0, 4))
+    with refusal('"Qty" is 0', "there is a demand"):
+        rm.Problem(path, **STORE, **PLAIN, stock="")
+    assert answer(rm.Problem(path, **STORE, **PLAIN, stock="", columns={"quantity": ""})) == from_the_months()
