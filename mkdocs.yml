@@ -1,7 +1,8 @@
 site_name: relmilp
 site_description: Redundancy allocation and spares optimisation, proved optimal
 strict: true
-hooks: [manual/site_hooks.py]
+hooks: [docs/tools/site_hooks.py]
+exclude_docs: tools/
 validation:
   omitted_files: warn
   unrecognized_links: warn

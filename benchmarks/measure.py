@@ -17,13 +17,13 @@ from benchmarks.generate import spares_list
 from benchmarks.marginal import marginal_analysis
 from benchmarks.other_solvers import careful_cp_sat, careful_scip
 from benchmarks.rivals import Claim, careful, is_plain_series, repyability, textbook, whole_knapsack
+from relmilp.analysis.result import verified_design
 from relmilp.api.problem import data_of
-from relmilp.knapsack import dynamic_programme
-from relmilp.knapsack.core import restrict
 from relmilp.milp.backend import scaled
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import ZeroOneModel
-from relmilp.results.result import verified_design
+from relmilp.search.knapsack import dynamic_programme
+from relmilp.search.knapsack.core import restrict
 from relmilp.solvers import branch_and_bound, cbc, enumeration, glpk, highs, scip
 
 RIVALS = {

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from benchmarks.rivals import Claim, careful_knapsack
-from relmilp.knapsack.knapsack import as_knapsack
-from relmilp.problem.data import ProblemData
+from relmilp.reading.problem import ProblemData
+from relmilp.search.knapsack.knapsack import as_knapsack
 
 # CP-SAT takes whole numbers only. At this scale rounding is far below what "optimal" promises.
 _WHOLE_SCALE = 1e6

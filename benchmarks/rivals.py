@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.deadline import Deadline
-from relmilp.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import ZeroOneModel
-from relmilp.networks.blocks import tied_groups
-from relmilp.options.build import build_options
-from relmilp.options.option_table import Options
-from relmilp.options.scope import first_scale, useful_ranges
-from relmilp.problem.data import ProblemData
+from relmilp.model.parts import Parts
+from relmilp.model.stages.lives import weibull_mean
+from relmilp.reading.problem import ProblemData
+from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
+from relmilp.search.networks.blocks import tied_groups
+from relmilp.search.options.build import build_options
+from relmilp.search.options.option_table import Options
+from relmilp.search.options.scope import first_scale, useful_ranges
 from relmilp.solvers import highs
-from relmilp.stages.lives import weibull_mean
-from relmilp.system.parts import Parts
 
 
 @dataclass(frozen=True)

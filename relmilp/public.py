@@ -1,5 +1,8 @@
 """Where each public name comes from. The package imports this when one is first used."""
 
+from relmilp.analysis.cross_check import CrossCheck
+from relmilp.analysis.exported.model import Model
+from relmilp.analysis.result import Result
 from relmilp.api.backtest import backtest
 from relmilp.api.cross_check import cross_check
 from relmilp.api.cut_sets import cut_sets
@@ -13,12 +16,9 @@ from relmilp.api.rank import rank
 from relmilp.api.save import save
 from relmilp.api.sensitivity import sensitivity
 from relmilp.api.solve import solve
-from relmilp.diagnostics import Diagnostic, Remedy
-from relmilp.errors import InputError, SolverError
-from relmilp.lemke_spielberg.search import Enumeration, implicit_enumeration
-from relmilp.results.check import CrossCheck
-from relmilp.results.model import Model
-from relmilp.results.result import Result
+from relmilp.common.diagnostics import Diagnostic, Remedy
+from relmilp.common.errors import InputError, SolverError
+from relmilp.solvers.lemke_spielberg.search import Enumeration, implicit_enumeration
 
 __all__ = [
     "CrossCheck",

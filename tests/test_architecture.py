@@ -5,17 +5,25 @@ from importlib.util import resolve_name
 import pytest
 
 import relmilp as rm
+from relmilp.model.stages import REDUNDANCIES
 from relmilp.solvers import SOLVERS
-from relmilp.stages import REDUNDANCIES
 from tests.support import ROOT
 
-SHARED = ["version", "diagnostics", "errors", "common"]
-STEPS = [
-    *("tables", "schema", "reader", "expressions", "structure", "system", "stages", "history", "verification"),
-    *("open_psa", "records", "problem", "checks", "options", "knapsack"),
-    *("networks", "milp", "lemke_spielberg", "solvers", "engine", "results", "api", "app", "cli"),
+PACKAGES = [
+    "common",
+    "notation",
+    "model",
+    "reading",
+    "search",
+    "milp",
+    "solvers",
+    "analysis",
+    "output",
+    "api",
+    "app",
+    "cli",
 ]
-ORDER = [*SHARED, *STEPS, "public", "__init__", "__main__"]
+ORDER = ["version", *PACKAGES, "public", "__init__", "__main__"]
 SOURCES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "relmilp").rglob("*.py")}
 
 
@@ -38,7 +46,7 @@ def own_imports(source, package):
     "line", ["import relmilp.cli.terminal", "from relmilp import cli", "from ..cli import main", "from .. import cli"]
 )
 def test_every_way_to_import_is_seen(line):
-    assert list(own_imports(f"def late():\n    {line}", "relmilp.options")) == ["cli"]
+    assert list(own_imports(f"def late():\n    {line}", "relmilp.search")) == ["cli"]
 
 
 def test_imports_run_one_way():
@@ -64,7 +72,7 @@ def test_nothing_outside_its_folder_tests_a_name(folder, names):
 
 
 def test_the_map_of_the_code_has_every_step():
-    assert re.findall(r"(?m)^\| `(\w+)", (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")) == STEPS
+    assert re.findall(r"(?m)^\| `(\w+)", (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")) == PACKAGES
 
 
 def test_what_is_exported_is_a_promise():
@@ -93,7 +101,7 @@ def test_no_test_patches_a_private_name():
 
 def test_the_stage_models_contract_knows_nothing_of_its_callers():
     for name in ("stage_model", "part_data"):
-        assert "system.parts" not in SOURCES[ROOT / f"relmilp/system/{name}.py"]
+        assert "model.parts" not in SOURCES[ROOT / f"relmilp/model/{name}.py"]
 
 
 def test_the_files_that_contributors_are_sent_to_exist():

@@ -12,8 +12,8 @@ import sys
 import pytest
 
 import relmilp as rm
-from manual import reference
-from relmilp.problem.keys import KEYS
+from docs.tools import reference
+from relmilp.reading.keys import KEYS
 from tests.support import MODELS, ROOT, run
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -92,7 +92,7 @@ def test_every_key_is_an_argument():
 def test_the_generated_reference_is_up_to_date(name):
     page = (reference.REFERENCE / f"{name}.md").read_text(encoding="utf-8")
     assert "<!-- generated" in page
-    assert reference.with_tables(page) == page, "run python -m manual.reference"
+    assert reference.with_tables(page) == page, "run python -m docs.tools.reference"
 
 
 def test_the_help_of_solve_opens_with_five_flags():

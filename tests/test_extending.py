@@ -22,7 +22,7 @@ def extended(tmp_path, folder, name, source):
 
 
 def test_a_stage_model_in_which_more_units_can_be_worse(tmp_path):
-    run = extended(tmp_path, "stages", "crowded", (ROOT / "tests/stages/crowded.py").read_text())
+    run = extended(tmp_path, "model/stages", "crowded", (ROOT / "tests/model/stages/crowded.py").read_text())
     table = "Part,Redundancy,MTBF (h),Heating,Cost\nrack,crowded,10000,0.5,1\npump,active,9000,,20\n"
     (tmp_path / "parts.csv").write_text(table)
 
@@ -57,8 +57,8 @@ MEASURES[SHORTAGES.name] = SHORTAGES
 
 
 def test_a_measure_of_a_mission_that_is_no_reliability(tmp_path):
-    run = extended(tmp_path, "stages", "shortages", (ROOT / "tests/stages/shortages.py").read_text())
-    with (tmp_path / "relmilp/system/measures.py").open("a") as file:
+    run = extended(tmp_path, "model/stages", "shortages", (ROOT / "tests/model/stages/shortages.py").read_text())
+    with (tmp_path / "relmilp/model/measures.py").open("a") as file:
         file.write(SHORTAGES)
     (tmp_path / "parts.csv").write_text("Part,MTBF (h),Cost\npump,100,3\nfan,250,1\n")
 
@@ -78,7 +78,7 @@ def test_a_measure_of_a_mission_that_is_no_reliability(tmp_path):
 
 def test_a_measure_given_to_one_model_reaches_neither_its_subclass_nor_a_mix(tmp_path):
     shutil.copytree(ROOT / "relmilp", tmp_path / "relmilp")
-    with (tmp_path / "relmilp/system/measures.py").open("a") as file:
+    with (tmp_path / "relmilp/model/measures.py").open("a") as file:
         file.write(SHORTAGES)
     active = tmp_path / "relmilp/stages/active.py"
     source = active.read_text().replace("import MISSION_RELIABILITY", "import MISSION_RELIABILITY, SHORTAGES")

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from relmilp.analysis.backtest import broken_promise, run_backtest
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
-from relmilp.diagnostics import texts
-from relmilp.errors import require_count
-from relmilp.results.backtest import broken_promise, run_backtest
+from relmilp.common.diagnostics import texts
+from relmilp.common.errors import require_count
 
 if TYPE_CHECKING:
     import pandas

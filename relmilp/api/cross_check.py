@@ -5,21 +5,21 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from relmilp.analysis.cross_check import CrossCheck, RouteReport
+from relmilp.analysis.result import Result, solved, verified_design
+from relmilp.analysis.solving.driver import Status
+from relmilp.analysis.solving.site_targets.search import refuse_site_targets
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
+from relmilp.common.errors import InputError, SolverError
 from relmilp.common.tolerances import PROMISE, TIE
-from relmilp.engine.direct_search import direct_search
-from relmilp.engine.driver import Status
-from relmilp.engine.site_targets.search import refuse_site_targets
-from relmilp.errors import InputError, SolverError
-from relmilp.options.boundedness import require_bounded
-from relmilp.problem.data import ProblemData
-from relmilp.results.check import CrossCheck, RouteReport
-from relmilp.results.result import Result, solved, verified_design
+from relmilp.model.question import UNTIL_OPTIMAL
+from relmilp.model.verification import Verified
+from relmilp.reading.problem import ProblemData
+from relmilp.search.direct_search import direct_search
+from relmilp.search.options.boundedness import require_bounded
 from relmilp.solvers import DEFAULT_ROUTE, SOLVERS
 from relmilp.solvers.contract import Route
-from relmilp.system.question import UNTIL_OPTIMAL
-from relmilp.verification import Verified
 
 DIRECT = "direct search"
 _PROVED = ("optimal", "compromise", "infeasible")

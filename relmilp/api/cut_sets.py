@@ -3,9 +3,9 @@
 from dataclasses import astuple, fields
 from typing import TYPE_CHECKING
 
-from relmilp.errors import InputError
-from relmilp.results.cut_sets import CutSet, likeliest_cut_sets
-from relmilp.results.result import Result
+from relmilp.analysis.cut_sets import CutSet, likeliest_cut_sets
+from relmilp.analysis.result import Result
+from relmilp.common.errors import InputError
 
 if TYPE_CHECKING:
     import pandas

@@ -6,21 +6,21 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from relmilp.analysis.comparison import compare_with_optimum
+from relmilp.analysis.evaluation import evaluated, evaluated_as_stock
+from relmilp.analysis.plan import plan_from
+from relmilp.analysis.result import Result, add_diagnostics, add_plan, verified_design
 from relmilp.api.problem import Problem, data_of
-from relmilp.checks import unsettled
 from relmilp.common.deadline import Deadline
+from relmilp.common.diagnostics import Diagnostic, caution, note
+from relmilp.common.errors import InputError, listing
 from relmilp.common.files import PathLike
-from relmilp.diagnostics import Diagnostic, caution, note
-from relmilp.engine.comparison import compare_with_optimum
-from relmilp.errors import InputError, listing
-from relmilp.problem.data import ProblemData
-from relmilp.problem.design_column import read_design_column
-from relmilp.problem.given_design import read_design
-from relmilp.problem.site_stock import read_site_stock
-from relmilp.results.evaluation import evaluated, evaluated_as_stock
-from relmilp.results.plan import plan_from
-from relmilp.results.result import Result, add_diagnostics, add_plan, verified_design
-from relmilp.system.system import Design
+from relmilp.model.system import Design
+from relmilp.reading.checks import unsettled
+from relmilp.reading.design.from_a_column import read_design_column
+from relmilp.reading.design.from_python import read_design
+from relmilp.reading.problem import ProblemData
+from relmilp.reading.sites.stock import read_site_stock
 
 
 def evaluate(

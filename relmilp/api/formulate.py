@@ -1,16 +1,16 @@
 """formulate: the 0-1 model of a problem, whole, for modellers to extend."""
 
+from relmilp.analysis.exported.model import Export, Model
+from relmilp.analysis.exported.options import scaled_for_export, table_for_export, with_a_linear_objective
+from relmilp.analysis.solving.optimise import optimise
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline, OutOfTimeError
-from relmilp.diagnostics import note
-from relmilp.engine.export import scaled_for_export, table_for_export, with_a_linear_objective
-from relmilp.engine.optimise import optimise
-from relmilp.errors import InputError, require_known
+from relmilp.common.diagnostics import note
+from relmilp.common.errors import InputError, require_known
 from relmilp.milp.formulations import FORMULATIONS
-from relmilp.options.boundedness import require_bounded
-from relmilp.options.option_table import NoDesignError
-from relmilp.results.model import Export, Model
-from relmilp.system.question import UNTIL_OPTIMAL, StoppingCriterion
+from relmilp.model.question import UNTIL_OPTIMAL, StoppingCriterion
+from relmilp.search.options.boundedness import require_bounded
+from relmilp.search.options.option_table import NoDesignError
 
 # Unless failure has a price, the optimum is needed only to scale the model.
 _ROUGH_GAP = 1e-3

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from relmilp.analysis.comparison import traded_by_default
+from relmilp.analysis.frontier import Frontier, trace_frontier
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
-from relmilp.engine.comparison import traded_by_default
-from relmilp.errors import InputError, require_count, require_known
-from relmilp.problem.data import ProblemData, with_spare_count
-from relmilp.problem.keys import read_max_loss
-from relmilp.problem.resources import SPARES
-from relmilp.results.frontier import Frontier, trace_frontier
+from relmilp.common.errors import InputError, require_count, require_known
+from relmilp.reading.keys import read_max_loss
+from relmilp.reading.parts.resources import SPARES
+from relmilp.reading.problem import ProblemData, with_spare_count
 
 if TYPE_CHECKING:
     import pandas

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from relmilp.api.problem import Problem, changed_problem, with_inputs
+from relmilp.common.diagnostics import Diagnostic
+from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike
-from relmilp.diagnostics import Diagnostic
-from relmilp.errors import InputError
-from relmilp.open_psa.elements import is_a_model
-from relmilp.problem.keys import merged, override, require_key
-from relmilp.schema.keys import as_list
-from relmilp.tables.delimited import decode
-from relmilp.tables.grid import read_bytes
+from relmilp.reading.formats.csv_files import decode
+from relmilp.reading.formats.grid import read_bytes
+from relmilp.reading.key_spec import as_list
+from relmilp.reading.keys import merged, override, require_key
+from relmilp.reading.open_psa.elements import is_a_model
 
 # Keys that no column may be called. The list is closed: a later key's name may be a column of an older file.
 _NEVER_COLUMNS = (

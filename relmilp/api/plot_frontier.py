@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from relmilp.results.plots import plot_curve
-from relmilp.results.result import Result, summary_of
+from relmilp.analysis.result import Result, summary_of
+from relmilp.output.plots import plot_curve
 
 if TYPE_CHECKING:
     import pandas

@@ -6,16 +6,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from relmilp.checks import checked_problem, unsettled
-from relmilp.diagnostics import Diagnostic, Remedy, texts
-from relmilp.engine.restocking import owning, spares_of
-from relmilp.errors import InputError
-from relmilp.problem.data import ProblemData
-from relmilp.problem.evident import gathered, keys_with
-from relmilp.problem.keys import KEYS, ProblemKeys, limit_sides, merged, override, require_key
-from relmilp.problem.migration import migrated
-from relmilp.problem.site_stock import read_site_stock
-from relmilp.records.gather import Records
+from relmilp.analysis.restocking import owning, spares_of
+from relmilp.common.diagnostics import Diagnostic, Remedy, texts
+from relmilp.common.errors import InputError
+from relmilp.reading.checks import checked_problem, unsettled
+from relmilp.reading.evident import gathered, keys_with
+from relmilp.reading.keys import KEYS, ProblemKeys, limit_sides, merged, override, require_key
+from relmilp.reading.migration import migrated
+from relmilp.reading.problem import ProblemData
+from relmilp.reading.records.gather import Records
+from relmilp.reading.sites.stock import read_site_stock
 
 
 class Problem:

@@ -2,13 +2,7 @@
 
 from typing import Any
 
-from relmilp.api.problem import Problem, data_of
-from relmilp.common.deadline import Deadline, OutOfTimeError
-from relmilp.diagnostics import note, spelt
-from relmilp.engine.driver import Status
-from relmilp.engine.goals import relax_goals
-from relmilp.engine.optimise import optimise_with_fallback
-from relmilp.engine.ranking import (
+from relmilp.analysis.ranking import (
     MAX_DESIGNS,
     Ranking,
     all_designs,
@@ -17,20 +11,26 @@ from relmilp.engine.ranking import (
     distinct_designs,
     in_ranked_order,
 )
-from relmilp.engine.search_result import SearchResult
-from relmilp.engine.site_targets.search import refuse_site_targets
-from relmilp.errors import InputError, require_count
-from relmilp.knapsack.best_choices import TooManyDesignsError
-from relmilp.knapsack.one_by_one import MOST_ONE_BY_ONE
-from relmilp.options.boundedness import require_bounded
-from relmilp.options.narrowing import narrow
-from relmilp.options.option_table import NoDesignError
-from relmilp.options.unit_ranges import ENDLESS, UnitRanges
-from relmilp.options.verifier import relative_gap, search_cost
-from relmilp.results.result import Result, solved
+from relmilp.analysis.result import Result, solved
+from relmilp.analysis.solving.driver import Status
+from relmilp.analysis.solving.goals import relax_goals
+from relmilp.analysis.solving.optimise import optimise_with_fallback
+from relmilp.analysis.solving.site_targets.search import refuse_site_targets
+from relmilp.api.problem import Problem, data_of
+from relmilp.common.deadline import Deadline, OutOfTimeError
+from relmilp.common.diagnostics import note, spelt
+from relmilp.common.errors import InputError, require_count
+from relmilp.model.question import UNTIL_OPTIMAL
+from relmilp.model.verification import Verified
+from relmilp.search.knapsack.best_choices import TooManyDesignsError
+from relmilp.search.knapsack.one_by_one import MOST_ONE_BY_ONE
+from relmilp.search.options.boundedness import require_bounded
+from relmilp.search.options.narrowing import narrow
+from relmilp.search.options.option_table import NoDesignError
+from relmilp.search.options.unit_ranges import ENDLESS, UnitRanges
+from relmilp.search.options.verifier import relative_gap, search_cost
+from relmilp.search.search_result import SearchResult
 from relmilp.solvers import DEFAULT_ROUTE, route_from
-from relmilp.system.question import UNTIL_OPTIMAL
-from relmilp.verification import Verified
 
 MAX_DESIGN_STAGES = 10_000_000
 _UNFINISHED = "The time limit ended the ranking, so designs may be missing from any place after a proved optimum."

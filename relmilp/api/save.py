@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from relmilp.analysis.result import Result, is_stock_with_no_plan, problem_of, today_of
 from relmilp.common.deadline import Deadline
+from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike, atomic, check_destination
-from relmilp.errors import InputError
-from relmilp.results.design_table import write_design_csv, write_design_workbook, write_transfers
-from relmilp.results.report.page import write_report
-from relmilp.results.result import Result, is_stock_with_no_plan, problem_of, today_of
+from relmilp.output.design_table import write_design_csv, write_design_workbook, write_transfers
+from relmilp.output.report.page import write_report
 
 _TABLE_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_design_csv, ".xlsx": write_design_workbook}
 

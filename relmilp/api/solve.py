@@ -5,17 +5,17 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+from relmilp.analysis.backtest import check_of_a_plan
+from relmilp.analysis.exported.model import Model, export_behind
+from relmilp.analysis.exported.solution import solve_extended
+from relmilp.analysis.plan import with_its_moves
+from relmilp.analysis.result import Result, add_backtest, solved
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
-from relmilp.errors import InputError
-from relmilp.results.backtest import check_of_a_plan
-from relmilp.results.model import Model, export_behind
-from relmilp.results.model_solution import solve_extended
-from relmilp.results.plan import with_its_moves
-from relmilp.results.result import Result, add_backtest, solved
+from relmilp.common.errors import InputError
+from relmilp.model.question import StoppingCriterion
 from relmilp.solvers import route_from
 from relmilp.solvers.contract import Route
-from relmilp.system.question import StoppingCriterion
 
 
 def solve(

@@ -8,14 +8,14 @@ import numpy as np
 
 from relmilp.api.problem import data_of
 from relmilp.app.workspace import Keys, Reading
-from relmilp.problem.columns import PARTS, PERIOD, POOL, WITH_A_KEY
-from relmilp.problem.first_reading import is_a_resource
-from relmilp.problem.readings import unit_read
-from relmilp.results.spreadsheets import as_text
-from relmilp.schema.columns import Column
-from relmilp.schema.headers import plain_title
-from relmilp.system.names import displayed_name
-from relmilp.tables.values import Formatted, FormattedDate, Percentage
+from relmilp.model.names import displayed_name
+from relmilp.notation.column_spec import Column
+from relmilp.notation.headers import plain_title
+from relmilp.notation.values import Formatted, FormattedDate, Percentage
+from relmilp.output.spreadsheets import as_text
+from relmilp.reading.as_understood import unit_read
+from relmilp.reading.parts.columns import PARTS, PERIOD, POOL, WITH_A_KEY
+from relmilp.reading.parts.first_reading import is_a_resource
 
 ROWS_SHOWN = 8
 MOST_COLUMNS = 150

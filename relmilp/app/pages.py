@@ -16,11 +16,11 @@ from relmilp.app.run import REPORT, WORKBOOK
 from relmilp.app.settings import settings_of
 from relmilp.app.workspace import PROBLEM_FILE, Keys, Reading, Workspace
 from relmilp.common import manual
-from relmilp.diagnostics import Diagnostic, Remedy, without_flags
-from relmilp.errors import InputError
-from relmilp.problem.keys import merged, override
-from relmilp.results.labels import capitalised
-from relmilp.system.measures import MEASURES
+from relmilp.common.diagnostics import Diagnostic, Remedy, without_flags
+from relmilp.common.errors import InputError
+from relmilp.model.measures import MEASURES
+from relmilp.output.labels import capitalised
+from relmilp.reading.keys import merged, override
 
 # Most problems are solved by then, and need no page of progress.
 _SECONDS_BEFORE_PROGRESS = 0.3

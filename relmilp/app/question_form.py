@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from relmilp.app.workspace import Keys, Reading
-from relmilp.problem.first_reading import likely_resources
-from relmilp.problem.keys import limit_sides
-from relmilp.problem.resources import SPARES
-from relmilp.system.measures import MEASURES, MISSION_RELIABILITY
+from relmilp.model.measures import MEASURES, MISSION_RELIABILITY
+from relmilp.reading.keys import limit_sides
+from relmilp.reading.parts.first_reading import likely_resources
+from relmilp.reading.parts.resources import SPARES
 
 #: The keys that the question's fields show. Of `defaults` they show the redundancy alone.
 QUESTION_KEYS = ("measure", "mission", "fleet", "minimize", "target", "shortfall_cost", "limits")

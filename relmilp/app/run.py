@@ -5,14 +5,14 @@ import time
 import traceback
 from pathlib import Path
 
+from relmilp.analysis.result import Result, is_stock_with_no_plan
 from relmilp.api.evaluate import evaluate
 from relmilp.api.problem import Problem
 from relmilp.api.save import save
 from relmilp.api.solve import solve
 from relmilp.common.deadline import HALT
-from relmilp.diagnostics import Diagnostic
-from relmilp.errors import InputError, SolverError
-from relmilp.results.result import Result, is_stock_with_no_plan
+from relmilp.common.diagnostics import Diagnostic
+from relmilp.common.errors import InputError, SolverError
 
 OUTPUTS = Path("outputs")
 WORKBOOK = OUTPUTS / "order.xlsx"

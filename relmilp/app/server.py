@@ -18,7 +18,7 @@ from werkzeug.serving import make_server
 from relmilp.app.guards import LOOPBACK
 from relmilp.app.pages import create_app
 from relmilp.app.workspace import Workspace
-from relmilp.errors import InputError
+from relmilp.common.errors import InputError
 
 _SECONDS_TO_STOP = 10
 _REMOVE_AT_THE_END = "import shutil, sys; sys.stdin.read(); shutil.rmtree(sys.argv[1], ignore_errors=True)"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from relmilp.app.question_form import QUESTION_KEYS
 from relmilp.app.workspace import Keys, Reading
-from relmilp.problem.keys import KEYS
+from relmilp.reading.keys import KEYS
 
 # What the table itself is, and so cannot be taken back.
 _FIXED = ("name", "parts", "sheet", "structure")

@@ -5,14 +5,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from relmilp.app.workspace import Keys
-from relmilp.errors import InputError
-from relmilp.problem.columns import of_another_measure
-from relmilp.problem.evident import gathered, keys_with
-from relmilp.problem.first_reading import likely_resources
-from relmilp.problem.resources import SPARES
-from relmilp.problem.rows import table_of_parts
-from relmilp.stages.stocked import LEAD_TIME
-from relmilp.system.measures import FILL_RATE
+from relmilp.common.errors import InputError
+from relmilp.model.measures import FILL_RATE
+from relmilp.model.stages.stocked import LEAD_TIME
+from relmilp.reading.evident import gathered, keys_with
+from relmilp.reading.parts.columns import of_another_measure
+from relmilp.reading.parts.first_reading import likely_resources
+from relmilp.reading.parts.resources import SPARES
+from relmilp.reading.parts.rows import table_of_parts
 
 MOST_MEGABYTES = 50
 #: Only tables. A problem file or a fault tree can name other files, and an upload must not make the app read any.

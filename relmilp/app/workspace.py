@@ -10,14 +10,14 @@ import tomli_w
 from relmilp.api.load import load
 from relmilp.api.problem import Problem, data_of
 from relmilp.app.run import OUTPUTS, Run
-from relmilp.diagnostics import Diagnostic
-from relmilp.errors import InputError
-from relmilp.problem.columns import WITH_A_KEY
-from relmilp.problem.evident import gathered, keys_with
-from relmilp.problem.keys import ProblemKeys
-from relmilp.problem.rows import table_of_parts
-from relmilp.reader.table import Table
-from relmilp.records.gather import Records
+from relmilp.common.diagnostics import Diagnostic
+from relmilp.common.errors import InputError
+from relmilp.reading.evident import gathered, keys_with
+from relmilp.reading.keys import ProblemKeys
+from relmilp.reading.parts.columns import WITH_A_KEY
+from relmilp.reading.parts.rows import table_of_parts
+from relmilp.reading.records.gather import Records
+from relmilp.reading.table.table import Table
 
 Keys = dict[str, Any]
 PROBLEM_FILE = Path("problem.toml")

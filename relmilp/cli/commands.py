@@ -15,6 +15,11 @@ from typing import Annotated, Any
 
 import typer
 
+from relmilp.analysis.backtest import broken_promise, run_backtest
+from relmilp.analysis.cross_check import check_text
+from relmilp.analysis.cut_sets import likeliest_cut_sets, require_cut_sets
+from relmilp.analysis.result import Result
+from relmilp.analysis.sensitivity import study_sensitivity
 from relmilp.api.cross_check import cross_check
 from relmilp.api.evaluate import evaluate
 from relmilp.api.formulate import formulate
@@ -29,16 +34,11 @@ from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem, typed_va
 from relmilp.cli.starting import example_files, problem_file_for
 from relmilp.common import manual
 from relmilp.common.deadline import Deadline, is_work_left_running
+from relmilp.common.diagnostics import on_the_command_line, texts
+from relmilp.common.errors import InputError, SolverError
 from relmilp.common.files import atomic, check_destination
-from relmilp.diagnostics import on_the_command_line, texts
-from relmilp.errors import InputError, SolverError
-from relmilp.results import sensitivity_wording
-from relmilp.results.backtest import broken_promise, run_backtest
-from relmilp.results.check import check_text
-from relmilp.results.cut_sets import likeliest_cut_sets, require_cut_sets
-from relmilp.results.design_lists import ranked_design
-from relmilp.results.result import Result
-from relmilp.results.sensitivity import study_sensitivity
+from relmilp.output import sensitivity_wording
+from relmilp.output.design_lists import ranked_design
 from relmilp.solvers import SOLVERS
 from relmilp.version import __version__
 

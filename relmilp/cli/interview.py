@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from relmilp.cli import terminal
-from relmilp.diagnostics import Diagnostic, Remedy, spelt, without_flags
-from relmilp.errors import InputError
-from relmilp.problem.keys import merged, override
+from relmilp.common.diagnostics import Diagnostic, Remedy, spelt, without_flags
+from relmilp.common.errors import InputError
+from relmilp.reading.keys import merged, override
 
 Answer = TypeVar("Answer")
 

@@ -4,22 +4,22 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from relmilp.analysis.backtest import Backtest
+from relmilp.analysis.cut_sets import CutSet
+from relmilp.analysis.frontier import Frontier
+from relmilp.analysis.result import Result, summary_of
+from relmilp.analysis.sensitivity import Sensitivity
 from relmilp.api.problem import Problem, data_of
 from relmilp.cli.terminal import while_in_time
 from relmilp.common.deadline import Deadline
+from relmilp.common.diagnostics import texts
+from relmilp.common.errors import listing
 from relmilp.common.figures import amount, chances, in_one_notation
-from relmilp.diagnostics import texts
-from relmilp.errors import listing
-from relmilp.results import backtest_wording, sensitivity_wording, wording
-from relmilp.results.backtest import Backtest
-from relmilp.results.cut_sets import CutSet
-from relmilp.results.frontier import Frontier
-from relmilp.results.labels import dispensable_headers, figure_columns
-from relmilp.results.question_lines import question_lines
-from relmilp.results.result import Result, summary_of
-from relmilp.results.screen import Screen
-from relmilp.results.sensitivity import Sensitivity
-from relmilp.results.text import HOW_TO_SEE_ALL, bullets, page
+from relmilp.output import backtest_wording, sensitivity_wording, wording
+from relmilp.output.labels import dispensable_headers, figure_columns
+from relmilp.output.question_lines import question_lines
+from relmilp.output.screen import Screen
+from relmilp.output.text import HOW_TO_SEE_ALL, bullets, page
 
 FRONTIER_CUT_SHORT = "The time limit ended the search, so points are missing."
 _FEW_STAGES = 20

@@ -4,14 +4,14 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
+from relmilp.analysis.result import Result, is_stock_with_no_plan, summary_of
 from relmilp.api.problem import Problem, data_of
 from relmilp.api.save import save
 from relmilp.cli import terminal
 from relmilp.common.deadline import Deadline
 from relmilp.common.files import check_destination
-from relmilp.results.design_lists import ListedDesign, write_designs
-from relmilp.results.result import Result, is_stock_with_no_plan, summary_of
-from relmilp.results.text import as_text
+from relmilp.output.design_lists import ListedDesign, write_designs
+from relmilp.output.text import as_text
 
 _SECONDS_FOR_A_REPORT = 1.5
 _SECONDS_FOR_A_TABLE = 0.2

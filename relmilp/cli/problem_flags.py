@@ -14,12 +14,12 @@ from relmilp.api.load import load
 from relmilp.cli.interview import with_answers
 from relmilp.cli.terminal import show_warnings
 from relmilp.common.deadline import Deadline
-from relmilp.diagnostics import flag_of
-from relmilp.errors import InputError
-from relmilp.problem.columns import WITH_A_KEY
-from relmilp.problem.keys import KEYS, merged
-from relmilp.schema.keys import KeySpec, ReadOptions, as_given
-from relmilp.stages import REDUNDANCIES
+from relmilp.common.diagnostics import flag_of
+from relmilp.common.errors import InputError
+from relmilp.model.stages import REDUNDANCIES
+from relmilp.reading.key_spec import KeySpec, ReadOptions, as_given
+from relmilp.reading.keys import KEYS, merged
+from relmilp.reading.parts.columns import WITH_A_KEY
 
 _FILE = inspect.Parameter(
     "file",

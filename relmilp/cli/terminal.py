@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
+from relmilp.analysis.result import Result
 from relmilp.api.problem import Problem
 from relmilp.common.deadline import HALT, Deadline
-from relmilp.results.result import Result
-from relmilp.results.screen import WHOLE, Screen
+from relmilp.output.screen import WHOLE, Screen
 
 _NARROWEST = 40
 _ROWS = 16

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TypeVar
 
-from relmilp.errors import InputError
+from relmilp.common.errors import InputError
 
 Value = TypeVar("Value")
 # A signal that another thread receives does not end a long wait, so waits are short.

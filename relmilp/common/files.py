@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from relmilp.common.diagnostics import spelt
+from relmilp.common.errors import InputError
 from relmilp.common.signatures import is_written_by_relmilp
-from relmilp.diagnostics import spelt
-from relmilp.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

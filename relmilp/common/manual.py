@@ -5,7 +5,7 @@ import re
 from functools import cache
 from pathlib import Path
 
-from relmilp.errors import require_known
+from relmilp.common.errors import require_known
 
 # A wheel has its own copy.
 _PLACES = (Path(__file__).parents[1] / "warnings.md", Path(__file__).parents[2] / "docs" / "reference" / "warnings.md")

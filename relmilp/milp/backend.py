@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from relmilp.common.errors import SolverError
 from relmilp.common.tolerances import ROW_SLACK, SOLVER_GAP, SOLVER_RESOLUTION, TINY
-from relmilp.errors import SolverError
-from relmilp.knapsack.backend import CoreProblem
-from relmilp.knapsack.dynamic_programme import FULL_PASSES, NARROW_PASSES
-from relmilp.knapsack.knapsack import Knapsack, Outcome, sums_exactly
 from relmilp.milp.zero_one import Effort, Encoding, ModelSolver, ZeroOneModel
+from relmilp.search.knapsack.backend import CoreProblem
+from relmilp.search.knapsack.dynamic_programme import FULL_PASSES, NARROW_PASSES
+from relmilp.search.knapsack.knapsack import Knapsack, Outcome, sums_exactly
 
 _OBJECTIVE_SIZE = 1e6
 _ROW_SIZE = 1e4

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+from relmilp.common.errors import InputError
 from relmilp.common.tolerances import SOLVER_INFINITY
-from relmilp.errors import InputError
 
 #: For each variable, by its place, its coefficient. None is 0.
 Terms = dict[int, float]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from relmilp.errors import InputError
+from relmilp.common.errors import InputError
 from relmilp.milp.edited import Edited, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels
 

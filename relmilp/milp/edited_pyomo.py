@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from relmilp.errors import InputError, listing
+from relmilp.common.errors import InputError, listing
 from relmilp.milp import pyomo_model
 from relmilp.milp.edited import Edited, Terms, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_min, spread
+from relmilp.common.errors import InputError, listing
 from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, TIE
-from relmilp.errors import InputError, listing
-from relmilp.knapsack.knapsack import Knapsack
 from relmilp.milp.edited import Constraint, Edited, Terms
 from relmilp.milp.extra_bounds import with_implied_bounds, without_far_bounds
 from relmilp.milp.user_rows import UserRow, coefficient_matrix, units_of_extras
 from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
+from relmilp.search.knapsack.knapsack import Knapsack
 
 MOST_ENTRIES = 20_000_000
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Floats
+from relmilp.common.errors import InputError
 from relmilp.common.tolerances import ROW_BREACH
-from relmilp.errors import InputError
 from relmilp.milp.labels import Expression, Labels
 from relmilp.milp.zero_one import ZeroOneModel
 

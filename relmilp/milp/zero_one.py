@@ -11,7 +11,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints, owners, starts_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import INTEGRALITY, SMALLEST_COEFFICIENT
-from relmilp.knapsack.knapsack import Knapsack
+from relmilp.search.knapsack.knapsack import Knapsack
 
 
 @dataclass(frozen=True)

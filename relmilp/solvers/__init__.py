@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
 
-from relmilp.errors import InputError, require_count, require_known
+from relmilp.common.errors import InputError, require_count, require_known
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.solvers.contract import Route, Solver
-from relmilp.solvers.handed_over import HandedOver
+from relmilp.solvers.solver_objects import HandedOver
 
 # In the order that help texts and `check` list them. The first is the default.
 _FILES = (

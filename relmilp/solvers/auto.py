@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from relmilp.knapsack.backend import Backend, Deepening
-from relmilp.knapsack.dynamic_programme import BRIEF_DEEPENING, LONG_DEEPENING, NARROW_PASSES
-from relmilp.networks.blocks import BlockTooLargeError, is_mostly_one_block
-from relmilp.networks.portfolio import has_a_mesh
+from relmilp.model.question import Question
+from relmilp.model.system import System
+from relmilp.search.knapsack.backend import Backend, Deepening
+from relmilp.search.knapsack.dynamic_programme import BRIEF_DEEPENING, LONG_DEEPENING, NARROW_PASSES
+from relmilp.search.networks.blocks import BlockTooLargeError, is_mostly_one_block
+from relmilp.search.networks.portfolio import has_a_mesh
 from relmilp.solvers import branch_and_bound, highs
 from relmilp.solvers.by_cores import CoreSolver
 from relmilp.solvers.contract import Job, Route, Search, Solver
-from relmilp.system.question import Question
-from relmilp.system.system import System
 
 
 class Auto(CoreSolver):

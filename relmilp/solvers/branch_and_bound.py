@@ -4,17 +4,17 @@ import math
 
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import OutOfTimeError
+from relmilp.common.errors import SolverError
 from relmilp.common.tolerances import PROVED_GAP
-from relmilp.errors import SolverError
-from relmilp.knapsack.knapsack import Outcome
-from relmilp.networks.blocks import tied_groups
-from relmilp.networks.incumbents import Incumbents
-from relmilp.networks.portfolio import find_best
-from relmilp.networks.reduction import tree_of
-from relmilp.options.verifier import Verifier, search_cost
+from relmilp.model.question import Question, StoppingCriterion
+from relmilp.model.system import System
+from relmilp.search.knapsack.knapsack import Outcome
+from relmilp.search.networks.blocks import tied_groups
+from relmilp.search.networks.incumbents import Incumbents
+from relmilp.search.networks.portfolio import find_best
+from relmilp.search.networks.reduction import tree_of
+from relmilp.search.options.verifier import Verifier, search_cost
 from relmilp.solvers.contract import CannotWeighLossError, Job, Route, Search, Solver
-from relmilp.system.question import Question, StoppingCriterion
-from relmilp.system.system import System
 
 
 class BranchAndBoundSolver(Solver):

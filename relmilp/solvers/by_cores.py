@@ -10,20 +10,20 @@ from functools import partial
 from typing import Any
 
 from relmilp.common.arrays import Ints
-from relmilp.errors import InputError, listing
-from relmilp.knapsack.backend import Backend, CoreStrategy, Deepening
-from relmilp.knapsack.dynamic_programme import NARROW_PASSES
-from relmilp.knapsack.knapsack import Outcome
-from relmilp.knapsack.minimise import minimise
+from relmilp.common.errors import InputError, listing
 from relmilp.milp.backend import LoosenedMilp, Milp, UntrustedMilp
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import Answer, Effort, ZeroOneModel
-from relmilp.networks.priced_blocks import series_table
-from relmilp.options.option_table import OptionTable
-from relmilp.options.verifier import Verifier
+from relmilp.model.question import Question, StoppingCriterion
+from relmilp.model.system import System
+from relmilp.search.knapsack.backend import Backend, CoreStrategy, Deepening
+from relmilp.search.knapsack.dynamic_programme import NARROW_PASSES
+from relmilp.search.knapsack.knapsack import Outcome
+from relmilp.search.knapsack.minimise import minimise
+from relmilp.search.networks.priced_blocks import series_table
+from relmilp.search.options.option_table import OptionTable
+from relmilp.search.options.verifier import Verifier
 from relmilp.solvers.contract import Job, Route, Search, Solver
-from relmilp.system.question import Question, StoppingCriterion
-from relmilp.system.system import System
 
 # Near enough for a first design, whose only use is to keep blocks small.
 _ROUGH_GAP = 1e-4

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
+from relmilp.common.errors import InputError, SolverError
 from relmilp.common.tolerances import SOLVER_GAP
-from relmilp.errors import InputError, SolverError
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.programs import GRACE_SECONDS, as_flags, find_program, run_program, write_lp

@@ -7,12 +7,12 @@ from typing import Any
 
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
-from relmilp.errors import InputError, SolverError
-from relmilp.knapsack.knapsack import Outcome
-from relmilp.options.option_table import Options
-from relmilp.options.verifier import Verifier
-from relmilp.system.question import Question, StoppingCriterion
-from relmilp.system.system import System
+from relmilp.common.errors import InputError, SolverError
+from relmilp.model.question import Question, StoppingCriterion
+from relmilp.model.system import System
+from relmilp.search.knapsack.knapsack import Outcome
+from relmilp.search.options.option_table import Options
+from relmilp.search.options.verifier import Verifier
 
 
 class CannotWeighLossError(Exception):

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from relmilp.knapsack.backend import Backend
-from relmilp.knapsack.dynamic_programme import FULL_PASSES
+from relmilp.model.question import Question
+from relmilp.model.system import System
+from relmilp.search.knapsack.backend import Backend
+from relmilp.search.knapsack.dynamic_programme import FULL_PASSES
 from relmilp.solvers.by_cores import CoreSolver
 from relmilp.solvers.contract import Route
-from relmilp.system.question import Question
-from relmilp.system.system import System
 
 
 class Dp(CoreSolver):

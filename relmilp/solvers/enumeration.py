@@ -3,14 +3,14 @@
 import numpy as np
 
 from relmilp.common.arrays import owners
-from relmilp.errors import InputError
-from relmilp.lemke_spielberg.search import implicit_enumeration
+from relmilp.common.errors import InputError
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import Answer, Effort, ZeroOneModel
+from relmilp.model.question import Question
+from relmilp.model.system import System
 from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.contract import Route
-from relmilp.system.question import Question
-from relmilp.system.system import System
+from relmilp.solvers.lemke_spielberg.search import implicit_enumeration
 
 MAX_ENTRIES = 20_000_000
 

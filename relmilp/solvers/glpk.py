@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from relmilp.errors import SolverError
+from relmilp.common.errors import SolverError
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
 from relmilp.solvers.programs import GRACE_SECONDS, as_flags, find_program, run_program, write_lp

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.deadline import OutOfTimeError
+from relmilp.common.errors import InputError, SolverError
 from relmilp.common.tolerances import SOLVER_GAP, SOLVER_INTEGRALITY
-from relmilp.errors import InputError, SolverError
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
+from relmilp.model.question import Question
+from relmilp.model.system import System
 from relmilp.solvers.by_cores import OptionalSolver
 from relmilp.solvers.contract import Route
 from relmilp.solvers.in_a_thread import run_in_a_thread
 from relmilp.solvers.programs import printed_log, write_lp
-from relmilp.system.question import Question
-from relmilp.system.system import System
 
 
 class Gurobi(OptionalSolver):

@@ -12,8 +12,8 @@ import numpy as np
 
 from relmilp.common.arrays import Floats
 from relmilp.common.deadline import Deadline, OutOfTimeError
+from relmilp.common.errors import InputError, SolverError
 from relmilp.common.tolerances import SOLVER_GAP
-from relmilp.errors import InputError, SolverError
 from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.labels import Labels
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, Extras, ZeroOneModel

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from relmilp.common.arrays import Ints
-from relmilp.knapsack.knapsack import Outcome
-from relmilp.options.capacities import capacities, loss_capacity
-from relmilp.options.narrowing import narrow
-from relmilp.options.unit_ranges import UnitRanges
-from relmilp.options.verifier import Verifier
+from relmilp.model.question import Objective, Question
+from relmilp.model.system import System
+from relmilp.search.knapsack.knapsack import Outcome
+from relmilp.search.options.capacities import capacities, loss_capacity
+from relmilp.search.options.narrowing import narrow
+from relmilp.search.options.unit_ranges import UnitRanges
+from relmilp.search.options.verifier import Verifier
 from relmilp.solvers.contract import Job, Route, Search, Solver
-from relmilp.system.question import Objective, Question
-from relmilp.system.system import System
 
 ROUNDS = 30
 DRAWS = 100

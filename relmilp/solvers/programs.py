@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from relmilp.common.deadline import Deadline
-from relmilp.errors import SolverError
+from relmilp.common.errors import SolverError
 from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.file_formats import lp_lines
 from relmilp.milp.labels import Labels

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.deadline import OutOfTimeError
+from relmilp.common.errors import InputError, SolverError, require_known
 from relmilp.common.tolerances import SOLVER_GAP
-from relmilp.errors import InputError, SolverError, require_known
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
 from relmilp.solvers.in_a_thread import run_in_a_thread

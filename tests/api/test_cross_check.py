@@ -5,14 +5,14 @@ import pytest
 
 import relmilp as rm
 from benchmarks.generate import spares_list
+from relmilp.analysis.result import Result
 from relmilp.api.problem import data_of
 from relmilp.common.deadline import Deadline
-from relmilp.engine.direct_search import direct_search
-from relmilp.knapsack import expanding_core
-from relmilp.knapsack.knapsack import Outcome
 from relmilp.milp import backend
-from relmilp.options import narrowing
-from relmilp.results.result import Result
+from relmilp.search.direct_search import direct_search
+from relmilp.search.knapsack import expanding_core
+from relmilp.search.knapsack.knapsack import Outcome
+from relmilp.search.options import narrowing
 from relmilp.solvers import cbc
 from tests import awkward
 from tests.support import close, model

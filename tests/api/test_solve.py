@@ -8,9 +8,9 @@ import pytest
 from scipy.stats import poisson
 
 import relmilp as rm
-import relmilp.knapsack.sweep as sweep
 from benchmarks.generate import MAX_SPARES, MISSION, spares_list
 from relmilp.milp.zero_one import Answer
+from relmilp.search.knapsack import sweep
 from relmilp.solvers import highs
 from tests import oracle
 from tests.support import assert_best, close, model, refusal

@@ -1,0 +1,200 @@
+"""Backtest: plan on the earlier periods of a history, replay the later ones, and set promised beside achieved."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from relmilp.analysis.solving.driver import solve_problem
+from relmilp.common.deadline import Deadline, OutOfTimeError
+from relmilp.common.diagnostics import Diagnostic, caution, note
+from relmilp.common.errors import InputError
+from relmilp.model.demand.calibration import FEWEST_DEMANDS, FEWEST_PERIODS, can_be_tried
+from relmilp.model.demand.replay import Outcome, Replay
+from relmilp.model.measures import FILL_RATE, MEASURES, NO_SHORTAGE
+from relmilp.model.question import StoppingCriterion
+from relmilp.model.stages.stocked import mean_lead_time, order_quantities
+from relmilp.model.system import Design, System
+from relmilp.model.verification import stage_losses
+from relmilp.reading.problem import ProblemData, read_with_history, under_other_measures, with_calibration
+from relmilp.solvers import DEFAULT_ROUTE
+
+PLAN = "plan"
+TODAY = "today's stock"
+# A replay cannot tell apart plans that are this close.
+_GAP = 1e-4
+# A promise is broken if the fill rate is short by two standard errors, taken as no less and no more than these.
+_ALLOWED_MISS = (0.025, 0.1)
+# Another measure has no standard error. Its shortfall may be this many times that promised, as 92.5% is for 95%.
+_ALLOWED_RATIO = 1.5
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """One design under one measure."""
+
+    design: str
+    measure: str
+    promised: float
+    achieved: float
+    #: Of the fill rate achieved; None under another measure.
+    standard_error: float | None
+    spares: int
+    #: For each resource of the question that is an amount for each unit: that of all the spares, owned or not.
+    held: dict[str, float]
+
+    @property
+    def breaks_its_promise(self) -> bool:
+        """By more than chance explains."""
+        if not MEASURES[self.measure].is_a_share:
+            return self.achieved > _ALLOWED_RATIO * self.promised
+        if self.standard_error is None:
+            allowed = max((_ALLOWED_RATIO - 1) * (1 - self.promised), _ALLOWED_MISS[0])
+        else:
+            allowed = float(np.clip(2 * self.standard_error, *_ALLOWED_MISS))
+        return self.promised - self.achieved > allowed
+
+    def to_dict(self) -> dict[str, Any]:
+        figures = {name: value for name, value in vars(self).items() if name != "held"}
+        return figures | {f"held_{name}": total for name, total in self.held.items()}
+
+
+@dataclass(frozen=True)
+class Backtest:
+    #: In words: the periods that were planned on, and those that were replayed.
+    planned: str
+    replayed: str
+    #: On every variance-to-mean ratio, from the planned periods alone. None for the plain estimate.
+    factor: float | None
+    #: For each design, its fill rate, and then the problem's own measure if that is another.
+    rows: list[Replayed]
+    diagnostics: list[Diagnostic]
+    #: Whether the real plan is calibrated, and this one had too little history for that.
+    is_plain_for_want_of_history: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [row.to_dict() for row in self.rows]
+        return {"planned": self.planned, "replayed": self.replayed, "factor": self.factor, "rows": rows}
+
+
+def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline, may_give_up: bool = False) -> Backtest:
+    """Nothing of the last `hold_out` periods reaches the plan, not even through its calibration.
+
+    Raises:
+        OutOfTimeError: only if it `may_give_up`, and the time runs out before the calibration is done.
+        InputError: there is no history, `hold_out` leaves too little of it, or there is nothing to replay.
+    """
+    if not (history := problem.history):
+        raise InputError('A backtest needs a history. Give one, as [history] columns = "JAN24:DEC25".', "bad-argument")
+    hold_out = history.usual_hold_out if hold_out is None else hold_out
+    planned = len(history) - hold_out
+    if hold_out < 1 or planned < 2 or not history.used[:, planned:].any():
+        text = f"The history has {history.span()}, and {hold_out} are held out."
+        raise InputError(f"{text} Leave 2 or more to plan on, and some demand to replay.", "bad-argument")
+    # The history is what happened, at the rates that there were.
+    keys = replace(problem.keys, rate_factor=1.0)
+    plain = read_with_history(problem.records, keys, history.first(planned))
+    then = with_calibration(plain, deadline if may_give_up else Deadline.unstoppable())
+    parts = then.system.parts
+    designs, diagnostics = _designs(then, deadline)
+    replay = Replay(history, hold_out, mean_lead_time(parts), order_quantities(parts))
+    rows = [row for name, design in designs.items() for row in _replayed(then, name, design, replay)]
+    calibration = then.history.calibration if then.history else None
+    if is_plain_for_want_of_history := bool(history.calibration and not calibration):
+        text = "The earlier periods hold too little to calibrate, so this tests the plain estimate, which stocks less."
+        diagnostics.append(note("backtest", text))
+    if not can_be_tried(history, hold_out):
+        needs = f"{FEWEST_PERIODS} periods, with {FEWEST_DEMANDS} demands in those replayed"
+        diagnostics.append(note("backtest", f"The history is too short to check a plan, which needs {needs}."))
+    if problem.keys.rate_factor != 1:
+        diagnostics.append(note("backtest", "The backtest leaves out rate_factor, which the history has not seen."))
+    if problem.has_stock:
+        text = "Today's stock was chosen after the periods replayed, which flatters it"
+        plan = ", and the plan that adds to it." if _keeps_the_stock(then) else ". The plan starts from empty shelves."
+        diagnostics.append(note("backtest", text + plan))
+    factor = calibration.factor if calibration else None
+    spans = history.span(0, planned), history.span(planned)
+    return Backtest(*spans, factor, rows, diagnostics, is_plain_for_want_of_history)
+
+
+def _keeps_the_stock(problem: ProblemData) -> bool:
+    """A limit is on what is bought beyond today's stock, and would mean something else without it."""
+    return bool(problem.question.limits)
+
+
+def _designs(then: ProblemData, deadline: Deadline) -> tuple[dict[str, Design], list[Diagnostic]]:
+    """The plan and today's stock, as far as there are any; and why there is no plan."""
+    parts = then.system.parts
+    today = {TODAY: Design(np.arange(len(parts)), parts.quantity + parts.stock)} if then.has_stock else {}
+    if today and not _keeps_the_stock(then):
+        then = read_with_history(then.records, then.keys, then.history, counts_stock=False)
+    try:
+        solution = solve_problem(then, DEFAULT_ROUTE, StoppingCriterion(_GAP), deadline, advise=False, falls_back=True)
+    except InputError as error:
+        if not today:
+            raise
+        return today, [note("backtest", f"There is no plan to replay. {error}")]
+    if solution.found.best is None:
+        return today, [
+            note("backtest", f"There is no plan to replay: from the earlier periods it is {solution.status}.")
+        ]
+    was_cut_short = not solution.found.proved and deadline.expired
+    notes = [note("backtest", "The time limit ended the search for the plan that is replayed.")] * was_cut_short
+    return {PLAN: solution.found.best.design, **today}, notes
+
+
+def _replayed(then: ProblemData, name: str, design: Design, replay: Replay) -> list[Replayed]:
+    """Under the fill rate, and under the problem's own measure if that is another."""
+    system = then.system
+    spares = design.counts - system.parts.quantity
+    outcome = replay.of(spares)
+    resources = (system.resources[own] for own in then.question.resources)
+    linear = [own for own in resources if not (own.curves or own.is_constraint or own.counts_spares)]
+    held = {own.name: float(own.in_user_units(own.rate) @ spares) for own in linear}
+    others = [] if system.measure is FILL_RATE else under_other_measures(then)
+    rows = []
+    for under in (*(other for other in others if other.measure is FILL_RATE), system):
+        measure = under.measure
+        promised = measure.value(under.loss(stage_losses(under.parts, design)))
+        error = outcome.standard_error if measure is FILL_RATE else None
+        rows.append(Replayed(name, measure.name, promised, _achieved(under, outcome), error, int(spares.sum()), held))
+    return rows
+
+
+def _achieved(system: System, outcome: Outcome) -> float:
+    if system.measure is NO_SHORTAGE:
+        # Counted for all parts at once, since real shortages come together.
+        return float((outcome.owed == 0).all(axis=0).mean())
+    return system.measure.value(float(outcome.losses(system.parts, system.measure).sum()))
+
+
+def check_of_a_plan(problem: ProblemData, deadline: Deadline) -> tuple[Backtest | None, list[Diagnostic]]:
+    """The backtest that goes with every plan from a history, and what there is to say of it."""
+    history = problem.history
+    if history is None:
+        return None, []
+    if not can_be_tried(history, history.usual_hold_out):
+        return None, [note("backtest", "The history is too short to check this plan against.")]
+    try:
+        deadline.check()
+        backtest = run_backtest(problem, None, deadline, may_give_up=True)
+    except OutOfTimeError:
+        text = "There was no time to check this plan against the history. relmilp backtest does."
+        return None, [note("backtest", text)]
+    return backtest, [*broken_promise(backtest), *backtest.diagnostics]
+
+
+def broken_promise(backtest: Backtest) -> list[Diagnostic]:
+    """A warning, if the plan missed its promise in the problem's own measure."""
+    of_the_plan = [row for row in backtest.rows if row.design == PLAN]
+    if not of_the_plan or not (row := of_the_plan[-1]).breaks_its_promise:
+        return []
+    measure = MEASURES[row.measure]
+    miss = f"a promise of {measure.rounded(row.promised)} {measure.noun} came to {measure.rounded(row.achieved)}."
+    if backtest.factor:
+        advice = "Expect a like miss, or ask for more."
+    elif backtest.is_plain_for_want_of_history:
+        advice = "That was the plain estimate. Your plan is calibrated, and the history is too short to test that."
+    else:
+        advice = "The plain estimate usually promises too much."
+    return [caution("promise-broken", f"planned on {backtest.planned}, {miss} {advice}")]

@@ -1,0 +1,127 @@
+"""Setting a design that the user has beside the optimum."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relmilp.analysis.solving.optimise import optimise
+from relmilp.common.deadline import Deadline
+from relmilp.common.errors import InputError
+from relmilp.common.figures import amount, chance
+from relmilp.common.tolerances import PROMISE
+from relmilp.model.question import RELIABILITY, Objective, Question
+from relmilp.model.stages.annual_cost import ANNUAL_COST, annual_cost_of
+from relmilp.model.verification import Verified
+from relmilp.notation.headers import identifier
+from relmilp.reading.parts.amounts import never_adds_up
+from relmilp.reading.problem import ProblemData
+from relmilp.search.options.boundedness import require_bounded
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What the optimum would do with one resource."""
+
+    #: The least of it with which the design's value is reached, and the share that this saves.
+    least_use: float
+    saving: float
+    #: The least shortfall for as much of it as the design uses.
+    least_unreliability: float | None
+    least_shortfall: float
+    proved: bool
+
+
+def traded_by_default(problem: ProblemData, with_implied: bool = False) -> list[str]:
+    """The resources that the question saves or limits or, with none, all whose totals are known.
+
+    The number of spares that a target alone implies counts only `with_implied`, or if there is nothing else.
+    """
+    resources = {name: r for name, r in problem.system.resources.items() if not r.is_constraint}
+    if problem.is_goal_implied and not with_implied and len(resources) > 1:
+        del resources[problem.question.objectives[0].name]
+    asked = [name for name, sign in problem.question.senses if sign > 0 and name in resources]
+    known = {name: resource for name, resource in resources.items() if not np.isnan(resource.rate).any()}
+    return asked or [name for name, r in known.items() if not never_adds_up(r.header, r.unit)] or list(known)
+
+
+def _compare_totals(problem: ProblemData, mine: Verified, deadline: Deadline) -> list[str]:
+    """Where failure has a price, in `shortfall_cost` or in the annual cost: what the least total would save."""
+    system = problem.system
+    question = problem.question
+    first = question.objectives[0]
+    if not first.is_priced and not (first.name == ANNUAL_COST and annual_cost_of(system)):
+        return []
+    name = "total" if first.is_priced else "annual cost"
+    try:
+        require_bounded(system, question)
+        found = optimise(system, question, deadline)
+    except InputError as error:
+        return [f"No comparison on the {name}: {error}"]
+    if found.best is None:
+        return [f"No comparison on the {name}: {'no design meets the limits' if found.proved else 'time ran out'}."]
+
+    unit = system.resources[first.name].unit
+    own = float(mine.value(first))
+    least = float(found.best.value(first))
+    if least >= own - PROMISE * abs(own):
+        return [f"No design within the bounds, the limits and the target has a lower {name}."] * found.proved
+    who = "The optimum" if found.proved else "The best design found"
+    return [f"{who} lowers the {name} from {amount(own, unit)} to {amount(least, unit)}."]
+
+
+def compare_with_optimum(
+    problem: ProblemData, mine: Verified, design_header: str | None, deadline: Deadline
+) -> tuple[dict[str, Comparison], list[str]]:
+    """For each resource: the least that is as reliable, and the best reliability for as much. Other limits hold."""
+    system = problem.system
+    comparison = {}
+    notes = _compare_totals(problem, mine, deadline.share(1 / 2))
+    measure = system.measure
+    level = measure.level_noun
+
+    def best(question: Question) -> tuple[Verified | None, bool]:
+        require_bounded(system, question)
+        found = optimise(system, question, deadline)
+        return found.best, found.proved
+
+    for name in traded_by_default(problem):
+        holds_the_design = design_header and identifier(system.resources[name].header) == identifier(design_header)
+        if holds_the_design and name not in problem.question.resources:
+            continue
+        others = problem.question.without(RELIABILITY)
+        total = mine.total(name)
+        unit = system.resources[name].unit
+        if name in others.limits:
+            others = replace(others, limits={**others.limits, name: replace(others.limits[name], high=None)})
+        try:
+            cheapest, proved = best(others.no_worse_than(Objective(), mine.loss).asking(Objective(name), Objective()))
+            safest, also_proved = best(others.asking(Objective()).no_worse_than(Objective(name), total))
+        except InputError as error:
+            notes.append(f"No comparison on {name}: {error}")
+            continue
+        if cheapest is None or safest is None:
+            match = "is as good" if cheapest is None else "uses as little"
+            within = "the bounds, any stage targets and the other limits"
+            reason = f"no design within {within} {match}" if proved and also_proved else "time ran out"
+            notes.append(f"No comparison on {name}: {reason}.")
+            continue
+        least = cheapest.total(name)
+        saving = float((total - least) / abs(total)) if total else 0.0
+        comparison[name] = Comparison(
+            least_use=float(least),
+            saving=saving,
+            least_unreliability=safest.shortfall if measure.is_reliability else None,
+            least_shortfall=safest.shortfall,
+            proved=proved and also_proved,
+        )
+        who = "The optimum" if proved and also_proved else "The best design found"
+        if saving > 0:
+            notes.append(
+                f"{who} gives the same {level} for {100 * saving:.{2 if saving < 0.1 else 0}f}% less {name}: "
+                f"{amount(float(least), unit)} in place of {amount(float(total), unit)}."
+            )
+        elif proved and total:
+            notes.append(f"No design within the bounds and other limits gives this {level} for less {name}.")
+        if safest.loss < mine.loss * (1 - PROMISE):
+            notes.append(f"For the same {name}, the {measure.shortfall_noun} could be {chance(safest.shortfall)}.")
+    return comparison, notes

@@ -1,0 +1,1 @@
+"""A 0-1 model that goes to the user."""

@@ -1,0 +1,143 @@
+"""Names and expressions for an exported model, in the user's terms.
+
+A stage of the model is one of the user's, or a block of several. Its *members* array has a row for each of its
+options and a column for each of the user's stages in it, and holds that stage's own option.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from relmilp.analysis.solving.site_targets.export import Placements
+from relmilp.analysis.stage_rows import units_to_buy
+from relmilp.common.arrays import Floats, Ints, starts_of
+from relmilp.milp.labels import Expression, Labels, expression, variable_keys
+from relmilp.milp.zero_one import ZeroOneModel
+from relmilp.model.coupling import Count
+from relmilp.model.parts import Parts
+from relmilp.model.question import Sense
+from relmilp.model.system import Design
+from relmilp.reading.problem import ProblemData
+from relmilp.search.networks.blocks import SeriesTable
+from relmilp.search.options.option_table import Options, OptionTable
+
+
+def model_labels(problem: ProblemData, table: OptionTable, model: ZeroOneModel, senses: Sequence[Sense]) -> Labels:
+    options = table.options if isinstance(table, SeriesTable) else table
+    assert isinstance(options, Options)
+    names = problem.system.parts.names.stages
+    members = _members(table, options)
+    stage_names = ["+".join(names[stage] for stage in options.stage[picks[0]]) for picks in members]
+    of_stages = partial(_of_stages, model, options, members)
+    parts = problem.system.parts
+
+    def by_name(values: Ints) -> dict[str, Expression]:
+        encoded = of_stages(values)
+        return {name: encoded[stage] for stage, name in enumerate(names)}
+
+    part_units: dict[tuple[str, str], Expression] = {}
+    uses: dict[tuple[str, str], Expression] = {}
+    for part_of_stage, counts in _units_by_place(problem.system.parts, options):
+        for expressions, values in ((part_units, counts), (uses, np.minimum(counts, 1))):
+            encoded = of_stages(values)
+            expressions |= {(names[stage], part): encoded[stage] for stage, part in part_of_stage.items()}
+
+    def total(values: Floats, constant: float = 0.0) -> Expression:
+        coefficients, constants = model.encoding.linear(values)
+        return expression(coefficients, constants.sum() + constant)
+
+    resources = {name: problem.system.resources[name] for name in table.use}
+    return Labels(
+        title=problem.name,
+        keys=variable_keys(model, stage_names, _keys_of_options(problem, options, members)),
+        limits=[problem.question.name_of(name) if sign > 0 else f"{name} min" for name, sign in senses],
+        units=by_name(options.units),
+        spares=by_name(np.maximum(options.units - parts.quantity[_first_rows(options)], 0)),
+        to_buy=by_name(_to_buy(parts, options)),
+        part_units=part_units,
+        uses=uses,
+        use={name: total(r.in_user_units(table.use[name]), float(r.constant)) for name, r in resources.items()},
+        hazard=total(table.loss),
+    )
+
+
+def _first_rows(options: Options) -> Ints:
+    """For each option, the row of its part or, in a mix, of its stage's first."""
+    rows = options.row.copy()
+    rows[rows < 0] = options.mix_rows[-1 - rows[rows < 0], 0]
+    return rows
+
+
+def _to_buy(parts: Parts, options: Options) -> Ints:
+    to_buy = np.zeros(len(options.row), np.int64)
+    is_mix = options.row < 0
+    to_buy[~is_mix] = units_to_buy(parts, Design(options.row[~is_mix], options.units[~is_mix]))
+    mixes = -1 - options.row[is_mix]
+    of_each_part = units_to_buy(parts, Design(options.mix_rows[mixes], options.mix_counts[mixes]))
+    to_buy[is_mix] = of_each_part.sum(axis=1)
+    return to_buy
+
+
+def _members(table: OptionTable, options: Options) -> list[Ints]:
+    alone = [own[:, None] for own in np.split(np.arange(len(options.loss)), options.start[1:-1])]
+    if isinstance(table, SeriesTable):
+        return [alone[stage] for stage in np.unique(options.stage[table.plain])] + table.blocks
+    return alone
+
+
+def _keys_of_options(problem: ProblemData, options: Options, members: list[Ints]) -> list[Hashable]:
+    """An option of a block is named by those of its stages."""
+    own_names = _option_names(problem, options)
+    named = ([own_names[option] for option in row] for picks in members for row in picks.tolist())
+    return [names[0] if len(names) == 1 else ", ".join(map(str, names)) for names in named]
+
+
+def _units_by_place(parts: Parts, options: Options) -> Iterator[tuple[dict[int, str], Ints]]:
+    """For the stages' first parts, then their second, and so on: each stage's part, and its units in every option."""
+    places: list[dict[str, int]] = [{} for _ in range(parts.stage_count)]
+    named = zip(parts.stage.tolist(), parts.names.parts, strict=True)
+    place_of_row = np.array([places[stage].setdefault(part, len(places[stage])) for stage, part in named])
+    for place in range(place_of_row.max() + 1):
+        rows = np.flatnonzero(place_of_row == place).tolist()
+        units = options.counted(Count("", 0, tuple(rows)), np.arange(len(options.units)))
+        yield {int(parts.stage[row]): parts.names.parts[row] for row in rows}, units
+
+
+def _of_stages(model: ZeroOneModel, options: Options, members: list[Ints], values: Ints) -> dict[int, Expression]:
+    """The value of the chosen option, for each of the user's stages.
+
+    One pass encodes the first member of every model stage, the next the second.
+    """
+    encoding = model.encoding
+    units = {}
+    first_variable = starts_of(np.bincount(encoding.stage[encoding.option], minlength=len(members)))
+    for column in range(max(picks.shape[1] for picks in members)):
+        # A model stage with fewer members repeats its last, to keep the other stages' places.
+        counts = [values[picks[:, min(column, picks.shape[1] - 1)]] for picks in members]
+        coefficients, constants = encoding.linear(np.concatenate(counts).astype(np.float64))
+        for model_stage, picks in enumerate(members):
+            if column < picks.shape[1]:
+                first, after = first_variable[model_stage : model_stage + 2]
+                own_stage = int(options.stage[picks[0, column]])
+                units[own_stage] = expression(coefficients[first:after], constants[model_stage], first)
+    return units
+
+
+def _option_names(problem: ProblemData, options: Options) -> list[Hashable]:
+    """The number of units or, where that does not tell a stage's options apart, the parts or the placement."""
+    parts = problem.system.parts
+    if isinstance(options, Placements) and parts.sites:
+        placed = (", ".join(map("{} {}".format, parts.sites.names, own)) for own in options.placement.tolist())
+        has_alternatives = len(parts) > parts.stage_count
+        return [
+            f"{parts.names.parts[row]}: " * has_alternatives + own for row, own in zip(options.row, placed, strict=True)
+        ]
+    names: list[Hashable] = list(options.units.tolist())
+    for stage in np.flatnonzero(np.bincount(parts.stage) > 1).tolist():
+        if len({parts.names.parts[row] for row in parts.names.rows_of(stage)}) > 1:
+            for option in range(options.start[stage], options.start[stage + 1]):
+                design = options.design(np.array([option]))
+                pairs = zip(design.counts, design.rows, strict=True)
+                names[option] = " + ".join(f"{count} x {parts.names.parts[row]}" for count, row in pairs)
+    return names

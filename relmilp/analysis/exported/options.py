@@ -1,0 +1,242 @@
+"""The options and the scaling of a model that goes to the user's own solver."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+from functools import partial
+
+import numpy as np
+
+from relmilp.analysis.exported.omissions import Omissions
+from relmilp.analysis.solving.site_targets.export import Placements, most_units_to_place, placement_options
+from relmilp.common.arrays import Floats, Ints, segment_argmin
+from relmilp.common.deadline import Deadline
+from relmilp.common.diagnostics import Diagnostic, note, warning
+from relmilp.common.errors import listing
+from relmilp.common.tolerances import SMALLEST_LOSS
+from relmilp.milp.tightening import SIZE, Row, is_well_scaled, tightened
+from relmilp.model.parts import Parts
+from relmilp.model.question import Objective, Question
+from relmilp.model.sites import SITE_TARGET
+from relmilp.model.system import System
+from relmilp.model.verification import Verified
+from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
+from relmilp.search.networks.blocks import combinations_in, in_series, tied_groups
+from relmilp.search.networks.priced_blocks import series_table
+from relmilp.search.options.build import build_options
+from relmilp.search.options.capacities import loss_capacity, searchable
+from relmilp.search.options.mixing import TooManyMixesError
+from relmilp.search.options.narrowing import narrow
+from relmilp.search.options.option_table import Options, OptionTable
+from relmilp.search.options.scope import Scope, first_scale, scale_of, useful_ranges
+from relmilp.search.options.unit_ranges import ENDLESS, SHORT, UnitRanges
+from relmilp.solvers import DEFAULT_ROUTE
+from relmilp.solvers.by_cores import achieved_on
+from relmilp.solvers.contract import Job
+
+_ALL_OPTIONS_UP_TO = 3_000
+_ALL_COMBINATIONS_UP_TO = 5_000
+# As shares of a limit. Solvers take 1e-5 of an option for none of it, and so pass a target by that much anyway.
+_LOSS_LEEWAY = 1e-5
+_RESOURCE_LEEWAY = 1e-12
+_WIDEST_COSTS = 1e7
+_LARGEST_COST = 1e15
+
+
+def needs_a_tangent(question: Question) -> bool:
+    """Whether the shortfall has a price, and is not linear in the loss."""
+    measure = question.measure
+    return bool(question.objectives[0].shortfall_cost) and measure.slope(math.inf) != measure.slope(0)
+
+
+def with_a_linear_objective(
+    question: Question, reference: Verified | None, notes: list[Diagnostic]
+) -> tuple[Question, float]:
+    """The question with any price on the shortfall as its tangent at the `reference`; and that tangent's intercept.
+
+    The tangent lies above the total, and touches it there. So if the reference is the optimum, it is the model's too.
+    """
+    first = question.objectives[0]
+    if not first.shortfall_cost:
+        return question, 0.0
+    measure = question.measure
+    loss = reference.loss if reference else 0.0
+    slope = first.shortfall_cost * measure.slope(loss)
+    if needs_a_tangent(question):
+        text = (
+            f"The price of failure is not linear, so the objective has its tangent at {measure.shortfall_header} "
+            f"{measure.shortfall(loss):.6g}, that of the best design found. Far from there it overstates the total, so "
+            "an added constraint may miss its optimum. decode gives the true total."
+        )
+        notes.append(note("objective-linearised", text))
+    intercept = first.shortfall_cost * measure.shortfall(loss) - slope * loss
+    return question.asking(Objective(first.name, loss_cost=slope)), intercept
+
+
+def table_for_export(
+    system: System, question: Question, reference: Verified | None, notes: list[Diagnostic], deadline: Deadline
+) -> tuple[OptionTable, Omissions]:
+    """As many options as a model can hold, and what that leaves out. The `notes` gain the same in words."""
+    parts = system.parts
+    omissions = Omissions()
+    known = (name for name, resource in system.resources.items() if not np.isnan(resource.rate).any())
+    everything = question.asking(
+        *question.objectives, *(Objective(name) for name in known if name not in question.resources)
+    )
+    scale = first_scale(question) if reference is None else scale_of(reference.loss)
+    ranges = UnitRanges.given(parts)
+    narrow(system, question, ranges)
+    if parts.has_site_targets:
+        last = most_units_to_place(system, ranges, reference.design if reference else None)
+        if stages := _end_at(last, parts, ranges, omissions):
+            text = f"The options of {stages} end where their placements become too many."
+            notes.append(note("options-cut", f"{text} Set max_spares to choose where."))
+        return placement_options(system, everything, ranges, deadline), omissions
+    if (ranges.last - ranges.first).sum() > _ALL_OPTIONS_UP_TO and np.isinf(parts.highest).any():
+        useful = useful_ranges(system, question, scale, beyond=min(SHORT, _ALL_OPTIONS_UP_TO // len(parts))).last
+        is_endless = useful - ranges.first > ENDLESS
+        last = np.where(np.isinf(parts.highest), np.where(is_endless, ranges.first + 8 * SHORT, useful), ranges.last)
+        if stages := _end_at(last, parts, ranges, omissions):
+            text = f"The options of {stages} end where more units gain nothing. Set max_units to have more."
+            notes.append(note("options-cut", text))
+        omissions.saturated = omissions.last_units.keys() - parts.stage[is_endless].tolist()
+    try:
+        options = build_options(system, everything, ranges, False, deadline)
+    except TooManyMixesError:
+        omissions.is_reduced = True
+        options = _with_fewer_mixes(system, everything, scale, reference, notes, deadline)
+    options = _without_hopeless(options, question, system)
+    groups = tied_groups(system, question)
+    if all(combinations_in(options, group) <= _ALL_COMBINATIONS_UP_TO for group in groups):
+        return in_series(system, everything, options, deadline, keep_all_up_to=math.inf), omissions
+
+    omissions.is_reduced = True
+    notes.append(
+        note(
+            "options-cut",
+            "Tied stages are reduced to the designs that can be best in the problem as stated, so an added constraint "
+            f"may miss its optimum. Lower max_units, to at most {_ALL_COMBINATIONS_UP_TO:,} combinations in a group.",
+        )
+    )
+    scope = Scope(system, question, scale)
+    if scope.trials() and reference:
+        scope = replace(scope, ceiling=reference.value(question.objectives[0]))
+    job = Job(system, question, scope.options(False, deadline), DEFAULT_ROUTE, deadline)
+    return series_table(system, question, job.options, partial(achieved_on, job), True, deadline), omissions
+
+
+def _end_at(last: Floats, parts: Parts, ranges: UnitRanges, omissions: Omissions) -> str:
+    """End the ranges at `last`, and record which stages that shortens. Returns their names, as a list in words."""
+    rows = np.flatnonzero(last < ranges.last)
+    ranges.last[rows] = last[rows]
+    omissions.last_units = dict(zip(parts.stage[rows].tolist(), last[rows].astype(np.int64).tolist(), strict=True))
+    return listing(parts.names.stages[stage] for stage in sorted(omissions.last_units))
+
+
+def _with_fewer_mixes(
+    system: System,
+    question: Question,
+    scale: float,
+    reference: Verified | None,
+    notes: list[Diagnostic],
+    deadline: Deadline,
+) -> Options:
+    """Every mix of a design that is up to twice as dear as the best or, failing that, those that `solve` lists."""
+    objective = question.objectives[0]
+    remedy = "Lower max_units to have them all."
+    if reference and not objective.is_loss:
+        total = Decimal(reference.value(objective))
+        ceiling = total + objective.sign * abs(total)
+        with suppress(TooManyMixesError):
+            options = Scope(system, question, scale, ceiling).options(False, deadline)
+            notes.append(
+                note(
+                    "options-cut",
+                    f"The mixes are too many, so they end where {objective.name} would pass {ceiling:g}. {remedy}",
+                )
+            )
+            return options
+    scope = Scope(system, question, scale, reference.value(objective) if reference else None)
+    options = scope.options(True, deadline)
+    notes.append(
+        note(
+            "options-cut",
+            "The mixes are too many, and are reduced to those that can be best in the problem as stated, so an added "
+            f"constraint may miss its optimum. {remedy}",
+        )
+    )
+    return options
+
+
+def _without_hopeless(options: Options, question: Question, system: System) -> Options:
+    """An option that misses the target on its own is of no use under any added constraint."""
+    kept = (options.loss <= loss_capacity(question)) | ~system.structure.plain[options.stage]
+    kept[segment_argmin(options.loss, options.start)] = True
+    return options.take(np.flatnonzero(kept))
+
+
+def scaled_for_export(
+    system: System, question: Question, table: OptionTable, reference: Verified | None, notes: list[Diagnostic]
+) -> tuple[Knapsack, float]:
+    """With every limit as a row, in the user's units where solvers can take those. Also what one unit of cost is."""
+    objective = question.objectives[0]
+    knapsack = as_knapsack(table, question)
+    given = dict(zip(knapsack.senses, map(Row, knapsack.weights, knapsack.capacity.tolist()), strict=True))
+    if math.isfinite(knapsack.ceiling):
+        given[objective.name, objective.sign] = Row(knapsack.cost, knapsack.ceiling)
+    rows = {sense: _scaled_row(system, sense[0], row, knapsack.start) for sense, row in given.items()}
+    if isinstance(table, Placements) and (sites := system.parts.sites):
+        for site, losses in zip(np.flatnonzero(np.isfinite(sites.max_loss)), table.site_losses.T, strict=True):
+            row = Row(losses, float(searchable(sites.max_loss[site])))
+            rows[f"{SITE_TARGET} {sites.names[site]}", 1] = tightened(row, knapsack.start)
+    for (name, _), row in rows.items():
+        if row.leeway > (_RESOURCE_LEEWAY if name in table.use else _LOSS_LEEWAY):
+            notes.append(
+                warning(
+                    "model-badly-scaled",
+                    f"The options differ in {question.name_of(name)} by too many powers of ten for one row, so a "
+                    "solver's design may miss that limit by a hair. Check it with decode or evaluate.",
+                )
+            )
+
+    cost, unit = _scaled_objective(system, objective, knapsack.cost, reference)
+    if reference and np.abs(cost).max() > _WIDEST_COSTS * (best := _size_of(objective, reference) / unit) > 0:
+        notes.append(
+            warning(
+                "model-badly-scaled",
+                f"Some options add {np.abs(cost).max() / best:.0e} times the optimum to the objective, so a solver may "
+                "call a worse design optimal. Rule them out with a target or limit nearer to the optimum.",
+            )
+        )
+    weights = np.array([row.weights for row in rows.values()]).reshape(len(rows), len(cost))
+    capacity = np.array([row.capacity for row in rows.values()])
+    return replace(knapsack, cost=cost, weights=weights, capacity=capacity, senses=tuple(rows)), unit
+
+
+def _scaled_row(system: System, name: str, row: Row, start: Ints) -> Row:
+    if not Objective(name).is_loss:
+        both = system.resources[name].in_user_units(np.append(row.weights, row.capacity))
+        both = both / _unit_for(abs(both[-1]) or np.abs(both).max())
+        if is_well_scaled(as_written := Row(both[:-1], both[-1]), start):
+            return as_written
+    return tightened(row, start)
+
+
+def _size_of(objective: Objective, reference: Verified) -> float:
+    return reference.loss if objective.is_loss else abs(float(reference.value(objective)))
+
+
+def _scaled_objective(
+    system: System, objective: Objective, cost: Floats, reference: Verified | None
+) -> tuple[Floats, float]:
+    size = _size_of(objective, reference) if reference else 1
+    if objective.is_loss:
+        unit = 10.0 ** math.floor(math.log10(max(size / SIZE, cost.max() / _LARGEST_COST, SMALLEST_LOSS / SIZE)))
+        return cost / unit, unit
+    unit = _unit_for(size)
+    return system.resources[objective.name].in_user_units(cost) / unit, unit
+
+
+def _unit_for(size: float) -> float:
+    return 1.0 if not size or 0.5 <= size <= 1e7 else 10.0 ** math.floor(math.log10(size / SIZE))

@@ -1,0 +1,60 @@
+"""How much each stage matters to the system: the standard importance measures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmilp.common.arrays import Floats
+from relmilp.model.structure.layout import Structure
+
+
+@dataclass(frozen=True, eq=False)
+class Importance:
+    """A value for each stage, and NaN where it would divide by 0. docs/guides/networks.md defines them."""
+
+    #: The system's chance of failing.
+    unreliability: float
+    stage_losses: Floats
+    #: The system's chance of failing if that stage is sure to work, and sure to fail.
+    if_works: Floats
+    if_fails: Floats
+
+    @staticmethod
+    def of(structure: Structure, stage_losses: Floats) -> "Importance":
+        unreliability = float(-np.expm1(-structure.loss(stage_losses)))
+        return Importance(unreliability, stage_losses, *structure.conditional_unreliability(stage_losses))
+
+    def unreliability_at(self, changed_losses: Floats) -> Floats:
+        """For each stage, the system's unreliability if that stage alone has its changed loss."""
+        return -np.expm1(-changed_losses) * self.if_fails + np.exp(-changed_losses) * self.if_works
+
+    @property
+    def birnbaum(self) -> Floats:
+        return np.maximum(self.if_fails - self.if_works, 0)
+
+    @property
+    def criticality(self) -> Floats:
+        return _ratio(self._own_unreliability * self.birnbaum, self.unreliability)
+
+    @property
+    def fussell_vesely(self) -> Floats:
+        """As in probabilistic safety assessment, (Q - Q if it works) / Q. Q is linear in q, so that is the same."""
+        return self.criticality
+
+    @property
+    def risk_achievement(self) -> Floats:
+        return _ratio(self.if_fails, self.unreliability)
+
+    @property
+    def risk_reduction(self) -> Floats:
+        return _ratio(self.unreliability, self.if_works)
+
+    @property
+    def _own_unreliability(self) -> Floats:
+        return -np.expm1(-self.stage_losses)
+
+
+def _ratio(above: Floats | float, below: Floats | float) -> Floats:
+    with np.errstate(all="ignore"):
+        ratio = np.divide(above, below)
+    return np.where(np.isfinite(ratio), ratio, np.nan)

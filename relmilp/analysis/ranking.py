@@ -1,0 +1,184 @@
+"""The k best designs in lexicographic order of the objectives, or all the designs.
+
+The steps are those of `solving/optimise.py`, with the k-th best design in the incumbent's place, and no option dropped
+for being dominated. A series is listed by `knapsack/best_choices.py`, or for a 0-1 solver by `knapsack/one_by_one.py`,
+and a network by `networks/portfolio.py`.
+
+Invariant: every design that is left out is no better than the last that is listed. Designs that tie with the last on
+one objective are searched again, by the next.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+import numpy as np
+
+from relmilp.common.arrays import tie_ranks
+from relmilp.common.deadline import Deadline
+from relmilp.common.errors import SolverError
+from relmilp.common.tolerances import TIE
+from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.question import UNTIL_OPTIMAL, Question
+from relmilp.model.system import Design, System
+from relmilp.model.verification import Verified, verify
+from relmilp.search.knapsack.backend import CoreStrategy
+from relmilp.search.knapsack.best_choices import MAX_LISTED_STATES, BestChoices, RankedChoices, TooManyDesignsError
+from relmilp.search.knapsack.knapsack import as_knapsack
+from relmilp.search.knapsack.one_by_one import best_one_by_one
+from relmilp.search.networks.blocks import BlockTooLargeError, is_mostly_one_block
+from relmilp.search.networks.incumbents import Incumbents
+from relmilp.search.networks.portfolio import find_best, has_a_mesh
+from relmilp.search.networks.priced_blocks import series_table
+from relmilp.search.networks.reduction import tree_of
+from relmilp.search.options.build import build_options
+from relmilp.search.options.option_table import NoDesignError, Options, OptionTable
+from relmilp.search.options.scope import Scope, first_scale
+from relmilp.search.options.unit_ranges import ENDLESS, UnitRanges
+from relmilp.search.options.verifier import Verifier
+from relmilp.solvers import DEFAULT_ROUTE
+from relmilp.solvers.by_cores import CoreSolver
+from relmilp.solvers.contract import Route
+
+MAX_DESIGNS = 100_000
+# What a search has found by the deadline is still worth verifying.
+_SECONDS_TO_VERIFY = 0.2
+
+
+@dataclass(frozen=True)
+class Ranking:
+    top: int
+    deadline: Deadline
+    #: Every design that has passed verification, for when time runs out.
+    seen: list[Verified]
+    #: Fewer than `top` designs are expected in all, and the search gives up once there are more.
+    is_exhaustive: bool = False
+    route: Route = DEFAULT_ROUTE
+
+
+def distinct_designs(designs: list[Verified]) -> list[Verified]:
+    return list({(d.design.rows.tobytes(), d.design.counts.tobytes()): d for d in designs}.values())
+
+
+def _same(one: Decimal | float, other: Decimal | float) -> bool:
+    """Totals are exact decimals; losses are rounded."""
+    return one == other if isinstance(one, Decimal) else math.isclose(one, other, rel_tol=TIE)
+
+
+def are_tied(question: Question, design: Verified, best: Verified) -> bool:
+    return all(_same(design.value(o), best.value(o)) for o in question.objectives)
+
+
+def all_designs(system: System, question: Question, ranges: UnitRanges, ranking: Ranking) -> list[Verified]:
+    if ranges.longer_than(ENDLESS).size or (ranges.last - ranges.first).sum() > 20 * MAX_DESIGNS:
+        raise TooManyDesignsError
+    return _from_options(system, question, build_options(system, question, ranges, False, ranking.deadline), ranking)
+
+
+def best_designs(system: System, question: Question, ranking: Ranking) -> list[Verified]:
+    """As in `optimise`, but the ceiling is the last of a trial's full list: the system's own list is no worse."""
+    scope = Scope(system, question, first_scale(question), beyond=ranking.top)
+    for trial in scope.trials():
+        with suppress(NoDesignError):
+            designs = _at_ever_finer_scales(replace(scope, system=trial), ranking)
+            if len(designs) == ranking.top:
+                scope = replace(scope, ceiling=designs[-1].value(question.objectives[0]))
+                break
+    return _at_ever_finer_scales(scope, ranking)
+
+
+def _at_ever_finer_scales(scope: Scope, ranking: Ranking) -> list[Verified]:
+    """Until what the units cut off could gain is a tie even to the most reliable design in the list."""
+    while True:
+        designs = _from_options(scope.system, scope.question, scope.options(False, ranking.deadline), ranking)
+        finer = scope.finer(min(design.loss for design in designs)) if designs else None
+        if finer is None:
+            return designs
+        scope = finer
+
+
+def _from_options(system: System, question: Question, options: Options, ranking: Ranking) -> list[Verified]:
+    deadline = ranking.deadline
+    is_exhaustive = ranking.is_exhaustive
+    solver = ranking.route.solver
+
+    def from_series(table: OptionTable, asked: Question, count: int) -> RankedChoices:
+        widest = 2 * count if is_exhaustive else MAX_LISTED_STATES
+        return BestChoices(table, asked, count, deadline, widest=widest).search(at_once=is_exhaustive)
+
+    def from_models(table: OptionTable, asked: Question, count: int) -> RankedChoices:
+        assert isinstance(solver, CoreSolver)
+        strategy = CoreStrategy(solver.backends(ranking.route), must_run=True)
+        accept = Verifier(system, table).acceptor(asked)
+        return best_one_by_one(as_knapsack(table, asked), count, strategy, accept, deadline)
+
+    def from_tree(table: OptionTable, asked: Question, count: int) -> RankedChoices:
+        tree = tree_of(system, asked, options, range(system.parts.stage_count), False, deadline)
+        return find_best(tree, Incumbents(tree, count, UNTIL_OPTIMAL), deadline, stop_when_full=is_exhaustive)
+
+    def last_wanted(table: OptionTable) -> float:
+        if is_exhaustive or len(choices := from_series(table, question, ranking.top).choices) < ranking.top:
+            return math.inf
+        return float(table.cost(question.objectives[0])[choices[-1]].sum())
+
+    def as_a_series() -> list[Verified]:
+        table = series_table(system, question, options, last_wanted, prune=False, deadline=deadline)
+        return _in_order(system, question, table, from_models if solver.builds_model else from_series, ranking)
+
+    if solver is DEFAULT_ROUTE.solver:
+        if not is_mostly_one_block(system, question) and not has_a_mesh(system, question):
+            with suppress(BlockTooLargeError):
+                return as_a_series()
+    elif isinstance(solver, CoreSolver):
+        return as_a_series()
+    return _in_order(system, question, options, from_tree, ranking)
+
+
+def _in_order(
+    system: System,
+    question: Question,
+    table: OptionTable,
+    best: Callable[[OptionTable, Question, int], RankedChoices],
+    ranking: Ranking,
+) -> list[Verified]:
+    """`best` ranks by the first objective alone. A tie for the last place goes on to the next objective."""
+    asked = question
+    top = ranking.top
+    found = []
+    for index, objective in enumerate(question.objectives):
+        asked = asked.asking(*question.objectives[index:])
+        listing = best(table, asked, top + 1)
+        if ranking.is_exhaustive and len(listing.choices) > top:
+            raise TooManyDesignsError
+        designs = [_verified(system, asked, table.design(choice), ranking) for choice in listing.choices]
+        if not listing.finished:
+            ranking.deadline.check()
+            raise TooManyDesignsError
+        found += designs
+        if len(designs) <= top or not _same(designs[top - 1].value(objective), designs[top].value(objective)):
+            break
+        asked = asked.no_worse_than(objective, designs[top - 1].value(objective))
+    return in_ranked_order(question, distinct_designs(found))[:top]
+
+
+def _verified(system: System, question: Question, design: Design, ranking: Ranking) -> Verified:
+    ranking.deadline.later(_SECONDS_TO_VERIFY).check()
+    verified = verify(system, design)
+    if verified.violations(question):
+        raise SolverError("The ranking has a design that fails verification. Please report this.")
+    ranking.seen.append(verified)
+    return verified
+
+
+def in_ranked_order(question: Question, designs: list[Verified]) -> list[Verified]:
+    loss_ranks = dict(zip(designs, tie_ranks(np.array([design.loss for design in designs])), strict=True))
+
+    def key(design: Verified) -> list[Decimal | float]:
+        return [
+            loss_ranks[design] if o.is_loss else WORKING.multiply(o.sign, design.total(o.name))
+            for o in question.objectives
+        ]
+
+    return sorted(designs, key=key)

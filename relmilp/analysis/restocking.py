@@ -1,0 +1,74 @@
+"""From today's stock at each site to the best design: what to buy, and what to move."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relmilp.common.arrays import Ints
+from relmilp.common.errors import InputError
+from relmilp.model.parts import Parts
+from relmilp.model.system import Design
+from relmilp.reading.problem import ProblemData
+
+#: Stands for a site, as the source of units that are paid for and on no shelf yet.
+ON_ORDER = "on order"
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """So many `units` of a stage's `part`, which are bought if they have no `source` site."""
+
+    stage: str
+    part: str
+    units: int
+    source: str | None
+    destination: str
+
+
+def spares_of(parts: Parts, design: Design) -> Ints:
+    """For each row of the parts."""
+    spares = np.zeros(len(parts), np.int64)
+    spares[design.rows] = design.counts - parts.quantity[design.rows]
+    return spares
+
+
+def owning(problem: ProblemData, stock: Ints) -> ProblemData:
+    """The problem with this `stock` in place of its own: it is kept, may be moved, and is not paid for."""
+    system = problem.system
+    parts = system.parts
+    if formulas := [name for name in problem.question.resources if system.resources[name].curves]:
+        raise InputError(f"{formulas[0]} is a formula, which does not say what owned spares save.", "unsupported")
+    # The old stock raised each bound to quantity + stock. A bound that is higher is the user's own, and stays.
+    lowest = np.maximum(np.where(parts.lowest == parts.quantity + parts.stock, 0, parts.lowest), parts.quantity + stock)
+    owned = replace(parts, stock=stock, lowest=lowest, highest=np.maximum(parts.highest, lowest))
+    resources = {
+        name: replace(own, parts=owned, offset=own.offset if own.is_constraint else own.offset + parts.stock - stock)
+        for name, own in system.resources.items()
+        if own.is_constraint or not own.curves
+    }
+    return replace(problem, system=replace(system, parts=owned, resources=resources))
+
+
+def transfers(parts: Parts, today: Design, on_order: Ints, plan: Design) -> Iterator[Transfer]:
+    """Stage by stage: each site's surplus, then what is on order, goes to those that are short. The rest is bought."""
+    assert parts.sites is not None
+    assert today.placement is not None
+    assert plan.placement is not None
+    names = [*parts.sites.names, ON_ORDER]
+    # Spares of another alternative are of no use to the plan.
+    at_sites = plan.placement - today.placement * (plan.rows == today.rows)[:, None]
+    changes: Ints = np.column_stack([at_sites, -on_order[plan.rows]])
+    for stage in np.flatnonzero(changes.any(axis=1)).tolist():
+        change = changes[stage].tolist()
+        named = parts.names.stages[stage], parts.names.parts[plan.rows[stage]]
+        sources = [site for site in range(len(names)) if change[site] < 0]
+        for site in (site for site in range(len(names)) if change[site] > 0):
+            while sources and change[site]:
+                units = min(change[site], -change[sources[0]])
+                yield Transfer(*named, units, names[sources[0]], names[site])
+                change[site] -= units
+                change[sources[0]] += units
+                sources = sources if change[sources[0]] else sources[1:]
+            if change[site]:
+                yield Transfer(*named, change[site], None, names[site])

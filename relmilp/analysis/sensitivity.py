@@ -1,0 +1,165 @@
+"""How the answer moves when the rates, a limit or the target do."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import partial
+
+import numpy as np
+
+from relmilp.analysis.restocking import owning
+from relmilp.analysis.result import Result, solved, verified_design
+from relmilp.common.arrays import Floats
+from relmilp.common.deadline import Deadline
+from relmilp.common.errors import InputError
+from relmilp.model.measures import Measure
+from relmilp.model.question import UNTIL_OPTIMAL, Limit
+from relmilp.model.system import Design
+from relmilp.model.verification import Verified, verify
+from relmilp.reading.problem import ProblemData, read_with_history
+from relmilp.solvers import DEFAULT_ROUTE
+
+RATES = "rates"
+TARGET = "target"
+STAGE_TARGETS = "stage targets"
+PRICE = "price of failure"
+AS_GIVEN = "as given"
+
+
+@dataclass(frozen=True)
+class Change:
+    """`subject` is RATES, PRICE, TARGET, STAGE_TARGETS or, with `is_limit`, a resource. Of a target, the shortfall
+    is scaled.
+    """
+
+    subject: str
+    factor: float
+    is_limit: bool = False
+
+
+@dataclass(frozen=True)
+class Case:
+    change: Change | None
+    problem: ProblemData
+    #: The design that is being questioned, in the changed problem.
+    design: Verified | None
+    #: None where the problem asks no question that has one, as when today's stock is evaluated with no target.
+    optimum: Result | None
+
+    @property
+    def design_fits(self) -> bool | None:
+        return None if self.design is None else not self.design.violations(self.problem.question)
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The first case is the problem as given."""
+
+    cases: list[Case]
+    notes: list[str]
+
+    @property
+    def has_optima(self) -> bool:
+        return self.cases[0].optimum is not None
+
+
+def study_sensitivity(problem: ProblemData, known: Result | None, deadline: Deadline) -> Sensitivity:
+    """The design is that of the `known` result, or else the optimum."""
+    changes = list(_changes(problem))
+    notes = []
+    if not _has_rates(problem):
+        notes.append("The rates are not varied: fixed options, failure modes and functions have none.")
+    is_settled = known and known.status in ("optimal", "compromise", "infeasible")
+    try:
+        optimum = known if is_settled else _optimum(problem, deadline.share(1 / 3))
+    except InputError as error:
+        if known is None:
+            raise
+        optimum = None
+        is_unasked = error.diagnostics[0].code == "unbounded"
+        reason = "Give a target or a limit to have one." if is_unasked else str(error)
+        notes.append(f"There is no optimum to set beside this design. {reason}")
+    questioned = known or optimum
+    design = None if questioned is None or questioned.value is None else verified_design(questioned).design
+    cases = [_case(None, problem, design, optimum)]
+    for done, (change, changed) in enumerate(changes):
+        if deadline.expired:
+            notes.append(f"Time ran out, so {len(changes) - done} of the {len(changes)} changes are missing.")
+            break
+        try:
+            other = changed()
+            # A proof needs time, so a few proved rows come before many that are not.
+            turn = deadline.share(1 / min(len(changes) - done, 4))
+            cases.append(_case(change, other, design, optimum and _optimum(other, turn)))
+        except InputError as error:
+            notes.append(f"No answer with {change.subject} times {change.factor:g}: {error}")
+    return Sensitivity(cases, notes)
+
+
+def _optimum(problem: ProblemData, deadline: Deadline) -> Result:
+    return solved(problem, DEFAULT_ROUTE, UNTIL_OPTIMAL, deadline, advise=False)
+
+
+def _case(change: Change | None, problem: ProblemData, design: Design | None, optimum: Result | None) -> Case:
+    return Case(change, problem, None if design is None else verify(problem.system, design), optimum)
+
+
+def _has_rates(problem: ProblemData) -> bool:
+    return all(model.takes("rate_factor") for model in problem.system.parts.models)
+
+
+def _is_a_rule_on_parts(problem: ProblemData, name: str) -> bool:
+    """A tenth more of "one supplier" means nothing."""
+    couplings = problem.system.resources[name].couplings
+    return any(count.is_presence for coupling in couplings for count in coupling.counts)
+
+
+def _changes(problem: ProblemData) -> Iterator[tuple[Change, Callable[[], ProblemData]]]:
+    for factor in (0.5, 2.0) if _has_rates(problem) else ():
+        yield Change(RATES, factor), partial(_with_rates, problem, factor)
+    for factor in (0.5, 2.0) if problem.question.objectives[0].is_priced else ():
+        yield Change(PRICE, factor), partial(_with_price, problem, factor)
+    for name in problem.question.limits:
+        for share in () if _is_a_rule_on_parts(problem, name) else (Decimal("-0.1"), Decimal("0.1")):
+            yield Change(name, float(1 + share), is_limit=True), partial(_with_limit, problem, name, share)
+    for factor in (0.5, 2.0) if math.isfinite(problem.question.max_loss) else ():
+        yield Change(TARGET, factor), partial(_with_target, problem, factor)
+    for factor in (0.5, 2.0) if problem.system.parts.has_stage_targets else ():
+        yield Change(STAGE_TARGETS, factor), partial(_with_stage_targets, problem, factor)
+
+
+def _with_rates(problem: ProblemData, factor: float) -> ProblemData:
+    """Every life is shorter by the factor, the part of it that a unit has already run too."""
+    keys = replace(problem.keys, rate_factor=problem.keys.rate_factor * factor)
+    changed = read_with_history(problem.records, keys, problem.history, age_factor=factor)
+    # Today's stock by site may have taken the place of the table's.
+    stock = problem.system.parts.stock
+    return changed if np.array_equal(changed.system.parts.stock, stock) else owning(changed, stock)
+
+
+def _with_price(problem: ProblemData, factor: float) -> ProblemData:
+    total = problem.question.objectives[0]
+    scaled = replace(total, shortfall_cost=total.shortfall_cost * factor)
+    return replace(problem, question=problem.question.asking(scaled))
+
+
+def _with_limit(problem: ProblemData, name: str, share: Decimal) -> ProblemData:
+    limit = problem.question.limits[name]
+    moved = Limit(*(None if bound is None else bound + share * abs(bound) for bound in (limit.low, limit.high)))
+    return replace(problem, question=replace(problem.question, limits={**problem.question.limits, name: moved}))
+
+
+def _with_target(problem: ProblemData, factor: float) -> ProblemData:
+    max_loss = _with_shortfall_times(factor, problem.system.measure, np.array([problem.question.max_loss]))
+    return replace(problem, question=replace(problem.question, max_loss=float(max_loss[0])))
+
+
+def _with_stage_targets(problem: ProblemData, factor: float) -> ProblemData:
+    parts = problem.system.parts
+    parts = replace(parts, max_own_loss=_with_shortfall_times(factor, parts.measure, parts.max_own_loss))
+    return replace(problem, system=replace(problem.system, parts=parts))
+
+
+def _with_shortfall_times(factor: float, measure: Measure, max_loss: Floats) -> Floats:
+    return np.where(np.isinf(max_loss), np.inf, measure.loss_at(factor * measure.shortfall(max_loss)))

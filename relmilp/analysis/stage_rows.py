@@ -1,0 +1,202 @@
+"""The stage table: each stage's units, its share of the risk, and what one unit more or fewer would do."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from relmilp.analysis.importance import Importance
+from relmilp.common.arrays import Flags, Floats, Ints, none_for_nan, sums_of_the_rest
+from relmilp.common.errors import InputError
+from relmilp.model.measures import Product
+from relmilp.model.parts import Parts
+from relmilp.model.stages.mixes import hazard_of_mix
+from relmilp.model.stages.stocked import order_quantities
+from relmilp.model.system import Design, System
+from relmilp.model.verification import Verified
+
+_RATIOS = ("criticality", "fussell_vesely", "risk_achievement", "risk_reduction")
+
+
+@dataclass
+class StageRow:
+    """One stage of a design. docs/reference/results.md describes each field, under the same name."""
+
+    stage: str
+    units: int
+    spares: int
+    parts: dict[str, int]
+    scheduled: int
+    quantity: int
+    expected_failures: float | None
+    to_buy: int
+    shares_stock: bool
+    use: dict[str, float | None]
+    unreliability: float | None
+    measure: str
+    value: float
+    shortfall: float
+    risk_share: float
+    birnbaum: float
+    criticality: float | None
+    fussell_vesely: float | None
+    risk_achievement: float | None
+    risk_reduction: float | None
+    one_more: float | None
+    one_fewer: float | None
+    reorder_point: int | None
+    order_quantity: int | None
+    variance_to_mean: float | None
+    sites: dict[str, int] | None
+
+
+def stage_rows(system: System, verified: Verified, placement: Ints | None) -> list[StageRow]:
+    """With sites, `placement` has each stage's spares at each."""
+    parts = system.parts
+    design = verified.design
+    losses = verified.stage_losses
+    units = design.stage_units(parts)
+    lead = design.rows[np.searchsorted(parts.stage[design.rows], np.arange(parts.stage_count))]
+    measure = system.measure
+    own_losses = parts.own_losses(losses)
+    shortfalls = measure.shortfall(own_losses)
+    importance = Importance.of(system.structure, losses) if isinstance(measure, Product) else None
+    birnbaum = importance.birnbaum if importance else parts.weight[parts.names.lead_rows]
+    # In a series losses add up, so their shares do too. A network's stages count as far as they are critical.
+    risk = shortfalls * birnbaum if system.structure.networks else losses
+
+    def system_shortfall(step: int) -> list[float | None]:
+        # One unit more or fewer means the best placement of that total, which is no neighbour of any other placement.
+        if design.placement is not None:
+            return [None] * len(lead)
+        changed = _changed_losses(parts, verified, lead, units, step)
+        if importance:
+            return none_for_nan(importance.unreliability_at(changed))
+        return none_for_nan(measure.shortfall(sums_of_the_rest(losses) + changed))
+
+    is_resupplied = parts.shares_stock[lead] & measure.is_long_run
+    columns = {
+        "stage": parts.names.stages,
+        "units": units.tolist(),
+        "spares": np.maximum(units - parts.quantity[lead], 0).tolist(),
+        "parts": design.by_name(parts).values(),
+        "scheduled": (parts.scheduled[lead] * (units > 0)).tolist(),
+        "quantity": parts.quantity[lead].tolist(),
+        "expected_failures": none_for_nan(parts.expected_failures(lead)),
+        "to_buy": np.bincount(parts.stage[design.rows], units_to_buy(parts, design)).astype(np.int64).tolist(),
+        "shares_stock": parts.shares_stock[lead].tolist(),
+        "use": _use_of_stages(system, design),
+        "unreliability": shortfalls.tolist() if measure.is_reliability else [None] * len(lead),
+        "measure": [measure.name] * len(lead),
+        "value": measure.value(own_losses).tolist(),
+        "shortfall": shortfalls.tolist(),
+        "risk_share": (risk / (risk.sum() or 1)).tolist(),
+        "birnbaum": birnbaum.tolist(),
+        **{name: none_for_nan(getattr(importance, name)) if importance else [None] * len(lead) for name in _RATIOS},
+        "one_more": system_shortfall(1),
+        "one_fewer": system_shortfall(-1),
+        "reorder_point": [None] * len(lead) if parts.sites else reorder_points(parts, lead, units),
+        "order_quantity": _only(is_resupplied, order_quantities(parts)[lead]),
+        "variance_to_mean": _only(is_resupplied, parts.values["variance_to_mean"][lead]),
+        "sites": _by_site(parts, placement),
+    }
+    return list(map(StageRow, *(columns[field.name] for field in fields(StageRow))))
+
+
+def _by_site(parts: Parts, placement: Ints | None) -> list[dict[str, int] | None]:
+    if parts.sites is None or placement is None:
+        return [None] * parts.stage_count
+    return [dict(zip(parts.sites.names, spares, strict=True)) for spares in placement.tolist()]
+
+
+def _only(rows: Flags, values: Floats | Ints) -> list[Any]:
+    """None in the other rows."""
+    figures = np.full(len(rows), None)
+    figures[rows] = values[rows].tolist()
+    return list(figures.tolist())
+
+
+def reorder_points(parts: Parts, rows: Ints, units: Ints) -> list[int | None]:
+    """The inventory position at which a lot is ordered. None for a part that is not stocked, or not resupplied."""
+    points = units - parts.quantity[rows] - order_quantities(parts)[rows]
+    return _only((points >= 0) & parts.shares_stock[rows] & parts.measure.is_long_run, points)
+
+
+def units_to_buy(parts: Parts, design: Design) -> Ints:
+    """For each of the design's rows, the units that resources count, in the whole fleet."""
+    paid_for = np.maximum(design.counts + parts.paid_offset[design.rows], 0) * parts.copies[design.rows]
+    return np.where(design.counts > 0, paid_for, 0)
+
+
+def use_of_rows(system: System, design: Design, name: str) -> Floats:
+    """For each of the design's rows, in the user's units. NaN where a blank cell leaves it unknown."""
+    resource = system.resources[name]
+    parts = system.parts
+    if resource.tick is not None:
+        paid_for = np.maximum(design.counts, -resource.offset[design.rows] * (design.counts > 0))
+        return resource.in_user_units(resource.use(design.rows, paid_for))
+    known = ~np.isnan(resource.rate[design.rows])
+    amounts = np.full(len(design.rows), np.nan)
+    units = design.stage_units(parts)[parts.stage[design.rows]]
+    amounts[known] = resource.exact_use(design.rows[known], design.counts[known], units[known]).astype(np.float64)
+    return amounts
+
+
+def _use_of_stages(system: System, design: Design) -> list[dict[str, float | None]]:
+    names = [name for name, resource in system.resources.items() if not resource.is_constraint]
+    if not names:
+        return [{} for _ in range(system.parts.stage_count)]
+    stage = system.parts.stage[design.rows]
+    totals = (np.bincount(stage, use_of_rows(system, design, name)) for name in names)
+    columns = [none_for_nan(np.asarray(total, np.float64)) for total in totals]
+    return [dict(zip(names, amounts, strict=True)) for amounts in zip(*columns, strict=True)]
+
+
+def expected_failures(parts: Parts, verified: Verified | None) -> float | None:
+    """Among the units that must work: of the design's parts or, with none, of each stage's first.
+
+    None if a stage's model has no rate for one unit.
+    """
+    if verified:
+        rows = verified.design.rows[np.searchsorted(parts.stage[verified.design.rows], np.arange(parts.stage_count))]
+    else:
+        rows = parts.names.lead_rows
+    total = float(parts.expected_failures(rows).sum())
+    return None if math.isnan(total) else total
+
+
+def _changed_losses(parts: Parts, verified: Verified, lead: Ints, units: Ints, step: int) -> Floats:
+    """NaN where there is no such option."""
+    changed = np.full(len(lead), np.nan)
+    n = units + step
+    possible = n >= np.minimum(parts.quantity[lead], parts.lowest[lead])
+    special = (
+        parts.is_fixed[lead]
+        | np.isin(lead, list(parts.functions))
+        | (np.bincount(parts.stage[verified.design.rows]) > 1)
+    )
+    usual = np.flatnonzero(possible & ~special)
+    changed[usual] = parts.loss(lead[usual], n[usual])
+    for stage in np.flatnonzero(special & (possible | parts.is_fixed[lead])).tolist():
+        changed[stage] = _changed_special(parts, verified, stage, int(lead[stage]), int(n[stage]), step)
+    return np.where(np.isfinite(changed), changed, np.nan)
+
+
+def _changed_special(parts: Parts, verified: Verified, stage: int, row: int, n: int, step: int) -> float:
+    if parts.mixes[row]:
+        inside = parts.stage[verified.design.rows] == stage
+        rows = verified.design.rows[inside]
+        counts = verified.design.counts[inside]
+        # The kindest change, among the parts that the stage already has.
+        return min(hazard_of_mix(parts, rows, counts + step * (rows == changed)) for changed in rows)
+    candidates = [row]
+    if parts.is_fixed[row]:
+        sized = [
+            other for other in parts.names.rows_of(stage).tolist() if parts.is_fixed[other] and parts.lowest[other] == n
+        ]
+        candidates = [other for other in sized if parts.names.parts[other] == parts.names.parts[row]] or sized
+    try:
+        return float(parts.loss(np.array(candidates, np.int64), np.full(len(candidates), n)).min(initial=np.inf))
+    except InputError:
+        return np.nan  # A user's function need not be defined outside the user's bounds.

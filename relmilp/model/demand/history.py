@@ -1,0 +1,100 @@
+"""DemandHistory: how many of each part were used in each period, and the demand that this suggests."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from relmilp.common.arrays import Floats, Ints
+from relmilp.common.figures import counted
+from relmilp.model.demand.periods import Period
+from relmilp.model.measures import Measure
+
+#: The most parts times periods.
+MOST_CELLS = 30_000_000
+LARGEST_RATIO = 100_000
+# A part that was never used is taken to have used this much, as Jeffreys's prior would have it.
+_USE_OF_AN_UNUSED_PART = 0.5
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A plan from the first periods, with every variance-to-mean ratio times `factor`, replayed on the rest."""
+
+    factor: float
+    planned: int
+    replayed: int
+    #: Losses, of which less is better.
+    promised: float
+    achieved: float
+
+    @property
+    def keeps_its_promise(self) -> bool:
+        return self.achieved <= self.promised
+
+
+@dataclass(frozen=True)
+class Calibration:
+    #: On every variance-to-mean ratio.
+    factor: float
+    #: That of the trials: the one that gave the factor, and that of the plain estimate.
+    measure: Measure
+    trial: Trial
+    plain: Trial
+    #: The stages that the trials were judged without.
+    outliers: tuple[int, ...]
+    #: Those that count, though a surge in them doubles the factor.
+    influential: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class DemandHistory:
+    #: A row for each stage, and a column for each period, oldest first. Never below 0.
+    used: Floats
+    period: Period
+    labels: list[str]
+    #: For the user: where it was read from.
+    source: str
+    #: For each row of the parts table, its stage. The rows of a pool have the same one.
+    stage_of_row: Ints
+    #: None for the plain estimate.
+    calibration: Calibration | None = None
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def rate(self) -> Floats:
+        """Each stage's demand, per hour."""
+        total = self.used.sum(axis=1)
+        return np.where(total > 0, total, _USE_OF_AN_UNUSED_PART) / (len(self) * self.period.hours)
+
+    @cached_property
+    def plain_ratio(self) -> Floats:
+        """The sample variance of the periods over their mean, and at least 1."""
+        mean = self.used.mean(axis=1)
+        variance = self.used.var(axis=1, ddof=1) if len(self) > 1 else mean
+        return np.asarray(np.maximum(np.divide(variance, mean, np.ones(len(mean)), where=mean > 0), 1))
+
+    def ratio_times(self, factor: float) -> Floats:
+        return np.minimum(self.plain_ratio * factor, LARGEST_RATIO)
+
+    @property
+    def ratio(self) -> Floats:
+        """Each stage's variance-to-mean ratio, as it is planned with."""
+        return self.ratio_times(self.calibration.factor if self.calibration else 1)
+
+    def first(self, periods: int) -> "DemandHistory":
+        """What was known after so many periods. A calibration has seen the later ones, and is dropped."""
+        return replace(self, used=self.used[:, :periods], labels=self.labels[:periods], calibration=None)
+
+    @property
+    def usual_hold_out(self) -> int:
+        """How many of the last periods a trial replays: a third."""
+        return len(self) // 3
+
+    def span(self, start: int = 0, stop: int | None = None) -> str:
+        """As "24 months (JAN24 to DEC25)"."""
+        labels = self.labels[start:stop]
+        ends = labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"
+        return f"{counted(len(labels), self.period.name)} ({ends})"

@@ -1,0 +1,95 @@
+"""The names of stages and parts, and looking them up."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from relmilp.common.arrays import Ints, starts_of
+from relmilp.common.errors import InputError, listing, suggestion
+from relmilp.notation.cells import Cells
+from relmilp.notation.number_formats import as_displayed
+from relmilp.notation.values import Formatted
+
+# A name of these signs alone is shown as it is typed.
+_ORDINARY = bytes(range(ord(" "), ord("~") + 1)).replace(b"'", b"")
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    stages: list[str]
+    parts: list[str]
+    stage_of_row: Ints
+    repeated: dict[str, list[str]]
+    #: The names without formats or a guessed name column: 123 for 000123, "row 2". Files may use these too.
+    plain: "Names | None" = None
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.stages)}
+
+    @cached_property
+    def rows_by_stage(self) -> Ints:
+        return np.argsort(self.stage_of_row, kind="stable")
+
+    @cached_property
+    def first_row(self) -> Ints:
+        """Where each stage starts in `rows_by_stage`."""
+        return starts_of(np.bincount(self.stage_of_row))
+
+    @cached_property
+    def lead_rows(self) -> Ints:
+        """Each stage's first row in the table."""
+        return self.rows_by_stage[self.first_row[:-1]]
+
+    def rows_of(self, stage: int) -> Ints:
+        return self.rows_by_stage[self.first_row[stage] : self.first_row[stage + 1]]
+
+    def is_called(self, row: int, name: object) -> bool:
+        return as_name(name) in (self.parts[row], (self.plain or self).parts[row])
+
+    def has(self, name: str) -> bool:
+        """Whether one stage or several go by this name."""
+        return name in self.index or name in self.repeated or bool(self.plain and name in self.plain.index)
+
+    def find(self, name: object, place: str) -> int:
+        text = as_name(name)
+        if text in self.index:
+            return self.index[text]
+        if self.plain and text in self.plain.index:
+            return self.plain.index[text]
+        if text in self.repeated:
+            raise InputError(
+                f'{place}: several stages are called "{text}". Use one of {listing(self.repeated[text], 50)}.',
+                "unknown-name",
+            )
+        raise InputError(f'{place}: there is no stage "{text}". {suggestion(text, self.stages[:5000])}', "unknown-name")
+
+
+def as_name(cell: object) -> str:
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+    if text.startswith("'") and text.lstrip("'").startswith(("=", "+", "-", "@")):
+        text = text[1:]  # The guard that keeps a spreadsheet from running a name as a formula.
+    if not (text.isascii() and text.isprintable()):
+        text = re.sub(r"\x1b\[[0-9;]*m", "", text)
+        visible = "".join(
+            c for c in text if c.isspace() or (unicodedata.category(c) != "Cc" and c not in "\u200b\ufeff")
+        )
+        text = unicodedata.normalize("NFC", " ".join(visible.split()))
+    return text.strip()
+
+
+def displayed_name(cell: object) -> str:
+    return as_name(as_displayed(cell) if isinstance(cell, Formatted) else cell)
+
+
+def displayed_names(cells: Cells) -> list[str]:
+    if cells.types == {str}:
+        texts = cast(list[str], cells.values)
+        joined = "".join(texts)
+        if joined.isascii() and not joined.encode().translate(None, _ORDINARY):
+            return list(texts)
+    return [displayed_name(cell) for cell in cells.values]

@@ -1,0 +1,118 @@
+"""The parts table as checked arrays, one element for each row. This is all that a stage model is given."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints, Words
+from relmilp.model.measures import Measure
+from relmilp.model.names import Names
+from relmilp.model.sites import Sites
+
+#: Under a long-run measure, failures are counted over a year in place of a mission.
+HOURS_A_YEAR = 8760.0
+
+
+@dataclass(frozen=True, eq=False)
+class FailureData:
+    """How often one unit of each row fails."""
+
+    #: The rate times the time, λt. From a reliability r it is -ln r; with a life, the time in mean lives.
+    exposure: Floats
+    #: The row's own mission, or the problem's; NaN with neither.
+    mission_hours: Floats
+    #: Those times the duty cycle.
+    running_hours: Floats
+    #: Those times the K-factor and the rate factor.
+    stressed_hours: Floats
+    #: In the field; NaN where the rate is given.
+    observed_failures: Floats
+    #: For each column of failure data, the rows that use it.
+    given: dict[str, Flags]
+    #: The rows that skip_unrated takes never to fail.
+    unrated: Flags
+    rate_factor: float
+    #: What each hour of a unit's age counts for.
+    age_factor: float
+
+    @property
+    def rate(self) -> Floats:
+        """Per stressed hour, for a model that needs the time and the rate apart."""
+        return self.exposure / self.stressed_hours
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PartData:
+    """A row is one part. Rows that share a stage are alternatives for it."""
+
+    #: The file, and each row's number in it, for messages.
+    source: str
+    row_numbers: Ints
+    names: Names
+    measure: Measure
+    fleet: int
+    #: Whether lumpy demand comes in batches.
+    batches: bool
+    redundancy: Words
+    #: The units that must work in one system: the k of k-out-of-n.
+    quantity: Ints
+    #: The fewest and the most units that the user allows. The most may be infinite.
+    lowest: Ints
+    highest: Floats
+    #: A fixed option gives the figures of a whole stage of one size, so its lowest and highest are equal.
+    is_fixed: Flags
+    #: False for a fixed option that the user's bounds exclude.
+    allowed: Flags
+    #: Whether the row's units may be mixed with those of its stage's other rows.
+    mixes: Flags
+    #: Whether one stock serves the whole fleet. If not, each system has its own copy of the stage.
+    shares_stock: Flags
+    failure: FailureData
+    #: For each of the stage models' own columns: the rows that fill it, and its values.
+    given: Mapping[str, Flags]
+    values: Mapping[str, Floats]
+    #: For those that are fractions, 1 less the value, with none of its digits lost.
+    complements: Mapping[str, Floats]
+    #: For each row whose reliability or unreliability is a Python function: which of the two, and the function.
+    functions: Mapping[int, tuple[str, Callable[[int], float]]]
+    #: Replacements at the life limit, for all the systems that the stage serves.
+    scheduled: Ints
+    #: Spares that are already owned.
+    stock: Ints
+    #: From the stage's own target; infinite with none.
+    max_own_loss: Floats
+    #: Where the stock is held, if that is more than one place.
+    sites: Sites | None = None
+    #: Where rows are pooled: the parts as they were listed, and the row that each has here.
+    before_pooling: tuple["PartData", Ints] | None = None
+
+    def __len__(self) -> int:
+        return len(self.quantity)
+
+    @property
+    def stage(self) -> Ints:
+        return self.names.stage_of_row
+
+    @property
+    def stage_count(self) -> int:
+        return len(self.names.stages)
+
+    @cached_property
+    def copies(self) -> Ints:
+        """How many times the fleet builds the stage."""
+        return np.where(self.shares_stock, 1, self.fleet)
+
+    @cached_property
+    def sockets(self) -> Ints:
+        """The units that must work, in all the systems that one copy of the stage serves."""
+        return self.quantity * np.where(self.shares_stock, self.fleet, 1)
+
+    @cached_property
+    def demand(self) -> Floats:
+        """The failures in all those sockets, in the mission or a year."""
+        return self.sockets * self.failure.exposure
+
+    def place(self, row: int) -> str:
+        return f'{self.source}, row {self.row_numbers[row]} (stage "{self.names.stages[self.stage[row]]}")'

@@ -1,0 +1,130 @@
+"""What is asked of a system: objectives in order, limits, and a target to reach."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal, localcontext
+
+from relmilp.common.tolerances import TIE
+from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.measures import Measure
+
+#: As a goal, RELIABILITY stands for whichever measure is asked. `Question.name_of` has the user's word for it.
+RELIABILITY = "reliability"
+STAGE_TARGET = "stage_target"
+#: A resource and a sign, such that less of sign * the resource is better: 1 under a max, -1 over a min.
+Sense = tuple[str, int]
+
+
+@dataclass(frozen=True)
+class Limit:
+    low: Decimal | None = None
+    high: Decimal | None = None
+
+    def excess(self, total: Decimal) -> Decimal:
+        """How far the total lies outside the limit."""
+        with localcontext(WORKING):
+            return max([Decimal(0), *(sign * (total - bound) for sign, bound in self.sides)])
+
+    @property
+    def sides(self) -> list[tuple[int, Decimal]]:
+        """Each bound with a sign, such that sign * total <= sign * bound."""
+        return [(sign, bound) for sign, bound in ((1, self.high), (-1, self.low)) if bound is not None]
+
+    def narrowed(self, sign: int, bound: Decimal) -> "Limit":
+        if sign > 0:
+            return replace(self, high=bound if self.high is None else min(self.high, bound))
+        return replace(self, low=bound if self.low is None else max(self.low, bound))
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Minimise sign * the total of a resource, or the loss if the name is "reliability"."""
+
+    name: str = RELIABILITY
+    sign: int = 1
+    #: A price on the shortfall, which adds to the resource. `priced_shortfall.py` minimises that total.
+    shortfall_cost: float = 0.0
+    #: A price on the loss, in its place. That total adds up over the stages, so a knapsack can minimise it.
+    loss_cost: float = 0.0
+
+    @property
+    def is_loss(self) -> bool:
+        return self.name == RELIABILITY
+
+    @property
+    def is_priced(self) -> bool:
+        return bool(self.shortfall_cost or self.loss_cost)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it is a resource alone, whose totals are compared in decimals. A loss is always rounded."""
+        return not (self.is_loss or self.is_priced)
+
+    @property
+    def sense(self) -> Sense:
+        return self.name, self.sign
+
+
+@dataclass(frozen=True)
+class StoppingCriterion:
+    """How good a design a search must find: the best, one within the share `gap` of it, or any at all."""
+
+    gap: float = 0.0
+    any_design: bool = False
+
+    @property
+    def needs_optimum(self) -> bool:
+        return not self.gap and not self.any_design
+
+    def least_improvement(self, cost: float) -> float:
+        """On a design of this cost, the least that is still worth searching for."""
+        return math.inf if self.any_design else self.gap * abs(cost)
+
+
+UNTIL_OPTIMAL = StoppingCriterion()
+UNTIL_FEASIBLE = StoppingCriterion(any_design=True)
+
+
+@dataclass(frozen=True)
+class Question:
+    """The objectives are lexicographic: each only breaks the ties of those before it. `max_loss` is the target."""
+
+    measure: Measure
+    objectives: tuple[Objective, ...]
+    limits: Mapping[str, Limit]
+    max_loss: float = math.inf
+
+    @property
+    def resources(self) -> list[str]:
+        names = [objective.name for objective in self.objectives if not objective.is_loss]
+        return list(dict.fromkeys([*names, *self.limits]))
+
+    @property
+    def senses(self) -> list[Sense]:
+        """Each resource with every sign for which less of sign * resource can matter."""
+        of_limits = [(name, sign) for name, limit in self.limits.items() for sign, _ in limit.sides]
+        return list(dict.fromkeys([*((o.name, o.sign) for o in self.objectives if not o.is_loss), *of_limits]))
+
+    def name_of(self, goal: str) -> str:
+        return self.measure.name if goal == RELIABILITY else goal
+
+    def admits_loss(self, loss: float) -> bool:
+        return loss <= self.max_loss * (1 + TIE)
+
+    def asking(self, *objectives: Objective) -> "Question":
+        return replace(self, objectives=objectives)
+
+    def no_worse_than(self, objective: Objective, value: Decimal | float) -> "Question":
+        """The same question, with the objective's loss or total held at `value` or better.
+
+        Of a priced objective only the resource is held. That lets in every design that is no worse, and some others.
+        """
+        if objective.is_loss:
+            return self if value >= self.measure.worst else replace(self, max_loss=min(self.max_loss, float(value)))
+        limit = self.limits.get(objective.name, Limit()).narrowed(objective.sign, Decimal(value))
+        return replace(self, limits={**self.limits, objective.name: limit})
+
+    def without(self, *goals: str) -> "Question":
+        limits = {name: limit for name, limit in self.limits.items() if name not in goals}
+        return replace(self, limits=limits, max_loss=math.inf if RELIABILITY in goals else self.max_loss)

@@ -1,0 +1,189 @@
+"""A resource: what a number of units of each row uses of it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from functools import cached_property
+
+import numpy as np
+
+from relmilp.common.arrays import Decimals, Flags, Floats, Ints
+from relmilp.common.errors import InputError
+from relmilp.common.tolerances import DUST
+from relmilp.model.coupling import Count, Coupling
+from relmilp.model.formulas.curves import MOST_UNITS, Curve
+from relmilp.model.formulas.decimals import KEPT, WORKING, on_decimals
+from relmilp.model.parts import Parts
+
+
+@dataclass(frozen=True, eq=False)
+class Resource:
+    """Also the left side of a constraint across stages.
+
+    Where `tick` is set, every amount is a whole number of it (see ticks.py), so that sums in floats are exact.
+    """
+
+    name: str
+    unit: str
+    parts: Parts
+    rate: Floats  # for each counted unit, or the total of a fixed row; NaN where unknown
+    offset: Ints  # counted units = n + offset
+    tick: Decimal | None = None
+    curves: tuple[Curve, ...] = ()
+    curve_of_row: Ints | None = None  # -1 where `rate` applies
+    constant: Decimal = Decimal(0)
+    couplings: tuple[Coupling, ...] = ()
+    is_constraint: bool = False
+    counts_spares: bool = False  # it is no column, but the number of spares
+    header: str = ""  # the user's, if it is a column
+    adds_up: bool = True  # false for a column such as a lead time, whose total is not shown
+
+    @cached_property
+    def ties(self) -> list[Coupling]:
+        """The terms that span several stages."""
+        return [term for term in self.couplings if len(term.stages) > 1]
+
+    @cached_property
+    def terms_of_stage(self) -> dict[int, list[Coupling]]:
+        """The others, which an option table counts in each option's use."""
+        terms: dict[int, list[Coupling]] = {}
+        for term in self.couplings:
+            if len(term.stages) == 1:
+                terms.setdefault(term.stages[0], []).append(term)
+        return terms
+
+    def copies(self, rows: Ints) -> Ints:
+        """How many times each stage counts. A constraint is about the units of one system."""
+        return np.ones(len(rows), np.int64) if self.is_constraint else self.parts.copies[rows]
+
+    def _of_fleet(self, rows: Ints, amounts: Floats) -> Floats:
+        return amounts if self.parts.fleet == 1 else amounts * self.copies(rows)
+
+    def _linear(self, rows: Ints, n: Ints) -> Floats:
+        counted = n + self.offset[rows]
+        if not self.parts.lowest.all():
+            counted[(n == 0) & ~self.parts.is_fixed[rows]] = 0
+        return self.rate[rows] * counted
+
+    def _by_curve(self, rows: Ints) -> Iterator[tuple[Curve, Ints]]:
+        if self.curve_of_row is not None and len(rows):
+            which = self.curve_of_row[rows]
+            order = np.argsort(which, kind="stable")
+            for group in np.split(order, np.flatnonzero(np.diff(which[order])) + 1):
+                if which[group[0]] >= 0:
+                    yield self.curves[which[group[0]]], group
+
+    def is_curved(self, rows: Ints) -> Flags:
+        return np.zeros(len(rows), np.bool_) if self.curve_of_row is None else self.curve_of_row[rows] >= 0
+
+    def use(self, rows: Ints, n: Ints, strict: bool = True) -> Floats:
+        """In ticks, the use of a stage with n units of the row."""
+        amounts = self._linear(rows, n)
+        for curve, group in self._by_curve(rows):
+            amounts[group] = curve.values(rows[group], n[group])
+            if strict and (bad := group[~(np.abs(amounts[group]) < 1e300)]).size:
+                raise self._undefined(curve, int(rows[bad[0]]), int(n[bad[0]]))
+        return self._of_fleet(rows, amounts)
+
+    def least(self, rows: Ints, first: Ints, last: Floats, sign: int) -> Floats:
+        """A lower bound on sign * use, for any number of units from first to last."""
+        ends = sign * self._linear(rows, np.minimum(last, MOST_UNITS).astype(np.int64))
+        bound = np.minimum(sign * self._linear(rows, first), ends)
+        for curve, group in self._by_curve(rows):
+            bound[group] = curve.least(rows[group], first[group], last[group], sign)
+        return self._of_fleet(rows, bound)
+
+    def never_improves(self, rows: Ints, n: Ints, last: Floats, sign: int) -> Flags:
+        """Where it is proved that no number of units from n + 1 to last has less of sign * use than n has."""
+        here = sign * self._linear(rows, n)
+        ends = (sign * self._linear(rows, end) for end in (n + 1, np.minimum(last, MOST_UNITS).astype(np.int64)))
+        proved: Flags = np.minimum(*ends) >= here
+        for curve, group in self._by_curve(rows):
+            proved[group] = curve.never_improves(rows[group], n[group], last[group], sign)
+        return proved
+
+    def _counted(self, rows: Ints, counts: Ints) -> Ints:
+        """A design with less than the stock buys nothing."""
+        counted = np.maximum(counts + self.offset[rows], 0) * self.copies(rows)
+        return np.where((counts > 0) | self.parts.is_fixed[rows], counted, 0)
+
+    def exact_use(self, rows: Ints, counts: Ints, stage_units: Ints) -> Decimals:
+        """In the user's units: what `counts` units of each row use, in a stage of `stage_units` units."""
+        rates, back = np.unique(self.rate[rows], return_inverse=True)
+        with localcontext(WORKING):
+            exact_rates = np.array([Decimal(repr(rate)) * (self.tick or 1) for rate in rates.tolist()], np.object_)
+            amounts: Decimals = exact_rates[back] * self._counted(rows, counts).astype(np.object_)
+            for curve, group in self._by_curve(rows):
+                values = curve.exact(rows[group], stage_units[group])
+                for index, copies, value in zip(group.tolist(), self.copies(rows[group]).tolist(), values, strict=True):
+                    count = int(counts[index])
+                    n = int(stage_units[index])
+                    if not value.is_finite():
+                        raise self._undefined(curve, int(rows[index]), n)
+                    # In a mix each part pays its share of what a stage of n such parts would use.
+                    amounts[index] = copies * (value if count == n else value * count / n)
+        return amounts
+
+    def exact_use_of_mixes(self, rows: Ints, counts: Ints) -> Decimals:
+        """Each row of the arguments is a mix. One of no units counts as its first part."""
+        units = counts.sum(axis=1)
+        is_present = counts > 0
+        is_present[units == 0, 0] = True
+        mix, _ = np.nonzero(is_present)
+        shares = np.full(counts.shape, Decimal(0))
+        shares[is_present] = self.exact_use(rows[is_present], counts[is_present], units[mix])
+        with localcontext(WORKING):
+            return np.asarray(shares.sum(axis=1))
+
+    def exact_term(self, coupling: Coupling, counts: Mapping[Count, int]) -> Decimal:
+        value = on_decimals(coupling.formula, {count.text: Decimal(n) for count, n in counts.items()})
+        if not value.is_finite():
+            raise self.undefined_coupling(counts)
+        return value
+
+    def completed(self, sum_of_terms: Decimal) -> Decimal:
+        """The total that limits are judged by: with the constant, and without the last, uncertain digits."""
+        total = WORKING.add(sum_of_terms, self.constant)
+        return Decimal(0) if (self.curves or self.couplings) and abs(total) < DUST else KEPT.plus(total)
+
+    def exact_total(self, rows: Ints, counts: Ints, stage_units: Ints) -> Decimal | None:
+        """The total of a design, in decimals. None if a blank cell leaves it unknown."""
+        rates = self.rate[rows]
+        counted = self._counted(rows, counts)
+        if np.isnan(rates).any():
+            return None
+        with localcontext(WORKING):
+            if self.tick is not None and np.abs(rates) @ np.abs(counted) < 2**53:
+                return self.completed(int(rates @ counted) * self.tick)
+            total = self.exact_use(rows, counts, stage_units[self.parts.stage[rows]]).sum()
+            start = np.searchsorted(self.parts.stage[rows], np.arange(self.parts.stage_count + 1))
+            for term in self.couplings:
+                builds = ((count, slice(*start[count.stage : count.stage + 2])) for count in term.counts)
+                total += self.exact_term(
+                    term, {count: int(count.among(rows[own], counts[own])) for count, own in builds}
+                )
+            return self.completed(total)
+
+    def in_ticks(self, amount: float) -> float:
+        return amount / float(self.tick or 1)
+
+    def in_user_units(self, ticks: Floats) -> Floats:
+        if self.tick is None:
+            return ticks
+        numerator, denominator = self.tick.as_integer_ratio()
+        return ticks * numerator / denominator if max(numerator, denominator) < 2**53 else ticks * float(self.tick)
+
+    def _undefined(self, curve: Curve, row: int, n: int) -> InputError:
+        return InputError(
+            f"{curve.label} is undefined or overflows at n = {n} for {self.parts.place(row)}. "
+            "Change it, or keep n away from there with min_units and max_units.",
+            "bad-formula",
+        )
+
+    def undefined_coupling(self, counts: Mapping[Count, int]) -> InputError:
+        at = ", ".join(f"{count.text} = {n}" for count, n in counts.items())
+        return InputError(
+            f'Constraint "{self.name}" is undefined or overflows at {at}. '
+            "Change it, or keep n away from there with min_units and max_units.",
+            "bad-formula",
+        )

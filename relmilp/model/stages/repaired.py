@@ -1,0 +1,131 @@
+"""A repairable k-out-of-n stage: all units run, and the stage's own crews repair those that fail.
+
+This is the machine-repair queue, with constant rates of failure and repair. The stage's availability is the long-run
+chance that at least k units work, from `repair_chain.py`, and its loss is -ln of that.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.tolerances import TINY
+from relmilp.model.measures import AVAILABILITY
+from relmilp.model.part_data import HOURS_A_YEAR, PartData
+from relmilp.model.stage_model import Conflict, StageColumn, StageModel
+from relmilp.model.stages.repair_chain import RepairChain
+from relmilp.model.stages.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
+from relmilp.notation.column_spec import Column
+
+#: In a repair or lead time, these are hours of work. Elsewhere "Mh" is a million hours.
+MAN_HOURS = {who + hours: "h" for who in ("m", "mm", "man", "person") for hours in ("h", "hr", "hrs", "hours")}
+MTTR = StageColumn(
+    "mttr",
+    "time",
+    "the mean time to repair or swap a unit",
+    default=0,
+    spellings="m_t_t_r mean_time_to_repair mean_time_to_restore repair_time mean_repair_time time_to_repair swap_time",
+    lookalikes=r"(^|_)(mttr|mdt|mct|down_?time|repair_(time|hours|hrs|duration)|time_to_(repair|restore|replace))(_|$)"
+    r"|^active_rep",
+    synonyms=MAN_HOURS,
+    only_for=(AVAILABILITY,),
+)
+CREWS = StageColumn(
+    "crews",
+    "count",
+    "how many of a stage's units can be under repair at once",
+    least=1,
+    default=math.inf,
+    spellings="repair_crews number_of_crews no_of_crews repair_teams repairers",
+    lookalikes=r"(^|_)(crews?|repairm[ae]n|technicians|mechanics|fitters)(_|$)",
+)
+
+
+def _fills_a_gap(column: Column, columns: Sequence[Column]) -> bool:
+    """Where every row has a rate, a column of this name is a result or a remark."""
+    rates = [other for other in columns if other.spec and other.spec.role == "source" and other.spec is not column.spec]
+    if any(other.is_default for other in rates):
+        return False
+    return bool((column.has_number & ~np.any([other.filled for other in rates], axis=0)).any())
+
+
+UNIT_AVAILABILITY = StageColumn(
+    "availability",
+    "fraction",
+    "the share of the time that one unit is up, in place of its mtbf and mttr",
+    least=TINY,
+    expected="a fraction above 0 and up to 1, or a percentage with its % sign",
+    spellings="unit_availability",
+    symbols="A Ai",
+    accepts=_fills_a_gap,
+    only_for=(AVAILABILITY,),
+)
+
+
+def downtime_ratio(parts: PartData, rows: Ints) -> Floats:
+    """A unit's repair time over its time between failures, which from its own availability A is (1 - A) / A."""
+    by_times = parts.failure.exposure[rows] * (parts.values["mttr"][rows] / HOURS_A_YEAR)
+    if not parts.given["availability"].any():
+        return by_times
+    odds = parts.complements["availability"][rows] / parts.values["availability"][rows]
+    return np.where(parts.given["availability"][rows], odds * parts.failure.rate_factor, by_times)
+
+
+class Repaired(StageModel):
+    redundancy = "active"
+    chosen_by = "active units that are repaired in place"
+    gist = "all units run, and are repaired in place"
+    measures = (AVAILABILITY,)
+    columns: tuple[StageColumn, ...] = (MTTR, CREWS, UNIT_AVAILABILITY, *LIFE_COLUMNS)
+    also_takes = TAKEN_WITH_A_LIFE
+    # With w units working, failures come as fast however many there are in all, and repairs no slower with more.
+    is_monotone = True
+    can_mix = False
+    replaces_units = True
+    shares_stock = False
+    description = "are active and repaired in place: all units run, and at least the quantity must work"
+
+    def conflicts(self, parts: PartData) -> Iterator[Conflict]:
+        yield Conflict.missing(parts, "mttr", 'the time that a repair takes, such as "8 h". Spares need a lead_time')
+
+    def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
+        return self._hazard(parts, rows, n.astype(np.float64))
+
+    def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
+        """Endless units keep every crew busy, and the stage is still down when they fall behind."""
+        distinct, back = np.unique(rows, return_inverse=True)
+        return self._hazard(parts, distinct, np.full(len(distinct), np.inf))[back]
+
+    def _hazard(self, parts: PartData, rows: Ints, units: Floats) -> Floats:
+        hazards = np.zeros(len(rows))
+        load = downtime_ratio(parts, rows)
+        can_be_down = load > 0
+        own = rows[can_be_down]
+        needed = parts.quantity[own].astype(np.float64)
+        crews = parts.values["crews"][own]
+        chain = RepairChain(units[can_be_down], needed, crews, load[can_be_down], self.waiting_share(parts, own))
+        hazards[can_be_down] = chain.hazard()
+        return hazards
+
+    def waiting_share(self, parts: PartData, rows: Ints) -> Floats:
+        """The rate of a unit beyond those that must work, as a share of theirs."""
+        return np.ones(len(rows))
+
+    def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:
+        return np.equal(downtime_ratio(parts, rows), 0)
+
+    def expected_failures(self, parts: PartData, rows: Ints) -> Floats:
+        return np.where(parts.given["availability"][rows], np.nan, parts.quantity[rows] * parts.failure.exposure[rows])
+
+    def assumptions(self, parts: PartData) -> Mapping[str, Flags | bool]:
+        return {
+            f"{self.description}. Units go on failing while the stage is down. Resources count every unit": True,
+            "have a constant failure rate, known exactly": True,
+            **mean_life_assumption(parts),
+            "have a crew for every failed unit": ~parts.given["crews"],
+            "have crews of their own, which no other stage uses, and exponential repair times": parts.given["crews"],
+        }
+
+
+MODEL = Repaired()

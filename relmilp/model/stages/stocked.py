@@ -1,0 +1,274 @@
+"""A stocked part at one site, under the one-for-one (s - 1, s) policy: each unit that is used is reordered at once.
+
+X is the *pipeline*: the units in repair or on order at a random moment. By Palm's theorem, with Poisson demand X is
+Poisson too, and its mean is the demand rate times the mean lead time, whatever the lead time's distribution. Lumpy
+demand or an uncertain rate makes it negative binomial. With s spares:
+
+    measure        the stage's figure                        its loss
+    no-shortage    P(X <= s)                                 -ln of that
+    fill-rate      P(X <= s - 1)                             1 less that, then weighted by demand
+    backorders     EBO = E[max(X - s, 0)]                    itself
+    availability   ((1 - EBO / sockets) / (1 + rho))^k       -ln of that
+
+rho is the time to swap a unit over its time between failures. Each loss falls as s grows.
+
+The fill rate above is exact for Poisson demand, whose arrivals see X as it is at a random moment. With a negative
+binomial X it is the conventional approximation, which is optimistic. `level_table.py` has the exact one for demand that
+comes in batches, and all four figures for a part that is bought in lots.
+
+Sherbrooke, "Optimal Inventory Modeling of Systems: Multi-Echelon Techniques", chapter 2;
+Palm, "Analysis of the Erlang Traffic Formula for Busy-Signal Arrangements".
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
+from relmilp.model.measures import AVAILABILITY, BACKORDERS, FILL_RATE, NO_SHORTAGE, Measure
+from relmilp.model.part_data import HOURS_A_YEAR, FailureData, PartData
+from relmilp.model.stage_model import Conflict, StageColumn, StageModel
+from relmilp.model.stages import level_table
+from relmilp.model.stages.dormancy import DORMANT, DORMANT_RATE
+from relmilp.model.stages.level_table import MOST_LEVELS, Figure, LevelTable, levels_needed
+from relmilp.model.stages.pipeline import Pipeline
+from relmilp.model.stages.repaired import MAN_HOURS, MTTR, downtime_ratio
+from relmilp.model.stages.uncertain_rate import ERROR_FACTOR, rate_assumptions, rate_shape, uncertainty_conflicts
+from relmilp.model.stages.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
+from relmilp.notation.column_spec import FILLERS, beside
+
+#: The most units away, on average, for which the tails have been checked.
+LONGEST_PIPELINE = 100_000
+
+LEAD_TIME = StageColumn(
+    "lead_time",
+    "time",
+    "the time until a failed unit is back or replaced",
+    default=0,
+    lookalikes=r"(^|_)(lead|leadtime|lt|tat|turn_?around|turn_time|deliv(ery)?|resupply|replenish\w*|delai)(_|$)"
+    r"|wiederbeschaffung|planlieferzeit",
+    fillers=f"{FILLERS}|supplier|shop|usual|typical|calculation",
+    symbols="L LT",
+    synonyms=MAN_HOURS,
+    spellings="leadtime lead lt tat turnaround turnaround_time turn_around turn_around_time repair_tat "
+    "repair_turnaround repair_turnaround_time repair_lead_time resupply_time replenishment_time "
+    "replenishment_lead_time procurement_lead_time supplier_lead_time purchase_lead_time lieferzeit "
+    "delivery_time planned_delivery_time",
+    translations="wiederbeschaffungszeit planlieferzeit delailivraison delaiapprovisionnement plazoentrega",
+)
+VARIANCE_TO_MEAN = StageColumn(
+    "variance_to_mean",
+    "factor",
+    "the variance of the number of units away, over its mean; 1 is Poisson",
+    least=1,
+    most=1e4,
+    default=1,
+    lookalikes=r"(^|_)(variance|vmr|vtmr|dispersion)(_|$)",
+    neutral=1,
+    spellings="vmr vtmr variance_to_mean_ratio variance_mean_ratio",
+)
+
+
+ORDER_QUANTITY = StageColumn(
+    "order_quantity",
+    "count",
+    "the lot in which the part is bought",
+    most=1e6,
+    default=1,
+    neutral=1,
+    spellings="moq eoq roq order_qty reorder_qty reorder_quantity lot_size min_order min_order_qty minimum_order "
+    "min_order_quantity minimum_order_qty minimum_order_quantity",
+    translations="mindestbestellmenge losgroße losgrosse",
+    lookalikes=r"(^|_)(moq|eoq|roq|(re)?order_?(qty|quantity|multiple)|lot_size|min(imum)?_(order|buy))(_|$)"
+    r"|bestellmenge|losgro",
+)
+SCRAP = StageColumn(
+    "scrap",
+    "fraction",
+    "the share of failed units that is bought anew",
+    default=0,
+    neutral=0,
+    spellings="scrap_rate scrap_ratio scrap_share scrap_fraction condemnation condemnation_rate ber ber_rate",
+    lookalikes=r"(^|_)(scrap|condemn\w*|ber)(_(rate|ratio|share|fraction|pct|percent))?$",
+)
+REPLACEMENT_TIME = StageColumn(
+    "replacement_time",
+    "time",
+    "the time to buy a unit that is scrapped",
+    default=0,
+    # Alone, it is as likely to be the time to swap a unit.
+    accepts=beside("scrap"),
+)
+
+
+def mean_lead_time(parts: PartData) -> Floats:
+    """In hours, over the units that are repaired and those that are scrapped."""
+    return (
+        parts.complements["scrap"] * parts.values["lead_time"]
+        + parts.values["scrap"] * parts.values["replacement_time"]
+    )
+
+
+def order_quantities(parts: PartData) -> Ints:
+    # Stores systems write 0 where there is no minimum.
+    return np.maximum(parts.values["order_quantity"], 1).astype(np.int64)
+
+
+def _comes_in_batches(parts: PartData) -> Flags:
+    return (parts.values["variance_to_mean"] > 1) & parts.batches
+
+
+def pipelines_of(parts: PartData) -> Pipeline:
+    mean = parts.demand * (mean_lead_time(parts) / HOURS_A_YEAR)
+    # The extra variance comes from lumpy demand or from an uncertain rate, never from both.
+    return Pipeline(mean, parts.values["variance_to_mean"] - 1 + mean / rate_shape(parts, np.arange(len(parts))))
+
+
+def _no_shortage(pipeline: Pipeline, spares: Ints) -> Floats:
+    return as_hazard(*pipeline.tails(spares))
+
+
+def _fill_rate(pipeline: Pipeline, spares: Ints) -> Floats:
+    """A demand finds the shelf empty if all the spares are away, which is before any is owed."""
+    return pipeline.tails(spares - 1)[0]
+
+
+# For each measure, a part's figure in closed form and from a table. Availability follows from the backorders.
+_FIGURES: dict[Measure, tuple[Callable[[Pipeline, Ints], Floats], Figure]] = {
+    AVAILABILITY: (Pipeline.backorders, level_table.backorders),
+    FILL_RATE: (_fill_rate, level_table.share_that_waits),
+    NO_SHORTAGE: (_no_shortage, level_table.shortage_hazard),
+    BACKORDERS: (Pipeline.backorders, level_table.backorders),
+}
+
+
+def tabulated_figure(measure: Measure) -> Figure:
+    """What a LevelTable holds for this measure, where demand comes in batches."""
+    return level_table.share_of_units_that_wait if measure is FILL_RATE else _FIGURES[measure][1]
+
+
+class StockFigures:
+    """Each row's figure under a measure, from the closed form wherever there is one."""
+
+    def __init__(self, parts: PartData, measure: Measure) -> None:
+        self._pipelines = pipelines_of(parts)
+        self._closed_form, figure = _FIGURES[measure]
+        lots = order_quantities(parts)
+        counts_units = _comes_in_batches(parts) & (measure is FILL_RATE)
+        self._tables = []
+        self._has_closed_form = ~counts_units & (lots == 1)
+        for own, tabulated in (
+            (level_table.share_of_units_that_wait, counts_units),
+            (figure, ~counts_units & (lots > 1)),
+        ):
+            if (rows := np.flatnonzero(tabulated)).size:
+                place = np.where(tabulated, np.cumsum(tabulated) - 1, -1)
+                self._tables.append((place, LevelTable(own, self._pipelines.take(rows), lots[rows])))
+
+    def at(self, rows: Ints, spares: Ints) -> Floats:
+        figures = np.empty(len(rows))
+        plain = self._has_closed_form[rows]
+        figures[plain] = self._closed_form(self._pipelines.take(rows[plain]), spares[plain])
+        for place, table in self._tables:
+            own = place[rows] >= 0
+            figures[own] = table.at(place[rows[own]], spares[own])
+        return figures
+
+
+# A search copies the parts to change their bounds. The copies share their failure data, and so their tables.
+_KNOWN_FIGURES: WeakKeyDictionary[FailureData, StockFigures] = WeakKeyDictionary()
+
+
+def availability_loss(parts: PartData, rows: Ints, backorders: Floats) -> Floats:
+    """The backorders are holes, spread at random over the fleet's sockets."""
+    empty_share = np.minimum(backorders / parts.sockets[rows], 1)
+    with np.errstate(divide="ignore"):
+        return np.minimum(_swapping(parts, rows) - parts.quantity[rows] * np.log1p(-empty_share), CERTAIN_FAILURE)
+
+
+def _swapping(parts: PartData, rows: Ints) -> Floats:
+    return np.minimum(parts.quantity[rows] * np.log1p(downtime_ratio(parts, rows)), CERTAIN_FAILURE)
+
+
+class Stocked(StageModel):
+    redundancy = "spares"
+    chosen_by = "spares that are resupplied"
+    gist = "failed units are replaced from stock, which is resupplied"
+    measures = tuple(_FIGURES)
+    columns = (
+        *(LEAD_TIME, VARIANCE_TO_MEAN, ORDER_QUANTITY, SCRAP, REPLACEMENT_TIME),
+        *(MTTR, ERROR_FACTOR, DORMANT, DORMANT_RATE, *LIFE_COLUMNS),
+    )
+    also_takes = (*TAKEN_WITH_A_LIFE, "failures", "demand")
+    is_monotone = True
+    can_mix = False
+    replaces_units = True
+    shares_stock = True
+
+    def conflicts(self, parts: PartData) -> Iterator[Conflict]:
+        missing = Conflict.missing(
+            parts, "lead_time", 'the time until a failed unit is back or replaced, such as "6 weeks"'
+        )
+        yield replace(missing, rows=missing.rows & (parts.values["scrap"] < 1))
+        no_time = "is a share that is bought anew, and the row has no replacement_time. Fill it in."
+        yield Conflict(
+            (parts.values["scrap"] > 0) & ~parts.given["replacement_time"], "scrap", no_time, "missing-value"
+        )
+        is_lumpy = parts.values["variance_to_mean"] > 1
+        yield from uncertainty_conflicts(parts, "variance_to_mean", is_lumpy, "each sets the variance")
+        for name in ("dormant", "dormant_rate"):
+            yield Conflict.between(parts.values[name] > 0, name, self.chosen_by, "none fails on the shelf")
+        too_long = f"puts over {LONGEST_PIPELINE:,} units in the pipeline, which is past the limit. Check its unit."
+        pipelines = pipelines_of(parts)
+        yield Conflict(pipelines.mean > LONGEST_PIPELINE, "lead_time", too_long)
+        lots = order_quantities(parts)
+        levels = np.where(_comes_in_batches(parts) | (lots > 1), levels_needed(pipelines, lots), 0)
+        too_many = f"has the most stock levels of a list that is past the limit of {MOST_LEVELS:,}."
+        advice = "Count bulk items in a larger unit, or split the list."
+        yield Conflict(
+            (levels == levels.max()) & (levels.sum() > MOST_LEVELS), None, f"{too_many} {advice}", "too-large"
+        )
+
+    def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
+        if parts.failure not in _KNOWN_FIGURES:
+            _KNOWN_FIGURES[parts.failure] = StockFigures(parts, parts.measure)
+        figures = _KNOWN_FIGURES[parts.failure].at(rows, n - parts.quantity[rows])
+        return availability_loss(parts, rows, figures) if parts.measure is AVAILABILITY else figures
+
+    def next_size(self, parts: PartData, rows: Ints) -> Ints:
+        """A part is not stocked at all, or up to at least one lot."""
+        return parts.quantity[rows] + order_quantities(parts)[rows]
+
+    def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
+        """No stock shortens a swap."""
+        return _swapping(parts, rows) if parts.measure.counts_downtime else np.zeros(len(rows))
+
+    def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:
+        waits_for_its_own_batch = _comes_in_batches(parts) & (parts.demand > 0) & (parts.measure is FILL_RATE)
+        return np.asarray((pipelines_of(parts).mean == 0) & ~waits_for_its_own_batch)[rows]
+
+    def expected_failures(self, parts: PartData, rows: Ints) -> Floats:
+        return parts.quantity[rows] * parts.failure.exposure[rows]
+
+    def assumptions(self, parts: PartData) -> Mapping[str, Flags | bool]:
+        premises = (
+            "No repair waits for another, no unit is taken from another system, and units go on failing during a "
+            "shortage. Resources count the spares only"
+        )
+        in_lots = order_quantities(parts) > 1
+        return {
+            f"are stocked at one site, and reordered one for one. {premises}": ~in_lots,
+            f"are stocked at one site, and reordered in lots at a reorder point. {premises}": in_lots,
+            "have failed units that are scrapped and bought anew": parts.values["scrap"] > 0,
+            "have demand in batches of logarithmic size, and a fill rate that counts units": _comes_in_batches(parts),
+            **rate_assumptions(parts),
+            **mean_life_assumption(parts),
+            "have lumpy demand: the number away is negative binomial": parts.values["variance_to_mean"] > 1,
+            "keep the system down while a unit is swapped": parts.values["mttr"] > 0,
+        }
+
+
+MODEL = Stocked()

@@ -1,0 +1,13 @@
+"""Spares with a life distribution: as reliable as standby, but the installed units are already paid for."""
+
+from relmilp.model.measures import MISSION_RELIABILITY
+from relmilp.model.stages.spares import Spares
+from relmilp.model.stages.wearing_standby import WearingStandby
+
+
+class WearingSpares(Spares, WearingStandby):
+    chosen_by = "spares with a life distribution"
+    measures = (MISSION_RELIABILITY,)
+
+
+MODEL = WearingSpares()

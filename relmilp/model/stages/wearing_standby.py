@@ -1,0 +1,138 @@
+"""Cold standby with a Weibull or gamma life: each socket is a renewal process, and the waiting units do not age.
+
+`renewals.py` gives the distribution of one socket's failures in the mission, and `socket_failures.py` convolves those
+into the total N. As in `standby.py`, R = exp(-floor) P(N <= s), where the floor is for switch-overs that fail.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints, starts_of
+from relmilp.common.hazards import CERTAIN_FAILURE
+from relmilp.common.tolerances import TIE
+from relmilp.model.measures import MISSION_RELIABILITY
+from relmilp.model.part_data import FailureData, PartData
+from relmilp.model.stage_model import Conflict, RowDeclarations
+from relmilp.model.stages.dormancy import DORMANT, DORMANT_RATE
+from relmilp.model.stages.renewals import LEAST_SHAPE, MOST_LIVES, MOST_SHAPE, failure_chances
+from relmilp.model.stages.socket_failures import NO_FAILURES, given_that_each_switch_works, poisson_chances
+from relmilp.model.stages.standby import SWITCH, Standby
+from relmilp.model.stages.wear import (
+    AGE,
+    GAMMA_SHAPE,
+    LIFE_COLUMNS,
+    SHAPES,
+    TAKEN_WITH_A_LIFE,
+    WEIBULL_SHAPE,
+    has_a_life,
+    life_assumptions,
+    life_of,
+    mission_hazards,
+    relative_ages,
+)
+
+_MOST_FAILURES = 100_000
+_NOT_CHECKED = "where renewal counts have not been checked"
+
+
+@dataclass(frozen=True)
+class _Tables:
+    """For each row of the parts. The hazards above the floor lie end to end, from `fewest` - 1 spares on."""
+
+    floor: Floats
+    mean: Floats
+    fewest: Ints
+    start: Ints
+    hazards: Floats
+
+
+# Parts are copied whenever their bounds change, and keep their failure data.
+_KNOWN: WeakKeyDictionary[FailureData, _Tables] = WeakKeyDictionary()
+
+
+def _tables(parts: PartData) -> _Tables:
+    if parts.failure not in _KNOWN:
+        _KNOWN[parts.failure] = _tabulate(parts)
+    return _KNOWN[parts.failure]
+
+
+def _tabulate(parts: PartData) -> _Tables:
+    """The rows of a pool may differ in life, age and running time, so each is counted by itself."""
+    listed, row_of_listed = parts.before_pooling or (parts, np.arange(len(parts)))
+    counts = [NO_FAILURES] * len(parts)
+    floor = np.zeros(len(parts))
+    mean = np.zeros(len(parts))
+    of_one_socket = cache(failure_chances)
+    wears_out = (listed.given[WEIBULL_SHAPE] | listed.given[GAMMA_SHAPE]) & (listed.redundancy != "active")
+    # A pool uses this model if any of its rows has a life.
+    is_ours = np.bincount(row_of_listed, wears_out) > 0
+    for member in np.flatnonzero(is_ours[row_of_listed]).tolist():
+        row = row_of_listed[member]
+        sockets = int(listed.sockets[member])
+        exposure = float(listed.failure.exposure[member])
+        chances = of_one_socket(life_of(listed, member), exposure) if wears_out[member] else poisson_chances(exposure)
+        covered, missed = given_that_each_switch_works(chances, listed.complements["switch"][member])
+        counts[row] = counts[row].plus(covered.times(sockets))
+        floor[row] += sockets * missed
+        mean[row] += listed.quantity[member] * (chances @ np.arange(len(chances)))
+    hazards = [count.hazards() for count in counts]
+    fewest = np.array([count.fewest for count in counts])
+    start = starts_of(np.array([len(own) for own in hazards]))
+    return _Tables(np.minimum(floor, CERTAIN_FAILURE), mean, fewest, start, np.concatenate(hazards))
+
+
+class WearingStandby(Standby):
+    chosen_by = "standby units with a life distribution"
+    measures = (MISSION_RELIABILITY,)
+    # A dormancy must be 0.
+    columns = (*LIFE_COLUMNS, SWITCH, DORMANT, DORMANT_RATE)
+    also_takes = TAKEN_WITH_A_LIFE
+
+    def applies_to(self, declared: RowDeclarations) -> Flags:
+        return super().applies_to(declared) & has_a_life(declared)
+
+    def conflicts(self, parts: PartData) -> Iterator[Conflict]:
+        for name in SHAPES:
+            is_outside = (parts.values[name] < LEAST_SHAPE) | (parts.values[name] > MOST_SHAPE)
+            yield Conflict(is_outside, name, f"is outside {LEAST_SHAPE} to {MOST_SHAPE}, {_NOT_CHECKED}. Check it.")
+        rows = np.arange(len(parts))
+        most = MOST_LIVES * (1 + TIE)
+        ages = relative_ages(parts, rows)
+        too_long = f"the mission lasts over {MOST_LIVES} mean lives, {_NOT_CHECKED}."
+        yield Conflict(
+            parts.failure.exposure > most, None, f"{too_long} Check the units, or use the mtbf with no shape."
+        )
+        too_old = f"is over {MOST_LIVES} mean lives, {_NOT_CHECKED}. Check its unit."
+        yield Conflict(ages > most, AGE, too_old)
+        first_fails = -np.expm1(-mission_hazards(parts, rows, np.minimum(ages, most)))
+        too_many = f"over {_MOST_FAILURES:,} failures may be expected, {_NOT_CHECKED}. Plan for a part of the fleet."
+        yield Conflict(parts.demand + first_fails * parts.sockets > _MOST_FAILURES, None, too_many)
+
+    def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
+        tables = _tables(parts)
+        first = tables.start[rows]
+        last = tables.start[rows + 1] - 1
+        place = np.clip(first + 1 + n - parts.quantity[rows] - tables.fewest[rows], first, last)
+        return np.minimum(tables.floor[rows] + tables.hazards[place], CERTAIN_FAILURE)
+
+    def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
+        """The failures whose switch-over does not work."""
+        return _tables(parts).floor[rows]
+
+    def expected_failures(self, parts: PartData, rows: Ints) -> Floats:
+        return _tables(parts).mean[rows]
+
+    def assumptions(self, parts: PartData) -> Mapping[str, Flags | bool]:
+        return {
+            self.description: True,
+            **life_assumptions(parts),
+            "have units that are new when they take over": True,
+            "have a switch-over that can fail": parts.complements["switch"] > 0,
+        }
+
+
+MODEL = WearingStandby()

@@ -1,0 +1,105 @@
+"""Recomputing a design from the problem alone: no option table, no solver. Every result passes through here."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from relmilp.common.arrays import Floats
+from relmilp.common.tolerances import TIE
+from relmilp.model.measures import AVAILABILITY, Measure
+from relmilp.model.parts import Parts
+from relmilp.model.question import RELIABILITY, STAGE_TARGET, Objective, Question
+from relmilp.model.sites import SITE_TARGET
+from relmilp.model.stages.mixes import hazard_of_mix
+from relmilp.model.stages.multi_site import site_figures, stage_losses_of
+from relmilp.model.system import Design, System
+
+
+@dataclass(frozen=True, eq=False)
+class Verified:
+    design: Design
+    stage_losses: Floats
+    #: Of the stages and networks together. A search sees this, and `loss` is the same up to the measure's worst.
+    summed_loss: float
+    totals: dict[str, Decimal | None]
+    measure: Measure
+    #: For each stage that misses its own target, by how much.
+    stage_misses: dict[int, float]
+    #: The same for the sites, by name. Only a design that has its placement is judged by their targets.
+    site_misses: dict[str, float]
+
+    @property
+    def loss(self) -> float:
+        return min(self.summed_loss, self.measure.worst)
+
+    @property
+    def shortfall(self) -> float:
+        return self.measure.shortfall(self.loss)
+
+    def total(self, name: str) -> Decimal:
+        total = self.totals[name]
+        assert total is not None, "a resource that a question uses has no blanks"
+        return total
+
+    def value(self, objective: Objective) -> Decimal | float:
+        if objective.is_priced:
+            return float(self.total(objective.name)) + self.price_of_failure(objective)
+        return self.loss if objective.is_loss else self.total(objective.name)
+
+    def price_of_failure(self, objective: Objective) -> float:
+        """What the objective adds to its resource."""
+        return objective.shortfall_cost * self.shortfall + objective.loss_cost * self.summed_loss
+
+    def violations(self, question: Question) -> dict[str, float]:
+        """Limits are judged in the user's own decimals, the target up to rounding."""
+        missed = {}
+        if not question.admits_loss(self.loss):
+            missed[RELIABILITY] = self.measure.miss(question.max_loss, self.loss)
+        if self.stage_misses:
+            missed[STAGE_TARGET] = max(self.stage_misses.values())
+        if self.site_misses:
+            missed[SITE_TARGET] = max(self.site_misses.values())
+        for name, limit in question.limits.items():
+            if excess := limit.excess(self.total(name)):
+                missed[name] = float(excess)
+        return missed
+
+
+def stage_losses(parts: Parts, design: Design) -> Floats:
+    if parts.sites and design.placement is not None:
+        return stage_losses_of(site_figures(parts, design), parts.measure, parts.sites)
+    stage = parts.stage[design.rows]
+    losses = np.empty(parts.stage_count)
+    mixed = np.bincount(stage)[stage] > 1
+    losses[stage[~mixed]] = parts.loss(design.rows[~mixed], design.counts[~mixed])
+    for one in set(stage[mixed].tolist()):
+        losses[one] = hazard_of_mix(parts, design.rows[stage == one], design.counts[stage == one])
+    return losses
+
+
+def verify(system: System, design: Design) -> Verified:
+    parts = system.parts
+    losses = stage_losses(parts, design)
+    units = design.stage_units(parts)
+    totals = {
+        name: resource.exact_total(design.rows, design.counts, units) for name, resource in system.resources.items()
+    }
+    misses = _stage_misses(parts, losses), _site_misses(parts, design)
+    return Verified(design, losses, system.structure.loss(losses), totals, system.measure, *misses)
+
+
+def _stage_misses(parts: Parts, losses: Floats) -> dict[int, float]:
+    if not (short := np.flatnonzero(losses > parts.stage_max_loss * (1 + TIE)).tolist()):
+        return {}
+    allowed = parts.max_own_loss[parts.names.lead_rows].tolist()
+    own = parts.own_losses(losses).tolist()
+    return {stage: parts.measure.miss(allowed[stage], own[stage]) for stage in short}
+
+
+def _site_misses(parts: Parts, design: Design) -> dict[str, float]:
+    if not (sites := parts.sites) or not sites.has_targets or design.placement is None:
+        return {}
+    losses = site_figures(parts, design).availability_loss.sum(axis=0)
+    short = np.flatnonzero(losses > sites.max_loss * (1 + TIE))
+    return {sites.names[site]: AVAILABILITY.miss(sites.max_loss[site], losses[site]) for site in short}

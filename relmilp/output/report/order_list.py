@@ -1,0 +1,148 @@
+"""The order list of a design, dearest line first; and the same kind of list for surplus stock."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from relmilp.analysis.stage_rows import reorder_points, use_of_rows
+from relmilp.common.arrays import Floats, Ints
+from relmilp.common.figures import counted, in_one_notation, is_money
+from relmilp.model.names import displayed_name
+from relmilp.model.stages.annual_cost import ANNUAL_COST
+from relmilp.model.stages.multi_site import placed
+from relmilp.model.system import Design
+from relmilp.notation.column_spec import Column
+from relmilp.output.report.columns import MOST_LINES, LineColumn, clipped, counts_column
+from relmilp.output.report.decision import Decision
+from relmilp.reading.as_understood import part_number_column
+
+_MOST_SURPLUS_LINES = 30
+_MOST_RESOURCES = 3
+_SITES_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The weightiest lines of a list. Its totals are of all the lines."""
+
+    #: Of the system's parts, one for each line. Their names come before the `figures`.
+    rows: list[int]
+    figures: list[LineColumn]
+    #: What is left out, in words.
+    rest: str
+
+
+class Lister:
+    """Makes the lists of one decision, all with the same columns."""
+
+    def __init__(self, decision: Decision) -> None:
+        self._decision = decision
+        self._problem = decision.problem
+        self._system = decision.problem.system
+        self._parts = decision.problem.system.parts
+
+    def orders(self, design: Design) -> Listing:
+        """What the design buys."""
+        decision = self._decision
+        bought = decision.bought(design)
+        # The annual cost counts parts of which nothing is bought, so it is no sum over an order.
+        names = [name for name in decision.resources if name != ANNUAL_COST][:_MOST_RESOURCES]
+        amounts = {name: np.where(bought > 0, use_of_rows(self._system, design, name), 0) for name in names}
+        lines, rest = _dearest_lines(bought, amounts, MOST_LINES)
+        placement = None if design.placement is None else design.placement[lines]
+        shown = Design(design.rows[lines], design.counts[lines], placement)
+
+        figures = []
+        if self._parts.stock.any():
+            figures.append(counts_column("Owned", self._parts.stock[shown.rows].tolist()))
+        header = "Buy" if decision.is_an_order else "Units"
+        figures.append(counts_column(header, bought[lines].tolist(), int(bought.sum())))
+        figures += self._amount_columns(shown.rows, amounts, lines)
+        if (due := decision.due_now(design)) is not None:
+            points = reorder_points(self._parts, shown.rows, shown.counts)
+            figures.append(LineColumn("Reorder at", ["-" if point is None else f"{point:,}" for point in points]))
+            figures.append(counts_column("Due now", due[lines].tolist(), int(due.sum())))
+        if self._parts.sites:
+            figures.append(self._placement_column(shown))
+        return Listing(shown.rows.tolist(), figures, rest)
+
+    def surplus(self, units: Ints) -> Listing:
+        """`units` has the surplus of each row of the parts."""
+        resources = (self._system.resources[name] for name in self._decision.resources[:_MOST_RESOURCES])
+        amounts = {own.name: own.in_user_units(own.rate * units) for own in resources if not own.curves}
+        rows, rest = _dearest_lines(units, amounts, _MOST_SURPLUS_LINES)
+        figures = [
+            counts_column("Owned", self._parts.stock[rows].tolist()),
+            counts_column("Surplus", units[rows].tolist(), int(units.sum())),
+            *self._amount_columns(rows, amounts, rows),
+        ]
+        return Listing(rows.tolist(), figures, rest)
+
+    def _amount_columns(self, rows: Ints, amounts: dict[str, Floats], lines: Ints) -> list[LineColumn]:
+        columns = []
+        for name, values in amounts.items():
+            resource = self._system.resources[name]
+            unit = f" ({resource.unit})" if resource.unit and not is_money(resource.unit) else ""
+            label = self._decision.label(name) + unit
+            if name == self._decision.price and not resource.curves and not self._parts.is_fixed.any():
+                each = resource.in_user_units(resource.rate[rows]).tolist()
+                columns.append(LineColumn("Each", in_one_notation(each, resource.unit)))
+            total = float(f"{values.sum():.12g}")
+            *cells, total_text = in_one_notation([*values[lines].tolist(), total], resource.unit)
+            columns.append(LineColumn(f"Total {label}", cells, total_text))
+        return columns
+
+    def _placement_column(self, design: Design) -> LineColumn:
+        assert self._parts.sites is not None
+        cells = []
+        placement = placed(self._parts, design).placement if len(design.rows) else None
+        for spares in [] if placement is None else placement.tolist():
+            held = [f"{site} {count:,}" for site, count in zip(self._parts.sites.names, spares, strict=True) if count]
+            more = f", and {counted(len(held) - _SITES_NAMED, 'other site')}" if len(held) > _SITES_NAMED else ""
+            cells.append(clipped(", ".join(held[:_SITES_NAMED]) + more))
+        return LineColumn("Then held at", cells, is_text=True)
+
+    def names(self, rows: list[int]) -> list[LineColumn]:
+        """The part number and the description of these rows of the parts, under the user's own headers."""
+        names = self._parts.names
+        listed = self._first_listed[rows].tolist()
+        columns = [
+            LineColumn(column.header, [clipped(displayed_name(column.cells[row])) for row in listed], is_text=True)
+            for column in self._naming_columns
+        ]
+        if not columns or not all(map(any, zip(*(column.cells for column in columns), strict=True))):
+            stages = [clipped(names.stages[stage]) for stage in names.stage_of_row[rows]]
+            columns.insert(0, LineColumn("Stage", stages, is_text=True))
+        return columns
+
+    def columns(self, listing: Listing) -> list[LineColumn]:
+        """The whole table."""
+        first, *others = self.names(listing.rows)
+        return [LineColumn(first.header, first.cells, "Total", is_text=True), *others, *listing.figures]
+
+    @cached_property
+    def _first_listed(self) -> Ints:
+        return np.unique(self._problem.part_of_row, return_index=True)[1]
+
+    @cached_property
+    def _naming_columns(self) -> list[Column]:
+        table = self._problem.table
+        pool = table.headed(self._problem.keys.pool, "pool") if self._problem.keys.pool else None
+        descriptions = [column for column in table.columns if "descr" in column.header.lower()][:1]
+        found = (*table.named("stage"), part_number_column(table) or pool, *table.named("part"), *descriptions)
+        shown = (column for column in found if column and column.filled.any() and not column.cells.is_hidden)
+        return list({column.header: column for column in shown}.values())
+
+
+def _dearest_lines(units: Ints, amounts: dict[str, Floats], most: int) -> tuple[Ints, str]:
+    """The lines with units, in falling order of the first amount; and words for those beyond the `most`."""
+    lines = np.flatnonzero(units > 0)
+    weights = next(iter(amounts.values()), units)[lines]
+    if len(lines) <= most:
+        return lines[np.argsort(-weights, kind="stable")], ""
+    dearest = np.flatnonzero(weights >= np.partition(weights, -most)[-most])
+    dearest = dearest[np.argsort(-weights[dearest], kind="stable")][:most]
+    per_cent = int(100 * weights[dearest].sum() / weights.sum()) if weights.min() >= 0 < weights.sum() else 0
+    share = f", which make up {per_cent}% of it" if per_cent else ""
+    return lines[dearest], f"The total is of all {len(lines):,} lines. These are the first {most:,}{share}."

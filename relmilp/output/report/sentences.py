@@ -1,0 +1,232 @@
+"""A decision in words: its one sentence, how sure that is, and today beside the proposal."""
+
+import math
+
+from relmilp.analysis.backtest import Backtest
+from relmilp.common.figures import counted, duration, is_money
+from relmilp.model.part_data import HOURS_A_YEAR
+from relmilp.model.question import RELIABILITY, STAGE_TARGET
+from relmilp.model.sites import SITE_TARGET
+from relmilp.model.verification import Verified
+from relmilp.notation.units import hours_in
+from relmilp.output import backtest_wording
+from relmilp.output.labels import capitalised
+from relmilp.output.report.decision import Decision
+from relmilp.output.report.rounding import Rounding, limit_in_full, per_cent_at_most, total_in_brief
+from relmilp.reading.as_understood import QuestionFacts
+
+_SPANS = {hours_in(span): span for span in ("hour", "day", "week", "month", "year")}
+_TARGETS = {RELIABILITY: "the target", STAGE_TARGET: "some parts' own targets", SITE_TARGET: "some sites' targets"}
+_SHORT_PARTS = "Parts short of their own target"
+_WITH_NO_DESIGN = {
+    "infeasible": "No design meets the limits and the target.",
+    "unknown": "The search stopped before it found a design.",
+}
+
+
+class Sentences:
+    """The words for one decision. Its proposal and every point of its curve are worded alike."""
+
+    def __init__(self, decision: Decision) -> None:
+        self._decision = decision
+        question = decision.problem.question
+        measure = decision.measure
+        self._target = measure.shortfall(question.max_loss) if math.isfinite(question.max_loss) else None
+        shortfall = decision.proposed.shortfall if decision.proposed else self._target or 1.0
+        today = decision.today.design.shortfall if decision.today else None
+        self.rounding = Rounding.around(measure, shortfall, today, self._target)
+
+    def headline(self) -> str:
+        decision = self._decision
+        if decision.proposed is None:
+            return _WITH_NO_DESIGN[decision.status]
+        if decision.is_given:
+            level = self.rounding.of_a_design(decision.proposed.shortfall)
+            outlay = self._outlay(decision.proposed, " at ")
+            return f"With this design{outlay}, {self._subject()} is {level}.{self._misses(decision.proposed)}"
+        return self.action(decision.proposed, sum(own.units for own in decision.transfers if own.source))
+
+    def action(self, design: Verified, moved: int | None = None) -> str:
+        """Such as "Buy 39 units for $28,820 to raise the fill rate from 61% to 95%."
+
+        `moved` is the units that change site, if they have been counted.
+        """
+        today = self._decision.today
+        level = self.rounding.of_a_design(design.shortfall)
+        purchase = self._purchase(design)
+        moves = self._moves(design, moved)
+        ending = f"{self._own_targets(design)}.{self._misses(design)}"
+        if (
+            today is None
+            or design.loss >= today.design.loss
+            or self.rounding.of_a_design(today.design.shortfall) == level
+        ):
+            return f"{purchase.removesuffix(',')}{moves}: {self._subject()} is {level}{ending}"
+        change = "cut" if self.rounding.is_by_shortfall else "raise"
+        start = self.rounding.of_a_design(today.design.shortfall) + today.proviso
+        return f"{purchase}{moves}{',' * bool(moves)} to {change} {self._subject()} from {start} to {level}{ending}"
+
+    def _purchase(self, design: Verified) -> str:
+        decision = self._decision
+        units = int(decision.bought(design.design).sum())
+        if not units:
+            return "Buy nothing"
+        if decision.counts_only_spares:
+            return f"Buy {counted(units, 'unit')}{self._outlay(design, ' for ')}"
+        more = units - int(decision.bought(decision.today.design.design).sum()) if decision.today else 0
+        of_which = f", {more:,} of them extra," if 0 < more < units else ""
+        return f"Provide {counted(units, 'unit')}{self._outlay(design, ' for ')}{of_which}"
+
+    def _moves(self, design: Verified, moved: int | None) -> str:
+        """Otherwise a purchase would get the credit for what a better placement does."""
+        today = self._decision.today
+        if moved is not None:
+            return f", and move {moved:,}" if moved else ""
+        return ", and place the stock anew" if today and today.design.design.placement is not None else ""
+
+    def _own_targets(self, design: Verified) -> str:
+        """They may be where most of the money goes."""
+        parts = self._decision.problem.system.parts
+        are_met = {
+            "part": parts.has_stage_targets and not design.stage_misses,
+            "site": parts.has_site_targets and not design.site_misses,
+        }
+        phrases = [f"every {noun} at its own target" for noun, is_met in are_met.items() if is_met]
+        return f", with {' and '.join(phrases)}" if phrases else ""
+
+    def due_now(self, design: Verified) -> str:
+        """Parts that come in lots are not all ordered today. Empty if all are."""
+        decision = self._decision
+        due = decision.due_now(design.design)
+        if due is None or (due == decision.bought(design.design)).all():
+            return ""
+        money = ""
+        if decision.price and not (price := decision.problem.system.resources[decision.price]).curves:
+            money = (
+                f" for {total_in_brief(price.in_user_units(price.rate[design.design.rows] * due).sum(), price.unit)}"
+            )
+        order = counted(int(due.sum()), "unit") + money * bool(due.any())
+        return f"Parts come in lots, so today's order is {order}, and the rest follows as stock is used."
+
+    def _outlay(self, design: Verified, before_money: str) -> str:
+        decision = self._decision
+        text = ""
+        others = []
+        for name in dict.fromkeys(filter(None, (decision.price, decision.traded))):
+            if name not in decision.resources:
+                continue
+            total = total_in_brief(design.totals[name], decision.unit(name))
+            if name == decision.price and is_money(decision.unit(name)):
+                text = before_money + total
+            else:
+                others.append(f"{decision.label(name)} {total}")
+        return f"{text} ({', '.join(others)})" if others else text
+
+    def _subject(self) -> str:
+        decision = self._decision
+        if not decision.measure.is_reliability:
+            return f"the {'mean number of ' * (not decision.measure.is_a_share)}{self.rounding.noun}"
+        facts = decision.problem.facts
+        if self.rounding.is_by_shortfall:
+            whose = f"any of {facts.fleet:,} systems " if facts.fleet > 1 else ""
+            return f"the chance of {whose}failing within {_mission(facts)}"
+        whose = f"all {facts.fleet:,} systems " if facts.fleet > 1 else ""
+        return f"the chance of {whose}getting through {_mission(facts)}"
+
+    def _misses(self, design: Verified) -> str:
+        decision = self._decision
+        missed = design.violations(decision.problem.question)
+        goals = [_TARGETS.get(name) or f"the limit on {decision.label(name)}" for name in missed]
+        return f" That misses {' and '.join(goals)}." if goals else ""
+
+    def assurance(self) -> str:
+        """What has been proved."""
+        decision = self._decision
+        if decision.is_given:
+            return "This is your design, recomputed."
+        if decision.status == "feasible":
+            bound = f" It is at most {per_cent_at_most(decision.gap)} from the best." if decision.gap else ""
+            return f"It meets every limit, but is not proved best.{bound}"
+        return {
+            "optimal": "Proved best, for the data and the assumptions in the appendix.",
+            "compromise": "No design meets every goal. This one misses them least, in the order of their priority.",
+            "infeasible": "That is proved.",
+            "unknown": "There may still be one. Allow more time.",
+            "violated": "The search stopped early, and a design that misses less may exist.",
+        }[decision.status]
+
+    def side_by_side(self) -> list[list[str]]:
+        """A table with a column for today, for the proposal and for what was asked. Empty with neither design."""
+        decision = self._decision
+        columns = {}
+        if decision.today:
+            columns[decision.today.title] = self._figures(decision.today.design)
+        if decision.proposed:
+            columns["This design" if decision.is_given else "Proposed"] = self._figures(decision.proposed)
+        if not columns:
+            return []
+        if asked := self._asked():
+            columns["Asked"] = asked
+        names = dict.fromkeys(name for column in columns.values() for name in column)
+        return [["", *columns], *([name, *(own.get(name, "") for own in columns.values())] for name in names)]
+
+    def _figures(self, design: Verified) -> dict[str, str]:
+        decision = self._decision
+        parts = decision.problem.system.parts
+        rows = design.design.rows
+        figures = {capitalised(self.rounding.noun): self.rounding.of_a_design(design.shortfall)}
+        if decision.measure.counts_downtime:
+            figures["Downtime a year"] = duration(design.shortfall * HOURS_A_YEAR)
+        if parts.has_stage_targets:
+            figures[_SHORT_PARTS] = f"{len(design.stage_misses):,}"
+        if decision.counts_only_spares:
+            figures["Spares held"] = f"{int((design.design.counts - parts.quantity[rows]).sum()):,}"
+        figures[self._title(None)] = f"{int(decision.bought(design.design).sum()):,}"
+        if scheduled := int(parts.scheduled[rows].sum()):
+            figures["Scheduled replacements"] = f"{scheduled:,}"
+        for name in decision.resources:
+            figures[self._title(name)] = total_in_brief(design.totals[name], decision.unit(name))
+        if (first := decision.problem.question.objectives[0]).is_priced:
+            figures["With the price of failure"] = total_in_brief(design.value(first), decision.unit(first.name))
+        return figures
+
+    def _title(self, resource: str | None) -> str:
+        """Of a resource's row, or with None of the row that counts the units."""
+        decision = self._decision
+        if resource is None:
+            return "Units to buy" if decision.is_an_order else "Units"
+        is_a_formula = decision.problem.system.resources[resource].curves
+        return capitalised(decision.label(resource)) if is_a_formula else f"Their {decision.label(resource)}"
+
+    def _asked(self) -> dict[str, str]:
+        decision = self._decision
+        asked = {}
+        if self._target is not None:
+            side = "at most" if self.rounding.is_by_shortfall else "at least"
+            asked[capitalised(self.rounding.noun)] = f"{side} {self.rounding.of_a_target(self._target)}"
+        if decision.problem.system.parts.has_stage_targets:
+            asked[_SHORT_PARTS] = "none"
+        for name, limit in decision.problem.question.limits.items():
+            words = [
+                f"at {'most' if sign > 0 else 'least'} {limit_in_full(bound, decision.unit(name))}"
+                for sign, bound in limit.sides
+            ]
+            is_a_count = decision.problem.system.resources[name].counts_spares
+            asked[self._title(None if is_a_count else name)] = ", ".join(words)
+        return asked
+
+
+def _mission(facts: QuestionFacts) -> str:
+    """Such as "2 years"."""
+    if facts.own_missions or not facts.mission_as_given:
+        return "the mission"
+    number, _, unit = facts.mission_as_given.partition(" ")
+    span = _SPANS.get(hours_in(unit or "h"))
+    return f"{float(number):,.12g} {span}{'s' * (number != '1')}" if span else facts.mission_as_given
+
+
+def promised_beside_achieved(backtest: Backtest) -> list[list[str]]:
+    """A row for each design, in the problem's own measure."""
+    rows = {row.design: row for row in backtest.rows}.values()
+    lines = ([capitalised(row.design), backtest_wording.promised(row), backtest_wording.achieved(row)] for row in rows)
+    return [["", "Promised", "Achieved"], *lines]

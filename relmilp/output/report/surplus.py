@@ -1,0 +1,101 @@
+"""Surplus stock: what is owned, and could be given up while the proposal still keeps its promise.
+
+A proposal never drops a unit that is owned, since it is free. So the surplus takes a second solve, in which every unit
+has its price, the order stays as it is, and no part may have more than in the proposal.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmilp.analysis.restocking import spares_of
+from relmilp.analysis.solving.optimise import optimise
+from relmilp.common.arrays import Ints
+from relmilp.common.deadline import Deadline
+from relmilp.common.errors import InputError
+from relmilp.model.question import Objective, Question
+from relmilp.model.stages.stocked import order_quantities
+from relmilp.model.system import System
+from relmilp.model.verification import Verified
+from relmilp.output.report.decision import Decision
+from relmilp.reading.problem import read_with_history
+from relmilp.search.search_result import SearchResult
+
+
+@dataclass(frozen=True)
+class Surplus:
+    #: For each row of the parts.
+    units: Ints
+    #: The proposal without them.
+    without: Verified
+    #: Whether it is proved that no surplus is worth more.
+    is_all: bool
+
+
+def has_stock_to_judge(decision: Decision) -> bool:
+    is_a_proposal = decision.proposed is not None and not (decision.is_given or decision.is_extended)
+    return is_a_proposal and decision.traded is not None and bool(decision.problem.system.parts.stock.any())
+
+
+def surplus_of(decision: Decision, stated_shortfall: float, deadline: Deadline) -> Surplus:
+    """For a decision that `has_stock_to_judge`. Where no target is the promise, the `stated_shortfall` is."""
+    proposed = decision.proposed
+    assert proposed is not None
+    try:
+        found = optimise(
+            _within_the_proposal(decision, proposed), _question(decision, proposed, stated_shortfall), deadline
+        )
+    except InputError:
+        found = SearchResult(None, proved=False)
+    is_usable = found.best is not None and _only_gives_up(decision, proposed, found.best)
+    leanest = found.best if found.best and is_usable else proposed
+
+    parts = decision.problem.system.parts
+    is_used = np.isin(np.arange(len(parts)), leanest.design.rows)
+    kept = np.where(is_used, parts.scheduled + spares_of(parts, leanest.design), 0)
+    # Less than a lot counts for nothing in the long run, but it is in use, and will be used up.
+    is_in_use = is_used & (parts.stock < order_quantities(parts))
+    return Surplus(np.where(is_in_use, 0, np.maximum(parts.stock - kept, 0)), leanest, is_usable and found.proved)
+
+
+def _only_gives_up(decision: Decision, proposed: Verified, other: Verified) -> bool:
+    """Bounds cannot say so for a mix, whose bounds are on the whole stage."""
+    before, after = np.zeros((2, len(decision.problem.system.parts)), np.int64)
+    before[proposed.design.rows] = proposed.design.counts
+    after[other.design.rows] = other.design.counts
+    bought = proposed.design.rows[decision.bought(proposed.design) > 0]
+    return bool((after <= before).all() and (after == before)[bought].all())
+
+
+def _within_the_proposal(decision: Decision, proposed: Verified) -> System:
+    """The system with nothing owned, and each part between its fewest units and the proposal's."""
+    problem = decision.problem
+    system = read_with_history(problem.records, problem.keys, problem.history, counts_stock=False).system
+    parts = system.parts
+    design = proposed.design
+    lowest = parts.lowest.copy()
+    highest = np.zeros(len(parts))
+    highest[design.rows] = design.counts
+    is_bought = decision.bought(design) > 0
+    lowest[design.rows] = np.where(is_bought, design.counts, np.minimum(lowest[design.rows], design.counts))
+    of_the_stage = design.stage_units(parts)[parts.stage]
+    return system.with_bounds(np.where(parts.mixes, parts.lowest, lowest), np.where(parts.mixes, of_the_stage, highest))
+
+
+def _question(decision: Decision, proposed: Verified, stated_shortfall: float) -> Question:
+    asked = decision.problem.question
+    resources = decision.problem.system.resources
+    is_cheapest_for_a_target = asked.objectives[0].is_exact and math.isfinite(asked.max_loss)
+    if is_cheapest_for_a_target:
+        loss = asked.max_loss
+    elif asked.measure.is_a_share and stated_shortfall >= 1:
+        # A promise of nothing would make all the stock surplus.
+        loss = proposed.loss
+    else:
+        loss = min(asked.max_loss, asked.measure.loss_at(stated_shortfall))
+    # The other limits are on what is bought, and that stays as it is.
+    constraints = {name: limit for name, limit in asked.limits.items() if resources[name].is_constraint}
+    worth = decision.price or decision.traded
+    assert worth is not None
+    return Question(asked.measure, (Objective(worth), Objective()), constraints, max(loss, proposed.loss))

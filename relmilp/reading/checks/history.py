@@ -1,0 +1,87 @@
+"""Checks on a history of demand: how it was used, and what its calibration found."""
+
+import numpy as np
+
+from relmilp.common.diagnostics import caution, note, remedy, warning
+from relmilp.common.errors import listing
+from relmilp.common.figures import counted
+from relmilp.model.demand.calibration import FEWEST_DEMANDS, FEWEST_PERIODS, LARGE_FACTOR
+from relmilp.model.demand.history import Calibration, Trial
+from relmilp.model.stages.stocked import mean_lead_time
+from relmilp.reading.checks.registry import Found, calibration_check, check
+from relmilp.reading.problem import ProblemData
+
+
+@check
+def how_the_history_was_used(problem: ProblemData) -> Found:
+    if not (history := problem.history):
+        return
+    parts = problem.system.parts
+    if (unused := np.flatnonzero(~history.used.any(axis=1))).size:
+        names = listing(parts.names.stages[stage] for stage in unused)
+        text = f"No use is recorded for {counted(len(unused), 'part')}, so each is taken to have used half a unit"
+        yield note("history-read", f"{text}: {names}.")
+    is_quick = mean_lead_time(parts) < history.period.hours
+    if parts.demand[is_quick].sum() > parts.demand.sum() / 2:
+        text = f"Most demand has a lead time under a {history.period.name}, and a replay receives nothing within one."
+        yield note(
+            "history-read", f"{text} That overstates the stock that is needed. A shorter period would be fairer."
+        )
+
+
+@calibration_check
+def how_it_was_calibrated(problem: ProblemData) -> Found:
+    if not ((history := problem.history) and problem.keys.history and problem.keys.history.is_calibrated):
+        return
+    if not (calibration := history.calibration):
+        needs = f"both {FEWEST_PERIODS} periods and {FEWEST_DEMANDS} demands in the last third"
+        text = f"the history of {history.span()} holds too little to calibrate or check a plan, which needs {needs}."
+        advice = "The plain estimate is used, and its promise is usually too high."
+        yield warning("history-too-short", f"{text} {advice}", remedy("Accept it", history={"estimate": "plain"}))
+        return
+    trial = calibration.trial
+    planned = counted(trial.planned, history.period.name)
+    what = f"Calibration: a trial planned on the first {planned} and replayed the last {trial.replayed:,}."
+    if trial.factor == 1:
+        yield note("calibrated", f"{what} It {_outcome(calibration, trial)}, so the plain estimate stands.")
+        return
+    plain = f"The plain estimate {_outcome(calibration, calibration.plain)}."
+    found = f"With every variance-to-mean ratio times {trial.factor:g}, it {_outcome(calibration, trial)}."
+    used = f"This plan rests on the whole history, and takes {calibration.factor:g}."
+    yield note("calibrated", f"{what} {plain} {found} {used}")
+    if calibration.influential:
+        parts = problem.system.parts
+        names = listing(parts.names.stages[stage] for stage in calibration.influential)
+        text = (
+            f"A surge in the use of {names} alone at least doubles that factor, which raises the stock of every part."
+        )
+        rows = parts.row_numbers[sorted(calibration.influential)]
+        yield note("surge-in-history", f"{text} Check the last {history.span(trial.planned)}.", rows=rows)
+
+
+@calibration_check
+def demand_has_changed(problem: ProblemData) -> Found:
+    if not ((history := problem.history) and (calibration := history.calibration)):
+        return
+    trial = calibration.trial
+    if calibration.outliers:
+        parts = problem.system.parts
+        names = listing(parts.names.stages[stage] for stage in calibration.outliers)
+        text = f"the use of {names} surged in the last {history.span(trial.planned)}. The calibration leaves that out,"
+        text += " so the promise does not cover another such surge. Check those records."
+        yield caution("surge-in-history", text, rows=parts.row_numbers[sorted(calibration.outliers)])
+    if not trial.keeps_its_promise:
+        text = f"no factor up to {trial.factor:g} made the trial keep its promise: it {_outcome(calibration, trial)}."
+    elif trial.factor >= LARGE_FACTOR:
+        text = f"the trial kept its promise only at a factor of {trial.factor:g}, which multiplies the stock."
+    else:
+        return
+    advice = "If demand has changed, plan from its later periods alone."
+    plain = remedy("Take the plain estimate, which promises too much", history={"estimate": "plain"})
+    yield caution("not-calibrated", f"{text} {advice}", plain)
+
+
+def _outcome(calibration: Calibration, trial: Trial) -> str:
+    measure = calibration.measure
+    promised, achieved = (measure.rounded(measure.value(loss)) for loss in (trial.promised, trial.achieved))
+    return f"promised {promised} {measure.noun} and achieved {achieved}"

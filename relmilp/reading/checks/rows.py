@@ -1,0 +1,214 @@
+"""Checks on rows that would count twice, such as totals and repeated demands; and notes on how rows were read."""
+
+from collections import Counter
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.diagnostics import ask, doubt, note, remedy
+from relmilp.common.errors import listing
+from relmilp.common.figures import counted
+from relmilp.model.names import displayed_names
+from relmilp.notation.headers import names_money
+from relmilp.reading.checks.dimensions import is_an_amount
+from relmilp.reading.checks.registry import Found, Listing, check, table_check
+from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, STOCK
+from relmilp.reading.parts.names import are_distinct
+from relmilp.reading.parts.outline import parents_of_rows
+from relmilp.reading.parts.pools import looked_up_again, repeated_in_a_pool
+from relmilp.reading.parts.rows import typed_twice, unpriced_rows
+from relmilp.reading.problem import ProblemData
+from relmilp.reading.table.rows import skip_or_keep
+from relmilp.reading.table.table import at_its_word
+
+# A grand total may be out of date. A group is smaller, so a chance match is likelier and it must be closer.
+_WHOLE_TABLE = 0.02
+_GROUP = 0.005
+_LONGEST_GROUP = 500
+# A long list has some matches by chance. If it has no more than those, they must add up in every amount.
+_ROWS_TO_A_CHANCE_MATCH = 100
+
+
+@check
+def row_adds_up_others(problem: ProblemData) -> Found:
+    """Whatever it is called: a system's or an assembly's line, or a stale total."""
+    table = problem.table
+    parts = problem.listed
+    # Small counts, such as a minimum stock, add up to one another all the time.
+    headers = {column.header for column in table.columns if column in problem.decisive or is_an_amount(column)}
+    amounts = [own.rate for own in problem.listed_resources.values() if own.header in headers and not own.curves]
+    # With a fault tree, every row is one of its events.
+    if len(parts) < 3 or table.sheet.is_inline or problem.records.model:
+        return
+    figures = _Figures(parts.failure.exposure, amounts, parts.quantity)
+    # A row with no rate adds nothing to a sum, so beside it any two like rows would pass for one.
+    rows = np.flatnonzero(parts.failure.exposure > 0)
+    # A skipped row, such as a blank one or a heading, starts a new group.
+    sections = np.split(rows, np.flatnonzero(np.diff(table.sheet.row_numbers[rows] - rows) > 0) + 1)
+    found = figures.subtotals(sections, in_every_amount=False) if amounts else set()
+    if 0 < len(found) * _ROWS_TO_A_CHANCE_MATCH < len(rows):
+        found = figures.subtotals(sections, in_every_amount=True)
+    rest = np.setdiff1d(rows, list(found)).astype(np.int64) if found else rows
+    if len(rest) > (2 if amounts else 3):
+        found.update(figures.grand_totals(rest))
+    # An indented list's parents have a question of their own.
+    if found and problem.keys.indented is not False and (parents := parents_of_rows(table)) is not None:
+        found -= set(parents.tolist())
+    suspects = np.array(sorted(found), np.int64)
+    suspects = suspects[~np.isin(table.numbers_of(suspects), problem.keys.keep_rows.numbers)]
+    if suspects.size:
+        text = "its rate and amounts add up those of other rows, as a total's would."
+        numbers = table.numbers_of(suspects)
+        yield ask("row-adds-up-others", f"{table.describe(suspects)}: {text}", *skip_or_keep(numbers), rows=numbers)
+
+
+@check
+def demand_repeated(problem: ProblemData) -> Found:
+    """A stock system reports the part's whole demand, wherever it is looked up."""
+    table = problem.table
+    parts = problem.listed
+    columns = table.named(DEMAND, PERIOD.name)
+    if not (problem.keys.pool and columns) or table.sheet.is_inline:
+        return
+    first = np.unique(problem.part_of_row, return_index=True)[1][problem.part_of_row]
+    figures = np.nan_to_num([table.rough_numbers(column) for column in columns])
+    rows = (figures == figures[:, first]).all(axis=0) & figures.any(axis=0) & (first != np.arange(table.size))
+    is_counted_once = looked_up_again(table, columns[0], problem.keys.pool)
+    if is_counted_once.any() and columns[0].header not in table.sheet.lookups:
+        yield note("pooled", "The rows of a part are its bins, so the demand that they repeat counts once.")
+    if (rows := rows & ~is_counted_once).any():
+        keys = listing(dict.fromkeys(parts.names.parts[row] for row in np.flatnonzero(rows)))
+        text = f"the rows of {keys} repeat a demand, which may be the part's whole demand. It would be added for each."
+        numbers = table.numbers_of(rows)
+        # A row that is skipped takes its units and its stock with it.
+        stocks = table.named(STOCK, ON_ORDER)
+        is_lost = [(table.rough_numbers(own) > 0) & ~repeated_in_a_pool(table, own, first) for own in stocks]
+        can_skip = not parts.measure.counts_downtime and not any(own[rows].any() for own in is_lost)
+        once = [remedy("Count it once", **skip_or_keep(numbers)[0].keys)] if can_skip else []
+        text += "" if can_skip else " To count it once, write 0 in those rows."
+        yield doubt("demand-repeated", text, *once, column=columns[0].header, rows=numbers)
+
+
+@table_check
+def row_typed_twice(listed: Listing) -> Found:
+    """Whoever has said how the rows of one part are stocked knows that there are several."""
+    table = listed.table
+    keys = listed.keys
+    if table.sheet.is_inline or keys.pool is not None or "repeated" in keys.keep_rows.kinds:
+        return
+    names = table.named("part")
+    if not names or table.given("stage").any() or are_distinct(displayed_names(names[0].cells)):
+        return
+    if (rows := typed_twice(table) & ~np.isin(table.sheet.row_numbers, keys.keep_rows.numbers)).any():
+        text = f"{table.describe(rows)}: the same as an earlier row, cell for cell."
+        yield ask("row-repeated", text, *skip_or_keep("repeated"), rows=table.numbers_of(rows))
+
+
+@table_check
+def price_of_nothing(listed: Listing) -> Found:
+    """An export writes 0 for a price that nobody has entered."""
+    table = listed.table
+    if table.sheet.is_inline or not listed.decisive or listed.keys.constraints or listed.keys.resources:
+        return
+    rows = unpriced_rows(table, listed.decisive) & ~table.is_bare & ~table.given("units")
+    rows &= np.all([column.filled for column in listed.decisive], axis=0)
+    rates = [table.rough_numbers(column) for column in table.named(*ALL_SOURCES)]
+    if rates:
+        rows &= np.any([own > 0 for own in rates], axis=0)
+    is_bounded = (table.given("max_units", "max_spares") | ~rows).all()
+    header = listed.decisive[0].header
+    # A mass of 0 may well be meant, where the units have a bound.
+    if "unpriced" not in listed.keys.keep_rows.kinds and rows.any() and (names_money(header) or not is_bounded):
+        text = f'{table.describe(rows)}: "{header}" is 0, so any number of units would be free. Enter the amount.'
+        skip, _ = skip_or_keep("unpriced")
+        # With no bound on its units, a free part would leave the question with no answer.
+        answers = [skip, remedy("Take them as free", keep_rows=["unpriced"])] if is_bounded else [skip]
+        yield ask("price-of-nothing", text, *answers, column=header, rows=table.numbers_of(rows))
+
+
+@check
+def names_nearly_alike(problem: ProblemData) -> Found:
+    for column in problem.table.named("stage")[:1]:
+        stages = problem.listed.names.stages
+        spellings = Counter(map(str.casefold, stages))
+        if alike := [stage for stage in stages if spellings[stage.casefold()] > 1]:
+            text = f"{listing(alike)} are separate stages. Spell them alike if they are alternatives."
+            yield at_its_word(problem.table, doubt("names-nearly-alike", text, column=column.header))
+
+
+@check
+def lead_time_blank(problem: ProblemData) -> Found:
+    table = problem.table
+    parts = problem.listed
+    for column in [] if table.sheet.is_inline else table.named("lead_time")[:1]:
+        if (rows := ~parts.shares_stock & ~table.given("redundancy") & (parts.failure.exposure > 0)).any():
+            reading = "so the part would be repaired in place, and not stocked"
+            text = f'{table.describe(rows)}: "{column.header}" is blank, {reading}.'
+            yield doubt("lead-time-blank", text, column=column.header, rows=table.numbers_of(rows))
+
+
+@check
+def how_rows_were_read(problem: ProblemData) -> Found:
+    table = problem.table
+    parts = problem.system.parts
+    unrated = problem.listed.failure.unrated
+    if len(parts) > parts.stage_count and table.sheet.path:
+        stages = counted(parts.stage_count, "stage")
+        yield note("stages", f"Rows that share a stage are alternatives: {len(parts):,} rows, {stages}.")
+    if unrated.any():
+        text = f"With no rate, and taken never to fail at random: {table.describe(unrated)}."
+        yield note("rows-unrated", text, rows=table.numbers_of(unrated))
+
+
+class _Figures:
+    """A sum has the others' rate, and their amount of some resource. Either may be weighted by quantity or not."""
+
+    def __init__(self, exposure: Floats, amounts: list[Floats], quantity: Ints) -> None:
+        self._exposure = exposure
+        self._amounts = amounts
+        self._quantity = quantity
+
+    def _own(self, rows: Ints) -> Floats:
+        return np.array([np.nan_to_num(figures[rows]) for figures in (self._exposure, *self._amounts)])
+
+    def _summands(self, rows: Ints) -> Floats:
+        own = self._own(rows)
+        return np.array([own, own * self._quantity[rows]])
+
+    def grand_totals(self, rows: Ints) -> list[int]:
+        # The sum of the others is about half of all, or more.
+        exposure = self._exposure[rows]
+        if exposure.max() < exposure.sum() / 3:
+            return []
+        summands = self._summands(rows)
+        others = summands.sum(axis=-1, keepdims=True) - summands
+        return list(rows[self._match(rows, others, _WHOLE_TABLE)].tolist())
+
+    def subtotals(self, sections: list[Ints], in_every_amount: bool) -> set[int]:
+        """Above their rows or below them."""
+        both_ways = (rows for section in sections for rows in (section, section[::-1]))
+        return {row for rows in both_ways for row in self._sums_among(rows, in_every_amount)}
+
+    def _sums_among(self, rows: Ints, in_every_amount: bool) -> list[int]:
+        """Each adds up the two or more rows since the start, or since the last one."""
+        found = []
+        while len(rows) > 2:
+            window = rows[:_LONGEST_GROUP]
+            before = self._summands(window).cumsum(axis=-1)[..., 1:-1]
+            is_match = self._match(window[2:], before, _GROUP, in_every_amount)
+            # With round figures, a part that is just twice its two like neighbours is common.
+            is_match[0] &= self._exposure[window[0]] != self._exposure[window[1]]
+            matches = np.flatnonzero(is_match)
+            if not matches.size:
+                break
+            found.append(int(rows[matches[0] + 2]))
+            rows = rows[matches[0] + 3 :]
+        return found
+
+    def _match(self, rows: Ints, sums: Floats, tolerance: float, in_every_amount: bool = False) -> Flags:
+        own = self._own(rows)
+        is_close = (own > 0) & (np.abs(sums - own) <= tolerance * own)
+        rate_matches, *amount_matches = is_close[0] | is_close[1]
+        if in_every_amount:
+            rate_matches &= np.all(np.array(amount_matches) | (own[1:] == 0), axis=0)
+        return np.asarray(rate_matches & (np.any(amount_matches, axis=0) if amount_matches else True))

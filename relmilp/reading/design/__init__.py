@@ -1,0 +1,1 @@
+"""A design that the user already has."""

@@ -1,0 +1,87 @@
+"""The keys that need not be given, since the tables make them evident: sheets, joins, a history, a measure, a pool."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from relmilp.common.arrays import Flags
+from relmilp.model.measures import AVAILABILITY, FILL_RATE
+from relmilp.model.names import displayed_names
+from relmilp.model.stages import multi_site
+from relmilp.notation.column_spec import Column
+from relmilp.reading.keys import ProblemKeys
+from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, PARTS, is_part_number
+from relmilp.reading.parts.pools import is_a_key
+from relmilp.reading.records.gather import Gatherer, Records, Scope, no_parts
+from relmilp.reading.records.links import NAMES_A_PART
+from relmilp.reading.records.survey import known_columns
+from relmilp.reading.table.table import Table
+
+# With any of these, a table can be about a mission though the problem gives none.
+_OF_A_MISSION = {"reliability", "unreliability", "mission", *MODE_LISTS}
+SAYS_SITE = re.compile(
+    r"(site|base|plant|warehouse|whse|wh|store(room)?|station|depot|branch|vessel|facility|werk|standort|lager)(_(name|code|id|no|number))?"
+)
+
+
+def gathered(parts: object, given: Mapping[str, Any]) -> Records:
+    """A problem's tables, with the keys that they make evident. Raises InputError if one cannot be read."""
+    keys = ProblemKeys.read(given)
+    gatherer = Gatherer(no_parts(keys.open_psa[0]) if parts is None else parts, PARTS, keys, given)
+    named = known_columns(gatherer.own, PARTS) | set(map(PARTS.name_of, [*keys.columns, *keys.defaults]))
+    says_which = given.get("measure") is not None or keys.mission or keys.structure is not None
+    is_measure_open = not says_which and named.isdisjoint(_OF_A_MISSION)
+    scope = Scope(
+        is_long_run=is_measure_open or keys.measure.is_long_run,
+        takes_sites=(is_measure_open or keys.measure in multi_site.MODEL.measures) and not keys.history,
+        excludes_a_history=bool(keys.demand_sd or keys.columns.get(DEMAND) or keys.demand_per == "system"),
+    )
+    records = gatherer.records(keys.sites, scope, keys.open_psa)
+    has_demand = "history" in records.found or DEMAND in named | known_columns(records.sheet, PARTS)
+    if is_measure_open and (records.sites or has_demand):
+        measure = AVAILABILITY if records.sites else FILL_RATE
+        return replace(records, found={"measure": measure.name, **records.found})
+    return records
+
+
+def keys_with(records: Records, given: Mapping[str, Any]) -> ProblemKeys:
+    return ProblemKeys.read({**given, **records.found})
+
+
+def part_key(table: Table, records: Records) -> Column | None:
+    """The column of part numbers: by its header, or since other tables know the parts by it."""
+    columns = [column for column in table.columns if column.filled.any()]
+    matched = [c for c in columns if c.header in records.key_headers and NAMES_A_PART.search(c.header.lower())]
+    of_a_ledger = [column for column in columns if records.ledger and column.header == records.ledger.key]
+    return next(iter(of_a_ledger or matched or [c for c in columns if is_part_number(c.header)]), None)
+
+
+def repeated_rows(column: Column, among: Flags) -> Flags:
+    """Those of these rows that share their cell with another of them."""
+    if among.sum() < 2 or len(column.cells.counts) == column.filled.sum():
+        return np.zeros(len(among), np.bool_)
+    keys, key_of_row = np.unique(displayed_names(column.cells), return_inverse=True)
+    is_shared = (np.bincount(key_of_row, among) > 1) & [is_a_key(key) for key in keys.tolist()]
+    return np.asarray(among & is_shared[key_of_row])
+
+
+def site_column(table: Table, key: Column, rows: Flags) -> Column | None:
+    """One by which these rows of one part seem to be at several sites, each with a store of its own."""
+    places = np.flatnonzero(rows).tolist()
+    for column in (own for own in table.columns if not own.spec and SAYS_SITE.fullmatch(own.name)):
+        if len({(key.cells[row], column.cells[row]) for row in places}) > len({key.cells[row] for row in places}):
+            return column
+    return None
+
+
+def evident_pool(table: Table, keys: ProblemKeys, records: Records, is_spares: Flags) -> str | None:
+    """The header by which rows share a stock, if a part number stands in several and nothing speaks against it."""
+    # Alternatives, a structure and constraints go by the rows' own names, which a pool would replace.
+    names_the_rows = table.given("stage").any() or keys.structure is not None or keys.constraints
+    if names_the_rows or not is_spares.any() or not (key := part_key(table, records)):
+        return None
+    rows = repeated_rows(key, is_spares)
+    return key.header if rows.any() and not site_column(table, key, rows) else None

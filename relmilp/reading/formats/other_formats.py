@@ -1,0 +1,23 @@
+"""Files that hold no table that relmilp reads, and that are known by how they start."""
+
+import re
+from pathlib import Path
+
+from relmilp.common.errors import InputError
+
+_SAVE_IT = "Save its table as xlsx or CSV."
+_CONVERT_IT = "Convert it to Open-PSA, or write its gates under [structure]."
+_FORMATS = (
+    (rb"\A\x1f\x8b", "compressed with gzip", "Unpack it first."),
+    (rb"\A%PDF-", "a PDF file", _SAVE_IT),
+    (rb"(?i)\A[\s\x80-\xff]*<(!doctype html|html|table|head|body|meta|style)\b", "a web page, in HTML", _SAVE_IT),
+    (rb'(?m)^\s*toplevel\s+"?[^\n,;]+;', "a fault tree in the Galileo format", _CONVERT_IT),
+    (rb"(?m)^(Event|Gate|Model): ?[\w-]+\r?\n- ", "a fault tree in the PFTA format", _CONVERT_IT),
+)
+_BYTES_LOOKED_AT = 100_000
+
+
+def refuse_other_formats(data: bytes, path: Path) -> None:
+    for pattern, what, advice in _FORMATS:
+        if re.search(pattern, data[:_BYTES_LOOKED_AT]):
+            raise InputError(f"{path} is {what}, which relmilp does not read. {advice}", "bad-file")

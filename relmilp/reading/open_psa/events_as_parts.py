@@ -1,0 +1,225 @@
+"""The parts table of a problem with an Open-PSA model, completed so that the rest of the package needs no model.
+
+The user's sheet gains three things, which its `Additions` record:
+
+- a row for each basic event that has none;
+- columns with the model's failure data, filled in the rows that have none of their own;
+- a bound of one unit on each *bare* row. That is an added row, unless [defaults] give it resources, or the row of a
+  common cause, against which more units do nothing.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from relmilp.common.arrays import Flags
+from relmilp.common.diagnostics import Diagnostic, doubt, note, remedy, spelt
+from relmilp.common.errors import InputError, listing, nearest
+from relmilp.model.names import Names, displayed_names
+from relmilp.model.stages.wear import SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.model.structure.written import WrittenStructure
+from relmilp.notation.cells import Cells
+from relmilp.reading.keys import ProblemKeys
+from relmilp.reading.open_psa.laws import Weibull
+from relmilp.reading.open_psa.laws_as_cells import (
+    UNITS,
+    LawCells,
+    becomes_a_probability,
+    cells_of,
+    depends_on_the_mission,
+    own_time_of,
+)
+from relmilp.reading.open_psa.model import Model
+from relmilp.reading.open_psa.names import about_names, require_every_name
+from relmilp.reading.parts.columns import ALL_SOURCES, MODE_LISTS, of_another_measure
+from relmilp.reading.parts.failure_data import duty_cycles, likeliest_rate_column
+from relmilp.reading.parts.names import name_rows
+from relmilp.reading.parts.rows import as_parts_table, table_of_parts
+from relmilp.reading.question.structure import require_no_row_for_a_gate
+from relmilp.reading.table.sheet import Additions, Sheet
+from relmilp.reading.table.table import Table
+
+_FAILURE_DATA = (*ALL_SOURCES, *MODE_LISTS, "availability")
+_STRESSES = ("duty_cycle", "k_factor")
+#: The defaults that hold only for a rate or a life.
+ABOUT_A_RATE = ("mttr", *_STRESSES)
+# The defaults that hold for a bare row too.
+_ABOUT_ONE_UNIT = (*_FAILURE_DATA, "mission", *ABOUT_A_RATE)
+_SAYS_PROBABILITY = re.compile(r"prob|pfd|pfh|unavail|chance|likelihood|(^|_)[pq](_|$)")
+
+
+def table_with_events(sheet: Sheet, keys: ProblemKeys, model: Model, written: WrittenStructure) -> Table:
+    """The parts table, with all that the `written` structure needs from the model. `sheet` may have no rows."""
+    needed = [name for name in written.stage_names if name in model.events]
+    own = table_of_parts(sheet, keys) if len(sheet.row_numbers) else None
+    named = name_rows(own, {}) if own else None
+    event_of_row = _events_of_rows(own, named, model, written) if own and named else []
+    require_every_name(written, model, named)
+    listed = set(event_of_row)
+    added = [name for name in needed if name not in listed]
+    event_of_row += added
+    sheet = _with_rows(own, added) if own else _of_names(sheet, added)
+    table = as_parts_table(sheet, keys)
+
+    is_added = np.arange(table.size) >= table.size - len(added)
+    gives_resources = any(not column.spec and not of_another_measure(column) for column in table.defaults)
+    is_a_cause = np.array([name is not None and model.events[name].group == name for name in event_of_row])
+    is_bare = is_a_cause | (is_added & (not gives_resources))
+    cells = _laws(table, keys, model, event_of_row)
+    notes = [*(own.diagnostics if own else ()), *model.diagnostics]
+    notes += _about_laws(table, keys, model, event_of_row, cells)
+    notes += about_names(written, model, added)
+    laws = {row: model.events[name] for row, name in enumerate(event_of_row) if name and cells[row]}
+    worked_out = [row for row, event in laws.items() if becomes_a_probability(event)]
+    worn = [row for row in worked_out if isinstance(laws[row].law, Weibull)]
+    for row in np.flatnonzero(is_bare & ~table.given("max_units", "max_spares", "units", default=False)):
+        cells[row]["max_units"] = 1
+    for row in np.flatnonzero(is_added & (is_bare | ~table.given("quantity"))) if table.named("quantity") else ():
+        cells[row]["quantity"] = 1
+
+    names = list(dict.fromkeys(name for row in cells for name in row))
+    additions = Additions(
+        columns={name: UNITS.get(name, "") for name in names},
+        rows=dict(zip(table.numbers_of(is_added).tolist(), added, strict=True)),
+        bare_rows=frozenset(table.numbers_of(is_bare).tolist()),
+        withheld=_withheld_defaults(table, is_bare, cells),
+        use_the_mission=any(map(depends_on_the_mission, laws.values())),
+        worn_rows=frozenset(table.numbers_of(worn).tolist()),
+        worked_in=_STRESSES if worked_out else (),
+    )
+    columns = [Cells([row.get(name, "") for row in cells]) for name in names]
+    sheet = replace(sheet, headers=sheet.headers + additions.headers, columns=sheet.columns + columns)
+    table = as_parts_table(replace(sheet, additions=additions), keys)
+    table.diagnostics += [*notes, *_about_added_rows(additions, model)]
+    return table
+
+
+def _withheld_defaults(table: Table, is_bare: Flags, cells: list[LawCells]) -> dict[str, list[int]]:
+    chances = {"unreliability", "reliability", "availability"}
+    is_a_chance = table.given(*chances, default=False) | [not chances.isdisjoint(row) for row in cells]
+    rows = {column.name: is_bare for column in table.defaults if column.name not in _ABOUT_ONE_UNIT}
+    rows |= dict.fromkeys(ABOUT_A_RATE, is_a_chance)
+    return {name: table.numbers_of(own).tolist() for name, own in rows.items()}
+
+
+def _events_of_rows(table: Table, names: Names, model: Model, written: WrittenStructure) -> list[str | None]:
+    """None for a row that is no event of the model."""
+    require_no_row_for_a_gate(written, names)
+    event_of = {names.find(name, "[structure] open_psa"): name for name in model.events if names.has(name)}
+    known = set(written.stage_names)
+    strangers = [name for stage, name in enumerate(names.stages) if stage not in event_of and name not in known]
+    if strangers:
+        text = f'{table.sheet.source}: "{strangers[0]}" is no basic event of {model.paths[0].name}.'
+        naming = [column.header for column in table.columns if model.events.keys() & displayed_names(column.cells)]
+        if naming and not event_of:
+            choice = remedy(f'Take the names from "{naming[0]}"', columns={"part": naming[0]})
+            raise InputError(text, "unknown-name", choice)
+        meant = nearest(strangers[0], list(model.events)[:5000])
+        hint = f' Did you mean "{meant}"?' if meant else ""
+        raise InputError(f"{text}{hint} Correct its name, or take its row out.", "unknown-name")
+    return [event_of.get(stage) for stage in names.stage_of_row.tolist()]
+
+
+def _of_names(empty: Sheet, names: list[str]) -> Sheet:
+    return replace(empty, headers=["part"], columns=[Cells([*names])], row_numbers=np.arange(1, len(names) + 1))
+
+
+def _with_rows(table: Table, names: list[str]) -> Sheet:
+    """The table's sheet, with a row for each name that is blank but for that."""
+    sheet = table.sheet
+    naming = table.named("part", "stage")
+    columns = [
+        Cells([*cells.values, *(names if column in naming else [""] * len(names))], like=cells)
+        for column, cells in zip(table.columns, sheet.columns, strict=True)
+    ]
+    numbers = np.append(sheet.row_numbers, max([sheet.row_numbers.max(), *sheet.margins]) + 1 + np.arange(len(names)))
+    lookups = {header: lookup.padded(len(names)) for header, lookup in sheet.lookups.items()}
+    return replace(sheet, columns=columns, row_numbers=numbers, lookups=lookups)
+
+
+def _laws(table: Table, keys: ProblemKeys, model: Model, event_of_row: list[str | None]) -> list[LawCells]:
+    """For each row, what it takes from the model. A mission or a shape in the row replaces the law's."""
+    has_own_data = table.given(*_FAILURE_DATA, default=False)
+    has_own_shape = table.given(*SHAPES, default=False)
+    has_own_mission = table.given("mission", default=False)
+    missions = table.values("mission")
+    stresses = duty_cycles(table, keys) * table.values("k_factor")
+    has_own = {name: table.given(name, default=False) & (table.values(name) != 1) for name in _STRESSES}
+    has_own |= {name: table.given(name, default=False) for name in SHAPES}
+    is_several_units = table.values("units") > 1
+    rows: list[LawCells] = [{} for _ in event_of_row]
+    for row, name in enumerate(event_of_row):
+        if name is None or has_own_data[row]:
+            continue
+        if (event := model.events[name]).law:
+            if is_several_units[row]:
+                text = "makes the row a fixed option, and the model's figure is for one unit. Give the row its own."
+                table.refuse("missing-value", [row], "units", text)
+            if event.group and has_own_mission[row]:
+                text = f'is for one event of the group "{event.group}", which has one time for all. Leave it blank.'
+                table.refuse("unsupported", [row], "mission", text)
+            for column, is_given in has_own.items():
+                if becomes_a_probability(event) and is_given[row]:
+                    text = "is not supported for a law in a group or with a shift. Work it into the model's law."
+                    table.refuse("unsupported", [row], column, text)
+            takes_it = not np.isnan(missions[row]) and (has_own_mission[row] or depends_on_the_mission(event))
+            rows[row] = cells_of(name, event, keys, float(missions[row]) if takes_it else None, stresses[row])
+        elif not (keys.skip_unrated or any(map(table.default, _FAILURE_DATA))):
+            text = f'{event.place}: the basic event "{name}" has no probability, in the model or in the parts table.'
+            meant = None if event.is_defined else model.meant_by(name)
+            text += f' Did you mean "{meant}"?' if meant else ""
+            raise InputError(f"{text} Give one in either, or correct its name.", "no-rate")
+        if has_own_shape[row]:
+            rows[row].pop(WEIBULL_SHAPE, None)
+    table.raise_errors()
+    return rows
+
+
+def _about_laws(
+    table: Table, keys: ProblemKeys, model: Model, event_of_row: list[str | None], cells: list[LawCells]
+) -> Iterator[Diagnostic]:
+    def events(rows: Iterable[object]) -> list[str]:
+        return list(dict.fromkeys(name for name in compress(event_of_row, rows) if name and model.events[name].law))
+
+    replaced = events(table.given(*_FAILURE_DATA, default=False))
+    if replaced:
+        yield note("open-psa", f"The table's failure data replace the model's for {listing(replaced)}.")
+    if members := [name for name in replaced if model.events[name].group not in (None, name)]:
+        text = f"the table's figure for {listing(members)} is taken as its own failure, without the common cause."
+        yield doubt("group-member-replaced", f"{text} The group's stays as the model has it.")
+    is_for_the_mission = table.given("mtbf", "failure_rate", WEIBULL_SCALE, default=False)
+    is_for_the_mission &= ~table.given("mission", default=False) & (not keys.measure.is_long_run)
+    missions = np.nan_to_num(table.values("mission"), nan=keys.mission.hours if keys.mission else np.nan)
+    own_times = [own_time_of(model.events[name]) if name else None for name in event_of_row]
+    is_other = [hours not in (None, mission) for hours, mission in zip(own_times, missions.tolist(), strict=True)]
+    if timed := events(is_for_the_mission & is_other):
+        text = f"the table's rate for {listing(timed)} counts for the whole mission, where the model's law has a time"
+        yield doubt("model-law-changed", f"{text} of its own. To keep that time, give it in a column mission.")
+    if reshaped := events(table.given(*SHAPES) & [_lacks_a_shape(row) for row in cells]):
+        text = f"a shape from the table or [defaults] turns the model's law for {listing(reshaped)} into another."
+        yield doubt("model-law-changed", text)
+
+    unread = [column for column in table.columns if column.name and not column.spec and column.has_number.any()]
+    chances = [column.header for column in unread if _SAYS_PROBABILITY.search(column.name)]
+    readings = [remedy(f'Read "{header}" as unreliability', columns={"unreliability": header}) for header in chances]
+    for reading in readings or likeliest_rate_column(table, keys):
+        (header,) = reading.keys["columns"].values()
+        text = f'column "{header}" looks like failure data, but is not read, so the model\'s figures are used.'
+        yield doubt("model-not-replaced", text, reading, column=header)
+
+
+def _lacks_a_shape(cells: LawCells) -> bool:
+    return WEIBULL_SHAPE not in cells and not cells.keys().isdisjoint({"failure_rate", WEIBULL_SCALE})
+
+
+def _about_added_rows(additions: Additions, model: Model) -> Iterator[Diagnostic]:
+    if bare := [name for number, name in additions.rows.items() if number in additions.bare_rows]:
+        text = f"With no row in the table, each stays one unit and uses nothing: {listing(bare)}."
+        if any(model.events[name].group != name for name in bare):
+            text += f" To let an event have more, give it a row, or price all with {spelt(defaults={'cost': 1})}."
+        yield note("open-psa", text)
+    if others := [name for number, name in additions.rows.items() if number not in additions.bare_rows]:
+        yield note("open-psa", f"With no row in the table, each takes [defaults]: {listing(others)}.")

@@ -1,0 +1,120 @@
+"""A resource column's cells: numbers in one unit, formulas in n, or neither; and whether their total means anything."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from relmilp.common.arrays import Floats
+from relmilp.common.diagnostics import Diagnostic, ask, note, remedy
+from relmilp.notation.column_spec import Column
+from relmilp.notation.headers import names_a_resource, plain_title
+from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError
+from relmilp.notation.units import PERCENT, conversion, folded, hours_in, is_physical
+from relmilp.notation.values import Unreadable
+from relmilp.reading.table.table import Table
+
+_MENTIONS_N = re.compile(r"(?<![\w/])n(?!\w|/a\b)|/\s*n\b|\dn\b")
+_NEVER_ADDS = re.compile(
+    r"(^|_)(lead|leadtime|lieferzeit|delai|mttr|tat|life|age|year|date|temp|temperature|voltage|pressure|rating|level"
+    r"|class|category|priority|criticality|severity|rpn|trl|moq|length|width|height|diameter|total|ext|extended"
+    r"|alter|delivery|factor)(_|$)"
+)
+_POWER = re.compile(r"(^|_)(power|leistung|puissance|potencia|strom|courant|corriente)(_|$)|(^|_)current(_draw)?$")
+
+
+@dataclass
+class Amounts:
+    """NaN where a row has no number. `errors` has the rows of each column, kind of error and message."""
+
+    values: Floats
+    unit: str = ""
+    formulas: dict[int, tuple[Column, Any]] = field(default_factory=dict)
+    errors: dict[tuple[Column, type[CellError], str], list[int]] = field(default_factory=dict)
+    #: The units of cells that were converted to `unit`.
+    converted: set[str] = field(default_factory=set)
+
+    def refuse(self, column: Column, rows: list[int], message: str, kind: type[CellError] = CellError) -> None:
+        if rows:
+            self.errors.setdefault((column, kind, message), []).extend(rows)
+
+    def about_conversion(self, column: Column, has_limits: bool) -> Diagnostic:
+        """A question if the header leaves open which of the units a limit is in."""
+        others = sorted(self.converted)
+        text = f'column "{column.header}", the amounts in {" and ".join(others)} are converted to {self.unit}'
+        if column.unit or not has_limits:
+            return note("units-converted", f"In {text}.", column=column.header)
+        choices = (remedy(f"Count in {unit}", units={column.name: unit}) for unit in (self.unit, *others))
+        text = f"in {text}, which is then the unit of its totals and limits."
+        return ask("mixed-units", text, *choices, column=column.header)
+
+    @property
+    def faulty_rows(self) -> list[int]:
+        return sorted({row for rows in self.errors.values() for row in rows})
+
+
+def read_amounts(table: Table, column: Column, unit: str = "") -> Amounts:
+    """In `unit`, or else in the column's own. A cell in another of the same kind, such as grams, is converted."""
+    values = table.plain_numbers(column)
+    if values is not None and not column.cell_units and not unit:
+        return Amounts(values.copy(), column.unit)
+    amounts = Amounts(np.full(len(column.cells), np.nan))
+    numbers = dict[int, Amount]()
+    for row in np.flatnonzero(column.filled).tolist():
+        cell = column.cells[row]
+        if callable(cell) or (isinstance(cell, str) and _MENTIONS_N.search(cell) and not isinstance(cell, Unreadable)):
+            amounts.formulas[row] = column, cell
+            continue
+        try:
+            number = table.amount(column, cell)
+            if not abs(number.value) < 1e300 or re.match(r"[/eE]\s*\d", number.suffix):
+                raise CellError("is not a number")
+            numbers[row] = number
+        except CellError as error:
+            advice = "" if isinstance(error, AmbiguousMarkError) else ". Enter a number, or a formula in n"
+            amounts.refuse(column, [row], f"{error}{advice}.", type(error))
+    beside = column.cell_units or [""] * len(column.cells)
+    own_unit = column.unit if unit else ""
+    units = {row: number.suffix or beside[row] or own_unit for row, number in numbers.items()}
+    amounts.unit = unit or column.unit
+    is_stated = all(units.values()) or column.cell_units or any(number.is_currency for number in numbers.values())
+    if not amounts.unit and is_stated and any(units.values()):
+        amounts.unit = Counter(filter(None, units.values())).most_common(1)[0][0]
+    for row, number in numbers.items():
+        factor = conversion(units[row] or amounts.unit, amounts.unit)
+        if factor is None and number.suffix:
+            amounts.refuse(column, [row], "is not in the unit of the rest of its column. Convert it.")
+        elif factor not in (None, 1):
+            amounts.converted.add(units[row])
+        amounts.values[row] = number.value * (factor or 1)
+    return amounts
+
+
+def is_only_words(column: Column) -> bool:
+    """A quick way to pass over a long column of text."""
+    text = column.cells.text
+    has_a_number = re.search(r"(?m)^[^\w\n]*\d", text)
+    return column.cells.types == {str} and not has_a_number and not ("n" in text and _MENTIONS_N.search(text))
+
+
+def adds_up(header: str, unit: str, is_typed_in: bool) -> bool:
+    """For a column that the question does not use. In a file, only what is plainly an amount of each unit does."""
+    return not never_adds_up(header, unit) and (
+        is_typed_in or names_a_resource(header) or is_physical(unit) or is_drawn_while_running(header, unit)
+    )
+
+
+def never_adds_up(header: str, unit: str) -> bool:
+    title = plain_title(folded(header))
+    is_a_time = bool(hours_in(unit)) and not is_drawn_while_running(header, unit)
+    return bool(_NEVER_ADDS.search(title)) or is_a_time or unit.lower() in (*PERCENT, "db", "dbm")
+
+
+def is_drawn_while_running(header: str, unit: str) -> bool:
+    """Whether it is a power or a current. A small w or a is a week or a year, unless the header says otherwise."""
+    title = plain_title(folded(header))
+    if not unit or unit in ("w", "a"):
+        return bool(_POWER.search(title))
+    return bool(re.fullmatch(r"[mkMµμ]?(W|A|VA)|(?i:[km]w|ma|kva|watts?|amps?)", unit))

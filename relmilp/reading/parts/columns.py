@@ -1,0 +1,373 @@
+"""The schema of the parts table. To add a column, add its ColumnSpec here, or to the stage model that reads it."""
+
+import re
+from collections.abc import Sequence
+from functools import cache, partial
+from itertools import takewhile
+from typing import Any
+
+from relmilp.common.figures import CURRENCIES
+from relmilp.common.tolerances import TINY
+from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
+from relmilp.model.question import STAGE_TARGET
+from relmilp.model.stages import STAGE_COLUMNS, is_read_under
+from relmilp.model.stages.wear import WEIBULL_SCALE, WEIBULL_SHAPE, made_of
+from relmilp.notation.column_spec import FILLERS, Certainty, Column, ColumnSpec, Phrase, beside
+from relmilp.notation.headers import identifier, names_money, rate_in_words, span_in_words, split_brackets, words_of
+from relmilp.notation.units import (
+    FAILURE_WORDS,
+    HOURS,
+    NAMED_RATES,
+    counts_pieces,
+    folded,
+    once_in_a_span,
+    rate_per_hour,
+)
+from relmilp.reading.table.matcher import Schema, without_fillers
+
+#: The columns that can say how likely a unit is to fail. Where a row has several, the first is used.
+SOURCES = ("unreliability", "reliability", "mtbf", "failure_rate", "failures")
+#: A demand is the rate of a whole fleet, and takes the place of those.
+DEMAND = "demand"
+DEMAND_SD = "demand_sd"
+STOCK = "stock"
+ON_ORDER = "on_order"
+PRICED_PER = "priced_per"
+ALL_SOURCES = (*SOURCES, WEIBULL_SCALE, DEMAND)
+#: The columns that hold lists of probabilities, and stand in for a rate.
+MODE_LISTS = tuple(name for name, column in STAGE_COLUMNS.items() if column.kind == "list")
+
+_REDUNDANCY_WORDS = {"hot": "active", "parallel": "active", "warm": "standby", "cold": "standby"}
+_REDUNDANCY_WORDS |= {"hotspare": "active", "hotspares": "active", "passive": "standby"}
+_ENDINGS = ("", "standby", "redundancy", "redundant")
+_PER_WHOLE = "system|systeme|sistema|assy|assembly|anlage|pro|par|por|je"
+_OF_EXPOSURE = "total|cumulative|operating|service|running|run|drive|device|fleet|exposure|time|betriebszeit"
+_CALENDAR_RATES = [1 / HOURS[period] for period in ("d", "week", "month", "y")]
+_PART_NUMBER = re.compile(
+    r"((mfr|mfg|manufacturer|vendor|supplier|internal)_)?(part_?(number|num|no|nr|code|id)|p_?n)|(item|article|stock)_code"
+    r"|(material|article|stock|component)_(number|no|nr)|code|nsn|niin|mpn|sku|(teile|artikel|sach|material)_?(nummer|nr)"
+)
+
+
+def is_part_number(header: str) -> bool:
+    name = identifier(folded(header))
+    return bool(_PART_NUMBER.fullmatch(name)) or (name == "part" and "#" in header)
+
+
+def _spells(phrase: Phrase, *names: str) -> bool:
+    """Whether it is one of these columns' spellings, once its unit and fillers are taken out."""
+    return any(without_fillers(phrase.words, FILLERS) in PARTS.specs[name].words for name in names)
+
+
+def _names_a_running_time(phrase: Phrase) -> bool:
+    return bool(phrase.unit) and not without_fillers(phrase.words, f"{FILLERS}|{_OF_EXPOSURE}")
+
+
+def _names_a_failure_rate(phrase: Phrase) -> bool:
+    words = words_of(split_brackets(phrase.header)[0])
+    says_failures = any(word in NAMED_RATES or re.fullmatch(f"afr|{FAILURE_WORDS}", word) for word in words)
+    is_bare = without_fillers(phrase.words, FILLERS) in ("", "rate") and says_failures
+    is_short = without_fillers(phrase.words, FILLERS) == "fr"
+    return bool(phrase.unit) and (is_bare or is_short or _spells(phrase, "failure_rate", "failures"))
+
+
+def _names_a_demand(phrase: Phrase) -> bool:
+    """As in "Annual usage". With another word it may be hours or money, and by the hour it is one unit's rate."""
+    span = span_in_words(phrase.header)
+    found = span if span.unit else rate_in_words(phrase.header)
+    rest = [word for word in found.other_words if not counts_pieces(word) and word not in ("qty", "fleet")]
+    is_money = "value" in rest or any(sign in phrase.header for sign in CURRENCIES)
+    is_by_the_calendar = rate_per_hour(found.unit) in _CALENDAR_RATES if found.unit else "usage" not in rest
+    is_by_the_calendar |= bool(span.unit) and (once_in_a_span(span.unit) or 1) < _CALENDAR_RATES[0]
+    names = r"(demands?|usage|consumption)(rate)?|removals|issues|bedarf|verbrauch"
+    core = without_fillers(rest, FILLERS)
+    return bool(re.fullmatch(names, core) or (not core and "used" in rest)) and is_by_the_calendar and not is_money
+
+
+def _has_no_surer_source(column: Column, columns: Sequence[Column]) -> bool:
+    surer = (other for other in columns if other.spec and other.certainty < column.certainty and not other.is_default)
+    return not any(other.name in SOURCES for other in surer)
+
+
+def _is_field_data(column: Column, columns: Sequence[Column]) -> bool:
+    return _has_no_surer_source(column, columns) and beside("hours")(column, columns)
+
+
+def _is_no_row_number(column: Column, columns: Sequence[Column]) -> bool:
+    cells = column.cells.values
+    return len(cells) <= 2 or any(str(cell) != str(number) for number, cell in enumerate(cells, 1))
+
+
+def _is_a_weibull_scale(column: Column, columns: Sequence[Column]) -> bool:
+    is_in_company = "weibull" in column.header.lower() or beside(WEIBULL_SHAPE)(column, columns)
+    return is_in_company and _displaces_no_given_rate(column, columns)
+
+
+def _displaces_no_given_rate(column: Column, columns: Sequence[Column]) -> bool:
+    """A guess gives way to the user's own word for the failure data of every row."""
+    given = (o for o in columns if o.spec and o.spec.role == "source" and o.certainty == Certainty.GIVEN)
+    return column.certainty < Certainty.GUESSED or not any(o.has_number.all() for o in given if not o.is_default)
+
+
+def _is_the_demands_spread(column: Column, columns: Sequence[Column]) -> bool:
+    """A bare "Std dev" belongs to the figure on its left, which may be a lead time."""
+    to_the_left = takewhile(lambda other: other is not column, columns)
+    figures = [other.name for other in to_the_left if other.spec and other.kind in ("time", "rate")]
+    is_named = re.search("demand|usage", column.header.lower())
+    return beside(DEMAND)(column, columns) and bool(is_named or figures[-1:] == [DEMAND])
+
+
+def _is_a_price_unit(column: Column, columns: Sequence[Column]) -> bool:
+    """It holds powers of ten. With no other price beside it, "Price/unit" is the price itself."""
+    cells = (str(cell) for cell in column.cells.counts if cell != "")
+    is_the_price = [own for own in columns if names_money(own.header)] == [column]
+    is_one = not is_the_price and all(re.fullmatch(r"10{0,4}([.,]00?0?)?", cell) for cell in cells)
+    return is_one or column.header == PRICED_PER
+
+
+def _names_a_spread(phrase: Phrase) -> bool:
+    rest = without_fillers(phrase.words, f"{FILLERS}|demand|usage")
+    return rest in ("sd", "std", "stdev", "stddev", "sigma", "σ", "standarddeviation")
+
+
+_SOURCE: dict[str, Any] = {"role": "source", "fillers": FILLERS, "accepts": _has_no_surer_source}
+PARTS = Schema(
+    [
+        ColumnSpec(
+            "part",
+            "text",
+            "its name",
+            role="name",
+            spellings="part_name component component_name item_name name item equipment description part_description "
+            "item_description nomenclature parts components part_number component_number component_no part_no p_n pn "
+            "lru",
+            translations="bauteil komponente bezeichnung benennung teil ersatzteil gerat artikel beschreibung "
+            "composant piece designation equipement libelle nom article componente pieza repuesto equipo nombre "
+            "descripcion denominacion articulo teilenummer artikelnummer sachnummer",
+        ),
+        ColumnSpec("stage", "text", "rows that share it are alternatives", role="name", spellings="stage_name"),
+        ColumnSpec(
+            "redundancy",
+            "text",
+            "how a stage's extra units are held",
+            spellings="redundancy_type redundancy_kind",
+            synonyms={word + ending: meaning for word, meaning in _REDUNDANCY_WORDS.items() for ending in _ENDINGS},
+        ),
+        ColumnSpec(
+            "reliability",
+            "fraction",
+            "of one unit, over the whole mission",
+            **_SOURCE,
+            takes_functions=True,
+            spellings="unit_reliability",
+            symbols="R r Rs Ri",
+            translations="zuverlassigkeit zuverlaessigkeit uberlebenswahrscheinlichkeit fiabilite fiabilidad "
+            "confiabilidad",
+        ),
+        ColumnSpec(
+            "unreliability",
+            "fraction",
+            "the chance that one unit fails in the mission",
+            **_SOURCE,
+            takes_functions=True,
+            spellings="failure_probability probability_of_failure",
+            symbols="Q q F",
+            translations="ausfallwahrscheinlichkeit probabilitedefaillance probabilitepanne probabilidadfallo "
+            "probabilidadfalla",
+        ),
+        ColumnSpec(
+            "mtbf",
+            "time",
+            "one unit's mean time between failures",
+            least=TINY,
+            **_SOURCE,
+            spellings="mttf m_t_b_f mean_time_between_failures mean_time_between_failure mean_time_to_failure",
+            translations="mttfmtbf mtbfmttf mtbur mtbr meantimebetweenunscheduledremovals meantimebetweenremovals "
+            "ausfallabstand mittlererausfallabstand mittlerelebensdauer tempsmoyenentrepannes "
+            "tempsmoyenentredefaillances tempsmoyenbonfonctionnement tiempomedioentrefallos tiempomedioentrefallas "
+            "tmef",
+            lookalikes=r"mtb[a-z]|mttf|mean_(time|life)",
+        ),
+        ColumnSpec(
+            "failure_rate",
+            "rate",
+            "of one unit",
+            **_SOURCE,
+            spellings="failure_rates fail_rate lambda λ hazard_rate",
+            translations="λp lambdap ausfallrate fehlerrate tauxdefaillance tauxdefaillances tauxpanne tauxpannes "
+            "tasafallo tasafallos tasafalla tasafallas tasaaverias",
+            is_named_by=_names_a_failure_rate,
+            lookalikes=r"(^|_)(fr|afr|fits?|fpmh|lambda|λ\w?|rate)(_|$)|failure|fail\w*_rate",
+        ),
+        ColumnSpec(
+            "failures",
+            "count",
+            "those seen in the field, in place of a rate",
+            role="source",
+            fillers=FILLERS,
+            accepts=_is_field_data,
+            translations="ausfalle ausfaelle anzahlausfalle pannes nombrepannes defaillances fallos fallas averias "
+            "numerofallos numberfailures failurecount",
+        ),
+        ColumnSpec(
+            "hours",
+            "time",
+            "the running time in which they were seen",
+            least=TINY,
+            fillers=FILLERS,
+            accepts=beside("failures"),
+            is_named_by=_names_a_running_time,
+        ),
+        ColumnSpec(
+            "quantity",
+            "count",
+            "the units that must work",
+            least=1,
+            default=1,
+            role="weight",
+            symbols="n N Q q",
+            spellings="qty qpa qpei quantity_per_assembly qty_per_assembly quantity_required qty_required",
+            translations="anzahl anz menge stuckzahl stueckzahl stuck stk quantite qte nombre nb nbre "
+            "cantidad cant ctd norequired numberrequired howmany",
+            fillers=f"{FILLERS}|{_PER_WHOLE}",
+            accepts=_is_no_row_number,
+            lookalikes=r"q[un]*ty|qpa|qpei|menge|quant|number_(in|of|per|req)|^(number|required|needed)$"
+            r"|^((no|min)_)?req(uired|d|_d)?$|(^|_)(no_off?|num|count|installed|fitted|pcs|anzahl|menge)(_|$)",
+        ),
+        ColumnSpec(
+            "life_limit",
+            "time",
+            "the running time after which a unit is replaced",
+            least=TINY,
+            fillers=FILLERS,
+            lookalikes=r"(^|_)(?<!end_of_)(?<!shelf_)life(?!_?cycle)|replacement_interval|lebensdauer|duree_de_vie|vida_util",
+        ),
+        ColumnSpec(
+            "duty_cycle",
+            "fraction",
+            "the share of the time in which a unit runs",
+            default=1,
+            spellings="duty duty_factor",
+            symbols="d D",
+            translations="einschaltdauer tauxutilisation facteurmarche cicloservicio ciclotrabajo",
+            fillers=FILLERS,
+            lookalikes=r"duty(?!_(rate|paid|code))|utili[sz]ation|^usage|on_time|^on$|^op\w*_ratio"
+            r"|(^|_)(h|hrs?|hours)_(per_|a_)?(d|day|week|wk|month|y|yr|year)$",
+        ),
+        ColumnSpec("k_factor", "factor", "multiplies the failure rate", default=1, fillers=FILLERS),
+        ColumnSpec("min_units", "count", "the fewest units of a stage", spellings="minimum_units"),
+        ColumnSpec(
+            "max_units", "count", "the most units of a stage", least=1, default=float("inf"), spellings="maximum_units"
+        ),
+        ColumnSpec(
+            "max_spares", "count", "the most beyond the quantity", default=float("inf"), spellings="maximum_spares"
+        ),
+        ColumnSpec("units", "count", "the row is a whole stage of this many units"),
+        ColumnSpec(
+            "mission",
+            "time",
+            "the row's own mission time",
+            is_firm=False,
+            spellings="mission_time mission_duration mission_length",
+        ),
+        ColumnSpec(
+            STAGE_TARGET,
+            "fraction",
+            "what the stage must reach by itself",
+            is_firm=False,
+            lookalikes=r"^((reliability_)?target(_reliability)?|(confidence|protection|service)_level|confidence"
+            r"|(target_)?fill_rate(_target)?)$",
+        ),
+        ColumnSpec(
+            DEMAND,
+            "rate",
+            "the whole fleet's, in place of a rate",
+            role="source",
+            is_firm=False,
+            spellings="demand_rate",
+            is_named_by=_names_a_demand,
+            accepts=_displaces_no_given_rate,
+            takes_spans=True,
+            lookalikes=r"(^|_)(demands?|usage|used|issued?s?|consumption|removals?)(_|$)",
+        ),
+        ColumnSpec(
+            WEIBULL_SCALE,
+            "time",
+            "the characteristic life",
+            least=TINY,
+            role="source",
+            is_firm=False,
+            accepts=_is_a_weibull_scale,
+            is_named_by=partial(made_of, "scale eta η characteristic char char.", "weibull parameter life"),
+        ),
+        ColumnSpec(
+            DEMAND_SD,
+            "rate",
+            "the standard deviation of the demand in one of its units of time",
+            is_firm=False,
+            is_named_by=_names_a_spread,
+            accepts=_is_the_demands_spread,
+            takes_spans=True,
+            synonyms=dict.fromkeys(["units", "pcs", "ea", "each"], ""),
+            lookalikes=r"(^|_)(std_?dev\w*|st_?dev|std|sd|sigma|σ|standard_deviation)(_|$)",
+        ),
+        ColumnSpec(
+            STOCK,
+            "count",
+            "the spares that are owned",
+            default=0,
+            is_firm=False,
+            spellings="on_hand in_stock stock_on_hand soh qoh inventory on_board on_shelf held unrestricted "
+            "unrestricted_use serviceable curbal",
+            translations="stockhand hand board lagerbestand bestand istbestand freiverwendbar existencias voorraad",
+            fillers="qty|quantity|units?|spares?|current|actual|physical|total|level|pcs|ea|on|in|en|of",
+            lookalikes=r"^(?!.*(safety|value|min|max|sicherheit|melde|target|reorder|days|cover|code|_no$|number|loc"
+            r"|supplier|vendor))"
+            r"(.*_)?(on_?hand|stock|soh|qoh|inventory|\w*bestand|avail|available)(_|$)",
+        ),
+        ColumnSpec(
+            ON_ORDER,
+            "count",
+            "spares that are bought and not yet delivered",
+            default=0,
+            is_firm=False,
+            spellings="qty_on_order quantity_on_order on_order_qty on_order_quantity open_orders open_order_qty "
+            "open_po open_po_qty open_pos due_in dues_in",
+            translations="bestellt bestellbestand",
+            lookalikes=r"(^|_)(on_order|open_(pos?|orders?|purchase\w*)|dues?_in|in_transit|(qty|quantity)_ordered)(_|$)"
+            r"|^bestellt$|bestellbestand|(^|_)(on|open)_(\w+_)?(orders?|pos?)(_|$)"
+            r"|(^|_)(ordered|outstanding|inbound|incoming|e[mn]_pedido|en_commande|besteld)(_|$)",
+        ),
+        ColumnSpec(
+            PRICED_PER,
+            "count",
+            "the pieces that the row's prices are for",
+            least=1,
+            default=1,
+            is_firm=False,
+            translations="priceunit priceper per preiseinheit peinh",
+            accepts=_is_a_price_unit,
+        ),
+        *STAGE_COLUMNS.values(),
+    ]
+)
+#: The columns that have a key of their own name, as a short form of their entry in [columns].
+WITH_A_KEY = (STOCK, ON_ORDER, DEMAND_SD, "order_quantity", "scrap", "replacement_time")
+#: The column that the key `pool` points to, if it has no other meaning.
+POOL = ColumnSpec("pool key", "text", "rows that share it share a stock")
+#: Each of the columns that the key `history` points to.
+PERIOD = ColumnSpec("history", "count", "the units that were used in one period", is_firm=False)
+
+
+@cache
+def idle_under(measure: Measure) -> frozenset[str]:
+    """The columns that only other measures read. Under this one their headers name resources."""
+    of_the_long_run = (name for name in (*STAGE_COLUMNS, DEMAND) if not is_read_under(name, MISSION_RELIABILITY))
+    idle = {name for name in of_the_long_run if not is_read_under(name, measure)}
+    return frozenset(idle if measure.is_long_run else idle | {DEMAND_SD})
+
+
+def of_another_measure(column: Column) -> str | None:
+    """For a column that is not read: the one that it would be under a measure that reads it."""
+    specs = [] if column.spec or not column.name else column.could_be(Certainty.GUESSED)
+    return next((spec.name for spec in specs if any(spec.name in idle_under(m) for m in MEASURES.values())), None)

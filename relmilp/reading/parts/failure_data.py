@@ -1,0 +1,270 @@
+"""How often one unit fails, in the mission or in a year, from whichever columns say so."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats
+from relmilp.common.diagnostics import Remedy, note, remedy, spelt
+from relmilp.common.errors import InputError, listing
+from relmilp.common.hazards import CERTAIN_FAILURE
+from relmilp.common.tolerances import PRINTED_ROUNDING
+from relmilp.model.demand.history import DemandHistory
+from relmilp.model.part_data import HOURS_A_YEAR, FailureData
+from relmilp.model.sites import SITE_TARGET
+from relmilp.model.stages.lives import weibull_mean
+from relmilp.model.stages.wear import AGE, GAMMA_SHAPE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.notation.cells import NO_VALUE
+from relmilp.notation.column_spec import Certainty, Column
+from relmilp.notation.headers import is_label, names_a_resource, rate_in_words, span_in_words, time_in_words
+from relmilp.notation.units import PERCENT
+from relmilp.reading.keys import ProblemKeys
+from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, SOURCES, WITH_A_KEY, of_another_measure
+from relmilp.reading.parts.demand import read_demand
+from relmilp.reading.table.rows import skip_or_keep
+from relmilp.reading.table.table import Table
+
+_BY_TIME = ("mtbf", "failure_rate", "failures", WEIBULL_SCALE)
+_NEVER_FAILS = remedy("Take it never to fail at random", skip_unrated=True)
+
+
+def read_failure_data(
+    table: Table,
+    keys: ProblemKeys,
+    needs_none: Flags,
+    sockets: Floats,
+    history: DemandHistory | None,
+    age_factor: float,
+) -> FailureData:
+    """`needs_none` marks the rows whose stage model takes no rate."""
+    is_marked = _take_markers(table, keys.skip_unrated)
+    takes_default = ~(table.given(*ALL_SOURCES, default=False) | needs_none | is_marked)
+    given = {
+        name: table.given(name, default=False) | (takes_default & bool(table.default(name))) for name in ALL_SOURCES
+    }
+    given[DEMAND] |= history is not None
+    by_time = np.any([given[name] for name in _BY_TIME], axis=0)
+    sourceless = ~np.any(list(given.values()), axis=0) & ~needs_none
+    mission = _mission_hours(table, keys, needs_time=by_time | table.given("life_limit"))
+    running_hours = mission * duty_cycles(table, keys)
+    stressed_hours = running_hours * table.values("k_factor") * keys.rate_factor
+    exposures: dict[str, Callable[[], Floats]] = {
+        "unreliability": lambda: _from_probability(table, "unreliability", keys.rate_factor),
+        "reliability": lambda: _from_probability(table, "reliability", keys.rate_factor),
+        "mtbf": lambda: stressed_hours / table.values("mtbf"),
+        "failure_rate": lambda: stressed_hours * table.values("failure_rate"),
+        "failures": lambda: stressed_hours * (table.values("failures") + 0.5) / table.values("hours"),
+        WEIBULL_SCALE: lambda: (
+            stressed_hours / (table.values(WEIBULL_SCALE) * weibull_mean(table.values(WEIBULL_SHAPE)))
+        ),
+    }
+    _require_both_field_data(table, given["failures"], excused=sourceless & keys.skip_unrated)
+    # The column that the user has named goes first.
+    sources = sorted(filter(table.origins, exposures), key=lambda name: name not in table.mapped)
+    exposure = _reconcile(table, {name: np.where(given[name], exposures[name](), np.nan) for name in sources})
+    _require_a_source(table, keys, sourceless)
+    if (by_demand := given[DEMAND]).any():
+        demand = read_demand(table, keys, history, displaces=by_demand & by_time)
+        exposure = np.where(by_demand, demand / sockets * mission * keys.rate_factor, exposure)
+    return FailureData(
+        exposure=np.nan_to_num(exposure),
+        mission_hours=mission,
+        running_hours=running_hours,
+        stressed_hours=stressed_hours,
+        observed_failures=table.values("failures"),
+        given={name: rows & ~by_demand for name, rows in given.items()} | {DEMAND: by_demand},
+        unrated=sourceless,
+        rate_factor=keys.rate_factor,
+        age_factor=age_factor,
+    )
+
+
+def duty_cycles(table: Table, keys: ProblemKeys) -> Floats:
+    """For each row, the share of the time in which a unit runs."""
+    if not table.origins("duty_cycle"):
+        return np.broadcast_to(np.float64(keys.usage or 1), table.size)
+    return np.where(table.given("duty_cycle"), table.values("duty_cycle"), keys.usage or 1)
+
+
+def _says_none(column: Column) -> Flags:
+    if column.has_number.sum() == column.filled.sum():
+        return np.zeros(len(column.cells), np.bool_)
+    return column.cells.where(lambda cell: isinstance(cell, str) and NO_VALUE.fullmatch(cell))
+
+
+def blank_what_does_not_apply(table: Table) -> None:
+    """A list that gives some rows a life or a demand and others a rate often has dashes in the unused cells."""
+    for column in table.named("availability", *WITH_A_KEY):
+        table.blank_out(column, _says_none(column))
+    if table.named(*SHAPES, DEMAND):
+        is_rated = np.any([table.rough_numbers(column) > 0 for column in table.named(*ALL_SOURCES)], axis=0)
+        for column in table.named(*ALL_SOURCES, *SHAPES):
+            table.blank_out(column, _says_none(column) & is_rated)
+        for column in table.named(AGE):
+            table.blank_out(column, _says_none(column) & ~table.given(*SHAPES))
+
+
+def _take_markers(table: Table, skip_unrated: bool) -> Flags:
+    """The rows that say they have no rate. With skip_unrated their markers become blanks; without, errors."""
+    is_marked = np.zeros(table.size, np.bool_)
+    for column in table.named(*ALL_SOURCES):
+        values = table.rough_numbers(column)
+        rows = (values <= 0 if column.name == "mtbf" else values < 0) | _says_none(column)
+        if skip_unrated:
+            table.blank_out(column, rows)
+        else:
+            table.refuse("no-rate", rows, column, f"is no {column.name}. Enter one.", _NEVER_FAILS)
+        is_marked |= rows
+    return is_marked
+
+
+def refuse_fractions_as_percentages(table: Table) -> None:
+    """In the columns that are seldom tiny."""
+    for column in table.named("reliability", "duty_cycle", "switch", "stage_target", "availability", SITE_TARGET):
+        values = table.plain_numbers(column) if column.unit.lower() in PERCENT else None
+        if values is not None and (values <= 1).any() and not (values > 1).any():
+            text = "is ambiguous: the header says %, but no value is above 1."
+            text += " Write % in the cells, or take it out of the header."
+            table.refuse("ambiguous-number", np.flatnonzero(values <= 1)[:1], column, text)
+
+
+def _mission_hours(table: Table, keys: ProblemKeys, needs_time: Flags) -> Floats:
+    """Under a long-run measure, a year."""
+    if keys.measure.is_long_run:
+        return np.full(table.size, HOURS_A_YEAR)
+    hours = table.values("mission")
+    if keys.mission:
+        return np.where(np.isnan(hours), keys.mission.hours, hours)
+    advice = f"Give {spelt(mission='2 y')}, say."
+    if needs_time.any() and not table.given("mission").any():
+        text = f"{table.sheet.source} gives rates or times, so the problem needs a mission time. {advice}"
+        raise InputError(text + hint_for_a_measure(table, keys), "no-mission")
+    for column in table.named("mission")[:1]:
+        text = f"is blank, and the problem has no mission time. {advice}"
+        table.refuse("no-mission", needs_time & ~table.given("mission"), column, text)
+    return hours
+
+
+def _require_both_field_data(table: Table, has_failures: Flags, excused: Flags) -> None:
+    text = "needs both failures and hours. Fill in the other."
+    if (rows := has_failures & ~table.given("hours")).any():
+        timed = [c.header for c in _unread_numbers(table) if time_in_words(c.header).unit and not table.named("hours")]
+        naming = [remedy(f'Read "{header}" as the hours', columns={"hours": header}) for header in timed[:1]]
+        table.refuse("missing-value", rows, "failures", text, *naming, remedy("Set it aside", columns={"failures": ""}))
+    rows = table.given("hours", default=False) & ~has_failures & ~(excused & bool(table.named("failures")))
+    table.refuse("missing-value", rows, "hours", text, remedy("Set it aside", columns={"hours": ""}))
+
+
+def _unread_numbers(table: Table) -> list[Column]:
+    columns = (column for column in table.columns if column.name and not column.spec)
+    return [column for column in columns if not is_label(column.name) and column.cells.is_mostly_numbers]
+
+
+def hint_for_a_measure(table: Table, keys: ProblemKeys) -> str:
+    """Empty unless the table has columns that only a long-run measure reads."""
+    idle = [column.header for column in _unread_numbers(table) if of_another_measure(column)]
+    if not idle or keys.measure.is_long_run:
+        return ""
+    return (
+        f" To plan with {listing(idle)}, give a measure instead, such as {spelt(measure='availability')} or fill-rate."
+    )
+
+
+def likeliest_rate_column(table: Table, keys: ProblemKeys) -> list[Remedy]:
+    """For a table with no failure data: the remedy that names its column, if one looks like it."""
+    columns = [c for c in _unread_numbers(table) if not (names_a_resource(c.header) or c.name in keys.resource_names)]
+    columns = [column for column in columns if "date" not in column.name.split("_")]
+    found = [
+        (DEMAND, c) for c in columns if keys.measure.is_long_run and re.search(r"usage|demand|consum|issue", c.name)
+    ]
+    for column in columns:
+        names = ["failure_rate"] if rate_in_words(column.header).unit else []
+        names += [spec.name for spec in column.could_be(Certainty.LOOKALIKE) if spec.name in SOURCES]
+        found += [(name, column) for name in names]
+    timed = [column for column in columns if time_in_words(column.header).unit and not of_another_measure(column)]
+    # In "Used last 12 months" the time is a span, and the numbers are counts.
+    timed = [column for column in timed if not span_in_words(column.header).unit]
+    found += [("mtbf", timed[0])] if len(timed) == 1 else []
+    return [remedy(f'Read "{column.header}" as {name}', columns={name: column.header}) for name, column in found[:1]]
+
+
+def functions_in(table: Table) -> dict[int, tuple[str, Callable[[int], float]]]:
+    """For each row that gives its stage's reliability as a Python function: the column, and the function."""
+    functions: dict[int, tuple[str, Any]] = {}
+    for column in table.origins("reliability", "unreliability"):
+        if column.is_default and callable(column.cells[0]):
+            rows = np.flatnonzero(~table.given(*SOURCES, default=False)).tolist()
+            functions |= dict.fromkeys(rows, (column.name, column.cells[0]))
+        elif not column.is_default and not column.cells.types <= {str, int, float}:
+            functions |= {row: (column.name, cell) for row, cell in enumerate(column.cells.values) if callable(cell)}
+    return functions
+
+
+def _from_probability(table: Table, name: str, rate_factor: float) -> Floats:
+    """A probability r stands for a rate of -ln r in the mission. Certain failure stays certain."""
+    value = table.values(name)
+    other = np.where(np.isnan(value), np.nan, table.numbers(name, complement=True))
+    fails, works = (other, value) if name == "reliability" else (value, other)
+    with np.errstate(divide="ignore"):
+        exposure = np.where(fails < 0.5, -np.log1p(-fails), -np.log(works))
+    return np.minimum(exposure * rate_factor, CERTAIN_FAILURE)
+
+
+def _reconcile(table: Table, exposures: dict[str, Floats]) -> Floats:
+    """Each row's first source. Any other must agree with it, up to the rounding of a printed table."""
+    exposure = np.full(table.size, np.nan)
+    rows_of: dict[str, Flags] = {}
+    for name, more in exposures.items():
+        for first, rows in rows_of.items():
+            if (differs := rows & (np.abs(more - exposure) > PRINTED_ROUNDING * exposure)).any():
+                _refuse_disagreement(table, differs, first, name, more[differs] / exposure[differs])
+            if (rows & ~np.isnan(more)).any():
+                text = f"Where a row gives both {first} and {name}, they agree and {first} is used."
+                table.diagnostics.append(note("column-displaced", text))
+        rows_of[name] = np.isnan(exposure) & ~np.isnan(more)
+        exposure = np.where(rows_of[name], more, exposure)
+    return exposure
+
+
+def _refuse_disagreement(table: Table, rows: Flags, first: str, second: str, ratio: Floats) -> None:
+    """`ratio` is the second's rate over the first's. If that is the quantity, one is for all of the row's units."""
+    quantity = table.values("quantity")[rows]
+    headers = {name: table.origins(name)[0].header for name in (first, second)}
+    pairs = ((first, ratio * quantity), (second, ratio / quantity))
+    totals = [name for name, quotient in pairs if np.allclose(quotient, 1, PRINTED_ROUNDING)]
+    text = f'disagrees with column "{headers[first]}".'
+    text += f' "{headers[totals[0]]}" is for all the units of a row.' if totals else " Correct one."
+    spare = [name for name in totals or (second, first) if name not in table.mapped]
+    choices = (remedy(f'Leave "{headers[name]}" out', columns={name: ""}) for name in spare)
+    table.refuse("columns-disagree", rows, second, text, *choices)
+
+
+def _require_a_source(table: Table, keys: ProblemKeys, missing: Flags) -> None:
+    for shape, sources in ((WEIBULL_SHAPE, "a weibull_scale, an mtbf"), (GAMMA_SHAPE, "an mtbf")):
+        is_lonely = missing & table.given(shape, default=bool(missing.all()))
+        text = f"is a shape with no length of life. Give {sources} or a failure_rate too."
+        table.refuse("missing-value", is_lonely, shape, text)
+        if is_lonely.all():
+            table.raise_errors()
+    column = next(iter(table.named(*ALL_SOURCES)), None)
+    sources = (
+        "demand, mtbf or failure_rate"
+        if keys.measure.is_long_run
+        else "reliability, unreliability, mtbf or failure_rate"
+    )
+    if missing.all() and column is None:
+        headers = ", ".join(map(repr, table.sheet.headers[:30]))
+        text = f"{table.sheet.source} has no {sources} column among {headers}."
+        text += f" Add one, or name yours: {spelt(columns={'mtbf': 'HEADER'})}, say." + hint_for_a_measure(table, keys)
+        if keys.measure.is_long_run:
+            text += f" Demand can also come from what was used: {spelt(history={'table': 'issues.csv'})}."
+        if table.sheet.path:
+            text += f" If the headers are in another row, give its number: {spelt(header_row=5)}, say."
+        raise InputError(text, "no-rate-column", *likeliest_rate_column(table, keys))
+    advice = f"{'is blank. ' if column else ''}Give a {sources}."
+    if missing.all():
+        table.refuse("no-rate", missing, column, f"{advice} No row has one.")
+    elif missing.any() and not keys.skip_unrated:
+        table.refuse("no-rate", missing, column, advice, _NEVER_FAILS, skip_or_keep(table.numbers_of(missing))[0])

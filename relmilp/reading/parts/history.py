@@ -1,0 +1,106 @@
+"""From a ledger, or from a column for each period, to the history of each stage; and what a trial on it plans for."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from relmilp.common.arrays import Floats
+from relmilp.common.diagnostics import note
+from relmilp.common.errors import InputError, listing
+from relmilp.model.demand.history import LARGEST_RATIO, DemandHistory
+from relmilp.model.demand.trials import Budget, Planning
+from relmilp.model.measures import FILL_RATE
+from relmilp.model.question import Limit, Question
+from relmilp.model.stages.annual_cost import annual_cost_of
+from relmilp.model.system import System
+from relmilp.reading.keys import ProblemKeys
+from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND_SD, PERIOD
+from relmilp.reading.parts.pools import (
+    about_counting_twice,
+    first_rows_of_pools,
+    looked_up_again,
+    repeats,
+    repeats_in_a_group,
+)
+from relmilp.reading.records.ledger import Ledger
+from relmilp.reading.records.periods import about_blank_ends, period_columns
+from relmilp.reading.table.table import Table
+
+REPLACED_BY_A_HISTORY = (*ALL_SOURCES, "hours", "duty_cycle", "k_factor", "variance_to_mean", DEMAND_SD)
+# Where the question has no target, a trial plans for a fill rate at which this share waits.
+_USUAL_WAITING = 0.05
+
+
+def set_aside_what_a_history_replaces(table: Table) -> None:
+    if replaced := table.origins(*REPLACED_BY_A_HISTORY):
+        text = f"The history is used in place of {listing(column.header for column in replaced)}."
+        table.diagnostics.append(note("column-displaced", text))
+    for column in table.named(*REPLACED_BY_A_HISTORY):
+        table.reassign(column, None)
+    table.defaults = [column for column in table.defaults if column not in replaced]
+
+
+def read_history(table: Table, keys: ProblemKeys, ledger: Ledger | None) -> DemandHistory:
+    """With the plain estimate. The rows of a pool add up, but a record that several of them look up counts once."""
+    assert keys.history is not None
+    pool = first_rows_of_pools(table, keys.pool)
+    if ledger:
+        rows = ledger.row_numbers.searchsorted(table.sheet.row_numbers)
+        key = ledger.first_with_the_key[rows]
+        is_repeat = repeats_in_a_group(pool, key)
+        if (is_shared := repeats(key) & ~is_repeat).any():
+            table.diagnostics.append(about_counting_twice(table, is_shared, ledger.key, "history", keys.pool))
+        used = ledger.used[rows] * ~is_repeat[:, None]
+        period = ledger.period
+        labels = ledger.labels
+        source = ledger.source
+        table.diagnostics += ledger.diagnostics
+    else:
+        found = period_columns(table.sheet, keys.history)
+        used = _from_columns(table, keys, found.indices)
+        period = found.period
+        labels = [table.sheet.headers[index] for index in found.indices]
+        source = "a column for each"
+        table.diagnostics += [*found.diagnostics, *about_blank_ends(table.sheet, found)]
+    first_rows, stage_of_row = np.unique(pool, return_inverse=True)
+    if len(first_rows) < table.size:
+        of_stages = np.zeros((len(first_rows), len(labels)))
+        np.add.at(of_stages, stage_of_row, used)
+        used = of_stages
+    history = DemandHistory(np.maximum(used, 0), period, labels, source, stage_of_row)
+    text = f"has a variance over {LARGEST_RATIO:,} times its mean, which is past the limit. Count it in a larger unit."
+    table.refuse("too-large", first_rows[history.plain_ratio > LARGEST_RATIO], None, text)
+    table.raise_errors()
+    if not history.used.any():
+        raise InputError(f"The history has no demand at all in {history.span()}. Check [history].", "no-rate")
+    return history
+
+
+def _from_columns(table: Table, keys: ProblemKeys, indices: list[int]) -> Floats:
+    columns = [table.columns[index] for index in indices]
+    if taken := [column.header for column in columns if column.spec is not PERIOD]:
+        raise InputError(f"[history] columns includes {listing(taken)}, which another key takes. Keep one.", "bad-key")
+    used = np.transpose([table.counts_in(column) * ~looked_up_again(table, column, keys.pool) for column in columns])
+    if (used < 0).sum() > (used > 0).sum():
+        text = "Most of the history is negative, so those figures are taken as issues, and the rest as returns."
+        table.diagnostics.append(note("signs-turned", text))
+        return -used
+    return used
+
+
+def planning_for(system: System, question: Question) -> Planning:
+    """The user's budgets, or targets at the least of the first resource named. With neither, the usual fill rate."""
+    parts = system.parts
+    asked = [system.resources[name] for name, sign in question.senses if sign > 0]
+    costs = {own.name: own.in_user_units(own.rate) for own in asked if not own.curves and not own.is_constraint}
+    annual = annual_cost_of(system)
+    unit_cost = next(iter(costs.values()), annual.holding if annual else np.ones(len(parts)))
+    planning = Planning(parts, question.measure, unit_cost, question.max_loss)
+    amounts = {name: question.limits.get(name, Limit()).high for name in costs}
+    budgets = tuple(Budget(costs[name], float(amount)) for name, amount in amounts.items() if amount is not None)
+    if budgets and question.objectives[0].is_loss:
+        return replace(planning, budgets=budgets)
+    if math.isfinite(question.max_loss) or parts.has_stage_targets:
+        return planning
+    return replace(planning, measure=FILL_RATE, max_loss=_USUAL_WAITING)

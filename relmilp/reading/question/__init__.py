@@ -1,0 +1,1 @@
+"""The keys that state the question."""

@@ -1,0 +1,115 @@
+"""From a structure in names to one in stages, cut into plain stages and networks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from relmilp.common.errors import InputError, listing, suggestion
+from relmilp.model.names import Names
+from relmilp.model.structure.compiling import diagrams_of
+from relmilp.model.structure.diagram import Diagram, Layer
+from relmilp.model.structure.edges import from_edges
+from relmilp.model.structure.fault_tree import Translator
+from relmilp.model.structure.gates import ALWAYS, NEVER, Certain, Event, GateMaker, stages_under
+from relmilp.model.structure.layout import Structure
+from relmilp.model.structure.network import Network, in_series
+from relmilp.model.structure.paths import from_paths
+from relmilp.model.structure.written import Blocks, Edges, Paths, TopGate, WrittenStructure
+
+#: The most nodes of a diagram of paths or edges whose gates share stages. Each node then becomes two gates.
+MOST_NODES_AS_GATES = 3000
+
+
+def read_structure(written: WrittenStructure | None, names: Names) -> Structure:
+    """With None, the system needs every stage."""
+    plain = np.ones(len(names.stages), dtype=np.bool_)
+    if written is None:
+        return Structure(plain)
+    require_no_row_for_a_gate(written, names)
+
+    def find_stage(name: str, place: str) -> int:
+        if written.tree.gates and not names.has(name):
+            known = [*names.stages[:5000], *written.tree.gates]
+            raise InputError(f'{place}: there is no stage or gate "{name}". {suggestion(name, known)}', "unknown-name")
+        return names.find(name, place)
+
+    translator = Translator(written.tree, find_stage)
+    factors = in_series(_modules(written, translator))
+    _require_every_stage(written, names, translator.stages)
+    # Simplifying drops a stage that never matters. It is still bought, and still reported.
+    dropped = set(range(len(plain))).difference(*(factor.stages for factor in factors))
+    factors += [Network((Diagram((Layer.idle(stage),)),)) for stage in sorted(dropped)]
+    networks = tuple(factor for factor in factors if not factor.is_plain_stage)
+    for network in networks:
+        plain[network.stages] = False
+    return Structure(plain, networks)
+
+
+def require_no_row_for_a_gate(written: WrittenStructure, names: Names) -> None:
+    if both := [name for name in written.tree.gates if name in names.index]:
+        text = f'{written.tree.places[both[0]]}: "{both[0]}" names both a gate and a row of the parts table.'
+        raise InputError(f"{text} A gate fails through its inputs, and has no units. Rename one.", "bad-structure")
+
+
+def _require_every_stage(written: WrittenStructure, names: Names, used: set[int]) -> None:
+    """A stage may also belong to another tree than that of the top gate."""
+    elsewhere = {name for formula in written.tree.gates.values() for name in formula.names()}
+    if unused := [name for stage, name in enumerate(names.stages) if stage not in used and name not in elsewhere]:
+        text = f"[structure] never uses {listing(unused)}."
+        raise InputError(f"{text} Put each in the structure, or take it out of the parts table.", "bad-structure")
+
+
+def _modules(written: WrittenStructure, translator: Translator) -> list[Diagram]:
+    """As `Network` holds them."""
+    place = f"[structure] {written.key}"
+    match form := written.form:
+        case TopGate():
+            return _of_an_event(translator.event(form.name, place))
+        case Blocks():
+            return _of_an_event(translator.event(form.formula, place))
+    events = {name: translator.event(name, place) for name in form.names()}
+    numbers = {event: number for number, event in enumerate(dict.fromkeys(events.values()))}
+    diagram = _diagram(form, {name: numbers[event] for name, event in events.items()})
+    return _with_events(diagram, list(numbers), translator.maker)
+
+
+def _diagram(form: Paths | Edges, number_of: dict[str, int]) -> Diagram:
+    if isinstance(form, Paths):
+        return from_paths([[number_of[name] for name in path] for path in form.paths])
+    return from_edges([(one, other, number_of[name]) for one, other, name in form.edges], form.source, form.sink)
+
+
+def _of_an_event(top: Event | Certain) -> list[Diagram]:
+    if isinstance(top, Certain):
+        text = f"[structure]: the top event {'always' if top.happens else 'never'} happens, whatever the stages do."
+        raise InputError(f"{text} Check the house events and constants, or choose another top.", "bad-structure")
+    return diagrams_of(top)
+
+
+def _with_events(diagram: Diagram, events: list[Event | Certain], maker: GateMaker) -> list[Diagram]:
+    """The modules of a diagram whose layers stand for these events, by number."""
+    uncertain = [event for event in events if not isinstance(event, Certain)]
+    stages = [stage for event in uncertain for stage in stages_under(event)]
+    if len(uncertain) < len(events) or len(set(stages)) < len(stages):
+        return _of_an_event(_as_gates(diagram, events, maker))
+    inner = {number: diagrams_of(event) for number, event in enumerate(uncertain) if not isinstance(event, int)}
+    name = {number: event for number, event in enumerate(events) if isinstance(event, int)}
+    name |= {number: modules[-1].stages[0] for number, modules in inner.items()}
+    outer = Diagram(tuple(replace(layer, stage=name[layer.stage]) for layer in diagram.layers))
+    return [*(module for modules in inner.values() for module in modules), outer]
+
+
+def _as_gates(diagram: Diagram, events: list[Event | Certain], maker: GateMaker) -> Event | Certain:
+    """A node fails if it would even with its event's working, or if that fails and so does what follows then."""
+    if sum(diagram.widths) > MOST_NODES_AS_GATES:
+        text = f"[structure]: where gates share stages, the diagram round them may have {MOST_NODES_AS_GATES:,} nodes."
+        raise InputError(f"{text} This one has more. Write the shared stages as edges of their own.", "too-large")
+    after: list[Event | Certain] = [ALWAYS, NEVER]
+    for layer in diagram.layers[::-1]:
+        after = [
+            after[works]
+            if fails == works
+            else maker.at_least(1, [maker.at_least(2, [events[layer.stage], after[fails]]), after[works]])
+            for fails, works in zip(layer.if_fails.tolist(), layer.if_works.tolist(), strict=True)
+        ]
+    return after[1]

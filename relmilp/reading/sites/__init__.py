@@ -1,0 +1,1 @@
+"""Sites, and the stock at each."""

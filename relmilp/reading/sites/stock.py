@@ -1,0 +1,184 @@
+"""Spares by site, from a table with a column for each site, or with a row for each part and site."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.diagnostics import Diagnostic, doubt, note
+from relmilp.common.errors import InputError, listing, suggestion
+from relmilp.model.names import displayed_names
+from relmilp.model.sites import Sites
+from relmilp.model.system import Design
+from relmilp.notation.column_spec import ColumnSpec
+from relmilp.notation.headers import identifier
+from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.parts.pools import stock_of_pools
+from relmilp.reading.problem import ProblemData
+from relmilp.reading.records.matching import NO_MATCH, places_among
+from relmilp.reading.records.other_tables import in_another_table, rows_that_count
+from relmilp.reading.records.stock_rows import SAYS_UNUSABLE, about_rows_added, about_unusable_rows
+from relmilp.reading.sites.stock_layout import StockLayout, layout_by_columns, layout_in_file, layout_in_frame
+from relmilp.reading.sites.stock_parts import parts_of_rows, says_part_number
+from relmilp.reading.table.matcher import Matcher, Schema
+from relmilp.reading.table.table import Table
+
+_SPARES = ColumnSpec("spares", "count", "those at a site", default=0, is_firm=False)
+_SAYS_NO_SITE = re.compile(
+    r"(^|_)(total|all|sum|price|value|cost|min|max|minimum|maximum|(re)?order|rop|bin|time|mass|weight)(_|$)"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteStock:
+    design: Design
+    #: False for a design that relmilp wrote, which is a plan and not owned.
+    is_todays: bool
+    diagnostics: list[Diagnostic]
+
+
+def read_site_stock(problem: ProblemData, source: object, spares_column: str | None) -> SiteStock | None:
+    """The placement in `source`, a Path or a DataFrame, or with None in the parts table. None if it names no site.
+
+    `spares_column` is the header of the quantities, in a table with a row for each part and site.
+    """
+    sites = problem.system.parts.sites
+    assert sites is not None
+    own = problem.table.sheet
+    may_be_own = source is None or (isinstance(source, Path) and source.absolute() == own.path)
+    layout = layout_by_columns(own, sites) if may_be_own and not spares_column else None
+    is_parts_table = layout is not None
+    if not is_parts_table and isinstance(source, Path):
+        layout = layout_in_file(source, sites, spares_column)
+    elif not is_parts_table and source is not None:
+        layout = layout_in_frame(source, sites, spares_column)
+    if layout is None:
+        return None
+
+    only = {header: values for header, values in problem.keys.only.items() if header in layout.sheet.headers}
+    if only and not is_parts_table:
+        layout = replace(layout, sheet=layout.sheet.without(~rows_that_count(layout.sheet, only, "only"), []))
+    sheet = layout.sheet
+    options = ReadOptions.read({"decimal": problem.keys.decimal})
+    table = Table(sheet, Matcher(Schema([]), pointed_to=dict.fromkeys(layout.counted, _SPARES)), options)
+    notes = [] if is_parts_table else [in_another_table(item, sheet.source) for item in sheet.diagnostics]
+    part, about_parts = (problem.part_of_row, []) if is_parts_table else parts_of_rows(problem, table, layout)
+    notes += about_parts
+    spares = np.zeros((table.size, len(sites)))
+    site_of_row = np.zeros(table.size, np.int64)
+    if layout.site_column is None:
+        for site, index in zip(layout.sites, layout.counted, strict=True):
+            spares[:, site] = _counts(table, index)
+    else:
+        site_of_row = _sites_of_rows(table, layout.site_column, sites)
+        spares[np.arange(table.size), site_of_row] = _counts(table, layout.counted[0])
+    table.raise_errors()
+
+    spares[part == NO_MATCH] = 0
+    has_stock = np.asarray(spares.any(axis=1))
+    if layout.sites and problem.keys.pool:
+        spares = _once_for_each_pool(table, spares, part, layout, notes)
+    elif not layout.is_recommended:
+        notes += about_rows_added(sheet, layout.counted, part * len(sites) + site_of_row, has_stock)
+    if not is_parts_table:
+        notes += about_unusable_rows(sheet, has_stock, only)
+    if not is_parts_table and not layout.is_recommended:
+        notes += _about_columns_left(layout)
+    is_filled = np.any([sheet.columns[index].filled for index in layout.counted], axis=0)
+    design = _design(problem, part, spares, is_filled, sheet.source, notes)
+    return SiteStock(design, not layout.is_recommended, [*_about_its_reading(layout, sites, spares), *notes])
+
+
+def _counts(table: Table, index: int) -> Floats:
+    column = table.columns[index]
+    counts = table.counts_in(column)
+    is_wrong = (counts < 0) | (counts % 1 > 0) | (counts > 1e9)
+    table.refuse("bad-cell", is_wrong, column, "is no number of spares. Enter a whole number, 0 or more.")
+    return counts
+
+
+def _sites_of_rows(table: Table, index: int, sites: Sites) -> Ints:
+    column = table.columns[index]
+    site = places_among(sites.names, column.cells)
+    if (unknown := np.flatnonzero(site == NO_MATCH)).size:
+        advice = suggestion(column.cells[unknown[0]], sites.names)
+        table.refuse("unknown-name", unknown, column, f"is none of the sites. {advice} Correct it, or remove the row.")
+    return site
+
+
+def _once_for_each_pool(
+    table: Table, spares: Floats, part: Ints, layout: StockLayout, notes: list[Diagnostic]
+) -> Floats:
+    """A pool's stock in its first row alone. A figure that its rows repeat is one shelf."""
+    _, first_rows, back = np.unique(part, return_index=True, return_inverse=True)
+    first = first_rows[back]
+    labels = displayed_names(table.sheet.columns[0])
+    before = len(table.diagnostics)
+    pooled = np.zeros(spares.shape)
+    for site, index in zip(layout.sites, layout.counted, strict=True):
+        stock = stock_of_pools(table, table.columns[index], spares[:, site], first, labels)
+        pooled[first_rows, site] = stock[first_rows]
+    notes += table.diagnostics[before:]
+    return pooled
+
+
+def _design(
+    problem: ProblemData, part: Ints, spares: Floats, is_filled: Flags, source: str, notes: list[Diagnostic]
+) -> Design:
+    """Rows for one part add up. Of a stage's alternatives, the one with figures is in use."""
+    parts = problem.system.parts
+    is_known = part != NO_MATCH
+    placement = np.zeros((len(parts), spares.shape[1]), np.int64)
+    np.add.at(placement, part[is_known], spares[is_known].astype(np.int64))
+    is_stocked = placement.any(axis=1)
+    if (several := np.flatnonzero(np.bincount(parts.stage, is_stocked) > 1)).size:
+        stages = listing(parts.names.stages[stage] for stage in several)
+        raise InputError(f"{source} has stock of several alternatives for {stages}. Keep one.", "bad-design")
+
+    is_named = np.isin(np.arange(len(parts)), part[is_known & is_filled])
+    order = np.lexsort([~is_named, ~is_stocked, parts.stage])
+    rows = order[parts.names.first_row[:-1]]
+    if missing := [parts.names.stages[stage] for stage in parts.stage[rows[~is_named[rows]]]]:
+        notes.append(note("design-read", f"With no figure in {source}, and taken as no spares: {listing(missing)}."))
+    return Design(rows, parts.quantity[rows] + placement[rows].sum(axis=1), placement[rows])
+
+
+def _about_its_reading(layout: StockLayout, sites: Sites, spares: Floats) -> Iterator[Diagnostic]:
+    sheet = layout.sheet
+    headers = listing(sheet.headers[index] for index in layout.counted)
+    if layout.is_a_guess:
+        text = f"{sheet.source} is taken as today's stock, though it may be orders or levels."
+        yield doubt("stock-miscounted", f'{text} Call the sheet that you mean "Stock".')
+    if layout.site_column is None:
+        yield note("design-read", f"The spares at each site are those in {headers} of {sheet.source}.")
+        if absent := [name for site, name in enumerate(sites.names) if site not in layout.sites]:
+            yield doubt("stock-not-placed", f"{sheet.source} has no column for {listing(absent)}, taken as no spares.")
+    else:
+        where = sheet.headers[layout.site_column]
+        yield note("design-read", f'The spares are those in {headers} of {sheet.source}, at the site in "{where}".')
+        if absent := [sites.names[site] for site in np.flatnonzero(~spares.any(axis=0))]:
+            yield note("design-read", f"{sheet.source} has no stock for {listing(absent)}, taken as no spares.")
+
+
+def _about_columns_left(layout: StockLayout) -> Iterator[Diagnostic]:
+    """Where sites have columns, any other column of numbers may be a site that the problem lacks."""
+    sheet = layout.sheet
+    left = [
+        header
+        for index, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True))
+        if index not in (0, layout.site_column, *layout.counted)
+        if cells.is_mostly_numbers and not says_part_number(header)
+    ]
+    like_sites = [
+        header
+        for header in left
+        if layout.sites and not (_SAYS_NO_SITE.search(identifier(header)) or SAYS_UNUSABLE.search(header))
+    ]
+    if others := [header for header in left if header not in like_sites]:
+        yield note("design-read", f"Not read from {sheet.source}: {listing(others)}.")
+    if like_sites:
+        text = f"in {sheet.source}, {listing(like_sites)} is none of the sites, and is left out."
+        yield doubt("site-not-known", text)

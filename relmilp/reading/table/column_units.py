@@ -1,0 +1,320 @@
+"""The unit of each column and cell, from wherever the user has put it: a header, a key, a format or another column."""
+
+import math
+import re
+from dataclasses import replace
+
+from relmilp.common.diagnostics import remedy, spelt
+from relmilp.common.errors import InputError, suggestion
+from relmilp.common.figures import is_money
+from relmilp.notation.cells import Cells
+from relmilp.notation.column_spec import FILLERS, Certainty, Column
+from relmilp.notation.headers import (
+    identifier,
+    names_money,
+    plain_title,
+    rate_in_words,
+    share_in_words,
+    span_in_words,
+    split_brackets,
+    unit_in_words,
+    words_of,
+)
+from relmilp.notation.numbers import CellError
+from relmilp.notation.units import (
+    NOT_TIME,
+    PERCENT,
+    SPAN,
+    counts_pieces,
+    folded,
+    hours_in,
+    is_physical,
+    once_in_a_span,
+    rate_per_hour,
+    symbol,
+)
+from relmilp.notation.values import Formatted, Unreadable
+from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.table.matcher import Schema, left_out, without_fillers
+
+_EXAMPLES = {
+    "time": "h, d, y or one of their spellings",
+    "rate": "1/h, 1/y, FIT, FPMH or a form such as per 10^6 h",
+    "fraction": "% or no unit",
+}
+_UNIT_WORD = re.compile(
+    r"(^|_)(units?(_of_measure(ment)?)?|uom|u_m|\w*einheit(en)?|unites?|unidad(es)?|basis|currency|wahrung)(_|$)"
+)
+_SAYS_CURRENCY = re.compile(r"(^|_)(cur(r|rency)?|cr?cy|\w*wae?hrung|waers|devise|moneda)(_|$)")
+_MOST_UNITS = 12
+
+
+class UnitError(CellError):
+    """The cell is a number, in a unit that does not fit."""
+
+    code = "bad-unit"
+    advice = ""
+
+
+def with_units(source: str, columns: list[Column], schema: Schema, options: ReadOptions) -> list[Column]:
+    """The columns, with the defaults last, each with its unit."""
+    columns = [replace(c, unit=_header_unit(source, c, schema)) if c.spec and not c.is_default else c for c in columns]
+    for ours, theirs in options.columns.items():
+        # Brackets that are part of the header itself have been read with it.
+        is_verbatim = any(identifier(theirs) == identifier(column.header) for column in columns)
+        in_ours = next(
+            (m.unit for m in schema.matches(ours) if m.certainty == Certainty.SPELT), split_brackets(ours)[1]
+        )
+        meant = [c for c in columns if c.name == schema.name_of(ours) and not c.is_default]
+        for unit in filter(None, (in_ours, "" if is_verbatim else split_brackets(theirs)[1])):
+            columns = [
+                _given(c, unit, f"[columns] {ours}") if c.header in [m.header for m in meant] else c for c in columns
+            ]
+    for key, unit in options.units.items():
+        if unit:
+            meant = _columns_called(key, columns, schema)
+            columns = [_given(c, unit, f"[units] {key}") if c in meant else c for c in columns]
+    return _with_cell_units([c for c in columns if not c.is_default], schema) + [c for c in columns if c.is_default]
+
+
+def _header_unit(source: str, column: Column, schema: Schema) -> str:
+    """What stands in brackets if that is a whole unit, or else what the header's words say."""
+    spec = column.spec
+    (title, in_brackets) = split_brackets(column.header)
+    assert spec is not None
+    if spec.takes_spans and SPAN.search(folded(column.header)) and not rate_per_hour(in_brackets):
+        return _unit_beside_a_span(column.header)
+    # A title such as "Failures per year" is a unit itself, and the brackets may still multiply it.
+    is_multiplied = column.unit == title and in_brackets and rate_per_hour(f"{in_brackets} {title}")
+    bracketed = in_brackets if is_multiplied else column.unit
+    if spec.kind == "text" or (bracketed and spec.factor(bracketed)):
+        return bracketed
+    rate = rate_in_words(column.header).unit
+    meant = schema.name_of("FIT")
+    # "MTBF (FIT)" is a rate under the wrong title.
+    if (spec.kind, spec.role) == ("time", "source") and rate and not rate.startswith("1/") and meant in schema.specs:
+        text = f'{source}, column "{column.header}": {rate} is a unit of {meant}, not of {spec.name}.'
+        fix = remedy(f"Read it as {meant}", columns={spec.name: "", meant: column.header})
+        raise InputError(text, "bad-unit", fix, column=column.header)
+    if in_title := unit_in_words(spec.kind, title).unit:
+        # The brackets may hold a multiplier alone, as in "Failures per year (x10^-3)".
+        multiplied = f"{bracketed} {in_title.removeprefix('1')}"
+        if bracketed and spec.factor(multiplied):
+            return multiplied
+    found = unit_in_words(spec.kind, column.header)
+    has_unread_figure = any(re.search(r"\d", word) and word in folded(bracketed) for word in found.other_words)
+    if found.unit and not (bracketed and (found.unexplained_scale or has_unread_figure)):
+        return found.unit
+    if spec.kind == "fraction" and not bracketed and set(words_of(column.header)) & set(PERCENT):
+        return "%"
+    if spec.kind == "fraction" and not bracketed:
+        return share_in_words(title)
+    is_renamed = column.certainty == Certainty.GIVEN and schema.name_of(column.header) != spec.name
+    is_a_remark = is_renamed and not unit_in_words("time", bracketed).unexplained_scale
+    if spec.kind == "count" and (counts_pieces(bracketed) or is_a_remark):
+        return ""
+    is_filler = re.search(r"\w\w", bracketed) and not without_fillers(words_of(bracketed), spec.fillers or FILLERS)
+    return "" if is_filler else bracketed
+
+
+def _unit_beside_a_span(header: str) -> str:
+    """A total in "Usage (24 months)", and a mean in "Monthly usage (24 months)".
+
+    Empty, so that the user is asked, if it may be either or if other words scale it, as "thousands" does.
+    """
+    total = span_in_words(header)
+    found = total if total.unit else rate_in_words(SPAN.sub(" ", folded(header)))
+    # "Per 100 hours" is by flying hours, and no span of the calendar.
+    is_by_the_hour = total.unit and hours_in(total.unit.split()[-1].rstrip(")")) == 1
+    return "" if found.unexplained_scale or is_by_the_hour else found.unit
+
+
+def _columns_called(key: str, columns: list[Column], schema: Schema) -> list[Column]:
+    by_header = [column for column in columns if identifier(column.header) == identifier(key)]
+    by_name = [column for column in columns if column.name in (schema.name_of(key), plain_title(key))]
+    if not (meant := by_name if by_name and key == schema.name_of(key) else by_header or by_name):
+        known = dict.fromkeys(column.name for column in columns if column.name and column.kind != "text")
+        raise InputError(f'[units]: there is no column "{key}". {suggestion(key, known)}', "unknown-name")
+    return meant
+
+
+def _given(column: Column, unit: str, place: str) -> Column:
+    if column.kind == "text" or not column.factor(unit):
+        advice = f"Use {_EXAMPLES[column.kind]}" if column.kind in _EXAMPLES else "Remove it"
+        raise InputError(f'{place}: "{unit}" is not a unit of {column.name}. {advice}.', "bad-unit")
+    if not column.unit or not _contradicts(column, unit):
+        return replace(column, unit=unit, is_unit_given=True)
+    if column.is_default:
+        return column
+    text = f'{place}: the unit "{unit}" contradicts column "{column.header}", which is in "{column.unit}".'
+    advice = "Correct one: units say what the numbers are, and convert nothing."
+    raise InputError(f"{text} {advice}", "bad-unit", column=column.header)
+
+
+def _contradicts(column: Column, given: str) -> bool:
+    own = column.unit
+    if column.kind == "resource":
+        # "$/day" only adds to "$".
+        return is_physical(own) and symbol(own) not in (symbol(given), symbol(given.partition("/")[0]))
+    own_factor = column.factor(own)
+    given_factor = column.factor(given)
+    if own_factor is None or given_factor is None:
+        return bool(NOT_TIME.search(own) or hours_in(own) or rate_per_hour(own))
+    # "AFR" and "per year" leave open whether the numbers are per cent.
+    adds_per_cent = "%" in given and "%" not in own and math.isclose(own_factor, 100 * given_factor)
+    # So may "h" leave open whether they are thousands.
+    adds_a_multiple = re.match(r"10[0^]", given) and math.log10(given_factor / own_factor) % 3 == 0
+    return not (adds_per_cent or adds_a_multiple) and not math.isclose(own_factor, given_factor)
+
+
+def _with_cell_units(columns: list[Column], schema: Schema) -> list[Column]:
+    columns = [_with_format_units(column) for column in columns]
+    for index, units in enumerate(columns):
+        named = _owner(columns, index, schema)
+        for owner in {*_prices_in(units, columns), *([] if named is None else [named])}:
+            texts = [str(cell).strip("[]()") for cell in units.cells.values]
+            columns[owner] = replace(columns[owner], cell_units=texts, cell_units_from=f'column "{units.header}"')
+            columns[index] = replace(left_out(units), units_of=columns[owner].header)
+    return columns
+
+
+def _prices_in(currencies: Column, columns: list[Column]) -> list[int]:
+    """The only column of currencies is for the prices that name none. "Supplier currency" is for the supplier's."""
+    is_the_only_one = [own for own in columns if _SAYS_CURRENCY.search(folded(own.name))] == [currencies]
+    if not is_the_only_one or not any(map(is_money, _few_texts(currencies.cells))):
+        return []
+    prices = ((index, own) for index, own in enumerate(columns) if not own.spec and names_money(own.header))
+    bare = ((index, own) for index, own in prices if not own.unit and not any(map(is_money, words_of(own.header))))
+    indices = [index for index, own in bare if own.cells.is_mostly_numbers]
+    words = set(words_of(currencies.header))
+    return [index for index in indices if words.intersection(words_of(columns[index].header))] or indices
+
+
+def _with_format_units(column: Column) -> Column:
+    """Words in a format that are no unit, such as "approx.", are decoration."""
+    if not any(issubclass(kind, Formatted) for kind in column.cells.types):
+        return column
+    column = _without_cells_of_unclear_scale(column)
+    shown = [cell.unit if isinstance(cell, Formatted) else "" for cell in column.cells.values]
+    if not (units := {unit for unit in set(shown) if unit and _fits(column, unit)}):
+        return column
+    return replace(column, cell_units=[u if u in units else "" for u in shown], cell_units_from="the cells' format")
+
+
+def _without_cells_of_unclear_scale(column: Column) -> Column:
+    """30000, shown as "30 kh", is in hours. But shown as "30" under "MTBF (kh)", either number may be meant."""
+    unit = column.unit.lower()
+    is_a_multiple = re.search(r"000|10\^|^k(?!g$)", unit) or unit_in_words("resource", column.header).unexplained_scale
+
+    def checked(cell: object) -> object:
+        words = cell.scale if isinstance(cell, Formatted) else None
+        # So it is with grams that are shown as "30 kg", under "Mass (kg)".
+        if words is None or not (is_a_multiple or (words.lower() == unit and is_physical(column.unit))):
+            return cell
+        return Unreadable(f"{cell} (shown in thousands, so its unit is unclear: change the format)")
+
+    cells = list(map(checked, column.cells.values))
+    return column if cells == column.cells.values else replace(column, cells=Cells(cells, like=column.cells))
+
+
+def _fits(column: Column, unit: str) -> bool:
+    if column.kind in ("time", "rate"):
+        is_per_cent = column.kind == "rate" and unit == "%"
+        # Thousands of what? The cell is refused, which is better than dropping the k.
+        return is_per_cent or unit == "k" or bool(column.factor(unit) or NOT_TIME.search(unit))
+    if column.kind == "resource":
+        return is_physical(unit) or bool(hours_in(unit))
+    return column.kind == "fraction" and unit == "%"
+
+
+def _few_texts(cells: Cells) -> set[str]:
+    """All that the cells say, if that is no more than a column of units would. Otherwise nothing."""
+    texts: set[str] = set()
+    for line in re.finditer(r".+", cells.text):
+        texts.add(line[0].strip("[]()"))
+        if len(texts) > _MOST_UNITS:
+            return set()
+    return texts - {""}
+
+
+def _owner(columns: list[Column], index: int, schema: Schema) -> int | None:
+    """Whose units this column holds: the column that its header names, the one on its left, or the only timed one."""
+    units = columns[index]
+    name = identifier(folded(columns[index].header))
+    is_free = (units.kind == "resource" and bool(units.name or not units.header)) or units.name == "units"
+    if not is_free or not all(issubclass(kind, str) for kind in units.cells.types):
+        return None
+    texts = _few_texts(units.cells)
+    if not texts:
+        return None
+
+    def takes(column: Column, share: float) -> bool:
+        fitting = sum(_fits(column, text) for text in texts)
+        return fitting >= share * len(texts) and column.cells.is_mostly_numbers
+
+    says_unit = bool(_UNIT_WORD.search(name))
+    subject = re.sub(r"^(of|de|der|du)_", "", _UNIT_WORD.sub("_", name).strip("_")) if says_unit else ""
+    named = [
+        other
+        for other, column in enumerate(columns)
+        if subject and other != index and column.name
+        if subject == plain_title(folded(column.header)) or schema.name_of(subject) == column.name
+    ]
+    if len(named) == 1:
+        return named[0] if takes(columns[named[0]], 0.1) else None
+    # Plant units or grades A and D must not pass for years and days.
+    if any(len(text) == 1 and text not in "hdyg$€£" for text in texts):
+        return None
+    # "6 weeks" beside a demand is more often its lead time than the span in which it was counted.
+    if not says_unit and any(once_in_a_span(text) and not rate_per_hour(text) for text in texts):
+        return None
+    left = columns[index - 1] if index else units
+    if left.kind == "resource" and left.name and not left.unit and takes(left, 1):
+        return index - 1 if says_unit else None
+    timed = [i for i, c in enumerate(columns) if c.kind in ("time", "rate") and takes(c, 0.5 if says_unit else 1)]
+    if index - 1 in timed:
+        return index - 1
+    return timed[0] if len(timed) == 1 and subject in ("", "time", "rate") and not columns[timed[0]].unit else None
+
+
+def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
+    """What turns a cell's number into the column's base unit.
+
+    `suffix` is what the cell has after its number, and `beside` its entry in `column.cell_units`.
+    """
+    if column.kind == "count" and suffix:
+        if not counts_pieces(suffix):
+            raise CellError("is not a count")
+        return 1.0
+    if column.kind == "rate" and "%" in (suffix, beside):
+        return _per_cent_rate(column, beside if beside != "%" else "")
+    if not suffix and beside and not column.factor(beside):
+        raise UnitError(
+            f'is in "{beside}" ({column.cell_units_from}), which is not a unit of {column.name}. Convert it'
+        )
+    if factor := column.factor(suffix or beside or column.unit):
+        return factor
+    if suffix in ("k", "K") and column.kind == "time" and not beside and hours_in(column.unit) == 1:
+        return 1000.0
+    if suffix:
+        raise CellError(f"is not a number in a unit of {column.name}")
+    if column.name == "duty_cycle" and column.unit.lower() == "n":
+        text = f'{source}, column "{column.header}" seems to count the units on duty, and to be no share of the time.'
+        fix = remedy("Read it as the quantity", columns={"quantity": column.header})
+        raise InputError(text, "bad-unit", fix, column=column.header)
+    advice = f"Use {_EXAMPLES[column.kind]}" if column.kind in _EXAMPLES else "Remove it from the header"
+    if column.kind in ("time", "rate") and not NOT_TIME.search(column.unit):
+        advice += f", in the header or as {spelt(units={column.name: 'UNIT'})}"
+    text = f'{source}, column "{column.header}": "{column.unit}" is not a unit of {column.name}. {advice}.'
+    may_be_another = column.spec and not column.spec.is_firm and not column.is_default
+    aside = [remedy("If it means something else, leave it out", columns={column.name: ""})] if may_be_another else []
+    raise InputError(text, "bad-unit", *aside, column=column.header)
+
+
+def _per_cent_rate(column: Column, beside: str) -> float:
+    """A cell of 2% needs a period from its column. If that says per cent too, it counts once."""
+    unit = beside or column.unit
+    per_hour = rate_per_hour(unit) if re.search(r"/|per|pro|par|por", unit.lower()) else None
+    if per_hour is None:
+        raise UnitError(f"is a percentage, but of what time? Give {spelt(units={column.name: '%/y'})}, say")
+    return per_hour if "%" in unit else per_hour / 100

@@ -1,0 +1,193 @@
+"""The N best designs of a series system, dominated ones included, with totals in decimals wherever floats are in doubt.
+
+This is the expanding core with the N-th best design in place of the incumbent. Dominance would lose designs that belong
+in the list, so for N above 1 a state counts as dominated only when N others use the same resources and have no more
+loss. With N = 1 it is the exact search that `minimise.py` falls back on.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from relmilp.common.arrays import Floats, Ints, nondominated, segment_max
+from relmilp.common.deadline import Deadline
+from relmilp.common.tolerances import BOUND_ROUNDING, TIE
+from relmilp.common.tuning import TUNING
+from relmilp.model.question import RELIABILITY, UNTIL_OPTIMAL, Objective, Question, Sense, StoppingCriterion
+from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, restrict
+from relmilp.search.knapsack.knapsack import as_knapsack
+from relmilp.search.knapsack.lagrangian import price
+from relmilp.search.knapsack.sweep import DominanceFilter, sweep
+from relmilp.search.options.capacities import capacities, fits_exactly
+from relmilp.search.options.exact_totals import ExactTotals
+from relmilp.search.options.option_table import OptionTable
+
+MAX_LISTED_STATES = 1_000_000
+
+
+class TooManyDesignsError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class RankedChoices:
+    """One choice in each row, cheapest first. No design that is not listed costs less than `bound`."""
+
+    choices: Ints
+    bound: float
+    finished: bool
+
+
+@dataclass(frozen=True)
+class BestChoices:
+    """Lists the `count` best designs by the first objective. Within rounding of a limit or a tie, decimals decide."""
+
+    table: OptionTable
+    question: Question
+    count: int
+    deadline: Deadline
+    stopping: StoppingCriterion = UNTIL_OPTIMAL
+    widest: int = MAX_LISTED_STATES
+
+    def search(self, known: Ints | None = None, at_once: bool = False) -> RankedChoices:
+        """Sweeps a core, then widens the core or the sweep, whichever may have left out a design that is wanted.
+
+        `found` always holds the best designs seen. It ends since both have a largest size. `at_once` starts there.
+        """
+        full = as_knapsack(self.table, self.question)
+        found = np.zeros((0, full.stage_count), np.int64) if known is None else known[None]
+        dearest = float(segment_max(full.cost, full.start).sum())
+        limit = min(full.ceiling, dearest + TIE * abs(dearest) + self._margin(dearest))
+        outer = restrict(full, None, min(limit, self._ceiling(found)), dominance=False)
+        if outer is None or not outer.knapsack.stage_count:
+            return RankedChoices(
+                self._best_of(found, self._if_it_fits(outer.settled)) if outer else found, math.inf, True
+            )
+        lagrangian = price(outer.knapsack, self.deadline)
+        least = outer.offset + lagrangian.bound
+        size = len(full.cost) if at_once else first_core_size(outer)
+        width = self.widest if at_once else min(max(2 * self.count, TUNING.first_ranking_width), self.widest)
+        while True:
+            ceiling = min(limit, self._ceiling(found))
+            most_reduced_cost = ceiling - least + BOUND_ROUNDING * abs(least)
+            kept = lagrangian.reduced <= core_threshold(lagrangian, size, most_reduced_cost)
+            headroom = ceiling - outer.offset + BOUND_ROUNDING * abs(ceiling)
+            core = restrict(outer.knapsack, kept, headroom, dominance=False)
+            missed = math.inf
+            if core:
+                more, missed = self._sweep(core.within(outer), full.senses, lagrangian.prices[core.rows], width)
+                found = self._best_of(found, more)
+            if missed == -math.inf:
+                return RankedChoices(found, least, False)
+            # A design that was left out is outside the core, or was dropped by the sweep for want of width.
+            ceiling = min(limit, self._ceiling(found))
+            outside = least + lagrangian.reduced.min(where=~kept, initial=np.inf)
+            if min(missed, outside) > ceiling or min(missed, outside) == math.inf:
+                return RankedChoices(found, ceiling, True)
+            size *= 3 if outside <= ceiling else 1
+            width = min(width * 8, self.widest) if missed <= ceiling else width
+
+    @property
+    def _sense_of_costs(self) -> Sense:
+        """A priced objective is compared in floats, as a loss is."""
+        objective = self.question.objectives[0]
+        return objective.sense if objective.is_exact else Objective().sense
+
+    def _margin(self, cost: float) -> float:
+        objective = self.question.objectives[0]
+        return float(self.table.rounding(objective.sense).margin(cost)) if objective.is_exact else 0.0
+
+    def _ceiling(self, found: Ints) -> float:
+        """The most that a design may cost and still take a place in the list."""
+        if len(found) < self.count:
+            return math.inf
+        objective = self.question.objectives[0]
+        return self.table.ceiling_after(objective, float(self.table.cost(objective)[found[-1]].sum()), self.stopping)
+
+    def _sweep(self, core: Core, senses: tuple[Sense, ...], prices: Floats, width: int) -> tuple[Ints, float]:
+        """The core's best designs, and the least cost of any that the sweep left out: -inf if it gave up."""
+        if not core.knapsack.stage_count:
+            return self._if_it_fits(core.settled), math.inf
+        rows = [self._sense_of_costs, *(senses[row] for row in core.rows)]
+        exact_totals = ExactTotals(self.table, self.question, self._doubtful_senses(core), core.settled)
+        dominance = _RankingFilter(self.count, rows, exact_totals, core.origin, self.deadline)
+        part = core.knapsack
+        swept = sweep(part, prices, part.ceiling, width, self.deadline, dominance, give_up=width >= self.widest)
+        best = np.argsort(dominance.costs, kind="stable")[: self.count] if swept.states.size else np.zeros(0, np.int64)
+        return core.expand(swept.backpointers.choices(best)), core.offset + swept.missed
+
+    def _doubtful_senses(self, core: Core) -> list[Sense]:
+        """Those in which floats are not exact, and that are the objective or may break their limit."""
+        limits = {capacity.sense: capacity.amount for capacity in capacities(self.table.resources, self.question)}
+        doubtful = []
+        for name, sign in self.question.senses:
+            use = self.table.use[name]
+            margin = self.table.rounding((name, sign)).margin
+            most = segment_max(sign * use[core.origin], core.knapsack.start).sum() + sign * use[core.settled].sum()
+            is_objective = (name, sign) == self._sense_of_costs
+            if margin(most) and (is_objective or most + margin(most) > limits.get((name, sign), math.inf)):
+                doubtful.append((name, sign))
+        return doubtful
+
+    def _if_it_fits(self, choice: Ints) -> Ints:
+        choices = choice[None]
+        for name, sign in self.question.senses:
+            totals = sign * self.table.use[name][choices].sum(axis=1)
+            exact_of = partial(self.table.exact_totals, name, choices)
+            choices = choices[fits_exactly(self.table, self.question, (name, sign), totals, exact_of)]
+        return choices
+
+    def _best_of(self, found: Ints, more: Ints) -> Ints:
+        choices = np.unique(np.vstack([found, more]), axis=0)
+        objective = self.question.objectives[0]
+        costs = self.table.cost(objective)[choices].sum(axis=1)
+        if objective.is_exact:
+            costs = self.table.in_exact_order([objective.sense], costs[None], choices.__getitem__)[0]
+        return np.asarray(choices[np.argsort(costs, kind="stable")[: self.count]])
+
+
+class _RankingFilter(DominanceFilter):
+    """`rows` says what each row of the states is. Those that `exact_totals` follows are compared in decimals."""
+
+    def __init__(
+        self, count: int, rows: list[Sense], exact_totals: ExactTotals, origin: Ints, deadline: Deadline
+    ) -> None:
+        super().__init__(deadline)
+        self._count = count
+        self._exact_totals = exact_totals
+        self._origin = origin
+        self._plain = [row for row, sense in enumerate(rows) if sense not in exact_totals.senses]
+        compared = [*(rows[row] for row in self._plain), *exact_totals.senses]
+        self._is_loss = np.array([name == RELIABILITY for name, _ in compared])
+        self._cost_row = compared.index(rows[0])
+        #: Of the states that were kept last, numbers that compare as their costs do.
+        self.costs = self._grown_costs = np.zeros(1)
+
+    def survivors(self, states: Floats, parents: Ints, options: Ints, are_complete: bool) -> Ints:
+        options = self._origin[options]
+        criteria = np.vstack([states[self._plain], self._exact_totals.criteria(parents, options)])
+        self._grown_costs = criteria[self._cost_row]
+        if are_complete:
+            fitting = np.flatnonzero(self._exact_totals.fit(parents, options))
+            return fitting[np.argsort(self._grown_costs[fitting], kind="stable")[: self._count]]
+        return nondominated(criteria, self.deadline) if self._count == 1 else self._best_of_each_kind(criteria)
+
+    def keep(self, kept: Ints, parents: Ints, options: Ints) -> None:
+        self._exact_totals.advance(parents[kept], self._origin[options[kept]])
+        self.costs = self._grown_costs[kept]
+
+    def _best_of_each_kind(self, criteria: Floats) -> Ints:
+        """Of partial designs that differ in loss alone, only the `count` most reliable are needed."""
+        count = self._count
+        resources = criteria[~self._is_loss]
+        # A cheap fingerprint shows whether any kind can be over its share.
+        fingerprints = np.sort(np.sqrt(np.arange(2, 2 + len(resources))) @ resources)
+        if not (fingerprints[count:] == fingerprints[:-count]).any():
+            return np.arange(criteria.shape[1])
+        by_kind_then_loss = np.lexsort([*criteria[self._is_loss], *resources])
+        kinds = resources[:, by_kind_then_loss]
+        # A state is among the best of its kind if the one `count` places before it is of another.
+        is_among_the_best = np.append(np.ones(count, np.bool_), (kinds[:, count:] != kinds[:, :-count]).any(axis=0))
+        return by_kind_then_loss[is_among_the_best]

@@ -1,0 +1,200 @@
+"""Lagrangian bounds on what a state of the dynamic programme will cost once it is complete.
+
+In the notation of `lagrangian.py`, at any prices p >= 0 a completion that fits costs at least
+
+    the state's cost + p . the state's weights + sum of m[s] over the stages to come - p . W.
+
+The last two terms depend on the step alone, and are tabulated for many prices round the best ones. The greatest of
+these bounds is close to the linear relaxation of the stages to come, and takes one matrix product.
+
+With many limits no fixed prices come close: at eight, a thousand of them keep a hundred times too many states. So when
+the states grow, a sample of them looks for its own best prices, which then serve all. Which prices are tried affects
+speed alone.
+"""
+
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relmilp.common.arrays import Floats, Ints, segment_min, spread
+from relmilp.common.tolerances import EPSILON, SUM_ROUNDING, TINY
+from relmilp.common.tuning import TUNING
+from relmilp.search.knapsack.knapsack import Knapsack
+from relmilp.search.knapsack.price_ascent import PriceAscent
+
+_Number = TypeVar("_Number", bound=np.generic)
+
+# Matrix products this small stay in the cache and on one thread, so parallel sweeps do not fight over cores.
+_SMALL_PRODUCT = 200_000
+_FIRST_PRICES = 16
+_PRICES_KEPT = 40
+_STATES_TO_RANK_PRICES = 300
+_STATES_TO_CLIMB = 64
+_MOST_CLIMBS = 4
+# Another climb is worth its time if the last left no more than this share of the states.
+_WORTH_ANOTHER = 0.8
+# After a climb that did not pay for itself.
+_STAGES_OF_REST = 4
+_MOST_PRICED_OPTIONS = 20_000_000
+# The nearest and the farthest prices that are tried, as shares of the best ones.
+_NEAREST_AT_LEAST = 1e-9
+_NEAREST_AT_MOST = 0.05
+_FARTHEST = 4
+# By the number of rows. With more, climbing finds better prices than further rings would.
+_RINGS = {1: 24, 2: 8}
+_RINGS_BEFORE_CLIMBING = 4
+_NO_CHANGE = 1e-200
+
+
+class CompletionBounds:
+    """`order` is the order in which to take the stages. A state is a column: its cost, then its weights."""
+
+    def __init__(self, knapsack: Knapsack, prices: Floats) -> None:
+        cost = knapsack.cost
+        weights = knapsack.weights
+        start = knapsack.start
+        priced = cost + prices @ weights
+        reduced = priced - spread(segment_min(priced, start), start)
+        typical_weights = weights.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1) + TINY
+        typical_worth = float(prices @ typical_weights) or float(cost.mean()) or 1.0
+        # At these prices each row's typical weight is worth the same, which gives even an unpriced row a scale.
+        even_prices = typical_worth / typical_weights
+        self.order = _stage_order(knapsack, reduced, even_prices @ weights)
+
+        close_call = np.quantile(reduced[reduced > 0], 0.02) / typical_worth if reduced.any() else _NEAREST_AT_MOST
+        offsets = _offsets(len(prices), np.clip(close_call, _NEAREST_AT_LEAST, _NEAREST_AT_MOST), len(cost))
+        trial_prices = np.maximum(prices + offsets * even_prices / max(len(prices), 1), 0)
+        self._knapsack = knapsack
+        self._best_prices = prices
+        self._next_climb = 0
+        self._state_prices, self._rest = self._tabulated(trial_prices)
+        self._central = self._state_prices[0], self._rest[:, 0].copy()
+
+    def central(self, states: Floats, done: int) -> Floats:
+        """At the best prices alone, after `done` stages."""
+        state_prices, rest = self._central
+        return np.asarray(state_prices @ states + rest[done])
+
+    def tightest(self, states: Floats, done: int, ceiling: float) -> Floats:
+        """At all the prices; but a state that is over the `ceiling` may get any bound that shows it."""
+        states = np.concatenate([states, np.ones((1, states.shape[1]))])
+        bounds = _greatest_up_to(ceiling, self._table(done), states)
+        if len(self._best_prices) >= TUNING.limits_to_climb and self._next_climb <= done < self._knapsack.stage_count:
+            self._raise(bounds, states, done, ceiling)
+        return bounds
+
+    def _raise(self, bounds: Floats, states: Floats, done: int, ceiling: float) -> None:
+        """Raise the `bounds` with new prices, for as long as that rules out many states."""
+        alive = np.flatnonzero(bounds <= ceiling)
+        for _ in range(_MOST_CLIMBS):
+            # A climb takes time for each option, and saves some for each state.
+            if len(alive) <= TUNING.states_to_climb * (1 + len(self._knapsack.cost) / 1000):
+                break
+            self._keep_the_best_prices(_sample(states, _STATES_TO_RANK_PRICES), done)
+            added = self._add_prices_for(states.take(_sample(alive, _STATES_TO_CLIMB), axis=1), done)
+            if not added:
+                break
+            more = _greatest_up_to(ceiling, self._table(done)[-added:], states.take(alive, axis=1))
+            bounds[alive] = np.maximum(bounds[alive], more)
+            alive = alive[more <= ceiling]
+            if len(more) - len(alive) < TUNING.states_to_climb / 2:
+                self._next_climb = done + _STAGES_OF_REST
+            if len(alive) > _WORTH_ANOTHER * len(more):
+                break
+
+    def _table(self, done: int) -> Floats:
+        """Times a state with a 1 under it, each row gives a bound."""
+        return np.concatenate([self._state_prices, self._rest[done, :, None]], axis=1)
+
+    def _tabulated(self, prices: Floats) -> tuple[Floats, Floats]:
+        return np.column_stack([np.ones(len(prices)), prices]), _least_of_the_rest(self._knapsack, prices, self.order)
+
+    def _keep_the_best_prices(self, states: Floats, done: int) -> None:
+        """Those that give the greatest bound to most of these states, in that order."""
+        wins = np.bincount((states.T @ self._table(done).T).argmax(axis=1), minlength=len(self._state_prices))
+        kept = np.argsort(-wins, kind="stable")[:_PRICES_KEPT]
+        self._state_prices = self._state_prices[kept]
+        self._rest = self._rest[:, kept]
+
+    def _add_prices_for(self, states: Floats, done: int) -> int:
+        """Returns how many were added."""
+        bounds = states.T @ self._table(done).T
+        scale = float(bounds.max(axis=1).mean() - self._central[1][0])
+        if not scale > TINY:
+            return 0
+        # Prices that overflow are dropped below.
+        with np.errstate(all="ignore"):
+            prices = self._ascent.climbed(states[:-1], self._state_prices[bounds.argmax(axis=1), 1:], done, scale)
+            state_prices, rest = self._tabulated(prices)
+        is_finite = np.isfinite(rest).all(axis=0)
+        self._state_prices = np.vstack([self._state_prices, state_prices[is_finite]])
+        self._rest = np.hstack([self._rest, rest[:, is_finite]])
+        return int(is_finite.sum())
+
+    @cached_property
+    def _ascent(self) -> PriceAscent:
+        return PriceAscent(self._knapsack, self._best_prices, self.order)
+
+
+def _sample(columns: NDArray[_Number], size: int) -> NDArray[_Number]:
+    return columns[..., :: max(columns.shape[-1] // size, 1)]
+
+
+def _greatest_up_to(ceiling: float, table: Floats, states: Floats) -> Floats:
+    """A few prices first, since most states that are over the ceiling show it early."""
+    if table.size * states.shape[1] <= _SMALL_PRODUCT or len(table) <= _FIRST_PRICES:
+        return _greatest(table, states)
+    bounds = _greatest(table[:_FIRST_PRICES], states)
+    alive = np.flatnonzero(bounds <= ceiling)
+    bounds[alive] = np.maximum(bounds[alive], _greatest(table[_FIRST_PRICES:], states.take(alive, axis=1)))
+    return bounds
+
+
+def _greatest(table: Floats, states: Floats) -> Floats:
+    bounds = np.empty(states.shape[1])
+    step = max(1, _SMALL_PRODUCT // table.size)
+    for at in range(0, len(bounds), step):
+        np.max(table @ states[:, at : at + step], axis=0, out=bounds[at : at + step])
+    return bounds
+
+
+def _least_of_the_rest(knapsack: Knapsack, trial_prices: Floats, order: Ints) -> Floats:
+    """For each number of stages done (rows) and each trial (columns): what to add to a state's priced cost."""
+    pieces = np.array_split(trial_prices, 1 + len(trial_prices) * len(knapsack.cost) // TUNING.priced_options_batch)
+    priced_pieces = (knapsack.cost + piece @ knapsack.weights for piece in pieces)
+    least_by_stage = np.vstack([segment_min(priced, knapsack.start) for priced in priced_pieces]).T[order]
+    from_each_stage_on = np.cumsum(least_by_stage[::-1], axis=0)[::-1]
+    to_come = np.vstack([from_each_stage_on, np.zeros(len(trial_prices))])
+    worth = trial_prices @ knapsack.capacity
+    # A running sum errs by EPSILON for each term, and so do the states' own.
+    allowance = SUM_ROUNDING + 2 * knapsack.stage_count * EPSILON
+    return np.asarray(to_come - worth - allowance * (to_come[0] + worth))
+
+
+def _stage_order(knapsack: Knapsack, reduced: Floats, sizes: Floats) -> Ints:
+    """Large, close calls first. The small ones that remain can fill any gap, so their relaxation is tight."""
+    size_of_cheapest = segment_min(np.where(reduced == 0, sizes, np.inf), knapsack.start)
+    change = np.abs(sizes - spread(size_of_cheapest, knapsack.start))
+    reluctance = reduced + (5 * np.median(reduced[reduced > 0]) if reduced.any() else 1)
+    reluctance_for_size = np.divide(reluctance, change, out=np.full(len(sizes), np.inf), where=change > _NO_CHANGE)
+    return np.argsort(segment_min(reluctance_for_size, knapsack.start), kind="stable")
+
+
+def _offsets(rows: int, nearest: float, options: int) -> Floats:
+    """No offset first, then rings of directions at growing distances."""
+    directions = _directions(rows)
+    rings = max(2, min(_RINGS.get(rows, _RINGS_BEFORE_CLIMBING), _MOST_PRICED_OPTIONS // (options * len(directions))))
+    offsets = np.geomspace(nearest, _FARTHEST, rings)[:, None, None] * directions
+    return np.vstack([np.zeros(rows), offsets.reshape(rings * len(directions), rows)])
+
+
+def _directions(rows: int) -> Floats:
+    if rows < 2:
+        return np.array([[1.0], [-1.0]])[:, :rows]
+    if rows == 2:
+        angles = np.arange(12) * np.pi / 6
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    axes = np.vstack([np.eye(rows)[:12], np.full(rows, rows**-0.5)])
+    return np.vstack([axes, -axes])

@@ -1,0 +1,119 @@
+"""The multiple-choice knapsack problem with several constraints, to which every series system reduces.
+
+    minimise    sum over s of c[j(s)]
+    subject to  sum over s of w[r, j(s)] <= W[r]    for each row r
+
+Each stage s takes one of its options j, such as "three units of pump B". A *choice* is the array of all j(s).
+To maximise reliability, c is the stage's loss, -ln R, and the rows are the limited resources. To minimise a resource,
+c is that resource, and the target becomes a row on the loss. A lower limit is a row with its sign changed.
+
+Kumar, "Optimization of System Reliability of Life Support Systems Using an Integer Programming", takes logarithms so.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints, owners, spread, starts_of
+from relmilp.common.tolerances import TINY
+from relmilp.model.question import RELIABILITY, Objective, Question, Sense
+from relmilp.search.options.capacities import capacities, loss_capacity
+from relmilp.search.options.option_table import OptionTable
+
+_LEAST_SCALE = 1e-100
+
+
+@dataclass(frozen=True, eq=False)
+class Knapsack:
+    """Options lie end to end in flat arrays: those of stage s run from `start[s]` to just before `start[s + 1]`.
+
+    `cost` is c, `weights` is w and `capacity` is W.
+    """
+
+    start: Ints
+    cost: Floats
+    weights: Floats  # one row for each capacity
+    capacity: Floats
+    ceiling: float = math.inf  # a limit on the cost itself
+    senses: tuple[Sense, ...] = ()  # what each row limits, where it comes straight from a question
+
+    @cached_property
+    def stage(self) -> Ints:
+        return owners(self.start)
+
+    @property
+    def stage_count(self) -> int:
+        return len(self.start) - 1
+
+    @property
+    def row_scales(self) -> Floats:
+        """What to divide each row by, to compare it with the others. A capacity may be 0."""
+        return np.asarray(np.maximum(self.capacity, _LEAST_SCALE * self.weights.max(axis=1) + TINY))
+
+    def value(self, choice: Ints) -> float:
+        return float(self.cost[choice].sum())
+
+    def overflow(self, choice: Ints) -> Floats:
+        """By how much the choice exceeds each capacity: negative where it leaves room."""
+        return np.asarray(self.weights[:, choice].sum(axis=1) - self.capacity)
+
+    def take(self, kept: Ints) -> "Knapsack":
+        """The same knapsack with only the options at these sorted indices."""
+        start = starts_of(np.bincount(self.stage[kept], minlength=self.stage_count))
+        return replace(self, start=start, cost=self.cost[kept], weights=self.weights[:, kept])
+
+    def excluding(self, choice: Ints) -> "Knapsack":
+        """Cut off the choice and, if it overflows a row, every choice that is as heavy in every stage."""
+        overflow = self.overflow(choice)
+        counted: Flags = np.zeros(len(self.cost), dtype=np.bool_)
+        counted[choice] = True
+        if (overflow > 0).any():
+            row = self.weights[overflow.argmax()]
+            counted = row >= spread(row[choice], self.start)
+        capacity = np.append(self.capacity, self.stage_count - 1)
+        return replace(self, weights=np.vstack([self.weights, counted]), capacity=capacity)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The result of a search of a knapsack.
+
+    `choice` is the incumbent, if any, and no other choice costs less than `bound`. `finished` says that the search ran
+    to its end; with no choice, that proves that there is none.
+    """
+
+    choice: Ints | None
+    bound: float
+    finished: bool
+    # Costs closer than this were the same to the solver.
+    resolution: float = 0.0
+    note: str = ""
+    model_size: tuple[int, int] = (0, 0)  # binaries and rows
+    #: What the user should know about an outside solver's answer, even with a proof.
+    remark: str = ""
+    #: The states that a dynamic programme kept.
+    work: int = 0
+
+
+def sums_exactly(values: Floats) -> bool:
+    """Whether sums of these values are whole numbers, exactly."""
+    return bool(
+        (values[:64] == np.rint(values[:64])).all()
+        and (values == np.rint(values)).all()
+        and np.abs(values).max(initial=0) < 1e13
+    )
+
+
+def as_knapsack(table: OptionTable, question: Question) -> Knapsack:
+    """The knapsack that minimises the question's first objective, under its limits and its target."""
+    objective = question.objectives[0]
+    amounts = {capacity.sense: capacity.room_in(table) for capacity in capacities(table.resources, question)}
+    if math.isfinite(question.max_loss):
+        amounts[RELIABILITY, 1] = loss_capacity(question)
+    ceiling = math.inf if objective.is_priced else amounts.pop(objective.sense, math.inf)
+    weights = np.array([table.cost(Objective(*sense)) for sense in amounts]).reshape(len(amounts), len(table.loss))
+    return Knapsack(
+        table.start, table.cost(objective), weights, np.array(list(amounts.values())), ceiling, tuple(amounts)
+    )

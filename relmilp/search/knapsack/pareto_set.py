@@ -1,0 +1,133 @@
+"""The Pareto set of a series system: the designs that are nondominated in the loss and the traded resources.
+
+Stages are merged one at a time, and only nondominated partial designs are kept. That is safe since totals add up: a
+partial design that dominates another still does after the same options are added to both. A limited resource counts in
+the comparison too until the last stage, as it decides which completions fit.
+
+Kettelle, "Least-Cost Allocations of Reliability Investment".
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmilp.common.arrays import Floats, Ints, nondominated, segment_max, segment_min, tie_ranks
+from relmilp.common.deadline import Deadline
+from relmilp.model.question import Question
+from relmilp.search.knapsack.best_choices import MAX_LISTED_STATES, TooManyDesignsError
+from relmilp.search.knapsack.sweep import Backpointers
+from relmilp.search.options.capacities import room_by_sense
+from relmilp.search.options.exact_totals import ExactTotals
+from relmilp.search.options.option_table import OptionTable
+
+_BATCH = 2_000_000
+# Sorting decimals takes far longer, and the deadline is only checked between batches.
+_BATCH_IN_DECIMALS = 200_000
+# With more than three criteria, each state costs about this many times as much to compare.
+_EFFORT_OF_MANY_CRITERIA = 10
+
+
+@dataclass(frozen=True)
+class _Grown:
+    """Each state is a parent state plus an option of the table."""
+
+    states: Floats
+    parents: Ints
+    options: Ints
+
+    def take(self, kept: Ints) -> "_Grown":
+        return _Grown(self.states[:, kept], self.parents[kept], self.options[kept])
+
+
+class ParetoSet:
+    """A state is a partial design: in row 0 its loss, then its total in each of the question's senses."""
+
+    def __init__(self, table: OptionTable, question: Question, traded: list[str], deadline: Deadline) -> None:
+        self._measure = question.measure
+        self._table = table
+        self._deadline = deadline
+        senses = question.senses
+        self._criteria = table.criteria(senses)
+        self._room = np.append(np.inf, room_by_sense(table, question))
+        most = segment_max(self._criteria, table.start).sum(axis=1)
+        margins = np.array([0, *(table.rounding(sense).margin(most[row]) for row, sense in enumerate(senses, 1))])
+        # A limit that no design can break need not tell designs apart.
+        self._binding = np.flatnonzero(most + 3 * margins > self._room)
+        self._shown = [1 + senses.index((name, 1)) for name in traded]
+        self._compared = sorted({0, *self._shown, *self._binding.tolist()})
+        self._in_decimals = [row for row in self._compared if margins[row]]
+        self._exact_totals = ExactTotals(
+            table, question, [senses[row - 1] for row in self._in_decimals], np.zeros(0, np.int64)
+        )
+
+    def choices(self, enough: float, most_work: int) -> Ints:
+        """One choice in each row. Losses below `enough` count as equal. Gives up after keeping `most_work` states."""
+        effort = 1 if len(self._compared) <= 3 else _EFFORT_OF_MANY_CRITERIA
+        most_states = min(MAX_LISTED_STATES, most_work) // effort
+        work_left = most_work // effort
+        least = segment_min(self._criteria, self._table.start)
+        least_to_come = least.sum(axis=1, keepdims=True) - np.cumsum(least, axis=1)
+        stage_count = least.shape[1]
+        backpointers = Backpointers(self._table.start)
+        states = np.zeros((len(self._room), 1))
+        for stage in range(stage_count):
+            grown = self._grow(states, stage, self._room - least_to_come[:, stage], most_states)
+            stages_left = stage_count - 1 - stage
+            if not stages_left:
+                grown = grown.take(np.flatnonzero(self._exact_totals.fit(grown.parents, grown.options)))
+                grown = grown.take(self._nondominated_as_shown(grown, enough))
+            self._exact_totals.advance(grown.parents, grown.options)
+            backpointers.add(stage, grown.parents, grown.options)
+            states = grown.states
+            count = len(grown.parents)
+            work_left -= count
+            # States seldom get fewer, so there is no need to do the work to know that it is too much.
+            if count > most_states or count * stages_left > work_left:
+                raise TooManyDesignsError
+            if not count:
+                break
+        return backpointers.choices(np.arange(states.shape[1]))
+
+    def _grow(self, states: Floats, stage: int, room: Floats, most_states: int) -> _Grown:
+        """The nondominated ways to add this stage that leave enough for the later ones."""
+        options = self._nondominated_options(stage)
+        pieces = []
+        step = max(1, (_BATCH_IN_DECIMALS if self._in_decimals else _BATCH) // len(options))
+        for first in range(0, states.shape[1], step):
+            self._deadline.check()
+            sums = (states[:, first : first + step, None] + self._criteria[:, None, options]).reshape(len(room), -1)
+            fitting = np.flatnonzero((sums[self._binding] <= room[self._binding, None]).all(axis=0))
+            parent, option = np.divmod(fitting, len(options))
+            pieces.append(self._nondominated(_Grown(sums[:, fitting], first + parent, options[option])))
+            if sum(len(piece.parents) for piece in pieces) > 4 * most_states:
+                raise TooManyDesignsError
+        if len(pieces) == 1:
+            return pieces[0]
+        fields = zip(*((piece.states, piece.parents, piece.options) for piece in pieces), strict=True)
+        return self._nondominated(_Grown(*map(np.hstack, fields)))
+
+    def _nondominated_options(self, stage: int) -> Ints:
+        """Added to one and the same state, options compare as they do alone."""
+        options = np.arange(self._table.start[stage], self._table.start[stage + 1])
+        own = self._criteria[:, options]
+        own[self._in_decimals] = self._exact_totals.criteria(np.zeros_like(options), options)
+        return options[nondominated(own[self._compared], self._deadline)]
+
+    def _comparable(self, grown: _Grown) -> Floats:
+        if not self._in_decimals:
+            return grown.states
+        states = grown.states.copy()
+        states[self._in_decimals] = self._exact_totals.criteria(grown.parents, grown.options)
+        return states
+
+    def _nondominated(self, grown: _Grown) -> _Grown:
+        return grown.take(nondominated(self._comparable(grown)[self._compared], self._deadline))
+
+    def _nondominated_as_shown(self, complete: _Grown, enough: float) -> Ints:
+        """By reliability and the traded resources alone, now that the other limits have done their work."""
+        losses = complete.states[0]
+        shortfall_ranks = tie_ranks(self._measure.shortfall(np.maximum(losses, enough)))
+        points = np.vstack([shortfall_ranks, self._comparable(complete)[self._shown]])
+        # Of designs that are all reliable enough and cost the same, the most reliable comes first, and stays.
+        order = np.argsort(losses, kind="stable")
+        return order[nondominated(points[:, order], self._deadline)]

@@ -1,0 +1,110 @@
+"""Blocks: each network, and each set of coupled stages, becomes one stage whose options are its nondominated designs.
+
+The system is then a series, and so a multiple-choice knapsack. `listing.py` lists a block's designs.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmilp.common.arrays import Decimals, Ints, starts_of
+from relmilp.common.deadline import Deadline
+from relmilp.common.errors import InputError, listing
+from relmilp.model.question import Question, Sense
+from relmilp.model.structure.layout import linked_groups
+from relmilp.model.system import Design, System
+from relmilp.search.networks.listing import Budget, designs_of
+from relmilp.search.networks.reduction import tree_of
+from relmilp.search.options.capacities import loss_capacity
+from relmilp.search.options.option_table import Options, OptionTable
+from relmilp.search.options.rounding import Rounding
+
+MAX_PARTIAL_DESIGNS = 1_000_000
+# Branch and bound suits a system that is nearly all one block; past this, the series methods win.
+_MOST_STAGES_OUTSIDE = 3
+
+
+class BlockTooLargeError(InputError):
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesTable(OptionTable):
+    """The plain stages first, then one stage for each block."""
+
+    options: Options
+    plain: Ints  # the index in `options` of each option of a plain stage
+    blocks: list[Ints]  # for each block, the options of its stages (columns) in each of its designs
+
+    def design(self, choice: Ints) -> Design:
+        first = len(choice) - len(self.blocks)
+        tied = [block[choice[s] - self.start[s]] for s, block in enumerate(self.blocks, first)]
+        return self.options.design(np.sort(np.concatenate([self.plain[choice[:first]], *tied])))
+
+    def rounding(self, sense: Sense) -> Rounding:
+        return self.options.rounding(sense)
+
+    def _work_out_use(self, name: str, options: Ints) -> Decimals:
+        amounts = np.empty(len(options), np.object_)
+        is_plain = options < len(self.plain)
+        amounts[is_plain] = self.options.exact_use(name, self.plain[options[is_plain]])
+        for stage, block in enumerate(self.blocks, len(self.start) - 1 - len(self.blocks)):
+            if (inside := self.stage[options] == stage).any():
+                amounts[inside] = self.options.exact_totals(name, block, options[inside] - self.start[stage])
+        return amounts
+
+
+def tied_groups(system: System, question: Question) -> list[list[int]]:
+    links = [network.stages for network in system.structure.networks]
+    couplings = [list(c.stages) for name in question.resources for c in system.resources[name].ties]
+    return [sorted(group) for group in (linked_groups(links + couplings) if couplings else links)]
+
+
+def is_mostly_one_block(system: System, question: Question) -> bool:
+    largest = max(map(len, tied_groups(system, question)), default=0)
+    return largest > 0 and system.parts.stage_count - largest <= _MOST_STAGES_OUTSIDE
+
+
+def combinations_in(options: Options, group: list[int]) -> int:
+    return math.prod(np.diff(options.start)[group].tolist())
+
+
+def in_series(
+    system: System,
+    question: Question,
+    options: Options,
+    deadline: Deadline,
+    keep_all_up_to: float = 0,
+    budgets: list[Budget] | None = None,
+) -> OptionTable:
+    """A block with no more than `keep_all_up_to` combinations keeps its dominated designs too."""
+    groups = tied_groups(system, question)
+    if not groups:
+        return options
+    plain = np.flatnonzero(~np.isin(options.stage, np.concatenate(groups)))
+    sizes = np.delete(np.diff(options.start), np.concatenate(groups)).tolist()
+    blocks = []
+    losses = [options.loss[plain]]
+    uses = {name: [use[plain]] for name, use in options.use.items()}
+    for index, group in enumerate(groups):
+        prune = combinations_in(options, group) > keep_all_up_to
+        tree = tree_of(system, question, options, group, prune, deadline)
+        budget = budgets[index] if budgets else None
+        designs = designs_of(tree, MAX_PARTIAL_DESIGNS, deadline, prune, loss_capacity(question), budget)
+        if designs is None:
+            raise BlockTooLargeError(
+                f"The tied stages {listing(system.parts.names.stages[stage] for stage in group)} have too many designs "
+                f"to list as the options of one stage (the limit is {MAX_PARTIAL_DESIGNS:,} at a time). "
+                'solve with solver "auto" or "branch-and-bound" needs no such list; or lower their max_units.',
+                "too-large",
+            )
+        blocks.append(tree.choices(designs.picks))
+        sizes.append(designs.size)
+        losses.append(designs.loss)
+        for name, (row, sign) in {name: (row, sign) for row, (name, sign) in enumerate(question.senses)}.items():
+            uses[name].append(sign * designs.use[row])
+    use = {name: np.concatenate(pieces) for name, pieces in uses.items()}
+    return SeriesTable(
+        starts_of(np.array(sizes)), np.concatenate(losses), use, system.resources, options, plain, blocks
+    )

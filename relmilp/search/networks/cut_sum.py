@@ -1,0 +1,155 @@
+"""A lower bound on a network's unreliability Q from some of its minimal cut sets, convex in the layers' strengths.
+
+Layer i fails with chance exp(-s[i]), independently of the others. So a cut set C fails, meaning that all of its layers
+do, with chance exp(-s(C)), where s(C) is the sum of their strengths. Put the cuts in any order, and write C' < C.
+
+1. The events "C fails, and no earlier cut does" exclude each other, and each fails the system. However many cuts are
+   left out,  Q >= sum over C of exp(-s(C)) P(no earlier cut fails | C fails).
+2. Given that C fails, an earlier C' fails only if all of its *remainder* C' - C does. The survivals of the remainders
+   are increasing events, so by Harris's inequality all happen with at least the product of their chances.
+3. That product is least with every layer at its weakest in a box. Call it the cut's weight:
+
+       w[C] = product over C' < C of (1 - exp(-weakest(C' - C)))
+
+4. The bound is needed only for *wanted* designs, those with Q <= Q_max. Every cut of one has s(C') >= -ln Q_max, so
+   s(C' - C) >= -ln Q_max - strongest(the layers in both). The larger of the two strengths is used. Q_max only falls
+   during a search, so old weights stay valid.
+
+For every wanted design in the box, then,
+
+    ln Q >= f(s) = ln sum over C of w[C] exp(-s(C)),
+
+and f is a log-sum-exp of linear functions, so it is convex. Three details change the weights, and keep that true:
+
+- Only each cut's likeliest remainders are recomputed in each box; the code calls them *followed*. The others keep their
+  value for the first box, which is lower. The first cuts have the largest shares, and follow the most.
+- A remainder that contains a followed one survives whenever that one does, in any design. So it is left out of step 2.
+- Q is also at least the mean of the cuts' chances. A little of that bound is blended in, so that no weight is 0.
+
+Where layers can be left out, most of these weights collapse, and `packings.py` blends in others.
+
+The weights rise as boxes shrink, but need not become exact. So a single design is evaluated on the diagram instead.
+
+Harris, "A Lower Bound for the Critical Probability in a Certain Percolation Process".
+"""
+
+import math
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.tolerances import EPSILON
+from relmilp.common.tuning import TUNING
+from relmilp.search.networks.packings import with_packings
+
+_WORTH_FOLLOWING = 1e-4
+_PREFERENCE_FOR_SMALL = 0.1
+_SHARE_OF_THE_MEAN = 1e-3
+
+
+class CutSum:
+    """Arrays of strengths have a row for each layer, and a column for each design or box."""
+
+    def __init__(self, cuts: Flags, weakest: Floats, strongest: Floats, worst_wanted: float) -> None:
+        """Set up the weights of these cuts.
+
+        Args:
+            cuts: a row for each cut set, in order, and a column for each layer.
+            weakest: the least strength of each layer.
+            strongest: the greatest strength of each layer.
+            worst_wanted: the bound need only hold for designs whose unreliability is at most this.
+        """
+        from scipy import sparse
+
+        self.cuts = cuts
+        self.members = cuts.astype(np.float64)
+        strength = _least_strengths_of_remainders(self.members, weakest, strongest, worst_wanted)
+        cut, remainders, self._fixed = _followed(cuts, strength)
+        distinct, back = np.unique(np.packbits(remainders, axis=1), axis=0, return_inverse=True)
+        self._remainders = np.unpackbits(distinct, axis=1, count=cuts.shape[1]).astype(np.float64)
+        self._of_cut = sparse.csr_array((np.ones(len(cut)), (cut, back.ravel())), (len(cuts), len(distinct)))
+        sparse_cuts = sparse.csr_array(cuts.T.astype(np.float32))
+        first, second = np.triu_indices(cuts.shape[1])
+        self._pairs = sparse.csr_array(sparse_cuts[first].multiply(sparse_cuts[second]))
+        self._pair_of = np.zeros((cuts.shape[1],) * 2, np.int64)
+        self._pair_of[first, second] = self._pair_of[second, first] = np.arange(len(first))
+
+    def log_weights(self, weakest: Floats, strongest: Floats, guess: Floats, log_wanted: float) -> Floats:
+        """For each cut (rows), in each box (columns).
+
+        Args:
+            weakest: each layer's least strength in the box.
+            strongest: each layer's greatest strength in the box.
+            guess: strengths at which the bound should be tight. It holds at any others too.
+            log_wanted: the most log-unreliability that a wanted design has.
+        """
+        weights = np.exp(self._fixed[:, None] + self._of_cut @ _log_of_surviving(self._remainders @ weakest))
+        weights = with_packings(weights, self.members, weakest, strongest, guess, log_wanted)
+        return np.asarray(np.log((1 - _SHARE_OF_THE_MEAN) * weights + _SHARE_OF_THE_MEAN / len(self.cuts)))
+
+    def shares(self, log_weights: Floats, strengths: Floats) -> tuple[Floats, Floats]:
+        """f at these strengths, and each cut's share of the sum in it."""
+        terms = log_weights - self.members @ strengths
+        largest = terms.max(axis=0)
+        terms -= largest
+        np.exp(terms, out=terms)
+        total = terms.sum(axis=0)
+        terms /= total
+        return largest + np.log(total), terms
+
+    def together(self, shares: Floats) -> Floats:
+        """For each design, a matrix: the share of the cuts that hold both of two layers."""
+        return np.asarray((self._pairs @ shares.astype(np.float32)).T[:, self._pair_of], np.float64)
+
+    def overlap(self, shares: Floats, weakest: Floats) -> Floats:
+        """For each layer, about how much the logarithm of the sum would rise if its weakest option never failed."""
+        losses = -_log_of_surviving(self._remainders @ weakest) * (self._of_cut.T @ shares)
+        return np.asarray(self._remainders.T @ losses)
+
+
+def _log_of_surviving(strengths: Floats) -> Floats:
+    return np.log(np.maximum(-np.expm1(-strengths), EPSILON))
+
+
+def _least_strengths_of_remainders(members: Floats, weakest: Floats, strongest: Floats, worst_wanted: float) -> Floats:
+    """In row C and column C', that of C' - C: the larger of those in steps 3 and 4."""
+    by_box = ((1 - members) * weakest) @ members.T
+    return np.asarray(np.maximum(by_box, -np.log(worst_wanted) - (members * strongest) @ members.T))
+
+
+def _followed(cuts: Flags, strength: Floats) -> tuple[Ints, Flags, Floats]:
+    """The followed remainders, each with its cut; and for each cut, the logarithm of the others' product.
+
+    `strength` is overwritten.
+    """
+    members = cuts.astype(np.float64)
+    everyone = np.arange(len(cuts))
+    strength[everyone[:, None] <= everyone] = np.inf
+    words = _as_words(cuts)
+    owners = []
+    followed = []
+    # Of equally likely remainders the smaller goes first, since it is inside more of the others.
+    sizes = _PREFERENCE_FOR_SMALL * (1 - members) @ members.T
+    for count in _cuts_that_follow_more(len(cuts)):
+        likeliest = (strength[:count] + sizes[:count]).argmin(axis=1)
+        rows = np.flatnonzero(strength[everyone[:count], likeliest] < -np.log(_WORTH_FOLLOWING))
+        owners.append(rows)
+        followed.append(cuts[likeliest[rows]] & ~cuts[rows])
+        # A remainder that contains this one cannot fail without it, and need not count.
+        contains = np.ones((len(rows), len(cuts)), np.bool_)
+        for word, of_remainder in zip(words, _as_words(followed[-1]), strict=True):
+            contains &= word & of_remainder[:, None] == of_remainder[:, None]
+        strength[rows] = np.where(contains, np.inf, strength[rows])
+    return np.concatenate(owners), np.vstack(followed), _log_of_surviving(strength).sum(axis=1)
+
+
+def _cuts_that_follow_more(cuts: int) -> list[int]:
+    """For each round, how many of the first cuts follow one more remainder. They have the largest shares."""
+    rounds = range(1, TUNING.followed_remainders + 1)
+    return [min(cuts, math.ceil(TUNING.cuts_times_remainders / number)) for number in rounds]
+
+
+def _as_words(sets: Flags) -> Ints:
+    """A row for each 64 layers, and a column for each set."""
+    padded = np.pad(sets, ((0, 0), (0, -sets.shape[1] % 64)))
+    return np.packbits(padded, axis=1).view(np.int64).T.copy()

@@ -1,0 +1,160 @@
+"""The search tree of some tied stages: at each level, one layer of their decision diagram takes an alternative.
+
+A node of the tree is a partial design. The stages so far affect the system only through the chance of reaching each
+node of the diagram's next layer, so a partial design is that vector and the resources used. A `Batch` holds many.
+
+The tree leaves out a partial design only if it breaks a limit with every later stage at its least use.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.hazards import as_hazard
+from relmilp.model.coupling import Count
+from relmilp.model.question import Question
+from relmilp.model.structure.diagram import Diagram
+from relmilp.search.networks.alternatives import Alternatives
+from relmilp.search.networks.terms import Terms
+from relmilp.search.options.capacities import fits_exactly
+from relmilp.search.options.option_table import Options
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One partial design in each column."""
+
+    picks: Ints  # its alternative at each layer so far
+    reach: Floats  # the chance of each node of the next layer
+    use: Floats  # of each signed resource, so far
+    least: Floats  # of each signed resource, however it is completed
+
+    @property
+    def level(self) -> int:
+        return len(self.picks)
+
+    @property
+    def size(self) -> int:
+        return len(self.picks.T)
+
+    @property
+    def loss(self) -> Floats:
+        """Of complete designs."""
+        return as_hazard(self.reach[0], self.reach[1])
+
+    def take(self, kept: Ints | slice) -> "Batch":
+        return Batch(self.picks[:, kept], self.reach[:, kept], self.use[:, kept], self.least[:, kept])
+
+    @staticmethod
+    def joined(batches: Sequence["Batch"]) -> "Batch":
+        columns = zip(*((b.picks, b.reach, b.use, b.least) for b in batches), strict=True)
+        return batches[0] if len(batches) == 1 else Batch(*map(np.hstack, columns))
+
+
+class Tree:
+    """Some stages, as the layers of one diagram with the `alternatives` of each.
+
+    `room` is what they may use of each of the question's senses, and `terms` are those across its stages.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        question: Question,
+        diagram: Diagram,
+        alternatives: list[Alternatives],
+        terms: Terms,
+        room: Floats,
+    ) -> None:
+        self.options = options
+        self.question = question
+        self.diagram = diagram
+        self.alternatives = alternatives
+        self.terms = terms
+        self.room = room
+        self.level_of = {stage: level for level, stage in enumerate(self.diagram.stages)}
+        least_by_level = np.array([*(own.use.min(axis=1) for own in self.alternatives), np.zeros(len(self.room))])
+        #: For each level, the least that its alternatives and all later ones use.
+        self._to_come = np.cumsum(least_by_level[::-1], axis=0)[::-1, :, None]
+
+    def root(self) -> Batch:
+        at_the_root = np.array([[0.0], [1.0]])
+        nothing = np.zeros((len(self.room), 1))
+        return Batch(np.zeros((0, 1), np.int64), at_the_root, nothing, self._to_come[0] + self.terms.least({}, 1))
+
+    def grow(self, batch: Batch, room: Floats) -> Batch:
+        """Every way to settle the next layer that may still fit in `room`."""
+        level = batch.level
+        own = self.alternatives[batch.level]
+        left = room[:, None] - self._to_come[level + 1] - batch.use
+        fits: Flags = np.ones((batch.size, own.size), dtype=np.bool_)
+        for row in np.flatnonzero(~self.terms.rows):
+            fits &= own.use[row] <= left[row][:, None]
+        parent, pick = np.nonzero(fits)
+        picks = np.vstack([batch.picks[:, parent], pick])
+        use = batch.use[:, parent] + own.use[:, pick]
+        least = use + self._to_come[level + 1]
+        if self.terms.rows.any():
+            use, least = self._with_terms(level, picks, use, least)
+            kept = np.flatnonzero((least <= room[:, None]).all(axis=0))
+            parent = parent[kept]
+            pick = pick[kept]
+            picks = picks[:, kept]
+            use = use[:, kept]
+            least = least[:, kept]
+        fails, works = own.chances
+        reach = self.diagram.layers[level].advance(batch.reach[:, parent], fails[pick], works[pick])
+        return Batch(picks, reach, use, least)
+
+    def _with_terms(self, level: int, picks: Ints, use: Floats, least: Floats) -> tuple[Floats, Floats]:
+        """Adds the terms that this level completes to both, and the least of the later ones to `least`."""
+        counts = self.pending_counts(picks, level)
+        size = picks.shape[1]
+        later = self.terms.where(lambda stages: self._last_level(stages) > level)
+        completed = self.terms.where(lambda stages: self._last_level(stages) == level).values(counts, size)
+        return use + completed, least + later.least(counts, size) + completed
+
+    def completed(self, picks: Ints) -> Batch:
+        """Whole designs, from their alternatives at every layer."""
+        criteria = np.array([own.criteria[:, row] for own, row in zip(self.alternatives, picks, strict=True)])
+        use = criteria[:, 1:].sum(axis=0) + self.use_of_terms(picks)
+        return Batch(picks, self.diagram.outcome(-np.expm1(-criteria[:, 0]), np.exp(-criteria[:, 0])), use, use)
+
+    def use_of_terms(self, picks: Ints) -> Floats:
+        """What the terms across stages add to whole designs."""
+        return self.terms.values(self.pending_counts(picks, 0), picks.shape[1])
+
+    def choices(self, picks: Ints) -> Ints:
+        """For each design (rows), the options of its settled stages, in stage order."""
+        chosen = np.vstack([own.picks[:, row] for own, row in zip(self.alternatives, picks, strict=False)])
+        return np.sort(chosen.T, axis=1)
+
+    def use_in_exact_order(self, batch: Batch) -> Floats:
+        return self.options.in_exact_order(
+            self.question.senses, batch.use, lambda some: self.choices(batch.picks[:, some])
+        )
+
+    def fit_exactly(self, complete: Batch) -> Flags:
+        """Which designs of the whole system meet the limits."""
+        fit = np.ones(complete.size, np.bool_)
+        choices = self.choices(complete.picks)
+        for sense, totals in zip(self.question.senses, complete.use, strict=True):
+            exact_of = partial(self.options.exact_totals, sense[0], choices)
+            fit &= fits_exactly(self.options, self.question, sense, totals, exact_of)
+        return fit
+
+    def pending_counts(self, picks: Ints, level: int) -> dict[Count, Floats]:
+        """Those of the settled stages, in the terms that are not complete before `level`."""
+        pending = self.terms.where(lambda stages: self._last_level(stages) >= level)
+        levels = {count: self.level_of[count.stage] for count in pending.counts}
+        return {count: self.counted(count)[picks[at]] for count, at in levels.items() if at < len(picks)}
+
+    def counted(self, count: Count) -> Floats:
+        """In each alternative of its stage's layer. A stage in a term is never merged with another."""
+        return self.options.counted(count, self.alternatives[self.level_of[count.stage]].picks[0]).astype(np.float64)
+
+    def _last_level(self, stages: Sequence[int]) -> int:
+        return max(self.level_of[stage] for stage in stages)

@@ -1,0 +1,71 @@
+"""What the mesh search's bound gains because a cut's strength cannot take every value.
+
+The relaxation blends options, so a cut of identical edges can hold two and a half units. In a design it holds two or
+three, and the tangent plane lies well below its term at both.
+
+Let W be the most that a wanted design's unreliability may be, and L the tangent plane of f at s0 (`cut_sum.py`). Write
+d[C] for how far s(C) lies above s0(C) + f(s0) - ln W. With each cut's share of the sum at s0,
+
+    Q / W  >=  sum of share[C] exp(-d[C])  =  1 + L(s) - ln W + sum of share[C] (exp(-d[C]) - 1 + d[C]).
+
+Each last bracket is at least 0, and grows as d moves away from 0 on either side. So it is least at one of the two
+strengths round d = 0 that the cut can have. Call the sum of those least values the *gain*. A wanted design has Q <= W,
+and so L(s) + gain <= ln W: the gain adds to the tangent's bound wherever that is compared with ln W.
+"""
+
+from collections.abc import Iterable
+from itertools import compress
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, starts_of
+from relmilp.common.tolerances import LOOSE_ROUNDING
+from relmilp.search.networks.mesh import Mesh
+
+# Only the likeliest cuts are worth it, and of those only the ones with few strengths, which then lie far apart.
+_MOST_CUTS = 400
+_MOST_STRENGTHS = 150
+# Strengths are rounded to this many places as they are added up, and each distance is shortened to allow for that.
+_PLACES = 10
+_ALLOWANCE = 1000 * LOOSE_ROUNDING
+# No cut of a design is stronger, so a cut's strengths can be shifted by a multiple of this into one sorted array.
+_SPAN = 1e6
+# A longer distance counts as this, which only lowers the gain.
+_FURTHEST = 5
+
+
+class WholeUnits:
+    def __init__(self, mesh: Mesh, cuts: Flags) -> None:
+        ladders = np.split(mesh.strength, mesh.start[1:-1])
+        found = [_sums(compress(ladders, cut)) for cut in cuts[:_MOST_CUTS]]
+        kept = {index: sums for index, sums in enumerate(found) if sums is not None}
+        self._cuts = np.array(list(kept), np.int64)
+        self._members = cuts[self._cuts].astype(np.float64)
+        self._strengths = np.concatenate([np.zeros(0), *kept.values()])
+        sizes = np.array([len(sums) for sums in kept.values()], np.int64)
+        self._start = starts_of(sizes)[:, None]
+        self._shift = _SPAN * np.arange(len(kept))
+        self._shifted = self._strengths + np.repeat(self._shift, sizes)
+
+    def gain(self, shares: Floats, touching: Floats, below_wanted: Floats) -> Floats:
+        """For each box (columns): from each cut's share at s0, which is `touching`, and from ln W - f(s0)."""
+        centre = self._members @ touching - below_wanted
+        above = np.searchsorted(self._shifted, centre + self._shift[:, None])
+        nearest = np.clip([above - 1, above], self._start[:-1], self._start[1:] - 1)
+        distance = self._strengths[nearest] - centre
+        distance = np.sign(distance) * np.clip(np.abs(distance) - _ALLOWANCE, 0, _FURTHEST)
+        return np.asarray((shares[self._cuts] * (np.expm1(-distance) + distance).min(axis=0)).sum(axis=0))
+
+
+def _sums(ladders: Iterable[Floats]) -> Floats | None:
+    """Every sum of one strength from each, in order. None if there are too many."""
+    sums = np.zeros(1)
+    for ladder in ladders:
+        if len(ladder) > _MOST_STRENGTHS:
+            return None
+        sums = np.unique(np.round(sums[:, None] + ladder, _PLACES))
+        # Rounding can leave two copies of one sum, and the allowance covers dropping one.
+        sums = sums[np.diff(sums, prepend=-1) > LOOSE_ROUNDING]
+        if len(sums) > _MOST_STRENGTHS:
+            return None
+    return sums

@@ -1,0 +1,62 @@
+"""Exact totals for partial designs that grow one stage at a time."""
+
+from decimal import localcontext
+
+import numpy as np
+
+from relmilp.common.arrays import Decimals, Flags, Floats, Ints
+from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.question import Question, Sense
+from relmilp.search.options.capacities import fits_exactly
+from relmilp.search.options.option_table import OptionTable
+
+
+class ExactTotals:
+    """Follows a search's states in some senses. A grown state is a parent state plus an option of the table.
+
+    With totals in decimals, designs that tie within rounding are compared, and merged, like any others.
+    """
+
+    def __init__(self, table: OptionTable, question: Question, senses: list[Sense], settled: Ints) -> None:
+        self._table = table
+        self._question = question
+        self.senses = senses
+        self._rough = self._use(settled).sum(axis=1, keepdims=True)
+        with localcontext(WORKING):
+            self._exact = [np.array([table.exact_use(name, settled).sum()], np.object_) for name, _ in senses]
+
+    def criteria(self, parents: Ints, options: Ints) -> Floats:
+        """For each sense, numbers that compare as the grown states' exact totals do."""
+        totals: Floats = self._rough[:, parents] + self._use(options)
+        for row, sense in enumerate(self.senses):
+
+            def exact_of(some: Ints, row: int = row, sign: int = sense[1]) -> Decimals:
+                return self._grown(row, parents[some], options[some], sign)
+
+            totals[row] = self._table.rounding(sense).in_exact_order(totals[row], exact_of)
+        return totals
+
+    def fit(self, parents: Ints, options: Ints) -> Flags:
+        """Which of these complete designs meet the limits."""
+        fit = np.ones(len(parents), np.bool_)
+        for row, totals in enumerate(self._rough[:, parents] + self._use(options)):
+
+            def exact_of(some: Ints, row: int = row) -> Decimals:
+                return self._grown(row, parents[some], options[some])
+
+            fit &= fits_exactly(self._table, self._question, self.senses[row], totals, exact_of)
+        return fit
+
+    def advance(self, parents: Ints, options: Ints) -> None:
+        """These grown states are the next parents."""
+        self._rough = self._rough[:, parents] + self._use(options)
+        self._exact = [self._grown(row, parents, options) for row in range(len(self.senses))]
+
+    def _use(self, options: Ints) -> Floats:
+        use = [sign * self._table.use[name][options] for name, sign in self.senses]
+        return np.array(use).reshape(len(self.senses), len(options))
+
+    def _grown(self, row: int, parents: Ints, options: Ints, sign: int = 1) -> Decimals:
+        with localcontext(WORKING):
+            totals: Decimals = self._exact[row][parents] + self._table.exact_use(self.senses[row][0], options)
+            return totals if sign > 0 else -totals

@@ -1,0 +1,70 @@
+"""Verifying the choices that a search makes from a table."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from relmilp.common.arrays import Ints
+from relmilp.common.deadline import Deadline
+from relmilp.common.figures import amount, chance
+from relmilp.model.question import Objective, Question
+from relmilp.model.system import System
+from relmilp.model.verification import Verified, verify
+from relmilp.search.options.option_table import OptionTable
+
+
+class Verifier:
+    """Verifies choices from a table, and remembers the last."""
+
+    def __init__(self, system: System, table: OptionTable) -> None:
+        self._system = system
+        self._table = table
+        self._last: tuple[Ints, Verified] | None = None
+
+    def verified(self, choice: Ints) -> Verified:
+        if self._last is None or not np.array_equal(self._last[0], choice):
+            self._last = choice, verify(self._system, self._table.design(choice))
+        return self._last[1]
+
+    def reporter(self, objective: Objective, deadline: Deadline) -> Callable[[Ints | None, float], None]:
+        """From the best choice so far and a bound, tells the deadline's listener that design's figure and gap."""
+        return lambda choice, bound: (
+            deadline.say(self._progress(objective, choice, bound)) if deadline.listener else None
+        )
+
+    def _progress(self, objective: Objective, choice: Ints | None, bound: float) -> str:
+        if choice is None:
+            return "looking for a design"
+        system = self._system
+        design = self.verified(choice)
+        figure = f"{system.measure.shortfall_noun} {chance(design.shortfall)}"
+        if not objective.is_loss:
+            figure = (
+                f"{objective.name} {amount(float(design.total(objective.name)), system.resources[objective.name].unit)}"
+            )
+        gap = relative_gap(system, objective, design, bound)
+        return f"best so far: {figure}" + ("" if gap is None else f", at most {100 * gap:.3g}% from the best")
+
+    def acceptor(self, question: Question) -> Callable[[Ints], bool]:
+        return lambda choice: not self.verified(choice).violations(question)
+
+
+def search_cost(system: System, objective: Objective, design: Verified) -> float:
+    """The design's objective as a search sees it."""
+    if objective.is_loss:
+        return design.loss
+    resource = system.resources[objective.name]
+    use = objective.sign * float((design.total(objective.name) - resource.constant) / (resource.tick or 1))
+    return use + resource.in_ticks(design.price_of_failure(objective))
+
+
+def relative_gap(system: System, objective: Objective, design: Verified, bound: float) -> float | None:
+    """By what share the shortfall, or the resource, might still fall."""
+    value = search_cost(system, objective, design)
+    if objective.is_loss:
+        value = design.shortfall
+        bound = system.measure.shortfall(max(bound, 0.0))
+    if bound >= value:
+        return 0.0
+    return (value - bound) / abs(value) if value and math.isfinite(bound) else None

@@ -1,0 +1,155 @@
+"""A design that meets the limits, found in a moment and with no proof: what to show if a search ends with nothing.
+
+It is Everett's Lagrange multiplier method on a sample of the options. At a price on the loss, each stage takes the
+option with the least priced total. A higher price gives a larger and safer design, so the price is bisected: up while
+the design falls short of the target, and down while it is over a limit. Only verification accepts a design.
+
+Everett, "Generalized Lagrange Multiplier Method for Solving Problems of Optimum Allocation of Resources".
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from relmilp.common.arrays import Flags, Floats, Ints, segment_argmin, segment_max, segment_min, spread
+from relmilp.common.deadline import Deadline
+from relmilp.common.errors import InputError
+from relmilp.common.hazards import CERTAIN_FAILURE
+from relmilp.common.tolerances import TINY
+from relmilp.model.question import Objective, Question
+from relmilp.model.system import System
+from relmilp.model.verification import Verified, verify
+from relmilp.search.knapsack.core import restrict
+from relmilp.search.knapsack.greedy import greedy_design
+from relmilp.search.knapsack.knapsack import as_knapsack
+from relmilp.search.knapsack.lagrangian import price
+from relmilp.search.options.build import admissible, sampled_options
+from relmilp.search.options.capacities import capacities, loss_capacity
+from relmilp.search.options.option_table import NoDesignError, Options
+from relmilp.search.options.scope import Scope
+from relmilp.search.options.verifier import search_cost
+
+# The size of the sample: in all, and the fewest and the most for each row.
+_SAMPLE = 40_000
+_FEWEST_FOR_A_ROW = 5
+_MOST_FOR_A_ROW = 64
+# The logarithm of the price lies within this of 0.
+_LARGEST_LOG_PRICE = 600
+_BISECTIONS = 20
+_REWEIGHINGS = 3
+# Keeps a stage that no longer seems to matter from losing all its units.
+_LEAST_IMPORTANCE = 1e-12
+_SHARE_OF_THE_TIME = 0.2
+_A_MOMENT = 0.5
+
+
+def starting_design(scope: Scope, deadline: Deadline) -> Verified | None:
+    """The best of a few designs that meet the scope's question. None proves nothing.
+
+    Once it has one, it takes only a little of the time to the `deadline`, or a moment past it.
+    """
+    system = scope.system
+    question = scope.question
+    turn = Deadline.unstoppable().at_most(_SHARE_OF_THE_TIME * deadline.remaining + _A_MOMENT)
+    per_row = min(max(_SAMPLE // len(system.parts), _FEWEST_FOR_A_ROW), _MOST_FOR_A_ROW)
+    designs = []
+    # A formula that is undefined somewhere in the sample is for the search to report.
+    with suppress(NoDesignError, InputError):
+        options = admissible(system, sampled_options(system, question, scope.ranges, per_row))
+        for choice in _candidates(system, question, options):
+            design = verify(system, options.design(choice))
+            if not design.violations(question):
+                designs.append(design)
+            if designs and turn.expired:
+                break
+    return min(designs, key=lambda design: search_cost(system, question.objectives[0], design), default=None)
+
+
+def _candidates(system: System, question: Question, options: Options) -> Iterator[Ints]:
+    greedy = _as_if_in_series(question, options)
+    if greedy is not None:
+        yield greedy
+        if not system.structure.networks and not any(system.resources[name].ties for name in question.resources):
+            return
+    for outlay in _outlays(question, options):
+        if system.structure.networks:
+            on_path = _cheapest_path(system, options, outlay)
+            yield _by_bisection(system, question, options, outlay, options.loss * on_path[options.stage])
+        importance = np.ones(system.parts.stage_count)
+        for _ in range(_REWEIGHINGS if system.structure.networks else 1):
+            choice = _by_bisection(system, question, options, outlay, options.loss * importance[options.stage])
+            yield choice
+            if system.structure.networks:
+                if_works, if_fails = system.structure.conditional_unreliability(options.loss[choice])
+                # The geometric mean damps the swing between parallel stages, each of which makes the other idle.
+                importance = np.sqrt(importance * np.maximum(if_fails - if_works, _LEAST_IMPORTANCE))
+
+
+def _as_if_in_series(question: Question, options: Options) -> Ints | None:
+    """The greedy design of the knapsack. A network is never less reliable than its stages in series."""
+    knapsack = as_knapsack(options, question)
+    core = restrict(knapsack, None, knapsack.ceiling, dominance=False)
+    if core is None:
+        return None
+    if not core.knapsack.stage_count:
+        return core.settled
+    choice = greedy_design(core.knapsack, price(core.knapsack, Deadline.unstoppable()))
+    return None if choice is None else core.expand(choice)
+
+
+def _cheapest_path(system: System, options: Options, outlay: Floats) -> Flags:
+    """The stages of one path, which are enough for a design. It matters most where others can be left out."""
+    of_working = segment_min(np.where(options.loss < CERTAIN_FAILURE, outlay, np.inf), options.start)
+    extra = np.minimum(of_working - segment_min(outlay, options.start), 1e100) + TINY
+    on_path = system.structure.plain.copy()
+    for network in system.structure.networks:
+        on_path[network.cheapest_path(extra[network.stages])] = True
+    return on_path
+
+
+def _outlays(question: Question, options: Options) -> Iterator[Floats]:
+    """Ways to put each option's resources into one number: the objective, the shares of the limits, its units."""
+    objective = question.objectives[0]
+    if not objective.is_loss:
+        yield _share_of_the_most(options, options.cost(objective))
+    shares = []
+    for capacity in capacities(options.resources, question):
+        use = options.cost(Objective(*capacity.sense))
+        least = segment_min(use, options.start)
+        if capacity.sign > 0 and (slack := capacity.amount - least.sum()) > 0:
+            shares.append((use - spread(least, options.start)) / slack)
+    if shares:
+        yield np.sum(shares, axis=0)
+    yield _share_of_the_most(options, options.units.astype(np.float64))
+
+
+def _share_of_the_most(options: Options, amounts: Floats) -> Floats:
+    return amounts / (float(segment_max(np.abs(amounts), options.start).sum()) + TINY)
+
+
+def _by_bisection(system: System, question: Question, options: Options, outlay: Floats, loss: Floats) -> Ints:
+    """The last design that fitted or, with none, the last that was tried."""
+    limits = capacities(system.resources, question)
+    low = float(-_LARGEST_LOG_PRICE)
+    high = float(_LARGEST_LOG_PRICE)
+    fitting = None
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        choice = segment_argmin(outlay + math.exp(middle) * loss, options.start)
+        column = choice[:, None]
+        broken = {
+            limit.sign
+            for limit in limits
+            if not options.totals(system, column, Objective(*limit.sense))[0] <= limit.room_in(options)
+        }
+        is_too_large = 1 in broken
+        is_too_small = -1 in broken or options.totals(system, column, Objective())[0] > loss_capacity(question)
+        if not is_too_large and not is_too_small:
+            fitting = choice
+        if is_too_large or not (is_too_small or question.objectives[0].is_loss):
+            high = middle
+        else:
+            low = middle
+    return choice if fitting is None else fitting
