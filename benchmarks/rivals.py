@@ -55,7 +55,7 @@ def careful(problem: ProblemData, time_limit: float, optimum: float) -> Claim:
 def careful_knapsack(problem: ProblemData, optimum: float) -> tuple[Options, Knapsack]:
     options, knapsack = whole_knapsack(problem)
     knapsack = _in_user_units(problem, knapsack)
-    for row, (name, _) in enumerate(knapsack.senses):
+    for row, (name, _) in enumerate(knapsack.signed_resources):
         if name == "reliability":
             knapsack.weights[row] /= knapsack.capacity[row]
             knapsack.capacity[row] = 1
@@ -70,7 +70,7 @@ def _in_user_units(problem: ProblemData, knapsack: Knapsack) -> Knapsack:
     def tick(name: str) -> float:
         return 1.0 if name == "reliability" else float(problem.system.resources[name].tick or 1)
 
-    ticks = np.array([tick(name) for name, _ in knapsack.senses])
+    ticks = np.array([tick(name) for name, _ in knapsack.signed_resources])
     cost = knapsack.cost * tick(problem.question.objectives[0].name)
     return replace(knapsack, cost=cost, weights=knapsack.weights * ticks[:, None], capacity=knapsack.capacity * ticks)
 

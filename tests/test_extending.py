@@ -80,7 +80,7 @@ def test_a_measure_given_to_one_model_reaches_neither_its_subclass_nor_a_mix(tmp
     shutil.copytree(ROOT / "relmilp", tmp_path / "relmilp")
     with (tmp_path / "relmilp/model/measures.py").open("a") as file:
         file.write(SHORTAGES)
-    active = tmp_path / "relmilp/stages/active.py"
+    active = tmp_path / "relmilp/model/stages/active.py"
     source = active.read_text().replace("import MISSION_RELIABILITY", "import MISSION_RELIABILITY, SHORTAGES")
     active.write_text(source.replace("(MISSION_RELIABILITY,)", "(MISSION_RELIABILITY, SHORTAGES)"))
     question = ["--measure", "shortages", "--mission", "1000 h", "--limit", "cost=5", "--mixing"]

@@ -39,7 +39,7 @@ def traded_by_default(problem: ProblemData, with_implied: bool = False) -> list[
     resources = {name: r for name, r in problem.system.resources.items() if not r.is_constraint}
     if problem.is_goal_implied and not with_implied and len(resources) > 1:
         del resources[problem.question.objectives[0].name]
-    asked = [name for name, sign in problem.question.senses if sign > 0 and name in resources]
+    asked = [name for name, sign in problem.question.signed_resources if sign > 0 and name in resources]
     known = {name: resource for name, resource in resources.items() if not np.isnan(resource.rate).any()}
     return asked or [name for name, r in known.items() if not never_adds_up(r.header, r.unit)] or list(known)
 

@@ -98,7 +98,7 @@ def _points(
         return replace(
             _by_solving(system, question, traded, points or _POINTS_IN_A_HURRY, found, deadline), finished=False
         )
-    has_no_other_limit = len(question.senses) == 1
+    has_no_other_limit = len(question.signed_resources) == 1
     if len(traded) == 1:
         question = question.no_worse_than(Objective(traded[0]), last.total(traded[0]))
     ranges = useful_ranges(_up_to_last_point(system, question, traded, last), question, scale_of(last.loss))
@@ -118,7 +118,9 @@ def _points(
                 f"Ask for some of its points with {spelt(points=50)}, say.",
                 "too-large",
             )
-        priced = _by_prices(system, question, table, points, last, deadline) if table and has_no_other_limit else None
+        priced = (
+            _by_multipliers(system, question, table, points, last, deadline) if table and has_no_other_limit else None
+        )
         return priced or _by_solving(system, question, traded, points, found, deadline)
     affordable = max(int(min(deadline.remaining, 1e9) / (_SECONDS_A_POINT + choices.shape[1] * _SECONDS_A_STAGE)), 2)
     if affordable < min(len(choices), points or math.inf):
@@ -175,7 +177,7 @@ def _of_choices(system: System, table: OptionTable, traded: list[str], choices: 
     return Points(losses[order], totals[:, order], [table.design(choices[i]) for i in order], len(order) < len(choices))
 
 
-def _by_prices(
+def _by_multipliers(
     system: System, question: Question, table: OptionTable, points: int, last: Verified, deadline: Deadline
 ) -> Points | None:
     """The two ends, and supported points between them. None if those are too few, or leave a wide gap."""

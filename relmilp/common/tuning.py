@@ -26,7 +26,7 @@ class Tuning:
     #: The options in one such piece.
     options_in_a_piece: int = 200_000
     #: The multiples of its rough prices at which the best options are kept for the fine ones.
-    near_prices: tuple[float, ...] = (0.8, 1.25)
+    near_multipliers: tuple[float, ...] = (0.8, 1.25)
     #: The numbers that are worked on at a time, in placing stock at several sites.
     site_batch: int = 2_000_000
     #: The partial designs of a block that are grown at a time.

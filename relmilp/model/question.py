@@ -13,7 +13,7 @@ from relmilp.model.measures import Measure
 RELIABILITY = "reliability"
 STAGE_TARGET = "stage_target"
 #: A resource and a sign, such that less of sign * the resource is better: 1 under a max, -1 over a min.
-Sense = tuple[str, int]
+SignedResource = tuple[str, int]
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Objective:
         return not (self.is_loss or self.is_priced)
 
     @property
-    def sense(self) -> Sense:
+    def signed_resource(self) -> SignedResource:
         return self.name, self.sign
 
 
@@ -101,7 +101,7 @@ class Question:
         return list(dict.fromkeys([*names, *self.limits]))
 
     @property
-    def senses(self) -> list[Sense]:
+    def signed_resources(self) -> list[SignedResource]:
         """Each resource with every sign for which less of sign * resource can matter."""
         of_limits = [(name, sign) for name, limit in self.limits.items() for sign, _ in limit.sides]
         return list(dict.fromkeys([*((o.name, o.sign) for o in self.objectives if not o.is_loss), *of_limits]))

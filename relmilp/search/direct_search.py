@@ -273,8 +273,8 @@ class _Search:
             misses[name] = np.maximum(np.max(beyond, axis=0), 0) / size
         none = np.zeros(len(losses))
         values = [losses if o.is_loss else o.sign * totals[o.name][0] - totals[o.name][1] for o in question.objectives]
-        if price := question.objectives[0].shortfall_cost:
-            values[0] = values[0] + price * self._system.measure.shortfall(losses)
+        if multiplier := question.objectives[0].shortfall_cost:
+            values[0] = values[0] + multiplier * self._system.measure.shortfall(losses)
         ranked = [misses.get(goal, none) for goal in self._priorities]
         return np.array([sum((misses[goal] for goal in self._hard), none), *ranked, *values])
 

@@ -17,7 +17,7 @@ from relmilp.common.tolerances import LOOSE_ROUNDING
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import Objective, StoppingCriterion
 from relmilp.search.knapsack.backend import CoreStrategy
-from relmilp.search.knapsack.core import best_prices
+from relmilp.search.knapsack.core import best_multipliers
 from relmilp.search.knapsack.dynamic_programme import NARROW_PASSES
 from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.search.knapsack.minimise import minimise
@@ -63,31 +63,31 @@ class _Pieces:
         self._count = 1 + int(self._sizes.sum()) // TUNING.options_in_a_piece
         last = scope.ranges.last
         shape = as_knapsack(self._table(UnitRanges(last.astype(np.int64), last)), scope.question)
-        self._senses = shape.senses
+        self._signed_resources = shape.signed_resources
         self._capacity = shape.capacity
 
     def worth_their_price(self) -> UnitRanges:
         """Raises NoDesignError if the options near the rough prices have no design, which proves nothing."""
         sample = np.random.default_rng(0).permutation(len(self._sizes))[: 1 + len(self._sizes) // self._count]
-        rough = best_prices(
+        rough = best_multipliers(
             replace(self._piece(sample), capacity=self._capacity * len(sample) / len(self._sizes)), self._deadline
         )
         near, _ = self._ranges(
-            lambda piece: np.any([_reduced(piece, x * rough)[0] == 0 for x in TUNING.near_prices], axis=0), rough
+            lambda piece: np.any([_reduced(piece, x * rough)[0] == 0 for x in TUNING.near_multipliers], axis=0), rough
         )
-        cost, prices, least_of_near = self._design_and_prices(near)
+        cost, multipliers, least_of_near = self._design_and_multipliers(near)
         # The bound from the near options is too high by what the others undercut them, which is known only afterwards.
-        worth = float(prices @ self._capacity)
+        worth = float(multipliers @ self._capacity)
         most = cost - (least_of_near - worth) + 2 * (rounding := LOOSE_ROUNDING * (abs(cost) + abs(worth)))
-        kept, least = self._ranges(lambda piece: _reduced(piece, prices)[0] <= most, prices)
+        kept, least = self._ranges(lambda piece: _reduced(piece, multipliers)[0] <= most, multipliers)
         if (needed := cost - (least - worth) + rounding) > most:
-            kept, _ = self._ranges(lambda piece: _reduced(piece, prices)[0] <= needed, prices)
+            kept, _ = self._ranges(lambda piece: _reduced(piece, multipliers)[0] <= needed, multipliers)
         return kept
 
     def _table(self, unit_ranges: UnitRanges) -> Options:
         return build_options(self._scope.system, self._scope.question, unit_ranges, True, self._deadline)
 
-    def _design_and_prices(self, near: UnitRanges) -> tuple[float, Floats, float]:
+    def _design_and_multipliers(self, near: UnitRanges) -> tuple[float, Floats, float]:
         """A verified design's cost, the best prices, and the sum of the stages' least priced costs."""
         table = self._table(near)
         question = self._scope.question
@@ -98,8 +98,8 @@ class _Pieces:
         if choice is None:
             raise NoDesignError
         knapsack = as_knapsack(table, question)
-        prices = best_prices(knapsack, self._deadline)
-        return knapsack.value(choice), prices, _reduced(knapsack, prices)[1]
+        multipliers = best_multipliers(knapsack, self._deadline)
+        return knapsack.value(choice), multipliers, _reduced(knapsack, multipliers)[1]
 
     def _piece(self, rows: Ints) -> Knapsack:
         system = self._scope.system
@@ -114,7 +114,9 @@ class _Pieces:
             use = of.sign * resource.use(row, units)
             return use + resource.in_ticks(of.loss_cost) * amounts(Objective()) if of.loss_cost else use
 
-        weights = np.array([amounts(Objective(*sense)) for sense in self._senses]).reshape(len(self._senses), len(row))
+        weights = np.array(
+            [amounts(Objective(*signed_resource)) for signed_resource in self._signed_resources]
+        ).reshape(len(self._signed_resources), len(row))
         return Knapsack(starts_of(sizes), amounts(self._scope.question.objectives[0]), weights, self._capacity)
 
     def _all(self) -> Iterator[tuple[Ints, Knapsack]]:
@@ -122,7 +124,7 @@ class _Pieces:
             self._deadline.check()
             yield rows, self._piece(rows)
 
-    def _ranges(self, keeps: Callable[[Knapsack], Flags], prices: Floats) -> tuple[UnitRanges, float]:
+    def _ranges(self, keeps: Callable[[Knapsack], Flags], multipliers: Floats) -> tuple[UnitRanges, float]:
         """The ranges round the options that are kept, and the sum of all the stages' least priced costs."""
         first = self._first.copy()
         last = self._first.astype(np.float64)
@@ -132,11 +134,11 @@ class _Pieces:
             kept = keeps(piece)
             first[rows] += segment_min(np.where(kept, place, np.inf), piece.start).astype(np.int64)
             last[rows] -= segment_min(np.where(kept, -place, np.inf), piece.start)
-            least += _reduced(piece, prices)[1]
+            least += _reduced(piece, multipliers)[1]
         return UnitRanges(first, last), least
 
 
-def _reduced(knapsack: Knapsack, prices: Floats) -> tuple[Floats, float]:
-    priced = knapsack.cost + prices @ knapsack.weights
+def _reduced(knapsack: Knapsack, multipliers: Floats) -> tuple[Floats, float]:
+    priced = knapsack.cost + multipliers @ knapsack.weights
     least = segment_min(priced, knapsack.start)
     return priced - spread(least, knapsack.start), float(least.sum())

@@ -22,7 +22,7 @@ from relmilp.common.tolerances import LOOSE_ROUNDING, TINY
 from relmilp.model.question import Objective, StoppingCriterion
 from relmilp.model.verification import Verified
 from relmilp.search.knapsack.backend import CoreStrategy
-from relmilp.search.knapsack.core import best_prices
+from relmilp.search.knapsack.core import best_multipliers
 from relmilp.search.knapsack.dynamic_programme import NARROW_PASSES
 from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.search.knapsack.minimise import minimise
@@ -92,22 +92,22 @@ class _Refinement:
 
     def run(self) -> Options:
         try:
-            prices = self._settled_prices()
+            multipliers = self._settled_multipliers()
             self._find_a_design(self._deadline.share(1 / 2))
-            self._split_until_none_can_win(prices)
+            self._split_until_none_can_win(multipliers)
         except OutOfTimeError:
             if self._incumbent is None:
                 self._find_a_design(self._deadline)
             raise CutShortError(self._result_so_far()) from None
         return admissible(self._system, self._table)
 
-    def _settled_prices(self) -> Floats:
+    def _settled_multipliers(self) -> Floats:
         """Price the table, and split the stretches that may undercut it at those prices, until none does."""
         for _ in range(_MOST_REPRICINGS):
-            prices = best_prices(as_knapsack(self._table, self._question), self._deadline)
-            if not self._split(self._stretches(prices), 0):
+            multipliers = best_multipliers(as_knapsack(self._table, self._question), self._deadline)
+            if not self._split(self._stretches(multipliers), 0):
                 break
-        return prices
+        return multipliers
 
     def _find_a_design(self, deadline: Deadline) -> None:
         table = admissible(self._system, self._table)
@@ -117,7 +117,7 @@ class _Refinement:
         choice = minimise(table, self._question, method, StoppingCriterion(_ROUGH_GAP), accept, None, deadline).choice
         self._incumbent = None if choice is None else verifier.verified(choice)
 
-    def _split_until_none_can_win(self, prices: Floats) -> None:
+    def _split_until_none_can_win(self, multipliers: Floats) -> None:
         knapsack = as_knapsack(self._table, self._question)
         if self._incumbent is not None:
             ceiling = search_cost(self._system, self._question.objectives[0], self._incumbent)
@@ -126,7 +126,7 @@ class _Refinement:
         else:
             ceiling = knapsack.ceiling
         while True:
-            stretches = self._stretches(prices)
+            stretches = self._stretches(multipliers)
             # The bound is true, and the gap as small as it gets, once no stretch undercuts the table.
             is_undercut = bool((stretches.reduced_cost < 0).any())
             if not self._split(stretches, 0 if is_undercut else ceiling - stretches.bound):
@@ -135,10 +135,10 @@ class _Refinement:
     def _is_out_of_reach(self, knapsack: Knapsack) -> bool:
         """The sample has both ends of every range, and so the least loss, and the least of a linear resource."""
         is_broken = segment_min(knapsack.weights, knapsack.start).sum(axis=1) > knapsack.capacity
-        names = [name for (name, _), broken in zip(knapsack.senses, is_broken, strict=True) if broken]
+        names = [name for (name, _), broken in zip(knapsack.signed_resources, is_broken, strict=True) if broken]
         return any(Objective(name).is_loss or not self._system.resources[name].curves for name in names)
 
-    def _stretches(self, prices: Floats) -> _Stretches:
+    def _stretches(self, multipliers: Floats) -> _Stretches:
         table = self._table
         knapsack = as_knapsack(self._table, self._question)
         below = np.flatnonzero((table.row[1:] == table.row[:-1]) & (np.diff(table.units) > 1))
@@ -154,13 +154,13 @@ class _Refinement:
             return use + resource.in_ticks(of.loss_cost) * least(Objective())
 
         priced = least(self._question.objectives[0]).copy()
-        for sense, price in zip(knapsack.senses, prices.tolist(), strict=True):
-            if price:
-                priced += price * least(Objective(*sense))
-        of_table = segment_min(knapsack.cost + prices @ knapsack.weights, knapsack.start)
+        for signed_resource, multiplier in zip(knapsack.signed_resources, multipliers.tolist(), strict=True):
+            if multiplier:
+                priced += multiplier * least(Objective(*signed_resource))
+        of_table = segment_min(knapsack.cost + multipliers @ knapsack.weights, knapsack.start)
         least_of_stage = of_table.copy()
         np.minimum.at(least_of_stage, table.stage[below], priced)
-        worth = float(prices @ knapsack.capacity)
+        worth = float(multipliers @ knapsack.capacity)
         rounding = LOOSE_ROUNDING * (np.abs(of_table).sum() + abs(worth)) + TINY
         bound = float(least_of_stage.sum() - worth - rounding)
         self._bound = max(self._bound, bound)

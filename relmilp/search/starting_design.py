@@ -24,7 +24,7 @@ from relmilp.model.verification import Verified, verify
 from relmilp.search.knapsack.core import restrict
 from relmilp.search.knapsack.greedy import greedy_design
 from relmilp.search.knapsack.knapsack import as_knapsack
-from relmilp.search.knapsack.lagrangian import price
+from relmilp.search.knapsack.lagrangian import price_options
 from relmilp.search.options.build import admissible, sampled_options
 from relmilp.search.options.capacities import capacities, loss_capacity
 from relmilp.search.options.option_table import NoDesignError, Options
@@ -95,7 +95,7 @@ def _as_if_in_series(question: Question, options: Options) -> Ints | None:
         return None
     if not core.knapsack.stage_count:
         return core.settled
-    choice = greedy_design(core.knapsack, price(core.knapsack, Deadline.unstoppable()))
+    choice = greedy_design(core.knapsack, price_options(core.knapsack, Deadline.unstoppable()))
     return None if choice is None else core.expand(choice)
 
 
@@ -116,7 +116,7 @@ def _outlays(question: Question, options: Options) -> Iterator[Floats]:
         yield _share_of_the_most(options, options.cost(objective))
     shares = []
     for capacity in capacities(options.resources, question):
-        use = options.cost(Objective(*capacity.sense))
+        use = options.cost(Objective(*capacity.signed_resource))
         least = segment_min(use, options.start)
         if capacity.sign > 0 and (slack := capacity.amount - least.sum()) > 0:
             shares.append((use - spread(least, options.start)) / slack)
@@ -142,7 +142,7 @@ def _by_bisection(system: System, question: Question, options: Options, outlay: 
         broken = {
             limit.sign
             for limit in limits
-            if not options.totals(system, column, Objective(*limit.sense))[0] <= limit.room_in(options)
+            if not options.totals(system, column, Objective(*limit.signed_resource))[0] <= limit.room_in(options)
         }
         is_too_large = 1 in broken
         is_too_small = -1 in broken or options.totals(system, column, Objective())[0] > loss_capacity(question)

@@ -49,7 +49,7 @@ def _best_draw(job: Job, question: Question, verifier: Verifier) -> Ints | None:
         draws = generator.integers(options.start[:-1, None], options.start[1:, None], (len(options.start) - 1, DRAWS))
         fits = options.totals(system, draws, Objective()) <= loss_capacity(question)
         for capacity in capacities(system.resources, question):
-            fits &= options.totals(system, draws, Objective(*capacity.sense)) <= capacity.room_in(options)
+            fits &= options.totals(system, draws, Objective(*capacity.signed_resource)) <= capacity.room_in(options)
         values = np.array([options.totals(system, draws, objective) for objective in question.objectives]).T.tolist()
         for index in np.flatnonzero(fits):
             if (best is None or values[index] < best[0]) and verifier.acceptor(question)(draws[:, index]):

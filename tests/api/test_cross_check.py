@@ -65,11 +65,11 @@ def test_a_wrong_back_end_is_caught(monkeypatch):
 
 
 def test_a_fault_in_the_reduction_cannot_hide(monkeypatch):
-    def overconfident(core, deadline, price=expanding_core.price):
+    def overconfident(core, deadline, price=expanding_core.price_options):
         pricing = price(core, deadline)
         return dataclasses.replace(pricing, reduced=np.where(pricing.reduced > 0, np.inf, 0))
 
-    monkeypatch.setattr(expanding_core, "price", overconfident)
+    monkeypatch.setattr(expanding_core, "price_options", overconfident)
     found = verdicts(rm.cross_check(rm.Problem(**TRAP)))
     assert (found["auto"], found["dp, unreduced"], found["enumeration, balas, unreduced"]) == (
         "disagrees",

@@ -37,7 +37,7 @@ def test_deepening_against_brute_force(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_prices_that_are_climbed_to_lose_no_design(seed, monkeypatch):
+def test_multipliers_that_are_climbed_to_lose_no_design(seed, monkeypatch):
     monkeypatch.setattr(TUNING, "states_to_climb", 0)
     monkeypatch.setattr(TUNING, "limits_to_climb", 1)
     monkeypatch.setattr(expanding_core, "greedy_design", lambda *_: None)
@@ -69,7 +69,7 @@ def test_a_list_that_is_priced_in_pieces(seed, monkeypatch):
     whole, sizes, thinned = rm.solve(problem), [], optimise.options_worth_their_price
     monkeypatch.setattr(TUNING, "options_to_tabulate", 1000)
     monkeypatch.setattr(TUNING, "options_in_a_piece", 2000)
-    monkeypatch.setattr(TUNING, "near_prices", (0.3, 3) if seed % 4 else (0.9, 1.1))
+    monkeypatch.setattr(TUNING, "near_multipliers", (0.3, 3) if seed % 4 else (0.9, 1.1))
     monkeypatch.setattr(
         optimise, "options_worth_their_price", lambda *a: sizes.append(len((o := thinned(*a)).loss)) or o
     )

@@ -61,7 +61,7 @@ def test_a_long_list_has_a_design_at_once_and_a_true_gap_soon():
         assert result.gap is None or result.use["cost"] * (1 - result.gap) <= best.use["cost"] * (1 + 1e-12)
 
 
-def test_prices_that_a_spreadsheet_worked_out(table):
+def test_multipliers_that_a_spreadsheet_worked_out(table):
     rows = "".join(f"p{i},0.9,{(1001 + 7 * i) * 0.001!r}\n" for i in range(150))
     assert "000000" in rows
     problem = rm.load(table(f"part,reliability,cost\n{rows}"), limits={"cost": 228.375})

@@ -16,14 +16,16 @@ from relmilp.milp.labels import Expression, Labels, expression, variable_keys
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.model.coupling import Count
 from relmilp.model.parts import Parts
-from relmilp.model.question import Sense
+from relmilp.model.question import SignedResource
 from relmilp.model.system import Design
 from relmilp.reading.problem import ProblemData
 from relmilp.search.networks.blocks import SeriesTable
 from relmilp.search.options.option_table import Options, OptionTable
 
 
-def model_labels(problem: ProblemData, table: OptionTable, model: ZeroOneModel, senses: Sequence[Sense]) -> Labels:
+def model_labels(
+    problem: ProblemData, table: OptionTable, model: ZeroOneModel, signed_resources: Sequence[SignedResource]
+) -> Labels:
     options = table.options if isinstance(table, SeriesTable) else table
     assert isinstance(options, Options)
     names = problem.system.parts.names.stages
@@ -51,7 +53,7 @@ def model_labels(problem: ProblemData, table: OptionTable, model: ZeroOneModel, 
     return Labels(
         title=problem.name,
         keys=variable_keys(model, stage_names, _keys_of_options(problem, options, members)),
-        limits=[problem.question.name_of(name) if sign > 0 else f"{name} min" for name, sign in senses],
+        limits=[problem.question.name_of(name) if sign > 0 else f"{name} min" for name, sign in signed_resources],
         units=by_name(options.units),
         spares=by_name(np.maximum(options.units - parts.quantity[_first_rows(options)], 0)),
         to_buy=by_name(_to_buy(parts, options)),

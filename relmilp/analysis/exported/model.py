@@ -58,7 +58,7 @@ class Export:
 
     @cached_property
     def labels(self) -> Labels:
-        return model_labels(self.problem, self.table, self.model, self.knapsack.senses)
+        return model_labels(self.problem, self.table, self.model, self.knapsack.signed_resources)
 
 
 class Model:

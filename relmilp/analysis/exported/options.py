@@ -182,10 +182,13 @@ def scaled_for_export(
     """With every limit as a row, in the user's units where solvers can take those. Also what one unit of cost is."""
     objective = question.objectives[0]
     knapsack = as_knapsack(table, question)
-    given = dict(zip(knapsack.senses, map(Row, knapsack.weights, knapsack.capacity.tolist()), strict=True))
+    given = dict(zip(knapsack.signed_resources, map(Row, knapsack.weights, knapsack.capacity.tolist()), strict=True))
     if math.isfinite(knapsack.ceiling):
         given[objective.name, objective.sign] = Row(knapsack.cost, knapsack.ceiling)
-    rows = {sense: _scaled_row(system, sense[0], row, knapsack.start) for sense, row in given.items()}
+    rows = {
+        signed_resource: _scaled_row(system, signed_resource[0], row, knapsack.start)
+        for signed_resource, row in given.items()
+    }
     if isinstance(table, Placements) and (sites := system.parts.sites):
         for site, losses in zip(np.flatnonzero(np.isfinite(sites.max_loss)), table.site_losses.T, strict=True):
             row = Row(losses, float(searchable(sites.max_loss[site])))
@@ -211,7 +214,7 @@ def scaled_for_export(
         )
     weights = np.array([row.weights for row in rows.values()]).reshape(len(rows), len(cost))
     capacity = np.array([row.capacity for row in rows.values()])
-    return replace(knapsack, cost=cost, weights=weights, capacity=capacity, senses=tuple(rows)), unit
+    return replace(knapsack, cost=cost, weights=weights, capacity=capacity, signed_resources=tuple(rows)), unit
 
 
 def _scaled_row(system: System, name: str, row: Row, start: Ints) -> Row:

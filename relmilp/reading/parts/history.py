@@ -92,7 +92,7 @@ def _from_columns(table: Table, keys: ProblemKeys, indices: list[int]) -> Floats
 def planning_for(system: System, question: Question) -> Planning:
     """The user's budgets, or targets at the least of the first resource named. With neither, the usual fill rate."""
     parts = system.parts
-    asked = [system.resources[name] for name, sign in question.senses if sign > 0]
+    asked = [system.resources[name] for name, sign in question.signed_resources if sign > 0]
     costs = {own.name: own.in_user_units(own.rate) for own in asked if not own.curves and not own.is_constraint}
     annual = annual_cost_of(system)
     unit_cost = next(iter(costs.values()), annual.holding if annual else np.ones(len(parts)))

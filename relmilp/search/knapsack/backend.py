@@ -15,7 +15,7 @@ class CoreProblem:
     knapsack: Knapsack
     known: float
     tolerance: float  # an improvement smaller than this is of no interest
-    prices: Floats
+    multipliers: Floats
     deadline: Deadline
 
 

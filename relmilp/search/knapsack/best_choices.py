@@ -15,10 +15,10 @@ from relmilp.common.arrays import Floats, Ints, nondominated, segment_max
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import BOUND_ROUNDING, TIE
 from relmilp.common.tuning import TUNING
-from relmilp.model.question import RELIABILITY, UNTIL_OPTIMAL, Objective, Question, Sense, StoppingCriterion
+from relmilp.model.question import RELIABILITY, UNTIL_OPTIMAL, Objective, Question, SignedResource, StoppingCriterion
 from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, restrict
 from relmilp.search.knapsack.knapsack import as_knapsack
-from relmilp.search.knapsack.lagrangian import price
+from relmilp.search.knapsack.lagrangian import price_options
 from relmilp.search.knapsack.sweep import DominanceFilter, sweep
 from relmilp.search.options.capacities import capacities, fits_exactly
 from relmilp.search.options.exact_totals import ExactTotals
@@ -65,7 +65,7 @@ class BestChoices:
             return RankedChoices(
                 self._best_of(found, self._if_it_fits(outer.settled)) if outer else found, math.inf, True
             )
-        lagrangian = price(outer.knapsack, self.deadline)
+        lagrangian = price_options(outer.knapsack, self.deadline)
         least = outer.offset + lagrangian.bound
         size = len(full.cost) if at_once else first_core_size(outer)
         width = self.widest if at_once else min(max(2 * self.count, TUNING.first_ranking_width), self.widest)
@@ -77,7 +77,9 @@ class BestChoices:
             core = restrict(outer.knapsack, kept, headroom, dominance=False)
             missed = math.inf
             if core:
-                more, missed = self._sweep(core.within(outer), full.senses, lagrangian.prices[core.rows], width)
+                more, missed = self._sweep(
+                    core.within(outer), full.signed_resources, lagrangian.multipliers[core.rows], width
+                )
                 found = self._best_of(found, more)
             if missed == -math.inf:
                 return RankedChoices(found, least, False)
@@ -90,14 +92,14 @@ class BestChoices:
             width = min(width * 8, self.widest) if missed <= ceiling else width
 
     @property
-    def _sense_of_costs(self) -> Sense:
+    def _signed_resource_of_costs(self) -> SignedResource:
         """A priced objective is compared in floats, as a loss is."""
         objective = self.question.objectives[0]
-        return objective.sense if objective.is_exact else Objective().sense
+        return objective.signed_resource if objective.is_exact else Objective().signed_resource
 
     def _margin(self, cost: float) -> float:
         objective = self.question.objectives[0]
-        return float(self.table.rounding(objective.sense).margin(cost)) if objective.is_exact else 0.0
+        return float(self.table.rounding(objective.signed_resource).margin(cost)) if objective.is_exact else 0.0
 
     def _ceiling(self, found: Ints) -> float:
         """The most that a design may cost and still take a place in the list."""
@@ -106,34 +108,38 @@ class BestChoices:
         objective = self.question.objectives[0]
         return self.table.ceiling_after(objective, float(self.table.cost(objective)[found[-1]].sum()), self.stopping)
 
-    def _sweep(self, core: Core, senses: tuple[Sense, ...], prices: Floats, width: int) -> tuple[Ints, float]:
+    def _sweep(
+        self, core: Core, signed_resources: tuple[SignedResource, ...], multipliers: Floats, width: int
+    ) -> tuple[Ints, float]:
         """The core's best designs, and the least cost of any that the sweep left out: -inf if it gave up."""
         if not core.knapsack.stage_count:
             return self._if_it_fits(core.settled), math.inf
-        rows = [self._sense_of_costs, *(senses[row] for row in core.rows)]
-        exact_totals = ExactTotals(self.table, self.question, self._doubtful_senses(core), core.settled)
+        rows = [self._signed_resource_of_costs, *(signed_resources[row] for row in core.rows)]
+        exact_totals = ExactTotals(self.table, self.question, self._doubtful_signed_resources(core), core.settled)
         dominance = _RankingFilter(self.count, rows, exact_totals, core.origin, self.deadline)
         part = core.knapsack
-        swept = sweep(part, prices, part.ceiling, width, self.deadline, dominance, give_up=width >= self.widest)
+        swept = sweep(part, multipliers, part.ceiling, width, self.deadline, dominance, give_up=width >= self.widest)
         best = np.argsort(dominance.costs, kind="stable")[: self.count] if swept.states.size else np.zeros(0, np.int64)
         return core.expand(swept.backpointers.choices(best)), core.offset + swept.missed
 
-    def _doubtful_senses(self, core: Core) -> list[Sense]:
+    def _doubtful_signed_resources(self, core: Core) -> list[SignedResource]:
         """Those in which floats are not exact, and that are the objective or may break their limit."""
-        limits = {capacity.sense: capacity.amount for capacity in capacities(self.table.resources, self.question)}
+        limits = {
+            capacity.signed_resource: capacity.amount for capacity in capacities(self.table.resources, self.question)
+        }
         doubtful = []
-        for name, sign in self.question.senses:
+        for name, sign in self.question.signed_resources:
             use = self.table.use[name]
             margin = self.table.rounding((name, sign)).margin
             most = segment_max(sign * use[core.origin], core.knapsack.start).sum() + sign * use[core.settled].sum()
-            is_objective = (name, sign) == self._sense_of_costs
+            is_objective = (name, sign) == self._signed_resource_of_costs
             if margin(most) and (is_objective or most + margin(most) > limits.get((name, sign), math.inf)):
                 doubtful.append((name, sign))
         return doubtful
 
     def _if_it_fits(self, choice: Ints) -> Ints:
         choices = choice[None]
-        for name, sign in self.question.senses:
+        for name, sign in self.question.signed_resources:
             totals = sign * self.table.use[name][choices].sum(axis=1)
             exact_of = partial(self.table.exact_totals, name, choices)
             choices = choices[fits_exactly(self.table, self.question, (name, sign), totals, exact_of)]
@@ -144,7 +150,7 @@ class BestChoices:
         objective = self.question.objectives[0]
         costs = self.table.cost(objective)[choices].sum(axis=1)
         if objective.is_exact:
-            costs = self.table.in_exact_order([objective.sense], costs[None], choices.__getitem__)[0]
+            costs = self.table.in_exact_order([objective.signed_resource], costs[None], choices.__getitem__)[0]
         return np.asarray(choices[np.argsort(costs, kind="stable")[: self.count]])
 
 
@@ -152,14 +158,16 @@ class _RankingFilter(DominanceFilter):
     """`rows` says what each row of the states is. Those that `exact_totals` follows are compared in decimals."""
 
     def __init__(
-        self, count: int, rows: list[Sense], exact_totals: ExactTotals, origin: Ints, deadline: Deadline
+        self, count: int, rows: list[SignedResource], exact_totals: ExactTotals, origin: Ints, deadline: Deadline
     ) -> None:
         super().__init__(deadline)
         self._count = count
         self._exact_totals = exact_totals
         self._origin = origin
-        self._plain = [row for row, sense in enumerate(rows) if sense not in exact_totals.senses]
-        compared = [*(rows[row] for row in self._plain), *exact_totals.senses]
+        self._plain = [
+            row for row, signed_resource in enumerate(rows) if signed_resource not in exact_totals.signed_resources
+        ]
+        compared = [*(rows[row] for row in self._plain), *exact_totals.signed_resources]
         self._is_loss = np.array([name == RELIABILITY for name, _ in compared])
         self._cost_row = compared.index(rows[0])
         #: Of the states that were kept last, numbers that compare as their costs do.

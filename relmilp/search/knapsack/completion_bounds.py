@@ -22,7 +22,7 @@ from relmilp.common.arrays import Floats, Ints, segment_min, spread
 from relmilp.common.tolerances import EPSILON, SUM_ROUNDING, TINY
 from relmilp.common.tuning import TUNING
 from relmilp.search.knapsack.knapsack import Knapsack
-from relmilp.search.knapsack.price_ascent import PriceAscent
+from relmilp.search.knapsack.multiplier_ascent import MultiplierAscent
 
 _Number = TypeVar("_Number", bound=np.generic)
 
@@ -51,37 +51,40 @@ _NO_CHANGE = 1e-200
 class CompletionBounds:
     """`order` is the order in which to take the stages. A state is a column: its cost, then its weights."""
 
-    def __init__(self, knapsack: Knapsack, prices: Floats) -> None:
+    def __init__(self, knapsack: Knapsack, multipliers: Floats) -> None:
         cost = knapsack.cost
         weights = knapsack.weights
         start = knapsack.start
-        priced = cost + prices @ weights
+        priced = cost + multipliers @ weights
         reduced = priced - spread(segment_min(priced, start), start)
         typical_weights = weights.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1) + TINY
-        typical_worth = float(prices @ typical_weights) or float(cost.mean()) or 1.0
+        typical_worth = float(multipliers @ typical_weights) or float(cost.mean()) or 1.0
         # At these prices each row's typical weight is worth the same, which gives even an unpriced row a scale.
-        even_prices = typical_worth / typical_weights
-        self.order = _stage_order(knapsack, reduced, even_prices @ weights)
+        even_multipliers = typical_worth / typical_weights
+        self.order = _stage_order(knapsack, reduced, even_multipliers @ weights)
 
         close_call = np.quantile(reduced[reduced > 0], 0.02) / typical_worth if reduced.any() else _NEAREST_AT_MOST
-        offsets = _offsets(len(prices), np.clip(close_call, _NEAREST_AT_LEAST, _NEAREST_AT_MOST), len(cost))
-        trial_prices = np.maximum(prices + offsets * even_prices / max(len(prices), 1), 0)
+        offsets = _offsets(len(multipliers), np.clip(close_call, _NEAREST_AT_LEAST, _NEAREST_AT_MOST), len(cost))
+        trial_multipliers = np.maximum(multipliers + offsets * even_multipliers / max(len(multipliers), 1), 0)
         self._knapsack = knapsack
-        self._best_prices = prices
+        self._best_multipliers = multipliers
         self._next_climb = 0
-        self._state_prices, self._rest = self._tabulated(trial_prices)
-        self._central = self._state_prices[0], self._rest[:, 0].copy()
+        self._state_multipliers, self._rest = self._tabulated(trial_multipliers)
+        self._central = self._state_multipliers[0], self._rest[:, 0].copy()
 
     def central(self, states: Floats, done: int) -> Floats:
         """At the best prices alone, after `done` stages."""
-        state_prices, rest = self._central
-        return np.asarray(state_prices @ states + rest[done])
+        state_multipliers, rest = self._central
+        return np.asarray(state_multipliers @ states + rest[done])
 
     def tightest(self, states: Floats, done: int, ceiling: float) -> Floats:
         """At all the prices; but a state that is over the `ceiling` may get any bound that shows it."""
         states = np.concatenate([states, np.ones((1, states.shape[1]))])
         bounds = _greatest_up_to(ceiling, self._table(done), states)
-        if len(self._best_prices) >= TUNING.limits_to_climb and self._next_climb <= done < self._knapsack.stage_count:
+        if (
+            len(self._best_multipliers) >= TUNING.limits_to_climb
+            and self._next_climb <= done < self._knapsack.stage_count
+        ):
             self._raise(bounds, states, done, ceiling)
         return bounds
 
@@ -92,8 +95,8 @@ class CompletionBounds:
             # A climb takes time for each option, and saves some for each state.
             if len(alive) <= TUNING.states_to_climb * (1 + len(self._knapsack.cost) / 1000):
                 break
-            self._keep_the_best_prices(_sample(states, _STATES_TO_RANK_PRICES), done)
-            added = self._add_prices_for(states.take(_sample(alive, _STATES_TO_CLIMB), axis=1), done)
+            self._keep_the_best_multipliers(_sample(states, _STATES_TO_RANK_PRICES), done)
+            added = self._add_multipliers_for(states.take(_sample(alive, _STATES_TO_CLIMB), axis=1), done)
             if not added:
                 break
             more = _greatest_up_to(ceiling, self._table(done)[-added:], states.take(alive, axis=1))
@@ -106,19 +109,21 @@ class CompletionBounds:
 
     def _table(self, done: int) -> Floats:
         """Times a state with a 1 under it, each row gives a bound."""
-        return np.concatenate([self._state_prices, self._rest[done, :, None]], axis=1)
+        return np.concatenate([self._state_multipliers, self._rest[done, :, None]], axis=1)
 
-    def _tabulated(self, prices: Floats) -> tuple[Floats, Floats]:
-        return np.column_stack([np.ones(len(prices)), prices]), _least_of_the_rest(self._knapsack, prices, self.order)
+    def _tabulated(self, multipliers: Floats) -> tuple[Floats, Floats]:
+        return np.column_stack([np.ones(len(multipliers)), multipliers]), _least_of_the_rest(
+            self._knapsack, multipliers, self.order
+        )
 
-    def _keep_the_best_prices(self, states: Floats, done: int) -> None:
+    def _keep_the_best_multipliers(self, states: Floats, done: int) -> None:
         """Those that give the greatest bound to most of these states, in that order."""
-        wins = np.bincount((states.T @ self._table(done).T).argmax(axis=1), minlength=len(self._state_prices))
+        wins = np.bincount((states.T @ self._table(done).T).argmax(axis=1), minlength=len(self._state_multipliers))
         kept = np.argsort(-wins, kind="stable")[:_PRICES_KEPT]
-        self._state_prices = self._state_prices[kept]
+        self._state_multipliers = self._state_multipliers[kept]
         self._rest = self._rest[:, kept]
 
-    def _add_prices_for(self, states: Floats, done: int) -> int:
+    def _add_multipliers_for(self, states: Floats, done: int) -> int:
         """Returns how many were added."""
         bounds = states.T @ self._table(done).T
         scale = float(bounds.max(axis=1).mean() - self._central[1][0])
@@ -126,16 +131,18 @@ class CompletionBounds:
             return 0
         # Prices that overflow are dropped below.
         with np.errstate(all="ignore"):
-            prices = self._ascent.climbed(states[:-1], self._state_prices[bounds.argmax(axis=1), 1:], done, scale)
-            state_prices, rest = self._tabulated(prices)
+            multipliers = self._ascent.climbed(
+                states[:-1], self._state_multipliers[bounds.argmax(axis=1), 1:], done, scale
+            )
+            state_multipliers, rest = self._tabulated(multipliers)
         is_finite = np.isfinite(rest).all(axis=0)
-        self._state_prices = np.vstack([self._state_prices, state_prices[is_finite]])
+        self._state_multipliers = np.vstack([self._state_multipliers, state_multipliers[is_finite]])
         self._rest = np.hstack([self._rest, rest[:, is_finite]])
         return int(is_finite.sum())
 
     @cached_property
-    def _ascent(self) -> PriceAscent:
-        return PriceAscent(self._knapsack, self._best_prices, self.order)
+    def _ascent(self) -> MultiplierAscent:
+        return MultiplierAscent(self._knapsack, self._best_multipliers, self.order)
 
 
 def _sample(columns: NDArray[_Number], size: int) -> NDArray[_Number]:
@@ -160,14 +167,16 @@ def _greatest(table: Floats, states: Floats) -> Floats:
     return bounds
 
 
-def _least_of_the_rest(knapsack: Knapsack, trial_prices: Floats, order: Ints) -> Floats:
+def _least_of_the_rest(knapsack: Knapsack, trial_multipliers: Floats, order: Ints) -> Floats:
     """For each number of stages done (rows) and each trial (columns): what to add to a state's priced cost."""
-    pieces = np.array_split(trial_prices, 1 + len(trial_prices) * len(knapsack.cost) // TUNING.priced_options_batch)
+    pieces = np.array_split(
+        trial_multipliers, 1 + len(trial_multipliers) * len(knapsack.cost) // TUNING.priced_options_batch
+    )
     priced_pieces = (knapsack.cost + piece @ knapsack.weights for piece in pieces)
     least_by_stage = np.vstack([segment_min(priced, knapsack.start) for priced in priced_pieces]).T[order]
     from_each_stage_on = np.cumsum(least_by_stage[::-1], axis=0)[::-1]
-    to_come = np.vstack([from_each_stage_on, np.zeros(len(trial_prices))])
-    worth = trial_prices @ knapsack.capacity
+    to_come = np.vstack([from_each_stage_on, np.zeros(len(trial_multipliers))])
+    worth = trial_multipliers @ knapsack.capacity
     # A running sum errs by EPSILON for each term, and so do the states' own.
     allowance = SUM_ROUNDING + 2 * knapsack.stage_count * EPSILON
     return np.asarray(to_come - worth - allowance * (to_come[0] + worth))

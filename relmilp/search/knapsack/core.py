@@ -18,7 +18,7 @@ from relmilp.common.arrays import Flags, Floats, Ints, nondominated, segment_max
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import BOUND_ROUNDING
 from relmilp.search.knapsack.knapsack import Knapsack, sums_exactly
-from relmilp.search.knapsack.lagrangian import LagrangianBound, price
+from relmilp.search.knapsack.lagrangian import LagrangianBound, price_options
 
 _PAIRWISE = 12
 
@@ -109,12 +109,12 @@ def restrict(full: Knapsack, kept: Flags | None, ceiling: float, dominance: bool
     return Core(knapsack, offset, origin[free], rows, origin[~free])
 
 
-def best_prices(full: Knapsack, deadline: Deadline) -> Floats:
+def best_multipliers(full: Knapsack, deadline: Deadline) -> Floats:
     """For every row of a knapsack that is no core. 0 where it plainly has no design."""
-    prices = np.zeros(len(full.capacity))
+    multipliers = np.zeros(len(full.capacity))
     if (core := restrict(full, None, np.inf, dominance=False)) and core.knapsack.stage_count:
-        prices[core.rows] = price(core.knapsack, deadline).prices
-    return prices
+        multipliers[core.rows] = price_options(core.knapsack, deadline).multipliers
+    return multipliers
 
 
 def _attainable(weights: Floats, capacity: float) -> float:

@@ -27,7 +27,7 @@ class DynamicProgramme:
         knapsack = core.knapsack
         ceiling = min(knapsack.ceiling, core.known - core.tolerance)
         swept = sweep(
-            knapsack, core.prices, ceiling, self.width, core.deadline, DominanceFilter(core.deadline), self.give_up
+            knapsack, core.multipliers, ceiling, self.width, core.deadline, DominanceFilter(core.deadline), self.give_up
         )
         choice = None
         value = core.known

@@ -44,7 +44,7 @@ from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, 
 from relmilp.search.knapsack.deepening import next_distance
 from relmilp.search.knapsack.greedy import greedy_design
 from relmilp.search.knapsack.knapsack import Knapsack, Outcome, sums_exactly
-from relmilp.search.knapsack.lagrangian import LagrangianBound, price
+from relmilp.search.knapsack.lagrangian import LagrangianBound, price_options
 
 
 class RejectedError(Exception):
@@ -104,7 +104,7 @@ class ExpandingCore:
             if outer:
                 self._offer(outer.settled)
             return self._outcome(math.inf)
-        lagrangian = price(outer.knapsack, self._deadline)
+        lagrangian = price_options(outer.knapsack, self._deadline)
         dearest = segment_max(outer.knapsack.cost, outer.knapsack.start).sum()
         if self.strategy.reduce and lagrangian.bound > dearest:
             # A design that fits would cost more than the dearest options do, so there is none.
@@ -249,8 +249,8 @@ class ExpandingCore:
         outcome = Outcome(np.zeros(0, np.int64), 0.0, True)
         if core.knapsack.stage_count:
             known = self.incumbent_cost - core.offset
-            prices = lagrangian.prices[inner.rows]
-            outcome = backend(CoreProblem(core.knapsack, known, self._least_improvement, prices, self._deadline))
+            multipliers = lagrangian.multipliers[inner.rows]
+            outcome = backend(CoreProblem(core.knapsack, known, self._least_improvement, multipliers, self._deadline))
         self.model_size = max(self.model_size, outcome.model_size)
         self._note = outcome.note
         self._remark = outcome.remark or self._remark

@@ -18,7 +18,7 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints, owners, spread, starts_of
 from relmilp.common.tolerances import TINY
-from relmilp.model.question import RELIABILITY, Objective, Question, Sense
+from relmilp.model.question import RELIABILITY, Objective, Question, SignedResource
 from relmilp.search.options.capacities import capacities, loss_capacity
 from relmilp.search.options.option_table import OptionTable
 
@@ -37,7 +37,7 @@ class Knapsack:
     weights: Floats  # one row for each capacity
     capacity: Floats
     ceiling: float = math.inf  # a limit on the cost itself
-    senses: tuple[Sense, ...] = ()  # what each row limits, where it comes straight from a question
+    signed_resources: tuple[SignedResource, ...] = ()  # what each row limits, where it comes straight from a question
 
     @cached_property
     def stage(self) -> Ints:
@@ -109,11 +109,13 @@ def sums_exactly(values: Floats) -> bool:
 def as_knapsack(table: OptionTable, question: Question) -> Knapsack:
     """The knapsack that minimises the question's first objective, under its limits and its target."""
     objective = question.objectives[0]
-    amounts = {capacity.sense: capacity.room_in(table) for capacity in capacities(table.resources, question)}
+    amounts = {capacity.signed_resource: capacity.room_in(table) for capacity in capacities(table.resources, question)}
     if math.isfinite(question.max_loss):
         amounts[RELIABILITY, 1] = loss_capacity(question)
-    ceiling = math.inf if objective.is_priced else amounts.pop(objective.sense, math.inf)
-    weights = np.array([table.cost(Objective(*sense)) for sense in amounts]).reshape(len(amounts), len(table.loss))
+    ceiling = math.inf if objective.is_priced else amounts.pop(objective.signed_resource, math.inf)
+    weights = np.array([table.cost(Objective(*signed_resource)) for signed_resource in amounts]).reshape(
+        len(amounts), len(table.loss)
+    )
     return Knapsack(
         table.start, table.cost(objective), weights, np.array(list(amounts.values())), ceiling, tuple(amounts)
     )

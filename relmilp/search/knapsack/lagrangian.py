@@ -39,41 +39,41 @@ _MAGNIFIED = 1e4
 
 @dataclass(frozen=True, eq=False)
 class LagrangianBound:
-    prices: Floats
+    multipliers: Floats
     bound: float
     reduced: Floats
     cheapest: Ints  # the choice with no reduced cost, which need not fit
 
     @staticmethod
-    def at(knapsack: Knapsack, prices: Floats) -> "LagrangianBound":
+    def at(knapsack: Knapsack, multipliers: Floats) -> "LagrangianBound":
         """The bound at these prices, lowered by the most that rounding can have added."""
-        priced = knapsack.cost + prices @ knapsack.weights
+        priced = knapsack.cost + multipliers @ knapsack.weights
         cheapest = segment_argmin(priced, knapsack.start)
         least = priced[cheapest]
-        worth = float(prices @ knapsack.capacity)
+        worth = float(multipliers @ knapsack.capacity)
         bound = least.sum() - worth - SUM_ROUNDING * (np.abs(least).sum() + abs(worth))
-        return LagrangianBound(prices, float(bound), priced - spread(least, knapsack.start), cheapest)
+        return LagrangianBound(multipliers, float(bound), priced - spread(least, knapsack.start), cheapest)
 
 
-def price(core: Knapsack, deadline: Deadline) -> LagrangianBound:
+def price_options(core: Knapsack, deadline: Deadline) -> LagrangianBound:
     """The Lagrangian bound at nearly the best prices, or at the best found by the deadline.
 
     The knapsack must be that of a `Core`: shifted, and with at least two options in every stage.
     """
-    alone = np.diag([_price_one(core, row) for row in range(len(core.capacity))])
-    best = max((LagrangianBound.at(core, prices) for prices in alone), key=lambda p: p.bound, default=None)
+    alone = np.diag([_multiplier_one(core, row) for row in range(len(core.capacity))])
+    best = max((LagrangianBound.at(core, multipliers) for multipliers in alone), key=lambda p: p.bound, default=None)
     if best is None:
         return LagrangianBound.at(core, np.zeros(0))
-    if len(alone) < 2 or not best.prices.any():
+    if len(alone) < 2 or not best.multipliers.any():
         return best
     # HiGHS fixes its thread count for the thread that first calls it, so the user's own thread must not.
     try:
-        return deadline.wait_for(lambda: _price_together(core, best, deadline))
+        return deadline.wait_for(lambda: _multiplier_together(core, best, deadline))
     except OutOfTimeError:
         return best
 
 
-def _price_one(core: Knapsack, row: int) -> float:
+def _multiplier_one(core: Knapsack, row: int) -> float:
     """Bisect on the price's logarithm, forgetting the options that the bracket rules out."""
     start = core.start
     cost = core.cost
@@ -125,13 +125,13 @@ def _critical_slope(cost: Floats, weight: Floats, room: float) -> float:
     return float(slopes[order[over.argmax()]]) if over.any() else 0.0
 
 
-def _price_together(core: Knapsack, start: LagrangianBound, deadline: Deadline) -> LagrangianBound:
+def _multiplier_together(core: Knapsack, start: LagrangianBound, deadline: Deadline) -> LagrangianBound:
     """Kelley's cutting planes, inside a box round the best prices so far."""
     capacity = core.row_scales
     dearest = segment_max(core.cost, core.start).sum()
     precision = max(_PRECISION_FOR_ONE_STAGE / core.stage_count**2, _FINEST_PRECISION)
     # In terms of what each whole capacity is worth, all prices have one scale.
-    centre = start.prices * capacity
+    centre = start.multipliers * capacity
     best = -math.inf
     radius = 0.5
     trial = centre

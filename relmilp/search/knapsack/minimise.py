@@ -98,6 +98,6 @@ def _with_exact_objective(outcome: Outcome, in_decimals: BestChoices, value: flo
     objective = in_decimals.question.objectives[0]
     if outcome.choice is None or not outcome.finished or not in_decimals.stopping.needs_optimum:
         return outcome
-    if not objective.is_exact or not in_decimals.table.rounding(objective.sense).margin(value):
+    if not objective.is_exact or not in_decimals.table.rounding(objective.signed_resource).margin(value):
         return outcome
     return replace(outcome, choice=in_decimals.search(outcome.choice).choices[0])

@@ -16,7 +16,7 @@ from relmilp.common.deadline import Deadline
 from relmilp.model.question import Question
 from relmilp.search.knapsack.best_choices import MAX_LISTED_STATES, TooManyDesignsError
 from relmilp.search.knapsack.sweep import Backpointers
-from relmilp.search.options.capacities import room_by_sense
+from relmilp.search.options.capacities import room_by_signed_resource
 from relmilp.search.options.exact_totals import ExactTotals
 from relmilp.search.options.option_table import OptionTable
 
@@ -46,18 +46,26 @@ class ParetoSet:
         self._measure = question.measure
         self._table = table
         self._deadline = deadline
-        senses = question.senses
-        self._criteria = table.criteria(senses)
-        self._room = np.append(np.inf, room_by_sense(table, question))
+        signed_resources = question.signed_resources
+        self._criteria = table.criteria(signed_resources)
+        self._room = np.append(np.inf, room_by_signed_resource(table, question))
         most = segment_max(self._criteria, table.start).sum(axis=1)
-        margins = np.array([0, *(table.rounding(sense).margin(most[row]) for row, sense in enumerate(senses, 1))])
+        margins = np.array(
+            [
+                0,
+                *(
+                    table.rounding(signed_resource).margin(most[row])
+                    for row, signed_resource in enumerate(signed_resources, 1)
+                ),
+            ]
+        )
         # A limit that no design can break need not tell designs apart.
         self._binding = np.flatnonzero(most + 3 * margins > self._room)
-        self._shown = [1 + senses.index((name, 1)) for name in traded]
+        self._shown = [1 + signed_resources.index((name, 1)) for name in traded]
         self._compared = sorted({0, *self._shown, *self._binding.tolist()})
         self._in_decimals = [row for row in self._compared if margins[row]]
         self._exact_totals = ExactTotals(
-            table, question, [senses[row - 1] for row in self._in_decimals], np.zeros(0, np.int64)
+            table, question, [signed_resources[row - 1] for row in self._in_decimals], np.zeros(0, np.int64)
         )
 
     def choices(self, enough: float, most_work: int) -> Ints:

@@ -37,8 +37,8 @@ def supported_choices(
         if not (left.cost < right.cost and right.loss < left.loss):
             continue
         # At the price that makes the two ends equal, any corner between them beats both.
-        price = (right.cost - left.cost) / (left.loss - right.loss)
-        choice = segment_argmin(cost + price * table.loss, table.start)
+        multiplier = (right.cost - left.cost) / (left.loss - right.loss)
+        choice = segment_argmin(cost + multiplier * table.loss, table.start)
         found = Point(float(cost[choice].sum()), float(table.loss[choice].sum()))
         if not left.cost < found.cost < right.cost:
             continue

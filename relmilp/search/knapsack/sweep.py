@@ -92,7 +92,7 @@ class Sweep:
 
 def sweep(
     knapsack: Knapsack,
-    prices: Floats,
+    multipliers: Floats,
     ceiling: float,
     width: int,
     deadline: Deadline,
@@ -113,7 +113,7 @@ def sweep(
     Returns:
         The complete designs. A sweep that stopped has none, and its `missed` is minus infinity.
     """
-    bounds = CompletionBounds(knapsack, prices)
+    bounds = CompletionBounds(knapsack, multipliers)
     options = np.vstack([knapsack.cost, knapsack.weights])
     room = np.append(ceiling, knapsack.capacity)[:, None]
     states = np.zeros((len(options), 1))

@@ -12,7 +12,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints, nondominated
 from relmilp.common.hazards import as_hazard
 from relmilp.common.tolerances import TIE
-from relmilp.model.question import Sense
+from relmilp.model.question import SignedResource
 from relmilp.model.structure.diagram import Diagram
 from relmilp.search.options.option_table import Options
 
@@ -51,8 +51,8 @@ class Alternatives:
         extra = self.use - self.use.min(axis=1, keepdims=True, initial=np.inf)
         return self.take(np.flatnonzero((extra <= slack[:, None]).all(axis=0)))
 
-    def nondominated(self, options: Options, senses: list[Sense]) -> "Alternatives":
-        use = options.in_exact_order(senses, self.use, lambda some: self.picks.T[some])
+    def nondominated(self, options: Options, signed_resources: list[SignedResource]) -> "Alternatives":
+        use = options.in_exact_order(signed_resources, self.use, lambda some: self.picks.T[some])
         return self.take(nondominated(np.vstack([self.criteria[0], use])))
 
     def merged(self, other: "Alternatives", in_series: bool) -> "Alternatives":

@@ -11,7 +11,7 @@ import numpy as np
 from relmilp.common.arrays import Decimals, Ints, starts_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError, listing
-from relmilp.model.question import Question, Sense
+from relmilp.model.question import Question, SignedResource
 from relmilp.model.structure.layout import linked_groups
 from relmilp.model.system import Design, System
 from relmilp.search.networks.listing import Budget, designs_of
@@ -42,8 +42,8 @@ class SeriesTable(OptionTable):
         tied = [block[choice[s] - self.start[s]] for s, block in enumerate(self.blocks, first)]
         return self.options.design(np.sort(np.concatenate([self.plain[choice[:first]], *tied])))
 
-    def rounding(self, sense: Sense) -> Rounding:
-        return self.options.rounding(sense)
+    def rounding(self, signed_resource: SignedResource) -> Rounding:
+        return self.options.rounding(signed_resource)
 
     def _work_out_use(self, name: str, options: Ints) -> Decimals:
         amounts = np.empty(len(options), np.object_)
@@ -102,7 +102,9 @@ def in_series(
         blocks.append(tree.choices(designs.picks))
         sizes.append(designs.size)
         losses.append(designs.loss)
-        for name, (row, sign) in {name: (row, sign) for row, (name, sign) in enumerate(question.senses)}.items():
+        for name, (row, sign) in {
+            name: (row, sign) for row, (name, sign) in enumerate(question.signed_resources)
+        }.items():
             uses[name].append(sign * designs.use[row])
     use = {name: np.concatenate(pieces) for name, pieces in uses.items()}
     return SeriesTable(

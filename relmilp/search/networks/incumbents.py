@@ -24,7 +24,9 @@ class Incumbents:
         self.stopping = stopping
         self._objective = tree.question.objectives[0]
         #: The objective's place among the senses; None for the loss.
-        self.row = None if self._objective.is_loss else tree.question.senses.index(self._objective.sense)
+        self.row = (
+            None if self._objective.is_loss else tree.question.signed_resources.index(self._objective.signed_resource)
+        )
         self.room = tree.room.copy()
         self.max_loss = loss_capacity(tree.question)
         self.cutoff = self.max_loss if self.row is None else float(self.room[self.row])

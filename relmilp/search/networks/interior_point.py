@@ -37,7 +37,7 @@ With H the Hessian of f, what is left has one row for each layer and one for eac
 
 A is diagonal, with each layer's sum of D a'^2; row i of B is layer i's sum of D a' u'; and E is the sum of D u' u'^T.
 
-In the code x is `blend`, z `dual_slack`, y `importance`, t `unused`, p `prices`, D `scaling` and h `centring`.
+In the code x is `blend`, z `dual_slack`, y `importance`, t `unused`, p `multipliers`, D `scaling` and h `centring`.
 
 The path-following scheme is that of Wright, "Primal-Dual Interior-Point Methods".
 """
@@ -79,7 +79,7 @@ class Tangent(Columns):
 
     bound: Floats
     reduced: Floats
-    prices: Floats
+    multipliers: Floats
     #: Where the plane touches; and for each layer, the share of the cuts that hold it.
     strengths: Floats
     importance: Floats
@@ -99,7 +99,7 @@ class _Iterate(Columns):
     importance: Floats
     #: For each limit, what is left of it, and its price.
     unused: Floats
-    prices: Floats
+    multipliers: Floats
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,14 @@ class Relaxation:
     use: Floats
 
     def solve(
-        self, first: Ints, last: Ints, log_weights: Floats, guess: Floats, prices: Floats, enough: float, steps: int
+        self,
+        first: Ints,
+        last: Ints,
+        log_weights: Floats,
+        guess: Floats,
+        multipliers: Floats,
+        enough: float,
+        steps: int,
     ) -> Tangent:
         """Bound each box (column).
 
@@ -127,11 +134,11 @@ class Relaxation:
         Returns:
             For each box, the tangent with the highest bound of any step.
         """
-        iterate = self._start(first, last, log_weights, guess, prices)
+        iterate = self._start(first, last, log_weights, guess, multipliers)
         tangent = self._evaluate(iterate)
         best = tangent.take(iterate.box)
         for _ in range(steps):
-            overdrawn = (iterate.prices * np.maximum(self.use @ iterate.blend - 1, 0)).sum(axis=0)
+            overdrawn = (iterate.multipliers * np.maximum(self.use @ iterate.blend - 1, 0)).sum(axis=0)
             bound = best.bound[iterate.box]
             to_close = np.maximum(tangent.value - bound, 0) + overdrawn
             open_ = np.flatnonzero((bound <= enough) & (to_close > _LOG_GAP_TO_STOP))
@@ -151,10 +158,12 @@ class Relaxation:
             best.put(iterate.box[better], tangent.take(better))
         return best
 
-    def _priced(self, importance: Floats, prices: Floats, inside: Floats) -> tuple[Floats, Floats]:
+    def _priced(self, importance: Floats, multipliers: Floats, inside: Floats) -> tuple[Floats, Floats]:
         """For each layer m, and for each option its reduced cost, which is infinite outside the box."""
         mesh = self.mesh
-        priced = np.where(inside > 0, self.use.T @ prices - importance[mesh.layer] * mesh.strength[:, None], np.inf)
+        priced = np.where(
+            inside > 0, self.use.T @ multipliers - importance[mesh.layer] * mesh.strength[:, None], np.inf
+        )
         least = mesh.minima(priced)
         return least, priced - least[mesh.layer]
 
@@ -163,14 +172,14 @@ class Relaxation:
         strengths = self.mesh.sums(iterate.blend * self.mesh.strength[:, None])
         value, shares = self.cut_sum.shares(iterate.log_weights, strengths)
         importance = self.cut_sum.members.T @ shares
-        least, reduced = self._priced(importance, iterate.prices, iterate.inside)
+        least, reduced = self._priced(importance, iterate.multipliers, iterate.inside)
         at_zero = value + (importance * strengths).sum(axis=0)
-        total_price = iterate.prices.sum(axis=0)
+        total_price = iterate.multipliers.sum(axis=0)
         rounding = LOOSE_ROUNDING * (1 + np.abs(value) + np.abs(least).sum(axis=0) + total_price)
         bound = at_zero + least.sum(axis=0) - total_price - rounding
-        return Tangent(bound, reduced, iterate.prices, strengths, importance, value, shares)
+        return Tangent(bound, reduced, iterate.multipliers, strengths, importance, value, shares)
 
-    def _start(self, first: Ints, last: Ints, log_weights: Floats, guess: Floats, prices: Floats) -> _Iterate:
+    def _start(self, first: Ints, last: Ints, log_weights: Floats, guess: Floats, multipliers: Floats) -> _Iterate:
         """Mostly the two options round the guess, with a little of those near it."""
         mesh = self.mesh
         boxes = np.arange(first.shape[1])
@@ -185,15 +194,17 @@ class Relaxation:
         blend[below, boxes] += (1 - _FIRST_SPREAD) * (1 - towards)
         blend[above, boxes] += (1 - _FIRST_SPREAD) * towards
         importance = self.cut_sum.members.T @ self.cut_sum.shares(log_weights, guess)[1]
-        prices = prices + _FIRST_SLACK
-        dual_slack = np.where(inside > 0, self._priced(importance, prices, inside)[1] + _FIRST_SLACK, 1)
-        return _Iterate(boxes, inside, log_weights, blend, dual_slack, importance, _FIRST_SLACK / prices, prices)
+        multipliers = multipliers + _FIRST_SLACK
+        dual_slack = np.where(inside > 0, self._priced(importance, multipliers, inside)[1] + _FIRST_SLACK, 1)
+        return _Iterate(
+            boxes, inside, log_weights, blend, dual_slack, importance, _FIRST_SLACK / multipliers, multipliers
+        )
 
     def _step(self, at: _Iterate, true_importance: Floats, shares: Floats) -> _Iterate:
         """One Newton step towards the central path, by the reduced KKT system at the top of this file."""
         mesh = self.mesh
         layers = len(true_importance)
-        products = (at.blend * at.dual_slack).sum(axis=0) + (at.unused * at.prices).sum(axis=0)
+        products = (at.blend * at.dual_slack).sum(axis=0) + (at.unused * at.multipliers).sum(axis=0)
         mu = _CENTRING * products / (at.inside.sum(axis=0) + len(self.use))
         scaling = at.blend / at.dual_slack
         centring = at.inside * mu / at.dual_slack - at.blend
@@ -211,28 +222,28 @@ class Relaxation:
         matrix[:, :layers, layers:] = -hessian @ with_strength[:, :, 1:]
         matrix[:, layers:, :layers] = with_strength[:, :, 1:].transpose(0, 2, 1)
         matrix[:, layers:, layers:] = -np.einsum("rob,sob->brs", scaling * centred[1:], centred[1:])
-        matrix[:, layers:, layers:] -= (at.unused / at.prices).T[:, :, None] * np.eye(len(self.use))
+        matrix[:, layers:, layers:] -= (at.unused / at.multipliers).T[:, :, None] * np.eye(len(self.use))
         dual_residual = importance - at.importance.T - (hessian @ drift[0].T[:, :, None])[:, :, 0]
-        primal_residual = 1 - self.use @ at.blend - mu / at.prices - drift[1:].sum(axis=1)
+        primal_residual = 1 - self.use @ at.blend - mu / at.multipliers - drift[1:].sum(axis=1)
         change = np.linalg.solve(matrix, np.hstack([dual_residual, primal_residual.T])[:, :, None])[:, :, 0].T
 
         d_importance = change[:layers]
-        d_prices = change[layers:]
-        d_dual_slack = (centred[1:] * d_prices[:, None]).sum(axis=0) - centred[0] * d_importance[mesh.layer]
+        d_multipliers = change[layers:]
+        d_dual_slack = (centred[1:] * d_multipliers[:, None]).sum(axis=0) - centred[0] * d_importance[mesh.layer]
         d_dual_slack = (d_dual_slack + (mesh.sums(centring) / total_scaling)[mesh.layer]) * at.inside
         d_blend = centring - scaling * d_dual_slack
-        d_unused = (mu - at.unused * d_prices) / at.prices - at.unused
+        d_unused = (mu - at.unused * d_multipliers) / at.multipliers - at.unused
         farthest = np.abs(mesh.sums(d_blend * figures[0])).max(axis=0)
         primal = _longest_step(np.vstack([at.blend + 1 - at.inside, at.unused]), np.vstack([d_blend, d_unused]))
         primal = np.minimum(primal, _LONGEST_STEP / np.maximum(farthest, _LONGEST_STEP))
-        dual = _longest_step(np.vstack([at.dual_slack, at.prices]), np.vstack([d_dual_slack, d_prices]))
+        dual = _longest_step(np.vstack([at.dual_slack, at.multipliers]), np.vstack([d_dual_slack, d_multipliers]))
         return replace(
             at,
             blend=at.blend + primal * d_blend,
             unused=at.unused + primal * d_unused,
             dual_slack=at.dual_slack + dual * d_dual_slack,
             importance=at.importance + dual * d_importance,
-            prices=at.prices + dual * d_prices,
+            multipliers=at.multipliers + dual * d_multipliers,
         )
 
 

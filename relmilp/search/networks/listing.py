@@ -28,7 +28,7 @@ _MOST_SCENARIOS = 12
 class Budget:
     """One more limit on a block: prices @ its signed resources <= amount."""
 
-    prices: Floats
+    multipliers: Floats
     amount: float
 
 
@@ -62,7 +62,7 @@ def designs_of(
             grown = tree.grow(batch.take(slice(first, first + step)), tree.room)
             wanted = at_best[level] @ grown.reach <= most_unreliable * (1 + BOUND_ROUNDING)
             if budget:
-                wanted &= budget.prices @ grown.least <= budget.amount
+                wanted &= budget.multipliers @ grown.least <= budget.amount
             grown = grown.take(np.flatnonzero(wanted))
             pieces.append(_nondominated(tree, grown, scenarios[level], deadline) if prune else grown)
             if sum(piece.size for piece in pieces) > 3 * most:

@@ -34,7 +34,7 @@ class LocalSearch:
     mesh: Mesh
     #: For each sense: how much may be used above the least, and what all of that is worth.
     slack: Floats
-    prices: Floats
+    multipliers: Floats
     #: With a resource to minimise: its row, and the unreliability that is enough.
     row: int | None
     enough: float
@@ -101,8 +101,8 @@ class LocalSearch:
         now = designs[self.mesh.layer]
         loss = np.maximum(importance, TINY)[mesh.layer] * (mesh.fails[:, None] - mesh.fails[now])
         more = (mesh.extra[:, :, None] - mesh.extra[:, now]) / self.slack[:, None, None]
-        prices = self.prices[:, None] / (self.prices.sum() + TINY) + (used > 1) + _FREE
-        cost = (prices[:, None] * more).sum(axis=0)
+        multipliers = self.multipliers[:, None] / (self.multipliers.sum() + TINY) + (used > 1) + _FREE
+        cost = (multipliers[:, None] * more).sum(axis=0)
         # Half the chains go for the best move that ends within the limits, if there is one.
         lands = (used[:, None] + more <= 1).all(axis=0) & (random.random(len(buys)) < 0.5)
         worth = np.log(np.abs(loss) + TINY) - np.where(lands, 0, np.log(np.maximum(np.where(buys, cost, -cost), _FREE)))

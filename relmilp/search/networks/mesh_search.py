@@ -63,7 +63,7 @@ class _Box(NamedTuple):
     last: Ints
     #: Where its parent's relaxation ended.
     strengths: Floats
-    prices: Floats
+    multipliers: Floats
 
 
 class MeshSearch:
@@ -79,7 +79,7 @@ class MeshSearch:
         first, last = (ends[:, 0] for ends in self._mesh.whole_box)
         # Where a stage may be left out, its weakest option would make every cut as likely as any other.
         self._strengths = np.clip(1.0, self._mesh.strength[first], self._mesh.strength[last])
-        self._prices = np.ones(len(tree.room))
+        self._multipliers = np.ones(len(tree.room))
         self._chains = min(_CHAINS, 4 + _NODES_OF_ALL_CHAINS // sum(tree.diagram.widths))
         self._cuts = np.zeros((0, len(first)), np.bool_)
         self._has_every_cut = False
@@ -89,7 +89,7 @@ class MeshSearch:
         self._newest: list[_Box] = []
         if (self._incumbents.room >= self._mesh.least).all() and self._log_wanted > -math.inf:
             bound = self._start()
-            self._open.append(_Box(bound, next(self._numbers), first, last, self._strengths, self._prices))
+            self._open.append(_Box(bound, next(self._numbers), first, last, self._strengths, self._multipliers))
 
     @property
     def bound(self) -> float:
@@ -117,13 +117,13 @@ class MeshSearch:
     def _relaxation(self) -> Relaxation:
         return Relaxation(self._mesh, self._cut_sum, self._mesh.extra / self._slack[:, None])
 
-    def _relaxed(self, first: Ints, last: Ints, guess: Floats, prices: Floats, steps: int) -> Tangent:
+    def _relaxed(self, first: Ints, last: Ints, guess: Floats, multipliers: Floats, steps: int) -> Tangent:
         """Bound these boxes, from a guess at their relaxed designs and their prices."""
         weakest = self._mesh.strength[first]
         strongest = self._mesh.strength[last]
         guess = np.clip(guess, weakest, strongest)
         log_weights = self._cut_sum.log_weights(weakest, strongest, guess, self._log_wanted)
-        return self._relaxation().solve(first, last, log_weights, guess, prices, self._log_wanted, steps)
+        return self._relaxation().solve(first, last, log_weights, guess, multipliers, self._log_wanted, steps)
 
     def _start(self) -> float:
         """At the root, choose cuts, relax and search locally in turn, as each helps the others. Returns a bound."""
@@ -135,7 +135,7 @@ class MeshSearch:
             # Until a design sets a cutoff, nothing keeps the relaxed design from the strongest options.
             self._search_locally(np.tile(self._strengths[:, None], 2), 2 * len(self._strengths))
         for moves, count in TUNING.root_rounds:
-            guess = self._strengths[:, None], self._prices[:, None]
+            guess = self._strengths[:, None], self._multipliers[:, None]
             root = self._relaxed(*mesh.whole_box, *guess, _ROOT_STEPS)
             if root.bound[0] > self._log_wanted:
                 return math.inf
@@ -143,7 +143,7 @@ class MeshSearch:
             # Weights of 1 give no bound, but a better design to start from where the weakest options are poor.
             guide = self._relaxation().solve(*mesh.whole_box, np.zeros((len(self._cuts), 1)), *guess, 0, _ROOT_STEPS)
             self._strengths = guide.strengths[:, 0]
-            self._prices = guide.prices[:, 0]
+            self._multipliers = guide.multipliers[:, 0]
             self._search_locally(np.tile(guide.strengths, self._chains), moves)
             if self._deadline.expired or incumbents.cutoff < bound:
                 break
@@ -169,7 +169,7 @@ class MeshSearch:
         mesh = self._mesh
         incumbents = self._incumbents
         enough = -1.0 if incumbents.row is None else incumbents.most_unreliable
-        search = LocalSearch(mesh, self._slack, self._prices, incumbents.row, enough)
+        search = LocalSearch(mesh, self._slack, self._multipliers, incumbents.row, enough)
         if mesh.can_leave_out:
             starts = np.hstack([starts, search.along_paths(starts.shape[1], self._random)])
         designs = search.improved(search.rounded(starts, self._random), moves, self._random, self._deadline)
@@ -191,7 +191,7 @@ class MeshSearch:
                 boxes.append(box)
         return boxes
 
-    def _work_on(self, bounds: Floats, first: Ints, last: Ints, guess: Floats, prices: Floats) -> None:
+    def _work_on(self, bounds: Floats, first: Ints, last: Ints, guess: Floats, multipliers: Floats) -> None:
         """Evaluate, prune, shrink or split each of these boxes."""
         mesh = self._mesh
         incumbents = self._incumbents
@@ -207,7 +207,7 @@ class MeshSearch:
         bounds = bounds[kept]
         first = first[:, kept]
         last = last[:, kept]
-        tangent = self._relaxed(first, last, guess[:, kept], prices[:, kept], _BOX_STEPS)
+        tangent = self._relaxed(first, last, guess[:, kept], multipliers[:, kept], _BOX_STEPS)
         gain = self._whole_units.gain(tangent.shares, tangent.strengths, self._log_wanted - tangent.value)
         bounds = np.fmax(bounds, self._as_objective(tangent, gain))
         tangent = replace(tangent, bound=tangent.bound + gain)
@@ -245,7 +245,7 @@ class MeshSearch:
             return np.where(least > SMALLEST_LOSS, -np.log1p(-np.minimum(least, 1 - EPSILON)), 0)
         # A design that uses the share u of this slack has ln Q >= bound + price (1 - u).
         # So a wanted design has 1 - u <= (log_wanted - bound) / price.
-        spared = np.minimum(to_spare / (tangent.prices[row] + TINY) + LOOSE_ROUNDING, 1)
+        spared = np.minimum(to_spare / (tangent.multipliers[row] + TINY) + LOOSE_ROUNDING, 1)
         return np.asarray(self._mesh.least[row] + self._slack[row] * (1 - spared))
 
     def _branch(self, bounds: Floats, first: Ints, last: Ints, tangent: Tangent) -> None:
@@ -256,7 +256,7 @@ class MeshSearch:
             if can_split := bool((lower_first < lower_last).any()):
                 lower_last[self._mesh.layer[option]] = option
                 upper_first[self._mesh.layer[option]] = option + 1
-            relaxed = tangent.strengths[:, box].copy(), tangent.prices[:, box].copy()
+            relaxed = tangent.strengths[:, box].copy(), tangent.multipliers[:, box].copy()
             for half in halves[: 1 + can_split]:
                 child = _Box(float(bounds[box]), next(self._numbers), *half, *relaxed)
                 if len(self._open) < self._most_open:

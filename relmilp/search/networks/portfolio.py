@@ -38,7 +38,7 @@ def has_a_mesh(system: System, question: Question) -> bool:
     if plain + sum(len(module.layers) for module in tangles) > TUNING.layers_for_mesh_search:
         return False
     # Under several limits, many plain stages do not merge into one, and are better left to the knapsack.
-    is_mostly_networks = len(question.senses) <= 1 or 2 * plain <= len(structure.plain)
+    is_mostly_networks = len(question.signed_resources) <= 1 or 2 * plain <= len(structure.plain)
     return any(
         max(module.widths) >= _WIDTH_OF_A_MESH or (is_mostly_networks and len(module.layers) >= _LAYERS_OF_A_MESH)
         for module in tangles

@@ -14,7 +14,7 @@ from relmilp.common.tolerances import LOOSE_ROUNDING
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import Question
 from relmilp.model.system import System
-from relmilp.search.knapsack.core import best_prices
+from relmilp.search.knapsack.core import best_multipliers
 from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.search.knapsack.lagrangian import LagrangianBound
 from relmilp.search.networks.blocks import combinations_in, in_series, tied_groups
@@ -44,25 +44,34 @@ def series_table(
         coarse = as_knapsack(in_series(system, question, _thinned(options, groups, question), deadline), question)
     except NoDesignError:
         return in_series(system, question, options, deadline, keep_all)
-    prices = best_prices(coarse, deadline)
+    multipliers = best_multipliers(coarse, deadline)
     first = question.objectives[0]
-    by_sense = dict(zip(coarse.senses, prices, strict=True))
-    resource_prices = np.array([(sense == first.sense) + by_sense.get(sense, 0.0) for sense in question.senses])
+    by_signed_resource = dict(zip(coarse.signed_resources, multipliers, strict=True))
+    resource_multipliers = np.array(
+        [
+            (signed_resource == first.signed_resource) + by_signed_resource.get(signed_resource, 0.0)
+            for signed_resource in question.signed_resources
+        ]
+    )
 
-    cancelling = resource_prices @ np.array([options.rounding(sense).cancelling for sense in question.senses])
+    cancelling = resource_multipliers @ np.array(
+        [options.rounding(signed_resource).cancelling for signed_resource in question.signed_resources]
+    )
 
     def block_optima(knapsack: Knapsack) -> Floats:
-        return segment_min(knapsack.cost + prices @ knapsack.weights, knapsack.start)[-len(groups) :]
+        return segment_min(knapsack.cost + multipliers @ knapsack.weights, knapsack.start)[-len(groups) :]
 
     def within(amounts: Floats) -> OptionTable:
-        budgets = [Budget(resource_prices, amount + LOOSE_ROUNDING * (abs(amount) + cancelling)) for amount in amounts]
+        budgets = [
+            Budget(resource_multipliers, amount + LOOSE_ROUNDING * (abs(amount) + cancelling)) for amount in amounts
+        ]
         return in_series(system, question, options, deadline, keep_all, budgets)
 
     # The coarse optima are upper bounds, so this table has the true ones, and the bound from it holds.
     table = within(block_optima(coarse))
     knapsack = as_knapsack(table, question)
     needed = block_optima(knapsack) + max(
-        min(worst_wanted(table), knapsack.ceiling) - LagrangianBound.at(knapsack, prices).bound, 0
+        min(worst_wanted(table), knapsack.ceiling) - LagrangianBound.at(knapsack, multipliers).bound, 0
     )
     return table if (needed <= block_optima(coarse)).all() else within(needed)
 
@@ -70,7 +79,7 @@ def series_table(
 def _thinned(options: Options, groups: list[list[int]], question: Question) -> Options:
     """A few nondominated options for each tied stage, closer together at the cheap end."""
     kept = np.ones(len(options.loss), dtype=np.bool_)
-    criteria = options.criteria(question.senses)
+    criteria = options.criteria(question.signed_resources)
     for group in groups:
         count = max(2, int(TUNING.coarse_block ** (1 / len(group))))
         for stage in group:

@@ -21,7 +21,7 @@ from relmilp.search.networks.alternatives import Alternatives, merge_pairs
 from relmilp.search.networks.listing import designs_of
 from relmilp.search.networks.terms import Terms
 from relmilp.search.networks.tree import Tree
-from relmilp.search.options.capacities import room_by_sense
+from relmilp.search.options.capacities import room_by_signed_resource
 from relmilp.search.options.option_table import NoDesignError, Options
 from relmilp.search.options.unit_ranges import coupled_stages
 
@@ -38,10 +38,12 @@ def tree_of(
         NoDesignError: a stage has no option that fits.
     """
     is_inside = np.isin(np.arange(system.parts.stage_count), stages)
-    criteria = options.criteria(question.senses)
+    criteria = options.criteria(question.signed_resources)
     least = segment_min(criteria[1:], options.start)
     terms, other_terms = (Terms.of(options, question, side) for side in (is_inside, ~is_inside))
-    room = room_by_sense(options, question) - least[:, ~is_inside].sum(axis=1) - other_terms.least({}, 1)[:, 0]
+    room = (
+        room_by_signed_resource(options, question) - least[:, ~is_inside].sum(axis=1) - other_terms.least({}, 1)[:, 0]
+    )
     slack = room - least[:, is_inside].sum(axis=1) - terms.least({}, 1)[:, 0]
     by_stage = {stage: Alternatives.of_stage(options, criteria, stage).within(slack) for stage in stages}
     if not all(own.size for own in by_stage.values()):
@@ -97,7 +99,7 @@ class _Reduction:
         self.deadline.check()
         if not (kept := own.within(self.slack)).size:
             raise NoDesignError
-        return kept.nondominated(self.options, self.question.senses)
+        return kept.nondominated(self.options, self.question.signed_resources)
 
     def _listed(self, diagram: Diagram) -> Alternatives | None:
         """A module's nondominated designs, or None if that would take long."""

@@ -27,7 +27,7 @@ class Terms:
     """Results have a row for each of the question's senses, and a column for each design."""
 
     options: Options
-    sense_count: int
+    signed_resource_count: int
     terms: tuple[_Term, ...]
 
     @staticmethod
@@ -35,11 +35,11 @@ class Terms:
         """The terms whose stages are among these. A term's stages are always tied into one group."""
         terms = (
             _Term(row, sign, options.resources[name], coupling)
-            for row, (name, sign) in enumerate(question.senses)
+            for row, (name, sign) in enumerate(question.signed_resources)
             for coupling in options.resources[name].ties
             if among[coupling.stages[0]]
         )
-        return Terms(options, len(question.senses), tuple(terms))
+        return Terms(options, len(question.signed_resources), tuple(terms))
 
     def where(self, holds_of_stages: Callable[[Sequence[int]], bool]) -> "Terms":
         return replace(self, terms=tuple(term for term in self.terms if holds_of_stages(term.coupling.stages)))
@@ -47,7 +47,7 @@ class Terms:
     @cached_property
     def rows(self) -> Flags:
         """The senses that have a term."""
-        return np.isin(np.arange(self.sense_count), [term.row for term in self.terms])
+        return np.isin(np.arange(self.signed_resource_count), [term.row for term in self.terms])
 
     @property
     def counts(self) -> list[Count]:
@@ -58,13 +58,13 @@ class Terms:
         return self.least_within({count: (values, values) for count, values in settled.items()}, size)
 
     def least_within(self, ranges: dict[Count, Interval], size: int) -> Floats:
-        least = np.zeros((self.sense_count, size))
+        least = np.zeros((self.signed_resource_count, size))
         for term in self.terms:
             least[term.row] += np.maximum(term.coupling.least(term.sign, self.options.unit_ranges, ranges), -1e300)
         return least
 
     def values(self, settled: dict[Count, Floats], size: int) -> Floats:
-        total = np.zeros((self.sense_count, size))
+        total = np.zeros((self.signed_resource_count, size))
         for term in self.terms:
             values = term.coupling.values(settled.__getitem__)
             if (undefined := np.flatnonzero(~np.isfinite(values))).size:

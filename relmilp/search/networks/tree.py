@@ -134,16 +134,16 @@ class Tree:
 
     def use_in_exact_order(self, batch: Batch) -> Floats:
         return self.options.in_exact_order(
-            self.question.senses, batch.use, lambda some: self.choices(batch.picks[:, some])
+            self.question.signed_resources, batch.use, lambda some: self.choices(batch.picks[:, some])
         )
 
     def fit_exactly(self, complete: Batch) -> Flags:
         """Which designs of the whole system meet the limits."""
         fit = np.ones(complete.size, np.bool_)
         choices = self.choices(complete.picks)
-        for sense, totals in zip(self.question.senses, complete.use, strict=True):
-            exact_of = partial(self.options.exact_totals, sense[0], choices)
-            fit &= fits_exactly(self.options, self.question, sense, totals, exact_of)
+        for signed_resource, totals in zip(self.question.signed_resources, complete.use, strict=True):
+            exact_of = partial(self.options.exact_totals, signed_resource[0], choices)
+            fit &= fits_exactly(self.options, self.question, signed_resource, totals, exact_of)
         return fit
 
     def pending_counts(self, picks: Ints, level: int) -> dict[Count, Floats]:

@@ -31,7 +31,7 @@ def require_bounded(system: System, question: Question) -> None:
     ranges = UnitRanges.given(parts)
     rows = ranges.longer_than(ENDLESS)
     settled = parts.has_a_best_size(rows)
-    for name, sign in question.senses:
+    for name, sign in question.signed_resources:
         resource = system.resources[name]
         if sign > 0 and (not resource.is_constraint or name == question.objectives[0].name):
             rest = rows[~settled]

@@ -11,7 +11,7 @@ import numpy as np
 from relmilp.common.arrays import Decimals, Flags, Floats, Ints
 from relmilp.common.tolerances import LEAST_MARGIN, TIE
 from relmilp.model.formulas.decimals import WORKING
-from relmilp.model.question import Question, Sense
+from relmilp.model.question import Question, SignedResource
 from relmilp.model.resource import Resource
 from relmilp.search.options.option_table import OptionTable
 
@@ -38,7 +38,7 @@ class Capacity:
         return self.resource.name
 
     @property
-    def sense(self) -> Sense:
+    def signed_resource(self) -> SignedResource:
         return self.name, self.sign
 
     @property
@@ -48,7 +48,7 @@ class Capacity:
 
     def room_in(self, table: OptionTable) -> float:
         """No design that meets the limit has more in floats. Some that miss it by a hair have less."""
-        return self.amount + float(table.rounding(self.sense).margin(self.amount))
+        return self.amount + float(table.rounding(self.signed_resource).margin(self.amount))
 
 
 def capacities(resources: Mapping[str, Resource], question: Question) -> list[Capacity]:
@@ -59,17 +59,21 @@ def capacities(resources: Mapping[str, Resource], question: Question) -> list[Ca
     ]
 
 
-def room_by_sense(table: OptionTable, question: Question) -> Floats:
+def room_by_signed_resource(table: OptionTable, question: Question) -> Floats:
     """The room in each of the question's senses; infinite for one that is only an objective."""
-    rooms = {capacity.sense: capacity.room_in(table) for capacity in capacities(table.resources, question)}
-    return np.array([rooms.get(sense, np.inf) for sense in question.senses])
+    rooms = {capacity.signed_resource: capacity.room_in(table) for capacity in capacities(table.resources, question)}
+    return np.array([rooms.get(signed_resource, np.inf) for signed_resource in question.signed_resources])
 
 
 def fits_exactly(
-    table: OptionTable, question: Question, sense: Sense, totals: Floats, exact_of: Callable[[Ints], Decimals]
+    table: OptionTable,
+    question: Question,
+    signed_resource: SignedResource,
+    totals: Floats,
+    exact_of: Callable[[Ints], Decimals],
 ) -> Flags:
     """Which complete designs meet the limit. `totals` are signed floats; `exact_of` gives unsigned decimals."""
-    capacity = next((c for c in capacities(table.resources, question) if c.sense == sense), None)
+    capacity = next((c for c in capacities(table.resources, question) if c.signed_resource == signed_resource), None)
     if capacity is None:
         return np.ones(len(totals), np.bool_)
     margin = capacity.room_in(table) - capacity.amount

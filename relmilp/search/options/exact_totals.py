@@ -6,7 +6,7 @@ import numpy as np
 
 from relmilp.common.arrays import Decimals, Flags, Floats, Ints
 from relmilp.model.formulas.decimals import WORKING
-from relmilp.model.question import Question, Sense
+from relmilp.model.question import Question, SignedResource
 from relmilp.search.options.capacities import fits_exactly
 from relmilp.search.options.option_table import OptionTable
 
@@ -17,23 +17,25 @@ class ExactTotals:
     With totals in decimals, designs that tie within rounding are compared, and merged, like any others.
     """
 
-    def __init__(self, table: OptionTable, question: Question, senses: list[Sense], settled: Ints) -> None:
+    def __init__(
+        self, table: OptionTable, question: Question, signed_resources: list[SignedResource], settled: Ints
+    ) -> None:
         self._table = table
         self._question = question
-        self.senses = senses
+        self.signed_resources = signed_resources
         self._rough = self._use(settled).sum(axis=1, keepdims=True)
         with localcontext(WORKING):
-            self._exact = [np.array([table.exact_use(name, settled).sum()], np.object_) for name, _ in senses]
+            self._exact = [np.array([table.exact_use(name, settled).sum()], np.object_) for name, _ in signed_resources]
 
     def criteria(self, parents: Ints, options: Ints) -> Floats:
         """For each sense, numbers that compare as the grown states' exact totals do."""
         totals: Floats = self._rough[:, parents] + self._use(options)
-        for row, sense in enumerate(self.senses):
+        for row, signed_resource in enumerate(self.signed_resources):
 
-            def exact_of(some: Ints, row: int = row, sign: int = sense[1]) -> Decimals:
+            def exact_of(some: Ints, row: int = row, sign: int = signed_resource[1]) -> Decimals:
                 return self._grown(row, parents[some], options[some], sign)
 
-            totals[row] = self._table.rounding(sense).in_exact_order(totals[row], exact_of)
+            totals[row] = self._table.rounding(signed_resource).in_exact_order(totals[row], exact_of)
         return totals
 
     def fit(self, parents: Ints, options: Ints) -> Flags:
@@ -44,19 +46,19 @@ class ExactTotals:
             def exact_of(some: Ints, row: int = row) -> Decimals:
                 return self._grown(row, parents[some], options[some])
 
-            fit &= fits_exactly(self._table, self._question, self.senses[row], totals, exact_of)
+            fit &= fits_exactly(self._table, self._question, self.signed_resources[row], totals, exact_of)
         return fit
 
     def advance(self, parents: Ints, options: Ints) -> None:
         """These grown states are the next parents."""
         self._rough = self._rough[:, parents] + self._use(options)
-        self._exact = [self._grown(row, parents, options) for row in range(len(self.senses))]
+        self._exact = [self._grown(row, parents, options) for row in range(len(self.signed_resources))]
 
     def _use(self, options: Ints) -> Floats:
-        use = [sign * self._table.use[name][options] for name, sign in self.senses]
-        return np.array(use).reshape(len(self.senses), len(options))
+        use = [sign * self._table.use[name][options] for name, sign in self.signed_resources]
+        return np.array(use).reshape(len(self.signed_resources), len(options))
 
     def _grown(self, row: int, parents: Ints, options: Ints, sign: int = 1) -> Decimals:
         with localcontext(WORKING):
-            totals: Decimals = self._exact[row][parents] + self._table.exact_use(self.senses[row][0], options)
+            totals: Decimals = self._exact[row][parents] + self._table.exact_use(self.signed_resources[row][0], options)
             return totals if sign > 0 else -totals

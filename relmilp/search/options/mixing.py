@@ -91,7 +91,12 @@ class Mixer:
         exposures = parts.unit_hazard(rows)
         amounts = _Amounts(self.system, self.question, rows, max(most, 1))
         stage = int(parts.stage[rows[0]])
-        room = np.array([self.room[sense][stage] if sense in self.room else np.inf for sense in self.question.senses])
+        room = np.array(
+            [
+                self.room[signed_resource][stage] if signed_resource in self.room else np.inf
+                for signed_resource in self.question.signed_resources
+            ]
+        )
         ruled = self._counts_of_parts.get(stage, set())
         level = _Level(np.zeros((1, len(rows)), np.int64), np.eye(needed + 1, 1))
         rivals = level.take(np.zeros(0, np.int64))
@@ -170,7 +175,7 @@ class _Amounts:
     def __init__(self, system: System, question: Question, rows: Ints, size: int) -> None:
         self._rows = rows
         self._size = size
-        self._senses = question.senses
+        self._signed_resources = question.signed_resources
         self._resources = {name: system.resources[name] for name in question.resources}
         sizes = np.full(len(rows), size)
         self._per_unit = {name: resource.use(rows, sizes) / size for name, resource in self._resources.items()}
@@ -191,14 +196,14 @@ class _Amounts:
     def may_fit(self, counts: Ints, room: Floats) -> Flags:
         """A mix that is over a limit stays over it, unless some part counts negatively."""
         fits = np.ones(len(counts), np.bool_)
-        for (name, sign), amount in zip(self._senses, room, strict=True):
+        for (name, sign), amount in zip(self._signed_resources, room, strict=True):
             if (sign * self._per_unit[name] >= 0).all():
                 fits &= counts @ (sign * self._per_unit[name]) <= amount
         return fits
 
     def in_exact_order(self, counts: Ints) -> Floats:
-        totals = np.zeros((len(self._senses), len(counts)))
-        for row, (name, sign) in enumerate(self._senses):
+        totals = np.zeros((len(self._signed_resources), len(counts)))
+        for row, (name, sign) in enumerate(self._signed_resources):
             per_unit = sign * self._per_unit[name]
             cancelling = self._size * max(-float(per_unit.min()), 0)
             rounding = Rounding(len(per_unit), cancelling, self._resources[name].tick is not None)

@@ -13,7 +13,7 @@ from relmilp.common.tolerances import NEARLY_ONE, TIE, TINY
 from relmilp.model.coupling import Count, Coupling
 from relmilp.model.formulas.decimals import WORKING
 from relmilp.model.formulas.intervals import Interval
-from relmilp.model.question import Objective, Sense, StoppingCriterion
+from relmilp.model.question import Objective, SignedResource, StoppingCriterion
 from relmilp.model.resource import Resource
 from relmilp.model.system import Design, System
 from relmilp.search.options.rounding import Rounding
@@ -41,19 +41,19 @@ class OptionTable(ABC):
         if objective.is_loss:
             return self.loss
         use = objective.sign * self.use[objective.name]
-        price = self.resources[objective.name].in_ticks(objective.loss_cost)
-        return use + price * self.loss if price else use
+        multiplier = self.resources[objective.name].in_ticks(objective.loss_cost)
+        return use + multiplier * self.loss if multiplier else use
 
-    def criteria(self, senses: list[Sense]) -> Floats:
+    def criteria(self, signed_resources: list[SignedResource]) -> Floats:
         """The loss and each signed resource, in rows, so that less is better in all."""
-        return np.array([self.loss, *(sign * self.use[name] for name, sign in senses)])
+        return np.array([self.loss, *(sign * self.use[name] for name, sign in signed_resources)])
 
     def ceiling_after(self, objective: Objective, cost: float, stopping: StoppingCriterion) -> float:
         """The most that a design may cost, in floats, and still be wanted once one of this cost is known."""
         if not objective.is_exact or not stopping.needs_optimum:
             return cost - max(stopping.least_improvement(cost), 2 * TIE * abs(cost), TINY)
         # What floats call a tie, decimals may not.
-        margin = float(self.rounding(objective.sense).margin(cost))
+        margin = float(self.rounding(objective.signed_resource).margin(cost))
         return cost + 2 * margin if margin else cost - NEARLY_ONE
 
     def exact_totals(self, name: str, choices: Ints, which: Ints) -> Decimals:
@@ -62,10 +62,12 @@ class OptionTable(ABC):
         with localcontext(WORKING):
             return np.asarray(self.exact_use(name, chosen.ravel()).reshape(chosen.shape).sum(axis=1))
 
-    def in_exact_order(self, senses: Sequence[Sense], totals: Floats, choices_of: Callable[[Ints], Ints]) -> Floats:
+    def in_exact_order(
+        self, signed_resources: Sequence[SignedResource], totals: Floats, choices_of: Callable[[Ints], Ints]
+    ) -> Floats:
         """Designs' (columns) totals in these senses, as numbers that compare as the exact totals do."""
         ordered = totals.copy()
-        for row, (name, sign) in enumerate(senses):
+        for row, (name, sign) in enumerate(signed_resources):
 
             def exact_of(some: Ints, name: str = name, sign: int = sign) -> Decimals:
                 with localcontext(WORKING):
@@ -92,7 +94,7 @@ class OptionTable(ABC):
     def _work_out_use(self, name: str, options: Ints) -> Decimals: ...
 
     @abstractmethod
-    def rounding(self, sense: Sense) -> Rounding: ...
+    def rounding(self, signed_resource: SignedResource) -> Rounding: ...
 
     @abstractmethod
     def design(self, choice: Ints) -> Design: ...
@@ -121,18 +123,18 @@ class Options(OptionTable):
         present[counts == 0, 0] = True
         return Design(all_rows[present], all_counts[present])
 
-    def rounding(self, sense: Sense) -> Rounding:
-        if sense not in self._roundings:
-            (name, sign) = sense
-            resource = self.resources[sense[0]]
+    def rounding(self, signed_resource: SignedResource) -> Rounding:
+        if signed_resource not in self._roundings:
+            (name, sign) = signed_resource
+            resource = self.resources[signed_resource[0]]
             least = (segment_min if sign > 0 else segment_max)(self.use[name], self.start)
             terms = [np.abs(term.least(sign, self.unit_ranges)) for term in resource.ties]
             cancelling = min(float(np.abs(least).sum() + np.sum(terms)), 1e280)
-            self._roundings[sense] = Rounding(len(least) + len(terms), cancelling, resource.tick is not None)
-        return self._roundings[sense]
+            self._roundings[signed_resource] = Rounding(len(least) + len(terms), cancelling, resource.tick is not None)
+        return self._roundings[signed_resource]
 
     @cached_property
-    def _roundings(self) -> dict[Sense, Rounding]:
+    def _roundings(self) -> dict[SignedResource, Rounding]:
         return {}
 
     @cached_property

@@ -23,17 +23,17 @@ def with_only_units_that_pay(system: System, question: Question) -> System:
     """The system with tighter bounds on units, for a search that wants one best design and no list."""
     parts = system.parts
     objective = question.objectives[0]
-    if objective.is_loss or math.isfinite(question.max_loss) or any(sign < 0 for _, sign in question.senses):
+    if objective.is_loss or math.isfinite(question.max_loss) or any(sign < 0 for _, sign in question.signed_resources):
         return system
     resource = system.resources[objective.name]
-    price = resource.in_ticks(objective.loss_cost or objective.shortfall_cost)
+    multiplier = resource.in_ticks(objective.loss_cost or objective.shortfall_cost)
 
     def no_more_pay(rows: Ints, n: Ints) -> Flags:
         last = parts.highest[rows]
         loss = parts.loss(rows, n)
         is_an_option = np.isfinite(loss) & (loss <= parts.max_loss[rows]) & parts.is_on_offer(rows, n)
         is_an_option &= n >= parts.quantity[rows]
-        most_gain = price * np.maximum(np.where(is_an_option, loss, 0) - parts.loss_floor(rows, n), 0)
+        most_gain = multiplier * np.maximum(np.where(is_an_option, loss, 0) - parts.loss_floor(rows, n), 0)
         use = resource.use(rows, n, strict=False)
         holds = is_an_option & (resource.least(rows, n + 1, last, 1) > use + most_gain + LOOSE_ROUNDING * np.abs(use))
         for name in question.limits:

@@ -71,7 +71,7 @@ def _saturation_test(
         # However negligible the gain, it may be what reaches the stage's own target.
         done = np.isfinite(here) & (here <= floor + negligible) & ((here <= allowed) | (floor >= allowed))
         done &= parts.is_on_offer(rows, n)
-        for name, sign in question.senses:
+        for name, sign in question.signed_resources:
             resource = system.resources[name]
             rest = rows[done]
             at = n[done]

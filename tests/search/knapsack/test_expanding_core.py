@@ -140,11 +140,14 @@ def test_a_design_that_costs_just_the_ceiling():
 @pytest.mark.parametrize("stages", [2, 3000])
 def test_bounds_hold_in_exact_arithmetic(stages):
     """Every stage is alike and one design fills the capacity, so the bounds are tight and errors pile up."""
-    for weight, cost, price in np.random.default_rng(0).uniform(0.1, 1, (20, 3)):
+    for weight, cost, multiplier in np.random.default_rng(0).uniform(0.1, 1, (20, 3)):
         weight = round(weight * 2**20) / 2**10
         knapsack = Knapsack(
             np.arange(stages + 1), np.full(stages, cost), np.full((1, stages), weight), np.array([stages * weight])
         )
-        bounds, exact_cost = completion_bounds.CompletionBounds(knapsack, np.array([price])), stages * Fraction(cost)
-        assert LagrangianBound.at(knapsack, np.array([price])).bound <= exact_cost
+        bounds, exact_cost = (
+            completion_bounds.CompletionBounds(knapsack, np.array([multiplier])),
+            stages * Fraction(cost),
+        )
+        assert LagrangianBound.at(knapsack, np.array([multiplier])).bound <= exact_cost
         assert bounds.tightest(np.zeros((2, 1)), 0, math.inf)[0] <= exact_cost

@@ -106,10 +106,10 @@ class Constraints:
         part = priced.part[chosen]
         return self.evaluated(part, priced.placements.placement(part, priced.spares[chosen]))
 
-    def priced(self, prices: Floats, counts_objective: bool, deadline: Deadline) -> Priced:
+    def priced(self, multipliers: Floats, counts_objective: bool, deadline: Deadline) -> Priced:
         """With a price on each one, the parts have no effect on each other, and each has an ordinary best placement."""
         parts = self._system.parts
-        of_sites, of_system, of_limits = np.split(prices / self._scale, [len(self._targeted), self.target_count])
+        of_sites, of_system, of_limits = np.split(multipliers / self._scale, [len(self._targeted), self.target_count])
         on_the_loss = of_system.sum() + (counts_objective and self._objective.is_loss)
         usual = weights_under(parts.measure, self._sites)
         weights = SiteWeights(on_the_loss * usual.availability, on_the_loss * usual.backorders)
@@ -127,9 +127,9 @@ class Constraints:
 
         waiting = placements.loss(part, spares)
         priced = waiting + (flows.swapping @ weights.availability)[part]
-        for limit, price in zip(self._limits, of_limits, strict=True):
-            priced += price * limit.resource.use(part, units)
+        for limit, multiplier in zip(self._limits, of_limits, strict=True):
+            priced += multiplier * limit.resource.use(part, units)
         if counts_objective and not self._objective.is_loss:
             priced += self._system.resources[self._objective.name].use(part, units)
         start = starts_of(np.bincount(parts.stage[part]))
-        return Priced(placements, part, spares, start, waiting, priced, float(prices @ self.capacity))
+        return Priced(placements, part, spares, start, waiting, priced, float(multipliers @ self.capacity))

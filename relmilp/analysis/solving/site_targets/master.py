@@ -28,7 +28,7 @@ class Relaxed:
     """The optimum of the linear programme."""
 
     cost: float
-    prices: Floats
+    multipliers: Floats
     #: For each candidate, its share of its stage, and its reduced cost.
     shares: Floats
     reduced: Floats
@@ -64,9 +64,9 @@ class Master:
             return None
         shares, overflow = np.split(np.array(solution.col_value), [-count])
         unit = self.typical_cost / _SIZE
-        prices = np.maximum(-np.array(solution.row_dual[:count]), 0) * _SIZE * unit
+        multipliers = np.maximum(-np.array(solution.row_dual[:count]), 0) * _SIZE * unit
         cost = model.getInfo().objective_function_value * unit
-        return Relaxed(cost, prices, shares, np.array(solution.col_dual[:-count]), bool(overflow.max() > _MARGIN))
+        return Relaxed(cost, multipliers, shares, np.array(solution.col_dual[:-count]), bool(overflow.max() > _MARGIN))
 
     def choice(self, candidates: Candidates, deadline: Deadline) -> Ints | None:
         """A good choice of whole candidates, in stage order, if one is found."""

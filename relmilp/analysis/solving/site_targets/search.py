@@ -124,9 +124,9 @@ class _Search:
     def _search(self, deadline: Deadline) -> None:
         # The first prices are alike for all the targets, and leave the objective out.
         targets = self._constraints.target_count
-        prices = np.zeros(len(self._constraints.capacity))
-        prices[:targets] = 1 / targets
-        priced = self._constraints.priced(prices, False, deadline)
+        multipliers = np.zeros(len(self._constraints.capacity))
+        multipliers[:targets] = 1 / targets
+        priced = self._constraints.priced(multipliers, False, deadline)
         # A bound above 0 says that even the least priced losses exceed the priced targets.
         self._is_infeasible = priced.bound > 0
         candidates, typical_cost = self._first_candidates(priced)
@@ -174,11 +174,11 @@ class _Search:
                 if self._is_infeasible or (blend := master.relaxed(candidates, deadline)) is None:
                     break
                 relaxed = blend
-                priced = self._constraints.priced(relaxed.prices, True, deadline)
+                priced = self._constraints.priced(relaxed.multipliers, True, deadline)
                 self._bound = max(self._bound, priced.bound)
                 if relaxed.overflows:
                     # With no objective the bound is on 0, so one above that shows that no design fits.
-                    self._is_infeasible = self._constraints.priced(relaxed.prices, False, deadline).bound > 0
+                    self._is_infeasible = self._constraints.priced(relaxed.multipliers, False, deadline).bound > 0
                 known = len(candidates.cost)
                 candidates = candidates.joined(self._constraints.candidates(priced, priced.cheapest))
                 if len(candidates.cost) == known or relaxed.cost - self._bound <= _ENOUGH_GAP * relaxed.cost:

@@ -20,7 +20,7 @@ _CLOSE_CALL = 0.05
 _RIDGE = 0.02
 
 
-class PriceAscent:
+class MultiplierAscent:
     """Each stage is taken as a chain of changes from its lightest option on, which is exact if the chain is convex.
 
     Args:
@@ -29,10 +29,10 @@ class PriceAscent:
         order: the order in which the stages are taken.
     """
 
-    def __init__(self, knapsack: Knapsack, prices: Floats, order: Ints) -> None:
+    def __init__(self, knapsack: Knapsack, multipliers: Floats, order: Ints) -> None:
         # In units of a typical weight, all rows have one scale.
         self._units = knapsack.weights.mean(axis=1) + ~knapsack.weights.any(axis=1)
-        self._prices = prices * self._units
+        self._multipliers = multipliers * self._units
         self._capacity = knapsack.capacity / self._units
         weights = knapsack.weights / self._units[:, None]
         in_order = np.lexsort((weights.sum(axis=0), np.argsort(order)[knapsack.stage]))
@@ -42,8 +42,8 @@ class PriceAscent:
         self._first_change = start - np.arange(len(start))
         self._lightest_rest = np.cumsum(options[:, start[-2::-1]], axis=1)[:, ::-1]
 
-    def climbed(self, states: Floats, prices: Floats, done: int, scale: float) -> Floats:
-        """For each of the `states` (columns) after `done` stages, prices (rows) that are likely to beat its `prices`.
+    def climbed(self, states: Floats, multipliers: Floats, done: int, scale: float) -> Floats:
+        """For each of the `states` (columns) after `done` stages, multipliers (rows) likely to beat its `multipliers`.
 
         `scale` is about how much there is to gain. The result has no negative price, but may have some not finite.
         """
@@ -51,9 +51,9 @@ class PriceAscent:
         changes[0] /= scale
         costs, weights = changes[0], changes[1:]
         overflow = states[1:] / self._units[:, None] + (self._lightest_rest[1:, done] - self._capacity)[:, None]
-        metric = _inverse_curvature(weights, np.abs(costs + self._prices @ weights / scale))
+        metric = _inverse_curvature(weights, np.abs(costs + self._multipliers @ weights / scale))
 
-        trial = (prices * self._units).T / scale
+        trial = (multipliers * self._units).T / scale
         best = trial.copy()
         best_bounds = np.full(states.shape[1], -np.inf)
         for step in range(_STEPS):
