@@ -17,7 +17,7 @@ from benchmarks.generate import spares_list
 from benchmarks.marginal import marginal_analysis
 from benchmarks.other_solvers import careful_cp_sat, careful_scip
 from benchmarks.rivals import Claim, careful, is_plain_series, repyability, textbook, whole_knapsack
-from relmilp.analysis.result import verified_design
+from relmilp.analysis.conclusion import verified_design
 from relmilp.api.problem import data_of
 from relmilp.milp.backend import scaled
 from relmilp.milp.formulations import FORMULATIONS

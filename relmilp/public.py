@@ -1,8 +1,8 @@
 """Where each public name comes from. The package imports this when one is first used."""
 
+from relmilp.analysis.conclusion import Result
 from relmilp.analysis.cross_check import CrossCheck
-from relmilp.analysis.exported.model import Model
-from relmilp.analysis.result import Result
+from relmilp.analysis.exported.export import Model
 from relmilp.api.backtest import backtest
 from relmilp.api.cross_check import cross_check
 from relmilp.api.cut_sets import cut_sets

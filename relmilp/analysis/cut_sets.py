@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmilp.analysis.result import Result, problem_of, verified_design
+from relmilp.analysis.conclusion import Result, problem_of, verified_design
 from relmilp.common.errors import InputError, require_count
 from relmilp.model.measures import Product
 from relmilp.model.system import System

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from relmilp.analysis.conclusion import Result
 from relmilp.analysis.restocking import owning, spares_of
-from relmilp.analysis.result import Result
 from relmilp.common.diagnostics import Diagnostic, caution, note
 from relmilp.common.errors import InputError, listing
 from relmilp.model.sites import SITE_TARGET

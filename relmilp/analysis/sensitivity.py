@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from relmilp.analysis.conclusion import Result, solved, verified_design
 from relmilp.analysis.restocking import owning
-from relmilp.analysis.result import Result, solved, verified_design
 from relmilp.common.arrays import Floats
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError

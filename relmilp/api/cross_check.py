@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from relmilp.analysis.conclusion import Result, solved, verified_design
 from relmilp.analysis.cross_check import CrossCheck, RouteReport
-from relmilp.analysis.result import Result, solved, verified_design
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.solving.site_targets.search import refuse_site_targets
 from relmilp.api.problem import Problem, data_of

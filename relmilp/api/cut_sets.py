@@ -3,8 +3,8 @@
 from dataclasses import astuple, fields
 from typing import TYPE_CHECKING
 
+from relmilp.analysis.conclusion import Result
 from relmilp.analysis.cut_sets import CutSet, likeliest_cut_sets
-from relmilp.analysis.result import Result
 from relmilp.common.errors import InputError
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from relmilp.analysis.comparison import compare_with_optimum
+from relmilp.analysis.conclusion import Result, add_diagnostics, add_plan, verified_design
 from relmilp.analysis.evaluation import evaluated, evaluated_as_stock
-from relmilp.analysis.plan import plan_from
-from relmilp.analysis.result import Result, add_diagnostics, add_plan, verified_design
+from relmilp.analysis.restocking_plan import plan_from
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, caution, note

@@ -1,6 +1,6 @@
 """formulate: the 0-1 model of a problem, whole, for modellers to extend."""
 
-from relmilp.analysis.exported.model import Export, Model
+from relmilp.analysis.exported.export import Export, Model
 from relmilp.analysis.exported.options import scaled_for_export, table_for_export, with_a_linear_objective
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.api.problem import Problem, data_of

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from relmilp.analysis.result import Result, summary_of
+from relmilp.analysis.conclusion import Result, summary_of
 from relmilp.output.plots import plot_curve
 
 if TYPE_CHECKING:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from relmilp.analysis.conclusion import Result, solved
 from relmilp.analysis.ranking import (
     MAX_DESIGNS,
     Ranking,
@@ -11,7 +12,6 @@ from relmilp.analysis.ranking import (
     distinct_designs,
     in_ranked_order,
 )
-from relmilp.analysis.result import Result, solved
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.solving.goals import relax_goals
 from relmilp.analysis.solving.optimise import optimise_with_fallback

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from relmilp.analysis.result import Result, is_stock_with_no_plan, problem_of, today_of
+from relmilp.analysis.conclusion import Result, is_stock_with_no_plan, problem_of, today_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike, atomic, check_destination

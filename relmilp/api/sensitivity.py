@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from relmilp.analysis.sensitivity import study_sensitivity
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
-from relmilp.output.sensitivity_wording import listed
+from relmilp.output.sensitivity import listed
 
 if TYPE_CHECKING:
     import pandas

@@ -6,10 +6,10 @@ from numbers import Real
 from typing import Any
 
 from relmilp.analysis.backtest import check_of_a_plan
-from relmilp.analysis.exported.model import Model, export_behind
+from relmilp.analysis.conclusion import Result, add_backtest, solved
+from relmilp.analysis.exported.export import Model, export_behind
 from relmilp.analysis.exported.solution import solve_extended
-from relmilp.analysis.plan import with_its_moves
-from relmilp.analysis.result import Result, add_backtest, solved
+from relmilp.analysis.restocking_plan import with_its_moves
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError

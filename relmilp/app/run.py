@@ -5,7 +5,7 @@ import time
 import traceback
 from pathlib import Path
 
-from relmilp.analysis.result import Result, is_stock_with_no_plan
+from relmilp.analysis.conclusion import Result, is_stock_with_no_plan
 from relmilp.api.evaluate import evaluate
 from relmilp.api.problem import Problem
 from relmilp.api.save import save

@@ -16,9 +16,9 @@ from typing import Annotated, Any
 import typer
 
 from relmilp.analysis.backtest import broken_promise, run_backtest
+from relmilp.analysis.conclusion import Result
 from relmilp.analysis.cross_check import check_text
 from relmilp.analysis.cut_sets import likeliest_cut_sets, require_cut_sets
-from relmilp.analysis.result import Result
 from relmilp.analysis.sensitivity import study_sensitivity
 from relmilp.api.cross_check import cross_check
 from relmilp.api.evaluate import evaluate
@@ -27,7 +27,7 @@ from relmilp.api.frontier import checked_frontier
 from relmilp.api.problem import Problem, data_of
 from relmilp.api.rank import rank
 from relmilp.api.solve import solve
-from relmilp.cli import INTERRUPTED, listings, outputs, terminal
+from relmilp.cli import INTERRUPTED, outputs, terminal
 from relmilp.cli.help_pages import Command, Group
 from relmilp.cli.interview import with_answers
 from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem, typed_values
@@ -37,7 +37,8 @@ from relmilp.common.deadline import Deadline, is_work_left_running
 from relmilp.common.diagnostics import on_the_command_line, texts
 from relmilp.common.errors import InputError, SolverError
 from relmilp.common.files import atomic, check_destination
-from relmilp.output import sensitivity_wording
+from relmilp.output import listings
+from relmilp.output import sensitivity as sensitivity_wording
 from relmilp.output.design_lists import ranked_design
 from relmilp.solvers import SOLVERS
 from relmilp.version import __version__

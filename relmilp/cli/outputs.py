@@ -4,7 +4,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from relmilp.analysis.result import Result, is_stock_with_no_plan, summary_of
+from relmilp.analysis.conclusion import Result, is_stock_with_no_plan, summary_of
 from relmilp.api.problem import Problem, data_of
 from relmilp.api.save import save
 from relmilp.cli import terminal

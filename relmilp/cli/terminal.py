@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from relmilp.analysis.result import Result
+from relmilp.analysis.conclusion import Result
 from relmilp.api.problem import Problem
 from relmilp.common.deadline import HALT, Deadline
 from relmilp.output.screen import WHOLE, Screen

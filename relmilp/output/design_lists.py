@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from relmilp.analysis.result import Result, problem_of, verified_design
+from relmilp.analysis.conclusion import Result, problem_of, verified_design
 from relmilp.common.diagnostics import texts
 from relmilp.common.files import atomic
 from relmilp.model.parts import Parts
 from relmilp.model.system import Design
+from relmilp.output.headline import built_from
 from relmilp.output.labels import figure_keys
 from relmilp.output.question_lines import question_lines
 from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
-from relmilp.output.wording import built_from
 from relmilp.reading.problem import ProblemData
 
 #: For each stage its units or, where any stage has alternatives, the units of each of its parts.

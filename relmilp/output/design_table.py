@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from relmilp.analysis.conclusion import Result, problem_of, summary_of, verified_design
 from relmilp.analysis.restocking import Transfer
-from relmilp.analysis.result import Result, problem_of, summary_of, verified_design
 from relmilp.analysis.stage_rows import reorder_points, units_to_buy, use_of_rows
 from relmilp.common.arrays import none_for_nan
 from relmilp.common.figures import is_money
@@ -23,7 +23,7 @@ from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import identifier, is_label
 from relmilp.notation.numbers import CellError
 from relmilp.notation.values import Formatted, FormattedDate
-from relmilp.output import wording
+from relmilp.output import headline as wording
 from relmilp.output.labels import is_itemised, labels_of
 from relmilp.output.question_lines import question_lines
 from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook

@@ -3,8 +3,8 @@
 from functools import cache
 from typing import Any
 
-from relmilp.analysis.summary import Summary
-from relmilp.output import wording
+from relmilp.analysis.result_fields import Summary
+from relmilp.output import headline as wording
 from relmilp.output.question_lines import question_lines
 
 _NOTEBOOK_ROWS = 200

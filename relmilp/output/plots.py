@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relmilp.analysis.money import OBJECTIVE
-from relmilp.analysis.summary import Summary
+from relmilp.analysis.result_fields import Summary
 from relmilp.common.errors import InputError, require_count, require_known
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY
 from relmilp.output.labels import figure_keys

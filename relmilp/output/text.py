@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 
+from relmilp.analysis.result_fields import Summary
 from relmilp.analysis.stage_rows import StageRow
-from relmilp.analysis.summary import Summary
 from relmilp.common.figures import in_one_notation
-from relmilp.output import wording
+from relmilp.output import headline as wording
 from relmilp.output.question_lines import question_lines
 from relmilp.output.screen import WHOLE, Screen
 

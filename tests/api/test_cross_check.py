@@ -5,7 +5,7 @@ import pytest
 
 import relmilp as rm
 from benchmarks.generate import spares_list
-from relmilp.analysis.result import Result
+from relmilp.analysis.conclusion import Result
 from relmilp.api.problem import data_of
 from relmilp.common.deadline import Deadline
 from relmilp.milp import backend

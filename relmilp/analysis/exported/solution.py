@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from relmilp.analysis.conclusion import Result, mark_as_extended
+from relmilp.analysis.exported.export import Export, is_pyomo, systems_beside
 from relmilp.analysis.exported.extension_search import ExtensionSearch
-from relmilp.analysis.exported.model import Export, is_pyomo, systems_beside
 from relmilp.analysis.exported.omissions import stages_in_doubt
 from relmilp.analysis.exported.options import needs_a_tangent
-from relmilp.analysis.result import Result, mark_as_extended
 from relmilp.analysis.solving.driver import Status, stopped_early
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline

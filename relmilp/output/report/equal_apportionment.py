@@ -3,13 +3,13 @@
 import math
 
 from relmilp.analysis.comparison import traded_by_default
+from relmilp.analysis.conclusion import Result, problem_of, verified_design
 from relmilp.analysis.equal_apportionment import by_equal_apportionment
-from relmilp.analysis.result import Result, problem_of, verified_design
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.errors import InputError
 from relmilp.common.figures import amount, counted
 from relmilp.model.stages.annual_cost import annual_cost_of
-from relmilp.output.wording import Labels
+from relmilp.output.headline import Labels
 
 
 def against_equal_apportionment(result: Result, labels: Labels, deadline: Deadline) -> str:

@@ -3,17 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
+from relmilp.analysis.decision.curve import Curve, stops_of
+from relmilp.analysis.decision.proposal import Decision
+from relmilp.analysis.decision.surplus import has_stock_to_judge, surplus_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import listing
 from relmilp.common.figures import counted
 from relmilp.model.verification import Verified
 from relmilp.output.report.columns import LineColumn
-from relmilp.output.report.curve import Curve, stops_of
-from relmilp.output.report.decision import Decision
 from relmilp.output.report.order_list import Lister, Listing
 from relmilp.output.report.pictures import curve_picture
 from relmilp.output.report.sentences import Sentences
-from relmilp.output.report.surplus import has_stock_to_judge, surplus_of
 
 _ABOUT_LOTS = (
     '"Buy" takes a part to its new maximum. Order it in whole lots when its stock falls to "Reorder at"; '

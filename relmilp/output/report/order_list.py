@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.stage_rows import reorder_points, use_of_rows
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.figures import counted, in_one_notation, is_money
@@ -14,7 +15,6 @@ from relmilp.model.stages.multi_site import placed
 from relmilp.model.system import Design
 from relmilp.notation.column_spec import Column
 from relmilp.output.report.columns import MOST_LINES, LineColumn, clipped, counts_column
-from relmilp.output.report.decision import Decision
 from relmilp.reading.as_understood import part_number_column
 
 _MOST_SURPLUS_LINES = 30

@@ -10,21 +10,22 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from relmilp.analysis.result import Result, problem_of, summary_of, verified_design
+from relmilp.analysis.conclusion import Result, problem_of, summary_of, verified_design
+from relmilp.analysis.decision.curve import curve_of
+from relmilp.analysis.decision.proposal import Decision, decision_of
+from relmilp.analysis.result_fields import Summary
 from relmilp.analysis.sensitivity import study_sensitivity
-from relmilp.analysis.summary import Summary
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import texts, without_flags
-from relmilp.output import sensitivity_wording, wording
+from relmilp.output import headline as wording
+from relmilp.output import sensitivity as sensitivity_wording
 from relmilp.output.html import render
 from relmilp.output.labels import labels_of
-from relmilp.output.report.assumptions import assumptions_of
+from relmilp.output.report.appendix import assumptions_of
 from relmilp.output.report.columns import MOST_LINES, MOST_ROWS, clipped
-from relmilp.output.report.curve import curve_of
-from relmilp.output.report.decision import Decision, decision_of
 from relmilp.output.report.equal_apportionment import against_equal_apportionment
 from relmilp.output.report.first_page import first_page
-from relmilp.output.report.lines import fit_for_print, line_columns, lines_key
+from relmilp.output.report.parts_table import fit_for_print, line_columns, lines_key
 from relmilp.output.report.pictures import risks_picture, total_picture
 from relmilp.output.report.sentences import promised_beside_achieved
 from relmilp.output.report.structure_picture import structure_pictures

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relmilp.analysis.decision.curve import Curve
+from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.frontier import Frontier
-from relmilp.analysis.summary import Summary
+from relmilp.analysis.result_fields import Summary
 from relmilp.common.figures import CURRENCIES
 from relmilp.model.verification import Verified
 from relmilp.output.labels import capitalised
 from relmilp.output.plots import BLUE, GREY, ORANGE, plot_curve, plot_risks
-from relmilp.output.report.curve import Curve
-from relmilp.output.report.decision import Decision
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,15 +3,15 @@
 import math
 
 from relmilp.analysis.backtest import Backtest
+from relmilp.analysis.decision.proposal import Decision
 from relmilp.common.figures import counted, duration, is_money
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.question import RELIABILITY, STAGE_TARGET
 from relmilp.model.sites import SITE_TARGET
 from relmilp.model.verification import Verified
 from relmilp.notation.units import hours_in
-from relmilp.output import backtest_wording
+from relmilp.output import backtest as backtest_wording
 from relmilp.output.labels import capitalised
-from relmilp.output.report.decision import Decision
 from relmilp.output.report.rounding import Rounding, limit_in_full, per_cent_at_most, total_in_brief
 from relmilp.reading.as_understood import QuestionFacts
 

@@ -1,6 +1,6 @@
 """The report's picture of a network or a fault tree, with each stage's units and the weakest places marked."""
 
-from relmilp.analysis.summary import Summary
+from relmilp.analysis.result_fields import Summary
 from relmilp.model.names import Names
 from relmilp.model.structure.fault_tree import Formula
 from relmilp.model.structure.written import Blocks, Edges, Paths, WrittenStructure

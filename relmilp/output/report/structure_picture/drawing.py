@@ -4,7 +4,7 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import Literal
 
-from relmilp.analysis.summary import Summary
+from relmilp.analysis.result_fields import Summary
 from relmilp.model.names import Names
 from relmilp.model.structure.fault_tree import FaultTree
 

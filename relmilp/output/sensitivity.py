@@ -2,14 +2,14 @@
 
 import math
 
+from relmilp.analysis.conclusion import verified_design
 from relmilp.analysis.money import OBJECTIVE
-from relmilp.analysis.result import verified_design
 from relmilp.analysis.sensitivity import AS_GIVEN, PRICE, RATES, STAGE_TARGETS, Case, Sensitivity
 from relmilp.common.figures import amount, chances, in_one_notation, reliabilities
 from relmilp.model.verification import Verified
 from relmilp.output.design_lists import ListedDesign, named_design
+from relmilp.output.headline import Labels
 from relmilp.output.labels import capitalised, figure_keys
-from relmilp.output.wording import Labels
 from relmilp.reading.problem import ProblemData
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from relmilp.analysis.conclusion import Result
 from relmilp.analysis.evaluation import evaluated
 from relmilp.analysis.exported.labels import model_labels
 from relmilp.analysis.exported.omissions import Omissions
-from relmilp.analysis.result import Result
 from relmilp.common.diagnostics import Diagnostic, texts
 from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike, atomic, check_destination

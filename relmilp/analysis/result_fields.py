@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from relmilp.analysis.backtest import Backtest
 from relmilp.analysis.money import Breakdown
 from relmilp.analysis.restocking import Transfer
-from relmilp.analysis.sites import Restocking, SiteRow
+from relmilp.analysis.site_rows import Restocking, SiteRow
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.stage_rows import StageRow
 from relmilp.model.measures import Measure

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
+from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.frontier import PAST_THE_DESIGN
 from relmilp.analysis.trade_off import trade_off
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.verification import Verified, verify
-from relmilp.output.report.decision import Decision
 
 _POINTS = 30
 _FEWEST_POINTS = 3

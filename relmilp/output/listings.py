@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from relmilp.analysis.backtest import Backtest
+from relmilp.analysis.conclusion import Result, summary_of
 from relmilp.analysis.cut_sets import CutSet
 from relmilp.analysis.frontier import Frontier
-from relmilp.analysis.result import Result, summary_of
 from relmilp.analysis.sensitivity import Sensitivity
 from relmilp.api.problem import Problem, data_of
 from relmilp.cli.terminal import while_in_time
@@ -15,7 +15,9 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import texts
 from relmilp.common.errors import listing
 from relmilp.common.figures import amount, chances, in_one_notation
-from relmilp.output import backtest_wording, sensitivity_wording, wording
+from relmilp.output import backtest as backtest_wording
+from relmilp.output import headline as wording
+from relmilp.output import sensitivity as sensitivity_wording
 from relmilp.output.labels import dispensable_headers, figure_columns
 from relmilp.output.question_lines import question_lines
 from relmilp.output.screen import Screen

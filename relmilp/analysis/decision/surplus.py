@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.restocking import spares_of
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.arrays import Ints
@@ -18,7 +19,6 @@ from relmilp.model.question import Objective, Question
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import System
 from relmilp.model.verification import Verified
-from relmilp.output.report.decision import Decision
 from relmilp.reading.problem import read_with_history
 from relmilp.search.search_result import SearchResult
 

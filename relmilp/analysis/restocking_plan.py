@@ -3,10 +3,10 @@
 import copy
 from dataclasses import replace
 
+from relmilp.analysis.conclusion import Plan, Result, add_plan, add_today, problem_of, solved, verified_design
 from relmilp.analysis.evaluation import EVALUATION, evaluated, evaluated_as_stock
 from relmilp.analysis.restocking import owning, spares_of, transfers
-from relmilp.analysis.result import Plan, Result, add_plan, add_today, problem_of, solved, verified_design
-from relmilp.analysis.sites import Restocking, site_rows
+from relmilp.analysis.site_rows import Restocking, site_rows
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, note

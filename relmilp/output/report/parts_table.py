@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from relmilp.analysis.result_fields import Summary
 from relmilp.analysis.stage_rows import StageRow
-from relmilp.analysis.summary import Summary
 from relmilp.common.arrays import Floats, none_for_nan
 from relmilp.common.figures import in_one_notation
 from relmilp.model.names import displayed_name
@@ -16,10 +16,10 @@ from relmilp.model.stages.annual_cost import annual_cost_of
 from relmilp.model.system import Design
 from relmilp.notation.column_spec import Column
 from relmilp.notation.values import Percentage
+from relmilp.output.headline import built_from, units_column
 from relmilp.output.labels import is_itemised, labels_of
 from relmilp.output.report.columns import MOST_ROWS, LineColumn, clipped, counts_column
 from relmilp.output.spreadsheets import as_text
-from relmilp.output.wording import built_from, units_column
 from relmilp.reading.as_understood import part_number_column
 from relmilp.reading.parts.columns import DEMAND, ON_ORDER, PERIOD, STOCK
 from relmilp.reading.problem import ProblemData

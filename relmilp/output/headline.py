@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from relmilp.analysis import sites
+from relmilp.analysis import site_rows as sites
 from relmilp.analysis.money import OBJECTIVE
-from relmilp.analysis.summary import LimitUse, Summary
+from relmilp.analysis.result_fields import LimitUse, Summary
 from relmilp.common.figures import amount, chance, chances, counted, duration, in_one_notation, is_money
 from relmilp.model.measures import MEASURES, Measure
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.stages.annual_cost import ANNUAL_COST
-from relmilp.output import backtest_wording
+from relmilp.output import backtest as backtest_wording
 from relmilp.output.labels import capitalised
 from relmilp.reading.parts.resources import SPARES
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from relmilp.analysis.comparison import traded_by_default
+from relmilp.analysis.conclusion import Result, is_extended, plan_of, problem_of, verified_design
 from relmilp.analysis.evaluation import EVALUATION
 from relmilp.analysis.restocking import Transfer
-from relmilp.analysis.result import Result, is_extended, plan_of, problem_of, verified_design
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.stage_rows import reorder_points, units_to_buy
 from relmilp.common.arrays import Ints
@@ -18,8 +18,8 @@ from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design
 from relmilp.model.verification import Verified, verify
 from relmilp.output.design_table import whole_lots_due
+from relmilp.output.headline import Labels
 from relmilp.output.labels import is_itemised, labels_of
-from relmilp.output.wording import Labels
 from relmilp.reading.problem import ProblemData
 from relmilp.reading.question.money import counts_money
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from relmilp.analysis.backtest import Backtest
 from relmilp.analysis.money import OBJECTIVE, breakdown_of, objective_of, price_implied_by_the_target
-from relmilp.analysis.sites import Restocking, SiteRow, site_rows
+from relmilp.analysis.result_fields import LimitUse, Summary
+from relmilp.analysis.site_rows import Restocking, SiteRow, site_rows
 from relmilp.analysis.solving.driver import Status, solve_problem
 from relmilp.analysis.stage_rows import StageRow, expected_failures, stage_rows
-from relmilp.analysis.summary import LimitUse, Summary
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, texts
 from relmilp.common.errors import InputError
