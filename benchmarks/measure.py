@@ -17,7 +17,7 @@ from benchmarks.generate import spares_list
 from benchmarks.marginal import marginal_analysis
 from benchmarks.other_solvers import careful_cp_sat, careful_scip
 from benchmarks.rivals import Claim, careful, is_plain_series, repyability, textbook, whole_knapsack
-from relmilp.analysis.conclusion import verified_design
+from relmilp.analysis.result_fields import conclusion_of
 from relmilp.api.problem import data_of
 from relmilp.milp.backend import scaled
 from relmilp.milp.formulations import FORMULATIONS
@@ -167,7 +167,9 @@ def lp_bounds(problem: rm.Problem) -> dict[str, float]:
     if not is_plain_series(data) or not result.design:
         return {}
     first, knapsack = data.question.objectives[0], whole_knapsack(data)[1]
-    core = restrict(knapsack, None, 2 * verified_design(result).loss if first.is_loss else math.inf, dominance=False)
+    core = restrict(
+        knapsack, None, 2 * conclusion_of(result).placed.loss if first.is_loss else math.inf, dominance=False
+    )
     if core is None or not core.knapsack.stage_count:
         return {}
     bounds, (small, unit) = {}, scaled(core.knapsack)

@@ -9,7 +9,8 @@ It solves the redundancy allocation problem, and the allocation of spares, exact
 
 Make a `Problem`, or `load` one. Then `solve` it, `evaluate` a design of your own, `rank` the best few, trace the
 `frontier`, test its `sensitivity`, `backtest` it on a history, `cross_check` the answer, or `formulate` a model for
-another solver. `cut_sets` lists the likeliest ways to fail, and `save` writes a table or a report.
+another solver. `cut_sets` lists the likeliest ways to fail, `surplus` the stock that could go, and `save` writes a
+table or a report.
 """
 
 from importlib import import_module

@@ -1,21 +1,20 @@
 """Where each public name comes from. The package imports this when one is first used."""
 
-from relmilp.analysis.conclusion import Result
-from relmilp.analysis.cross_check import CrossCheck
-from relmilp.analysis.exported.export import Model
 from relmilp.api.backtest import backtest
-from relmilp.api.cross_check import cross_check
+from relmilp.api.cross_check import CrossCheck, cross_check
 from relmilp.api.cut_sets import cut_sets
 from relmilp.api.evaluate import evaluate
-from relmilp.api.formulate import formulate
+from relmilp.api.formulate import Model, formulate
 from relmilp.api.frontier import frontier
 from relmilp.api.load import load
 from relmilp.api.plot_frontier import plot_frontier
 from relmilp.api.problem import Problem
 from relmilp.api.rank import rank
+from relmilp.api.result import Result
 from relmilp.api.save import save
 from relmilp.api.sensitivity import sensitivity
 from relmilp.api.solve import solve
+from relmilp.api.surplus import surplus
 from relmilp.common.diagnostics import Diagnostic, Remedy
 from relmilp.common.errors import InputError, SolverError
 from relmilp.solvers.lemke_spielberg.search import Enumeration, implicit_enumeration
@@ -43,4 +42,5 @@ __all__ = [
     "save",
     "sensitivity",
     "solve",
+    "surplus",
 ]

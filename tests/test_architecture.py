@@ -9,25 +9,28 @@ from relmilp.model.stages import REDUNDANCIES
 from relmilp.solvers import SOLVERS
 from tests.support import ROOT
 
-PACKAGES = [
-    "common",
-    "notation",
-    "model",
-    "reading",
-    "search",
-    "milp",
-    "solvers",
-    "analysis",
-    "output",
-    "api",
-    "app",
-    "cli",
-]
-ORDER = ["version", *PACKAGES, "public", "__init__", "__main__"]
-SOURCES = {path: path.read_text(encoding="utf-8") for path in (ROOT / "relmilp").rglob("*.py")}
+MODEL = {"common", "notation", "model"}
+SOLVING = {*MODEL, "search", "milp", "solvers"}
+# What each package may import, besides itself. The search knows nothing of files, and output has no solver to call.
+MAY_IMPORT = {
+    "common": set(),
+    "notation": {"common"},
+    "model": {"common", "notation"},
+    "reading": MODEL,
+    "search": {"common", "model"},
+    "milp": {"common", "search"},
+    "solvers": {"common", "model", "search", "milp"},
+    "analysis": {*SOLVING, "reading"},
+    "output": {*MODEL, "reading", "analysis", "version"},
+    "api": {*SOLVING, "reading", "analysis", "output"},
+    "app": {*MODEL, "reading", "analysis", "output", "api"},
+    "cli": {*SOLVING, "reading", "analysis", "output", "api", "app", "version"},
+}
+SOURCE = ROOT / "relmilp"
+SOURCES = {path: path.read_text(encoding="utf-8") for path in SOURCE.rglob("*.py")}
 
 
-def own_imports(source, package):
+def imported_packages(source, package):
     """The top folder or module of everything that the source imports from relmilp, however it is written."""
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
@@ -39,21 +42,44 @@ def own_imports(source, package):
             continue
         for top, *rest in (name.split(".") for name in names):
             if top == "relmilp":
-                yield rest[0] if rest and rest[0] in ORDER else "__init__"
+                yield rest[0] if rest else "__init__"
 
 
 @pytest.mark.parametrize(
     "line", ["import relmilp.cli.terminal", "from relmilp import cli", "from ..cli import main", "from .. import cli"]
 )
 def test_every_way_to_import_is_seen(line):
-    assert list(own_imports(f"def late():\n    {line}", "relmilp.search")) == ["cli"]
+    assert list(imported_packages(f"def late():\n    {line}", "relmilp.search")) == ["cli"]
 
 
-def test_imports_run_one_way():
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_run_one_way(package):
+    for path in (SOURCE / package).rglob("*.py"):
+        imported = set(imported_packages(SOURCES[path], ".".join(path.relative_to(ROOT).parts[:-1])))
+        assert imported - {package} <= MAY_IMPORT[package], path
+
+
+def test_every_package_has_its_place():
+    assert {path.parent.name for path in SOURCE.glob("*/__init__.py")} == set(MAY_IMPORT)
+
+
+def test_output_never_solves():
+    """Every search takes a Deadline, so code that has none cannot start one."""
+    assert [path for path in (SOURCE / "output").rglob("*.py") if "deadline" in SOURCES[path].lower()] == []
+
+
+def test_the_tests_mirror_the_source():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert [folder for folder in folders if not (SOURCE / folder).is_dir()] == []
+
+
+def test_every_module_and_public_name_has_a_docstring():
     for path, source in SOURCES.items():
-        step = path.relative_to(ROOT / "relmilp").parts[0].removesuffix(".py")
-        for imported in own_imports(source, ".".join(path.relative_to(ROOT).parts[:-1])):
-            assert ORDER.index(imported) <= ORDER.index(step), f"{path} imports {imported}"
+        module = ast.parse(source)
+        assert ast.get_docstring(module), path
+        for node in module.body:
+            if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_"):
+                assert ast.get_docstring(node), f"{path}: {node.name}"
 
 
 def test_no_function_has_a_tolerance_of_its_own():
@@ -71,8 +97,8 @@ def test_nothing_outside_its_folder_tests_a_name(folder, names):
         assert path.parent.name == folder or not texts & set(names), path
 
 
-def test_the_map_of_the_code_has_every_step():
-    assert re.findall(r"(?m)^\| `(\w+)", (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")) == PACKAGES
+def test_the_map_of_the_code_has_every_package():
+    assert re.findall(r"(?m)^\| `(\w+)/", (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")) == list(MAY_IMPORT)
 
 
 def test_what_is_exported_is_a_promise():
@@ -91,6 +117,7 @@ def test_what_is_exported_is_a_promise():
         "save",
         "sensitivity",
         "solve",
+        "surplus",
     }
 
 

@@ -1,4 +1,4 @@
-"""Backtest: plan on the earlier periods of a history, replay the later ones, and set promised beside achieved."""
+"""The backtest: plan on the earlier periods of a history, replay the later ones, and compare promise with outcome."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,21 +31,21 @@ _ALLOWED_RATIO = 1.5
 
 @dataclass(frozen=True)
 class Replayed:
-    """One design under one measure."""
+    """What one design promised under one measure, and what it achieved against the real demand."""
 
     design: str
     measure: str
     promised: float
     achieved: float
-    #: Of the fill rate achieved; None under another measure.
+    #: The standard error of the fill rate achieved. None under another measure.
     standard_error: float | None
     spares: int
-    #: For each resource of the question that is an amount for each unit: that of all the spares, owned or not.
+    #: The total that all the spares use, owned or not, of each resource of the question that is not a formula.
     held: dict[str, float]
 
     @property
     def breaks_its_promise(self) -> bool:
-        """By more than chance explains."""
+        """Whether the design fell short of its promise by more than chance explains."""
         if not MEASURES[self.measure].is_a_share:
             return self.achieved > _ALLOWED_RATIO * self.promised
         if self.standard_error is None:
@@ -55,16 +55,19 @@ class Replayed:
         return self.promised - self.achieved > allowed
 
     def to_dict(self) -> dict[str, Any]:
+        """The row for JSON or a DataFrame, with a key `held_NAME` for each resource."""
         figures = {name: value for name, value in vars(self).items() if name != "held"}
         return figures | {f"held_{name}": total for name, total in self.held.items()}
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """The outcome of a backtest: the periods used, and what each design promised and achieved."""
+
     #: In words: the periods that were planned on, and those that were replayed.
     planned: str
     replayed: str
-    #: On every variance-to-mean ratio, from the planned periods alone. None for the plain estimate.
+    #: The factor on every variance-to-mean ratio, from the planned periods alone. None for the plain estimate.
     factor: float | None
     #: For each design, its fill rate, and then the problem's own measure if that is another.
     rows: list[Replayed]
@@ -73,18 +76,20 @@ class Backtest:
     is_plain_for_want_of_history: bool
 
     def to_dict(self) -> dict[str, Any]:
+        """The periods, the factor and the rows, ready for JSON."""
         rows = [row.to_dict() for row in self.rows]
         return {"planned": self.planned, "replayed": self.replayed, "factor": self.factor, "rows": rows}
 
 
 def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline, may_give_up: bool = False) -> Backtest:
-    """Nothing of the last `hold_out` periods reaches the plan, not even through its calibration.
+    """Plan on all but the last `hold_out` periods, and replay those. They do not reach the calibration either.
 
     Raises:
         OutOfTimeError: only if it `may_give_up`, and the time runs out before the calibration is done.
         InputError: there is no history, `hold_out` leaves too little of it, or there is nothing to replay.
     """
-    if not (history := problem.history):
+    history = problem.history
+    if not history:
         raise InputError('A backtest needs a history. Give one, as [history] columns = "JAN24:DEC25".', "bad-argument")
     hold_out = history.usual_hold_out if hold_out is None else hold_out
     planned = len(history) - hold_out
@@ -94,70 +99,81 @@ def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline,
     # The history is what happened, at the rates that there were.
     keys = replace(problem.keys, rate_factor=1.0)
     plain = read_with_history(problem.records, keys, history.first(planned))
-    then = with_calibration(plain, deadline if may_give_up else Deadline.unstoppable())
-    parts = then.system.parts
-    designs, diagnostics = _designs(then, deadline)
+    earlier = with_calibration(plain, deadline if may_give_up else Deadline.unstoppable())
+    parts = earlier.system.parts
+    designs, diagnostics = _designs(earlier, deadline)
     replay = Replay(history, hold_out, mean_lead_time(parts), order_quantities(parts))
-    rows = [row for name, design in designs.items() for row in _replayed(then, name, design, replay)]
-    calibration = then.history.calibration if then.history else None
-    if is_plain_for_want_of_history := bool(history.calibration and not calibration):
+    rows = [row for name, design in designs.items() for row in _replayed(earlier, name, design, replay)]
+
+    calibration = earlier.history.calibration if earlier.history else None
+    is_plain_for_want_of_history = bool(history.calibration and not calibration)
+    if is_plain_for_want_of_history:
         text = "The earlier periods hold too little to calibrate, so this tests the plain estimate, which stocks less."
         diagnostics.append(note("backtest", text))
     if not can_be_tried(history, hold_out):
         needs = f"{FEWEST_PERIODS} periods, with {FEWEST_DEMANDS} demands in those replayed"
         diagnostics.append(note("backtest", f"The history is too short to check a plan, which needs {needs}."))
     if problem.keys.rate_factor != 1:
-        diagnostics.append(note("backtest", "The backtest leaves out rate_factor, which the history has not seen."))
+        text = "The backtest leaves out rate_factor, since the history was recorded at the old rates."
+        diagnostics.append(note("backtest", text))
     if problem.has_stock:
         text = "Today's stock was chosen after the periods replayed, which flatters it"
-        plan = ", and the plan that adds to it." if _keeps_the_stock(then) else ". The plan starts from empty shelves."
-        diagnostics.append(note("backtest", text + plan))
+        if _keeps_the_stock(earlier):
+            diagnostics.append(note("backtest", f"{text}, and the plan that adds to it."))
+        else:
+            diagnostics.append(note("backtest", f"{text}. The plan starts from empty shelves."))
     factor = calibration.factor if calibration else None
     spans = history.span(0, planned), history.span(planned)
     return Backtest(*spans, factor, rows, diagnostics, is_plain_for_want_of_history)
 
 
 def _keeps_the_stock(problem: ProblemData) -> bool:
-    """A limit is on what is bought beyond today's stock, and would mean something else without it."""
+    """Whether the plan keeps today's stock. It does under a limit, which is on what is bought beyond that stock."""
     return bool(problem.question.limits)
 
 
-def _designs(then: ProblemData, deadline: Deadline) -> tuple[dict[str, Design], list[Diagnostic]]:
-    """The plan and today's stock, as far as there are any; and why there is no plan."""
-    parts = then.system.parts
-    today = {TODAY: Design(np.arange(len(parts)), parts.quantity + parts.stock)} if then.has_stock else {}
-    if today and not _keeps_the_stock(then):
-        then = read_with_history(then.records, then.keys, then.history, counts_stock=False)
+def _designs(earlier: ProblemData, deadline: Deadline) -> tuple[dict[str, Design], list[Diagnostic]]:
+    """The designs to replay, which are the plan and today's stock, and notes on a plan that is missing or unproved."""
+    parts = earlier.system.parts
+    today = {TODAY: Design(np.arange(len(parts)), parts.quantity + parts.stock)} if earlier.has_stock else {}
+    if today and not _keeps_the_stock(earlier):
+        earlier = read_with_history(earlier.records, earlier.keys, earlier.history, counts_stock=False)
     try:
-        solution = solve_problem(then, DEFAULT_ROUTE, StoppingCriterion(_GAP), deadline, advise=False, falls_back=True)
+        solution = solve_problem(
+            earlier, DEFAULT_ROUTE, StoppingCriterion(_GAP), deadline, advise=False, falls_back=True
+        )
     except InputError as error:
         if not today:
             raise
         return today, [note("backtest", f"There is no plan to replay. {error}")]
     if solution.found.best is None:
-        return today, [
-            note("backtest", f"There is no plan to replay: from the earlier periods it is {solution.status}.")
-        ]
-    was_cut_short = not solution.found.proved and deadline.expired
-    notes = [note("backtest", "The time limit ended the search for the plan that is replayed.")] * was_cut_short
+        text = f"There is no plan to replay: with the earlier periods alone, the status is {solution.status}."
+        return today, [note("backtest", text)]
+    notes = []
+    if not solution.found.proved and deadline.expired:
+        notes.append(note("backtest", "The time limit ended the search for the plan that is replayed."))
     return {PLAN: solution.found.best.design, **today}, notes
 
 
-def _replayed(then: ProblemData, name: str, design: Design, replay: Replay) -> list[Replayed]:
-    """Under the fill rate, and under the problem's own measure if that is another."""
-    system = then.system
+def _replayed(earlier: ProblemData, name: str, design: Design, replay: Replay) -> list[Replayed]:
+    """The design's rows: one for the fill rate, and one for the problem's own measure if that is another."""
+    system = earlier.system
     spares = design.counts - system.parts.quantity
     outcome = replay.of(spares)
-    resources = (system.resources[own] for own in then.question.resources)
-    linear = [own for own in resources if not (own.curves or own.is_constraint or own.counts_spares)]
-    held = {own.name: float(own.in_user_units(own.rate) @ spares) for own in linear}
-    others = [] if system.measure is FILL_RATE else under_other_measures(then)
+    resources = map(system.resources.__getitem__, earlier.question.resources)
+    linear = [
+        resource for resource in resources if not (resource.curves or resource.is_constraint or resource.counts_spares)
+    ]
+    held = {resource.name: float(resource.in_user_units(resource.rate) @ spares) for resource in linear}
+    others = [] if system.measure is FILL_RATE else under_other_measures(earlier)
     rows = []
-    for under in (*(other for other in others if other.measure is FILL_RATE), system):
-        measure = under.measure
-        promised = measure.value(under.loss(stage_losses(under.parts, design)))
+    for measured in (*(other for other in others if other.measure is FILL_RATE), system):
+        measure = measured.measure
+        promised = measure.value(measured.loss(stage_losses(measured.parts, design)))
         error = outcome.standard_error if measure is FILL_RATE else None
-        rows.append(Replayed(name, measure.name, promised, _achieved(under, outcome), error, int(spares.sum()), held))
+        rows.append(
+            Replayed(name, measure.name, promised, _achieved(measured, outcome), error, int(spares.sum()), held)
+        )
     return rows
 
 
@@ -169,7 +185,7 @@ def _achieved(system: System, outcome: Outcome) -> float:
 
 
 def check_of_a_plan(problem: ProblemData, deadline: Deadline) -> tuple[Backtest | None, list[Diagnostic]]:
-    """The backtest that goes with every plan from a history, and what there is to say of it."""
+    """Run the backtest that goes with every plan from a history. Returns it, if it could run, and its notes."""
     history = problem.history
     if history is None:
         return None, []
@@ -179,7 +195,7 @@ def check_of_a_plan(problem: ProblemData, deadline: Deadline) -> tuple[Backtest 
         deadline.check()
         backtest = run_backtest(problem, None, deadline, may_give_up=True)
     except OutOfTimeError:
-        text = "There was no time to check this plan against the history. relmilp backtest does."
+        text = "There was no time to check this plan against the history. Run relmilp backtest to do so."
         return None, [note("backtest", text)]
     return backtest, [*broken_promise(backtest), *backtest.diagnostics]
 
@@ -187,12 +203,13 @@ def check_of_a_plan(problem: ProblemData, deadline: Deadline) -> tuple[Backtest 
 def broken_promise(backtest: Backtest) -> list[Diagnostic]:
     """A warning, if the plan missed its promise in the problem's own measure."""
     of_the_plan = [row for row in backtest.rows if row.design == PLAN]
-    if not of_the_plan or not (row := of_the_plan[-1]).breaks_its_promise:
+    if not of_the_plan or not of_the_plan[-1].breaks_its_promise:
         return []
+    row = of_the_plan[-1]
     measure = MEASURES[row.measure]
     miss = f"a promise of {measure.rounded(row.promised)} {measure.noun} came to {measure.rounded(row.achieved)}."
     if backtest.factor:
-        advice = "Expect a like miss, or ask for more."
+        advice = "Expect a similar miss, or raise the target."
     elif backtest.is_plain_for_want_of_history:
         advice = "That was the plain estimate. Your plan is calibrated, and the history is too short to test that."
     else:

@@ -1,4 +1,4 @@
-"""Setting a design that the user has beside the optimum."""
+"""Comparing a design that the user already has with the optimum."""
 
 from dataclasses import dataclass, replace
 
@@ -20,81 +20,91 @@ from relmilp.search.options.boundedness import require_bounded
 
 @dataclass(frozen=True)
 class Comparison:
-    """What the optimum would do with one resource."""
+    """How much better than the user's design the optimum would do with one resource."""
 
-    #: The least of it with which the design's value is reached, and the share that this saves.
+    #: The least total of the resource that reaches the design's value, and the share that this saves.
     least_use: float
     saving: float
-    #: The least shortfall for as much of it as the design uses.
+    #: The least shortfall for as much of the resource as the design uses.
     least_unreliability: float | None
     least_shortfall: float
     proved: bool
 
 
 def traded_by_default(problem: ProblemData, with_implied: bool = False) -> list[str]:
-    """The resources that the question saves or limits or, with none, all whose totals are known.
+    """The resources to trade against the measure when the user names none.
 
-    The number of spares that a target alone implies counts only `with_implied`, or if there is nothing else.
+    They are those that the question minimises or limits or, failing that, all whose totals are known. A target alone
+    implies that the number of spares is minimised. That number counts only `with_implied`, or if there is nothing else.
     """
-    resources = {name: r for name, r in problem.system.resources.items() if not r.is_constraint}
+    resources = {name: resource for name, resource in problem.system.resources.items() if not resource.is_constraint}
     if problem.is_goal_implied and not with_implied and len(resources) > 1:
         del resources[problem.question.objectives[0].name]
     asked = [name for name, sign in problem.question.signed_resources if sign > 0 and name in resources]
     known = {name: resource for name, resource in resources.items() if not np.isnan(resource.rate).any()}
-    return asked or [name for name, r in known.items() if not never_adds_up(r.header, r.unit)] or list(known)
+    return (
+        asked
+        or [name for name, resource in known.items() if not never_adds_up(resource.header, resource.unit)]
+        or list(known)
+    )
 
 
-def _compare_totals(problem: ProblemData, mine: Verified, deadline: Deadline) -> list[str]:
-    """Where failure has a price, in `shortfall_cost` or in the annual cost: what the least total would save."""
+def _compare_totals(problem: ProblemData, design: Verified, deadline: Deadline) -> list[str]:
+    """A note on what the optimum would save, where the objective includes a penalty or is the annual cost."""
     system = problem.system
     question = problem.question
-    first = question.objectives[0]
-    if not first.is_priced and not (first.name == ANNUAL_COST and annual_cost_of(system)):
+    objective = question.objectives[0]
+    if not objective.is_priced and not (objective.name == ANNUAL_COST and annual_cost_of(system)):
         return []
-    name = "total" if first.is_priced else "annual cost"
+    name = "total" if objective.is_priced else "annual cost"
     try:
         require_bounded(system, question)
-        found = optimise(system, question, deadline)
+        search = optimise(system, question, deadline)
     except InputError as error:
         return [f"No comparison on the {name}: {error}"]
-    if found.best is None:
-        return [f"No comparison on the {name}: {'no design meets the limits' if found.proved else 'time ran out'}."]
+    if search.best is None:
+        return [f"No comparison on the {name}: {'no design meets the limits' if search.proved else 'time ran out'}."]
 
-    unit = system.resources[first.name].unit
-    own = float(mine.value(first))
-    least = float(found.best.value(first))
-    if least >= own - PROMISE * abs(own):
-        return [f"No design within the bounds, the limits and the target has a lower {name}."] * found.proved
-    who = "The optimum" if found.proved else "The best design found"
-    return [f"{who} lowers the {name} from {amount(own, unit)} to {amount(least, unit)}."]
+    unit = system.resources[objective.name].unit
+    total = float(design.value(objective))
+    least = float(search.best.value(objective))
+    if least >= total - PROMISE * abs(total):
+        if not search.proved:
+            return []
+        return [f"No design within the bounds, the limits and the target has a lower {name}."]
+    who = "The optimum" if search.proved else "The best design found"
+    return [f"{who} lowers the {name} from {amount(total, unit)} to {amount(least, unit)}."]
 
 
 def compare_with_optimum(
-    problem: ProblemData, mine: Verified, design_header: str | None, deadline: Deadline
+    problem: ProblemData, design: Verified, design_header: str | None, deadline: Deadline
 ) -> tuple[dict[str, Comparison], list[str]]:
-    """For each resource: the least that is as reliable, and the best reliability for as much. Other limits hold."""
+    """For each resource, find the least that reaches the design's value, and the best value for the design's total.
+
+    The other limits hold. Returns the figures, and the same in sentences.
+    """
     system = problem.system
     comparison = {}
-    notes = _compare_totals(problem, mine, deadline.share(1 / 2))
+    notes = _compare_totals(problem, design, deadline.share(1 / 2))
     measure = system.measure
     level = measure.level_noun
 
     def best(question: Question) -> tuple[Verified | None, bool]:
         require_bounded(system, question)
-        found = optimise(system, question, deadline)
-        return found.best, found.proved
+        search = optimise(system, question, deadline)
+        return search.best, search.proved
 
     for name in traded_by_default(problem):
         holds_the_design = design_header and identifier(system.resources[name].header) == identifier(design_header)
         if holds_the_design and name not in problem.question.resources:
             continue
         others = problem.question.without(RELIABILITY)
-        total = mine.total(name)
+        total = design.total(name)
         unit = system.resources[name].unit
         if name in others.limits:
             others = replace(others, limits={**others.limits, name: replace(others.limits[name], high=None)})
         try:
-            cheapest, proved = best(others.no_worse_than(Objective(), mine.loss).asking(Objective(name), Objective()))
+            cheapest, proved = best(others.no_worse_than(Objective(), design.loss).asking(Objective(name), Objective()))
             safest, also_proved = best(others.asking(Objective()).no_worse_than(Objective(name), total))
         except InputError as error:
             notes.append(f"No comparison on {name}: {error}")
@@ -122,6 +132,6 @@ def compare_with_optimum(
             )
         elif proved and total:
             notes.append(f"No design within the bounds and other limits gives this {level} for less {name}.")
-        if safest.loss < mine.loss * (1 - PROMISE):
+        if safest.loss < design.loss * (1 - PROMISE):
             notes.append(f"For the same {name}, the {measure.shortfall_noun} could be {chance(safest.shortfall)}.")
     return comparison, notes

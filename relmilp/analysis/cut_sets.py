@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmilp.analysis.conclusion import Result, problem_of, verified_design
+from relmilp.analysis.conclusion import Conclusion
 from relmilp.common.errors import InputError, require_count
 from relmilp.model.measures import Product
 from relmilp.model.system import System
@@ -16,13 +16,15 @@ MOST_CUT_SETS = 10_000
 
 @dataclass(frozen=True)
 class CutSet:
+    """A minimal cut set: its stages, their number, and the chance that they all fail."""
+
     stages: tuple[str, ...]
     order: int
     probability: float
 
 
 def require_cut_sets(system: System, top: int) -> None:
-    """Raises InputError unless the `top` likeliest can be asked for."""
+    """Raise InputError if `top` is out of range, or the system's measure has no cut sets."""
     require_count("top", top)
     if top > MOST_CUT_SETS:
         raise InputError(f"top is {top:,}, past the limit of {MOST_CUT_SETS:,} cut sets. Ask for fewer.", "too-large")
@@ -31,11 +33,11 @@ def require_cut_sets(system: System, top: int) -> None:
         raise InputError(f"{text} Use reliability or availability.", "unsupported")
 
 
-def likeliest_cut_sets(result: Result, top: int) -> list[CutSet]:
-    """The `top` likeliest, or all that can fail if those are fewer. The likeliest is first."""
-    system = problem_of(result).system
+def likeliest_cut_sets(conclusion: Conclusion, top: int) -> list[CutSet]:
+    """The design's `top` likeliest minimal cut sets, the likeliest first. Those that cannot fail are left out."""
+    system = conclusion.problem.system
     require_cut_sets(system, top)
-    chances = -np.expm1(-verified_design(result).stage_losses)
+    chances = -np.expm1(-conclusion.placed.stage_losses)
 
     # Plain stages and networks are in series, so a minimal cut set lies within just one of them.
     plain = np.flatnonzero(system.structure.plain & (chances > 0))
@@ -46,8 +48,8 @@ def likeliest_cut_sets(result: Result, top: int) -> list[CutSet]:
         cuts += likeliest_cuts_of_a_network(network, strengths, top)
 
     names = system.parts.names.stages
-    found = [
+    cut_sets = [
         CutSet(tuple(names[stage] for stage in cut), len(cut), math.prod(sorted(chances[cut].tolist())))
         for cut in sorted(cuts)
     ]
-    return sorted(found, key=lambda cut: (-cut.probability, cut.order))[:top]
+    return sorted(cut_sets, key=lambda cut: (-cut.probability, cut.order))[:top]

@@ -1,8 +1,8 @@
-"""The Result for a design that no search of ours chose."""
+"""Evaluating a design that the user gives: its figures are recomputed, and nothing is searched for."""
 
 import numpy as np
 
-from relmilp.analysis.conclusion import Result
+from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.restocking import owning, spares_of
 from relmilp.common.diagnostics import Diagnostic, caution, note
 from relmilp.common.errors import InputError, listing
@@ -16,7 +16,8 @@ from relmilp.reading.problem import ProblemData
 EVALUATION = "evaluation"
 
 
-def evaluated(problem: ProblemData, design: Design) -> Result:
+def evaluated(problem: ProblemData, design: Design) -> Conclusion:
+    """Recompute a design, and call it "feasible" or "violated". Raises InputError if it cannot work at all."""
     parts = problem.system.parts
     units = design.stage_units(parts)[parts.stage[design.rows]]
     left_out = (units == 0) & ~problem.system.structure.plain[parts.stage[design.rows]]
@@ -32,17 +33,20 @@ def evaluated(problem: ProblemData, design: Design) -> Result:
     if np.isinf(verified.stage_losses).any():
         stage = parts.names.stages[int(verified.stage_losses.argmax())]
         raise InputError(
-            f'Stage "{stage}": with that many units its failure modes sum to 1 or more. Use another number.',
+            f'Stage "{stage}": with that many units, the chances of its failure modes sum to 1 or more. '
+            "Give it another number of units.",
             "bad-design",
         )
     beyond = np.maximum(units - parts.highest[design.rows], parts.lowest[design.rows] - units)
     stages = np.unique(parts.stage[design.rows[(beyond > 0) | ~parts.allowed[design.rows]]])
-    notes = [f"Outside the bounds on units: {listing(parts.names.stages[s] for s in stages)}."] if len(stages) else []
+    notes = []
+    if len(stages):
+        notes.append(f"Outside the bounds on units: {listing(parts.names.stages[s] for s in stages)}.")
     if verified.stage_misses:
         notes.append(f"Short of their stage_target: {listing(parts.names.stages[s] for s in verified.stage_misses)}.")
     if verified.site_misses:
         notes.append(f"Short of their {SITE_TARGET}: {listing(verified.site_misses)}.")
-    return Result(
+    return Conclusion(
         problem,
         "violated" if notes or verified.violations(problem.question) else "feasible",
         verified,
@@ -52,15 +56,16 @@ def evaluated(problem: ProblemData, design: Design) -> Result:
     )
 
 
-def evaluated_as_stock(problem: ProblemData, today: Design) -> tuple[Result, list[Diagnostic]]:
-    """Today's spares at each site. They may be fewer than the problem's `stock`, and a warning says if that is odd."""
+def evaluated_as_stock(problem: ProblemData, today: Design) -> tuple[Conclusion, list[Diagnostic]]:
+    """Recompute today's spares at each site, with a warning if they are fewer than the table's `stock`."""
     parts = problem.system.parts
     spares = spares_of(parts, today)
     is_fewer = (spares < parts.stock) & np.isin(np.arange(len(parts)), today.rows)
     if not is_fewer.any():
         return evaluated(problem, today), []
     notes = []
-    if (is_missing := is_fewer & (spares < parts.stock - problem.on_order)).any():
+    is_missing = is_fewer & (spares < parts.stock - problem.on_order)
+    if is_missing.any():
         names = listing(parts.names.parts[row] for row in np.flatnonzero(is_missing))
         text = f'the sites hold less of {names} than the stock in "{problem.facts.stock_header}". The rest is left out.'
         notes.append(caution("stock-not-placed", text))

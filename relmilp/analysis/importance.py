@@ -10,7 +10,10 @@ from relmilp.model.structure.layout import Structure
 
 @dataclass(frozen=True, eq=False)
 class Importance:
-    """A value for each stage, and NaN where it would divide by 0. docs/guides/networks.md defines them."""
+    """The importance measures of every stage, with NaN where one would divide by 0.
+
+    Q is the system's chance of failing, and q a stage's. docs/guides/networks.md explains the measures.
+    """
 
     #: The system's chance of failing.
     unreliability: float
@@ -21,6 +24,7 @@ class Importance:
 
     @staticmethod
     def of(structure: Structure, stage_losses: Floats) -> "Importance":
+        """The importance of each stage of a structure, when the stages have these losses."""
         unreliability = float(-np.expm1(-structure.loss(stage_losses)))
         return Importance(unreliability, stage_losses, *structure.conditional_unreliability(stage_losses))
 
@@ -30,27 +34,31 @@ class Importance:
 
     @property
     def birnbaum(self) -> Floats:
+        """Birnbaum's importance: Q if the stage fails, less Q if it works."""
         return np.maximum(self.if_fails - self.if_works, 0)
 
     @property
     def criticality(self) -> Floats:
-        return _ratio(self._own_unreliability * self.birnbaum, self.unreliability)
+        """The criticality importance: Birnbaum's, times q / Q."""
+        return _ratio(self._stage_unreliability * self.birnbaum, self.unreliability)
 
     @property
     def fussell_vesely(self) -> Floats:
-        """As in probabilistic safety assessment, (Q - Q if it works) / Q. Q is linear in q, so that is the same."""
+        """The Fussell-Vesely importance, (Q - Q if the stage works) / Q. It equals the criticality."""
         return self.criticality
 
     @property
     def risk_achievement(self) -> Floats:
+        """The risk achievement worth: Q if the stage fails, over Q."""
         return _ratio(self.if_fails, self.unreliability)
 
     @property
     def risk_reduction(self) -> Floats:
+        """The risk reduction worth: Q, over Q if the stage works."""
         return _ratio(self.unreliability, self.if_works)
 
     @property
-    def _own_unreliability(self) -> Floats:
+    def _stage_unreliability(self) -> Floats:
         return -np.expm1(-self.stage_losses)
 
 

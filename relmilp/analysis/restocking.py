@@ -1,4 +1,4 @@
-"""From today's stock at each site to the best design: what to buy, and what to move."""
+"""Stock that is already owned: a problem that counts it, and the transfers that take it to a new design."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,13 +11,13 @@ from relmilp.model.parts import Parts
 from relmilp.model.system import Design
 from relmilp.reading.problem import ProblemData
 
-#: Stands for a site, as the source of units that are paid for and on no shelf yet.
+#: In place of a site, the source of units that are paid for and on no shelf yet.
 ON_ORDER = "on order"
 
 
 @dataclass(frozen=True)
 class Transfer:
-    """So many `units` of a stage's `part`, which are bought if they have no `source` site."""
+    """Some `units` of a stage's `part` that go to a site. They are bought if they have no `source`."""
 
     stage: str
     part: str
@@ -27,7 +27,7 @@ class Transfer:
 
 
 def spares_of(parts: Parts, design: Design) -> Ints:
-    """For each row of the parts."""
+    """The design's spares for each row of the parts, with 0 for a row that it does not use."""
     spares = np.zeros(len(parts), np.int64)
     spares[design.rows] = design.counts - parts.quantity[design.rows]
     return spares
@@ -38,20 +38,24 @@ def owning(problem: ProblemData, stock: Ints) -> ProblemData:
     system = problem.system
     parts = system.parts
     if formulas := [name for name in problem.question.resources if system.resources[name].curves]:
-        raise InputError(f"{formulas[0]} is a formula, which does not say what owned spares save.", "unsupported")
+        raise InputError(f"{formulas[0]} is a formula, so owned spares cannot be taken off its total.", "unsupported")
     # The old stock raised each bound to quantity + stock. A bound that is higher is the user's own, and stays.
     lowest = np.maximum(np.where(parts.lowest == parts.quantity + parts.stock, 0, parts.lowest), parts.quantity + stock)
     owned = replace(parts, stock=stock, lowest=lowest, highest=np.maximum(parts.highest, lowest))
-    resources = {
-        name: replace(own, parts=owned, offset=own.offset if own.is_constraint else own.offset + parts.stock - stock)
-        for name, own in system.resources.items()
-        if own.is_constraint or not own.curves
-    }
+    resources = {}
+    for name, resource in system.resources.items():
+        if resource.is_constraint:
+            resources[name] = replace(resource, parts=owned)
+        elif not resource.curves:
+            resources[name] = replace(resource, parts=owned, offset=resource.offset + parts.stock - stock)
     return replace(problem, system=replace(system, parts=owned, resources=resources))
 
 
 def transfers(parts: Parts, today: Design, on_order: Ints, plan: Design) -> Iterator[Transfer]:
-    """Stage by stage: each site's surplus, then what is on order, goes to those that are short. The rest is bought."""
+    """The moves and purchases that turn today's placement into the plan's.
+
+    For each stage, the sites' surplus and then the units on order go to the sites that are short. The rest is bought.
+    """
     assert parts.sites is not None
     assert today.placement is not None
     assert plan.placement is not None

@@ -1,9 +1,8 @@
-"""From today's stock at each site, the plan: the best design that keeps it, and what to buy and move."""
+"""The restocking plan: from today's stock at each site, the best design that keeps it, and what to buy and move."""
 
-import copy
 from dataclasses import replace
 
-from relmilp.analysis.conclusion import Plan, Result, add_plan, add_today, problem_of, solved, verified_design
+from relmilp.analysis.conclusion import Conclusion, Plan, solved
 from relmilp.analysis.evaluation import EVALUATION, evaluated, evaluated_as_stock
 from relmilp.analysis.restocking import owning, spares_of, transfers
 from relmilp.analysis.site_rows import Restocking, site_rows
@@ -27,9 +26,12 @@ def _owning_today(problem: ProblemData, today: Design) -> ProblemData:
 
 
 def plan_from(
-    problem: ProblemData, today: Design, deadline: Deadline, best: Result | None = None
+    problem: ProblemData, today: Design, deadline: Deadline, optimum: Conclusion | None = None
 ) -> tuple[Plan | None, list[Diagnostic]]:
-    """The best design that keeps today's spares, unless that is given, and the way to it; or why there is none."""
+    """Plan from today's spares at each site. Returns the plan, or None, with notes on it or on why there is none.
+
+    The best design that keeps those spares is searched for, unless it is given as `optimum`.
+    """
     system = problem.system
     parts = system.parts
     on_order = problem.on_order
@@ -38,19 +40,19 @@ def plan_from(
         owned = _owning_today(problem, today)
     except InputError as error:
         return None, [note("comparison", f"There is no plan. {error}")]
-    staying = _with_more(today, on_order, parts)
+    staying = _with_the_orders(today, on_order, parts)
     moved = evaluated(owned, Design(staying.rows, staying.counts))
     try:
-        best = best or solved(owned, DEFAULT_ROUTE, UNTIL_OPTIMAL, deadline, advise=False)
+        optimum = optimum or solved(owned, DEFAULT_ROUTE, UNTIL_OPTIMAL, deadline, advise=False)
     except InputError as error:
         if error.diagnostics[0].code != "unbounded":
             return None, [note("comparison", f"There is no plan. {error}")]
         notes.append(note("comparison", "The plan only moves spares. Give a target or a limit for one that buys."))
-        best = moved
+        optimum = moved
     if parts.has_site_targets:
-        best = _better_of(evaluated(owned, staying), best)
-    if best.value is None:
-        reason = "the problem is infeasible" if best.status == "infeasible" else "the search found no design"
+        optimum = _better_of(evaluated(owned, staying), optimum)
+    if optimum.best is None:
+        reason = "the problem is infeasible" if optimum.status == "infeasible" else "the search found no design"
         return None, [note("comparison", f"There is no plan: with today's stock kept, {reason}.")]
     if problem.question.limits:
         notes.append(note("comparison", "In the plan, the limits are on what is bought beyond today's stock."))
@@ -62,44 +64,40 @@ def plan_from(
         text = f"The plan counts {counted(int(on_order.sum()), 'unit')} on order, and today's figures do not."
         notes.append(note("comparison", text))
 
-    plan = verified_design(best)
+    plan = optimum.placed
     if parts.has_site_targets and plan.loss > (1 + PROVED_GAP) * verify(system, today).loss:
         text = f"The plan meets the sites' targets at the cost of the whole fleet's {system.measure.noun}."
-        notes.append(note("comparison", f"{text} To hold that too, give a target, or one to every site."))
+        notes.append(note("comparison", f"{text} To prevent that, give the fleet a target, or every site one."))
     is_given_up = (plan.design.rows != today.rows) & (spares_of(parts, today)[today.rows] > 0)
     if given_up := [parts.names.parts[row] for row in today.rows[is_given_up]]:
         text = f"The plan changes to another alternative, and has no use for your spares of {listing(given_up)}."
         notes.append(note("comparison", f"{text} It counts no cost for changing the installed units."))
     restocking = Restocking(
-        status=best.status,
-        gap=best.gap,
+        status=optimum.status,
+        gap=optimum.gap,
         value=system.measure.value(plan.loss),
         shortfall=plan.shortfall,
-        value_by_moving_alone=system.measure.value(verified_design(moved).loss),
-        use=best.use,
+        value_by_moving_alone=system.measure.value(moved.placed.loss),
+        use=optimum.use,
         sites=site_rows(system, plan.design),
         transfers=list(transfers(parts, today, on_order, plan.design)),
     )
-    return Plan(best, restocking), notes
+    return Plan(optimum, restocking), notes
 
 
-def with_its_moves(best: Result, problem: ProblemData, deadline: Deadline) -> Result:
-    """For a problem that has today's stock by site: its `best` design, with what to buy and to move."""
+def with_transfers(optimum: Conclusion, problem: ProblemData, deadline: Deadline) -> Conclusion:
+    """The `optimum` of a problem that has today's stock by site, with the purchases and moves that reach it."""
     assert problem.today is not None
     design, plain = problem.today
     plain = replace(plain, inputs=problem.inputs, diagnostics=problem.diagnostics)
     today, _ = evaluated_as_stock(plain, design)
-    plan, _ = plan_from(plain, design, deadline, best)
+    plan, _ = plan_from(plain, design, deadline, optimum)
     if plan is None:
-        return best
-    add_plan(today, plan)
-    # The plan's own result is the report's proposal, and so has no plan itself.
-    answer = copy.copy(plan.best)
-    add_today(answer, today)
-    return answer
+        return optimum
+    return replace(plan.best, today=replace(today, is_stock_by_site=True, plan=plan))
 
 
-def _with_more(today: Design, on_order: Ints, parts: Parts) -> Design:
+def _with_the_orders(today: Design, on_order: Ints, parts: Parts) -> Design:
     """Today's placement, with the units on order at the top site."""
     assert parts.sites is not None
     assert today.placement is not None
@@ -108,19 +106,19 @@ def _with_more(today: Design, on_order: Ints, parts: Parts) -> Design:
     return Design(today.rows, today.counts + on_order[today.rows], placement)
 
 
-def _better_of(staying: Result, found: Result) -> Result:
-    """The search under site targets may miss the design that changes nothing. That is the plan, if it is as good."""
+def _better_of(staying: Conclusion, searched: Conclusion) -> Conclusion:
+    """The better of leaving the stock where it is and the searched design, since that search is not exact."""
     if staying.status != "feasible":
-        return found
-    problem = problem_of(staying)
+        return searched
+    problem = staying.problem
     objective = problem.question.objectives[0]
-    design = verified_design(staying)
-    has_rival = found.status in ("optimal", "feasible")
+    design = staying.placed
+    has_rival = searched.status in ("optimal", "feasible")
     if has_rival:
-        rival = verified_design(found)
+        rival = searched.placed
         if (rival.value(objective), rival.loss) < (design.value(objective), design.loss):
-            return found
+            return searched
     # No design buys less than nothing. Otherwise, the bound on the rival holds for a better design too.
     if not objective.is_loss and design.value(objective) == 0:
-        return Result(problem, "optimal", design, 0.0, [], EVALUATION)
-    return Result(problem, found.status, design, found.gap, [], EVALUATION) if has_rival else staying
+        return Conclusion(problem, "optimal", design, 0.0, [], EVALUATION)
+    return Conclusion(problem, searched.status, design, searched.gap, [], EVALUATION) if has_rival else staying

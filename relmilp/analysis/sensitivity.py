@@ -1,4 +1,4 @@
-"""How the answer moves when the rates, a limit or the target do."""
+"""The sensitivity study: how the answer moves when the rates, a limit, the target or the penalty change."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from relmilp.analysis.conclusion import Result, solved, verified_design
+from relmilp.analysis.conclusion import PROVED, Conclusion, solved
 from relmilp.analysis.restocking import owning
 from relmilp.common.arrays import Floats
 from relmilp.common.deadline import Deadline
@@ -23,14 +23,15 @@ from relmilp.solvers import DEFAULT_ROUTE
 RATES = "rates"
 TARGET = "target"
 STAGE_TARGETS = "stage targets"
-PRICE = "price of failure"
+PENALTY = "price of failure"
 AS_GIVEN = "as given"
 
 
 @dataclass(frozen=True)
 class Change:
-    """`subject` is RATES, PRICE, TARGET, STAGE_TARGETS or, with `is_limit`, a resource. Of a target, the shortfall
-    is scaled.
+    """One input of the problem, times a factor. For a target, it is the shortfall that is scaled.
+
+    `subject` is RATES, PENALTY, TARGET, STAGE_TARGETS or, with `is_limit`, the name of a resource.
     """
 
     subject: str
@@ -40,68 +41,75 @@ class Change:
 
 @dataclass(frozen=True)
 class Case:
+    """One row of a sensitivity study: the changed problem, how the design fares in it, and its own optimum."""
+
     change: Change | None
     problem: ProblemData
     #: The design that is being questioned, in the changed problem.
     design: Verified | None
     #: None where the problem asks no question that has one, as when today's stock is evaluated with no target.
-    optimum: Result | None
+    optimum: Conclusion | None
 
     @property
     def design_fits(self) -> bool | None:
+        """Whether the design still meets the limits and the target. None if there is no design."""
         return None if self.design is None else not self.design.violations(self.problem.question)
 
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """The first case is the problem as given."""
+    """A sensitivity study. Its first case is the problem as it was given."""
 
     cases: list[Case]
     notes: list[str]
 
     @property
     def has_optima(self) -> bool:
+        """Whether the cases were solved again. If not, they only recompute the design."""
         return self.cases[0].optimum is not None
 
 
-def study_sensitivity(problem: ProblemData, known: Result | None, deadline: Deadline) -> Sensitivity:
-    """The design is that of the `known` result, or else the optimum."""
+def study_sensitivity(problem: ProblemData, known: Conclusion | None, deadline: Deadline) -> Sensitivity:
+    """Change each input in turn, recompute one design, and solve again.
+
+    That design is the one in `known`, or else the problem's optimum.
+    """
     changes = list(_changes(problem))
     notes = []
     if not _has_rates(problem):
         notes.append("The rates are not varied: fixed options, failure modes and functions have none.")
-    is_settled = known and known.status in ("optimal", "compromise", "infeasible")
+    is_proved = known and known.status in PROVED
     try:
-        optimum = known if is_settled else _optimum(problem, deadline.share(1 / 3))
+        optimum = known if is_proved else _optimum(problem, deadline.share(1 / 3))
     except InputError as error:
         if known is None:
             raise
         optimum = None
         is_unasked = error.diagnostics[0].code == "unbounded"
-        reason = "Give a target or a limit to have one." if is_unasked else str(error)
-        notes.append(f"There is no optimum to set beside this design. {reason}")
+        reason = "Give a target or a limit to get one." if is_unasked else str(error)
+        notes.append(f"There is no optimum to compare this design with. {reason}")
     questioned = known or optimum
-    design = None if questioned is None or questioned.value is None else verified_design(questioned).design
+    design = None if questioned is None or questioned.best is None else questioned.placed.design
     cases = [_case(None, problem, design, optimum)]
-    for done, (change, changed) in enumerate(changes):
+    for done, (change, make_variant) in enumerate(changes):
         if deadline.expired:
             notes.append(f"Time ran out, so {len(changes) - done} of the {len(changes)} changes are missing.")
             break
         try:
-            other = changed()
+            variant = make_variant()
             # A proof needs time, so a few proved rows come before many that are not.
-            turn = deadline.share(1 / min(len(changes) - done, 4))
-            cases.append(_case(change, other, design, optimum and _optimum(other, turn)))
+            share = deadline.share(1 / min(len(changes) - done, 4))
+            cases.append(_case(change, variant, design, optimum and _optimum(variant, share)))
         except InputError as error:
             notes.append(f"No answer with {change.subject} times {change.factor:g}: {error}")
     return Sensitivity(cases, notes)
 
 
-def _optimum(problem: ProblemData, deadline: Deadline) -> Result:
+def _optimum(problem: ProblemData, deadline: Deadline) -> Conclusion:
     return solved(problem, DEFAULT_ROUTE, UNTIL_OPTIMAL, deadline, advise=False)
 
 
-def _case(change: Change | None, problem: ProblemData, design: Design | None, optimum: Result | None) -> Case:
+def _case(change: Change | None, problem: ProblemData, design: Design | None, optimum: Conclusion | None) -> Case:
     return Case(change, problem, None if design is None else verify(problem.system, design), optimum)
 
 
@@ -109,28 +117,36 @@ def _has_rates(problem: ProblemData) -> bool:
     return all(model.takes("rate_factor") for model in problem.system.parts.models)
 
 
-def _is_a_rule_on_parts(problem: ProblemData, name: str) -> bool:
-    """A tenth more of "one supplier" means nothing."""
+def _counts_choices(problem: ProblemData, name: str) -> bool:
+    """Whether a constraint counts which parts are used, as "one supplier" does. A tenth more of that means nothing."""
     couplings = problem.system.resources[name].couplings
     return any(count.is_presence for coupling in couplings for count in coupling.counts)
 
 
 def _changes(problem: ProblemData) -> Iterator[tuple[Change, Callable[[], ProblemData]]]:
-    for factor in (0.5, 2.0) if _has_rates(problem) else ():
-        yield Change(RATES, factor), partial(_with_rates, problem, factor)
-    for factor in (0.5, 2.0) if problem.question.objectives[0].is_priced else ():
-        yield Change(PRICE, factor), partial(_with_price, problem, factor)
+    """Each change that applies to the problem, with a function that makes the changed problem."""
+
+    def halved_and_doubled(
+        subject: str, scale: Callable[[ProblemData, float], ProblemData]
+    ) -> Iterator[tuple[Change, Callable[[], ProblemData]]]:
+        return ((Change(subject, factor), partial(scale, problem, factor)) for factor in (0.5, 2.0))
+
+    if _has_rates(problem):
+        yield from halved_and_doubled(RATES, _with_rates)
+    if problem.question.objectives[0].is_priced:
+        yield from halved_and_doubled(PENALTY, _with_penalty)
     for name in problem.question.limits:
-        for share in () if _is_a_rule_on_parts(problem, name) else (Decimal("-0.1"), Decimal("0.1")):
-            yield Change(name, float(1 + share), is_limit=True), partial(_with_limit, problem, name, share)
-    for factor in (0.5, 2.0) if math.isfinite(problem.question.max_loss) else ():
-        yield Change(TARGET, factor), partial(_with_target, problem, factor)
-    for factor in (0.5, 2.0) if problem.system.parts.has_stage_targets else ():
-        yield Change(STAGE_TARGETS, factor), partial(_with_stage_targets, problem, factor)
+        if not _counts_choices(problem, name):
+            for share in (Decimal("-0.1"), Decimal("0.1")):
+                yield Change(name, float(1 + share), is_limit=True), partial(_with_limit, problem, name, share)
+    if math.isfinite(problem.question.max_loss):
+        yield from halved_and_doubled(TARGET, _with_target)
+    if problem.system.parts.has_stage_targets:
+        yield from halved_and_doubled(STAGE_TARGETS, _with_stage_targets)
 
 
 def _with_rates(problem: ProblemData, factor: float) -> ProblemData:
-    """Every life is shorter by the factor, the part of it that a unit has already run too."""
+    """The problem with every rate times the factor. Each life, and each unit's age, shrinks to match."""
     keys = replace(problem.keys, rate_factor=problem.keys.rate_factor * factor)
     changed = read_with_history(problem.records, keys, problem.history, age_factor=factor)
     # Today's stock by site may have taken the place of the table's.
@@ -138,7 +154,7 @@ def _with_rates(problem: ProblemData, factor: float) -> ProblemData:
     return changed if np.array_equal(changed.system.parts.stock, stock) else owning(changed, stock)
 
 
-def _with_price(problem: ProblemData, factor: float) -> ProblemData:
+def _with_penalty(problem: ProblemData, factor: float) -> ProblemData:
     total = problem.question.objectives[0]
     scaled = replace(total, shortfall_cost=total.shortfall_cost * factor)
     return replace(problem, question=problem.question.asking(scaled))

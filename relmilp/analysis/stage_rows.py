@@ -1,6 +1,7 @@
-"""The stage table: each stage's units, its share of the risk, and what one unit more or fewer would do."""
+"""The figures of each stage in a design: its units, its share of the risk, and the effect of one more or fewer."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,12 +12,17 @@ from relmilp.common.arrays import Flags, Floats, Ints, none_for_nan, sums_of_the
 from relmilp.common.errors import InputError
 from relmilp.model.measures import Product
 from relmilp.model.parts import Parts
+from relmilp.model.resource import Resource
 from relmilp.model.stages.mixes import hazard_of_mix
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified
 
 _RATIOS = ("criticality", "fussell_vesely", "risk_achievement", "risk_reduction")
+
+
+#: For each stage its units or, where any stage has alternatives, the units of each of its parts.
+NamedDesign = Mapping[str, int] | Mapping[str, Mapping[str, int]]
 
 
 @dataclass
@@ -52,7 +58,7 @@ class StageRow:
 
 
 def stage_rows(system: System, verified: Verified, placement: Ints | None) -> list[StageRow]:
-    """With sites, `placement` has each stage's spares at each."""
+    """A row of figures for each stage of the design. With sites, `placement` has each stage's spares at each."""
     parts = system.parts
     design = verified.design
     losses = verified.stage_losses
@@ -111,26 +117,58 @@ def _by_site(parts: Parts, placement: Ints | None) -> list[dict[str, int] | None
 
 
 def _only(rows: Flags, values: Floats | Ints) -> list[Any]:
-    """None in the other rows."""
+    """The `values` in the flagged `rows`, and None in the others."""
     figures = np.full(len(rows), None)
     figures[rows] = values[rows].tolist()
     return list(figures.tolist())
 
 
 def reorder_points(parts: Parts, rows: Ints, units: Ints) -> list[int | None]:
-    """The inventory position at which a lot is ordered. None for a part that is not stocked, or not resupplied."""
+    """For each row, the inventory position at which a lot is ordered. None if the part is not stocked or resupplied."""
     points = units - parts.quantity[rows] - order_quantities(parts)[rows]
     return _only((points >= 0) & parts.shares_stock[rows] & parts.measure.is_long_run, points)
 
 
 def units_to_buy(parts: Parts, design: Design) -> Ints:
-    """For each of the design's rows, the units that resources count, in the whole fleet."""
+    """For each of the design's rows, the units that have to be paid for, in the whole fleet."""
     paid_for = np.maximum(design.counts + parts.paid_offset[design.rows], 0) * parts.copies[design.rows]
     return np.where(design.counts > 0, paid_for, 0)
 
 
+def spares_of_rows(parts: Parts, design: Design) -> Ints:
+    """The spares in each of the design's rows. In a mix, the first parts supply the units that must work."""
+    stages = parts.stage[design.rows]
+    units_before = np.cumsum(design.counts) - design.counts
+    # The rows are in stage order, so this leaves the units of the earlier rows of the same stage.
+    units_before -= units_before[np.searchsorted(stages, stages)]
+    still_needed = np.maximum(parts.quantity[design.rows] - units_before, 0)
+    return np.maximum(design.counts - still_needed, 0)
+
+
+def whole_lots_due(parts: Parts, design: Design) -> Ints:
+    """For each of the design's rows, the units, in whole lots, that take today's stock above its reorder point."""
+    points = reorder_points(parts, design.rows, design.counts)
+    least_stock = np.array([0 if point is None else point + 1 for point in points], np.int64)
+    short = np.maximum(least_stock - parts.stock[design.rows], 0)
+    lots = order_quantities(parts)[design.rows]
+    lots_due: Ints = (short + lots - 1) // lots
+    return lots_due * lots
+
+
+def named_design(parts: Parts, design: Design) -> NamedDesign:
+    """The design by the names of its stages, and of their parts too if any stage has alternatives."""
+    if len(parts) == parts.stage_count:
+        return dict(zip(parts.names.stages, design.counts.tolist(), strict=True))
+    return design.by_name(parts)
+
+
+def is_itemised(resource: Resource) -> bool:
+    """Whether each row's use of the resource deserves a column. The number of spares has one already."""
+    return resource.adds_up and not resource.is_constraint and not resource.counts_spares
+
+
 def use_of_rows(system: System, design: Design, name: str) -> Floats:
-    """For each of the design's rows, in the user's units. NaN where a blank cell leaves it unknown."""
+    """How much of a resource each of the design's rows uses, in the user's units. NaN where a cell is blank."""
     resource = system.resources[name]
     parts = system.parts
     if resource.tick is not None:
@@ -154,9 +192,9 @@ def _use_of_stages(system: System, design: Design) -> list[dict[str, float | Non
 
 
 def expected_failures(parts: Parts, verified: Verified | None) -> float | None:
-    """Among the units that must work: of the design's parts or, with none, of each stage's first.
+    """The mean number of failures among the units that must work. None if a stage has no rate for one unit.
 
-    None if a stage's model has no rate for one unit.
+    With no design, each stage is taken to use its first part.
     """
     if verified:
         rows = verified.design.rows[np.searchsorted(parts.stage[verified.design.rows], np.arange(parts.stage_count))]
@@ -167,7 +205,7 @@ def expected_failures(parts: Parts, verified: Verified | None) -> float | None:
 
 
 def _changed_losses(parts: Parts, verified: Verified, lead: Ints, units: Ints, step: int) -> Floats:
-    """NaN where there is no such option."""
+    """Each stage's loss with `step` more units, or NaN where there is no such option."""
     changed = np.full(len(lead), np.nan)
     n = units + step
     possible = n >= np.minimum(parts.quantity[lead], parts.lowest[lead])
@@ -179,16 +217,17 @@ def _changed_losses(parts: Parts, verified: Verified, lead: Ints, units: Ints, s
     usual = np.flatnonzero(possible & ~special)
     changed[usual] = parts.loss(lead[usual], n[usual])
     for stage in np.flatnonzero(special & (possible | parts.is_fixed[lead])).tolist():
-        changed[stage] = _changed_special(parts, verified, stage, int(lead[stage]), int(n[stage]), step)
+        changed[stage] = _changed_loss_of_one_stage(parts, verified, stage, int(lead[stage]), int(n[stage]), step)
     return np.where(np.isfinite(changed), changed, np.nan)
 
 
-def _changed_special(parts: Parts, verified: Verified, stage: int, row: int, n: int, step: int) -> float:
+def _changed_loss_of_one_stage(parts: Parts, verified: Verified, stage: int, row: int, n: int, step: int) -> float:
+    """The loss of a mix, a fixed option or a user's function when the stage has `n` units. NaN if undefined."""
     if parts.mixes[row]:
         inside = parts.stage[verified.design.rows] == stage
         rows = verified.design.rows[inside]
         counts = verified.design.counts[inside]
-        # The kindest change, among the parts that the stage already has.
+        # The best such change, among the parts that the stage already has.
         return min(hazard_of_mix(parts, rows, counts + step * (rows == changed)) for changed in rows)
     candidates = [row]
     if parts.is_fixed[row]:

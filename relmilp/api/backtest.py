@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def backtest(problem: Problem, hold_out: int | None = None, *, time_limit: float | None = None) -> "pandas.DataFrame":
-    """Plan on all but the last periods of the history, replay those, and set promised beside achieved.
+    """Plan on all but the last periods of the history, replay those, and compare the promise with the outcome.
 
     Args:
         problem: from `load` or `Problem`, with a `history`.
@@ -33,13 +33,13 @@ def backtest(problem: Problem, hold_out: int | None = None, *, time_limit: float
 
     if hold_out is not None:
         require_count("hold_out", hold_out)
-    found = run_backtest(data_of(problem), hold_out, Deadline.start(time_limit))
-    frame = pandas.DataFrame([row.to_dict() for row in found.rows])
+    replayed = run_backtest(data_of(problem), hold_out, Deadline.start(time_limit))
+    frame = pandas.DataFrame([row.to_dict() for row in replayed.rows])
     frame.attrs = {
-        "planned": found.planned,
-        "replayed": found.replayed,
-        "factor": found.factor,
-        "notes": texts(found.diagnostics),
-        "warnings": [*texts(broken_promise(found)), *problem.warnings],
+        "planned": replayed.planned,
+        "replayed": replayed.replayed,
+        "factor": replayed.factor,
+        "notes": texts(replayed.diagnostics),
+        "warnings": [*texts(broken_promise(replayed)), *problem.warnings],
     }
     return frame

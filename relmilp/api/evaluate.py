@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from relmilp.analysis.comparison import compare_with_optimum
-from relmilp.analysis.conclusion import Result, add_diagnostics, add_plan, verified_design
 from relmilp.analysis.evaluation import evaluated, evaluated_as_stock
 from relmilp.analysis.restocking_plan import plan_from
 from relmilp.api.problem import Problem, data_of
+from relmilp.api.result import Result
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, caution, note
 from relmilp.common.errors import InputError, listing
@@ -77,28 +77,29 @@ def evaluate(
     if is_todays_stock and is_a_table and data.today:
         # A table of stock takes the place of the workbook's own.
         data = replace(data.today[1], inputs=data.inputs)
-    result, remarks = evaluated_as_stock(data, given) if is_todays_stock else (evaluated(data, given), [])
+    conclusion, remarks = evaluated_as_stock(data, given) if is_todays_stock else (evaluated(data, given), [])
     notes = [*remarks, *notes]
     if is_todays_stock and (compare or is_a_table):
         plan, remarks = plan_from(data, given, deadline) if compare else (None, [])
-        add_plan(result, plan)
+        conclusion = replace(conclusion, is_stock_by_site=True, plan=plan)
         notes = [*remarks, *notes]
     elif compare:
-        comparison, savings = compare_with_optimum(
-            data, verified_design(result), units_column or spares_column, deadline
-        )
-        result.comparison = {name: asdict(figures) for name, figures in comparison.items()}
+        comparison, savings = compare_with_optimum(data, conclusion.placed, units_column or spares_column, deadline)
+        conclusion = replace(conclusion, comparison=comparison)
         notes = [*(note("comparison", text) for text in savings), *notes]
-    add_diagnostics(result, notes)
-    return result
+    return Result(conclusion.with_notes(notes))
 
 
 def _from_a_table(
     data: ProblemData, source: object, units_column: str | None, spares_column: str | None
 ) -> tuple[Design, bool, list[Diagnostic]]:
-    """The design in a Path, a DataFrame or the parts table; whether it is today's stock by site; how it was read."""
+    """Read a design from a path, a DataFrame or the parts table.
+
+    Returns the design, whether it is today's stock by site, and the notes on reading it.
+    """
     parts = data.system.parts
-    if parts.sites and not units_column and (stock := read_site_stock(data, source, spares_column)):
+    stock = read_site_stock(data, source, spares_column) if parts.sites and not units_column else None
+    if stock:
         return stock.design, stock.is_todays, stock.diagnostics
     try:
         if not (source is None or isinstance(source, Path)):
@@ -108,9 +109,12 @@ def _from_a_table(
     except InputError as error:
         if not parts.sites or units_column or (spares_column and error.diagnostics[0].code == "unknown-name"):
             raise
-        text = f"No stock by site was found: give a column for each of {listing(parts.sites.names, 3)}, or one that"
-        text += ' names them, in one row of headers, and in a workbook on a sheet "Stock". As totals alone:'
-        raise InputError(f"{text} {error}", error.diagnostics[0].code) from None
+        raise InputError(
+            f"No stock by site was found. Give a column for each of {listing(parts.sites.names, 3)}, or one column "
+            'of site names. Use one row of headers and, in a workbook, a sheet called "Stock". '
+            f"Reading the table as totals failed too: {error}",
+            error.diagnostics[0].code,
+        ) from None
     if parts.sites:
         text = "the table gives no stock by site, so each part's spares are taken to be in their best placement."
         notes.append(caution("stock-not-placed", text))

@@ -1,20 +1,158 @@
-"""formulate: the 0-1 model of a problem, whole, for modellers to extend."""
+"""formulate: the whole 0-1 model of a problem, for modellers to extend."""
 
-from relmilp.analysis.exported.export import Export, Model
-from relmilp.analysis.exported.options import scaled_for_export, table_for_export, with_a_linear_objective
-from relmilp.analysis.solving.optimise import optimise
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relmilp.analysis.evaluation import evaluated
+from relmilp.analysis.exported.export import Export, export_of, is_pyomo, marked
 from relmilp.api.problem import Problem, data_of
-from relmilp.common.deadline import Deadline, OutOfTimeError
-from relmilp.common.diagnostics import note
+from relmilp.api.result import Result
+from relmilp.common.deadline import Deadline
+from relmilp.common.diagnostics import Diagnostic, texts
 from relmilp.common.errors import InputError, require_known
+from relmilp.common.files import PathLike, atomic, check_destination
+from relmilp.milp import pulp_model, pyomo_model
+from relmilp.milp.file_formats import WRITERS
 from relmilp.milp.formulations import FORMULATIONS
-from relmilp.model.question import UNTIL_OPTIMAL, StoppingCriterion
-from relmilp.search.options.boundedness import require_bounded
-from relmilp.search.options.option_table import NoDesignError
 
-# Unless failure has a price, the optimum is needed only to scale the model.
-_ROUGH_GAP = 1e-3
-_SECONDS_FOR_THE_OPTIMUM = 10
+
+class Model:
+    """A 0-1 model of a problem. It always minimises, and has no objective constant.
+
+    Models come from `formulate`; the constructor is not for users.
+
+    Attributes:
+        formulation: "one-of-k", "expansion" or "balas".
+        notes: where a list of options had to be ended, and the like.
+        warnings: the notes on numbers so far apart that a solver may go wrong.
+        diagnostics: both as data.
+    """
+
+    def __init__(self, export: Export, diagnostics: list[Diagnostic]) -> None:
+        self.formulation = export.formulation
+        self.diagnostics = diagnostics
+        self.notes = texts(diagnostics)
+        self.warnings = texts(diagnostics, "warning")
+        self._export = export
+        self._problem = export.problem
+        self._model = export.model
+
+    @property
+    def binaries(self) -> int:
+        """The number of binary variables."""
+        return int(self._model.binary.sum())
+
+    @property
+    def rows(self) -> int:
+        """The number of constraints."""
+        return len(self._model.rows.rhs)
+
+    def to_pyomo(self) -> Any:
+        """A new ConcreteModel, with the expressions `units[stage]`, `spares[stage]`, `to_buy[stage]`,
+        `part_units[stage, part]`, `uses[stage, part]`, `use[resource]` and `hazard`. Add to it, and `solve` it.
+        """
+        return marked(pyomo_model.build(self._model, self._export.labels), self._export)
+
+    def to_pulp(self) -> Any:
+        """A new LpProblem, with the expressions `units[stage]`, `spares[stage]`, `to_buy[stage]`,
+        `part_units[stage, part]`, `uses[stage, part]`, `use[resource]` and `hazard`. Add to it, and `solve` it.
+        """
+        return marked(pulp_model.build(self._model, self._export.labels), self._export)
+
+    def write(self, path: PathLike, *, force: bool = False) -> None:
+        """Write to `path`, an .lp or .mps file. It needs `force` to replace one that relmilp did not write.
+
+        `variables`, `objective_value` and `decode` map a solver's output back.
+
+        Raises:
+            InputError: the path has another ending, holds another file, or cannot be written.
+        """
+        path = Path(path)
+        check_destination(path, tuple(WRITERS), self._problem.inputs, force)
+        remarks = [f"relmilp, {self.formulation} formulation", ascii(self.objective_formula)[1:-1][:200]]
+        with atomic(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
+            file.writelines(
+                f"{line}\n" for line in WRITERS[path.suffix.lower()](self._model, self._export.labels, remarks)
+            )
+
+    @property
+    def variables(self) -> dict[str, dict[str, Any]]:
+        """What each variable means, by its name in a file or the PuLP model: its stage, and its option or bit."""
+        named = zip(self._export.labels.variable_names(), self._export.labels.keys, strict=True)
+        return {
+            name: {"stage": stage, "bit" if family == "bit" else "option": key} for name, (family, stage, key) in named
+        }
+
+    @property
+    def objective_formula(self) -> str:
+        """The formula that `objective_value` applies, as text."""
+        scale, offset = self._objective_line()
+        first = self._problem.question.objectives[0]
+        line = f"{scale!r} * objective + {offset!r}"
+        if not first.is_loss:
+            return f"{'total' if first.is_priced else first.name} = {line}"
+        measure = self._problem.system.measure
+        return f"{measure.shortfall_header} = {measure.shortfall_formula.format(line)}"
+
+    def objective_value(self, objective: float) -> float:
+        """The unreliability or other shortfall, or the minimised total, that a solver's `objective` stands for."""
+        scale, offset = self._objective_line()
+        value = scale * objective + offset
+        return self._problem.system.measure.shortfall(value) if self._problem.question.objectives[0].is_loss else value
+
+    def decode(self, solved: Any) -> Result:
+        """Recompute the design in `solved`: a Pyomo or PuLP model, or a dict of values by name.
+
+        The status is "feasible" or "violated": whether it is the best is for your solver to say, or for `solve`.
+
+        Raises:
+            InputError: the model is not solved, or its values are fractional or break your own constraints.
+        """
+        broken = None
+        names = self._export.labels.variable_names()
+        if is_pyomo(solved):
+            try:
+                values = pyomo_model.values_of(solved, self._export.labels)
+                broken = pyomo_model.broken_constraint(solved)
+            except (KeyError, TypeError):
+                raise InputError(
+                    "That Pyomo model has other variables. Decode one from this model's to_pyomo().", "bad-design"
+                ) from None
+        else:
+            if hasattr(solved, "writeLP"):
+                broken = pulp_model.broken_constraint(solved)
+                solved = pulp_model.values_of(solved)
+            if not isinstance(solved, Mapping):
+                raise InputError(
+                    "decode takes a solved Pyomo or PuLP model, or a dict of values by variable name.", "bad-design"
+                )
+            # Solvers leave zeros out of their solution files.
+            unsolved = solved and all(solved.get(name) is None for name in names)
+            values = np.array([np.nan if unsolved else solved.get(name) or 0.0 for name in names])
+        if broken or not self._model.is_solution(values):
+            reason = (
+                f'break the constraint "{broken}"'
+                if broken
+                else "are missing, fractional, or not one option in each stage"
+            )
+            raise InputError(
+                f"The model holds no solution: its values {reason}. Solve it, and check the solver's status.",
+                "bad-design",
+            )
+        design = self._export.table.design(self._model.encoding.decode(values))
+        return Result(evaluated(self._problem, design))
+
+    def __repr__(self) -> str:
+        return f"<Model {self.formulation}: {self.binaries:,} binaries, {self.rows:,} rows>"
+
+    def _objective_line(self) -> tuple[float, float]:
+        """The scale and the offset that turn the model's objective into the loss, or the minimised total."""
+        export = self._export
+        sign = self._problem.question.objectives[0].sign
+        return sign * export.unit, sign * (export.unit * self._model.constant + export.constant)
 
 
 def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: float | None = None) -> Model:
@@ -25,7 +163,7 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
     Args:
         problem: from `load` or `Problem`.
         formulation: "one-of-k", "expansion" or "balas".
-        time_limit: seconds. A model that is not whole by then is an InputError.
+        time_limit: seconds. A model that is not complete by then is an InputError.
 
     Returns:
         A Model. Its `notes` say where a list of options had to be ended, and its `warnings` what may mislead a solver.
@@ -37,30 +175,4 @@ def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: fl
     data = data_of(problem)
     deadline = Deadline.start(time_limit)
     require_known("formulation", formulation, list(FORMULATIONS))
-    system = data.system
-    question = data.question
-    require_bounded(system, question)
-    notes = []
-    if data.priorities:
-        first = question.name_of(data.priorities[0])
-        notes.append(note("no-effect", f"The goals are hard limits in this model, and its objective is {first} alone."))
-    reference = optimise(
-        system,
-        question,
-        deadline.share(1 / 3).at_most(_SECONDS_FOR_THE_OPTIMUM),
-        stopping=UNTIL_OPTIMAL if question.objectives[0].is_priced else StoppingCriterion(_ROUGH_GAP),
-    ).best
-    question, intercept = with_a_linear_objective(question, reference, notes)
-    try:
-        table, omissions = table_for_export(system, question, reference, notes, deadline)
-    except OutOfTimeError:
-        raise InputError(
-            "The time limit ended before the model was whole. Raise it, or lower max_units.", "no-model"
-        ) from None
-    except NoDesignError:
-        raise InputError(
-            "Some stage or network has no option within the limits, so there is no model. solve explains why.",
-            "no-model",
-        ) from None
-    knapsack, unit = scaled_for_export(system, question, table, reference, notes)
-    return Model(Export(data, formulation, table, omissions, knapsack, unit, intercept), notes)
+    return Model(*export_of(data, formulation, deadline))

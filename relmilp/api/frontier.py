@@ -10,6 +10,7 @@ from relmilp.analysis.frontier import Frontier, trace_frontier
 from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError, require_count, require_known
+from relmilp.output.design_lists import frontier_frame
 from relmilp.reading.keys import read_max_loss
 from relmilp.reading.parts.resources import SPARES
 from relmilp.reading.problem import ProblemData, with_spare_count
@@ -47,7 +48,7 @@ def frontier(
     Raises:
         InputError: an argument is wrong, a resource is unknown, or the designs are too many to list.
     """
-    return checked_frontier(data_of(problem), resources, points, up_to, time_limit).to_frame()
+    return frontier_frame(checked_frontier(data_of(problem), resources, points, up_to, time_limit))
 
 
 def checked_frontier(
@@ -57,7 +58,7 @@ def checked_frontier(
     up_to: float | str | None,
     time_limit: float | None,
 ) -> Frontier:
-    """The same, as a Frontier."""
+    """Check the arguments of `frontier`, and trace it. The command line shows this, where Python gets a DataFrame."""
     if points is not None:
         require_count("points", points)
         if points > MAX_POINTS:
@@ -65,11 +66,12 @@ def checked_frontier(
                 f"points is {points:,}, past the limit of {MAX_POINTS:,}. Ask for fewer, or for all with None."
             )
     end = None if up_to is None else read_max_loss(data.system.measure, up_to, key="up_to")
-    traded = traded_resources(data, resources)
+    traded = _traded_resources(data, resources)
     return trace_frontier(with_spare_count(data), traded, points, end, Deadline.start(time_limit))
 
 
-def traded_resources(problem: ProblemData, resources: Sequence[str] | str | None) -> list[str]:
+def _traded_resources(problem: ProblemData, resources: Sequence[str] | str | None) -> list[str]:
+    """The names of the resources to trade, checked: those given, or else the default."""
     system = with_spare_count(problem).system
     if resources is None:
         is_asked = problem.question.resources and not problem.is_goal_implied
@@ -83,7 +85,8 @@ def traded_resources(problem: ProblemData, resources: Sequence[str] | str | None
         )
     for name in traded:
         require_known("resource", name, list(system.resources))
-        if (blank := np.flatnonzero(np.isnan(system.resources[name].rate))).size:
+        blank = np.flatnonzero(np.isnan(system.resources[name].rate))
+        if blank.size:
             raise InputError(
                 f'{system.parts.place(blank[0])} has no usable value for "{name}". Enter one, to trade it off.'
             )

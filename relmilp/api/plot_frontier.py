@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from relmilp.analysis.conclusion import Result, summary_of
+from relmilp.api.result import Result
 from relmilp.output.plots import plot_curve
 
 if TYPE_CHECKING:
@@ -27,4 +27,4 @@ def plot_frontier(
     Raises:
         InputError: the frame is empty, lacks the resource or the shortfall, or is of another measure than the result.
     """
-    return plot_curve(frontier, summary_of(result) if result else None, ax, resource)
+    return plot_curve(frontier, result, ax, resource)

@@ -3,14 +3,20 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from relmilp.analysis.conclusion import Result, is_stock_with_no_plan, problem_of, today_of
+from relmilp.analysis.conclusion import Conclusion
+from relmilp.analysis.decision.briefing import briefing_on
+from relmilp.analysis.result_fields import conclusion_of
+from relmilp.api.result import Result
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike, atomic, check_destination
 from relmilp.output.design_table import write_design_csv, write_design_workbook, write_transfers
 from relmilp.output.report.page import write_report
 
-_TABLE_WRITERS: dict[str, Callable[[Result, Path], None]] = {".csv": write_design_csv, ".xlsx": write_design_workbook}
+_TABLE_WRITERS: dict[str, Callable[[Conclusion, Path], None]] = {
+    ".csv": write_design_csv,
+    ".xlsx": write_design_workbook,
+}
 
 
 def save(result: Result, path: PathLike, *, time_limit: float | None = None, force: bool = False) -> None:
@@ -31,17 +37,20 @@ def save(result: Result, path: PathLike, *, time_limit: float | None = None, for
             table has no design.
     """
     if not isinstance(result, Result):
-        raise InputError(f"Expected a Result, not {type(result).__name__}. Of a ranking, save one: results[0], say.")
-    result = today_of(result)
+        kind = type(result).__name__
+        raise InputError(f"Expected a Result, not {kind}. From a ranking, save one, such as results[0].")
+    conclusion = conclusion_of(result)
+    conclusion = conclusion.today or conclusion
     path = Path(path)
     deadline = Deadline.start(time_limit)
-    check_destination(path, (*_TABLE_WRITERS, ".html"), problem_of(result).inputs, force)
-    if is_stock_with_no_plan(result) and path.suffix.lower() in _TABLE_WRITERS:
+    check_destination(path, (*_TABLE_WRITERS, ".html"), conclusion.problem.inputs, force)
+    write_table = _TABLE_WRITERS.get(path.suffix.lower())
+    if write_table and conclusion.is_stock_by_site and not conclusion.plan:
         raise InputError("Today's stock has no plan to write. Evaluate it with compare=True, and see its notes.")
     with atomic(path) as scratch:
-        if result.plan and path.suffix.lower() in _TABLE_WRITERS:
-            write_transfers(result, scratch)
-        elif write_table := _TABLE_WRITERS.get(path.suffix.lower()):
-            write_table(result, scratch)
+        if write_table is None:
+            write_report(briefing_on(conclusion, deadline), scratch)
+        elif conclusion.plan:
+            write_transfers(conclusion, scratch)
         else:
-            write_report(result, scratch, deadline)
+            write_table(conclusion, scratch)

@@ -6,11 +6,13 @@ from numbers import Real
 from typing import Any
 
 from relmilp.analysis.backtest import check_of_a_plan
-from relmilp.analysis.conclusion import Result, add_backtest, solved
-from relmilp.analysis.exported.export import Model, export_behind
+from relmilp.analysis.conclusion import solved
+from relmilp.analysis.exported.export import export_behind
 from relmilp.analysis.exported.solution import solve_extended
-from relmilp.analysis.restocking_plan import with_its_moves
+from relmilp.analysis.restocking_plan import with_transfers
+from relmilp.api.formulate import Model
 from relmilp.api.problem import Problem, data_of
+from relmilp.api.result import Result
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.model.question import StoppingCriterion
@@ -71,12 +73,14 @@ def solve(
     if export:
         if modeller or not reduce or formulation not in (Route.formulation, export.formulation):
             raise InputError(
-                "A model has its formulation and its modeller already, and is not reduced. Leave those out."
+                "The model is already built, so formulation, modeller and reduce do not apply. Leave them out."
             )
-        return solve_extended(built, export, route, float(gap), deadline)
-    result = solved(data, route, StoppingCriterion(float(gap)), deadline, advise=True)
-    if result.value is not None and data.today:
-        return with_its_moves(result, data, deadline)
-    if result.value is not None:
-        add_backtest(result, *check_of_a_plan(data, replace(deadline, listener=None)))
-    return result
+        return Result(solve_extended(built, export, route, float(gap), deadline))
+    conclusion = solved(data, route, StoppingCriterion(float(gap)), deadline, advise=True)
+    if conclusion.best is None:
+        return Result(conclusion)
+    if data.today:
+        return Result(with_transfers(conclusion, data, deadline))
+    backtest, notes = check_of_a_plan(data, replace(deadline, listener=None))
+    unconfirmed = [item for item in notes if item.code not in data.keys.confirm]
+    return Result(replace(conclusion, backtest=backtest).with_notes(unconfirmed))

@@ -5,9 +5,10 @@ import time
 import traceback
 from pathlib import Path
 
-from relmilp.analysis.conclusion import Result, is_stock_with_no_plan
+from relmilp.analysis.result_fields import conclusion_of
 from relmilp.api.evaluate import evaluate
 from relmilp.api.problem import Problem
+from relmilp.api.result import Result
 from relmilp.api.save import save
 from relmilp.api.solve import solve
 from relmilp.common.deadline import HALT
@@ -21,7 +22,10 @@ _REPORT_SECONDS = 30
 
 
 class Run:
-    """It starts when it is made. Only one may be going at a time, since `stop` ends every search of the process."""
+    """A solve in the background, which starts when it is made.
+
+    Only one may be going at a time, since `stop` ends every search of the process.
+    """
 
     def __init__(self, problem: Problem, from_todays_stock: bool) -> None:
         self.from_todays_stock = from_todays_stock
@@ -38,13 +42,15 @@ class Run:
 
     @property
     def seconds(self) -> int:
+        """The whole seconds since the run started."""
         return int(time.monotonic() - self._started)
 
     def wait(self, seconds: float) -> None:
+        """Wait for the run to end, for at most so many seconds."""
         self._thread.join(seconds)
 
     def stop(self) -> None:
-        """As a time limit would: the best design so far is kept, with its true status."""
+        """End the search as a time limit would: the best design so far is kept, with its true status."""
         with self._ending:
             if self.is_going:
                 HALT.set()
@@ -73,7 +79,7 @@ class Run:
 
     def _with_its_files(self, result: Result) -> Result:
         OUTPUTS.mkdir(exist_ok=True)
-        if result.value is not None and not is_stock_with_no_plan(result):
+        if conclusion_of(result).has_a_table:
             self._say("Writing the workbook")
             save(result, WORKBOOK)
         self._say("Writing the report")

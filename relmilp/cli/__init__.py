@@ -8,7 +8,7 @@ INTERRUPTED = 130
 
 
 def main() -> None:
-    """Ctrl-C ends it quietly from the first moment, so nothing slow is imported before this."""
+    """Run the command line. Nothing slow is imported before this, so that Ctrl-C ends it quietly from the start."""
     usual = signal.getsignal(signal.SIGINT)
     if usual is signal.default_int_handler:
         # A library that is being imported may turn KeyboardInterrupt into another error, or swallow it.

@@ -16,9 +16,9 @@ from typing import Annotated, Any
 import typer
 
 from relmilp.analysis.backtest import broken_promise, run_backtest
-from relmilp.analysis.conclusion import Result
-from relmilp.analysis.cross_check import check_text
+from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.cut_sets import likeliest_cut_sets, require_cut_sets
+from relmilp.analysis.result_fields import conclusion_of
 from relmilp.analysis.sensitivity import study_sensitivity
 from relmilp.api.cross_check import cross_check
 from relmilp.api.evaluate import evaluate
@@ -26,6 +26,7 @@ from relmilp.api.formulate import formulate
 from relmilp.api.frontier import checked_frontier
 from relmilp.api.problem import Problem, data_of
 from relmilp.api.rank import rank
+from relmilp.api.result import Result
 from relmilp.api.solve import solve
 from relmilp.cli import INTERRUPTED, outputs, terminal
 from relmilp.cli.help_pages import Command, Group
@@ -38,8 +39,8 @@ from relmilp.common.diagnostics import on_the_command_line, texts
 from relmilp.common.errors import InputError, SolverError
 from relmilp.common.files import atomic, check_destination
 from relmilp.output import listings
-from relmilp.output import sensitivity as sensitivity_wording
-from relmilp.output.design_lists import ranked_design
+from relmilp.output.design_lists import frontier_rows, ranking_row
+from relmilp.output.sensitivity import sensitivity_rows
 from relmilp.solvers import SOLVERS
 from relmilp.version import __version__
 
@@ -84,7 +85,7 @@ def _top(
     """How many of each part should the system carry? relmilp finds the best design, and proves it."""
 
 
-def _exit_for(result: Result | None) -> typer.Exit:
+def _exit_for(result: Result | Conclusion | None) -> typer.Exit:
     return typer.Exit(0 if result and result.status in ("optimal", "feasible") else NO_DESIGN)
 
 
@@ -179,6 +180,7 @@ def _typed_design(problem: Problem, items: list[str]) -> dict[str, Any]:
     stages = set(problem.stages)
     for name, text in pairs("--units", items).items():
         count = int(text) if text.isdecimal() else text
+        # A stage's own name may hold a colon.
         stage, _, part = (name, "", "") if name in stages else name.partition(":")
         if stage in design and not (part and isinstance(design[stage], dict)):
             raise InputError(f"--units gives {stage} twice. Keep one.")
@@ -212,12 +214,12 @@ def _rank(
     has_designs = bool(results and results[0].bounds)
     if output:
         places = enumerate(terminal.while_in_time(results, deadline.share(0.4)) if has_designs else (), 1)
-        listed = [ranked_design(place, result) for place, result in places]
+        listed = [ranking_row(place, result) for place, result in places]
         outputs.write_list(output, "Ranking", problem, listed, results[0].notes if results else [])
     if as_json:
         terminal.show_json_list(result.to_dict() for result in terminal.while_in_time(results, deadline))
     elif has_designs:
-        terminal.show(listings.ranking_text(problem, results, deadline, terminal.screen(all_rows)))
+        terminal.show(listings.ranking_text(terminal.while_in_time(results, deadline), terminal.screen(all_rows)))
     else:
         outputs.show_result(
             results[0] if results else solve(problem, time_limit=deadline.as_time_limit), False, all_rows
@@ -247,14 +249,14 @@ def _frontier(
         seconds = outputs.seconds_for_the_search(deadline, output, None)
         frontier = checked_frontier(data_of(problem), resource or None, points, up_to, seconds)
     if output:
-        outputs.write_list(output, "Frontier", problem, frontier.listed(), listings.frontier_remarks(frontier))
+        outputs.write_list(output, "Frontier", problem, frontier_rows(frontier), listings.frontier_remarks(frontier))
     if as_json:
         terminal.show_warnings(problem)
         if not frontier.finished:
             print(listings.FRONTIER_CUT_SHORT, file=sys.stderr)
-        terminal.show_json([point.to_dict() for point in frontier.listed()])
+        terminal.show_json([point.to_dict() for point in frontier_rows(frontier)])
     else:
-        terminal.show(listings.frontier_text(problem, frontier, terminal.screen(all_rows)))
+        terminal.show(listings.frontier_text(data_of(problem), frontier, terminal.screen(all_rows)))
     raise typer.Exit(0 if frontier.designs else NO_DESIGN)
 
 
@@ -273,13 +275,13 @@ def _sensitivity(
     with terminal.progress("Solving each change"):
         study = study_sensitivity(data_of(problem), None, deadline)
     if output:
-        outputs.write_list(output, "Sensitivity", problem, sensitivity_wording.listed(study), study.notes)
+        outputs.write_list(output, "Sensitivity", problem, sensitivity_rows(study), study.notes)
     if as_json:
         for text in (*problem.warnings, *study.notes):
             print(text, file=sys.stderr)
-        terminal.show_json([case.to_dict() for case in sensitivity_wording.listed(study)])
+        terminal.show_json([case.to_dict() for case in sensitivity_rows(study)])
     else:
-        terminal.show(listings.sensitivity_text(problem, study, terminal.screen()))
+        terminal.show(listings.sensitivity_text(data_of(problem), study, terminal.screen()))
     raise _exit_for(study.cases[0].optimum)
 
 
@@ -299,13 +301,13 @@ def _cut_sets(
     given = _given_design(problem, design, units)
     with terminal.progress("Finding the cut sets"):
         result = solve(problem, time_limit=deadline.as_time_limit) if given is None else evaluate(problem, given)
-        found = [] if result.value is None else likeliest_cut_sets(result, top)
+        cut_sets = [] if result.value is None else likeliest_cut_sets(conclusion_of(result), top)
     if as_json:
-        terminal.show_json(result.to_dict() | {"cut_sets": [asdict(cut) for cut in found]})
+        terminal.show_json(result.to_dict() | {"cut_sets": [asdict(cut) for cut in cut_sets]})
     elif result.value is None:
         outputs.show_result(result, False, False)
     else:
-        terminal.show(listings.cut_sets_text(problem, result, found, terminal.screen()))
+        terminal.show(listings.cut_sets_text(result, cut_sets, terminal.screen()))
     raise typer.Exit(NO_DESIGN if result.value is None else 0)
 
 
@@ -318,14 +320,14 @@ def _backtest(
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
 ) -> None:
-    """Plan on the earlier history, replay the rest, and set promised beside achieved."""
+    """Plan on the earlier history, replay the rest, and compare the promise with the outcome."""
     with terminal.progress("Replaying"):
         backtest = run_backtest(data_of(problem), hold_out, deadline)
     warnings = [*texts(broken_promise(backtest)), *problem.warnings]
     if as_json:
         terminal.show_json(backtest.to_dict() | {"warnings": warnings, "notes": texts(backtest.diagnostics)})
     else:
-        terminal.show(listings.backtest_text(problem, backtest, warnings, terminal.screen()))
+        terminal.show(listings.backtest_text(data_of(problem), backtest, warnings, terminal.screen()))
     raise typer.Exit(0 if backtest.rows else NO_DESIGN)
 
 
@@ -343,7 +345,8 @@ def _check(
     if as_json:
         terminal.show_json(check.to_dict())
     else:
-        terminal.show(check_text(check, terminal.screen()))
+        text = listings.cross_check_text(check.name, check.objective, check.routes, check.warnings, terminal.screen())
+        terminal.show(text)
     has_design = any(route["status"] in ("optimal", "feasible") for route in check.routes)
     if check.agree is False:
         raise typer.Exit(SOLVER_FAULT)
@@ -400,12 +403,13 @@ def _init(
 ) -> None:
     """Write a problem file to start from: an example, or one for your own table."""
     if table is None and keys:
-        raise InputError("The problem's flags go into a file for your own table. Name it with --from, or drop them.")
+        raise InputError("Flags about the problem need a table to apply to. Name one with --from, or drop them.")
     contents = example_files()
     if table:
         contents = {"problem.toml": with_answers(partial(problem_file_for, table, folder), keys).encode()}
     paths = [folder / name for name in contents]
-    if taken := next((path for path in paths if path.exists()), None):
+    taken = next((path for path in paths if path.exists()), None)
+    if taken:
         raise InputError(f"{taken} exists already, and is left as it is. Name another folder: relmilp init NEW")
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -433,9 +437,11 @@ def _app(
 
 @app.command("explain", cls=Command)
 def _explain(
-    code: Annotated[str | None, typer.Argument(help="As a message shows it. With none, all are listed.")] = None,
+    code: Annotated[
+        str | None, typer.Argument(help="The code in brackets after a message. With none, all are listed.")
+    ] = None,
 ) -> None:
-    """Say what a question, warning, note or error means, and how to settle it."""
+    """Say what a question, warning, note or error means, and what to do about it."""
     terminal.show("\n".join(manual.codes()) if code is None else manual.explanation(code.strip("[]")))
 
 
@@ -464,7 +470,7 @@ def run() -> None:
 
 
 def _exit_without_clean_up(status: int) -> None:
-    """Python must not shut down underneath a library call that was left behind."""
+    """Exit at once if a library call is still running in a thread, since Python must not shut down under it."""
     if is_work_left_running():
         sys.stdout.flush()
         os._exit(status)

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from relmilp.analysis.conclusion import Result
 from relmilp.api.problem import Problem
+from relmilp.api.result import Result
 from relmilp.common.deadline import HALT, Deadline
 from relmilp.output.screen import WHOLE, Screen
 
@@ -23,22 +23,24 @@ _COLOURS = {"optimal": "green", "feasible|compromise": "yellow", "infeasible|unk
 
 
 def _is_a_terminal(stream: TextIO | None) -> bool:
-    """A stream that was closed before the start is None."""
+    """Whether the stream is a terminal. One that was closed before the start is None."""
     return stream is not None and stream.isatty()
 
 
 def has_a_user() -> bool:
-    """Whether a question can be put, and answered."""
+    """Whether someone is at a terminal, who can be asked a question and answer it."""
     return _is_a_terminal(sys.stdin) and _is_a_terminal(sys.stderr)
 
 
 def screen(all_rows: bool = False) -> Screen:
+    """The room for text on standard output: that of the terminal, or no limit for a pipe or a file."""
     if not _is_a_terminal(sys.stdout):
         return WHOLE
     return Screen(max(shutil.get_terminal_size().columns, _NARROWEST), None if all_rows else _ROWS)
 
 
 def show(text: str) -> None:
+    """Print text. In a terminal it is wrapped, and its headers, warnings and status are highlighted."""
     if not _is_a_terminal(sys.stdout):
         print(text)
         return
@@ -56,7 +58,7 @@ def show(text: str) -> None:
 
 @contextmanager
 def after_printing(print_it: Callable[[], None]) -> Iterator[None]:
-    """The block runs even if standard output is full or closed, so that the answer still reaches its files."""
+    """Print, and then run the block even if printing failed, so that the answer still reaches its files."""
     try:
         print_it()
     except OSError:
@@ -67,7 +69,7 @@ def after_printing(print_it: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def flushing() -> Iterator[None]:
-    """Raises OSError if what was printed cannot be delivered. Python would find that out too late to say it plainly."""
+    """Flush standard output after the block, and raise OSError if that fails. At exit that would come too late."""
     try:
         yield
     finally:
@@ -80,16 +82,18 @@ def flushing() -> Iterator[None]:
 
 
 def show_json(data: object) -> None:
+    """Print the data as JSON."""
     print(json.dumps(data, indent=2, allow_nan=False))
 
 
 def show_json_list(items: Iterable[object]) -> None:
+    """Print the items as a JSON list, converting each one as it comes."""
     texts = [textwrap.indent(json.dumps(item, indent=2, allow_nan=False), "  ") for item in items]
     print("[\n" + ",\n".join(texts) + "\n]" if texts else "[]")
 
 
 def while_in_time(results: Sequence[Result], deadline: Deadline) -> Iterator[Result]:
-    """Printing thousands of designs takes longer than finding them."""
+    """Yield the results until the deadline, since printing thousands of designs takes longer than finding them."""
     for place, result in enumerate(results):
         if place and deadline.later(_SECONDS_TO_PRINT).expired:
             print(f"The time limit ended the list after {place:,} of {len(results):,} designs.", file=sys.stderr)
@@ -99,7 +103,7 @@ def while_in_time(results: Sequence[Result], deadline: Deadline) -> Iterator[Res
 
 @contextmanager
 def progress(doing: str) -> Iterator[Callable[[str], None] | None]:
-    """A line on standard error, if that is a terminal, which is gone when the work is."""
+    """Show a line of progress on standard error during the block, if that is a terminal. Yields its updater."""
     if not _is_a_terminal(sys.stderr):
         yield None
         return
@@ -134,6 +138,6 @@ def ending_at_ctrl_c() -> Iterator[threading.Event]:
 
 
 def show_warnings(problem: Problem) -> None:
-    """On standard error, for output that has no place for them."""
+    """Print the problem's warnings on standard error, for output that has no place for them."""
     for text in problem.warnings:
         print(text, file=sys.stderr)

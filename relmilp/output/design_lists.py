@@ -1,23 +1,25 @@
-"""Several designs as a spreadsheet: a row for each, with its figures and then a column for each stage."""
+"""Lists of designs as data and as spreadsheets: a ranking, a frontier or a sensitivity study."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from relmilp.analysis.conclusion import Result, problem_of, verified_design
+from relmilp.analysis.frontier import Frontier
+from relmilp.analysis.result_fields import OBJECTIVE, ResultFields, conclusion_of
+from relmilp.analysis.stage_rows import NamedDesign, named_design
+from relmilp.common.arrays import Floats
 from relmilp.common.diagnostics import texts
 from relmilp.common.files import atomic
 from relmilp.model.parts import Parts
-from relmilp.model.system import Design
-from relmilp.output.headline import built_from
 from relmilp.output.labels import figure_keys
 from relmilp.output.question_lines import question_lines
 from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
+from relmilp.output.stage_columns import built_from
 from relmilp.reading.problem import ProblemData
 
-#: For each stage its units or, where any stage has alternatives, the units of each of its parts.
-NamedDesign = Mapping[str, int] | Mapping[str, Mapping[str, int]]
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -30,20 +32,21 @@ class ListedDesign:
     remarks: Mapping[str, bool | str] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        """For JSON, or a DataFrame."""
+        """The row as one dict, for JSON or a DataFrame."""
         return {**self.figures, "design": self.design, **self.remarks}
 
 
 def write_designs(
     path: Path, title: str, problem: ProblemData, listed: Sequence[ListedDesign], notes: Sequence[str]
 ) -> None:
+    """Write a list of designs as a CSV file or a workbook, with each design's figures and a column for each stage."""
     headers = _headers(problem)
-    rows = [{**one.figures, **one.remarks} for one in listed]
+    rows = [{**entry.figures, **entry.remarks} for entry in listed]
     columns = [SheetColumn(headers.get(key, key), [row[key] for row in rows]) for key in rows[0]]
     parts = problem.system.parts
     for stage in parts.names.stages:
-        columns.append(SheetColumn(stage, [_units(one.design, stage) for one in listed]))
-    remarks = [units_key(parts), *notes]
+        columns.append(SheetColumn(stage, [_units(entry.design, stage) for entry in listed]))
+    remarks = [_units_key(parts), *notes]
     summary: Sections = [
         question_lines(problem.facts),
         [[note] for note in dict.fromkeys([*remarks, *texts(problem.diagnostics)])],
@@ -55,13 +58,13 @@ def write_designs(
             write_workbook(scratch, title, columns, summary)
 
 
-def units_key(parts: Parts) -> str:
-    """What the numbers in a list of designs count."""
+def _units_key(parts: Parts) -> str:
+    """A sentence that says what the numbers in a list of designs count."""
     if parts.fleet > 1 and parts.shares_stock.any():
         key = "A stage's units are those that must work in one system, and its spares; a spares row's are the fleet's."
     else:
         key = "A stage's units are those that must work, and the spares."
-    return key + " Totals count the scheduled replacements too." * bool(parts.scheduled.any())
+    return f"{key} Totals count the scheduled replacements too." if parts.scheduled.any() else key
 
 
 def _headers(problem: ProblemData) -> dict[str, str]:
@@ -76,9 +79,11 @@ def _headers(problem: ProblemData) -> dict[str, str]:
     return headers | figures | {f"design_{key}": f"design's {header}" for key, header in figures.items()}
 
 
-def ranked_design(place: int, result: Result) -> ListedDesign:
-    system = problem_of(result).system
-    value_key, shortfall_key = figure_keys(system.measure, problem_of(result).question.resources)
+def ranking_row(place: int, result: ResultFields) -> ListedDesign:
+    """The row of the design that has this place in a ranking."""
+    conclusion = conclusion_of(result)
+    system = conclusion.problem.system
+    value_key, shortfall_key = figure_keys(system.measure, conclusion.problem.question.resources)
     figures: dict[str, float | str | None] = {
         "rank": place,
         "status": result.status,
@@ -86,13 +91,46 @@ def ranked_design(place: int, result: Result) -> ListedDesign:
         value_key: result.value,
         shortfall_key: result.shortfall,
     }
-    return ListedDesign(figures, named_design(system.parts, verified_design(result).design))
+    return ListedDesign(figures, named_design(system.parts, conclusion.placed.design))
 
 
-def named_design(parts: Parts, design: Design) -> NamedDesign:
-    if len(parts) == parts.stage_count:
-        return dict(zip(parts.names.stages, design.counts.tolist(), strict=True))
-    return design.by_name(parts)
+def frontier_rows(frontier: Frontier) -> list[ListedDesign]:
+    """The frontier's designs as rows, for JSON or a spreadsheet."""
+    figures = {key: values.tolist() for key, values in _frontier_figures(frontier).items()}
+    rows = []
+    for index, design in enumerate(frontier.designs):
+        remarks = {} if frontier.proved is None else {"proved": bool(frontier.proved[index])}
+        rows.append(ListedDesign({key: values[index] for key, values in figures.items()}, design, remarks))
+    return rows
+
+
+def frontier_frame(frontier: Frontier) -> "pandas.DataFrame":
+    """The frontier as the DataFrame that `frontier` returns and `plot_frontier` takes."""
+    import pandas
+
+    frame = pandas.DataFrame({**_frontier_figures(frontier), "design": frontier.designs})
+    if frontier.proved is not None:
+        frame["proved"] = frontier.proved
+    frame.attrs = {
+        "finished": frontier.finished,
+        "resource_units": frontier.units,
+        "up_to": frontier.up_to,
+        "measure": frontier.measure.name,
+        "batches": frontier.batches,
+        "sampled": frontier.sampled,
+    }
+    return frame
+
+
+def _frontier_figures(frontier: Frontier) -> dict[str, Floats]:
+    measure = frontier.measure
+    value_key, shortfall_key = figure_keys(measure, frontier.totals)
+    figures = dict(frontier.totals)
+    figures[value_key] = measure.value(frontier.losses)
+    figures[shortfall_key] = measure.shortfall(frontier.losses)
+    if frontier.totals_with_penalty is not None:
+        figures[OBJECTIVE] = frontier.totals_with_penalty
+    return figures
 
 
 def _units(design: NamedDesign | None, stage: str) -> int | str | None:

@@ -1,4 +1,4 @@
-"""The user's own rows, with the recommended units beside them."""
+"""The design table that `--output` writes: the user's own rows, with the recommended units beside them."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -8,86 +8,82 @@ from pathlib import Path
 
 import numpy as np
 
-from relmilp.analysis.conclusion import Result, problem_of, summary_of, verified_design
+from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.restocking import Transfer
-from relmilp.analysis.stage_rows import reorder_points, units_to_buy, use_of_rows
+from relmilp.analysis.result_fields import ResultFields
+from relmilp.analysis.stage_rows import is_itemised, use_of_rows, whole_lots_due
 from relmilp.common.arrays import none_for_nan
 from relmilp.common.figures import is_money
 from relmilp.model.names import displayed_name
-from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
-from relmilp.model.stages.stocked import order_quantities
-from relmilp.model.system import Design
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import identifier, is_label
 from relmilp.notation.numbers import CellError
 from relmilp.notation.values import Formatted, FormattedDate
-from relmilp.output import headline as wording
-from relmilp.output.labels import is_itemised, labels_of
+from relmilp.output.headline import headline, other_notes, resource_table
+from relmilp.output.labels import labels_of
 from relmilp.output.question_lines import question_lines
+from relmilp.output.sites import site_table
 from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
+from relmilp.output.stage_columns import COUNTS, DUE_NOW, UNITS_TO_READ_BACK, View, count_columns
 from relmilp.reading.as_understood import part_number_column
 from relmilp.reading.design.from_a_column import (
     AT_SITE_HEADER,
-    ORDER_NOW_HEADER,
-    REORDER_HEADER,
-    SCHEDULED_HEADER,
     SPARES_HEADER,
     STAGE_HEADER,
-    TO_BUY_HEADER,
     TOTAL_HEADER,
     UNITS_HEADER,
 )
 from relmilp.reading.problem import ProblemData
 from relmilp.reading.table.table import Table
 
-_OUR_HEADERS = (
-    UNITS_HEADER,
-    SPARES_HEADER,
-    SCHEDULED_HEADER,
-    REORDER_HEADER,
-    ORDER_NOW_HEADER,
-    TO_BUY_HEADER,
-    STAGE_HEADER,
-)
+_OUR_HEADERS = (*(count.workbook_header for count in COUNTS if View.WORKBOOK in count.views), STAGE_HEADER)
 _DIGITS_OF_A_CELL = 15
 
 
-def write_design_csv(result: Result, path: Path) -> None:
-    table, own = _own_columns(result)
+def write_design_csv(conclusion: Conclusion, path: Path) -> None:
+    """Write the user's rows and the recommended units as a CSV file."""
+    table, users_columns = _users_columns(conclusion)
     # A hidden column that names the rows is the only way to tell them apart.
     columns = [
-        SheetColumn(c.header, _with_shown_units(c), is_hidden=c.cells.is_hidden and not _names_the_rows(table, c))
-        for c in own
+        SheetColumn(
+            column.header,
+            _with_shown_units(column),
+            is_hidden=column.cells.is_hidden and not _names_the_rows(table, column),
+        )
+        for column in users_columns
     ]
-    columns = _with_the_recommendation(result, columns, with_totals=False)
+    columns = _with_the_recommendation(conclusion, columns, with_totals=False)
     write_csv(path, columns, table.sheet.separator, table.marks.of_the_table())
 
 
-def write_design_workbook(result: Result, path: Path) -> None:
-    problem = problem_of(result)
-    summary = summary_of(result)
-    table, own = _own_columns(result)
+def write_design_workbook(conclusion: Conclusion, path: Path) -> None:
+    """Write the user's rows, the recommended units and their totals as a workbook, with a sheet of the answer."""
+    problem = conclusion.problem
+    result = ResultFields(conclusion)
+    table, users_columns = _users_columns(conclusion)
     used = {reading.header for reading in problem.columns if reading.column}
     labels = labels_of(problem)
     # A hidden column that the answer rests on stays hidden, so that the file can serve as the parts table too.
     columns = [
         SheetColumn(
-            c.header, _as_numbers(table, c) if c.header in used else c.cells.values, is_hidden=c.cells.is_hidden
+            column.header,
+            _as_numbers(table, column) if column.header in used else column.cells.values,
+            is_hidden=column.cells.is_hidden,
         )
-        for c in own
-        if c.header in used or not c.cells.is_hidden
+        for column in users_columns
+        if column.header in used or not column.cells.is_hidden
     ]
     sections: Sections = [
-        [[text] for text in summary.warnings],
-        question_lines(summary.question),
-        wording.headline(summary, labels),
-        wording.resource_table(summary, labels) if summary.summed else [],
-        wording.site_table(summary) if summary.sites else [],
-        [[note] for note in wording.other_notes(summary)],
+        [[text] for text in result.warnings],
+        question_lines(result.question),
+        headline(result, labels),
+        resource_table(result, labels) if result.summed else [],
+        site_table(result),
+        [[note] for note in other_notes(result)],
     ]
-    columns = _with_the_recommendation(result, columns, with_totals=True)
+    columns = _with_the_recommendation(conclusion, columns, with_totals=True)
     write_workbook(path, "Design", columns, sections)
 
 
@@ -95,21 +91,29 @@ def _names_the_rows(table: Table, column: Column) -> bool:
     return column.spec is not None and column.name in table.schema.with_role("name")
 
 
-def _with_the_recommendation(result: Result, columns: list[SheetColumn], with_totals: bool) -> list[SheetColumn]:
-    """A column of the user's that is headed like one of relmilp's is kept, under a header that tells them apart."""
-    added = _recommendation(result, with_totals)
+def _with_the_recommendation(
+    conclusion: Conclusion, columns: list[SheetColumn], with_totals: bool
+) -> list[SheetColumn]:
+    """The user's columns and then relmilp's. One of theirs with the same header as one of ours gets "(yours)"."""
+    added = _recommendation(conclusion, with_totals)
     taken = {identifier(column.header) for column in added}
-    of_the_user = [replace(c, header=f"{c.header} (yours)") if identifier(c.header) in taken else c for c in columns]
-    return _without_additions(result, [*of_the_user, *added])
+    of_the_user = [
+        replace(column, header=f"{column.header} (yours)") if identifier(column.header) in taken else column
+        for column in columns
+    ]
+    return _without_open_psa_rows(conclusion, [*of_the_user, *added])
 
 
-def _without_additions(result: Result, columns: list[SheetColumn]) -> list[SheetColumn]:
-    """Without a model's figures, and its events that stay as they are. So the file can serve as the parts table too."""
-    problem = problem_of(result)
+def _without_open_psa_rows(conclusion: Conclusion, columns: list[SheetColumn]) -> list[SheetColumn]:
+    """The columns without the figures and the unchanged events that came from an Open-PSA model.
+
+    That way the file can serve as the parts table too.
+    """
+    problem = conclusion.problem
     table = problem.table
     additions = table.sheet.additions
     parts = problem.system.parts
-    units = verified_design(result).design.stage_units(parts)[parts.stage[problem.part_of_row]]
+    units = conclusion.placed.design.stage_units(parts)[parts.stage[problem.part_of_row]]
     is_kept = ~(table.is_bare & np.isin(table.sheet.row_numbers, list(additions.rows)) & (units == 1))
     kept = [column for column in columns if column.header not in additions.headers]
     if is_kept.all() or not is_kept.any():
@@ -117,15 +121,15 @@ def _without_additions(result: Result, columns: list[SheetColumn]) -> list[Sheet
     return [replace(column, cells=list(compress(column.cells, is_kept))) for column in kept]
 
 
-def _for_the_buyer(problem: ProblemData, transfers: list[Transfer]) -> Iterator[SheetColumn]:
+def _purchase_columns(problem: ProblemData, transfers: list[Transfer]) -> Iterator[SheetColumn]:
     """Each transfer's part number, and what a purchase uses of each resource in the question."""
     names = problem.system.parts.names
     row_of = {(names.stages[stage], names.parts[row]): row for row, stage in enumerate(names.stage_of_row)}
-    rows = np.array([row_of[own.stage, own.part] for own in transfers], np.int64)
+    rows = np.array([row_of[transfer.stage, transfer.part] for transfer in transfers], np.int64)
     if numbers := part_number_column(problem.table):
         first_listed = np.unique(problem.part_of_row, return_index=True)[1]
         yield SheetColumn(numbers.header, [numbers.cells[listed] for listed in first_listed[rows]])
-    bought = np.array([0 if own.source else own.units for own in transfers])
+    bought = np.array([0 if transfer.source else transfer.units for transfer in transfers])
     for name in problem.question.resources:
         resource = problem.system.resources[name]
         if resource.adds_up and not (resource.curves or resource.is_constraint):
@@ -133,104 +137,75 @@ def _for_the_buyer(problem: ProblemData, transfers: list[Transfer]) -> Iterator[
             yield SheetColumn(f"{name} to buy", amounts.tolist(), is_summed=bool(transfers))
 
 
-def write_transfers(result: Result, path: Path) -> None:
-    """What a result's plan buys and moves, as a CSV file or a workbook."""
-    table = problem_of(result).table
-    summary = summary_of(result)
-    transfers = summary.plan.transfers if summary.plan else []
+def write_transfers(conclusion: Conclusion, path: Path) -> None:
+    """Write what a restocking plan buys and moves, as a CSV file or a workbook."""
+    table = conclusion.problem.table
+    result = ResultFields(conclusion)
+    transfers = conclusion.transfers
     columns = [
-        SheetColumn("Action", ["move" if own.source else "buy" for own in transfers]),
-        SheetColumn("Stage", [own.stage for own in transfers]),
-        SheetColumn("Part", [own.part for own in transfers]),
-        SheetColumn("Units", [own.units for own in transfers], is_summed=bool(transfers)),
-        SheetColumn("From", [own.source or "" for own in transfers]),
-        SheetColumn("To", [own.destination for own in transfers]),
-        *_for_the_buyer(problem_of(result), transfers),
+        SheetColumn("Action", ["move" if transfer.source else "buy" for transfer in transfers]),
+        SheetColumn("Stage", [transfer.stage for transfer in transfers]),
+        SheetColumn("Part", [transfer.part for transfer in transfers]),
+        SheetColumn("Units", [transfer.units for transfer in transfers], is_summed=bool(transfers)),
+        SheetColumn("From", [transfer.source or "" for transfer in transfers]),
+        SheetColumn("To", [transfer.destination for transfer in transfers]),
+        *_purchase_columns(conclusion.problem, transfers),
     ]
     if path.suffix.lower() == ".csv":
         write_csv(path, columns, table.sheet.separator, table.marks.of_the_table())
     else:
         sections: Sections = [
-            [[text] for text in summary.warnings],
-            wording.headline(summary),
-            wording.site_table(summary),
+            [[text] for text in result.warnings],
+            headline(result),
+            site_table(result),
         ]
         write_workbook(path, "To buy and to move", columns, sections)
 
 
-def _recommendation(result: Result, with_totals: bool) -> list[SheetColumn]:
-    """An alternative that is not chosen is left blank, and so is every row of a pool but its first."""
-    problem = problem_of(result)
-    verified = verified_design(result)
+def _recommendation(conclusion: Conclusion, with_totals: bool) -> list[SheetColumn]:
+    """The columns that relmilp adds. An alternative that is not chosen is blank, as is a pool after its first row."""
+    problem = conclusion.problem
     system = problem.system
-    parts = problem.system.parts
-    design = verified.design
+    parts = system.parts
+    design = conclusion.placed.design
     listed_rows = np.unique(problem.part_of_row, return_index=True)[1][design.rows].tolist()
+    totalled = [
+        resource
+        for name, resource in system.resources.items()
+        if with_totals and is_itemised(resource) and conclusion.placed.totals[name] is not None
+    ]
 
     def column(header: str, values: Sequence[object], is_summed: bool, number_format: str = "General") -> SheetColumn:
-        of_row = dict(zip(listed_rows, values, strict=True))
+        of_row = {row: value for row, value in zip(listed_rows, values, strict=True) if value is not None}
         cells = [of_row.get(row, "") for row in range(problem.table.size)]
         return SheetColumn(header, cells, is_summed, number_format, is_marked=True)
 
-    # Figures for one system do not add to those for a fleet.
-    is_summed = bool(parts.copies.max() == 1)
-    units = column(UNITS_HEADER, design.counts.tolist(), False)
-    columns = [column(SPARES_HEADER, _spares(parts, design), is_summed)]
-    if parts.sites and design.placement is not None:
-        at_sites = zip(parts.sites.names, design.placement.T.tolist(), strict=True)
-        columns += [column(AT_SITE_HEADER + site, spares, True) for site, spares in at_sites]
-    if parts.scheduled.any():
-        scheduled = parts.scheduled[design.rows] * (design.counts > 0)
-        columns.append(column(SCHEDULED_HEADER, scheduled.tolist(), is_summed))
-    if problem.has_lots:
-        points = reorder_points(parts, design.rows, design.counts)
-        columns.append(column(REORDER_HEADER, ["" if point is None else point for point in points], False))
-        due = whole_lots_due(parts, design, points)
-        columns.append(column(ORDER_NOW_HEADER, due, True))
-        for own in system.resources.values() if with_totals else ():
-            if is_itemised(own) and own.header and not own.curves and verified.totals[own.name] is not None:
-                amounts = (own.in_user_units(own.rate)[design.rows] * due).tolist()
-                header = f"{TOTAL_HEADER}{own.header}, order now"
-                columns.append(column(header, amounts, True, _format_of(problem, own)))
-    if problem.buys_other_than_spares:
-        columns.append(column(TO_BUY_HEADER, units_to_buy(parts, design).tolist(), True))
-    # For a fleet or a store, the units are one system's and all the spares. They serve `evaluate`, and no reader.
-    is_a_store = parts.fleet > 1 or problem.history or problem.has_lots
-    columns = [*columns, units] if is_a_store else [units, *columns]
-    for name, resource in system.resources.items() if with_totals else ():
-        if is_itemised(resource) and verified.totals[name] is not None:
-            amounts = use_of_rows(system, design, name).tolist()
-            columns.append(
-                column(TOTAL_HEADER + (resource.header or name), amounts, True, _format_of(problem, resource))
-            )
+    counts = count_columns(problem, View.WORKBOOK)
+    if parts.fleet > 1 or problem.history or problem.has_lots:
+        # For a fleet or a store this figure is of no use to a reader, so it comes last.
+        counts.sort(key=lambda count: count is UNITS_TO_READ_BACK)
+    columns = []
+    for count in counts:
+        columns.append(column(count.workbook_header, count.of_rows(parts, design), count.adds_up(parts)))
+        if count is DUE_NOW:
+            for resource in (resource for resource in totalled if resource.header and not resource.curves):
+                amounts = resource.in_user_units(resource.rate)[design.rows] * whole_lots_due(parts, design)
+                header = f"{TOTAL_HEADER}{resource.header}, order now"
+                columns.append(column(header, amounts.tolist(), True, _format_of(problem, resource)))
+    for resource in totalled:
+        amounts = use_of_rows(system, design, resource.name)
+        header = TOTAL_HEADER + (resource.header or resource.name)
+        columns.append(column(header, amounts.tolist(), True, _format_of(problem, resource)))
+
     names = parts.names
-    is_pooled = bool(problem.keys.pool)
-    if is_pooled or names.repeated or names.plain or any(name.startswith("row ") for name in names.stages):
+    if problem.keys.pool or names.repeated or names.plain or any(name.startswith("row ") for name in names.stages):
         stages = [names.stages[stage] for stage in parts.stage[problem.part_of_row]]
         columns.append(SheetColumn(STAGE_HEADER, stages, is_marked=True))
     return columns
 
 
-def _spares(parts: Parts, design: Design) -> list[int]:
-    """In a mix the first parts supply the units that must work, so that the column sums to the stage's spares."""
-    stages = parts.stage[design.rows].tolist()
-    still_needed = dict(zip(stages, parts.quantity[design.rows].tolist(), strict=True))
-    spares = []
-    for stage, count in zip(stages, design.counts.tolist(), strict=True):
-        spares.append(max(count - still_needed[stage], 0))
-        still_needed[stage] = max(still_needed[stage] - count, 0)
-    return spares
-
-
-def whole_lots_due(parts: Parts, design: Design, points: list[int | None]) -> list[int]:
-    """The units, in whole lots, that take today's stock above its reorder point."""
-    lots = order_quantities(parts)[design.rows]
-    short = np.array([-1 if point is None else point for point in points]) + 1 - parts.stock[design.rows]
-    return list((-(-np.maximum(short, 0) // lots) * lots).tolist())
-
-
 def _format_of(problem: ProblemData, resource: Resource) -> str:
-    """That of the user's own column."""
+    """The number format of the user's own column for this resource, or else a plain one."""
     cells = (
         cell for column in problem.table.columns if column.header == resource.header for cell in column.cells.values
     )
@@ -238,9 +213,9 @@ def _format_of(problem: ProblemData, resource: Resource) -> str:
     return next((cell.code for cell in cells if isinstance(cell, Formatted)), plain)
 
 
-def _own_columns(result: Result) -> tuple[Table, list[Column]]:
-    """With the cells as the user wrote them, and names as they were displayed."""
-    table = problem_of(result).table
+def _users_columns(conclusion: Conclusion) -> tuple[Table, list[Column]]:
+    """The parts table and its columns, with the cells as the user wrote them and the names as they were displayed."""
+    table = conclusion.problem.table
     stale = _earlier_recommendation(table.sheet.headers)
     columns = [
         replace(column, cells=_as_names(cells) if _holds_names(column) else cells)
@@ -251,12 +226,16 @@ def _own_columns(result: Result) -> tuple[Table, list[Column]]:
 
 
 def _earlier_recommendation(headers: list[str]) -> range:
-    """The columns that relmilp added to a table of its own: a run of its headers, with the units and the spares."""
+    """Where the table has the columns that an earlier run added. They are replaced."""
     if not {UNITS_HEADER, SPARES_HEADER} <= set(headers):
         return range(0)
     first = min(headers.index(UNITS_HEADER), headers.index(SPARES_HEADER))
-    run = list(takewhile(lambda h: h in _OUR_HEADERS or h.startswith((TOTAL_HEADER, AT_SITE_HEADER)), headers[first:]))
+    run = list(takewhile(_is_our_header, headers[first:]))
     return range(first, first + len(run)) if {UNITS_HEADER, SPARES_HEADER} <= set(run) else range(0)
+
+
+def _is_our_header(header: str) -> bool:
+    return header in _OUR_HEADERS or header.startswith((TOTAL_HEADER, AT_SITE_HEADER))
 
 
 def _holds_names(column: Column) -> bool:
@@ -269,7 +248,7 @@ def _as_names(cells: Cells) -> Cells:
 
 
 def _with_shown_units(column: Column) -> list[object]:
-    """Text has no formats, so a unit that was in one goes after the number."""
+    """The column's cells for a CSV file, where a unit that was in a number's format goes after the number."""
     if column.kind == "resource" or not column.cell_units:
         return column.cells.values
     return [
@@ -279,7 +258,7 @@ def _with_shown_units(column: Column) -> list[object]:
 
 
 def _as_numbers(table: Table, column: Column) -> list[object]:
-    """Numbers that came as text become numbers, unless a spreadsheet's 15 digits would change them."""
+    """The column's cells, with numbers that came as text turned into numbers, unless 15 digits would change them."""
     cells = list(column.cells.values)
     if column.kind in ("text", "list"):
         return cells

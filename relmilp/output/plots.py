@@ -4,11 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relmilp.analysis.money import OBJECTIVE
-from relmilp.analysis.result_fields import Summary
+from relmilp.analysis.result_fields import OBJECTIVE, ResultFields, conclusion_of
 from relmilp.common.errors import InputError, require_count, require_known
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY
-from relmilp.output.labels import figure_keys
+from relmilp.output.labels import figure_keys, with_unit
 
 if TYPE_CHECKING:
     import pandas
@@ -30,17 +29,15 @@ def _axes(ax: "Axes | None", height: float) -> "Axes":
     return ax
 
 
-def _label(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
-def plot_risks(summary: Summary, ax: "Axes | None", top: int) -> "Axes":
+def plot_risks(result: ResultFields, ax: "Axes | None", top: int) -> "Axes":
+    """Draw bars for the `top` stages with the largest shares of the risk, or in a network their criticality."""
     require_count("top", top)
-    if not summary.stages:
-        raise InputError(f"A result that is {summary.status} has no design to plot.")
-    stages = sorted(summary.stages, key=lambda stage: -stage.risk_share)[:top]
+    rows = conclusion_of(result).stage_rows
+    if not rows:
+        raise InputError(f"A result that is {result.status} has no design to plot.")
+    stages = sorted(rows, key=lambda stage: -stage.risk_share)[:top]
     ax = _axes(ax, 1 + 0.28 * len(stages))
-    shares = [(stage.criticality or 0) if summary.is_network else stage.risk_share for stage in stages]
+    shares = [(stage.criticality or 0) if result.is_network else stage.risk_share for stage in stages]
     bars = ax.barh(range(len(stages)), [100 * share for share in shares], color=BLUE)
     names = [stage.stage if len(stage.stage) <= 40 else stage.stage[:39] + "…" for stage in stages]
     # A name with two dollar signs in it is not mathematics.
@@ -49,25 +46,27 @@ def plot_risks(summary: Summary, ax: "Axes | None", top: int) -> "Axes":
     ax.set_ylim(len(stages) - 0.5, -0.5)
     ax.margins(x=0.1)
     ax.set_xlabel(
-        "criticality: the risk that goes if the stage never fails (%)"
-        if summary.is_network
-        else "share of the risk (%)"
+        "criticality: the risk that goes if the stage never fails (%)" if result.is_network else "share of the risk (%)"
     )
     return ax
 
 
 def plot_curve(
-    frontier: "pandas.DataFrame", marked: Summary | None, ax: "Axes | None", resource: str | None, label: str = ""
+    frontier: "pandas.DataFrame",
+    marked: ResultFields | None,
+    ax: "Axes | None",
+    resource: str | None,
+    label: str = "",
+    shows_the_limit: bool = True,
 ) -> "Axes":
+    """Draw a frontier's shortfall against one resource, under any `label`, with the `marked` result's design on it."""
     attrs = getattr(frontier, "attrs", {})
-    measure = MEASURES[attrs.get("measure") or (marked.measure if marked else MISSION_RELIABILITY).name]
+    measure = MEASURES[attrs.get("measure") or (marked.measure if marked else MISSION_RELIABILITY.name)]
     value_key, shortfall_key = figure_keys(measure, attrs.get("resource_units", ()))
     if shortfall_key not in getattr(frontier, "columns", ()) or not len(frontier):
         raise InputError("There is no frontier to plot. Pass a DataFrame with rows, from frontier().")
-    if marked and marked.measure != measure:
-        raise InputError(
-            f"The frontier is of {measure.name}, and the result of {marked.measure.name}. Use one measure."
-        )
+    if marked and marked.measure != measure.name:
+        raise InputError(f"The frontier is of {measure.name}, and the result of {marked.measure}. Use one measure.")
     traded = list(frontier.columns[: list(frontier.columns).index(value_key)])
     resource = resource or traded[0]
     require_known("resource", resource, traded)
@@ -77,7 +76,7 @@ def plot_curve(
     y = frontier[shortfall_key]
     if others := [name for name in traded if name != resource]:
         dots = ax.scatter(x, y, c=frontier[others[0]], s=9, label="nondominated designs")
-        ax.figure.colorbar(dots, ax=ax).set_label(_label(others[0], units.get(others[0])), parse_math=False)
+        ax.figure.colorbar(dots, ax=ax).set_label(with_unit(others[0], units.get(others[0])), parse_math=False)
     else:
         # Between two nondominated designs nothing improves; between two samples, something may.
         style = "default" if frontier.attrs.get("sampled") else "steps-post"
@@ -90,26 +89,13 @@ def plot_curve(
             color=BLUE,
             label="nondominated designs",
         )
-    if marked and marked.max_shortfall:
-        ax.axhline(marked.max_shortfall, color=GREY, linestyle="--", linewidth=1, label="target")
-    if marked and (limit := marked.limits.get(resource)) and limit.max is not None:
-        ax.axvline(limit.max, color=GREY, linestyle=":", linewidth=1, label="limit")
-    if marked and marked.shortfall is not None and (use := marked.use.get(resource)) is not None:
-        ax.plot(
-            use,
-            marked.shortfall,
-            "*",
-            markersize=15,
-            color=ORANGE,
-            label="this design",
-            gid="design",
-        )
+    if marked:
+        _mark(ax, marked, resource, shows_the_limit)
     ax.set_yscale("log" if (y > 0).all() else "linear")
     ax.xaxis.set_major_formatter("{x:,.10g}")
-    ax.set_xlabel(_label(label or resource, units.get(resource)), parse_math=False)
-    ax.set_ylabel(
-        measure.shortfall_noun + f"\n1 - {measure.label(attrs.get('batches', False))}" * bool(measure.formula)
-    )
+    ax.set_xlabel(with_unit(label or resource, units.get(resource)), parse_math=False)
+    definition = f"\n1 - {measure.label(attrs.get('batches', False))}" if measure.formula else ""
+    ax.set_ylabel(measure.shortfall_noun + definition)
     ax.grid(alpha=0.25)
     handles = ax.get_legend_handles_labels()[0]
     if OBJECTIVE in frontier.columns[len(traded) :] and not others:
@@ -121,8 +107,20 @@ def plot_curve(
     return ax
 
 
+def _mark(ax: "Axes", result: ResultFields, resource: str, shows_the_limit: bool) -> None:
+    """Draw a result's target, its limit on the resource, and its design."""
+    if result.max_shortfall:
+        ax.axhline(result.max_shortfall, color=GREY, linestyle="--", linewidth=1, label="target")
+    limit = result.limits.get(resource)
+    if shows_the_limit and limit and limit["max"] is not None:
+        ax.axvline(limit["max"], color=GREY, linestyle=":", linewidth=1, label="limit")
+    use = result.use.get(resource)
+    if result.shortfall is not None and use is not None:
+        ax.plot(use, result.shortfall, "*", markersize=15, color=ORANGE, label="this design", gid="design")
+
+
 def _plot_total(
-    ax: "Axes", frontier: "pandas.DataFrame", resource: str, shortfalls: list[float], marked: Summary | None
+    ax: "Axes", frontier: "pandas.DataFrame", resource: str, shortfalls: list[float], marked: ResultFields | None
 ) -> list["Artist"]:
     """The resource plus the price of failure, on an axis of its own. Returns what was drawn.
 
@@ -148,5 +146,5 @@ def _plot_total(
     if (span := highest - totals.min()) > 0:
         right.set_ylim(totals.min() - 0.1 * span, highest + 0.1 * span)
     right.yaxis.set_major_formatter("{x:,.10g}")
-    right.set_ylabel(_label("total", unit), color=_GREEN, parse_math=False)
+    right.set_ylabel(with_unit("total", unit), color=_GREEN, parse_math=False)
     return list(drawn)

@@ -10,10 +10,9 @@ from relmilp.reading.table.sheet import OF_THE_MODEL
 
 
 def question_lines(facts: QuestionFacts) -> list[tuple[str, str]]:
+    """The lines that head every output, each a label and a text. Only those that apply are listed."""
     measure = MEASURES[facts.measure]
-    whole_fleet = "" if measure.is_long_run else "; all must get through"
     side = "least" if measure.is_a_share else "most"
-    on_order = f', with "{facts.on_order_header}"' * bool(facts.on_order_header)
     lines = [
         ("Measure", _measure(measure, facts)),
         ("Mission", _mission(facts)),
@@ -21,33 +20,46 @@ def question_lines(facts: QuestionFacts) -> list[tuple[str, str]]:
         ("Quantity", _quantity(facts)),
         ("Failure data", "; ".join(map(_rate, facts.rates))),
         ("History", _history(facts.history) if facts.history else ""),
-        ("Demand", "that of one system, times the fleet" * (facts.demand_per == "system")),
+        ("Demand", "that of one system, times the fleet" if facts.demand_per == "system" else ""),
         ("Usage", f"a system runs {facts.usage * HOURS_A_YEAR:,.0f} h a year" if facts.usage else ""),
         ("Wear-out", "; ".join(map(_rate, facts.lives))),
         ("Repair and resupply", "; ".join(map(_rate, facts.repair_and_resupply))),
-        ("Rate factor", f"every rate times {facts.rate_factor:.12g}" * (facts.rate_factor != 1)),
-        (
-            "Fleet",
-            f"{facts.fleet:,} systems that share their spares{whole_fleet}" * (facts.fleet > 1 and not facts.sites),
-        ),
+        ("Rate factor", f"every rate times {facts.rate_factor:.12g}" if facts.rate_factor != 1 else ""),
+        ("Fleet", _fleet(measure, facts)),
         ("Sites", _sites(facts)),
-        ("Pools", facts.pool_header and f'rows with the same "{facts.pool_header}" share a stock'),
-        (
-            "Stock",
-            facts.stock_header and f'column "{facts.stock_header}"{on_order}; resources count what is to be bought',
-        ),
+        ("Pools", f'rows with the same "{facts.pool_header}" share a stock' if facts.pool_header else ""),
+        ("Stock", _stock(facts)),
         ("Each stage", f"at {side} {_source(facts.stage_targets)}" if facts.stage_targets else ""),
+        ("Expected failures", _expected_failures(measure, facts.expected_failures)),
     ]
-    if (failures := facts.expected_failures) is not None:
-        number = f"{failures:,.0f}" if failures >= 1000 else f"{failures:.3g}"
-        lines.append(("Expected failures", f"{number} {measure.period if measure.is_long_run else 'in all'}"))
     return [(label, text) for label, text in lines if text]
+
+
+def _fleet(measure: Measure, facts: QuestionFacts) -> str:
+    if facts.fleet == 1 or facts.sites:
+        return ""
+    text = f"{facts.fleet:,} systems that share their spares"
+    return text if measure.is_long_run else f"{text}; all must get through"
+
+
+def _stock(facts: QuestionFacts) -> str:
+    if not facts.stock_header:
+        return ""
+    on_order = f', with "{facts.on_order_header}"' if facts.on_order_header else ""
+    return f'column "{facts.stock_header}"{on_order}; resources count what is to be bought'
+
+
+def _expected_failures(measure: Measure, failures: float | None) -> str:
+    if failures is None:
+        return ""
+    number = f"{failures:,.0f}" if failures >= 1000 else f"{failures:.3g}"
+    return f"{number} {measure.period if measure.is_long_run else 'in all'}"
 
 
 def _measure(measure: Measure, facts: QuestionFacts) -> str:
     if measure.weighs_by_demand and facts.batches:
         return f"{measure.noun}: the share of the units demanded that come from the shelf, with demand in batches"
-    return f"{measure.label(facts.batches)}: {measure.definition}" * (not measure.is_reliability)
+    return "" if measure.is_reliability else f"{measure.label(facts.batches)}: {measure.definition}"
 
 
 def _sites(facts: QuestionFacts) -> str:
@@ -67,15 +79,18 @@ def _history(history: HistoryFacts) -> str:
     return f"{span} ({history.source}); {estimate}"
 
 
-def _source(own: PerRow) -> str:
-    column = own.header and (own.header if own.header.startswith(OF_THE_MODEL) else f'column "{own.header}"')
-    return ", or where it is blank ".join(filter(None, (column, own.default)))
+def _source(per_row: PerRow) -> str:
+    column = per_row.header and (
+        per_row.header if per_row.header.startswith(OF_THE_MODEL) else f'column "{per_row.header}"'
+    )
+    return ", or where it is blank ".join(filter(None, (column, per_row.default)))
 
 
 def _mission(facts: QuestionFacts) -> str:
-    if not (own := facts.own_missions):
+    per_row = facts.own_missions
+    if not per_row:
         return _problems_mission(facts)
-    rows = f"{_source(own)} in {own.unit}, for {counted(own.rows, 'row')}"
+    rows = f"{_source(per_row)} in {per_row.unit}, for {counted(per_row.rows, 'row')}"
     return f"{rows}; otherwise {_problems_mission(facts)}" if facts.mission_hours else rows
 
 

@@ -26,23 +26,27 @@ _LEFT_ALIGNED = (
 
 @dataclass(frozen=True)
 class Screen:
-    """None means no limit. `rows` is the most that a table should have."""
+    """The room for text: its `width`, and the most `rows` that a table should have. None means no limit."""
 
     width: int | None = None
     rows: int | None = None
 
     def is_too_long(self, rows: int) -> bool:
-        """A table that is only a little too long is shown whole."""
+        """Whether a table with so many rows should be cut. One that is only a little too long is shown whole."""
         return self.rows is not None and rows > 1.5 * self.rows
 
     def wrapped(self, line: str) -> list[str]:
+        """The line in pieces that fit the width, with all but the first indented."""
         if self.width is None or _width(line) <= self.width:
             return [line]
         first, *rest = _wrap(line, self.width - _GAP)
         return [first, *(" " * _GAP + piece for piece in rest)]
 
     def aligned(self, table: Sequence[Sequence[str]], header: bool = True, optional: Sequence[str] = ()) -> list[str]:
-        """To fit, the `optional` columns are left out in that order, and then text is wrapped within its column."""
+        """The table as lines, in aligned columns.
+
+        To fit the width, the `optional` columns are left out in that order, and then text is wrapped within its column.
+        """
         columns = [_Column(cells, not header or cells[0] in _LEFT_ALIGNED) for cells in zip(*table, strict=True)]
         left_out = []
         for name in optional if self.width else ():
@@ -50,7 +54,10 @@ class Screen:
                 columns = [column for column in columns if column.cells[0] != name]
                 left_out.append(name)
         widths = [column.width for column in columns]
-        while self._excess(widths) > 0 and (narrowable := [i for i, c in enumerate(columns) if widths[i] > c.least]):
+        while self._excess(widths) > 0:
+            narrowable = [index for index, column in enumerate(columns) if widths[index] > column.least]
+            if not narrowable:
+                break
             widths[max(narrowable, key=lambda index: widths[index])] -= 1
         heights = [1] * len(table)
         for column, width in zip(columns, widths, strict=True):
@@ -80,7 +87,7 @@ class _Column:
 
     def wrap(self, width: int) -> dict[int, list[str]]:
         """The lines of each cell that is too wide."""
-        return {row: _wrap(self.cells[row], width) for row, own in enumerate(self._widths) if own > width}
+        return {row: _wrap(self.cells[row], width) for row, cell_width in enumerate(self._widths) if cell_width > width}
 
     def padded(self, width: int, heights: list[int]) -> list[str]:
         """The column line by line, with `heights` lines for each row."""
@@ -89,13 +96,13 @@ class _Column:
         if sum(heights) > len(heights) or self.width > width:
             wrapped = self.wrap(width)
             rows = (wrapped.get(row, [cell]) for row, cell in enumerate(self.cells))
-            texts = [
-                text for own, height in zip(rows, heights, strict=True) for text in own + [""] * (height - len(own))
-            ]
+            texts = []
+            for pieces, height in zip(rows, heights, strict=True):
+                texts += pieces + [""] * (height - len(pieces))
             widths = [_width(text) for text in texts]
         pad = str.ljust if self._is_text else str.rjust
         # A wide character takes more room than its length says.
-        return [pad(text, width + len(text) - own) for text, own in zip(texts, widths, strict=True)]
+        return [pad(text, width + len(text) - shown) for text, shown in zip(texts, widths, strict=True)]
 
 
 def _width(text: str) -> int:

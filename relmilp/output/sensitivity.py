@@ -2,25 +2,25 @@
 
 import math
 
-from relmilp.analysis.conclusion import verified_design
-from relmilp.analysis.money import OBJECTIVE
-from relmilp.analysis.sensitivity import AS_GIVEN, PRICE, RATES, STAGE_TARGETS, Case, Sensitivity
+from relmilp.analysis.result_fields import OBJECTIVE, ResultFields
+from relmilp.analysis.sensitivity import AS_GIVEN, PENALTY, RATES, STAGE_TARGETS, Case, Sensitivity
+from relmilp.analysis.stage_rows import named_design
 from relmilp.common.figures import amount, chances, in_one_notation, reliabilities
 from relmilp.model.verification import Verified
-from relmilp.output.design_lists import ListedDesign, named_design
-from relmilp.output.headline import Labels
-from relmilp.output.labels import capitalised, figure_keys
+from relmilp.output.design_lists import ListedDesign
+from relmilp.output.labels import Labels, capitalised, figure_keys, with_unit
 from relmilp.reading.problem import ProblemData
 
 
-def table_key(study: Sensitivity) -> str:
+def sensitivity_key(study: Sensitivity) -> str:
+    """The line that explains the columns of `sensitivity_table`."""
     noun = study.cases[0].problem.system.measure.noun
     others = " The other columns are the best design found after the change." if study.has_optima else ""
     return f"This design: its {noun} after the change.{others}"
 
 
 def _best(case: Case) -> Verified | None:
-    return None if case.optimum is None or case.optimum.value is None else verified_design(case.optimum)
+    return case.optimum.placed if case.optimum and case.optimum.best else None
 
 
 def _resources(study: Sensitivity) -> list[str]:
@@ -28,17 +28,21 @@ def _resources(study: Sensitivity) -> list[str]:
 
 
 def _title(case: Case, labels: Labels) -> str:
-    if (change := case.change) is None:
+    change = case.change
+    if change is None:
         return AS_GIVEN
     if change.is_limit:
         return f"{labels.get(change.subject, change.subject)} limit {change.factor - 1:+.0%}"
     scaled = "halved" if change.factor < 1 else "doubled"
     return (
-        f"{change.subject} {scaled}" if change.subject in (RATES, PRICE) else f"shortfall of {change.subject} {scaled}"
+        f"{change.subject} {scaled}"
+        if change.subject in (RATES, PENALTY)
+        else f"shortfall of {change.subject} {scaled}"
     )
 
 
-def listed(study: Sensitivity) -> list[ListedDesign]:
+def sensitivity_rows(study: Sensitivity) -> list[ListedDesign]:
+    """The study's cases as rows, for a DataFrame, JSON or a spreadsheet."""
     return [_listed(study, case) for case in study.cases]
 
 
@@ -46,23 +50,25 @@ def _listed(study: Sensitivity, case: Case) -> ListedDesign:
     best = _best(case)
     measure = case.problem.system.measure
     assert case.optimum is not None, "only a report's study can lack an optimum"
+    optimum = ResultFields(case.optimum)
     value_key, shortfall_key = figure_keys(measure, _resources(study))
     figures: dict[str, float | str | None] = {
         "change": _title(case, {}),
         f"design_{value_key}": measure.value(case.design.loss) if case.design else None,
         f"design_{shortfall_key}": case.design.shortfall if case.design else None,
         "design_fits": case.design_fits,
-        "status": case.optimum.status,
-        value_key: case.optimum.value,
-        shortfall_key: case.optimum.shortfall,
-        **{name: case.optimum.use.get(name) for name in _resources(study)},
-        **({OBJECTIVE: case.optimum.objective} if case.problem.question.objectives[0].is_priced else {}),
+        "status": optimum.status,
+        value_key: optimum.value,
+        shortfall_key: optimum.shortfall,
+        **{name: optimum.use.get(name) for name in _resources(study)},
+        **({OBJECTIVE: optimum.objective} if case.problem.question.objectives[0].is_priced else {}),
     }
     design = named_design(case.problem.system.parts, best.design) if best else None
-    return ListedDesign(figures, design, {"in_words": sentence(case, study.cases[0], {})})
+    return ListedDesign(figures, design, {"in_words": _sentence(case, study.cases[0], {})})
 
 
-def table(study: Sensitivity, labels: Labels) -> list[list[str]]:
+def sensitivity_table(study: Sensitivity, labels: Labels) -> list[list[str]]:
+    """The study as a table: each change, how the design fares under it, and the new optimum."""
     measure = study.cases[0].problem.system.measure
 
     def column(designs: list[Verified | None]) -> list[str]:
@@ -77,29 +83,31 @@ def table(study: Sensitivity, labels: Labels) -> list[list[str]]:
         ["This design", *column([case.design for case in cases])],
         ["Still fits", *({True: "yes", False: "no", None: "-"}[case.design_fits] for case in cases)],
     ]
-    optima = [case.optimum for case in cases if case.optimum]
+    optima = [ResultFields(case.optimum) for case in cases if case.optimum]
     if optima:
         columns.append(["Status", *(optimum.status for optimum in optima)])
         label = measure.label(cases[0].problem.system.parts.batches)
         columns.append([capitalised(label), *column([_best(case) for case in cases])])
-    for name in _resources(study) if optima else ():
-        totals = [optimum.use.get(name) for optimum in optima]
-        unit = resources[name].unit
-        header = labels.get(name, name) + f" ({unit})" * bool(unit)
-        columns.append([header, *in_one_notation(totals, unit, digits=6)])
-    if optima and (first := cases[0].problem.question.objectives[0]).is_priced:
-        totals = [optimum.objective for optimum in optima]
-        columns.append(["Total", *in_one_notation(totals, resources[first.name].unit, digits=6)])
+        for name in _resources(study):
+            totals = [optimum.use.get(name) for optimum in optima]
+            unit = resources[name].unit
+            columns.append([with_unit(labels.get(name, name), unit), *in_one_notation(totals, unit, digits=6)])
+        objective = cases[0].problem.question.objectives[0]
+        if objective.is_priced:
+            totals = [optimum.objective for optimum in optima]
+            columns.append(["Total", *in_one_notation(totals, resources[objective.name].unit, digits=6)])
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def sentences(study: Sensitivity, labels: Labels, with_first: bool = False) -> list[str]:
-    return [sentence(case, study.cases[0], labels) for case in study.cases[0 if with_first else 1 :]]
+def sensitivity_sentences(study: Sensitivity, labels: Labels, with_first: bool = False) -> list[str]:
+    """A sentence for each change. The problem as given gets one only `with_first`."""
+    return [_sentence(case, study.cases[0], labels) for case in study.cases[0 if with_first else 1 :]]
 
 
-def sentence(case: Case, given: Case, labels: Labels) -> str:
+def _sentence(case: Case, given: Case, labels: Labels) -> str:
     outcome = _outcome(case, given.problem, None if case is given else _best(given), labels)
-    if (change := case.change) is None:
+    change = case.change
+    if change is None:
         return f"As given, {outcome}."
     if change.is_limit:
         name = labels.get(change.subject, change.subject)
@@ -113,7 +121,7 @@ def sentence(case: Case, given: Case, labels: Labels) -> str:
         condition = f"If the rates are {'half' if change.factor < 1 else 'twice'} as high"
         fares = f"this design gives {_in_brief(case.design)}, and " if case.design and case.optimum else ""
         return f"{condition}, {fares}{outcome}."
-    if change.subject == PRICE:
+    if change.subject == PENALTY:
         return f"If failure costs {'half' if change.factor < 1 else 'twice'} as much, {outcome}."
     if change.subject == STAGE_TARGETS:
         return f"If each stage may fall {'half' if change.factor < 1 else 'twice'} as far short, {outcome}."
@@ -131,7 +139,8 @@ def _outcome(case: Case, given: ProblemData, before: Verified | None, labels: La
         return f"this design gives {_in_brief(case.design)}" if case.design else "there is no design"
     status = case.optimum.status
     objective = case.problem.question.objectives[0]
-    if (best := _best(case)) is None:
+    best = _best(case)
+    if best is None:
         return "no design meets the limits and targets" if status == "infeasible" else "no design was found in time"
     who = {"optimal": "the optimum", "compromise": "the best compromise"}.get(status, "the best design found")
     if objective.is_loss:
@@ -143,8 +152,10 @@ def _outcome(case: Case, given: ProblemData, before: Verified | None, labels: La
     total = float(best.value(objective))
     unit = case.problem.system.resources[name].unit
     needs = f"{who}'s total {labels.get(name, name)} is {amount(float(best.total(name)), unit)}"
-    needs += f"; with failure, {amount(total, unit)}" * objective.is_priced
-    if before is None or (old := float(before.value(given.question.objectives[0]))) <= 0:
+    if objective.is_priced:
+        needs += f"; with failure, {amount(total, unit)}"
+    old = float(before.value(given.question.objectives[0])) if before else 0
+    if old <= 0:
         return needs
     share = total / old - 1
     if not share:

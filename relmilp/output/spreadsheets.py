@@ -37,6 +37,8 @@ _OURS = "#EAF2FB"
 
 @dataclass(frozen=True)
 class SheetColumn:
+    """One column of a spreadsheet that is to be written. A marked one is shaded, as relmilp's own addition."""
+
     header: str
     cells: Sequence[object]
     is_summed: bool = False
@@ -52,6 +54,7 @@ Sections = Sequence[Sequence[Sequence[str]]]
 
 
 def as_text(cell: object) -> str:
+    """A cell of any type as text: a length of time in hours, a list with spaces between, and None as a blank."""
     if isinstance(cell, time | timedelta | np.timedelta64):
         return f"{parse_amount(cell, None).value.normalize():f} h"
     if isinstance(cell, list | tuple):
@@ -62,12 +65,12 @@ def as_text(cell: object) -> str:
 
 
 def write_csv(path: Path, columns: Sequence[SheetColumn], separator: str, decimal_mark: str) -> None:
-    """`separator` and `decimal_mark` are the input's, so that the file opens in the user's spreadsheet as that does."""
+    """Write the columns as a CSV file, with the input's `separator` and `decimal_mark`, so that it opens alike."""
     columns = [column for column in columns if not column.is_hidden]
     has_semicolons = separator == ";" or (decimal_mark == "," and separator != ",")
 
     def guarded(cell: object) -> str:
-        """A spreadsheet would run a name that starts with = as a formula."""
+        """The cell as text, with an apostrophe before a name that a spreadsheet would run as a formula."""
         text = as_text(cell)
         if isinstance(cell, float | timedelta | np.timedelta64):
             return text.replace(".", decimal_mark)
@@ -81,6 +84,7 @@ def write_csv(path: Path, columns: Sequence[SheetColumn], separator: str, decima
 
 
 def write_workbook(path: Path, title: str, columns: Sequence[SheetColumn], summary: Sections) -> None:
+    """Write a workbook with the columns on a sheet of this `title`, and the `summary` on a second sheet."""
     if len(columns) > MOST_COLUMNS:
         raise InputError(
             f"A workbook holds {MOST_COLUMNS:,} columns, and this needs {len(columns):,}. Write a .csv.", "too-large"
@@ -124,16 +128,15 @@ class _Workbook:
         page = self._page(title, len(columns) <= _MOST_COLUMNS_ON_A_PAGE)
         rows = len(columns[0].cells)
         widths = [_width(column) for column in columns]
+        header_lines = 1
         for index, (column, width) in enumerate(zip(columns, widths, strict=True)):
             fill = {"bg_color": _OURS} if column.is_marked else {}
             page.set_column(index, index, width, options={"hidden": column.is_hidden})
             header = self._style(bold=True, text_wrap=True, align="center", valign="top", bottom=1, **fill)
             _write_text(page, 0, index, column.header, header)
             self._write_column(page, index, column, fill)
-        lines = max(
-            len(textwrap.wrap(c.header, max(w - _FILTER_BUTTON, 1))) for c, w in zip(columns, widths, strict=True)
-        )
-        page.set_row(0, _LINE_HEIGHT * max(lines, 1))
+            header_lines = max(header_lines, len(textwrap.wrap(column.header, max(width - _FILTER_BUTTON, 1))))
+        page.set_row(0, _LINE_HEIGHT * header_lines)
         page.freeze_panes(1, 0)
         page.repeat_rows(0)
         page.hide_gridlines(0)
@@ -144,7 +147,7 @@ class _Workbook:
             self._add_totals(page, columns)
 
     def _write_column(self, page: Any, index: int, column: SheetColumn, fill: dict[str, str]) -> None:
-        """Nearly all cells are plain numbers or text, so their styles are looked up once."""
+        """Write a column's cells. Nearly all are plain numbers or text, so those styles are looked up once."""
         of_a_number = self._style(num_format=column.number_format, **fill)
         of_text = self._style(align="left", indent=1, **fill)
         for row, cell in enumerate(column.cells, 1):
@@ -156,21 +159,21 @@ class _Workbook:
                 self._write(page, row, index, cell, column.number_format, fill)
 
     def _write(self, page: Any, row: int, index: int, cell: object, code: str, fill: dict[str, str]) -> None:
-        """Text is never a formula, whatever it starts with."""
+        """Write a cell of any type. Text is never a formula, whatever it starts with."""
         if isinstance(cell, FormattedDate) and re.search("(?i)[dmy]", cell.code):
             page.write_datetime(row, index, cell.value, self._style(num_format=cell.code, **fill))
         elif isinstance(cell, date):
             page.write_datetime(row, index, cell, self._style(num_format="yyyy-mm-dd", **fill))
         elif isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < _LARGEST:
-            own_code = cell.code if isinstance(cell, Formatted) else code
-            page.write_number(row, index, float(cell), self._style(num_format=own_code, **fill))
+            number_format = cell.code if isinstance(cell, Formatted) else code
+            page.write_number(row, index, float(cell), self._style(num_format=number_format, **fill))
         elif text := as_text(cell):
             _write_text(page, row, index, text, self._style(align="left", indent=1, **fill))
         elif fill:
             page.write_blank(row, index, None, self._style(**fill))
 
     def _add_totals(self, page: Any, columns: Sequence[SheetColumn]) -> None:
-        """Under a blank row, so that sorting and filtering leave them in place. They add up the rows that show."""
+        """Add totals of the rows that the filter shows. A blank row above keeps them out of any sorting."""
         from xlsxwriter.utility import xl_range
 
         rows = len(columns[0].cells)
@@ -203,7 +206,7 @@ class _Workbook:
 
 
 def _write_text(page: Any, row: int, column: int, text: str, style: Any) -> None:
-    """XlsxWriter would cut a long text short, and take one between <r> and </r> for markup."""
+    """Write text exactly. XlsxWriter would cut a long text short, and take one between <r> and </r> for markup."""
     if len(text) > _LONGEST_TEXT:
         found = f'the text that starts "{text[:40]}" has {len(text):,}'
         advice = "Shorten it, or write a .csv."

@@ -1,10 +1,11 @@
 import json
+import re
 
 import pytest
 
 import relmilp as rm
 from relmilp.common.figures import nines
-from tests.support import close, model, units
+from tests.support import ROOT, close, model, units
 
 
 @pytest.mark.parametrize(
@@ -59,3 +60,20 @@ def test_names_stay_text_in_the_notebook_and_in_plots():
 def test_a_tiny_reliability_is_not_zero():
     result = rm.evaluate(rm.Problem([{"part": name, "reliability": 1e-10} for name in "ab"], target=1e-30), [1, 1])
     assert "1.000e-20 (target 1.000e-30)" in str(result) and "1.000e-20" in repr(result)
+
+
+def test_each_key_of_the_json_is_an_attribute_and_is_in_the_manual():
+    result = rm.solve(model("satellite"))
+    page = (ROOT / "docs/reference/results.md").read_text(encoding="utf-8")
+    table = page[page.index("| key |") : page.index("| in `question` |")]
+    documented = {name for row in table.splitlines() if row for name in re.findall(r"`(\w+)`", row.split("|")[1])}
+    assert set(result.to_dict()) == documented
+    assert [name for name in documented if not hasattr(result, name)] == []
+
+
+def test_a_change_to_the_stages_does_not_reach_the_outputs():
+    result = rm.solve(model("satellite"))
+    before = str(result), result.to_dict()
+    result.stages[0]["parts"].clear()
+    result.stages.pop()
+    assert (str(result), result.to_dict()) == before

@@ -5,7 +5,7 @@ import pytest
 
 import relmilp as rm
 from benchmarks.generate import spares_list
-from relmilp.analysis.conclusion import Result
+from relmilp.analysis.conclusion import Conclusion
 from relmilp.api.problem import data_of
 from relmilp.common.deadline import Deadline
 from relmilp.milp import backend
@@ -112,7 +112,7 @@ def test_the_direct_search_alone_against_brute_force(first_seed):
         if awkward.is_bounded(keys) and "priorities" not in keys:
             problem = data_of(rm.Problem(**keys))
             found = direct_search(problem.system, problem.question, (), None, Deadline())
-            result = Result(problem, "optimal" if found.best else "infeasible", found.best, None, [], "")
+            result = rm.Result(Conclusion(problem, "optimal" if found.best else "infeasible", found.best, None, [], ""))
             awkward.check_result(keys, designs, result)
             proofs += found.is_exhaustive
     assert proofs > 5

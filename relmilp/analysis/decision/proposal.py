@@ -1,32 +1,35 @@
-"""Decision: where a result starts from, and what it proposes. The report's first page is made of this alone."""
+"""Decision: today's stock and the proposed design, side by side."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from relmilp.analysis.comparison import traded_by_default
-from relmilp.analysis.conclusion import Result, is_extended, plan_of, problem_of, verified_design
+from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.evaluation import EVALUATION
 from relmilp.analysis.restocking import Transfer
 from relmilp.analysis.solving.driver import Status
-from relmilp.analysis.stage_rows import reorder_points, units_to_buy
+from relmilp.analysis.stage_rows import is_itemised, units_to_buy, whole_lots_due
 from relmilp.common.arrays import Ints
+from relmilp.common.figures import rounded_up
 from relmilp.model.measures import Measure
 from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design
 from relmilp.model.verification import Verified, verify
-from relmilp.output.design_table import whole_lots_due
-from relmilp.output.headline import Labels
-from relmilp.output.labels import is_itemised, labels_of
 from relmilp.reading.problem import ProblemData
 from relmilp.reading.question.money import counts_money
+
+#: Failure data are seldom good to more than two digits, so a shortfall is stated with that many if it can be.
+FEWEST_DIGITS = 2
+MOST_DIGITS = 6
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """The design that a proposal is set beside."""
+    """The design that a proposal is compared with: today's stock, or else the fewest units."""
 
     design: Verified
     title: str = "Today"
@@ -37,6 +40,8 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Decision:
+    """A proposed design, with the baseline that it improves on and the resources that it is judged by."""
+
     #: Its resources count as the proposal's do: beyond today's stock, where there is any.
     problem: ProblemData
     status: Status
@@ -47,28 +52,49 @@ class Decision:
     is_given: bool
     #: With today's stock by site, what is bought and moved.
     transfers: list[Transfer]
-    #: True for the solution of a model with the user's additions, which no other search would heed.
+    #: True for the solution of a model with the user's additions, which any other search would ignore.
     is_extended: bool = False
 
     @property
     def measure(self) -> Measure:
+        """The measure that the problem judges designs by."""
         return self.problem.system.measure
 
-    @cached_property
-    def labels(self) -> Labels:
-        return {ANNUAL_COST: "annual cost", **labels_of(self.problem)}
-
-    def label(self, resource: str) -> str:
-        """For the middle of a sentence."""
-        label = self.labels.get(resource, resource)
-        return label.lower() if label[1:].islower() else label
-
     def unit(self, resource: str) -> str:
+        """The unit of a resource, such as "kg" or "$". Empty if it has none."""
         return self.problem.system.resources[resource].unit
+
+    @property
+    def target(self) -> float | None:
+        """The most shortfall that the target allows. None with no target."""
+        max_loss = self.problem.question.max_loss
+        return self.measure.shortfall(max_loss) if math.isfinite(max_loss) else None
+
+    @property
+    def shortfall(self) -> float:
+        """The proposal's shortfall or, with no proposal, the target's."""
+        return self.proposed.shortfall if self.proposed else self.target or 1.0
+
+    @cached_property
+    def digits(self) -> int:
+        """The digits that shortfalls are stated with, rounded up so that none promises more than was proved.
+
+        They are the fewest with which the proposal still shows as better than today, and as meeting its target.
+        """
+        shortfall = self.shortfall
+        today = self.today.design.shortfall if self.today else None
+        target = self.target
+        for digits in range(FEWEST_DIGITS, MOST_DIGITS):
+            rounded = rounded_up(shortfall, digits)
+            seems_no_better = today is not None and shortfall < today and rounded_up(today, digits) <= rounded
+            seems_to_miss = target is not None and shortfall <= target and rounded > rounded_up(target, MOST_DIGITS)
+            if not (seems_no_better or seems_to_miss):
+                return digits
+        return MOST_DIGITS
 
     @cached_property
     def traded(self) -> str | None:
-        """The resource that is set against the measure: what is minimised, money if limited, or the tightest limit."""
+        """The resource to plot against the measure: what is minimised, or else money, or else the tightest limit."""
         names = traded_by_default(self.problem, with_implied=True)
         if self.problem.question.objectives[0].is_loss and self.price in names:
             return self.price
@@ -82,10 +108,12 @@ class Decision:
 
     @cached_property
     def price(self) -> str | None:
-        """The resource that is paid for each unit. None if the table has no money, or it is not clear which that is."""
+        """The name of the resource that is a unit's price. None if the table has no money, or several kinds."""
         problem = self.problem
         resources = problem.system.resources
-        known = [name for name, own in resources.items() if is_itemised(own) and not np.isnan(own.rate).any()]
+        known = [
+            name for name, resource in resources.items() if is_itemised(resource) and not np.isnan(resource.rate).any()
+        ]
         of_money = [name for name in known if name != ANNUAL_COST and counts_money(resources[name])]
         asked = problem.keys.resource_names - {str(problem.keys.annual_cost.get("shortage")).lower()}
         of_the_question = [name for name in of_money if name in problem.question.resources]
@@ -96,45 +124,42 @@ class Decision:
 
     @cached_property
     def resources(self) -> list[str]:
-        """Those that the first page shows: the price, and then what the question saves or limits."""
+        """The resources that matter to the decision: the price, and then those that are minimised or limited."""
         resources = self.problem.system.resources
         names = dict.fromkeys(filter(None, (self.price, self.traded, *self.problem.question.resources)))
         return [name for name in names if not resources[name].is_constraint and not resources[name].counts_spares]
 
     @cached_property
     def counts_only_spares(self) -> bool:
-        """If not, a design's resources include the units that must work."""
+        """Whether resources count only the spares, and not the units that must work too."""
         return bool(self.problem.system.parts.counts_only_spares.all())
 
     @property
     def is_an_order(self) -> bool:
+        """Whether the proposal is a list of spares to buy, and not a whole system or the user's own design."""
         return self.counts_only_spares and not self.is_given
 
     def bought(self, design: Design) -> Ints:
-        """For each of the design's rows. An event of a fault tree that has no row, and no spare, is not bought."""
+        """The units to buy, for each of the design's rows. A fault tree's event with no row and no spare has none."""
         is_bare = np.isin(design.rows, self.problem.part_of_row[self.problem.table.is_bare])
         return np.where(is_bare & (design.counts == 1), 0, units_to_buy(self.problem.system.parts, design))
 
     def due_now(self, design: Design) -> Ints | None:
         """For each of the design's rows, the whole lots to order today. None unless parts come in lots."""
-        if not self.problem.has_lots:
-            return None
-        parts = self.problem.system.parts
-        return np.array(whole_lots_due(parts, design, reorder_points(parts, design.rows, design.counts)), np.int64)
+        return whole_lots_due(self.problem.system.parts, design) if self.problem.has_lots else None
 
 
-def decision_of(result: Result) -> Decision:
-    """For today's stock by site, the proposal is its plan. For any other result it is the result's own design."""
-    if plan := plan_of(result):
-        problem = problem_of(plan.best)
-        today = Baseline(verify(problem.system, verified_design(result).design))
-        proposed = verified_design(plan.best)
-        return Decision(problem, plan.best.status, plan.best.gap, today, proposed, False, plan.restocking.transfers)
-    problem = problem_of(result)
-    is_given = result.method == EVALUATION
-    design = None if result.value is None else verified_design(result)
+def decision_of(conclusion: Conclusion) -> Decision:
+    """The decision in a conclusion. For today's stock by site the proposal is its plan, and otherwise its design."""
+    if plan := conclusion.plan:
+        best = plan.best
+        today = Baseline(verify(best.problem.system, conclusion.placed.design))
+        return Decision(best.problem, best.status, best.gap, today, best.placed, False, plan.restocking.transfers)
+    problem = conclusion.problem
+    is_given = conclusion.method == EVALUATION
+    design = conclusion.placed if conclusion.best else None
     baseline = None if is_given else _baseline(problem)
-    return Decision(problem, result.status, result.gap, baseline, design, is_given, [], is_extended(result))
+    return Decision(problem, conclusion.status, conclusion.gap, baseline, design, is_given, [], conclusion.is_extended)
 
 
 def _baseline(problem: ProblemData) -> Baseline | None:
@@ -150,9 +175,15 @@ def _baseline(problem: ProblemData) -> Baseline | None:
     if not problem.has_stock:
         lacking = "no spares" if parts.counts_only_spares.all() else "the fewest units"
         return Baseline(design, f"With {lacking}", f" with {lacking}")
-    provisos = ["every scheduled replacement bought"] * bool((parts.scheduled > parts.stock).any())
-    provisos += ["today's stock in its best placement"] * bool(parts.sites)
-    remarks = ["Today's figures count what is on order."] * bool(problem.on_order.any())
+    provisos = []
+    if (parts.scheduled > parts.stock).any():
+        provisos.append("every scheduled replacement bought")
+    if parts.sites:
+        provisos.append("today's stock in its best placement")
+    proviso = f" (with {' and '.join(provisos)})" if provisos else ""
+    remarks = []
+    if problem.on_order.any():
+        remarks.append("Today's figures count what is on order.")
     if ((parts.stock > 0) & (parts.stock < order_quantities(parts))).any():
         remarks.append("Stock below one lot counts as none, since it runs out and is not reordered.")
-    return Baseline(design, "Today", f" (with {' and '.join(provisos)})" * bool(provisos), " ".join(remarks))
+    return Baseline(design, "Today", proviso, " ".join(remarks))

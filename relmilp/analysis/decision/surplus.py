@@ -15,6 +15,7 @@ from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
+from relmilp.common.figures import rounded_up
 from relmilp.model.question import Objective, Question
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import System
@@ -25,42 +26,46 @@ from relmilp.search.search_result import SearchResult
 
 @dataclass(frozen=True)
 class Surplus:
-    #: For each row of the parts.
+    """The owned units that a proposal can do without."""
+
+    #: The units that could go, for each row of the parts.
     units: Ints
-    #: The proposal without them.
+    #: The proposal without those units.
     without: Verified
     #: Whether it is proved that no surplus is worth more.
     is_all: bool
 
 
 def has_stock_to_judge(decision: Decision) -> bool:
+    """Whether a surplus can be worked out: there is a proposal, some stock, and a resource to value it by."""
     is_a_proposal = decision.proposed is not None and not (decision.is_given or decision.is_extended)
     return is_a_proposal and decision.traded is not None and bool(decision.problem.system.parts.stock.any())
 
 
-def surplus_of(decision: Decision, stated_shortfall: float, deadline: Deadline) -> Surplus:
-    """For a decision that `has_stock_to_judge`. Where no target is the promise, the `stated_shortfall` is."""
+def surplus_of(decision: Decision, deadline: Deadline) -> Surplus:
+    """Find the most valuable stock that can go while the proposal meets its target or, with none, its stated figure.
+
+    The decision must be one that `has_stock_to_judge`.
+    """
     proposed = decision.proposed
     assert proposed is not None
     try:
-        found = optimise(
-            _within_the_proposal(decision, proposed), _question(decision, proposed, stated_shortfall), deadline
-        )
+        search = optimise(_within_the_proposal(decision, proposed), _question(decision, proposed), deadline)
     except InputError:
-        found = SearchResult(None, proved=False)
-    is_usable = found.best is not None and _only_gives_up(decision, proposed, found.best)
-    leanest = found.best if found.best and is_usable else proposed
+        search = SearchResult(None, proved=False)
+    is_usable = search.best is not None and _only_gives_up(decision, proposed, search.best)
+    leanest = search.best if search.best and is_usable else proposed
 
     parts = decision.problem.system.parts
     is_used = np.isin(np.arange(len(parts)), leanest.design.rows)
     kept = np.where(is_used, parts.scheduled + spares_of(parts, leanest.design), 0)
     # Less than a lot counts for nothing in the long run, but it is in use, and will be used up.
     is_in_use = is_used & (parts.stock < order_quantities(parts))
-    return Surplus(np.where(is_in_use, 0, np.maximum(parts.stock - kept, 0)), leanest, is_usable and found.proved)
+    return Surplus(np.where(is_in_use, 0, np.maximum(parts.stock - kept, 0)), leanest, is_usable and search.proved)
 
 
 def _only_gives_up(decision: Decision, proposed: Verified, other: Verified) -> bool:
-    """Bounds cannot say so for a mix, whose bounds are on the whole stage."""
+    """Whether `other` only drops owned units from the proposal. The bounds do not ensure that for a mix."""
     before, after = np.zeros((2, len(decision.problem.system.parts)), np.int64)
     before[proposed.design.rows] = proposed.design.counts
     after[other.design.rows] = other.design.counts
@@ -83,7 +88,9 @@ def _within_the_proposal(decision: Decision, proposed: Verified) -> System:
     return system.with_bounds(np.where(parts.mixes, parts.lowest, lowest), np.where(parts.mixes, of_the_stage, highest))
 
 
-def _question(decision: Decision, proposed: Verified, stated_shortfall: float) -> Question:
+def _question(decision: Decision, proposed: Verified) -> Question:
+    """The question whose answer is the leanest stock: the least value that keeps the proposal's promise."""
+    stated_shortfall = float(rounded_up(proposed.shortfall, decision.digits))
     asked = decision.problem.question
     resources = decision.problem.system.resources
     is_cheapest_for_a_target = asked.objectives[0].is_exact and math.isfinite(asked.max_loss)

@@ -1,10 +1,10 @@
-"""The Result of a model that its user has extended, with a status that claims no more than was proved."""
+"""Solving a model that its user has extended, with a status that claims no more than was proved."""
 
 import math
 from dataclasses import replace
 from typing import Any
 
-from relmilp.analysis.conclusion import Result, mark_as_extended
+from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.exported.export import Export, is_pyomo, systems_beside
 from relmilp.analysis.exported.extension_search import ExtensionSearch
 from relmilp.analysis.exported.omissions import stages_in_doubt
@@ -22,11 +22,11 @@ from relmilp.model.verification import Verified
 from relmilp.search.options.verifier import Verifier, relative_gap, search_cost
 from relmilp.solvers.contract import Route
 
-# The solver's own blindness must fit in the rest of the promise.
+# A gap this small counts as a proof. The rest of the promised tolerance is left for the solver's own.
 _PROVED = PROMISE / 10
 
 
-def solve_extended(built: Any, export: Export, route: Route, gap: float, deadline: Deadline) -> Result:
+def solve_extended(built: Any, export: Export, route: Route, gap: float, deadline: Deadline) -> Conclusion:
     """Solve a Pyomo or PuLP model that began as this `export`, and put the solution into its variables."""
     problem = export.problem
     read_back = read_pyomo if is_pyomo(built) else read_pulp
@@ -34,7 +34,7 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
     extension = extension_of(edited, export.model, export.knapsack, export.constant / export.unit)
     has_our_objective = not extension.user_sign or builds_on_the_objective(edited, export.model)
     if extension.user_sign and has_our_objective and export.unit != 1:
-        text = f"The objective adds to relmilp's own, which is scaled: one unit of that stands for {export.unit:g}."
+        text = f"The objective adds to relmilp's own, which is scaled: one unit of it equals {export.unit:g}."
         raise InputError(f"{text} Write the whole objective from use[...] or hazard, in your own units.", "unsupported")
     route = replace(route, formulation=export.formulation)
     verifier = Verifier(problem.system, export.table)
@@ -67,17 +67,29 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
     else:
         notes = [note("search", text) for text in (*doubts, search.trouble, route.solver.caveat) if text]
         notes += stopped_early(deadline)
-    statuses: tuple[Status, Status] = ("optimal", "feasible") if best else ("infeasible", "unknown")
-    reported_gap = 0.0 if is_proved and best else proved_gap
-    result = Result(problem, statuses[not is_proved], best, reported_gap, notes, route.label, search.model_size)
-    mark_as_extended(result, extension.user_sign * solution.value if solution and extension.user_sign else None)
-    return result
+    return Conclusion(
+        problem,
+        _status(best, is_proved),
+        best,
+        0.0 if is_proved and best else proved_gap,
+        notes,
+        route.label,
+        search.model_size,
+        is_extended=True,
+        user_objective=extension.user_sign * solution.value if solution and extension.user_sign else None,
+    )
+
+
+def _status(best: Verified | None, is_proved: bool) -> Status:
+    if best:
+        return "optimal" if is_proved else "feasible"
+    return "infeasible" if is_proved else "unknown"
 
 
 def _doubts(
     export: Export, extension: Extension, search: ExtensionSearch, best: Verified | None, deadline: Deadline
 ) -> list[str]:
-    """Why the best solution of the model might not be the best design that meets its rows."""
+    """The reasons, if any, why the model's best solution might not be the best design that meets its rows."""
     system = export.problem.system
     question = export.problem.question
     doubts = []
@@ -91,7 +103,7 @@ def _doubts(
 
 
 def _gap_to_the_problems_optimum(export: Export, best: Verified, deadline: Deadline) -> float | None:
-    """Added rows only rule designs out, so the optimum without them is a bound."""
+    """The design's gap to the optimum without the user's rows. Rows only rule designs out, so that is a bound."""
     system = export.problem.system
     objective = export.problem.question.objectives[0]
     found = optimise(system, export.problem.question, deadline)

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+from relmilp.analysis.decision.briefing import Briefing
 from relmilp.analysis.decision.curve import Curve, stops_of
 from relmilp.analysis.decision.proposal import Decision
-from relmilp.analysis.decision.surplus import has_stock_to_judge, surplus_of
-from relmilp.common.deadline import Deadline
+from relmilp.analysis.decision.surplus import Surplus
 from relmilp.common.errors import listing
 from relmilp.common.figures import counted
+from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.verification import Verified
+from relmilp.output.labels import label_in_a_sentence
 from relmilp.output.report.columns import LineColumn
 from relmilp.output.report.order_list import Lister, Listing
 from relmilp.output.report.pictures import curve_picture
@@ -32,6 +34,8 @@ class PartsList:
 
 @dataclass(frozen=True)
 class FirstPage:
+    """The texts, tables and picture that `first_page.html` is filled with."""
+
     sentence: str
     #: Where parts come in lots, what is ordered today.
     due_now: str
@@ -45,8 +49,10 @@ class FirstPage:
     slider: dict[str, Any]
 
 
-def first_page(decision: Decision, curve: Curve, deadline: Deadline) -> FirstPage:
-    """`deadline` is for the search that finds the surplus."""
+def first_page(briefing: Briefing) -> FirstPage:
+    """Put a briefing's decision, curve, order list and surplus into words and tables."""
+    decision = briefing.decision
+    curve = briefing.curve
     words = Sentences(decision)
     lister = Lister(decision)
     stops = stops_of(decision, curve)
@@ -61,16 +67,30 @@ def first_page(decision: Decision, curve: Curve, deadline: Deadline) -> FirstPag
         assurance=words.assurance(),
         side_by_side=words.side_by_side(),
         curve=curve_picture(decision, curve, stops),
-        caption=curve.caption,
+        caption=_caption(decision, curve),
         orders=orders,
-        surplus=_surplus(decision, words, lister, deadline) if has_stock_to_judge(decision) else None,
+        surplus=_surplus_list(decision, briefing.surplus, words, lister) if briefing.surplus else None,
         slider=_slider(decision, stops, words, lister) if decision.proposed and len(stops) > 1 else {},
     )
 
 
-def _surplus(decision: Decision, words: Sentences, lister: Lister, deadline: Deadline) -> PartsList:
-    assert decision.proposed is not None
-    surplus = surplus_of(decision, words.rounding.stated(decision.proposed.shortfall), deadline)
+def _caption(decision: Decision, curve: Curve) -> str:
+    traded = decision.traded
+    if not curve.points or traded is None:
+        return curve.why_none
+    problem = decision.problem
+    caption = f"Each point is a design with the {decision.measure.best} for its {label_in_a_sentence(problem, traded)}"
+    if problem.question.without(traded).limits:
+        caption += ", within the other limits"
+    if problem.system.parts.has_stage_targets:
+        caption += ", with each part at its own target"
+    caption += ". There are more between them." if curve.is_sampled else "."
+    if problem.system.parts.stock.any() and traded != ANNUAL_COST:
+        caption += " It counts what is bought beyond today's stock."
+    return caption
+
+
+def _surplus_list(decision: Decision, surplus: Surplus, words: Sentences, lister: Lister) -> PartsList:
     if not surplus.units.any():
         none = (
             "None: the proposal needs all that you own." if surplus.is_all else "None was found, but there may be some."
@@ -93,7 +113,7 @@ def _surplus(decision: Decision, words: Sentences, lister: Lister, deadline: Dea
 
 
 def _slider(decision: Decision, stops: list[Verified], words: Sentences, lister: Lister) -> dict[str, Any]:
-    """Every figure is worded here, so that the script has no arithmetic to get wrong. Each part is named once."""
+    """The data for `slider.js`. Every figure is worded here, so that the script has no arithmetic to get wrong."""
     listings = [lister.orders(stop.design) for stop in stops]
     rows = sorted({row for lines in listings for row in lines.rows})
     names = lister.names(rows)

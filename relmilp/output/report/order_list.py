@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from relmilp.analysis.decision.proposal import Decision
-from relmilp.analysis.stage_rows import reorder_points, use_of_rows
+from relmilp.analysis.stage_rows import use_of_rows
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.figures import counted, in_one_notation, is_money
 from relmilp.model.names import displayed_name
@@ -14,7 +14,9 @@ from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.stages.multi_site import placed
 from relmilp.model.system import Design
 from relmilp.notation.column_spec import Column
+from relmilp.output.labels import label_in_a_sentence
 from relmilp.output.report.columns import MOST_LINES, LineColumn, clipped, counts_column
+from relmilp.output.stage_columns import OWNED, CountColumn, View, count_columns
 from relmilp.reading.as_understood import part_number_column
 
 _MOST_SURPLUS_LINES = 30
@@ -24,9 +26,9 @@ _SITES_NAMED = 6
 
 @dataclass(frozen=True)
 class Listing:
-    """The weightiest lines of a list. Its totals are of all the lines."""
+    """The dearest lines of an order list or a list of surplus stock. Its totals are of all the lines."""
 
-    #: Of the system's parts, one for each line. Their names come before the `figures`.
+    #: The row of the system's parts for each line. Their names come before the `figures`.
     rows: list[int]
     figures: list[LineColumn]
     #: What is left out, in words.
@@ -43,7 +45,7 @@ class Lister:
         self._parts = decision.problem.system.parts
 
     def orders(self, design: Design) -> Listing:
-        """What the design buys."""
+        """The list of what a design buys."""
         decision = self._decision
         bought = decision.bought(design)
         # The annual cost counts parts of which nothing is bought, so it is no sum over an order.
@@ -53,38 +55,44 @@ class Lister:
         placement = None if design.placement is None else design.placement[lines]
         shown = Design(design.rows[lines], design.counts[lines], placement)
 
+        counts = count_columns(self._problem, View.ORDERS)
         figures = []
-        if self._parts.stock.any():
-            figures.append(counts_column("Owned", self._parts.stock[shown.rows].tolist()))
+        if OWNED in counts:
+            figures.append(counts_column(OWNED.header, OWNED.of_rows(self._parts, shown)))
         header = "Buy" if decision.is_an_order else "Units"
         figures.append(counts_column(header, bought[lines].tolist(), int(bought.sum())))
         figures += self._amount_columns(shown.rows, amounts, lines)
-        if (due := decision.due_now(design)) is not None:
-            points = reorder_points(self._parts, shown.rows, shown.counts)
-            figures.append(LineColumn("Reorder at", ["-" if point is None else f"{point:,}" for point in points]))
-            figures.append(counts_column("Due now", due[lines].tolist(), int(due.sum())))
+        figures += [self._count_column(count, design, shown) for count in counts if count is not OWNED]
         if self._parts.sites:
             figures.append(self._placement_column(shown))
         return Listing(shown.rows.tolist(), figures, rest)
 
     def surplus(self, units: Ints) -> Listing:
-        """`units` has the surplus of each row of the parts."""
+        """The list of surplus stock, where `units` has the surplus of each row of the parts."""
         resources = (self._system.resources[name] for name in self._decision.resources[:_MOST_RESOURCES])
-        amounts = {own.name: own.in_user_units(own.rate * units) for own in resources if not own.curves}
+        amounts = {
+            resource.name: resource.in_user_units(resource.rate * units)
+            for resource in resources
+            if not resource.curves
+        }
         rows, rest = _dearest_lines(units, amounts, _MOST_SURPLUS_LINES)
         figures = [
-            counts_column("Owned", self._parts.stock[rows].tolist()),
+            counts_column(OWNED.header, self._parts.stock[rows].tolist()),
             counts_column("Surplus", units[rows].tolist(), int(units.sum())),
             *self._amount_columns(rows, amounts, rows),
         ]
         return Listing(rows.tolist(), figures, rest)
+
+    def _count_column(self, count: CountColumn, design: Design, shown: Design) -> LineColumn:
+        total = int(count.counts(self._parts, design).sum()) if count.adds_up(self._parts) else None
+        return counts_column(count.header, count.of_rows(self._parts, shown), total)
 
     def _amount_columns(self, rows: Ints, amounts: dict[str, Floats], lines: Ints) -> list[LineColumn]:
         columns = []
         for name, values in amounts.items():
             resource = self._system.resources[name]
             unit = f" ({resource.unit})" if resource.unit and not is_money(resource.unit) else ""
-            label = self._decision.label(name) + unit
+            label = label_in_a_sentence(self._problem, name) + unit
             if name == self._decision.price and not resource.curves and not self._parts.is_fixed.any():
                 each = resource.in_user_units(resource.rate[rows]).tolist()
                 columns.append(LineColumn("Each", in_one_notation(each, resource.unit)))
@@ -117,7 +125,7 @@ class Lister:
         return columns
 
     def columns(self, listing: Listing) -> list[LineColumn]:
-        """The whole table."""
+        """All the columns of a list: the names of its parts, and then its figures."""
         first, *others = self.names(listing.rows)
         return [LineColumn(first.header, first.cells, "Total", is_text=True), *others, *listing.figures]
 
@@ -130,8 +138,8 @@ class Lister:
         table = self._problem.table
         pool = table.headed(self._problem.keys.pool, "pool") if self._problem.keys.pool else None
         descriptions = [column for column in table.columns if "descr" in column.header.lower()][:1]
-        found = (*table.named("stage"), part_number_column(table) or pool, *table.named("part"), *descriptions)
-        shown = (column for column in found if column and column.filled.any() and not column.cells.is_hidden)
+        candidates = (*table.named("stage"), part_number_column(table) or pool, *table.named("part"), *descriptions)
+        shown = (column for column in candidates if column and column.filled.any() and not column.cells.is_hidden)
         return list({column.header: column for column in shown}.values())
 
 

@@ -1,25 +1,26 @@
 """The report's table of parts: each stage's line, from the user's own cells to what it costs."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from relmilp.analysis.result_fields import Summary
-from relmilp.analysis.stage_rows import StageRow
+from relmilp.analysis.result_fields import ResultFields, conclusion_of
+from relmilp.analysis.stage_rows import StageRow, is_itemised
 from relmilp.common.arrays import Floats, none_for_nan
 from relmilp.common.figures import in_one_notation
 from relmilp.model.names import displayed_name
+from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
 from relmilp.model.stages.annual_cost import annual_cost_of
 from relmilp.model.system import Design
 from relmilp.notation.column_spec import Column
 from relmilp.notation.values import Percentage
-from relmilp.output.headline import built_from, units_column
-from relmilp.output.labels import is_itemised, labels_of
+from relmilp.output.headline import main_resource
+from relmilp.output.labels import labels_of, with_unit
 from relmilp.output.report.columns import MOST_ROWS, LineColumn, clipped, counts_column
 from relmilp.output.spreadsheets import as_text
+from relmilp.output.stage_columns import OWNED, UNITS, UNITS_PER_SYSTEM, CountColumn, View, built_from, count_columns
 from relmilp.reading.as_understood import part_number_column
 from relmilp.reading.parts.columns import DEMAND, ON_ORDER, PERIOD, STOCK
 from relmilp.reading.problem import ProblemData
@@ -34,125 +35,133 @@ _CHARACTERS_SIDEWAYS = 136
 _SMALLEST_PRINT = 0.75
 
 
-def line_columns(problem: ProblemData, design: Design, summary: Summary) -> list[LineColumn]:
-    """Of a long list, only the stages that use the most. The totals are of all."""
-    stages = summary.stages
+def parts_columns(result: ResultFields) -> list[LineColumn]:
+    """The columns of the table of parts. A long list shows only the stages that use the most, with totals of all."""
+    conclusion = conclusion_of(result)
+    problem = conclusion.problem
+    stages = conclusion.stage_rows
     parts = problem.system.parts
-    lines = _Lines(problem, design, _weightiest(summary))
-    of_the_shown = replace(summary, stages=lines.among(stages))
-    columns = lines.names(of_the_shown)
-    inputs = [
-        c
-        for c, read in zip(problem.table.columns, problem.columns, strict=True)
-        if c.spec and read.column and c.filled.any() and not c.cells.is_hidden
-    ]
-    inputs = [column for column in inputs if column.kind != "text" or column.name == "redundancy"]
+    lines = _Lines(problem, conclusion.placed.design, _stages_to_show(result))
+    shown = lines.among(stages)
+
+    columns = lines.names(shown, result)
     if not problem.table.named("quantity"):
-        columns.append(lines.default_quantities(of_the_shown.stages))
-    ordered = sorted(inputs, key=lambda column: column.name != "quantity")
-    columns += [
-        lines.cells(column)
-        for column in ordered
-        if column.name not in (*_NOT_NEEDED_TO_CHECK, STOCK, ON_ORDER, PERIOD.name)
-    ]
+        columns.append(lines.default_quantities(shown))
+    columns += map(lines.cells, _input_columns(problem))
     if any(stage.expected_failures is not None for stage in stages):
-        header = "Failures a year" if parts.measure.is_long_run else "Expected failures"
-        columns.append(lines.summed(header, [stage.expected_failures for stage in stages], digits=2))
+        columns.append(lines.summed(_failures_header(parts), [stage.expected_failures for stage in stages], digits=2))
     if problem.history or problem.table.named("demand_sd"):
-        ratios = [f"{stage.variance_to_mean or 1:,.1f}" for stage in of_the_shown.stages]
-        columns.append(LineColumn("Variance to mean", ratios))
-    # Figures for one system do not add to those for a fleet.
-    is_summed = bool(parts.copies.max() == 1)
-    if not parts.counts_only_spares.all():
-        for header, cells in units_column(of_the_shown).items():
-            columns.append(
-                lines.counts(header, [stage.units for stage in stages])
-                if parts.fleet == 1
-                else LineColumn(header, cells)
-            )
-    columns.append(lines.counts("Spares", [stage.spares for stage in stages], is_summed))
-    if any(stage.scheduled for stage in stages):
-        columns.append(lines.counts("Scheduled", [stage.scheduled for stage in stages], is_summed))
-    if problem.has_lots:
-        points = ("-" if stage.reorder_point is None else f"{stage.reorder_point:,}" for stage in of_the_shown.stages)
-        columns.append(LineColumn("Reorder at", list(points)))
-    owned = " + ".join(column.header for column in problem.table.named(STOCK, ON_ORDER))
-    if owned and not summary.plan:
-        columns.append(lines.summed(owned, np.bincount(parts.stage[design.rows], parts.stock[design.rows]).tolist()))
-    if problem.buys_other_than_spares and not summary.plan:
-        columns.append(lines.counts("To buy", [stage.to_buy for stage in stages]))
+        columns.append(LineColumn("Variance to mean", [f"{stage.variance_to_mean or 1:,.1f}" for stage in shown]))
+    for count in count_columns(problem, View.PARTS, has_a_plan=conclusion.plan is not None):
+        # The units of a spares row are only its quantity plus its spares, which have their own columns.
+        if not (count in (UNITS, UNITS_PER_SYSTEM) and parts.counts_only_spares.all()):
+            columns.append(lines.counts(count))
     labels = labels_of(problem)
     for name, resource in problem.system.resources.items():
         if is_itemised(resource):
             columns += lines.unit_amounts(resource)
-            amounts = [stage.use[name] for stage in stages]
-            unit = f" ({resource.unit})" * bool(resource.unit)
-            columns.append(lines.summed(f"Total {labels.get(name, name)}{unit}", amounts, resource.unit, digits=5))
+            header = with_unit(f"Total {labels.get(name, name)}", resource.unit)
+            columns.append(lines.summed(header, [stage.use[name] for stage in stages], resource.unit, digits=5))
     return columns
 
 
-def lines_key(problem: ProblemData) -> str:
+def _input_columns(problem: ProblemData) -> list[Column]:
+    """The user's own columns that a line's figures rest on, with the quantity first."""
+    columns = []
+    for column, reading in zip(problem.table.columns, problem.columns, strict=True):
+        is_read = column.spec and reading.column and column.filled.any()
+        is_a_figure = column.kind != "text" or column.name == "redundancy"
+        is_left_out = column.cells.is_hidden or column.name in (*_NOT_NEEDED_TO_CHECK, STOCK, ON_ORDER, PERIOD.name)
+        if is_read and is_a_figure and not is_left_out:
+            columns.append(column)
+    return sorted(columns, key=lambda column: column.name != "quantity")
+
+
+def _failures_header(parts: Parts) -> str:
+    return "Failures a year" if parts.measure.is_long_run else "Expected failures"
+
+
+def parts_key(problem: ProblemData) -> str:
+    """The sentences that say how the failures and the totals in the table of parts are worked out."""
+    return " ".join([*_about_the_failures(problem), *_about_the_totals(problem)])
+
+
+def _about_the_failures(problem: ProblemData) -> list[str]:
     parts = problem.system.parts
-    systems = f"{parts.fleet:,} systems × " * (parts.fleet > 1)
-    factor = f" × {parts.failure.rate_factor:g}" * (parts.failure.rate_factor != 1)
-    factor += " × the sites' mean rate_factor" * bool(parts.sites and parts.sites.mean_rate_factor != 1)
-    stress = " × K-factor" * bool(problem.table.given("k_factor").any())
-    failures = "Failures a year" if parts.measure.is_long_run else "Expected failures"
-    key = [f"{failures} = {systems}quantity × rate × running time{stress}{factor}."]
-    if problem.facts.lives and not parts.measure.is_long_run:
-        key.append("With a life distribution they are the mean number of renewals or, if active, −ln of the survival.")
+    given = parts.failure.given
+    header = _failures_header(parts)
+    factors = f" × {parts.failure.rate_factor:g}" if parts.failure.rate_factor != 1 else ""
+    if parts.sites and parts.sites.mean_rate_factor != 1:
+        factors += " × the sites' mean rate_factor"
+
     if problem.history:
-        key = [f"{failures} are the units used in a year of the history{factor}."]
-    elif parts.failure.given[DEMAND].any():
-        key.append(
-            f"Where there is a demand, they are that{' × the systems' * (problem.keys.demand_per == 'system')}{factor}."
-        )
-    if parts.failure.given["failures"].any():
+        key = [f"{header} are the units used in a year of the history{factors}."]
+    else:
+        systems = f"{parts.fleet:,} systems × " if parts.fleet > 1 else ""
+        stress = " × K-factor" if problem.table.given("k_factor").any() else ""
+        key = [f"{header} = {systems}quantity × rate × running time{stress}{factors}."]
+        if problem.facts.lives and not parts.measure.is_long_run:
+            key.append(
+                "With a life distribution they are the mean number of renewals or, if active, −ln of the survival."
+            )
+        if given[DEMAND].any():
+            fleet = " × the systems" if problem.keys.demand_per == "system" else ""
+            key.append(f"Where there is a demand, they are that{fleet}{factors}.")
+    if given["failures"].any():
         key.append("From field data, the rate is (failures + 0.5) / hours.")
-    if parts.failure.given["reliability"].any() or parts.failure.given["unreliability"].any():
+    if given["reliability"].any() or given["unreliability"].any():
         key.append("A reliability r stands for a rate × time of −ln r.")
-    scheduled = " + scheduled" * bool(parts.scheduled.any())
-    stock = " − stock" * problem.has_stock
+    return key
+
+
+def _about_the_totals(problem: ProblemData) -> list[str]:
+    parts = problem.system.parts
+    scheduled = " + scheduled" if parts.scheduled.any() else ""
+    key = []
     if parts.counts_only_spares.any():
+        stock = " − stock" if problem.has_stock else ""
         key.append(f"A spares row's totals are for its spares{scheduled}{stock}.")
     if annual_cost_of(problem.system):
         key.append("Its annual cost is for all its spares, owned or not.")
     if not parts.counts_only_spares.all():
         whose = "Any other row's" if parts.counts_only_spares.any() else "A row's"
-        each = f", in each of the {parts.fleet:,} systems" * (parts.fleet > 1)
-        key.append(f"{whose} totals are for all its units{scheduled}{each}.")
-    return " ".join(key)
+        in_the_fleet = f", in each of the {parts.fleet:,} systems" if parts.fleet > 1 else ""
+        key.append(f"{whose} totals are for all its units{scheduled}{in_the_fleet}.")
+    return key
 
 
 class Fit(NamedTuple):
+    """How a wide table is printed: on a page turned sideways or not, and at what scale."""
+
     is_sideways: bool
     scale: float
 
 
 def fit_for_print(lines: list[LineColumn]) -> Fit:
-    """How to print the table one page wide."""
+    """The way to print a table so that it is one page wide."""
     characters = sum(column.characters + 1.8 for column in lines) or 1
     is_sideways = _SMALLEST_PRINT * characters > _CHARACTERS_UPRIGHT
     room = _CHARACTERS_SIDEWAYS if is_sideways else _CHARACTERS_UPRIGHT
     return Fit(is_sideways, round(min(room / characters, 0.8), 2))
 
 
-def _weightiest(summary: Summary) -> list[int]:
-    """The stages to show: all in their order, or as many as fit, in that of the question's first resource."""
-    stages = summary.stages
+def _stages_to_show(result: ResultFields) -> list[int]:
+    """The indices of the stages to show: all of them or, from a long list, those that use the most."""
+    stages = conclusion_of(result).stage_rows
     if len(stages) <= MOST_ROWS:
         return list(range(len(stages)))
-    name = next((name for name in (summary.minimize, *summary.limits) if name in stages[0].use), None)
+    name = main_resource(result)
     weights = np.array([(stage.use[name] or 0) if name else stage.to_buy for stage in stages])
     return list(np.argsort(-weights, kind="stable")[:MOST_ROWS].tolist())
 
 
 class _Lines:
-    """A stage's line comes from several of the user's rows if it is a pool or a mix."""
+    """Makes the columns of the table of parts. A pool or a mix has one line for several of the user's rows."""
 
     def __init__(self, problem: ProblemData, design: Design, stages: list[int]) -> None:
         """`stages` are those that have a line."""
         self._problem = problem
+        self._design = design
         self._stages = stages
         stage_of_row = problem.system.parts.stage[problem.part_of_row]
         #: The rows of the table that are shown.
@@ -171,8 +180,14 @@ class _Lines:
         *cells, total_text = in_one_notation([*self.among(values), total], unit, digits)
         return LineColumn(header, cells, total_text)
 
-    def counts(self, header: str, counts: list[int], is_summed: bool = True) -> LineColumn:
-        return counts_column(header, self.among(counts), sum(counts) if is_summed else None)
+    def counts(self, count: CountColumn) -> LineColumn:
+        parts = self._problem.system.parts
+        counts = count.of_stages(parts, self._design)
+        total = sum(filter(None, counts)) if count.adds_up(parts) else None
+        # The stock goes under the user's own headers, like the other inputs.
+        inputs = self._problem.table.named(STOCK, ON_ORDER) if count is OWNED else []
+        header = " + ".join(column.header for column in inputs) or count.header
+        return counts_column(header, self.among(counts), total)
 
     def _cells(self, column: Column) -> list[object]:
         return [column.cells[row] for row in self._rows.tolist()]
@@ -181,25 +196,24 @@ class _Lines:
         return none_for_nan(of_every_row[self._rows])
 
     def _joined(self, texts: list[str], adds: bool = False) -> list[str]:
-        """The rows of a pool stay in their order, so that each quantity can be matched with its rate."""
+        """One cell for each stage, from the texts of its rows. A pool's rows stay in their order."""
         lines = []
         for places in self._places_of_stages:
-            own = [texts[place] for place in places]
+            of_the_stage = [texts[place] for place in places]
             if adds and self._is_pool(places):
-                lines.append(" + ".join(own))
+                lines.append(" + ".join(of_the_stage))
             else:
-                lines.append("; ".join(own if len(set(own)) > 1 else own[:1]))
+                lines.append("; ".join(of_the_stage if len(set(of_the_stage)) > 1 else of_the_stage[:1]))
         return list(map(clipped, lines))
 
-    def names(self, summary: Summary) -> list[LineColumn]:
+    def names(self, stages: list[StageRow], result: ResultFields) -> list[LineColumn]:
         table = self._problem.table
-        stages = summary.stages
         naming = [*table.named("stage"), *table.named("part")]
-        header = summary.question.pool_header or (naming[0].header if naming else "Stage")
+        header = result.question.pool_header or (naming[0].header if naming else "Stage")
         columns = [LineColumn(header, [clipped(stage.stage) for stage in stages], "Total", is_text=True)]
-        if summary.has_alternatives:
+        if result.has_alternatives:
             columns.append(LineColumn("Parts", [clipped(built_from(stage.parts)) for stage in stages], is_text=True))
-        described = table.named("part") if summary.question.pool_header else []
+        described = table.named("part") if result.question.pool_header else []
         for column in filter(None, (part_number_column(table), *described)):
             if not column.cells.is_hidden and column.header not in [shown.header for shown in columns]:
                 texts = [displayed_name(cell) for cell in self._cells(column)]
@@ -207,7 +221,7 @@ class _Lines:
         return columns
 
     def default_quantities(self, stages: list[StageRow]) -> LineColumn:
-        """For a table with no such column, whose rows all have the same."""
+        """The column of quantities, for a table that has none of its own."""
         cells = []
         for stage, places in zip(stages, self._places_of_stages, strict=True):
             pooled = len(places) if self._is_pool(places) else 1
@@ -218,7 +232,7 @@ class _Lines:
         return len(places) > 1 and len(set(self._problem.part_of_row[self._rows[places]])) == 1
 
     def cells(self, column: Column) -> LineColumn:
-        """As the user wrote them; bare numbers in one notation."""
+        """One of the user's columns, with its cells as they were written and its bare numbers in one notation."""
         table = self._problem.table
         numbers = None if column.kind in ("text", "list") else table.plain_numbers(column)
         cells = self._cells(column)
@@ -231,7 +245,7 @@ class _Lines:
         return LineColumn(column.header, self._joined(texts, column.name == "quantity"), "", column.kind == "text")
 
     def unit_amounts(self, resource: Resource) -> list[LineColumn]:
-        """No column for a formula, which has no amount for one unit."""
+        """The column of what one unit uses of a resource. A formula has none."""
         if not resource.header or resource.curves:
             return []
         amounts = resource.in_user_units(resource.rate)[self._problem.part_of_row]

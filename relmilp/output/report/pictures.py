@@ -5,7 +5,6 @@ import math
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,10 +12,11 @@ import numpy as np
 from relmilp.analysis.decision.curve import Curve
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.frontier import Frontier
-from relmilp.analysis.result_fields import Summary
+from relmilp.analysis.result_fields import ResultFields, conclusion_of
 from relmilp.common.figures import CURRENCIES
 from relmilp.model.verification import Verified
-from relmilp.output.labels import capitalised
+from relmilp.output.design_lists import frontier_frame
+from relmilp.output.labels import capitalised, label_in_a_sentence
 from relmilp.output.plots import BLUE, GREY, ORANGE, plot_curve, plot_risks
 
 if TYPE_CHECKING:
@@ -40,13 +40,14 @@ def _svg(draw: Callable[[Any], object], width: float, height: float) -> str:
     return re.sub(r"^.*?(?=<svg)", "", text.getvalue(), flags=re.DOTALL)
 
 
-def risks_picture(summary: Summary) -> str:
-    bars = min(len(summary.stages), _RISKS)
-    return _svg(lambda ax: plot_risks(summary, ax, _RISKS), 7, 0.8 + 0.22 * bars) if bars else ""
+def risks_picture(result: ResultFields) -> str:
+    """Bars of the ten largest risks, as SVG. Empty with no design."""
+    bars = min(len(conclusion_of(result).stage_rows), _RISKS)
+    return _svg(lambda ax: plot_risks(result, ax, _RISKS), 7, 0.8 + 0.22 * bars) if bars else ""
 
 
-def total_picture(decision: Decision, curve: Curve, summary: Summary) -> str:
-    """Where failure has a price: the total, which falls and rises again along the curve. Otherwise empty."""
+def total_picture(decision: Decision, curve: Curve, result: ResultFields) -> str:
+    """The total with its penalty along the curve, which falls and rises again, as SVG. Empty with no penalty."""
     objective = decision.problem.question.objectives[0]
     if not objective.is_priced or not curve.points or decision.transfers:
         return ""
@@ -63,12 +64,16 @@ def total_picture(decision: Decision, curve: Curve, summary: Summary) -> str:
         up_to=None,
         sampled=curve.is_sampled,
     )
-    label = f"total {decision.label(objective.name)}"
-    return _svg(lambda ax: plot_curve(frontier.to_frame(), replace(summary, limits={}), ax, None, label), 7, 2.9)
+    label = f"total {label_in_a_sentence(decision.problem, objective.name)}"
+    frame = frontier_frame(frontier)
+    return _svg(lambda ax: plot_curve(frame, result, ax, None, label, shows_the_limit=False), 7, 2.9)
 
 
 def curve_picture(decision: Decision, curve: Curve, stops: list[Verified]) -> str:
-    """Better is up. Each of the slider's `stops` has a ring, `stop-0` and so on, which the page shows in its turn."""
+    """The curve round the proposal as SVG, with better designs higher up. Empty if the curve has no points.
+
+    Each of the slider's `stops` has a ring, `stop-0` and so on, which the page shows in its turn.
+    """
     return _svg(_CurvePlot(decision, curve, stops).draw, 4.6, 2.7) if curve.points else ""
 
 
@@ -113,7 +118,8 @@ class _CurvePlot:
         if math.isfinite(question.max_loss):
             height = self._height(question.measure.shortfall(question.max_loss))
             ax.axhline(height, color=GREY, linestyle="--", linewidth=1, label="Target")
-        if (limit := question.limits.get(self._traded)) and limit.high is not None:
+        limit = question.limits.get(self._traded)
+        if limit and limit.high is not None:
             ax.axvline(float(limit.high), color=GREY, linestyle=":", linewidth=1, label="Limit")
 
     def _draw_the_axes(self, ax: "Axes") -> None:
@@ -128,8 +134,8 @@ class _CurvePlot:
         ax.xaxis.set_major_locator(MaxNLocator(4))
         ax.xaxis.set_major_formatter(lambda value, _: f"{sign}{value:,.10g}")
         in_brackets = f" ({unit})" if unit and not sign else ""
-        ax.set_xlabel(capitalised(decision.label(self._traded)) + in_brackets, parse_math=False)
-        ax.set_ylabel(capitalised(measure.noun) + ", fewer is higher" * (not measure.is_a_share))
+        ax.set_xlabel(capitalised(label_in_a_sentence(decision.problem, self._traded)) + in_brackets, parse_math=False)
+        ax.set_ylabel(capitalised(measure.noun if measure.is_a_share else f"{measure.noun}, fewer is higher"))
         if not self._curve.is_in_nines:
             ax.yaxis.set_major_formatter("{x:g}%")
             ax.set_yticks([tick for tick in ax.get_yticks() if ax.get_ylim()[0] <= tick <= min(100, ax.get_ylim()[1])])

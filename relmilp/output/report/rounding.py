@@ -6,11 +6,10 @@ Every design is rounded towards the worse, so that none promises more than was p
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context, Decimal
 
+from relmilp.analysis.decision.proposal import FEWEST_DIGITS, MOST_DIGITS, Decision
 from relmilp.common.figures import amount, is_money, per_cent, rounded_up
 from relmilp.model.measures import Measure
 
-_FEWEST_DIGITS = 2
-_MOST_DIGITS = 6
 # Past five nines, nobody can count them.
 _LEAST_IN_PER_CENT = 1e-5
 _ALL_BUT_A_PER_CENT = Decimal("0.99")
@@ -28,34 +27,24 @@ class Rounding:
     digits: int
 
     @staticmethod
-    def around(measure: Measure, shortfall: float, today: float | None, target: float | None) -> "Rounding":
-        """For a design with this `shortfall`. It gets another digit if it would seem no better than `today`'s, or to
-        miss a `target` that it meets.
-        """
-        is_by_shortfall = not measure.is_a_share or 0 < shortfall < _LEAST_IN_PER_CENT
-        for digits in range(_FEWEST_DIGITS, _MOST_DIGITS):
-            rounded = rounded_up(shortfall, digits)
-            seems_no_better = today is not None and shortfall < today and rounded_up(today, digits) <= rounded
-            seems_to_miss = target is not None and shortfall <= target and rounded > rounded_up(target, _MOST_DIGITS)
-            if not (seems_no_better or seems_to_miss):
-                return Rounding(measure, is_by_shortfall, digits)
-        return Rounding(measure, is_by_shortfall, _MOST_DIGITS)
+    def of(decision: Decision) -> "Rounding":
+        """The rounding that suits a decision's proposal."""
+        measure = decision.measure
+        is_by_shortfall = not measure.is_a_share or 0 < decision.shortfall < _LEAST_IN_PER_CENT
+        return Rounding(measure, is_by_shortfall, decision.digits)
 
     @property
     def noun(self) -> str:
+        """What the figures are called, such as "fill rate" or "chance of failure"."""
         return self.measure.shortfall_noun if self.is_by_shortfall else self.measure.noun
 
-    def stated(self, shortfall: float) -> float:
-        """The shortfall that the page promises for a design."""
-        return float(rounded_up(shortfall, self.digits))
-
     def of_a_design(self, shortfall: float) -> str:
-        """The value, or the shortfall, of a design."""
+        """A design's figure as text, rounded towards the worse."""
         return self._written(rounded_up(shortfall, self.digits), self.digits)
 
     def of_a_target(self, shortfall: float) -> str:
-        """With the digits that the user gave it."""
-        return self._written(rounded_up(shortfall, _MOST_DIGITS), _MOST_DIGITS)
+        """A target's figure as text, with the digits that the user gave it."""
+        return self._written(rounded_up(shortfall, MOST_DIGITS), MOST_DIGITS)
 
     def _written(self, shortfall: Decimal, digits: int) -> str:
         if not self.measure.is_a_share:
@@ -90,7 +79,7 @@ def total_in_brief(total: Decimal | float | None, unit: str) -> str:
 
 
 def limit_in_full(bound: Decimal, unit: str) -> str:
-    """Rounded, it could seem to be broken by a total that keeps to it."""
+    """A limit as text, with all its digits. Rounded, it could seem to be broken by a total that keeps to it."""
     digits = f"{bound.normalize():,f}"
     if is_money(unit):
         return total_in_brief(bound, unit) if bound == round(bound) else amount(float(bound), unit)
@@ -98,4 +87,5 @@ def limit_in_full(bound: Decimal, unit: str) -> str:
 
 
 def per_cent_at_most(share: float) -> str:
-    return per_cent(rounded_up(share, _FEWEST_DIGITS))
+    """A share as a percentage, rounded up to two digits."""
+    return per_cent(rounded_up(share, FEWEST_DIGITS))

@@ -1,8 +1,5 @@
 """A decision in words: its one sentence, how sure that is, and today beside the proposal."""
 
-import math
-
-from relmilp.analysis.backtest import Backtest
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.common.figures import counted, duration, is_money
 from relmilp.model.part_data import HOURS_A_YEAR
@@ -10,8 +7,7 @@ from relmilp.model.question import RELIABILITY, STAGE_TARGET
 from relmilp.model.sites import SITE_TARGET
 from relmilp.model.verification import Verified
 from relmilp.notation.units import hours_in
-from relmilp.output import backtest as backtest_wording
-from relmilp.output.labels import capitalised
+from relmilp.output.labels import capitalised, label_in_a_sentence
 from relmilp.output.report.rounding import Rounding, limit_in_full, per_cent_at_most, total_in_brief
 from relmilp.reading.as_understood import QuestionFacts
 
@@ -29,14 +25,13 @@ class Sentences:
 
     def __init__(self, decision: Decision) -> None:
         self._decision = decision
-        question = decision.problem.question
-        measure = decision.measure
-        self._target = measure.shortfall(question.max_loss) if math.isfinite(question.max_loss) else None
-        shortfall = decision.proposed.shortfall if decision.proposed else self._target or 1.0
-        today = decision.today.design.shortfall if decision.today else None
-        self.rounding = Rounding.around(measure, shortfall, today, self._target)
+        self.rounding = Rounding.of(decision)
+
+    def _label(self, resource: str) -> str:
+        return label_in_a_sentence(self._decision.problem, resource)
 
     def headline(self) -> str:
+        """The sentence at the top of the report: what to do, or what the user's own design gives."""
         decision = self._decision
         if decision.proposed is None:
             return _WITH_NO_DESIGN[decision.status]
@@ -44,10 +39,10 @@ class Sentences:
             level = self.rounding.of_a_design(decision.proposed.shortfall)
             outlay = self._outlay(decision.proposed, " at ")
             return f"With this design{outlay}, {self._subject()} is {level}.{self._misses(decision.proposed)}"
-        return self.action(decision.proposed, sum(own.units for own in decision.transfers if own.source))
+        return self.action(decision.proposed, sum(transfer.units for transfer in decision.transfers if transfer.source))
 
     def action(self, design: Verified, moved: int | None = None) -> str:
-        """Such as "Buy 39 units for $28,820 to raise the fill rate from 61% to 95%."
+        """A sentence for a design, such as "Buy 39 units for $28,820 to raise the fill rate from 61% to 95%."
 
         `moved` is the units that change site, if they have been counted.
         """
@@ -55,7 +50,7 @@ class Sentences:
         level = self.rounding.of_a_design(design.shortfall)
         purchase = self._purchase(design)
         moves = self._moves(design, moved)
-        ending = f"{self._own_targets(design)}.{self._misses(design)}"
+        ending = f"{self._targets_met(design)}.{self._misses(design)}"
         if (
             today is None
             or design.loss >= today.design.loss
@@ -64,7 +59,8 @@ class Sentences:
             return f"{purchase.removesuffix(',')}{moves}: {self._subject()} is {level}{ending}"
         change = "cut" if self.rounding.is_by_shortfall else "raise"
         start = self.rounding.of_a_design(today.design.shortfall) + today.proviso
-        return f"{purchase}{moves}{',' * bool(moves)} to {change} {self._subject()} from {start} to {level}{ending}"
+        steps = f"{purchase}{moves}," if moves else purchase
+        return f"{steps} to {change} {self._subject()} from {start} to {level}{ending}"
 
     def _purchase(self, design: Verified) -> str:
         decision = self._decision
@@ -78,14 +74,14 @@ class Sentences:
         return f"Provide {counted(units, 'unit')}{self._outlay(design, ' for ')}{of_which}"
 
     def _moves(self, design: Verified, moved: int | None) -> str:
-        """Otherwise a purchase would get the credit for what a better placement does."""
+        """The clause on moving stock. Without it a purchase would get the credit for a better placement."""
         today = self._decision.today
         if moved is not None:
             return f", and move {moved:,}" if moved else ""
         return ", and place the stock anew" if today and today.design.design.placement is not None else ""
 
-    def _own_targets(self, design: Verified) -> str:
-        """They may be where most of the money goes."""
+    def _targets_met(self, design: Verified) -> str:
+        """The clause on the parts' and the sites' own targets, which may be where most of the money goes."""
         parts = self._decision.problem.system.parts
         are_met = {
             "part": parts.has_stage_targets and not design.stage_misses,
@@ -95,17 +91,16 @@ class Sentences:
         return f", with {' and '.join(phrases)}" if phrases else ""
 
     def due_now(self, design: Verified) -> str:
-        """Parts that come in lots are not all ordered today. Empty if all are."""
+        """A sentence on what to order today, where parts come in lots. Empty if everything is ordered today."""
         decision = self._decision
         due = decision.due_now(design.design)
         if due is None or (due == decision.bought(design.design)).all():
             return ""
-        money = ""
-        if decision.price and not (price := decision.problem.system.resources[decision.price]).curves:
-            money = (
-                f" for {total_in_brief(price.in_user_units(price.rate[design.design.rows] * due).sum(), price.unit)}"
-            )
-        order = counted(int(due.sum()), "unit") + money * bool(due.any())
+        order = counted(int(due.sum()), "unit")
+        price = decision.problem.system.resources[decision.price] if decision.price else None
+        if price and not price.curves and due.any():
+            outlay = price.in_user_units(price.rate[design.design.rows] * due).sum()
+            order += f" for {total_in_brief(outlay, price.unit)}"
         return f"Parts come in lots, so today's order is {order}, and the rest follows as stock is used."
 
     def _outlay(self, design: Verified, before_money: str) -> str:
@@ -119,13 +114,15 @@ class Sentences:
             if name == decision.price and is_money(decision.unit(name)):
                 text = before_money + total
             else:
-                others.append(f"{decision.label(name)} {total}")
+                others.append(f"{self._label(name)} {total}")
         return f"{text} ({', '.join(others)})" if others else text
 
     def _subject(self) -> str:
         decision = self._decision
+        if not decision.measure.is_a_share:
+            return f"the mean number of {self.rounding.noun}"
         if not decision.measure.is_reliability:
-            return f"the {'mean number of ' * (not decision.measure.is_a_share)}{self.rounding.noun}"
+            return f"the {self.rounding.noun}"
         facts = decision.problem.facts
         if self.rounding.is_by_shortfall:
             whose = f"any of {facts.fleet:,} systems " if facts.fleet > 1 else ""
@@ -136,11 +133,11 @@ class Sentences:
     def _misses(self, design: Verified) -> str:
         decision = self._decision
         missed = design.violations(decision.problem.question)
-        goals = [_TARGETS.get(name) or f"the limit on {decision.label(name)}" for name in missed]
+        goals = [_TARGETS.get(name) or f"the limit on {self._label(name)}" for name in missed]
         return f" That misses {' and '.join(goals)}." if goals else ""
 
     def assurance(self) -> str:
-        """What has been proved."""
+        """A sentence on what has been proved."""
         decision = self._decision
         if decision.is_given:
             return "This is your design, recomputed."
@@ -168,7 +165,7 @@ class Sentences:
         if asked := self._asked():
             columns["Asked"] = asked
         names = dict.fromkeys(name for column in columns.values() for name in column)
-        return [["", *columns], *([name, *(own.get(name, "") for own in columns.values())] for name in names)]
+        return [["", *columns], *([name, *(column.get(name, "") for column in columns.values())] for name in names)]
 
     def _figures(self, design: Verified) -> dict[str, str]:
         decision = self._decision
@@ -186,24 +183,26 @@ class Sentences:
             figures["Scheduled replacements"] = f"{scheduled:,}"
         for name in decision.resources:
             figures[self._title(name)] = total_in_brief(design.totals[name], decision.unit(name))
-        if (first := decision.problem.question.objectives[0]).is_priced:
-            figures["With the price of failure"] = total_in_brief(design.value(first), decision.unit(first.name))
+        objective = decision.problem.question.objectives[0]
+        if objective.is_priced:
+            total = design.value(objective)
+            figures["With the price of failure"] = total_in_brief(total, decision.unit(objective.name))
         return figures
 
     def _title(self, resource: str | None) -> str:
-        """Of a resource's row, or with None of the row that counts the units."""
+        """The title of a resource's row or, for None, of the row that counts the units."""
         decision = self._decision
         if resource is None:
             return "Units to buy" if decision.is_an_order else "Units"
         is_a_formula = decision.problem.system.resources[resource].curves
-        return capitalised(decision.label(resource)) if is_a_formula else f"Their {decision.label(resource)}"
+        return capitalised(self._label(resource)) if is_a_formula else f"Their {self._label(resource)}"
 
     def _asked(self) -> dict[str, str]:
         decision = self._decision
         asked = {}
-        if self._target is not None:
+        if decision.target is not None:
             side = "at most" if self.rounding.is_by_shortfall else "at least"
-            asked[capitalised(self.rounding.noun)] = f"{side} {self.rounding.of_a_target(self._target)}"
+            asked[capitalised(self.rounding.noun)] = f"{side} {self.rounding.of_a_target(decision.target)}"
         if decision.problem.system.parts.has_stage_targets:
             asked[_SHORT_PARTS] = "none"
         for name, limit in decision.problem.question.limits.items():
@@ -217,16 +216,11 @@ class Sentences:
 
 
 def _mission(facts: QuestionFacts) -> str:
-    """Such as "2 years"."""
+    """The mission in words, such as "2 years"."""
     if facts.own_missions or not facts.mission_as_given:
         return "the mission"
     number, _, unit = facts.mission_as_given.partition(" ")
     span = _SPANS.get(hours_in(unit or "h"))
-    return f"{float(number):,.12g} {span}{'s' * (number != '1')}" if span else facts.mission_as_given
-
-
-def promised_beside_achieved(backtest: Backtest) -> list[list[str]]:
-    """A row for each design, in the problem's own measure."""
-    rows = {row.design: row for row in backtest.rows}.values()
-    lines = ([capitalised(row.design), backtest_wording.promised(row), backtest_wording.achieved(row)] for row in rows)
-    return [["", "Promised", "Achieved"], *lines]
+    if not span:
+        return facts.mission_as_given
+    return f"1 {span}" if number == "1" else f"{float(number):,.12g} {span}s"

@@ -14,7 +14,7 @@ Block = str | Formula | Certain
 
 
 def drawn(formula: Formula, labeller: Labeller) -> Drawing | None:
-    """None if it is too large."""
+    """The block diagram of a formula, or None if it would be too large to read."""
     if len(list(formula.names())) > _MOST_BOXES:
         return None
     layout = _Layout(labeller)
@@ -30,7 +30,7 @@ class _Layout:
         self.drawing = Drawing()
 
     def size(self, block: Block) -> tuple[float, int]:
-        """Its width with its wires, and its height in rows."""
+        """A block's width with its wires, and its height in rows."""
         if not isinstance(block, Formula):
             return self._labeller.of(str(block)).width + _WIRE, 1
         widths, rows = zip(*map(self.size, block.inputs), strict=True)
@@ -40,7 +40,7 @@ class _Layout:
         return max(widths) + _WIRE + (vote.width if vote else 0), sum(rows)
 
     def draw(self, block: Block, left: float, room: float, middle: float) -> None:
-        """In the middle of `room`, with wires to both its ends."""
+        """Draw a block in the middle of `room`, with wires to both ends."""
         width, rows = self.size(block)
         start = left + (room - width) / 2
         if not isinstance(block, Formula):
@@ -48,10 +48,10 @@ class _Layout:
             self.drawing.boxes.append(Box(self._labeller.of(str(block)), start + _WIRE / 2, middle))
         elif block.need == 1:
             self.drawing.lines += [[(left, middle), (start, middle)], [(start + width, middle), (left + room, middle)]]
-            for own in block.inputs:
-                own_width = self.size(own)[0]
-                self.draw(own, start, own_width, middle)
-                start += own_width
+            for inner in block.inputs:
+                inner_width = self.size(inner)[0]
+                self.draw(inner, start, inner_width, middle)
+                start += inner_width
         else:
             vote = _vote(block)
             fork = start + _WIRE / 2
@@ -62,15 +62,15 @@ class _Layout:
 
     def _draw_branches(self, block: Formula, fork: float, join: float, top: float) -> None:
         middles = []
-        for own in block.inputs:
-            height = self.size(own)[1] * _ROW
+        for inner in block.inputs:
+            height = self.size(inner)[1] * _ROW
             middles.append(top + height / 2)
-            self.draw(own, fork, join - fork, middles[-1])
+            self.draw(inner, fork, join - fork, middles[-1])
             top += height
         self.drawing.lines += [[(x, middles[0]), (x, middles[-1])] for x in (fork, join)]
 
 
 def _vote(block: Formula) -> Label | None:
-    """How many of the blocks must work, if that is more than one."""
+    """The label that says how many of the blocks must work, if that is more than one."""
     count = len(block.inputs)
     return Label(f"{count - block.need + 1} of {count}", "node") if block.need < count else None

@@ -43,6 +43,7 @@ Places = dict[Item, tuple[Point, Point, Point]]
 
 
 def drawn(network: Edges, labeller: Labeller) -> Drawing:
+    """The picture of a network of edges. It runs across the page or, if it is long, down it."""
     rank_of: dict[Item, int] = dict(_ranks_of_nodes(network).items())
     links: list[tuple[Item, Item]] = []
     for edge, (*nodes, _) in enumerate(network.edges):
@@ -71,7 +72,7 @@ def _node_label(node: str, network: Edges) -> Label:
 
 
 def _ranks_of_nodes(network: Edges) -> dict[str, int]:
-    """Even numbers, which differ for any two nodes that an edge joins. The sink comes after all its neighbours."""
+    """An even rank for each node, different for any two that an edge joins. The sink comes after its neighbours."""
     import networkx
 
     graph = networkx.Graph(edge[:2] for edge in network.edges)
@@ -118,7 +119,7 @@ def _across(ranks: list[list[Item]], width: Callable[[Item], float]) -> Places:
 
 
 def _down(ranks: list[list[Item]], width: Callable[[Item], float]) -> Places:
-    """Each rank is centred. A node takes twice the room of the widest box, where there is room, to meet its edges."""
+    """The places of the items when the ranks run down the page, each centred. Nodes spread out to meet their edges."""
     pitch = max(width(item) for rank in ranks for item in rank) + _GAP / 2
 
     def room(item: Item) -> float:

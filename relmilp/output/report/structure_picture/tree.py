@@ -25,7 +25,7 @@ class _Branch:
 
 
 def drawn(roots: Sequence[Written], tree: FaultTree, labeller: Labeller) -> tuple[Drawing, bool]:
-    """The drawing, and whether all of the tree is in it."""
+    """The picture of a fault tree's most critical branches, and whether that is all of the tree."""
     forest, is_whole = _most_critical_branches(roots, tree, labeller)
     drawing = Drawing()
     _draw_inputs(drawing, forest, None, tree, labeller)
@@ -38,22 +38,24 @@ def _most_critical_branches(roots: Sequence[Written], tree: FaultTree, labeller:
     forest = _Branch(everything, everything)
     gates = tree.gates_under(*everything.names())
     # Each is an input that could come next, its place in its gate, and that gate's branch. The newest are the first.
-    waiting = [(own, place, forest) for place, own in enumerate(roots)]
+    waiting = [(child, place, forest) for place, child in enumerate(roots)]
     met: set[Written] = set()
     for _ in range(_MOST_SHOWN):
         if not waiting:
             break
-        merit = _merits(gates, tree, labeller, met)
+        merit = _criticality_below(gates, tree, labeller, met)
         written, place, parent = waiting.pop(max(range(len(waiting)), key=lambda index: merit(waiting[index][0])))
         branch = parent.shown[place] = _Branch(written, written if isinstance(written, Formula) else None)
         if isinstance(written, str) and written not in met:
             branch.formula = tree.gates.get(written)
         met.add(written)
-        waiting[:0] = [(own, at, branch) for at, own in enumerate(branch.formula.inputs if branch.formula else ())]
+        waiting[:0] = [(child, at, branch) for at, child in enumerate(branch.formula.inputs if branch.formula else ())]
     return forest, not waiting
 
 
-def _merits(gates: list[str], tree: FaultTree, labeller: Labeller, met: set[Written]) -> Callable[[Written], float]:
+def _criticality_below(
+    gates: list[str], tree: FaultTree, labeller: Labeller, met: set[Written]
+) -> Callable[[Written], float]:
     """For any input, the highest criticality that it leads to without passing what has been `met`. -1 for none."""
     of_gate: dict[str, float] = {}
 
@@ -70,7 +72,7 @@ def _merits(gates: list[str], tree: FaultTree, labeller: Labeller, met: set[Writ
 
 
 def _draw_inputs(drawing: Drawing, branch: _Branch, above: Box | None, tree: FaultTree, labeller: Labeller) -> None:
-    """Those of a branch that are shown, under its box."""
+    """Draw the inputs of a branch that are shown, under its box."""
 
     def add(label: Label) -> Box:
         box = Box(label, above.left + _INDENT if above else MARGIN, MARGIN + _ROW * (len(drawing.boxes) + 0.5))
@@ -80,9 +82,10 @@ def _draw_inputs(drawing: Drawing, branch: _Branch, above: Box | None, tree: Fau
             drawing.lines.append([(stem, above.middle), (stem, box.middle), (box.left, box.middle)])
         return box
 
-    for _, own in sorted(branch.shown.items()):
-        _draw_inputs(drawing, own, add(_label(own, tree, labeller)), tree, labeller)
-    if branch.shown and branch.formula and (hidden := len(branch.formula.inputs) - len(branch.shown)):
+    for _, child in sorted(branch.shown.items()):
+        _draw_inputs(drawing, child, add(_label(child, tree, labeller)), tree, labeller)
+    hidden = len(branch.formula.inputs) - len(branch.shown) if branch.formula else 0
+    if branch.shown and hidden:
         add(Label(f"and {hidden:,} more", "remark"))
 
 
@@ -97,6 +100,6 @@ def _label(branch: _Branch, tree: FaultTree, labeller: Labeller) -> Label:
         return Label(f"{shortened(name)} (shown elsewhere)", "gate", name)
     need = branch.formula.need
     inputs = len(branch.formula.inputs)
-    kind = "OR" if need == 1 else "AND" if need == inputs else f"{need} of {inputs}"
+    kind = {inputs: "AND", 1: "OR"}.get(need, f"{need} of {inputs}")
     unseen = "" if branch.shown else f" (its {inputs:,} inputs are not shown)"
     return Label(f"{shortened(name)}: {kind}{unseen}".removeprefix(": "), "gate", name)
