@@ -20,8 +20,8 @@ from relmilp.model.stage_model import StageModel
 
 # A row uses the first model that applies to it, among those with a loss for the measure.
 _FILES = (
-    "modes",
-    "function",
+    "failure_modes",
+    "python_function",
     "fixed_option",
     "wearing_active",
     "wearing_standby",

@@ -17,8 +17,13 @@ from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
 from relmilp.model.measures import MISSION_RELIABILITY
 from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
-from relmilp.model.stages.common_cause import COMMON_CAUSE, common_cause_assumption, own_exposure, shared_exposure
-from relmilp.model.stages.tails import negative_binomial_tails
+from relmilp.model.stages.probability.tails import negative_binomial_tails
+from relmilp.model.stages.shared_columns.common_cause import (
+    COMMON_CAUSE,
+    common_cause_assumption,
+    own_exposure,
+    shared_exposure,
+)
 
 
 def k_of_n_hazard(needed: Ints, n: Ints, unit_hazard: Floats) -> Floats:

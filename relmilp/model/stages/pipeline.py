@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
-from relmilp.model.stages.tails import Chances, negative_binomial_tails, poisson_tails
+from relmilp.model.stages.probability.tails import Chances, negative_binomial_tails, poisson_tails
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.model.measures import AVAILABILITY
 from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict
-from relmilp.model.stages.dormancy import DORMANT, DORMANT_RATE, dormancy
 from relmilp.model.stages.repaired import CREWS, MTTR, Repaired
+from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE, dormancy
 from relmilp.model.stages.wear import LIFE_COLUMNS, SHAPES
 
 

@@ -25,10 +25,20 @@ from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
 from relmilp.model.measures import MISSION_RELIABILITY
 from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
-from relmilp.model.stages.common_cause import COMMON_CAUSE, common_cause_assumption, own_exposure, shared_exposure
-from relmilp.model.stages.dormancy import DORMANT, DORMANT_RATE, dormancy
-from relmilp.model.stages.tails import negative_binomial_tails, poisson_tails
-from relmilp.model.stages.uncertain_rate import ERROR_FACTOR, rate_assumptions, rate_shape, uncertainty_conflicts
+from relmilp.model.stages.probability.tails import negative_binomial_tails, poisson_tails
+from relmilp.model.stages.shared_columns.common_cause import (
+    COMMON_CAUSE,
+    common_cause_assumption,
+    own_exposure,
+    shared_exposure,
+)
+from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE, dormancy
+from relmilp.model.stages.shared_columns.uncertain_rate import (
+    ERROR_FACTOR,
+    rate_assumptions,
+    rate_shape,
+    uncertainty_conflicts,
+)
 from relmilp.notation.column_spec import FILLERS
 
 SWITCH = StageColumn(

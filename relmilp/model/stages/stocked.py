@@ -32,11 +32,16 @@ from relmilp.model.measures import AVAILABILITY, BACKORDERS, FILL_RATE, NO_SHORT
 from relmilp.model.part_data import HOURS_A_YEAR, FailureData, PartData
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
 from relmilp.model.stages import level_table
-from relmilp.model.stages.dormancy import DORMANT, DORMANT_RATE
 from relmilp.model.stages.level_table import MOST_LEVELS, Figure, LevelTable, levels_needed
 from relmilp.model.stages.pipeline import Pipeline
 from relmilp.model.stages.repaired import MAN_HOURS, MTTR, downtime_ratio
-from relmilp.model.stages.uncertain_rate import ERROR_FACTOR, rate_assumptions, rate_shape, uncertainty_conflicts
+from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE
+from relmilp.model.stages.shared_columns.uncertain_rate import (
+    ERROR_FACTOR,
+    rate_assumptions,
+    rate_shape,
+    uncertainty_conflicts,
+)
 from relmilp.model.stages.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
 from relmilp.notation.column_spec import FILLERS, beside
 

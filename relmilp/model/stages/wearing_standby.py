@@ -1,7 +1,7 @@
 """Cold standby with a Weibull or gamma life: each socket is a renewal process, and the waiting units do not age.
 
-`renewals.py` gives the distribution of one socket's failures in the mission, and `socket_failures.py` convolves those
-into the total N. As in `standby.py`, R = exp(-floor) P(N <= s), where the floor is for switch-overs that fail.
+`probability/renewals.py` gives the distribution of each socket's failures in the mission, and their total N.
+As in `standby.py`, R = exp(-floor) P(N <= s), where the floor is for switch-overs that fail.
 """
 
 from collections.abc import Iterator, Mapping
@@ -17,9 +17,16 @@ from relmilp.common.tolerances import TIE
 from relmilp.model.measures import MISSION_RELIABILITY
 from relmilp.model.part_data import FailureData, PartData
 from relmilp.model.stage_model import Conflict, RowDeclarations
-from relmilp.model.stages.dormancy import DORMANT, DORMANT_RATE
-from relmilp.model.stages.renewals import LEAST_SHAPE, MOST_LIVES, MOST_SHAPE, failure_chances
-from relmilp.model.stages.socket_failures import NO_FAILURES, given_that_each_switch_works, poisson_chances
+from relmilp.model.stages.probability.renewals import (
+    LEAST_SHAPE,
+    MOST_LIVES,
+    MOST_SHAPE,
+    NO_FAILURES,
+    failure_chances,
+    given_that_each_switch_works,
+    poisson_chances,
+)
+from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE
 from relmilp.model.stages.standby import SWITCH, Standby
 from relmilp.model.stages.wear import (
     AGE,
