@@ -56,7 +56,7 @@ MEASURES[SHORTAGES.name] = SHORTAGES
 """
 
 
-def test_a_measure_of_a_mission_that_is_no_reliability(tmp_path):
+def test_a_measure_of_a_mission_that_is_not_a_reliability(tmp_path):
     run = extended(tmp_path, "model/stages", "shortages", (ROOT / "tests/model/stages/shortages.py").read_text())
     with (tmp_path / "relmilp/model/measures.py").open("a") as file:
         file.write(SHORTAGES)

@@ -1,4 +1,4 @@
-"""The table on the page, with each column's reading above it; and the keys that change a reading."""
+"""The page's table of parts, with a menu above each column that shows how it is read, and the keys that change that."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,6 +30,7 @@ _UNITS = {
 
 
 def _choices() -> dict[str, dict[str, str]]:
+    """The entries of a column's menu, in two groups: what the column can be read as, and the words for each."""
     described = {
         name: f"{name.replace('_', ' ')}: {spec.help}" for name, spec in (PARTS.specs | {"pool": POOL}).items()
     }
@@ -44,6 +45,8 @@ CHOICES = _choices()
 
 @dataclass(frozen=True)
 class ShownColumn:
+    """A column of the parts table as the page shows it: how it is read, its unit, and its first few cells."""
+
     #: Its place in the table, which names its fields.
     index: int
     header: str
@@ -56,16 +59,18 @@ class ShownColumn:
 
 
 class ShownRow(NamedTuple):
-    #: Among the table's rows, from 0.
+    """A row of the parts table that the page shows, and which of its cells to mark as faulty."""
+
+    #: Its position among the table's rows, from 0.
     place: int
-    #: As a spreadsheet shows it.
+    #: Its number, as a spreadsheet shows it.
     number: int
-    #: Those of its cells that an error names.
+    #: The headers of its cells that an error names.
     faulty_headers: set[str | None]
 
 
 def shown_rows(reading: Reading) -> list[ShownRow]:
-    """The first few, and the first few that an error names."""
+    """The rows to show on the page: the table's first few, and the first few that an error or a question names."""
     if reading.table is None:
         return []
     errors = [item for item in reading.diagnostics if item.severity in ("error", "question")]
@@ -79,10 +84,11 @@ def shown_rows(reading: Reading) -> list[ShownRow]:
 
 
 def shown_columns(reading: Reading) -> list[ShownColumn]:
+    """The columns to show on the page, each with how it is read and its cells in the rows that are shown."""
     if reading.table is None:
         return []
     columns = reading.table.columns
-    has_effect = [bool(own.column) for own in data_of(reading.problem).columns] if reading.problem else None
+    has_effect = [bool(use.column) for use in data_of(reading.problem).columns] if reading.problem else None
     keys_of_other_tables = reading.records.key_headers if reading.records else set()
     pool = data_of(reading.problem).keys.pool if reading.problem else reading.keys.get("pool")
     rows = shown_rows(reading)
@@ -92,16 +98,18 @@ def shown_columns(reading: Reading) -> list[ShownColumn]:
         remarks = {
             "has no effect on this question": column.spec and not is_read,
             "matches the rows of another sheet": column.header in keys_of_other_tables,
-            "also pools the rows": column.header == pool and column.spec is not POOL,
+            "also groups the rows that share a stock": column.header == pool and column.spec is not POOL,
             f'gives the units of "{column.units_of}"': column.units_of,
         }
-        is_assumed = column.kind in _UNITS and column.lacks_unit.any()
+        unit = unit_read(column) or ""
+        if column.kind in _UNITS and column.lacks_unit.any():
+            unit += " (assumed)"
         shown.append(
             ShownColumn(
                 index=index,
                 header=column.header,
                 choice=_choice(column, is_read),
-                unit=(unit_read(column) or "") + " (assumed)" * bool(is_assumed),
+                unit=unit,
                 other_units=_UNITS.get(column.kind, ()),
                 remark="; ".join(text for text, holds in remarks.items() if holds),
                 cells=[_as_shown(column.cells[row.place]) for row in rows],
@@ -111,6 +119,7 @@ def shown_columns(reading: Reading) -> list[ShownColumn]:
 
 
 def _choice(column: Column, is_read: bool) -> str | None:
+    """The menu entry for how a column is read now. None for a period of the history, which has no menu."""
     if column.spec is None:
         return _AMOUNT if is_read and not column.units_of else _NOT_USED
     if column.spec is PERIOD:
@@ -119,26 +128,28 @@ def _choice(column: Column, is_read: bool) -> str | None:
 
 
 def _as_shown(cell: object) -> str:
+    """A cell as text for the page, cut short if it is long."""
     is_formatted = isinstance(cell, Formatted | FormattedDate) and not isinstance(cell, Percentage)
     text = displayed_name(cell) if is_formatted or isinstance(cell, float) else as_text(cell)
     return text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 1] + "…"
 
 
 def with_the_readings(keys: Keys, reading: Reading, form: Mapping[str, str]) -> Keys:
-    """The keys, with whatever the form has changed from what the page showed."""
+    """The problem's keys, updated for each column whose meaning or unit the user has changed in the form."""
     for shown in shown_columns(reading):
         assert reading.table is not None
         column = reading.table.columns[shown.index]
         choice = form.get(f"column-{shown.index}", shown.choice)
+        unit = form.get(f"unit-{shown.index}")
         if choice is not None and choice != shown.choice and any(choice in group for group in CHOICES.values()):
             keys = _read_as(keys, column, choice)
-        elif (unit := form.get(f"unit-{shown.index}")) in shown.other_units:
+        elif unit in shown.other_units:
             keys = keys | {"units": keys.get("units", {}) | {column.name: unit}}
     return keys
 
 
 def _read_as(keys: Keys, column: Column, choice: str) -> Keys:
-    """The keys without the column's old reading, and with this one. In [columns], "" sets a name aside."""
+    """The problem's keys, changed so that the column is read as `choice`. In [columns], "" leaves a column unread."""
     header = column.header
     own_name = PARTS.name_of(header)
     old_reading = _choice(column, is_read=True)

@@ -11,6 +11,8 @@ _PLACES = (Path(__file__).parent / "models", Path(__file__).parents[2] / "models
 
 @dataclass(frozen=True)
 class Example:
+    """An example problem that the start page offers: its title, its files, and its keys."""
+
     title: str
     gist: str
     files: tuple[str, ...]
@@ -19,9 +21,11 @@ class Example:
     given: dict[str, Any] = field(default_factory=dict)
 
     def contents(self) -> dict[str, bytes]:
+        """The bytes of each of the example's files, by name."""
         return {name: _shipped(name) for name in self.files}
 
     def keys(self) -> dict[str, Any]:
+        """The example's problem keys: those of its problem file, or else those that are `given`."""
         return tomllib.loads(_shipped(self.problem_file).decode()) if self.problem_file else dict(self.given)
 
 

@@ -1,4 +1,4 @@
-"""What keeps the page the user's own, on a machine whose browser also visits other sites."""
+"""The app's security checks, which keep other sites in the user's browser from reaching the page."""
 
 import secrets
 
@@ -21,7 +21,7 @@ _HEADERS = {
 
 
 def guard(app: Flask, token: str) -> None:
-    """Refuse every request that is not from the page itself, and limit its size."""
+    """Make the app refuse requests with a wrong host, origin or token, limit their size, and send security headers."""
     app.config["MAX_CONTENT_LENGTH"] = MOST_MEGABYTES * 10**6
 
     @app.before_request

@@ -1,4 +1,4 @@
-"""The question in plain words: the fields that show it, and the keys that they set."""
+"""The page's form for the question: the values that its fields show, and the problem keys that they set."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,13 +15,15 @@ REDUNDANCIES = {
     "spares": "On a shelf, as spares that replace what fails",
     "standby": "Fitted, and waiting to take over",
     "active": "Fitted, and all running",
-    "": "As the table says. Otherwise on a shelf if the part is resupplied, and else all running",
+    "": "As the table says. By default, resupplied parts are on a shelf, and other parts are all running",
 }
 _MOST_RESOURCES = 8
 
 
 @dataclass(frozen=True)
 class ShownQuestion:
+    """The value of each field in the page's form for the question."""
+
     measure: str
     mission: str
     redundancy: str
@@ -31,12 +33,13 @@ class ShownQuestion:
     minimize: str
     target: str
     shortfall_cost: str
-    #: What can be minimised or limited, each with the words for it; and the most of those that are limited.
+    #: What can be minimised or limited, each with the words for it; and the limit on each that has one.
     resources: dict[str, str]
     limits: dict[str, str]
 
 
 def shown_question(reading: Reading) -> ShownQuestion:
+    """The values for the fields of the question's form, from the problem's current keys."""
     keys = reading.keys
     columns = likely_resources(reading.table)[:_MOST_RESOURCES] if reading.table else []
     resources = {column.name: column.header for column in columns} | {SPARES: "number of spares"}
@@ -59,7 +62,7 @@ def shown_question(reading: Reading) -> ShownQuestion:
 
 
 def with_the_question(keys: Keys, reading: Reading, form: Mapping[str, str]) -> Keys:
-    """The keys, with the question of the form. What is typed goes on as it is, for `load` to read or refuse."""
+    """The problem's keys, updated from the question's form. Typed text is passed on for `load` to read or refuse."""
     if "goal" not in form:
         return keys
     shown = shown_question(reading)

@@ -25,7 +25,7 @@ _REMOVE_AT_THE_END = "import shutil, sys; sys.stdin.read(); shutil.rmtree(sys.ar
 
 
 def serve(port: int, opens_a_browser: bool) -> None:
-    """Until Ctrl-C. With `port` 0, on any that is free."""
+    """Serve the app on this machine until Ctrl-C, from a temporary folder. `port` 0 means any free port."""
     try:
         listener = socket.create_server((LOOPBACK, port))
     except (OSError, OverflowError) as error:
@@ -54,7 +54,10 @@ def serve(port: int, opens_a_browser: bool) -> None:
 
 @contextlib.contextmanager
 def _private_folder() -> Iterator[Path]:
-    """It is removed however this process ends. If that is killed, a second one sees its input close, and removes it."""
+    """A temporary folder that is removed however this process ends.
+
+    If the process is killed, a second process sees its input close, and removes the folder.
+    """
     with (
         tempfile.TemporaryDirectory(prefix="relmilp-", ignore_cleanup_errors=True) as folder,
         subprocess.Popen(

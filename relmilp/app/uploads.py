@@ -1,4 +1,4 @@
-"""A file that the user drops: its name, and the keys to start from."""
+"""Uploaded files: checking a file's name, and choosing the problem keys to start from."""
 
 import re
 from contextlib import suppress
@@ -22,12 +22,16 @@ _FIRST_TARGET = "95%"
 
 
 def safe_name(sent: str) -> str:
-    """The file's own name as far as possible, since the problem file will use it. It never has a folder."""
-    name = re.sub(r'[:*?"<>|\x00-\x1f\x7f]', "_", re.split(r"[/\\]", sent)[-1]).strip().lstrip(".~")
+    """An uploaded file's name, with any folder and unsafe characters removed. Raises InputError if it is not a table.
+
+    The name is otherwise kept, since the problem file will use it.
+    """
+    without_folder = re.split(r"[/\\]", sent)[-1]
+    name = re.sub(r'[:*?"<>|\x00-\x1f\x7f]', "_", without_folder).strip().lstrip(".~")
     if not name:
         raise InputError("No file was chosen. Choose one, or drop it on the page.", "bad-file")
     if Path(name).suffix.lower() not in SUFFIXES:
-        text = f'"{name}" is no table. Choose a file that ends in {", ".join(SUFFIXES)}.'
+        text = f'"{name}" is not a table. Choose a file that ends in {", ".join(SUFFIXES)}.'
         raise InputError(f"{text} A problem file or a fault tree needs the command line.", "bad-file")
     if len(name.encode()) > _LONGEST_NAME:
         raise InputError(f"The file's name is longer than {_LONGEST_NAME} bytes. Shorten it.", "bad-file")
@@ -35,8 +39,8 @@ def safe_name(sent: str) -> str:
 
 
 def first_keys(name: str, sheet: str | None = None, header_row: int | None = None) -> Keys:
-    """A first question, for the user to change."""
-    keys: Keys = {name: value for name, value in (("sheet", sheet), ("header_row", header_row)) if value}
+    """The problem keys to start from for an uploaded table: a likely measure, a resource to minimise and a target."""
+    keys: Keys = {key: value for key, value in (("sheet", sheet), ("header_row", header_row)) if value}
     goal = SPARES
     # If the table is refused, loading these keys will say why.
     with suppress(InputError):

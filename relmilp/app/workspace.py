@@ -25,7 +25,7 @@ PROBLEM_FILE = Path("problem.toml")
 
 @dataclass(frozen=True)
 class Reading:
-    """What a set of keys comes to. A problem that is refused may still have a table to show."""
+    """The result of loading a set of keys: the problem, or the errors. A refused problem may still have a table."""
 
     keys: Keys
     problem: Problem | None
@@ -35,37 +35,42 @@ class Reading:
 
     @property
     def doubts(self) -> list[Diagnostic]:
-        """What the user should see before solving: errors, questions, warnings, and the notes that offer a choice."""
+        """The diagnostics that the user should see before solving: all but the notes that offer no choice."""
         return [item for item in self.diagnostics if item.severity != "note" or item.remedies]
 
 
 class Workspace:
-    """Its `folder` must be the current one too, so that messages and reports name files as the user does."""
+    """The one problem that is open in the app: its files, its keys, their undo history, and its latest solve.
+
+    `folder` must also be the current directory, so that messages and reports name files as the user does.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.inputs: list[str] = []
         self.reading: Reading | None = None
         self.run: Run | None = None
-        #: It grows with every change, so that a page that is out of date can be told from the current one.
+        #: It grows with every change, so that a page that is out of date can be recognised.
         self.revision = 0
         self._earlier: list[Keys] = []
 
     @property
     def is_busy(self) -> bool:
+        """Whether a solve is running."""
         return self.run is not None and self.run.is_going
 
     @property
     def stem(self) -> str:
-        """What the names of downloads start with."""
+        """The first input file's name without its suffix, which the names of downloads start with."""
         return Path(self.inputs[0]).stem
 
     @property
     def can_undo(self) -> bool:
+        """Whether there is an earlier set of keys to go back to."""
         return bool(self._earlier)
 
     def replace_files(self, contents: dict[str, bytes]) -> None:
-        """These take the place of all that was open."""
+        """Close the open problem, delete its files, and save these `contents` in their place, by name."""
         for name in self.inputs:
             (self.folder / name).unlink(missing_ok=True)
         self.inputs = list(contents)
@@ -76,17 +81,21 @@ class Workspace:
             (self.folder / name).write_bytes(content)
 
     def change(self, keys: Keys) -> None:
+        """Load the problem with these keys, and keep the old ones for `undo`. Does nothing if they are the same."""
         if self.reading and keys == self.reading.keys:
             return
-        earlier = [self.reading.keys] if self.reading else []
+        before = self.reading
         self._read(keys)
-        self._earlier += earlier
+        if before:
+            self._earlier.append(before.keys)
 
     def undo(self) -> None:
+        """Go back to the keys from before the last change, if there was one."""
         if self._earlier:
             self._read(self._earlier.pop())
 
     def start(self, from_todays_stock: bool) -> None:
+        """Start solving the open problem in a thread, and discard any earlier answer."""
         assert self.reading is not None
         assert self.reading.problem is not None
         self._forget_the_answer()
@@ -98,19 +107,23 @@ class Workspace:
         shutil.rmtree(self.folder / OUTPUTS, ignore_errors=True)
 
     def _read(self, keys: Keys) -> None:
+        """Write the keys as a problem file, and load it into `reading`."""
         self._forget_the_answer()
         (self.folder / PROBLEM_FILE).write_text(tomli_w.dumps(keys), encoding="utf-8")
         try:
             problem = load(PROBLEM_FILE)
         except InputError as error:
-            self.reading = Reading(keys, None, *_as_far_as_it_reads(keys), error.diagnostics)
+            self.reading = Reading(keys, None, *_table_despite_errors(keys), error.diagnostics)
         else:
             data = data_of(problem)
             self.reading = Reading(keys, problem, data.records, data.table, problem.diagnostics)
 
 
-def _as_far_as_it_reads(keys: Keys) -> tuple[Records | None, Table | None]:
-    """The user needs to see the table most when it is refused. So whatever keys stand in the way are left out."""
+def _table_despite_errors(keys: Keys) -> tuple[Records | None, Table | None]:
+    """The records and the parts table of a refused problem, read with ever fewer keys until that works.
+
+    The user most needs to see the table when it is refused.
+    """
     of_the_file = [name for name, spec in ProblemKeys.specs().items() if spec.rereads and name != "columns"]
     of_the_columns = [*of_the_file, "measure", "join", "columns", "pool", *WITH_A_KEY]
     for names in (keys, [*of_the_columns, "history", "units"], of_the_columns, of_the_file):

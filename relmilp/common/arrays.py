@@ -1,5 +1,7 @@
 """Array types, and operations on arrays that are cut into one segment for each stage."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,24 +20,27 @@ _SLOW_FILTER = 150_000
 
 
 def starts_of(sizes: Ints) -> Ints:
-    """Where each segment starts, and where the last one ends."""
+    """The offsets at which segments of these sizes start when they lie end to end, followed by their total length."""
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
 def owners(start: Ints) -> Ints:
-    """The segment that each element is in."""
+    """For each element of a segmented array, the number of its segment. `start` has the segments' offsets."""
     return np.repeat(np.arange(len(start) - 1), np.diff(start))
 
 
 def segment_min(values: Floats, start: Ints) -> Floats:
+    """The least value in each segment along the last axis. `start` has the segments' offsets."""
     return np.minimum.reduceat(values, start[:-1], axis=-1)
 
 
 def segment_max(values: Floats, start: Ints) -> Floats:
+    """The greatest value in each segment along the last axis. `start` has the segments' offsets."""
     return np.maximum.reduceat(values, start[:-1], axis=-1)
 
 
 def spread(per_segment: Floats, start: Ints) -> Floats:
+    """Repeat each segment's value for every element of that segment. `start` has the segments' offsets."""
     return np.repeat(per_segment, np.diff(start), axis=-1)
 
 
@@ -46,19 +51,22 @@ def segment_argmin(values: Floats, start: Ints) -> Ints:
 
 
 def sums_of_the_rest(values: Floats) -> Floats:
-    """From both ends, because the total less one value cancels when that value is most of it."""
+    """For each element, the sum of all the other elements.
+
+    It is summed from both ends, since subtracting one value from the total loses digits when that value is most of it.
+    """
     padded = np.concatenate([[0], values, [0]])
     return np.asarray(np.cumsum(padded)[:-2] + np.cumsum(padded[::-1])[::-1][2:])
 
 
 def ranges(first: Ints, sizes: Ints) -> Ints:
-    """Runs of consecutive integers, end to end."""
+    """The runs first[i], first[i] + 1, ... of length sizes[i], joined end to end."""
     start = starts_of(sizes)
     return np.arange(start[-1]) + np.repeat(first - start[:-1], sizes)
 
 
 def nondominated(criteria: Floats, deadline: Deadline | None = None) -> Ints:
-    """The columns that no other column beats, where less is better in every row. Of equals, the first."""
+    """The indices of the Pareto-optimal columns, where less is better in every row. Of equal columns, the first."""
     size = criteria.shape[1]
     if size < 2:
         return np.arange(size)
@@ -66,9 +74,9 @@ def nondominated(criteria: Floats, deadline: Deadline | None = None) -> Ints:
     if len(varying) < 2:
         return np.array([varying[0].argmin() if len(varying) else 0])
     if len(varying) == 2 and size > 2000:
-        for steps, other in (varying, varying[::-1]):
+        for steps, second in (varying, varying[::-1]):
             if np.ptp(steps) < 4 * size and np.array_equal(steps, np.rint(steps)):
-                return _nondominated_by_buckets((steps - steps.min()).astype(np.int64), other)
+                return _nondominated_by_buckets((steps - steps.min()).astype(np.int64), second)
     if len(varying) > _MOST_CRITERIA_FOR_MOOCORE:
         return _nondominated_by_pairs(varying, deadline or Deadline())
     import moocore
@@ -81,7 +89,7 @@ def nondominated(criteria: Floats, deadline: Deadline | None = None) -> Ints:
 
 
 def _nondominated_by_pairs(criteria: Floats, deadline: Deadline) -> Ints:
-    """In lexical order a column can be beaten only by an earlier one."""
+    """The Pareto-optimal columns, by comparing pairs. In lexical order, only an earlier column can dominate."""
     kept: list[int] = []
     for column in np.lexsort(criteria).tolist():
         deadline.check()
@@ -90,19 +98,19 @@ def _nondominated_by_pairs(criteria: Floats, deadline: Deadline) -> Ints:
     return np.sort(kept)
 
 
-def _nondominated_by_buckets(steps: Ints, other: Floats) -> Ints:
-    """With one criterion in small whole numbers, no sort is needed."""
+def _nondominated_by_buckets(steps: Ints, second: Floats) -> Ints:
+    """The Pareto-optimal points under two criteria, with no sort, where `steps` are small whole numbers."""
     least = np.full(steps.max() + 2, np.inf)
-    np.minimum.at(least[1:], steps, other)
+    np.minimum.at(least[1:], steps, second)
     record = np.where(least[1:] < np.minimum.accumulate(least)[:-1], least[1:], np.nan)
-    winners = np.flatnonzero(other == record[steps])[::-1]
+    winners = np.flatnonzero(second == record[steps])[::-1]
     first = np.full(len(record), -1)
     first[steps[winners]] = winners
     return np.sort(first[first >= 0])
 
 
 def tie_ranks(values: Floats) -> Floats:
-    """Ranks of the values, equal for those that differ by rounding alone."""
+    """Each value's rank from 0 up, where values that differ only by rounding have the same rank."""
     order = np.argsort(values, kind="stable")
     ascending = values[order]
     ranks = np.zeros(len(values))
@@ -111,10 +119,14 @@ def tie_ranks(values: Floats) -> Floats:
 
 
 def none_for_nan(values: Floats) -> list[float | None]:
-    return [None if value != value else value for value in values.tolist()]
+    """The values as a Python list, with None in place of NaN."""
+    return [None if math.isnan(value) else value for value in values.tolist()]
 
 
 def widening_steps(sizes: Floats | Ints, count: int) -> Floats:
-    """For each size (a column), `count` rising whole numbers from 0 to the size less 1, or past it if it is small."""
+    """For each of `sizes`, `count` whole numbers that rise geometrically from 0 to the size minus 1.
+
+    `sizes` is a column. The numbers are distinct, so for a small size they run past it.
+    """
     place = np.arange(count)
     return np.asarray(np.maximum(np.rint(sizes ** (place / (count - 1))) - 1, place))

@@ -21,7 +21,7 @@ HALT = threading.Event()
 
 
 class OutOfTimeError(Exception):
-    """Raised by steps that have nothing to show until they finish."""
+    """Raised when the deadline passes during a step that has no partial result to give."""
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,12 @@ class Deadline:
 
     @staticmethod
     def unstoppable() -> "Deadline":
-        """For a brief step whose result is needed most when time has run out."""
+        """A deadline that never expires, even at Ctrl-C, for a brief step that is needed after time has run out."""
         return Deadline(ends_at_ctrl_c=False)
 
     @staticmethod
     def start(time_limit: float | None, listener: Callable[[str], None] | None = None) -> "Deadline":
+        """A deadline `time_limit` seconds from now, or with no limit for None. Raises InputError for a bad limit."""
         if time_limit is None:
             return Deadline(listener=listener)
         if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not time_limit >= 0:
@@ -47,37 +48,43 @@ class Deadline:
 
     @property
     def is_set(self) -> bool:
+        """Whether there is a time limit at all."""
         return math.isfinite(self.ends_at)
 
     @property
     def remaining(self) -> float:
+        """The seconds that are left: 0 once the deadline has expired, and infinite with no limit."""
         return 0.0 if self.expired else max(0.0, self.ends_at - time.monotonic())
 
     @property
     def as_time_limit(self) -> float | None:
-        """What is left, as the public functions take it."""
+        """The seconds that are left, as a `time_limit` argument: None if there is no limit."""
         return self.remaining if self.is_set else None
 
     @property
     def expired(self) -> bool:
+        """Whether time has run out, or the user has asked to stop."""
         return time.monotonic() >= self.ends_at or (self.ends_at_ctrl_c and HALT.is_set())
 
     def check(self) -> None:
+        """Raise OutOfTimeError if the deadline has expired."""
         if self.expired:
             raise OutOfTimeError
 
     def at_most(self, seconds: float) -> "Deadline":
+        """This deadline, or one `seconds` from now if that is sooner."""
         return replace(self, ends_at=min(self.ends_at, time.monotonic() + seconds))
 
     def share(self, fraction: float) -> "Deadline":
-        """For a step that must leave the rest of the time to others."""
+        """A deadline after this `fraction` of the remaining time, for a step that must leave the rest to others."""
         return self.at_most(fraction * self.remaining)
 
     def later(self, seconds: float) -> "Deadline":
+        """This deadline, extended by `seconds`."""
         return replace(self, ends_at=self.ends_at + seconds)
 
     def wait_for(self, work: Callable[[], Value]) -> Value:
-        """Run a library call that cannot be interrupted in a thread, and raise OutOfTimeError if it is too late."""
+        """Run `work`, which cannot be interrupted, in a thread. Raises OutOfTimeError if the deadline comes first."""
         outcome: Future[Value] = Future()
 
         def run() -> None:
@@ -94,17 +101,19 @@ class Deadline:
         return outcome.result()
 
     def say(self, progress: str) -> None:
+        """Pass a line of progress to the listener, if there is one."""
         if self.listener:
             self.listener(progress)
 
 
 def is_work_left_running() -> bool:
+    """Whether a thread that `Deadline.wait_for` gave up on is still running."""
     return any(thread.name == _WORKER for thread in threading.enumerate())
 
 
 @atexit.register
 def _wait_for_work_left_running() -> None:
-    """A library call that returns into an interpreter that has shut down aborts the process."""
+    """Wait for abandoned threads at exit, since a library call that returns after shutdown aborts the process."""
     for thread in threading.enumerate():
         if thread.name == _WORKER:
             thread.join()

@@ -1,4 +1,4 @@
-"""Numbers in words, the same in notes, the terminal, the notebook and the report."""
+"""Formatting numbers as text, the same way in notes, the terminal, the notebook and the report."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ CURRENCY_CODES = ("usd", "eur", "gbp", "chf", "jpy", "cny", "inr", "cad", "aud")
 
 
 def nines(reliability: float, unreliability: float) -> str:
-    """A reliability with all its nines, and then four digits of what is left."""
+    """A reliability as text, with all its leading nines and four more digits, such as "0.99998766"."""
     if reliability < _TOO_MANY_ZEROS:
         return f"{reliability:.3e}" if reliability > _LEAST_SHOWN else f"below {_LEAST_SHOWN:g}"
     if unreliability <= 0:
@@ -30,7 +30,7 @@ def nines(reliability: float, unreliability: float) -> str:
 
 
 def reliabilities(pairs: Sequence[tuple[float, float] | None]) -> list[str]:
-    """A column of reliabilities, each given with its unreliability, all to the same number of places."""
+    """A column of reliabilities as text, all to the same places. Each is given with its unreliability, or is None."""
     least = min((pair[1] for pair in pairs if pair and pair[1] > 0), default=1)
     if least < _TOO_MANY_NINES:
         return [f"1 - {pair[1]:.3e}" if pair else "-" for pair in pairs]
@@ -42,18 +42,19 @@ def reliabilities(pairs: Sequence[tuple[float, float] | None]) -> list[str]:
 
 
 def rounded_up(value: float, digits: int) -> Decimal:
-    """What is a hair over a round figure, by the rounding of floats alone, stays at it."""
+    """The value rounded up to `digits` significant digits. An excess that is only float error is ignored."""
     if _NEARLY_ALL < value < 1:
         digits += 1  # So that what is left of 1 keeps as many.
     return Context(digits, ROUND_CEILING).create_decimal(repr(value * (1 - LOOSE_ROUNDING)))
 
 
 def per_cent(share: Decimal) -> str:
+    """A share as an exact percentage with no trailing zeros: 0.995 is "99.5%"."""
     return f"{(100 * share).normalize():f}%"
 
 
 def percentage(reliability: float, unreliability: float, digits: int = 2) -> str:
-    """For a sentence: with a few digits of the unreliability, which is rounded up so that it never flatters."""
+    """A reliability as a short percentage, keeping `digits` digits of the unreliability. It is never rounded up."""
     rounded = rounded_up(unreliability, digits)
     if rounded == 1 or unreliability < _MOST_NINES_IN_A_PERCENTAGE:
         return nines(reliability, unreliability)
@@ -61,13 +62,18 @@ def percentage(reliability: float, unreliability: float, digits: int = 2) -> str
 
 
 def duration(hours: float) -> str:
-    """To three digits, in a unit that keeps the number short."""
-    units = (("days", 24, 72), ("h", 1, 1), ("min", 1 / 60, 1 / 60))
-    name, size = next(((name, size) for name, size, least in units if hours >= least), ("s", 1 / 3600))
-    return f"{hours / size:.3g} {name}"
+    """A number of hours as text, to three digits, in days, hours, minutes or seconds, whichever keeps it short."""
+    if hours >= 72:
+        return f"{hours / 24:.3g} days"
+    if hours >= 1:
+        return f"{hours:.3g} h"
+    if hours >= 1 / 60:
+        return f"{hours * 60:.3g} min"
+    return f"{hours * 3600:.3g} s"
 
 
 def is_money(unit: str) -> bool:
+    """Whether a unit is a currency's sign or code, such as "$" or "EUR"."""
     return unit in _MONEY_SIGNS or unit.lower() in CURRENCY_CODES
 
 
@@ -78,22 +84,28 @@ def _with_unit(number: str, unit: str) -> str:
 
 
 def in_one_notation(values: Sequence[float | None], unit: str = "", digits: int = 3) -> list[str]:
-    """For a column, whose header has the unit unless it is money. The smallest number keeps `digits` digits."""
+    """A column of numbers as text, all in one format, in which the smallest keeps `digits` digits.
+
+    The unit is written only if it is money, since the column's header has any other.
+    """
     known = {abs(value) for value in values if value}
     least = min(known, default=1)
     most = max(known, default=1)
     if least < _TOO_MANY_ZEROS or most >= 1e15:
-        places = next(p for p in range(digits) if p == digits - 1 or all(float(f"{v:.{p}e}") == v for v in known))
+        exact_at = (p for p in range(digits - 1) if all(float(f"{value:.{p}e}") == value for value in known))
+        places = next(exact_at, digits - 1)
         style = f".{places}e"
     else:
         enough = max(digits - 1 - math.floor(math.log10(least)), 2)
-        places = next(p for p in range(enough + 1) if p == enough or all(round(v, p) == v for v in known))
+        exact_at = (p for p in range(enough) if all(round(value, p) == value for value in known))
+        places = next(exact_at, enough)
         style = f",.{max(places, 2) if is_money(unit) else places}f"
     shown_unit = unit if is_money(unit) else ""
     return ["-" if value is None else _with_unit(format(value, style), shown_unit) for value in values]
 
 
 def amount(value: float | None, unit: str = "") -> str:
+    """An amount of a resource as text with its unit, such as "17.6 kg" or "$1,200.00". None is "unknown"."""
     if value is None:
         return "unknown"
     if is_money(unit):
@@ -104,16 +116,18 @@ def amount(value: float | None, unit: str = "") -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """A count with its noun in the singular or the plural: "1 row", "1,200 rows"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def chance(value: float | None) -> str:
+    """A probability as text, in scientific notation if it is small. None is "-"."""
     if value is None:
         return "-"
     return format(value, ".3e" if 0 < value < _TOO_MANY_ZEROS else ".6g")
 
 
 def chances(values: list[float | None]) -> list[str]:
-    """All in one notation, so that a column can be compared by eye."""
+    """A column of probabilities as text, all in one notation so that they can be compared by eye."""
     style = ".3e" if any(value and value < _TOO_MANY_ZEROS for value in values) else ".6f"
     return ["-" if value is None else format(value, style) for value in values]

@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and never over somebody else's."""
+"""Writing output files safely: whole or not at all, and never over a file that relmilp did not write."""
 
 import os
 import stat
@@ -14,7 +14,10 @@ PathLike = str | os.PathLike[str]
 
 
 def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Path], force: bool) -> None:
-    """Raises InputError unless the file is new, empty or relmilp's own. With `force`, any but an input will do."""
+    """Raise InputError unless `path` is safe to write: new, empty or written by relmilp, with one of the `suffixes`.
+
+    With `force`, any file may be replaced except one of the `inputs`.
+    """
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}.", "bad-file")
     with _writing(path):
@@ -24,20 +27,22 @@ def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Pa
         if not path.exists():
             return
         if not path.is_file():
-            raise InputError(f"{path} is a folder or a device, and no file. Choose another name.", "bad-file")
+            raise InputError(f"{path} is a folder or a device, not a file. Choose another name.", "bad-file")
         if any(source.exists() and path.samefile(source) for source in inputs):
             raise InputError(f"{path} is an input, and inputs are never overwritten. Choose another name.", "bad-file")
-        if not force and (reason := _reason_to_keep(path)):
+        reason = "" if force else _reason_to_keep(path)
+        if reason:
             advice = f"Choose another name, or replace it with {spelt(force=True)}."
-            raise InputError(f"{path} {reason}, so it is left as it is. {advice}", "file-exists")
+            raise InputError(f"{path} {reason}, so it was not overwritten. {advice}", "file-exists")
 
 
 def _reason_to_keep(path: Path) -> str:
+    """Why an existing file must not be overwritten, in words for a message. "" if it may be."""
     status = path.stat()
     if not status.st_mode & stat.S_IWUSR:
         return "is read-only"
     if status.st_size and not is_written_by_relmilp(path):
-        return "exists, and is not as relmilp wrote it"
+        return "exists, and was written or edited outside relmilp"
     return ""
 
 
@@ -62,6 +67,7 @@ def atomic(path: Path) -> Iterator[Path]:
 
 
 def _give_the_same_rights(path: Path, old: os.stat_result) -> None:
+    """Give a file the permissions of the `old` one, and its owner and group as far as that is allowed."""
     if hasattr(os, "chown"):
         # Only the superuser may give a file away, but any member of a group may give it to that.
         for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
@@ -76,8 +82,10 @@ def _behind_links(path: Path) -> Path:
 
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
+    """Turn an OSError in the block into an InputError that says why `path` cannot be written."""
     try:
         yield
     except OSError as error:
         reason = error.strerror or error
-        raise InputError(f"{path} cannot be written: {reason}. Close it, or choose another name.", "bad-file") from None
+        advice = "Close it if it is open, or choose another name."
+        raise InputError(f"{path} cannot be written: {reason}. {advice}", "bad-file") from None

@@ -9,11 +9,14 @@ CERTAIN_FAILURE = 750.0
 
 
 def as_hazard(fails: Floats, works: Floats) -> Floats:
-    """-ln R, from whichever of the two chances is small and therefore precise."""
+    """The cumulative hazard -ln R, from the chances of failing and of working. It uses the smaller, for precision."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.minimum(np.where(fails < 0.5, -np.log1p(-fails), -np.log(works)), CERTAIN_FAILURE)
 
 
 def of_copies(hazards: Floats, copies: Ints | int, worst: float = CERTAIN_FAILURE) -> Floats:
-    """That all of so many independent copies work. An infinite hazard, which means "no option", stays so."""
+    """The hazard of this many independent copies that must all work, capped at `worst`.
+
+    An infinite hazard marks a size that is not allowed, and stays infinite.
+    """
     return np.where(np.isinf(hazards), hazards, np.minimum(hazards * copies, worst))

@@ -13,13 +13,13 @@ _PLACES = (Path(__file__).parents[1] / "warnings.md", Path(__file__).parents[2] 
 
 @cache
 def codes() -> dict[str, str]:
-    """Each code, with its section of the page."""
+    """Every diagnostic code, with the text of its section in the manual."""
     page = next(path for path in _PLACES if path.exists()).read_text(encoding="utf-8")
     return {code: text.strip() for code, text in re.findall(r"(?ms)^### (\S+)\n(.*?)(?=^#|\Z)", page)}
 
 
 def explanation(code: str) -> str:
-    """The code's section, as plain text."""
+    """The manual's explanation of a diagnostic code, as plain text. Raises InputError for an unknown code."""
     require_known("code", code, list(codes()))
 
     def with_its_path(link: re.Match[str]) -> str:

@@ -1,4 +1,4 @@
-"""How a file that relmilp wrote is told from any other, so that it may be replaced without asking."""
+"""Recognising the files that relmilp wrote by a mark in each, so that they may be replaced without asking."""
 
 import codecs
 import csv
@@ -20,7 +20,7 @@ _BYTES_READ = 2_000_000
 
 
 def is_written_by_relmilp(path: Path) -> bool:
-    """For a file that exists, and has one of the endings that relmilp writes."""
+    """Whether a file still has relmilp's mark. It must exist, and have one of the suffixes that relmilp writes."""
     suffix = path.suffix.lower()
     with path.open("rb") as file:
         if suffix == ".xlsx":
@@ -34,13 +34,14 @@ def is_written_by_relmilp(path: Path) -> bool:
 
 
 def marked_header(headers: list[str], separator: str) -> str:
-    """The first line of a CSV file, whose mark is a pair of needless quotes round the last header that needs none.
+    """A CSV file's header line, with relmilp's mark: quotes round the last header that does not need them.
 
-    They mean nothing to a reader of CSV. A spreadsheet drops them on saving, so an edited file is the user's.
+    A CSV reader ignores the quotes. A spreadsheet drops them on saving, so an edited file counts as the user's.
     """
     is_bare = [not re.search(f'["\r\n{separator}]', header) for header in headers]
     if any(is_bare):
-        is_bare[len(is_bare) - 1 - is_bare[::-1].index(True)] = False
+        last_bare = max(index for index, bare in enumerate(is_bare) if bare)
+        is_bare[last_bare] = False
     cells = [header if bare else _in_quotes(header) for header, bare in zip(headers, is_bare, strict=True)]
     # The character at the start tells Excel that this is UTF-8.
     return codecs.BOM_UTF8.decode() + separator.join(cells) + "\r\n"

@@ -26,9 +26,10 @@ def _thread_pools() -> Any:
 
 @contextmanager
 def on_one_thread() -> Iterator[None]:
-    """BLAS gains nothing on small matrices from more, and on a busy machine its threads wait for each other.
+    """Limit BLAS to one thread within a `with` block or a decorated function.
 
-    Also a decorator. The limit is the whole process's, so the first to come sets it, and the last to go lifts it.
+    More threads gain nothing on small matrices, and on a busy machine they wait for each other. The limit holds for the
+    whole process, so the first caller to enter sets it, and the last to leave lifts it.
     """
     global _users
     with _LOCK:
@@ -45,7 +46,10 @@ def on_one_thread() -> Iterator[None]:
 
 
 def on_a_deep_stack(work: Callable[[threading.Event], Value], stack_bytes: int) -> Value:
-    """The result of `work`, from a thread with a stack of that size. The event asks it to stop, as at Ctrl-C."""
+    """Run `work` in a thread with a stack of this size, and return its result.
+
+    `work` is given an event that is set when it should stop, as at Ctrl-C.
+    """
     is_abandoned = threading.Event()
     with ThreadPoolExecutor(1) as executor:
         try:

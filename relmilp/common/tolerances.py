@@ -3,7 +3,7 @@
 "Optimal" promises that no design is better by more than PROMISE. Three kinds of number keep that:
 
 - Stopping rules give something up. A proof may leave PROVED_GAP open, ties and useless units cost a few times TIE,
-  and an outside solver's blindness is held under CLOSE_ENOUGH. Together they are about a hundredth of PROMISE.
+  and an outside solver's tolerance is held under CLOSE_ENOUGH. Together they are about a hundredth of PROMISE.
 - Allowances for rounding give nothing up. Each only ever keeps a design that floats might have lost, so one that is
   too large costs time, and one that is too small can cost the answer.
 - Limits have no tolerance at all. Floats may not judge one within TIE of the size of its terms; decimals do.
@@ -45,7 +45,7 @@ EPSILON = 2.0**-53
 SUM_ROUNDING = 2e-15
 #: For a few more operations on such sums.
 BOUND_ROUNDING = 1e-14
-#: For a bound that has been through prices or a grid, where a generous allowance costs nothing.
+#: For a bound that has been through multipliers or a grid, where a generous allowance costs nothing.
 LOOSE_ROUNDING = 1e-9
 #: Absolute: a bound this little above a whole number may be that number.
 WHOLE_BOUND_ROUNDING = 1e-3

@@ -20,14 +20,14 @@ Loss = TypeVar("Loss", float, Floats)
 
 @dataclass(frozen=True, kw_only=True)
 class Measure(ABC):
-    """What a measure is called, what it is true of, and how its value follows from a loss.
+    """A measure of a system, such as reliability or fill rate: its names, and how its value follows from a loss.
 
     A subclass has the arithmetic, and an instance the words. The *value* is the figure that users ask for, such as a
     reliability of 0.999. The *shortfall* is its distance from perfect, 0.001, which keeps its digits when it is tiny.
     """
 
     name: str
-    #: What it is, in a sentence; what its shortfall is; and that as a column's header.
+    #: The words for it and for its shortfall in a sentence, and for its shortfall in a column's header.
     noun: str
     shortfall_noun: str
     shortfall_header: str
@@ -64,11 +64,11 @@ class Measure(ABC):
 
     @abstractmethod
     def loss_at(self, shortfall: Loss) -> Loss:
-        """The inverse of `shortfall`. Infinite for a shortfall that every design meets."""
+        """The loss at which a system has this shortfall. Infinite for a shortfall that every design meets."""
 
     @abstractmethod
     def loss_of(self, value: Floats, complement: Floats) -> Floats:
-        """The most loss that meets each target.
+        """The largest loss that still meets each target value.
 
         Args:
             value: the targets.
@@ -76,7 +76,10 @@ class Measure(ABC):
         """
 
     def slope(self, loss: float) -> float:
-        """How fast the shortfall grows with the loss. It must never rise: a price on the shortfall rests on that."""
+        """The derivative of the shortfall with respect to the loss.
+
+        It must never rise, because the search with a penalty on the shortfall relies on concavity.
+        """
         return 1.0
 
     def miss(self, allowed: float, loss: float) -> float:
@@ -84,24 +87,27 @@ class Measure(ABC):
         return loss - allowed
 
     def formula_for(self, batches: bool) -> str:
-        """The formula, if it holds. Where demand comes in batches, a fill rate counts units and has another."""
+        """The formula to show beside a value. It is "" for a fill rate with `batches`, where it does not hold."""
         return "" if batches and self.weighs_by_demand else self.formula
 
     def label(self, batches: bool) -> str:
-        return ", ".join(filter(None, (self.noun, self.formula_for(batches))))
+        """The measure's name for a heading, with its formula if it has one: "fill rate, P(X <= s - 1)"."""
+        formula = self.formula_for(batches)
+        return f"{self.noun}, {formula}" if formula else self.noun
 
     @property
     def period(self) -> str:
-        """Over which failures are counted."""
+        """The period over which failures are counted, in words: "a year" or "in the mission"."""
         return "a year" if self.is_long_run else "in the mission"
 
     @property
     def level_noun(self) -> str:
-        """For a level that a design reaches. Planners call a reliability a confidence."""
+        """The word for the level that a design reaches: the measure's noun, or "confidence" for a reliability."""
         return "confidence" if self.is_reliability else self.noun
 
     @property
     def best(self) -> str:
+        """The words for the measure's optimum, such as "best fill rate" or "fewest backorders"."""
         return f"best {self.noun}" if self.is_a_share else f"fewest {self.noun}"
 
     def written(self, value: float, shortfall: float) -> str:
@@ -109,26 +115,27 @@ class Measure(ABC):
         return nines(value, shortfall) if self.is_a_share else f"{value:.6g}"
 
     def rounded(self, value: float) -> str:
-        """For a value that was observed, and so has few digits that mean anything."""
+        """An observed value as text, such as "94.5%". It is short, since few of its digits are significant."""
         return f"{value:.1%}" if self.is_a_share else f"{value:,.2f}"
 
     def in_full(self, loss: float) -> str:
+        """The value at this loss as text, with as many digits as its shortfall needs."""
         return self.written(self.value(loss), self.shortfall(loss))
 
     def in_brief(self, loss: float, digits: int = 2) -> str:
-        """For a sentence."""
+        """The value at this loss as short text for a sentence, such as "99.5%". It is never rounded to look better."""
         if self.is_a_share:
             return percentage(self.value(loss), self.shortfall(loss), digits)
         return f"{float(rounded_up(loss, digits)):,.12g} {self.noun}"
 
 
-def _like(given: Loss, result: object) -> Loss:
-    """NumPy turns a float into a type of its own, which prints differently."""
+def _as_type_of(given: Loss, result: object) -> Loss:
+    """`result` as an array if `given` is one, and else as a Python float, since NumPy's floats print differently."""
     return np.asarray(result) if isinstance(given, np.ndarray) else float(np.asarray(result))
 
 
 class Product(Measure):
-    """The stages' values multiply, so a loss is -ln of one."""
+    """A measure whose stage values multiply, such as reliability. The loss is -ln of the value."""
 
     worst = CERTAIN_FAILURE
     shortfall_formula = "1 - exp(-({}))"
@@ -141,7 +148,7 @@ class Product(Measure):
 
     def loss_at(self, shortfall: Loss) -> Loss:
         with np.errstate(divide="ignore"):
-            return _like(shortfall, -np.log1p(-np.minimum(shortfall, 1)))
+            return _as_type_of(shortfall, -np.log1p(-np.minimum(shortfall, 1)))
 
     def loss_of(self, value: Floats, complement: Floats) -> Floats:
         return as_hazard(complement, value)
@@ -154,7 +161,7 @@ class Product(Measure):
 
 
 class ShareOfDemand(Measure):
-    """The mean of the stages' values, weighted by demand. A loss is a share of all the demand."""
+    """A measure that is the demand-weighted mean of the stage values, such as fill rate. The loss is 1 - the value."""
 
     weighs_by_demand = True
 
@@ -163,17 +170,17 @@ class ShareOfDemand(Measure):
 
     def shortfall(self, loss: Loss) -> Loss:
         # The weights may add up to a hair over 1.
-        return _like(loss, np.minimum(loss, 1))
+        return _as_type_of(loss, np.minimum(loss, 1))
 
     def loss_at(self, shortfall: Loss) -> Loss:
-        return _like(shortfall, np.where(shortfall < 1, shortfall, np.inf))
+        return _as_type_of(shortfall, np.where(shortfall < 1, shortfall, np.inf))
 
     def loss_of(self, value: Floats, complement: Floats) -> Floats:
         return complement
 
 
 class Total(Measure):
-    """The stages' values add up, and less is better."""
+    """A measure whose stage values add up, and of which less is better, such as backorders. The loss is the value."""
 
     is_a_share = False
 
@@ -228,7 +235,7 @@ NO_SHORTAGE = Product(
     shortfall_noun="chance of a shortage",
     shortfall_header="shortage chance",
     formula="P(X <= s)",
-    definition="that no part is owed at a random moment, with s spares and X units away",
+    definition="the chance that no part is owed at a random moment, with s spares and X units away",
     whole_shortfall="being short all the time",
     is_long_run=True,
 )

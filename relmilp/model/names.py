@@ -14,30 +14,35 @@ from relmilp.notation.cells import Cells
 from relmilp.notation.number_formats import as_displayed
 from relmilp.notation.values import Formatted
 
-# A name of these signs alone is shown as it is typed.
+# A name with only these characters is shown as it is typed.
 _ORDINARY = bytes(range(ord(" "), ord("~") + 1)).replace(b"'", b"")
 
 
 @dataclass(frozen=True, eq=False)
 class Names:
+    """The names of the stages, the name of each row's part, and the stage that each row belongs to."""
+
     stages: list[str]
     parts: list[str]
     stage_of_row: Ints
+    #: For a name that several stages share, the distinct names that they were given.
     repeated: dict[str, list[str]]
     #: The names without formats or a guessed name column: 123 for 000123, "row 2". Files may use these too.
     plain: "Names | None" = None
 
     @cached_property
     def index(self) -> dict[str, int]:
+        """Each stage's number, by its name."""
         return {name: i for i, name in enumerate(self.stages)}
 
     @cached_property
     def rows_by_stage(self) -> Ints:
+        """All the rows, sorted by stage. Within a stage they keep the table's order."""
         return np.argsort(self.stage_of_row, kind="stable")
 
     @cached_property
     def first_row(self) -> Ints:
-        """Where each stage starts in `rows_by_stage`."""
+        """The position in `rows_by_stage` at which each stage starts, followed by the number of rows."""
         return starts_of(np.bincount(self.stage_of_row))
 
     @cached_property
@@ -46,16 +51,19 @@ class Names:
         return self.rows_by_stage[self.first_row[:-1]]
 
     def rows_of(self, stage: int) -> Ints:
+        """The rows of one stage, which are the alternative parts for it."""
         return self.rows_by_stage[self.first_row[stage] : self.first_row[stage + 1]]
 
     def is_called(self, row: int, name: object) -> bool:
+        """Whether the part in this row has this name, with or without its cell's number format."""
         return as_name(name) in (self.parts[row], (self.plain or self).parts[row])
 
     def has(self, name: str) -> bool:
-        """Whether one stage or several go by this name."""
+        """Whether at least one stage has this name."""
         return name in self.index or name in self.repeated or bool(self.plain and name in self.plain.index)
 
     def find(self, name: object, place: str) -> int:
+        """The number of the stage with this name. Raises InputError, citing `place`, unless exactly one has it."""
         text = as_name(name)
         if text in self.index:
             return self.index[text]
@@ -70,6 +78,7 @@ class Names:
 
 
 def as_name(cell: object) -> str:
+    """A cell as a clean name: 12.0 becomes "12", and control characters and outer spaces are dropped."""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
     if text.startswith("'") and text.lstrip("'").startswith(("=", "+", "-", "@")):
         text = text[1:]  # The guard that keeps a spreadsheet from running a name as a formula.
@@ -83,10 +92,12 @@ def as_name(cell: object) -> str:
 
 
 def displayed_name(cell: object) -> str:
+    """A cell as a name, the way that a spreadsheet displays it: 123 in the format 000000 is "000123"."""
     return as_name(as_displayed(cell) if isinstance(cell, Formatted) else cell)
 
 
 def displayed_names(cells: Cells) -> list[str]:
+    """A column's cells as names, the way that a spreadsheet displays them. Plain ASCII text is passed straight on."""
     if cells.types == {str}:
         texts = cast(list[str], cells.values)
         joined = "".join(texts)

@@ -23,11 +23,11 @@ class FailureData:
     exposure: Floats
     #: The row's own mission, or the problem's; NaN with neither.
     mission_hours: Floats
-    #: Those times the duty cycle.
+    #: The mission hours times the duty cycle.
     running_hours: Floats
-    #: Those times the K-factor and the rate factor.
+    #: The running hours times the K-factor and the rate factor.
     stressed_hours: Floats
-    #: In the field; NaN where the rate is given.
+    #: The failures seen in the field; NaN where the rate is given.
     observed_failures: Floats
     #: For each column of failure data, the rows that use it.
     given: dict[str, Flags]
@@ -39,13 +39,13 @@ class FailureData:
 
     @property
     def rate(self) -> Floats:
-        """Per stressed hour, for a model that needs the time and the rate apart."""
+        """Each row's failure rate per stressed hour, for a stage model that needs the rate apart from the time."""
         return self.exposure / self.stressed_hours
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PartData:
-    """A row is one part. Rows that share a stage are alternatives for it."""
+    """The parts table as checked arrays, with one element for each part. Rows that share a stage are alternatives."""
 
     #: The file, and each row's number in it, for messages.
     source: str
@@ -73,7 +73,7 @@ class PartData:
     #: For each of the stage models' own columns: the rows that fill it, and its values.
     given: Mapping[str, Flags]
     values: Mapping[str, Floats]
-    #: For those that are fractions, 1 less the value, with none of its digits lost.
+    #: For the columns that are fractions, 1 minus the value, with none of its digits lost.
     complements: Mapping[str, Floats]
     #: For each row whose reliability or unreliability is a Python function: which of the two, and the function.
     functions: Mapping[int, tuple[str, Callable[[int], float]]]
@@ -81,7 +81,7 @@ class PartData:
     scheduled: Ints
     #: Spares that are already owned.
     stock: Ints
-    #: From the stage's own target; infinite with none.
+    #: The largest loss that meets the stage's own target; infinite if it has none.
     max_own_loss: Floats
     #: Where the stock is held, if that is more than one place.
     sites: Sites | None = None
@@ -93,26 +93,29 @@ class PartData:
 
     @property
     def stage(self) -> Ints:
+        """The number of the stage that each row belongs to."""
         return self.names.stage_of_row
 
     @property
     def stage_count(self) -> int:
+        """The number of stages in the system."""
         return len(self.names.stages)
 
     @cached_property
     def copies(self) -> Ints:
-        """How many times the fleet builds the stage."""
+        """For each row, how many copies of its stage the fleet has: 1 if the stock is shared, else one a system."""
         return np.where(self.shares_stock, 1, self.fleet)
 
     @cached_property
     def sockets(self) -> Ints:
-        """The units that must work, in all the systems that one copy of the stage serves."""
+        """For each row, the units that must work in all the systems that one copy of its stage serves."""
         return self.quantity * np.where(self.shares_stock, self.fleet, 1)
 
     @cached_property
     def demand(self) -> Floats:
-        """The failures in all those sockets, in the mission or a year."""
+        """For each row, the expected failures in all its `sockets`, over the mission or over a year."""
         return self.sockets * self.failure.exposure
 
     def place(self, row: int) -> str:
+        """Where a row is, for a message: its file, its row number and its stage."""
         return f'{self.source}, row {self.row_numbers[row]} (stage "{self.names.stages[self.stage[row]]}")'

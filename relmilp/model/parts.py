@@ -26,49 +26,56 @@ class Parts(PartData):
     model_of_row: Ints
 
     def where_model(self, holds: Callable[[StageModel], bool]) -> Flags:
-        """The rows of whose model this holds."""
+        """Which rows have a stage model for which `holds` is true."""
         return np.array([holds(model) for model in self.models])[self.model_of_row]
 
     @cached_property
     def is_monotone(self) -> Flags:
+        """For each row, whether one more unit never makes its stage worse."""
         return self.where_model(lambda model: model.is_monotone)
 
     @cached_property
     def paid_offset(self) -> Ints:
-        """With n units, one copy of the stage pays for n and this many more."""
+        """For each row, what to add to a stage's units to get the units that one copy of the stage pays for."""
         return self.scheduled - self.stock - self.quantity * self.counts_only_spares
 
     @cached_property
     def weight(self) -> Floats:
-        """What the stage's own loss counts for in the system's."""
+        """For each row, the weight of its stage's loss in the system's: its share of the demand, or else 1."""
         if not self.measure.weighs_by_demand:
             return np.ones(len(self))
         return np.asarray(self.demand / (self.demand[self.names.lead_rows].sum() or 1))
 
     @cached_property
     def max_loss(self) -> Floats:
-        """A stage with no demand meets any target."""
+        """For each row, the largest weighted loss that meets its stage's target. Infinite if it has no demand."""
         return np.where(self.weight > 0, self.max_own_loss, np.inf) * np.where(self.weight > 0, self.weight, 1)
 
     def own_losses(self, stage_losses: Floats) -> Floats:
-        """What each stage comes to by itself."""
+        """Each stage's loss as if it stood alone, with its weight in the system divided out."""
         weight = self.weight[self.names.lead_rows]
         return np.divide(stage_losses, weight, np.zeros(self.stage_count), where=weight > 0)
 
     @cached_property
     def stage_max_loss(self) -> Floats:
+        """For each stage, the largest weighted loss that meets its own target."""
         return self.max_loss[self.names.lead_rows]
 
     @cached_property
     def has_stage_targets(self) -> bool:
+        """Whether any stage has a target of its own."""
         return bool(np.isfinite(self.max_own_loss).any())
 
     @property
     def has_site_targets(self) -> bool:
+        """Whether any site has an availability target of its own."""
         return self.sites is not None and self.sites.has_targets
 
-    def _in_the_system(self, rows: Ints, losses: Floats) -> Floats:
-        """The whole fleet must get through a mission. A long-run average is the same for each of its systems."""
+    def _as_system_loss(self, rows: Ints, losses: Floats) -> Floats:
+        """What these stage losses add to the system's loss, after weighting by demand or counting the fleet.
+
+        The whole fleet must get through a mission, whereas a long-run average is the same for each of its systems.
+        """
         if self.measure.weighs_by_demand:
             return losses * self.weight[rows]
         if self.fleet == 1 or self.measure.is_long_run:
@@ -76,65 +83,71 @@ class Parts(PartData):
         return of_copies(losses, self.copies[rows], self.measure.worst)
 
     def loss(self, rows: Ints, n: Ints) -> Floats:
-        """What a stage with n units of the row adds to the loss. Infinite where that is no option."""
+        """What a stage with n units of each row adds to the system's loss. Infinite where that size is not allowed."""
         can_work = (n >= self.quantity[rows]) | self.is_fixed[rows]
         if can_work.all():
-            return self._in_the_system(
-                rows, self._by_model(rows, lambda model, own: model.loss(self, rows[own], n[own]))
-            )
+            losses = self._by_model(rows, lambda model, subset: model.loss(self, rows[subset], n[subset]))
+            return self._as_system_loss(rows, losses)
         losses = np.full(len(rows), CERTAIN_FAILURE)
         losses[can_work] = self.loss(rows[can_work], n[can_work])
         return losses
 
     def loss_floor(self, rows: Ints, n: Ints) -> Floats:
-        """A loss that no stage with more than n units of the row gets below."""
-        return self._in_the_system(rows, self._by_model(rows, lambda model, own: model.floor(self, rows[own], n[own])))
+        """For each row, a lower bound on the loss of any stage with more than n of its units."""
+        floors = self._by_model(rows, lambda model, subset: model.floor(self, rows[subset], n[subset]))
+        return self._as_system_loss(rows, floors)
 
     @cached_property
     def next_size(self) -> Ints:
+        """For each row, the next allowed number of units above its lowest, if it skips some sizes. Else 0."""
         rows = np.arange(len(self))
-        return self._by_model(rows, lambda model, own: model.next_size(self, rows[own])).astype(np.int64)
+        return self._by_model(rows, lambda model, subset: model.next_size(self, rows[subset])).astype(np.int64)
 
     def is_on_offer(self, rows: Ints, n: Ints) -> Flags:
-        """False for a size that a row skips, such as a stock of less than one lot."""
+        """Whether each row can have n units. False for a size that it skips, such as a stock of less than one lot."""
         return (n <= self.lowest[rows]) | (n >= self.next_size[rows])
 
     def unit_hazard(self, rows: Ints) -> Floats:
-        return self._by_model(rows, lambda model, own: model.unit_hazard(self, rows[own]))
+        """For each row, -ln of the reliability of one unit. Only for rows that can be mixed."""
+        return self._by_model(rows, lambda model, subset: model.unit_hazard(self, rows[subset]))
 
     def has_a_best_size(self, rows: Ints) -> Flags:
-        return self._by_model(rows, lambda model, own: model.has_a_best_size(self, rows[own])).astype(np.bool_)
+        """For each row, whether its loss stops improving at some number of units, so that it needs no limit."""
+        return self._by_model(rows, lambda model, subset: model.has_a_best_size(self, rows[subset])).astype(np.bool_)
 
     def expected_failures(self, rows: Ints) -> Floats:
-        return self.fleet * self._by_model(rows, lambda model, own: model.expected_failures(self, rows[own]))
+        """For each row, the expected failures in the whole fleet, over the mission or a year. NaN if unknown."""
+        return self.fleet * self._by_model(rows, lambda model, subset: model.expected_failures(self, rows[subset]))
 
     @cached_property
     def counts_only_spares(self) -> Flags:
+        """For each row, whether only its spares use resources, because its installed units are already paid for."""
         rows = np.arange(len(self))
-        return self._by_model(rows, lambda model, own: model.counts_only_spares(self, rows[own])).astype(np.bool_)
+        answers = self._by_model(rows, lambda model, subset: model.counts_only_spares(self, rows[subset]))
+        return answers.astype(np.bool_)
 
     def _by_model(self, rows: Ints, ask: Callable[[StageModel, Flags | slice], Floats | Flags | Ints]) -> Floats:
-        """Each model is asked about its own among these rows."""
+        """Call `ask` for each stage model with a selector of its rows among `rows`, and gather the answers."""
         if len(self.models) == 1:
             return np.asarray(ask(self.models[0], slice(None)), np.float64)
         answers = np.empty(len(rows))
         model_of_row = self.model_of_row[rows]
         for index, model in enumerate(self.models):
-            if (own := model_of_row == index).any():
-                answers[own] = ask(model, own)
+            uses_model = model_of_row == index
+            if uses_model.any():
+                answers[uses_model] = ask(model, uses_model)
         return answers
 
     def hint_about_rates(self) -> str:
-        """A rate in the wrong unit shows as an absurd number of failures."""
+        """A sentence that names a part with implausibly many failures, which suggests a wrong unit. "" if none."""
         failure = self.failure
-        most = np.where(
-            self.where_model(lambda model: model.replaces_units), ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES
-        )
+        is_replaced = self.where_model(lambda model: model.replaces_units)
+        most = np.where(is_replaced, ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES)
         rows = np.flatnonzero((failure.exposure > most) & (failure.given["mtbf"] | failure.given["failure_rate"]))
         if not rows.size:
             return ""
         return (
             f"{self.place(rows[0])} expects {failure.exposure[rows[0]]:,.0f} failures of each unit "
-            f"{self.measure.period}. If its MTBF is not in hours, or its rate not per hour, give the unit "
-            f"({spelt(units={'mtbf': 'd'})}, say)."
+            f"{self.measure.period}. If its MTBF is not in hours, or its rate not per hour, give the unit, "
+            f"such as {spelt(units={'mtbf': 'd'})}."
         )

@@ -9,7 +9,7 @@ from relmilp.common.tolerances import TIE
 from relmilp.model.formulas.decimals import WORKING
 from relmilp.model.measures import Measure
 
-#: As a goal, RELIABILITY stands for whichever measure is asked. `Question.name_of` has the user's word for it.
+#: The name of the goal that is the measure itself, whichever measure is asked. `Question.name_of` has the user's word.
 RELIABILITY = "reliability"
 STAGE_TARGET = "stage_target"
 #: A resource and a sign, such that less of sign * the resource is better: 1 under a max, -1 over a min.
@@ -18,20 +18,23 @@ SignedResource = tuple[str, int]
 
 @dataclass(frozen=True)
 class Limit:
+    """The least and the most that a resource's total may be. Either may be absent."""
+
     low: Decimal | None = None
     high: Decimal | None = None
 
     def excess(self, total: Decimal) -> Decimal:
-        """How far the total lies outside the limit."""
+        """How far the total lies outside the limit; 0 if it is within."""
         with localcontext(WORKING):
             return max([Decimal(0), *(sign * (total - bound) for sign, bound in self.sides)])
 
     @property
     def sides(self) -> list[tuple[int, Decimal]]:
-        """Each bound with a sign, such that sign * total <= sign * bound."""
+        """The limit's bounds as (sign, bound) pairs, such that sign * total <= sign * bound: 1 for max, -1 for min."""
         return [(sign, bound) for sign, bound in ((1, self.high), (-1, self.low)) if bound is not None]
 
     def narrowed(self, sign: int, bound: Decimal) -> "Limit":
+        """This limit with one more bound: an upper one if `sign` is 1, and a lower one if it is -1."""
         if sign > 0:
             return replace(self, high=bound if self.high is None else min(self.high, bound))
         return replace(self, low=bound if self.low is None else max(self.low, bound))
@@ -39,30 +42,33 @@ class Limit:
 
 @dataclass(frozen=True)
 class Objective:
-    """Minimise sign * the total of a resource, or the loss if the name is "reliability"."""
+    """What to minimise: sign * the total of a resource, or the system's loss if the name is "reliability"."""
 
     name: str = RELIABILITY
     sign: int = 1
-    #: A price on the shortfall, which adds to the resource. `priced_shortfall.py` minimises that total.
+    #: A penalty for each unit of shortfall, added to the resource. `priced_shortfall.py` minimises that total.
     shortfall_cost: float = 0.0
-    #: A price on the loss, in its place. That total adds up over the stages, so a knapsack can minimise it.
+    #: A penalty for each unit of loss instead. That total adds up over the stages, so a knapsack can minimise it.
     loss_cost: float = 0.0
 
     @property
     def is_loss(self) -> bool:
+        """Whether the objective is the measure itself, such as reliability, and not a resource."""
         return self.name == RELIABILITY
 
     @property
     def is_priced(self) -> bool:
+        """Whether the objective adds a penalty for failure to its resource."""
         return bool(self.shortfall_cost or self.loss_cost)
 
     @property
     def is_exact(self) -> bool:
-        """Whether it is a resource alone, whose totals are compared in decimals. A loss is always rounded."""
+        """Whether the objective is a resource alone, so that totals can be compared exactly, in decimals."""
         return not (self.is_loss or self.is_priced)
 
     @property
     def signed_resource(self) -> SignedResource:
+        """The objective's resource and sign, such that less of sign * the resource is better."""
         return self.name, self.sign
 
 
@@ -75,10 +81,11 @@ class StoppingCriterion:
 
     @property
     def needs_optimum(self) -> bool:
+        """Whether the search must go on until it has proved the optimum."""
         return not self.gap and not self.any_design
 
     def least_improvement(self, cost: float) -> float:
-        """On a design of this cost, the least that is still worth searching for."""
+        """The smallest improvement on a design of this cost that is still worth searching for."""
         return math.inf if self.any_design else self.gap * abs(cost)
 
 
@@ -88,7 +95,10 @@ UNTIL_FEASIBLE = StoppingCriterion(any_design=True)
 
 @dataclass(frozen=True)
 class Question:
-    """The objectives are lexicographic: each only breaks the ties of those before it. `max_loss` is the target."""
+    """What to optimise, within which limits, and for which target.
+
+    The objectives are lexicographic: each only breaks the ties of those before it. `max_loss` is the target.
+    """
 
     measure: Measure
     objectives: tuple[Objective, ...]
@@ -97,28 +107,33 @@ class Question:
 
     @property
     def resources(self) -> list[str]:
+        """The names of the resources that the objectives or the limits use, each once."""
         names = [objective.name for objective in self.objectives if not objective.is_loss]
         return list(dict.fromkeys([*names, *self.limits]))
 
     @property
     def signed_resources(self) -> list[SignedResource]:
-        """Each resource with every sign for which less of sign * resource can matter."""
+        """The (resource, sign) pairs of the objectives and the limits: less of sign * resource is better."""
+        of_objectives = [objective.signed_resource for objective in self.objectives if not objective.is_loss]
         of_limits = [(name, sign) for name, limit in self.limits.items() for sign, _ in limit.sides]
-        return list(dict.fromkeys([*((o.name, o.sign) for o in self.objectives if not o.is_loss), *of_limits]))
+        return list(dict.fromkeys([*of_objectives, *of_limits]))
 
     def name_of(self, goal: str) -> str:
+        """The user's name for a goal: the measure's name for RELIABILITY, and else the goal itself."""
         return self.measure.name if goal == RELIABILITY else goal
 
     def admits_loss(self, loss: float) -> bool:
+        """Whether a design with this loss meets the target, up to rounding."""
         return loss <= self.max_loss * (1 + TIE)
 
     def asking(self, *objectives: Objective) -> "Question":
+        """The same question, with these objectives in place of its own."""
         return replace(self, objectives=objectives)
 
     def no_worse_than(self, objective: Objective, value: Decimal | float) -> "Question":
         """The same question, with the objective's loss or total held at `value` or better.
 
-        Of a priced objective only the resource is held. That lets in every design that is no worse, and some others.
+        If the objective has a penalty, only its resource is held. That admits every design that is no worse, and more.
         """
         if objective.is_loss:
             return self if value >= self.measure.worst else replace(self, max_loss=min(self.max_loss, float(value)))
@@ -126,5 +141,6 @@ class Question:
         return replace(self, limits={**self.limits, objective.name: limit})
 
     def without(self, *goals: str) -> "Question":
+        """The same question, without the limits on these goals. RELIABILITY among them drops the target."""
         limits = {name: limit for name, limit in self.limits.items() if name not in goals}
         return replace(self, limits=limits, max_loss=math.inf if RELIABILITY in goals else self.max_loss)

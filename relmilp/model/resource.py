@@ -1,4 +1,4 @@
-"""A resource: what a number of units of each row uses of it."""
+"""A resource, such as cost or mass: how much of it a stage uses, in floats for the searches and exactly in decimals."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -15,12 +15,14 @@ from relmilp.model.formulas.curves import MOST_UNITS, Curve
 from relmilp.model.formulas.decimals import KEPT, WORKING, on_decimals
 from relmilp.model.parts import Parts
 
+_AVOID_THAT_N = "Change the formula, or exclude that n with min_units and max_units."
+
 
 @dataclass(frozen=True, eq=False)
 class Resource:
-    """Also the left side of a constraint across stages.
+    """A resource, such as cost or mass, or the left side of a constraint across stages.
 
-    Where `tick` is set, every amount is a whole number of it (see ticks.py), so that sums in floats are exact.
+    Where `tick` is set, every amount is a whole number of it (see `ticks.py`), so that sums in floats are exact.
     """
 
     name: str
@@ -34,18 +36,18 @@ class Resource:
     constant: Decimal = Decimal(0)
     couplings: tuple[Coupling, ...] = ()
     is_constraint: bool = False
-    counts_spares: bool = False  # it is no column, but the number of spares
+    counts_spares: bool = False  # it is not a column, but the number of spares
     header: str = ""  # the user's, if it is a column
     adds_up: bool = True  # false for a column such as a lead time, whose total is not shown
 
     @cached_property
     def ties(self) -> list[Coupling]:
-        """The terms that span several stages."""
+        """The terms of a constraint that depend on more than one stage."""
         return [term for term in self.couplings if len(term.stages) > 1]
 
     @cached_property
     def terms_of_stage(self) -> dict[int, list[Coupling]]:
-        """The others, which an option table counts in each option's use."""
+        """The terms that depend on a single stage, by stage. An option table counts them in each option's use."""
         terms: dict[int, list[Coupling]] = {}
         for term in self.couplings:
             if len(term.stages) == 1:
@@ -53,10 +55,10 @@ class Resource:
         return terms
 
     def copies(self, rows: Ints) -> Ints:
-        """How many times each stage counts. A constraint is about the units of one system."""
+        """For each row, how many times its stage counts in the total. A constraint counts one system only."""
         return np.ones(len(rows), np.int64) if self.is_constraint else self.parts.copies[rows]
 
-    def _of_fleet(self, rows: Ints, amounts: Floats) -> Floats:
+    def _for_the_fleet(self, rows: Ints, amounts: Floats) -> Floats:
         return amounts if self.parts.fleet == 1 else amounts * self.copies(rows)
 
     def _linear(self, rows: Ints, n: Ints) -> Floats:
@@ -66,6 +68,7 @@ class Resource:
         return self.rate[rows] * counted
 
     def _by_curve(self, rows: Ints) -> Iterator[tuple[Curve, Ints]]:
+        """Each formula or function that these rows use, with the positions in `rows` that use it."""
         if self.curve_of_row is not None and len(rows):
             which = self.curve_of_row[rows]
             order = np.argsort(which, kind="stable")
@@ -74,27 +77,30 @@ class Resource:
                     yield self.curves[which[group[0]]], group
 
     def is_curved(self, rows: Ints) -> Flags:
+        """Whether each row's use comes from a formula or a function, and not from a constant amount per unit."""
         return np.zeros(len(rows), np.bool_) if self.curve_of_row is None else self.curve_of_row[rows] >= 0
 
     def use(self, rows: Ints, n: Ints, strict: bool = True) -> Floats:
-        """In ticks, the use of a stage with n units of the row."""
+        """The use of a stage with n units of each row, in ticks. If `strict`, an undefined formula is an InputError."""
         amounts = self._linear(rows, n)
         for curve, group in self._by_curve(rows):
             amounts[group] = curve.values(rows[group], n[group])
-            if strict and (bad := group[~(np.abs(amounts[group]) < 1e300)]).size:
-                raise self._undefined(curve, int(rows[bad[0]]), int(n[bad[0]]))
-        return self._of_fleet(rows, amounts)
+            is_defined = np.abs(amounts[group]) < 1e300
+            if strict and not is_defined.all():
+                first = group[~is_defined][0]
+                raise self._undefined(curve, int(rows[first]), int(n[first]))
+        return self._for_the_fleet(rows, amounts)
 
     def least(self, rows: Ints, first: Ints, last: Floats, sign: int) -> Floats:
-        """A lower bound on sign * use, for any number of units from first to last."""
+        """A lower bound on sign * use for each row, over every number of units from `first` to `last`."""
         ends = sign * self._linear(rows, np.minimum(last, MOST_UNITS).astype(np.int64))
         bound = np.minimum(sign * self._linear(rows, first), ends)
         for curve, group in self._by_curve(rows):
             bound[group] = curve.least(rows[group], first[group], last[group], sign)
-        return self._of_fleet(rows, bound)
+        return self._for_the_fleet(rows, bound)
 
     def never_improves(self, rows: Ints, n: Ints, last: Floats, sign: int) -> Flags:
-        """Where it is proved that no number of units from n + 1 to last has less of sign * use than n has."""
+        """For each row, whether it is proved that no size from n + 1 to `last` has a lower sign * use than n."""
         here = sign * self._linear(rows, n)
         ends = (sign * self._linear(rows, end) for end in (n + 1, np.minimum(last, MOST_UNITS).astype(np.int64)))
         proved: Flags = np.minimum(*ends) >= here
@@ -103,12 +109,12 @@ class Resource:
         return proved
 
     def _counted(self, rows: Ints, counts: Ints) -> Ints:
-        """A design with less than the stock buys nothing."""
+        """The units of each row that the whole fleet pays for. A design with less than the stock buys nothing."""
         counted = np.maximum(counts + self.offset[rows], 0) * self.copies(rows)
         return np.where((counts > 0) | self.parts.is_fixed[rows], counted, 0)
 
     def exact_use(self, rows: Ints, counts: Ints, stage_units: Ints) -> Decimals:
-        """In the user's units: what `counts` units of each row use, in a stage of `stage_units` units."""
+        """What `counts` units of each row use in a stage of `stage_units` units, in decimals and the user's unit."""
         rates, back = np.unique(self.rate[rows], return_inverse=True)
         with localcontext(WORKING):
             exact_rates = np.array([Decimal(repr(rate)) * (self.tick or 1) for rate in rates.tolist()], np.object_)
@@ -125,7 +131,10 @@ class Resource:
         return amounts
 
     def exact_use_of_mixes(self, rows: Ints, counts: Ints) -> Decimals:
-        """Each row of the arguments is a mix. One of no units counts as its first part."""
+        """The use of each mix of parts, in decimals. Each row of `rows` and `counts` is one mix.
+
+        A mix with no units counts as its first part.
+        """
         units = counts.sum(axis=1)
         is_present = counts > 0
         is_present[units == 0, 0] = True
@@ -136,13 +145,14 @@ class Resource:
             return np.asarray(shares.sum(axis=1))
 
     def exact_term(self, coupling: Coupling, counts: Mapping[Count, int]) -> Decimal:
+        """The value of one term of a constraint at these counts, in decimals. Raises InputError if it is undefined."""
         value = on_decimals(coupling.formula, {count.text: Decimal(n) for count, n in counts.items()})
         if not value.is_finite():
             raise self.undefined_coupling(counts)
         return value
 
     def completed(self, sum_of_terms: Decimal) -> Decimal:
-        """The total that limits are judged by: with the constant, and without the last, uncertain digits."""
+        """The total that limits are judged by: the sum plus the constant, without its last, uncertain digits."""
         total = WORKING.add(sum_of_terms, self.constant)
         return Decimal(0) if (self.curves or self.couplings) and abs(total) < DUST else KEPT.plus(total)
 
@@ -158,32 +168,29 @@ class Resource:
             total = self.exact_use(rows, counts, stage_units[self.parts.stage[rows]]).sum()
             start = np.searchsorted(self.parts.stage[rows], np.arange(self.parts.stage_count + 1))
             for term in self.couplings:
-                builds = ((count, slice(*start[count.stage : count.stage + 2])) for count in term.counts)
-                total += self.exact_term(
-                    term, {count: int(count.among(rows[own], counts[own])) for count, own in builds}
-                )
+                values = {}
+                for count in term.counts:
+                    in_stage = slice(start[count.stage], start[count.stage + 1])
+                    values[count] = int(count.among(rows[in_stage], counts[in_stage]))
+                total += self.exact_term(term, values)
             return self.completed(total)
 
     def in_ticks(self, amount: float) -> float:
+        """An amount in the user's unit, converted to the ticks that the searches count in."""
         return amount / float(self.tick or 1)
 
     def in_user_units(self, ticks: Floats) -> Floats:
+        """Amounts in ticks, converted to the user's unit."""
         if self.tick is None:
             return ticks
         numerator, denominator = self.tick.as_integer_ratio()
         return ticks * numerator / denominator if max(numerator, denominator) < 2**53 else ticks * float(self.tick)
 
     def _undefined(self, curve: Curve, row: int, n: int) -> InputError:
-        return InputError(
-            f"{curve.label} is undefined or overflows at n = {n} for {self.parts.place(row)}. "
-            "Change it, or keep n away from there with min_units and max_units.",
-            "bad-formula",
-        )
+        text = f"{curve.label} is undefined or overflows at n = {n} for {self.parts.place(row)}."
+        return InputError(f"{text} {_AVOID_THAT_N}", "bad-formula")
 
     def undefined_coupling(self, counts: Mapping[Count, int]) -> InputError:
+        """The error to raise when a constraint is undefined or overflows at these counts of units."""
         at = ", ".join(f"{count.text} = {n}" for count, n in counts.items())
-        return InputError(
-            f'Constraint "{self.name}" is undefined or overflows at {at}. '
-            "Change it, or keep n away from there with min_units and max_units.",
-            "bad-formula",
-        )
+        return InputError(f'Constraint "{self.name}" is undefined or overflows at {at}. {_AVOID_THAT_N}', "bad-formula")

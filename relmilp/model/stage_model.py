@@ -20,12 +20,12 @@ from relmilp.notation.column_spec import ColumnSpec
 
 @dataclass(frozen=True, eq=False)
 class StageColumn(ColumnSpec):
-    """A column of the parts table that a model brings. Its values arrive in `parts.values`."""
+    """A column of the parts table that a stage model defines and reads. Its values arrive in `parts.values`."""
 
     is_firm: bool = False
     #: A value that changes nothing, and so goes with any model. NaN if there is none.
     neutral: float = math.nan
-    #: The measures under which it is read, if not all of its models'.
+    #: The measures under which it is read, if fewer than those of its models.
     only_for: tuple[Measure, ...] = ()
     #: False if its models look at each of a pool's rows, in `parts.before_pooling`.
     agrees_in_a_pool: bool = True
@@ -33,7 +33,7 @@ class StageColumn(ColumnSpec):
 
 @dataclass(frozen=True)
 class RowDeclarations:
-    """What the rows of a table say about themselves, for choosing their models."""
+    """What each row of the parts table declares, from which its stage model is chosen."""
 
     redundancy: Words
     given: Callable[[str], Flags]
@@ -43,7 +43,10 @@ class RowDeclarations:
 
 @dataclass(frozen=True, eq=False)
 class Conflict:
-    """Rows whose `column` cannot be modelled. `message` follows the cell's content, and ends with the remedy."""
+    """Rows that a stage model cannot handle because of `column`, and the error to give for them.
+
+    `message` follows the content of the cell, or the row's number if `column` is None. It ends with what to do.
+    """
 
     rows: Flags
     column: str | None
@@ -52,21 +55,24 @@ class Conflict:
 
     @staticmethod
     def between(rows: Flags, column: str, other: str, reason: str) -> "Conflict":
-        return Conflict(
-            rows, column, f"sets {column}, which is not supported with {other}: {reason}. Change one of them."
-        )
+        """A conflict for `rows` that set `column`, which cannot be combined with `other` for this `reason`."""
+        advice = f"Remove {column}, or do not use {other}."
+        return Conflict(rows, column, f"sets {column}, which is not supported with {other}: {reason}. {advice}")
 
     @staticmethod
     def missing(parts: PartData, column: str, meaning: str) -> "Conflict":
-        """A part that never fails can do without."""
+        """A conflict for the rows that lack a time which the model needs. A part that never fails is exempt."""
         rows = ~parts.given[column] & (parts.failure.exposure > 0)
-        named, default = spelt(columns={column: "HEADER"}), spelt(defaults={column: "TIME"})
-        remedy = f"Fill it in, name its column with {named}, or give {default}."
-        return Conflict(rows, None, f"has no {column}: {meaning}. {remedy}", "missing-value")
+        named = spelt(columns={column: "HEADER"})
+        default = spelt(defaults={column: "TIME"})
+        remedy = f"Fill it in, name its column with {named}, or give a default with {default}."
+        return Conflict(rows, None, f"{column} is missing. It is {meaning}. {remedy}", "missing-value")
 
 
 class StageModel(ABC):
-    """In the methods, `rows` are rows of `parts` that use this model, and `n` is a number of units for each.
+    """One kind of stage, such as active or standby redundancy: its loss with n units, and the facts that bound n.
+
+    In the methods, `rows` are rows of `parts` that use this model, and `n` is a number of units for each.
 
     One unit's failure data are in `parts.failure`, both as one exposure and as a time and a rate apart.
     """
@@ -79,60 +85,60 @@ class StageModel(ABC):
     @property
     @abstractmethod
     def redundancy(self) -> str | None:
-        """The word that it adds to the redundancy column, if any."""
+        """The word in the redundancy column that selects this model, such as "standby". None if no word does."""
 
     @property
     @abstractmethod
     def chosen_by(self) -> str:
-        """For messages: what in a row selects it."""
+        """What in a row selects this model, in words for a message, such as 'redundancy "active"'."""
 
     @property
     @abstractmethod
     def gist(self) -> str:
-        """A few words, for the question above the answer."""
+        """The model in a few words, such as "all units run", for the summary of the question."""
 
     @property
     @abstractmethod
     def measures(self) -> tuple[Measure, ...]:
-        """Those that it has a loss for. The one that is asked is `parts.measure`."""
+        """The measures that this model can give a loss for. The one that is asked is `parts.measure`."""
 
     @property
     @abstractmethod
     def columns(self) -> tuple[StageColumn, ...]:
-        """The columns that it brings. Models may share one."""
+        """The columns that this model adds to the parts table. Several models may share one."""
 
     @property
     @abstractmethod
     def also_takes(self) -> tuple[str, ...]:
-        """The general columns that it honours. A row that sets any other column is refused."""
+        """The general columns that this model uses, such as mtbf. A row that sets any other column is refused."""
 
     @property
     @abstractmethod
     def is_monotone(self) -> bool:
-        """Whether one more unit is never worse."""
+        """Whether one more unit never makes the stage worse."""
 
     @property
     @abstractmethod
     def can_mix(self) -> bool:
-        """Whether its units are independent and all running, so that unlike ones can be combined."""
+        """Whether the stage's units are independent and all running, so that different parts can be mixed in it."""
 
     @property
     @abstractmethod
     def replaces_units(self) -> bool:
-        """Whether a failed unit is replaced, so that many failures in a mission are no sign of a wrong unit."""
+        """Whether failed units are replaced. If so, many failures in a mission do not suggest a wrong time unit."""
 
     @property
     @abstractmethod
     def shares_stock(self) -> bool:
-        """Whether one stage serves a whole fleet, and rows can be pooled. If not, each system has its own stage."""
+        """Whether one stock serves a whole fleet, and rows can be pooled. If not, each system has its own stage."""
 
     def applies_to(self, declared: RowDeclarations) -> Flags:
-        """For each row of the table, whether it asks for this model. Of several models, the first registered has it."""
+        """Which rows of the table ask for this model. If several models apply, the first that is registered wins."""
         return np.equal(declared.redundancy, self.redundancy or "")
 
     @abstractmethod
     def conflicts(self, parts: PartData) -> Iterable[Conflict]:
-        """The combinations of its own columns that it has no formula for.
+        """The combinations of columns and values that this model has no formula for.
 
         Args:
             parts: the parts table.
@@ -151,13 +157,14 @@ class StageModel(ABC):
             n: for each of those, the stage's units: those that must work, and the spares.
 
         Returns:
-            A loss of 0 or more for each row, or infinity where that size is no option. n is never below the quantity.
-            It must keep its relative precision when it is tiny: verification calls this too, and cannot correct it.
+            A loss of 0 or more for each row, or infinity where that size is not allowed. n is never below the
+            quantity. The loss must keep its relative precision when it is tiny: verification calls this too, and cannot
+            correct it.
         """
 
     @abstractmethod
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """A lower bound on the loss of any larger stage, which shows when more units are of no use.
+        """A lower bound on the loss of any stage with more than n units. It shows when more units are of no use.
 
         Args:
             parts: the parts table.
@@ -173,26 +180,26 @@ class StageModel(ABC):
         """For each of `rows`, whether the loss stops improving at some n, as `floor` shows. It then needs no limit."""
 
     def next_size(self, parts: PartData, rows: Ints) -> Ints:
-        """For each of `rows`, the fewest units on offer above its lowest, where the sizes between are not. Else 0.
+        """For each of `rows`, the next allowed number of units above its lowest, if it skips some sizes. Else 0.
 
-        Those sizes must have the loss of the lowest, so that leaving them out loses nothing.
+        The skipped sizes must have the loss of the lowest, so that leaving them out loses nothing.
         """
         return np.zeros(len(rows), np.int64)
 
     def counts_only_spares(self, parts: PartData, rows: Ints) -> Flags:
-        """For each of `rows`, whether only spares use resources, the units that must work being paid for."""
+        """For each of `rows`, whether only spares use resources, because the installed units are already paid for."""
         return np.full(len(rows), self.shares_stock)
 
     @abstractmethod
     def expected_failures(self, parts: PartData, rows: Ints) -> Floats:
-        """For each of `rows`, the failures among the units that must work in one system, in the mission or a year.
+        """For each of `rows`, the expected failures of one system's required units, over the mission or a year.
 
         NaN where the model cannot say.
         """
 
     @abstractmethod
     def assumptions(self, parts: PartData) -> Mapping[str, Flags | bool]:
-        """For the report: each phrase that completes "3 of 9 rows ...", and the rows of which it is true."""
+        """The model's assumptions for the report: phrases that complete "3 of 9 rows ...", each with its rows."""
 
     def unit_hazard(self, parts: PartData, rows: Ints) -> Floats:
         """For each of `rows`, -ln of one unit's reliability. Only a model that can mix is asked."""
@@ -200,4 +207,4 @@ class StageModel(ABC):
 
     def takes(self, column: str) -> bool:
         """Whether a row of this model may fill the column of this name."""
-        return column in self.also_takes or any(own.name == column for own in self.columns)
+        return column in self.also_takes or any(spec.name == column for spec in self.columns)

@@ -14,17 +14,19 @@ from relmilp.model.structure.layout import Structure
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The rows of the parts table in use, in stage order, and the units of each."""
+    """A design: the rows of the parts table that it uses, in stage order, and the number of units of each."""
 
     rows: Ints
     counts: Ints
-    #: With sites: the spares of each row at each site (columns). None stands for the best placement.
+    #: With sites: the spares of each row at each site (columns). None means the best placement.
     placement: Ints | None = None
 
     def stage_units(self, parts: Parts) -> Ints:
+        """The number of units in each stage, summed over the parts that are mixed in it."""
         return np.bincount(parts.stage[self.rows], self.counts, parts.stage_count).astype(np.int64)
 
     def by_name(self, parts: Parts) -> dict[str, dict[str, int]]:
+        """The design as {stage name: {part name: units}}."""
         named: dict[str, dict[str, int]] = {stage: {} for stage in parts.names.stages}
         stages = parts.stage[self.rows].tolist()
         for stage, row, count in zip(stages, self.rows.tolist(), self.counts.tolist(), strict=True):
@@ -34,7 +36,7 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """All that the steps after this one know about the hardware."""
+    """The hardware to be optimised: its parts, the resources that they use, and how its stages are connected."""
 
     parts: Parts
     resources: Mapping[str, Resource]  # the constraints across stages too
@@ -42,12 +44,14 @@ class System:
 
     @property
     def measure(self) -> Measure:
+        """The measure that the system is judged by, such as reliability or fill rate."""
         return self.parts.measure
 
     def loss(self, stage_losses: Floats) -> float:
+        """The whole system's loss, from the loss of each stage."""
         return min(self.structure.loss(stage_losses), self.measure.worst)
 
     def with_bounds(self, lowest: Ints, highest: Floats) -> "System":
-        """A row whose range is left empty is no longer allowed."""
+        """The same system, with these bounds on each row's units. A row whose range is empty is no longer allowed."""
         allowed = self.parts.allowed & (lowest <= highest)
         return replace(self, parts=replace(self.parts, lowest=lowest, highest=highest, allowed=allowed))

@@ -16,7 +16,10 @@ _FEW_RATES = 100
 
 
 def as_tick_multiples(rates: Floats) -> tuple[Floats, Decimal | None]:
-    """The rates as whole multiples of the largest decimal that divides them all, if there is one."""
+    """The rates as whole multiples of their tick, and the tick: the largest decimal that divides them all.
+
+    If there is no such decimal, the rates come back unchanged, with None.
+    """
     is_blank = np.isnan(rates)
     known = rates[~is_blank] if is_blank.any() else rates
     largest = max(known.max(initial=0), -known.min(initial=0))
@@ -35,7 +38,7 @@ def as_tick_multiples(rates: Floats) -> tuple[Floats, Decimal | None]:
 
 
 def _as_multiples_of_a_long_tick(rates: Floats) -> tuple[Floats, Decimal | None]:
-    """A tick may have as many digits as the rates, as where every part weighs 0.30000000000000004."""
+    """The rates as multiples of a tick with many digits, as when every part weighs 0.30000000000000004."""
     distinct, back = np.unique(rates, return_inverse=True)
     if len(distinct) > _FEW_RATES or not np.isfinite(distinct).all():
         return rates, None
@@ -47,6 +50,6 @@ def _as_multiples_of_a_long_tick(rates: Floats) -> tuple[Floats, Decimal | None]
 
 
 def without_rounding_noise(rates: Floats) -> Floats:
-    """To the 15 digits that a spreadsheet shows, so that 3.5570000000000004 is 3.557."""
+    """The rates rounded to the 15 digits that a spreadsheet shows, so that 3.5570000000000004 is 3.557."""
     distinct, back = np.unique(rates, return_inverse=True)
     return np.array([float(f"{rate:.15g}") for rate in distinct.tolist()])[back]

@@ -18,9 +18,11 @@ from relmilp.model.system import Design, System
 
 @dataclass(frozen=True, eq=False)
 class Verified:
+    """A design with its losses, resource totals and missed targets, all recomputed without a solver."""
+
     design: Design
     stage_losses: Floats
-    #: Of the stages and networks together. A search sees this, and `loss` is the same up to the measure's worst.
+    #: The sum of the losses of the stages and networks, as a search sees it. `loss` is this with a cap.
     summed_loss: float
     totals: dict[str, Decimal | None]
     measure: Measure
@@ -31,28 +33,35 @@ class Verified:
 
     @property
     def loss(self) -> float:
+        """The system's loss, capped at the worst that the measure allows."""
         return min(self.summed_loss, self.measure.worst)
 
     @property
     def shortfall(self) -> float:
+        """How far the system is from perfect under its measure, such as its unreliability."""
         return self.measure.shortfall(self.loss)
 
     def total(self, name: str) -> Decimal:
+        """The design's exact total of a resource. Only for a resource with no blank cells."""
         total = self.totals[name]
         assert total is not None, "a resource that a question uses has no blanks"
         return total
 
     def value(self, objective: Objective) -> Decimal | float:
+        """The design's value under an objective: a loss, a resource's total, or that total plus the penalty."""
         if objective.is_priced:
             return float(self.total(objective.name)) + self.price_of_failure(objective)
         return self.loss if objective.is_loss else self.total(objective.name)
 
     def price_of_failure(self, objective: Objective) -> float:
-        """What the objective adds to its resource."""
+        """The penalty for failure that the objective adds to the total of its resource."""
         return objective.shortfall_cost * self.shortfall + objective.loss_cost * self.summed_loss
 
     def violations(self, question: Question) -> dict[str, float]:
-        """Limits are judged in the user's own decimals, the target up to rounding."""
+        """By how much the design misses each limit and target that it breaks. Empty if it is feasible.
+
+        Limits are judged exactly, in the user's own decimals, and the target up to rounding.
+        """
         missed = {}
         if not question.admits_loss(self.loss):
             missed[RELIABILITY] = self.measure.miss(question.max_loss, self.loss)
@@ -67,18 +76,21 @@ class Verified:
 
 
 def stage_losses(parts: Parts, design: Design) -> Floats:
+    """The loss of each stage in a design, computed from the stage models."""
     if parts.sites and design.placement is not None:
         return stage_losses_of(site_figures(parts, design), parts.measure, parts.sites)
     stage = parts.stage[design.rows]
     losses = np.empty(parts.stage_count)
-    mixed = np.bincount(stage)[stage] > 1
-    losses[stage[~mixed]] = parts.loss(design.rows[~mixed], design.counts[~mixed])
-    for one in set(stage[mixed].tolist()):
-        losses[one] = hazard_of_mix(parts, design.rows[stage == one], design.counts[stage == one])
+    is_mixed = np.bincount(stage)[stage] > 1
+    losses[stage[~is_mixed]] = parts.loss(design.rows[~is_mixed], design.counts[~is_mixed])
+    for mixed_stage in set(stage[is_mixed].tolist()):
+        in_stage = stage == mixed_stage
+        losses[mixed_stage] = hazard_of_mix(parts, design.rows[in_stage], design.counts[in_stage])
     return losses
 
 
 def verify(system: System, design: Design) -> Verified:
+    """Recompute a design's losses and resource totals from the system alone, with no option table and no solver."""
     parts = system.parts
     losses = stage_losses(parts, design)
     units = design.stage_units(parts)
@@ -90,15 +102,19 @@ def verify(system: System, design: Design) -> Verified:
 
 
 def _stage_misses(parts: Parts, losses: Floats) -> dict[int, float]:
-    if not (short := np.flatnonzero(losses > parts.stage_max_loss * (1 + TIE)).tolist()):
+    """For each stage that misses its own target, by how much."""
+    short = np.flatnonzero(losses > parts.stage_max_loss * (1 + TIE)).tolist()
+    if not short:
         return {}
     allowed = parts.max_own_loss[parts.names.lead_rows].tolist()
-    own = parts.own_losses(losses).tolist()
-    return {stage: parts.measure.miss(allowed[stage], own[stage]) for stage in short}
+    unweighted = parts.own_losses(losses).tolist()
+    return {stage: parts.measure.miss(allowed[stage], unweighted[stage]) for stage in short}
 
 
 def _site_misses(parts: Parts, design: Design) -> dict[str, float]:
-    if not (sites := parts.sites) or not sites.has_targets or design.placement is None:
+    """For each site that misses its availability target, by how much."""
+    sites = parts.sites
+    if not sites or not sites.has_targets or design.placement is None:
         return {}
     losses = site_figures(parts, design).availability_loss.sum(axis=0)
     short = np.flatnonzero(losses > sites.max_loss * (1 + TIE))

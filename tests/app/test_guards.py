@@ -16,8 +16,8 @@ TABLE = b"part,reliability,cost\npump,0.9,4\n"
 
 def ask(server, path="", method="GET", body=None, **headers):
     """With the headers that the page itself would send, unless others are given. None leaves one out."""
-    own = f"127.0.0.1:{server.port}"
-    headers = {"Host": own, "Origin": f"http://{own}" if method == "POST" else None} | headers
+    host = f"127.0.0.1:{server.port}"
+    headers = {"Host": host, "Origin": f"http://{host}" if method == "POST" else None} | headers
     connection = http.client.HTTPConnection("127.0.0.1", server.port)
     sent = {name.replace("_", "-"): value for name, value in headers.items() if value is not None}
     connection.request(method, path if path.startswith("/") else f"/{server.token}/{path}", body, sent)
@@ -45,7 +45,7 @@ def revision(server):
 def test_it_listens_on_the_loopback_address_alone(server):
     tables = (path for path in (Path("/proc/net/tcp"), Path("/proc/net/tcp6")) if path.exists())
     sockets = [line.split() for path in tables for line in path.read_text().splitlines()]
-    listening = [own[1] for own in sockets if own[3] == "0A" and own[1].endswith(f":{server.port:04X}")]
+    listening = [row[1] for row in sockets if row[3] == "0A" and row[1].endswith(f":{server.port:04X}")]
     assert listening == [f"0100007F:{server.port:04X}"]
 
 
@@ -78,10 +78,11 @@ def test_a_large_upload_is_refused_before_it_is_read(server):
 
 @pytest.mark.parametrize("name", ["problem.toml", "tree.xml", "parts"])
 def test_no_upload_can_name_a_path(server, tmp_path, name):
-    (private := tmp_path / "private.csv").write_text("part,reliability\nhidden pump,0.9\n")
+    private = tmp_path / "private.csv"
+    private.write_text("part,reliability\nhidden pump,0.9\n")
     content = f'parts = "{private}"\n'.encode()
     refused = upload(server, name, content)
-    assert refused.status == 400 and "is no table" in refused.text
+    assert refused.status == 400 and "is not a table" in refused.text
     upload(server, f"{name}.csv", content)
     post(server, f"revision={revision(server)}&do=apply&parts={private}&sheet={private}")
     assert "hidden pump" not in ask(server, "table").text

@@ -62,7 +62,8 @@ def sentence(page):
 def download(page, name, folder):
     with page.expect_download() as started:
         page.get_by_role("link", name=name).click()
-    started.value.save_as(path := folder / started.value.suggested_filename)
+    path = folder / started.value.suggested_filename
+    started.value.save_as(path)
     return path
 
 
@@ -91,7 +92,8 @@ def test_from_the_messy_workbook_to_the_order_list_with_clicks_alone(page, tmp_p
 
 def test_readings_are_changed_from_their_lists(page, tmp_path):
     name = "<img src=x onerror=alert(1)>"
-    (table := tmp_path / "泵 list.csv").write_text(f"Item,Qty,<b>Life,Outlay,Bin\n{name},7,400,30,2\nfan,9,900,5,0\n")
+    table = tmp_path / "泵 list.csv"
+    table.write_text(f"Item,Qty,<b>Life,Outlay,Bin\n{name},7,400,30,2\nfan,9,900,5,0\n")
     choose(page, table)
     assert page.is_visible(".card.error")
     read_as(page, "<b>Life", "mtbf")
@@ -123,7 +125,8 @@ def test_a_bad_cell_is_marked_and_the_corrected_file_keeps_the_choices(page, tmp
     def stores(last_price):
         prices = [*[5] * 19, last_price]
         rows = "".join(f"p{i},1,9000,4,{price},1\n" for i, price in enumerate(prices))
-        (path := tmp_path / "stores.csv").write_text(f"Part,Qty,MTBF (h),Lead time (wks),Price,SOH\n{rows}")
+        path = tmp_path / "stores.csv"
+        path.write_text(f"Part,Qty,MTBF (h),Lead time (wks),Price,SOH\n{rows}")
         return path
 
     choose(page, stores("TBC"))
@@ -139,7 +142,8 @@ def test_a_bad_cell_is_marked_and_the_corrected_file_keeps_the_choices(page, tmp
 
 
 def test_solve_stops_at_an_open_question_until_it_is_answered(page, tmp_path):
-    (table := tmp_path / "kit.csv").write_text("Part,Qty,MTBF (h),Price,Zq\nfan,1,9000,5,3\n")
+    table = tmp_path / "kit.csv"
+    table.write_text("Part,Qty,MTBF (h),Price,Zq\nfan,1,9000,5,3\n")
     choose(page, table)
     page.get_by_label("How long is the mission?").fill("1 year")
     for _ in range(2):
@@ -152,7 +156,8 @@ def test_solve_stops_at_an_open_question_until_it_is_answered(page, tmp_path):
 
 
 def test_solve_stops_at_a_doubt_that_has_not_been_shown(page, tmp_path):
-    (table := tmp_path / "kit.csv").write_text("Part,Qty,MTBF (h),Price,Power (W),SOH\nfan,1,9000,5,12,3\n")
+    table = tmp_path / "kit.csv"
+    table.write_text("Part,Qty,MTBF (h),Price,Power (W),SOH\nfan,1,9000,5,12,3\n")
     choose(page, table)
     page.get_by_label("How long is the mission?").fill("1 year")
     press(page, "Solve")
@@ -200,8 +205,8 @@ def test_a_dropped_file_and_a_stop(page, server):
         page.evaluate(drop, table.to_csv(index=False))
     page.get_by_label("The best that a budget").check()
     page.get_by_label("Fitted, and all running").check()
-    for name, own in amounts.items():
-        page.get_by_label(f"Limit on total {name}").fill(str(int(4.5 * own.sum())))
+    for name, per_unit in amounts.items():
+        page.get_by_label(f"Limit on total {name}").fill(str(int(4.5 * per_unit.sum())))
     solve(page)
     page.wait_for_selector("#progress:has-text('Solving: ')")
     page.get_by_role("button", name="Stop").click()
@@ -226,4 +231,4 @@ def test_every_example_opens_with_no_doubt_and_is_in_the_wheel(page, server):
             page.click(f"[value={name}]")
         assert page.is_visible("text=Nothing is in doubt")
         inputs = {path.name for path in server.scratch.glob("relmilp-*/*.*")} - {"problem.toml"}
-        assert inputs and {f"models/{own}" for own in inputs} <= shipped.keys()
+        assert inputs and {f"models/{file}" for file in inputs} <= shipped.keys()

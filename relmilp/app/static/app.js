@@ -53,7 +53,7 @@ function applyReadings(form) {
     list.addEventListener("change", () => isByKeyboard || apply());
   }
   byId("corrected")?.addEventListener("change", () => byId("again").requestSubmit());
-  // "95%" is no number of backorders, nor the other way round.
+  // "95%" is not a number of backorders, nor the other way round.
   let wasBackorders = byId("measure-backorders")?.checked;
   form.addEventListener("change", (event) => {
     if (event.target.name !== "measure" || wasBackorders === byId("measure-backorders").checked) return;

@@ -1,4 +1,4 @@
-"""DemandHistory: how many of each part were used in each period, and the demand that this suggests."""
+"""A history of demand: how many of each part were used in each period, and the rate and variance that this suggests."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +10,7 @@ from relmilp.common.figures import counted
 from relmilp.model.demand.periods import Period
 from relmilp.model.measures import Measure
 
-#: The most parts times periods.
+#: The largest history, in parts times periods.
 MOST_CELLS = 30_000_000
 LARGEST_RATIO = 100_000
 # A part that was never used is taken to have used this much, as Jeffreys's prior would have it.
@@ -19,7 +19,10 @@ _USE_OF_AN_UNUSED_PART = 0.5
 
 @dataclass(frozen=True)
 class Trial:
-    """A plan from the first periods, with every variance-to-mean ratio times `factor`, replayed on the rest."""
+    """A backtest: stock planned from a history's first periods, and replayed on the rest.
+
+    The plan has every variance-to-mean ratio multiplied by `factor`.
+    """
 
     factor: float
     planned: int
@@ -30,25 +33,29 @@ class Trial:
 
     @property
     def keeps_its_promise(self) -> bool:
+        """Whether the stock did at least as well in the replay as the plan predicted."""
         return self.achieved <= self.promised
 
 
 @dataclass(frozen=True)
 class Calibration:
-    #: On every variance-to-mean ratio.
+    """A factor on every part's variance-to-mean ratio, with the backtests that it was fitted by."""
+
     factor: float
-    #: That of the trials: the one that gave the factor, and that of the plain estimate.
+    #: The measure that the trials were judged by, the trial that gave the factor, and the trial with no factor.
     measure: Measure
     trial: Trial
     plain: Trial
     #: The stages that the trials were judged without.
     outliers: tuple[int, ...]
-    #: Those that count, though a surge in them doubles the factor.
+    #: The stages that were kept in, though a surge in them doubles the factor.
     influential: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class DemandHistory:
+    """How many units of each part were used in each past period."""
+
     #: A row for each stage, and a column for each period, oldest first. Never below 0.
     used: Floats
     period: Period
@@ -65,36 +72,37 @@ class DemandHistory:
 
     @cached_property
     def rate(self) -> Floats:
-        """Each stage's demand, per hour."""
+        """Each stage's mean demand per hour. A part that was never used counts as having used half a unit."""
         total = self.used.sum(axis=1)
         return np.where(total > 0, total, _USE_OF_AN_UNUSED_PART) / (len(self) * self.period.hours)
 
     @cached_property
     def plain_ratio(self) -> Floats:
-        """The sample variance of the periods over their mean, and at least 1."""
+        """Each stage's variance-to-mean ratio of use per period, before calibration, and at least 1."""
         mean = self.used.mean(axis=1)
         variance = self.used.var(axis=1, ddof=1) if len(self) > 1 else mean
         return np.asarray(np.maximum(np.divide(variance, mean, np.ones(len(mean)), where=mean > 0), 1))
 
     def ratio_times(self, factor: float) -> Floats:
+        """Each stage's uncalibrated variance-to-mean ratio times `factor`, capped at LARGEST_RATIO."""
         return np.minimum(self.plain_ratio * factor, LARGEST_RATIO)
 
     @property
     def ratio(self) -> Floats:
-        """Each stage's variance-to-mean ratio, as it is planned with."""
+        """Each stage's variance-to-mean ratio to plan with, which includes any calibration."""
         return self.ratio_times(self.calibration.factor if self.calibration else 1)
 
     def first(self, periods: int) -> "DemandHistory":
-        """What was known after so many periods. A calibration has seen the later ones, and is dropped."""
+        """The history cut to its first `periods`. Any calibration is dropped, since it has seen the later ones."""
         return replace(self, used=self.used[:, :periods], labels=self.labels[:periods], calibration=None)
 
     @property
     def usual_hold_out(self) -> int:
-        """How many of the last periods a trial replays: a third."""
+        """How many of the last periods a backtest replays by default: a third of them."""
         return len(self) // 3
 
     def span(self, start: int = 0, stop: int | None = None) -> str:
-        """As "24 months (JAN24 to DEC25)"."""
+        """The periods from `start` to `stop` in words, such as "24 months (JAN24 to DEC25)"."""
         labels = self.labels[start:stop]
         ends = labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"
         return f"{counted(len(labels), self.period.name)} ({ends})"

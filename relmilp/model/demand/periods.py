@@ -13,7 +13,10 @@ _DAYS_SINCE_MONDAY = 3
 
 @dataclass(frozen=True)
 class Period:
-    """So many `months` long, or else so many `days`. Periods are numbered from the start of 1970."""
+    """A kind of calendar period, such as a week or a quarter, that is `months` long or else `days` long.
+
+    Periods are numbered from the start of 1970.
+    """
 
     name: str
     #: Its nominal length.
@@ -22,17 +25,19 @@ class Period:
     days: int = 0
 
     def numbers_of(self, dates: Days) -> Ints:
+        """The number of the period that each date falls in, counted from the start of 1970."""
         if self.months:
             return dates.astype("datetime64[M]").astype(np.int64) // self.months
         return (dates.astype(np.int64) + _DAYS_SINCE_MONDAY) // self.days
 
     def first_day(self, number: int) -> np.datetime64:
+        """The date on which the period with this number starts."""
         if self.months:
             return np.datetime64(f"{np.datetime64(int(number) * self.months, 'M')}-01")
         return np.datetime64(int(number) * self.days - _DAYS_SINCE_MONDAY, "D")
 
     def label(self, number: int) -> str:
-        """As "2024-03" for a month, and the first day for a week."""
+        """A name for the period with this number: "2024-03" for a month or longer, and else its first day."""
         day = str(self.first_day(number))
         return day[:7] if self.months else day
 

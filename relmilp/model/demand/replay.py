@@ -1,10 +1,10 @@
 """A replay of stock levels against the demand that really came.
 
 Each unit that is used is reordered, and is back one lead time later. So a period's demand meets the inventory position
-of one lead time earlier, less the demand since. Nothing arrives during a period. A lead time that is no whole number of
-periods takes its share of the earliest one.
+of one lead time earlier, less the demand since. Nothing arrives during a period. A lead time that is not a whole number
+of periods takes its share of the earliest one.
 
-One for one, the position is always s. In lots of Q it starts at s, and falls with demand until a lot makes it up.
+One for one, the position is always s. In lots of Q it starts at s, and falls with demand until a lot is ordered.
 """
 
 from collections.abc import Sequence
@@ -22,11 +22,11 @@ from relmilp.model.stages.stocked import availability_loss
 
 @dataclass(frozen=True)
 class Outcome:
-    """For each part (rows) and each period that was replayed (columns)."""
+    """The units demanded, met from the shelf and owed in a replay, for each part (rows) and period (columns)."""
 
     demanded: Floats
     met: Floats
-    #: At the period's start.
+    #: The backorders at the period's start.
     owed: Floats
 
     @property
@@ -37,12 +37,12 @@ class Outcome:
 
     @property
     def standard_error(self) -> float:
-        """Of that ratio, with the parts taken as independent."""
+        """The standard error of the replay's fill rate, with the parts taken as independent."""
         residuals = self.met.sum(axis=1) - self.fill_rate * self.demanded.sum(axis=1)
         return float(np.sqrt((residuals**2).sum()) / (self.demanded.sum() or 1))
 
     def losses(self, parts: PartData, measure: Measure) -> Floats:
-        """Each part's addition to the system's loss, by the model's formula, from what happened."""
+        """Each part's observed loss under the measure: the model's formula, applied to what happened in the replay."""
         if measure is FILL_RATE:
             return np.asarray((self.demanded - self.met).sum(axis=1) / (self.demanded.sum() or 1))
         if measure is NO_SHORTAGE:
@@ -52,13 +52,13 @@ class Outcome:
         return availability_loss(parts, np.arange(len(parts)), backorders) if measure is AVAILABILITY else backorders
 
     def without(self, parts: Sequence[int]) -> "Outcome":
-        """As if these had had no demand."""
+        """The same outcome, as if these parts had had no demand."""
         is_kept = ~np.isin(np.arange(len(self.met)), parts)[:, None]
         return Outcome(self.demanded * is_kept, self.met * is_kept, self.owed * is_kept)
 
 
 class Replay:
-    """The last `periods` of a history, for parts with these lead times and order quantities."""
+    """A replay of the last `periods` of a history against any stock levels, for these lead times and lot sizes."""
 
     def __init__(self, history: DemandHistory, periods: int, lead_hours: Floats, order_quantity: Ints) -> None:
         count = len(history)
@@ -74,7 +74,7 @@ class Replay:
         self._not_yet_ordered = np.floor(used_by_then) % order_quantity[:, None]
 
     def of(self, spares: Ints) -> Outcome:
-        """What these stock levels would have done. As in the model, one below a lot is never made up."""
+        """The outcome that these stock levels would have had. As in the model, less than one lot is not reordered."""
         is_stocked = (spares >= self._order_quantity)[:, None]
         net_stock = np.where(is_stocked, spares[:, None] - self._not_yet_ordered, 0) - self._away
         return Outcome(self._demanded, np.clip(net_stock, 0, self._demanded), np.maximum(-net_stock, 0))

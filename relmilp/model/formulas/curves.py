@@ -1,5 +1,6 @@
 """A stage's total use of a resource as a formula or a Python function of n."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,7 +13,7 @@ from relmilp.common.errors import InputError
 from relmilp.model.formulas.decimals import on_decimals
 from relmilp.model.formulas.floats import on_floats
 from relmilp.model.formulas.formula import Node
-from relmilp.model.formulas.intervals import Interval, on_intervals, written
+from relmilp.model.formulas.intervals import Interval, around_decimal, on_intervals
 from relmilp.model.formulas.slopes import slope_in_n
 
 # No stage has more units than this, whatever else is known.
@@ -24,32 +25,37 @@ _LARGEST_WHOLE_PROBE = 5000
 
 
 def in_pieces(first: Ints | Floats, last: Floats) -> Interval:
-    """Ranges of units, each cut into short ones along the last axis, which must have a length of 1."""
+    """Cut each range of units from `first` to `last` into short ranges that widen, laid along the last axis.
+
+    The last axis of the arguments must have a length of 1.
+    """
     return np.minimum(first + _STRIDES[:-1], last), np.minimum(first + _STRIDES[1:] - 1, last)
 
 
 class Curve(Protocol):
-    """The use of a stage with n units, for each of some `rows` of the parts table."""
+    """A stage's use of a resource as a function of its units n, for any `rows` of the parts table."""
 
     @property
     def label(self) -> str:
-        """What to call it in an error."""
+        """The name of the formula or function, for an error message."""
 
     def values(self, rows: Ints, n: Ints) -> Floats:
-        """In floats, for the searches."""
+        """The use with n units of each row, in floats, for the searches."""
 
     def exact(self, rows: Ints, n: Ints) -> list[Decimal]:
-        """In decimals, by which limits are judged."""
+        """The use with n units of each row, in decimals, by which limits are judged."""
 
     def least(self, rows: Ints, first: Ints, last: Floats, sign: int) -> Floats:
-        """A proved lower bound on sign * use, for n from first to last."""
+        """A lower bound on sign * use for each row, over every n from `first` to `last`."""
 
     def never_improves(self, rows: Ints, n: Ints, last: Floats, sign: int) -> Flags:
-        """Where it is proved that no number of units from n + 1 to last has less of sign * use than n has."""
+        """For each row, whether it is proved that no size from n + 1 to `last` has a lower sign * use than n."""
 
 
 @dataclass(frozen=True, eq=False)
 class FormulaCurve:
+    """A `Curve` given by a formula in n and the table's columns. Its bounds are proved by interval arithmetic."""
+
     label: str
     formula: Node
     columns: Mapping[str, Floats]
@@ -68,8 +74,10 @@ class FormulaCurve:
     def never_improves(self, rows: Ints, n: Ints, last: Floats, sign: int) -> Flags:
         last = np.minimum(last, MOST_UNITS)
         proved, _ = self._directions(rows, n, last, sign)
-        if (rest := np.flatnonzero(~proved)).size:
-            most_here = -self._enclose(rows[rest], (n[rest].astype(np.float64),) * 2, -sign)
+        rest = np.flatnonzero(~proved)
+        if rest.size:
+            here = n[rest].astype(np.float64)
+            most_here = -self._lower_bound(rows[rest], (here, here), -sign)
             proved[rest] = self.least(rows[rest], n[rest] + 1, last[rest], sign) >= most_here
         return proved
 
@@ -77,30 +85,34 @@ class FormulaCurve:
         last = np.minimum(last, MOST_UNITS)
         never_falls, never_rises = self._directions(rows, first, last, sign)
         least_at = np.where(never_falls, first, last)
-        bound = self._enclose(rows, (least_at, least_at), sign)
+        bound = self._lower_bound(rows, (least_at, least_at), sign)
         # A formula that may turn, such as n**2 - 3*n, needs many short intervals.
         loose = np.flatnonzero(~never_falls & ~never_rises)
         for at in range(0, len(loose), 2000):
-            some = loose[at : at + 2000, None]
-            bound[some[:, 0]] = self._enclose(rows[some], in_pieces(first[some], last[some]), sign).min(axis=1)
+            batch = loose[at : at + 2000, None]
+            pieces = in_pieces(first[batch], last[batch])
+            bound[batch[:, 0]] = self._lower_bound(rows[batch], pieces, sign).min(axis=1)
         return bound
 
     def _directions(self, rows: Ints, first: Ints, last: Floats, sign: int) -> tuple[Flags, Flags]:
-        """Where sign * use is proved never to fall from first to last, and never to rise."""
+        """For each row, whether sign * use is proved never to fall from `first` to `last`, and never to rise."""
         low, high = slope_in_n(self.formula, self._intervals(rows), (first.astype(np.float64), np.maximum(last, first)))
         never_falls, never_rises = (np.broadcast_to(flags, first.shape).copy() for flags in (low >= 0, high <= 0))
         return (never_falls, never_rises) if sign > 0 else (never_rises, never_falls)
 
-    def _enclose(self, rows: Ints, n: Interval, sign: int) -> Floats:
+    def _lower_bound(self, rows: Ints, n: Interval, sign: int) -> Floats:
+        """A lower bound on sign * use over an interval of n, by interval arithmetic."""
         low, high = on_intervals(self.formula, self._intervals(rows) | {"n": n})
         return np.broadcast_to(low if sign > 0 else -high, n[0].shape).copy()
 
     def _intervals(self, rows: Ints) -> dict[str, Interval]:
-        return {name: written(values[rows]) for name, values in self.columns.items()}
+        return {name: around_decimal(values[rows]) for name, values in self.columns.items()}
 
 
 @dataclass(frozen=True, eq=False)
 class FunctionCurve:
+    """A `Curve` given by the user's Python function of n. Its bounds come from sampling, and are not proved."""
+
     label: str
     function: Callable[[int], float]
 
@@ -116,22 +128,26 @@ class FunctionCurve:
         return self.least(rows, n + 1, last, sign) >= sign * self.values(rows, n)
 
     def least(self, rows: Ints, first: Ints, last: Floats, sign: int) -> Floats:
-        """The least at the probes. A function cannot be seen into, so this is the one bound not proved."""
+        """The least sign * use at sample sizes from `first` to `last`. Unlike all other bounds, it is not proved."""
         bound = np.empty(len(rows))
         for start, end in set(zip(first.tolist(), last.tolist(), strict=True)):
             probes = [*(n for n in (start + _PROBES).tolist() if n < end), int(min(end, MOST_UNITS))]
             least = np.inf
             for n in probes:
                 # As a float, so that 2 ** n overflows at once instead of growing to a billion bits.
-                value = sign * call(
-                    self.function, n if n <= _LARGEST_WHOLE_PROBE else float(n), self.label, probing=True
-                )
-                least = min(least, value) if value == value else least
+                argument = n if n <= _LARGEST_WHOLE_PROBE else float(n)
+                value = sign * call(self.function, argument, self.label, probing=True)
+                if not math.isnan(value):
+                    least = min(least, value)
             bound[(first == start) & (last == end)] = least
         return bound
 
 
 def call(function: Callable[..., float], n: float, label: str, probing: bool = False) -> float:
+    """Call the user's function at n. An overflow gives infinity, and any other error is raised as an InputError.
+
+    When `probing`, such an error gives NaN instead.
+    """
     try:
         with np.errstate(all="ignore"):
             return float(function(n))
@@ -140,6 +156,5 @@ def call(function: Callable[..., float], n: float, label: str, probing: bool = F
     except Exception as error:
         if probing:
             return np.nan
-        raise InputError(
-            f"{label} failed at n = {n}: {error!r}. Correct it, or set min_units and max_units.", "bad-formula"
-        ) from error
+        advice = "Correct the function, or exclude that n with min_units and max_units."
+        raise InputError(f"{label} failed at n = {n}: {error!r}. {advice}", "bad-formula") from error

@@ -1,4 +1,4 @@
-"""Formulas in decimals, which have the last word on every limit."""
+"""Evaluating formulas in decimals, which decide whether a design is within its limits."""
 
 import decimal
 import operator
@@ -35,7 +35,7 @@ _ON_DECIMALS: Operations = {
 
 
 def on_decimals(node: Node, values: Mapping[str, Decimal]) -> Decimal:
-    """NaN where the formula is undefined or overflows."""
+    """Evaluate a formula in 60-digit decimals. NaN where it is undefined or overflows."""
     with decimal.localcontext(WORKING):
         try:
             value = Decimal(evaluate(node, _ON_DECIMALS, values))

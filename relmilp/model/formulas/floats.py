@@ -9,7 +9,7 @@ from relmilp.common.arrays import Floats
 from relmilp.common.tolerances import FORMULA_ROUNDING, TINY
 from relmilp.model.formulas.decimals import on_decimals
 from relmilp.model.formulas.formula import Node, Operations, evaluate
-from relmilp.model.formulas.intervals import on_intervals, written
+from relmilp.model.formulas.intervals import around_decimal, on_intervals
 
 _ON_FLOATS: Operations = {
     "number": np.float64,
@@ -29,15 +29,15 @@ _ON_FLOATS: Operations = {
 
 
 def on_floats(node: Node, values: Mapping[str, Floats]) -> Floats:
-    """NaN or infinite where the formula is undefined or overflows.
+    """Evaluate a formula on arrays of floats. NaN or infinite where it is undefined or overflows.
 
-    Where terms cancel, or a step such as ceil(0.1 * 3 - 0.3) hangs on the last digit, the interval round the
-    value is wide. Those values are worked out in decimals.
+    Where terms cancel, or a step such as ceil(0.1 * 3 - 0.3) depends on the last digit, the interval round the value is
+    wide. Those values are worked out in decimals.
     """
     with np.errstate(all="ignore"):
         shape = np.broadcast_shapes(*(array.shape for array in values.values()))
         value = np.full(shape, evaluate(node, _ON_FLOATS, values), dtype=np.float64)
-        low, high = on_intervals(node, {name: written(array) for name, array in values.items()})
+        low, high = on_intervals(node, {name: around_decimal(array) for name, array in values.items()})
         is_close = high - low <= FORMULA_ROUNDING * np.abs(value) + 100 * TINY
     doubtful = ~is_close & ~(np.abs(value) >= 1e300)
     if doubtful.any():

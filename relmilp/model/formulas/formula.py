@@ -17,7 +17,10 @@ _OPERATORS: dict[type, str] = {ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 
 
 class Node(NamedTuple):
-    """An operation on `args`, or a leaf: a "number", a "name", or the "units" or "uses" of a stage or a part."""
+    """A node of a parsed formula: an operation on `args`, or a leaf.
+
+    A leaf is a "number", a "name", or the "units" or "uses" of a stage or a part.
+    """
 
     op: str
     args: tuple["Node", ...] = ()
@@ -34,6 +37,7 @@ Operations = Mapping[str, Callable[..., Any]]
 
 
 def evaluate(node: Node, operations: Operations, values: Mapping[str, Any]) -> Any:
+    """The value of a formula in the arithmetic that `operations` defines, with `values` for its names."""
     if node.op == "number":
         return operations["number"](node.text)
     if not node.args:
@@ -43,6 +47,7 @@ def evaluate(node: Node, operations: Operations, values: Mapping[str, Any]) -> A
 
 
 def leaves(node: Node, op: str) -> Iterator[str]:
+    """The text of each leaf of kind `op` in a formula. With "name", these are the names that it uses."""
     if node.op == op:
         yield node.text
     for arg in node.args:
@@ -50,10 +55,12 @@ def leaves(node: Node, op: str) -> Iterator[str]:
 
 
 def substitute(node: Node, old: Node, new: Node) -> Node:
+    """The formula with every occurrence of the node `old` replaced by `new`."""
     return new if node == old else node._replace(args=tuple(substitute(arg, old, new) for arg in node.args))
 
 
 def parse(text: object, place: str) -> Node:
+    """Parse a formula into a tree of allowed operations. Raises InputError, citing `place`, if it is not valid."""
     tree = syntax_tree(text, place, MAX_LENGTH)
     try:
         return _convert(tree, 0)
@@ -62,6 +69,7 @@ def parse(text: object, place: str) -> Node:
 
 
 def syntax_tree(text: object, place: str, max_length: int) -> ast.expr:
+    """Parse text as a Python expression, without running it. Raises InputError, citing `place`, if that fails."""
     if not isinstance(text, str):
         raise InputError(f"{place}: {text!r} is not a formula. Write one in quotation marks.", "bad-formula")
     if len(text) > max_length:
@@ -83,6 +91,7 @@ def syntax_tree(text: object, place: str, max_length: int) -> ast.expr:
 
 
 def _convert(tree: ast.expr, depth: int) -> Node:
+    """A Python syntax tree as a Node. Raises InputError for anything that a formula may not contain."""
     if depth > MAX_DEPTH:
         raise InputError(f"the formula is nested more than {MAX_DEPTH} deep. Simplify it.", "bad-formula")
     match tree:
@@ -101,7 +110,7 @@ def _convert(tree: ast.expr, depth: int) -> Node:
         case ast.BinOp(op=ast.Add() | ast.Sub()):
             return _convert_sum(tree, depth)
         case ast.BinOp(op=ast.BitXor()):
-            raise InputError("^ is not a power here. Write **.", "bad-formula")
+            raise InputError("^ is not allowed in a formula. Write ** for a power.", "bad-formula")
         case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
             node = Node(_OPERATORS[type(op)], (_convert(left, depth + 1), _convert(right, depth + 1)))
             exponent = node.args[1].args[0] if node.args[1].op == "-" else node.args[1]
@@ -113,10 +122,11 @@ def _convert(tree: ast.expr, depth: int) -> Node:
         case ast.Call(func=ast.Name(id=name), args=args, keywords=[]):
             if name not in _FUNCTIONS:
                 raise InputError(f'there is no function "{name}". {suggestion(name, _FUNCTIONS)}', "bad-formula")
-            if len(args) < 2 if name in ("min", "max") else len(args) != 1:
-                raise InputError(
-                    f"give {name} {'two or more arguments' if name[0] == 'm' else 'one argument'}.", "bad-formula"
-                )
+            takes_several = name in ("min", "max")
+            if takes_several and len(args) < 2:
+                raise InputError(f"give {name}() two or more arguments.", "bad-formula")
+            if not takes_several and len(args) != 1:
+                raise InputError(f"give {name}() exactly one argument.", "bad-formula")
             return Node(name, tuple(_convert(arg, depth + 1) for arg in args))
     raise InputError(
         f"the formula has something that is not allowed (character {tree.col_offset + 1}). "
@@ -126,18 +136,20 @@ def _convert(tree: ast.expr, depth: int) -> Node:
 
 
 def _convert_count(op: str, index: ast.expr, name: str) -> Node:
+    """The leaf for a count such as n['stage'] or uses['stage', 'part']."""
     match index:
         case ast.Constant(value=str() | int() as stage):
             return Node(op, text=str(stage))
         case ast.Tuple(elts=[ast.Constant(value=str() | int() as stage), ast.Constant(value=str() | int() as part)]):
             return Node(op, text=str(stage), part=str(part))
     raise InputError(
-        f"that index is not allowed. Write {name}['stage'] or {name}['stage', 'part'], with the quotes.", "bad-formula"
+        f"the index in {name}[...] is not allowed. Write {name}['stage'] or {name}['stage', 'part'], with the quotes.",
+        "bad-formula",
     )
 
 
 def _convert_sum(tree: ast.expr, depth: int) -> Node:
-    """A long sum is one node, so that its length does not count as depth."""
+    """A chain of additions and subtractions as one node, so that its length does not count as depth."""
     terms = []
     while isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add | ast.Sub):
         term = _convert(tree.right, depth + 1)

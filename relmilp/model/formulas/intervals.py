@@ -20,7 +20,7 @@ def _is_whole(*values: Floats) -> Flags:
 
 
 def _around(value: Floats, is_exact: Any) -> Interval:
-    """The range that a computed value stands for."""
+    """An interval round a computed value that covers its rounding error. It is a single point where `is_exact`."""
     if np.all(is_exact):
         return value, value
     shrunk = value * (1 - STEP_ROUNDING)
@@ -31,23 +31,25 @@ def _around(value: Floats, is_exact: Any) -> Interval:
     return np.where(is_exact, value, low), np.where(is_exact, value, high)
 
 
-def written(value: Floats) -> Interval:
-    """The range for a number that the user wrote in decimals: 0.1 is not the float nearest to it."""
+def around_decimal(value: Floats) -> Interval:
+    """An interval that holds the decimal which the user wrote, given the nearest float. 0.1 is not exact in floats."""
     return _around(value, _is_whole(value))
 
 
 def _hull(corners: list[Interval], unknown: Any = False) -> Interval:
+    """The smallest interval that holds all the `corners`. It is unbounded where one is NaN, or where `unknown`."""
     low = reduce(np.minimum, (c[0] for c in corners))
     high = reduce(np.maximum, (c[1] for c in corners))
     return np.where(np.isnan(low) | unknown, -np.inf, low), np.where(np.isnan(high) | unknown, np.inf, high)
 
 
 def _finite(interval: Interval) -> Interval:
-    """An overflow is a large finite number, not an infinite one."""
+    """The interval widened so that an end which overflowed counts as a large finite number, not an infinite one."""
     return np.minimum(interval[0], 1e300), np.maximum(interval[1], -1e300)
 
 
 def _ends(interval: Interval) -> tuple[Floats, ...]:
+    """An interval's two ends, or just one if it is a single point."""
     return interval[:1] if interval[0] is interval[1] else interval
 
 
@@ -63,7 +65,7 @@ def _times(a: Interval, b: Interval) -> Interval:
     return _finite(_hull([corner(x, y) for x in _ends(a) for y in _ends(b)]))
 
 
-def _over(a: Interval, b: Interval) -> Interval:
+def _divided(a: Interval, b: Interval) -> Interval:
     def corner(x: Floats, y: Floats) -> Interval:
         quotient = np.where(np.isinf(y), 0.0, x / y)
         return _around(quotient, (x == 0) | _is_whole(x, y, quotient))
@@ -88,6 +90,8 @@ def _power(base: Interval, exponent: Interval) -> Interval:
 
 
 def _rising(function: Callable[[Floats], Floats], defined_from: float, never_below: float) -> Callable[..., Interval]:
+    """The interval version of an increasing function, such as exp or log."""
+
     def enclose(x: Interval) -> Interval:
         low, high = _finite(_hull([_around(function(np.maximum(end, defined_from)), False) for end in _ends(x)]))
         return np.maximum(low, never_below), high
@@ -96,11 +100,12 @@ def _rising(function: Callable[[Floats], Floats], defined_from: float, never_bel
 
 
 def _without_error(function: Callable[..., Floats]) -> Callable[..., Interval]:
+    """The interval version of a monotone function that has no rounding error, such as min or max."""
     return lambda *args: (function(*(x[0] for x in args)), function(*(x[1] for x in args)))
 
 
 def _to_whole(function: Callable[[Floats], Floats]) -> Callable[..., Interval]:
-    """Decimals take dust for 0, so an end that is nearly 0 must reach it."""
+    """The interval version of floor or ceil. An end that is nearly 0 is widened to 0, as it counts in decimals."""
 
     def enclose(x: Interval) -> Interval:
         low, high = (np.where(np.abs(end) < LEAST_MARGIN, 0.0, end) for end in x)
@@ -110,11 +115,11 @@ def _to_whole(function: Callable[[Floats], Floats]) -> Callable[..., Interval]:
 
 
 ON_INTERVALS: Operations = {
-    "number": lambda text: written(np.array(float(text))),
+    "number": lambda text: around_decimal(np.array(float(text))),
     "+": _plus,
     "-": lambda x: (-x[1], -x[0]),
     "*": _times,
-    "/": _over,
+    "/": _divided,
     "**": _power,
     "exp": _rising(np.exp, -np.inf, 0),
     "log": _rising(np.log, 0, -np.inf),
@@ -127,7 +132,7 @@ ON_INTERVALS: Operations = {
 
 
 def on_intervals(node: Node, values: Mapping[str, Interval]) -> Interval:
-    """A range that holds every value that the formula takes. Nothing is assumed about its shape."""
+    """An interval that holds every value of the formula over these intervals of its names, whatever its shape."""
     with np.errstate(all="ignore"):
         low, high = evaluate(node, ON_INTERVALS, values)
     return np.asarray(low), np.asarray(high)

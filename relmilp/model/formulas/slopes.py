@@ -13,7 +13,7 @@ from relmilp.model.formulas.formula import Node, Operations, evaluate
 from relmilp.model.formulas.intervals import ON_INTERVALS, Interval
 
 _ZERO, _ONE, _HALF = ((np.array(x), np.array(x)) for x in (0.0, 1.0, 0.5))
-_plus, _minus, _times, _over = (ON_INTERVALS[op] for op in "+-*/")
+_plus, _minus, _times, _divided = (ON_INTERVALS[op] for op in "+-*/")
 
 
 class _Sloped(NamedTuple):
@@ -21,24 +21,26 @@ class _Sloped(NamedTuple):
     slope: Interval
 
 
-def _either(condition: Flags, one: Interval, other: Interval) -> Interval:
-    return np.where(condition, one[0], other[0]), np.where(condition, one[1], other[1])
+def _either(condition: Flags, if_true: Interval, if_false: Interval) -> Interval:
+    return np.where(condition, if_true[0], if_false[0]), np.where(condition, if_true[1], if_false[1])
 
 
-def _of_power(value: Interval, base: _Sloped, exponent: _Sloped) -> Interval:
+def _slope_of_power(value: Interval, base: _Sloped, exponent: _Sloped) -> Interval:
+    """An interval for the slope of base ** exponent, whose own interval is `value`."""
     lowered = ON_INTERVALS["**"](base.value, _plus(exponent.value, _minus(_ONE)))
     by_base = _times(_times(exponent.value, lowered), base.slope)
     slope: Interval = _plus(by_base, _times(_times(value, ON_INTERVALS["log"](base.value)), exponent.slope))
     return slope
 
 
-def _of_choice(a: _Sloped, b: _Sloped, is_always_a: Flags, is_always_b: Flags) -> Interval:
+def _slope_of_choice(a: _Sloped, b: _Sloped, is_always_a: Flags, is_always_b: Flags) -> Interval:
+    """An interval for the slope of a min or a max of a and b: that of the one always chosen, or else both."""
     both = np.minimum(a.slope[0], b.slope[0]), np.maximum(a.slope[1], b.slope[1])
     return _either(is_always_a, a.slope, _either(is_always_b, b.slope, both))
 
 
-def _of_step(value: Interval, x: _Sloped) -> Interval:
-    """A step may be as steep as you like, but only in the direction that its argument moves."""
+def _slope_of_step(value: Interval, x: _Sloped) -> Interval:
+    """An interval for the slope of floor or ceil: unbounded, but only in the direction that its argument moves."""
     steps = np.where(x.slope[0] >= 0, 0.0, -np.inf), np.where(x.slope[1] <= 0, 0.0, np.inf)
     return _either(value[0] == value[1], _ZERO, steps)
 
@@ -48,15 +50,15 @@ _SLOPES: Mapping[str, Callable[..., Interval]] = {
     "+": lambda _, a, b: _plus(a.slope, b.slope),
     "-": lambda _, a: _minus(a.slope),
     "*": lambda _, a, b: _plus(_times(a.slope, b.value), _times(a.value, b.slope)),
-    "/": lambda value, a, b: _over(_plus(a.slope, _minus(_times(value, b.slope))), b.value),
-    "**": _of_power,
+    "/": lambda value, a, b: _divided(_plus(a.slope, _minus(_times(value, b.slope))), b.value),
+    "**": _slope_of_power,
     "exp": lambda value, a: _times(value, a.slope),
-    "log": lambda _, a: _over(a.slope, a.value),
+    "log": lambda _, a: _divided(a.slope, a.value),
     "sqrt": lambda _, a: _times(_times(_HALF, ON_INTERVALS["**"](a.value, _minus(_HALF))), a.slope),
-    "min": lambda _, a, b: _of_choice(a, b, a.value[1] <= b.value[0], b.value[1] <= a.value[0]),
-    "max": lambda _, a, b: _of_choice(a, b, a.value[0] >= b.value[1], b.value[0] >= a.value[1]),
-    "floor": _of_step,
-    "ceil": _of_step,
+    "min": lambda _, a, b: _slope_of_choice(a, b, a.value[1] <= b.value[0], b.value[1] <= a.value[0]),
+    "max": lambda _, a, b: _slope_of_choice(a, b, a.value[0] >= b.value[1], b.value[0] >= a.value[1]),
+    "floor": _slope_of_step,
+    "ceil": _slope_of_step,
 }
 
 
@@ -76,6 +78,7 @@ _WITH_SLOPES: Operations = {op: _with_slope(op) for op in _SLOPES} | {
 
 
 def slope_in_n(node: Node, columns: Mapping[str, Interval], n: Interval) -> Interval:
+    """An interval that holds the formula's slope between any two values of n in the interval `n`."""
     values = {name: _Sloped(value, _ZERO) for name, value in columns.items()} | {"n": _Sloped(n, _ONE)}
     with np.errstate(all="ignore"):
         result: _Sloped = evaluate(node, _WITH_SLOPES, values)

@@ -1,6 +1,8 @@
 """The stage models: what n units of one part give. To add one, write a file that defines MODEL, and name it here.
 
-`model/stage_model.py` has their contract. They share this notation:
+Start at `active.py`, the plainest. `model/stage_model.py` has their contract. What several of them use is in folders:
+`shared_columns/` for effects such as common cause and wear, `probability/` for distributions, and `echelons/` for stock
+at several sites. They share this notation:
 
     k   the units that must work: the row's quantity
     n   the stage's units, and s = n - k its spares
@@ -44,22 +46,27 @@ ON_A_SHELF = "spares"
 
 
 def models_under(measure: Measure) -> list[StageModel]:
+    """The stage models that can give a loss for this measure, in the order in which they are tried."""
     return [model for model in MODELS if measure in model.measures]
 
 
 def redundancies_under(measure: Measure) -> dict[str, StageModel]:
-    """The words that have a model, each with the plainest that it stands for."""
+    """The words of the redundancy column that this measure allows, each with the plainest model that it selects."""
     return {model.redundancy: model for model in models_under(measure) if model.redundancy}
 
 
 def is_read_under(column: str, measure: Measure) -> bool:
-    """Whether some model with a loss for this measure takes the column."""
+    """Whether any stage model that serves this measure reads the column."""
     only_for = STAGE_COLUMNS[column].only_for if column in STAGE_COLUMNS else ()
     return measure in only_for if only_for else any(model.takes(column) for model in models_under(measure))
 
 
 def default_redundancy(measure: Measure, given: Callable[[str], Flags], has_stock: Flags, has_sites: bool) -> Words:
-    """For the rows that name none. In the long run a stock is resupplied, so there it is the lead time that tells."""
+    """The redundancy of each row that names none: "spares" if the part is resupplied, and else "active".
+
+    In a mission, a row that has stock is "spares" too. In the long run every stock is resupplied, so the lead time
+    decides.
+    """
     is_always_resupplied = has_sites or DEFAULT_REDUNDANCY not in redundancies_under(measure)
     is_resupplied = given("lead_time") | given("replacement_time") | is_always_resupplied
     if not measure.is_long_run:

@@ -21,7 +21,7 @@ from relmilp.model.stages.probability.tails import negative_binomial_tails
 from relmilp.model.stages.shared_columns.common_cause import (
     COMMON_CAUSE,
     common_cause_assumption,
-    own_exposure,
+    independent_exposure,
     shared_exposure,
 )
 
@@ -36,7 +36,8 @@ def k_of_n_hazard(needed: Ints, n: Ints, unit_hazard: Floats) -> Floats:
     works = np.exp(-unit_hazard)
     with np.errstate(divide="ignore"):
         hazard = as_hazard(fails**n, -np.expm1(n * np.log1p(-works)))
-    if (several := np.flatnonzero(needed > 1)).size:
+    several = np.flatnonzero(needed > 1)
+    if several.size:
         spares = (n - needed)[several]
         shape = needed[several].astype(np.float64)
         hazard[several] = as_hazard(*negative_binomial_tails(spares, shape, fails[several], works[several]))
@@ -44,6 +45,8 @@ def k_of_n_hazard(needed: Ints, n: Ints, unit_hazard: Floats) -> Floats:
 
 
 class Active(StageModel):
+    """Active k-out-of-n redundancy: all units run, none is repaired, and k must survive the mission."""
+
     redundancy = "active"
     chosen_by = 'redundancy "active"'
     gist = "all units run"
@@ -63,18 +66,18 @@ class Active(StageModel):
     def conflicts(self, parts: PartData) -> Iterator[Conflict]:
         has_common_cause = parts.values["common_cause"] > 0
         yield Conflict.between(
-            parts.mixes & has_common_cause, "common_cause", "mixing", "unlike parts have no common rate"
+            parts.mixes & has_common_cause, "common_cause", "mixing", "different parts have no common failure rate"
         )
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        tail = k_of_n_hazard(parts.quantity[rows], n, own_exposure(parts, rows))
+        tail = k_of_n_hazard(parts.quantity[rows], n, independent_exposure(parts, rows))
         return np.minimum(shared_exposure(parts, rows) + tail, CERTAIN_FAILURE)
 
     def unit_hazard(self, parts: PartData, rows: Ints) -> Floats:
         return parts.failure.exposure[rows]
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """No number of units helps against the common cause, or where each is sure to fail."""
+        """The loss that no number of units removes: that of the common cause, or certain failure if each unit fails."""
         return np.where(parts.failure.exposure[rows] >= CERTAIN_FAILURE, CERTAIN_FAILURE, shared_exposure(parts, rows))
 
     def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:
@@ -84,10 +87,10 @@ class Active(StageModel):
         return parts.quantity[rows] * parts.failure.exposure[rows]
 
     def assumptions(self, parts: PartData) -> Mapping[str, Flags | bool]:
+        has_a_rate = parts.failure.given["mtbf"] | parts.failure.given["failure_rate"]
         return {
             self.description: True,
-            "have a constant failure rate, known exactly": parts.failure.given["mtbf"]
-            | parts.failure.given["failure_rate"],
+            "have a constant failure rate, known exactly": has_a_rate,
             **common_cause_assumption(parts),
             self.mixing_assumption: parts.mixes,
         }

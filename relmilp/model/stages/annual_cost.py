@@ -27,10 +27,10 @@ COMPONENTS = ("holding", "shortage", "ordering")
 
 @dataclass(frozen=True, eq=False)
 class AnnualCost:
-    """A resource's curve: see `Curve` for its methods. The three costs have an element for each row."""
+    """The yearly cost of holding, shortage and ordering for each stocked part, as a `Curve` in its units."""
 
     parts: PartData
-    #: Of one unit on the shelf for a year, of one that is owed for a year, and of one order.
+    #: For each row, the cost of one unit on the shelf for a year, of one that is owed for a year, and of one order.
     holding: Floats
     shortage: Floats
     ordering: Floats
@@ -49,7 +49,7 @@ class AnnualCost:
         return pipelines_of(self.parts).mean
 
     def components(self, rows: Ints, n: Ints) -> Floats:
-        """With n units of each of `rows`: the three COMPONENTS, in rows."""
+        """The yearly holding, shortage and ordering costs (three rows), with n units of each of `rows`."""
         lot = self._lots[rows]
         spares = n - self.parts.quantity[rows]
         # Less than one lot runs out, and is not reordered.
@@ -76,6 +76,6 @@ class AnnualCost:
 
 
 def annual_cost_of(system: System) -> AnnualCost | None:
-    """None without the key [annual_cost], even if a column has that name."""
+    """The system's model of annual cost. None without the key [annual_cost], even if a column has that name."""
     curves = system.resources[ANNUAL_COST].curves if ANNUAL_COST in system.resources else ()
     return next((curve for curve in curves if isinstance(curve, AnnualCost)), None)

@@ -20,7 +20,9 @@ from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
 
 
-class Modes(StageModel):
+class FailureModes(StageModel):
+    """A stage with two kinds of failure mode: one fails it if all units have it, and the other if any unit does."""
+
     redundancy = "modes"
     chosen_by = 'redundancy "modes"'
     gist = "failure modes"
@@ -41,11 +43,11 @@ class Modes(StageModel):
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
         all_fail = (parts.values["fails_if_all"][rows] ** n[:, None]).sum(axis=1)
-        return _unless_certain(all_fail + _any_unit_fails(parts, rows, n))
+        return _hazard_or_infinity(all_fail + _any_unit_fails(parts, rows, n))
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """The modes that any one unit brings on only grow with n, and the others add to them."""
-        return _unless_certain(_any_unit_fails(parts, rows, n + 1))
+        """The loss from only the modes that any one unit can cause, at n + 1 units. It grows with further units."""
+        return _hazard_or_infinity(_any_unit_fails(parts, rows, n + 1))
 
     def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:
         return np.asarray(
@@ -60,11 +62,13 @@ class Modes(StageModel):
 
 
 def _any_unit_fails(parts: PartData, rows: Ints, n: Ints) -> Floats:
+    """The summed chances of the modes that fail a stage of n units if any one unit has them."""
     return np.asarray(-np.expm1(n[:, None] * np.log1p(-parts.values["fails_if_any"][rows])).sum(axis=1))
 
 
-def _unless_certain(fails: Floats) -> Floats:
+def _hazard_or_infinity(fails: Floats) -> Floats:
+    """-ln R from the chance of failing, or infinity where that chance adds up to 1 or more."""
     return np.where(fails < 1, as_hazard(fails, 1 - fails), np.inf)
 
 
-MODEL = Modes()
+MODEL = FailureModes()

@@ -12,6 +12,8 @@ from relmilp.model.stage_model import Conflict, RowDeclarations, StageModel
 
 
 class FixedOption(StageModel):
+    """A stage of one fixed size, whose row gives the reliability of the whole stage."""
+
     redundancy = None
     chosen_by = "units"
     gist = "fixed options"

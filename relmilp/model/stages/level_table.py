@@ -11,8 +11,8 @@ known chances, and their difference gives those of Z:
 w rises with x and has mean 0. So this is also minus the sum over x <= j, and one of the two sums has terms of one sign.
 
 Lots. Under the (s - Q, Q) policy the inventory position is uniform on s - Q + 1 to s, so each figure is the mean of its
-one-for-one values at those levels. A level under Q is no policy: the stock runs out and is never
-made up, so it has the figures of level 0.
+one-for-one values at those levels. At a level under Q the stock runs out and is never reordered, so it has the figures
+of level 0.
 
 Invariant: a table ends where the chance of more is under exp(-depth), and each figure is 0 from there on. So the
 figures never rise with s, and err by about that much, absolutely.
@@ -41,7 +41,7 @@ _BLOCK = 50_000
 
 @dataclass(frozen=True)
 class _Block:
-    """Some parts (rows) at the levels 0, 1, 2 and so on (columns). The other arrays have one column."""
+    """A batch of parts (rows) at the stock levels 0, 1, 2 and so on (columns). The parts' arrays have one column."""
 
     levels: Ints
     mean: Floats
@@ -49,7 +49,7 @@ class _Block:
     order_quantity: Ints
 
     def chances(self) -> Floats:
-        """P(X = x), by the ratios of neighbours outwards from the mode, so that nothing overflows."""
+        """P(X = x) for the pipeline X, built from ratios of neighbours outwards from the mode so as not to overflow."""
         ratio = (self.mean + self.levels * self.overdispersion) / ((self.levels + 1) * (1 + self.overdispersion))
         is_rising = self.levels < np.floor(self.mean - self.overdispersion)
         chances = np.ones(ratio.shape)
@@ -60,7 +60,7 @@ class _Block:
         return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
     def chances_with_those_ahead(self) -> Floats:
-        """P(Z = j)."""
+        """P(Z = j), where Z is the units in the pipeline plus those ahead of a demanded unit in its own batch."""
         excess = self.overdispersion
         mean_sum = np.divide(np.log1p(excess), excess, np.ones(excess.shape), where=excess > 0)
         weight = _sums_before(1 / (self.mean + self.levels * excess)) - mean_sum
@@ -68,7 +68,10 @@ class _Block:
         return np.where(weight < 0, -terms.cumsum(axis=1), _sums_after(terms))
 
     def over_the_cycle(self, figure: Floats, is_rising: bool = False) -> Floats:
-        """Its mean over the inventory positions. The sums start from the end where it is small, to keep its digits."""
+        """The mean of a figure over the inventory positions of one order cycle, for a part bought in lots.
+
+        The sums start from the end where the figure is small, to keep its digits.
+        """
         lot = self.order_quantity
         if (lot == 1).all():
             return figure
@@ -78,40 +81,42 @@ class _Block:
 
 
 def _sums_before(terms: Floats) -> Floats:
+    """For each column, the sum of the columns before it."""
     sums = np.zeros(terms.shape)
     np.cumsum(terms[:, :-1], axis=1, out=sums[:, 1:])
     return sums
 
 
 def _sums_after(terms: Floats) -> Floats:
+    """For each column, the sum of the columns after it."""
     return _sums_before(terms[:, ::-1])[:, ::-1]
 
 
 def _waiting(block: _Block, chances: Floats) -> Floats:
-    """The chance that s or more units are served first, from the `chances` of each number of them."""
+    """The chance that a demand waits at each stock level s, from the `chances` of each number of units ahead of it."""
     waits = block.over_the_cycle(chances + _sums_after(chances))
     return np.where(waits < 0.5, waits, 1 - block.over_the_cycle(_sums_before(chances), is_rising=True))
 
 
 def share_that_waits(block: _Block) -> Floats:
-    """P(X >= s)."""
+    """At each stock level s, the share of demands that find the shelf empty: P(X >= s) for the pipeline X."""
     return _waiting(block, block.chances())
 
 
 def share_of_units_that_wait(block: _Block) -> Floats:
-    """P(Z >= s)."""
+    """At each stock level s, the share of demanded units that wait when demand comes in batches: P(Z >= s)."""
     return _waiting(block, block.chances_with_those_ahead())
 
 
 def shortage_hazard(block: _Block) -> Floats:
-    """-ln P(X <= s)."""
+    """At each stock level s, -ln of the chance of no shortage: -ln P(X <= s) for the pipeline X."""
     chances = block.chances()
     is_short = block.over_the_cycle(_sums_after(chances))
     return as_hazard(is_short, block.over_the_cycle(chances.cumsum(axis=1), is_rising=True))
 
 
 def backorders(block: _Block) -> Floats:
-    """E[max(X - s, 0)], which is the sum of P(X > t) from t = s on."""
+    """At each stock level s, the expected backorders E[max(X - s, 0)], summed as P(X > t) from t = s on."""
     above = _sums_after(block.chances())
     return block.over_the_cycle(above + _sums_after(above))
 
@@ -120,7 +125,7 @@ Figure = Callable[[_Block], Floats]
 
 
 def levels_needed(pipeline: Pipeline, order_quantity: Ints, depth: float = LEVEL_TABLE_DEPTH) -> Floats:
-    """For each part, the length of its table.
+    """For each part, how many stock levels its table needs before the chance of more is under exp(-depth).
 
     Z is no larger, in distribution, than a negative binomial whose shape is larger by 1. That is sub-gamma, with the
     ratio as its scale, so Bernstein's inequality bounds its tail.
@@ -131,12 +136,12 @@ def levels_needed(pipeline: Pipeline, order_quantity: Ints, depth: float = LEVEL
 
 
 class LevelTable:
-    """One `figure` of each part, at each stock level.
+    """A table of one figure, such as the expected backorders, for each part at each stock level.
 
     Args:
-        figure: one of this module's four.
-        pipeline: of each part.
-        order_quantity: of each part; 1 for one-for-one.
+        figure: the function that computes it, such as `backorders`.
+        pipeline: each part's units in repair or on order.
+        order_quantity: each part's lot size; 1 for one-for-one.
         depth: how far into the tail to go.
     """
 
@@ -151,18 +156,20 @@ class LevelTable:
         mean = np.maximum(pipeline.mean, _LEAST_MEAN)
         for rows in self._blocks():
             levels = np.arange(self.sizes[rows[0]])
-            own = rows[:, None]
-            values = figure(_Block(levels, mean[own], pipeline.overdispersion[own], order_quantity[own]))
-            # What is left of a mean that stood in for 0.
+            as_column = rows[:, None]
+            block = _Block(levels, mean[as_column], pipeline.overdispersion[as_column], order_quantity[as_column])
+            values = figure(block)
+            # Values this small come only from replacing a mean of 0 by _LEAST_MEAN.
             values[values < np.sqrt(_LEAST_MEAN)] = 0
             values[:, -1] = 0
-            self._values[self._start[own] + levels] = np.minimum.accumulate(values, axis=1)
+            self._values[self._start[as_column] + levels] = np.minimum.accumulate(values, axis=1)
 
     def _blocks(self) -> Iterator[Ints]:
+        """The parts in batches whose tables have the same length, and that fit the processor's cache."""
         for size in np.unique(self.sizes).tolist():
             rows = np.flatnonzero(self.sizes == size)
             yield from np.array_split(rows, min(1 + len(rows) * size // _BLOCK, len(rows)))
 
     def at(self, rows: Ints, spares: Ints) -> Floats:
-        """The figure of each of these parts, at its number of spares."""
+        """The tabulated figure, such as the expected backorders, of each of these parts with its number of spares."""
         return np.asarray(self._values[self._start[rows] + np.minimum(spares, self.sizes[rows] - 1)])

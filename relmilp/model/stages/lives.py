@@ -15,28 +15,30 @@ _BRIEF = 1e-3
 
 @dataclass(frozen=True)
 class Life(ABC):
-    """What is left of the life of a unit that has survived to `age`."""
+    """The distribution of the remaining life of a unit that has survived to `age`. Times are in mean lives."""
 
     shape: Any
     age: Any
 
     @abstractmethod
     def hazard(self, time: Floats) -> Floats:
-        """-ln of the chance of lasting this much longer."""
+        """The cumulative hazard over a further `time`: -ln of the chance that the unit lasts that much longer."""
 
     @abstractmethod
     def density(self, time: Floats) -> Floats:
-        """Of failing just then, for a time above 0."""
+        """The probability density of failing after a further `time`, which must be above 0."""
 
 
 def weibull_mean(shape: Floats) -> Floats:
-    """In characteristic lives."""
+    """The mean of a Weibull life with this shape, as a multiple of its scale (the characteristic life)."""
     from scipy.special import gamma
 
     return np.asarray(gamma(1 + 1 / shape))
 
 
 class Weibull(Life):
+    """The remaining life of a unit whose life from new has a Weibull distribution with mean 1."""
+
     def hazard(self, time: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             from_new = (weibull_mean(self.shape) * (self.age + time)) ** self.shape
@@ -50,18 +52,22 @@ class Weibull(Life):
 
 
 class Gamma(Life):
+    """The remaining life of a unit whose life from new has a gamma distribution with mean 1."""
+
     def hazard(self, time: Floats) -> Floats:
-        hazard = self._from_new(self.age + time) - self._from_new(self.age)
-        if (is_brief := time < _BRIEF * self.age).any():
+        hazard = self._hazard_from_new(self.age + time) - self._hazard_from_new(self.age)
+        is_brief = time < _BRIEF * self.age
+        if is_brief.any():
+            # Simpson's rule on the hazard rate.
             with np.errstate(divide="ignore", invalid="ignore"):
-                start, middle, end = (self._rate(self.age + share * time) for share in (0, 0.5, 1))
+                start, middle, end = (self._hazard_rate(self.age + share * time) for share in (0, 0.5, 1))
                 return np.where(is_brief, time * (start + 4 * middle + end) / 6, hazard)
         return hazard
 
     def density(self, time: Floats) -> Floats:
-        return np.exp(self._log_density(self.age + time) + self._from_new(self.age))
+        return np.exp(self._log_density(self.age + time) + self._hazard_from_new(self.age))
 
-    def _from_new(self, time: Floats) -> Floats:
+    def _hazard_from_new(self, time: Floats) -> Floats:
         from scipy.special import gammainc, gammaincc
 
         return as_hazard(gammainc(self.shape, self.shape * time), gammaincc(self.shape, self.shape * time))
@@ -71,5 +77,5 @@ class Gamma(Life):
 
         return np.asarray(self.shape * (np.log(self.shape * time) - time) - np.log(time) - gammaln(self.shape))
 
-    def _rate(self, time: Floats) -> Floats:
-        return np.exp(self._log_density(time) + self._from_new(time))
+    def _hazard_rate(self, time: Floats) -> Floats:
+        return np.exp(self._log_density(time) + self._hazard_from_new(time))

@@ -18,7 +18,7 @@ from relmilp.model.sites import Sites
 from relmilp.model.stage_model import Conflict, RowDeclarations, StageColumn, StageModel
 from relmilp.model.stages import stocked
 from relmilp.model.stages.echelons.distributions import SiteFigures, figures_of
-from relmilp.model.stages.echelons.flows import MOST_LEVELS, Flows, flows_of, mended_share
+from relmilp.model.stages.echelons.flows import MOST_LEVELS, Flows, flows_of, locally_repaired_share
 from relmilp.model.stages.echelons.placement import BestPlacements, SiteWeights, work_to_list
 from relmilp.model.stages.wear import mean_life_assumption
 from relmilp.model.system import Design
@@ -30,7 +30,7 @@ MOST_WORK = 100_000_000_000
 LOCAL_REPAIR = StageColumn(
     "local_repair",
     "fraction",
-    "the share of a base's failed units that is mended there",
+    "the share of a base's failed units that is repaired at the base",
     default=0,
     neutral=0,
     spellings="local_repair_share local_repair_fraction local_repair_rate base_repair base_repair_fraction "
@@ -40,7 +40,7 @@ LOCAL_REPAIR = StageColumn(
 NRTS = StageColumn(
     "nrts",
     "fraction",
-    "the share of a base's failed units that is not repairable at this station",
+    "the share of a base's failed units that is sent on for repair (not repairable this station)",
     default=1,
     neutral=1,
     spellings="nrts_rate",
@@ -49,20 +49,21 @@ NRTS = StageColumn(
 LOCAL_REPAIR_TIME = StageColumn(
     "local_repair_time",
     "time",
-    "the time that mending a unit there takes",
+    "the time to repair a unit at a base",
     default=0,
     spellings="base_repair_time base_repair_cycle local_tat base_tat",
     lookalikes=r"(local|base)\w*_(repair_(time|days|cycle)|tat|turnaround)",
 )
-#: Without the key `sites`, these are not read.
+#: These columns are read only with the key `sites`.
 COLUMNS_FOR_SITES = (LOCAL_REPAIR, NRTS, LOCAL_REPAIR_TIME)
 
-# A search copies the parts to change their bounds. The copies share their failure data, and so these.
+# A search copies the parts to change their bounds. The copies share their failure data, so that is the key.
 _KNOWN_FLOWS: WeakKeyDictionary[FailureData, Flows] = WeakKeyDictionary()
 _KNOWN_PLACEMENTS: WeakKeyDictionary[FailureData, BestPlacements] = WeakKeyDictionary()
 
 
 def known_flows(parts: PartData) -> Flows:
+    """The demand and the pipelines of every part at every site, computed once for each parts table."""
     if parts.failure not in _KNOWN_FLOWS:
         _KNOWN_FLOWS[parts.failure] = flows_of(parts)
     return _KNOWN_FLOWS[parts.failure]
@@ -76,11 +77,12 @@ def _best_placements(parts: PartData) -> BestPlacements:
 
 
 def weights_under(measure: Measure, sites: Sites) -> SiteWeights:
+    """The weights that turn the sites' figures into one loss: fleet shares for availability, 1 for backorders."""
     return SiteWeights(sites.fleet_share) if measure is AVAILABILITY else SiteWeights(np.zeros(len(sites)), 1.0)
 
 
 def placed(parts: PartData, design: Design) -> Design:
-    """The design with a placement: its own, or else the best. Unchanged if there are no sites."""
+    """The design with its spares placed at the sites in the best way. Unchanged if it is placed, or has no sites."""
     if parts.sites is None or design.placement is not None:
         return design
     spares = design.counts - parts.quantity[design.rows]
@@ -88,12 +90,16 @@ def placed(parts: PartData, design: Design) -> Design:
 
 
 def site_figures(parts: PartData, design: Design) -> SiteFigures:
-    """Of a design that has its placement, worked out from the top site down, with no list and no search."""
+    """The backorders, availability and fill rate at each site, for a design whose spares are placed.
+
+    They are computed from the top site down, independently of the search for placements.
+    """
     assert design.placement is not None
     return figures_of(known_flows(parts).take(design.rows), design.placement)
 
 
 def stage_losses_of(figures: SiteFigures, measure: Measure, sites: Sites) -> Floats:
+    """Each part's loss, from its figures at the sites: their total backorders, or fleet-weighted -ln availability."""
     if measure is BACKORDERS:
         return np.asarray(figures.backorders.sum(axis=1))
     has_systems = sites.fleet > 0
@@ -101,6 +107,8 @@ def stage_losses_of(figures: SiteFigures, measure: Measure, sites: Sites) -> Flo
 
 
 class MultiSite(StageModel):
+    """A repairable part that is stocked at a tree of sites, with its spares placed in the best way."""
+
     redundancy = "spares"
     chosen_by = "sites"
     gist = stocked.MODEL.gist
@@ -116,7 +124,7 @@ class MultiSite(StageModel):
         return super().applies_to(declared) & declared.has_sites
 
     def conflicts(self, parts: PartData) -> Iterator[Conflict]:
-        steady = "the sites' pipelines are exact only for steady demand at a known rate"
+        steady = "the model of several sites needs steady (Poisson) demand at a known rate"
         for name, rows in (
             ("variance_to_mean", parts.values["variance_to_mean"] > 1),
             ("error_factor", parts.values["error_factor"] > 1),
@@ -125,13 +133,12 @@ class MultiSite(StageModel):
             yield Conflict.between(rows, name, self.chosen_by, steady)
         yield from stocked.MODEL.conflicts(parts)
 
-        mended = mended_share(parts)
-        differs = np.abs(parts.values["local_repair"] - mended) > PRINTED_ROUNDING
-        yield Conflict(
-            parts.given["local_repair"] & differs, "nrts", "is not 1 less local_repair. Keep one.", "columns-disagree"
-        )
-        missing = Conflict.missing(parts, "local_repair_time", "the time that a base takes to mend a unit")
-        yield replace(missing, rows=missing.rows & (mended > 0))
+        repaired = locally_repaired_share(parts)
+        differs = np.abs(parts.values["local_repair"] - repaired) > PRINTED_ROUNDING
+        message = "does not equal 1 minus local_repair. Keep only one of the two columns."
+        yield Conflict(parts.given["local_repair"] & differs, "nrts", message, "columns-disagree")
+        missing = Conflict.missing(parts, "local_repair_time", "the time that a base takes to repair a unit")
+        yield replace(missing, rows=missing.rows & (repaired > 0))
         yield from _too_large(flows_of(parts))
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
@@ -139,7 +146,7 @@ class MultiSite(StageModel):
         return np.minimum(waiting + self.floor(parts, rows, n), parts.measure.worst)
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """No stock shortens a swap."""
+        """The availability lost while failed units are swapped, which no amount of stock removes."""
         flows = known_flows(parts)
         swapping = flows.swapping @ weights_under(parts.measure, flows.sites).availability
         return np.minimum(swapping[rows], parts.measure.worst)
@@ -158,7 +165,7 @@ class MultiSite(StageModel):
         )
         return {
             f"are stocked at several sites, and reordered one for one. {premises}": True,
-            "have failed units that are mended at the bases": mended_share(parts) > 0,
+            "have failed units that are repaired at the bases": locally_repaired_share(parts) > 0,
             "have failed units that are scrapped at the top site and bought anew": parts.values["scrap"] > 0,
             **mean_life_assumption(parts),
             "keep the system down while a unit is swapped": parts.values["mttr"] > 0,
@@ -166,15 +173,22 @@ class MultiSite(StageModel):
 
 
 def _too_large(flows: Flows) -> Iterator[Conflict]:
+    """Conflicts for the parts whose best placements would take too much memory or time to find."""
     levels = flows.levels()
     work, length = work_to_list(flows.sites, levels, flows.sites.top)
     is_too_long = (levels.max(axis=1) > MOST_LEVELS) | (levels.max(axis=1) * length > MOST_HELD)
-    text = "has too many units in its pipelines to place: about 3,000 is the limit, and fewer with hundreds of sites."
-    yield Conflict(is_too_long, None, f"{text} Check the units of its rate and times.", "too-large")
-    text = f"takes the most of {work.sum():.0e} steps to place, which is past the limit of {MOST_WORK:.0e}."
-    advice = "Each level of sites multiplies them. Leave out a level that holds no stock, or split the list."
+    message = (
+        "this part has too many units in its pipelines to be placed at the sites. The limit is about 3,000, and fewer "
+        "with hundreds of sites. Check the units of its rate and times."
+    )
+    yield Conflict(is_too_long, None, message, "too-large")
     is_the_worst = (work == work.max()) & (work.sum() > MOST_WORK) & ~is_too_long.any()
-    yield Conflict(is_the_worst, None, f"{text} {advice}", "too-large")
+    message = (
+        f"placing the list's stock takes {work.sum():.0e} steps, past the limit of {MOST_WORK:.0e}, and this part "
+        "takes the most. Each level of sites multiplies the steps. Leave out a level that holds no stock, or split "
+        "the list."
+    )
+    yield Conflict(is_the_worst, None, message, "too-large")
 
 
 MODEL = MultiSite()

@@ -10,20 +10,25 @@ from relmilp.model.stages.probability.tails import Chances, negative_binomial_ta
 
 @dataclass(frozen=True)
 class Pipeline:
-    """Poisson where the `overdispersion`, which is the variance-to-mean ratio less 1, is 0. Else negative binomial."""
+    """The distribution of X, the number of each part's units that are in repair or on order.
+
+    `overdispersion` is the variance-to-mean ratio minus 1. X is Poisson where that is 0, and else negative binomial.
+    """
 
     mean: Floats
     overdispersion: Floats
 
     def take(self, rows: Ints) -> "Pipeline":
+        """The pipelines of these rows only."""
         return Pipeline(self.mean[rows], self.overdispersion[rows])
 
     def tails(self, spares: Ints) -> Chances:
-        """P(X > spares) and P(X <= spares). `spares` may be -1."""
+        """The chances of a shortage and of none: P(X > spares) and P(X <= spares). `spares` may be -1."""
         above = np.ones(len(spares))
         at_most = np.zeros(len(spares))
         is_lumpy = (self.overdispersion > 0) & (self.mean > 0)
-        plain, lumpy = (np.flatnonzero(rows & (spares >= 0)) for rows in (~is_lumpy, is_lumpy))
+        plain = np.flatnonzero(~is_lumpy & (spares >= 0))
+        lumpy = np.flatnonzero(is_lumpy & (spares >= 0))
         above[plain], at_most[plain] = poisson_tails(spares[plain], self.mean[plain])
         excess = self.overdispersion[lumpy]
         above[lumpy], at_most[lumpy] = negative_binomial_tails(
@@ -32,7 +37,7 @@ class Pipeline:
         return above, at_most
 
     def backorders(self, spares: Ints) -> Floats:
-        """E[max(X - s, 0)] = E[X; X > s] - s P(X > s).
+        """The expected backorders with s spares: E[max(X - s, 0)] = E[X; X > s] - s P(X > s).
 
         x P(X = x) is the mean times P(Y = x - 1), where Y has the same overdispersion and a shape that is larger by 1.
         """

@@ -14,7 +14,9 @@ from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict, RowDeclarations, StageModel
 
 
-class Function(StageModel):
+class PythonFunction(StageModel):
+    """A stage whose reliability with n units comes from the user's Python function. It need not be monotone."""
+
     redundancy = None
     chosen_by = "a reliability function"
     gist = "a Python function"
@@ -31,7 +33,8 @@ class Function(StageModel):
 
     def conflicts(self, parts: PartData) -> Iterator[Conflict]:
         shares_a_stock = self.counts_only_spares(parts, np.arange(len(parts))) & (parts.fleet > 1)
-        yield Conflict(shares_a_stock, None, "a function cannot say how a fleet shares its spares. Give an mtbf.")
+        message = "a reliability function is not supported with spares that a fleet shares. Give an mtbf instead."
+        yield Conflict(shares_a_stock, None, message)
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
         fails, works = np.empty((2, len(rows)))
@@ -54,7 +57,7 @@ class Function(StageModel):
         return np.zeros(len(rows), np.bool_)
 
     def counts_only_spares(self, parts: PartData, rows: Ints) -> Flags:
-        """The function gives the reliability, and the redundancy column still says what is paid for."""
+        """Whether each row's redundancy is "spares". That column still decides which units are paid for."""
         return np.equal(parts.redundancy[rows], "spares")
 
     def expected_failures(self, parts: PartData, rows: Ints) -> Floats:
@@ -64,4 +67,4 @@ class Function(StageModel):
         return {"have a Python function for the whole stage's reliability": True}
 
 
-MODEL = Function()
+MODEL = PythonFunction()

@@ -23,6 +23,8 @@ from relmilp.model.stage_model import Conflict, StageColumn, StageModel
 from relmilp.model.stages.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
 from relmilp.notation.column_spec import Column
 
+# The terms of a sum that are added at a time. Fixed, so that its rounding does not depend on the other stages.
+_STEPS = np.arange(1.0, 17.0)
 #: In a repair or lead time, these are hours of work. Elsewhere "Mh" is a million hours.
 MAN_HOURS = {who + hours: "h" for who in ("m", "mm", "man", "person") for hours in ("h", "hr", "hrs", "hours")}
 MTTR = StageColumn(
@@ -48,11 +50,13 @@ CREWS = StageColumn(
 
 
 def _fills_a_gap(column: Column, columns: Sequence[Column]) -> bool:
-    """Where every row has a rate, a column of this name is a result or a remark."""
-    rates = [other for other in columns if other.spec and other.spec.role == "source" and other.spec is not column.spec]
-    if any(other.is_default for other in rates):
+    """Whether an availability column has a number in a row with no failure rate. If not, it is only a remark."""
+    rates = [
+        source for source in columns if source.spec and source.spec.role == "source" and source.spec is not column.spec
+    ]
+    if any(source.is_default for source in rates):
         return False
-    return bool((column.has_number & ~np.any([other.filled for other in rates], axis=0)).any())
+    return bool((column.has_number & ~np.any([source.filled for source in rates], axis=0)).any())
 
 
 UNIT_AVAILABILITY = StageColumn(
@@ -69,7 +73,7 @@ UNIT_AVAILABILITY = StageColumn(
 
 
 def downtime_ratio(parts: PartData, rows: Ints) -> Floats:
-    """A unit's repair time over its time between failures, which from its own availability A is (1 - A) / A."""
+    """One unit's MTTR over its MTBF. For a row that gives the unit's availability A, that is (1 - A) / A."""
     by_times = parts.failure.exposure[rows] * (parts.values["mttr"][rows] / HOURS_A_YEAR)
     if not parts.given["availability"].any():
         return by_times
@@ -77,13 +81,9 @@ def downtime_ratio(parts: PartData, rows: Ints) -> Floats:
     return np.where(parts.given["availability"][rows], odds * parts.failure.rate_factor, by_times)
 
 
-# Fixed, so that a sum is rounded alike whichever others are worked out with it.
-_STEPS = np.arange(1.0, 17.0)
-
-
 @dataclass(frozen=True)
-class RepairChain:
-    """One element for each stage. `units` and `crews` may be infinite."""
+class _RepairChain:
+    """The birth-and-death chain of the working units in each of some stages. `units` and `crews` may be infinite."""
 
     units: Floats
     needed: Floats
@@ -94,12 +94,12 @@ class RepairChain:
     dormancy: Floats
 
     def hazard(self) -> Floats:
-        """-ln of the availability. Chances are relative to that of just the needed units working."""
+        """-ln of each stage's long-run availability."""
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
             return np.minimum(np.log1p(self._down() / self._up()), CERTAIN_FAILURE)
 
     def _ratio(self, stages: Ints, working: Floats) -> Floats:
-        """The chance that so many units work, over that of one fewer. Each stage is a row."""
+        """The chance that `working` units work, over the chance that one fewer does. Each stage is a row."""
         units, needed, crews, load, dormancy = (
             values[stages, None] for values in (self.units, self.needed, self.crews, self.load, self.dormancy)
         )
@@ -108,6 +108,8 @@ class RepairChain:
         return np.asarray(repairing / (load * failing))
 
     def _down(self) -> Floats:
+        """The chance that the stage is down, relative to the chance that exactly the needed units work."""
+
         def ratios(stages: Ints, steps: Floats) -> Floats:
             working = self.needed[stages, None] + 1 - steps
             return np.where(working > 0, 1 / self._ratio(stages, working), 0)
@@ -115,7 +117,11 @@ class RepairChain:
         return _sum_of_products(ratios, np.zeros(len(self.load)), np.ones(len(self.load)))
 
     def _up(self) -> Floats:
-        """With cold units and every crew busy the ratio is constant, for a stretch that may be millions long."""
+        """The chance that the stage is up, relative to the chance that exactly the needed units work.
+
+        With cold units and every crew busy the ratio is constant, for a stretch that may be millions of states long.
+        That stretch is summed as a geometric series.
+        """
         is_steady = (self.dormancy == 0) & np.isfinite(self.crews)
         stretch = np.where(is_steady, np.maximum(self.units - self.crews + 1 - self.needed, 0), 0)
         growth = np.where(stretch > 0, np.log(self.crews / (self.load * self.needed)), 0)
@@ -129,18 +135,22 @@ class RepairChain:
 
 
 def _sum_of_products(ratios: Callable[[Ints, Floats], Floats], total: Floats, term: Floats) -> Floats:
-    """total + term * (r1 + r1 r2 + ...), for ratios that never rise. Infinite where it overflows."""
+    """The sum total + term * (r1 + r1 r2 + ...), for ratios that never rise. Infinite where it overflows."""
     steps = _STEPS
-    while (open_ := np.flatnonzero(term > NEGLIGIBLE_TERM * total)).size:
-        ratio = ratios(open_, steps)
-        terms = np.where(ratio > 0, term[open_, None] * np.cumprod(ratio, axis=1), 0)
-        total[open_] += terms.sum(axis=1)
-        term[open_] = terms[:, -1]
+    unfinished = np.flatnonzero(term > NEGLIGIBLE_TERM * total)
+    while unfinished.size:
+        ratio = ratios(unfinished, steps)
+        terms = np.where(ratio > 0, term[unfinished, None] * np.cumprod(ratio, axis=1), 0)
+        total[unfinished] += terms.sum(axis=1)
+        term[unfinished] = terms[:, -1]
         steps = steps + len(steps)
+        unfinished = np.flatnonzero(term > NEGLIGIBLE_TERM * total)
     return total
 
 
 class Repaired(StageModel):
+    """A repairable k-out-of-n stage, judged by availability: all units run, and crews repair those that fail."""
+
     redundancy = "active"
     chosen_by = "active units that are repaired in place"
     gist = "all units run, and are repaired in place"
@@ -155,13 +165,13 @@ class Repaired(StageModel):
     description = "are active and repaired in place: all units run, and at least the quantity must work"
 
     def conflicts(self, parts: PartData) -> Iterator[Conflict]:
-        yield Conflict.missing(parts, "mttr", 'the time that a repair takes, such as "8 h". Spares need a lead_time')
+        yield Conflict.missing(parts, "mttr", 'the time that a repair takes, such as "8 h" (spares need a lead_time)')
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
         return self._hazard(parts, rows, n.astype(np.float64))
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """Endless units keep every crew busy, and the stage is still down when they fall behind."""
+        """The loss with unlimited units, where the stage is still down whenever its crews fall behind."""
         distinct, back = np.unique(rows, return_inverse=True)
         return self._hazard(parts, distinct, np.full(len(distinct), np.inf))[back]
 
@@ -169,15 +179,16 @@ class Repaired(StageModel):
         hazards = np.zeros(len(rows))
         load = downtime_ratio(parts, rows)
         can_be_down = load > 0
-        own = rows[can_be_down]
-        needed = parts.quantity[own].astype(np.float64)
-        crews = parts.values["crews"][own]
-        chain = RepairChain(units[can_be_down], needed, crews, load[can_be_down], self.waiting_share(parts, own))
+        failing = rows[can_be_down]
+        needed = parts.quantity[failing].astype(np.float64)
+        crews = parts.values["crews"][failing]
+        dormancy = self.waiting_share(parts, failing)
+        chain = _RepairChain(units[can_be_down], needed, crews, load[can_be_down], dormancy)
         hazards[can_be_down] = chain.hazard()
         return hazards
 
     def waiting_share(self, parts: PartData, rows: Ints) -> Floats:
-        """The rate of a unit beyond those that must work, as a share of theirs."""
+        """The failure rate of a unit beyond those that must work, as a share of a working unit's. 1 if all run."""
         return np.ones(len(rows))
 
     def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:

@@ -1,4 +1,4 @@
-"""Repaired in place, with units that wait until they are needed."""
+"""A repairable standby stage: the model of `repaired.py`, with extra units that wait until they are needed."""
 
 from collections.abc import Iterator, Mapping
 
@@ -14,6 +14,8 @@ from relmilp.model.stages.wear import LIFE_COLUMNS, SHAPES
 
 
 class RepairedStandby(Repaired):
+    """A repairable stage, judged by availability, whose extra units wait cold or warm until they are needed."""
+
     redundancy = "standby"
     chosen_by = "standby units that are repaired in place"
     gist = "waiting units take over, and failed ones are repaired in place"

@@ -9,6 +9,8 @@ from relmilp.model.stages.standby import Standby
 
 
 class Spares(Standby):
+    """Spares carried for a mission with no resupply: standby redundancy in which only the spares use resources."""
+
     redundancy = "spares"
     chosen_by = 'redundancy "spares"'
     gist = "failed units are replaced from stock"

@@ -29,7 +29,7 @@ from relmilp.model.stages.probability.tails import negative_binomial_tails, pois
 from relmilp.model.stages.shared_columns.common_cause import (
     COMMON_CAUSE,
     common_cause_assumption,
-    own_exposure,
+    independent_exposure,
     shared_exposure,
 )
 from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE, dormancy
@@ -54,6 +54,8 @@ SWITCH = StageColumn(
 
 
 class Standby(StageModel):
+    """Cold or warm standby redundancy for a mission, with a constant failure rate and a switch that may fail."""
+
     redundancy = "standby"
     chosen_by = 'redundancy "standby"'
     gist = "waiting units take over"
@@ -72,16 +74,18 @@ class Standby(StageModel):
     def conflicts(self, parts: PartData) -> Iterator[Conflict]:
         given = parts.failure.given
         is_warm = dormancy(parts, np.arange(len(parts))) > 0
-        yield from uncertainty_conflicts(parts, "dormant", is_warm, "warm standby needs a known rate")
+        yield from uncertainty_conflicts(
+            parts, "dormant", is_warm, "warm standby needs a failure rate that is known exactly"
+        )
         has_no_time = (parts.values["dormant_rate"] > 0) & np.isnan(parts.failure.mission_hours)
-        yield Conflict(has_no_time, "dormant_rate", 'needs a mission time. Set mission = "2 y", say.')
+        yield Conflict(has_no_time, "dormant_rate", 'needs a mission time, such as mission = "2 y".')
         is_certain = (parts.failure.exposure >= CERTAIN_FAILURE) & ~(given["mtbf"] | given["failure_rate"])
         for name in ("reliability", "unreliability"):
-            message = "is certain failure, which no number of spares covers. Give an mtbf instead."
+            message = "means certain failure, which no number of spares can cover. Give an mtbf instead."
             yield Conflict(is_certain & given[name], name, message)
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        exposure = own_exposure(parts, rows)
+        exposure = independent_exposure(parts, rows)
         needed = parts.sockets[rows]
         switch = parts.values["switch"][rows]
         spares = n - parts.quantity[rows]
@@ -90,12 +94,14 @@ class Standby(StageModel):
         tail = as_hazard(*poisson_tails(spares, covered))
         dormant = dormancy(parts, rows)
         shape = rate_shape(parts, rows)
-        if (warm := np.flatnonzero((dormant > 0) & (covered > 0))).size:
+        warm = np.flatnonzero((dormant > 0) & (covered > 0))
+        if warm.size:
             waiting = dormant[warm] * exposure[warm]
             warm_shape = needed[warm] * switch[warm] / dormant[warm]
             chances = -np.expm1(-waiting), np.exp(-waiting)
             tail[warm] = as_hazard(*negative_binomial_tails(spares[warm], warm_shape, *chances))
-        if (uncertain := np.flatnonzero(np.isfinite(shape))).size:
+        uncertain = np.flatnonzero(np.isfinite(shape))
+        if uncertain.size:
             total = (shape + failures)[uncertain]
             rest = (shape + failures * parts.complements["switch"][rows])[uncertain]
             chances = covered[uncertain] / total, rest / total
@@ -103,11 +109,11 @@ class Standby(StageModel):
         return np.minimum(self.floor(parts, rows, n) + tail, CERTAIN_FAILURE)
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """Each system's common cause, and the failures whose switch-over does not work."""
+        """The loss that no number of spares removes: the common cause, and the switch-overs that fail."""
         floor = shared_exposure(parts, rows) * (parts.fleet if self.shares_stock else 1)
         switch_fails = parts.complements["switch"][rows]
         if switch_fails.any():
-            missed = parts.sockets[rows] * own_exposure(parts, rows) * switch_fails
+            missed = parts.sockets[rows] * independent_exposure(parts, rows) * switch_fails
             shape = rate_shape(parts, rows)
             uncertain = np.isfinite(shape)
             missed[uncertain] = shape[uncertain] * np.log1p(missed[uncertain] / shape[uncertain])

@@ -67,7 +67,7 @@ LEAD_TIME = StageColumn(
 VARIANCE_TO_MEAN = StageColumn(
     "variance_to_mean",
     "factor",
-    "the variance of the number of units away, over its mean; 1 is Poisson",
+    "the variance of the number of units in repair or on order, over its mean; 1 is Poisson",
     least=1,
     most=1e4,
     default=1,
@@ -80,7 +80,7 @@ VARIANCE_TO_MEAN = StageColumn(
 ORDER_QUANTITY = StageColumn(
     "order_quantity",
     "count",
-    "the lot in which the part is bought",
+    "the lot size in which the part is bought",
     most=1e6,
     default=1,
     neutral=1,
@@ -93,7 +93,7 @@ ORDER_QUANTITY = StageColumn(
 SCRAP = StageColumn(
     "scrap",
     "fraction",
-    "the share of failed units that is bought anew",
+    "the share of failed units that is scrapped and bought anew",
     default=0,
     neutral=0,
     spellings="scrap_rate scrap_ratio scrap_share scrap_fraction condemnation condemnation_rate ber ber_rate",
@@ -102,7 +102,7 @@ SCRAP = StageColumn(
 REPLACEMENT_TIME = StageColumn(
     "replacement_time",
     "time",
-    "the time to buy a unit that is scrapped",
+    "the time to buy a replacement for a scrapped unit",
     default=0,
     # Alone, it is as likely to be the time to swap a unit.
     accepts=beside("scrap"),
@@ -110,7 +110,7 @@ REPLACEMENT_TIME = StageColumn(
 
 
 def mean_lead_time(parts: PartData) -> Floats:
-    """In hours, over the units that are repaired and those that are scrapped."""
+    """Each row's mean lead time in hours, over the failed units that are repaired and those that are scrapped."""
     return (
         parts.complements["scrap"] * parts.values["lead_time"]
         + parts.values["scrap"] * parts.values["replacement_time"]
@@ -118,6 +118,7 @@ def mean_lead_time(parts: PartData) -> Floats:
 
 
 def order_quantities(parts: PartData) -> Ints:
+    """The lot size in which each row is bought; 1 for one-for-one reordering."""
     # Stores systems write 0 where there is no minimum.
     return np.maximum(parts.values["order_quantity"], 1).astype(np.int64)
 
@@ -127,59 +128,63 @@ def _comes_in_batches(parts: PartData) -> Flags:
 
 
 def pipelines_of(parts: PartData) -> Pipeline:
+    """The distribution of each row's units in repair or on order, from its demand and its mean lead time."""
     mean = parts.demand * (mean_lead_time(parts) / HOURS_A_YEAR)
     # The extra variance comes from lumpy demand or from an uncertain rate, never from both.
     return Pipeline(mean, parts.values["variance_to_mean"] - 1 + mean / rate_shape(parts, np.arange(len(parts))))
 
 
-def _no_shortage(pipeline: Pipeline, spares: Ints) -> Floats:
+def _shortage_hazard(pipeline: Pipeline, spares: Ints) -> Floats:
+    """-ln of the chance that no unit is owed, with this many spares."""
     return as_hazard(*pipeline.tails(spares))
 
 
-def _fill_rate(pipeline: Pipeline, spares: Ints) -> Floats:
-    """A demand finds the shelf empty if all the spares are away, which is before any is owed."""
+def _share_that_waits(pipeline: Pipeline, spares: Ints) -> Floats:
+    """The share of demands that wait: P(X >= s). The shelf is empty once all spares are away, before any is owed."""
     return pipeline.tails(spares - 1)[0]
 
 
 # For each measure, a part's figure in closed form and from a table. Availability follows from the backorders.
 _FIGURES: dict[Measure, tuple[Callable[[Pipeline, Ints], Floats], Figure]] = {
     AVAILABILITY: (Pipeline.backorders, level_table.backorders),
-    FILL_RATE: (_fill_rate, level_table.share_that_waits),
-    NO_SHORTAGE: (_no_shortage, level_table.shortage_hazard),
+    FILL_RATE: (_share_that_waits, level_table.share_that_waits),
+    NO_SHORTAGE: (_shortage_hazard, level_table.shortage_hazard),
     BACKORDERS: (Pipeline.backorders, level_table.backorders),
 }
 
 
 def tabulated_figure(measure: Measure) -> Figure:
-    """What a LevelTable holds for this measure, where demand comes in batches."""
+    """The function that fills a LevelTable for this measure, where demand comes in batches."""
     return level_table.share_of_units_that_wait if measure is FILL_RATE else _FIGURES[measure][1]
 
 
 class StockFigures:
-    """Each row's figure under a measure, from the closed form wherever there is one."""
+    """Each stocked part's figure under a measure at any stock level, in closed form or else from a table."""
 
     def __init__(self, parts: PartData, measure: Measure) -> None:
         self._pipelines = pipelines_of(parts)
-        self._closed_form, figure = _FIGURES[measure]
+        self._closed_form, figure_in_lots = _FIGURES[measure]
         lots = order_quantities(parts)
         counts_units = _comes_in_batches(parts) & (measure is FILL_RATE)
         self._tables = []
         self._has_closed_form = ~counts_units & (lots == 1)
-        for own, tabulated in (
+        for figure, is_tabulated in (
             (level_table.share_of_units_that_wait, counts_units),
-            (figure, ~counts_units & (lots > 1)),
+            (figure_in_lots, ~counts_units & (lots > 1)),
         ):
-            if (rows := np.flatnonzero(tabulated)).size:
-                place = np.where(tabulated, np.cumsum(tabulated) - 1, -1)
-                self._tables.append((place, LevelTable(own, self._pipelines.take(rows), lots[rows])))
+            rows = np.flatnonzero(is_tabulated)
+            if rows.size:
+                place = np.where(is_tabulated, np.cumsum(is_tabulated) - 1, -1)
+                self._tables.append((place, LevelTable(figure, self._pipelines.take(rows), lots[rows])))
 
     def at(self, rows: Ints, spares: Ints) -> Floats:
+        """The figure of each of `rows` with its number of `spares`. For availability it is the expected backorders."""
         figures = np.empty(len(rows))
         plain = self._has_closed_form[rows]
         figures[plain] = self._closed_form(self._pipelines.take(rows[plain]), spares[plain])
         for place, table in self._tables:
-            own = place[rows] >= 0
-            figures[own] = table.at(place[rows[own]], spares[own])
+            in_table = place[rows] >= 0
+            figures[in_table] = table.at(place[rows[in_table]], spares[in_table])
         return figures
 
 
@@ -188,17 +193,24 @@ _KNOWN_FIGURES: WeakKeyDictionary[FailureData, StockFigures] = WeakKeyDictionary
 
 
 def availability_loss(parts: PartData, rows: Ints, backorders: Floats) -> Floats:
-    """The backorders are holes, spread at random over the fleet's sockets."""
+    """-ln of the availability that each row allows, from its expected backorders and its time to swap a unit.
+
+    Each backorder is an empty socket, and they are spread at random over the fleet.
+    """
     empty_share = np.minimum(backorders / parts.sockets[rows], 1)
     with np.errstate(divide="ignore"):
-        return np.minimum(_swapping(parts, rows) - parts.quantity[rows] * np.log1p(-empty_share), CERTAIN_FAILURE)
+        waiting = -parts.quantity[rows] * np.log1p(-empty_share)
+    return np.minimum(_swapping_loss(parts, rows) + waiting, CERTAIN_FAILURE)
 
 
-def _swapping(parts: PartData, rows: Ints) -> Floats:
+def _swapping_loss(parts: PartData, rows: Ints) -> Floats:
+    """-ln of the availability that is left when the only downtime is for swapping failed units."""
     return np.minimum(parts.quantity[rows] * np.log1p(downtime_ratio(parts, rows)), CERTAIN_FAILURE)
 
 
 class Stocked(StageModel):
+    """A part that is stocked at one site and resupplied after a lead time, one for one or in lots."""
+
     redundancy = "spares"
     chosen_by = "spares that are resupplied"
     gist = "failed units are replaced from stock, which is resupplied"
@@ -218,24 +230,24 @@ class Stocked(StageModel):
             parts, "lead_time", 'the time until a failed unit is back or replaced, such as "6 weeks"'
         )
         yield replace(missing, rows=missing.rows & (parts.values["scrap"] < 1))
-        no_time = "is a share that is bought anew, and the row has no replacement_time. Fill it in."
-        yield Conflict(
-            (parts.values["scrap"] > 0) & ~parts.given["replacement_time"], "scrap", no_time, "missing-value"
-        )
+        lacks_a_time = (parts.values["scrap"] > 0) & ~parts.given["replacement_time"]
+        no_time = "is a scrap share, so the row needs a replacement_time: the time to buy a new unit. Fill it in."
+        yield Conflict(lacks_a_time, "scrap", no_time, "missing-value")
         is_lumpy = parts.values["variance_to_mean"] > 1
-        yield from uncertainty_conflicts(parts, "variance_to_mean", is_lumpy, "each sets the variance")
+        yield from uncertainty_conflicts(parts, "variance_to_mean", is_lumpy, "both set the variance of demand")
         for name in ("dormant", "dormant_rate"):
-            yield Conflict.between(parts.values[name] > 0, name, self.chosen_by, "none fails on the shelf")
+            yield Conflict.between(
+                parts.values[name] > 0, name, self.chosen_by, "spares are assumed not to fail on the shelf"
+            )
         too_long = f"puts over {LONGEST_PIPELINE:,} units in the pipeline, which is past the limit. Check its unit."
         pipelines = pipelines_of(parts)
         yield Conflict(pipelines.mean > LONGEST_PIPELINE, "lead_time", too_long)
         lots = order_quantities(parts)
         levels = np.where(_comes_in_batches(parts) | (lots > 1), levels_needed(pipelines, lots), 0)
-        too_many = f"has the most stock levels of a list that is past the limit of {MOST_LEVELS:,}."
+        is_the_worst = (levels == levels.max()) & (levels.sum() > MOST_LEVELS)
+        too_many = f"the list needs more than the limit of {MOST_LEVELS:,} stock levels, and this part needs the most."
         advice = "Count bulk items in a larger unit, or split the list."
-        yield Conflict(
-            (levels == levels.max()) & (levels.sum() > MOST_LEVELS), None, f"{too_many} {advice}", "too-large"
-        )
+        yield Conflict(is_the_worst, None, f"{too_many} {advice}", "too-large")
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
         if parts.failure not in _KNOWN_FIGURES:
@@ -244,12 +256,12 @@ class Stocked(StageModel):
         return availability_loss(parts, rows, figures) if parts.measure is AVAILABILITY else figures
 
     def next_size(self, parts: PartData, rows: Ints) -> Ints:
-        """A part is not stocked at all, or up to at least one lot."""
+        """The units with one lot of spares, since a part is either not stocked or stocked with at least one lot."""
         return parts.quantity[rows] + order_quantities(parts)[rows]
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """No stock shortens a swap."""
-        return _swapping(parts, rows) if parts.measure.counts_downtime else np.zeros(len(rows))
+        """The availability lost while failed units are swapped, which no stock removes. 0 under other measures."""
+        return _swapping_loss(parts, rows) if parts.measure.counts_downtime else np.zeros(len(rows))
 
     def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:
         waits_for_its_own_batch = _comes_in_batches(parts) & (parts.demand > 0) & (parts.measure is FILL_RATE)
@@ -271,7 +283,8 @@ class Stocked(StageModel):
             "have demand in batches of logarithmic size, and a fill rate that counts units": _comes_in_batches(parts),
             **rate_assumptions(parts),
             **mean_life_assumption(parts),
-            "have lumpy demand: the number away is negative binomial": parts.values["variance_to_mean"] > 1,
+            "have lumpy demand: the number in repair or on order is negative binomial": parts.values["variance_to_mean"]
+            > 1,
             "keep the system down while a unit is swapped": parts.values["mttr"] > 0,
         }
 

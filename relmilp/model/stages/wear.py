@@ -1,4 +1,4 @@
-"""The columns that give a unit a life distribution, and what they cannot be combined with."""
+"""Wear-out: the columns that give a unit a Weibull or gamma life, its hazard over a mission, and their conflicts."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -22,28 +22,30 @@ SHAPES: dict[str, type[Life]] = {WEIBULL_SHAPE: Weibull, GAMMA_SHAPE: Gamma}
 
 
 def made_of(naming: str, others: str, phrase: Phrase) -> bool:
-    """Whether a header has one of the `naming` words, and besides a unit only those or the `others`."""
+    """Whether a header has at least one of the `naming` words, and otherwise only `others` and a unit."""
     words = {word for word in time_in_words(phrase.header).other_words if not NOT_TIME.fullmatch(word)}
     return bool(words & set(naming.split())) and words <= {*naming.split(), *others.split()}
 
 
 def _is_a_weibull_shape(shape: Column, columns: Sequence[Column]) -> bool:
-    """Words such as Beta, Eta and Age mean a life only in company."""
-    is_in_company = "weibull" in shape.header.lower() or beside(WEIBULL_SCALE)(shape, columns)
-    return is_in_company and bool(shape.has_number.any())
+    """Whether a column such as "Beta" is a Weibull shape: it has numbers, and says Weibull or has a scale beside it."""
+    has_context = "weibull" in shape.header.lower() or beside(WEIBULL_SCALE)(shape, columns)
+    return has_context and bool(shape.has_number.any())
 
 
 _SHAPE: dict[str, Any] = {"kind": "factor", "least": 0.1, "most": 100, "default": 1, "agrees_in_a_pool": False}
 LIFE_COLUMNS = (
     StageColumn(
         WEIBULL_SHAPE,
-        help="the shape of a Weibull life",
+        help="the shape parameter of a Weibull life",
         **_SHAPE,
         symbols="k b m",
         is_named_by=partial(made_of, "shape beta β slope", "weibull parameter k b m"),
         accepts=_is_a_weibull_shape,
     ),
-    StageColumn(GAMMA_SHAPE, help="the shape of a gamma life", **_SHAPE, spellings="erlang_shape", symbols="k"),
+    StageColumn(
+        GAMMA_SHAPE, help="the shape parameter of a gamma life", **_SHAPE, spellings="erlang_shape", symbols="k"
+    ),
     StageColumn(
         AGE,
         "time",
@@ -61,11 +63,12 @@ TAKEN_WITH_A_LIFE = (WEIBULL_SCALE, "mtbf", "failure_rate", "duty_cycle", "k_fac
 
 
 def has_a_life(declared: RowDeclarations) -> Flags:
+    """Which rows give a life distribution, through a Weibull or a gamma shape."""
     return declared.given(WEIBULL_SHAPE) | declared.given(GAMMA_SHAPE)
 
 
 def relative_ages(parts: PartData, rows: Ints) -> Floats:
-    """In mean lives, like the exposure."""
+    """The age of each row's installed units, in mean lives."""
     hours = parts.failure.stressed_hours[rows]
     exposure = parts.failure.exposure[rows]
     ages = parts.values[AGE][rows] * parts.failure.age_factor
@@ -73,37 +76,45 @@ def relative_ages(parts: PartData, rows: Ints) -> Floats:
 
 
 def life_of(parts: PartData, row: int) -> Life:
-    """Of an installed unit."""
+    """The distribution of the remaining life of one of a row's installed units."""
     name = next(name for name in SHAPES if parts.given[name][row])
     return SHAPES[name](float(parts.values[name][row]), float(relative_ages(parts, np.array([row]))[0]))
 
 
 def mission_hazards(parts: PartData, rows: Ints, ages: Floats) -> Floats:
-    """Of one unit of each row, at these ages."""
+    """-ln of the chance that one unit of each row survives the mission, starting at these ages in mean lives."""
     hazards = np.zeros(len(rows))
     for name, kind in SHAPES.items():
-        own = parts.given[name][rows]
-        hazards[own] = kind(parts.values[name][rows[own]], ages[own]).hazard(parts.failure.exposure[rows[own]])
+        has_shape = parts.given[name][rows]
+        life = kind(parts.values[name][rows[has_shape]], ages[has_shape])
+        hazards[has_shape] = life.hazard(parts.failure.exposure[rows[has_shape]])
     return hazards
 
 
 def life_conflicts(parts: PartData, in_effect: dict[str, Flags]) -> Iterator[Conflict]:
-    """Whatever the stage model. `in_effect` has the rows that set each column."""
+    """Conflicts for rows whose life distribution is incomplete, or is combined with a column that rules it out.
+
+    They hold under every stage model. `in_effect` has the rows that set each column.
+    """
     weibull = parts.given[WEIBULL_SHAPE]
     has_scale = parts.failure.given[WEIBULL_SCALE]
-    yield Conflict.between(weibull & parts.given[GAMMA_SHAPE], GAMMA_SHAPE, WEIBULL_SHAPE, "a unit has one life")
+    has_both = weibull & parts.given[GAMMA_SHAPE]
+    yield Conflict.between(has_both, GAMMA_SHAPE, WEIBULL_SHAPE, "a unit can have only one life distribution")
     yield Conflict(has_scale & ~weibull, WEIBULL_SCALE, "needs a weibull_shape. Give one, or give an mtbf instead.")
     in_effect = in_effect | {name: parts.values[name] > 0 for name in ("dormant", "dormant_rate")}
     in_effect["dormant_rate"] &= parts.redundancy != "active"
     needs_a_constant_rate = ("dormant", "dormant_rate", "error_factor", "failures", "common_cause", "life_limit")
     for shape in SHAPES:
         for name in needs_a_constant_rate:
-            yield Conflict.between(parts.given[shape] & in_effect[name], name, shape, "it needs a constant rate")
+            reason = f"{name} needs a constant failure rate"
+            yield Conflict.between(parts.given[shape] & in_effect[name], name, shape, reason)
         for name in ("reliability", "unreliability"):
-            yield Conflict.between(parts.given[shape] & in_effect[name], name, shape, "a life needs a scale or a mean")
+            reason = "a life distribution needs a scale or a mean life instead"
+            yield Conflict.between(parts.given[shape] & in_effect[name], name, shape, reason)
 
 
 def life_assumptions(parts: PartData) -> dict[str, Flags]:
+    """The report's assumptions about lives and ages, each with the rows that it applies to."""
     return {
         "have a Weibull life, known exactly": parts.given[WEIBULL_SHAPE],
         "have a gamma life, known exactly": parts.given[GAMMA_SHAPE],
@@ -112,5 +123,6 @@ def life_assumptions(parts: PartData) -> dict[str, Flags]:
 
 
 def mean_life_assumption(parts: PartData) -> dict[str, Flags]:
-    has_one = parts.given[WEIBULL_SHAPE] | parts.given[GAMMA_SHAPE]
-    return {"have a life distribution, of which only the mean is used": has_one}
+    """The report's assumption that only the mean of a life distribution is used, with the rows that it applies to."""
+    has_a_shape = parts.given[WEIBULL_SHAPE] | parts.given[GAMMA_SHAPE]
+    return {"have a life distribution, of which only the mean is used": has_a_shape}

@@ -33,6 +33,8 @@ _TERMS_AT_A_TIME = 1_000_000
 
 
 class WearingActive(Active):
+    """Active k-out-of-n redundancy with a Weibull or gamma life, whose k installed units may already have aged."""
+
     chosen_by = "active units with a life distribution"
     measures = (MISSION_RELIABILITY,)
     columns = LIFE_COLUMNS
@@ -44,8 +46,13 @@ class WearingActive(Active):
     def conflicts(self, parts: PartData) -> Iterator[Conflict]:
         rows = np.arange(len(parts))
         is_aged = parts.values[AGE] > 0
-        yield Conflict.between(parts.mixes & is_aged, AGE, "mixing", "it leaves open which parts are installed")
-        too_many = f"is for up to {_MOST_AGED:,} active units in a stage. Split the stage, or leave the age blank."
+        yield Conflict.between(
+            parts.mixes & is_aged, AGE, "mixing", "a mix does not say which of its parts are the installed ones"
+        )
+        too_many = (
+            f"is an age, which is supported only with up to {_MOST_AGED:,} active units in a stage. "
+            "Split the stage, or leave the age blank."
+        )
         yield Conflict(is_aged & (parts.quantity > _MOST_AGED), AGE, too_many)
         decay = parts.values[GAMMA_SHAPE] * relative_ages(parts, rows)
         too_old = "is far beyond any life that this distribution allows. Check its unit."
@@ -62,13 +69,13 @@ class WearingActive(Active):
         new = self.unit_hazard(parts, rows)
         hazards = k_of_n_hazard(needed, n, new)
         aged = np.flatnonzero(parts.values[AGE][rows] > 0)
-        for some in np.array_split(aged, 1 + needed[aged].sum() // _TERMS_AT_A_TIME):
-            installed = self._installed_hazard(parts, rows[some])
-            hazards[some] = _with_aged_units(needed[some], installed, (n - needed)[some], new[some])
+        for batch in np.array_split(aged, 1 + needed[aged].sum() // _TERMS_AT_A_TIME):
+            installed = self._installed_hazard(parts, rows[batch])
+            hazards[batch] = _with_aged_units(needed[batch], installed, (n - needed)[batch], new[batch])
         return hazards
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """Where a new unit is sure to fail, only the installed ones count."""
+        """The loss that no number of units removes: 0, or that of the installed units if a new one is sure to fail."""
         is_hopeless = self.unit_hazard(parts, rows) >= CERTAIN_FAILURE
         installed = np.minimum(parts.quantity[rows] * self._installed_hazard(parts, rows), CERTAIN_FAILURE)
         return np.where(is_hopeless, installed, 0)
@@ -81,7 +88,10 @@ class WearingActive(Active):
 
 
 def _with_aged_units(needed: Ints, installed: Floats, spares: Ints, new: Floats) -> Floats:
-    """The stage works if, for the j installed units that fail, at least j new ones work. Sums over j."""
+    """-ln R of a stage with `needed` aged units and `spares` new ones, from the hazard of one unit of each kind.
+
+    The stage works if at least j new units work, where j installed units fail. This sums over j.
+    """
     from scipy.special import gammaln, xlogy
 
     stage = owners(starts_of(needed + 1))
@@ -92,10 +102,10 @@ def _with_aged_units(needed: Ints, installed: Floats, spares: Ints, new: Floats)
     chance = np.exp(ways + xlogy(lost, -np.expm1(-hazard)) - kept * hazard)
     too_few = (lost > spares[stage]).astype(np.float64)
     enough = 1 - too_few
-    open_ = np.flatnonzero((lost > 0) & (lost <= spares[stage]))
-    hazard = new[stage[open_]]
-    too_few[open_], enough[open_] = negative_binomial_tails(
-        (spares[stage] - lost)[open_], lost[open_].astype(np.float64), -np.expm1(-hazard), np.exp(-hazard)
+    undecided = np.flatnonzero((lost > 0) & (lost <= spares[stage]))
+    hazard = new[stage[undecided]]
+    too_few[undecided], enough[undecided] = negative_binomial_tails(
+        (spares[stage] - lost)[undecided], lost[undecided].astype(np.float64), -np.expm1(-hazard), np.exp(-hazard)
     )
     fails, works = (
         np.asarray(np.bincount(stage, chance * given, len(needed)), np.float64) for given in (too_few, enough)

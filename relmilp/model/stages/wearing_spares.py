@@ -6,6 +6,8 @@ from relmilp.model.stages.wearing_standby import WearingStandby
 
 
 class WearingSpares(Spares, WearingStandby):
+    """Spares for a mission, with a Weibull or gamma life: cold standby in which only the spares use resources."""
+
     chosen_by = "spares with a life distribution"
     measures = (MISSION_RELIABILITY,)
 

@@ -23,8 +23,8 @@ from relmilp.model.stages.probability.renewals import (
     MOST_SHAPE,
     NO_FAILURES,
     failure_chances,
-    given_that_each_switch_works,
     poisson_chances,
+    split_off_switch_failures,
 )
 from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE
 from relmilp.model.stages.standby import SWITCH, Standby
@@ -43,12 +43,15 @@ from relmilp.model.stages.wear import (
 )
 
 _MOST_FAILURES = 100_000
-_NOT_CHECKED = "where renewal counts have not been checked"
+_NOT_CHECKED = "The renewal calculation has not been checked beyond that."
 
 
 @dataclass(frozen=True)
 class _Tables:
-    """For each row of the parts. The hazards above the floor lie end to end, from `fewest` - 1 spares on."""
+    """Each row's loss at every number of spares, as its floor plus a table of hazards.
+
+    The rows' tables lie end to end in `hazards`, and each begins at `fewest` - 1 spares.
+    """
 
     floor: Floats
     mean: Floats
@@ -68,7 +71,7 @@ def _tables(parts: PartData) -> _Tables:
 
 
 def _tabulate(parts: PartData) -> _Tables:
-    """The rows of a pool may differ in life, age and running time, so each is counted by itself."""
+    """Compute every row's table of losses. The members of a pool may differ in life, age and running time."""
     listed, row_of_listed = parts.before_pooling or (parts, np.arange(len(parts)))
     counts = [NO_FAILURES] * len(parts)
     floor = np.zeros(len(parts))
@@ -76,23 +79,25 @@ def _tabulate(parts: PartData) -> _Tables:
     of_one_socket = cache(failure_chances)
     wears_out = (listed.given[WEIBULL_SHAPE] | listed.given[GAMMA_SHAPE]) & (listed.redundancy != "active")
     # A pool uses this model if any of its rows has a life.
-    is_ours = np.bincount(row_of_listed, wears_out) > 0
-    for member in np.flatnonzero(is_ours[row_of_listed]).tolist():
+    uses_this_model = np.bincount(row_of_listed, wears_out) > 0
+    for member in np.flatnonzero(uses_this_model[row_of_listed]).tolist():
         row = row_of_listed[member]
         sockets = int(listed.sockets[member])
         exposure = float(listed.failure.exposure[member])
         chances = of_one_socket(life_of(listed, member), exposure) if wears_out[member] else poisson_chances(exposure)
-        covered, missed = given_that_each_switch_works(chances, listed.complements["switch"][member])
+        covered, missed = split_off_switch_failures(chances, listed.complements["switch"][member])
         counts[row] = counts[row].plus(covered.times(sockets))
         floor[row] += sockets * missed
         mean[row] += listed.quantity[member] * (chances @ np.arange(len(chances)))
     hazards = [count.hazards() for count in counts]
     fewest = np.array([count.fewest for count in counts])
-    start = starts_of(np.array([len(own) for own in hazards]))
+    start = starts_of(np.array([len(table) for table in hazards]))
     return _Tables(np.minimum(floor, CERTAIN_FAILURE), mean, fewest, start, np.concatenate(hazards))
 
 
 class WearingStandby(Standby):
+    """Cold standby with a Weibull or gamma life, in which each socket is a renewal process."""
+
     chosen_by = "standby units with a life distribution"
     measures = (MISSION_RELIABILITY,)
     # A dormancy must be 0.
@@ -105,18 +110,18 @@ class WearingStandby(Standby):
     def conflicts(self, parts: PartData) -> Iterator[Conflict]:
         for name in SHAPES:
             is_outside = (parts.values[name] < LEAST_SHAPE) | (parts.values[name] > MOST_SHAPE)
-            yield Conflict(is_outside, name, f"is outside {LEAST_SHAPE} to {MOST_SHAPE}, {_NOT_CHECKED}. Check it.")
+            message = f"is outside the range {LEAST_SHAPE} to {MOST_SHAPE}. {_NOT_CHECKED} Check the shape."
+            yield Conflict(is_outside, name, message)
         rows = np.arange(len(parts))
         most = MOST_LIVES * (1 + TIE)
         ages = relative_ages(parts, rows)
-        too_long = f"the mission lasts over {MOST_LIVES} mean lives, {_NOT_CHECKED}."
-        yield Conflict(
-            parts.failure.exposure > most, None, f"{too_long} Check the units, or use the mtbf with no shape."
-        )
-        too_old = f"is over {MOST_LIVES} mean lives, {_NOT_CHECKED}. Check its unit."
+        too_long = f"the mission lasts over {MOST_LIVES} mean lives. {_NOT_CHECKED}"
+        advice = "Check the units, or use the mtbf with no shape."
+        yield Conflict(parts.failure.exposure > most, None, f"{too_long} {advice}")
+        too_old = f"is over {MOST_LIVES} mean lives. {_NOT_CHECKED} Check the unit of the age."
         yield Conflict(ages > most, AGE, too_old)
         first_fails = -np.expm1(-mission_hazards(parts, rows, np.minimum(ages, most)))
-        too_many = f"over {_MOST_FAILURES:,} failures may be expected, {_NOT_CHECKED}. Plan for a part of the fleet."
+        too_many = f"over {_MOST_FAILURES:,} failures may be expected. {_NOT_CHECKED} Plan for a part of the fleet."
         yield Conflict(parts.demand + first_fails * parts.sockets > _MOST_FAILURES, None, too_many)
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
@@ -127,7 +132,7 @@ class WearingStandby(Standby):
         return np.minimum(tables.floor[rows] + tables.hazards[place], CERTAIN_FAILURE)
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """The failures whose switch-over does not work."""
+        """The loss that no number of spares removes: that of the switch-overs that fail."""
         return _tables(parts).floor[rows]
 
     def expected_failures(self, parts: PartData, rows: Ints) -> Floats:

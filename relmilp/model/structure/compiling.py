@@ -41,10 +41,13 @@ _ENVIRONMENT = threading.Lock()
 
 
 def diagrams_of(top: Event) -> list[Diagram]:
-    """A diagram for each module, inner ones first. In a later one, a module goes by the stage of its first layer."""
+    """Compile a fault tree into one decision diagram for each of its modules, inner modules first.
+
+    In a later diagram, an inner module is named by the stage of its first layer.
+    """
     top = with_modules_in_sight(top)
     if not isinstance(top, Gate):
-        return [_of_a_vote(1, [top])]
+        return [_voting_diagram(1, [top])]
     names: dict[Event, int] = {}
     diagrams = []
     for gate in modules_under(top):
@@ -53,11 +56,14 @@ def diagrams_of(top: Event) -> list[Diagram]:
     return diagrams
 
 
-def _of_a_vote(need: int, stages: Sequence[int]) -> Diagram:
-    """At least `need` of these distinct stages fail. A state is how many must yet fail, and how many are to come."""
+def _voting_diagram(need: int, stages: Sequence[int]) -> Diagram:
+    """The diagram of a gate that fails when at least `need` of these distinct stages fail.
+
+    A state is how many stages must still fail, and how many are still to come.
+    """
 
     def decide(state: tuple[int, int], _: int, works: bool) -> tuple[int, int] | bool:
-        to_fail = state[0] - (not works)
+        to_fail = state[0] if works else state[0] - 1
         to_come = state[1] - 1
         return (to_fail, to_come) if 0 < to_fail <= to_come else to_fail > 0
 
@@ -65,7 +71,7 @@ def _of_a_vote(need: int, stages: Sequence[int]) -> Diagram:
 
 
 class _Module:
-    """Its *leaves* are the stages and the inner modules that its gates name. Each becomes one layer."""
+    """One module of a fault tree. Its *leaves*, which are stages and inner modules, each become one layer."""
 
     def __init__(self, top: Gate, names: dict[Event, int]) -> None:
         self._top = top
@@ -75,8 +81,9 @@ class _Module:
         self._leaves = self._leaves_among(events)
 
     def diagram(self) -> Diagram:
+        """The module's decision diagram. Raises InputError if it needs too many nodes."""
         if len(self._gates) == 1 and len(self._leaves) == len(self._top.inputs):
-            return _of_a_vote(self._top.need, self._as_stages(self._leaves))
+            return _voting_diagram(self._top.need, self._as_stages(self._leaves))
         for capacity in _CAPACITIES:
             if diagram := on_a_deep_stack(partial(self._race, capacity), self._stack_bytes):
                 return diagram
@@ -84,7 +91,7 @@ class _Module:
 
     @property
     def _stack_bytes(self) -> int:
-        """OxiDD recurses once for each layer."""
+        """The size of the stack that OxiDD needs, since it recurses once for each layer."""
         return _LEAST_STACK + _STACK_FOR_A_LAYER * len(self._leaves)
 
     def _as_stages(self, leaves: Sequence[Event]) -> list[int]:
@@ -97,7 +104,10 @@ class _Module:
         return tuple(event for event in events if not isinstance(event, Gate) or event in self._names)
 
     def _orders(self) -> list[tuple[Event, ...]]:
-        """Depth first, which keeps the leaves of a gate together. They differ in which input of a gate comes first."""
+        """Candidate orders for the layers. All are depth first, and differ in which input of a gate comes first.
+
+        Depth first keeps the leaves of a gate together.
+        """
         leaves_under = {leaf: 1 << place for place, leaf in enumerate(self._leaves)}
         uses = dict.fromkeys([*self._leaves, *self._gates], 0)
         for gate in self._gates:
@@ -121,7 +131,7 @@ class _Module:
         return list(dict.fromkeys(orders))
 
     def _race(self, capacity: int, is_abandoned: threading.Event) -> Diagram | None:
-        """In the order that gives the fewest nodes. None if no order finishes."""
+        """Build the diagram in several orders by turns, and return the smallest. None if no order finishes."""
         from oxidd.util import DDMemoryError
 
         orders = self._orders()
@@ -147,24 +157,24 @@ class _Module:
         return from_reduced(self._as_stages(orders[lane]), *_nodes_of(latest[lane]))
 
     def _steps(self, order: Sequence[Event], capacity: int) -> Iterator["BDDFunction"]:
-        """Each gate's diagram in turn, in which true means that it fails."""
+        """Build the module in this order of layers, yielding each gate's diagram. True means that the gate fails."""
         cache = min(_CACHE_FOR_EACH_INPUT * sum(len(gate.inputs) for gate in self._gates), capacity // 4)
         manager = _new_manager(capacity, cache, self._stack_bytes)
         fails = {leaf: manager.var(number) for leaf, number in zip(order, manager.add_vars(len(order)), strict=True)}
         for gate in self._gates:
             # From the deepest input up, so that each new one lies on top of what there is.
-            inputs = sorted((fails[event] for event in gate.inputs), key=lambda own: -(own.node_level() or 0))
+            inputs = sorted((fails[event] for event in gate.inputs), key=lambda root: -(root.node_level() or 0))
             at_least = [manager.true(), *[manager.false()] * gate.need]
-            for seen, own in enumerate(inputs, 1):
+            for seen, input_fails in enumerate(inputs, 1):
                 fewest_of_use = max(gate.need - (len(inputs) - seen), 1)
                 for count in range(min(seen, gate.need), fewest_of_use - 1, -1):
-                    at_least[count] |= own & at_least[count - 1]
+                    at_least[count] |= input_fails & at_least[count - 1]
             fails[gate] = at_least[gate.need]
             yield fails[gate]
 
 
 def _new_manager(capacity: int, cache: int, stack_bytes: int) -> "BDDManager":
-    """Left to itself, OxiDD reserves a gigabyte for each manager's thread, and aborts if it cannot."""
+    """An OxiDD manager with a stack of this size. By default it reserves a gigabyte, and aborts if it cannot."""
     from oxidd.bdd import BDDManager
 
     with _ENVIRONMENT:
@@ -178,7 +188,10 @@ def _new_manager(capacity: int, cache: int, stack_bytes: int) -> "BDDManager":
 
 
 def _most_overlap_first(leaves_under: dict[Event, int]) -> Callable[[Gate], Iterator[Event]]:
-    """For one walk: next is the input with the largest share of its leaves placed. Sets of leaves are masks."""
+    """A rule for one depth-first walk: next comes the input with the largest share of its leaves already placed.
+
+    Sets of leaves are bit masks.
+    """
     placed = 0
 
     def merit(event: Event) -> tuple[float, int]:
@@ -189,7 +202,8 @@ def _most_overlap_first(leaves_under: dict[Event, int]) -> Callable[[Gate], Iter
         nonlocal placed
         left = list(gate.inputs)
         while left:
-            left.remove(event := max(left[:_MOST_COMPARED], key=merit))
+            event = max(left[:_MOST_COMPARED], key=merit)
+            left.remove(event)
             yield event
             placed |= leaves_under[event]
 
@@ -197,7 +211,7 @@ def _most_overlap_first(leaves_under: dict[Event, int]) -> Callable[[Gate], Iter
 
 
 def _nodes_of(root: "BDDFunction") -> tuple[Ints, Ints, Ints]:
-    """The diagram in the arrays that `from_reduced` takes."""
+    """An OxiDD diagram as the three arrays that `from_reduced` takes: each node's level and its two children."""
     nodes = [root.manager.true(), root.manager.false(), root]
     numbers = {node: number for number, node in enumerate(nodes)}
     rows = [(-1, 0, 0), (-1, 1, 1)]

@@ -1,6 +1,6 @@
 """The structure function of a coherent system, as an ordered binary decision diagram with one layer for each stage.
 
-A node stands for all the fates of the earlier stages that leave the same structure to be decided. Stages fail
+A node represents all the states of the earlier stages that leave the same structure to be decided. Stages fail
 independently, so by Shannon's decomposition a node's chance of failing is
 
     Q(node) = q Q(the node that follows if its stage fails) + (1 - q) Q(the node that follows if it works).
@@ -33,7 +33,7 @@ State = TypeVar("State", bound=Hashable)
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """For each node, the node of the next layer that follows if `stage` fails, and if it works."""
+    """One stage's layer of a decision diagram: the child of each node if `stage` fails, and if it works."""
 
     stage: int
     if_fails: Ints
@@ -41,18 +41,22 @@ class Layer:
 
     @staticmethod
     def in_series(stage: int) -> "Layer":
+        """The layer of a stage in series, whose failure alone fails the system."""
         return Layer(stage, np.array([0, 0]), np.array([0, 1]))
 
     @staticmethod
     def idle(stage: int) -> "Layer":
+        """The layer of a stage whose failure makes no difference to the system."""
         return Layer(stage, np.array([0, 1]), np.array([0, 1]))
 
     @property
     def is_idle(self) -> bool:
+        """Whether the stage's failure makes no difference at any node of this layer."""
         return np.array_equal(self.if_fails, self.if_works)
 
     @property
     def width(self) -> int:
+        """The number of nodes in this layer."""
         return len(self.if_fails)
 
     @cached_property
@@ -61,7 +65,7 @@ class Layer:
 
     @cached_property
     def _arrows(self) -> tuple[Any, Any]:
-        """Sparse matrices that add each node's chance to that of the node that follows."""
+        """Two sparse matrices that pass each node's chance on to its child: if the stage fails, and if it works."""
         from scipy import sparse
 
         ones = np.ones(self.width)
@@ -72,7 +76,7 @@ class Layer:
         return fails, works
 
     def advance(self, reach: Floats, fails: Floats, works: Floats) -> Floats:
-        """From the chance of reaching each node (rows) in each design (columns), that of the next layer's."""
+        """The chance of reaching each node of the next layer (rows) in each design (columns), from this layer's."""
         if self.width > _NARROW:
             return np.asarray(self._arrows[0] @ reach * fails + self._arrows[1] @ reach * works)
         after = np.zeros((self._next_width, reach.shape[1]))
@@ -87,36 +91,44 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """In every layer node 0 is "the system has failed". Node 1 is the root, and after the last layer it is "works".
+    """An ordered binary decision diagram of a system, with one layer for each stage.
 
-    So diagrams in series are simply their layers end to end. Probabilities are only ever
-    multiplied and added, never subtracted, and keep their precision however small they are.
+    In every layer node 0 is "the system has failed". Node 1 is the root, and after the last layer it is "works".
+
+    So diagrams in series are simply their layers end to end. Probabilities are only ever multiplied and added, never
+    subtracted, and keep their precision however small they are.
     """
 
     layers: tuple[Layer, ...]
 
     @cached_property
     def stages(self) -> list[int]:
+        """The stage of each layer, from the root down."""
         return [layer.stage for layer in self.layers]
 
     @cached_property
     def widths(self) -> list[int]:
+        """The number of nodes in each layer, followed by 2 for the terminal nodes."""
         return [*(layer.width for layer in self.layers), 2]
 
     def outcome(self, fails: Floats, works: Floats) -> Floats:
-        """The chances of failing and of working, from those of each layer's stage (rows) in each design."""
-        pieces = range(0, fails.shape[1], step := max(1, _NUMBERS_AT_A_TIME // max(self.widths)))
-        return np.hstack([self._outcome(fails[:, at : at + step], works[:, at : at + step]) for at in pieces or [0]])
+        """The system's chances of failing and of working (two rows) in each design (columns).
+
+        `fails` and `works` have the chances of each layer's stage in their rows.
+        """
+        step = max(1, _NUMBERS_AT_A_TIME // max(self.widths))
+        starts = range(0, fails.shape[1], step) or [0]
+        return np.hstack([self._outcome(fails[:, at : at + step], works[:, at : at + step]) for at in starts])
 
     def _outcome(self, fails: Floats, works: Floats) -> Floats:
-        """From the last layer up: for each node, the two chances from there on."""
+        """The result of `outcome` for one batch of designs, computed from the last layer up."""
         chances = np.eye(2)[:, :, None]
         for layer, fail, work in zip(self.layers[::-1], fails[::-1], works[::-1], strict=True):
             chances = chances[layer.if_fails] * fail + chances[layer.if_works] * work
         return np.asarray(chances[1])
 
     def importance(self, fails: Floats, works: Floats) -> tuple[Floats, Floats]:
-        """Each design's unreliability, and how fast that grows with each layer's (Birnbaum)."""
+        """Each design's unreliability, and the Birnbaum importance of each layer's stage (rows) in each design."""
         from_here_on = [np.repeat([[1.0], [0.0]], fails.shape[1], axis=1)]
         for layer, fail, work in zip(self.layers[::-1], fails[::-1], works[::-1], strict=True):
             from_here_on.append(from_here_on[-1][layer.if_fails] * fail + from_here_on[-1][layer.if_works] * work)
@@ -129,9 +141,10 @@ class Diagram:
         return unreliability, importance
 
     def given_each_fate(self, fails: Floats, works: Floats) -> Floats:
-        """For one design, a 2 by 2 table for each layer.
+        """The system's chances of failing and of working, given that each stage fails or works, in one design.
 
-        Its rows are that the layer's stage fails, and that it works. Its columns are the system's chances of the same.
+        Each layer has a 2 by 2 table. Its rows are that the stage fails and that it works, and its columns are the
+        system's chances of the same.
         """
         from_here_on = [np.eye(2)]
         for layer, fail, work in zip(self.layers[::-1], fails[::-1], works[::-1], strict=True):
@@ -146,25 +159,28 @@ class Diagram:
         return np.array(tables)
 
     def cheapest_paths(self, costs: Floats) -> Flags:
-        """For each column of costs, which has a row for each layer: the cheapest layers whose working is enough."""
+        """Flag the layers in the cheapest path set, for each column of `costs`, which has a row for each layer.
+
+        A path set is a set of stages whose working is enough for the system to work.
+        """
         columns = np.arange(costs.shape[1])
         from_here_on = [np.tile([[np.inf], [0.0]], len(columns))]
         for layer, cost in zip(self.layers[::-1], costs[::-1], strict=True):
             from_here_on.append(np.minimum(from_here_on[-1][layer.if_fails], from_here_on[-1][layer.if_works] + cost))
         node = np.ones(len(columns), np.int64)
-        is_on_it = []
+        is_on_path = []
         for layer, cost, after in zip(self.layers, costs, from_here_on[-2::-1], strict=True):
-            is_on_it.append(after[layer.if_works[node], columns] + cost < after[layer.if_fails[node], columns])
-            node = np.where(is_on_it[-1], layer.if_works[node], layer.if_fails[node])
-        return np.array(is_on_it)
+            is_on_path.append(after[layer.if_works[node], columns] + cost < after[layer.if_fails[node], columns])
+            node = np.where(is_on_path[-1], layer.if_works[node], layer.if_fails[node])
+        return np.array(is_on_path)
 
     def series_factors(self) -> list["Diagram"]:
-        """Cut wherever one live node is all that the layers before hand on."""
+        """Split the diagram into diagrams that are in series, at each layer that has only one node besides "failed"."""
         cuts = [level for level, width in enumerate(self.widths) if width == 2]
         return [Diagram(self.layers[first:last]) for first, last in pairwise(cuts)]
 
     def given(self, works: Mapping[int, bool]) -> "Diagram":
-        """Without the layers of the stages whose fate is known. One layer at least must be left."""
+        """The diagram that is left when the stages in `works` are known to work or to fail. One layer must remain."""
         kept: list[tuple[int, Ints]] = []
         nodes = np.array([0, 1])
         for layer in self.layers:
@@ -178,23 +194,25 @@ class Diagram:
         return _reduced(kept, nodes)
 
     def with_inlined(self, inner: Mapping[int, "Diagram"]) -> "Diagram":
-        """With each of these modules' own layers in place of the layer that stands for it."""
+        """The diagram with each layer that represents one of the `inner` modules replaced by that module's layers."""
         layers: list[Layer] = []
         for layer in self.layers:
             layers += _inlined(layer, inner[layer.stage]) if layer.stage in inner else [layer]
-            if layer.stage in inner and sum(own.width for own in layers) > MAX_NODES:
+            if layer.stage in inner and sum(added.width for added in layers) > MAX_NODES:
                 raise too_many_nodes()
         return Diagram(tuple(layers))
 
     @property
     def is_plain_stage(self) -> bool:
+        """Whether the diagram is a single stage in series, whose failure fails the system."""
         return len(self.layers) == 1 and self.layers[0].if_fails[1] == 0
 
 
 def _inlined(outer: Layer, module: Diagram) -> Iterator[Layer]:
-    """A node is a pair: the outer node to come if the module fails, and if it works, with a node of the module.
+    """The layers of `module`, rewritten to take the place of the `outer` layer that represents it.
 
-    Once the module's fate is settled or does not matter, the pair is one outer node twice, with the module's node 0.
+    Each new node is a pair of outer nodes, those that follow if the module fails and if it works, with a node of the
+    module. Once the module's state is decided or does not matter, it is one outer node twice, with the module's node 0.
     """
     if outer.width * sum(module.widths) > MAX_NODES:
         raise too_many_nodes()
@@ -204,19 +222,19 @@ def _inlined(outer: Layer, module: Diagram) -> Iterator[Layer]:
     nodes = np.array([outer.if_fails, outer.if_works, outer.if_fails != outer.if_works])
     for layer, is_sure_to_work in zip(module.layers, is_sure[-2::-1], strict=True):
         low, high = np.tile(nodes[:2], 2)
-        own = np.concatenate([layer.if_fails[nodes[2]], layer.if_works[nodes[2]]])
-        low = np.where(is_sure_to_work[own], high, low)
-        high = np.where(own == 0, low, high)
-        nodes, places = np.unique([low, high, own * (low != high)], axis=1, return_inverse=True)
+        inner = np.concatenate([layer.if_fails[nodes[2]], layer.if_works[nodes[2]]])
+        low = np.where(is_sure_to_work[inner], high, low)
+        high = np.where(inner == 0, low, high)
+        nodes, places = np.unique([low, high, inner * (low != high)], axis=1, return_inverse=True)
         following = nodes[0][places] if layer is module.layers[-1] else places
         yield Layer(layer.stage, *following.reshape(2, -1))
 
 
 def unfold(start: State, order: Sequence[int], decide: Callable[[State, int, bool], State | bool]) -> Diagram:
-    """Compile any description of a structure.
+    """Build a decision diagram from any description of a structure, by deciding one stage at a time in `order`.
 
-    `decide(state, stage, works)` gives what is left of the description once that stage's fate is
-    known, or the system's fate if that settles it.
+    `decide(state, stage, works)` gives what is left of the description once that stage is known to work or to fail. If
+    that decides the whole system, it gives whether the system works.
     """
     levels: list[list[tuple[int, int]]] = []
     states: dict[State | bool, int] = {False: 0, start: 1}
@@ -237,7 +255,7 @@ def unfold(start: State, order: Sequence[int], decide: Callable[[State, int, boo
 
 
 def _reduced(levels: list[tuple[int, Ints]], fates: Ints) -> Diagram:
-    """Merge the nodes that have the same future, from the last layer up.
+    """A diagram from these levels, with the nodes that have the same children merged, from the last layer up.
 
     Each level is a stage and two rows: the node that follows each of its own if it fails, and if it works.
     """
@@ -252,7 +270,7 @@ def _reduced(levels: list[tuple[int, Ints]], fates: Ints) -> Diagram:
 
 
 def from_reduced(order: Sequence[int], level: Ints, if_fails: Ints, if_works: Ints) -> Diagram:
-    """Lay out a diagram whose paths skip the layers that do not matter to them.
+    """Build a layered diagram from a reduced one, whose paths skip the layers that do not matter to them.
 
     Each node has its `level` in `order`, and the two nodes that follow. Node 0 is "failed", 1 "works" and 2 the root.
     """
@@ -270,5 +288,6 @@ def from_reduced(order: Sequence[int], level: Ints, if_fails: Ints, if_works: In
 
 
 def too_many_nodes(limit: int = MAX_NODES) -> InputError:
+    """The error to raise when a structure's decision diagram would have more nodes than `limit`."""
     text = f"[structure] needs more than the limit of {limit:,} decision nodes."
     return InputError(f"{text} Merge stages that always act together into one.", "too-large")

@@ -12,10 +12,13 @@ from relmilp.model.structure.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Structure:
+    """How a system's stages are connected: single stages and networks of stages, all in series."""
+
     plain: Flags  # the stages whose failure alone fails the system, and that are in no network
     networks: tuple[Network, ...] = ()
 
     def loss(self, stage_losses: Floats) -> float:
+        """The system's loss, from the loss of each stage: the sum over its single stages and its networks."""
         networks = [network.loss(stage_losses[network.stages, None])[0] for network in self.networks]
         return math.fsum([stage_losses[self.plain].sum(), *networks])
 
@@ -28,13 +31,13 @@ class Structure:
         if_works = others.copy()
         if_fails = np.full(len(shares), np.inf)
         for network in self.networks:
-            own = network.conditional_losses(stage_losses[network.stages])
-            if_works[network.stages], if_fails[network.stages] = others[network.stages[0]] + np.array(own)
+            within = network.conditional_losses(stage_losses[network.stages])
+            if_works[network.stages], if_fails[network.stages] = others[network.stages[0]] + np.array(within)
         return -np.expm1(-if_works), -np.expm1(-if_fails)
 
 
 def linked_groups(links: Iterable[Sequence[int]]) -> list[list[int]]:
-    """The items of `links`, grouped so that no link spans two groups, in order of first mention."""
+    """Group the items of `links` into connected components, so that no link spans two. In order of first mention."""
     import networkx
 
     graph: networkx.Graph[int] = networkx.Graph()

@@ -1,7 +1,7 @@
 """The modules of a fault tree: gates that share nothing under them with the rest of the tree.
 
 A module fails independently of all that lies outside it, so the rest of the tree can treat it as one stage. Few trees
-are written with their modules in sight. These rewrites leave the failure of the top event as it is, and bring them out:
+are written so that their modules show. These rewrites bring them out, and leave the top event as it is:
 
 1. `_single_points_on_top`: OR(a, X) AND OR(a, Y) is a OR (X AND Y).
 2. `_coalesced`: OR(a, OR(b, c)) is OR(a, b, c), and likewise for AND.
@@ -22,7 +22,7 @@ Rule = Callable[[GateMaker, Gate, Sequence[Event]], Event]
 
 
 def with_modules_in_sight(top: Event) -> Event:
-    """An event that fails just when `top` does. Stages that never matter may have dropped out of it."""
+    """An equivalent fault tree, rewritten to have more modules. Stages that never matter may drop out of it."""
     top = _coalesced(_single_points_on_top(top))
     while (joined := _companions_joined(top)) is not top:
         top = joined
@@ -30,13 +30,16 @@ def with_modules_in_sight(top: Event) -> Event:
 
 
 def modules_under(top: Event) -> list[Gate]:
-    """Bottom up."""
+    """The gates under `top` that are modules, sharing no event with the rest of the tree. Inner ones come first."""
     sharing = _Sharing(top)
     return [gate for gate in gates_under(top) if not sharing.leaks[gate]]
 
 
 class _Sharing:
-    """An event is *shared* if it feeds several gates. It is *confined* to a gate that every way to it passes."""
+    """Which events the gates of a fault tree share.
+
+    An event is *shared* if it feeds several gates. It is *confined* to a gate if every path to it passes that gate.
+    """
 
     def __init__(self, top: Event) -> None:
         import networkx
@@ -56,11 +59,12 @@ class _Sharing:
             self.leaks[gate] = set().union(*map(self.exposed, gate.inputs)) - self.confined[gate]
 
     def exposed(self, event: Event) -> set[Event]:
-        """What this event has in common with others: its leaks, and itself if it is shared."""
+        """The shared events through which this event is tied to the rest of the tree, including itself if shared."""
         return self.leaks.get(event, set()) | ({event} if event in self._shared else set())
 
 
 def _rewritten(top: Event, rule: Rule) -> Event:
+    """The tree with `rule` applied to every gate, from the bottom up."""
     maker = GateMaker()
     new: dict[Event, Event] = {}
     for gate in gates_under(top):
@@ -69,7 +73,7 @@ def _rewritten(top: Event, rule: Rule) -> Event:
 
 
 def _single_points_on_top(top: Event) -> Event:
-    """The OR of the stages that fail the top alone, and of the top as it is when all of those work."""
+    """An equivalent tree: the OR of the single points of failure, and of what is left when they all work."""
     fatal: dict[Event, set[int]] = {}
     for event in bottom_up(top):
         fatal[event] = _fatal_to(event, fatal) if isinstance(event, Gate) else {event}
@@ -83,6 +87,7 @@ def _single_points_on_top(top: Event) -> Event:
 
 
 def _fatal_to(gate: Gate, fatal: dict[Event, set[int]]) -> set[int]:
+    """The stages whose failure alone fails this gate, given those that do so for each of its inputs."""
     inputs_failed: dict[int, int] = defaultdict(int)
     for event in gate.inputs:
         for stage in fatal[event]:
@@ -91,6 +96,8 @@ def _fatal_to(gate: Gate, fatal: dict[Event, set[int]]) -> set[int]:
 
 
 def _coalesced(top: Event) -> Event:
+    """An equivalent tree, with each OR gate under an OR gate merged into it, and likewise for AND."""
+
     def rule(maker: GateMaker, gate: Gate, inputs: Sequence[Event]) -> Event:
         opened = [event.inputs if isinstance(event, Gate) and gate.is_like(event) else (event,) for event in inputs]
         return maker.like(gate, [event for events in opened for event in events])
@@ -99,7 +106,7 @@ def _coalesced(top: Event) -> Event:
 
 
 def _companions_joined(top: Event) -> Event:
-    """`top` itself if there are none."""
+    """An equivalent tree, with events that always feed the same gates joined into one. `top` itself if none do."""
     groups: dict[frozenset[Gate], list[Event]] = defaultdict(list)
     for event, parents in parents_under(top).items():
         if len(parents) > 1 and all(map(parents[0].is_like, parents)):
@@ -113,12 +120,13 @@ def _companions_joined(top: Event) -> Event:
         members = defaultdict(list)
         for old, new in zip(gate.inputs, inputs, strict=True):
             members[group_of.get(old, old)].append(new)
-        return maker.like(gate, [maker.like(gate, own) for own in members.values()])
+        return maker.like(gate, [maker.like(gate, companions) for companions in members.values()])
 
     return _rewritten(top, rule) if group_of else top
 
 
 def _independent_inputs_joined(top: Event) -> Event:
+    """An equivalent tree, with the inputs of a gate that share nothing outside it joined into one gate."""
     sharing = _Sharing(top)
 
     def rule(maker: GateMaker, gate: Gate, inputs: Sequence[Event]) -> Event:
@@ -138,7 +146,7 @@ def _independent_inputs_joined(top: Event) -> Event:
 
 
 def _inputs_that_share(gate: Gate, sharing: _Sharing) -> list[list[int]]:
-    """The places of the gate's inputs, grouped so that no two groups have an event in common."""
+    """The positions of the gate's inputs, grouped so that no two groups have an event in common."""
     users = defaultdict(list)
     for place, event in enumerate(gate.inputs):
         for shared in sharing.exposed(event):

@@ -1,4 +1,4 @@
-"""A network: stages that cannot be valued one by one, as the decision diagrams of its modules."""
+"""A network: stages that are not simply in series, held as the decision diagrams of its modules."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,16 +14,18 @@ from relmilp.model.structure.diagram import Diagram
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Inner modules come first, and the last is the whole. In a later one, a module goes by its first layer's stage.
+    """A group of stages that are not simply in series, as one decision diagram for each of its modules.
 
-    So a table with an entry for each stage is worked through in place: each module's result overwrites the entry of its
-    first stage, which nothing else needs any more.
+    Inner modules come first, and the last is the whole network. In a later diagram, an inner module is named by the
+    stage of its first layer. So a table with an entry for each stage can be updated in place: each module's result
+    overwrites the entry of its first stage, which nothing else needs any more.
     """
 
     modules: tuple[Diagram, ...]
 
     @cached_property
     def stages(self) -> list[int]:
+        """All the stages in the network, each once."""
         return list(dict.fromkeys(stage for module in self.modules for stage in module.stages))
 
     @cached_property
@@ -34,48 +36,50 @@ class Network:
 
     @property
     def widest(self) -> int:
+        """The largest number of nodes in any layer of the network's diagrams."""
         return max(max(module.widths) for module in self.modules)
 
     @property
     def is_plain_stage(self) -> bool:
+        """Whether the network is just one stage in series."""
         return len(self.stages) == 1 and all(module.is_plain_stage for module in self.modules)
 
     def loss(self, stage_losses: Floats) -> Floats:
-        """Of each design (columns), from the loss of each of `stages` (rows)."""
+        """The network's loss, -ln R, in each design (columns), from the loss of each of its `stages` (rows)."""
         chances = _chances(stage_losses)
         for module, places in zip(self.modules, self._places, strict=True):
             chances[:, places[0]] = module.outcome(*chances[:, places])
         return as_hazard(*chances[:, self._places[-1][0]])
 
     def conditional_losses(self, stage_losses: Floats) -> tuple[Floats, Floats]:
-        """For each of `stages` in one design, the loss if that stage is sure to work, and sure to fail."""
+        """For each of its `stages` in one design, the network's loss if that stage is sure to work, and to fail."""
         chances = _chances(stage_losses)
         within = []
         for module, places in zip(self.modules, self._places, strict=True):
-            own = chances[:, places]
-            within.append(module.given_each_fate(*own))
-            chances[:, places[0]] = module.outcome(*own[:, :, None])[:, 0]
+            of_layers = chances[:, places]
+            within.append(module.given_each_fate(*of_layers))
+            chances[:, places[0]] = module.outcome(*of_layers[:, :, None])[:, 0]
 
         # From the top down. A stage acts only through its module, so the two tables of chances multiply.
         given = np.tile(np.eye(2), (len(self.stages), 1, 1))
-        for own, places in zip(within[::-1], self._places[::-1], strict=True):
-            given[places] = own @ given[places[0]]
+        for tables, places in zip(within[::-1], self._places[::-1], strict=True):
+            given[places] = tables @ given[places[0]]
         if_fails, if_works = as_hazard(given[:, :, 0], given[:, :, 1]).T
         return if_works, if_fails
 
     def cheapest_path(self, costs: Floats) -> list[int]:
-        """The stages whose working is enough, at the least sum of these costs, one for each of `stages`."""
+        """The cheapest set of stages whose working is enough for the network. `costs` has one for each of `stages`."""
         cost = dict(zip(self.stages, costs.tolist(), strict=True))
         members = {stage: [stage] for stage in self.stages}
         for module in self.modules:
-            is_on_it = module.cheapest_paths(np.array([[cost[stage]] for stage in module.stages]))[:, 0]
-            path = list(compress(module.stages, is_on_it))
+            is_on_path = module.cheapest_paths(np.array([[cost[stage]] for stage in module.stages]))[:, 0]
+            path = list(compress(module.stages, is_on_path))
             cost[module.stages[0]] = sum(cost[stage] for stage in path)
             members[module.stages[0]] = [member for stage in path for member in members[stage]]
         return members[self.modules[-1].stages[0]]
 
     def idle_stages(self) -> list[int]:
-        """Those whose failure never matters."""
+        """The stages whose failure never affects the network."""
         idle: set[int] = set()
         for module in self.modules[::-1]:
             is_idle = module.stages[0] in idle
@@ -84,21 +88,21 @@ class Network:
 
 
 def _chances(losses: Floats) -> Floats:
-    """Of failing, and of working."""
+    """The chances of failing (first row) and of working (second row), from losses."""
     return np.array([-np.expm1(-losses), np.exp(-losses)])
 
 
 def in_series(modules: Sequence[Diagram]) -> list[Network]:
-    """The network with these modules, cut into as many as are in series. Some may be one plain stage."""
+    """Split the network with these modules into as many networks in series as possible. Some may be one stage."""
     inner: dict[int, list[Diagram]] = {}
     factors: dict[int, list[list[Diagram]]] = {}
     for module in modules:
-        own = []
+        pieces = []
         for factor in module.series_factors():
             if factor.is_plain_stage:
-                own += factors.get(factor.stages[0], [[factor]])
+                pieces += factors.get(factor.stages[0], [[factor]])
             else:
-                own.append([*(each for stage in factor.stages for each in inner.get(stage, ())), factor])
-        factors[module.stages[0]] = own
-        inner[module.stages[0]] = [*(each for stage in module.stages for each in inner.pop(stage, ())), module]
-    return [Network(tuple(own)) for own in factors[modules[-1].stages[0]]]
+                pieces.append([*(nested for stage in factor.stages for nested in inner.get(stage, ())), factor])
+        factors[module.stages[0]] = pieces
+        inner[module.stages[0]] = [*(nested for stage in module.stages for nested in inner.pop(stage, ())), module]
+    return [Network(tuple(diagrams)) for diagrams in factors[modules[-1].stages[0]]]

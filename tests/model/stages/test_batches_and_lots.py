@@ -82,8 +82,12 @@ def small_store(seed):
         exact = list(map(float, stores.shortfalls(demand / 4, ratio, lot, True, measure, 14)))
         options.append([(s, cost * (s - owned), exact[s], demand) for s in range(owned, 15) if s == owned or s >= lot])
     designs = {}
-    for spares, costs, own, demands in (zip(*picks, strict=True) for picks in itertools.product(*options)):
-        totals = np.average(own, weights=demands), 1 - math.prod(1 - short for short in own), sum(own)
+    for spares, costs, shortfalls, demands in (zip(*picks, strict=True) for picks in itertools.product(*options)):
+        totals = (
+            np.average(shortfalls, weights=demands),
+            1 - math.prod(1 - short for short in shortfalls),
+            sum(shortfalls),
+        )
         designs[spares] = sum(costs), totals[seed % 3]
     keys = {"measure": measure, "batches": True, "order_quantity": "MOQ", "stock": "Held"}
     return {"parts": rows, "defaults": {"lead_time": "0.25 y", "max_spares": 14}, **keys}, designs

@@ -125,8 +125,8 @@ def test_repair_against_a_simulation(waiting, crews):
         now, down = now + step, down + step * (len(lives) < 3)
         lives = [life - speed * step for life, speed in zip(lives, speeds, strict=True)]
         repairs[:crews] = [left - step for left in repairs[:crews]]
-        failed, mended = (sum(left < 1e-12 for left in group) for group in (lives, repairs))
-        lives = [life for life in lives if life >= 1e-12] + [draw.expovariate(1) for _ in range(mended)]
+        failed, repaired = (sum(left < 1e-12 for left in group) for group in (lives, repairs))
+        lives = [life for life in lives if life >= 1e-12] + [draw.expovariate(1) for _ in range(repaired)]
         repairs = [left for left in repairs if left >= 1e-12] + [draw.expovariate(1 / 0.4) for _ in range(failed)]
     row = {"quantity": 3, "mtbf": 1, "mttr": 0.4, "crews": crews}
     row |= {} if waiting == 1 else {"redundancy": "standby", "dormant": waiting}

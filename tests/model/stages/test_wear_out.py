@@ -240,7 +240,7 @@ def test_a_fit_beside_a_rate_is_read_and_must_agree_with_it(table):
         rm.load(table("Part,MTBF (h),Beta,Eta\na,1000,2,700.5\n"), mission="1000 h")
 
 
-def test_an_age_and_an_eta_are_no_life_without_a_shape(table):
+def test_an_age_and_an_eta_are_not_a_life_without_a_shape(table):
     problem = rm.load(table("Part,MTBF (h),Age (y),ETA\na,1000,3,4.5\n"), mission="1000 h")
     assert rm.evaluate(problem, [1]).reliability == close(math.exp(-1))
     assert 'Columns not used in the model: "Age (y)", "ETA".' in problem.notes

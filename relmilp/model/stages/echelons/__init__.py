@@ -1,1 +1,4 @@
-"""Stock at several sites. `flows.py` has the model, `distributions.py` its arithmetic, `placement.py` the search."""
+"""Multi-echelon stock: a part's backorders at a tree of sites, and the best way to place its spares among them.
+
+Start at `flows.py`, which has the model. `distributions.py` has its arithmetic, and `placement.py` the search.
+"""

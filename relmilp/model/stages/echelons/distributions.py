@@ -1,4 +1,4 @@
-"""The distributions of `flows.py`, for a block of parts at once.
+"""The distributions of the pipeline and the backorders at each site, in the model of `flows.py`.
 
 A site depends on the stock above it only through `owed`: the chances that its supplier has 0, 1, 2 and so on
 backorders. Given b of them, the site's figures follow from those for b - 1, since one more is its own with a known
@@ -23,7 +23,7 @@ from relmilp.model.stages.echelons.flows import Flows
 
 
 class Block:
-    """Some parts whose pipelines are about as long, so that each site can have one number of `levels` for them all."""
+    """A batch of parts whose pipelines are about as long, so that they can share each site's number of `levels`."""
 
     def __init__(self, flows: Flows, depth: float = LEVEL_TABLE_DEPTH) -> None:
         self.flows = flows
@@ -34,21 +34,23 @@ class Block:
         self._matrices: dict[object, Floats] = {}
 
     def pipeline(self, site: int, owed: Floats) -> Floats:
-        """P(X = x) at the site, for each of its levels x."""
+        """The distribution of a site's pipeline, P(X = x), given the distribution of its supplier's backorders."""
         if site not in self._matrices:
             first = self._poisson([site], self.levels[site])
             self._matrices[site] = self._by_backorders_above([site], first, counts_backorders=False)
         return owed @ self._matrices[site]
 
     def backorders(self, sites: list[int], owed: Floats, width: int) -> Floats:
-        """E[max(X - s, 0)] at some sites of one supplier (third axis), for each s below `width` (last axis)."""
-        if (key := (*sites, width)) not in self._matrices:
+        """The expected backorders at sites that share a supplier (third axis), at each stock below `width` (last)."""
+        key = (*sites, width)
+        if key not in self._matrices:
             at_least = _sums_from(self._poisson(sites, max(self.levels[sites].max(), width) + 1))
             first = _sums_from(at_least)[..., 1 : width + 1]
             self._matrices[key] = self._by_backorders_above(sites, first, counts_backorders=True)
         return (owed @ self._matrices[key]).reshape(*owed.shape[:2], len(sites), width)
 
     def _poisson(self, sites: list[int], width: int) -> Floats:
+        """The chances of 0 to `width` - 1 units in transit or in local repair, at each of these sites."""
         from scipy.special import gammaln, xlogy
 
         mean = self.flows.in_transit[:, sites, None]
@@ -56,9 +58,12 @@ class Block:
         return np.asarray(np.exp(xlogy(count, mean) - mean - gammaln(count + 1)))
 
     def _by_backorders_above(self, sites: list[int], first: Floats, counts_backorders: bool) -> Floats:
-        """From the figures with no backorder above, those with each number of them. One more shifts them by a level."""
+        """The sites' figures for each number of backorders at their supplier, from the `first` figures, with none.
+
+        Each further backorder that is the site's own shifts its figures by one level.
+        """
         supplier = self.sites.supplier[sites[0]]
-        is_ours = self.flows.share_of_supplier[:, sites, None]
+        site_share = self.flows.share_of_supplier[:, sites, None]
         matrix = np.empty((len(first), self.levels[supplier] if supplier >= 0 else 1, *first.shape[1:]))
         matrix[:, 0] = first
         shifted = np.zeros(first.shape)
@@ -67,16 +72,20 @@ class Block:
             shifted[..., 1:] = before[..., :-1]
             if counts_backorders:
                 shifted[..., 0] = before[..., 0] + 1
-            matrix[:, count] = (1 - is_ours) * before + is_ours * shifted
+            matrix[:, count] = (1 - site_share) * before + site_share * shifted
         return matrix.reshape(*matrix.shape[:2], -1)
 
 
 def _sums_from(terms: Floats) -> Floats:
+    """For each position along the last axis, the sum of the terms from there to the end."""
     return np.cumsum(terms[..., ::-1], axis=-1)[..., ::-1]
 
 
 def owed_at_every_level(pipeline: Floats) -> Floats:
-    """From P(X = x), the chances of each number of backorders. Each case becomes one for each stock level."""
+    """The distribution of a site's backorders at every stock level, from that of its pipeline.
+
+    Each case in `pipeline` becomes one case for each stock level.
+    """
     parts, _, levels = pipeline.shape
     padded = np.concatenate([pipeline, np.zeros_like(pipeline[..., 1:])], axis=-1)
     owed = sliding_window_view(padded, levels, axis=-1).copy()
@@ -85,7 +94,7 @@ def owed_at_every_level(pipeline: Floats) -> Floats:
 
 
 def owed_at(pipeline: Floats, stock: Ints) -> Floats:
-    """The same for a single case, and one stock for each part."""
+    """The distribution of a site's backorders with one `stock` for each part, from a single case of its pipeline."""
     count = np.arange(pipeline.shape[-1])
     stock = np.minimum(stock, count[-1])[:, None, None]
     padded = np.concatenate([pipeline, np.zeros_like(pipeline)], axis=-1)
@@ -95,14 +104,14 @@ def owed_at(pipeline: Floats, stock: Ints) -> Floats:
 
 
 def availability_loss(backorders: Floats, quantity: Floats, sockets: Floats) -> Floats:
-    """-ln of a site's availability, but for swapping. Infinite once it is owed as many units as it has sockets."""
+    """-ln of a site's availability, not counting time to swap units. Infinite if backorders fill all its sockets."""
     empty_share = np.minimum(backorders / np.maximum(sockets, 1), 1)
     with np.errstate(divide="ignore"):
         return -quantity * np.log1p(-empty_share)
 
 
 def in_blocks(work: Floats) -> Iterator[Ints]:
-    """The rows, in groups that take about the same `work` each and together fit the processor's cache."""
+    """Split the parts into batches of about the same `work` each, small enough for the processor's cache."""
     order = np.argsort(-work, kind="stable")
     first = 0
     while first < len(order):
@@ -113,7 +122,7 @@ def in_blocks(work: Floats) -> Iterator[Ints]:
 
 @dataclass(frozen=True, eq=False)
 class SiteFigures:
-    """What a placement comes to, with a row for each part and a column for each site. All are about its own systems."""
+    """The backorders, availability and fill rate of each site's own systems: parts in rows, and sites in columns."""
 
     backorders: Floats
     #: -ln of the availability, which is infinite where that is 0.
@@ -123,7 +132,7 @@ class SiteFigures:
 
 
 def figures_of(flows: Flows, placement: Ints) -> SiteFigures:
-    """The figures with the spares of each part (rows) at each site (columns) that `placement` gives."""
+    """The figures at every site, when `placement` gives the spares of each part (rows) at each site (columns)."""
     sites = flows.sites
     levels = flows.levels()
     owed_to_all = np.empty(placement.shape)
@@ -137,14 +146,19 @@ def figures_of(flows: Flows, placement: Ints) -> SiteFigures:
                 owed[supplier] = owed_at(pipeline, placement[rows, supplier])
             supplied = sites.supplied[supplier] if supplier >= 0 else [sites.top]
             cells = np.ix_(rows, np.array(supplied))
-            owed_to_all[cells], waits[cells] = _at_their_stock(block, supplied, owed[supplier], placement[cells])
+            owed_to_all[cells], waits[cells] = _backorders_and_waiting(
+                block, supplied, owed[supplier], placement[cells]
+            )
     backorders = owed_to_all * flows.own_share
     loss = availability_loss(backorders, flows.quantity, flows.sockets) + flows.swapping
     return SiteFigures(backorders, loss, 1 - waits)
 
 
-def _at_their_stock(block: Block, sites: list[int], owed: Floats, stock: Ints) -> tuple[Floats, Floats]:
-    """The sites' backorders; and P(X >= s), which is by how much the last spare lowered them."""
+def _backorders_and_waiting(block: Block, sites: list[int], owed: Floats, stock: Ints) -> tuple[Floats, Floats]:
+    """The sites' expected backorders at this stock, and the chance P(X >= s) that a demand waits.
+
+    That chance equals the fall in backorders from the last spare.
+    """
     is_ample = stock >= block.levels[sites]
     level = np.minimum(stock, block.levels[sites] - 1)[..., None]
     table = block.backorders(sites, owed, int(level.max()) + 1)[:, 0]

@@ -1,14 +1,14 @@
 """How a part's failures flow up a tree of sites, each of which reorders one for one, first come first served.
 
-A base mends the share r of its own failures. Every other failure is passed up, and comes back to the top after the lead
-time. For a site, let u be the rate that it passes up, and D the rate of all demands on its supplier's shelf. Then
+A base repairs the share r of its own failures. Every other failure is passed up, and comes back to the top after the
+lead time. For a site, let u be the rate that it passes up, and D the rate of all demands on its supplier's shelf. Then
 
     X = Poisson(r x own demand x local repair time + u x ship time) + Binomial(the supplier's backorders, u / D)
 
 is its pipeline, and max(X - s, 0) its backorders with s spares. The first term is what it ordered within the last ship
-time, or is mending. The second is what its supplier still owed it one ship time ago, since each of those backorders is
-its own with chance u / D. The two are independent, so this is exact for fixed ship times. At the top the second is 0,
-and the lead time stands for the ship time. A site's own systems are owed their share of its backorders.
+time, or is repairing. The second is what its supplier still owed it one ship time ago, since each of those backorders
+is its own with chance u / D. The two are independent, so this is exact for fixed ship times. At the top the second is
+0, and the lead time is the ship time. A site's own systems are owed their share of its backorders.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -29,7 +29,7 @@ MOST_LEVELS = 3600
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """Each array has a row for each part, and a column for each site."""
+    """The demand and the mean pipelines of each part (rows) at each site (columns)."""
 
     sites: Sites
     #: The failures a year of the site's own systems, and their share of all the demands on its shelf.
@@ -50,41 +50,45 @@ class Flows:
         return len(self.quantity)
 
     def take(self, rows: Ints) -> "Flows":
-        return replace(self, **{own.name: getattr(self, own.name)[rows] for own in fields(self)[1:]})
+        """The flows of these parts only."""
+        return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)[1:]})
 
     def levels(self, depth: float = LEVEL_TABLE_DEPTH) -> Ints:
-        """How many values of X, from 0 on, leave out a chance under exp(-depth). Past the limit, one more than that."""
+        """How many stock levels each part needs at each site, before the chance of more is under exp(-depth).
+
+        Where that is past the limit, the answer is MOST_LEVELS + 1.
+        """
         return np.asarray(np.searchsorted(_largest_means(depth), self.longest_pipeline) + 2)
 
 
 @cache
 def _largest_means(depth: float) -> Floats:
-    """For 2, 3 and more levels: the largest Poisson mean that passes them with a chance under exp(-depth)."""
+    """For 2, 3 and more levels, the largest Poisson mean whose chance of exceeding them is under exp(-depth)."""
     from scipy.special import gammaincinv
 
     return np.asarray(gammaincinv(np.arange(2, MOST_LEVELS + 1), np.exp(-depth)))
 
 
-def mended_share(parts: PartData) -> Floats:
-    """r, from whichever of the two columns a row fills."""
+def locally_repaired_share(parts: PartData) -> Floats:
+    """The share of each part's failures that a base repairs itself, from local_repair or from nrts."""
     return np.where(parts.given["nrts"], parts.complements["nrts"], parts.values["local_repair"])
 
 
 def flows_of(parts: PartData) -> Flows:
-    """For every row of a problem that has sites."""
+    """Compute the demand and the mean pipelines of every part at every site. The problem must have sites."""
     sites = parts.sites
     assert sites is not None
     # The parts' own rates are the means over all the sites.
     relative_rate = sites.rate_factor / sites.mean_rate_factor
-    own = np.outer(parts.demand, sites.fleet_share * relative_rate)
-    mended = own * np.outer(mended_share(parts), sites.is_base)
+    own_demand = np.outer(parts.demand, sites.fleet_share * relative_rate)
+    repaired = own_demand * np.outer(locally_repaired_share(parts), sites.is_base)
 
-    all_demands = own.copy()
+    all_demands = own_demand.copy()
     for site in sites.top_down[:0:-1]:
-        all_demands[:, sites.supplier[site]] += all_demands[:, site] - mended[:, site]
-    passed_up = all_demands - mended
+        all_demands[:, sites.supplier[site]] += all_demands[:, site] - repaired[:, site]
+    passed_up = all_demands - repaired
     hours_away = np.where(sites.supplier < 0, mean_lead_time(parts)[:, None], sites.ship_time)
-    in_transit = (mended * parts.values["local_repair_time"][:, None] + passed_up * hours_away) / HOURS_A_YEAR
+    in_transit = (repaired * parts.values["local_repair_time"][:, None] + passed_up * hours_away) / HOURS_A_YEAR
     share_of_supplier = _share(passed_up, all_demands[:, sites.supplier]) * (sites.supplier >= 0)
 
     longest = in_transit.copy()
@@ -93,10 +97,9 @@ def flows_of(parts: PartData) -> Flows:
 
     quantity = parts.quantity[:, None].astype(np.float64)
     swapping = quantity * np.log1p(np.outer(downtime_ratio(parts, np.arange(len(parts))), relative_rate))
-    own_share = _share(own, all_demands)
-    return Flows(
-        sites, own, own_share, in_transit, share_of_supplier, longest, quantity, quantity * sites.fleet, swapping
-    )
+    own_share = _share(own_demand, all_demands)
+    sockets = quantity * sites.fleet
+    return Flows(sites, own_demand, own_share, in_transit, share_of_supplier, longest, quantity, sockets, swapping)
 
 
 def _share(part: Floats, whole: Floats) -> Floats:

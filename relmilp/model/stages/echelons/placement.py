@@ -39,17 +39,17 @@ _WORK_OF_A_BASE_LEVEL = 8
 
 @dataclass(frozen=True, eq=False)
 class SiteWeights:
-    """What each site's availability loss counts for in a part's loss, and what every site's backorders do."""
+    """The weights in a part's loss: one for each site's -ln availability, and one for the total backorders."""
 
     availability: Floats
     backorders: float = 0.0
 
 
 class BestPlacements:
-    """For every part and every total, the least loss, but for swapping, and a placement that has it.
+    """The best way to place each total number of a part's spares among the sites, and its loss without swap time.
 
     Args:
-        flows: of the parts.
+        flows: the parts' demand and pipelines.
         weights: what each site counts for.
         depth: how far into the tails to go. Less is quicker, and only lowers the losses.
         deadline: raises OutOfTimeError once it has passed.
@@ -71,7 +71,7 @@ class BestPlacements:
             (deadline or Deadline.unstoppable()).check()
             search = self._search(rows)
             by_own_stock = search.by_own_stock(flows.sites.top, search.block.nothing_owed)[:, 0]
-            # One more spare never adds to the loss, so this mends only rounding, and the stocks need no mending.
+            # One more spare never adds to the loss, so this corrects only rounding, and the stocks stay right.
             lists.append(np.minimum.accumulate(by_own_stock.min(axis=1), axis=1).ravel())
             stocks.append(by_own_stock.argmin(axis=1).astype(np.int16).ravel())
             self.sizes[rows] = by_own_stock.shape[-1]
@@ -88,39 +88,46 @@ class BestPlacements:
         return self._start[rows] + np.minimum(totals, self.sizes[rows] - 1)
 
     def loss(self, rows: Ints, totals: Ints) -> Floats:
-        """Of each of these parts with its total of spares. Infinite if some site that counts has no availability."""
+        """The least loss of each of these parts with its total of spares. Infinite if a weighted site is never up."""
         return np.asarray(self._losses[self._places(rows, totals)])
 
     @on_one_thread()
     def placement(self, rows: Ints, totals: Ints) -> Ints:
-        """For each of these parts (rows), the spares at each site (columns). A part may come several times."""
+        """The best number of spares at each site (columns), for each of these parts (rows) with its total.
+
+        A part may come several times.
+        """
         sites = self._flows.sites
         placement = np.zeros((len(rows), len(sites)), np.int64)
         at_the_top = self._stock_at_the_top[self._places(rows, totals)].astype(np.int64)
         order = np.argsort(rows, kind="stable")
         first = np.searchsorted(rows[order], np.arange(len(self._flows) + 1))
         for block in self._blocks:
-            if (asked := order[ranges(first[block], first[block + 1] - first[block])]).size:
+            asked = order[ranges(first[block], first[block + 1] - first[block])]
+            if asked.size:
                 search = self._search(rows[asked])
                 placement[asked] = search.placed(sites.top, search.block.nothing_owed, totals[asked], at_the_top[asked])
         return placement
 
 
 def work_to_list(sites: Sites, levels: Ints, site: int) -> tuple[Floats, Floats]:
-    """For each row of `levels`: about how many numbers one case of a site's list takes, and that list's length."""
+    """Estimate each part's work to find the least loss of every total at and below a site, and how many totals.
+
+    The work is counted in numbers, for one case of the stock above. Each row of `levels` is a part.
+    """
     bases = sites.bases_of(site)
     length = len(bases) * levels[:, bases].max(axis=1, initial=0).astype(np.float64)
     work = _WORK_OF_A_BASE_LEVEL * length
     for hub in sites.hubs_of(site):
-        own_work, own_length = work_to_list(sites, levels, hub)
-        work += own_work + length * own_length
-        length += own_length
+        hub_work, hub_length = work_to_list(sites, levels, hub)
+        work += hub_work + length * hub_length
+        length += hub_length
     length += levels[:, site]
     return levels[:, site] * (work + length), length
 
 
 def _by_total(losses: Floats) -> Floats:
-    """From the losses with i and j spares in two places (the last two axes), those by i and by the total i + j."""
+    """Re-index losses from (i, j) spares in two places to (i, total i + j), along the last two axes."""
     *cases, first, second = losses.shape
     # Padded rows, read back at a length that is shorter by one, each start one place further on.
     padded = np.full((*cases, first, second + first), np.inf)
@@ -129,12 +136,13 @@ def _by_total(losses: Floats) -> Floats:
 
 
 def _by_split(first: Floats, second: Floats) -> Floats:
-    """For two lists: the loss of each total (last axis), with each number of spares in the first."""
+    """The summed loss of two groups of sites, for each number of spares in the first and each total (last axis)."""
     return _by_total(first[..., :, None] + second[..., None, :])
 
 
 def _convolved(first: Floats, second: Floats) -> Floats:
-    shorter, longer = sorted((first, second), key=lambda own: own.shape[-1])
+    """The min-plus convolution of two lists of losses: for each total, the least sum over all its splits."""
+    shorter, longer = sorted((first, second), key=lambda losses: losses.shape[-1])
     combined = np.full((*first.shape[:-1], first.shape[-1] + second.shape[-1] - 1), np.inf)
     for count in range(shorter.shape[-1]):
         totals = combined[..., count : count + longer.shape[-1]]
@@ -142,14 +150,17 @@ def _convolved(first: Floats, second: Floats) -> Floats:
     return combined
 
 
-def _best_for(by_first: Floats, totals: Ints) -> Ints:
-    """From `_by_total` in a single case: for each part's total, the best number of spares in the first place."""
+def _best_split(by_first: Floats, totals: Ints) -> Ints:
+    """For each part's total, the best number of spares in the first place, from a single case of `_by_total`."""
     column = np.minimum(totals, by_first.shape[-1] - 1)
     return np.asarray(by_first[np.arange(len(totals)), 0, :, column].argmin(axis=1))
 
 
 class _BlockSearch:
-    """The lists of one block of parts. Arrays are as in `distributions.py`, with the totals along the last axis."""
+    """The search for the best placements of one batch of parts.
+
+    Arrays are as in `distributions.py`, with the totals along the last axis.
+    """
 
     def __init__(self, block: Block, weights: SiteWeights) -> None:
         self.block = block
@@ -158,19 +169,19 @@ class _BlockSearch:
 
     def by_own_stock(self, site: int, owed: Floats) -> Floats:
         """The least loss of a site and all below it, for each stock of its own (third axis) and each total."""
-        own = self._own_losses([site], owed)[:, :, 0]
+        at_site = self._own_losses([site], owed)[:, :, 0]
         below = self._list_below(site, owed_at_every_level(self.block.pipeline(site, owed)))
-        return _by_total(own[..., None] + below.reshape(*own.shape, -1))
+        return _by_total(at_site[..., None] + below.reshape(*at_site.shape, -1))
 
     def _list_below(self, site: int, owed: Floats) -> Floats:
-        """Of all the sites below this one, a few cases at a time."""
+        """The least loss of all the sites below this one, for each total of spares among them."""
         work = work_to_list(self._sites, self.block.levels[None], site)[0][0] / self.block.levels[site]
         step = max(int(TUNING.site_batch // (work * len(owed))), 1)
         pieces = (owed[:, first : first + step] for first in range(0, owed.shape[1], step))
         return np.concatenate([reduce(_convolved, self._lists_below(site, piece)) for piece in pieces], axis=1)
 
     def _lists_below(self, site: int, owed: Floats) -> list[Floats]:
-        """One for all of the site's bases, even if there are none, and then one for each of its hubs."""
+        """The least losses by total: one list for all the site's bases, even if it has none, then one for each hub."""
         gains = np.sort(self._gains_of_bases(site, owed), axis=-1)
         # The greedy choice takes the largest gains, so the smallest are the loss that is left.
         of_bases = np.zeros((*gains.shape[:2], gains.shape[2] + 1))
@@ -178,8 +189,9 @@ class _BlockSearch:
         return [of_bases[..., ::-1], *(self.by_own_stock(hub, owed).min(axis=2) for hub in self._sites.hubs_of(site))]
 
     def _gains_of_bases(self, site: int, owed: Floats) -> Floats:
-        """What each further spare gains, for one base after another. Infinite while the base has no availability."""
-        if not (bases := self._sites.bases_of(site)):
+        """The fall in loss from each further spare, for one base after another. Infinite while a base is never up."""
+        bases = self._sites.bases_of(site)
+        if not bases:
             return np.zeros((*owed.shape[:2], 0))
         losses = self._own_losses(bases, owed)
         with np.errstate(invalid="ignore"):
@@ -189,7 +201,7 @@ class _BlockSearch:
         return gains.reshape(*owed.shape[:2], -1)
 
     def _own_losses(self, sites: list[int], owed: Floats) -> Floats:
-        """Of each of these sites' own systems (third axis), at each of its stock levels. 0 at the last."""
+        """The loss of each site's own systems (third axis) at each of its stock levels. It is 0 at the last level."""
         flows = self.block.flows
         backorders = self.block.backorders(sites, owed, int(self.block.levels[sites].max()))
         backorders *= flows.own_share[:, None, sites, None]
@@ -210,14 +222,14 @@ class _BlockSearch:
         left = totals - own_stock
         for hub in reversed(self._sites.hubs_of(site)):
             of_the_hub = lists.pop()
-            share = _best_for(_by_split(of_the_hub, reduce(_convolved, lists)), left)
-            placement += self.placed(hub, owed, share, _best_for(self.by_own_stock(hub, owed), share))
+            share = _best_split(_by_split(of_the_hub, reduce(_convolved, lists)), left)
+            placement += self.placed(hub, owed, share, _best_split(self.by_own_stock(hub, owed), share))
             left = left - share
 
         if bases := self._sites.bases_of(site):
             gains = self._gains_of_bases(site, owed)[:, 0]
             place_in_line = np.argsort(np.argsort(-gains, axis=1, kind="stable"), axis=1)
             placement[:, bases] = (place_in_line < left[:, None]).reshape(len(totals), len(bases), -1).sum(axis=2)
-        # With any spares that are past the end of every list below.
+        # The site also takes any spares that are past the end of every list below it.
         placement[:, site] = totals - placement.sum(axis=1)
         return placement

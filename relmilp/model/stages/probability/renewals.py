@@ -1,4 +1,4 @@
-"""The chance of each number of failures in one socket, whose unit is replaced by a new one whenever it fails.
+"""Renewal counts: the distribution of the failures in one socket or many, when each failed unit is replaced.
 
 The chance of j failures is a convolution: the first unit's density, j - 1 new units' densities, and a new unit's
 survival. Each is sampled on a grid. The trapezoid rule is then wrong only near time 0, where a density may be
@@ -32,11 +32,13 @@ _END = 26
 _DOUBLINGS = 3
 # Smaller weights cannot matter, and products that underflow are slow.
 _LEAST_WEIGHT = LEAST_RENEWAL_CHANCE**2
+# Chances this small stay negligible even when they are summed over a billion sockets.
+_NEGLIGIBLE = LEAST_RENEWAL_CHANCE * 1e-20
 
 
 @dataclass(frozen=True)
 class _Corrections:
-    """Linear maps to the corrections of the first weights. Times are in steps."""
+    """Linear maps that give the corrections to the first weights of the trapezoid rule. Times are in grid steps."""
 
     nodes: Floats
     #: From a function's values at the nodes, or from those of its integral.
@@ -71,6 +73,7 @@ def _corrections() -> _Corrections:
 
 
 def _corrected(samples: Floats, exact: Floats) -> Floats:
+    """Trapezoid weights from samples on the grid, with the first few corrected to have the `exact` moments."""
     weights = np.append(0, samples)
     weights[:_CORRECTED] += exact - _corrections().of_weights @ weights[: _END + 1]
     return weights
@@ -87,14 +90,19 @@ def _survival_weights(life: Life, grid: Floats) -> Floats:
     return _corrected(np.exp(-life.hazard(grid)), _corrections().of_values @ at_nodes)
 
 
-def _followed_by(one: Floats, other: Floats) -> Floats:
-    both = np.convolve(one, other)[: len(one)]
+def _convolved(first: Floats, second: Floats) -> Floats:
+    """The convolution of two functions on the grid, with negligible weights set to 0."""
+    both = np.convolve(first, second)[: len(first)]
     return np.where(np.abs(both) > _LEAST_WEIGHT, both, 0)
 
 
 def failure_chances(first: Life, time: float) -> Floats:
-    """Of 0, 1, 2 and so on failures by this time, in mean lives. The last few are negligible."""
-    if (hazard := first.hazard(np.array([time])))[0] < LEAST_RENEWAL_CHANCE:
+    """The chances of 0, 1, 2 and so on failures in one socket by `time`, which is in mean lives.
+
+    `first` is the life of the installed unit, and its replacements are new. The last few chances are negligible.
+    """
+    hazard = first.hazard(np.array([time]))
+    if hazard[0] < LEAST_RENEWAL_CHANCE:
         return np.ones(1)
     # A large shape makes a narrow peak, and a long time makes many failures.
     steps = int(_FEWEST_STEPS + time * (12 + 3 * first.shape))
@@ -104,30 +112,27 @@ def failure_chances(first: Life, time: float) -> Floats:
     # The lives that are left over after whole strides, and then the last unit's survival.
     endings = [_survival_weights(new, grid)]
     for _ in range(_DOUBLINGS):
-        endings += [_followed_by(ending, stride) for ending in endings]
-        stride = _followed_by(stride, stride)
+        endings += [_convolved(ending, stride) for ending in endings]
+        stride = _convolved(stride, stride)
     backwards = np.array(endings)[:, ::-1]
     beginning = _density_weights(first, grid) if first.age else one_life
     chances = [np.exp(-hazard)]
     # The chances still to come add up to that of the beginning.
     while np.abs(beginning).sum() > LEAST_RENEWAL_CHANCE:
         chances.append(backwards @ beginning)
-        beginning = _followed_by(beginning, stride)
+        beginning = _convolved(beginning, stride)
     return np.asarray(np.maximum(np.concatenate(chances), 0))
-
-
-# Far enough below the least chance that is kept for a billion sockets to add up to nothing.
-_NEGLIGIBLE = LEAST_RENEWAL_CHANCE * 1e-20
 
 
 @dataclass(frozen=True)
 class FailureCount:
-    """The chances of `fewest` failures, of one more, and so on."""
+    """The distribution of a number of failures: `chances[i]` is the chance of `fewest` + i of them."""
 
     fewest: int
     chances: Floats
 
     def plus(self, other: "FailureCount") -> "FailureCount":
+        """The distribution of the sum of this count and an independent one."""
         chances = np.convolve(self.chances, other.chances)
         # Rounding in the total would otherwise double with each doubling of the sockets.
         chances /= chances.sum()
@@ -135,13 +140,14 @@ class FailureCount:
         return FailureCount(self.fewest + other.fewest + int(first), chances[first : last + 1])
 
     def times(self, sockets: int) -> "FailureCount":
+        """The distribution of the total failures in this many independent sockets, each with this count."""
         if sockets == 1:
             return self
         half = self.times(sockets // 2)
         return half.plus(half).plus(self) if sockets % 2 else half.plus(half)
 
     def hazards(self) -> Floats:
-        """With `fewest` - 1 spares, with `fewest`, and so on, until the last is 0."""
+        """-ln of the chance that the spares suffice, with `fewest` - 1 spares, `fewest`, and so on until it is 0."""
         at_least = np.append(np.cumsum(self.chances[::-1])[::-1], 0)
         return as_hazard(at_least, np.append(0, np.cumsum(self.chances))) + 0.0
 
@@ -149,8 +155,8 @@ class FailureCount:
 NO_FAILURES = FailureCount(0, np.ones(1))
 
 
-def given_that_each_switch_works(chances: Floats, switch_fails: float) -> tuple[FailureCount, float]:
-    """For one socket: its failures if every switch-over works, and the hazard that one does not."""
+def split_off_switch_failures(chances: Floats, switch_fails: float) -> tuple[FailureCount, float]:
+    """One socket's failure count given that every switch-over works, and -ln of the chance that they all do."""
     with np.errstate(divide="ignore"):
         logarithms = np.append(0, np.arange(1, len(chances)) * np.log1p(-switch_fails))
     covered = chances * np.exp(logarithms)
@@ -159,7 +165,7 @@ def given_that_each_switch_works(chances: Floats, switch_fails: float) -> tuple[
 
 
 def poisson_chances(mean: float) -> Floats:
-    """Of 0, 1, 2 and so on failures in a socket with a constant rate. The last few are negligible."""
+    """The Poisson chances of 0, 1, 2 and so on failures with this mean, as far as they are not negligible."""
     from scipy.special import gammaln, xlogy
 
     failures = np.arange(int(mean + 20 * np.sqrt(mean)) + 100)

@@ -10,7 +10,7 @@ _SIZEABLE = 1e-7
 
 
 def poisson_tails(spares: Ints, mean: Floats) -> Chances:
-    """P(N > spares) and P(N <= spares), for a Poisson count N with this mean."""
+    """The chances that the spares run out and that they suffice: P(N > spares) and P(N <= spares), N Poisson."""
     from scipy.special import gammainc, gammaincc
 
     fails = np.asarray(gammainc(spares + 1.0, mean), dtype=np.float64)
@@ -21,8 +21,9 @@ def poisson_tails(spares: Ints, mean: Floats) -> Chances:
 
 
 def negative_binomial_tails(spares: Ints, shape: Floats, chance: Floats, complement: Floats) -> Chances:
-    """P(N > spares) and P(N <= spares), where P(N = j) = C(shape + j - 1, j) chance^j complement^shape.
+    """The chances that the spares run out and that they suffice, when the failures N are negative binomial.
 
+    They are P(N > spares) and P(N <= spares), where P(N = j) = C(shape + j - 1, j) chance^j complement^shape.
     `complement` is 1 - chance, from a caller who can work it out with no loss of digits.
     """
     from scipy.special import betainc, betaincc
@@ -35,14 +36,15 @@ def negative_binomial_tails(spares: Ints, shape: Floats, chance: Floats, complem
     below = betainc(a, b, x)
     above = 1 - below
     # betaincc is ten times slower, so it is kept for where it is needed.
-    tiny, sizeable = (np.flatnonzero((below >= 0.5) & rows) for rows in (x < _SIZEABLE, x >= _SIZEABLE))
+    tiny = np.flatnonzero((below >= 0.5) & (x < _SIZEABLE))
+    sizeable = np.flatnonzero((below >= 0.5) & (x >= _SIZEABLE))
     above[tiny] = betaincc(a[tiny], b[tiny], x[tiny])
     above[sizeable] = _upper_beta_tail(a[sizeable], b[sizeable], x[sizeable])
     return np.where(small, below, above), np.where(small, above, below)
 
 
 def _upper_beta_tail(a: Floats, b: Floats, x: Floats) -> Floats:
-    """1 - I_x(a, b), as I_(1-x)(b, a) plus the density times what rounding took from 1 - x."""
+    """The upper tail of a beta distribution, 1 - I_x(a, b): I_(1-x)(b, a), corrected for the rounding of 1 - x."""
     from scipy.special import betainc, betaln
 
     rest = 1 - x

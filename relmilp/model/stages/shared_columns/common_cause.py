@@ -8,7 +8,7 @@ from relmilp.notation.column_spec import FILLERS
 COMMON_CAUSE = StageColumn(
     "common_cause",
     "fraction",
-    "the share of the rate that fails all of a stage's units at once",
+    "the share of the failure rate that fails all of a stage's units at once",
     default=0,
     neutral=0,
     spellings="beta_factor",
@@ -19,14 +19,15 @@ COMMON_CAUSE = StageColumn(
 
 
 def shared_exposure(parts: PartData, rows: Ints) -> Floats:
-    """beta x: the exposure to the cause that fails all units."""
+    """Each row's exposure to the common cause, which fails all its units at once: beta times rate times time."""
     return parts.failure.exposure[rows] * parts.values["common_cause"][rows]
 
 
-def own_exposure(parts: PartData, rows: Ints) -> Floats:
-    """(1 - beta) x: the exposure of each unit by itself."""
+def independent_exposure(parts: PartData, rows: Ints) -> Floats:
+    """Each unit's exposure to failures that are independent of the others: (1 - beta) times rate times time."""
     return parts.failure.exposure[rows] * (1 - parts.values["common_cause"][rows])
 
 
 def common_cause_assumption(parts: PartData) -> dict[str, Flags]:
+    """The report's assumption about a common cause, with the rows that it applies to."""
     return {"have a common cause that fails all their units": parts.values["common_cause"] > 0}

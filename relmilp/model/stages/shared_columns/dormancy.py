@@ -10,7 +10,7 @@ from relmilp.notation.column_spec import FILLERS
 DORMANT = StageColumn(
     "dormant",
     "fraction",
-    "a waiting unit's rate, as a share of a running unit's",
+    "a waiting unit's failure rate, as a share of a running unit's",
     default=0,
     spellings="dormancy dormancy_factor",
     fillers=FILLERS,
@@ -27,12 +27,17 @@ DORMANT_RATE = StageColumn(
 
 
 def dormancy(parts: PartData, rows: Ints) -> Floats:
-    """A waiting unit's exposure as a share of a working unit's. It waits all the time, whatever the duty cycle."""
+    """A waiting unit's failure exposure as a share of a working unit's: 0 for cold standby, and 1 for hot.
+
+    A unit waits all the time, whatever the duty cycle.
+    """
     ratio = parts.values["dormant"][rows]
-    if (by_rate := np.flatnonzero(parts.given["dormant_rate"][rows])).size:
-        own = rows[by_rate]
+    by_rate = np.flatnonzero(parts.given["dormant_rate"][rows])
+    if by_rate.size:
+        rated = rows[by_rate]
         failure = parts.failure
-        waiting = parts.values["dormant_rate"][own] * failure.mission_hours[own] * failure.rate_factor
+        waiting = parts.values["dormant_rate"][rated] * failure.mission_hours[rated] * failure.rate_factor
+        working = failure.exposure[rated]
         # Where no working unit fails, no spare is ever called on.
-        ratio[by_rate] = np.divide(waiting, failure.exposure[own], np.zeros(len(own)), where=failure.exposure[own] > 0)
+        ratio[by_rate] = np.divide(waiting, working, np.zeros(len(rated)), where=working > 0)
     return ratio

@@ -16,7 +16,7 @@ from relmilp.notation.column_spec import FILLERS
 ERROR_FACTOR = StageColumn(
     "error_factor",
     "factor",
-    "the rate's 95th percentile over its median",
+    "the 95th percentile of an uncertain failure rate, over its median",
     least=1,
     most=1e6,
     default=1,
@@ -29,26 +29,29 @@ _NORMAL_95TH_PERCENTILE = 1.645
 
 
 def rate_shape(parts: PartData, rows: Ints) -> Floats:
-    """The shape of each rate's gamma distribution. Infinite where the rate is known."""
+    """The shape of the gamma distribution of each row's uncertain failure rate. Infinite where the rate is known."""
     shape = np.full(len(rows), np.inf)
     error_factor = parts.values["error_factor"][rows]
-    if (estimated := np.flatnonzero(error_factor > 1)).size:
+    estimated = np.flatnonzero(error_factor > 1)
+    if estimated.size:
         shape[estimated] = 1 / np.expm1((np.log(error_factor[estimated]) / _NORMAL_95TH_PERCENTILE) ** 2)
-    if (observed := np.flatnonzero(parts.failure.given["failures"][rows])).size:
+    observed = np.flatnonzero(parts.failure.given["failures"][rows])
+    if observed.size:
         shape[observed] = parts.failure.observed_failures[rows[observed]] + 0.5
     return shape
 
 
 def uncertainty_conflicts(parts: PartData, other: str, has_other: Flags, reason: str) -> Iterator[Conflict]:
-    """Of its two columns with each other, and with a column that needs a known rate."""
+    """Conflicts for rows that set both error_factor and failures, or set either together with the column `other`."""
     uncertain = {"error_factor": parts.values["error_factor"] > 1, "failures": parts.failure.given["failures"]}
     both = uncertain["error_factor"] & uncertain["failures"]
-    yield Conflict.between(both, "error_factor", "failures", "each describes the uncertainty on its own")
+    yield Conflict.between(both, "error_factor", "failures", "both set the uncertainty of the failure rate")
     for name, rows in uncertain.items():
         yield Conflict.between(rows & has_other, name, other, reason)
 
 
 def rate_assumptions(parts: PartData) -> dict[str, Flags]:
+    """The report's assumptions that a failure rate is known or uncertain, each with the rows that it applies to."""
     is_uncertain = np.isfinite(rate_shape(parts, np.arange(len(parts))))
     return {
         "have a constant failure rate, known exactly": ~is_uncertain,
