@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from relmilp.model.sites import Sites
 
 #: Under a long-run measure, failures are counted over a year in place of a mission.
 HOURS_A_YEAR = 8760.0
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,3 +122,19 @@ class PartData:
     def place(self, row: int) -> str:
         """Where a row is, for a message: its file, its row number and its stage."""
         return f'{self.source}, row {self.row_numbers[row]} (stage "{self.names.stages[self.stage[row]]}")'
+
+
+def cached_for_the_table(compute: Callable[[PartData], Value]) -> Callable[[PartData], Value]:
+    """Decorate a function of the parts, so that it runs once for each parts table. It must not use their bounds.
+
+    A search copies the parts to change their bounds. The copies share their failure data, so that is the cache's key.
+    """
+    known: WeakKeyDictionary[FailureData, Value] = WeakKeyDictionary()
+
+    @wraps(compute)
+    def cached(parts: PartData) -> Value:
+        if parts.failure not in known:
+            known[parts.failure] = compute(parts)
+        return known[parts.failure]
+
+    return cached

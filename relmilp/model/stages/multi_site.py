@@ -6,14 +6,13 @@ so its loss is their weighted sum. `echelons/flows.py` has the model, and `echel
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.model.measures import AVAILABILITY, BACKORDERS, Measure
-from relmilp.model.part_data import FailureData, PartData
+from relmilp.model.part_data import PartData, cached_for_the_table
 from relmilp.model.sites import Sites
 from relmilp.model.stage_model import Conflict, RowDeclarations, StageColumn, StageModel
 from relmilp.model.stages import stocked
@@ -57,23 +56,17 @@ LOCAL_REPAIR_TIME = StageColumn(
 #: These columns are read only with the key `sites`.
 COLUMNS_FOR_SITES = (LOCAL_REPAIR, NRTS, LOCAL_REPAIR_TIME)
 
-# A search copies the parts to change their bounds. The copies share their failure data, so that is the key.
-_KNOWN_FLOWS: WeakKeyDictionary[FailureData, Flows] = WeakKeyDictionary()
-_KNOWN_PLACEMENTS: WeakKeyDictionary[FailureData, BestPlacements] = WeakKeyDictionary()
 
-
+@cached_for_the_table
 def known_flows(parts: PartData) -> Flows:
     """The demand and the pipelines of every part at every site, computed once for each parts table."""
-    if parts.failure not in _KNOWN_FLOWS:
-        _KNOWN_FLOWS[parts.failure] = flows_of(parts)
-    return _KNOWN_FLOWS[parts.failure]
+    return flows_of(parts)
 
 
+@cached_for_the_table
 def _best_placements(parts: PartData) -> BestPlacements:
-    if parts.failure not in _KNOWN_PLACEMENTS:
-        flows = known_flows(parts)
-        _KNOWN_PLACEMENTS[parts.failure] = BestPlacements(flows, weights_under(parts.measure, flows.sites))
-    return _KNOWN_PLACEMENTS[parts.failure]
+    flows = known_flows(parts)
+    return BestPlacements(flows, weights_under(parts.measure, flows.sites))
 
 
 def weights_under(measure: Measure, sites: Sites) -> SiteWeights:

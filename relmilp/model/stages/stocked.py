@@ -22,14 +22,13 @@ Palm, "Analysis of the Erlang Traffic Formula for Busy-Signal Arrangements".
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
 from relmilp.model.measures import AVAILABILITY, BACKORDERS, FILL_RATE, NO_SHORTAGE, Measure
-from relmilp.model.part_data import HOURS_A_YEAR, FailureData, PartData
+from relmilp.model.part_data import HOURS_A_YEAR, PartData, cached_for_the_table
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
 from relmilp.model.stages import level_table
 from relmilp.model.stages.level_table import MOST_LEVELS, Figure, LevelTable, levels_needed
@@ -188,8 +187,9 @@ class StockFigures:
         return figures
 
 
-# A search copies the parts to change their bounds. The copies share their failure data, and so their tables.
-_KNOWN_FIGURES: WeakKeyDictionary[FailureData, StockFigures] = WeakKeyDictionary()
+@cached_for_the_table
+def _stock_figures(parts: PartData) -> StockFigures:
+    return StockFigures(parts, parts.measure)
 
 
 def availability_loss(parts: PartData, rows: Ints, backorders: Floats) -> Floats:
@@ -250,9 +250,7 @@ class Stocked(StageModel):
         yield Conflict(is_the_worst, None, f"{too_many} {advice}", "too-large")
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        if parts.failure not in _KNOWN_FIGURES:
-            _KNOWN_FIGURES[parts.failure] = StockFigures(parts, parts.measure)
-        figures = _KNOWN_FIGURES[parts.failure].at(rows, n - parts.quantity[rows])
+        figures = _stock_figures(parts).at(rows, n - parts.quantity[rows])
         return availability_loss(parts, rows, figures) if parts.measure is AVAILABILITY else figures
 
     def next_size(self, parts: PartData, rows: Ints) -> Ints:

@@ -7,7 +7,6 @@ As in `standby.py`, R = exp(-floor) P(N <= s), where the floor is for switch-ove
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from relmilp.common.arrays import Flags, Floats, Ints, starts_of
 from relmilp.common.hazards import CERTAIN_FAILURE
 from relmilp.common.tolerances import TIE
 from relmilp.model.measures import MISSION_RELIABILITY
-from relmilp.model.part_data import FailureData, PartData
+from relmilp.model.part_data import PartData, cached_for_the_table
 from relmilp.model.stage_model import Conflict, RowDeclarations
 from relmilp.model.stages.probability.renewals import (
     LEAST_SHAPE,
@@ -60,18 +59,9 @@ class _Tables:
     hazards: Floats
 
 
-# Parts are copied whenever their bounds change, and keep their failure data.
-_KNOWN: WeakKeyDictionary[FailureData, _Tables] = WeakKeyDictionary()
-
-
+@cached_for_the_table
 def _tables(parts: PartData) -> _Tables:
-    if parts.failure not in _KNOWN:
-        _KNOWN[parts.failure] = _tabulate(parts)
-    return _KNOWN[parts.failure]
-
-
-def _tabulate(parts: PartData) -> _Tables:
-    """Compute every row's table of losses. The members of a pool may differ in life, age and running time."""
+    """Every row's table of losses. The members of a pool may differ in life, age and running time."""
     listed, row_of_listed = parts.before_pooling or (parts, np.arange(len(parts)))
     counts = [NO_FAILURES] * len(parts)
     floor = np.zeros(len(parts))

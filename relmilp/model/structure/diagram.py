@@ -127,11 +127,16 @@ class Diagram:
             chances = chances[layer.if_fails] * fail + chances[layer.if_works] * work
         return np.asarray(chances[1])
 
-    def importance(self, fails: Floats, works: Floats) -> tuple[Floats, Floats]:
-        """Each design's unreliability, and the Birnbaum importance of each layer's stage (rows) in each design."""
-        from_here_on = [np.repeat([[1.0], [0.0]], fails.shape[1], axis=1)]
+    def _chances_from_each_node(self, at_the_end: Floats, fails: Floats, works: Floats) -> list[Floats]:
+        """The chance of an outcome from each node on: first `at_the_end`, then for each layer from the last up."""
+        from_here_on = [at_the_end]
         for layer, fail, work in zip(self.layers[::-1], fails[::-1], works[::-1], strict=True):
             from_here_on.append(from_here_on[-1][layer.if_fails] * fail + from_here_on[-1][layer.if_works] * work)
+        return from_here_on
+
+    def importance(self, fails: Floats, works: Floats) -> tuple[Floats, Floats]:
+        """Each design's unreliability, and the Birnbaum importance of each layer's stage (rows) in each design."""
+        from_here_on = self._chances_from_each_node(np.repeat([[1.0], [0.0]], fails.shape[1], axis=1), fails, works)
         unreliability = from_here_on.pop()[1]
         reach = 1 - from_here_on[0]
         importance = np.empty(fails.shape)
@@ -146,9 +151,7 @@ class Diagram:
         Each layer has a 2 by 2 table. Its rows are that the stage fails and that it works, and its columns are the
         system's chances of the same.
         """
-        from_here_on = [np.eye(2)]
-        for layer, fail, work in zip(self.layers[::-1], fails[::-1], works[::-1], strict=True):
-            from_here_on.append(from_here_on[-1][layer.if_fails] * fail + from_here_on[-1][layer.if_works] * work)
+        from_here_on = self._chances_from_each_node(np.eye(2), fails, works)
         reach = np.array([0.0, 1.0])
         tables = []
         for layer, after, fail, work in zip(self.layers, from_here_on[-2::-1], fails, works, strict=True):
