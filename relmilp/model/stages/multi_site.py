@@ -177,7 +177,7 @@ def _too_large(flows: Flows) -> Iterator[Conflict]:
     yield Conflict(is_too_long, None, message, "too-large")
     is_the_worst = (work == work.max()) & (work.sum() > MOST_WORK) & ~is_too_long.any()
     message = (
-        f"placing the list's stock takes {work.sum():.0e} steps, past the limit of {MOST_WORK:.0e}, and this part "
+        f"the list's stock takes {work.sum():.0e} steps to place, past the limit of {MOST_WORK:.0e}, and this part "
         "takes the most. Each level of sites multiplies the steps. Leave out a level that holds no stock, or split "
         "the list."
     )

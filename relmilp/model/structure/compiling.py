@@ -17,7 +17,7 @@ from relmilp.common.arrays import Ints
 from relmilp.common.threads import on_a_deep_stack
 from relmilp.model.structure.diagram import MAX_NODES, Diagram, from_reduced, too_many_nodes, unfold
 from relmilp.model.structure.gates import Event, Gate, bottom_up
-from relmilp.model.structure.modules import modules_under, with_modules_in_sight
+from relmilp.model.structure.modules import modularised, modules_under
 
 if TYPE_CHECKING:
     from oxidd.bdd import BDDFunction, BDDManager
@@ -45,7 +45,7 @@ def diagrams_of(top: Event) -> list[Diagram]:
 
     In a later diagram, an inner module is named by the stage of its first layer.
     """
-    top = with_modules_in_sight(top)
+    top = modularised(top)
     if not isinstance(top, Gate):
         return [_voting_diagram(1, [top])]
     names: dict[Event, int] = {}

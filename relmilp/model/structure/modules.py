@@ -21,7 +21,7 @@ from relmilp.model.structure.layout import linked_groups
 Rule = Callable[[GateMaker, Gate, Sequence[Event]], Event]
 
 
-def with_modules_in_sight(top: Event) -> Event:
+def modularised(top: Event) -> Event:
     """An equivalent fault tree, rewritten to have more modules. Stages that never matter may drop out of it."""
     top = _coalesced(_single_points_on_top(top))
     while (joined := _companions_joined(top)) is not top:
