@@ -1,4 +1,7 @@
-"""The pipeline: the number X of a part's units that are in repair or on order, at a random moment. See `stocked.py`."""
+"""The pipeline: the number X of a part's units that are in repair or on order, at a random moment.
+
+`stocked.py` has the model that it belongs to.
+"""
 
 from dataclasses import dataclass
 

@@ -13,8 +13,8 @@ demand or an uncertain rate makes it negative binomial. With s spares:
 rho is the time to swap a unit over its time between failures. Each loss falls as s grows.
 
 The fill rate above is exact for Poisson demand, whose arrivals see X as it is at a random moment. With a negative
-binomial X it is the conventional approximation, which is optimistic. `level_table.py` has the exact one for demand that
-comes in batches, and all four figures for a part that is bought in lots.
+binomial X it is the conventional approximation, which is optimistic. `level_table.py` has the exact one
+for demand that comes in batches, and all four figures for a part that is bought in lots.
 
 Sherbrooke, "Optimal Inventory Modeling of Systems: Multi-Echelon Techniques", chapter 2;
 Palm, "Analysis of the Erlang Traffic Formula for Busy-Signal Arrangements".

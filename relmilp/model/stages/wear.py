@@ -9,6 +9,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict, RowDeclarations, StageColumn
+from relmilp.model.stages.active import Active
 from relmilp.model.stages.lives import Gamma, Life, Weibull
 from relmilp.notation.column_spec import Column, Phrase, beside
 from relmilp.notation.headers import time_in_words
@@ -102,7 +103,7 @@ def life_conflicts(parts: PartData, in_effect: dict[str, Flags]) -> Iterator[Con
     yield Conflict.between(has_both, GAMMA_SHAPE, WEIBULL_SHAPE, "a unit can have only one life distribution")
     yield Conflict(has_scale & ~weibull, WEIBULL_SCALE, "needs a weibull_shape. Give one, or give an mtbf instead.")
     in_effect = in_effect | {name: parts.values[name] > 0 for name in ("dormant", "dormant_rate")}
-    in_effect["dormant_rate"] &= parts.redundancy != "active"
+    in_effect["dormant_rate"] &= parts.redundancy != Active.redundancy
     needs_a_constant_rate = ("dormant", "dormant_rate", "error_factor", "failures", "common_cause", "life_limit")
     for shape in SHAPES:
         for name in needs_a_constant_rate:
