@@ -14,8 +14,7 @@ from relmilp.common.arrays import Floats, Ints, segment_min, spread
 from relmilp.common.errors import InputError, listing
 from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, TIE
 from relmilp.milp.edited import Constraint, Edited, Terms
-from relmilp.milp.extra_bounds import with_implied_bounds, without_far_bounds
-from relmilp.milp.user_rows import UserRow, coefficient_matrix, units_of_extras
+from relmilp.milp.user_rows import UserRow, coefficient_matrix, units_of_extras, with_implied_bounds, without_far_bounds
 from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
 from relmilp.search.knapsack.knapsack import Knapsack
 

@@ -4,12 +4,13 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from relmilp.common.deadline import Deadline
+from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.errors import SolverError
 from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.file_formats import lp_lines
@@ -18,6 +19,7 @@ from relmilp.milp.zero_one import ZeroOneModel
 
 #: How long past its time limit a solver may take to hand over what it has.
 GRACE_SECONDS = 0.3
+_SECONDS_TO_STOP = 1.0
 
 
 def write_lp(model: ZeroOneModel, modeller: str | None, path: Path) -> list[str]:
@@ -81,3 +83,24 @@ def run_program(command: list[str], folder: str, seconds: float) -> str | None:
         finally:
             process.kill()
             process.wait()
+
+
+def run_in_a_thread(work: Callable[[], object], cancel: Callable[[], object], deadline: Deadline) -> None:
+    """Raises OutOfTimeError if it overruns the time limit that it has been given."""
+    stopped = threading.Event()
+
+    def watched() -> None:
+        try:
+            work()
+        finally:
+            stopped.set()
+
+    try:
+        deadline.later(GRACE_SECONDS).wait_for(watched)
+    except OutOfTimeError:
+        cancel()
+        raise
+    except KeyboardInterrupt:
+        cancel()
+        stopped.wait(_SECONDS_TO_STOP)
+        raise

@@ -6,21 +6,124 @@ node of the diagram's next layer, so a partial design is that vector and the res
 The tree leaves out a partial design only if it breaks a limit with every later stage at its least use.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.arrays import Flags, Floats, Ints, nondominated
 from relmilp.common.hazards import as_hazard
-from relmilp.model.coupling import Count
-from relmilp.model.question import Question
+from relmilp.model.coupling import Count, Coupling
+from relmilp.model.formulas.intervals import Interval
+from relmilp.model.question import Question, SignedResource
+from relmilp.model.resource import Resource
 from relmilp.model.structure.diagram import Diagram
-from relmilp.search.networks.alternatives import Alternatives
-from relmilp.search.networks.terms import Terms
 from relmilp.search.options.capacities import fits_exactly
 from relmilp.search.options.option_table import Options
+
+
+@dataclass(frozen=True, eq=False)
+class Alternatives:
+    picks: Ints  # the option of each of its stages (rows) in each alternative (columns)
+    criteria: Floats  # the loss, then the signed resources
+
+    @staticmethod
+    def of_stage(options: Options, criteria: Floats, stage: int) -> "Alternatives":
+        picks = np.arange(options.start[stage], options.start[stage + 1])
+        return Alternatives(picks[None], criteria[:, picks])
+
+    @property
+    def size(self) -> int:
+        return len(self.picks.T)
+
+    @property
+    def use(self) -> Floats:
+        return self.criteria[1:]
+
+    @property
+    def chances(self) -> tuple[Floats, Floats]:
+        """Of failing, and of working."""
+        return -np.expm1(-self.criteria[0]), np.exp(-self.criteria[0])
+
+    def take(self, kept: Ints) -> "Alternatives":
+        return Alternatives(self.picks[:, kept], self.criteria[:, kept])
+
+    def within(self, slack: Floats) -> "Alternatives":
+        extra = self.use - self.use.min(axis=1, keepdims=True, initial=np.inf)
+        return self.take(np.flatnonzero((extra <= slack[:, None]).all(axis=0)))
+
+    def nondominated(self, options: Options, signed_resources: list[SignedResource]) -> "Alternatives":
+        use = options.in_exact_order(signed_resources, self.use, lambda some: self.picks.T[some])
+        return self.take(nondominated(np.vstack([self.criteria[0], use])))
+
+    def merged(self, other: "Alternatives", in_series: bool) -> "Alternatives":
+        mine, theirs = np.divmod(np.arange(self.size * other.size), other.size)
+        criteria = self.criteria[:, mine] + other.criteria[:, theirs]
+        if not in_series:
+            q1, r1 = self.chances
+            q2, r2 = other.chances
+            criteria[0] = as_hazard(q1[mine] * q2[theirs], r1[mine] + q1[mine] * r2[theirs])
+        return Alternatives(np.vstack([self.picks[:, mine], other.picks[:, theirs]]), criteria)
+
+
+class _Term(NamedTuple):
+    row: int  # its sense's place among the question's
+    sign: int
+    resource: Resource
+    coupling: Coupling
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Results have a row for each of the question's senses, and a column for each design."""
+
+    options: Options
+    signed_resource_count: int
+    terms: tuple[_Term, ...]
+
+    @staticmethod
+    def of(options: Options, question: Question, among: Flags) -> "Terms":
+        """The terms whose stages are among these. A term's stages are always tied into one group."""
+        terms = (
+            _Term(row, sign, options.resources[name], coupling)
+            for row, (name, sign) in enumerate(question.signed_resources)
+            for coupling in options.resources[name].ties
+            if among[coupling.stages[0]]
+        )
+        return Terms(options, len(question.signed_resources), tuple(terms))
+
+    def where(self, holds_of_stages: Callable[[Sequence[int]], bool]) -> "Terms":
+        return replace(self, terms=tuple(term for term in self.terms if holds_of_stages(term.coupling.stages)))
+
+    @cached_property
+    def rows(self) -> Flags:
+        """The senses that have a term."""
+        return np.isin(np.arange(self.signed_resource_count), [term.row for term in self.terms])
+
+    @property
+    def counts(self) -> list[Count]:
+        return list(dict.fromkeys(count for term in self.terms for count in term.coupling.counts))
+
+    def least(self, settled: dict[Count, Floats], size: int) -> Floats:
+        """With these counts in some stages, and any of their options in the others."""
+        return self.least_within({count: (values, values) for count, values in settled.items()}, size)
+
+    def least_within(self, ranges: dict[Count, Interval], size: int) -> Floats:
+        least = np.zeros((self.signed_resource_count, size))
+        for term in self.terms:
+            least[term.row] += np.maximum(term.coupling.least(term.sign, self.options.unit_ranges, ranges), -1e300)
+        return least
+
+    def values(self, settled: dict[Count, Floats], size: int) -> Floats:
+        total = np.zeros((self.signed_resource_count, size))
+        for term in self.terms:
+            values = term.coupling.values(settled.__getitem__)
+            if (undefined := np.flatnonzero(~np.isfinite(values))).size:
+                raise term.resource.undefined_coupling({c: int(settled[c][undefined[0]]) for c in term.coupling.counts})
+            total[term.row] += term.sign * values
+        return total
 
 
 @dataclass(frozen=True)
