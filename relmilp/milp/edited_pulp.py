@@ -3,7 +3,7 @@
 from typing import Any
 
 from relmilp.common.errors import InputError
-from relmilp.milp.edited import Edited, Variable, constraint_of, interval, not_understood
+from relmilp.milp.extended.user_model import Edited, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels
 
 # The fields of each record that are read here, or that have no bearing on the optimum.

@@ -6,7 +6,7 @@ from typing import Any
 
 from relmilp.common.errors import InputError, listing
 from relmilp.milp import pyomo_model
-from relmilp.milp.edited import Edited, Terms, Variable, constraint_of, interval, not_understood
+from relmilp.milp.extended.user_model import Edited, Terms, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels
 
 

@@ -13,8 +13,14 @@ import numpy as np
 from relmilp.common.arrays import Floats, Ints, segment_min, spread
 from relmilp.common.errors import InputError, listing
 from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, TIE
-from relmilp.milp.edited import Constraint, Edited, Terms
-from relmilp.milp.user_rows import UserRow, coefficient_matrix, units_of_extras, with_implied_bounds, without_far_bounds
+from relmilp.milp.extended.row_scaling import (
+    UserRow,
+    coefficient_matrix,
+    units_of_extras,
+    with_implied_bounds,
+    without_far_bounds,
+)
+from relmilp.milp.extended.user_model import Constraint, Edited, Terms
 from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
 from relmilp.search.knapsack.knapsack import Knapsack
 

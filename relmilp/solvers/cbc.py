@@ -17,7 +17,7 @@ from relmilp.common.errors import InputError, SolverError
 from relmilp.common.tolerances import SOLVER_GAP
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
-from relmilp.solvers.programs import GRACE_SECONDS, as_flags, find_program, run_program, write_lp
+from relmilp.solvers.running import GRACE_SECONDS, as_flags, find_program, run_program, write_lp
 
 _REFUSAL = re.compile(r"(?i)((no|short) match for|unrecognized parameter|.*valid (range|options)).*")
 

@@ -11,7 +11,7 @@ import numpy as np
 from relmilp.common.errors import SolverError
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
-from relmilp.solvers.programs import GRACE_SECONDS, as_flags, find_program, run_program, write_lp
+from relmilp.solvers.running import GRACE_SECONDS, as_flags, find_program, run_program, write_lp
 
 _NO_TIME_LIMIT = 1e6
 

@@ -16,7 +16,7 @@ from relmilp.model.question import Question
 from relmilp.model.system import System
 from relmilp.solvers.by_cores import OptionalSolver
 from relmilp.solvers.contract import Route
-from relmilp.solvers.programs import printed_log, run_in_a_thread, write_lp
+from relmilp.solvers.running import printed_log, run_in_a_thread, write_lp
 
 
 class Gurobi(OptionalSolver):

@@ -18,7 +18,7 @@ from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.labels import Labels
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, Extras, ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
-from relmilp.solvers.programs import run_in_a_thread
+from relmilp.solvers.running import run_in_a_thread
 
 _WIDEST_BOUNDS = 1e8
 

@@ -13,7 +13,7 @@ from relmilp.common.errors import InputError, SolverError, require_known
 from relmilp.common.tolerances import SOLVER_GAP
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
-from relmilp.solvers.programs import printed_log, run_in_a_thread, write_lp
+from relmilp.solvers.running import printed_log, run_in_a_thread, write_lp
 
 _NO_TIME_LIMIT = 1e20
 

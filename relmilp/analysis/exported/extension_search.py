@@ -18,9 +18,9 @@ from relmilp.common.arrays import Floats, Ints, segment_min, spread
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.tolerances import LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVER_GAP, SOLVER_RESOLUTION
+from relmilp.milp.extended.row_scaling import coefficient_matrix
 from relmilp.milp.extension import Extension
 from relmilp.milp.formulations import FORMULATIONS, OneOfK
-from relmilp.milp.user_rows import coefficient_matrix
 from relmilp.milp.zero_one import NO_EXTRAS, Effort, Extras
 from relmilp.solvers import highs
 from relmilp.solvers.by_cores import ZeroOneSolver

@@ -13,7 +13,7 @@ from relmilp.model.question import Question
 from relmilp.model.system import System
 from relmilp.search.knapsack.best_choices import RankedChoices
 from relmilp.search.networks.incumbents import Incumbents
-from relmilp.search.networks.mesh_search import MeshSearch
+from relmilp.search.networks.mesh.search import MeshSearch
 from relmilp.search.networks.tree import Tree
 from relmilp.search.networks.tree_search import TreeSearch
 

@@ -17,8 +17,8 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import require_count
+from relmilp.solvers.lemke_spielberg.dual_simplex import Relaxation, Relaxed
 from relmilp.solvers.lemke_spielberg.programme import Programme
-from relmilp.solvers.lemke_spielberg.relaxation import Relaxation, Relaxed
 
 COUNTERS = (
     *("nodes", "forward_steps", "backward_steps", "infeasibility_tests", "ceiling_tests"),

@@ -17,10 +17,10 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.search.networks.cut_sets import likeliest_cuts
-from relmilp.search.networks.cut_sum import CutSum
 from relmilp.search.networks.incumbents import Incumbents
-from relmilp.search.networks.local_search import LocalSearch
-from relmilp.search.networks.mesh_search import MeshSearch
+from relmilp.search.networks.mesh.cut_sum import CutSum
+from relmilp.search.networks.mesh.local_search import LocalSearch
+from relmilp.search.networks.mesh.search import MeshSearch
 from relmilp.search.networks.reduction import tree_of
 from relmilp.search.options.scope import Scope
 from tests import oracle

@@ -49,8 +49,8 @@ import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.tolerances import LOOSE_ROUNDING
-from relmilp.search.networks.cut_sum import CutSum
-from relmilp.search.networks.mesh import Mesh
+from relmilp.search.networks.mesh.boxes import Mesh
+from relmilp.search.networks.mesh.cut_sum import CutSum
 
 # The first three are in the logarithm of the unreliability.
 _LOG_GAP_TO_STOP = 0.01

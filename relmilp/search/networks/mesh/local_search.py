@@ -12,7 +12,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import TINY
-from relmilp.search.networks.mesh import Mesh
+from relmilp.search.networks.mesh.boxes import Mesh
 
 # The spread of the logarithm of the random factor on each move's merit.
 _NOISE = 0.4

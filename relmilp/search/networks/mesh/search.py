@@ -1,11 +1,11 @@
 """Best-first branch and bound for a meshed network, whose diagram is too wide for the tree search.
 
 A node is a *box*: for each *layer*, which is one variable of the decision diagram, a range of its options in order of
-strength (`mesh.py`). For each box:
+strength (`boxes.py`). For each box:
 
 1. `cut_sum.py` gives a function, convex in the strengths, below the log-unreliability of the box's wanted designs.
 2. `interior_point.py` minimises it under the limits, and gives a bound and a reduced cost for each option.
-   `whole_units.py` raises that bound where the likeliest cuts have few strengths.
+   `integrality_gain.py` raises that bound where the likeliest cuts have few strengths.
 3. The box is pruned if its bound is too high, and otherwise shrunk by reduced-cost fixing.
 4. One layer's range is split in two. A box of one design is evaluated exactly, on the diagram.
 
@@ -29,13 +29,13 @@ from relmilp.common.threads import on_one_thread
 from relmilp.common.tolerances import EPSILON, LOOSE_ROUNDING, SMALLEST_LOSS, TINY
 from relmilp.common.tuning import TUNING
 from relmilp.search.networks.cut_sets import likeliest_cuts
-from relmilp.search.networks.cut_sum import CutSum
 from relmilp.search.networks.incumbents import Incumbents
-from relmilp.search.networks.interior_point import Relaxation, Tangent
-from relmilp.search.networks.local_search import LocalSearch
-from relmilp.search.networks.mesh import Mesh
+from relmilp.search.networks.mesh.boxes import Mesh
+from relmilp.search.networks.mesh.cut_sum import CutSum
+from relmilp.search.networks.mesh.integrality_gain import WholeUnits
+from relmilp.search.networks.mesh.interior_point import Relaxation, Tangent
+from relmilp.search.networks.mesh.local_search import LocalSearch
 from relmilp.search.networks.tree import Tree
-from relmilp.search.networks.whole_units import WholeUnits
 
 _MOST_CUTS = 1500
 _FIRST_CUTS = 500
@@ -240,7 +240,7 @@ class MeshSearch:
         """The tangent's bound on the log-unreliability, with its gain, as a bound on the first objective."""
         to_spare = self._log_wanted - tangent.bound - gain
         if (row := self._incumbents.row) is None:
-            # The second is Q / W >= 1 + L(s) - ln W + gain, from the top of `whole_units.py`. It holds for any W.
+            # The second is Q / W >= 1 + L(s) - ln W + gain, from the top of `integrality_gain.py`. It holds for any W.
             least = np.maximum(np.exp(np.minimum(tangent.bound, 0)), math.exp(self._log_wanted) * (1 - to_spare))
             return np.where(least > SMALLEST_LOSS, -np.log1p(-np.minimum(least, 1 - EPSILON)), 0)
         # A design that uses the share u of this slack has ln Q >= bound + price (1 - u).

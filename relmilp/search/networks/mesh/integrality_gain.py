@@ -20,7 +20,7 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, starts_of
 from relmilp.common.tolerances import LOOSE_ROUNDING
-from relmilp.search.networks.mesh import Mesh
+from relmilp.search.networks.mesh.boxes import Mesh
 
 # Only the likeliest cuts are worth it, and of those only the ones with few strengths, which then lie far apart.
 _MOST_CUTS = 400
