@@ -23,20 +23,25 @@ _MOST_IN_THE_BEAM = 20_000_000
 
 
 def likeliest_cuts(diagram: Diagram, strengths: Floats, count: int) -> Flags:
-    """About the `count` likeliest, or fewer: a row for each, and a column for each layer."""
+    """Approximately the `count` likeliest minimal cut sets of a decision diagram, or fewer, by beam search.
+
+    `strengths` are -ln of each layer's chance of failing. The result has a row for each cut set and a column for each
+    layer.
+    """
     return _beam_search(diagram, strengths, _BEAM_FOR_EACH_CUT * count)[0][:count]
 
 
 def likeliest_cuts_of_a_network(network: Network, strengths: Floats, count: int) -> list[list[int]]:
-    """Exactly the `count` likeliest, or all if those are fewer, as lists of stages. `strengths` are of its `stages`.
+    """The `count` likeliest minimal cut sets of a network, or all if there are fewer, each as a list of stages.
 
-    A minimal cut takes a minimal cut of each inner module that it holds. With the likeliest of each it can only be
-    likelier, so the likeliest cuts all come from the likeliest of the outer diagram.
+    `strengths` are -ln of the chance that each of `network.stages` fails. A minimal cut set contains a minimal cut set
+    of each inner module in it, and is likeliest with the likeliest of each. So the likeliest cut sets all come from the
+    likeliest of the outer diagram.
     """
     cuts_of = {stage: [_Cut(strength, (stage,))] for stage, strength in zip(network.stages, strengths, strict=True)}
     for module in network.modules:
         inner = [cuts_of[stage] for stage in module.stages]
-        least = np.array([own[0].strength if own else np.inf for own in inner])
+        least = np.array([cuts[0].strength if cuts else np.inf for cuts in inner])
         outer = [[inner[level] for level in np.flatnonzero(cut)] for cut in _proved_likeliest(module, least, count)]
         cuts_of[module.stages[0]] = list(islice(_expanded(outer), count))
     return [sorted(cut.stages) for cut in cuts_of[network.modules[-1].stages[0]]]
@@ -48,24 +53,27 @@ class _Cut(NamedTuple):
 
 
 def _expanded(outer: list[list[list[_Cut]]]) -> Iterator[_Cut]:
-    """Every way to take one of `outer` and a cut of each of its members, the likeliest first."""
+    """The cut sets made by replacing each member of an `outer` cut set by one of its own, the likeliest first."""
 
     def entry(index: int, ranks: tuple[int, ...], first_free: int) -> tuple[float, int, tuple[int, ...], int]:
-        return sum(own[rank].strength for own, rank in zip(outer[index], ranks, strict=True)), index, ranks, first_free
+        strength = sum(cuts[rank].strength for cuts, rank in zip(outer[index], ranks, strict=True))
+        return strength, index, ranks, first_free
 
     waiting = sorted(entry(index, (0,) * len(members), 0) for index, members in enumerate(outer))
     while waiting:
         strength, index, ranks, first_free = heapq.heappop(waiting)
         members = outer[index]
-        yield _Cut(strength, tuple(s for own, rank in zip(members, ranks, strict=True) for s in own[rank].stages))
+        chosen = [cuts[rank] for cuts, rank in zip(members, ranks, strict=True)]
+        yield _Cut(strength, tuple(stage for cut in chosen for stage in cut.stages))
         # Ranks rise from left to right, so that each combination is reached once.
         for place in range(first_free, len(ranks)):
             if ranks[place] + 1 < len(members[place]):
-                heapq.heappush(waiting, entry(index, (*ranks[:place], ranks[place] + 1, *ranks[place + 1 :]), place))
+                next_ranks = (*ranks[:place], ranks[place] + 1, *ranks[place + 1 :])
+                heapq.heappush(waiting, entry(index, next_ranks, place))
 
 
 def _proved_likeliest(diagram: Diagram, strengths: Floats, count: int) -> Flags:
-    """Exactly the `count` likeliest, or all that can fail if those are fewer, in the form of `likeliest_cuts`.
+    """Exactly the `count` likeliest minimal cut sets, or all that can fail if fewer, as in `likeliest_cuts`.
 
     The beam is widened until nothing that it dropped could have been likelier than the last of them.
     """
@@ -77,16 +85,20 @@ def _proved_likeliest(diagram: Diagram, strengths: Floats, count: int) -> Flags:
         if last <= least_dropped + TIE * (1 + least_dropped):
             return cuts[:count]
         if beam == widest:
-            text = f"The {count:,} likeliest cut sets cannot be proved within the limit of {widest:,} partial ones."
-            raise InputError(f"{text} Ask for fewer.", "too-large")
+            raise InputError(
+                f"The {count:,} likeliest cut sets cannot be proved within the search's limit of {widest:,} partial "
+                "cut sets. Ask for fewer cut sets.",
+                "too-large",
+            )
         beam = min(_BEAM_FOR_EACH_CUT * beam, widest)
 
 
 def _beam_search(diagram: Diagram, strengths: Floats, beam: int) -> tuple[Flags, Floats, float]:
-    """Minimal cuts, the likeliest first; their strengths; and a lower bound on the strength of any that was missed.
+    """Minimal cut sets, the likeliest first; their strengths; and a lower bound on the strength of any missed.
 
-    A partial cut is followed down the diagram together with its *shadows*: for each of its members, where it would be
-    had that one worked. Once a shadow meets it, that member does not matter, and the cut cannot be minimal.
+    A partial cut is followed down the diagram together with its *shadows*: for each of its members, the node that it
+    would have reached if that member worked. Once a shadow reaches the same node as the cut, that member does not
+    matter, and the cut cannot be minimal.
     """
     to_come = _least_to_fail(diagram, strengths)
     node = np.ones(1, np.int64)
@@ -99,8 +111,8 @@ def _beam_search(diagram: Diagram, strengths: Floats, beam: int) -> tuple[Flags,
         if_fails = np.append(layer.if_fails, -1)
         if_works = np.append(layer.if_works, -1)
         failing = np.flatnonzero(if_fails[node] != if_works[node])
-        with_it = np.column_stack([if_works[node[failing]], if_fails[shadows[failing]]])
-        shadows = np.vstack([np.column_stack([if_works[shadows], np.full(len(node), -1)]), with_it])
+        shadows_if_it_fails = np.column_stack([if_works[node[failing]], if_fails[shadows[failing]]])
+        shadows = np.vstack([np.column_stack([if_works[shadows], np.full(len(node), -1)]), shadows_if_it_fails])
         parent = np.append(np.arange(len(node)), failing)
         has_failed = np.arange(len(shadows)) >= len(node)
         node = np.append(if_works[node], if_fails[node[failing]])
@@ -122,7 +134,7 @@ def _beam_search(diagram: Diagram, strengths: Floats, beam: int) -> tuple[Flags,
 
 
 def _least_to_fail(diagram: Diagram, strengths: Floats) -> list[Floats]:
-    """For each layer's nodes, the least strength that must still fail."""
+    """For each node of each layer, the least total strength of the later layers whose failure fails the system."""
     least = [np.array([0, np.inf])]
     for layer, strength in zip(diagram.layers[::-1], strengths[::-1], strict=True):
         least.append(np.minimum(least[-1][layer.if_fails] + strength, least[-1][layer.if_works]))

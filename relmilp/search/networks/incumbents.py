@@ -1,4 +1,4 @@
-"""The best designs that the searches of a tree have found so far, and what a new one must do to join them."""
+"""The best designs that the tree and mesh searches have found so far, and the cutoff that a new one must meet."""
 
 import math
 
@@ -12,10 +12,10 @@ from relmilp.search.options.capacities import loss_capacity
 
 
 class Incumbents:
-    """The `count` best designs so far.
+    """The `count` best designs found so far, shared by the tree search and the mesh search.
 
-    A design is *wanted* if it could join them: it is within `room` and `max_loss`. Once there are enough, one of those
-    two is tightened to `cutoff`, just under the first objective of the last.
+    A design is *wanted* if it could join them: it is within `room` and `max_loss`. Once there are `count` designs, the
+    limit on the first objective is tightened to `cutoff`, just under the value of the worst of them.
     """
 
     def __init__(self, tree: Tree, count: int, stopping: StoppingCriterion) -> None:
@@ -23,50 +23,53 @@ class Incumbents:
         self.count = count
         self.stopping = stopping
         self._objective = tree.question.objectives[0]
-        #: The objective's place among the senses; None for the loss.
-        self.row = (
-            None if self._objective.is_loss else tree.question.signed_resources.index(self._objective.signed_resource)
-        )
+        #: The index of the objective among the signed resources, or None if the loss is minimised.
+        self.row: int | None = None
+        if not self._objective.is_loss:
+            self.row = tree.question.signed_resources.index(self._objective.signed_resource)
         self.room = tree.room.copy()
         self.max_loss = loss_capacity(tree.question)
         self.cutoff = self.max_loss if self.row is None else float(self.room[self.row])
-        self.found: Batch | None = None
-        #: Set by a search that can come to a design again.
-        self.may_meet_twice = False
+        self.designs: Batch | None = None
+        #: Set by a search that can reach the same design twice.
+        self.may_see_duplicates = False
 
     @property
     def is_full(self) -> bool:
-        return self.found is not None and self.found.size == self.count
+        """Whether as many designs have been found as were asked for."""
+        return self.designs is not None and self.designs.size == self.count
 
     @property
-    def most_unreliable(self) -> float:
+    def max_unreliability(self) -> float:
+        """The highest unreliability that a new incumbent may have, with an allowance for rounding."""
         return -math.expm1(-self.max_loss) * (1 + BOUND_ROUNDING)
 
     @property
     def choices(self) -> Ints:
-        return self._tree.choices(self.found.picks) if self.found else np.zeros((0, 0), np.int64)
+        """The option of each stage (columns) in each incumbent (rows), best first."""
+        return self._tree.choices(self.designs.picks) if self.designs else np.zeros((0, 0), np.int64)
 
     def _values(self, batch: Batch) -> Floats:
         return batch.loss if self.row is None else batch.use[self.row]
 
     def record(self, complete: Batch) -> None:
-        """Keep the best complete designs, and lower the cutoff once there are enough."""
+        """Add the complete designs that fit and rank among the best, and lower the cutoff once there are enough."""
         is_wanted = (complete.loss <= self.max_loss) & (self._values(complete) <= self.cutoff)
         complete = complete.take(np.flatnonzero(is_wanted))
         if complete.size:
             complete = complete.take(np.flatnonzero(self._tree.fit_exactly(complete)))
         if not complete.size:
             return
-        designs = Batch.joined([self.found, complete]) if self.found else complete
-        if self.may_meet_twice:
-            designs = designs.take(np.sort(np.unique(designs.picks, axis=1, return_index=True)[1]))
-        values = designs.loss if self.row is None else self._tree.use_in_exact_order(designs)[self.row]
-        self.found = designs.take(np.argsort(values, kind="stable")[: self.count])
+        candidates = Batch.joined([self.designs, complete]) if self.designs else complete
+        if self.may_see_duplicates:
+            candidates = candidates.take(np.sort(np.unique(candidates.picks, axis=1, return_index=True)[1]))
+        values = candidates.loss if self.row is None else self._tree.use_in_exact_order(candidates)[self.row]
+        self.designs = candidates.take(np.argsort(values, kind="stable")[: self.count])
         if self.is_full:
-            self.lower_cutoff(float(self._values(self.found)[-1]))
+            self.lower_cutoff(float(self._values(self.designs)[-1]))
 
     def lower_cutoff(self, known: float) -> None:
-        """Take note of a design whose first objective is `known`."""
+        """Tighten the cutoff, so that a new design must improve on a first objective of `known`."""
         self.cutoff = min(self.cutoff, self._tree.options.ceiling_after(self._objective, known, self.stopping))
         if self.stopping.any_design:
             return

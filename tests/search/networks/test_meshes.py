@@ -127,7 +127,7 @@ def test_the_bound_is_true_at_every_step(seed, monkeypatch):
     while search.bound <= incumbents.cutoff and search.bound < math.inf:
         assert min(search.bound, incumbents.cutoff) <= best * (1 + 1e-12)
         search.step()
-    assert (incumbents.found.use[incumbents.row] if seed % 2 else incumbents.found.loss).tolist() == close([best])
+    assert (incumbents.designs.use[incumbents.row] if seed % 2 else incumbents.designs.loss).tolist() == close([best])
 
 
 @pytest.mark.parametrize("kind", [{"rich": True}, {"coupled": True}, {"priorities": True}], ids=str)

@@ -1,4 +1,4 @@
-"""What the mesh search's bound gains because a cut's strength cannot take every value.
+"""The integrality gain: how far the mesh search's bound rises because a cut's strength cannot take every value.
 
 The relaxation blends options, so a cut of identical edges can hold two and a half units. In a design it holds two or
 three, and the tangent plane lies well below its term at both.
@@ -22,7 +22,7 @@ from relmilp.common.arrays import Flags, Floats, starts_of
 from relmilp.common.tolerances import LOOSE_ROUNDING
 from relmilp.search.networks.mesh.boxes import Mesh
 
-# Only the likeliest cuts are worth it, and of those only the ones with few strengths, which then lie far apart.
+# Only the likeliest cuts are used, and of those only the ones with few possible strengths, which then lie far apart.
 _MOST_CUTS = 400
 _MOST_STRENGTHS = 150
 # Strengths are rounded to this many places as they are added up, and each distance is shortened to allow for that.
@@ -34,11 +34,13 @@ _SPAN = 1e6
 _FURTHEST = 5
 
 
-class WholeUnits:
+class IntegralityGain:
+    """Raises the mesh search's continuous bound by using the few strengths that whole units allow each cut set."""
+
     def __init__(self, mesh: Mesh, cuts: Flags) -> None:
-        ladders = np.split(mesh.strength, mesh.start[1:-1])
-        found = [_sums(compress(ladders, cut)) for cut in cuts[:_MOST_CUTS]]
-        kept = {index: sums for index, sums in enumerate(found) if sums is not None}
+        layer_strengths = np.split(mesh.strength, mesh.start[1:-1])
+        possible = [_possible_sums(compress(layer_strengths, cut)) for cut in cuts[:_MOST_CUTS]]
+        kept = {index: sums for index, sums in enumerate(possible) if sums is not None}
         self._cuts = np.array(list(kept), np.int64)
         self._members = cuts[self._cuts].astype(np.float64)
         self._strengths = np.concatenate([np.zeros(0), *kept.values()])
@@ -47,9 +49,13 @@ class WholeUnits:
         self._shift = _SPAN * np.arange(len(kept))
         self._shifted = self._strengths + np.repeat(self._shift, sizes)
 
-    def gain(self, shares: Floats, touching: Floats, below_wanted: Floats) -> Floats:
-        """For each box (columns): from each cut's share at s0, which is `touching`, and from ln W - f(s0)."""
-        centre = self._members @ touching - below_wanted
+    def gain(self, shares: Floats, tangent_point: Floats, below_wanted: Floats) -> Floats:
+        """The amount to add to each box's (columns) tangent bound on the log-unreliability, because units are whole.
+
+        In the notation above, `tangent_point` is s0, `shares` are the cuts' shares there, and `below_wanted` is ln W -
+        f(s0).
+        """
+        centre = self._members @ tangent_point - below_wanted
         above = np.searchsorted(self._shifted, centre + self._shift[:, None])
         nearest = np.clip([above - 1, above], self._start[:-1], self._start[1:] - 1)
         distance = self._strengths[nearest] - centre
@@ -57,13 +63,13 @@ class WholeUnits:
         return np.asarray((shares[self._cuts] * (np.expm1(-distance) + distance).min(axis=0)).sum(axis=0))
 
 
-def _sums(ladders: Iterable[Floats]) -> Floats | None:
-    """Every sum of one strength from each, in order. None if there are too many."""
+def _possible_sums(layer_strengths: Iterable[Floats]) -> Floats | None:
+    """Every sum of one strength from each layer, in rising order. None if there are too many."""
     sums = np.zeros(1)
-    for ladder in ladders:
-        if len(ladder) > _MOST_STRENGTHS:
+    for strengths in layer_strengths:
+        if len(strengths) > _MOST_STRENGTHS:
             return None
-        sums = np.unique(np.round(sums[:, None] + ladder, _PLACES))
+        sums = np.unique(np.round(sums[:, None] + strengths, _PLACES))
         # Rounding can leave two copies of one sum, and the allowance covers dropping one.
         sums = sums[np.diff(sums, prepend=-1) > LOOSE_ROUNDING]
         if len(sums) > _MOST_STRENGTHS:

@@ -9,7 +9,7 @@ least is u[j], in shares of each limit's slack over the lightest design; U is th
 
 Bound. Take any point s0, and let g = -grad f(s0). That is each layer's share of the cut sum, which approximates its
 Fussell-Vesely *importance*. f lies above its tangent plane at s0, and a design that fits has p . (U x - 1) <= 0 at any
-prices p >= 0. So for every wanted design in the box,
+multipliers p >= 0. So for every wanted design in the box,
 
     ln Q >= f(s0) + g . s0 - sum of p + sum over i of m[i] + the sum of its options' reduced costs,
 
@@ -62,34 +62,39 @@ _FIRST_SPREAD = 0.1
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Arrays with one box in each column."""
+class _Columns:
+    """A record of arrays that each have one box in each column."""
 
     def take(self, kept: Ints) -> Self:
+        """A copy with only the boxes at these indices."""
         return replace(self, **{field.name: getattr(self, field.name)[..., kept] for field in fields(self)})
 
     def put(self, places: Ints, other: Self) -> None:
+        """Overwrite the boxes at these indices with those of `other`."""
         for field in fields(self):
             getattr(self, field.name)[..., places] = getattr(other, field.name)
 
 
 @dataclass(frozen=True)
-class Tangent(Columns):
-    """No wanted design in the box has a log-unreliability below `bound` plus its options' `reduced` costs."""
+class Tangent(_Columns):
+    """A tangent plane under the cut-set bound in each box, and the Lagrangian bound that follows from it.
+
+    No wanted design in the box has a log-unreliability below `bound` plus its options' `reduced` costs.
+    """
 
     bound: Floats
     reduced: Floats
     multipliers: Floats
-    #: Where the plane touches; and for each layer, the share of the cuts that hold it.
+    #: The point where the plane touches; and for each layer, the share of the cuts that contain it.
     strengths: Floats
     importance: Floats
-    #: There: f, and each cut's share of it.
+    #: f at that point, and each cut's share of the sum.
     value: Floats
     shares: Floats
 
 
 @dataclass(frozen=True)
-class _Iterate(Columns):
+class _Iterate(_Columns):
     box: Ints
     inside: Floats
     log_weights: Floats
@@ -97,14 +102,17 @@ class _Iterate(Columns):
     blend: Floats
     dual_slack: Floats
     importance: Floats
-    #: For each limit, what is left of it, and its price.
+    #: For each limit, what is left of it, and its multiplier.
     unused: Floats
     multipliers: Floats
 
 
 @dataclass(frozen=True)
 class Relaxation:
-    """`use` has a row for each limit, in shares of it."""
+    """The continuous relaxation of a mesh: minimise the cut-set bound over blends of options, within the limits.
+
+    `use` has a row for each limit and a column for each option, in shares of that limit's slack.
+    """
 
     mesh: Mesh
     cut_sum: CutSum
@@ -117,18 +125,18 @@ class Relaxation:
         log_weights: Floats,
         guess: Floats,
         multipliers: Floats,
-        enough: float,
+        cutoff: float,
         steps: int,
     ) -> Tangent:
-        """Bound each box (column).
+        """Bound the log-unreliability in each box (column), by interior point steps on its relaxation.
 
         Args:
             first: each layer's weakest option in the box.
             last: each layer's strongest option in the box.
-            log_weights: of each cut in the box.
+            log_weights: the logarithm of each cut's weight in the box.
             guess: the strengths to start from.
-            prices: the prices to start from.
-            enough: a box whose bound is above this will be pruned, and needs no more steps.
+            multipliers: the Lagrange multipliers of the limits to start from.
+            cutoff: a box whose bound is above this will be pruned, and needs no more steps.
             steps: the most Newton steps to take.
 
         Returns:
@@ -141,12 +149,12 @@ class Relaxation:
             overdrawn = (iterate.multipliers * np.maximum(self.use @ iterate.blend - 1, 0)).sum(axis=0)
             bound = best.bound[iterate.box]
             to_close = np.maximum(tangent.value - bound, 0) + overdrawn
-            open_ = np.flatnonzero((bound <= enough) & (to_close > _LOG_GAP_TO_STOP))
-            if not open_.size:
+            unfinished = np.flatnonzero((bound <= cutoff) & (to_close > _LOG_GAP_TO_STOP))
+            if not unfinished.size:
                 break
-            if len(open_) < len(bound):
-                iterate = iterate.take(open_)
-                tangent = tangent.take(open_)
+            if len(unfinished) < len(bound):
+                iterate = iterate.take(unfinished)
+                tangent = tangent.take(unfinished)
             try:
                 # A step that goes astray gives NaN, which is never the best, and ends the work on its box.
                 with np.errstate(all="ignore"):
@@ -158,36 +166,35 @@ class Relaxation:
             best.put(iterate.box[better], tangent.take(better))
         return best
 
-    def _priced(self, importance: Floats, multipliers: Floats, inside: Floats) -> tuple[Floats, Floats]:
-        """For each layer m, and for each option its reduced cost, which is infinite outside the box."""
+    def _reduced_costs(self, importance: Floats, multipliers: Floats, inside: Floats) -> tuple[Floats, Floats]:
+        """Each layer's least Lagrangian cost m, and each option's reduced cost, which is infinite outside the box."""
         mesh = self.mesh
-        priced = np.where(
-            inside > 0, self.use.T @ multipliers - importance[mesh.layer] * mesh.strength[:, None], np.inf
-        )
-        least = mesh.minima(priced)
-        return least, priced - least[mesh.layer]
+        lagrangian = self.use.T @ multipliers - importance[mesh.layer] * mesh.strength[:, None]
+        lagrangian = np.where(inside > 0, lagrangian, np.inf)
+        least = mesh.minima(lagrangian)
+        return least, lagrangian - least[mesh.layer]
 
     def _evaluate(self, iterate: _Iterate) -> Tangent:
-        """The tangent plane at the blend, and the bound from it."""
+        """The tangent plane at the iterate's blend of options, and the bound from it."""
         strengths = self.mesh.sums(iterate.blend * self.mesh.strength[:, None])
         value, shares = self.cut_sum.shares(iterate.log_weights, strengths)
         importance = self.cut_sum.members.T @ shares
-        least, reduced = self._priced(importance, iterate.multipliers, iterate.inside)
+        least, reduced = self._reduced_costs(importance, iterate.multipliers, iterate.inside)
         at_zero = value + (importance * strengths).sum(axis=0)
-        total_price = iterate.multipliers.sum(axis=0)
-        rounding = LOOSE_ROUNDING * (1 + np.abs(value) + np.abs(least).sum(axis=0) + total_price)
-        bound = at_zero + least.sum(axis=0) - total_price - rounding
+        total_multiplier = iterate.multipliers.sum(axis=0)
+        rounding = LOOSE_ROUNDING * (1 + np.abs(value) + np.abs(least).sum(axis=0) + total_multiplier)
+        bound = at_zero + least.sum(axis=0) - total_multiplier - rounding
         return Tangent(bound, reduced, iterate.multipliers, strengths, importance, value, shares)
 
     def _start(self, first: Ints, last: Ints, log_weights: Floats, guess: Floats, multipliers: Floats) -> _Iterate:
-        """Mostly the two options round the guess, with a little of those near it."""
+        """The first iterate: mostly the two options on either side of the guess, with a little of those nearby."""
         mesh = self.mesh
         boxes = np.arange(first.shape[1])
         inside = mesh.inside(first, last).astype(np.float64)
         guess = np.clip(guess, mesh.strength[first], mesh.strength[last])
         near = inside / (1 + np.abs(mesh.strength[:, None] - guess[mesh.layer])) ** 3
         blend = _FIRST_SPREAD * near / mesh.sums(near)[mesh.layer]
-        below = np.clip(mesh.last_up_to(guess), first, last)
+        below = np.clip(mesh.round_down(guess), first, last)
         above = np.minimum(below + 1, last)
         width = mesh.strength[above] - mesh.strength[below]
         towards = np.divide(guess - mesh.strength[below], width, np.zeros(width.shape), where=width > 0)
@@ -195,10 +202,10 @@ class Relaxation:
         blend[above, boxes] += (1 - _FIRST_SPREAD) * towards
         importance = self.cut_sum.members.T @ self.cut_sum.shares(log_weights, guess)[1]
         multipliers = multipliers + _FIRST_SLACK
-        dual_slack = np.where(inside > 0, self._priced(importance, multipliers, inside)[1] + _FIRST_SLACK, 1)
-        return _Iterate(
-            boxes, inside, log_weights, blend, dual_slack, importance, _FIRST_SLACK / multipliers, multipliers
-        )
+        reduced = self._reduced_costs(importance, multipliers, inside)[1]
+        dual_slack = np.where(inside > 0, reduced + _FIRST_SLACK, 1)
+        unused = _FIRST_SLACK / multipliers
+        return _Iterate(boxes, inside, log_weights, blend, dual_slack, importance, unused, multipliers)
 
     def _step(self, at: _Iterate, true_importance: Floats, shares: Floats) -> _Iterate:
         """One Newton step towards the central path, by the reduced KKT system at the top of this file."""
@@ -210,14 +217,15 @@ class Relaxation:
         centring = at.inside * mu / at.dual_slack - at.blend
         total_scaling = mesh.sums(scaling)
         # a' in row 0 of `centred`, then u'. `with_strength` holds A and then B; `drift` the sums of h a' and h u'.
-        figures = np.vstack([mesh.strength, self.use])[:, :, None]
-        centred = figures - (mesh.sums(scaling * figures) / total_scaling)[:, mesh.layer]
+        coefficients = np.vstack([mesh.strength, self.use])[:, :, None]
+        centred = coefficients - (mesh.sums(scaling * coefficients) / total_scaling)[:, mesh.layer]
         with_strength = mesh.sums(scaling * centred[0] * centred).transpose(2, 1, 0)
         drift = mesh.sums(centring * centred)
 
         importance = true_importance.T
-        hessian = self.cut_sum.together(shares) - importance[:, :, None] * importance[:, None, :]
-        matrix = np.empty((len(mu), *(layers + len(self.use),) * 2))
+        hessian = self.cut_sum.pair_shares(shares) - importance[:, :, None] * importance[:, None, :]
+        unknowns = layers + len(self.use)
+        matrix = np.empty((len(mu), unknowns, unknowns))
         matrix[:, :layers, :layers] = hessian * with_strength[:, None, :, 0] + np.eye(layers)
         matrix[:, :layers, layers:] = -hessian @ with_strength[:, :, 1:]
         matrix[:, layers:, :layers] = with_strength[:, :, 1:].transpose(0, 2, 1)
@@ -233,7 +241,7 @@ class Relaxation:
         d_dual_slack = (d_dual_slack + (mesh.sums(centring) / total_scaling)[mesh.layer]) * at.inside
         d_blend = centring - scaling * d_dual_slack
         d_unused = (mu - at.unused * d_multipliers) / at.multipliers - at.unused
-        farthest = np.abs(mesh.sums(d_blend * figures[0])).max(axis=0)
+        farthest = np.abs(mesh.sums(d_blend * coefficients[0])).max(axis=0)
         primal = _longest_step(np.vstack([at.blend + 1 - at.inside, at.unused]), np.vstack([d_blend, d_unused]))
         primal = np.minimum(primal, _LONGEST_STEP / np.maximum(farthest, _LONGEST_STEP))
         dual = _longest_step(np.vstack([at.dual_slack, at.multipliers]), np.vstack([d_dual_slack, d_multipliers]))
@@ -248,5 +256,5 @@ class Relaxation:
 
 
 def _longest_step(values: Floats, changes: Floats) -> Floats:
-    """Up to 1, such that all stay above 0."""
+    """The longest step along `changes`, up to 1, that keeps all the values above 0."""
     return np.asarray(_FRACTION_TO_BOUNDARY / np.maximum((-changes / values).max(axis=0), _FRACTION_TO_BOUNDARY))

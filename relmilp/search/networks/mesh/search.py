@@ -10,7 +10,7 @@ strength (`boxes.py`). For each box:
 4. One layer's range is split in two. A box of one design is evaluated exactly, on the diagram.
 
 A *wanted* design is one that could still join the incumbents: it fits their `room`, and is no more unreliable than
-their `most_unreliable`. To minimise a resource, the incumbent tightens the room, and the target sets the unreliability.
+`max_unreliability`. To minimise a resource, the incumbent tightens the room, and the target sets the unreliability.
 
 Invariant: every wanted design that has not been evaluated lies in an open box, and is no better than that box's bound.
 """
@@ -32,7 +32,7 @@ from relmilp.search.networks.cut_sets import likeliest_cuts
 from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.mesh.boxes import Mesh
 from relmilp.search.networks.mesh.cut_sum import CutSum
-from relmilp.search.networks.mesh.integrality_gain import WholeUnits
+from relmilp.search.networks.mesh.integrality_gain import IntegralityGain
 from relmilp.search.networks.mesh.interior_point import Relaxation, Tangent
 from relmilp.search.networks.mesh.local_search import LocalSearch
 from relmilp.search.networks.tree import Tree
@@ -49,7 +49,7 @@ _LOCAL_SEARCH_EVERY = 16
 _RENEWALS = (16, 64, 256, 1024)
 # A batch's matrices hold at most this many numbers.
 _MOST_ENTRIES = 1_000_000
-# Measured roughly: what a batch costs by itself, and for each box and cut.
+# Rough measurements of the seconds for a batch: fixed, and for each pair of a box and a cut.
 _BATCH_SECONDS = 0.01
 _CUT_SECONDS = 5e-7
 _LEAST_GAIN = 1e-4
@@ -67,12 +67,14 @@ class _Box(NamedTuple):
 
 
 class MeshSearch:
+    """Best-first branch and bound on the cut sets of a meshed network, advanced one batch at a time by `step`."""
+
     @on_one_thread()
     def __init__(self, tree: Tree, incumbents: Incumbents, deadline: Deadline) -> None:
         self._mesh = Mesh(tree)
         self._incumbents = incumbents
         self._deadline = deadline
-        incumbents.may_meet_twice = True
+        incumbents.may_see_duplicates = True
         self._random = np.random.default_rng(0)
         self._numbers = itertools.count()
         self._batches = 0
@@ -88,45 +90,44 @@ class MeshSearch:
         self._open: list[_Box] = []
         self._newest: list[_Box] = []
         if (self._incumbents.room >= self._mesh.least).all() and self._log_wanted > -math.inf:
-            bound = self._start()
+            bound = self._solve_root()
             self._open.append(_Box(bound, next(self._numbers), first, last, self._strengths, self._multipliers))
 
     @property
     def bound(self) -> float:
-        """No wanted design that is still to be found is better."""
+        """A lower bound on the first objective of any design still to be found that could join the incumbents."""
         return min((box.bound for box in (*self._open[:1], *self._newest)), default=math.inf)
 
     @property
     def _log_wanted(self) -> float:
-        """The most log-unreliability that a wanted design has. -inf only if no design at all is wanted.
+        """The highest log-unreliability that a new incumbent may have, or -inf if no design could be one.
 
         A limit of 0 still admits the designs that never fail. Their strengths are capped at -ln TINY, so their bound is
         a little above 0, and well under SMALLEST_LOSS.
         """
-        most = self._incumbents.most_unreliable
+        most = self._incumbents.max_unreliability
         return math.log(max(most, SMALLEST_LOSS)) if most >= 0 else -math.inf
 
     @property
     def _slack(self) -> Floats:
-        """For each sense, what a wanted design may use above the least. Kept above 0, since uses are divided by it."""
+        """How much of each signed resource a design may use above the least. Above 0, since it is a divisor."""
         most = np.maximum.reduceat(self._mesh.extra, self._mesh.start[:-1], axis=1).sum(axis=1)
-        return np.asarray(
-            np.clip(self._incumbents.room - self._mesh.least, np.sqrt(LOOSE_ROUNDING) * most + TINY, 1e100)
-        )
+        slack = self._incumbents.room - self._mesh.least
+        return np.asarray(np.clip(slack, np.sqrt(LOOSE_ROUNDING) * most + TINY, 1e100))
 
     def _relaxation(self) -> Relaxation:
         return Relaxation(self._mesh, self._cut_sum, self._mesh.extra / self._slack[:, None])
 
-    def _relaxed(self, first: Ints, last: Ints, guess: Floats, multipliers: Floats, steps: int) -> Tangent:
-        """Bound these boxes, from a guess at their relaxed designs and their prices."""
+    def _tangents(self, first: Ints, last: Ints, guess: Floats, multipliers: Floats, steps: int) -> Tangent:
+        """Bound these boxes by their relaxations, starting from a guess at the strengths and the multipliers."""
         weakest = self._mesh.strength[first]
         strongest = self._mesh.strength[last]
         guess = np.clip(guess, weakest, strongest)
         log_weights = self._cut_sum.log_weights(weakest, strongest, guess, self._log_wanted)
         return self._relaxation().solve(first, last, log_weights, guess, multipliers, self._log_wanted, steps)
 
-    def _start(self) -> float:
-        """At the root, choose cuts, relax and search locally in turn, as each helps the others. Returns a bound."""
+    def _solve_root(self) -> float:
+        """Bound the whole box. Cuts are chosen, relaxed and searched locally in turn, as each helps the others."""
         mesh = self._mesh
         incumbents = self._incumbents
         bound = -math.inf
@@ -136,7 +137,7 @@ class MeshSearch:
             self._search_locally(np.tile(self._strengths[:, None], 2), 2 * len(self._strengths))
         for moves, count in TUNING.root_rounds:
             guess = self._strengths[:, None], self._multipliers[:, None]
-            root = self._relaxed(*mesh.whole_box, *guess, _ROOT_STEPS)
+            root = self._tangents(*mesh.whole_box, *guess, _ROOT_STEPS)
             if root.bound[0] > self._log_wanted:
                 return math.inf
             bound = max(bound, float(self._as_objective(root, np.zeros(1))[0]))
@@ -151,10 +152,10 @@ class MeshSearch:
         return bound
 
     def _renew_cuts(self, samples: Floats, count: int) -> None:
-        """Keeps those with the largest shares in these designs (columns), in that order."""
+        """Choose anew the `count` cut sets with the largest shares in these designs (columns), largest first."""
         mesh = self._mesh
         known = len(self._cuts)
-        more = [] if self._has_every_cut else [likeliest_cuts(mesh.tree.diagram, own, count) for own in samples.T]
+        more = [] if self._has_every_cut else [likeliest_cuts(mesh.tree.diagram, sample, count) for sample in samples.T]
         cuts, places = np.unique(np.vstack([self._cuts, *more]), axis=0, return_index=True)
         self._has_every_cut |= len(cuts) < count // 2
         merit = _sum_of_shares(cuts, samples)
@@ -162,14 +163,14 @@ class MeshSearch:
         merit[places < known] += _sum_of_shares(cuts[places < known], samples)
         self._cuts = cuts[np.argsort(-merit, kind="stable")[:count]]
         weakest, strongest = (mesh.strength[ends[:, 0]] for ends in mesh.whole_box)
-        self._cut_sum = CutSum(self._cuts, weakest, strongest, max(self._incumbents.most_unreliable, SMALLEST_LOSS))
-        self._whole_units = WholeUnits(mesh, self._cuts)
+        self._cut_sum = CutSum(self._cuts, weakest, strongest, max(self._incumbents.max_unreliability, SMALLEST_LOSS))
+        self._integrality = IntegralityGain(mesh, self._cuts)
 
     def _search_locally(self, starts: Floats, moves: int) -> None:
         mesh = self._mesh
         incumbents = self._incumbents
-        enough = -1.0 if incumbents.row is None else incumbents.most_unreliable
-        search = LocalSearch(mesh, self._slack, self._multipliers, incumbents.row, enough)
+        target = -1.0 if incumbents.row is None else incumbents.max_unreliability
+        search = LocalSearch(mesh, self._slack, self._multipliers, incumbents.row, target)
         if mesh.can_leave_out:
             starts = np.hstack([starts, search.along_paths(starts.shape[1], self._random)])
         designs = search.improved(search.rounded(starts, self._random), moves, self._random, self._deadline)
@@ -177,13 +178,14 @@ class MeshSearch:
 
     @on_one_thread()
     def step(self) -> float:
-        """Bound and split one batch of boxes. Returns an estimate of the seconds spent, the same in every run."""
-        if boxes := self._take():
+        """Bound and split one batch of boxes. Returns estimated seconds, which are the same in every run."""
+        boxes = self._next_boxes()
+        if boxes:
             bounds, _, *columns = (np.array(field).T for field in zip(*boxes, strict=True))
-            self._work_on(bounds, *columns)
+            self._process(bounds, *columns)
         return _BATCH_SECONDS + _CUT_SECONDS * len(boxes) * len(self._cuts)
 
-    def _take(self) -> list[_Box]:
+    def _next_boxes(self) -> list[_Box]:
         boxes: list[_Box] = []
         while len(boxes) < self._batch_size and (self._open or self._newest):
             box = self._newest.pop() if self._newest else heapq.heappop(self._open)
@@ -191,27 +193,30 @@ class MeshSearch:
                 boxes.append(box)
         return boxes
 
-    def _work_on(self, bounds: Floats, first: Ints, last: Ints, guess: Floats, multipliers: Floats) -> None:
+    def _process(self, bounds: Floats, first: Ints, last: Ints, guess: Floats, multipliers: Floats) -> None:
         """Evaluate, prune, shrink or split each of these boxes."""
         mesh = self._mesh
         incumbents = self._incumbents
-        if (are_designs := (first == last).all(axis=0)).any():
+        are_designs = (first == last).all(axis=0)
+        if are_designs.any():
             incumbents.record(mesh.evaluated(first[:, are_designs]))
         if self._log_wanted == -math.inf:
             return
         # A box whose lightest options are too heavy holds no design.
         lightest = mesh.least_extra(first, last)
         may_fit = (lightest - LOOSE_ROUNDING * np.abs(lightest) <= (incumbents.room - mesh.least)[:, None]).all(axis=0)
-        if not (kept := np.flatnonzero(may_fit & ~are_designs)).size:
+        kept = np.flatnonzero(may_fit & ~are_designs)
+        if not kept.size:
             return
         bounds = bounds[kept]
         first = first[:, kept]
         last = last[:, kept]
-        tangent = self._relaxed(first, last, guess[:, kept], multipliers[:, kept], _BOX_STEPS)
-        gain = self._whole_units.gain(tangent.shares, tangent.strengths, self._log_wanted - tangent.value)
+        tangent = self._tangents(first, last, guess[:, kept], multipliers[:, kept], _BOX_STEPS)
+        gain = self._integrality.gain(tangent.shares, tangent.strengths, self._log_wanted - tangent.value)
         bounds = np.fmax(bounds, self._as_objective(tangent, gain))
         tangent = replace(tangent, bound=tangent.bound + gain)
-        if not (kept := np.flatnonzero(~(tangent.bound > self._log_wanted))).size:
+        kept = np.flatnonzero(~(tangent.bound > self._log_wanted))
+        if not kept.size:
             return
         tangent = tangent.take(kept)
         bounds = bounds[kept]
@@ -219,45 +224,52 @@ class MeshSearch:
         last = last[:, kept]
         # An option whose reduced cost alone takes the bound past what is wanted is in no wanted design.
         is_ruled_out = tangent.bound + tangent.reduced > self._log_wanted
-        first, last = mesh.box_round(mesh.inside(first, last) & ~is_ruled_out)
+        first, last = mesh.enclosing_box(mesh.inside(first, last) & ~is_ruled_out)
         self._branch(bounds, first, last, tangent)
         self._batches += 1
         if self._batches % _LOCAL_SEARCH_EVERY == _LOCAL_SEARCH_EVERY // 2:
-            self._search_locally(self._starts_among(tangent.strengths), _LATER_MOVES)
+            self._search_locally(self._local_search_starts(tangent.strengths), _LATER_MOVES)
         if self._batches in _RENEWALS:
             self._renew_cuts(tangent.strengths[:, :: 1 + len(kept) // 5], _MOST_CUTS)
 
-    def _starts_among(self, relaxed: Floats) -> Floats:
-        """Half are relaxed designs, and half the best design so far."""
+    def _local_search_starts(self, relaxed: Floats) -> Floats:
+        """Starting points for the local search: half are relaxed designs, and half the best design so far."""
         starts = relaxed[:, : self._chains]
-        if (found := self._incumbents.found) is None:
+        best = self._incumbents.designs
+        if best is None:
             return starts
         alternatives = self._mesh.tree.alternatives
-        fails = np.array([own.chances[0][pick] for own, pick in zip(alternatives, found.picks[:, 0], strict=True)])
-        return np.where(np.arange(starts.shape[1]) % 2, -np.log(np.maximum(fails, TINY))[:, None], starts)
+        fails = np.array([layer.chances[0][pick] for layer, pick in zip(alternatives, best.picks[:, 0], strict=True)])
+        best_strengths = -np.log(np.maximum(fails, TINY))
+        return np.where(np.arange(starts.shape[1]) % 2, best_strengths[:, None], starts)
 
     def _as_objective(self, tangent: Tangent, gain: Floats) -> Floats:
         """The tangent's bound on the log-unreliability, with its gain, as a bound on the first objective."""
         to_spare = self._log_wanted - tangent.bound - gain
-        if (row := self._incumbents.row) is None:
-            # The second is Q / W >= 1 + L(s) - ln W + gain, from the top of `integrality_gain.py`. It holds for any W.
+        row = self._incumbents.row
+        if row is None:
+            # The second is Q / W >= 1 + L(s) - ln W + gain, from `integrality_gain.py`. It holds for any W.
             least = np.maximum(np.exp(np.minimum(tangent.bound, 0)), math.exp(self._log_wanted) * (1 - to_spare))
             return np.where(least > SMALLEST_LOSS, -np.log1p(-np.minimum(least, 1 - EPSILON)), 0)
-        # A design that uses the share u of this slack has ln Q >= bound + price (1 - u).
-        # So a wanted design has 1 - u <= (log_wanted - bound) / price.
+        # A design that uses the share u of this slack has ln Q >= bound + multiplier (1 - u).
+        # So a wanted design has 1 - u <= (log_wanted - bound) / multiplier.
         spared = np.minimum(to_spare / (tangent.multipliers[row] + TINY) + LOOSE_ROUNDING, 1)
         return np.asarray(self._mesh.least[row] + self._slack[row] * (1 - spared))
 
     def _branch(self, bounds: Floats, first: Ints, last: Ints, tangent: Tangent) -> None:
-        """A box that is down to one design goes back whole, to be evaluated."""
+        """Split each box in two and queue the halves. A box of one design is queued whole, to be evaluated."""
         for box, option in enumerate(self._best_splits(first, last, tangent).tolist()):
-            halves = [(first[:, box].copy(), last[:, box].copy()) for _ in range(2)]
-            (lower_first, lower_last), (upper_first, _) = halves
-            if can_split := bool((lower_first < lower_last).any()):
+            lower_first = first[:, box].copy()
+            lower_last = last[:, box].copy()
+            halves = [(lower_first, lower_last)]
+            if (lower_first < lower_last).any():
+                upper_first = lower_first.copy()
+                upper_last = lower_last.copy()
                 lower_last[self._mesh.layer[option]] = option
                 upper_first[self._mesh.layer[option]] = option + 1
+                halves.append((upper_first, upper_last))
             relaxed = tangent.strengths[:, box].copy(), tangent.multipliers[:, box].copy()
-            for half in halves[: 1 + can_split]:
+            for half in halves:
                 child = _Box(float(bounds[box]), next(self._numbers), *half, *relaxed)
                 if len(self._open) < self._most_open:
                     heapq.heappush(self._open, child)
@@ -265,14 +277,14 @@ class MeshSearch:
                     self._newest.append(child)
 
     def _best_splits(self, first: Ints, last: Ints, tangent: Tangent) -> Ints:
-        """For each box, the last option of its lower half: that for which both halves' bounds should rise most.
+        """Where to split each box so that both halves' bounds should rise most, as the last option of the lower half.
 
         This is a heuristic, and no proof rests on it. Taking an option that is weaker by d than the relaxed design, in
         a layer of importance g, is taken to raise the bound by its reduced cost and by ln(1 + g (exp(d) - 1)) - g d.
         That is how far f then lies above its tangent. A half gains what its most promising option does.
         """
         mesh = self._mesh
-        layer = self._mesh.layer
+        layer = mesh.layer
         weakest = mesh.strength[first]
         relaxed = tangent.strengths[layer]
         following = np.roll(mesh.strength, -1)[:, None]
@@ -289,7 +301,7 @@ class MeshSearch:
         merit = (lower_gain + _LEAST_GAIN) * (upper_gain + _LEAST_GAIN)
         if mesh.is_coupled.any():
             # The relaxation does not see a term across stages, so a box that may break one is split on its stages.
-            rounded = np.clip(mesh.last_up_to(tangent.strengths + 1), first, last)
+            rounded = np.clip(mesh.round_down(tangent.strengths + 1), first, last)
             breaks = (mesh.extra_of(rounded) > self._slack[:, None])[mesh.tree.terms.rows].any(axis=0)
             merit *= np.where(mesh.is_coupled[layer, None] & breaks, 1 / _LEAST_GAIN**2, 1)
         return np.asarray(np.where(can_split, merit, -1).argmax(axis=0))
