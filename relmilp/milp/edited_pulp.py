@@ -1,9 +1,9 @@
-"""Reading back a PuLP problem, from the record of itself that PuLP 3 and 4 both make for saving."""
+"""Reading back a PuLP problem, from the record that PuLP 3 and 4 both make with `toDataclass`."""
 
 from typing import Any
 
 from relmilp.common.errors import InputError
-from relmilp.milp.extended.user_model import Edited, Variable, constraint_of, interval, not_understood
+from relmilp.milp.extended.user_model import UserModel, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels
 
 # The fields of each record that are read here, or that have no bearing on the optimum.
@@ -15,8 +15,8 @@ _OF_A_CONSTRAINT = {"name", "sense", "coefficients", "constant", "pi"}
 _IN_WORDS = {"sos1": "a special ordered set", "sos2": "a special ordered set"}
 
 
-def read_pulp(built: Any, labels: Labels) -> Edited:
-    """Raises InputError for anything that is not a linear model."""
+def read_pulp(built: Any, labels: Labels) -> UserModel:
+    """Read a PuLP problem, with its user's additions, into plain numbers. Raises InputError unless it is linear."""
     import pulp
 
     record = _record_of(built)
@@ -41,7 +41,7 @@ def read_pulp(built: Any, labels: Labels) -> Edited:
     # The record lacks the objective's constant, and may have a dummy variable in it.
     objective = pulp.lpSum([] if built.objective is None else [built.objective])
     costs = {places[handle.name]: float(cost) for handle, cost in objective.items() if cost}
-    return Edited(list(variables.values()), constraints, costs, objective.constant, built.sense == pulp.LpMaximize)
+    return UserModel(list(variables.values()), constraints, costs, objective.constant, built.sense == pulp.LpMaximize)
 
 
 def _record_of(built: Any) -> Any:
@@ -58,6 +58,7 @@ def _record_of(built: Any) -> Any:
 
 
 def _require_known(record: Any, fields: set[str], what: str) -> None:
+    """Raise InputError if the record has content in any field other than these `fields`."""
     for field, content in vars(record).items():
         if field not in fields and content:
             raise not_understood(f"{what} has {_IN_WORDS.get(field, field)}")

@@ -6,12 +6,12 @@ from typing import Any
 
 from relmilp.common.errors import InputError, listing
 from relmilp.milp import pyomo_model
-from relmilp.milp.extended.user_model import Edited, Terms, Variable, constraint_of, interval, not_understood
+from relmilp.milp.extended.user_model import Terms, UserModel, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels
 
 
-def read_pyomo(built: Any, labels: Labels) -> Edited:
-    """Raises InputError for anything that is not a linear model."""
+def read_pyomo(built: Any, labels: Labels) -> UserModel:
+    """Read a Pyomo model, with its user's additions, into plain numbers. Raises InputError unless it is linear."""
     import pyomo.environ as pyo
     from pyomo.repn import generate_standard_repn
 
@@ -21,7 +21,7 @@ def read_pyomo(built: Any, labels: Labels) -> Edited:
     try:
         handles = pyomo_model.variables_of(built, labels)
     except (KeyError, TypeError):
-        text = "A variable of relmilp's own has been deleted. Fix it at 0 instead."
+        text = "One of relmilp's variables has been deleted from the model. Fix it at 0 instead."
         raise InputError(text, "unsupported") from None
     places = {id(handle): place for place, handle in enumerate(handles)}
 
@@ -46,7 +46,7 @@ def read_pyomo(built: Any, labels: Labels) -> Edited:
                 for lower, body, upper in pyomo_model.relations_of(constraint):
                     terms, shift = linear(body, what)
                     constraints.append(constraint_of(constraint.name, terms, lower, upper, shift))
-    return Edited(list(map(_variable, handles)), constraints, costs, constant, not objective.is_minimizing())
+    return UserModel(list(map(_variable, handles)), constraints, costs, constant, not objective.is_minimizing())
 
 
 def _require_known_components(whole: Any) -> None:
@@ -70,9 +70,13 @@ def _only_objective(whole: Any) -> Any:
 
     objectives = list(whole.component_data_objects(pyo.Objective, active=True))
     if not objectives:
-        raise InputError("The model has no active objective. Add one, or activate() relmilp's.", "unsupported")
+        raise InputError(
+            "The model has no active objective. Add one, or call activate() on relmilp's objective.", "unsupported"
+        )
     if len(objectives) > 1:
-        text = f"The model has {len(objectives)} active objectives: {listing(each.name for each in objectives)}."
+        text = (
+            f"The model has {len(objectives)} active objectives: {listing(objective.name for objective in objectives)}."
+        )
         raise InputError(f"{text} Call deactivate() on all but one.", "unsupported")
     return objectives[0]
 
@@ -87,18 +91,18 @@ def _variable(handle: Any) -> Variable:
 
 @contextmanager
 def _evaluating(what: str) -> Iterator[None]:
-    """Pyomo raises these for a parameter or a fixed variable with no value, and for a division by 0."""
+    """Turn Pyomo's errors into an InputError: a parameter or fixed variable with no value, or a division by 0."""
     try:
         yield
     except InputError:
         raise
     except (ValueError, TypeError, ArithmeticError) as error:
-        raise InputError(f"{what} cannot be worked out: {' '.join(str(error).split())}", "unsupported") from None
+        raise InputError(f"{what} cannot be evaluated: {' '.join(str(error).split())}", "unsupported") from None
 
 
 @contextmanager
 def _unfixed(handles: list[Any]) -> Iterator[None]:
-    """Pyomo would fold a fixed variable into the constants, and relmilp's own rows would not be known again."""
+    """Unfix these variables meanwhile. Pyomo would fold them into constants, so relmilp's rows would look changed."""
     fixed = [handle for handle in handles if handle.fixed]
     for handle in fixed:
         handle.unfix()

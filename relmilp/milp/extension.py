@@ -1,7 +1,7 @@
-"""Extension: a knapsack with a user's own rows, variables and objective, scaled so that a solver can be believed.
+"""A knapsack with a user's own rows, variables and objective, scaled so that a solver's answer can be trusted.
 
 Whatever the formulation, a linear form in the model's variables is an amount for each option. So a user's row becomes
-one more row of the knapsack, or a *mixed* row if it has variables of the user's own, here called *extras*.
+one more row of the knapsack, with a coefficient for each variable that the user added. Those are called *extras*.
 """
 
 import math
@@ -20,26 +20,31 @@ from relmilp.milp.extended.row_scaling import (
     with_implied_bounds,
     without_far_bounds,
 )
-from relmilp.milp.extended.user_model import Constraint, Edited, Terms
+from relmilp.milp.extended.user_model import Constraint, Terms, UserModel
 from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
 from relmilp.search.knapsack.knapsack import Knapsack
 
-MOST_ENTRIES = 20_000_000
+_MOST_ENTRIES = 20_000_000
 
 
 class ScaledModel(NamedTuple):
+    """An extended model as scaled for a solver, with what is needed to scale the solver's answer back."""
+
     model: ZeroOneModel
     #: What to add to its objective.
     offset: float
-    #: What one unit of each of its extras is.
+    #: One unit of each of its extras, in the user's units.
     units: Floats
     #: The name of a row whose numbers are too far apart for a solver's claims to be believed, if there is one.
-    unsafe_row: str | None
+    badly_scaled_row: str | None
 
 
 @dataclass(frozen=True, eq=False)
 class Extension:
-    """Minimise the knapsack's cost + `extra_cost` @ the extras + `constant`, under its rows and the user's."""
+    """A knapsack together with the constraints, variables and objective that a user has added to its model.
+
+    It minimises the knapsack's cost + `extra_cost` @ the added variables + `constant`, under both sets of rows.
+    """
 
     knapsack: Knapsack
     rows: list[UserRow]
@@ -50,13 +55,13 @@ class Extension:
     user_sign: int
 
     def value(self, choice: Ints, extras: Floats) -> float:
-        """What is left of terms that cancel, by rounding alone, is 0."""
+        """The objective of a solution. If its terms cancel to within rounding, it is exactly 0."""
         terms = [self.knapsack.value(choice), *(self.extra_cost * extras).tolist(), self.constant]
         total = math.fsum(terms)
         return total if abs(total) > TIE * max(map(abs, terms)) else 0.0
 
     def as_model(self, formulation: type[Encoding], kept: Ints, unit: float) -> ScaledModel:
-        """With only the `kept` options, and the objective in this `unit`."""
+        """The scaled 0-1 model with only the `kept` options, and its objective measured in this `unit`."""
         knapsack = self.knapsack
         rows = [row.tightened(knapsack.start, self.extras) for row in self.rows]
         units = units_of_extras(rows, knapsack.start, self.extras)
@@ -75,11 +80,11 @@ class Extension:
             model.with_extras(extras, self.extra_cost * units / unit, coefficient_matrix(rows, extras)),
             model.constant + (float(least.sum()) + self.constant) / unit,
             units,
-            next((row.name for row in rows if row.is_unsafe(kept)), None),
+            next((row.name for row in rows if row.is_badly_scaled(kept)), None),
         )
 
     def costing_at_most(self, ceiling: float) -> "Extension":
-        """With the bounds on the extras that follow, when all else costs its least."""
+        """The extension with the user's variables bounded by what an objective of at most `ceiling` implies."""
         lowest = self.lowest
         if not math.isfinite(lowest):
             return self
@@ -94,46 +99,50 @@ class Extension:
         return replace(self, rows=rows, extras=extras)
 
     def relaxed(self) -> "Extension":
-        """Without those bounds on the extras that lie far beyond any value that the rows ask for."""
+        """The extension without those bounds on the user's variables that lie far beyond what the rows call for."""
         return replace(self, extras=without_far_bounds(self.rows, self.knapsack.start, self.extras))
 
     @property
     def lowest(self) -> float:
-        """The objective with every stage and every extra at its cheapest."""
+        """A lower bound on the objective: its value with every stage and every added variable at its cheapest."""
         of_stages = float(segment_min(self.knapsack.cost, self.knapsack.start).sum())
         return of_stages + self.extras.least(self.extra_cost) + self.constant
 
     def excluding(self, choice: Ints) -> "Extension":
+        """The extension with one more row, which rules out this choice of options."""
         return replace(self, knapsack=self.knapsack.excluding(choice))
 
 
-def extension_of(edited: Edited, exported: ZeroOneModel, knapsack: Knapsack, constant: float) -> Extension:
-    """What the user has added to a model.
+def extension_of(user_model: UserModel, exported: ZeroOneModel, knapsack: Knapsack, constant: float) -> Extension:
+    """Compare a model with the one that was exported, and return what its user has added.
 
     Args:
-        edited: the model as it is now.
-        exported: as it was.
-        knapsack: what that encodes.
+        user_model: the model as it is now.
+        exported: the model as it was exported.
+        knapsack: the knapsack that `exported` encodes.
         constant: what the problem's objective has besides the knapsack's cost, in the same unit.
 
     Raises:
-        InputError: the model has lost something of relmilp's own, or is too large.
+        InputError: one of relmilp's own constraints or variables was changed, or the model is too large.
     """
     count = len(exported.cost)
-    added = [*_added_constraints(edited, exported), *_added_bounds(edited, exported)]
+    added = [*_added_constraints(user_model, exported), *_added_bounds(user_model, exported)]
     sides = [
-        (own.name, own.terms, sign, sign * bound)
-        for own in added
-        for sign, bound in ((1, own.high), (-1, own.low))
+        (constraint.name, constraint.terms, sign, sign * bound)
+        for constraint in added
+        for sign, bound in ((1, constraint.high), (-1, constraint.low))
         if math.isfinite(bound)
     ]
-    if len(sides) * (len(knapsack.cost) + len(edited.variables) - count) > MOST_ENTRIES:
-        text = f"The model's {len(sides):,} added rows, times its options, are past the limit of {MOST_ENTRIES:,}."
-        raise InputError(f"{text} Lower max_units, or solve it yourself and decode it.", "too-large")
+    if len(sides) * (len(knapsack.cost) + len(user_model.variables) - count) > _MOST_ENTRIES:
+        raise InputError(
+            f"The model is too large: its {len(sides):,} added rows times its number of options is over the limit of "
+            f"{_MOST_ENTRIES:,}. Lower max_units, or solve the model yourself and call decode.",
+            "too-large",
+        )
 
     def split(terms: Terms, sign: int) -> tuple[Floats, Floats]:
-        """For each option, and for each extra."""
-        coefficients = np.zeros(len(edited.variables))
+        """The terms, times the sign, as an amount for each option and a coefficient for each extra."""
+        coefficients = np.zeros(len(user_model.variables))
         coefficients[list(terms)] = sign * np.array(list(terms.values()))
         return exported.encoding.amounts(coefficients[:count]), coefficients[count:]
 
@@ -144,64 +153,72 @@ def extension_of(edited: Edited, exported: ZeroOneModel, knapsack: Knapsack, con
         # Rounding must not lose a design that is exactly on the bound.
         room = bound - float(least.sum()) + BOUND_ROUNDING * float(np.abs(least).sum())
         rows.append(UserRow(name, weights - spread(least, knapsack.start), coefficients, room))
-    theirs = edited.variables[count:]
+    added_variables = user_model.variables[count:]
     extras = Extras(
-        np.array([own.lower for own in theirs]),
-        np.array([own.upper for own in theirs]),
-        np.array([own.is_whole for own in theirs], np.bool_),
+        np.array([variable.lower for variable in added_variables]),
+        np.array([variable.upper for variable in added_variables]),
+        np.array([variable.is_whole for variable in added_variables], np.bool_),
     )
 
     if lost := [row.name for row in rows if row.has_lost_its_limit(extras.is_whole)]:
-        text = f"The big M in {listing(lost, 3)} is so large that its limit is lost to rounding."
-        raise InputError(f"{text} Make it no larger than it need be.", "unsupported")
+        text = f"The big M in {listing(lost, 3)} is so large that the constraint's limit is lost to rounding."
+        raise InputError(f"{text} Make the M as small as you can.", "unsupported")
 
     rows, extras = with_implied_bounds(rows, extras)
 
     as_exported = {place: cost for place, cost in enumerate(exported.cost.tolist()) if cost}
-    if edited.objective == as_exported and not (edited.is_maximised or edited.constant):
-        return Extension(knapsack, rows, extras, np.zeros(len(theirs)), constant, 0)
-    sign = -1 if edited.is_maximised else 1
-    cost, extra_cost = split(edited.objective, sign)
-    return Extension(replace(knapsack, cost=cost), rows, extras, extra_cost, sign * edited.constant, sign)
+    if user_model.objective == as_exported and not (user_model.is_maximised or user_model.constant):
+        return Extension(knapsack, rows, extras, np.zeros(len(added_variables)), constant, 0)
+    sign = -1 if user_model.is_maximised else 1
+    cost, extra_cost = split(user_model.objective, sign)
+    return Extension(replace(knapsack, cost=cost), rows, extras, extra_cost, sign * user_model.constant, sign)
 
 
-def builds_on_the_objective(edited: Edited, exported: ZeroOneModel) -> bool:
-    """Whether the objective still has some of the exported one's terms."""
-    return any(cost and edited.objective.get(place) == cost for place, cost in enumerate(exported.cost.tolist()))
+def builds_on_the_objective(user_model: UserModel, exported: ZeroOneModel) -> bool:
+    """Whether the user's objective still has some terms of the exported objective."""
+    return any(cost and user_model.objective.get(place) == cost for place, cost in enumerate(exported.cost.tolist()))
 
 
-def _added_constraints(edited: Edited, exported: ZeroOneModel) -> list[Constraint]:
-    """relmilp's own rows are known by their numbers, since a user may rename them or add to their lists."""
+def _added_constraints(user_model: UserModel, exported: ZeroOneModel) -> list[Constraint]:
+    """The constraints that the user added. Raises InputError if one of relmilp's is missing.
+
+    relmilp's rows are recognised by their numbers, since a user may rename them or add to their lists.
+    """
 
     def key(terms: Terms, low: float, high: float) -> object:
         return frozenset(terms.items()), low, high
 
-    ours = set()
+    exported_keys = set()
     for variables, coefficients, rhs, is_equal in exported.rows:
         if terms := {place: a for place, a in zip(variables, coefficients, strict=True) if a}:
-            ours.add(key(terms, rhs if is_equal else -math.inf, rhs))
-    keys = [key(constraint.terms, constraint.low, constraint.high) for constraint in edited.constraints]
-    if not ours.issubset(keys):
-        text = "A constraint of relmilp's own has been changed, removed or deactivated."
-        raise InputError(f"{text} Change the limit in the problem, and formulate that.", "unsupported")
-    return [constraint for constraint, its_key in zip(edited.constraints, keys, strict=True) if its_key not in ours]
+            exported_keys.add(key(terms, rhs if is_equal else -math.inf, rhs))
+    keys = [key(constraint.terms, constraint.low, constraint.high) for constraint in user_model.constraints]
+    if not exported_keys.issubset(keys):
+        text = "One of relmilp's own constraints has been changed, removed or deactivated."
+        raise InputError(f"{text} Change the limit in the problem instead, and call formulate again.", "unsupported")
+    return [
+        constraint
+        for constraint, its_key in zip(user_model.constraints, keys, strict=True)
+        if its_key not in exported_keys
+    ]
 
 
-def _added_bounds(edited: Edited, exported: ZeroOneModel) -> list[Constraint]:
-    """Those of relmilp's variables that the user has fixed."""
+def _added_bounds(user_model: UserModel, exported: ZeroOneModel) -> list[Constraint]:
+    """A constraint for each of relmilp's variables that the user has fixed. Raises InputError if one was relaxed."""
     encoding = exported.encoding
-    own = edited.variables[: len(exported.cost)]
+    exported_variables = user_model.variables[: len(exported.cost)]
     # Where there are bits, they make the rest whole.
-    must_be_whole = own[len(encoding.option) :] if len(encoding.bits) else own
+    must_be_whole = exported_variables[len(encoding.option) :] if len(encoding.bits) else exported_variables
     is_a_choice = encoding.binary.all() or len(encoding.bits)
-    if is_a_choice and (relaxed := [variable.name for variable in must_be_whole if not variable.is_whole]):
-        text = f"The variables {listing(relaxed, 3)} are no longer binary, so a solution would be no design."
-        raise InputError(f"{text} Solve a relaxation with your own solver.", "unsupported")
-    if widened := [variable.name for variable in own if variable.lower < 0 or variable.upper > 1]:
-        text = f"The variables {listing(widened, 3)} may now leave the range from 0 to 1, and would be no design."
-        raise InputError(f"{text} Restore their bounds.", "unsupported")
+    relaxed = [variable.name for variable in must_be_whole if not variable.is_whole]
+    if is_a_choice and relaxed:
+        text = f"The variables {listing(relaxed, 3)} are no longer binary, so a solution might not be a design."
+        raise InputError(f"{text} To solve a relaxation, use your own solver.", "unsupported")
+    if widened := [variable.name for variable in exported_variables if variable.lower < 0 or variable.upper > 1]:
+        text = f"The variables {listing(widened, 3)} may now leave the range from 0 to 1"
+        raise InputError(f"{text}, so a solution might not be a design. Restore their bounds.", "unsupported")
     return [
         Constraint(f"the bounds of {variable.name}", {place: 1.0}, variable.lower, variable.upper)
-        for place, variable in enumerate(own)
+        for place, variable in enumerate(exported_variables)
         if variable.lower > 0 or variable.upper < 1
     ]

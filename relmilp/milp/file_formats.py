@@ -1,4 +1,4 @@
-"""LP and MPS text that every reader takes the same way: minimised, with no constant, in full precision."""
+"""A 0-1 model as an LP or MPS file that all solvers read alike: minimised, with no constant, in full precision."""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,6 +10,7 @@ from relmilp.milp.zero_one import ZeroOneModel
 
 
 def lp_lines(model: ZeroOneModel, labels: Labels, remarks: Sequence[str]) -> Iterator[str]:
+    """The lines of the model in CPLEX LP format, with the `remarks` as comments at the top."""
     names = labels.variable_names()
     yield from (f"\\ {remark}" for remark in remarks)
     yield from ("Minimize", " objective:")
@@ -21,22 +22,22 @@ def lp_lines(model: ZeroOneModel, labels: Labels, remarks: Sequence[str]) -> Ite
         yield from (f"  {a:+} {names[j]}" for j, a in zip(variables, coefficients, strict=True))
         yield f"  {'=' if equal else '<='} {rhs}"
     yield "Bounds"
-    own = len(model.binary)
-    yield from (f" 0 <= {name} <= 1" for name in names[:own])
+    first_extra = len(model.binary)
+    yield from (f" 0 <= {name} <= 1" for name in names[:first_extra])
     extras = model.extras
-    yield from (
-        f" {a:+} <= {name} <= {b:+}" for name, a, b in zip(names[own:], extras.lower, extras.upper, strict=True)
-    )
+    for name, lower, upper in zip(names[first_extra:], extras.lower, extras.upper, strict=True):
+        yield f" {lower:+} <= {name} <= {upper:+}"
     if model.binary.any():
         yield "Binaries"
         yield from (f" {names[j]}" for j in np.flatnonzero(model.binary))
     if extras.is_whole.any():
         yield "Generals"
-        yield from (f" {names[own + j]}" for j in np.flatnonzero(extras.is_whole))
+        yield from (f" {names[first_extra + j]}" for j in np.flatnonzero(extras.is_whole))
     yield "End"
 
 
 def mps_lines(model: ZeroOneModel, labels: Labels, remarks: Sequence[str]) -> Iterator[str]:
+    """The lines of the model in free MPS format, with the `remarks` as comments. It must have no added variables."""
     rows = model.rows
     names = labels.variable_names()
     row_names = labels.row_names(len(rows.rhs))

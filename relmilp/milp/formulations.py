@@ -17,7 +17,7 @@ from relmilp.milp.zero_one import Encoding, Rows
 
 
 class OneOfK(Encoding):
-    """One binary for each option. A stage's binaries sum to 1."""
+    """The one-of-k formulation: one binary for each option, and each stage's binaries sum to 1."""
 
     family = "choose"
 
@@ -39,13 +39,13 @@ class OneOfK(Encoding):
         return np.concatenate([chosen, self._has_bit_set() @ chosen])
 
     def _has_bit_set(self) -> Any:
-        """A sparse matrix, with a row for each bit and a column for each option."""
+        """A sparse matrix of which options (columns) have each bit (rows) set in their number."""
         from scipy.sparse import csr_array
 
         stage, position = self.bits.T
         sizes = np.diff(self.start)[stage]
-        number = ranges(0 * sizes, sizes)
-        is_set = number >> np.repeat(position, sizes) & 1
+        number = ranges(np.zeros_like(sizes), sizes)
+        is_set = (number >> np.repeat(position, sizes)) & 1
         shape = len(self.bits), len(self.option)
         return csr_array((is_set.astype(np.float64), ranges(self.start[stage], sizes), starts_of(sizes)), shape)
 
@@ -54,7 +54,7 @@ class OneOfK(Encoding):
 
 
 class Expansion(Encoding):
-    """One binary for each step from an option to the next. A step needs the one before it."""
+    """The expansion formulation: one binary for each step up to the next option, which needs the step before it."""
 
     family = "step"
 
@@ -71,7 +71,7 @@ class Expansion(Encoding):
         ones = np.ones(len(later))
         variables = np.concatenate([later, later - 1])
         signs = np.concatenate([ones, -ones])
-        self.rows = Rows.from_entries(np.tile(row, 2), variables, signs, 0 * ones, equal=False)
+        self.rows = Rows.from_entries(np.tile(row, 2), variables, signs, np.zeros(len(later)), equal=False)
 
     def linear(self, values: Floats) -> tuple[Floats, Floats]:
         ordered = values[self._order]
@@ -83,8 +83,8 @@ class Expansion(Encoding):
         amounts = np.zeros(len(ordered))
         # Stage by stage, so that one stage's large numbers do not swallow another's small ones.
         for stage in np.unique(self.stage[ordered != 0]).tolist():
-            own = slice(*self.start[stage : stage + 2])
-            amounts[self._order[own]] = np.cumsum(ordered[own])
+            of_stage = slice(*self.start[stage : stage + 2])
+            amounts[self._order[of_stage]] = np.cumsum(ordered[of_stage])
         return amounts
 
     def encode(self, choice: Ints) -> Floats:
@@ -98,7 +98,7 @@ class Expansion(Encoding):
 
 
 class Balas(OneOfK):
-    """The option's number in binary digits, tied to continuous weights.
+    """The Balas formulation: the chosen option's number in binary digits, tied to continuous weights.
 
     Bits alone are linear only in the option's number, and losses are not. So each option has a weight, and the weights
     of the options that have a bit set sum to that bit. Once the bits are whole, only the option with exactly those bits
@@ -110,11 +110,12 @@ class Balas(OneOfK):
     def __init__(self, start: Ints, cost: Floats) -> None:
         super().__init__(start, cost)
         lengths = np.ceil(np.log2(np.diff(start))).astype(np.int64)
-        self.bits = np.column_stack([np.repeat(np.arange(len(lengths)), lengths), ranges(0 * lengths, lengths)])
+        stage_of_bit = np.repeat(np.arange(len(lengths)), lengths)
+        self.bits = np.column_stack([stage_of_bit, ranges(np.zeros_like(lengths), lengths)])
         count = len(self.bits)
         self.binary = np.arange(len(cost) + count) >= len(cost)
         number = self.option - start[self.stage]
-        option, position = np.nonzero(number[:, None] >> np.arange(lengths.max()) & 1)
+        option, position = np.nonzero((number[:, None] >> np.arange(lengths.max())) & 1)
         self.rows += Rows.from_entries(
             np.concatenate([starts_of(lengths)[self.stage[option]] + position, np.arange(count)]),
             np.concatenate([option, len(cost) + np.arange(count)]),

@@ -1,10 +1,12 @@
-"""Names for a model's variables and rows."""
+"""Names for a 0-1 model's variables and rows, and the named expressions that a user can build on."""
 
 import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+import numpy as np
 
 from relmilp.common.arrays import Floats
 from relmilp.milp.zero_one import ZeroOneModel
@@ -15,6 +17,8 @@ Expression = tuple[list[int], list[float], float]
 
 @dataclass(frozen=True)
 class Labels:
+    """The names of a 0-1 model's variables and limits, and its linear expressions such as `units` and `use`."""
+
     title: str
     keys: list[tuple[str, Hashable, Hashable]]  # for each variable: its family, its stage, its option or bit
     limits: list[str]
@@ -28,26 +32,32 @@ class Labels:
 
     @staticmethod
     def numbered(model: ZeroOneModel) -> "Labels":
+        """Labels that only number the variables and rows, for a model that no user will see."""
         encoding = model.encoding
         keys = variable_keys(model, range(len(encoding.start)), range(len(encoding.stage)))
         keys += [("extra", place, 0) for place in range(len(model.extras.lower))]
-        return Labels("core", keys, [f"row {i}" for i in range(len(model.rows.rhs) - len(encoding.rows.rhs))])
+        limit_count = len(model.rows.rhs) - len(encoding.rows.rhs)
+        return Labels("core", keys, [f"row {i}" for i in range(limit_count)])
 
     @property
     def indexed_expressions(self) -> dict[str, dict[Any, Expression]]:
+        """The expressions that are indexed by stage, part or resource, under the names that a user sees."""
         return {name: getattr(self, name) for name in ("units", "spares", "to_buy", "part_units", "uses", "use")}
 
     def variable_names(self) -> list[str]:
-        return _safe_names(["_".join(_ascii(str(piece))[:30] for piece in key) for key in self.keys])
+        """A distinct ASCII name for each variable, fit for an LP or MPS file and for PuLP."""
+        return _distinct(["_".join(_ascii(str(piece))[:30] for piece in key) for key in self.keys])
 
     def row_names(self, count: int) -> list[str]:
+        """A distinct ASCII name for each of `count` rows: first the limits, then the formulation's linking rows."""
         limits = [f"limit_{_ascii(name)[:60]}" for name in self.limits]
-        return _safe_names([*limits, *(f"link_{i}" for i in range(count - len(limits)))])
+        return _distinct([*limits, *(f"link_{i}" for i in range(count - len(limits)))])
 
 
 def variable_keys(
     model: ZeroOneModel, stages: Sequence[Hashable], options: Sequence[Hashable]
 ) -> list[tuple[str, Hashable, Hashable]]:
+    """For each of the formulation's variables: its family, its stage's name, and its option's name or its bit."""
     encoding = model.encoding
     pairs = zip(encoding.stage[encoding.option].tolist(), encoding.option.tolist(), strict=True)
     keys: list[tuple[str, Hashable, Hashable]] = [(encoding.family, stages[s], options[o]) for s, o in pairs]
@@ -55,8 +65,14 @@ def variable_keys(
 
 
 def expression(coefficients: Floats, constant: float, first: int = 0) -> Expression:
-    (present,) = coefficients.nonzero()
+    """A sparse linear expression, from dense coefficients of the variables numbered from `first` on."""
+    present = np.flatnonzero(coefficients)
     return (present + first).tolist(), coefficients[present].tolist(), float(constant)
+
+
+def in_column_order(values: Mapping[str, float | None], names: Sequence[str]) -> Floats:
+    """A solver's values by variable name, as an array in the order of `names`. A missing value is 0."""
+    return np.array([values.get(name) or 0.0 for name in names])
 
 
 def _ascii(text: str) -> str:
@@ -64,8 +80,8 @@ def _ascii(text: str) -> str:
     return re.sub("[^A-Za-z0-9]+", "_", plain).strip("_")
 
 
-def _safe_names(names: list[str]) -> list[str]:
-    """Distinct, whatever was lost in making them ASCII."""
+def _distinct(names: list[str]) -> list[str]:
+    """The names, with a suffix on any that became the same as an earlier one when made ASCII."""
     taken: dict[str, None] = {}
     for index, name in enumerate(names):
         while name in taken:

@@ -1,4 +1,4 @@
-"""The 0-1 model in PuLP, in the calls that versions 3 and 4 share."""
+"""The 0-1 model as a PuLP problem, using only the calls that PuLP 3 and 4 share."""
 
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from relmilp.milp.zero_one import ZeroOneModel
 
 
 def build(model: ZeroOneModel, labels: Labels) -> Any:
+    """A new LpProblem for the model, with its variables and the labels' expressions as attributes."""
     import pulp
 
     built = pulp.LpProblem("relmilp", pulp.LpMinimize)
@@ -22,9 +23,8 @@ def build(model: ZeroOneModel, labels: Labels) -> Any:
         return pulp.lpSum([a * variables[j] for j, a in zip(indices, coefficients, strict=True)]) + constant
 
     built += linear((list(range(len(variables))), model.cost.tolist(), 0.0)), "objective"
-    for name, (indices, coefficients, rhs, equal) in zip(
-        labels.row_names(len(model.rows.rhs)), model.rows, strict=True
-    ):
+    row_names = labels.row_names(len(model.rows.rhs))
+    for name, (indices, coefficients, rhs, equal) in zip(row_names, model.rows, strict=True):
         left = linear((indices, coefficients, 0.0))
         built += (left == rhs if equal else left <= rhs), name
     for key, variable in zip(labels.keys, variables, strict=True):
@@ -37,10 +37,12 @@ def build(model: ZeroOneModel, labels: Labels) -> Any:
 
 
 def values_of(built: Any) -> dict[str, float | None]:
+    """The value of each variable of a PuLP problem, by name. It is None before the problem is solved."""
     return {variable.name: variable.varValue for variable in built.variables()}
 
 
 def broken_constraint(built: Any) -> str | None:
+    """The name of a constraint that the PuLP problem's current values break, or None."""
     for constraint in built.constraints():
         if constraint.value() is not None and not constraint.valid(ROW_BREACH * (1 + abs(constraint.constant))):
             return str(constraint.name or constraint)
@@ -48,7 +50,7 @@ def broken_constraint(built: Any) -> str | None:
 
 
 def write(model: ZeroOneModel, path: Path) -> list[str]:
-    """Returns the name that each variable has in the file."""
+    """Write the model as an LP file through PuLP, and return each variable's name in that file."""
     labels = Labels.numbered(model)
     build(model, labels).writeLP(str(path))
     return labels.variable_names()

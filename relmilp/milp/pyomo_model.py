@@ -1,4 +1,4 @@
-"""The 0-1 model in Pyomo."""
+"""The 0-1 model as a Pyomo model, and its values and constraints after a solve."""
 
 import math
 import threading
@@ -18,6 +18,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 def build(model: ZeroOneModel, labels: Labels) -> Any:
+    """A new ConcreteModel for the model, with the labels' expressions as components."""
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
@@ -29,8 +30,9 @@ def build(model: ZeroOneModel, labels: Labels) -> Any:
     variables = variables_of(built, labels)
 
     def linear(expression: Expression) -> Any:
-        terms = [MonomialTermExpression((a, variables[j])) for j, a in zip(*expression[:2], strict=True)]
-        return LinearExpression([*terms, expression[2]] if expression[2] or not terms else terms)
+        indices, coefficients, constant = expression
+        terms = [MonomialTermExpression((a, variables[j])) for j, a in zip(indices, coefficients, strict=True)]
+        return LinearExpression([*terms, constant] if constant or not terms else terms)
 
     built.objective = pyo.Objective(expr=linear((list(range(len(variables))), model.cost.tolist(), 0.0)))
     built.limit = pyo.Constraint(labels.limits)
@@ -50,17 +52,21 @@ def build(model: ZeroOneModel, labels: Labels) -> Any:
 
 
 def variables_of(built: Any, labels: Labels) -> list[Any]:
+    """The Pyomo variables that `build` made, in the 0-1 model's column order."""
     return [built.component(key[0])[key[1:]] for key in labels.keys]
 
 
 def values_of(built: Any, labels: Labels) -> Floats:
-    """A variable in no row and with no cost never reaches the solver, and is as good at 0."""
+    """The values of relmilp's variables in a Pyomo model, in column order. All are NaN if it is not solved.
+
+    A variable in no row and with no cost never reaches the solver, and is given 0.
+    """
     values = np.array([variable.value for variable in variables_of(built, labels)], dtype=np.float64)
     return values if np.isnan(values).all() else np.nan_to_num(values)
 
 
 def relations_of(constraint: Any) -> list[tuple[float | None, Any, float | None]]:
-    """A lower bound, a body and an upper bound. A range with a variable in a bound is two of those."""
+    """A Pyomo constraint as (lower bound, body, upper bound). A range with a variable in a bound gives two."""
     from pyomo.core.expr import RangedExpression, is_potentially_variable
 
     if isinstance(constraint.expr, RangedExpression):
@@ -71,24 +77,24 @@ def relations_of(constraint: Any) -> list[tuple[float | None, Any, float | None]
 
 
 def _are_given(*sides: Any) -> bool:
-    """A range may leave a side open, with None or with an infinity."""
+    """Whether none of these sides of a range is left open, with None or with an infinity."""
     from pyomo.core.expr import is_potentially_variable, value
 
     return all(side is not None and (is_potentially_variable(side) or not math.isinf(value(side))) for side in sides)
 
 
 def whole_model(built: Any) -> Any:
-    """The outermost model that this is a block of. Raises InputError if that is gone, and its constraints with it."""
+    """The outermost Pyomo model that contains this block. Raises InputError if Python has discarded that model."""
     whole = built.model()
     # Pyomo holds a parent by a weak reference, and has no public way to tell a dead one from none.
     if whole._parent is not None:
-        text = "The model was a block of another, which Python has since discarded."
-        raise InputError(f"{text} Keep a reference to that one.", "unsupported")
+        text = "The model was a block of another Pyomo model, which Python has since discarded."
+        raise InputError(f"{text} Keep a reference to the outer model.", "unsupported")
     return whole
 
 
 def broken_constraint(built: Any) -> str | None:
-    """The name of one that the values break, in this model or in any that it is a block of."""
+    """The name of a constraint broken by the values, in this Pyomo model or any that contains it, or None."""
     import pyomo.environ as pyo
 
     for constraint in whole_model(built).component_data_objects(pyo.Constraint, active=True):
@@ -101,7 +107,7 @@ def broken_constraint(built: Any) -> str | None:
 
 
 def write(model: ZeroOneModel, path: Path) -> list[str]:
-    """Returns the name that each variable has in the file."""
+    """Write the model as an LP file through Pyomo, and return each variable's name in that file."""
     labels = Labels.numbered(model)
     with _ONE_AT_A_TIME:
         built = build(model, labels)

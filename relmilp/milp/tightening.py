@@ -1,4 +1,4 @@
-"""A limit's row, rewritten so that its coefficients span few powers of ten.
+"""Coefficient tightening: a resource limit or target as an equivalent row whose coefficients span few powers of ten.
 
 Solvers scale a row by its largest and smallest coefficients. GLPK then calls wrong designs optimal once those are
 eleven powers of ten apart. No step here cuts off a choice that meets the limit.
@@ -18,7 +18,7 @@ FINEST = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """The weights of the chosen options, one in each stage, sum to no more than the capacity."""
+    """A knapsack constraint: the weights of the chosen options, one in each stage, sum to at most the capacity."""
 
     weights: Floats
     capacity: float
@@ -27,19 +27,21 @@ class Row:
 
 
 def is_well_scaled(row: Row, start: Ints) -> bool:
-    """Whether the weights and the steps between a stage's options are all within reach of the largest number."""
+    """Whether a solver can take the row as it is: no weight, or step between options, is tiny beside the largest."""
     sizes = np.abs(np.concatenate([row.weights, _steps_up(row.weights, start)[1], [row.capacity]]))
     return bool(sizes.max() * 10 * FINEST <= sizes[sizes > 0].min(initial=np.inf))
 
 
 def tightened(row: Row, start: Ints) -> Row:
+    """The row with a narrow range of weights and a capacity near SIZE. Every choice that fitted still fits."""
     weights, room = _above_the_lightest(row.weights, row.capacity, start)
     if room < 0:
         return Row(np.zeros_like(weights), -SIZE)  # No choice fits.
     # An option that overflows alone still does at twice the room.
     weights = np.minimum(weights, 2 * room) if room else np.sign(weights)
     heaviest = segment_max(weights, start)
-    if (excess := heaviest.sum() - room) <= 0:
+    excess = heaviest.sum() - room
+    if excess <= 0:
         return Row(np.zeros_like(weights), SIZE)  # Every choice fits.
     # An option that saves the whole excess makes any choice fit, and still does if it saves only twice that.
     weights = np.maximum(weights, spread(heaviest, start) - 2 * excess)
@@ -56,7 +58,7 @@ def _above_the_lightest(weights: Floats, capacity: float, start: Ints) -> tuple[
 
 
 def _steps_up(weights: Floats, start: Ints) -> tuple[Ints, Floats]:
-    """The options from light to heavy within each stage, and what each adds to the one before. A first adds 0."""
+    """The options from light to heavy within each stage, and the weight that each adds (0 for the lightest)."""
     order = np.lexsort((weights, owners(start)))
     steps = np.diff(weights[order], prepend=0.0)
     steps[start[:-1]] = 0
@@ -64,7 +66,7 @@ def _steps_up(weights: Floats, start: Ints) -> tuple[Ints, Floats]:
 
 
 def _without_fine_steps(weights: Floats, start: Ints) -> Floats:
-    """Each run of nearly equal weights takes the least of them."""
+    """The weights, with each run of nearly equal ones in a stage lowered to the least of that run."""
     order, steps = _steps_up(weights, start)
     begins_a_run = steps >= FINEST * SIZE
     begins_a_run[start[:-1]] = True

@@ -1,4 +1,4 @@
-"""The neutral 0-1 model that every modeller and solver adapts, and what a solver is asked and answers."""
+"""The 0-1 model in plain arrays, from which every modeller and solver is fed, and the request and answer of a solve."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ from relmilp.search.knapsack.knapsack import Knapsack
 
 @dataclass(frozen=True)
 class Rows:
-    """Sparse rows: each is at most its right-hand side or, where `equal`, exactly that."""
+    """Linear constraints in compressed sparse rows. Each is at most its `rhs` or, where `equal`, exactly that."""
 
     start: Ints
     variables: Ints
@@ -26,6 +26,7 @@ class Rows:
 
     @staticmethod
     def from_entries(row: Ints, variables: Ints, coefficients: Floats, rhs: Floats, equal: bool) -> "Rows":
+        """Build the rows from the row, the variable and the coefficient of each nonzero entry, in any order."""
         order = np.argsort(row, kind="stable")
         start = starts_of(np.bincount(row, minlength=len(rhs)))
         return Rows(start, variables[order], coefficients[order], rhs, np.full(len(rhs), equal))
@@ -48,9 +49,9 @@ class Rows:
 
 
 class Encoding(ABC):
-    """A way to write "one option in each stage" in variables between 0 and 1.
+    """A formulation: a way to write "one option in each stage" in variables between 0 and 1.
 
-    The first variables stand for the options `option`. Any after them are bits.
+    The first variables each belong to an option, which `option` gives. Any variables after them are bits.
     """
 
     family: str
@@ -65,7 +66,7 @@ class Encoding(ABC):
 
     @abstractmethod
     def linear(self, values: Floats) -> tuple[Floats, Floats]:
-        """Any amount that the options have, as a linear form in the variables.
+        """Write any amount that the options have, such as their cost, as a linear form in the variables.
 
         Args:
             values: the amount of each option.
@@ -76,20 +77,20 @@ class Encoding(ABC):
 
     @abstractmethod
     def amounts(self, coefficients: Floats) -> Floats:
-        """The inverse of `linear`: what each option adds to a linear form with these coefficients."""
+        """What each option adds to a linear form with these coefficients. This is the inverse of `linear`."""
 
     @abstractmethod
     def encode(self, choice: Ints) -> Floats:
-        """From the option of each stage, the value of each variable."""
+        """The value of each variable, given the chosen option of each stage."""
 
     @abstractmethod
     def decode(self, solution: Floats) -> Ints:
-        """From a solver's value for each variable, the option of each stage."""
+        """The chosen option of each stage, given a solver's value for each variable."""
 
 
 @dataclass(frozen=True, eq=False)
 class Extras:
-    """Variables of a user's own, which follow those of the encoding."""
+    """The bounds and integrality of the variables that a user has added. They follow the formulation's variables."""
 
     lower: Floats
     upper: Floats
@@ -97,15 +98,16 @@ class Extras:
 
     @property
     def is_binary(self) -> Flags:
+        """Which of the variables are whole numbers from 0 to 1."""
         return np.asarray(self.is_whole & (self.lower == 0) & (self.upper == 1))
 
     @property
     def open_sides(self) -> int:
-        """How many of the bounds are infinite."""
+        """How many of the variables' lower and upper bounds are infinite."""
         return int(np.isinf([self.lower, self.upper]).sum())
 
     def least(self, coefficients: Floats) -> float:
-        """Of a linear form, within the bounds."""
+        """The least value that a linear form with these coefficients can take within the variables' bounds."""
         used = coefficients != 0
         return float(coefficients[used] @ np.where(coefficients > 0, self.lower, self.upper)[used])
 
@@ -115,7 +117,10 @@ NO_EXTRAS = Extras(np.zeros(0), np.zeros(0), np.zeros(0, np.bool_))
 
 @dataclass(frozen=True, eq=False)
 class ZeroOneModel:
-    """Minimise cost @ y. The knapsack's cost is that plus `constant`. Its capacities are the first rows."""
+    """A knapsack as a 0-1 linear model: minimise cost @ y subject to `rows`.
+
+    The knapsack's cost is that objective plus `constant`. The knapsack's capacities are the first rows.
+    """
 
     encoding: Encoding
     cost: Floats
@@ -125,6 +130,7 @@ class ZeroOneModel:
 
     @staticmethod
     def of(knapsack: Knapsack, formulation: type[Encoding]) -> "ZeroOneModel":
+        """The model of a knapsack in the given formulation."""
         encoding = formulation(knapsack.start, knapsack.cost)
         cost, constants = encoding.linear(knapsack.cost)
         matrix = np.zeros((len(knapsack.capacity), len(cost)))
@@ -147,7 +153,10 @@ class ZeroOneModel:
         return ZeroOneModel(encoding, cost, float(constants.sum()), rows)
 
     def with_extras(self, extras: Extras, cost: Floats, coefficients: Floats) -> "ZeroOneModel":
-        """`coefficients` has a row for each of the model's first rows, and a column for each extra."""
+        """The model with a user's variables added, at this `cost` in the objective.
+
+        `coefficients` has a row for each of the model's first rows, and a column for each added variable.
+        """
         rows = self.rows
         row, extra = np.nonzero(coefficients)
         entries = Rows.from_entries(
@@ -161,20 +170,27 @@ class ZeroOneModel:
 
     @property
     def binary(self) -> Flags:
-        """For the encoding's variables alone."""
+        """Which of the formulation's variables are binary. A user's added variables are not included."""
         return self.encoding.binary
 
     @property
     def is_whole(self) -> Flags:
+        """Which of all the variables, a user's included, must be whole numbers."""
         return np.append(self.binary, self.extras.is_whole)
 
     @property
     def bounds(self) -> tuple[Floats, Floats]:
+        """The lower and the upper bound of each variable, a user's included."""
         count = len(self.binary)
         return np.append(np.zeros(count), self.extras.lower), np.append(np.ones(count), self.extras.upper)
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """The number of binary variables in the formulation, and the number of rows."""
+        return int(self.binary.sum()), len(self.rows.rhs)
+
     def is_solution(self, values: Floats) -> bool:
-        """Whether the values are whole and stand for one option in each stage. The limits are not checked."""
+        """Whether the values are whole and choose exactly one option in each stage. The limits are not checked."""
         rows = self.encoding.rows
         values = values[: len(self.binary)]
         rounded = np.rint(values)
@@ -186,25 +202,28 @@ class ZeroOneModel:
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard a solver is asked to try."""
+    """The settings for one run of a 0-1 solver: its deadline, the gap to stop at, and whether to presolve."""
 
     deadline: Deadline
     gap: float  # absolute, in the model's own objective
     presolve: bool = True
-    #: The user's own, which are set last; and whether to print the solver's log.
+    #: The user's `solver_options`, which are set last; and whether to print the solver's log.
     options: Mapping[str, Any] = field(default_factory=dict)
     log: bool = False
 
 
 @dataclass(frozen=True)
 class Answer:
-    """Finished with no values means infeasible."""
+    """What a 0-1 solver returns: its best values, a lower bound on the objective, and whether it finished.
+
+    An answer that is finished and has no values means that the model is infeasible.
+    """
 
     values: Floats | None
     bound: float
     finished: bool
-    #: What a solver raised, where that is also its way to say "infeasible".
-    complaint: str = ""
+    #: The error that a solver raised, where raising is also how it reports an infeasible model.
+    error: str = ""
 
 
 UNFINISHED = Answer(None, -math.inf, finished=False)

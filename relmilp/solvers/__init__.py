@@ -1,4 +1,8 @@
-"""The solvers. To add one, write a file that defines SOLVER, and name it here."""
+"""The solvers that a user can name, one in each file. To add one, write a file that defines SOLVER, and name it here.
+
+Start at `contract.py`, which says what a solver must do, and then `by_cores.py`, the base classes of most. `auto.py` is
+the default. `running.py` runs outside programs and libraries, and `solver_objects.py` wraps a user's own solver.
+"""
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
@@ -7,7 +11,7 @@ from typing import Any
 from relmilp.common.errors import InputError, require_count, require_known
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.solvers.contract import Route, Solver
-from relmilp.solvers.solver_objects import HandedOver
+from relmilp.solvers.solver_objects import SolverObject
 
 # In the order that help texts and `check` list them. The first is the default.
 _FILES = (
@@ -39,12 +43,15 @@ def route_from(
     log: bool = False,
     has_a_model: bool = False,
 ) -> Route:
-    """From the arguments of `solve`, checked. `has_a_model` if it was given a Pyomo or PuLP model."""
+    """Check the solver arguments of `solve`, and return the solver with its formulation, modeller and settings.
+
+    `has_a_model` is true if `solve` was given a Pyomo or PuLP model instead of a problem.
+    """
     if isinstance(chosen, str):
         require_known("solver", chosen, list(SOLVERS))
         named = SOLVERS[chosen]
     else:
-        named = HandedOver(chosen)
+        named = SolverObject(chosen)
         modeller = modeller or named.modellers[0]
     require_known("formulation", formulation, list(FORMULATIONS))
     if modeller is not None:
@@ -54,23 +61,29 @@ def route_from(
             raise InputError(f"{name} is {switch!r}. Give True or False.")
     if not isinstance(options, Mapping | None):
         raise InputError(f'solver_options is {options!r}. Give a dict, such as {{"threads": 1}}.')
-    solver = named.stand_in(bool(has_a_model or modeller or formulation != Route.formulation or options or log))
+    needs_a_zero_one_solver = bool(has_a_model or modeller or formulation != Route.formulation or options or log)
+    solver = named.delegate(needs_a_zero_one_solver)
     if has_a_model and not solver.takes_a_users_model:
-        others = _those_that(lambda other: other.takes_a_users_model)
+        others = _solver_names(lambda candidate: candidate.takes_a_users_model)
         which = f'Solver "{named.name}"' if isinstance(chosen, str) else "A solver object"
-        raise InputError(f"{which} takes no model of yours. Use {others}; or solve it, and decode it.")
+        raise InputError(
+            f"{which} cannot solve a Pyomo or PuLP model. Use {others}, or solve the model yourself and call decode."
+        )
     if seed is not None:
         require_count("seed", seed, least=0)
         if not solver.takes_seed:
-            raise InputError(f"Only solver {_those_that(lambda other: other.takes_seed)} takes a seed. Leave it out.")
+            others = _solver_names(lambda candidate: candidate.takes_seed)
+            raise InputError(f"Only solver {others} takes a seed. Leave out the seed.")
     if modeller and modeller not in solver.modellers:
-        others = _those_that(lambda other: modeller in other.modellers)
-        raise InputError(f'Solver "{named.name}" does not go through {modeller}. Drop the modeller, or use {others}.')
+        others = _solver_names(lambda candidate: modeller in candidate.modellers)
+        raise InputError(
+            f'Solver "{named.name}" cannot be used through {modeller}. Leave out the modeller, or use {others}.'
+        )
     solver.require_installed()
     if options or log:
         solver = solver.with_settings(options or {}, log)
     return Route(solver, formulation, modeller, reduce, seed or 0)
 
 
-def _those_that(holds: Callable[[Solver], bool]) -> str:
-    return " or ".join(f'"{name}"' for name, solver in SOLVERS.items() if holds(solver))
+def _solver_names(test: Callable[[Solver], bool]) -> str:
+    return " or ".join(f'"{name}"' for name, solver in SOLVERS.items() if test(solver))

@@ -1,4 +1,4 @@
-"""The default: the dynamic programme, then HiGHS; or branch and bound for a mesh, or a system that is one block."""
+"""The default solver, which chooses a method to suit the system."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -15,6 +15,8 @@ from relmilp.solvers.contract import Job, Route, Search, Solver
 
 
 class Auto(CoreSolver):
+    """The dynamic programme and then HiGHS; or branch and bound, for a mesh or a system that is mostly one block."""
+
     name = "auto"
 
     def backends(self, route: Route) -> Sequence[Backend | Deepening]:
@@ -30,8 +32,8 @@ class Auto(CoreSolver):
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
         return [Route(self)]
 
-    def stand_in(self, wants_a_model: bool) -> Solver:
-        return highs.SOLVER if wants_a_model else self
+    def delegate(self, needs_a_zero_one_solver: bool) -> Solver:
+        return highs.SOLVER if needs_a_zero_one_solver else self
 
 
 SOLVER = Auto()

@@ -18,6 +18,8 @@ from relmilp.solvers.contract import CannotWeighLossError, Job, Route, Search, S
 
 
 class BranchAndBoundSolver(Solver):
+    """Solves a network or coupled stages directly, by the tree and mesh searches of `search/networks/`."""
+
     name = "branch-and-bound"
 
     def search(self, job: Job) -> Search:
@@ -39,17 +41,17 @@ class BranchAndBoundSolver(Solver):
             def report(bound: float) -> None:
                 verifier.reporter(objective, job.deadline)(next(iter(incumbents.choices), known), bound)
 
-            found = find_best(tree, incumbents, job.deadline, stopping.any_design, report)
-            choice = found.choices[0] if len(found.choices) else known
+            ranked = find_best(tree, incumbents, job.deadline, stopping.any_design, report)
+            choice = ranked.choices[0] if len(ranked.choices) else known
             if choice is not None and not verifier.acceptor(asked)(choice):
                 raise SolverError('Branch and bound returned a design that fails verification. Try solver "dp".')
             is_proof = choice is None or (stopping.gap <= PROVED_GAP and not stopping.any_design)
-            return Outcome(choice, found.bound, found.finished and is_proof)
+            return Outcome(choice, ranked.bound, ranked.finished and is_proof)
 
         return Search(verifier, best)
 
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
-        """On a plain series it has nothing to add, and is far slower than the others."""
+        """Its routes, if any stages are tied. On a plain series it adds nothing, and is far slower than the rest."""
         return [Route(self), Route(self, reduce=False)] if tied_groups(system, question) else []
 
 

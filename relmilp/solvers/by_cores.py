@@ -1,4 +1,8 @@
-"""What the solvers of a series share: they differ only in the back ends that solve its cores."""
+"""The base classes of the solvers that treat a system as a multiple-choice knapsack.
+
+All run the expanding core, and differ only in the back ends that solve each core: the options that reduced-cost fixing
+has not ruled out.
+"""
 
 import copy
 import math
@@ -30,6 +34,8 @@ _ROUGH_GAP = 1e-4
 
 
 class CoreSolver(Solver):
+    """A solver that reduces the knapsack to a core of promising options, and gives each core to its `backends`."""
+
     @abstractmethod
     def backends(self, route: Route) -> Sequence[Backend | Deepening]:
         """The back ends that solve this route's cores, to be tried in turn until one finishes."""
@@ -47,14 +53,14 @@ class CoreSolver(Solver):
 
 
 class ZeroOneSolver(CoreSolver):
-    """Any solver of 0-1 models. The scaling, the verification and the proof round it are the same for all."""
+    """The base class for a solver of 0-1 models. It supplies the scaling, the verification and the proof."""
 
     builds_model = True
     #: False if its gaps and tolerances cannot be set, or are unknown. Its designs are then used, but not its claims.
     has_known_tolerances = True
-    #: A pattern for its options that leave a proof as it is. With None, it takes no options.
+    #: A regular expression for the names of its options that cannot weaken a proof. With None, it takes no options.
     harmless_options: str | None = None
-    #: Its gaps and tolerances, each with the most that leaves a proof as it is. Any other option may loosen one.
+    #: Its gaps and tolerances, each with the largest value that keeps a proof. Any other option may loosen a proof.
     tolerances: Mapping[str, float] = {}
     #: True if it has been seen to lose the optimum of a user's model, with and without presolve.
     needs_a_second_opinion = False
@@ -75,11 +81,11 @@ class ZeroOneSolver(CoreSolver):
             The best values found, a lower bound on the objective, and whether the solver finished.
 
         Raises:
-            SolverError: the solver is missing or broke down. Infeasibility and a time limit are no errors.
+            SolverError: the solver is missing or broke down. Infeasibility and a time limit are not errors.
         """
 
-    def solve_as_set(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
-        """With the user's options and log. No option turns presolve back on, where a proof needs it off."""
+    def solve_with_settings(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
+        """Call `solve` with the user's `solver_options` and log. No option may turn presolve on where it is off."""
         options = {
             name: value
             for name, value in self._options.items()
@@ -90,15 +96,15 @@ class ZeroOneSolver(CoreSolver):
     def with_settings(self, options: Mapping[str, Any], log: bool) -> Solver:
         if self.harmless_options is None:
             return super().with_settings(options, log)
-        self.require_options(options)
+        self.check_options(options)
         configured = copy.copy(self)
         configured._options = dict(options)
         configured._log = log
         configured.loosened_by = tuple(name for name, value in options.items() if self._loosens(name, value))
         return configured
 
-    def require_options(self, options: Mapping[str, Any]) -> None:
-        """Raises InputError for one that it would refuse, as far as that is known before it runs."""
+    def check_options(self, options: Mapping[str, Any]) -> None:
+        """Raise InputError for any of the user's `solver_options` that the solver is known to refuse."""
         for name in options:
             if not isinstance(name, str) or not re.fullmatch(r"\w[\w/]*", name):
                 raise InputError(f"solver_options has {name!r}. Give each option's name alone, with no dashes.")
@@ -109,22 +115,26 @@ class ZeroOneSolver(CoreSolver):
         return not re.fullmatch(self.harmless_options or "", name, re.IGNORECASE)
 
     @property
-    def is_believed(self) -> bool:
-        """Whether its bounds, and its word that there is no solution, count for anything."""
+    def is_trusted(self) -> bool:
+        """Whether the solver's bounds, and its claim that there is no solution, can be used in a proof."""
         return self.has_known_tolerances and not self.loosened_by
 
     @property
     def caveat(self) -> str:
         if self.loosened_by:
-            return f"solver_options sets {listing(self.loosened_by)}, which may loosen the proof, so none is claimed."
+            return (
+                f"solver_options sets {listing(self.loosened_by)}, which may loosen the proof, so no proof is claimed."
+            )
         if self.has_known_tolerances:
             return ""
         return f"relmilp cannot set the tolerances of {self.name}, so any proof or gap is relmilp's own."
 
     def backends(self, route: Route) -> Sequence[Backend]:
-        kind = Milp if self.has_known_tolerances else UntrustedMilp
-        solve = partial(self.solve_as_set, modeller=route.modeller)
-        return [(LoosenedMilp if self.loosened_by else kind)(route.label, FORMULATIONS[route.formulation], solve)]
+        backend = Milp if self.has_known_tolerances else UntrustedMilp
+        if self.loosened_by:
+            backend = LoosenedMilp
+        solve = partial(self.solve_with_settings, modeller=route.modeller)
+        return [backend(route.label, FORMULATIONS[route.formulation], solve)]
 
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
         return [
@@ -133,7 +143,7 @@ class ZeroOneSolver(CoreSolver):
 
 
 class OptionalSolver(ZeroOneSolver):
-    """One that few users have. It reads an LP file, whoever wrote it, and `check` passes over it if it is missing."""
+    """A 0-1 solver that few users have installed. It reads an LP file, and `check` skips it if it is missing."""
 
     modellers = ("pyomo", "pulp")
     takes_a_users_model = True
@@ -143,9 +153,8 @@ class OptionalSolver(ZeroOneSolver):
 
 
 def achieved_on(job: Job, table: OptionTable) -> float:
-    """The first objective, in ticks, of a nearly best design from this table."""
+    """The first objective, in ticks, of a near-optimal design found quickly in this table. Infinite if none is."""
     accept = Verifier(job.system, table).acceptor(job.question)
-    choice = minimise(
-        table, job.question, CoreStrategy(NARROW_PASSES), StoppingCriterion(_ROUGH_GAP), accept, None, job.deadline
-    ).choice
+    strategy = CoreStrategy(NARROW_PASSES)
+    choice = minimise(table, job.question, strategy, StoppingCriterion(_ROUGH_GAP), accept, None, job.deadline).choice
     return math.inf if choice is None else float(table.cost(job.question.objectives[0])[choice].sum())

@@ -16,12 +16,12 @@ from relmilp.search.options.verifier import Verifier
 
 
 class CannotWeighLossError(Exception):
-    """A search that minimises a resource or the loss was asked for their sum, an objective with a `loss_cost`."""
+    """Raised by a search that cannot minimise a resource plus a multiple of the loss (a `loss_cost`)."""
 
 
 @dataclass(frozen=True)
 class Route:
-    """One way to answer a question. `solve` takes one, and `check` sets them all side by side."""
+    """A solver, with the formulation, modeller and settings to use. `solve` takes one; `check` compares them all."""
 
     solver: "Solver"
     formulation: str = "one-of-k"
@@ -31,10 +31,10 @@ class Route:
 
     @property
     def label(self) -> str:
+        """The route in words, such as "cbc, balas, pyomo"."""
         formulation = self.formulation if self.solver.builds_model else ""
-        return ", ".join(
-            filter(None, [self.solver.name, formulation, self.modeller, "" if self.reduce else "unreduced"])
-        )
+        reduction = "" if self.reduce else "unreduced"
+        return ", ".join(filter(None, [self.solver.name, formulation, self.modeller, reduction]))
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Search:
-    """A solver's way through one job, which is asked once for each objective."""
+    """A solver's prepared search of one job. Its `minimise` is called once for each objective."""
 
     #: Verifies the choices that `minimise` gives.
     verifier: Verifier
@@ -59,7 +59,7 @@ class Search:
 
 
 class Solver(ABC):
-    """A way to search. Most solvers need only subclass `ZeroOneSolver`, in `by_cores.py`."""
+    """The base class of every solver. Most need only subclass `ZeroOneSolver`, in `by_cores.py`."""
 
     name: str
     #: Whether it is given a 0-1 model, so that the formulation matters.
@@ -69,9 +69,9 @@ class Solver(ABC):
     takes_seed = False
     #: False for a heuristic, whose answers are only ever "feasible" or "unknown".
     proves = True
-    #: Those of the user's options for it that may loosen its proof.
+    #: The names of the user's `solver_options` that may loosen its proof.
     loosened_by: tuple[str, ...] = ()
-    #: Whether its models may have variables of the user's own.
+    #: Whether it can solve a Pyomo or PuLP model that the user has extended.
     takes_a_users_model = False
 
     @abstractmethod
@@ -93,34 +93,35 @@ class Solver(ABC):
 
     @abstractmethod
     def routes_to_check(self, system: System, question: Question) -> list[Route]:
-        """The routes through this solver that `check` should run on this problem. It may be none."""
+        """The routes through this solver that `check` should run on this problem. There may be none."""
 
     @property
     def caveat(self) -> str:
-        """For the result's notes, where the search itself has no remark."""
+        """A note for the result on the limits of this solver's proof, or an empty string if there are none."""
         return ""
 
     def require_installed(self) -> None:
-        """Raises a SolverError that says what to install."""
+        """Raise a SolverError that says what to install, if the solver is missing."""
         return
 
     def is_installed(self) -> bool:
+        """Whether the solver's program or library is available."""
         try:
             self.require_installed()
         except SolverError:
             return False
         return True
 
-    def stand_in(self, wants_a_model: bool) -> "Solver":
-        """The solver to use when a user names this one. `wants_a_model` if they ask for what only a 0-1 solver has."""
+    def delegate(self, needs_a_zero_one_solver: bool) -> "Solver":
+        """The solver that does the work when a user names this one: itself, unless "auto" must use a 0-1 solver."""
         return self
 
     def with_settings(self, options: Mapping[str, Any], log: bool) -> "Solver":
-        """A copy that is given these options, and prints its log if asked. Raises InputError if it has neither."""
+        """A copy of the solver with the user's `solver_options` and `log`. Raises InputError if it takes neither."""
         raise InputError(
             f'Solver "{self.name}" takes no solver_options and has no log. Leave them out, or use "highs".'
         )
 
     def narrowed(self, system: System, question: Question, route: Route) -> tuple[System, bool]:
-        """The system to list options for, and whether dominated mixes may be left out of them."""
+        """The system whose options this solver searches, and whether dominated mixes of parts may be left out."""
         return system, route.reduce

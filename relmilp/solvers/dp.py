@@ -1,4 +1,4 @@
-"""The dynamic programme alone."""
+"""The solver "dp": the dynamic programme alone, with no 0-1 solver behind it."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,8 @@ from relmilp.solvers.contract import Route
 
 
 class Dp(CoreSolver):
+    """Solves every core of the knapsack by dynamic programming."""
+
     name = "dp"
 
     def backends(self, route: Route) -> Sequence[Backend]:

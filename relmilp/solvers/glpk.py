@@ -2,21 +2,19 @@
 
 import math
 import re
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
-
 from relmilp.common.errors import SolverError
+from relmilp.milp.labels import in_column_order
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
-from relmilp.solvers.running import GRACE_SECONDS, as_flags, find_program, run_program, write_lp
+from relmilp.solvers.running import GRACE_SECONDS, as_flags, find_program, lp_file, run_program
 
 _NO_TIME_LIMIT = 1e6
 
 
-def find_glpsol() -> str:
+def _find_glpsol() -> str:
     how = "install its glpsol (apt install glpk-utils, brew install glpk, or conda install glpk)"
     return find_program("GLPK", "RELMILP_GLPSOL", ["glpsol"], how)
 
@@ -24,15 +22,17 @@ def find_glpsol() -> str:
 def solve_file(
     path: Path, seconds: float, flags: Sequence[str] = (), prints_log: bool = False
 ) -> tuple[str, dict[str, float]] | None:
-    """GLPK's letter for the status (o for optimal, f for feasible, n for infeasible), and the values by name.
+    """Solve an LP or MPS file with glpsol. Returns its status and the values by name, or None if it was stopped.
 
-    None if it had to be stopped.
+    The status is a letter: o for optimal, f for feasible, n for infeasible.
     """
     form = "--lp" if path.suffix == ".lp" else "--freemps"
-    command = [find_glpsol(), form, path.name, "--wglp", "names.txt", "--write", "solution.txt", "--mipgap", "0"]
-    # It takes whole seconds only.
-    command += ["--tmlim", str(max(int(seconds), 1))] if seconds < _NO_TIME_LIMIT else []
-    if (log := run_program([*command, *flags], str(path.parent), seconds + GRACE_SECONDS)) is None:
+    command = [_find_glpsol(), form, path.name, "--wglp", "names.txt", "--write", "solution.txt", "--mipgap", "0"]
+    if seconds < _NO_TIME_LIMIT:
+        # glpsol takes whole seconds only.
+        command += ["--tmlim", str(max(int(seconds), 1))]
+    log = run_program([*command, *flags], str(path.parent), seconds + GRACE_SECONDS)
+    if log is None:
         return None
     if prints_log:
         print(log)
@@ -47,28 +47,29 @@ def solve_file(
 
 
 class Glpk(OptionalSolver):
+    """GLPK, run as the program glpsol. Its tolerances cannot be set, so its designs are used but not its proofs."""
+
     name = "glpk"
     has_known_tolerances = False
-    # Its claims are never believed, so no option can loosen a proof.
+    # Its claims are never trusted, so no option can loosen a proof.
     harmless_options = ".*"
 
     def require_installed(self) -> None:
-        find_glpsol()
+        _find_glpsol()
 
     def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
-        with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
-            names = write_lp(model, modeller, path := Path(folder, "model.lp"))
+        with lp_file(model, modeller) as (path, names):
             try:
-                found = solve_file(path, effort.deadline.remaining, as_flags(effort.options, "--"), effort.log)
+                solved = solve_file(path, effort.deadline.remaining, as_flags(effort.options, "--"), effort.log)
             except SolverError:
                 # Ctrl-C in a terminal reaches the program too.
                 if not effort.deadline.expired:
                     raise
-                found = None
-        if found is None:
+                solved = None
+        if solved is None:
             return UNFINISHED
-        status, by_name = found
-        values = np.array([by_name.get(name, 0.0) for name in names]) if status in ("o", "f") else None
+        status, by_name = solved
+        values = in_column_order(by_name, names) if status in ("o", "f") else None
         return Answer(values, -math.inf, finished=status in ("o", "n"))
 
 

@@ -1,11 +1,8 @@
 """HiGHS: directly, on a file that Pyomo writes, or through PuLP."""
 
 import math
-import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,16 +11,17 @@ from relmilp.common.arrays import Floats
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.errors import InputError, SolverError
 from relmilp.common.tolerances import SOLVER_GAP
-from relmilp.milp import pulp_model, pyomo_model
-from relmilp.milp.labels import Labels
+from relmilp.milp import pulp_model
+from relmilp.milp.labels import Labels, in_column_order
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, Extras, ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
-from relmilp.solvers.running import run_in_a_thread
+from relmilp.solvers.running import lp_file, run_in_a_thread
 
 _WIDEST_BOUNDS = 1e8
 
 
 def load(model: ZeroOneModel) -> Any:
+    """A new, silent HiGHS object that holds this model."""
     import highspy
 
     highs = highspy.Highs()
@@ -38,24 +36,23 @@ def load(model: ZeroOneModel) -> Any:
     return highs
 
 
-def solve_file(write: Callable[[Path], list[str]], effort: Effort) -> Answer:
-    """`write` makes an LP file, and returns the name that each variable has in it."""
+def _solve_through_pyomo(model: ZeroOneModel, effort: Effort) -> Answer:
+    """Solve a file that Pyomo writes. Its own interface takes over stdout, swallows Ctrl-C, and deadlocks threads."""
     import highspy
 
     highs = highspy.Highs()
     highs.silent()
-    with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
-        names = write(path := Path(folder, "model.lp"))
+    with lp_file(model, "pyomo") as (path, names):
         if highs.readModel(str(path)) == highspy.HighsStatus.kError:
             raise SolverError("HiGHS could not read the modeller's file. Leave out the modeller.")
-    found = solve_loaded(highs, effort)
-    if found.values is None:
-        return found
-    by_name = dict(zip(highs.getLp().col_names_, found.values.tolist(), strict=True))
-    return replace(found, values=np.array([by_name.get(name, 0.0) for name in names]))
+    answer = _solve_loaded(highs, effort)
+    if answer.values is None:
+        return answer
+    by_name = dict(zip(highs.getLp().col_names_, answer.values.tolist(), strict=True))
+    return replace(answer, values=in_column_order(by_name, names))
 
 
-def solve_loaded(highs: Any, effort: Effort) -> Answer:
+def _solve_loaded(highs: Any, effort: Effort) -> Answer:
     try:
         run(highs, effort)
     except OutOfTimeError:
@@ -64,7 +61,10 @@ def solve_loaded(highs: Any, effort: Effort) -> Answer:
 
 
 def run(highs: Any, effort: Effort) -> None:
-    """Options are set here, where a refusal shows. Both modellers ignore one."""
+    """Solve a loaded HiGHS model with this gap, time limit and options. Raises OutOfTimeError if it overruns.
+
+    Options are set here, where a refusal shows. Pyomo and PuLP both ignore a refused option.
+    """
     import highspy
 
     options = {
@@ -106,8 +106,8 @@ def _set_options(highs: Any, options: Mapping[str, Any]) -> None:
             raise InputError(f"HiGHS refuses the option {name} = {value!r}. Check its name and its value.")
 
 
-def least_linear(cost: Floats, matrix: Floats, most: Floats, variables: Extras) -> Floats | None:
-    """The values that minimise a small linear programme, with `matrix` @ values at `most`. None if it has none."""
+def solve_lp(cost: Floats, matrix: Floats, rhs: Floats, variables: Extras) -> Floats | None:
+    """Minimise cost @ x subject to matrix @ x <= rhs and the variables' bounds. None if there is no solution."""
     import highspy
 
     highs = highspy.Highs()
@@ -115,12 +115,12 @@ def least_linear(cost: Floats, matrix: Floats, most: Floats, variables: Extras) 
     # In these units the tolerances, which are absolute, suit values of any size.
     sizes = np.abs(matrix).max(axis=1, initial=0)
     matrix = matrix[sizes > 0] / sizes[sizes > 0, None]
-    most = most[sizes > 0] / sizes[sizes > 0]
-    unit = float(np.abs(most).min(where=most != 0, initial=np.inf))
-    unit = max(unit, float(np.abs(most).max()) / _WIDEST_BOUNDS) if math.isfinite(unit) else 1.0
+    rhs = rhs[sizes > 0] / sizes[sizes > 0]
+    unit = float(np.abs(rhs).min(where=rhs != 0, initial=np.inf))
+    unit = max(unit, float(np.abs(rhs).max()) / _WIDEST_BOUNDS) if math.isfinite(unit) else 1.0
     highs.addVars(len(cost), variables.lower / unit, variables.upper / unit)
     highs.changeColsCost(len(cost), np.arange(len(cost)), cost / (np.abs(cost).max() or 1))
-    for row, bound in zip(matrix, most, strict=True):
+    for row, bound in zip(matrix, rhs, strict=True):
         used = np.flatnonzero(row)
         highs.addRow(-np.inf, bound / unit, len(used), used, row[used])
     run(highs, Effort(Deadline.unstoppable(), 0))
@@ -128,13 +128,14 @@ def least_linear(cost: Floats, matrix: Floats, most: Floats, variables: Extras) 
 
 
 def has_solution(highs: Any) -> bool:
+    """Whether HiGHS holds a feasible solution after a run."""
     import highspy
 
     return bool(highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible)
 
 
 def _answer(highs: Any, values: Floats | None) -> Answer:
-    """The status comes from HiGHS itself: PuLP 3 says "Optimal" at a time limit."""
+    """The Answer after a run. The status is read from HiGHS itself, since PuLP 3 says "Optimal" at a time limit."""
     from highspy import HighsModelStatus as Status
 
     status = highs.getModelStatus()
@@ -162,12 +163,13 @@ def _solve_through_pulp(model: ZeroOneModel, effort: Effort) -> Answer:
     values: Floats | None = None
     # PuLP fills in values even when there is no solution.
     if has_solution(built.solverModel):
-        found = pulp_model.values_of(built)
-        values = np.array([found.get(name) or 0.0 for name in labels.variable_names()])
+        values = in_column_order(pulp_model.values_of(built), labels.variable_names())
     return _answer(built.solverModel, values)
 
 
 class Highs(ZeroOneSolver):
+    """HiGHS, through highspy. It is always installed, and is the 0-1 solver that "auto" uses."""
+
     name = "highs"
     modellers = ("pyomo", "pulp")
     takes_a_users_model = True
@@ -183,7 +185,7 @@ class Highs(ZeroOneSolver):
         "dual_feasibility_tolerance": 1e-7,
     }
 
-    def require_options(self, options: Mapping[str, Any]) -> None:
+    def check_options(self, options: Mapping[str, Any]) -> None:
         import highspy
 
         highs = highspy.Highs()
@@ -192,9 +194,8 @@ class Highs(ZeroOneSolver):
 
     def solve(self, model: ZeroOneModel, effort: Effort, modeller: str | None) -> Answer:
         if modeller == "pyomo":
-            # Pyomo's own interface takes over standard output, swallows Ctrl-C, and deadlocks threads.
-            return solve_file(partial(pyomo_model.write, model), effort)
-        return _solve_through_pulp(model, effort) if modeller else solve_loaded(load(model), effort)
+            return _solve_through_pyomo(model, effort)
+        return _solve_through_pulp(model, effort) if modeller else _solve_loaded(load(model), effort)
 
 
 SOLVER = Highs()

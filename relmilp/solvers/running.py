@@ -1,4 +1,4 @@
-"""What the solvers that are programs or read files share: writing the LP file, and running until told to stop."""
+"""Running an outside solver, as a program or a library: its LP file, its log, its time limit and Ctrl-C."""
 
 import os
 import shutil
@@ -22,20 +22,32 @@ GRACE_SECONDS = 0.3
 _SECONDS_TO_STOP = 1.0
 
 
-def write_lp(model: ZeroOneModel, modeller: str | None, path: Path) -> list[str]:
-    """Returns the name that each variable has in the file."""
-    if modeller:
-        return {"pyomo": pyomo_model.write, "pulp": pulp_model.write}[modeller](model, path)
-    labels = Labels.numbered(model)
-    path.write_text("\n".join(lp_lines(model, labels, ())) + "\n")
-    return labels.variable_names()
+@contextmanager
+def lp_file(model: ZeroOneModel, modeller: str | None) -> Iterator[tuple[Path, list[str]]]:
+    """Write the model as an LP file in a temporary folder. Yields its path, and each variable's name in the file.
+
+    The file is written by the `modeller`, "pyomo" or "pulp", or with None by relmilp itself.
+    """
+    with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
+        path = Path(folder, "model.lp")
+        if modeller == "pyomo":
+            names = pyomo_model.write(model, path)
+        elif modeller == "pulp":
+            names = pulp_model.write(model, path)
+        else:
+            labels = Labels.numbered(model)
+            path.write_text("\n".join(lp_lines(model, labels, ())) + "\n")
+            names = labels.variable_names()
+        yield path, names
 
 
 def find_program(title: str, variable: str, candidates: Iterable[str | None], how_to_install: str) -> str:
-    """The one that the environment variable names, or else the first of the candidates that exists."""
+    """The path of a solver's program: the one in the environment `variable`, or the first of `candidates` found."""
     chosen = os.environ.get(variable)
-    if found := next(filter(None, map(shutil.which, filter(None, [chosen] if chosen else candidates))), None):
-        return str(Path(found).absolute())
+    for candidate in [chosen] if chosen else candidates:
+        path = shutil.which(candidate) if candidate else None
+        if path:
+            return str(Path(path).absolute())
     if chosen:
         raise SolverError(
             f"{variable} is {chosen}, which is not a program. Correct it, or unset it and {how_to_install}."
@@ -45,7 +57,7 @@ def find_program(title: str, variable: str, candidates: Iterable[str | None], ho
 
 @contextmanager
 def printed_log(is_wanted: bool) -> Iterator[Path | None]:
-    """A file for a library to write its log to, which is printed afterwards. None if no log `is_wanted`."""
+    """Yield a file for a solver library's log, and print that file afterwards. Yields None unless `is_wanted`."""
     if not is_wanted:
         yield None
         return
@@ -59,24 +71,32 @@ def printed_log(is_wanted: bool) -> Iterator[Path | None]:
 
 
 def as_flags(options: Mapping[str, Any], dashes: str) -> list[str]:
-    """True stands for a flag that takes no value, and False for leaving it out."""
-    given = ((dashes + name, value) for name, value in options.items() if value is not False)
-    return [word for flag, value in given for word in ([flag] if value is True else [flag, str(value)])]
+    """Solver options as command-line arguments. True gives a flag with no value, and False leaves the flag out."""
+    arguments = []
+    for name, value in options.items():
+        if value is True:
+            arguments.append(dashes + name)
+        elif value is not False:
+            arguments += [dashes + name, str(value)]
+    return arguments
 
 
 def run_program(command: list[str], folder: str, seconds: float) -> str | None:
-    """Its log, or None if it had to be stopped. Whatever happens, it has ended before its folder is removed."""
+    """Run a program in `folder` and return its output, or None if it had to be stopped after `seconds`.
+
+    Whatever happens, the process has ended on return, so that its folder can be removed.
+    """
     try:
         process = subprocess.Popen(
             command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
         )
     except OSError as error:
         raise SolverError(f"{command[0]} could not be started: {error}. Install it again.") from None
-    patience = Deadline.start(seconds)
+    deadline = Deadline.start(seconds)
     with process:
         try:
             # In short waits, because a signal that another thread receives does not end a long one.
-            while not patience.expired:
+            while not deadline.expired:
                 with suppress(subprocess.TimeoutExpired):
                     return process.communicate(timeout=0.1)[0].decode(errors="replace")
             return None
@@ -86,7 +106,10 @@ def run_program(command: list[str], folder: str, seconds: float) -> str | None:
 
 
 def run_in_a_thread(work: Callable[[], object], cancel: Callable[[], object], deadline: Deadline) -> None:
-    """Raises OutOfTimeError if it overruns the time limit that it has been given."""
+    """Run a solver library's `work` in a thread, so that Ctrl-C and the deadline can still `cancel` it.
+
+    Raises OutOfTimeError if the work overruns the deadline.
+    """
     stopped = threading.Event()
 
     def watched() -> None:

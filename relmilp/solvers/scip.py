@@ -1,33 +1,32 @@
 """SCIP, through PySCIPOpt."""
 
 import math
-import tempfile
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from relmilp.common.deadline import OutOfTimeError
 from relmilp.common.errors import InputError, SolverError, require_known
 from relmilp.common.tolerances import SOLVER_GAP
+from relmilp.milp.labels import in_column_order
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import OptionalSolver
-from relmilp.solvers.running import printed_log, run_in_a_thread, write_lp
+from relmilp.solvers.running import lp_file, printed_log, run_in_a_thread
 
 _NO_TIME_LIMIT = 1e20
 
 
 def run(scip: Any, effort: Effort) -> None:
+    """Solve a loaded SCIP model with this gap, time limit and options. Raises OutOfTimeError if it overruns."""
     scip.setParams(
         {
             "limits/gap": 0.0,
             "limits/absgap": effort.gap,
             "limits/time": min(effort.deadline.remaining, _NO_TIME_LIMIT),
             "misc/catchctrlc": False,
-            **({} if effort.presolve else {"presolving/maxrounds": 0}),
         }
     )
+    if not effort.presolve:
+        scip.setParam("presolving/maxrounds", 0)
     scip.setParams(effort.options)
     with printed_log(effort.log) as path:
         if path:
@@ -38,13 +37,15 @@ def run(scip: Any, effort: Effort) -> None:
 
 
 class Scip(OptionalSolver):
+    """SCIP, run through PySCIPOpt on an LP file."""
+
     name = "scip"
     harmless_options = (
         r"(display|heuristics|separating|presolving|branching|randomization|parallel)/.*|limits/(time|\w*nodes)"
     )
     tolerances: Mapping[str, float] = {"limits/gap": 0, "limits/absgap": SOLVER_GAP, "numerics/feastol": 1e-6}
 
-    def require_options(self, options: Mapping[str, Any]) -> None:
+    def check_options(self, options: Mapping[str, Any]) -> None:
         import pyscipopt
 
         scip = pyscipopt.Model()
@@ -67,8 +68,7 @@ class Scip(OptionalSolver):
 
         scip = pyscipopt.Model()
         scip.hideOutput()
-        with tempfile.TemporaryDirectory(prefix="relmilp-") as folder:
-            names = write_lp(model, modeller, path := Path(folder, "model.lp"))
+        with lp_file(model, modeller) as (path, names):
             scip.readProblem(str(path))
         try:
             run(scip, effort)
@@ -76,12 +76,14 @@ class Scip(OptionalSolver):
             return UNFINISHED
         except Exception as error:  # PySCIPOpt raises nothing narrower.
             raise SolverError(f'SCIP stopped with "{error}". Try solver "highs".') from error
-        if (status := scip.getStatus()) in ("infeasible", "inforunbd", "unbounded"):
+        status = scip.getStatus()
+        if status in ("infeasible", "inforunbd", "unbounded"):
             return Answer(None, math.inf, finished=True)
         if status != "optimal" and not status.endswith("limit"):
             raise SolverError(f'SCIP stopped with "{status}". Try solver "highs".')
-        found = {variable.name: scip.getVal(variable) for variable in scip.getVars()} if scip.getNSols() else None
-        values = None if found is None else np.array([found.get(name, 0.0) for name in names])
+        values = None
+        if scip.getNSols():
+            values = in_column_order({variable.name: scip.getVal(variable) for variable in scip.getVars()}, names)
         return Answer(values, scip.getDualbound(), finished=status in ("optimal", "gaplimit"))
 
 

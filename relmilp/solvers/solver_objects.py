@@ -1,4 +1,4 @@
-"""A Pyomo or PuLP solver object of the user's own. Its settings are theirs, so only its designs are used."""
+"""A user's own Pyomo or PuLP solver object, passed to `solve` in place of a solver's name."""
 
 import copy
 import math
@@ -6,17 +6,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-
 from relmilp.common.arrays import Floats
 from relmilp.common.errors import InputError, SolverError
 from relmilp.milp import pulp_model, pyomo_model
-from relmilp.milp.labels import Labels
+from relmilp.milp.labels import Labels, in_column_order
 from relmilp.milp.zero_one import Answer, Effort, ZeroOneModel
 from relmilp.solvers.by_cores import ZeroOneSolver
 
 
-class HandedOver(ZeroOneSolver):
+class SolverObject(ZeroOneSolver):
+    """Wraps a Pyomo or PuLP solver object. Its tolerances are unknown, so its designs are used but not its proofs."""
+
     has_known_tolerances = False
 
     def __init__(self, solver: Any) -> None:
@@ -45,7 +45,7 @@ class HandedOver(ZeroOneSolver):
         try:
             values = through(model, Labels.numbered(model), effort.deadline.remaining)
         except Exception as error:
-            return Answer(None, -math.inf, finished=False, complaint=f"{type(error).__name__}: {error}")
+            return Answer(None, -math.inf, finished=False, error=f"{type(error).__name__}: {error}")
         return Answer(values, -math.inf, finished=not effort.deadline.expired)
 
     def _through_pyomo(self, model: ZeroOneModel, labels: Labels, seconds: float) -> Floats:
@@ -62,26 +62,25 @@ class HandedOver(ZeroOneSolver):
         if math.isfinite(seconds):
             solver.timeLimit = min(math.ceil(seconds) or 1, solver.timeLimit or math.inf)
         built.solve(solver)
-        found = pulp_model.values_of(built)
-        return np.array([found.get(name) or 0.0 for name in labels.variable_names()])
+        return in_column_order(pulp_model.values_of(built), labels.variable_names())
 
 
 @contextmanager
 def _time_limit_of_pyomo(solver: Any, seconds: float) -> Iterator[dict[str, Any]]:
-    """Yields the arguments of `solve` that hold it to this time, or to its own limit if that is less.
+    """Yield the arguments of a Pyomo solver's `solve` that hold it to `seconds`, or to its own limit if less.
 
     Each of Pyomo's interfaces takes a limit in its own way. Whichever it is, the solver is left as it was.
     """
     config = getattr(solver, "config", None)
     if config is not None and "time_limit" in config:
-        own = config.time_limit
-        config.time_limit = min(seconds, own or math.inf) if math.isfinite(seconds) else own
+        users_limit = config.time_limit
+        config.time_limit = min(seconds, users_limit or math.inf) if math.isfinite(seconds) else users_limit
         try:
             # From SolverFactory, APPSI puts the argument in place of its configuration.
             yield {"timelimit": config.time_limit} if hasattr(solver, "options") else {}
         finally:
             solver.config = config
-            config.time_limit = own
+            config.time_limit = users_limit
     elif not math.isfinite(seconds):
         yield {}
     elif "gurobi" in type(solver).__name__.lower():

@@ -84,7 +84,7 @@ def test_a_missing_solver_says_what_to_install(monkeypatch, name, package):
 def test_what_is_no_solver():
     with refusal("SolverFactory"):
         rm.solve(model("satellite"), solver=3)
-    with refusal("does not go through pyomo"):
+    with refusal("cannot be used through pyomo"):
         rm.solve(model("satellite"), solver=pulp.HiGHS(), modeller="pyomo")
 
 

@@ -1,8 +1,8 @@
-"""The best solution of a model that its user has extended.
+"""The search for the best solution of a model that its user has extended.
 
-The dynamic programme knows nothing of the user's variables, so here the proof is a 0-1 solver's. It is believed only
-at a scale where its tolerances are far below what `optimal` promises, and only if it says the same twice: as asked,
-and then with no presolve, where solvers most often lose a design, and in the plainest formulation.
+The dynamic programme knows nothing of the user's variables, so here the proof is a 0-1 solver's. The solver is trusted
+only at a scale where its tolerances are far below what `optimal` promises, and only if two runs agree. The first is as
+the user asked. The second has no presolve, where solvers most often lose a design, and the plainest formulation.
 
 Invariant: the incumbent has passed verification, and meets each of the user's rows.
 """
@@ -33,7 +33,9 @@ _MOST_SOLVES = 30
 
 
 @dataclass(frozen=True)
-class Solution:
+class ExtendedSolution:
+    """A solution of an extended model: each stage's option, the user's variables, and the objective's value."""
+
     choice: Ints
     extras: Floats
     value: float
@@ -46,18 +48,21 @@ class _Reply(NamedTuple):
     extras: Floats
     bound: float
     finished: bool
-    unsafe_row: str | None
+    badly_scaled_row: str | None
 
 
 class ExtensionSearch:
-    """After `run`, no solution is better than `bound`, which is infinite if there is none.
+    """Solves a model that its user has extended, with a 0-1 solver whose answer is verified and confirmed.
+
+    After `run`, `incumbent` is the best solution found. No solution is better than `bound`, which is infinite if the
+    model is proved infeasible.
 
     Args:
         extension: the model.
-        route: its solver is a ZeroOneSolver.
+        route: the formulation and the solver, which must be a ZeroOneSolver.
         accept: verifies a choice against the problem's own limits.
-        gap: the share of the objective within which a solution is enough.
-        deadline: when to stop with what there is.
+        gap: the relative gap at which to stop.
+        deadline: when to stop and keep the best so far.
     """
 
     def __init__(
@@ -73,17 +78,17 @@ class ExtensionSearch:
         self._gap = gap
         self._deadline = deadline
         #: The solver's bounds, by whether it presolved.
-        self._claims: dict[bool, float] = {}
+        self._solver_bounds: dict[bool, float] = {}
         #: Whether the solver is given the relaxation that has no far bounds.
         self._is_relaxed = False
-        self.incumbent: Solution | None = None
+        self.incumbent: ExtendedSolution | None = None
         self.model_size = (0, 0)
         #: What went wrong, if anything did.
         self.trouble = ""
 
     @property
     def size(self) -> float:
-        """What a gap is a share of: the incumbent's value or, if that is 0, the finest cost."""
+        """The magnitude that gaps are relative to: the incumbent's objective or, if that is 0, the smallest cost."""
         costs = np.abs(np.append(self._extension.knapsack.cost, self._extension.extra_cost))
         if self.incumbent is None:
             return float(costs.max(initial=0)) or 1.0
@@ -91,41 +96,42 @@ class ExtensionSearch:
 
     @property
     def bound(self) -> float:
-        """The lesser of the solver's two, once it has tried both ways. One that the incumbent refutes is dropped."""
+        """A lower bound on the objective: the lesser of those with and without presolve. A refuted one is dropped."""
         most = self.incumbent.value + PROVED_GAP * self.size if self.incumbent else math.inf
-        claims = [claim for claim in self._claims.values() if claim <= most]
-        if len(claims) < 2:
-            # One alone may give a gap, but no proof.
-            return claims[0] - 2 * PROMISE * self.size if claims and self.incumbent else -math.inf
-        return min(claims)
+        bounds = [bound for bound in self._solver_bounds.values() if bound <= most]
+        if len(bounds) < 2:
+            # One run alone may give a gap, but no proof.
+            return bounds[0] - 2 * PROMISE * self.size if bounds and self.incumbent else -math.inf
+        return min(bounds)
 
     def run(self) -> None:
-        if _has_an_endless_gain(self._extension):
-            self._refuse_unless_it_has_no_solution()
+        """Solve the model, setting `incumbent` and `bound`. Raises InputError if the objective is unbounded."""
+        if _has_an_unbounded_ray(self._extension):
+            self._raise_unbounded_if_feasible()
             return
         relaxed = self._extension.relaxed()
-        if relaxed.extras.open_sides > self._extension.extras.open_sides and not _has_an_endless_gain(relaxed):
+        if relaxed.extras.open_sides > self._extension.extras.open_sides and not _has_an_unbounded_ray(relaxed):
             self._is_relaxed = True
-            self._solve_both_ways()
-            if self._is_settled_by(self.bound):
+            self._solve_with_and_without_presolve()
+            if self._is_proved_by(self.bound):
                 return
             # A far bound may bind after all.
             self._is_relaxed = False
             self.trouble = ""
-        self._solve_both_ways()
+        self._solve_with_and_without_presolve()
 
-    def _is_settled_by(self, bound: float) -> bool:
+    def _is_proved_by(self, bound: float) -> bool:
         if self.incumbent is None:
             return bound == math.inf
         return self.incumbent.value - bound <= max(self._gap, PROVED_GAP) * self.size
 
-    def _solve_both_ways(self) -> None:
-        for presolve in (True, False) if self._solver.is_believed else (True,):
-            if not self._solve_at_a_fine_scale(presolve):
+    def _solve_with_and_without_presolve(self) -> None:
+        for presolve in (True, False) if self._solver.is_trusted else (True,):
+            if not self._solve_and_rescale(presolve):
                 return
 
-    def _solve_at_a_fine_scale(self, presolve: bool) -> bool:
-        """Until the scale suits the answer. False if the solver did not finish."""
+    def _solve_and_rescale(self, presolve: bool) -> bool:
+        """Solve again and again until the objective's scale suits the answer. False if the solver did not finish."""
         for _ in range(_MOST_SOLVES):
             if self._deadline.expired:
                 return False
@@ -137,16 +143,18 @@ class ExtensionSearch:
                 continue
             has_improved = reply.choice is not None and self._offer(reply.choice, reply.extras)
             is_fine_enough = SOLVER_RESOLUTION * unit <= PROVED_GAP * self.size
-            if is_fine_enough and self._solver.is_believed and not reply.unsafe_row:
-                self._claims[presolve] = reply.bound
+            if is_fine_enough and self._solver.is_trusted and not reply.badly_scaled_row:
+                self._solver_bounds[presolve] = reply.bound
             if not reply.finished:
                 self.trouble = self.trouble or f"{self._solver.name} stopped at a limit before it had finished."
                 return False
             # A better incumbent narrows the extras, and so may give the rows a finer scale too.
-            is_settled = self.incumbent is None or self.incumbent.value - reply.bound <= PROVED_GAP * self.size
-            if is_fine_enough and not (has_improved and (reply.unsafe_row or not is_settled)):
-                if reply.unsafe_row:
-                    self.trouble = f'The numbers in "{reply.unsafe_row}" are too far apart for a proof.'
+            is_proved = self.incumbent is None or self.incumbent.value - reply.bound <= PROVED_GAP * self.size
+            if is_fine_enough and not (has_improved and (reply.badly_scaled_row or not is_proved)):
+                if reply.badly_scaled_row:
+                    self.trouble = (
+                        f'The coefficients of "{reply.badly_scaled_row}" are too many powers of ten apart for a proof.'
+                    )
                 return True
         self.trouble = f"After {_MOST_SOLVES} solves, {self._solver.name} still gave designs that just miss a limit."
         return False
@@ -156,26 +164,26 @@ class ExtensionSearch:
             extension = extension.costing_at_most(self.incumbent.value)
         if self._is_relaxed:
             extension = extension.relaxed()
-        kept = self._options_worth_their_cost()
+        kept = self._affordable_options()
         # With no choice in any stage, the expansion would have no variable.
         formulation = self._formulation if presolve and len(kept) > extension.knapsack.stage_count else OneOfK
-        model, offset, units, unsafe_row = extension.as_model(formulation, kept, unit)
-        self.model_size = max(self.model_size, (int(model.binary.sum()), len(model.rows.rhs)))
-        gap = max(self._gap * _OBJECTIVE_SIZE * bool(self.incumbent), SOLVER_GAP)
-        self._deadline.say("solving the model" + " again, without presolve" * (not presolve))
+        model, offset, units, badly_scaled_row = extension.as_model(formulation, kept, unit)
+        self.model_size = max(self.model_size, model.size)
+        gap = max(self._gap * _OBJECTIVE_SIZE, SOLVER_GAP) if self.incumbent else SOLVER_GAP
+        self._deadline.say("solving the model" if presolve else "solving the model again, without presolve")
         solver = self._solver if presolve else self.confirmer
-        answer = solver.solve_as_set(model, Effort(self._deadline, gap, presolve), None)
+        answer = solver.solve_with_settings(model, Effort(self._deadline, gap, presolve), None)
         bound = (answer.bound + offset - SOLVER_RESOLUTION) * unit
         if answer.values is None:
-            return _Reply(None, NO_EXTRAS.lower, bound, answer.finished, unsafe_row)
+            return _Reply(None, NO_EXTRAS.lower, bound, answer.finished, badly_scaled_row)
         if not model.is_solution(answer.values):
-            self.trouble = f"The values from {self._solver.name} are not whole."
-            return _Reply(None, NO_EXTRAS.lower, -math.inf, False, unsafe_row)
+            self.trouble = f"{self._solver.name} returned values that are not whole numbers, so they are not a design."
+            return _Reply(None, NO_EXTRAS.lower, -math.inf, False, badly_scaled_row)
         extras = answer.values[len(answer.values) - len(units) :] * units
-        return _Reply(kept[model.encoding.decode(answer.values)], extras, bound, answer.finished, unsafe_row)
+        return _Reply(kept[model.encoding.decode(answer.values)], extras, bound, answer.finished, badly_scaled_row)
 
-    def _options_worth_their_cost(self) -> Ints:
-        """One that is dearer than the incumbent, with all else at its least, cannot win and would spoil the scale."""
+    def _affordable_options(self) -> Ints:
+        """The options that could still beat the incumbent. The dearer ones cannot win, and would spoil the scale."""
         extension = self._extension
         knapsack = extension.knapsack
         if self.incumbent is None:
@@ -186,7 +194,7 @@ class ExtensionSearch:
         return np.flatnonzero(is_kept)
 
     def _is_allowed(self, choice: Ints) -> bool:
-        """By the problem's limits; and by each of the user's rows, with its extras at their most helpful."""
+        """Whether a choice meets the problem's limits, and each of the user's rows with its extras at their best."""
         extras = self._extension.extras
         for row in self._extension.rows:
             helpful = np.where(row.coefficients > 0, extras.lower, np.where(row.coefficients < 0, extras.upper, 0))
@@ -195,51 +203,55 @@ class ExtensionSearch:
         return self._accept(choice)
 
     def _offer(self, choice: Ints, values: Floats) -> bool:
-        """Whether it is the new incumbent."""
+        """Make this solution the incumbent if it meets the user's rows and is better. Returns whether it did."""
         extension = self._extension
         extras = self._polished(choice, values)
         if broken := [row.name for row in extension.rows if not row.holds(choice, extras, extension.extras.is_whole)]:
             self.trouble = (
-                f'Worked out exactly, the solver\'s solution breaks "{broken[0]}". The usual cause is a coefficient or '
-                "a bound that is far larger than it need be."
+                f'The solver\'s solution breaks "{broken[0]}" when it is checked exactly. The usual cause is a '
+                "coefficient or a bound that is far larger than necessary."
             )
             return False
         value = extension.value(choice, extras)
         if self.incumbent and value >= self.incumbent.value:
             return False
-        self.incumbent = Solution(choice, extras, value)
+        self.incumbent = ExtendedSolution(choice, extras, value)
         return True
 
     def _polished(self, choice: Ints, values: Floats) -> Floats:
-        """The whole extras rounded, and the others worked out again to suit those and the choice."""
+        """The user's variables with the whole ones rounded, and the continuous ones optimised again to suit."""
         extension = self._extension
         extras = extension.extras
         values = np.clip(np.where(extras.is_whole, np.rint(values), values), extras.lower, extras.upper)
-        if (is_free := ~extras.is_whole).any():
+        is_free = ~extras.is_whole
+        if is_free.any():
             matrix = coefficient_matrix(extension.rows, extras)
             rooms = np.array([row.room - row.weights[choice].sum() for row in extension.rows])
             rooms -= matrix @ (values * extras.is_whole)
             free = Extras(extras.lower[is_free], extras.upper[is_free], extras.is_whole[is_free])
-            better = highs.least_linear(extension.extra_cost[is_free], matrix[:, is_free], rooms, free)
-            values[is_free] = values[is_free] if better is None else better
+            better = highs.solve_lp(extension.extra_cost[is_free], matrix[:, is_free], rooms, free)
+            if better is not None:
+                values[is_free] = better
         return np.clip(values, extras.lower, extras.upper)
 
-    def _refuse_unless_it_has_no_solution(self) -> None:
-        """With an endless gain, any solution shows that there is no best one."""
-        self._extension = replace(self._extension, extra_cost=0 * self._extension.extra_cost)
-        self._solve_both_ways()
+    def _raise_unbounded_if_feasible(self) -> None:
+        """Raise InputError if the model has any solution. With an unbounded ray, it then has no best one."""
+        self._extension = replace(self._extension, extra_cost=np.zeros_like(self._extension.extra_cost))
+        self._solve_with_and_without_presolve()
         if self.incumbent:
-            text = "The objective has no least value: one of your variables can improve it without end."
-            raise InputError(f"{text} Give it a bound.", "unbounded")
+            text = "The objective is unbounded: one of your variables can improve it without end."
+            raise InputError(f"{text} Give that variable a bound.", "unbounded")
 
 
-def _has_an_endless_gain(extension: Extension) -> bool:
-    """Whether the extras can go for ever in a direction that lowers the objective."""
+def _has_an_unbounded_ray(extension: Extension) -> bool:
+    """Whether the user's variables can move for ever in a direction that lowers the objective."""
     extras = extension.extras
     cost = extension.extra_cost
     if math.isfinite(extras.least(cost)):
         return False
-    endless = Extras(-1.0 * np.isinf(extras.lower), 1.0 * np.isinf(extras.upper), extras.is_whole)
+    lower = np.where(np.isinf(extras.lower), -1.0, 0.0)
+    upper = np.where(np.isinf(extras.upper), 1.0, 0.0)
+    directions = Extras(lower, upper, extras.is_whole)
     matrix = coefficient_matrix(extension.rows, extras)
-    direction = highs.least_linear(cost, matrix, np.zeros(len(extension.rows)), endless)
+    direction = highs.solve_lp(cost, matrix, np.zeros(len(extension.rows)), directions)
     return direction is not None and cost @ direction < -PROMISE * (np.abs(cost) @ np.abs(direction))

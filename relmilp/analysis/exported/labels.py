@@ -1,7 +1,7 @@
 """Names and expressions for an exported model, in the user's terms.
 
-A stage of the model is one of the user's, or a block of several. Its *members* array has a row for each of its
-options and a column for each of the user's stages in it, and holds that stage's own option.
+A stage of the model is one of the user's stages, or a block of several. Its *members* array has a row for each of its
+options and a column for each of the user's stages in it, and holds the option that the user's stage then takes.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -26,30 +26,34 @@ from relmilp.search.options.option_table import Options, OptionTable
 def model_labels(
     problem: ProblemData, table: OptionTable, model: ZeroOneModel, signed_resources: Sequence[SignedResource]
 ) -> Labels:
+    """The names of an exported model's variables and limits, and its expressions such as `units` and `use`."""
     options = table.options if isinstance(table, SeriesTable) else table
     assert isinstance(options, Options)
-    names = problem.system.parts.names.stages
+    parts = problem.system.parts
+    names = parts.names.stages
     members = _members(table, options)
     stage_names = ["+".join(names[stage] for stage in options.stage[picks[0]]) for picks in members]
-    of_stages = partial(_of_stages, model, options, members)
-    parts = problem.system.parts
+    by_stage = partial(_expressions_by_stage, model, options, members)
 
     def by_name(values: Ints) -> dict[str, Expression]:
-        encoded = of_stages(values)
+        encoded = by_stage(values)
         return {name: encoded[stage] for stage, name in enumerate(names)}
 
     part_units: dict[tuple[str, str], Expression] = {}
     uses: dict[tuple[str, str], Expression] = {}
-    for part_of_stage, counts in _units_by_place(problem.system.parts, options):
+    for part_of_stage, counts in _units_by_place(parts, options):
         for expressions, values in ((part_units, counts), (uses, np.minimum(counts, 1))):
-            encoded = of_stages(values)
+            encoded = by_stage(values)
             expressions |= {(names[stage], part): encoded[stage] for stage, part in part_of_stage.items()}
 
     def total(values: Floats, constant: float = 0.0) -> Expression:
         coefficients, constants = model.encoding.linear(values)
         return expression(coefficients, constants.sum() + constant)
 
-    resources = {name: problem.system.resources[name] for name in table.use}
+    use = {}
+    for name, ticks in table.use.items():
+        resource = problem.system.resources[name]
+        use[name] = total(resource.in_user_units(ticks), float(resource.constant))
     return Labels(
         title=problem.name,
         keys=variable_keys(model, stage_names, _keys_of_options(problem, options, members)),
@@ -59,13 +63,13 @@ def model_labels(
         to_buy=by_name(_to_buy(parts, options)),
         part_units=part_units,
         uses=uses,
-        use={name: total(r.in_user_units(table.use[name]), float(r.constant)) for name, r in resources.items()},
+        use=use,
         hazard=total(table.loss),
     )
 
 
 def _first_rows(options: Options) -> Ints:
-    """For each option, the row of its part or, in a mix, of its stage's first."""
+    """For each option, the table row of its part. For a mix, the row of its stage's first part."""
     rows = options.row.copy()
     rows[rows < 0] = options.mix_rows[-1 - rows[rows < 0], 0]
     return rows
@@ -82,16 +86,17 @@ def _to_buy(parts: Parts, options: Options) -> Ints:
 
 
 def _members(table: OptionTable, options: Options) -> list[Ints]:
-    alone = [own[:, None] for own in np.split(np.arange(len(options.loss)), options.start[1:-1])]
+    """The members array of each stage of the model: see the top of this file."""
+    alone = [of_stage[:, None] for of_stage in np.split(np.arange(len(options.loss)), options.start[1:-1])]
     if isinstance(table, SeriesTable):
         return [alone[stage] for stage in np.unique(options.stage[table.plain])] + table.blocks
     return alone
 
 
 def _keys_of_options(problem: ProblemData, options: Options, members: list[Ints]) -> list[Hashable]:
-    """An option of a block is named by those of its stages."""
-    own_names = _option_names(problem, options)
-    named = ([own_names[option] for option in row] for picks in members for row in picks.tolist())
+    """The name of each of the model's options. A block's option joins the names of its stages' options."""
+    option_names = _option_names(problem, options)
+    named = ([option_names[option] for option in row] for picks in members for row in picks.tolist())
     return [names[0] if len(names) == 1 else ", ".join(map(str, names)) for names in named]
 
 
@@ -106,13 +111,15 @@ def _units_by_place(parts: Parts, options: Options) -> Iterator[tuple[dict[int, 
         yield {int(parts.stage[row]): parts.names.parts[row] for row in rows}, units
 
 
-def _of_stages(model: ZeroOneModel, options: Options, members: list[Ints], values: Ints) -> dict[int, Expression]:
-    """The value of the chosen option, for each of the user's stages.
+def _expressions_by_stage(
+    model: ZeroOneModel, options: Options, members: list[Ints], values: Ints
+) -> dict[int, Expression]:
+    """For each of the user's stages, a linear expression for the `values` entry of its chosen option.
 
-    One pass encodes the first member of every model stage, the next the second.
+    One pass encodes the first member of every model stage, the next pass the second member, and so on.
     """
     encoding = model.encoding
-    units = {}
+    expressions = {}
     first_variable = starts_of(np.bincount(encoding.stage[encoding.option], minlength=len(members)))
     for column in range(max(picks.shape[1] for picks in members)):
         # A model stage with fewer members repeats its last, to keep the other stages' places.
@@ -121,20 +128,20 @@ def _of_stages(model: ZeroOneModel, options: Options, members: list[Ints], value
         for model_stage, picks in enumerate(members):
             if column < picks.shape[1]:
                 first, after = first_variable[model_stage : model_stage + 2]
-                own_stage = int(options.stage[picks[0, column]])
-                units[own_stage] = expression(coefficients[first:after], constants[model_stage], first)
-    return units
+                user_stage = int(options.stage[picks[0, column]])
+                expressions[user_stage] = expression(coefficients[first:after], constants[model_stage], first)
+    return expressions
 
 
 def _option_names(problem: ProblemData, options: Options) -> list[Hashable]:
-    """The number of units or, where that does not tell a stage's options apart, the parts or the placement."""
+    """Each option's name: its number of units or, where that is ambiguous, its parts or its placement at sites."""
     parts = problem.system.parts
     if isinstance(options, Placements) and parts.sites:
-        placed = (", ".join(map("{} {}".format, parts.sites.names, own)) for own in options.placement.tolist())
-        has_alternatives = len(parts) > parts.stage_count
-        return [
-            f"{parts.names.parts[row]}: " * has_alternatives + own for row, own in zip(options.row, placed, strict=True)
-        ]
+        sites = parts.sites.names
+        placed = [", ".join(map("{} {}".format, sites, units)) for units in options.placement.tolist()]
+        if len(parts) > parts.stage_count:
+            placed = [f"{parts.names.parts[row]}: {text}" for row, text in zip(options.row, placed, strict=True)]
+        return list(placed)
     names: list[Hashable] = list(options.units.tolist())
     for stage in np.flatnonzero(np.bincount(parts.stage) > 1).tolist():
         if len({parts.names.parts[row] for row in parts.names.rows_of(stage)}) > 1:

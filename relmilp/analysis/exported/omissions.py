@@ -1,6 +1,6 @@
-"""Whether an option that an exported model lacks could matter, now that its user has added to it.
+"""Whether the options left out of an exported model could matter, once its user has added to the model.
 
-A stage whose list was ended early is safe for either of two reasons:
+A stage whose list of options was cut short is safe for either of two reasons:
 
 - More units help nothing. Past the last option they gain no loss that counts, and every expression grows in step with
   the units. So if the last step helps no row of the user's, and not the objective, a design can drop back to it.
@@ -30,8 +30,9 @@ _MOST_SEARCHES = 20
 class Omissions:
     """What an exported model leaves out, besides the options that break a limit by themselves."""
 
-    #: For each stage whose list ends early, its most units; and those that end where more units gain nothing.
+    #: The most units that the model has, for each stage whose list of options was cut short.
     last_units: dict[int, int] = field(default_factory=dict)
+    #: Those of these stages whose list ends where more units gain nothing.
     saturated: set[int] = field(default_factory=set)
     #: Whether mixes or blocks were reduced to those that can be best in the problem as it was stated.
     is_reduced: bool = False
@@ -47,9 +48,9 @@ def stages_in_doubt(
     size: float,
     deadline: Deadline,
 ) -> list[int]:
-    """Those that might, with more units, give a better solution than `best`, or any if that is None.
+    """The stages that might give a better solution than `best` with more units than the exported model has.
 
-    `size` is that of the extension's objective.
+    If `best` is None, any solution counts as better. `size` is the magnitude of the extension's objective.
     """
     doubtful = [
         stage
@@ -63,16 +64,18 @@ def stages_in_doubt(
 
 
 def _may_gain_from_more(system: System, table: OptionTable, extension: Extension, stage: int, size: float) -> bool:
+    """Whether more units than the stage's last option might help one of the user's rows, or the user's objective."""
     rows = system.parts.names.rows_of(stage)
     if not isinstance(table, Options) or system.parts.has_site_targets:
         return True
-    own = slice(*table.start[stage : stage + 2])
-    amounts = [(row.weights[own], abs(row.room)) for row in extension.rows]
-    amounts += [(extension.knapsack.cost[own], size)] * bool(extension.user_sign)
+    of_stage = slice(*table.start[stage : stage + 2])
+    amounts = [(row.weights[of_stage], abs(row.room)) for row in extension.rows]
+    if extension.user_sign:
+        amounts.append((extension.knapsack.cost[of_stage], size))
     is_untouched = not any(np.ptp(values) for values, _ in amounts)
-    # The last step says nothing of a formula's next, or of another part's.
-    is_in_step = len(rows) == 1 and not any(resource.is_curved(rows).any() for resource in system.resources.values())
-    if own.stop - own.start < 2 or not (is_in_step or is_untouched):
+    # The last step predicts the next only if the stage has one part, and no resource is a formula in its units.
+    is_linear = len(rows) == 1 and not any(resource.is_curved(rows).any() for resource in system.resources.values())
+    if of_stage.stop - of_stage.start < 2 or not (is_linear or is_untouched):
         return True
     return any(values[-1] < values[-2] - TIE * scale for values, scale in amounts)
 
@@ -80,14 +83,15 @@ def _may_gain_from_more(system: System, table: OptionTable, extension: Extension
 def _may_be_better(
     system: System, question: Question, stage: int, last: int, best: Verified | None, deadline: Deadline
 ) -> bool:
+    """Whether the original problem may have a design better than `best` with over `last` units in this stage."""
     parts = system.parts
     rows = parts.names.rows_of(stage)
     if len(rows) > 1:
         return True
     lowest = parts.lowest.copy()
     lowest[rows] = last + 1
-    found = optimise(system.with_bounds(lowest, parts.highest), question, deadline)
-    if found.best is None or not found.proved:
-        return not found.proved
+    outcome = optimise(system.with_bounds(lowest, parts.highest), question, deadline)
+    if outcome.best is None or not outcome.proved:
+        return not outcome.proved
     objective = question.objectives[0]
-    return best is None or search_cost(system, objective, found.best) < search_cost(system, objective, best)
+    return best is None or search_cost(system, objective, outcome.best) < search_cost(system, objective, best)

@@ -1,4 +1,4 @@
-"""The options and the scaling of a model that goes to the user's own solver."""
+"""Which options go into an exported model, and how its rows and objective are scaled for the user's own solver."""
 
 import math
 from contextlib import suppress
@@ -45,7 +45,7 @@ _LARGEST_COST = 1e15
 
 
 def needs_a_tangent(question: Question) -> bool:
-    """Whether the shortfall has a price, and is not linear in the loss."""
+    """Whether the objective has a price of failure that is not linear in the loss, and must be linearised."""
     measure = question.measure
     return bool(question.objectives[0].shortfall_cost) and measure.slope(math.inf) != measure.slope(0)
 
@@ -53,9 +53,10 @@ def needs_a_tangent(question: Question) -> bool:
 def with_a_linear_objective(
     question: Question, reference: Verified | None, notes: list[Diagnostic]
 ) -> tuple[Question, float]:
-    """The question with any price on the shortfall as its tangent at the `reference`; and that tangent's intercept.
+    """The question with any price of failure replaced by its tangent at the `reference` design, and the intercept.
 
-    The tangent lies above the total, and touches it there. So if the reference is the optimum, it is the model's too.
+    The tangent lies above the true total, and touches it at the reference. So if the reference is the problem's
+    optimum, it is the model's too.
     """
     first = question.objectives[0]
     if not first.shortfall_cost:
@@ -65,9 +66,10 @@ def with_a_linear_objective(
     slope = first.shortfall_cost * measure.slope(loss)
     if needs_a_tangent(question):
         text = (
-            f"The price of failure is not linear, so the objective has its tangent at {measure.shortfall_header} "
-            f"{measure.shortfall(loss):.6g}, that of the best design found. Far from there it overstates the total, so "
-            "an added constraint may miss its optimum. decode gives the true total."
+            "The price of failure is not linear, so the objective uses its tangent at the best design found, where "
+            f"{measure.shortfall_header} is {measure.shortfall(loss):.6g}. The tangent overstates the total of designs "
+            "far from that one, so with an added constraint the model may miss the optimum. decode gives the true "
+            "total."
         )
         notes.append(note("objective-linearised", text))
     intercept = first.shortfall_cost * measure.shortfall(loss) - slope * loss
@@ -77,28 +79,29 @@ def with_a_linear_objective(
 def table_for_export(
     system: System, question: Question, reference: Verified | None, notes: list[Diagnostic], deadline: Deadline
 ) -> tuple[OptionTable, Omissions]:
-    """As many options as a model can hold, and what that leaves out. The `notes` gain the same in words."""
+    """The options of an exported model, as many as it can hold, and what is left out. Adds `notes` on any cut."""
     parts = system.parts
     omissions = Omissions()
-    known = (name for name, resource in system.resources.items() if not np.isnan(resource.rate).any())
+    complete_resources = (name for name, resource in system.resources.items() if not np.isnan(resource.rate).any())
     everything = question.asking(
-        *question.objectives, *(Objective(name) for name in known if name not in question.resources)
+        *question.objectives, *(Objective(name) for name in complete_resources if name not in question.resources)
     )
     scale = first_scale(question) if reference is None else scale_of(reference.loss)
     ranges = UnitRanges.given(parts)
     narrow(system, question, ranges)
     if parts.has_site_targets:
         last = most_units_to_place(system, ranges, reference.design if reference else None)
-        if stages := _end_at(last, parts, ranges, omissions):
-            text = f"The options of {stages} end where their placements become too many."
-            notes.append(note("options-cut", f"{text} Set max_spares to choose where."))
+        if stages := _cut_ranges(last, parts, ranges, omissions):
+            text = f"The options of {stages} are cut off where there are too many ways to place the spares at sites."
+            notes.append(note("options-cut", f"{text} Set max_spares to choose the cut-off."))
         return placement_options(system, everything, ranges, deadline), omissions
     if (ranges.last - ranges.first).sum() > _ALL_OPTIONS_UP_TO and np.isinf(parts.highest).any():
         useful = useful_ranges(system, question, scale, beyond=min(SHORT, _ALL_OPTIONS_UP_TO // len(parts))).last
         is_endless = useful - ranges.first > ENDLESS
-        last = np.where(np.isinf(parts.highest), np.where(is_endless, ranges.first + 8 * SHORT, useful), ranges.last)
-        if stages := _end_at(last, parts, ranges, omissions):
-            text = f"The options of {stages} end where more units gain nothing. Set max_units to have more."
+        useful = np.where(is_endless, ranges.first + 8 * SHORT, useful)
+        last = np.where(np.isinf(parts.highest), useful, ranges.last)
+        if stages := _cut_ranges(last, parts, ranges, omissions):
+            text = f"The options of {stages} end where more units gain nothing. Set max_units to include more."
             notes.append(note("options-cut", text))
         omissions.saturated = omissions.last_units.keys() - parts.stage[is_endless].tolist()
     try:
@@ -112,13 +115,12 @@ def table_for_export(
         return in_series(system, everything, options, deadline, keep_all_up_to=math.inf), omissions
 
     omissions.is_reduced = True
-    notes.append(
-        note(
-            "options-cut",
-            "Tied stages are reduced to the designs that can be best in the problem as stated, so an added constraint "
-            f"may miss its optimum. Lower max_units, to at most {_ALL_COMBINATIONS_UP_TO:,} combinations in a group.",
-        )
+    text = (
+        "For stages tied by a network or a constraint, the model has only the designs that can be best in the problem "
+        "as stated, so with an added constraint it may miss the optimum. To include them all, lower max_units until "
+        f"each group of tied stages has at most {_ALL_COMBINATIONS_UP_TO:,} combinations."
     )
+    notes.append(note("options-cut", text))
     scope = Scope(system, question, scale)
     if scope.trials() and reference:
         scope = replace(scope, ceiling=reference.value(question.objectives[0]))
@@ -126,8 +128,8 @@ def table_for_export(
     return series_table(system, question, job.options, partial(achieved_on, job), True, deadline), omissions
 
 
-def _end_at(last: Floats, parts: Parts, ranges: UnitRanges, omissions: Omissions) -> str:
-    """End the ranges at `last`, and record which stages that shortens. Returns their names, as a list in words."""
+def _cut_ranges(last: Floats, parts: Parts, ranges: UnitRanges, omissions: Omissions) -> str:
+    """End the unit ranges at `last`, record which stages that shortens, and return their names as text."""
     rows = np.flatnonzero(last < ranges.last)
     ranges.last[rows] = last[rows]
     omissions.last_units = dict(zip(parts.stage[rows].tolist(), last[rows].astype(np.int64).tolist(), strict=True))
@@ -142,35 +144,32 @@ def _with_fewer_mixes(
     notes: list[Diagnostic],
     deadline: Deadline,
 ) -> Options:
-    """Every mix of a design that is up to twice as dear as the best or, failing that, those that `solve` lists."""
+    """The options with only the mixes that fit within twice the best total or, if too many, those `solve` lists."""
     objective = question.objectives[0]
-    remedy = "Lower max_units to have them all."
+    remedy = "Lower max_units to include them all."
     if reference and not objective.is_loss:
         total = Decimal(reference.value(objective))
         ceiling = total + objective.sign * abs(total)
         with suppress(TooManyMixesError):
             options = Scope(system, question, scale, ceiling).options(False, deadline)
-            notes.append(
-                note(
-                    "options-cut",
-                    f"The mixes are too many, so they end where {objective.name} would pass {ceiling:g}. {remedy}",
-                )
+            text = (
+                f"There are too many mixes of parts, so the model leaves out those that would take {objective.name} "
+                f"past {ceiling:g}. {remedy}"
             )
+            notes.append(note("options-cut", text))
             return options
     scope = Scope(system, question, scale, reference.value(objective) if reference else None)
     options = scope.options(True, deadline)
-    notes.append(
-        note(
-            "options-cut",
-            "The mixes are too many, and are reduced to those that can be best in the problem as stated, so an added "
-            f"constraint may miss its optimum. {remedy}",
-        )
+    text = (
+        "There are too many mixes of parts, so the model has only those that can be best in the problem as stated. "
+        f"With an added constraint it may miss the optimum. {remedy}"
     )
+    notes.append(note("options-cut", text))
     return options
 
 
 def _without_hopeless(options: Options, question: Question, system: System) -> Options:
-    """An option that misses the target on its own is of no use under any added constraint."""
+    """The options without those that miss the target on their own, which no added constraint can make useful."""
     kept = (options.loss <= loss_capacity(question)) | ~system.structure.plain[options.stage]
     kept[segment_argmin(options.loss, options.start)] = True
     return options.take(np.flatnonzero(kept))
@@ -179,7 +178,10 @@ def _without_hopeless(options: Options, question: Question, system: System) -> O
 def scaled_for_export(
     system: System, question: Question, table: OptionTable, reference: Verified | None, notes: list[Diagnostic]
 ) -> tuple[Knapsack, float]:
-    """With every limit as a row, in the user's units where solvers can take those. Also what one unit of cost is."""
+    """The knapsack to export, with every limit as a row; and how much of the objective one unit of its cost is.
+
+    Rows keep the user's units where solvers can take those. A warning is added to `notes` where scaling is not enough.
+    """
     objective = question.objectives[0]
     knapsack = as_knapsack(table, question)
     given = dict(zip(knapsack.signed_resources, map(Row, knapsack.weights, knapsack.capacity.tolist()), strict=True))
@@ -189,57 +191,57 @@ def scaled_for_export(
         signed_resource: _scaled_row(system, signed_resource[0], row, knapsack.start)
         for signed_resource, row in given.items()
     }
-    if isinstance(table, Placements) and (sites := system.parts.sites):
+    sites = system.parts.sites
+    if isinstance(table, Placements) and sites:
         for site, losses in zip(np.flatnonzero(np.isfinite(sites.max_loss)), table.site_losses.T, strict=True):
             row = Row(losses, float(searchable(sites.max_loss[site])))
             rows[f"{SITE_TARGET} {sites.names[site]}", 1] = tightened(row, knapsack.start)
     for (name, _), row in rows.items():
         if row.leeway > (_RESOURCE_LEEWAY if name in table.use else _LOSS_LEEWAY):
-            notes.append(
-                warning(
-                    "model-badly-scaled",
-                    f"The options differ in {question.name_of(name)} by too many powers of ten for one row, so a "
-                    "solver's design may miss that limit by a hair. Check it with decode or evaluate.",
-                )
+            text = (
+                f"The options differ in {question.name_of(name)} by too many powers of ten for one row, so a solver's "
+                "design may miss that limit slightly. Check the design with decode or evaluate."
             )
+            notes.append(warning("model-badly-scaled", text))
 
     cost, unit = _scaled_objective(system, objective, knapsack.cost, reference)
-    if reference and np.abs(cost).max() > _WIDEST_COSTS * (best := _size_of(objective, reference) / unit) > 0:
-        notes.append(
-            warning(
-                "model-badly-scaled",
-                f"Some options add {np.abs(cost).max() / best:.0e} times the optimum to the objective, so a solver may "
-                "call a worse design optimal. Rule them out with a target or limit nearer to the optimum.",
-            )
+    best = _objective_size(objective, reference) / unit if reference else 0.0
+    if best > 0 and np.abs(cost).max() > _WIDEST_COSTS * best:
+        text = (
+            f"Some options add {np.abs(cost).max() / best:.0e} times the optimum to the objective, so a solver may "
+            "call a worse design optimal. Rule those options out with a target or limit nearer to the optimum."
         )
+        notes.append(warning("model-badly-scaled", text))
     weights = np.array([row.weights for row in rows.values()]).reshape(len(rows), len(cost))
     capacity = np.array([row.capacity for row in rows.values()])
     return replace(knapsack, cost=cost, weights=weights, capacity=capacity, signed_resources=tuple(rows)), unit
 
 
 def _scaled_row(system: System, name: str, row: Row, start: Ints) -> Row:
+    """The row in the user's units, times a power of ten, if that is well scaled. Otherwise the row tightened."""
     if not Objective(name).is_loss:
         both = system.resources[name].in_user_units(np.append(row.weights, row.capacity))
-        both = both / _unit_for(abs(both[-1]) or np.abs(both).max())
-        if is_well_scaled(as_written := Row(both[:-1], both[-1]), start):
+        both = both / _unit_for_size(abs(both[-1]) or np.abs(both).max())
+        as_written = Row(both[:-1], both[-1])
+        if is_well_scaled(as_written, start):
             return as_written
     return tightened(row, start)
 
 
-def _size_of(objective: Objective, reference: Verified) -> float:
+def _objective_size(objective: Objective, reference: Verified) -> float:
     return reference.loss if objective.is_loss else abs(float(reference.value(objective)))
 
 
 def _scaled_objective(
     system: System, objective: Objective, cost: Floats, reference: Verified | None
 ) -> tuple[Floats, float]:
-    size = _size_of(objective, reference) if reference else 1
+    size = _objective_size(objective, reference) if reference else 1
     if objective.is_loss:
         unit = 10.0 ** math.floor(math.log10(max(size / SIZE, cost.max() / _LARGEST_COST, SMALLEST_LOSS / SIZE)))
         return cost / unit, unit
-    unit = _unit_for(size)
+    unit = _unit_for_size(size)
     return system.resources[objective.name].in_user_units(cost) / unit, unit
 
 
-def _unit_for(size: float) -> float:
+def _unit_for_size(size: float) -> float:
     return 1.0 if not size or 0.5 <= size <= 1e7 else 10.0 ** math.floor(math.log10(size / SIZE))

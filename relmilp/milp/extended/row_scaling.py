@@ -1,6 +1,4 @@
-"""A user's rows and variables, and how they are scaled for a solver. The user's variables are here called *extras*.
-
-The bounds of a user's variables, made fit for scaling.
+"""A user's added rows and variables, tightened and scaled for a solver. The variables are called *extras*.
 
 A row is scaled by how far its extras can go. But a modeller writes 1e10, or nothing, for a bound that is not meant to
 matter. So the bounds are first narrowed to what the rows imply, and those that are still far off are then set aside.
@@ -17,9 +15,9 @@ from relmilp.milp.tightening import SIZE
 from relmilp.milp.zero_one import Extras
 
 # Solvers have been seen to lose solutions where a row's coefficients leave this range.
-_LARGEST_TO_BELIEVE = 1e10
-_SMALLEST_TO_BELIEVE = 1e-5
-# Of an extra's coefficient to the room of its row, however little that is.
+_LARGEST_SAFE = 1e10
+_SMALLEST_SAFE = 1e-5
+# The most that an extra's coefficient may be, as a multiple of the size that its row is scaled by.
 _WIDEST_RATIO = 1e4
 # The share of a limit that may be lost beside a big M.
 _MOST_ROUNDING = 1e-5
@@ -31,20 +29,26 @@ _FAR = 1e3
 
 @dataclass(frozen=True, eq=False)
 class UserRow:
-    """The chosen options' `weights` plus `coefficients` @ the extras are at most `room`. Each stage's least is 0."""
+    """A constraint that a user added: the chosen options' `weights` + `coefficients` @ their variables <= `room`.
+
+    The weights are shifted so that each stage's least is 0.
+    """
 
     name: str
     weights: Floats
     coefficients: Floats
     room: float
 
-    def is_unsafe(self, kept: Ints) -> bool:
-        """Whether its numbers, once scaled, are too far apart for a solver. `kept` are the options that it is given."""
+    def is_badly_scaled(self, kept: Ints) -> bool:
+        """Whether the scaled row's numbers are too far apart for a solver, which is given only the `kept` options."""
         of_extras = np.abs(self.coefficients[self.coefficients != 0])
-        return bool(self.weights[kept].max() > _LARGEST_TO_BELIEVE or (of_extras < _SMALLEST_TO_BELIEVE).any())
+        return bool(self.weights[kept].max() > _LARGEST_SAFE or (of_extras < _SMALLEST_SAFE).any())
 
     def holds(self, choice: Ints, values: Floats, is_whole: Flags) -> bool:
-        """Whole extras are exact, so a big coefficient on one widens the tolerance only by its own rounding."""
+        """Whether the row is met by this choice of options and these values of the user's variables, within rounding.
+
+        Whole variables are exact, so a big coefficient on one widens the tolerance only by its own rounding.
+        """
         of_extras = self.coefficients * values
         room = self.room - math.fsum(of_extras[is_whole].tolist())
         terms = np.append(self.weights[choice], of_extras[~is_whole])
@@ -53,11 +57,11 @@ class UserRow:
         return bool(terms.sum() <= room + rounding + tolerance * (np.abs(terms).sum() + abs(room)))
 
     def _rounding_beside(self, big_m: float) -> float:
-        """What a limit lost when the modeller added this to it, to make the room."""
+        """How much of the row's limit may have been lost to rounding when the modeller added `big_m` to it."""
         return float(np.spacing(min(abs(self.room), abs(big_m))))
 
     def has_lost_its_limit(self, is_whole: Flags) -> bool:
-        """As `1e-9 + 1e9 * (1 - y)` has: the sum of its constants has no digits for the first."""
+        """Whether a big M has rounded away the row's real limit, as in `x <= 1e-9 + 1e9 * (1 - y)`."""
         of_whole = self.coefficients * is_whole
         if not (of_whole.any() and self.weights.any()):
             return False
@@ -66,16 +70,19 @@ class UserRow:
         return self._rounding_beside(big_m) > _MOST_ROUNDING * finest
 
     def tightened(self, start: Ints, extras: Extras) -> "UserRow":
-        """A row with the same whole solutions, and no number larger than it need be."""
-        (used,) = np.nonzero(self.coefficients)
+        """An equivalent row for whole solutions, with its weights and any big M cut down as far as is safe."""
+        used = np.flatnonzero(self.coefficients)
         is_switched = len(used) == 1 and extras.is_binary[used[0]]
         most_room = self.room - extras.least(self.coefficients)
         if is_switched and most_room >= segment_max(self.weights, start).sum():
             return self._with_the_least_big_m(start, int(used[0]))
-        return replace(self, weights=_clipped(self.weights, most_room, self._largest or 1))
+        return replace(self, weights=_clipped(self.weights, most_room, self._largest_coefficient or 1))
 
     def _with_the_least_big_m(self, start: Ints, switch: int) -> "UserRow":
-        """At one value of the binary `switch` the row never binds, and so needs room only for the heaviest design."""
+        """The row with the least valid big M on the binary variable `switch`.
+
+        At one value of the switch the row never binds, and so needs room only for the heaviest design.
+        """
         big_m = float(self.coefficients[switch])
         least_room = self.room - big_m + self._rounding_beside(big_m) if big_m > 0 else self.room
         weights = _clipped(self.weights, least_room, 1)
@@ -85,55 +92,64 @@ class UserRow:
         return UserRow(self.name, weights, coefficients, heaviest if big_m > 0 else least_room)
 
     def scaled(self, extras: Extras) -> "UserRow":
-        """The same row with its room near SIZE, for extras that have sizes near 1."""
+        """The same row scaled so that its room is near SIZE. The user's variables must already be scaled to near 1."""
         most_room = self.room - extras.least(self.coefficients)
         if 0 < most_room < math.inf:
-            size = max(most_room, self._largest / _WIDEST_RATIO)
+            size = max(most_room, self._largest_coefficient / _WIDEST_RATIO)
         else:
-            size = max(abs(self.room), self._largest) or float(self.weights.max()) or 1
+            size = max(abs(self.room), self._largest_coefficient) or float(self.weights.max()) or 1
         scale = SIZE / size
         coefficients = self.coefficients * scale
         # A term that can hardly move is put at its least, which loses no solution.
         spans = np.abs(coefficients) * np.where(coefficients != 0, extras.upper - extras.lower, 0)
-        steady = np.where(spans < _SMALLEST_TO_BELIEVE, coefficients, 0)
-        room = self.room * scale - extras.least(steady) + ROW_SLACK
-        return UserRow(self.name, self.weights * scale, coefficients - steady, room)
+        negligible = np.where(spans < _SMALLEST_SAFE, coefficients, 0)
+        room = self.room * scale - extras.least(negligible) + ROW_SLACK
+        return UserRow(self.name, self.weights * scale, coefficients - negligible, room)
 
     @property
-    def _largest(self) -> float:
+    def _largest_coefficient(self) -> float:
         return float(np.abs(self.coefficients).max(initial=0))
 
 
 def _clipped(weights: Floats, room: float, if_no_room: float) -> Floats:
-    """An option that overflows alone still does at twice the room."""
+    """The weights capped at twice the room. An option that overflows alone still does so."""
     return np.minimum(weights, 2 * room) if room > 0 else np.sign(weights) * if_no_room
 
 
 def coefficient_matrix(rows: list[UserRow], extras: Extras) -> Floats:
-    """With a row for each row, and a column for each extra."""
+    """The coefficients of the user's variables (columns) in the user's constraints (rows)."""
     return np.array([row.coefficients for row in rows]).reshape(len(rows), len(extras.lower))
 
 
+def _row_sizes(rows: list[UserRow], start: Ints) -> Floats:
+    """The size of each row without the user's variables: its room, plus the weight of its heaviest design."""
+    return np.array([abs(row.room) + segment_max(row.weights, start).sum() for row in rows])
+
+
 def units_of_extras(rows: list[UserRow], start: Ints, extras: Extras) -> Floats:
-    """For each, about the largest value that matters: what balances the rest of some row. 1 for a whole one."""
+    """A unit to scale each of the user's variables by: about the largest value of it that matters.
+
+    That is the value that balances the rest of some row. A whole variable keeps the unit 1.
+    """
     reach = np.maximum(np.abs(extras.lower), np.abs(extras.upper))
     sizes = np.where(extras.is_whole & np.isfinite(reach), reach, 0)
     magnitudes = np.abs(coefficient_matrix(rows, extras))
-    of_rows = np.array([abs(row.room) + segment_max(row.weights, start).sum() for row in rows])
+    of_rows = _row_sizes(rows, start)
     units = np.zeros(len(reach))
-    # One that is tied only to other extras takes its size from theirs, in a later round.
+    # An extra that is tied only to other extras takes its size from theirs, in a later round.
     for _ in range(len(reach)):
         rest = (of_rows + magnitudes @ np.maximum(sizes, units))[:, None]
         balancing = np.divide(rest, magnitudes, out=np.full(magnitudes.shape, np.inf), where=magnitudes * rest > 0)
-        found = np.minimum(balancing.min(axis=0, initial=np.inf), np.where(reach > 0, reach, np.inf))
-        if not (is_new := (units == 0) & np.isfinite(found)).any():
+        candidates = np.minimum(balancing.min(axis=0, initial=np.inf), np.where(reach > 0, reach, np.inf))
+        is_new = (units == 0) & np.isfinite(candidates)
+        if not is_new.any():
             break
-        units[is_new] = found[is_new]
+        units[is_new] = candidates[is_new]
     return np.where(extras.is_whole | (units == 0), 1, units)
 
 
 def with_implied_bounds(rows: list[UserRow], extras: Extras) -> tuple[list[UserRow], Extras]:
-    """The same solutions, with narrower bounds, and without the rows that said no more than a bound."""
+    """Narrow the bounds of the user's variables to what the rows imply, and drop the rows that are only bounds."""
     matrix = coefficient_matrix(rows, extras)
     rooms = np.array([row.room for row in rows])
     narrowed = extras
@@ -144,7 +160,7 @@ def with_implied_bounds(rows: list[UserRow], extras: Extras) -> tuple[list[UserR
             return rows, extras
 
     def is_a_bound(row: UserRow) -> bool:
-        (used,) = np.nonzero(row.coefficients)
+        used = np.flatnonzero(row.coefficients)
         if len(used) != 1 or row.weights.any() or extras.is_binary[used[0]]:
             return False
         # A whole bound was rounded generously, so its row stays unless it holds there.
@@ -156,7 +172,8 @@ def with_implied_bounds(rows: list[UserRow], extras: Extras) -> tuple[list[UserR
 
 
 def _narrowed(matrix: Floats, rooms: Floats, extras: Extras, original: Extras) -> Extras:
-    """Each extra may take what room is left when the rest of its row is at its least. The options' least is 0."""
+    """One round of bound propagation: each variable may take the room left when the rest of a row is at its least."""
+    # The options' weights are left out, since their least is 0.
     least = matrix * np.where(matrix > 0, extras.lower, np.where(matrix < 0, extras.upper, 0))
     left = rooms[:, None] - _sums_of_the_others(least) + BOUND_ROUNDING * _sums_of_the_others(np.abs(least))
     limits = np.divide(left, matrix, out=np.zeros(matrix.shape), where=matrix != 0)
@@ -169,7 +186,7 @@ def _narrowed(matrix: Floats, rooms: Floats, extras: Extras, original: Extras) -
 
 
 def _sums_of_the_others(terms: Floats) -> Floats:
-    """For each entry, of the rest of its row. Subtracting it from the row's sum would fail for an infinite one."""
+    """For each entry, the sum of the rest of its row. Subtracting from the row's sum would fail for an infinity."""
     before, after = np.zeros((2, *terms.shape))
     before[:, 1:] = np.cumsum(terms[:, :-1], axis=1)
     after[:, :-1] = np.cumsum(terms[:, :0:-1], axis=1)[:, ::-1]
@@ -177,15 +194,18 @@ def _sums_of_the_others(terms: Floats) -> Floats:
 
 
 def _whole_at_most(bounds: Floats) -> Floats:
-    """What is a hair under a whole number, by rounding alone, is that number."""
+    """Round down to whole numbers. A bound that is under a whole number only by rounding becomes that number."""
     return np.floor(bounds + np.minimum(BOUND_ROUNDING * np.abs(bounds), 0.5))
 
 
 def without_far_bounds(rows: list[UserRow], start: Ints, extras: Extras) -> Extras:
-    """A relaxation: it has every solution, so a bound on its objective is true."""
+    """The user's variables without the bounds that lie far beyond any value that the rows call for.
+
+    This is a relaxation: it keeps every solution, so a bound on its objective is valid.
+    """
     magnitudes = np.abs(coefficient_matrix(rows, extras))
-    of_rows = np.array([abs(row.room) + segment_max(row.weights, start).sum() for row in rows])
-    sizes = 1.0 * extras.is_binary
+    of_rows = _row_sizes(rows, start)
+    sizes = extras.is_binary.astype(np.float64)
     # The most that any row asks, where `units_of_extras` takes the least: a bound is far only if it is so for all.
     for _ in range(_ROUNDS):
         rest = (of_rows + magnitudes @ sizes)[:, None]

@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 from relmilp.common.errors import InputError
 from relmilp.common.tolerances import SOLVER_INFINITY
 
-#: For each variable, by its place, its coefficient. None is 0.
+#: The coefficient of each variable, by its column. No coefficient is 0.
 Terms = dict[int, float]
 
 
 class Variable(NamedTuple):
+    """One variable of a Pyomo or PuLP model: its name, its bounds, and whether it is an integer."""
+
     name: str
     lower: float
     upper: float
@@ -26,6 +28,8 @@ class Variable(NamedTuple):
 
 
 class Constraint(NamedTuple):
+    """One linear constraint of a Pyomo or PuLP model: low <= the sum of its terms <= high."""
+
     name: str
     terms: Terms
     low: float
@@ -33,8 +37,8 @@ class Constraint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Edited:
-    """A linear model. relmilp's own variables come first, in their order."""
+class UserModel:
+    """A linear Pyomo or PuLP model in plain numbers. relmilp's variables come first, in their exported order."""
 
     variables: list[Variable]
     constraints: list[Constraint]
@@ -44,16 +48,16 @@ class Edited:
 
     def __post_init__(self) -> None:
         if not all(map(math.isfinite, [self.constant, *self.objective.values()])):
-            raise _not_a_number("The objective")
+            raise _not_finite("The objective")
         for name, terms, low, high in self.constraints:
             if not (all(map(math.isfinite, terms.values())) and low < math.inf and high > -math.inf):
-                raise _not_a_number(f'The constraint "{name}"')
+                raise _not_finite(f'The constraint "{name}"')
         for name, lower, upper, *_ in self.variables:
             if not (lower < math.inf and upper > -math.inf):
-                raise _not_a_number(f'The variable "{name}"')
+                raise _not_finite(f'The variable "{name}"')
 
     def load(self, values: list[float] | None) -> None:
-        """Put a solution into the user's variables, as a solver would. With None, take any old one out."""
+        """Put a solution into the Pyomo or PuLP variables, as a solver would. With None, clear their values."""
         for variable, value in zip_longest(self.variables, values or ()):
             if getattr(variable.handle, "fixed", None) is True:
                 continue
@@ -64,24 +68,27 @@ class Edited:
 
 
 def interval(lower: float | None, upper: float | None, scale: float = 1.0) -> tuple[float, float]:
-    """A bound that is missing is infinite, and so is one that solvers would take for that, on this `scale`."""
+    """Two bounds as floats. One that is missing, or too large for solvers at this `scale`, is infinite."""
     low = -math.inf if lower is None or lower <= -SOLVER_INFINITY * scale else float(lower)
     high = math.inf if upper is None or upper >= SOLVER_INFINITY * scale else float(upper)
     return low, high
 
 
 def constraint_of(name: str, terms: Terms, lower: float | None, upper: float | None, constant: float = 0) -> Constraint:
-    """For lower <= the terms + the constant <= upper. A side is far only beside the row's own coefficients."""
+    """The constraint lower <= terms + constant <= upper.
+
+    A side counts as infinite only if it is huge beside the row's own coefficients.
+    """
     low, high = (None if side is None else side - constant for side in (lower, upper))
     return Constraint(name, terms, *interval(low, high, scale=max(map(abs, terms.values()), default=1)))
 
 
 def not_understood(what: str) -> InputError:
-    """`what` is a clause, such as 'The objective is not linear'."""
+    """The error for an unsupported model feature. `what` is a clause, such as 'The objective is not linear'."""
     scope = "solve takes only linear constraints, one linear objective, and continuous or integer variables"
-    remedy = "Write it with those, or solve the model yourself and decode it."
-    return InputError(f"{what}, and {scope}. {remedy}", "unsupported")
+    remedy = "Rewrite the model with only these, or solve it yourself and call decode."
+    return InputError(f"{what}, but {scope}. {remedy}", "unsupported")
 
 
-def _not_a_number(what: str) -> InputError:
+def _not_finite(what: str) -> InputError:
     return InputError(f"{what} holds a NaN, or an infinity where a number is needed. Correct it.", "unsupported")

@@ -21,15 +21,18 @@ _PIVOTS_BEFORE_RESET = 2000
 
 @dataclass(frozen=True)
 class Relaxed:
+    """The result of a linear relaxation: a lower bound, the relaxed point, and each variable's reduced cost."""
+
     bound: float  # infinite if the relaxation has no solution
     point: Floats
     reduced_costs: Floats
 
 
 class Relaxation:
-    """Variables 0 to n - 1 are the programme's; the rest are the rows' slacks.
+    """The linear relaxation of a 0-1 programme, as a dense simplex tableau that is kept between solves.
 
-    The tableau holds: basic variables = values - tableau @ the variables outside the basis.
+    Variables 0 to n - 1 are the programme's, and the rest are the rows' slacks. The tableau holds: basic variables =
+    values - tableau @ the variables outside the basis.
     """
 
     def __init__(self, programme: Programme, deadline: Deadline) -> None:
@@ -49,6 +52,7 @@ class Relaxation:
         self._pivots = 0
 
     def solve(self, lower: Floats, upper: Floats) -> Relaxed:
+        """Solve the relaxation with the variables between these bounds, starting from the last basis."""
         if self._pivots > _PIVOTS_BEFORE_RESET:
             self._reset()
         rows, size = self._tableau.shape
@@ -59,7 +63,8 @@ class Relaxation:
         cheaper_high = self._outside[(self._costs < 0) & (self._outside < size)]
         x[cheaper_high] = high[cheaper_high]
         for _ in range(5 * (rows + size)):
-            x[self._basis] = basic = self._values - self._tableau @ x[self._outside]
+            basic = self._values - self._tableau @ x[self._outside]
+            x[self._basis] = basic
             breach = np.maximum(low[self._basis] - basic, basic - high[self._basis])
             if breach.max(initial=0) <= SIMPLEX_ZERO or self._deadline.expired:
                 break
@@ -73,23 +78,21 @@ class Relaxation:
                 break
             x[leaving] = low[leaving] if direction > 0 else high[leaving]
             self._pivot(row, column)
-        multipliers = self._of_rows(self._costs) * self._cost_scale
+        multipliers = self._row_multipliers(self._costs) * self._cost_scale
         bound, reduced_costs = self._lagrangian(self._programme.c, multipliers, lower, upper)
         return Relaxed(bound, np.clip(x[:size], lower, upper), reduced_costs)
 
     def _entering(self, row: Floats, x: Floats, low: Floats, high: Floats) -> int | None:
-        """Of the variables that can mend the row, the one that does it at least cost."""
+        """The dual ratio test: the column that repairs the violated row at least cost, or None if none can."""
         outside = self._outside
-        can_help = (row < -SIMPLEX_ZERO) & (x[outside] < high[outside]) | (row > SIMPLEX_ZERO) & (
-            x[outside] > low[outside]
-        )
-        candidates = np.flatnonzero(can_help)
+        helps_by_rising = (row < -SIMPLEX_ZERO) & (x[outside] < high[outside])
+        helps_by_falling = (row > SIMPLEX_ZERO) & (x[outside] > low[outside])
+        candidates = np.flatnonzero(helps_by_rising | helps_by_falling)
         if not len(candidates):
             return None
         # The small addend breaks ties towards large pivots, which are the stable ones.
-        return int(
-            candidates[((np.abs(self._costs[candidates]) + PIVOT_PREFERENCE) / np.abs(row[candidates])).argmin()]
-        )
+        ratios = (np.abs(self._costs[candidates]) + PIVOT_PREFERENCE) / np.abs(row[candidates])
+        return int(candidates[ratios.argmin()])
 
     def _pivot(self, row: int, column: int) -> None:
         pivot = self._tableau[row, column]
@@ -109,8 +112,8 @@ class Relaxation:
         self._basis[row], self._outside[column] = self._outside[column], self._basis[row]
         self._pivots += 1
 
-    def _of_rows(self, by_column: Floats) -> Floats:
-        """The entries that stand under slack variables, as multipliers of the programme's rows."""
+    def _row_multipliers(self, by_column: Floats) -> Floats:
+        """Multipliers for the programme's rows, from the entries in the columns of their slack variables."""
         rows, size = self._tableau.shape
         everything = np.zeros(size + rows)
         everything[self._outside] = by_column
@@ -118,12 +121,14 @@ class Relaxation:
 
     def _proves_infeasible(self, row: int, direction: float, lower: Floats, upper: Floats) -> bool:
         """Whether the combination of rows behind this tableau row is one that no point can meet."""
-        multipliers = self._of_rows(direction * self._tableau[row])
-        if (own := self._basis[row] - len(lower)) >= 0:
-            multipliers[own] = 1 / self._row_scale[own]
+        multipliers = self._row_multipliers(direction * self._tableau[row])
+        slack_row = self._basis[row] - len(lower)
+        if slack_row >= 0:
+            multipliers[slack_row] = 1 / self._row_scale[slack_row]
         return self._lagrangian(np.zeros(len(lower)), multipliers, lower, upper)[0] > 0
 
     def _lagrangian(self, costs: Floats, multipliers: Floats, lower: Floats, upper: Floats) -> tuple[float, Floats]:
+        """The Lagrangian bound at these multipliers, lowered to allow for rounding, and the reduced costs."""
         reduced_costs = costs + multipliers @ self._programme.A
         bound = np.minimum(reduced_costs * lower, reduced_costs * upper).sum() - multipliers @ self._programme.b
         rounding = STEP_ROUNDING * (

@@ -1,4 +1,4 @@
-"""A pure 0-1 programme: minimise c @ y subject to A @ y <= b."""
+"""The data of the reference solver's 0-1 programme, checked, and the tests on it that allow for rounding."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,12 +12,15 @@ from relmilp.common.tolerances import BOUND_ROUNDING, NEARLY_ONE, TINY
 
 @dataclass(frozen=True, eq=False)
 class Programme:
+    """A pure 0-1 programme: minimise c @ y subject to A @ y <= b."""
+
     c: Floats
     A: Floats
     b: Floats
 
     @staticmethod
     def from_arrays(c: Any, A: Any, b: Any) -> "Programme":
+        """Build a programme from a user's lists or arrays. Raises InputError for a bad shape or number."""
         try:
             costs = np.array(c, dtype=np.float64)
             rhs = np.array(b, dtype=np.float64)
@@ -45,7 +48,10 @@ class Programme:
         return Programme(self.c * sign, self.A * sign, self.b - self.A @ origin + rounding)
 
     def admits(self, y: Flags) -> bool:
-        """Allowing for rounding in the chosen terms alone: 0.1 + 0.2 fits in 0.3, and a big M hides nothing."""
+        """Whether the 0-1 point `y` meets every row.
+
+        Rounding is allowed for in the chosen terms alone: 0.1 + 0.2 fits in 0.3, and a big M hides no violation.
+        """
         return bool((self.A @ y <= self.b + BOUND_ROUNDING * (np.abs(self.A) @ y + np.abs(self.b)) / 2).all())
 
     def least_improvement(self) -> float:

@@ -20,7 +20,7 @@ from relmilp.common.errors import require_count
 from relmilp.solvers.lemke_spielberg.dual_simplex import Relaxation, Relaxed
 from relmilp.solvers.lemke_spielberg.programme import Programme
 
-COUNTERS = (
+_COUNTERS = (
     *("nodes", "forward_steps", "backward_steps", "infeasibility_tests", "ceiling_tests"),
     *("cancelled", "forced", "preferred_sets", "relaxations", "improvements"),
 )
@@ -48,7 +48,7 @@ class Enumeration:
 
 
 @dataclass
-class Node:
+class _Node:
     ones: Flags
     free: Flags
     bound: float = -math.inf
@@ -96,13 +96,12 @@ class _Search:
     def __init__(self, programme: Programme, listener: Callable[[str], None] | None, deadline: Deadline) -> None:
         self.original = programme
         self.listener = listener
-        self.counters = dict.fromkeys(COUNTERS, 0)
+        self.counters = dict.fromkeys(_COUNTERS, 0)
         size = len(programme.c)
 
         # Step 1: the search origin is the rounded relaxation.
-        root = Relaxation(programme.complemented(np.zeros(size, np.bool_)), deadline).solve(
-            np.zeros(size), np.ones(size)
-        )
+        unshifted = programme.complemented(np.zeros(size, np.bool_))
+        root = Relaxation(unshifted, deadline).solve(np.zeros(size), np.ones(size))
         self.origin = root.point >= 0.5
         self.origin_cost = float(programme.c @ self.origin)
         self.programme = programme.complemented(self.origin)
@@ -114,7 +113,7 @@ class _Search:
         self.limits = np.append(self.programme.b, math.inf)
         self.least_improvement = programme.least_improvement()
         self.best: Flags | None = None
-        self.pending = [Node(np.zeros(size, np.bool_), np.ones(size, np.bool_), root.bound - self.origin_cost)]
+        self.pending = [_Node(np.zeros(size, np.bool_), np.ones(size, np.bool_), root.bound - self.origin_cost)]
 
     @property
     def ceiling(self) -> float:
@@ -124,12 +123,12 @@ class _Search:
         if self.listener:
             self.listener(f"level {level}: {step}")
 
-    def count(self, counter: str, node: Node, step: str, amount: int = 1) -> None:
+    def count(self, counter: str, node: _Node, step: str, amount: int = 1) -> None:
         self.counters[counter] += amount
         self.say(node.level, step)
 
     def run(self, must_stop: Callable[[], bool]) -> None:
-        """The nodes to come back to wait in a list, so the depth of the search has no limit."""
+        """Search depth first. Pending nodes wait in a list, so recursion does not limit the depth."""
         while self.pending and not must_stop():
             node = self.pending.pop()
             self.counters["nodes"] += 1
@@ -140,15 +139,15 @@ class _Search:
                 # Step 4: the next node is the last forward step's, with its variable cancelled.
                 self.count("backward_steps", node, f"backward step to level {self.pending[-1].level}")
 
-    def step_forward(self, node: Node, variable: int) -> None:
+    def step_forward(self, node: _Node, variable: int) -> None:
         """Step 3: fix a free variable at 1."""
         self.count("forward_steps", node, f"forward step: y[{variable}] = {int(not self.origin[variable])}")
         node.free[variable] = False
-        deeper = Node(node.ones.copy(), node.free.copy(), node.bound, node.level + 1)
+        deeper = _Node(node.ones.copy(), node.free.copy(), node.bound, node.level + 1)
         deeper.ones[variable] = True
         self.pending += [node, deeper]
 
-    def examine(self, node: Node) -> int | None:
+    def examine(self, node: _Node) -> int | None:
         """The variable to branch on, or None if nothing better lies below this node."""
         while self.passes_row_tests(node):
             relaxed = self.relax(node)
@@ -161,12 +160,12 @@ class _Search:
                 return self.choose_branch(node)
         return None
 
-    def slack(self, node: Node) -> Floats:
+    def slack(self, node: _Node) -> Floats:
         """What each row has left when every free variable is 0."""
         return np.asarray(self.limits - self.rows @ node.ones)
 
-    def passes_row_tests(self, node: Node) -> bool:
-        """Steps 3 (i), 3 (ii) and 7, until they change nothing."""
+    def passes_row_tests(self, node: _Node) -> bool:
+        """Steps 3 (i), 3 (ii) and 7: fix variables by the rows until nothing changes. False if a row cannot be met."""
         while True:
             free = np.flatnonzero(node.free)
             entries = self.rows[:, free]
@@ -183,7 +182,7 @@ class _Search:
             if not self.fix(node, cancelled=free[too_large], forced=free[indispensable]):
                 return True
 
-    def fix(self, node: Node, cancelled: Ints, forced: Ints) -> bool:
+    def fix(self, node: _Node, cancelled: Ints, forced: Ints) -> bool:
         for counter, variables in (("cancelled", cancelled), ("forced", forced)):
             if len(variables):
                 node.free[variables] = False
@@ -191,21 +190,21 @@ class _Search:
         node.ones[forced] = True
         return bool(len(cancelled) or len(forced))
 
-    def relax(self, node: Node) -> Relaxed:
+    def relax(self, node: _Node) -> Relaxed:
         """Step 5: let the free variables take any value from 0 to 1."""
         self.counters["relaxations"] += 1
         relaxed = self.relaxation.solve(node.ones.astype(np.float64), (node.ones | node.free).astype(np.float64))
         node.bound = max(node.bound, relaxed.bound)
         return relaxed
 
-    def passes_ceiling_test(self, node: Node) -> bool:
+    def passes_ceiling_test(self, node: _Node) -> bool:
         if node.bound == math.inf:
             self.count("infeasibility_tests", node, "infeasibility test: the relaxation has no solution")
         elif node.bound > self.ceiling:
             self.count("ceiling_tests", node, f"ceiling test: the bound is {node.bound + self.origin_cost:.10g}")
         return node.bound < math.inf and node.bound <= self.ceiling
 
-    def record(self, z: Flags, node: Node) -> bool:
+    def record(self, z: Flags, node: _Node) -> bool:
         """Step 2: keep the point if it is a solution and the best so far."""
         if not ((self.rows @ z <= self.limits).all() and self.original.admits(z ^ self.origin)):
             return False
@@ -215,16 +214,16 @@ class _Search:
         self.count("improvements", node, f"new best solution, objective {cost + self.origin_cost:.10g}")
         return True
 
-    def fixes_by_reduced_costs(self, node: Node, relaxed: Relaxed) -> bool:
+    def fixes_by_reduced_costs(self, node: _Node, relaxed: Relaxed) -> bool:
         """Step 6: fix each variable whose other value would lift the bound above the ceiling."""
         margin = self.ceiling - relaxed.bound
         cancelled = np.flatnonzero(node.free & (relaxed.reduced_costs > margin))
         return self.fix(node, cancelled, forced=np.flatnonzero(node.free & (-relaxed.reduced_costs > margin)))
 
-    def choose_branch(self, node: Node) -> int | None:
+    def choose_branch(self, node: _Node) -> int | None:
         """Step 8: from the smallest preferred set, the variable that leaves the least infeasibility."""
         slack = self.slack(node)
-        sets = [preferred_set(self.rows[row], slack[row], node.free) for row in np.flatnonzero(slack < 0)]
+        sets = [_preferred_set(self.rows[row], slack[row], node.free) for row in np.flatnonzero(slack < 0)]
         # With no row violated by more than rounding, any free variable may be the one that is needed.
         preferred = min(sets, key=len, default=np.flatnonzero(node.free))
         self.count("preferred_sets", node, f"preferred set {preferred.tolist()}")
@@ -243,10 +242,10 @@ class _Search:
         return Enumeration(status, objective, x, min(bound, objective), self.counters, steps)
 
 
-def preferred_set(row: Floats, slack: float, free: Flags) -> Ints:
+def _preferred_set(row: Floats, slack: float, free: Flags) -> Ints:
     """Free variables of which at least one must be 1, if this violated row is to be met.
 
-    Complete reduction: leave out the weakest helpers for as long as they could not mend the row
+    Complete reduction: leave out the weakest helpers for as long as they could not repair the row
     even all together.
     """
     helpers = np.flatnonzero(free & (row < 0))

@@ -253,10 +253,10 @@ def test_what_cannot_be_solved_is_refused():
     curved.require(curved.m.units["a"] * curved.m.units["b"] <= 6)
     endless.aim(endless.variable(None, 0) + endless.m.use["cost"])
     next(loosened.m.component_data_objects(pyo.Constraint)).deactivate()
-    for editor, words in ((curved, "not linear"), (endless, "no least value"), (loosened, "deactivated")):
+    for editor, words in ((curved, "not linear"), (endless, "is unbounded"), (loosened, "deactivated")):
         with refusal(words):
             rm.solve(editor.m)
-    with refusal("takes no model"):
+    with refusal("cannot solve a Pyomo or PuLP model"):
         rm.solve(edited().m, "dp")
     with refusal("not from to_pyomo"):
         rm.solve(pyo.ConcreteModel())

@@ -58,7 +58,7 @@ NOT_UNDERSTOOD = {
     "SOSConstraint": lambda m: pyo.SOSConstraint(var=m.x, sos=1),
     "Disjunct": lambda m: Disjunction(expr=[[m.x[1] == 0], [m.x[2] == 0]]),
     "Suffix": as_a_suffix,
-    "cannot be worked out": lambda m: pyo.Constraint(expr=m.x[1] <= m.unset),
+    "cannot be evaluated": lambda m: pyo.Constraint(expr=m.x[1] <= m.unset),
     "NaN": lambda m: pyo.Constraint(expr=math.nan * m.x[1] <= 1),
 }
 
