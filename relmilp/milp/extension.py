@@ -35,7 +35,7 @@ class ScaledModel(NamedTuple):
     offset: float
     #: One unit of each of its extras, in the user's units.
     units: Floats
-    #: The name of a row whose numbers are too far apart for a solver's claims to be believed, if there is one.
+    #: The name of a row whose numbers are too far apart for a solver's claims to be trusted, if there is one.
     badly_scaled_row: str | None
 
 

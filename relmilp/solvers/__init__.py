@@ -1,7 +1,8 @@
 """The solvers that a user can name, one in each file. To add one, write a file that defines SOLVER, and name it here.
 
-Start at `contract.py`, which says what a solver must do, and then `by_cores.py`, the base classes of most. `auto.py` is
-the default. `running.py` runs outside programs and libraries, and `solver_objects.py` wraps a user's own solver.
+Start at `contract.py`, which says what a solver must do. The base classes of most are in `by_cores.py`, and
+`auto.py` is the default. `running.py` runs outside programs and libraries, and `solver_objects.py` wraps a user's own
+Pyomo or PuLP solver.
 """
 
 from collections.abc import Callable, Mapping
