@@ -17,10 +17,10 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.search.networks.cut_sets import likeliest_cuts
-from relmilp.search.networks.cut_sum import CutSum
 from relmilp.search.networks.incumbents import Incumbents
-from relmilp.search.networks.local_search import LocalSearch
-from relmilp.search.networks.mesh_search import MeshSearch
+from relmilp.search.networks.mesh.cut_sum import CutSum
+from relmilp.search.networks.mesh.local_search import LocalSearch
+from relmilp.search.networks.mesh.search import MeshSearch
 from relmilp.search.networks.reduction import tree_of
 from relmilp.search.options.scope import Scope
 from tests import oracle
@@ -127,7 +127,7 @@ def test_the_bound_is_true_at_every_step(seed, monkeypatch):
     while search.bound <= incumbents.cutoff and search.bound < math.inf:
         assert min(search.bound, incumbents.cutoff) <= best * (1 + 1e-12)
         search.step()
-    assert (incumbents.found.use[incumbents.row] if seed % 2 else incumbents.found.loss).tolist() == close([best])
+    assert (incumbents.designs.use[incumbents.row] if seed % 2 else incumbents.designs.loss).tolist() == close([best])
 
 
 @pytest.mark.parametrize("kind", [{"rich": True}, {"coupled": True}, {"priorities": True}], ids=str)
