@@ -1,7 +1,7 @@
 """The Pareto front of the loss against some resources.
 
 It is listed all at once by `knapsack/pareto_set.py` where that is possible. Otherwise points are found one by one: by
-prices, in `search/knapsack/supported.py`, or by the epsilon-constraint method, which solves with one criterion limited.
+prices, in `knapsack/pareto_set.py`, or by the epsilon-constraint method, which solves with one criterion limited.
 """
 
 import math
@@ -22,8 +22,7 @@ from relmilp.model.question import RELIABILITY, Objective, Question
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified
 from relmilp.search.knapsack.best_choices import TooManyDesignsError
-from relmilp.search.knapsack.pareto_set import ParetoSet
-from relmilp.search.knapsack.supported import Point, supported_choices
+from relmilp.search.knapsack.pareto_set import ParetoSet, Point, supported_choices
 from relmilp.search.networks.blocks import BlockTooLargeError, in_series, tied_groups
 from relmilp.search.networks.portfolio import has_a_mesh
 from relmilp.search.options.boundedness import require_bounded

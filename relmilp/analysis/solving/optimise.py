@@ -24,13 +24,13 @@ from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.model.question import UNTIL_FEASIBLE, UNTIL_OPTIMAL, Question, StoppingCriterion
 from relmilp.model.system import System
 from relmilp.model.verification import Verified
-from relmilp.search.long_lists import is_too_long_to_tabulate, options_worth_their_price
-from relmilp.search.long_ranges import CutShortError, has_long_ranges, levels_that_can_win
+from relmilp.search.options.diminishing_returns import with_only_units_that_pay
 from relmilp.search.options.option_table import NoDesignError, Options
-from relmilp.search.options.paying_units import with_only_units_that_pay
 from relmilp.search.options.scope import Scope, first_scale
 from relmilp.search.options.verifier import relative_gap, search_cost
 from relmilp.search.search_result import SearchResult
+from relmilp.search.shortlisting.many_stages import is_too_long_to_tabulate, options_worth_their_price
+from relmilp.search.shortlisting.many_stock_levels import CutShortError, has_long_ranges, levels_that_can_win
 from relmilp.search.starting_design import starting_design
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.solvers.contract import Job, Route

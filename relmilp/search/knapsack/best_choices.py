@@ -17,9 +17,9 @@ from relmilp.common.tolerances import BOUND_ROUNDING, TIE
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import RELIABILITY, UNTIL_OPTIMAL, Objective, Question, SignedResource, StoppingCriterion
 from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, restrict
+from relmilp.search.knapsack.dynamic_programme import DominanceFilter, sweep
 from relmilp.search.knapsack.knapsack import as_knapsack
 from relmilp.search.knapsack.lagrangian import price_options
-from relmilp.search.knapsack.sweep import DominanceFilter, sweep
 from relmilp.search.options.capacities import capacities, fits_exactly
 from relmilp.search.options.exact_totals import ExactTotals
 from relmilp.search.options.option_table import OptionTable

@@ -41,10 +41,17 @@ from relmilp.common.tuning import TUNING
 from relmilp.model.question import UNTIL_OPTIMAL, StoppingCriterion
 from relmilp.search.knapsack.backend import Backend, CoreProblem, CoreStrategy, Deepening
 from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, restrict
-from relmilp.search.knapsack.deepening import next_distance
 from relmilp.search.knapsack.greedy import greedy_design
 from relmilp.search.knapsack.knapsack import Knapsack, Outcome, sums_exactly
 from relmilp.search.knapsack.lagrangian import LagrangianBound, price_options
+
+# Each deepening pass should take this many times the work of the last, unless the known design is nearly in reach.
+_MORE_WORK = 3.5
+_TO_FINISH = 7
+_LITTLE_WORK = 3000
+_LEAST_POWER = 4.0
+_MOST_POWER = 9.0
+_LARGEST_STEP = 2.0
 
 
 class RejectedError(Exception):
@@ -275,3 +282,23 @@ class ExpandingCore:
         note = "" if proved else self._note
         bound = min(self.bound, self.incumbent_cost)
         return Outcome(self.incumbent, bound, proved, note=note, model_size=self.model_size, remark=self._remark)
+
+
+def next_distance(passes: list[tuple[float, int]], to_known: float) -> tuple[float, float]:
+    """Return how far above the Lagrangian bound to put the next deepening ceiling, and that pass's expected work.
+
+    `passes` has the distance and the work of each pass so far, and `to_known` is the distance to the known design. The
+    distance always grows.
+
+    With many limits the dynamic programme's work grows as a high power of that distance. The incumbent is often twice
+    as far as the optimum, so several passes under lower ceilings cost far less than one under it. The schedule affects
+    speed alone. `ExpandingCore._deepen` runs the passes, and says why they give a proof.
+    """
+    distance, work = passes[-1]
+    if work < _LITTLE_WORK or len(passes) < 2:
+        return min(_LARGEST_STEP * distance, to_known), 0
+    power = math.log(work / max(passes[-2][1], 1)) / math.log(distance / passes[-2][0])
+    power = min(max(power, _LEAST_POWER), _MOST_POWER)
+    is_in_reach = to_known <= distance * _TO_FINISH ** (1 / power)
+    following = to_known if is_in_reach else distance * _MORE_WORK ** (1 / power)
+    return following, work * (following / distance) ** power

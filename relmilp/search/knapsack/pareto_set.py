@@ -7,15 +7,18 @@ the comparison too until the last stage, as it decides which completions fit.
 Kettelle, "Least-Cost Allocations of Reliability Investment".
 """
 
+import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from relmilp.common.arrays import Floats, Ints, nondominated, segment_max, segment_min, tie_ranks
+from relmilp.common.arrays import Floats, Ints, nondominated, segment_argmin, segment_max, segment_min, tie_ranks
 from relmilp.common.deadline import Deadline
 from relmilp.model.question import Question
 from relmilp.search.knapsack.best_choices import MAX_LISTED_STATES, TooManyDesignsError
-from relmilp.search.knapsack.sweep import Backpointers
+from relmilp.search.knapsack.dynamic_programme import Backpointers
 from relmilp.search.options.capacities import room_by_signed_resource
 from relmilp.search.options.exact_totals import ExactTotals
 from relmilp.search.options.option_table import OptionTable
@@ -139,3 +142,43 @@ class ParetoSet:
         # Of designs that are all reliable enough and cost the same, the most reliable comes first, and stays.
         order = np.argsort(losses, kind="stable")
         return order[nondominated(points[:, order], self._deadline)]
+
+
+class Point(NamedTuple):
+    #: In ticks.
+    cost: float
+    loss: float
+
+
+def supported_choices(
+    table: OptionTable, resource: str, cheapest: Point, dearest: Point, worst: float
+) -> Iterator[Ints]:
+    """Yield the supported Pareto points between two designs: the corners of the front's convex hull.
+
+    This is Aneja and Nair's dichotomic method. Each new point splits the widest interval of cost that is left.
+    At any multiplier p above 0, the design that minimises cost + p * loss is nondominated: one that dominated it would
+    have a lower sum. It takes each stage's best option by itself, so a point costs one pass over the table.
+
+    Args:
+        table: the options, with no limit or constraint that ties the stages together.
+        resource: what is traded against the loss.
+        cheapest: the design at one end.
+        dearest: that at the other.
+        worst: from this loss on, all designs have the same value, so the cheapest dominates them.
+    """
+    cost = table.use[resource]
+    widest_first = [(cheapest.cost - dearest.cost, cheapest, dearest)]
+    while widest_first:
+        _, left, right = heapq.heappop(widest_first)
+        if not (left.cost < right.cost and right.loss < left.loss):
+            continue
+        # At the price that makes the two ends equal, any corner between them beats both.
+        multiplier = (right.cost - left.cost) / (left.loss - right.loss)
+        choice = segment_argmin(cost + multiplier * table.loss, table.start)
+        found = Point(float(cost[choice].sum()), float(table.loss[choice].sum()))
+        if not left.cost < found.cost < right.cost:
+            continue
+        heapq.heappush(widest_first, (found.cost - right.cost, found, right))
+        if found.loss < worst:
+            heapq.heappush(widest_first, (left.cost - found.cost, left, found))
+            yield choice

@@ -19,9 +19,9 @@ from relmilp.model.question import Question
 from relmilp.model.system import System
 from relmilp.search.options.boundedness import least_loss, unbounded
 from relmilp.search.options.build import build_options
+from relmilp.search.options.diminishing_returns import saturate
 from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.option_table import NoDesignError, Options
-from relmilp.search.options.saturation import saturate
 from relmilp.search.options.unit_ranges import ENDLESS, SHORT, UnitRanges
 
 _FIRST_GUESS = 1e-9

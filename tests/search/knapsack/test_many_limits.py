@@ -1,14 +1,13 @@
-"""The rules for long lists and for many limits, turned on for lists short enough to check."""
+"""The rules for many limits, turned on for lists short enough to check."""
 
 import numpy as np
 import pytest
 
 import relmilp as rm
 from benchmarks.generate import spares_list
-from relmilp.analysis.solving import optimise
 from relmilp.common.tuning import TUNING
 from relmilp.search.knapsack import expanding_core
-from relmilp.search.knapsack.deepening import next_distance
+from relmilp.search.knapsack.expanding_core import next_distance
 from relmilp.solvers import auto
 from tests import oracle
 from tests.support import assert_best, close
@@ -60,19 +59,3 @@ def test_each_pass_goes_further_and_stops_at_the_known_design():
     assert next_distance([(1, 10)], 100) == (2, 0)
     assert next_distance([(1, 1000), (2, 16_000)], 100) == close((2 * 3.5**0.25, 56_000))
     assert next_distance([(1, 1000), (2, 16_000)], 3) == close((3, 81_000))
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_a_list_that_is_priced_in_pieces(seed, monkeypatch):
-    keys = spares_list(300, 1 + seed % 3, seed=seed, least_mass=bool(seed % 2))
-    problem = rm.Problem(**keys | ({"defaults": {"redundancy": "spares"}} if seed > 7 else {}))
-    whole, sizes, thinned = rm.solve(problem), [], optimise.options_worth_their_price
-    monkeypatch.setattr(TUNING, "options_to_tabulate", 1000)
-    monkeypatch.setattr(TUNING, "options_in_a_piece", 2000)
-    monkeypatch.setattr(TUNING, "near_multipliers", (0.3, 3) if seed % 4 else (0.9, 1.1))
-    monkeypatch.setattr(
-        optimise, "options_worth_their_price", lambda *a: sizes.append(len((o := thinned(*a)).loss)) or o
-    )
-    result = rm.solve(problem)
-    assert (result.status, result.design) == ("optimal", whole.design)
-    assert sizes[0] < 1500 or seed not in (3, 6, 9)

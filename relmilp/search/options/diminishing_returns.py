@@ -1,15 +1,16 @@
-"""Ending a row's range of units where more of them gain nothing that could show in the answer.
+"""Two rules that end a row's range of units where more units gain too little.
 
-A stage model's floor is a loss that no larger stage gets below. Once the loss at n is within a negligible amount of the
-floor, and more units help no limit, any design with more can drop to n. This is the one rule that can make the best
-design worse, so `ranges.forgone` adds up the most that it can cost, and `Scope.finer` checks that against the answer.
+- `cap_useless_units` ends it where the gain in loss is too small to show in the answer.
+- `cap_unprofitable_units` ends it, if there is no target, where no further unit pays for itself.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.tolerances import LOOSE_ROUNDING
 from relmilp.model.question import Question
 from relmilp.model.system import System
 from relmilp.search.options.capacities import capacities
@@ -23,11 +24,19 @@ from relmilp.search.options.unit_ranges import (
     share_among_mixes,
 )
 
+# A row whose units still pay this far out is left to the other rules.
+_FURTHEST = 100_000
+
 
 def saturate(system: System, question: Question, ranges: UnitRanges, negligible: float, beyond: int = 0) -> None:
-    """End each row where more units gain less loss than `negligible`, and help no limit.
+    """End each row's range where more units would remove less loss than `negligible`, and help no limit.
 
-    `beyond` more are kept, for a ranking that may need that many designs.
+    A stage model's floor is a loss that no larger stage gets below. Once the loss at n is within a negligible amount of
+    the floor, and more units help no limit, any design with more can drop to n. This is the only rule that can make the
+    best design worse. So `ranges.forgone` adds up the most that it can cost, and `Scope.refined` checks that against
+    the answer.
+
+    `beyond` more units are kept, for a ranking that may need that many designs.
     """
     parts = system.parts
     everything = np.arange(len(parts))
@@ -82,3 +91,42 @@ def _saturation_test(
         return done
 
     return holds
+
+
+def with_only_units_that_pay(system: System, question: Question) -> System:
+    """Return the system with each row's units capped where no further unit pays for itself.
+
+    It applies only with no target, and only to a search for one best design, not a ranking.
+
+    Suppose that any number of units above n helps no limit, and that its extra cost exceeds the penalty on all the loss
+    that is left to remove. Then a design with more than n improves by dropping to n, and has no target to miss. A
+    network's loss grows by no more than its stage's does, so this holds there too. No best design is lost.
+    """
+    parts = system.parts
+    objective = question.objectives[0]
+    if objective.is_loss or math.isfinite(question.max_loss) or any(sign < 0 for _, sign in question.signed_resources):
+        return system
+    resource = system.resources[objective.name]
+    multiplier = resource.in_ticks(objective.loss_cost or objective.shortfall_cost)
+
+    def no_more_pay(rows: Ints, n: Ints) -> Flags:
+        last = parts.highest[rows]
+        loss = parts.loss(rows, n)
+        is_an_option = np.isfinite(loss) & (loss <= parts.max_loss[rows]) & parts.is_on_offer(rows, n)
+        is_an_option &= n >= parts.quantity[rows]
+        most_gain = multiplier * np.maximum(np.where(is_an_option, loss, 0) - parts.loss_floor(rows, n), 0)
+        use = resource.use(rows, n, strict=False)
+        holds = is_an_option & (resource.least(rows, n + 1, last, 1) > use + most_gain + LOOSE_ROUNDING * np.abs(use))
+        for name in question.limits:
+            holds[holds] = system.resources[name].never_improves(rows[holds], n[holds], last[holds], 1)
+        return np.asarray(holds)
+
+    rows = UnitRanges.given(parts).longer_than(SHORT)
+    rows = rows[~(parts.mixes | coupled_stages(system, question)[parts.stage])[rows]]
+    if not resource.curves:
+        rows = rows[resource.rate[rows] > 0]
+    furthest = np.minimum(parts.highest[rows], parts.lowest[rows] + _FURTHEST)
+    ends = first_where(no_more_pay, rows, parts.lowest[rows], furthest)
+    highest = parts.highest.copy()
+    highest[rows] = np.where(ends < furthest, ends, highest[rows])
+    return system.with_bounds(parts.lowest, highest)
