@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_argmin, widening_steps
+from relmilp.common.bisection import bisect_multiplier
 from relmilp.common.deadline import Deadline
 from relmilp.model.question import Objective, Question
 from relmilp.model.system import System
@@ -23,43 +24,42 @@ _SAMPLE = 40_000
 _FEWEST_STEPS = 2
 _MOST_STEPS = 24
 # The logarithm of the price lies within this of 0.
-_LARGEST_LOG_PRICE = 400
-_BISECTIONS = 30
-_FURTHER_LOG_PRICES = [step / 4 for step in range(14)]
+_LARGEST_LOG_MULTIPLIER = 400
+_HALVINGS = 30
+# The factors by which the multiplier is then moved away from the target, to each side.
+_FURTHER_FACTORS = [math.exp(step / 4) for step in range(14)]
 
 
 def implied_price(system: System, question: Question, design: Verified) -> float | None:
-    """In the unit of the minimised resource, from a `design` that is at or near the optimum.
+    """Estimate the lowest price of failure at which it would pay to meet the target, in the minimised resource's unit.
 
-    0 if the cheapest design meets the target, and None if the sample has no design that does.
+    `design` must be at or near the optimum. The result is 0 if the cheapest design meets the target, and None if the
+    sample has no design that does.
     """
     cost = Objective(question.objectives[0].name)
     options = _options_near(system, question, design)
     risk = _risks(system, options, design)
 
-    def figures(log_price: float) -> tuple[float, float]:
-        """The cost and the loss of the design that is best at this price."""
-        choice = segment_argmin(options.cost(cost) + math.exp(log_price) * risk, options.start)[:, None]
+    def cost_and_loss(multiplier: float) -> tuple[float, float]:
+        """Return the cost and the loss of the design that is best at this multiplier."""
+        choice = segment_argmin(options.cost(cost) + multiplier * risk, options.start)[:, None]
         return float(options.totals(system, choice, cost)[0]), float(options.totals(system, choice, Objective())[0])
 
-    low = float(-_LARGEST_LOG_PRICE)
-    high = float(_LARGEST_LOG_PRICE)
-    if question.admits_loss(figures(low)[1]):
+    def meets_target(multiplier: float) -> bool:
+        return question.admits_loss(cost_and_loss(multiplier)[1])
+
+    largest = math.exp(_LARGEST_LOG_MULTIPLIER)
+    if meets_target(1 / largest):
         return 0.0
-    if not question.admits_loss(figures(high)[1]):
+    if not meets_target(largest):
         return None
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        if question.admits_loss(figures(middle)[1]):
-            high = middle
-        else:
-            low = middle
+    low, high = bisect_multiplier(meets_target, _LARGEST_LOG_MULTIPLIER, _HALVINGS)
 
     # The shortfall is concave, so a design far to either side of the target can undercut both of those.
-    # A design that meets the target pays once the price beats every design that falls short: the first to pay decides.
-    short = np.array([figures(low - step) for step in (*_FURTHER_LOG_PRICES, _LARGEST_LOG_PRICE)])
+    # A design that meets the target pays once it beats every design that falls short: the first to pay decides.
+    short = np.array([cost_and_loss(low / factor) for factor in (*_FURTHER_FACTORS, largest)])
     short = short[[not question.admits_loss(loss) for loss in short[:, 1].tolist()]]
-    enough = np.array([figures(high + step) for step in _FURTHER_LOG_PRICES])
+    enough = np.array([cost_and_loss(high * factor) for factor in _FURTHER_FACTORS])
     enough = enough[[question.admits_loss(loss) for loss in enough[:, 1].tolist()]]
     outlay = system.resources[cost.name].in_user_units(enough[:, 0] - short[:, :1])
     gain = system.measure.shortfall(short[:, 1:]) - system.measure.shortfall(enough[:, 1])

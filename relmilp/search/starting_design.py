@@ -7,13 +7,13 @@ the design falls short of the target, and down while it is over a limit. Only ve
 Everett, "Generalized Lagrange Multiplier Method for Solving Problems of Optimum Allocation of Resources".
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints, segment_argmin, segment_max, segment_min, spread
+from relmilp.common.bisection import bisect_multiplier
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.hazards import CERTAIN_FAILURE
@@ -36,8 +36,8 @@ _SAMPLE = 40_000
 _FEWEST_FOR_A_ROW = 5
 _MOST_FOR_A_ROW = 64
 # The logarithm of the price lies within this of 0.
-_LARGEST_LOG_PRICE = 600
-_BISECTIONS = 20
+_LARGEST_LOG_MULTIPLIER = 600
+_HALVINGS = 20
 _REWEIGHINGS = 3
 # Keeps a stage that no longer seems to matter from losing all its units.
 _LEAST_IMPORTANCE = 1e-12
@@ -76,10 +76,10 @@ def _candidates(system: System, question: Question, options: Options) -> Iterato
     for outlay in _outlays(question, options):
         if system.structure.networks:
             on_path = _cheapest_path(system, options, outlay)
-            yield _by_bisection(system, question, options, outlay, options.loss * on_path[options.stage])
+            yield _everett_choice(system, question, options, outlay, options.loss * on_path[options.stage])
         importance = np.ones(system.parts.stage_count)
         for _ in range(_REWEIGHINGS if system.structure.networks else 1):
-            choice = _by_bisection(system, question, options, outlay, options.loss * importance[options.stage])
+            choice = _everett_choice(system, question, options, outlay, options.loss * importance[options.stage])
             yield choice
             if system.structure.networks:
                 if_works, if_fails = system.structure.conditional_unreliability(options.loss[choice])
@@ -129,27 +129,28 @@ def _share_of_the_most(options: Options, amounts: Floats) -> Floats:
     return amounts / (float(segment_max(np.abs(amounts), options.start).sum()) + TINY)
 
 
-def _by_bisection(system: System, question: Question, options: Options, outlay: Floats, loss: Floats) -> Ints:
-    """The last design that fitted or, with none, the last that was tried."""
+def _everett_choice(system: System, question: Question, options: Options, outlay: Floats, loss: Floats) -> Ints:
+    """Bisect on the multiplier of `loss`. Return the last choice that met the question, or else the last one tried."""
     limits = capacities(system.resources, question)
-    low = float(-_LARGEST_LOG_PRICE)
-    high = float(_LARGEST_LOG_PRICE)
-    fitting = None
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        choice = segment_argmin(outlay + math.exp(middle) * loss, options.start)
+    tried = []
+    feasible = []
+
+    def is_high_enough(multiplier: float) -> bool:
+        choice = segment_argmin(outlay + multiplier * loss, options.start)
         column = choice[:, None]
-        broken = {
+        broken_signs = {
             limit.sign
             for limit in limits
             if not options.totals(system, column, Objective(*limit.signed_resource))[0] <= limit.room_in(options)
         }
-        is_too_large = 1 in broken
-        is_too_small = -1 in broken or options.totals(system, column, Objective())[0] > loss_capacity(question)
-        if not is_too_large and not is_too_small:
-            fitting = choice
-        if is_too_large or not (is_too_small or question.objectives[0].is_loss):
-            high = middle
-        else:
-            low = middle
-    return choice if fitting is None else fitting
+        is_too_large = 1 in broken_signs
+        is_too_small = -1 in broken_signs or options.totals(system, column, Objective())[0] > loss_capacity(question)
+        tried.append(choice)
+        if is_too_large or is_too_small:
+            return is_too_large
+        feasible.append(choice)
+        # From a feasible design, look for a safer one if the loss is minimised, and otherwise for a cheaper one.
+        return not question.objectives[0].is_loss
+
+    bisect_multiplier(is_high_enough, _LARGEST_LOG_MULTIPLIER, _HALVINGS)
+    return feasible[-1] if feasible else tried[-1]

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, widening_steps
+from relmilp.common.bisection import bisect_multiplier
 from relmilp.common.deadline import Deadline
 from relmilp.model.demand.history import DemandHistory, Trial
 from relmilp.model.demand.replay import Outcome, Replay
@@ -35,8 +36,8 @@ _MOST_TRIED_SHORTAGE_LOSS = math.log(2)
 _DEPTH = 11
 _SAMPLED_LEVELS = 96
 # The logarithm of the price lies within this of 0.
-_LARGEST_LOG_PRICE = 100.0
-_PRICE_HALVINGS = 20
+_LARGEST_LOG_MULTIPLIER = 100.0
+_HALVINGS = 20
 
 
 class Budget(NamedTuple):
@@ -119,7 +120,7 @@ class Trials:
 
         def loss_within(budget: Budget) -> float:
             to_buy = cost_of(np.maximum(levels - planning.parts.stock[:, None], 0), budget.unit_cost)
-            within, _ = _choices_around(to_buy, loss, lambda cost, _: cost > budget.amount)
+            within, _ = _levels_around_threshold(to_buy, loss, lambda cost, _: cost > budget.amount)
             return float(loss[self._rows, within].sum())
 
         reached = [(loss_within(budget), budget.unit_cost) for budget in planning.budgets]
@@ -127,7 +128,7 @@ class Trials:
         if planning.measure is NO_SHORTAGE and math.isfinite(max_loss):
             max_loss = min(max_loss, _MOST_TRIED_SHORTAGE_LOSS)
         target = self._tried(np.array(max_loss), loss[:, -1].sum())
-        _, chosen = _choices_around(cost_of(levels, unit_cost), loss, lambda _, total: bool(total <= target))
+        _, chosen = _levels_around_threshold(cost_of(levels, unit_cost), loss, lambda _, total: bool(total <= target))
         return levels[self._rows, chosen], float(loss[self._rows, chosen].sum())
 
     def _tried(self, max_loss: Floats, floor: Floats) -> Floats:
@@ -146,20 +147,19 @@ class Trials:
         return levels, availability_loss(self._planning.parts, rows, figures) if measure is AVAILABILITY else figures
 
 
-def _choices_around(cost: Floats, loss: Floats, is_ample: Callable[[float, float], bool]) -> tuple[Ints, Ints]:
-    """Each part's column just below the least price at which the total cost and loss are ample, and just above it."""
+def _levels_around_threshold(cost: Floats, loss: Floats, is_ample: Callable[[float, float], bool]) -> tuple[Ints, Ints]:
+    """Return each part's best level (a column) just before, and just after, a rising multiplier makes the plan ample.
+
+    `is_ample` is given the plan's total cost and its total loss.
+    """
     rows = np.arange(len(cost))
 
-    def choice_at(log_price: float) -> Ints:
-        return np.asarray((cost + math.exp(log_price) * loss).argmin(axis=1))
+    def best_levels(multiplier: float) -> Ints:
+        return np.asarray((cost + multiplier * loss).argmin(axis=1))
 
-    low = -_LARGEST_LOG_PRICE
-    high = _LARGEST_LOG_PRICE
-    for _ in range(_PRICE_HALVINGS):
-        middle = (low + high) / 2
-        chosen = choice_at(middle)
-        if is_ample(cost[rows, chosen].sum(), loss[rows, chosen].sum()):
-            high = middle
-        else:
-            low = middle
-    return choice_at(low), choice_at(high)
+    def is_high_enough(multiplier: float) -> bool:
+        chosen = best_levels(multiplier)
+        return is_ample(cost[rows, chosen].sum(), loss[rows, chosen].sum())
+
+    below, above = bisect_multiplier(is_high_enough, _LARGEST_LOG_MULTIPLIER, _HALVINGS)
+    return best_levels(below), best_levels(above)
