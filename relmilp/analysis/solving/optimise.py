@@ -29,8 +29,8 @@ from relmilp.search.options.option_table import NoDesignError, Options
 from relmilp.search.options.scope import Scope, first_scale
 from relmilp.search.options.verifier import relative_gap, search_cost
 from relmilp.search.search_result import SearchResult
-from relmilp.search.shortlisting.many_stages import is_too_long_to_tabulate, options_worth_their_price
-from relmilp.search.shortlisting.many_stock_levels import CutShortError, has_long_ranges, levels_that_can_win
+from relmilp.search.shortlisting.many_stages import has_many_stages, shortlist_many_stages
+from relmilp.search.shortlisting.many_stock_levels import CutShortError, has_many_stock_levels, shortlist_stock_levels
 from relmilp.search.starting_design import starting_design
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.solvers.contract import Job, Route
@@ -135,7 +135,7 @@ def _under_a_ceiling(
     trial_route = DEFAULT_ROUTE if route.solver.proves else route
     trial_stopping = UNTIL_FEASIBLE if stopping.any_design else UNTIL_OPTIMAL
     try:
-        for trial in [] if prune and has_long_ranges(scope) else scope.trials():
+        for trial in [] if prune and has_many_stock_levels(scope) else scope.trials():
             found = _at_ever_finer_scales(
                 Scope(trial, question, scope.scale), trial_route, trial_stopping, prune, deadline
             )
@@ -171,7 +171,7 @@ def _at_ever_finer_scales(
     except NoDesignError:
         return SearchResult(None, proved=route.solver.proves)
     except CutShortError as stop:
-        return found.unproved() if found.best else stop.found
+        return found.unproved() if found.best else stop.result
     except OutOfTimeError:
         return found.unproved()
     return found
@@ -184,10 +184,10 @@ def _as_a_loss(question: Question, best: Verified) -> float:
 
 
 def _options(scope: Scope, prune: bool, deadline: Deadline) -> Options:
-    if prune and has_long_ranges(scope):
-        return levels_that_can_win(scope, deadline)
-    if prune and is_too_long_to_tabulate(scope):
-        return options_worth_their_price(scope, deadline)
+    if prune and has_many_stock_levels(scope):
+        return shortlist_stock_levels(scope, deadline)
+    if prune and has_many_stages(scope):
+        return shortlist_many_stages(scope, deadline)
     return scope.options(prune, deadline)
 
 

@@ -20,6 +20,7 @@ from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, 
 from relmilp.search.knapsack.dynamic_programme import DominanceFilter, sweep
 from relmilp.search.knapsack.knapsack import as_knapsack
 from relmilp.search.knapsack.lagrangian import price_options
+from relmilp.search.knapsack.reduced_cost_fixing import fixing_gap
 from relmilp.search.options.capacities import capacities, fits_exactly
 from relmilp.search.options.exact_totals import ExactTotals
 from relmilp.search.options.option_table import OptionTable
@@ -71,8 +72,7 @@ class BestChoices:
         width = self.widest if at_once else min(max(2 * self.count, TUNING.first_ranking_width), self.widest)
         while True:
             ceiling = min(limit, self._ceiling(found))
-            most_reduced_cost = ceiling - least + BOUND_ROUNDING * abs(least)
-            kept = lagrangian.reduced <= core_threshold(lagrangian, size, most_reduced_cost)
+            kept = lagrangian.reduced <= core_threshold(lagrangian, size, fixing_gap(ceiling, least))
             headroom = ceiling - outer.offset + BOUND_ROUNDING * abs(ceiling)
             core = restrict(outer.knapsack, kept, headroom, dominance=False)
             missed = math.inf

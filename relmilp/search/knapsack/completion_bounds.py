@@ -60,9 +60,7 @@ class CompletionBounds:
     def __init__(self, knapsack: Knapsack, multipliers: Floats) -> None:
         cost = knapsack.cost
         weights = knapsack.weights
-        start = knapsack.start
-        priced = cost + multipliers @ weights
-        reduced = priced - spread(segment_min(priced, start), start)
+        reduced, _ = knapsack.reduced_costs(multipliers)
         typical_weights = weights.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1) + TINY
         typical_worth = float(multipliers @ typical_weights) or float(cost.mean()) or 1.0
         # At these prices each row's typical weight is worth the same, which gives even an unpriced row a scale.
@@ -178,7 +176,7 @@ def _least_of_the_rest(knapsack: Knapsack, trial_multipliers: Floats, order: Int
     pieces = np.array_split(
         trial_multipliers, 1 + len(trial_multipliers) * len(knapsack.cost) // TUNING.priced_options_batch
     )
-    priced_pieces = (knapsack.cost + piece @ knapsack.weights for piece in pieces)
+    priced_pieces = (knapsack.priced_costs(piece) for piece in pieces)
     least_by_stage = np.vstack([segment_min(priced, knapsack.start) for priced in priced_pieces]).T[order]
     from_each_stage_on = np.cumsum(least_by_stage[::-1], axis=0)[::-1]
     to_come = np.vstack([from_each_stage_on, np.zeros(len(trial_multipliers))])

@@ -44,6 +44,7 @@ from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, 
 from relmilp.search.knapsack.greedy import greedy_design
 from relmilp.search.knapsack.knapsack import Knapsack, Outcome, sums_exactly
 from relmilp.search.knapsack.lagrangian import LagrangianBound, price_options
+from relmilp.search.knapsack.reduced_cost_fixing import fixing_gap
 
 # Each deepening pass should take this many times the work of the last, unless the known design is nearly in reach.
 _MORE_WORK = 3.5
@@ -155,7 +156,7 @@ class ExpandingCore:
             is_last = distance >= top - least
             ceiling = self._ceiling if is_last else least + distance
             cost_before = self.incumbent_cost
-            kept = lagrangian.reduced <= ceiling - least + BOUND_ROUNDING * abs(least)
+            kept = lagrangian.reduced <= fixing_gap(ceiling, least)
             inside = self._solve_core(outer, kept, lagrangian, deepening.backend, ceiling)
             if not inside.finished:
                 return False
@@ -236,7 +237,7 @@ class ExpandingCore:
         if not self.strategy.reduce:
             return None, math.inf
         least = outer.offset + lagrangian.bound
-        threshold = core_threshold(lagrangian, self._free_options, self._cutoff - least + BOUND_ROUNDING * abs(least))
+        threshold = core_threshold(lagrangian, self._free_options, fixing_gap(self._cutoff, least))
         if self.strategy.must_run and self.model_size == (0, 0):
             # Even if no option is needed, the solver gets a model of some size.
             threshold = max(threshold, core_threshold(lagrangian, self._free_options // 3, math.inf))

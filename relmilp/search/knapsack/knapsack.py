@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relmilp.common.arrays import Flags, Floats, Ints, owners, spread, starts_of
+from relmilp.common.arrays import Flags, Floats, Ints, owners, segment_min, spread, starts_of
 from relmilp.common.tolerances import TINY
 from relmilp.model.question import RELIABILITY, Objective, Question, SignedResource
 from relmilp.search.options.capacities import capacities, loss_capacity
@@ -54,6 +54,16 @@ class Knapsack:
 
     def value(self, choice: Ints) -> float:
         return float(self.cost[choice].sum())
+
+    def priced_costs(self, multipliers: Floats) -> Floats:
+        """Return each option's cost plus its weights times the Lagrange multipliers."""
+        return self.cost + multipliers @ self.weights
+
+    def reduced_costs(self, multipliers: Floats) -> tuple[Floats, Floats]:
+        """Return by how much each option's priced cost exceeds the least in its stage, and each stage's least."""
+        priced = self.priced_costs(multipliers)
+        stage_minima = segment_min(priced, self.start)
+        return priced - spread(stage_minima, self.start), stage_minima
 
     def overflow(self, choice: Ints) -> Floats:
         """By how much the choice exceeds each capacity: negative where it leaves room."""

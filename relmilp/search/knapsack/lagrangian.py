@@ -47,7 +47,7 @@ class LagrangianBound:
     @staticmethod
     def at(knapsack: Knapsack, multipliers: Floats) -> "LagrangianBound":
         """The bound at these prices, lowered by the most that rounding can have added."""
-        priced = knapsack.cost + multipliers @ knapsack.weights
+        priced = knapsack.priced_costs(multipliers)
         cheapest = segment_argmin(priced, knapsack.start)
         least = priced[cheapest]
         worth = float(multipliers @ knapsack.capacity)
@@ -139,7 +139,7 @@ def _multiplier_together(core: Knapsack, start: LagrangianBound, deadline: Deadl
     slopes = []
     planes = _Planes(len(capacity))
     for _ in range(60 * len(capacity)):
-        choice = segment_argmin(core.cost + (trial / capacity) @ core.weights, core.start)
+        choice = segment_argmin(core.priced_costs(trial / capacity), core.start)
         costs.append(core.value(choice))
         slopes.append(core.overflow(choice) / capacity)
         planes.add(slopes[-1])

@@ -1,13 +1,12 @@
-"""A series whose stages have hundreds of stock levels each: list only the levels that can still win.
+"""Shortlist the stock levels of a series whose stages have hundreds of levels each.
 
 The table starts as a sample of each row's levels. Between two neighbours in the sample lies a *stretch* of levels that
 have not been evaluated. None of them has less loss than the neighbour above, since one more unit is never worse, and
 none uses less of a resource than its least over the stretch. That bounds their priced cost, and needs no convexity,
 which a fill rate lacks.
 
-At any prices, a design costs at least the Lagrangian bound plus its options' reduced costs. So once a design is known,
-a stretch whose reduced cost takes the bound past that design's cost holds no level of a design as good. Every other
-stretch is split, until none is left. The sample and the prices affect speed alone.
+Once there is an incumbent, `knapsack/reduced_cost_fixing.py` can rule out a whole stretch by that bound. Every other
+stretch is split, until none is left. The sample and the multipliers affect speed alone.
 """
 
 import math
@@ -15,10 +14,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relmilp.common.arrays import Floats, Ints, segment_min
+from relmilp.common.arrays import Flags, Floats, Ints, segment_min
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.errors import InputError
-from relmilp.common.tolerances import LOOSE_ROUNDING, TINY
 from relmilp.model.question import Objective, StoppingCriterion
 from relmilp.model.verification import Verified
 from relmilp.search.knapsack.backend import CoreStrategy
@@ -26,6 +24,7 @@ from relmilp.search.knapsack.core import best_multipliers
 from relmilp.search.knapsack.dynamic_programme import NARROW_PASSES
 from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.search.knapsack.minimise import minimise
+from relmilp.search.knapsack.reduced_cost_fixing import ListingBound
 from relmilp.search.options.build import MAX_OPTIONS, admissible, options_at, sampled_options
 from relmilp.search.options.option_table import Options
 from relmilp.search.options.scope import Scope
@@ -42,15 +41,15 @@ _ROUGH_GAP = 1e-7
 
 
 class CutShortError(OutOfTimeError):
-    """Time ran out before the table was whole. `found` has the design and the gap that were known by then."""
+    """Time ran out before the table was complete. `result` has the best design and the gap by then."""
 
-    def __init__(self, found: SearchResult) -> None:
+    def __init__(self, result: SearchResult) -> None:
         super().__init__()
-        self.found = found
+        self.result = result
 
 
-def has_long_ranges(scope: Scope) -> bool:
-    """Whether this module can list the scope's options, and is the quicker way."""
+def has_many_stock_levels(scope: Scope) -> bool:
+    """Whether `shortlist_stock_levels` can handle the scope, and is quicker than listing every level."""
     system = scope.system
     parts = scope.system.parts
     levels = scope.ranges.last - scope.ranges.first + 1
@@ -61,8 +60,8 @@ def has_long_ranges(scope: Scope) -> bool:
     return is_series and not parts.mixes.any() and bool((parts.is_monotone | is_sampled_whole).all())
 
 
-def levels_that_can_win(scope: Scope, deadline: Deadline) -> Options:
-    """A table that holds every design of the scope that is best by the first objective.
+def shortlist_stock_levels(scope: Scope, deadline: Deadline) -> Options:
+    """Return a reduced option table that still holds every design that is optimal in the first objective.
 
     Raises CutShortError at the time limit.
     """
@@ -71,17 +70,25 @@ def levels_that_can_win(scope: Scope, deadline: Deadline) -> Options:
 
 @dataclass(frozen=True)
 class _Stretches:
-    """Levels `first` to `last` of each `row`, all priced at least `reduced_cost` above the table's best."""
+    """Runs of stock levels that have not been evaluated: `first` to `last` of each `row`."""
 
     row: Ints
     first: Ints
     last: Ints
+    #: No level in the stretch has a lower reduced cost than this, measured from its stage's best in the table.
     reduced_cost: Floats
-    #: The Lagrangian bound, less an allowance for rounding: every design of the scope costs more.
-    bound: float
+    #: The Lagrangian bound over the table and the stretches together, which holds for the whole scope.
+    bound: ListingBound
+
+    @property
+    def may_undercut(self) -> Flags:
+        """Which stretches may hold a level with a lower priced cost than any in the table. NaN counts as one."""
+        return ~(self.reduced_cost >= 0)
 
 
 class _Refinement:
+    """Grows a sample of the stock levels until it holds every level that can be optimal."""
+
     def __init__(self, scope: Scope, deadline: Deadline) -> None:
         self._system = scope.system
         self._question = scope.question
@@ -92,24 +99,25 @@ class _Refinement:
 
     def run(self) -> Options:
         try:
-            multipliers = self._settled_multipliers()
-            self._find_a_design(self._deadline.share(1 / 2))
-            self._split_until_none_can_win(multipliers)
+            multipliers = self._stable_multipliers()
+            self._find_incumbent(self._deadline.share(1 / 2))
+            self._split_until_all_are_ruled_out(multipliers)
         except OutOfTimeError:
             if self._incumbent is None:
-                self._find_a_design(self._deadline)
+                self._find_incumbent(self._deadline)
             raise CutShortError(self._result_so_far()) from None
         return admissible(self._system, self._table)
 
-    def _settled_multipliers(self) -> Floats:
-        """Price the table, and split the stretches that may undercut it at those prices, until none does."""
+    def _stable_multipliers(self) -> Floats:
+        """Return the table's best multipliers, splitting stretches until none may undercut the table at those."""
         for _ in range(_MOST_REPRICINGS):
             multipliers = best_multipliers(as_knapsack(self._table, self._question), self._deadline)
-            if not self._split(self._stretches(multipliers), 0):
+            stretches = self._stretches(multipliers)
+            if not self._split(stretches, stretches.may_undercut):
                 break
         return multipliers
 
-    def _find_a_design(self, deadline: Deadline) -> None:
+    def _find_incumbent(self, deadline: Deadline) -> None:
         table = admissible(self._system, self._table)
         verifier = Verifier(self._system, table)
         method = CoreStrategy(NARROW_PASSES[:1])
@@ -117,28 +125,35 @@ class _Refinement:
         choice = minimise(table, self._question, method, StoppingCriterion(_ROUGH_GAP), accept, None, deadline).choice
         self._incumbent = None if choice is None else verifier.verified(choice)
 
-    def _split_until_none_can_win(self, multipliers: Floats) -> None:
+    def _split_until_all_are_ruled_out(self, multipliers: Floats) -> None:
         knapsack = as_knapsack(self._table, self._question)
         if self._incumbent is not None:
             ceiling = search_cost(self._system, self._question.objectives[0], self._incumbent)
-        elif self._is_out_of_reach(knapsack):
+        elif self._is_plainly_infeasible(knapsack):
             return
         else:
             ceiling = knapsack.ceiling
         while True:
             stretches = self._stretches(multipliers)
-            # The bound is true, and the gap as small as it gets, once no stretch undercuts the table.
-            is_undercut = bool((stretches.reduced_cost < 0).any())
-            if not self._split(stretches, 0 if is_undercut else ceiling - stretches.bound):
+            # Stretches that may undercut the table come first. Without them, the gap is as small as it gets.
+            if (stretches.reduced_cost < 0).any():
+                wanted = stretches.may_undercut
+            else:
+                wanted = stretches.bound.keeps(stretches.reduced_cost, ceiling)
+            if not self._split(stretches, wanted):
                 return
 
-    def _is_out_of_reach(self, knapsack: Knapsack) -> bool:
-        """The sample has both ends of every range, and so the least loss, and the least of a linear resource."""
+    def _is_plainly_infeasible(self, knapsack: Knapsack) -> bool:
+        """Whether the target or a linear limit is broken even with every stage at its least.
+
+        The sample has both ends of every range, so it has the least loss, and the least use of a linear resource.
+        """
         is_broken = segment_min(knapsack.weights, knapsack.start).sum(axis=1) > knapsack.capacity
         names = [name for (name, _), broken in zip(knapsack.signed_resources, is_broken, strict=True) if broken]
         return any(Objective(name).is_loss or not self._system.resources[name].curves for name in names)
 
     def _stretches(self, multipliers: Floats) -> _Stretches:
+        """Return the stretches between the table's levels, with a lower bound on each one's reduced cost."""
         table = self._table
         knapsack = as_knapsack(self._table, self._question)
         below = np.flatnonzero((table.row[1:] == table.row[:-1]) & (np.diff(table.units) > 1))
@@ -146,35 +161,34 @@ class _Refinement:
         first = table.units[below] + 1
         last = table.units[below + 1] - 1
 
-        def least(of: Objective) -> Floats:
-            if of.is_loss:
+        def least(objective: Objective) -> Floats:
+            if objective.is_loss:
                 return table.loss[below + 1]
-            resource = self._system.resources[of.name]
-            use = resource.least(row, first, last.astype(np.float64), of.sign)
-            return use + resource.in_ticks(of.loss_cost) * least(Objective())
+            resource = self._system.resources[objective.name]
+            use = resource.least(row, first, last.astype(np.float64), objective.sign)
+            return use + resource.in_ticks(objective.loss_cost) * least(Objective())
 
         priced = least(self._question.objectives[0]).copy()
         for signed_resource, multiplier in zip(knapsack.signed_resources, multipliers.tolist(), strict=True):
             if multiplier:
                 priced += multiplier * least(Objective(*signed_resource))
-        of_table = segment_min(knapsack.cost + multipliers @ knapsack.weights, knapsack.start)
-        least_of_stage = of_table.copy()
-        np.minimum.at(least_of_stage, table.stage[below], priced)
-        worth = float(multipliers @ knapsack.capacity)
-        rounding = LOOSE_ROUNDING * (np.abs(of_table).sum() + abs(worth)) + TINY
-        bound = float(least_of_stage.sum() - worth - rounding)
-        self._bound = max(self._bound, bound)
-        return _Stretches(row, first, last, priced - of_table[table.stage[below]], bound)
+        stage = table.stage[below]
+        of_table = ListingBound.of(knapsack, multipliers)
+        stage_minima = of_table.stage_minima.copy()
+        np.minimum.at(stage_minima, stage, priced)
+        bound = replace(of_table, stage_minima=stage_minima)
+        self._bound = max(self._bound, bound.value)
+        return _Stretches(row, first, last, priced - of_table.stage_minima[stage], bound)
 
-    def _split(self, stretches: _Stretches, most_reduced_cost: float) -> bool:
-        """Evaluate the middle of each stretch that is below this reduced cost. False if there is none."""
-        wanted = ~(stretches.reduced_cost >= most_reduced_cost)
+    def _split(self, stretches: _Stretches, wanted: Flags) -> bool:
+        """Add the middle level of each wanted stretch to the table. Return False if none is wanted."""
         if not wanted.any():
             return False
         table = self._table
         if len(table.row) + wanted.sum() > MAX_OPTIONS:
             raise InputError(
-                f"Over the limit of {MAX_OPTIONS:,} options can be best. Set max_units or max_spares.", "too-large"
+                f"The search needs more than its limit of {MAX_OPTIONS:,} options. Set max_units or max_spares.",
+                "too-large",
             )
         middles = (stretches.first + stretches.last)[wanted] // 2
         more = options_at(self._system, self._question, stretches.row[wanted], middles, self._deadline)
