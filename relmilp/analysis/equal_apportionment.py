@@ -1,4 +1,4 @@
-"""Equal apportionment, the planner's usual rule: every stage must reach the same level. It is the optimum's rival."""
+"""Equal apportionment, the planner's usual rule that every stage must reach the same level, for comparison."""
 
 import math
 from dataclasses import dataclass, replace
@@ -17,19 +17,21 @@ from relmilp.search.options.unit_ranges import first_where
 
 @dataclass(frozen=True)
 class EqualApportionment:
+    """The design that results from giving every stage the same target, and that common target."""
+
     design: Verified
-    #: The largest loss of its own that any stage has: the confidence that the rule asks of each.
+    #: The largest loss of any single stage, which is the confidence that the rule asks of each.
     level: float
 
 
 def by_equal_apportionment(
     system: System, question: Question, resource: str, loss: float, deadline: Deadline
 ) -> EqualApportionment | None:
-    """The rule at its best: the lowest confidence for every stage with which the series still keeps to `loss`.
+    """Return the equal-apportionment design with the loosest common stage target that keeps the system within `loss`.
 
-    At a level, each stage is the cheapest whose own loss is within it. An equal share of the loss is always enough,
-    but whole units overshoot it. So the level is raised, by bisection, for as long as the system stays within the
-    loss. The stages' own targets and the other limits hold, so that the optimum answers no easier a question.
+    At a given level, each stage takes its cheapest option with at most that loss. An equal share of the loss is always
+    enough, but whole units overshoot it. So the level is raised, by bisection, for as long as the system stays within
+    the loss. The stages' own targets and the other limits hold, so that the optimum answers no easier a question.
 
     Returns None if no level gives such a design, and raises OutOfTimeError at the time limit.
     """
@@ -46,7 +48,8 @@ def by_equal_apportionment(
         worst = level if design is None else float(parts.own_losses(design.stage_losses).max())
         if design is None or design.loss <= loss * (1 + TIE):
             low = level
-            best = best if design is None else EqualApportionment(design, worst)
+            if design is not None:
+                best = EqualApportionment(design, worst)
         else:
             # Every level down to its worst stage's gives this same design.
             high = min(level, worst) * (1 - LOOSE_ROUNDING)
@@ -57,22 +60,27 @@ def by_equal_apportionment(
 
 
 def _at_level(system: System, question: Question, resource: str, level: float, deadline: Deadline) -> Verified | None:
+    """Return the cheapest design in which no stage's loss is over `level`, or None if there is none."""
     parts = replace(system.parts, max_own_loss=np.minimum(system.parts.max_own_loss, level))
     system = replace(system, parts=parts)
     limits = {name: replace(limit, high=None) if name == resource else limit for name, limit in question.limits.items()}
     limits = {name: limit for name, limit in limits.items() if limit.sides}
     rule = Question(question.measure, (Objective(resource), Objective()), limits)
-    if not limits and (design := _with_the_fewest_units(system, rule, resource)):
+    design = None if limits else _with_the_fewest_units(system, rule, resource)
+    if design:
         return design
     require_bounded(system, rule)
-    found = optimise(system, rule, deadline)
-    if not found.proved:
+    result = optimise(system, rule, deadline)
+    if not result.proved:
         raise OutOfTimeError
-    return found.best
+    return result.best
 
 
 def _with_the_fewest_units(system: System, rule: Question, name: str) -> Verified | None:
-    """Where no stage has a choice of parts and each unit costs more, the fewest that reach the level need no search."""
+    """Return the design with the fewest units that meet each stage's target, or None if a search is needed.
+
+    No search is needed where no stage has a choice of parts and each unit adds cost.
+    """
     parts = system.parts
     resource = system.resources[name]
     is_plain = len(parts) == parts.stage_count and parts.is_monotone.all() and not parts.is_fixed.any()
@@ -81,7 +89,10 @@ def _with_the_fewest_units(system: System, rule: Question, name: str) -> Verifie
     rows = np.arange(len(parts))
     allowed = parts.max_loss * (1 + TIE)
     enough = first_where(lambda some, n: parts.loss(some, n) <= allowed[some], rows, parts.lowest, parts.highest)
-    if not np.isfinite(enough).all() or not parts.is_on_offer(rows, units := enough.astype(np.int64)).all():
+    if not np.isfinite(enough).all():
+        return None
+    units = enough.astype(np.int64)
+    if not parts.is_on_offer(rows, units).all():
         return None
     design = verify(system, Design(rows, units))
     return None if design.violations(rule) else design

@@ -1,9 +1,10 @@
-"""The price of failure that a target implies: the `shortfall_cost` from which the cheapest whole would meet it.
+"""The price of failure that a target implies: the least `shortfall_cost` at which the optimum would meet the target.
 
-At a price on the loss, each stage takes the option with the least priced total. The price is bisected until two such
-designs lie either side of the target. The answer is the least price at which the second, or a safer one, has a lower
-total than the first and any cheaper one. Only a sample of the options near the design is tried, with no mixes, and in a
-network each stage counts by its importance in that design. So the figure is a guide, and no proof rests on it.
+Given a multiplier on the loss, each stage takes the option with the least priced total. The multiplier is bisected
+until two such designs lie either side of the target. The answer is the least price of failure at which the second, or a
+safer one, has a lower total than the first and any cheaper one. Only a sample of the options near the design is tried,
+with no mixes, and in a network each stage counts by its importance in that design. So the figure is a guide, and no
+proof rests on it.
 """
 
 import math
@@ -23,7 +24,7 @@ from relmilp.search.options.option_table import Options
 _SAMPLE = 40_000
 _FEWEST_STEPS = 2
 _MOST_STEPS = 24
-# The logarithm of the price lies within this of 0.
+# The logarithm of the multiplier lies within this of 0.
 _LARGEST_LOG_MULTIPLIER = 400
 _HALVINGS = 30
 # The factors by which the multiplier is then moved away from the target, to each side.
@@ -67,13 +68,14 @@ def implied_price(system: System, question: Question, design: Verified) -> float
 
 
 def _options_near(system: System, question: Question, design: Verified) -> Options:
+    """Return a sample of options round the design's own numbers of units, in ever wider steps."""
     parts = system.parts
     rows = parts.names.rows_by_stage[parts.allowed[parts.names.rows_by_stage]]
-    lowest = np.maximum(parts.lowest, parts.quantity * ~parts.is_fixed)[rows, None]
-    own = np.maximum(design.design.stage_units(parts)[parts.stage[rows], None], lowest)
+    lowest = np.maximum(parts.lowest, np.where(parts.is_fixed, 0, parts.quantity))[rows, None]
+    current = np.maximum(design.design.stage_units(parts)[parts.stage[rows], None], lowest)
     count = min(max(_SAMPLE // (2 * len(rows)), _FEWEST_STEPS), _MOST_STEPS)
-    steps = widening_steps(np.maximum(own, parts.next_size[rows, None]), count + 1)
-    sizes = np.hstack([parts.lowest[rows, None], np.maximum(own - steps[:, ::-1], lowest), own + steps])
+    steps = widening_steps(np.maximum(current, parts.next_size[rows, None]), count + 1)
+    sizes = np.hstack([parts.lowest[rows, None], np.maximum(current - steps[:, ::-1], lowest), current + steps])
     units: Ints = np.minimum(sizes, parts.highest[rows, None]).astype(np.int64)
     is_new = np.diff(units, axis=1, prepend=-1) > 0
     row = np.repeat(rows, is_new.sum(axis=1))
@@ -81,7 +83,7 @@ def _options_near(system: System, question: Question, design: Verified) -> Optio
 
 
 def _risks(system: System, options: Options, design: Verified) -> Floats:
-    """What each option adds to the system's loss, to first order, with the other stages as in the design."""
+    """Return what each option adds to the system's loss, to first order, with the other stages as in the design."""
     structure = system.structure
     if not structure.networks:
         return options.loss

@@ -1,4 +1,4 @@
-"""The k best designs in lexicographic order of the objectives, or all the designs.
+"""List the k best designs, or all the designs, in lexicographic order of the objectives.
 
 The steps are those of `solving/optimise.py`, with the k-th best design in the incumbent's place, and no option dropped
 for being dominated. A series is listed by `knapsack/best_choices.py`, or for a 0-1 solver by `knapsack/one_by_one.py`,
@@ -49,57 +49,69 @@ _SECONDS_TO_VERIFY = 0.2
 
 @dataclass(frozen=True)
 class Ranking:
+    """The settings of a search for the `top` best designs, and the designs that it has verified so far."""
+
     top: int
     deadline: Deadline
     #: Every design that has passed verification, for when time runs out.
     seen: list[Verified]
-    #: Fewer than `top` designs are expected in all, and the search gives up once there are more.
+    #: Whether to list all the designs. The search then gives up if there are more than `top`.
     is_exhaustive: bool = False
     route: Route = DEFAULT_ROUTE
 
 
 def distinct_designs(designs: list[Verified]) -> list[Verified]:
-    return list({(d.design.rows.tobytes(), d.design.counts.tobytes()): d for d in designs}.values())
+    """Return the designs with duplicates removed."""
+    return list(
+        {(verified.design.rows.tobytes(), verified.design.counts.tobytes()): verified for verified in designs}.values()
+    )
 
 
-def _same(one: Decimal | float, other: Decimal | float) -> bool:
-    """Totals are exact decimals; losses are rounded."""
-    return one == other if isinstance(one, Decimal) else math.isclose(one, other, rel_tol=TIE)
+def _is_tie(first: Decimal | float, second: Decimal | float) -> bool:
+    """Whether two values of an objective tie: exactly for decimal totals, and within rounding for losses."""
+    return first == second if isinstance(first, Decimal) else math.isclose(first, second, rel_tol=TIE)
 
 
 def are_tied(question: Question, design: Verified, best: Verified) -> bool:
-    return all(_same(design.value(o), best.value(o)) for o in question.objectives)
+    """Whether two designs tie in every objective of the question."""
+    return all(_is_tie(design.value(objective), best.value(objective)) for objective in question.objectives)
 
 
 def all_designs(system: System, question: Question, ranges: UnitRanges, ranking: Ranking) -> list[Verified]:
+    """Return every feasible design within the ranges, best first. Raises TooManyDesignsError if there are too many."""
     if ranges.longer_than(ENDLESS).size or (ranges.last - ranges.first).sum() > 20 * MAX_DESIGNS:
         raise TooManyDesignsError
-    return _from_options(system, question, build_options(system, question, ranges, False, ranking.deadline), ranking)
+    return _rank_options(system, question, build_options(system, question, ranges, False, ranking.deadline), ranking)
 
 
 def best_designs(system: System, question: Question, ranking: Ranking) -> list[Verified]:
-    """As in `optimise`, but the ceiling is the last of a trial's full list: the system's own list is no worse."""
+    """Return the `ranking.top` best designs, best first, or all of them if there are fewer.
+
+    As in `optimise`, trials with small bounds give a ceiling. Here it is the last design of a trial's full list, since
+    the whole system's list is no worse.
+    """
     scope = Scope(system, question, first_scale(question), beyond=ranking.top)
     for trial in scope.trials():
         with suppress(NoDesignError):
-            designs = _at_ever_finer_scales(replace(scope, system=trial), ranking)
+            designs = _rank_with_enough_units(replace(scope, system=trial), ranking)
             if len(designs) == ranking.top:
                 scope = replace(scope, ceiling=designs[-1].value(question.objectives[0]))
                 break
-    return _at_ever_finer_scales(scope, ranking)
+    return _rank_with_enough_units(scope, ranking)
 
 
-def _at_ever_finer_scales(scope: Scope, ranking: Ranking) -> list[Verified]:
-    """Until what the units cut off could gain is a tie even to the most reliable design in the list."""
+def _rank_with_enough_units(scope: Scope, ranking: Ranking) -> list[Verified]:
+    """Rank, adding units until those omitted could improve even the most reliable design only within tolerance."""
     while True:
-        designs = _from_options(scope.system, scope.question, scope.options(False, ranking.deadline), ranking)
-        finer = scope.finer(min(design.loss for design in designs)) if designs else None
-        if finer is None:
+        designs = _rank_options(scope.system, scope.question, scope.options(False, ranking.deadline), ranking)
+        refined = scope.refined(min(design.loss for design in designs)) if designs else None
+        if refined is None:
             return designs
-        scope = finer
+        scope = refined
 
 
-def _from_options(system: System, question: Question, options: Options, ranking: Ranking) -> list[Verified]:
+def _rank_options(system: System, question: Question, options: Options, ranking: Ranking) -> list[Verified]:
+    """Rank the designs of an option table, by the method that suits the structure and the solver."""
     deadline = ranking.deadline
     is_exhaustive = ranking.is_exhaustive
     solver = ranking.route.solver
@@ -119,13 +131,18 @@ def _from_options(system: System, question: Question, options: Options, ranking:
         return find_best(tree, Incumbents(tree, count, UNTIL_OPTIMAL), deadline, stop_when_full=is_exhaustive)
 
     def last_wanted(table: OptionTable) -> float:
-        if is_exhaustive or len(choices := from_series(table, question, ranking.top).choices) < ranking.top:
+        if is_exhaustive:
+            return math.inf
+        choices = from_series(table, question, ranking.top).choices
+        if len(choices) < ranking.top:
             return math.inf
         return float(table.cost(question.objectives[0])[choices[-1]].sum())
 
     def as_a_series() -> list[Verified]:
         table = series_table(system, question, options, last_wanted, prune=False, deadline=deadline)
-        return _in_order(system, question, table, from_models if solver.builds_model else from_series, ranking)
+        return _rank_lexicographically(
+            system, question, table, from_models if solver.builds_model else from_series, ranking
+        )
 
     if solver is DEFAULT_ROUTE.solver:
         if not is_mostly_one_block(system, question) and not has_a_mesh(system, question):
@@ -133,20 +150,23 @@ def _from_options(system: System, question: Question, options: Options, ranking:
                 return as_a_series()
     elif isinstance(solver, CoreSolver):
         return as_a_series()
-    return _in_order(system, question, options, from_tree, ranking)
+    return _rank_lexicographically(system, question, options, from_tree, ranking)
 
 
-def _in_order(
+def _rank_lexicographically(
     system: System,
     question: Question,
     table: OptionTable,
     best: Callable[[OptionTable, Question, int], RankedChoices],
     ranking: Ranking,
 ) -> list[Verified]:
-    """`best` ranks by the first objective alone. A tie for the last place goes on to the next objective."""
+    """Rank by all the objectives, given `best`, which ranks by the first alone.
+
+    A tie for the last place is searched again by the next objective.
+    """
     asked = question
     top = ranking.top
-    found = []
+    candidates = []
     for index, objective in enumerate(question.objectives):
         asked = asked.asking(*question.objectives[index:])
         listing = best(table, asked, top + 1)
@@ -156,14 +176,15 @@ def _in_order(
         if not listing.finished:
             ranking.deadline.check()
             raise TooManyDesignsError
-        found += designs
-        if len(designs) <= top or not _same(designs[top - 1].value(objective), designs[top].value(objective)):
+        candidates += designs
+        if len(designs) <= top or not _is_tie(designs[top - 1].value(objective), designs[top].value(objective)):
             break
         asked = asked.no_worse_than(objective, designs[top - 1].value(objective))
-    return in_ranked_order(question, distinct_designs(found))[:top]
+    return in_ranked_order(question, distinct_designs(candidates))[:top]
 
 
 def _verified(system: System, question: Question, design: Design, ranking: Ranking) -> Verified:
+    """Verify a ranked design, and record it in case time runs out."""
     ranking.deadline.later(_SECONDS_TO_VERIFY).check()
     verified = verify(system, design)
     if verified.violations(question):
@@ -173,12 +194,13 @@ def _verified(system: System, question: Question, design: Design, ranking: Ranki
 
 
 def in_ranked_order(question: Question, designs: list[Verified]) -> list[Verified]:
+    """Return the designs sorted by the question's objectives in turn. Losses within rounding count as tied."""
     loss_ranks = dict(zip(designs, tie_ranks(np.array([design.loss for design in designs])), strict=True))
 
     def key(design: Verified) -> list[Decimal | float]:
         return [
-            loss_ranks[design] if o.is_loss else WORKING.multiply(o.sign, design.total(o.name))
-            for o in question.objectives
+            loss_ranks[design] if objective.is_loss else WORKING.multiply(objective.sign, design.total(objective.name))
+            for objective in question.objectives
         ]
 
     return sorted(designs, key=key)

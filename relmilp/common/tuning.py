@@ -1,4 +1,4 @@
-"""The sizes at which the searches change their ways. They affect speed and memory, and never an answer.
+"""The problem sizes at which the searches switch methods. They affect speed and memory, and never an answer.
 
 The tests shrink them, so that a problem small enough for brute force takes the paths of a large one.
 """
@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 @dataclass
 class Tuning:
+    """Size thresholds and batch sizes for the searches. `TUNING` is the one instance."""
+
     #: From this many limits on, the search tries ever higher ceilings before it expands the core.
     limits_to_deepen: int = 3
     #: The options with a reduced cost that the first of those ceilings lets in.
     options_under_first_ceiling: int = 20
-    #: From this many limits and this many states on, the dynamic programme looks for prices that suit its states.
+    #: From this many limits and this many states on, the dynamic programme looks for multipliers that suit its states.
     limits_to_climb: int = 3
     states_to_climb: int = 600
     #: The states that the dynamic programme grows at a time.
@@ -25,7 +27,7 @@ class Tuning:
     options_to_tabulate: int = 3_000_000
     #: The options in one such piece.
     options_in_a_piece: int = 200_000
-    #: The multiples of its rough prices at which the best options are kept for the fine ones.
+    #: On such a list, the options that are best at these multiples of the rough multipliers give the accurate ones.
     near_multipliers: tuple[float, ...] = (0.8, 1.25)
     #: The numbers that are worked on at a time, in placing stock at several sites.
     site_batch: int = 2_000_000
@@ -33,27 +35,27 @@ class Tuning:
     block_batch: int = 1_000_000
     #: A module is listed as one stage if that takes no more partial designs at a time than this.
     designs_of_a_module: int = 20_000
-    #: A block with no more combinations than this is listed with no prices.
+    #: A block with no more combinations than this is listed with no multipliers.
     small_block: int = 100_000
-    #: The combinations of a block that are sampled to find its prices.
+    #: The combinations of a block that are sampled to find its multipliers.
     coarse_block: int = 30_000
     #: The tree search holds one batch of this many numbers for each layer.
     tree_batch: int = 2_000_000
-    #: Its first batches are small, to reach a complete design soon.
+    #: The tree search's first batches are small, to reach a complete design soon.
     first_tree_batch: int = 200
-    #: Its tables grow with the diagram, so past this many nodes the mesh search runs alone.
+    #: The tree search's tables grow with the diagram, so past this many nodes the mesh search runs alone.
     nodes_for_tree_search: int = 1500
     #: The mesh search's matrices grow with the layers, so past this many it does not run.
     layers_for_mesh_search: int = 400
-    #: The boxes that it bounds at a time.
+    #: The boxes that the mesh search bounds at a time.
     mesh_batch: int = 96
-    #: Past this many layers in all open boxes it goes depth first, so that memory stays bounded.
+    #: Past this many layers in all open boxes the mesh search goes depth first, so that memory stays bounded.
     open_layers: int = 12_000_000
-    #: The moves of each local search at its root, and the cut sets to keep after each.
+    #: The moves of each local search at the mesh search's root, and the cut sets to keep after each.
     root_rounds: tuple[tuple[int, int], ...] = ((10, 500), (40, 1500), (40, 1500))
     #: For a cut set, the most remainders that are worked out anew in each box.
     followed_remainders: int = 64
-    #: The nth likeliest cut set has no more of those than this over n.
+    #: The nth likeliest cut set has at most this number divided by n of such remainders.
     cuts_times_remainders: int = 4000
 
 

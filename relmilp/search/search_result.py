@@ -1,4 +1,4 @@
-"""What a search for one design comes to."""
+"""The result of a search for one design."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,10 @@ from relmilp.model.verification import Verified
 
 @dataclass(frozen=True)
 class SearchResult:
-    """Proved with no design means infeasible."""
+    """The best design that a search found, and whether it is proved optimal.
+
+    `proved` with no design means that the problem is infeasible.
+    """
 
     best: Verified | None
     proved: bool
@@ -16,4 +19,5 @@ class SearchResult:
     model_size: tuple[int, int] = (0, 0)
 
     def unproved(self) -> "SearchResult":
+        """Return the same result with no claim of a proof or a gap."""
         return replace(self, proved=False, gap=None)

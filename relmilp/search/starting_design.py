@@ -1,8 +1,9 @@
-"""A design that meets the limits, found in a moment and with no proof: what to show if a search ends with nothing.
+"""A quick heuristic for a design that meets the limits, to show if a search ends with nothing better.
 
-It is Everett's Lagrange multiplier method on a sample of the options. At a price on the loss, each stage takes the
-option with the least priced total. A higher price gives a larger and safer design, so the price is bisected: up while
-the design falls short of the target, and down while it is over a limit. Only verification accepts a design.
+It is Everett's Lagrange multiplier method on a sample of the options. Given a multiplier on the loss, each stage takes
+the option with the least priced total. A higher multiplier gives a larger and safer design, so the multiplier is
+bisected: up while the design falls short of the target, and down while it is over a limit. Only verification accepts a
+design.
 
 Everett, "Generalized Lagrange Multiplier Method for Solving Problems of Optimum Allocation of Resources".
 """
@@ -35,24 +36,24 @@ from relmilp.search.options.verifier import search_cost
 _SAMPLE = 40_000
 _FEWEST_FOR_A_ROW = 5
 _MOST_FOR_A_ROW = 64
-# The logarithm of the price lies within this of 0.
+# The logarithm of the multiplier lies within this of 0.
 _LARGEST_LOG_MULTIPLIER = 600
 _HALVINGS = 20
 _REWEIGHINGS = 3
 # Keeps a stage that no longer seems to matter from losing all its units.
 _LEAST_IMPORTANCE = 1e-12
 _SHARE_OF_THE_TIME = 0.2
-_A_MOMENT = 0.5
+_EXTRA_SECONDS = 0.5
 
 
 def starting_design(scope: Scope, deadline: Deadline) -> Verified | None:
-    """The best of a few designs that meet the scope's question. None proves nothing.
+    """Return the best of a few quickly found designs that meet the question. None does not prove infeasibility.
 
-    Once it has one, it takes only a little of the time to the `deadline`, or a moment past it.
+    Once it has a design, it uses only a small share of the time left, plus a moment that may overrun the `deadline`.
     """
     system = scope.system
     question = scope.question
-    turn = Deadline.unstoppable().at_most(_SHARE_OF_THE_TIME * deadline.remaining + _A_MOMENT)
+    time_allowed = Deadline.unstoppable().at_most(_SHARE_OF_THE_TIME * deadline.remaining + _EXTRA_SECONDS)
     per_row = min(max(_SAMPLE // len(system.parts), _FEWEST_FOR_A_ROW), _MOST_FOR_A_ROW)
     designs = []
     # A formula that is undefined somewhere in the sample is for the search to report.
@@ -62,13 +63,14 @@ def starting_design(scope: Scope, deadline: Deadline) -> Verified | None:
             design = verify(system, options.design(choice))
             if not design.violations(question):
                 designs.append(design)
-            if designs and turn.expired:
+            if designs and time_allowed.expired:
                 break
     return min(designs, key=lambda design: search_cost(system, question.objectives[0], design), default=None)
 
 
 def _candidates(system: System, question: Question, options: Options) -> Iterator[Ints]:
-    greedy = _as_if_in_series(question, options)
+    """Yield promising choices: the greedy one, and then Everett's for each way of measuring the outlay."""
+    greedy = _greedy_as_a_series(question, options)
     if greedy is not None:
         yield greedy
         if not system.structure.networks and not any(system.resources[name].ties for name in question.resources):
@@ -87,8 +89,8 @@ def _candidates(system: System, question: Question, options: Options) -> Iterato
                 importance = np.sqrt(importance * np.maximum(if_fails - if_works, _LEAST_IMPORTANCE))
 
 
-def _as_if_in_series(question: Question, options: Options) -> Ints | None:
-    """The greedy design of the knapsack. A network is never less reliable than its stages in series."""
+def _greedy_as_a_series(question: Question, options: Options) -> Ints | None:
+    """Return the greedy design with all stages taken in series. A network is never less reliable than that."""
     knapsack = as_knapsack(options, question)
     core = restrict(knapsack, None, knapsack.ceiling, dominance=False)
     if core is None:
@@ -100,7 +102,7 @@ def _as_if_in_series(question: Question, options: Options) -> Ints | None:
 
 
 def _cheapest_path(system: System, options: Options, outlay: Floats) -> Flags:
-    """The stages of one path, which are enough for a design. It matters most where others can be left out."""
+    """Flag the stages of the cheapest path, which is enough for a design. This helps most where stages are optional."""
     of_working = segment_min(np.where(options.loss < CERTAIN_FAILURE, outlay, np.inf), options.start)
     extra = np.minimum(of_working - segment_min(outlay, options.start), 1e100) + TINY
     on_path = system.structure.plain.copy()
@@ -110,22 +112,24 @@ def _cheapest_path(system: System, options: Options, outlay: Floats) -> Flags:
 
 
 def _outlays(question: Question, options: Options) -> Iterator[Floats]:
-    """Ways to put each option's resources into one number: the objective, the shares of the limits, its units."""
+    """Yield ways to put each option's resources into one number: the objective, its shares of the limits, its units."""
     objective = question.objectives[0]
     if not objective.is_loss:
-        yield _share_of_the_most(options, options.cost(objective))
+        yield _normalised(options, options.cost(objective))
     shares = []
     for capacity in capacities(options.resources, question):
         use = options.cost(Objective(*capacity.signed_resource))
         least = segment_min(use, options.start)
-        if capacity.sign > 0 and (slack := capacity.amount - least.sum()) > 0:
+        slack = capacity.amount - least.sum()
+        if capacity.sign > 0 and slack > 0:
             shares.append((use - spread(least, options.start)) / slack)
     if shares:
         yield np.sum(shares, axis=0)
-    yield _share_of_the_most(options, options.units.astype(np.float64))
+    yield _normalised(options, options.units.astype(np.float64))
 
 
-def _share_of_the_most(options: Options, amounts: Floats) -> Floats:
+def _normalised(options: Options, amounts: Floats) -> Floats:
+    """Return the options' amounts divided by the largest total that a design could have."""
     return amounts / (float(segment_max(np.abs(amounts), options.start).sum()) + TINY)
 
 

@@ -1,1 +1,4 @@
-"""Answering a question with any solver: lexicographic objectives, goals, rankings and Pareto fronts."""
+"""Answer a question with any solver: lexicographic objectives, ranked goals, a price of failure and sites' targets.
+
+Start at `driver.py`.
+"""

@@ -1,4 +1,4 @@
-"""What to tell the user beyond the answer: why there is none, and whether their own bounds hold it back."""
+"""Advice beyond the answer: why a problem is infeasible, and whether the user's bounds on units limit the design."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -32,34 +32,35 @@ _MOST_FREED = 100_000
 
 @dataclass
 class Advice:
+    """Notes for the user, and how far each goal of an infeasible problem would have to move."""
+
     notes: list[str] = field(default_factory=list)
     # For each goal, the nearest value that has a design when that goal alone moves; None if none has.
     attainable: dict[str, float | None] = field(default_factory=dict)
 
 
-def explain_infeasibility(system: System, question: Question, rows_that_stay: Ints, deadline: Deadline) -> Advice:
+def explain_infeasibility(system: System, question: Question, exempt_rows: Ints, deadline: Deadline) -> Advice:
+    """Explain why no design exists, by finding how far the target or each limit alone would have to move."""
     advice = Advice()
     if beyond_reach := _stages_short_of_their_targets(system):
-        advice.notes.append(
-            f"No number of units within the bounds reaches the stage_target of {listing(beyond_reach)}."
-        )
+        advice.notes.append(f"No allowed number of units reaches the stage_target of {listing(beyond_reach)}.")
     if system.parts.has_site_targets:
-        advice.notes.append(_about_site_targets(system))
-    goals = [*([RELIABILITY] if math.isfinite(question.max_loss) else []), *question.limits]
+        advice.notes.append(_note_on_site_targets(system))
+    goals = [RELIABILITY, *question.limits] if math.isfinite(question.max_loss) else list(question.limits)
     for goal in goals:
         name = question.name_of(goal)
         measure = system.measure
         limit = question.limits.get(goal)
-        patience = deadline.at_most(_SECONDS_FOR_EACH_REMEDY)
+        time_allowed = deadline.at_most(_SECONDS_FOR_EACH_REMEDY)
         try:
-            design = nearest_miss(system, question.without(goal), goal, limit, DEFAULT_ROUTE, patience)
+            design = nearest_miss(system, question.without(goal), goal, limit, DEFAULT_ROUTE, time_allowed)
         except (OutOfTimeError, InputError):
-            advice.notes.append(f"How far {name} alone would have to move could not be worked out.")
+            advice.notes.append(f"The search could not work out how far the goal for {name} alone would have to move.")
             continue
         if design is None:
             advice.attainable[name] = None
             what = f"the limit on {goal}" if limit else "the target"
-            advice.notes.append(f"Moving {what} alone does not help.")
+            advice.notes.append(f"Relaxing {what} alone does not give a feasible design.")
         elif limit is None:
             advice.attainable[name] = measure.value(design.loss)
             within = "within the limits" if question.limits else "that any design reaches"
@@ -68,9 +69,8 @@ def explain_infeasibility(system: System, question: Question, rows_that_stay: In
             else:
                 figure = f"are {measure.in_full(design.loss)}"
             advice.notes.append(f"The {measure.best} {within} {figure}.")
-            advice.notes += held_back(
-                system, question.without(goal).asking(Objective()), design, rows_that_stay, deadline
-            )
+            most_reliable = question.without(goal).asking(Objective())
+            advice.notes += notes_on_binding_bounds(system, most_reliable, design, exempt_rows, deadline)
         else:
             total = design.total(goal)
             unit = system.resources[goal].unit
@@ -85,17 +85,18 @@ def explain_infeasibility(system: System, question: Question, rows_that_stay: In
     return advice
 
 
-def _about_site_targets(system: System) -> str:
+def _note_on_site_targets(system: System) -> str:
     parts = system.parts
     sites = parts.sites
     assert sites is not None
     swapping = segment_min(known_flows(parts).swapping[parts.names.rows_by_stage].T, parts.names.first_row).sum(axis=1)
     if beyond_reach := [sites.names[site] for site in np.flatnonzero(swapping > sites.max_loss)]:
         return f"The time to swap units (mttr) alone keeps {listing(beyond_reach)} under its {SITE_TARGET}."
-    return f"No design within the bounds and the limits meets every {SITE_TARGET} and any target of the whole."
+    return f"No design within the bounds and the limits meets every {SITE_TARGET} together with any system target."
 
 
 def _stages_short_of_their_targets(system: System) -> list[str]:
+    """Return the names of the stages that cannot reach their stage_target with any allowed number of units."""
     parts = system.parts
     if not parts.has_stage_targets:
         return []
@@ -103,16 +104,17 @@ def _stages_short_of_their_targets(system: System) -> list[str]:
     return [parts.names.stages[stage] for stage in np.flatnonzero(is_short)]
 
 
-def held_back(
-    system: System, question: Question, best: Verified, rows_that_stay: Ints, deadline: Deadline
+def notes_on_binding_bounds(
+    system: System, question: Question, best: Verified, exempt_rows: Ints, deadline: Deadline
 ) -> list[str]:
-    """Lift the bounds that the design sits on, and look for a better one. Being on a bound alone proves nothing.
+    """Return a note if raising the user's max_units or max_spares would, or might, give a better design.
 
-    The bounds of `rows_that_stay` are not the user's, and are left alone.
+    Being on a bound proves nothing by itself, so this raises the bounds that the design has reached and searches again.
+    The bounds of `exempt_rows` are not the user's, and are left alone.
     """
     parts = system.parts
     capped = (best.design.stage_units(parts)[parts.stage] >= parts.highest) & ~parts.is_fixed
-    capped[rows_that_stay] = False
+    capped[exempt_rows] = False
     if not capped.any() or not best.loss:
         return []
     objective = question.objectives[0]
@@ -120,7 +122,7 @@ def held_back(
     margin = abs(value) * Decimal(repr(PROMISE)) or Decimal(repr(CLOSE_ENOUGH))
     wanted = value - objective.sign * margin
     better = question.asking(objective).no_worse_than(objective, wanted)
-    # No limit holds a priced total, so the best must be found to know that one is better.
+    # A total with a penalty cannot be a limit, so only the optimum shows whether a better design exists.
     stopping = UNTIL_OPTIMAL if objective.is_priced else UNTIL_FEASIBLE
     trials = [system.with_bounds(parts.lowest, parts.highest + _LIFT * capped)]
     if len(parts) == parts.stage_count > _LONG_LIST:
@@ -129,36 +131,39 @@ def held_back(
         free = ~parts.is_fixed & (np.arange(len(parts)) % (1 + len(parts) // _MOST_FREED) == 0)
         nearby = np.maximum(units - free, parts.lowest), np.where(capped, units + 1.0, units)
         trials.insert(0, system.with_bounds(*nearby))
-    patience = deadline.at_most(_SECONDS_FOR_BOUNDS)
+    time_allowed = deadline.at_most(_SECONDS_FOR_BOUNDS)
     try:
         for trial in trials:
-            found = optimise(trial, better, patience, stopping=stopping)
-            if found.best and objective.is_priced and found.best.value(objective) > wanted:
-                found = replace(found, best=None)
-            if found.best:
+            result = optimise(trial, better, time_allowed, stopping=stopping)
+            if result.best and objective.is_priced and result.best.value(objective) > wanted:
+                result = replace(result, best=None)
+            if result.best:
                 break
     except InputError:
         return []  # A formula that is undefined past the bound is a good reason for the bound.
-    if found.best is None:
+    if result.best is None:
         stages = listing(parts.names.stages[stage] for stage in np.unique(parts.stage[capped]))
-        return [] if found.proved else [f"At max_units or max_spares, which may be holding them back: {stages}."]
-    rows = found.best.design.rows
-    beyond = rows[found.best.design.stage_units(parts)[parts.stage[rows]] > parts.highest[rows]]
+        if result.proved:
+            return []
+        return [f"These stages are at their max_units or max_spares, and more units might do better: {stages}."]
+    rows = result.best.design.rows
+    beyond = rows[result.best.design.stage_units(parts)[parts.stage[rows]] > parts.highest[rows]]
     stages = listing(parts.names.stages[stage] for stage in np.unique(parts.stage[beyond]))
     if objective.is_loss:
-        digits = 7 if f"{found.best.shortfall:.4g}" == f"{best.shortfall:.4g}" else 4
-        gain = f"{system.measure.shortfall_header} {found.best.shortfall:.{digits}g}"
+        digits = 7 if f"{result.best.shortfall:.4g}" == f"{best.shortfall:.4g}" else 4
+        gain = f"{system.measure.shortfall_header} {result.best.shortfall:.{digits}g}"
     else:
-        total = amount(float(found.best.value(objective)), system.resources[objective.name].unit)
+        total = amount(float(result.best.value(objective)), system.resources[objective.name].unit)
         gain = f"a total of {total}" if objective.is_priced else f"{objective.name} {total}"
-    return [f"Your max_units or max_spares holds back {stages}: just a few more would allow {gain}."]
+    return [f"Your max_units or max_spares holds back {stages}: a few more units would allow {gain}."]
 
 
-def assumptions(system: System, question: Question) -> list[str]:
+def notes_on_sampled_bounds(system: System, question: Question) -> list[str]:
+    """Return a note for each resource given as a Python function, if the bounds on units rely on samples of it."""
     unbounded_rows = np.flatnonzero(np.isinf(system.parts.highest))
     return [
-        f"{name} is a Python function, so unit bounds rest on samples of it: every n up to 1,000, then sparser. "
-        "Set max_units for a proof that needs no such assumption."
+        f"{name} is a Python function, so the bounds on units rely on samples of it: every n up to 1,000, and fewer "
+        "beyond that. Set max_units for a proof that does not rely on samples."
         for name in question.resources
         if any(isinstance(curve, FunctionCurve) for curve in system.resources[name].curves)
         and system.resources[name].is_curved(unbounded_rows).any()

@@ -7,7 +7,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from relmilp.analysis.solving.advice import Advice, assumptions, explain_infeasibility, held_back
+from relmilp.analysis.solving.advice import (
+    Advice,
+    explain_infeasibility,
+    notes_on_binding_bounds,
+    notes_on_sampled_bounds,
+)
 from relmilp.analysis.solving.goals import relax_goals, starting_compromise
 from relmilp.analysis.solving.optimise import optimise, optimise_with_fallback
 from relmilp.analysis.solving.site_targets.search import refuse_site_targets
@@ -31,7 +36,7 @@ Status = Literal["optimal", "feasible", "compromise", "infeasible", "unknown", "
 
 @dataclass(frozen=True)
 class Solution:
-    """A search's result with its status, and all that there is to say about it."""
+    """A search's result, with its status and the notes for the user."""
 
     status: Status
     found: SearchResult
@@ -43,7 +48,7 @@ class Solution:
 def solve_problem(
     problem: ProblemData, route: Route, stopping: StoppingCriterion, deadline: Deadline, advise: bool, falls_back: bool
 ) -> Solution:
-    """Answer the problem's question.
+    """Find the best design for the problem's question, and give it a status and notes.
 
     Args:
         problem: the system and the question.
@@ -63,77 +68,83 @@ def solve_problem(
     require_bounded(system, problem.question)
     if route.solver is not DEFAULT_ROUTE.solver:
         refuse_site_targets(system, f'Solver "{route.solver.name}"')
-    question, found = _search(problem, route, stopping, deadline, falls_back)
-    if route.solver.loosened_by and found.best:
-        found = replace(found, proved=False, gap=None, note=route.solver.caveat)
+    question, result = _search(problem, route, stopping, deadline, falls_back)
+    if route.solver.loosened_by and result.best:
+        result = replace(result, proved=False, gap=None, note=route.solver.caveat)
     advice = Advice()
     bare_rows = problem.part_of_row[problem.table.is_bare]
-    if advise and found.proved and found.best is None:
+    if advise and result.proved and result.best is None:
         advice = explain_infeasibility(system, question, bare_rows, deadline)
-    elif advise and found.proved and found.best is not None:
-        advice.notes = held_back(system, question, found.best, bare_rows, deadline)
+    elif advise and result.proved and result.best is not None:
+        advice.notes = notes_on_binding_bounds(system, question, result.best, bare_rows, deadline)
 
-    notes = list(_notes_on_the_search(question, route, found, deadline))
-    notes += _price_too_low(system, question, found)
-    notes += [note("held-back" if found.best else "why-infeasible", text) for text in advice.notes]
-    notes += [note("bounds-sampled", text) for text in assumptions(system, question)]
-    return Solution(_status(found, problem.question, question), found, notes, advice.attainable)
+    notes = list(_notes_on_the_search(question, route, result, deadline))
+    notes += _note_on_a_low_penalty(system, question, result)
+    notes += [note("held-back" if result.best else "why-infeasible", text) for text in advice.notes]
+    notes += [note("bounds-sampled", text) for text in notes_on_sampled_bounds(system, question)]
+    return Solution(_status(result, problem.question, question), result, notes, advice.attainable)
 
 
-def _status(found: SearchResult, asked: Question, relaxed: Question) -> Status:
-    """The two questions differ only where ranked goals could not all be met."""
-    if found.best is None:
-        return "infeasible" if found.proved else "unknown"
-    if found.best.violations(asked):
+def _status(result: SearchResult, asked: Question, relaxed: Question) -> Status:
+    """Return the result's status. `relaxed` differs from `asked` only if the ranked goals could not all be met."""
+    if result.best is None:
+        return "infeasible" if result.proved else "unknown"
+    if result.best.violations(asked):
         # Only a design that meets the relaxed goals is known to miss them least.
-        return "violated" if found.best.violations(relaxed) else "compromise"
-    return "optimal" if found.proved else "feasible"
+        return "violated" if result.best.violations(relaxed) else "compromise"
+    return "optimal" if result.proved else "feasible"
 
 
 def _notes_on_the_search(
-    question: Question, route: Route, found: SearchResult, deadline: Deadline
+    question: Question, route: Route, result: SearchResult, deadline: Deadline
 ) -> Iterator[Diagnostic]:
     measure = question.measure
-    if found.note:
-        yield note("search", found.note)
-    if found.proved and found.best and found.best.loss >= measure.worst and question.objectives[0].is_loss:
+    if result.note:
+        yield note("search", result.note)
+    if result.proved and result.best and result.best.loss >= measure.worst and question.objectives[0].is_loss:
         yield note("search", f"Every design within the limits has the same {measure.noun}, 0, so this is one of many.")
-    if not found.proved:
+    if not result.proved:
         yield from stopped_early(deadline)
     if not route.solver.builds_model and route.formulation != Route.formulation:
         yield note("no-effect", f'Solver "{route.solver.name}" builds no 0-1 model, so the formulation has no effect.')
 
 
 def stopped_early(deadline: Deadline) -> list[Diagnostic]:
-    """For a search with no proof: the note that says so, if that is for want of time."""
+    """Return a note that the time limit or the user ended the search, or no note if neither did."""
     return [note("stopped-early", _HALTED if HALT.is_set() else _OUT_OF_TIME)] if deadline.expired else []
 
 
-def _price_too_low(system: System, question: Question, found: SearchResult) -> Iterator[Diagnostic]:
-    """To give up on spares may be right, but it is also what the price of one day's failure leads to."""
-    # With stock or alternatives, the price may be at work though no spare is bought.
+def _note_on_a_low_penalty(system: System, question: Question, result: SearchResult) -> Iterator[Diagnostic]:
+    """Yield a note if no spare is worth buying. That may be right, but often the price of failure is only a day's."""
+    # With stock or alternatives, the penalty may be at work though no spare is bought.
     is_plain = not (question.limits or system.parts.stock.any()) and len(system.parts) == system.parts.stage_count
-    if found.proved and found.best and question.objectives[0].shortfall_cost and is_plain:
-        design = found.best.design
+    if result.proved and result.best and question.objectives[0].shortfall_cost and is_plain:
+        design = result.best.design
         lowest = system.parts.lowest[design.rows]
         if (design.counts <= lowest).all() and (system.parts.highest[design.rows] > lowest).any():
-            text = "At this shortfall_cost no spare pays for itself. It should be the whole price of"
-            yield note("nothing-pays", f"{text} {question.measure.whole_shortfall}, not that of an hour or a day.")
+            yield note(
+                "nothing-pays",
+                "At this shortfall_cost no spare pays for itself. Check that shortfall_cost is the whole price of "
+                f"{question.measure.whole_shortfall}, and not the price for an hour or a day.",
+            )
 
 
 def _search(
     problem: ProblemData, route: Route, stopping: StoppingCriterion, deadline: Deadline, falls_back: bool
 ) -> tuple[Question, SearchResult]:
-    """The question that was finally asked, and its answer."""
+    """Search, first relaxing any ranked goals that cannot be met. Return the final question and its result."""
     system = problem.system
     question = problem.question
     if problem.priorities and not route.solver.proves:
         raise InputError(
-            f'Solver "{route.solver.name}" cannot prove a compromise, so it takes no priorities. Use solver "auto".',
+            f'Solver "{route.solver.name}" cannot prove which compromise is best, so it does not support priorities. '
+            'Use solver "auto".',
             "unsupported",
         )
     if problem.priorities and route.solver.loosened_by:
-        raise InputError(f"{route.solver.caveat} Ranked goals need one. Leave out that option.", "unsupported")
+        raise InputError(
+            f"{route.solver.caveat} Ranked goals (priorities) need a proof, so leave out that option.", "unsupported"
+        )
     if not problem.priorities:
         search = optimise_with_fallback if falls_back else optimise
         return question, search(system, question, deadline, route, stopping)
@@ -143,7 +154,7 @@ def _search(
         return question, SearchResult(starting_compromise(system, question, problem.priorities), False, note=str(stop))
     if relaxed.question is None:
         return question.without(*problem.priorities), SearchResult(None, proved=True)
-    found = optimise(system, relaxed.question, deadline, route, stopping)
-    if relaxed.witness is None:
-        return relaxed.question, found
-    return relaxed.question, found if found.best else SearchResult(relaxed.witness, proved=False, note=found.note)
+    result = optimise(system, relaxed.question, deadline, route, stopping)
+    if result.best or relaxed.witness is None:
+        return relaxed.question, result
+    return relaxed.question, SearchResult(relaxed.witness, proved=False, note=result.note)

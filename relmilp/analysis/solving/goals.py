@@ -20,7 +20,11 @@ from relmilp.solvers.contract import Route
 
 @dataclass(frozen=True)
 class Relaxed:
-    """The designs that meet `question` are exactly those with the least violations. None if hard limits allow none."""
+    """The question with its ranked goals relaxed by the least possible, and a design (`witness`) that meets it.
+
+    The designs that meet `question` are exactly those with the least violations. It is None if no design meets the hard
+    limits.
+    """
 
     question: Question | None
     witness: Verified | None = None
@@ -29,8 +33,11 @@ class Relaxed:
 def relax_goals(
     system: System, question: Question, priorities: tuple[str, ...], route: Route, deadline: Deadline
 ) -> Relaxed:
-    """Each step starts from the goals before it alone, so no later goal's bounds can cut off its answer."""
-    if witness := _settled(optimise(system, question, deadline, route, UNTIL_FEASIBLE)):
+    """Relax each goal, in order of priority, by the least amount that leaves a feasible design.
+
+    Each step applies only the goals before it, so no later goal's bounds can cut off its answer.
+    """
+    if witness := _design_of(optimise(system, question, deadline, route, UNTIL_FEASIBLE)):
         return Relaxed(question, witness)
     held = question.without(*priorities)
     for goal in priorities:
@@ -38,19 +45,19 @@ def relax_goals(
         if wanted == held:
             continue
         if witness is None or witness.violations(wanted):
-            found = _settled(optimise(system, wanted.asking(Objective(goal)), deadline, route, UNTIL_FEASIBLE))
-            if found is None:
-                found = nearest_miss(system, held, goal, question.limits.get(goal), route, deadline)
-                if found is None:
+            design = _design_of(optimise(system, wanted.asking(Objective(goal)), deadline, route, UNTIL_FEASIBLE))
+            if design is None:
+                design = nearest_miss(system, held, goal, question.limits.get(goal), route, deadline)
+                if design is None:
                     return Relaxed(None)
-                wanted = _widened(wanted, goal, found)
-            witness = found
+                wanted = _widened(wanted, goal, design)
+            witness = design
         held = wanted
     return Relaxed(held, witness)
 
 
 def starting_compromise(system: System, question: Question, priorities: tuple[str, ...]) -> Verified | None:
-    """For when time runs out: a design that meets the hard limits, and as many leading goals as can quickly be met."""
+    """Return a quick design for when time runs out: it meets the hard limits and as many leading goals as it can."""
     for met in range(len(priorities), -1, -1):
         held = question.without(*priorities[met:])
         held = held.asking(*question.objectives[min(met, len(priorities) - 1) :])
@@ -62,38 +69,42 @@ def starting_compromise(system: System, question: Question, priorities: tuple[st
 def nearest_miss(
     system: System, held: Question, goal: str, limit: Limit | None, route: Route, deadline: Deadline
 ) -> Verified | None:
-    """Among the designs that meet `held`, none of which meets the goal, one that comes closest."""
+    """Return the design that comes closest to the goal among those that meet `held`, or None if there are none.
+
+    No design that meets `held` may meet the goal. `limit` is the goal's limit, or None if the goal is the target.
+    """
     if limit is None:
-        return _settled(optimise(system, held.asking(Objective()), deadline, route), exactly=True)
+        return _design_of(optimise(system, held.asking(Objective()), deadline, route), must_be_optimal=True)
     candidates = []
     for sign, bound in limit.sides:
         # From below a min, or from outside a range, the bound itself is what keeps the search finite.
         beyond = held.no_worse_than(Objective(goal, -sign), bound) if limit.low is not None else held
-        candidates.append(
-            _settled(optimise(system, beyond.asking(Objective(goal, sign)), deadline, route), exactly=True)
-        )
+        result = optimise(system, beyond.asking(Objective(goal, sign)), deadline, route)
+        candidates.append(_design_of(result, must_be_optimal=True))
     return min(filter(None, candidates), key=lambda design: limit.excess(design.total(goal)), default=None)
 
 
-def _settled(found: SearchResult, exactly: bool = False) -> Verified | None:
-    if not found.proved and (exactly or found.best is None):
-        raise OutOfTimeError(found.note)
-    return found.best
+def _design_of(result: SearchResult, must_be_optimal: bool = False) -> Verified | None:
+    """Return the result's design, or None if it is infeasible. Raise OutOfTimeError if the search was inconclusive."""
+    if not result.proved and (must_be_optimal or result.best is None):
+        raise OutOfTimeError(result.note)
+    return result.best
 
 
 def _with_goal(held: Question, question: Question, goal: str) -> Question:
+    """Return `held` with this goal of the question added."""
     if goal == RELIABILITY:
         return replace(held, max_loss=question.max_loss)
     return replace(held, limits={**held.limits, goal: question.limits[goal]}) if goal in question.limits else held
 
 
 def _widened(question: Question, goal: str, design: Verified) -> Question:
+    """Return the question with the goal relaxed just enough for the design to meet it."""
     if goal == RELIABILITY:
         return question.without(RELIABILITY).no_worse_than(Objective(), design.loss)
     limit = question.limits[goal]
     with localcontext(WORKING):
         excess = limit.excess(design.total(goal))
-        wider = Limit(
-            *(None if bound is None else bound + by for bound, by in ((limit.low, -excess), (limit.high, excess)))
-        )
-    return replace(question, limits={**question.limits, goal: wider})
+        low = None if limit.low is None else limit.low - excess
+        high = None if limit.high is None else limit.high + excess
+    return replace(question, limits={**question.limits, goal: Limit(low, high)})

@@ -1,11 +1,11 @@
-"""A trial of an estimate: plan the stock on the first two thirds of a history, and replay the last third.
+"""Test a demand estimate: plan the stock on the first two thirds of a history, and replay the last third.
 
 The plan is the cheapest that meets the user's targets, from empty shelves, since today's stock has seen the later
 periods. Under budgets, the target is whatever the tightest of them reaches.
 
-It is found by Everett's Lagrange multiplier method on a sample of the levels: at a price on the loss, each part takes
-the level whose priced total is least, and the price is bisected. That is near the optimum and far quicker, and no proof
-rests on it.
+The plan is found by Everett's Lagrange multiplier method on a sample of the levels: at a multiplier on the loss, each
+part takes the level whose priced total is least, and the multiplier is bisected. That is near the optimum and far
+quicker, and no proof rests on it.
 
 Everett, "Generalized Lagrange Multiplier Method for Solving Problems of Optimum Allocation of Resources".
 """
@@ -28,20 +28,20 @@ from relmilp.model.stages.level_table import MOST_LEVELS, LevelTable, levels_nee
 from relmilp.model.stages.pipeline import Pipeline
 from relmilp.model.stages.stocked import availability_loss, mean_lead_time, order_quantities, tabulated_figure
 
-#: A replay has too few shortages to test a share above 99%, so a higher target is tried at that.
-LEAST_TRIED_LOSS = 0.01
+# A replay has too few shortages to test a share above 99%, so a higher target is tried at that.
+_LEAST_TRIED_LOSS = 0.01
 # On thin stock a wider spread raises the chance of no shortage, and so the promise. A lower chance is tried at a half.
 _MOST_TRIED_SHORTAGE_LOSS = math.log(2)
 # The tables end where the chance of more is exp(-depth): far beyond any level that such a target asks for.
 _DEPTH = 11
 _SAMPLED_LEVELS = 96
-# The logarithm of the price lies within this of 0.
+# The logarithm of the multiplier lies within this of 0.
 _LARGEST_LOG_MULTIPLIER = 100.0
 _HALVINGS = 20
 
 
 class Budget(NamedTuple):
-    """The stock that is owned costs nothing of it."""
+    """A limit on spending for new stock. Stock that is already owned does not count against it."""
 
     unit_cost: Floats
     amount: float
@@ -49,7 +49,7 @@ class Budget(NamedTuple):
 
 @dataclass(frozen=True)
 class Planning:
-    """The question that a trial plans for. Each array has an element for each of the `parts`."""
+    """The stocking question that a trial plans for. Each array has an element for each of the `parts`."""
 
     parts: PartData
     measure: Measure
@@ -61,7 +61,7 @@ class Planning:
 
 
 class Trials:
-    """The trials of one history and one question, at any factor on the variance-to-mean ratios."""
+    """Runs hold-out trials of one demand history and one question, at any factor on the variance-to-mean ratios."""
 
     def __init__(self, history: DemandHistory, planning: Planning, deadline: Deadline) -> None:
         self._history = history
@@ -76,30 +76,32 @@ class Trials:
         self._plans: dict[float, tuple[Ints, float]] = {}
 
     def at(self, factor: float, left_out: tuple[int, ...] = ()) -> Trial:
-        """The trial at this factor, judged without the parts that are `left_out`."""
+        """Return the promised and the achieved loss at this factor. The `left_out` parts do not count in the replay."""
         outcome, promised = self._replayed_at(factor)
         achieved = outcome.without(left_out).losses(self._planning.parts, self._planning.measure).sum()
         return Trial(factor, len(self._known), self._replayed, promised, float(achieved))
 
     def worst_parts(self, factor: float) -> list[int]:
-        """All the parts, in the order of their losses in this trial's replay, the greatest first."""
+        """Return all the parts in order of their loss in the replay at this factor, the greatest first."""
         losses = self._replayed_at(factor)[0].losses(self._planning.parts, self._planning.measure)
         return list(np.argsort(-losses, kind="stable").tolist())
 
     def has_surged(self, part: int) -> bool:
-        """Whether its mean use, or its greatest in a period, has at least doubled in the periods replayed."""
+        """Whether the part's mean demand, or its peak in a period, at least doubled in the replayed periods."""
         before = self._known.used[part]
         after = self._history.used[part, len(before) :]
         return bool(after.any() and (after.mean() >= 2 * before.mean() or after.max() >= 2 * before.max()))
 
     def is_within_the_limit(self, factor: float) -> bool:
-        """Whether the real plan's tables of stock levels could be built at this factor."""
+        """Whether the real plan's tables of stock levels would be small enough to build at this factor."""
         return bool(levels_needed(self._pipelines(self._history, factor), self._lots).sum() <= MOST_LEVELS)
 
     def _pipelines(self, history: DemandHistory, factor: float) -> Pipeline:
+        """Return the distribution of each part's demand during its lead time."""
         return Pipeline(history.rate * self._lead_hours, history.ratio_times(factor) - 1)
 
     def _replayed_at(self, factor: float) -> tuple[Outcome, float]:
+        """Return the outcome of replaying the plan at this factor, and the loss that the plan promised."""
         if factor not in self._plans:
             self._deadline.check()
             self._plans[factor] = self._plan(factor)
@@ -107,13 +109,13 @@ class Trials:
         return self._replay.of(spares), promised
 
     def _plan(self, factor: float) -> tuple[Ints, float]:
-        """Each part's stock level, and the loss that the plan promises."""
+        """Return each part's planned stock level, and the loss that the plan promises."""
         planning = self._planning
-        levels, own_loss = self._sampled_levels(factor)
-        loss = own_loss
+        levels, part_loss = self._sampled_levels(factor)
+        loss = part_loss
         if planning.measure.weighs_by_demand:
-            loss = own_loss * (self._known.rate / self._known.rate.sum())[:, None]
-        is_allowed = own_loss <= self._tried(planning.parts.max_own_loss, own_loss[:, -1])[:, None]
+            loss = part_loss * (self._known.rate / self._known.rate.sum())[:, None]
+        is_allowed = part_loss <= self._testable_target(planning.parts.max_own_loss, part_loss[:, -1])[:, None]
 
         def cost_of(units: Ints, unit_cost: Floats) -> Floats:
             return np.where(is_allowed, unit_cost[:, None] * units, np.inf)
@@ -127,16 +129,23 @@ class Trials:
         max_loss, unit_cost = max(reached, key=lambda pair: pair[0], default=(planning.max_loss, planning.unit_cost))
         if planning.measure is NO_SHORTAGE and math.isfinite(max_loss):
             max_loss = min(max_loss, _MOST_TRIED_SHORTAGE_LOSS)
-        target = self._tried(np.array(max_loss), loss[:, -1].sum())
+        target = self._testable_target(np.array(max_loss), loss[:, -1].sum())
         _, chosen = _levels_around_threshold(cost_of(levels, unit_cost), loss, lambda _, total: bool(total <= target))
         return levels[self._rows, chosen], float(loss[self._rows, chosen].sum())
 
-    def _tried(self, max_loss: Floats, floor: Floats) -> Floats:
-        """The target that is tried for this one. `floor` is the loss that no stock removes."""
-        return np.maximum(max_loss, floor + LEAST_TRIED_LOSS * self._planning.measure.is_a_share)
+    def _testable_target(self, max_loss: Floats, floor: Floats) -> Floats:
+        """Return the target, loosened if it is too strict for a replay to test.
+
+        `floor` is the loss that no amount of stock removes.
+        """
+        least_testable = _LEAST_TRIED_LOSS if self._planning.measure.is_a_share else 0.0
+        return np.maximum(max_loss, floor + least_testable)
 
     def _sampled_levels(self, factor: float) -> tuple[Ints, Floats]:
-        """For each part (rows): no stock, one lot, and ever wider steps on; and its own loss at each."""
+        """Return a sample of each part's (a row's) stock levels, and the part's loss at each.
+
+        The levels are no stock, one lot, and then ever wider steps.
+        """
         measure = self._planning.measure
         table = LevelTable(tabulated_figure(measure), self._pipelines(self._known, factor), self._lots, _DEPTH)
         lot = self._lots[:, None]

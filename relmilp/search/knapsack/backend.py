@@ -10,7 +10,10 @@ from relmilp.search.knapsack.knapsack import Knapsack, Outcome
 
 @dataclass(frozen=True)
 class CoreProblem:
-    """A core to solve. `known` is the cost of a design known to be in it, or infinite."""
+    """A reduced knapsack (a core) for a back end to solve.
+
+    `known` is the cost of a design that is known to be in the core, or infinity.
+    """
 
     knapsack: Knapsack
     known: float
@@ -27,7 +30,7 @@ Backend = Callable[[CoreProblem], Outcome]
 
 @dataclass(frozen=True)
 class Deepening:
-    """A back end to be run under ever higher ceilings, until a pass is likely to keep over `most_work` states."""
+    """Runs a back end under ever higher cost ceilings, until a pass is likely to keep over `most_work` states."""
 
     backend: Backend
     most_work: int
@@ -35,13 +38,13 @@ class Deepening:
 
 @dataclass(frozen=True)
 class CoreStrategy:
-    """How the cores of a search are solved."""
+    """Which back ends solve the cores of a search, and whether options may be ruled out first."""
 
     #: To be tried in turn, until one finishes.
     backends: Sequence[Backend | Deepening]
-    #: False keeps dominated and overpriced options, so that every proof is the back end's own.
+    #: False turns off dominance and reduced-cost fixing, so that every proof is the back end's own.
     reduce: bool = True
-    #: A solver that was asked for by name gets to solve a model, even if the prices alone settle the matter.
+    #: A solver that was asked for by name gets to solve a model, even if the multipliers alone give a proof.
     must_run: bool = False
     #: Called between rounds with the incumbent, if any, and the bound.
     report: Callable[[Ints | None, float], None] = lambda choice, bound: None

@@ -1,4 +1,4 @@
-"""The N best designs of a series system, dominated ones included, with totals in decimals wherever floats are in doubt.
+"""List the N best designs of a series system, dominated ones included, with exact totals where floats are in doubt.
 
 This is the expanding core with the N-th best design in place of the incumbent. Dominance would lose designs that belong
 in the list, so for N above 1 a state counts as dominated only when N others use the same resources and have no more
@@ -29,12 +29,12 @@ MAX_LISTED_STATES = 1_000_000
 
 
 class TooManyDesignsError(Exception):
-    pass
+    """There are too many designs to list within the limits on memory and work."""
 
 
 @dataclass(frozen=True)
 class RankedChoices:
-    """One choice in each row, cheapest first. No design that is not listed costs less than `bound`."""
+    """The best designs that were found, one in each row, cheapest first. No other design costs less than `bound`."""
 
     choices: Ints
     bound: float
@@ -43,7 +43,7 @@ class RankedChoices:
 
 @dataclass(frozen=True)
 class BestChoices:
-    """Lists the `count` best designs by the first objective. Within rounding of a limit or a tie, decimals decide."""
+    """Lists the `count` best designs by the first objective. Exact decimals decide near a limit or a tie."""
 
     table: OptionTable
     question: Question
@@ -53,77 +53,80 @@ class BestChoices:
     widest: int = MAX_LISTED_STATES
 
     def search(self, known: Ints | None = None, at_once: bool = False) -> RankedChoices:
-        """Sweeps a core, then widens the core or the sweep, whichever may have left out a design that is wanted.
+        """Return the best designs, starting from the `known` design if there is one.
 
-        `found` always holds the best designs seen. It ends since both have a largest size. `at_once` starts there.
+        It sweeps a core, and then widens the core or the sweep, whichever may have left out a wanted design. That ends,
+        since both have a largest size. `at_once` starts with both at their largest.
         """
         full = as_knapsack(self.table, self.question)
-        found = np.zeros((0, full.stage_count), np.int64) if known is None else known[None]
+        best = np.zeros((0, full.stage_count), np.int64) if known is None else known[None]
         dearest = float(segment_max(full.cost, full.start).sum())
         limit = min(full.ceiling, dearest + TIE * abs(dearest) + self._margin(dearest))
-        outer = restrict(full, None, min(limit, self._ceiling(found)), dominance=False)
-        if outer is None or not outer.knapsack.stage_count:
-            return RankedChoices(
-                self._best_of(found, self._if_it_fits(outer.settled)) if outer else found, math.inf, True
-            )
+        outer = restrict(full, None, min(limit, self._ceiling(best)), dominance=False)
+        if outer is None:
+            return RankedChoices(best, math.inf, True)
+        if not outer.knapsack.stage_count:
+            return RankedChoices(self._best_of(best, self._if_it_fits(outer.settled)), math.inf, True)
         lagrangian = price_options(outer.knapsack, self.deadline)
-        least = outer.offset + lagrangian.bound
+        bound = outer.offset + lagrangian.bound
         size = len(full.cost) if at_once else first_core_size(outer)
         width = self.widest if at_once else min(max(2 * self.count, TUNING.first_ranking_width), self.widest)
         while True:
-            ceiling = min(limit, self._ceiling(found))
-            kept = lagrangian.reduced <= core_threshold(lagrangian, size, fixing_gap(ceiling, least))
+            ceiling = min(limit, self._ceiling(best))
+            kept = lagrangian.reduced <= core_threshold(lagrangian, size, fixing_gap(ceiling, bound))
             headroom = ceiling - outer.offset + BOUND_ROUNDING * abs(ceiling)
             core = restrict(outer.knapsack, kept, headroom, dominance=False)
             missed = math.inf
             if core:
-                more, missed = self._sweep(
-                    core.within(outer), full.signed_resources, lagrangian.multipliers[core.rows], width
-                )
-                found = self._best_of(found, more)
+                multipliers = lagrangian.multipliers[core.rows]
+                more, missed = self._sweep(core.within(outer), full.signed_resources, multipliers, width)
+                best = self._best_of(best, more)
             if missed == -math.inf:
-                return RankedChoices(found, least, False)
-            # A design that was left out is outside the core, or was dropped by the sweep for want of width.
-            ceiling = min(limit, self._ceiling(found))
-            outside = least + lagrangian.reduced.min(where=~kept, initial=np.inf)
+                return RankedChoices(best, bound, False)
+            # A design that was left out is outside the core, or was dropped by the sweep because it was too narrow.
+            ceiling = min(limit, self._ceiling(best))
+            outside = bound + lagrangian.reduced.min(where=~kept, initial=np.inf)
             if min(missed, outside) > ceiling or min(missed, outside) == math.inf:
-                return RankedChoices(found, ceiling, True)
-            size *= 3 if outside <= ceiling else 1
-            width = min(width * 8, self.widest) if missed <= ceiling else width
+                return RankedChoices(best, ceiling, True)
+            if outside <= ceiling:
+                size *= 3
+            if missed <= ceiling:
+                width = min(width * 8, self.widest)
 
     @property
-    def _signed_resource_of_costs(self) -> SignedResource:
-        """A priced objective is compared in floats, as a loss is."""
+    def _objective_resource(self) -> SignedResource:
+        """The signed resource of the objective. An objective with a penalty is compared in floats, like a loss."""
         objective = self.question.objectives[0]
         return objective.signed_resource if objective.is_exact else Objective().signed_resource
 
     def _margin(self, cost: float) -> float:
+        """Return the most by which rounding can have changed this value of the objective."""
         objective = self.question.objectives[0]
         return float(self.table.rounding(objective.signed_resource).margin(cost)) if objective.is_exact else 0.0
 
-    def _ceiling(self, found: Ints) -> float:
-        """The most that a design may cost and still take a place in the list."""
-        if len(found) < self.count:
+    def _ceiling(self, best: Ints) -> float:
+        """Return the most that a design may cost and still take a place in the list."""
+        if len(best) < self.count:
             return math.inf
         objective = self.question.objectives[0]
-        return self.table.ceiling_after(objective, float(self.table.cost(objective)[found[-1]].sum()), self.stopping)
+        return self.table.ceiling_after(objective, float(self.table.cost(objective)[best[-1]].sum()), self.stopping)
 
     def _sweep(
         self, core: Core, signed_resources: tuple[SignedResource, ...], multipliers: Floats, width: int
     ) -> tuple[Ints, float]:
-        """The core's best designs, and the least cost of any that the sweep left out: -inf if it gave up."""
+        """Return the core's best designs, and the least cost of any that the sweep left out (-inf if it gave up)."""
         if not core.knapsack.stage_count:
             return self._if_it_fits(core.settled), math.inf
-        rows = [self._signed_resource_of_costs, *(signed_resources[row] for row in core.rows)]
-        exact_totals = ExactTotals(self.table, self.question, self._doubtful_signed_resources(core), core.settled)
+        rows = [self._objective_resource, *(signed_resources[row] for row in core.rows)]
+        exact_totals = ExactTotals(self.table, self.question, self._resources_needing_decimals(core), core.settled)
         dominance = _RankingFilter(self.count, rows, exact_totals, core.origin, self.deadline)
         part = core.knapsack
         swept = sweep(part, multipliers, part.ceiling, width, self.deadline, dominance, give_up=width >= self.widest)
         best = np.argsort(dominance.costs, kind="stable")[: self.count] if swept.states.size else np.zeros(0, np.int64)
         return core.expand(swept.backpointers.choices(best)), core.offset + swept.missed
 
-    def _doubtful_signed_resources(self, core: Core) -> list[SignedResource]:
-        """Those in which floats are not exact, and that are the objective or may break their limit."""
+    def _resources_needing_decimals(self, core: Core) -> list[SignedResource]:
+        """Return the signed resources that are inexact in floats, and are the objective or may break their limit."""
         limits = {
             capacity.signed_resource: capacity.amount for capacity in capacities(self.table.resources, self.question)
         }
@@ -132,12 +135,13 @@ class BestChoices:
             use = self.table.use[name]
             margin = self.table.rounding((name, sign)).margin
             most = segment_max(sign * use[core.origin], core.knapsack.start).sum() + sign * use[core.settled].sum()
-            is_objective = (name, sign) == self._signed_resource_of_costs
+            is_objective = (name, sign) == self._objective_resource
             if margin(most) and (is_objective or most + margin(most) > limits.get((name, sign), math.inf)):
                 doubtful.append((name, sign))
         return doubtful
 
     def _if_it_fits(self, choice: Ints) -> Ints:
+        """Return the choice as a one-row array if it meets every limit exactly, and otherwise an array with no rows."""
         choices = choice[None]
         for name, sign in self.question.signed_resources:
             totals = sign * self.table.use[name][choices].sum(axis=1)
@@ -145,8 +149,9 @@ class BestChoices:
             choices = choices[fits_exactly(self.table, self.question, (name, sign), totals, exact_of)]
         return choices
 
-    def _best_of(self, found: Ints, more: Ints) -> Ints:
-        choices = np.unique(np.vstack([found, more]), axis=0)
+    def _best_of(self, best: Ints, more: Ints) -> Ints:
+        """Merge two arrays of choices, and return the `count` cheapest distinct ones in order."""
+        choices = np.unique(np.vstack([best, more]), axis=0)
         objective = self.question.objectives[0]
         costs = self.table.cost(objective)[choices].sum(axis=1)
         if objective.is_exact:
@@ -155,7 +160,10 @@ class BestChoices:
 
 
 class _RankingFilter(DominanceFilter):
-    """`rows` says what each row of the states is. Those that `exact_totals` follows are compared in decimals."""
+    """The dominance filter for a ranking, which keeps every state that could be among the `count` best.
+
+    `rows` names each row of the states. The rows that `exact_totals` follows are compared in decimals.
+    """
 
     def __init__(
         self, count: int, rows: list[SignedResource], exact_totals: ExactTotals, origin: Ints, deadline: Deadline
@@ -170,7 +178,7 @@ class _RankingFilter(DominanceFilter):
         compared = [*(rows[row] for row in self._plain), *exact_totals.signed_resources]
         self._is_loss = np.array([name == RELIABILITY for name, _ in compared])
         self._cost_row = compared.index(rows[0])
-        #: Of the states that were kept last, numbers that compare as their costs do.
+        #: For the states that were kept last: numbers that are in the same order as their exact costs.
         self.costs = self._grown_costs = np.zeros(1)
 
     def survivors(self, states: Floats, parents: Ints, options: Ints, are_complete: bool) -> Ints:
@@ -187,7 +195,7 @@ class _RankingFilter(DominanceFilter):
         self.costs = self._grown_costs[kept]
 
     def _best_of_each_kind(self, criteria: Floats) -> Ints:
-        """Of partial designs that differ in loss alone, only the `count` most reliable are needed."""
+        """Return the states to keep: of those that differ in loss alone, only the `count` most reliable."""
         count = self._count
         resources = criteria[~self._is_loss]
         # A cheap fingerprint shows whether any kind can be over its share.

@@ -1,15 +1,15 @@
 """Lagrangian bounds on what a state of the dynamic programme will cost once it is complete.
 
-In the notation of `lagrangian.py`, at any prices p >= 0 a completion that fits costs at least
+In the notation of `lagrangian.py`, at any multipliers p >= 0 a completion that fits costs at least
 
     the state's cost + p . the state's weights + sum of m[s] over the stages to come - p . W.
 
-The last two terms depend on the step alone, and are tabulated for many prices round the best ones. The greatest of
+The last two terms depend on the step alone, and are tabulated for many multipliers round the best ones. The greatest of
 these bounds is close to the linear relaxation of the stages to come, and takes one matrix product.
 
-With many limits no fixed prices come close: at eight, a thousand of them keep a hundred times too many states. So when
-the states grow, a sample of them looks for its own best prices, which then serve all. Which prices are tried affects
-speed alone.
+With many limits no fixed multipliers come close: at eight, a thousand of them keep a hundred times too many states. So
+when the states grow, a sample of them looks for its own best multipliers, which then serve all. Which multipliers are
+tried affects speed alone.
 """
 
 from functools import cached_property
@@ -27,9 +27,9 @@ _Number = TypeVar("_Number", bound=np.generic)
 
 # Matrix products this small stay in the cache and on one thread, so parallel sweeps do not fight over cores.
 _SMALL_PRODUCT = 200_000
-_FIRST_PRICES = 16
-_PRICES_KEPT = 40
-_STATES_TO_RANK_PRICES = 300
+_FIRST_MULTIPLIERS = 16
+_MULTIPLIERS_KEPT = 40
+_STATES_TO_RANK_MULTIPLIERS = 300
 _STATES_TO_CLIMB = 64
 _MOST_CLIMBS = 4
 # Another climb is worth its time if the last left no more than this share of the states.
@@ -37,11 +37,11 @@ _WORTH_ANOTHER = 0.8
 # After a climb that did not pay for itself.
 _STAGES_OF_REST = 4
 _MOST_PRICED_OPTIONS = 20_000_000
-# The nearest and the farthest prices that are tried, as shares of the best ones.
+# The nearest and the farthest multipliers that are tried, as shares of the best ones.
 _NEAREST_AT_LEAST = 1e-9
 _NEAREST_AT_MOST = 0.05
 _FARTHEST = 4
-# By the number of rows. With more, climbing finds better prices than further rings would.
+# By the number of rows. With more, climbing finds better multipliers than further rings would.
 _RINGS = {1: 24, 2: 8}
 _RINGS_BEFORE_CLIMBING = 4
 _NO_CHANGE = 1e-200
@@ -55,7 +55,10 @@ _RIDGE = 0.02
 
 
 class CompletionBounds:
-    """`order` is the order in which to take the stages. A state is a column: its cost, then its weights."""
+    """Lower bounds on the cost of completing a partial design, for one sweep of the dynamic programme.
+
+    `order` is the order in which to take the stages. A state is a column: its cost, then its weights.
+    """
 
     def __init__(self, knapsack: Knapsack, multipliers: Floats) -> None:
         cost = knapsack.cost
@@ -63,7 +66,7 @@ class CompletionBounds:
         reduced, _ = knapsack.reduced_costs(multipliers)
         typical_weights = weights.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1) + TINY
         typical_worth = float(multipliers @ typical_weights) or float(cost.mean()) or 1.0
-        # At these prices each row's typical weight is worth the same, which gives even an unpriced row a scale.
+        # At these multipliers each row's typical weight is worth the same, which gives even an unpriced row a scale.
         even_multipliers = typical_worth / typical_weights
         self.order = _stage_order(knapsack, reduced, even_multipliers @ weights)
 
@@ -77,29 +80,30 @@ class CompletionBounds:
         self._central = self._state_multipliers[0], self._rest[:, 0].copy()
 
     def central(self, states: Floats, done: int) -> Floats:
-        """At the best prices alone, after `done` stages."""
+        """Return each state's bound after `done` stages, using only the knapsack's best multipliers."""
         state_multipliers, rest = self._central
         return np.asarray(state_multipliers @ states + rest[done])
 
     def tightest(self, states: Floats, done: int, ceiling: float) -> Floats:
-        """At all the prices; but a state that is over the `ceiling` may get any bound that shows it."""
+        """Return each state's greatest bound over all the multipliers, after `done` stages.
+
+        A state whose bound is over the `ceiling` may get any bound that shows this.
+        """
         states = np.concatenate([states, np.ones((1, states.shape[1]))])
         bounds = _greatest_up_to(ceiling, self._table(done), states)
-        if (
-            len(self._best_multipliers) >= TUNING.limits_to_climb
-            and self._next_climb <= done < self._knapsack.stage_count
-        ):
-            self._raise(bounds, states, done, ceiling)
+        has_many_limits = len(self._best_multipliers) >= TUNING.limits_to_climb
+        if has_many_limits and self._next_climb <= done < self._knapsack.stage_count:
+            self._tighten(bounds, states, done, ceiling)
         return bounds
 
-    def _raise(self, bounds: Floats, states: Floats, done: int, ceiling: float) -> None:
-        """Raise the `bounds` with new prices, for as long as that rules out many states."""
+    def _tighten(self, bounds: Floats, states: Floats, done: int, ceiling: float) -> None:
+        """Raise the `bounds` with new multipliers, for as long as that rules out many states."""
         alive = np.flatnonzero(bounds <= ceiling)
         for _ in range(_MOST_CLIMBS):
             # A climb takes time for each option, and saves some for each state.
             if len(alive) <= TUNING.states_to_climb * (1 + len(self._knapsack.cost) / 1000):
                 break
-            self._keep_the_best_multipliers(_sample(states, _STATES_TO_RANK_PRICES), done)
+            self._keep_the_best_multipliers(_sample(states, _STATES_TO_RANK_MULTIPLIERS), done)
             added = self._add_multipliers_for(states.take(_sample(alive, _STATES_TO_CLIMB), axis=1), done)
             if not added:
                 break
@@ -112,30 +116,30 @@ class CompletionBounds:
                 break
 
     def _table(self, done: int) -> Floats:
-        """Times a state with a 1 under it, each row gives a bound."""
+        """Return the matrix whose rows, multiplied by a state with a 1 appended, each give a bound."""
         return np.concatenate([self._state_multipliers, self._rest[done, :, None]], axis=1)
 
     def _tabulated(self, multipliers: Floats) -> tuple[Floats, Floats]:
-        return np.column_stack([np.ones(len(multipliers)), multipliers]), _least_of_the_rest(
-            self._knapsack, multipliers, self.order
-        )
+        """Return, for each set of multipliers, its factors on a state and its constant term at each step."""
+        on_a_state = np.column_stack([np.ones(len(multipliers)), multipliers])
+        return on_a_state, _completion_terms(self._knapsack, multipliers, self.order)
 
     def _keep_the_best_multipliers(self, states: Floats, done: int) -> None:
-        """Those that give the greatest bound to most of these states, in that order."""
+        """Keep only the multipliers that most often give these states their greatest bound, the best first."""
         wins = np.bincount((states.T @ self._table(done).T).argmax(axis=1), minlength=len(self._state_multipliers))
-        kept = np.argsort(-wins, kind="stable")[:_PRICES_KEPT]
+        kept = np.argsort(-wins, kind="stable")[:_MULTIPLIERS_KEPT]
         self._state_multipliers = self._state_multipliers[kept]
         self._rest = self._rest[:, kept]
 
     def _add_multipliers_for(self, states: Floats, done: int) -> int:
-        """Returns how many were added."""
+        """Add multipliers that suit these states, and return how many sets were added."""
         bounds = states.T @ self._table(done).T
         scale = float(bounds.max(axis=1).mean() - self._central[1][0])
         if not scale > TINY:
             return 0
-        # Prices that overflow are dropped below.
+        # Multipliers that overflow are dropped below.
         with np.errstate(all="ignore"):
-            multipliers = self._ascent.climbed(
+            multipliers = self._ascent.climb(
                 states[:-1], self._state_multipliers[bounds.argmax(axis=1), 1:], done, scale
             )
             state_multipliers, rest = self._tabulated(multipliers)
@@ -154,16 +158,20 @@ def _sample(columns: NDArray[_Number], size: int) -> NDArray[_Number]:
 
 
 def _greatest_up_to(ceiling: float, table: Floats, states: Floats) -> Floats:
-    """A few prices first, since most states that are over the ceiling show it early."""
-    if table.size * states.shape[1] <= _SMALL_PRODUCT or len(table) <= _FIRST_PRICES:
+    """Return each state's greatest bound, or any bound over the ceiling.
+
+    A few multipliers are tried first, since most states that are over the ceiling show it early.
+    """
+    if table.size * states.shape[1] <= _SMALL_PRODUCT or len(table) <= _FIRST_MULTIPLIERS:
         return _greatest(table, states)
-    bounds = _greatest(table[:_FIRST_PRICES], states)
+    bounds = _greatest(table[:_FIRST_MULTIPLIERS], states)
     alive = np.flatnonzero(bounds <= ceiling)
-    bounds[alive] = np.maximum(bounds[alive], _greatest(table[_FIRST_PRICES:], states.take(alive, axis=1)))
+    bounds[alive] = np.maximum(bounds[alive], _greatest(table[_FIRST_MULTIPLIERS:], states.take(alive, axis=1)))
     return bounds
 
 
 def _greatest(table: Floats, states: Floats) -> Floats:
+    """Return each state's greatest bound over all the rows of the table."""
     bounds = np.empty(states.shape[1])
     step = max(1, _SMALL_PRODUCT // table.size)
     for at in range(0, len(bounds), step):
@@ -171,8 +179,8 @@ def _greatest(table: Floats, states: Floats) -> Floats:
     return bounds
 
 
-def _least_of_the_rest(knapsack: Knapsack, trial_multipliers: Floats, order: Ints) -> Floats:
-    """For each number of stages done (rows) and each trial (columns): what to add to a state's priced cost."""
+def _completion_terms(knapsack: Knapsack, trial_multipliers: Floats, order: Ints) -> Floats:
+    """Return what to add to a state's priced cost to bound it, by stages done (rows) and multipliers (columns)."""
     pieces = np.array_split(
         trial_multipliers, 1 + len(trial_multipliers) * len(knapsack.cost) // TUNING.priced_options_batch
     )
@@ -180,14 +188,17 @@ def _least_of_the_rest(knapsack: Knapsack, trial_multipliers: Floats, order: Int
     least_by_stage = np.vstack([segment_min(priced, knapsack.start) for priced in priced_pieces]).T[order]
     from_each_stage_on = np.cumsum(least_by_stage[::-1], axis=0)[::-1]
     to_come = np.vstack([from_each_stage_on, np.zeros(len(trial_multipliers))])
-    worth = trial_multipliers @ knapsack.capacity
+    priced_capacity = trial_multipliers @ knapsack.capacity
     # A running sum errs by EPSILON for each term, and so do the states' own.
     allowance = SUM_ROUNDING + 2 * knapsack.stage_count * EPSILON
-    return np.asarray(to_come - worth - allowance * (to_come[0] + worth))
+    return np.asarray(to_come - priced_capacity - allowance * (to_come[0] + priced_capacity))
 
 
 def _stage_order(knapsack: Knapsack, reduced: Floats, sizes: Floats) -> Ints:
-    """Large, close calls first. The small ones that remain can fill any gap, so their relaxation is tight."""
+    """Return the order in which to take the stages: those with large, close decisions first.
+
+    The small stages that remain can fill any gap, so their relaxation is tight.
+    """
     size_of_cheapest = segment_min(np.where(reduced == 0, sizes, np.inf), knapsack.start)
     change = np.abs(sizes - spread(size_of_cheapest, knapsack.start))
     reluctance = reduced + (5 * np.median(reduced[reduced > 0]) if reduced.any() else 1)
@@ -196,7 +207,7 @@ def _stage_order(knapsack: Knapsack, reduced: Floats, sizes: Floats) -> Ints:
 
 
 def _offsets(rows: int, nearest: float, options: int) -> Floats:
-    """No offset first, then rings of directions at growing distances."""
+    """Return offsets from the best multipliers: zero first, and then rings of directions at growing distances."""
     directions = _directions(rows)
     rings = max(2, min(_RINGS.get(rows, _RINGS_BEFORE_CLIMBING), _MOST_PRICED_OPTIONS // (options * len(directions))))
     offsets = np.geomspace(nearest, _FARTHEST, rings)[:, None, None] * directions
@@ -224,7 +235,7 @@ class _MultiplierAscent:
 
     Args:
         knapsack: a core's knapsack.
-        prices: its best prices.
+        multipliers: its best multipliers.
         order: the order in which the stages are taken.
     """
 
@@ -241,14 +252,15 @@ class _MultiplierAscent:
         self._first_change = start - np.arange(len(start))
         self._lightest_rest = np.cumsum(options[:, start[-2::-1]], axis=1)[:, ::-1]
 
-    def climbed(self, states: Floats, multipliers: Floats, done: int, scale: float) -> Floats:
-        """For each of the `states` (columns) after `done` stages, multipliers (rows) likely to beat its `multipliers`.
+    def climb(self, states: Floats, multipliers: Floats, done: int, scale: float) -> Floats:
+        """Return, for each state (a column) after `done` stages, multipliers (a row) likely to beat its current ones.
 
-        `scale` is about how much there is to gain. The result has no negative price, but may have some not finite.
+        `scale` is about how much there is to gain. No multiplier in the result is negative, but some may not be finite.
         """
         changes = self._changes[:, self._first_change[done] :].copy()
         changes[0] /= scale
-        costs, weights = changes[0], changes[1:]
+        costs = changes[0]
+        weights = changes[1:]
         overflow = states[1:] / self._units[:, None] + (self._lightest_rest[1:, done] - self._capacity)[:, None]
         metric = _inverse_curvature(weights, np.abs(costs + self._multipliers @ weights / scale))
 
@@ -269,6 +281,9 @@ class _MultiplierAscent:
 
 
 def _inverse_curvature(weights: Floats, reduced: Floats) -> Floats:
-    """The bound bends most across the weights of the close calls, so steps are shortest that way."""
+    """Return the matrix that scales each ascent step.
+
+    The bound bends most across the weights of nearly tied options, so steps are shortest that way.
+    """
     curvature = (weights / (reduced + _CLOSE_CALL)) @ weights.T
     return np.asarray(np.linalg.inv(curvature + np.diag(_RIDGE * (np.nan_to_num(curvature.diagonal()) + _RIDGE))))

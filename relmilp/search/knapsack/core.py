@@ -25,7 +25,10 @@ _PAIRWISE = 12
 
 @dataclass(frozen=True, eq=False)
 class Core:
-    """In `knapsack` every stage has a choice, every row can overflow, and each stage's least cost and weights are 0."""
+    """A knapsack with some options ruled out, and the indices that lead back to the full knapsack.
+
+    In `knapsack` every stage has a choice, every row can overflow, and each stage's least cost and weights are 0.
+    """
 
     knapsack: Knapsack
     offset: float  # the cost that the shift took away
@@ -34,17 +37,17 @@ class Core:
     settled: Ints  # the full knapsack's options in the stages that have no choice left
 
     def expand(self, choice: Ints) -> Ints:
-        """The choice in the full knapsack; or, given one choice in each row, each of them."""
+        """Convert a choice in the core to one in the full knapsack. An array with one choice in each row works too."""
         settled = np.broadcast_to(self.settled, (*choice.shape[:-1], len(self.settled)))
         return np.sort(np.concatenate([settled, self.origin[choice]], axis=-1))
 
     def find(self, choice: Ints) -> Ints:
-        """Those options of a choice in the full knapsack that are in this core, by their indices here."""
+        """Return the core's indices of those options of a full choice that are in the core."""
         at = np.minimum(np.searchsorted(self.origin, choice), len(self.origin) - 1)
         return np.asarray(at[self.origin[at] == choice])
 
     def within(self, outer: "Core") -> "Core":
-        """This core of `outer`'s knapsack, as a core of the full knapsack."""
+        """Convert this core of `outer`'s knapsack to a core of the full knapsack."""
         settled = np.sort(np.concatenate([outer.settled, outer.origin[self.settled]]))
         return Core(
             self.knapsack, outer.offset + self.offset, outer.origin[self.origin], outer.rows[self.rows], settled
@@ -52,19 +55,22 @@ class Core:
 
 
 def first_core_size(outer: Core) -> int:
-    """How many options to free at first. Each limit needs some more to fill it."""
+    """Return how many options the first core should have beyond one for each stage. Each limit needs some more."""
     return 40 + 30 * len(outer.rows)
 
 
 def core_threshold(lagrangian: LagrangianBound, size: int, needed: float) -> float:
-    """The reduced cost that frees about `size` options, or all that are needed if that is not many more."""
+    """Return the reduced cost up to which about `size` extra options enter the core.
+
+    `needed` is the reduced cost that a proof must reach. It is returned if it lets in not many more options.
+    """
     count = len(lagrangian.cheapest) + size
     wanted = lagrangian.reduced[lagrangian.reduced <= needed]
     return needed if len(wanted) <= count + 2 * size else float(np.partition(wanted, count)[count])
 
 
 def restrict(full: Knapsack, kept: Flags | None, ceiling: float, dominance: bool) -> Core | None:
-    """The core of the designs that use only `kept` options and cost at most `ceiling`.
+    """Return the core that holds the designs that use only `kept` options and cost at most `ceiling`.
 
     Args:
         full: the knapsack to reduce.
@@ -104,21 +110,22 @@ def restrict(full: Knapsack, kept: Flags | None, ceiling: float, dominance: bool
     sizes = np.diff(part.start)
     free = np.repeat(sizes > 1, sizes)
     weights = weights[rows] if free.all() else weights[np.ix_(rows, free)]
-    capacity = np.array([_attainable(row, amount) for row, amount in zip(weights, room[rows], strict=True)])
+    capacity = np.array([_usable_capacity(row, amount) for row, amount in zip(weights, room[rows], strict=True)])
     knapsack = Knapsack(starts_of(sizes[sizes > 1]), cost[free], weights, capacity, headroom)
     return Core(knapsack, offset, origin[free], rows, origin[~free])
 
 
 def best_multipliers(full: Knapsack, deadline: Deadline) -> Floats:
-    """For every row of a knapsack that is no core. 0 where it plainly has no design."""
+    """Return a good Lagrange multiplier for each row of a full knapsack, or zeros if it is plainly infeasible."""
     multipliers = np.zeros(len(full.capacity))
-    if (core := restrict(full, None, np.inf, dominance=False)) and core.knapsack.stage_count:
+    core = restrict(full, None, np.inf, dominance=False)
+    if core and core.knapsack.stage_count:
         multipliers[core.rows] = price_options(core.knapsack, deadline).multipliers
     return multipliers
 
 
-def _attainable(weights: Floats, capacity: float) -> float:
-    """Weights that are all multiples of 5 cannot use the last 4 of a capacity."""
+def _usable_capacity(weights: Floats, capacity: float) -> float:
+    """Round a capacity down to a multiple of the weights' greatest common divisor, if they are whole numbers."""
     if not sums_exactly(weights):
         return capacity
     divisor = np.gcd.reduce(weights[:256].astype(np.int64))
@@ -127,7 +134,7 @@ def _attainable(weights: Floats, capacity: float) -> float:
 
 
 def _dominated(start: Ints, criteria: Floats) -> Flags:
-    """The options that another of their stage equals or beats in every row. Of equals the first stays."""
+    """Flag the options that another of their stage equals or beats in every row. Of equal options the first is kept."""
     sizes = np.diff(start)
     dominated = np.zeros(criteria.shape[1], dtype=np.bool_)
     short = np.flatnonzero(np.repeat(sizes <= _PAIRWISE, sizes))

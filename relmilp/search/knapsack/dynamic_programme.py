@@ -40,14 +40,18 @@ MAX_STATES = 100_000
 
 
 class DominanceFilter:
-    """Which grown states are worth keeping: by default, the nondominated. Each is a parent state plus an option."""
+    """Chooses which new states of the dynamic programme to keep: by default, the nondominated ones."""
 
     def __init__(self, deadline: Deadline) -> None:
         self.deadline = deadline
         self._stages_to_skip = 0
 
     def survivors(self, states: Floats, parents: Ints, options: Ints, are_complete: bool) -> Ints:
-        """In many dimensions few states dominate others, and finding those costs more than carrying them."""
+        """Return the indices of the states to keep. Each state is one of `parents` plus one of `options`.
+
+        With many limits, few states dominate others, and finding them costs more than carrying them. Some stages are
+        then not filtered.
+        """
         if self._stages_to_skip:
             self._stages_to_skip -= 1
             return np.arange(states.shape[1])
@@ -57,29 +61,31 @@ class DominanceFilter:
         return kept
 
     def keep(self, kept: Ints, parents: Ints, options: Ints) -> None:
-        """Told which of the survivors go on to the next stage, for a subclass that follows them."""
+        """Record which survivors go on to the next stage. Only a subclass that follows the states needs this."""
 
 
 class Backpointers:
-    """How each state came about, stage by stage."""
+    """Each state's parent and last option, stage by stage, from which its design can be traced back."""
 
     def __init__(self, start: Ints) -> None:
         self._start = start
         self._steps: list[tuple[int, NDArray[Any]]] = []
 
     def add(self, stage: int, parents: Ints, options: Ints) -> None:
+        """Record the parent and the option of each state that was kept at this stage."""
         # One number holds both, since the backpointers are most of a sweep's memory.
         first, after = self._start[stage : stage + 2]
         codes = parents * (after - first) + (options - first)
         self._steps.append((stage, codes.astype(np.min_scalar_type(codes.max(initial=0)))))
 
     def choices(self, which: Ints) -> Ints:
-        """For these states of the last step (rows), the option of each stage."""
+        """Trace these states of the last step back, and return each one's option in every stage, as a row."""
         picked = np.empty((len(which), len(self._start) - 1), dtype=np.int64)
-        for stage, codes in reversed(self._steps) if len(which) else ():
-            which, picked[:, stage] = np.divmod(
-                codes[which].astype(np.int64), self._start[stage + 1] - self._start[stage]
-            )
+        if not len(which):
+            return picked
+        for stage, codes in reversed(self._steps):
+            option_count = self._start[stage + 1] - self._start[stage]
+            which, picked[:, stage] = np.divmod(codes[which].astype(np.int64), option_count)
         return picked + self._start[:-1]
 
 
@@ -107,12 +113,12 @@ def sweep(
 
     Args:
         knapsack: a core's knapsack.
-        prices: good Lagrange multipliers, one for each row.
+        multipliers: good Lagrange multipliers, one for each row.
         ceiling: the most that a design may cost.
         width: the most states to keep at a stage.
         deadline: when to stop.
         dominance: chooses the states that are worth keeping.
-        give_up: past `width`, stop, in place of keeping the states with the best bounds.
+        give_up: whether to stop once there are over `width` states, instead of keeping the states with the best bounds.
 
     Returns:
         The complete designs. A sweep that stopped has none, and its `missed` is minus infinity.
@@ -126,23 +132,23 @@ def sweep(
     backpointers = Backpointers(knapsack.start)
     stopped = Sweep(states[:, :0], -math.inf, Backpointers(knapsack.start))
     for done, stage in enumerate(bounds.order.tolist(), 1):
-        own = options[:, knapsack.start[stage] : knapsack.start[stage + 1]]
-        size = own.shape[1]
-        found = []
+        of_stage = options[:, knapsack.start[stage] : knapsack.start[stage + 1]]
+        size = of_stage.shape[1]
+        pieces = []
         batch = max(1, TUNING.sweep_batch // size)
         for first in range(0, states.shape[1], batch):
             if deadline.expired:
                 return stopped
-            grown = (states[:, None, first : first + batch] + own[:, :, None]).reshape(len(options), -1)
+            grown = (states[:, None, first : first + batch] + of_stage[:, :, None]).reshape(len(options), -1)
             places = np.flatnonzero((bounds.central(grown, done) <= ceiling) & (grown <= room).all(axis=0))
             bound = bounds.tightest(grown.take(places, axis=1), done, ceiling)
             places = places[bound <= ceiling]
             bound = bound[bound <= ceiling]
             option, parent = np.divmod(places, grown.shape[1] // size)
-            found.append((grown.take(places, axis=1), first + parent, knapsack.start[stage] + option, bound))
-            if give_up and sum(len(piece[1]) for piece in found) > 8 * width:
+            pieces.append((grown.take(places, axis=1), first + parent, knapsack.start[stage] + option, bound))
+            if give_up and sum(len(piece[1]) for piece in pieces) > 8 * width:
                 return stopped
-        states, parents, added, bound = found[0] if len(found) == 1 else map(np.hstack, zip(*found, strict=True))
+        states, parents, added, bound = pieces[0] if len(pieces) == 1 else map(np.hstack, zip(*pieces, strict=True))
         try:
             kept = dominance.survivors(states, parents, added, are_complete=done == knapsack.stage_count)
         except OutOfTimeError:
@@ -164,9 +170,10 @@ def sweep(
 
 @dataclass(frozen=True)
 class DynamicProgramme:
-    """Keeps at most `width` states at a stage. Past that it is a beam search or, with `give_up`, stops.
+    """The dynamic programme as a back end, with at most `width` states at a stage.
 
-    A narrow one finds good designs quickly, and is still a proof if no state that it dropped could have done better.
+    With more states it becomes a beam search or, with `give_up`, stops. A narrow beam finds good designs quickly, and
+    still gives a proof if no state that it dropped could have done better.
     """
 
     width: int
@@ -175,9 +182,8 @@ class DynamicProgramme:
     def __call__(self, core: CoreProblem) -> Outcome:
         knapsack = core.knapsack
         ceiling = min(knapsack.ceiling, core.known - core.tolerance)
-        swept = sweep(
-            knapsack, core.multipliers, ceiling, self.width, core.deadline, DominanceFilter(core.deadline), self.give_up
-        )
+        dominance = DominanceFilter(core.deadline)
+        swept = sweep(knapsack, core.multipliers, ceiling, self.width, core.deadline, dominance, self.give_up)
         choice = None
         value = core.known
         if swept.states.size:
@@ -186,7 +192,7 @@ class DynamicProgramme:
         finished = swept.missed >= value - core.tolerance if choice is not None else swept.missed == math.inf
         note = (
             f"The dynamic programme outgrew its limit of {MAX_STATES:,} states at a stage or "
-            f'{MAX_TOTAL_STATES:,} in all. Solver "auto" or "highs" can go on from there.'
+            f'{MAX_TOTAL_STATES:,} in all. Try solver "auto" or "highs", which can go further.'
         )
         bound = min(swept.missed, value if choice is not None else ceiling)
         return Outcome(choice, bound, finished, note="" if finished or core.deadline.expired else note, work=swept.work)
@@ -195,8 +201,6 @@ class DynamicProgramme:
 # Each narrow pass finds a better design, which shrinks the core for the next.
 NARROW_PASSES: list[Backend] = [DynamicProgramme(width) for width in (100, 2_000, 30_000)]
 FULL_PASSES: list[Backend] = [*NARROW_PASSES[:2], DynamicProgramme(MAX_STATES, give_up=True)]
-# For many limits: a first try that settles most problems, and a last one once a good design is known.
-BRIEF_DEEPENING, LONG_DEEPENING = (
-    Deepening(DynamicProgramme(width, give_up=True), work)
-    for width, work in ((20_000, 300_000), (10**6, MAX_TOTAL_STATES))
-)
+# For many limits: a first try that solves most problems, and a last one once a good design is known.
+BRIEF_DEEPENING = Deepening(DynamicProgramme(20_000, give_up=True), most_work=300_000)
+LONG_DEEPENING = Deepening(DynamicProgramme(1_000_000, give_up=True), most_work=MAX_TOTAL_STATES)

@@ -13,8 +13,8 @@ Invariant: no design within the cutoff costs less than `bound`, the smaller of t
 there is none. Once `bound` passes the cutoff, the incumbent is optimal. With no incumbent the same argument proves
 infeasibility. If time runs out first, the two give the gap.
 
-Three knapsacks appear here. `full` is the problem. `outer` is its core before any pricing, and the prices belong to it.
-`inner` is the core of one round. Each core's `offset` converts its costs back.
+Three knapsacks appear here. `full` is the problem. `outer` is its core before any pricing, and the multipliers belong
+to it. `inner` is the core of one round. Each core's `offset` converts its costs back.
 
 The expanding core follows Pisinger, "A Minimal Algorithm for the Multiple-Choice Knapsack Problem".
 """
@@ -56,14 +56,14 @@ _LARGEST_STEP = 2.0
 
 
 class RejectedError(Exception):
-    """A back end's design failed verification."""
+    """A back end returned a design that failed verification."""
 
     def __init__(self, choice: Ints) -> None:
         self.choice = choice
 
 
 class ExpandingCore:
-    """One search of a knapsack.
+    """One search for the optimum of a knapsack, which solves ever larger cores until it has a proof.
 
     Args:
         full: the knapsack.
@@ -118,7 +118,8 @@ class ExpandingCore:
             # A design that fits would cost more than the dearest options do, so there is none.
             return self._outcome(math.inf)
         self.bound = self._lagrangian_bound(outer, lagrangian)
-        if (guess := greedy_design(outer.knapsack, lagrangian)) is not None:
+        guess = greedy_design(outer.knapsack, lagrangian)
+        if guess is not None:
             with suppress(RejectedError):
                 self._offer(outer.expand(guess))
         self._free_options = first_core_size(outer)
@@ -134,12 +135,12 @@ class ExpandingCore:
         return self._outcome(self.bound)
 
     def _deepen(self, outer: Core, lagrangian: LagrangianBound, deepening: Deepening) -> bool:
-        """Solve under ever higher ceilings. True if that ends in a proof.
+        """Solve under ever higher ceilings (iterative deepening). Return True if that ends in a proof.
 
-        Why it is right: a design under a ceiling has no option whose reduced cost alone takes it past that. So a pass
+        Why it is right: reduced-cost fixing keeps every design under the ceiling. So a pass
         that finds nothing raises `bound` to its ceiling, and one that finds a design has found the best.
         """
-        least = outer.offset + lagrangian.bound
+        root_bound = outer.offset + lagrangian.bound
         reduced = lagrangian.reduced[lagrangian.reduced > 0]
         is_suited = len(outer.rows) >= TUNING.limits_to_deepen and self.strategy.reduce and self._stopping.needs_optimum
         if not is_suited or len(reduced) <= TUNING.options_under_first_ceiling:
@@ -150,13 +151,13 @@ class ExpandingCore:
         while not self._deadline.expired:
             self.strategy.report(self.incumbent, self.bound)
             if self._passes:
-                distance, work = next_distance(self._passes, top - least)
-            if work > deepening.most_work or distance <= TIE * abs(least):
+                distance, work = next_distance(self._passes, top - root_bound)
+            if work > deepening.most_work or distance <= TIE * abs(root_bound):
                 return False
-            is_last = distance >= top - least
-            ceiling = self._ceiling if is_last else least + distance
+            is_last = distance >= top - root_bound
+            ceiling = self._ceiling if is_last else root_bound + distance
             cost_before = self.incumbent_cost
-            kept = lagrangian.reduced <= fixing_gap(ceiling, least)
+            kept = lagrangian.reduced <= fixing_gap(ceiling, root_bound)
             inside = self._solve_core(outer, kept, lagrangian, deepening.backend, ceiling)
             if not inside.finished:
                 return False
@@ -168,7 +169,7 @@ class ExpandingCore:
         return False
 
     def _expand(self, outer: Core, lagrangian: LagrangianBound, backend: Backend, scout: Backend | None) -> bool:
-        """Solve ever wider cores until no design under the cutoff is left. False if the back end gives up first.
+        """Solve ever wider cores until no design under the cutoff is left. Return False if the back end gives up.
 
         The `scout`, a quicker back end, sees each wider core first: the design that it finds saves most of the work.
 
@@ -205,14 +206,17 @@ class ExpandingCore:
         return True
 
     def _lagrangian_bound(self, outer: Core, lagrangian: LagrangianBound) -> float:
-        """In the full knapsack's costs. An unreduced search may not rest on the prices, so it gets only the offset."""
+        """Return the Lagrangian bound in the full knapsack's costs.
+
+        A search without reduction must not rely on the multipliers, so it gets only the core's offset.
+        """
         return outer.offset + (max(lagrangian.bound, 0) if self.strategy.reduce else 0)
 
     @property
     def _least_improvement(self) -> float:
-        """By how much a design must beat the incumbent to count as better."""
+        """The amount by which a design must beat the incumbent to count as better."""
         cost = self.incumbent_cost if self.incumbent is not None else self.bound
-        # To settle for a design within the gap could be to miss the only ones under the ceiling.
+        # With no incumbent, allowing a gap could skip the only designs that are under the ceiling.
         stopping = UNTIL_OPTIMAL if self.incumbent is None and math.isfinite(self._full.ceiling) else self._stopping
         beyond_a_tie = NEARLY_ONE if self._has_whole_costs else TIE * abs(cost)
         beyond_the_gap = stopping.least_improvement(cost)
@@ -229,22 +233,23 @@ class ExpandingCore:
         return self._full.ceiling if self.incumbent is None else self.incumbent_cost - self._least_improvement
 
     def _is_within(self, share: float) -> bool:
+        """Whether the incumbent is within this relative gap of the bound. With whole costs, the gap must be closed."""
         allowed = 0 if self._has_whole_costs else share * abs(self.incumbent_cost)
         return self.incumbent is not None and self.incumbent_cost - self.bound <= allowed
 
     def _core_options(self, outer: Core, lagrangian: LagrangianBound) -> tuple[Flags | None, float]:
-        """The options to give the back end, and the least that a design with any other can cost."""
+        """Return which options to give the back end, and the least cost of a design that uses any other."""
         if not self.strategy.reduce:
             return None, math.inf
-        least = outer.offset + lagrangian.bound
-        threshold = core_threshold(lagrangian, self._free_options, fixing_gap(self._cutoff, least))
+        root_bound = outer.offset + lagrangian.bound
+        threshold = core_threshold(lagrangian, self._free_options, fixing_gap(self._cutoff, root_bound))
         if self.strategy.must_run and self.model_size == (0, 0):
             # Even if no option is needed, the solver gets a model of some size.
             threshold = max(threshold, core_threshold(lagrangian, self._free_options // 3, math.inf))
         kept = lagrangian.reduced <= max(threshold, 0)
         if self.incumbent is not None:
             kept[outer.find(self.incumbent)] = True
-        return kept, least + float(lagrangian.reduced.min(where=~kept, initial=np.inf))
+        return kept, root_bound + float(lagrangian.reduced.min(where=~kept, initial=np.inf))
 
     def _solve_core(
         self, outer: Core, kept: Flags | None, lagrangian: LagrangianBound, backend: Backend, ceiling: float
@@ -276,6 +281,7 @@ class ExpandingCore:
             self.incumbent_cost = cost
 
     def _outcome(self, bound: float) -> Outcome:
+        """Return the incumbent with this bound, which is rounded up if all costs are whole numbers."""
         can_round_up = self._has_whole_costs and math.isfinite(bound)
         self.bound = math.ceil(bound - WHOLE_BOUND_ROUNDING) if can_round_up else bound
         has_no_design = self.incumbent is None and (self.bound > self._full.ceiling or self.bound == math.inf)

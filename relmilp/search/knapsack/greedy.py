@@ -11,7 +11,11 @@ _ROUNDS = 40
 
 
 def greedy_design(knapsack: Knapsack, lagrangian: LagrangianBound) -> Ints | None:
-    """From the cheapest priced options, make the cheapest changes that fit, then spend what is left."""
+    """Return a feasible choice found greedily, or None if the heuristic finds none.
+
+    It starts from the options with no reduced cost, makes the cheapest changes until the design fits, and then uses the
+    capacity that is left.
+    """
     count = min(knapsack.stage_count + _CANDIDATES, len(knapsack.cost)) - 1
     moves = np.flatnonzero(lagrangian.reduced <= np.partition(lagrangian.reduced, count)[count])
     moves = moves[np.bincount(knapsack.stage[moves])[knapsack.stage[moves]] > 1]
@@ -37,9 +41,9 @@ def greedy_design(knapsack: Knapsack, lagrangian: LagrangianBound) -> Ints | Non
     return None if (knapsack.overflow(choice) > 0).any() else choice
 
 
-def _best_of_each_stage(loss: Floats, gain: Floats, stage: Ints) -> Ints:
-    """Of the moves that gain something, one for each stage, in order of loss for each unit gained."""
+def _best_of_each_stage(reduced: Floats, gain: Floats, stage: Ints) -> Ints:
+    """Return each stage's best move that gains something, in order of reduced cost for each unit gained."""
     useful = np.flatnonzero(gain > 0)
     with np.errstate(over="ignore"):
-        order = useful[np.argsort(loss[useful] / gain[useful], kind="stable")]
+        order = useful[np.argsort(reduced[useful] / gain[useful], kind="stable")]
     return order[np.sort(np.unique(stage[order], return_index=True)[1])]

@@ -27,9 +27,10 @@ _LEAST_SCALE = 1e-100
 
 @dataclass(frozen=True, eq=False)
 class Knapsack:
-    """Options lie end to end in flat arrays: those of stage s run from `start[s]` to just before `start[s + 1]`.
+    """A multiple-choice knapsack: choose one option in each stage, to minimise `cost` with `weights` within `capacity`.
 
-    `cost` is c, `weights` is w and `capacity` is W.
+    Options lie end to end in flat arrays: those of stage s run from `start[s]` to just before `start[s + 1]`. In the
+    module's notation, `cost` is c, `weights` is w and `capacity` is W.
     """
 
     start: Ints
@@ -41,18 +42,21 @@ class Knapsack:
 
     @cached_property
     def stage(self) -> Ints:
+        """The stage that each option belongs to."""
         return owners(self.start)
 
     @property
     def stage_count(self) -> int:
+        """The number of stages."""
         return len(self.start) - 1
 
     @property
     def row_scales(self) -> Floats:
-        """What to divide each row by, to compare it with the others. A capacity may be 0."""
+        """The number to divide each row by to make rows comparable: its capacity, kept above 0."""
         return np.asarray(np.maximum(self.capacity, _LEAST_SCALE * self.weights.max(axis=1) + TINY))
 
     def value(self, choice: Ints) -> float:
+        """Return the total cost of a choice of one option for each stage."""
         return float(self.cost[choice].sum())
 
     def priced_costs(self, multipliers: Floats) -> Floats:
@@ -66,16 +70,19 @@ class Knapsack:
         return priced - spread(stage_minima, self.start), stage_minima
 
     def overflow(self, choice: Ints) -> Floats:
-        """By how much the choice exceeds each capacity: negative where it leaves room."""
+        """Return by how much the choice exceeds each capacity. It is negative where there is room left."""
         return np.asarray(self.weights[:, choice].sum(axis=1) - self.capacity)
 
     def take(self, kept: Ints) -> "Knapsack":
-        """The same knapsack with only the options at these sorted indices."""
+        """Return the same knapsack with only the options at these sorted indices."""
         start = starts_of(np.bincount(self.stage[kept], minlength=self.stage_count))
         return replace(self, start=start, cost=self.cost[kept], weights=self.weights[:, kept])
 
     def excluding(self, choice: Ints) -> "Knapsack":
-        """Cut off the choice and, if it overflows a row, every choice that is as heavy in every stage."""
+        """Return the knapsack with one more row, which forbids this choice.
+
+        If the choice overflows a row, the new row also forbids every choice that is as heavy in every stage.
+        """
         overflow = self.overflow(choice)
         counted: Flags = np.zeros(len(self.cost), dtype=np.bool_)
         counted[choice] = True
@@ -91,7 +98,7 @@ class Outcome:
     """The result of a search of a knapsack.
 
     `choice` is the incumbent, if any, and no other choice costs less than `bound`. `finished` says that the search ran
-    to its end; with no choice, that proves that there is none.
+    to its end; with no choice, that proves infeasibility.
     """
 
     choice: Ints | None
@@ -108,7 +115,7 @@ class Outcome:
 
 
 def sums_exactly(values: Floats) -> bool:
-    """Whether sums of these values are whole numbers, exactly."""
+    """Whether these values are whole numbers that are small enough to add up in floats with no rounding."""
     return bool(
         (values[:64] == np.rint(values[:64])).all()
         and (values == np.rint(values)).all()
@@ -117,15 +124,13 @@ def sums_exactly(values: Floats) -> bool:
 
 
 def as_knapsack(table: OptionTable, question: Question) -> Knapsack:
-    """The knapsack that minimises the question's first objective, under its limits and its target."""
+    """Return the knapsack that minimises the question's first objective, under its limits and its target."""
     objective = question.objectives[0]
     amounts = {capacity.signed_resource: capacity.room_in(table) for capacity in capacities(table.resources, question)}
     if math.isfinite(question.max_loss):
         amounts[RELIABILITY, 1] = loss_capacity(question)
     ceiling = math.inf if objective.is_priced else amounts.pop(objective.signed_resource, math.inf)
-    weights = np.array([table.cost(Objective(*signed_resource)) for signed_resource in amounts]).reshape(
-        len(amounts), len(table.loss)
-    )
-    return Knapsack(
-        table.start, table.cost(objective), weights, np.array(list(amounts.values())), ceiling, tuple(amounts)
-    )
+    rows = [table.cost(Objective(name, sign)) for name, sign in amounts]
+    weights = np.array(rows).reshape(len(rows), len(table.loss))
+    room = np.array(list(amounts.values()))
+    return Knapsack(table.start, table.cost(objective), weights, room, ceiling, tuple(amounts))

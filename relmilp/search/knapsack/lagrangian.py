@@ -1,6 +1,6 @@
-"""The Lagrangian bound of a multiple-choice knapsack, and the search for good multipliers, here called prices.
+"""The Lagrangian bound of a multiple-choice knapsack, and the search for good Lagrange multipliers.
 
-In the notation of `knapsack.py`, put a price p[r] >= 0 on each row, and let
+In the notation of `knapsack.py`, put a multiplier p[r] >= 0 on each row, and let
 
     m[s]       = the least of c[j] + p . w[j] over the options j of stage s
     reduced[j] = c[j] + p . w[j] - m[s]      (never negative)
@@ -10,8 +10,8 @@ A choice that fits has p . (its weights - W) <= 0, so
 
     its cost >= bound + the sum of its options' reduced costs.
 
-This holds at any prices, so the search for them affects speed alone. The best prices give the bound of the linear
-relaxation. One price is found by bisection, and several by cutting planes.
+This holds at any multipliers, so the search for them affects speed alone. The best multipliers give the bound of the
+linear relaxation. One multiplier is found by bisection, and several by cutting planes.
 
 Everett, "Generalized Lagrange Multiplier Method for Solving Problems of Optimum Allocation of Resources";
 Kelley, "The Cutting-Plane Method for Solving Convex Programs".
@@ -27,11 +27,11 @@ from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.tolerances import SUM_ROUNDING
 from relmilp.search.knapsack.knapsack import Knapsack
 
-# When to stop looking for better prices.
+# When to stop looking for better multipliers.
 _CLOSE_LOGARITHMS = 1e-12
 _PRECISION_FOR_ONE_STAGE = 1e-3
 _FINEST_PRECISION = 1e-10
-_PRICED_AT_ONCE = 4000
+_OPTIONS_PRICED_AT_ONCE = 4000
 _MOST_TRIES = 31
 # This keeps the last, small improvements above the solver's tolerance.
 _MAGNIFIED = 1e4
@@ -39,6 +39,8 @@ _MAGNIFIED = 1e4
 
 @dataclass(frozen=True, eq=False)
 class LagrangianBound:
+    """A lower bound on a knapsack's cost at some multipliers, with each option's reduced cost."""
+
     multipliers: Floats
     bound: float
     reduced: Floats
@@ -46,48 +48,54 @@ class LagrangianBound:
 
     @staticmethod
     def at(knapsack: Knapsack, multipliers: Floats) -> "LagrangianBound":
-        """The bound at these prices, lowered by the most that rounding can have added."""
+        """Return the bound at these multipliers, lowered by the most that rounding can have added."""
         priced = knapsack.priced_costs(multipliers)
         cheapest = segment_argmin(priced, knapsack.start)
         least = priced[cheapest]
-        worth = float(multipliers @ knapsack.capacity)
-        bound = least.sum() - worth - SUM_ROUNDING * (np.abs(least).sum() + abs(worth))
+        priced_capacity = float(multipliers @ knapsack.capacity)
+        bound = least.sum() - priced_capacity - SUM_ROUNDING * (np.abs(least).sum() + abs(priced_capacity))
         return LagrangianBound(multipliers, float(bound), priced - spread(least, knapsack.start), cheapest)
 
 
 def price_options(core: Knapsack, deadline: Deadline) -> LagrangianBound:
-    """The Lagrangian bound at nearly the best prices, or at the best found by the deadline.
+    """Return the Lagrangian bound and reduced costs at nearly the best multipliers, or the best found in time.
 
     The knapsack must be that of a `Core`: shifted, and with at least two options in every stage.
     """
-    alone = np.diag([_multiplier_one(core, row) for row in range(len(core.capacity))])
-    best = max((LagrangianBound.at(core, multipliers) for multipliers in alone), key=lambda p: p.bound, default=None)
+    alone = np.diag([_single_multiplier(core, row) for row in range(len(core.capacity))])
+    bounds = (LagrangianBound.at(core, multipliers) for multipliers in alone)
+    best = max(bounds, key=lambda lagrangian: lagrangian.bound, default=None)
     if best is None:
         return LagrangianBound.at(core, np.zeros(0))
     if len(alone) < 2 or not best.multipliers.any():
         return best
     # HiGHS fixes its thread count for the thread that first calls it, so the user's own thread must not.
     try:
-        return deadline.wait_for(lambda: _multiplier_together(core, best, deadline))
+        return deadline.wait_for(lambda: _joint_multipliers(core, best, deadline))
     except OutOfTimeError:
         return best
 
 
-def _multiplier_one(core: Knapsack, row: int) -> float:
-    """Bisect on the price's logarithm, forgetting the options that the bracket rules out."""
+def _single_multiplier(core: Knapsack, row: int) -> float:
+    """Return the best multiplier for one row, as if it were the only row.
+
+    It narrows a bracket on the logarithm, drops the options that the bracket rules out, and ends with an exact slope.
+    That makes it much quicker on a long list than the plain bisection in `common/bisection.py`.
+    """
     start = core.start
     cost = core.cost
     weight = core.weights[row]
     room = float(core.capacity[row])
     if weight[segment_argmin(cost, start)].sum() <= room or not cost.any():
         return 0.0
-    low = max(math.log(cost.min(where=cost > 0, initial=np.inf)) - math.log(weight.max()) - 10, -700)
-    high = min(
-        math.log(cost.max()) - math.log(weight.min(where=weight > 0, initial=np.inf)) + 1, 600 - math.log(weight.max())
-    )
+    least_cost = cost.min(where=cost > 0, initial=np.inf)
+    least_weight = weight.min(where=weight > 0, initial=np.inf)
+    # The bracket spans every ratio of a cost to a weight, short of underflow and overflow.
+    low = max(math.log(least_cost) - math.log(weight.max()) - 10, -700)
+    high = min(math.log(cost.max()) - math.log(least_weight) + 1, 600 - math.log(weight.max()))
     while high - low > _CLOSE_LOGARITHMS:
-        # A short list tries several prices at once, which takes no longer than one.
-        tries = min(max(_PRICED_AT_ONCE // len(cost), 1), _MOST_TRIES)
+        # A short list tries several multipliers at once, which takes no longer than one.
+        tries = min(max(_OPTIONS_PRICED_AT_ONCE // len(cost), 1), _MOST_TRIES)
         middles = low + (high - low) * np.arange(1, tries + 1) / (tries + 1)
         priced = cost + np.exp(middles)[:, None] * weight
         is_cheapest = priced == spread(segment_min(priced, start), start)
@@ -116,7 +124,7 @@ def _multiplier_one(core: Knapsack, row: int) -> float:
 
 
 def _critical_slope(cost: Floats, weight: Floats, room: float) -> float:
-    """With two options in each stage, the price is the gain for each unit of weight at which room runs out."""
+    """Return the best multiplier when each stage has two options: the gain per weight at which the room runs out."""
     extra = weight[1::2] - weight[::2]
     real = np.flatnonzero(extra)
     slopes = (cost[::2] - cost[1::2])[real] / extra[real]
@@ -125,12 +133,12 @@ def _critical_slope(cost: Floats, weight: Floats, room: float) -> float:
     return float(slopes[order[over.argmax()]]) if over.any() else 0.0
 
 
-def _multiplier_together(core: Knapsack, start: LagrangianBound, deadline: Deadline) -> LagrangianBound:
-    """Kelley's cutting planes, inside a box round the best prices so far."""
+def _joint_multipliers(core: Knapsack, start: LagrangianBound, deadline: Deadline) -> LagrangianBound:
+    """Optimise all the multipliers together, by Kelley's cutting planes inside a box round the best so far."""
     capacity = core.row_scales
     dearest = segment_max(core.cost, core.start).sum()
     precision = max(_PRECISION_FOR_ONE_STAGE / core.stage_count**2, _FINEST_PRECISION)
-    # In terms of what each whole capacity is worth, all prices have one scale.
+    # In terms of what each whole capacity is worth, all multipliers have one scale.
     centre = start.multipliers * capacity
     best = -math.inf
     radius = 0.5
@@ -161,7 +169,7 @@ def _multiplier_together(core: Knapsack, start: LagrangianBound, deadline: Deadl
 
 
 class _Planes:
-    """The planes that lie above the bound, in one linear programme, so that each solve starts from the last."""
+    """The cutting planes that lie above the bound, kept in one linear programme so that each solve is warm-started."""
 
     def __init__(self, size: int) -> None:
         import highspy
@@ -178,7 +186,10 @@ class _Planes:
         self._highs.addRow(-np.inf, np.inf, self._size + 1, np.arange(self._size + 1), np.append(-slopes, 1))
 
     def best_step(self, heights: Floats, lowest: Floats, highest: float) -> tuple[Floats, float]:
-        """The step within the box that maximises the lowest plane, and the height there. `heights` are at no step."""
+        """Return the step within the box that maximises the lowest plane, and that plane's height there.
+
+        `heights` are the planes' heights before the step.
+        """
         import highspy
 
         highs = self._highs

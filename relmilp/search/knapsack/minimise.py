@@ -1,10 +1,10 @@
-"""The best design of a series system, with limits that are judged exactly.
+"""Find the best design of a series system, with limits that are judged exactly.
 
 The expanding core works in floats, on limits that are widened by their rounding error, so it loses no design. If its
 best passes verification, that is the answer. If not, there are two cases:
 
 - A solver's tolerance let the design in. It is cut off, and the search starts again, a few times at most.
-- It misses a limit by rounding alone. So may any number of others, and the dynamic programme settles them all at
+- It misses a limit by rounding alone. So may any number of others, and the dynamic programme decides them all at
   once, with totals in decimals.
 """
 
@@ -24,10 +24,13 @@ from relmilp.search.options.option_table import OptionTable
 
 _MOST_CUTS = 10
 _TAKEN_OVER = (
-    "The solver returned designs that miss a limit by less than its tolerance, so the dynamic programme, "
-    "which has none, finished the search."
+    "The solver returned designs that miss a limit by less than its tolerance. "
+    "The dynamic programme, which checks limits exactly, finished the search."
 )
-_TOO_CLOSE = "Designs that miss a limit by rounding alone may hide a better one. The gap allows for them."
+_TOO_CLOSE = (
+    "Too many designs are within rounding error of a limit to check them all, so a better design may exist. "
+    "The reported gap allows for this."
+)
 
 
 def minimise(
@@ -39,7 +42,7 @@ def minimise(
     known: Ints | None,
     deadline: Deadline,
 ) -> Outcome:
-    """Minimise the question's first objective over the table's options.
+    """Find the choice from the table that minimises the question's first objective, within its limits and target.
 
     Args:
         table: the options of each stage.
@@ -58,7 +61,7 @@ def minimise(
     """
     knapsack = as_knapsack(table, question)
     in_decimals = BestChoices(table, question, 1, deadline, stopping=stopping, widest=MAX_STATES)
-    settled: Outcome | None = None
+    exact: Outcome | None = None
     for cuts_left in reversed(range(_MOST_CUTS)):
         search = ExpandingCore(knapsack, strategy, stopping, accept, known, deadline)
         try:
@@ -66,20 +69,20 @@ def minimise(
         except RejectedError as rejected:
             known = search.incumbent
             is_solvers_tolerance = (knapsack.overflow(rejected.choice) > 0).any()
-            if settled is None and not (is_solvers_tolerance and cuts_left):
-                settled = _settle(in_decimals, known, search, accept)
-                known = settled.choice
-                if settled.finished or deadline.expired:
+            if exact is None and not (is_solvers_tolerance and cuts_left):
+                exact = _search_in_decimals(in_decimals, known, search, accept)
+                known = exact.choice
+                if exact.finished or deadline.expired:
                     break
             # The solver's tolerance let it in, or the dynamic programme outgrew its limit: cut it off and try again.
             knapsack = knapsack.excluding(rejected.choice)
         else:
             return _with_exact_objective(outcome, in_decimals, search.incumbent_cost)
-    assert settled is not None
-    return settled
+    assert exact is not None
+    return exact
 
 
-def _settle(
+def _search_in_decimals(
     in_decimals: BestChoices, known: Ints | None, search: ExpandingCore, accept: Callable[[Ints], bool]
 ) -> Outcome:
     """Search in decimals, after the search in floats has returned a design that fails verification."""
@@ -94,7 +97,10 @@ def _settle(
 
 
 def _with_exact_objective(outcome: Outcome, in_decimals: BestChoices, value: float) -> Outcome:
-    """Floats cannot tell which of some near ties is least. If decimals cannot in time, any of them is optimal."""
+    """Return the outcome with near ties in the objective decided in decimals.
+
+    If time runs out first, any of the tied designs counts as optimal.
+    """
     objective = in_decimals.question.objectives[0]
     if outcome.choice is None or not outcome.finished or not in_decimals.stopping.needs_optimum:
         return outcome

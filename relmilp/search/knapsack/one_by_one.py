@@ -1,4 +1,4 @@
-"""The N best designs by a 0-1 solver: solve, cut that design off with one more row, and solve again."""
+"""List the N best designs with a 0-1 solver: solve, forbid that design with one more row, and solve again."""
 
 import math
 from collections.abc import Callable
@@ -21,9 +21,13 @@ _MOST_REJECTED = 100
 def best_one_by_one(
     knapsack: Knapsack, count: int, strategy: CoreStrategy, accept: Callable[[Ints], bool], deadline: Deadline
 ) -> RankedChoices:
-    """Dominance stays safe: it counts the added rows, so no option gives way to one that those may forbid."""
-    found: list[Ints] = []
+    """Return the `count` best designs, by solving repeatedly and forbidding each design that is found.
+
+    Dominance is still safe: it counts the added rows, so no option is dropped in favour of one that they may forbid.
+    """
+    choices: list[Ints] = []
     bound = -math.inf
+    finished = False
     for _ in range(count + _MOST_REJECTED):
         try:
             outcome = ExpandingCore(knapsack, strategy, UNTIL_OPTIMAL, accept, None, deadline).run()
@@ -34,8 +38,9 @@ def best_one_by_one(
             break
         bound = outcome.bound
         if outcome.choice is not None:
-            found.append(outcome.choice)
+            choices.append(outcome.choice)
             knapsack = knapsack.excluding(outcome.choice)
-        if outcome.choice is None or len(found) == count:
-            return RankedChoices(np.array(found, np.int64).reshape(len(found), knapsack.stage_count), bound, True)
-    return RankedChoices(np.array(found, np.int64).reshape(len(found), knapsack.stage_count), bound, False)
+        if outcome.choice is None or len(choices) == count:
+            finished = True
+            break
+    return RankedChoices(np.array(choices, np.int64).reshape(len(choices), knapsack.stage_count), bound, finished)

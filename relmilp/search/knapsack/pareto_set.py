@@ -1,8 +1,10 @@
 """The Pareto set of a series system: the designs that are nondominated in the loss and the traded resources.
 
-Stages are merged one at a time, and only nondominated partial designs are kept. That is safe since totals add up: a
-partial design that dominates another still does after the same options are added to both. A limited resource counts in
-the comparison too until the last stage, as it decides which completions fit.
+In `ParetoSet`, stages are merged one at a time, and only nondominated partial designs are kept. That is safe since
+totals add up: a partial design that dominates another still does after the same options are added to both. A limited
+resource counts in the comparison too until the last stage, as it decides which completions fit.
+
+Where the whole set is too large, `supported_choices` finds the points on its convex hull.
 
 Kettelle, "Least-Cost Allocations of Reliability Investment".
 """
@@ -32,7 +34,7 @@ _EFFORT_OF_MANY_CRITERIA = 10
 
 @dataclass(frozen=True)
 class _Grown:
-    """Each state is a parent state plus an option of the table."""
+    """New states of the dynamic programme. Each is a parent state plus an option of the table."""
 
     states: Floats
     parents: Ints
@@ -43,7 +45,10 @@ class _Grown:
 
 
 class ParetoSet:
-    """A state is a partial design: in row 0 its loss, then its total in each of the question's senses."""
+    """Lists the designs of a series system that are nondominated in the loss and the traded resources.
+
+    A state is a partial design: its loss in row 0, and then its total of each of the question's signed resources.
+    """
 
     def __init__(self, table: OptionTable, question: Question, traded: list[str], deadline: Deadline) -> None:
         self._measure = question.measure
@@ -53,15 +58,9 @@ class ParetoSet:
         self._criteria = table.criteria(signed_resources)
         self._room = np.append(np.inf, room_by_signed_resource(table, question))
         most = segment_max(self._criteria, table.start).sum(axis=1)
-        margins = np.array(
-            [
-                0,
-                *(
-                    table.rounding(signed_resource).margin(most[row])
-                    for row, signed_resource in enumerate(signed_resources, 1)
-                ),
-            ]
-        )
+        margins = np.zeros(len(most))
+        for row, signed_resource in enumerate(signed_resources, 1):
+            margins[row] = table.rounding(signed_resource).margin(most[row])
         # A limit that no design can break need not tell designs apart.
         self._binding = np.flatnonzero(most + 3 * margins > self._room)
         self._shown = [1 + signed_resources.index((name, 1)) for name in traded]
@@ -72,7 +71,10 @@ class ParetoSet:
         )
 
     def choices(self, enough: float, most_work: int) -> Ints:
-        """One choice in each row. Losses below `enough` count as equal. Gives up after keeping `most_work` states."""
+        """Return the nondominated designs, one choice in each row. Losses below `enough` count as equal.
+
+        Raises TooManyDesignsError if that would take more than `most_work` states.
+        """
         effort = 1 if len(self._compared) <= 3 else _EFFORT_OF_MANY_CRITERIA
         most_states = min(MAX_LISTED_STATES, most_work) // effort
         work_left = most_work // effort
@@ -100,7 +102,7 @@ class ParetoSet:
         return backpointers.choices(np.arange(states.shape[1]))
 
     def _grow(self, states: Floats, stage: int, room: Floats, most_states: int) -> _Grown:
-        """The nondominated ways to add this stage that leave enough for the later ones."""
+        """Return the nondominated ways to add this stage to the states that leave room for the later stages."""
         options = self._nondominated_options(stage)
         pieces = []
         step = max(1, (_BATCH_IN_DECIMALS if self._in_decimals else _BATCH) // len(options))
@@ -118,13 +120,14 @@ class ParetoSet:
         return self._nondominated(_Grown(*map(np.hstack, fields)))
 
     def _nondominated_options(self, stage: int) -> Ints:
-        """Added to one and the same state, options compare as they do alone."""
+        """Return the stage's nondominated options. A dominated option stays dominated when added to any state."""
         options = np.arange(self._table.start[stage], self._table.start[stage + 1])
-        own = self._criteria[:, options]
-        own[self._in_decimals] = self._exact_totals.criteria(np.zeros_like(options), options)
-        return options[nondominated(own[self._compared], self._deadline)]
+        criteria = self._criteria[:, options]
+        criteria[self._in_decimals] = self._exact_totals.criteria(np.zeros_like(options), options)
+        return options[nondominated(criteria[self._compared], self._deadline)]
 
     def _comparable(self, grown: _Grown) -> Floats:
+        """Return the states, with each inexact total replaced by a number that has the exact total's order."""
         if not self._in_decimals:
             return grown.states
         states = grown.states.copy()
@@ -135,7 +138,7 @@ class ParetoSet:
         return grown.take(nondominated(self._comparable(grown)[self._compared], self._deadline))
 
     def _nondominated_as_shown(self, complete: _Grown, enough: float) -> Ints:
-        """By reliability and the traded resources alone, now that the other limits have done their work."""
+        """Return the complete designs that are nondominated in the loss and the traded resources alone."""
         losses = complete.states[0]
         shortfall_ranks = tie_ranks(self._measure.shortfall(np.maximum(losses, enough)))
         points = np.vstack([shortfall_ranks, self._comparable(complete)[self._shown]])
@@ -145,6 +148,8 @@ class ParetoSet:
 
 
 class Point(NamedTuple):
+    """A design's place on a trade-off curve: its use of the traded resource, and its loss."""
+
     #: In ticks.
     cost: float
     loss: float
@@ -163,7 +168,7 @@ def supported_choices(
         table: the options, with no limit or constraint that ties the stages together.
         resource: what is traded against the loss.
         cheapest: the design at one end.
-        dearest: that at the other.
+        dearest: the design at the other end.
         worst: from this loss on, all designs have the same value, so the cheapest dominates them.
     """
     cost = table.use[resource]
@@ -172,13 +177,13 @@ def supported_choices(
         _, left, right = heapq.heappop(widest_first)
         if not (left.cost < right.cost and right.loss < left.loss):
             continue
-        # At the price that makes the two ends equal, any corner between them beats both.
+        # At the multiplier that makes the two ends equal, any corner between them beats both.
         multiplier = (right.cost - left.cost) / (left.loss - right.loss)
         choice = segment_argmin(cost + multiplier * table.loss, table.start)
-        found = Point(float(cost[choice].sum()), float(table.loss[choice].sum()))
-        if not left.cost < found.cost < right.cost:
+        corner = Point(float(cost[choice].sum()), float(table.loss[choice].sum()))
+        if not left.cost < corner.cost < right.cost:
             continue
-        heapq.heappush(widest_first, (found.cost - right.cost, found, right))
-        if found.loss < worst:
-            heapq.heappush(widest_first, (left.cost - found.cost, left, found))
+        heapq.heappush(widest_first, (corner.cost - right.cost, corner, right))
+        if corner.loss < worst:
+            heapq.heappush(widest_first, (left.cost - corner.cost, left, corner))
             yield choice

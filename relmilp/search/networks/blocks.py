@@ -1,6 +1,7 @@
-"""Blocks: each network, and each set of coupled stages, becomes one stage whose options are its nondominated designs.
+"""Turn a system into a series: each block becomes one stage, whose options are the block's nondominated designs.
 
-The system is then a series, and so a multiple-choice knapsack. `listing.py` lists a block's designs.
+A *block* is a network, or a set of stages that a formula ties together. With each as one stage, the system is a
+multiple-choice knapsack. `listing.py` lists a block's designs.
 """
 
 import math
@@ -26,12 +27,12 @@ _MOST_STAGES_OUTSIDE = 3
 
 
 class BlockTooLargeError(InputError):
-    pass
+    """A block has too many designs to list them as the options of one stage."""
 
 
 @dataclass(frozen=True, eq=False)
 class SeriesTable(OptionTable):
-    """The plain stages first, then one stage for each block."""
+    """An option table in which each block is one stage. The plain stages come first, and then the blocks."""
 
     options: Options
     plain: Ints  # the index in `options` of each option of a plain stage
@@ -39,7 +40,7 @@ class SeriesTable(OptionTable):
 
     def design(self, choice: Ints) -> Design:
         first = len(choice) - len(self.blocks)
-        tied = [block[choice[s] - self.start[s]] for s, block in enumerate(self.blocks, first)]
+        tied = [block[choice[stage] - self.start[stage]] for stage, block in enumerate(self.blocks, first)]
         return self.options.design(np.sort(np.concatenate([self.plain[choice[:first]], *tied])))
 
     def rounding(self, signed_resource: SignedResource) -> Rounding:
@@ -50,23 +51,27 @@ class SeriesTable(OptionTable):
         is_plain = options < len(self.plain)
         amounts[is_plain] = self.options.exact_use(name, self.plain[options[is_plain]])
         for stage, block in enumerate(self.blocks, len(self.start) - 1 - len(self.blocks)):
-            if (inside := self.stage[options] == stage).any():
+            inside = self.stage[options] == stage
+            if inside.any():
                 amounts[inside] = self.options.exact_totals(name, block, options[inside] - self.start[stage])
         return amounts
 
 
 def tied_groups(system: System, question: Question) -> list[list[int]]:
+    """Return the stages of each block: those that a network or a formula across stages ties together."""
     links = [network.stages for network in system.structure.networks]
-    couplings = [list(c.stages) for name in question.resources for c in system.resources[name].ties]
+    couplings = [list(tie.stages) for name in question.resources for tie in system.resources[name].ties]
     return [sorted(group) for group in (linked_groups(links + couplings) if couplings else links)]
 
 
 def is_mostly_one_block(system: System, question: Question) -> bool:
+    """Whether one block holds all but a few of the stages, in which case branch and bound suits the system best."""
     largest = max(map(len, tied_groups(system, question)), default=0)
     return largest > 0 and system.parts.stage_count - largest <= _MOST_STAGES_OUTSIDE
 
 
 def combinations_in(options: Options, group: list[int]) -> int:
+    """Return the number of ways to choose one option for each stage of the group."""
     return math.prod(np.diff(options.start)[group].tolist())
 
 
@@ -78,7 +83,11 @@ def in_series(
     keep_all_up_to: float = 0,
     budgets: list[Budget] | None = None,
 ) -> OptionTable:
-    """A block with no more than `keep_all_up_to` combinations keeps its dominated designs too."""
+    """Return the option table in which each block is one stage, whose options are its nondominated designs.
+
+    A block with at most `keep_all_up_to` combinations keeps its dominated designs too. `budgets` has an extra limit for
+    each block.
+    """
     groups = tied_groups(system, question)
     if not groups:
         return options
@@ -87,6 +96,8 @@ def in_series(
     blocks = []
     losses = [options.loss[plain]]
     uses = {name: [use[plain]] for name, use in options.use.items()}
+    # A resource with both a min and a max has two rows, and either gives its use.
+    row_and_sign = {name: (row, sign) for row, (name, sign) in enumerate(question.signed_resources)}
     for index, group in enumerate(groups):
         prune = combinations_in(options, group) > keep_all_up_to
         tree = tree_of(system, question, options, group, prune, deadline)
@@ -94,17 +105,16 @@ def in_series(
         designs = designs_of(tree, MAX_PARTIAL_DESIGNS, deadline, prune, loss_capacity(question), budget)
         if designs is None:
             raise BlockTooLargeError(
-                f"The tied stages {listing(system.parts.names.stages[stage] for stage in group)} have too many designs "
-                f"to list as the options of one stage (the limit is {MAX_PARTIAL_DESIGNS:,} at a time). "
-                'solve with solver "auto" or "branch-and-bound" needs no such list; or lower their max_units.',
+                f"The stages {listing(system.parts.names.stages[stage] for stage in group)} are tied together by the "
+                "structure or a formula, and have too many designs to list "
+                f"(the limit is {MAX_PARTIAL_DESIGNS:,} at a time). "
+                'Lower their max_units, or use solve with solver "auto" or "branch-and-bound", which need no list.',
                 "too-large",
             )
         blocks.append(tree.choices(designs.picks))
         sizes.append(designs.size)
         losses.append(designs.loss)
-        for name, (row, sign) in {
-            name: (row, sign) for row, (name, sign) in enumerate(question.signed_resources)
-        }.items():
+        for name, (row, sign) in row_and_sign.items():
             uses[name].append(sign * designs.use[row])
     use = {name: np.concatenate(pieces) for name, pieces in uses.items()}
     return SeriesTable(

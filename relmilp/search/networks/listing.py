@@ -1,4 +1,4 @@
-"""The designs of a block or a module, listed by a dynamic programme over the layers of its diagram.
+"""List the designs of a block or a module, by a dynamic programme over the layers of its decision diagram.
 
 It drops a partial design for one of three reasons:
 
@@ -26,7 +26,7 @@ _MOST_SCENARIOS = 12
 
 @dataclass(frozen=True)
 class Budget:
-    """One more limit on a block: prices @ its signed resources <= amount."""
+    """An extra limit on a block: the sum of each multiplier times its signed resource may be at most `amount`."""
 
     multipliers: Floats
     amount: float
@@ -41,22 +41,22 @@ def designs_of(
     budget: Budget | None = None,
     most_scenarios: int = _MOST_SCENARIOS,
 ) -> Batch | None:
-    """The tree's designs, without the dominated ones if `prune`. None if over `most` partial ones would be held.
+    """List the feasible designs of a block, or return None if that takes over `most` partial designs at a time.
 
-    Partial designs are compared only at the layers that have up to `most_scenarios`.
+    `prune` drops dominated designs. Partial designs are compared only at layers with up to `most_scenarios` scenarios.
 
     Raises:
-        NoDesignError: there are none.
+        NoDesignError: the block has no feasible design.
     """
     most_unreliable = -math.expm1(-max_loss)
     batch = tree.root()
     at_best = _unreliability_at_best(tree)
     scenarios = _scenarios(tree.diagram, most_scenarios)
-    for level, own in enumerate(tree.alternatives, 1):
-        if batch.size * own.size > _GROWN_FOR_EACH_KEPT * most:
+    for level, alternatives in enumerate(tree.alternatives, 1):
+        if batch.size * alternatives.size > _GROWN_FOR_EACH_KEPT * most:
             return None
         pieces = []
-        step = max(1, TUNING.block_batch // own.size)
+        step = max(1, TUNING.block_batch // alternatives.size)
         for first in range(0, batch.size, step):
             deadline.check()
             grown = tree.grow(batch.take(slice(first, first + step)), tree.room)
@@ -68,7 +68,8 @@ def designs_of(
             if sum(piece.size for piece in pieces) > 3 * most:
                 return None
         batch = Batch.joined(pieces)
-        batch = _nondominated(tree, batch, scenarios[level], deadline) if prune and len(pieces) > 1 else batch
+        if prune and len(pieces) > 1:
+            batch = _nondominated(tree, batch, scenarios[level], deadline)
         if batch.size > most:
             return None
         if not batch.size:
@@ -77,16 +78,16 @@ def designs_of(
 
 
 def _unreliability_at_best(tree: Tree) -> list[Floats]:
-    """For each layer's nodes, the chance of failing when every later stage has its best option."""
+    """Return, for each layer's nodes, the chance of failure if every later stage has its most reliable option."""
     chances = [np.array([1.0, 0.0])]
-    for layer, own in zip(reversed(tree.diagram.layers), reversed(tree.alternatives), strict=True):
-        fails, works = own.chances
+    for layer, alternatives in zip(reversed(tree.diagram.layers), reversed(tree.alternatives), strict=True):
+        fails, works = alternatives.chances
         chances.append(fails.min() * chances[-1][layer.if_fails] + works.max() * chances[-1][layer.if_works])
     return chances[::-1]
 
 
 def _scenarios(diagram: Diagram, most: int) -> list[Floats | None]:
-    """For each layer, the sets of its nodes that fail under some fate of the later stages.
+    """Return, for each layer, the sets of its nodes that lead to failure under some outcome of the later stages.
 
     A partial design that is less likely than another to be in every one of these sets is the
     more reliable, however both are completed. None where there are over `most` sets.
@@ -103,10 +104,13 @@ def _scenarios(diagram: Diagram, most: int) -> list[Floats | None]:
 
 
 def _nondominated(tree: Tree, batch: Batch, scenarios: Floats | None, deadline: Deadline) -> Batch:
+    """Return the batch without its dominated designs, or whole if the layer has too many scenarios to compare."""
     if scenarios is None:
         return batch
     # While a term across stages is incomplete, only designs with the same counts in it are comparable.
     units = np.array(list(tree.pending_counts(batch.picks, batch.level).values())).reshape(-1, batch.size or 1)
-    kind = np.unique(units, axis=1, return_inverse=True)[1].ravel() * 1.0 if units.size else np.zeros(batch.size)
+    kind = np.zeros(batch.size)
+    if units.size:
+        kind[:] = np.unique(units, axis=1, return_inverse=True)[1].ravel()
     chances = batch.loss if batch.level == len(tree.alternatives) else scenarios @ batch.reach
     return batch.take(nondominated(np.vstack([chances, tree.use_in_exact_order(batch), kind, -kind]), deadline))

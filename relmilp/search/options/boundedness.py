@@ -1,4 +1,4 @@
-"""Stages that nothing bounds: telling when that is so, and when it cannot matter."""
+"""Detect and report stages whose number of units has no upper bound, and bound the loss that any design can reach."""
 
 import numpy as np
 
@@ -13,11 +13,12 @@ from relmilp.search.options.unit_ranges import ENDLESS, SHORT, UnitRanges, stage
 
 
 def least_loss(system: System, ranges: UnitRanges) -> float:
-    """A loss that no design gets below, whatever it may use."""
+    """Return a lower bound on the system's loss within these ranges of units, ignoring every limit."""
     return system.loss(least_stage_losses(system.parts, ranges)) - ranges.forgone
 
 
 def least_stage_losses(parts: Parts, ranges: UnitRanges) -> Floats:
+    """Return a lower bound on each stage's loss within these ranges of units."""
     rows = np.arange(len(parts))
     least = np.where(parts.is_monotone, parts.loss_floor(rows, ranges.first), 0)
     ended = np.flatnonzero(parts.is_monotone & (ranges.last - ranges.first <= ENDLESS))
@@ -26,26 +27,28 @@ def least_stage_losses(parts: Parts, ranges: UnitRanges) -> Floats:
 
 
 def require_bounded(system: System, question: Question) -> None:
-    """Refuse a stage for which more units are always better and never cost anything that counts."""
+    """Raise InputError if some stage always gains from more units, and no limit or objective counts them."""
     parts = system.parts
     ranges = UnitRanges.given(parts)
     rows = ranges.longer_than(ENDLESS)
-    settled = parts.has_a_best_size(rows)
+    is_bounded = parts.has_a_best_size(rows)
     for name, sign in question.signed_resources:
         resource = system.resources[name]
         if sign > 0 and (not resource.is_constraint or name == question.objectives[0].name):
-            rest = rows[~settled]
+            rest = rows[~is_bounded]
             near, far = (resource.least(rest, ranges.first[rest] + n, ranges.last[rest], 1) for n in (10**4, 10**8))
             keeps_growing = (far > near + 0.01 * np.abs(np.nan_to_num(near))) & np.isfinite(near)
-            settled[~settled] = keeps_growing | (far >= 1e299)
-    if not settled.all():
-        ranges.last[rows[settled]] = ranges.first[rows[settled]] + 1000
+            is_bounded[~is_bounded] = keeps_growing | (far >= 1e299)
+    if not is_bounded.all():
+        ranges.last[rows[is_bounded]] = ranges.first[rows[is_bounded]] + 1000
         narrow(system, question, ranges)
-        if (endless := ranges.longer_than(ENDLESS)).size:
-            raise unbounded(system, question, int(endless[0]))
+        endless = ranges.longer_than(ENDLESS)
+        if endless.size:
+            raise unbounded_error(system, question, int(endless[0]))
 
 
-def unbounded(system: System, question: Question, row: int) -> InputError:
+def unbounded_error(system: System, question: Question, row: int) -> InputError:
+    """Return the error that says that nothing bounds this row's number of units, and what to set."""
     parts = system.parts
     n = parts.lowest[row] + np.arange(SHORT)
     for name in question.resources:
@@ -53,7 +56,7 @@ def unbounded(system: System, question: Question, row: int) -> InputError:
         system.resources[name].use(np.full(SHORT, row), n)
     column = "max_spares or max_units" if parts.counts_only_spares[row] else "max_units"
     if question.resources:
-        reason = f"more units are not shown to use more {' or '.join(question.resources)}"
+        reason = f"adding units does not clearly increase {' or '.join(question.resources)}"
         remedy = f"Set {column} for it, or put a limit on a resource that it uses"
     else:
         reason = "there is no limit and nothing to minimize"

@@ -1,4 +1,4 @@
-"""From ranges of units to the option table."""
+"""Build the option table from each row's range of units."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ _CHUNK = 65_536
 
 
 def build_options(system: System, question: Question, bounds: UnitRanges, prune: bool, deadline: Deadline) -> Options:
-    """Every option within the ranges. `prune` leaves out dominated mixes, which can be legion."""
+    """Return the table of every option within the ranges. `prune` drops dominated mixes, which can be very many."""
     parts = system.parts
     order = parts.names.rows_by_stage
     rows = order[parts.allowed[order] & ~parts.mixes[order]]
@@ -26,7 +26,7 @@ def build_options(system: System, question: Question, bounds: UnitRanges, prune:
     if sizes.sum() > MAX_OPTIONS:
         raise InputError(
             f"The problem has more than the limit of {MAX_OPTIONS:,} options. Set max_units or max_spares, "
-            f"first for {parts.place(rows[sizes.argmax()])}, which has {sizes.max():,.0f}.",
+            f"starting with {parts.place(rows[sizes.argmax()])}, which has {sizes.max():,.0f} options.",
             "too-large",
         )
     row = np.repeat(rows, sizes.astype(np.int64))
@@ -42,7 +42,7 @@ def build_options(system: System, question: Question, bounds: UnitRanges, prune:
 
 
 def options_at(system: System, question: Question, row: Ints, units: Ints, deadline: Deadline) -> Options:
-    """The table of these numbers of units of these rows, which must be in stage order."""
+    """Return a table with one option for each given row and number of units. The rows must be in stage order."""
     parts = system.parts
     losses = np.empty(len(row))
     use = {name: np.empty(len(row)) for name in question.resources}
@@ -60,13 +60,16 @@ def options_at(system: System, question: Question, row: Ints, units: Ints, deadl
 
 
 def sampled_options(system: System, question: Question, bounds: UnitRanges, per_row: int) -> Options:
-    """Up to `per_row` options of each row, and no mixes: both ends of its range, and ever wider steps between."""
+    """Return a table of up to `per_row` options for each row: both ends of its range, and widening steps between.
+
+    It has no mixes.
+    """
     parts = system.parts
     rows = parts.names.rows_by_stage[parts.allowed[parts.names.rows_by_stage]]
     span = np.minimum(bounds.last[rows] - bounds.first[rows], ENDLESS)[:, None]
     steps = np.minimum(widening_steps(span + 1, per_row), span).astype(np.int64)
     units = bounds.first[rows, None] + steps
-    # Between none and the quantity, units are of no use.
+    # Fewer units than the quantity are no better than none.
     is_useful = (units == 0) | (units >= parts.quantity[rows, None]) | parts.is_fixed[rows, None]
     units = np.where(is_useful, units, parts.quantity[rows, None])
     is_new = np.diff(units, axis=1, prepend=-1) > 0
@@ -74,7 +77,7 @@ def sampled_options(system: System, question: Question, bounds: UnitRanges, per_
 
 
 def admissible(system: System, options: Options) -> Options:
-    """Those that are on offer and meet their stage's own target, with the rules on its parts counted in their use.
+    """Return the options that can be bought and meet their stage's target, with rules on parts added to their use.
 
     Raises NoDesignError if that leaves a stage with none.
     """
@@ -98,27 +101,30 @@ def admissible(system: System, options: Options) -> Options:
 def _with_mixes(
     plain: Options, system: System, question: Question, bounds: UnitRanges, prune: bool, deadline: Deadline
 ) -> Options:
+    """Return the table with the options that mix unlike parts added to their stages."""
     parts = system.parts
-    room = {(c.name, c.sign): stage_room(parts, bounds, c) for c in capacities(system.resources, question)}
+    limits = capacities(system.resources, question)
+    room = {limit.signed_resource: stage_room(parts, bounds, limit) for limit in limits}
     mixer = Mixer(system, question, bounds, room, deadline)
     coupled = coupled_stages(system, question)
     groups: list[Ints] = []
     for stage in np.unique(parts.stage[parts.mixes]).tolist():
-        groups.append(parts.names.rows_of(stage)[parts.mixes[parts.names.rows_of(stage)]])
-    found = [mixer.mixes(rows, prune, across_sizes=not coupled[parts.stage[rows[0]]]) for rows in groups]
+        rows = parts.names.rows_of(stage)
+        groups.append(rows[parts.mixes[rows]])
+    mixes_by_stage = [mixer.mixes(rows, prune, across_sizes=not coupled[parts.stage[rows[0]]]) for rows in groups]
 
-    start = starts_of(np.array([len(mixes.loss) for mixes in found]))
+    start = starts_of(np.array([len(mixes.loss) for mixes in mixes_by_stage]))
     mix_rows, mix_counts = np.zeros((2, start[-1], max(map(len, groups))), np.int64)
-    for rows, mixes, first, last in zip(groups, found, start[:-1], start[1:], strict=True):
+    for rows, mixes, first, last in zip(groups, mixes_by_stage, start[:-1], start[1:], strict=True):
         mix_rows[first:last, : len(rows)] = rows
         mix_counts[first:last, : len(rows)] = mixes.counts
     stage = np.concatenate([plain.stage, parts.stage[mix_rows[:, 0]]])
     order = np.argsort(stage, kind="stable")
     return Options(
         starts_of(np.bincount(stage, minlength=parts.stage_count)),
-        np.concatenate([plain.loss, *(mixes.loss for mixes in found)])[order],
+        np.concatenate([plain.loss, *(mixes.loss for mixes in mixes_by_stage)])[order],
         {
-            name: np.concatenate([plain.use[name], *(mixes.use[i] for mixes in found)])[order]
+            name: np.concatenate([plain.use[name], *(mixes.use[i] for mixes in mixes_by_stage)])[order]
             for i, name in enumerate(question.resources)
         },
         system.resources,

@@ -28,7 +28,9 @@ from relmilp.search.options.unit_ranges import (
 _FURTHEST = 100_000
 
 
-def saturate(system: System, question: Question, ranges: UnitRanges, negligible: float, beyond: int = 0) -> None:
+def cap_useless_units(
+    system: System, question: Question, ranges: UnitRanges, negligible: float, beyond: int = 0
+) -> None:
     """End each row's range where more units would remove less loss than `negligible`, and help no limit.
 
     A stage model's floor is a loss that no larger stage gets below. Once the loss at n is within a negligible amount of
@@ -46,9 +48,8 @@ def saturate(system: System, question: Question, ranges: UnitRanges, negligible:
         rows = ranges.longer_than(SHORT)
         rows = rows[eligible[rows]]
         end = ranges.last.copy()
-        end[rows] = first_where(
-            _saturation_test(system, question, ranges, negligible), rows, ranges.first[rows], end[rows]
-        )
+        is_saturated = _saturation_test(system, question, ranges, negligible)
+        end[rows] = first_where(is_saturated, rows, ranges.first[rows], end[rows])
         cut = np.flatnonzero(end < ranges.last)
         n = end[cut].astype(np.int64)
         ranges.forgone += float(np.maximum(parts.loss(cut, n) - parts.loss_floor(cut, n), 0).sum())
@@ -63,22 +64,23 @@ def saturate(system: System, question: Question, ranges: UnitRanges, negligible:
 def _saturation_test(
     system: System, question: Question, ranges: UnitRanges, negligible: float
 ) -> Callable[[Ints, Ints], Flags]:
+    """Return a test of whether a row needs no more than n units."""
     parts = system.parts
     objectives = {(objective.name, objective.sign) for objective in question.objectives}
     # A stage that uses no more than this meets the limit whatever the others do.
-    sure: dict[tuple[str, int], Floats] = {}
+    always_fits: dict[tuple[str, int], Floats] = {}
     for capacity in capacities(system.resources, question):
         if (capacity.name, capacity.sign) not in objectives and not capacity.resource.couplings:
             others = of_the_others(least_use(parts, ranges, capacity.resource, -capacity.sign))
-            sure[capacity.name, capacity.sign] = (capacity.amount - capacity.margin + others)[parts.stage]
+            always_fits[capacity.name, capacity.sign] = (capacity.amount - capacity.margin + others)[parts.stage]
 
     def holds(rows: Ints, n: Ints) -> Flags:
-        """Any design with more units can drop to n: it loses a negligible loss, and gets worse in no sense."""
-        here = parts.loss(rows, n)
+        """Whether any design with more units can drop to n, with negligibly more loss and no resource worse off."""
+        loss = parts.loss(rows, n)
         floor = parts.loss_floor(rows, n)
         allowed = parts.max_loss[rows]
         # However negligible the gain, it may be what reaches the stage's own target.
-        done = np.isfinite(here) & (here <= floor + negligible) & ((here <= allowed) | (floor >= allowed))
+        done = np.isfinite(loss) & (loss <= floor + negligible) & ((loss <= allowed) | (floor >= allowed))
         done &= parts.is_on_offer(rows, n)
         for name, sign in question.signed_resources:
             resource = system.resources[name]
@@ -86,14 +88,14 @@ def _saturation_test(
             at = n[done]
             use = sign * resource.use(rest, at, strict=False)
             no_help = resource.never_improves(rest, at, ranges.last[rest], sign)
-            limit_cannot_bind = (name, sign) in sure and use <= sure[name, sign][rest]
+            limit_cannot_bind = (name, sign) in always_fits and use <= always_fits[name, sign][rest]
             done[done] = no_help | limit_cannot_bind
         return done
 
     return holds
 
 
-def with_only_units_that_pay(system: System, question: Question) -> System:
+def cap_unprofitable_units(system: System, question: Question) -> System:
     """Return the system with each row's units capped where no further unit pays for itself.
 
     It applies only with no target, and only to a search for one best design, not a ranking.
@@ -107,14 +109,14 @@ def with_only_units_that_pay(system: System, question: Question) -> System:
     if objective.is_loss or math.isfinite(question.max_loss) or any(sign < 0 for _, sign in question.signed_resources):
         return system
     resource = system.resources[objective.name]
-    multiplier = resource.in_ticks(objective.loss_cost or objective.shortfall_cost)
+    penalty = resource.in_ticks(objective.loss_cost or objective.shortfall_cost)
 
-    def no_more_pay(rows: Ints, n: Ints) -> Flags:
+    def no_further_unit_pays(rows: Ints, n: Ints) -> Flags:
         last = parts.highest[rows]
         loss = parts.loss(rows, n)
         is_an_option = np.isfinite(loss) & (loss <= parts.max_loss[rows]) & parts.is_on_offer(rows, n)
         is_an_option &= n >= parts.quantity[rows]
-        most_gain = multiplier * np.maximum(np.where(is_an_option, loss, 0) - parts.loss_floor(rows, n), 0)
+        most_gain = penalty * np.maximum(np.where(is_an_option, loss, 0) - parts.loss_floor(rows, n), 0)
         use = resource.use(rows, n, strict=False)
         holds = is_an_option & (resource.least(rows, n + 1, last, 1) > use + most_gain + LOOSE_ROUNDING * np.abs(use))
         for name in question.limits:
@@ -126,7 +128,7 @@ def with_only_units_that_pay(system: System, question: Question) -> System:
     if not resource.curves:
         rows = rows[resource.rate[rows] > 0]
     furthest = np.minimum(parts.highest[rows], parts.lowest[rows] + _FURTHEST)
-    ends = first_where(no_more_pay, rows, parts.lowest[rows], furthest)
+    ends = first_where(no_further_unit_pays, rows, parts.lowest[rows], furthest)
     highest = parts.highest.copy()
     highest[rows] = np.where(ends < furthest, ends, highest[rows])
     return system.with_bounds(parts.lowest, highest)

@@ -12,9 +12,10 @@ from relmilp.search.options.option_table import OptionTable
 
 
 class ExactTotals:
-    """Follows a search's states in some senses. A grown state is a parent state plus an option of the table.
+    """Keeps exact decimal totals of states signed resources for the states of a dynamic programme.
 
-    With totals in decimals, designs that tie within rounding are compared, and merged, like any others.
+    Each new state is a parent state plus an option of the table. With totals in decimals, designs that tie within
+    rounding are compared, and merged, like any others.
     """
 
     def __init__(
@@ -28,37 +29,37 @@ class ExactTotals:
             self._exact = [np.array([table.exact_use(name, settled).sum()], np.object_) for name, _ in signed_resources]
 
     def criteria(self, parents: Ints, options: Ints) -> Floats:
-        """For each sense, numbers that compare as the grown states' exact totals do."""
+        """Return, for each signed resource (a row), numbers in the same order as the new states' exact totals."""
         totals: Floats = self._rough[:, parents] + self._use(options)
         for row, signed_resource in enumerate(self.signed_resources):
 
-            def exact_of(some: Ints, row: int = row, sign: int = signed_resource[1]) -> Decimals:
-                return self._grown(row, parents[some], options[some], sign)
+            def exact_of(states: Ints, row: int = row, sign: int = signed_resource[1]) -> Decimals:
+                return self._exact_totals(row, parents[states], options[states], sign)
 
             totals[row] = self._table.rounding(signed_resource).in_exact_order(totals[row], exact_of)
         return totals
 
     def fit(self, parents: Ints, options: Ints) -> Flags:
-        """Which of these complete designs meet the limits."""
+        """Flag the complete designs, each a parent state plus an option, that meet the limits exactly."""
         fit = np.ones(len(parents), np.bool_)
         for row, totals in enumerate(self._rough[:, parents] + self._use(options)):
 
-            def exact_of(some: Ints, row: int = row) -> Decimals:
-                return self._grown(row, parents[some], options[some])
+            def exact_of(states: Ints, row: int = row) -> Decimals:
+                return self._exact_totals(row, parents[states], options[states])
 
             fit &= fits_exactly(self._table, self._question, self.signed_resources[row], totals, exact_of)
         return fit
 
     def advance(self, parents: Ints, options: Ints) -> None:
-        """These grown states are the next parents."""
+        """Move on one stage: these new states become the parents of the next."""
         self._rough = self._rough[:, parents] + self._use(options)
-        self._exact = [self._grown(row, parents, options) for row in range(len(self.signed_resources))]
+        self._exact = [self._exact_totals(row, parents, options) for row in range(len(self.signed_resources))]
 
     def _use(self, options: Ints) -> Floats:
         use = [sign * self._table.use[name][options] for name, sign in self.signed_resources]
         return np.array(use).reshape(len(self.signed_resources), len(options))
 
-    def _grown(self, row: int, parents: Ints, options: Ints, sign: int = 1) -> Decimals:
+    def _exact_totals(self, row: int, parents: Ints, options: Ints, sign: int = 1) -> Decimals:
         with localcontext(WORKING):
             totals: Decimals = self._exact[row][parents] + self._table.exact_use(self.signed_resources[row][0], options)
             return totals if sign > 0 else -totals

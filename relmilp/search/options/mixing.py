@@ -33,11 +33,13 @@ _MOST_CHANCES = 50_000_000
 
 
 class TooManyMixesError(InputError):
-    pass
+    """A stage has too many ways to mix its unlike parts to list them all."""
 
 
 @dataclass(frozen=True)
 class Mixes:
+    """Some ways to build one stage from unlike parts, with the loss and the resource use of each."""
+
     counts: Ints  # one row for each mix, one column for each part
     loss: Floats
     use: Floats  # one row for each of the question's resources
@@ -45,6 +47,8 @@ class Mixes:
 
 @dataclass(frozen=True)
 class Mixer:
+    """Lists the ways to build a stage from unlike parts, within the ranges of units and the limits."""
+
     system: System
     question: Question
     ranges: UnitRanges
@@ -52,24 +56,30 @@ class Mixer:
     deadline: Deadline
 
     def mixes(self, rows: Ints, prune: bool, across_sizes: bool) -> Mixes:
-        """`prune` drops dominated mixes; `across_sizes` lets one with fewer units be the one that dominates."""
-        found = [Mixes(np.zeros((0, len(rows)), np.int64), np.zeros(0), np.zeros((len(self.question.resources), 0)))]
+        """Return the mixes of these rows, which are the parts of one stage.
+
+        `prune` drops dominated mixes. With `across_sizes`, a mix may be dominated by one with fewer units.
+        """
+        pieces = [Mixes(np.zeros((0, len(rows)), np.int64), np.zeros(0), np.zeros((len(self.question.resources), 0)))]
         for fewest, most in self._spans(rows):
             usable = np.flatnonzero((self.ranges.first[rows] <= fewest) & (self.ranges.last[rows] >= most))
-            for mixes in self._grow(rows[usable], fewest, most, prune, across_sizes) if usable.size else ():
+            if not usable.size:
+                continue
+            for mixes in self._grow(rows[usable], fewest, most, prune, across_sizes):
                 counts = np.zeros((len(mixes.counts), len(rows)), np.int64)
                 counts[:, usable] = mixes.counts
-                found.append(Mixes(counts, mixes.loss, mixes.use))
-                if sum(len(mixes.loss) for mixes in found) > MAX_MIXES:
+                pieces.append(Mixes(counts, mixes.loss, mixes.use))
+                if sum(len(mixes.loss) for mixes in pieces) > MAX_MIXES:
                     raise self._too_many(rows)
         return Mixes(
-            np.concatenate([mixes.counts for mixes in found]),
-            np.concatenate([mixes.loss for mixes in found]),
-            np.concatenate([mixes.use for mixes in found], axis=1),
+            np.concatenate([mixes.counts for mixes in pieces]),
+            np.concatenate([mixes.loss for mixes in pieces]),
+            np.concatenate([mixes.use for mixes in pieces], axis=1),
         )
 
     @cached_property
     def _counts_of_parts(self) -> dict[int, set[Count]]:
+        """For each stage, the counts of particular parts that some rule refers to."""
         counts: dict[int, set[Count]] = {}
         for name in self.question.resources:
             for count in (count for term in self.system.resources[name].couplings for count in term.counts):
@@ -78,25 +88,21 @@ class Mixer:
         return counts
 
     def _spans(self, rows: Ints) -> list[tuple[int, int]]:
-        """Runs of n over which the same parts are allowed, and each unit uses the same amounts."""
+        """Return the runs of stage sizes over which the same parts are allowed, and each unit uses the same amounts."""
         edges = sorted({*self.ranges.first[rows].tolist(), *(self.ranges.last[rows].astype(np.int64) + 1).tolist()})
         if any(self.system.resources[name].is_curved(rows).any() for name in self.question.resources):
             edges = list(range(edges[0], edges[-1] + 1))
         return [(first, after - 1) for first, after in pairwise(edges)]
 
     def _grow(self, rows: Ints, fewest: int, most: int, prune: bool, across_sizes: bool) -> Iterator[Mixes]:
-        """The mixes of each size from `fewest` to `most`, each made from one with a unit fewer."""
+        """Yield the mixes of each size from `fewest` to `most`, each made by adding a unit to a smaller mix."""
         parts = self.system.parts
         needed = int(parts.quantity[rows[0]])
         exposures = parts.unit_hazard(rows)
         amounts = _Amounts(self.system, self.question, rows, max(most, 1))
         stage = int(parts.stage[rows[0]])
-        room = np.array(
-            [
-                self.room[signed_resource][stage] if signed_resource in self.room else np.inf
-                for signed_resource in self.question.signed_resources
-            ]
-        )
+        stage_room = {signed_resource: by_stage[stage] for signed_resource, by_stage in self.room.items()}
+        room = np.array([stage_room.get(resource, np.inf) for resource in self.question.signed_resources])
         ruled = self._counts_of_parts.get(stage, set())
         level = _Level(np.zeros((1, len(rows)), np.int64), np.eye(needed + 1, 1))
         rivals = level.take(np.zeros(0, np.int64))
@@ -113,15 +119,16 @@ class Mixer:
             is_complete = n >= max(fewest, needed)
             if prune:
                 both = rivals.joined(level)
-                # Mixes that a rule on parts tells apart cannot stand in for each other.
+                # Mixes that differ in a count that some rule refers to cannot dominate each other.
                 kinds = np.array([count.among(rows, both.counts) for count in ruled])
                 criteria = np.vstack(
                     [both.chances_of_too_few(n, most), amounts.in_exact_order(both.counts), *kinds, *-kinds]
                 )
                 best = nondominated(criteria, self.deadline)
                 level = both.take(best[best >= len(rivals.counts)])
-                # A smaller mix can stand in for a larger one only if it is an option itself.
-                rivals = both.take(best) if across_sizes and is_complete else rivals
+                # A smaller mix can dominate a larger one only if it is an option itself.
+                if across_sizes and is_complete:
+                    rivals = both.take(best)
             if not len(level.counts):
                 return
             if is_complete:
@@ -129,14 +136,14 @@ class Mixer:
 
     def _too_many(self, rows: Ints) -> InputError:
         return TooManyMixesError(
-            f"{self.system.parts.place(rows[0])} has too many mixes to list (the limit is {MAX_MIXES:,}, and fewer "
-            "where many units must work). Lower its max_units, or drop some of its alternatives.",
+            f"{self.system.parts.place(rows[0])} has too many mixes of parts to list (the limit is {MAX_MIXES:,}, or "
+            "lower if many units must work). Lower its max_units, or remove some of its alternatives.",
             "too-large",
         )
 
 
 def _one_unit_more(counts: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each mix with one more unit, once however many ways lead to it: a parent, the part added, and its counts."""
+    """Return every distinct mix with one more unit: its parent's index, the part that was added, and its counts."""
     kinds = counts.shape[1]
     grown = (counts[:, None, :] + np.eye(kinds, dtype=np.int64)).reshape(-1, kinds)
     order = np.lexsort(grown.T)
@@ -147,6 +154,8 @@ def _one_unit_more(counts: Ints) -> tuple[Ints, Ints, Ints]:
 
 @dataclass(frozen=True)
 class _Level:
+    """Mixes under construction, with the distribution of each one's number of working units."""
+
     counts: Ints  # one row for each mix
     working: Floats  # one column for each mix: the chances that 0, 1, ... and enough units work
 
@@ -157,7 +166,7 @@ class _Level:
         return _Level(np.vstack([self.counts, other.counts]), np.hstack([self.working, other.working]))
 
     def chances_of_too_few(self, n: int, most: int) -> Floats:
-        """For each j that can matter, the chance that at most j units work.
+        """Return each mix's chance that at most j units work, for each j that can still matter.
 
         Whatever units are added, the stage's unreliability is a weighted sum of these. So a mix that is no worse in
         any of them, and uses no more, stays at least as good.
@@ -170,7 +179,7 @@ class _Level:
 
 
 class _Amounts:
-    """What the mixes of some parts use, over a run of sizes in which each unit uses the same."""
+    """The resource use of mixes of some parts, over a run of stage sizes in which each unit uses the same amounts."""
 
     def __init__(self, system: System, question: Question, rows: Ints, size: int) -> None:
         self._rows = rows
@@ -185,16 +194,18 @@ class _Amounts:
         return np.array(use).reshape(-1, 1)
 
     def of(self, counts: Ints) -> Floats:
+        """Return each mix's (a column's) use of each resource (a row)."""
         use = np.zeros((len(self._resources), len(counts)))
         for row, (name, per_unit) in enumerate(self._per_unit.items()):
             use[row] = counts @ per_unit
             # Parts whose formulas have opposite signs cancel, and an option's use must keep its digits.
-            if (cancelled := np.flatnonzero(np.abs(use[row]) < counts @ np.abs(per_unit) / 2)).size:
+            cancelled = np.flatnonzero(np.abs(use[row]) < counts @ np.abs(per_unit) / 2)
+            if cancelled.size:
                 use[row, cancelled] = self._exact(name, 1, counts, cancelled).astype(np.float64)
         return use
 
     def may_fit(self, counts: Ints, room: Floats) -> Flags:
-        """A mix that is over a limit stays over it, unless some part counts negatively."""
+        """Flag the mixes that may still fit. One over a limit stays over it, unless a part counts negatively."""
         fits = np.ones(len(counts), np.bool_)
         for (name, sign), amount in zip(self._signed_resources, room, strict=True):
             if (sign * self._per_unit[name] >= 0).all():
@@ -202,6 +213,7 @@ class _Amounts:
         return fits
 
     def in_exact_order(self, counts: Ints) -> Floats:
+        """Return, for each signed resource, numbers that are in the same order as the mixes' exact totals."""
         totals = np.zeros((len(self._signed_resources), len(counts)))
         for row, (name, sign) in enumerate(self._signed_resources):
             per_unit = sign * self._per_unit[name]

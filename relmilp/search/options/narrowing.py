@@ -27,16 +27,17 @@ from relmilp.search.options.unit_ranges import (
 
 
 def _least_coupled(resource: Resource, sign: int, fewest: Floats, most: Floats) -> Floats:
-    """The least that the terms across stages add, for stages (rows) within these ranges."""
+    """Return a lower bound on what the terms across stages add, with each stage (a row) within its range of units."""
     total = np.zeros(fewest.shape[1:])
     for coupling in resource.couplings:
-        least = coupling.least(sign, {s: (fewest[s], np.minimum(most[s], MOST_UNITS)) for s in coupling.stages})
+        units = {stage: (fewest[stage], np.minimum(most[stage], MOST_UNITS)) for stage in coupling.stages}
+        least = coupling.least(sign, units)
         total = total + least * (1 - TIE * np.sign(least))
     return total
 
 
 def stage_room(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> Floats:
-    """The most that each stage can use, when all the others use their least."""
+    """Return the most of a limited resource that each stage can use, when all the other stages use their least."""
     resource = capacity.resource
     sign = capacity.sign
     coupled = _least_coupled(resource, sign, *ranges.of_stages(parts)) if resource.couplings else 0
@@ -44,7 +45,7 @@ def stage_room(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> Floats:
 
 
 def narrow(system: System, question: Question, ranges: UnitRanges) -> None:
-    """Drop the numbers of units that break a limit or the target whatever the other stages do."""
+    """Drop from `ranges` the numbers of units that break a limit or the target whatever the other stages do."""
     parts = system.parts
     _narrow_by_target(system, question, ranges)
     for _ in range(8):
@@ -54,22 +55,27 @@ def narrow(system: System, question: Question, ranges: UnitRanges) -> None:
             ranges.last = np.maximum(ranges.first, np.minimum(ranges.last, last))
             _narrow_coupled_stages(parts, ranges, capacity)
         # Only a limit in which some stage counts negatively gains from another round.
-        if np.array_equal(before, ranges.last) or not any(r.is_constraint for r in system.resources.values()):
+        if np.array_equal(before, ranges.last) or not any(
+            resource.is_constraint for resource in system.resources.values()
+        ):
             return
 
 
 def _narrow_by_target(system: System, question: Question, ranges: UnitRanges) -> None:
+    """Drop the numbers of units at which a stage's loss alone misses the system's target or its own."""
     parts = system.parts
     # A plain stage's loss is part of the system's.
     of_system = np.where(system.structure.plain[parts.stage], question.max_loss, np.inf)
     allowed = np.minimum(of_system, parts.max_loss) * (1 + TIE)
     # In a monotone stage, fewer units than are enough only add to the loss.
     rows = np.flatnonzero(parts.is_monotone & ~parts.mixes & np.isfinite(allowed))
-    enough = first_where(lambda r, n: parts.loss(r, n) <= allowed[r], rows, ranges.first[rows], ranges.last[rows])
+    enough = first_where(
+        lambda some, n: parts.loss(some, n) <= allowed[some], rows, ranges.first[rows], ranges.last[rows]
+    )
     ranges.first[rows] = np.where(np.isfinite(enough), enough, ranges.first[rows])
 
     def too_many(rows: Ints, n: Ints) -> Flags:
-        """The floor holds for every larger n, and an infinite one means that none is an option."""
+        """Whether n and every larger size miss the target. An infinite floor means that none of them is an option."""
         return parts.loss_floor(rows, n) > np.minimum(allowed[rows], 1e300)
 
     rows = np.flatnonzero(~parts.is_monotone | (np.isfinite(parts.max_loss) & ~parts.mixes))
@@ -77,6 +83,7 @@ def _narrow_by_target(system: System, question: Question, ranges: UnitRanges) ->
 
 
 def _last_affordable(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> Floats:
+    """Return the most units of each row that fit within this limit."""
     resource = capacity.resource
     sign = capacity.sign
     room = stage_room(parts, ranges, capacity)[parts.stage]
@@ -98,6 +105,7 @@ def _last_affordable(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> Fl
 
 
 def _narrow_coupled_stages(parts: Parts, ranges: UnitRanges, capacity: Capacity) -> None:
+    """Tighten the ranges of the stages that appear together in a term of this limit's formula."""
     resource = capacity.resource
     sign = capacity.sign
     if not resource.couplings:
@@ -120,7 +128,10 @@ def _narrow_coupled_stages(parts: Parts, ranges: UnitRanges, capacity: Capacity)
 
 
 def _last_by_pieces(capacity: Capacity, stage: int, fewest: Floats, most: Floats, room: float) -> float:
-    """Takes the stage's own use together with its terms, over short ranges, to see that a * b - 3 * a grows."""
+    """Return the most units of a stage that may fit, bounding its own use and its shared terms together.
+
+    It works over short ranges, which shows that a formula such as a * b - 3 * a grows.
+    """
     resource = capacity.resource
     sign = capacity.sign
     starts, ends = in_pieces(fewest[[stage]], np.minimum(most[[stage]], MOST_UNITS))
@@ -130,7 +141,7 @@ def _last_by_pieces(capacity: Capacity, stage: int, fewest: Floats, most: Floats
     high[stage] = ends
     # A constraint counts a stage's units alike in all its rows.
     rows = np.full(len(starts), resource.parts.names.rows_of(stage)[0])
-    own = resource.least(rows, starts.astype(np.int64), ends, sign)
-    may_fit = ~(own - TIE * np.abs(own) + _least_coupled(resource, sign, low, high) > room)
+    stage_use = resource.least(rows, starts.astype(np.int64), ends, sign)
+    may_fit = ~(stage_use - TIE * np.abs(stage_use) + _least_coupled(resource, sign, low, high) > room)
     last = float(ends[may_fit].max(initial=fewest[stage]))
     return last if last < MOST_UNITS else float(most[stage])

@@ -20,12 +20,15 @@ from relmilp.search.options.rounding import Rounding
 
 
 class NoDesignError(Exception):
-    """Some stage or network has no option at all: a proof of infeasibility."""
+    """Some stage or network has no feasible option, which proves that the problem is infeasible."""
 
 
 @dataclass(frozen=True, eq=False)
 class OptionTable(ABC):
-    """Stage s has the options start[s] to start[s + 1]. A choice is one option index for each stage."""
+    """Every way to build each stage, with its loss and its use of each resource, in flat arrays.
+
+    Stage s has the options from `start[s]` to just before `start[s + 1]`. A choice is one option index for each stage.
+    """
 
     start: Ints
     loss: Floats
@@ -34,30 +37,34 @@ class OptionTable(ABC):
 
     @cached_property
     def stage(self) -> Ints:
+        """The stage that each option belongs to."""
         return owners(self.start)
 
     def cost(self, objective: Objective) -> Floats:
-        """What each option adds to the objective, in ticks. A shortfall does not add up, so its price is left out."""
+        """Return what each option adds to the objective, in ticks.
+
+        A penalty on the loss is included. One on the shortfall is not, since shortfalls do not add up over the stages.
+        """
         if objective.is_loss:
             return self.loss
         use = objective.sign * self.use[objective.name]
-        multiplier = self.resources[objective.name].in_ticks(objective.loss_cost)
-        return use + multiplier * self.loss if multiplier else use
+        penalty = self.resources[objective.name].in_ticks(objective.loss_cost)
+        return use + penalty * self.loss if penalty else use
 
     def criteria(self, signed_resources: list[SignedResource]) -> Floats:
-        """The loss and each signed resource, in rows, so that less is better in all."""
+        """Return each option's loss and its use of each signed resource, as rows in which less is always better."""
         return np.array([self.loss, *(sign * self.use[name] for name, sign in signed_resources)])
 
     def ceiling_after(self, objective: Objective, cost: float, stopping: StoppingCriterion) -> float:
-        """The most that a design may cost, in floats, and still be wanted once one of this cost is known."""
+        """Return the most that a design may cost in floats and still be worth finding, given one that costs `cost`."""
         if not objective.is_exact or not stopping.needs_optimum:
             return cost - max(stopping.least_improvement(cost), 2 * TIE * abs(cost), TINY)
-        # What floats call a tie, decimals may not.
+        # Totals that tie in floats may differ in decimals.
         margin = float(self.rounding(objective.signed_resource).margin(cost))
         return cost + 2 * margin if margin else cost - NEARLY_ONE
 
     def exact_totals(self, name: str, choices: Ints, which: Ints) -> Decimals:
-        """For those rows of `choices`, each a whole design or a part of one, the sum of what its options use."""
+        """Return the exact total of a resource for the rows `which` of `choices`, each a whole or a partial design."""
         chosen = choices[which]
         with localcontext(WORKING):
             return np.asarray(self.exact_use(name, chosen.ravel()).reshape(chosen.shape).sum(axis=1))
@@ -65,23 +72,28 @@ class OptionTable(ABC):
     def in_exact_order(
         self, signed_resources: Sequence[SignedResource], totals: Floats, choices_of: Callable[[Ints], Ints]
     ) -> Floats:
-        """Designs' (columns) totals in these senses, as numbers that compare as the exact totals do."""
+        """Return numbers that are in the same order as the designs' exact totals.
+
+        `totals` has a row for each signed resource and a column for each design. `choices_of` gives the options of the
+        designs at some indices.
+        """
         ordered = totals.copy()
         for row, (name, sign) in enumerate(signed_resources):
 
-            def exact_of(some: Ints, name: str = name, sign: int = sign) -> Decimals:
+            def exact_of(designs: Ints, name: str = name, sign: int = sign) -> Decimals:
                 with localcontext(WORKING):
-                    return np.asarray(sign * self.exact_totals(name, choices_of(some), np.arange(len(some))))
+                    return np.asarray(sign * self.exact_totals(name, choices_of(designs), np.arange(len(designs))))
 
             ordered[row] = self.rounding((name, sign)).in_exact_order(totals[row], exact_of)
         return ordered
 
     def exact_use(self, name: str, options: Ints) -> Decimals:
-        """In the user's units. Each option's is worked out when it is first asked for."""
+        """Return these options' use of a resource as decimals, in the user's units. The results are cached."""
         if name not in self._exact:
             self._exact[name] = np.empty(len(self.loss), np.object_), np.zeros(len(self.loss), np.bool_)
         amounts, is_known = self._exact[name]
-        if (missing := np.unique(options[~is_known[options]])).size:
+        missing = np.unique(options[~is_known[options]])
+        if missing.size:
             amounts[missing] = self._work_out_use(name, missing)
             is_known[missing] = True
         return np.asarray(amounts[options])
@@ -91,18 +103,21 @@ class OptionTable(ABC):
         return {}
 
     @abstractmethod
-    def _work_out_use(self, name: str, options: Ints) -> Decimals: ...
+    def _work_out_use(self, name: str, options: Ints) -> Decimals:
+        """Compute these options' use of a resource as decimals, in the user's units."""
 
     @abstractmethod
-    def rounding(self, signed_resource: SignedResource) -> Rounding: ...
+    def rounding(self, signed_resource: SignedResource) -> Rounding:
+        """Return the bound on the rounding error of this table's totals of a signed resource."""
 
     @abstractmethod
-    def design(self, choice: Ints) -> Design: ...
+    def design(self, choice: Ints) -> Design:
+        """Convert a choice of one option for each stage to a design: rows of the parts table, with their units."""
 
 
 @dataclass(frozen=True, eq=False)
 class Options(OptionTable):
-    """The options of the user's own stages."""
+    """The option table of the stages as the user gave them. An option is some units of one part, or a mix of parts."""
 
     units: Ints
     row: Ints  # for a mix, -1 minus its index in the two arrays below
@@ -112,7 +127,8 @@ class Options(OptionTable):
     def design(self, choice: Ints) -> Design:
         rows = self.row[choice]
         counts = self.units[choice]
-        if not (mixed := np.flatnonzero(rows < 0)).size:
+        mixed = np.flatnonzero(rows < 0)
+        if not mixed.size:
             return Design(rows, counts)
         all_rows = np.repeat(rows[:, None], self.mix_rows.shape[1], axis=1)
         all_counts = np.zeros_like(all_rows)
@@ -125,9 +141,9 @@ class Options(OptionTable):
 
     def rounding(self, signed_resource: SignedResource) -> Rounding:
         if signed_resource not in self._roundings:
-            (name, sign) = signed_resource
-            resource = self.resources[signed_resource[0]]
-            least = (segment_min if sign > 0 else segment_max)(self.use[name], self.start)
+            name, sign = signed_resource
+            resource = self.resources[name]
+            least = segment_min(self.use[name], self.start) if sign > 0 else segment_max(self.use[name], self.start)
             terms = [np.abs(term.least(sign, self.unit_ranges)) for term in resource.ties]
             cancelling = min(float(np.abs(least).sum() + np.sum(terms)), 1e280)
             self._roundings[signed_resource] = Rounding(len(least) + len(terms), cancelling, resource.tick is not None)
@@ -145,7 +161,7 @@ class Options(OptionTable):
         return {stage: (np.array(fewest), np.array(most)) for stage, (fewest, most) in enumerate(ends)}
 
     def exact_totals(self, name: str, choices: Ints, which: Ints) -> Decimals:
-        """With the terms across stages that these designs settle."""
+        """Return the exact totals of a resource, including each term across stages whose stages are all chosen."""
         totals = super().exact_totals(name, choices, which)
         resource = self.resources[name]
         column_of = {stage: column for column, stage in enumerate(self.stage[choices[0]].tolist())}
@@ -157,7 +173,7 @@ class Options(OptionTable):
         return totals
 
     def counted(self, count: Count, options: Ints) -> Ints:
-        """In these options of its stage."""
+        """Return how many units a formula's `count` refers to, in each of these options of its stage."""
         rows = self.row[options]
         units = self.units[options]
         counted = count.among(rows[:, None], units[:, None])
@@ -166,8 +182,10 @@ class Options(OptionTable):
         return counted
 
     def _exact_values(self, resource: Resource, term: Coupling, options: Sequence[Ints] | Ints) -> Decimals:
-        """`options` has, for each of the term's counts, its stage's option in each design."""
-        counted = np.array([self.counted(count, own) for count, own in zip(term.counts, options, strict=True)])
+        """Return a term's exact value in each design. `options` has a row for each of the term's counts."""
+        counted = np.array(
+            [self.counted(count, of_stage) for count, of_stage in zip(term.counts, options, strict=True)]
+        )
         distinct, back = np.unique(counted.T, axis=0, return_inverse=True)
         values = [resource.exact_term(term, dict(zip(term.counts, n, strict=True))) for n in distinct.tolist()]
         return np.array(values, np.object_)[back.ravel()]
@@ -182,13 +200,17 @@ class Options(OptionTable):
         mixes = -1 - rows[is_mix]
         amounts[is_mix] = resource.exact_use_of_mixes(self.mix_rows[mixes], self.mix_counts[mixes])
         for stage, terms in resource.terms_of_stage.items():
-            if (own := np.flatnonzero(self.stage[options] == stage)).size:
+            in_stage = np.flatnonzero(self.stage[options] == stage)
+            if in_stage.size:
+                chosen = options[in_stage]
                 with localcontext(WORKING):
-                    amounts[own] += sum(self._exact_values(resource, t, [options[own]] * len(t.counts)) for t in terms)
+                    amounts[in_stage] += sum(
+                        self._exact_values(resource, term, [chosen] * len(term.counts)) for term in terms
+                    )
         return amounts
 
     def totals(self, system: System, choices: Ints, objective: Objective) -> Floats:
-        """For each design (a column of choices), the objective in floats: its loss, or a total in ticks."""
+        """Return the objective of each design (a column of `choices`) in floats: its loss, or a total in ticks."""
         amounts = self.cost(objective)[choices]
         if objective.is_loss:
             networks = (network.loss(amounts[network.stages]) for network in system.structure.networks)
@@ -202,7 +224,7 @@ class Options(OptionTable):
         return totals
 
     def take(self, kept: Ints) -> "Options":
-        """Only these options, which must be in stage order."""
+        """Return the table with only the options at these indices, which must be in stage order."""
         return replace(
             self,
             start=starts_of(np.bincount(self.stage[kept], minlength=len(self.start) - 1)),

@@ -1,4 +1,4 @@
-"""How far a total in floats can be from the same total in decimals, and an order that only the decimals decide.
+"""Bound the rounding error of totals in floats, and order close totals by their exact decimals.
 
 The rule for every search: a float may discard a design only by more than this margin.
 """
@@ -17,11 +17,11 @@ _LARGEST_EXACT_SUM = 2.0**52
 
 @dataclass(frozen=True)
 class Rounding:
-    """For one resource, counted with one sign, in one table.
+    """The bound on the rounding error of one signed resource's totals in one option table.
 
-    Each term of a total is at least its own least, so the terms' sizes add up to no more than the total's plus twice
-    `cancelling`, the sum of the sizes of those leasts. Each term is right to a fraction of TIE, and each addition,
-    or shift by a least, errs by EPSILON of that size at most.
+    Each term of a total has a minimum, and `cancelling` is the sum of those minima's absolute values. So the terms'
+    absolute values add up to at most the total's plus twice `cancelling`. Each term is right to a fraction of TIE, and
+    each addition, or shift by a minimum, errs by at most EPSILON of that sum.
     """
 
     terms: int
@@ -29,13 +29,16 @@ class Rounding:
     is_in_ticks: bool
 
     def margin(self, total: Any) -> Any:
-        """For a total or an array of totals. 0 where whole numbers of ticks make the floats exact."""
+        """Return the most that rounding can have changed a total, or each of an array. It is 0 for whole ticks."""
         size = np.abs(total) + 2 * self.cancelling
         margin = (TIE + 4 * self.terms * EPSILON) * size + LEAST_MARGIN
         return np.where(self.is_in_ticks & (size < _LARGEST_EXACT_SUM), 0.0, margin)[()]
 
     def in_exact_order(self, totals: Floats, exact_of: Callable[[Ints], Decimals]) -> Floats:
-        """Numbers that compare just as the exact totals do. `exact_of` is asked only for those that lie close."""
+        """Return numbers that are in the same order as the exact totals, with the same ties.
+
+        `exact_of` gives the exact totals at some indices, and is called only for totals that lie close together.
+        """
         if len(totals) < 2 or not self.margin(np.abs(totals).max()):
             return totals
         order = np.argsort(totals, kind="stable")

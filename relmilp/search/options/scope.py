@@ -1,4 +1,4 @@
-"""Which options a search needs: enough of them for a proof, and no more.
+"""Decide which numbers of units a search must consider: enough for a proof, and no more.
 
 Two things end a range that the limits leave long. A *ceiling*, the first objective of a design that is known, rules
 out units that cost more. A *scale*, a guess at the answer's loss, says where more units gain a negligible share of
@@ -17,9 +17,9 @@ from relmilp.common.errors import InputError
 from relmilp.common.tolerances import SMALLEST_LOSS, TIE, USELESS_GAIN
 from relmilp.model.question import Question
 from relmilp.model.system import System
-from relmilp.search.options.boundedness import least_loss, unbounded
+from relmilp.search.options.boundedness import least_loss, unbounded_error
 from relmilp.search.options.build import build_options
-from relmilp.search.options.diminishing_returns import saturate
+from relmilp.search.options.diminishing_returns import cap_useless_units
 from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.option_table import NoDesignError, Options
 from relmilp.search.options.unit_ranges import ENDLESS, SHORT, UnitRanges
@@ -32,7 +32,11 @@ Ceiling = Decimal | float | None
 
 @dataclass(frozen=True)
 class Scope:
-    """`beyond` more units are kept past the useless ones, for a ranking that may need that many designs."""
+    """The numbers of units that a search considers for each row, given a ceiling on the objective and a loss scale.
+
+    `scale` is a guess at the answer's loss: units that would remove a negligible share of it are left out. `beyond` of
+    those are kept all the same, for a ranking that may need that many designs.
+    """
 
     system: System
     question: Question
@@ -42,13 +46,17 @@ class Scope:
 
     @cached_property
     def ranges(self) -> UnitRanges:
+        """Each row's range of units, after the limits, the ceiling and the scale have narrowed it."""
         question = self.question
         if self.ceiling is not None:
             question = question.no_worse_than(question.objectives[0], self.ceiling)
         return useful_ranges(self.system, question, self.scale, self.beyond)
 
     def trials(self) -> list[System]:
-        """Copies of the system with ever wider bounds, to search for a ceiling. None if the ranges need no ceiling."""
+        """Return copies of the system with ever wider bounds on units, in which to look for a first design.
+
+        That design's objective is the ceiling. The list is empty if the ranges are short enough without one.
+        """
         # More reliability never rules out more units, so only a resource is worth trials on a range that has an end.
         longest = ENDLESS if self.question.objectives[0].is_loss else _TRIAL_REACHES[-1]
         if not self.ranges.longer_than(longest).size:
@@ -62,21 +70,27 @@ class Scope:
         return [self.system.with_bounds(parts.lowest, np.where(is_long, end, parts.highest)) for end in ends]
 
     def options(self, prune: bool, deadline: Deadline) -> Options:
+        """Return the table of every option in the ranges. `prune` drops dominated mixes.
+
+        Raises InputError if some range has no end.
+        """
         parts = self.system.parts
-        if (endless := self.ranges.longer_than(ENDLESS)).size:
+        endless = self.ranges.longer_than(ENDLESS)
+        if endless.size:
             if self.ceiling is not None:
-                raise unbounded(self.system, self.question, int(endless[0]))
+                raise unbounded_error(self.system, self.question, int(endless[0]))
+            remedy = parts.hint_about_rates() or "Set max_units for it, or limit a resource that it uses."
             raise InputError(
-                f"{parts.place(endless[0])}: there is no design with a plausible number of units, and nothing rules "
-                f"out more. {parts.hint_about_rates() or 'Set max_units for it, or limit a resource that it uses.'}",
+                f"{parts.place(endless[0])}: no design was found with a plausible number of units, and there is no "
+                f"upper bound on the units. {remedy}",
                 "unbounded",
             )
         return build_options(self.system, self.question, self.ranges, prune, deadline)
 
-    def finer(self, loss: float) -> "Scope | None":
-        """None if cutting off useless units cannot have mattered to an answer with this loss.
+    def refined(self, loss: float) -> "Scope | None":
+        """Return a scope with more units, or None if the omitted units could improve this loss only within tolerance.
 
-        Otherwise the scale falls severalfold, so it reaches SMALLEST_LOSS in the end.
+        Each refinement lowers the scale severalfold, so it reaches SMALLEST_LOSS in the end.
         """
         forgone = self.ranges.forgone
         scale = min(loss, self.scale)
@@ -87,11 +101,12 @@ class Scope:
 
 
 def scale_of(loss: float) -> float:
+    """Return the loss clipped to the range that a scope's scale may have: from SMALLEST_LOSS to 1."""
     return max(min(loss, 1), SMALLEST_LOSS)
 
 
 def first_scale(question: Question) -> float:
-    """The first guess at the answer's loss.
+    """Return the first guess at the answer's loss, which decides how many units are too many to matter.
 
     It is at most a thousandth of the target, so the units cut off could gain at most 1e-16 of the target. The search
     widens the target by far more than that, and so no design that meets it is lost.
@@ -102,8 +117,9 @@ def first_scale(question: Question) -> float:
 
 
 def useful_ranges(system: System, question: Question, scale: float, beyond: int = 0) -> UnitRanges:
+    """Return each row's range of units, without those that are infeasible or gain a negligible share of `scale`."""
     ranges = UnitRanges.given(system.parts)
     if ranges.longer_than(SHORT).size:
         narrow(system, question, ranges)
-        saturate(system, question, ranges, USELESS_GAIN * scale / system.parts.stage_count, beyond)
+        cap_useless_units(system, question, ranges, USELESS_GAIN * scale / system.parts.stage_count, beyond)
     return ranges

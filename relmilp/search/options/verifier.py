@@ -1,4 +1,4 @@
-"""Verifying the choices that a search makes from a table."""
+"""Verify the choices that a search makes from an option table, and report their cost and gap."""
 
 import math
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from relmilp.search.options.option_table import OptionTable
 
 
 class Verifier:
-    """Verifies choices from a table, and remembers the last."""
+    """Verifies choices from an option table, and caches the last result."""
 
     def __init__(self, system: System, table: OptionTable) -> None:
         self._system = system
@@ -23,35 +23,40 @@ class Verifier:
         self._last: tuple[Ints, Verified] | None = None
 
     def verified(self, choice: Ints) -> Verified:
+        """Return the design for this choice, with its figures recomputed from the parts."""
         if self._last is None or not np.array_equal(self._last[0], choice):
             self._last = choice, verify(self._system, self._table.design(choice))
         return self._last[1]
 
     def reporter(self, objective: Objective, deadline: Deadline) -> Callable[[Ints | None, float], None]:
-        """From the best choice so far and a bound, tells the deadline's listener that design's figure and gap."""
-        return lambda choice, bound: (
-            deadline.say(self._progress(objective, choice, bound)) if deadline.listener else None
-        )
+        """Return a callback that reports the best choice so far, and its gap to a bound, as a progress line."""
+
+        def report(choice: Ints | None, bound: float) -> None:
+            if deadline.listener:
+                deadline.say(self._progress(objective, choice, bound))
+
+        return report
 
     def _progress(self, objective: Objective, choice: Ints | None, bound: float) -> str:
         if choice is None:
             return "looking for a design"
         system = self._system
         design = self.verified(choice)
-        figure = f"{system.measure.shortfall_noun} {chance(design.shortfall)}"
-        if not objective.is_loss:
-            figure = (
-                f"{objective.name} {amount(float(design.total(objective.name)), system.resources[objective.name].unit)}"
-            )
+        if objective.is_loss:
+            figure = f"{system.measure.shortfall_noun} {chance(design.shortfall)}"
+        else:
+            total = amount(float(design.total(objective.name)), system.resources[objective.name].unit)
+            figure = f"{objective.name} {total}"
         gap = relative_gap(system, objective, design, bound)
         return f"best so far: {figure}" + ("" if gap is None else f", at most {100 * gap:.3g}% from the best")
 
     def acceptor(self, question: Question) -> Callable[[Ints], bool]:
+        """Return a test of whether a choice, once verified, meets all the question's limits and targets."""
         return lambda choice: not self.verified(choice).violations(question)
 
 
 def search_cost(system: System, objective: Objective, design: Verified) -> float:
-    """The design's objective as a search sees it."""
+    """Return the design's objective in the search's units: its loss, or a signed total in ticks with any penalty."""
     if objective.is_loss:
         return design.loss
     resource = system.resources[objective.name]
@@ -60,7 +65,10 @@ def search_cost(system: System, objective: Objective, design: Verified) -> float
 
 
 def relative_gap(system: System, objective: Objective, design: Verified, bound: float) -> float | None:
-    """By what share the shortfall, or the resource, might still fall."""
+    """Return the optimality gap: the share by which the design's shortfall or total might still fall, given `bound`.
+
+    It is None if there is no finite bound, or the design's value is 0.
+    """
     value = search_cost(system, objective, design)
     if objective.is_loss:
         value = design.shortfall

@@ -10,7 +10,7 @@ import relmilp as rm
 from relmilp.api.problem import data_of
 from relmilp.search.options.boundedness import least_loss
 from relmilp.search.options.capacities import Capacity
-from relmilp.search.options.diminishing_returns import saturate
+from relmilp.search.options.diminishing_returns import cap_useless_units
 from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.unit_ranges import UnitRanges
 from tests import awkward, oracle
@@ -48,7 +48,7 @@ def test_narrowing_loses_no_feasible_design(problems):
 def test_saturation_loses_no_more_than_it_says(problems, negligible):
     cuts = 0
     for system, question, keys, feasible in problems:
-        saturate(system, question, ranges := UnitRanges.given(system.parts), negligible)
+        cap_useless_units(system, question, ranges := UnitRanges.given(system.parts), negligible)
         kept = [design for design in feasible if is_within(system, ranges, design)]
         lost = [design for design in feasible if not is_within(system, ranges, design)]
         assert ranges.forgone <= negligible * len(system.parts) * (1 + 1e-9)
@@ -90,7 +90,7 @@ def test_a_formula_may_overflow_where_no_design_goes():
     parts = [{"part": "a", "reliability": 0.5, "cost": "exp(n**4)"}]
     assert rm.solve(rm.Problem(parts, limits={"cost": 1e40})).design == {"a": {"a": 3}}
     data = data_of(rm.Problem([parts[0] | {"max_units": 99}], minimize="cost"))
-    saturate(data.system, data.question, ranges := UnitRanges.given(data.system.parts), 0.1)
+    cap_useless_units(data.system, data.question, ranges := UnitRanges.given(data.system.parts), 0.1)
     assert ranges.last[0] >= 4
 
 
@@ -108,13 +108,13 @@ SURE = {"reliability": 0.999, "max_units": 60, "lift": 1}
 def test_saturation_keeps_the_units_that_a_min_needs(keys, needed):
     rows = [{"part": "a", **SURE}, *({"part": name, **SURE, "max_units": 1} for name in "bc")]
     data = data_of(rm.Problem(rows, **keys))
-    saturate(data.system, data.question, ranges := UnitRanges.given(data.system.parts), 0.01)
+    cap_useless_units(data.system, data.question, ranges := UnitRanges.given(data.system.parts), 0.01)
     assert ranges.last[0] >= needed
 
 
 def test_the_least_loss_allows_for_what_saturation_cut_off():
     data = data_of(rm.Problem([{"part": "a", **SURE}], limits={"lift": 99}))
-    saturate(data.system, data.question, ranges := UnitRanges.given(data.system.parts), 0.01)
+    cap_useless_units(data.system, data.question, ranges := UnitRanges.given(data.system.parts), 0.01)
     assert ranges.last[0] == 1 and least_loss(data.system, ranges) <= 0.001**60
 
 

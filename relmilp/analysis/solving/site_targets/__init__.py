@@ -1,1 +1,1 @@
-"""A least availability for each site. Start at `search.py`."""
+"""Find the best design when each site has its own availability target. Start at `search.py`."""

@@ -1,4 +1,4 @@
-"""The options of an exported model under sites' targets, where an option is a placement and not only a total."""
+"""The options of an exported model with site targets, where an option says where the spares are, not only how many."""
 
 import math
 from dataclasses import dataclass, fields, replace
@@ -23,6 +23,8 @@ MOST_PLACEMENTS = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Placements(Options):
+    """An option table in which each option also says how many of its spares are at each site."""
+
     #: For each option (rows): its spares at each site, and its loss at each site that has a target.
     placement: Ints
     site_losses: Floats
@@ -32,9 +34,9 @@ class Placements(Options):
 
 
 def most_units_to_place(system: System, ranges: UnitRanges, needed: Design | None) -> Floats:
-    """For each row, the end of its range: its own, if the placements up to there are within the limit.
+    """Return the most units of each row for which all placements can be listed, up to the end of the row's range.
 
-    Raises InputError if they would end before the units of the `needed` design.
+    Raises InputError if that is fewer units than the `needed` design has.
     """
     parts = system.parts
     assert parts.sites is not None
@@ -48,18 +50,24 @@ def most_units_to_place(system: System, ranges: UnitRanges, needed: Design | Non
 
     last = least.astype(np.float64)
     if count(last) > MOST_PLACEMENTS:
-        text = f"With site targets a model lists every placement, and these are past the limit of {MOST_PLACEMENTS:,}."
-        raise InputError(f"{text} Use solve, or fewer sites or parts.", "too-large")
-    while (last < ranges.last).any() and count(wider := np.minimum(last + 1, ranges.last)) <= MOST_PLACEMENTS:
+        raise InputError(
+            "With site targets, an exported model lists every placement of the spares, and this problem has more than "
+            f"the limit of {MOST_PLACEMENTS:,}. Use solve instead, or fewer sites or parts.",
+            "too-large",
+        )
+    while (last < ranges.last).any():
+        wider = np.minimum(last + 1, ranges.last)
+        if count(wider) > MOST_PLACEMENTS:
+            break
         last = wider
     return last
 
 
 def placement_options(system: System, question: Question, ranges: UnitRanges, deadline: Deadline) -> Placements:
-    """Every placement that could be wanted.
+    """Return the option table of every placement of spares that could be in a best design.
 
-    One is left out if it misses a target by itself, or if another of as many spares is as good at every site and in
-    all. No expression of the model could tell the two apart, but by the loss.
+    A placement is left out if it misses a target by itself, or if another with as many spares is as good at every site
+    and for the whole system. The two differ only in their losses, so no row of the model could prefer the first.
     """
     parts = system.parts
     sites = parts.sites
@@ -86,6 +94,6 @@ def placement_options(system: System, question: Question, ranges: UnitRanges, de
 
 
 def _every_placement(spares: int, sites: int) -> Ints:
-    """By stars and bars."""
+    """Return every way to divide the spares among the sites, one in each row, by the method of stars and bars."""
     bars = np.array(list(combinations(range(spares + sites - 1), sites - 1)), np.int64)
     return np.asarray(np.diff(bars, axis=1, prepend=-1, append=spares + sites - 1) - 1)

@@ -1,4 +1,7 @@
-"""The master problem: one candidate for each stage, within the constraints. No proof rests on HiGHS's answer."""
+"""The master problem of column generation: choose one candidate placement for each stage, within the constraints.
+
+No proof rests on HiGHS's answer.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,8 +16,8 @@ from relmilp.solvers import highs
 
 # What the objective and each row come to in the model, so that HiGHS's tolerances are small beside them.
 _SIZE = 1e4
-# The price of overflowing a row by all of its capacity, in objectives. It keeps the linear programme feasible.
-_PENALTY = 1e3
+# The cost of overflowing a row by its whole capacity, in typical objectives. It keeps the linear programme feasible.
+_OVERFLOW_COST = 1e3
 # A target is lowered by this share, which is more than HiGHS may pass it by.
 _MARGIN = 1e-7
 _LARGEST_ENTRY = 1e12
@@ -24,8 +27,8 @@ _ENOUGH_GAP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
-    """The optimum of the linear programme."""
+class Relaxation:
+    """The optimum of the master problem's linear relaxation, with the multiplier of each constraint."""
 
     cost: float
     multipliers: Floats
@@ -37,20 +40,22 @@ class Relaxed:
 
 @dataclass(frozen=True, eq=False)
 class Master:
+    """Chooses one candidate placement for each stage with HiGHS, either fractionally or in whole numbers."""
+
     constraints: Constraints
     #: The stage of each row of the parts table.
     stage: Ints
     #: About what a design costs.
     typical_cost: float
 
-    def relaxed(self, candidates: Candidates, deadline: Deadline) -> Relaxed | None:
-        """With any blend of each stage's candidates. None if HiGHS gives no answer."""
+    def relaxed(self, candidates: Candidates, deadline: Deadline) -> Relaxation | None:
+        """Solve the linear relaxation, which may blend each stage's candidates. Return None if HiGHS fails."""
         model = self._model(candidates, self.constraints.capacity)
         count = len(self.constraints.capacity)
         index = np.arange(count)
         model.addCols(
             count,
-            np.full(count, _PENALTY),
+            np.full(count, _OVERFLOW_COST),
             np.zeros(count),
             np.full(count, np.inf),
             count,
@@ -66,10 +71,12 @@ class Master:
         unit = self.typical_cost / _SIZE
         multipliers = np.maximum(-np.array(solution.row_dual[:count]), 0) * _SIZE * unit
         cost = model.getInfo().objective_function_value * unit
-        return Relaxed(cost, multipliers, shares, np.array(solution.col_dual[:-count]), bool(overflow.max() > _MARGIN))
+        return Relaxation(
+            cost, multipliers, shares, np.array(solution.col_dual[:-count]), bool(overflow.max() > _MARGIN)
+        )
 
     def choice(self, candidates: Candidates, deadline: Deadline) -> Ints | None:
-        """A good choice of whole candidates, in stage order, if one is found."""
+        """Return the indices of a good feasible choice of candidates, in stage order, or None if none is found."""
         capacity = self.constraints.capacity.copy()
         capacity[: self.constraints.target_count] *= 1 - _MARGIN
         model = self._model(candidates, capacity)
@@ -83,7 +90,7 @@ class Master:
         return chosen[np.argsort(self.stage[candidates.part[chosen]])]
 
     def _model(self, candidates: Candidates, capacity: Floats) -> Any:
-        """The rows come first, and then one for each stage."""
+        """Return the HiGHS model: a column for each candidate, a row for each constraint, then one for each stage."""
         import highspy
 
         model = highspy.Highs()

@@ -1,11 +1,12 @@
-"""The best design that can be found when each site has a least availability, and a true bound on any other.
+"""Search for a good design when each site has an availability target, with a valid bound on the optimum.
 
 A site's target ties all the parts together, so a part's best placement no longer follows from its total alone. With a
-price on each site's loss it does again, and the Lagrangian bound of `knapsack/lagrangian.py` holds at any prices.
+multiplier on each site's loss it does again, and the Lagrangian bound of `knapsack/lagrangian.py` holds at any
+multipliers.
 
 1. Solve with no site targets. That bounds the answer, and is the answer if it meets them.
-2. Find good prices by column generation: a linear programme blends the placements that are known, its prices give each
-   part a new best placement and a bound, and so on until the two meet.
+2. Find good multipliers by column generation: a linear programme blends the placements that are known, its multipliers
+   give each part a new best placement and a bound, and so on until the two meet.
 3. Choose one whole placement for each part, among those and their neighbours. Verification accepts the design.
 
 Whole placements usually cost a little more than the blend, and that is left as the gap. Steps 2 and 3 also run with
@@ -19,8 +20,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from relmilp.analysis.solving.site_targets.candidates import Candidates, Constraints, Priced
-from relmilp.analysis.solving.site_targets.master import Master, Relaxed
+from relmilp.analysis.solving.site_targets.candidates import Candidates, Constraints, PricedPlacements
+from relmilp.analysis.solving.site_targets.master import Master, Relaxation
 from relmilp.common.arrays import Floats, Ints, segment_argmin
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.diagnostics import spelt
@@ -42,34 +43,36 @@ _TYPICAL_SHARE = 0.5
 _CLEARLY_OVER = 1e-5
 _MOST_PRICINGS = 40
 _ENOUGH_GAP = 1e-5
-_SHARE_OF_TIME_FOR_PRICES = 0.6
+_SHARE_OF_TIME_FOR_MULTIPLIERS = 0.6
 _MOST_ROUNDS = 4
 # Another round follows one that leaves less than this share of the gap.
 _WORTH_A_ROUND = 0.7
 # In each round: the neighbours that are evaluated, and the candidates that are offered beyond those in use.
 _MOST_NEIGHBOURS = 12_000
 _MOST_OFFERED = 1500
-_UNPROVED = "The sites' targets tie all the parts together, so the gap is seldom closed."
+_UNPROVED = "The sites' targets tie all the parts together, so the search can seldom close the gap to a proof."
 
 
 def refuse_site_targets(system: System, what: str) -> None:
-    """For a command that needs a list of each part's options."""
+    """Raise InputError if the system has site targets. `what` names the command or solver that cannot handle them."""
     if system.parts.has_site_targets:
-        text = f"{what} is not supported with a {SITE_TARGET}, which ties the parts together."
         raise InputError(
-            f"{text} Use solve, or drop it: {spelt(columns={SITE_TARGET: ''})} or {spelt(defaults={SITE_TARGET: ''})}.",
+            f"{what} is not supported with a {SITE_TARGET}, which ties the parts together. Use solve, or remove the "
+            f"{SITE_TARGET} with {spelt(columns={SITE_TARGET: ''})} or {spelt(defaults={SITE_TARGET: ''})}.",
             "unsupported",
         )
 
 
-def meeting_site_targets(
+def meet_site_targets(
     system: System, question: Question, without: SearchResult, stopping: StoppingCriterion, deadline: Deadline
 ) -> SearchResult:
-    """Answer a question whose limits are all maxima, on resources that grow with the units.
+    """Return the best design that can be found that meets every site's target, with its gap.
+
+    The question's limits must all be maxima, on resources that grow with the units.
 
     Args:
-        system: with its sites' targets.
-        question: its first objective is minimised.
+        system: the system, with its sites' targets.
+        question: the limits, the target, and the objectives, of which the first is minimised.
         without: the answer with no site targets.
         stopping: how good a design is enough.
         deadline: when to stop with what has been found.
@@ -82,23 +85,23 @@ def meeting_site_targets(
     objective = question.objectives[0]
     # No design buys less than nothing, so any placement of such spares that meets the targets is optimal.
     buys_nothing = without.proved and not objective.is_loss and design.total(objective.name) == 0
-    moved = _by_moving_alone(system, question, design, deadline.share(1 / 2)) if buys_nothing else None
+    moved = _redistribute(system, question, design, deadline.share(1 / 2)) if buys_nothing else None
     if moved and moved.total(objective.name) == 0:
         return replace(without, best=moved)
 
     cost = search_cost(system, objective, without.best)
     search = _Search(system, question, stopping, cost if without.proved else 0.0)
-    found = search.run(deadline)
-    if found.best or found.proved or buys_nothing:
-        return found
+    result = search.run(deadline)
+    if result.best or result.proved or buys_nothing:
+        return result
     # Under a tight limit, a spare more or fewer seldom fits, and a move may.
-    if moved := _by_moving_alone(system, question, design, deadline):
+    if moved := _redistribute(system, question, design, deadline):
         search.keep_if_better(moved)
     return search.result()
 
 
-def _by_moving_alone(system: System, question: Question, design: Verified, deadline: Deadline) -> Verified | None:
-    """The best placement that is found for the design's own spares, among those that meet every target."""
+def _redistribute(system: System, question: Question, design: Verified, deadline: Deadline) -> Verified | None:
+    """Move the design's spares between sites, buying none. Return the best placement found that meets every target."""
     units = system.parts.lowest.copy()
     units[design.design.rows] = design.design.counts
     fixed = system.with_bounds(units, units.astype(np.float64))
@@ -106,6 +109,8 @@ def _by_moving_alone(system: System, question: Question, design: Verified, deadl
 
 
 class _Search:
+    """One search by column generation, with its incumbent and its bound."""
+
     def __init__(self, system: System, question: Question, stopping: StoppingCriterion, bound: float) -> None:
         self._system = system
         self._question = question
@@ -122,7 +127,7 @@ class _Search:
         return self.result()
 
     def _search(self, deadline: Deadline) -> None:
-        # The first prices are alike for all the targets, and leave the objective out.
+        # The first multipliers are alike for all the targets, and leave the objective out.
         targets = self._constraints.target_count
         multipliers = np.zeros(len(self._constraints.capacity))
         multipliers[:targets] = 1 / targets
@@ -131,7 +136,7 @@ class _Search:
         self._is_infeasible = priced.bound > 0
         candidates, typical_cost = self._first_candidates(priced)
         master = Master(self._constraints, self._system.parts.stage, typical_cost)
-        candidates, relaxed = self._generate(master, candidates, deadline.share(_SHARE_OF_TIME_FOR_PRICES))
+        candidates, relaxed = self._generate_columns(master, candidates, deadline.share(_SHARE_OF_TIME_FOR_MULTIPLIERS))
         if relaxed is None or self._is_infeasible:
             return
 
@@ -145,14 +150,16 @@ class _Search:
             candidates = candidates.joined(self._neighbours(in_use, random))
             offered = self._worth_offering(master, candidates, deadline)
             offered = offered.joined(in_use)
-            if (choice := master.choice(offered, deadline)) is not None:
+            choice = master.choice(offered, deadline)
+            if choice is not None:
                 in_use = offered.take(choice)
                 self._offer(in_use)
-            if (gap := self.result().gap) is not None and not self._enough_gap < gap < _WORTH_A_ROUND * gap_before:
+            gap = self.result().gap
+            if gap is not None and not self._enough_gap < gap < _WORTH_A_ROUND * gap_before:
                 return
 
-    def _first_candidates(self, priced: Priced) -> tuple[Candidates, float]:
-        """From lean to ample. Also about what a design costs."""
+    def _first_candidates(self, priced: PricedPlacements) -> tuple[Candidates, float]:
+        """Return the first candidates, from lean stock to ample, and roughly what a design costs."""
         designs = []
         for share in _FIRST_SHARES:
             excess = np.maximum(np.minimum(priced.waiting, 1 / TINY) - share / (len(priced.start) - 1), 0)
@@ -164,14 +171,18 @@ class _Search:
         typical = designs[_FIRST_SHARES.index(_TYPICAL_SHARE)]
         return candidates, max(float(typical.cost.sum()), self._bound) or 1.0
 
-    def _generate(
+    def _generate_columns(
         self, master: Master, candidates: Candidates, deadline: Deadline
-    ) -> tuple[Candidates, Relaxed | None]:
-        """Add each part's best placement at the blend's prices, until none is new. Returns the last blend too."""
+    ) -> tuple[Candidates, Relaxation | None]:
+        """Add each part's best placement at the relaxation's multipliers, until none is new.
+
+        Return all the candidates, and the last solution of the relaxation.
+        """
         relaxed = None
         with suppress(OutOfTimeError):
             for _ in range(_MOST_PRICINGS):
-                if self._is_infeasible or (blend := master.relaxed(candidates, deadline)) is None:
+                blend = None if self._is_infeasible else master.relaxed(candidates, deadline)
+                if blend is None:
                     break
                 relaxed = blend
                 priced = self._constraints.priced(relaxed.multipliers, True, deadline)
@@ -186,7 +197,10 @@ class _Search:
         return candidates, relaxed
 
     def _rounded_up(self, blended: Candidates, shares: Floats) -> Candidates:
-        """For each stage, the most at each site that any of its main part's placements has. It is likely to fit."""
+        """Round a blend up to whole placements, which are likely to meet the targets.
+
+        Each stage takes its main part, with the most spares at each site that any of that part's placements has.
+        """
         parts = self._system.parts
         most = np.zeros((len(parts), blended.placement.shape[1]), np.int64)
         np.maximum.at(most, blended.part, blended.placement)
@@ -196,15 +210,18 @@ class _Search:
         return self._constraints.evaluated(main, most[main])
 
     def _neighbours(self, around: Candidates, random: np.random.Generator) -> Candidates:
-        """With one spare more or fewer or, if the totals are fixed, moved. Of a long list, only some parts have any."""
+        """Return placements with one spare more or fewer or, if the totals are fixed, with one spare moved.
+
+        On a long list only a random sample of the parts gets any.
+        """
         parts = self._system.parts
         site_count = around.placement.shape[1]
-        one = np.eye(site_count, dtype=np.int64)
+        one_spare = np.eye(site_count, dtype=np.int64)
         if (parts.lowest == parts.highest).all() and site_count > 1:
-            pairs = random.permutation(np.argwhere(one == 0))[:_MOST_NEIGHBOURS]
-            steps = one[pairs[:, 0]] - one[pairs[:, 1]]
+            pairs = random.permutation(np.argwhere(one_spare == 0))[:_MOST_NEIGHBOURS]
+            steps = one_spare[pairs[:, 0]] - one_spare[pairs[:, 1]]
         else:
-            steps = np.vstack([one, -one])
+            steps = np.vstack([one_spare, -one_spare])
         some = random.permutation(len(around.part))[: max(_MOST_NEIGHBOURS // len(steps), 1)]
         part = np.repeat(around.part[some], len(steps))
         placement = (around.placement[some, None] + steps).reshape(-1, site_count)
@@ -212,14 +229,16 @@ class _Search:
         return self._within_bounds(self._constraints.evaluated(part[exists], placement[exists]))
 
     def _within_bounds(self, candidates: Candidates) -> Candidates:
+        """Return the candidates whose number of units is within their part's bounds."""
         parts = self._system.parts
         part = candidates.part
         units = candidates.placement.sum(axis=1) + parts.quantity[part]
         return candidates.take(np.flatnonzero((units >= parts.lowest[part]) & (units <= parts.highest[part])))
 
     def _worth_offering(self, master: Master, candidates: Candidates, deadline: Deadline) -> Candidates:
-        """Those of the best blend, and the others with the least reduced costs."""
-        if (relaxed := master.relaxed(candidates, deadline)) is None:
+        """Return the candidates that the relaxation uses, and the others with the least reduced costs."""
+        relaxed = master.relaxed(candidates, deadline)
+        if relaxed is None:
             return candidates
         order: Ints = np.lexsort([relaxed.reduced, relaxed.shares <= 0])
         return candidates.take(order[: int((relaxed.shares > 0).sum()) + _MOST_OFFERED])
