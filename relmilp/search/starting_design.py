@@ -1,19 +1,20 @@
-"""A design that meets the limits, found in a moment and with no proof: what to show if a search ends with nothing.
+"""A quick heuristic for a design that meets the limits, to show if a search ends with nothing better.
 
-It is Everett's Lagrange multiplier method on a sample of the options. At a price on the loss, each stage takes the
-option with the least priced total. A higher price gives a larger and safer design, so the price is bisected: up while
-the design falls short of the target, and down while it is over a limit. Only verification accepts a design.
+It is Everett's Lagrange multiplier method on a sample of the options. Given a multiplier on the loss, each stage takes
+the option with the least priced total. A higher multiplier gives a larger and safer design, so the multiplier is
+bisected: up while the design falls short of the target, and down while it is over a limit. Only verification accepts a
+design.
 
 Everett, "Generalized Lagrange Multiplier Method for Solving Problems of Optimum Allocation of Resources".
 """
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints, segment_argmin, segment_max, segment_min, spread
+from relmilp.common.bisection import bisect_multiplier
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.hazards import CERTAIN_FAILURE
@@ -35,24 +36,24 @@ from relmilp.search.options.verifier import search_cost
 _SAMPLE = 40_000
 _FEWEST_FOR_A_ROW = 5
 _MOST_FOR_A_ROW = 64
-# The logarithm of the price lies within this of 0.
-_LARGEST_LOG_PRICE = 600
-_BISECTIONS = 20
+# The logarithm of the multiplier lies within this of 0.
+_LARGEST_LOG_MULTIPLIER = 600
+_HALVINGS = 20
 _REWEIGHINGS = 3
 # Keeps a stage that no longer seems to matter from losing all its units.
 _LEAST_IMPORTANCE = 1e-12
 _SHARE_OF_THE_TIME = 0.2
-_A_MOMENT = 0.5
+_EXTRA_SECONDS = 0.5
 
 
 def starting_design(scope: Scope, deadline: Deadline) -> Verified | None:
-    """The best of a few designs that meet the scope's question. None proves nothing.
+    """Return the best of a few quickly found designs that meet the question. None does not prove infeasibility.
 
-    Once it has one, it takes only a little of the time to the `deadline`, or a moment past it.
+    Once it has a design, it uses only a small share of the time left, plus a moment that may overrun the `deadline`.
     """
     system = scope.system
     question = scope.question
-    turn = Deadline.unstoppable().at_most(_SHARE_OF_THE_TIME * deadline.remaining + _A_MOMENT)
+    time_allowed = Deadline.unstoppable().at_most(_SHARE_OF_THE_TIME * deadline.remaining + _EXTRA_SECONDS)
     per_row = min(max(_SAMPLE // len(system.parts), _FEWEST_FOR_A_ROW), _MOST_FOR_A_ROW)
     designs = []
     # A formula that is undefined somewhere in the sample is for the search to report.
@@ -62,13 +63,14 @@ def starting_design(scope: Scope, deadline: Deadline) -> Verified | None:
             design = verify(system, options.design(choice))
             if not design.violations(question):
                 designs.append(design)
-            if designs and turn.expired:
+            if designs and time_allowed.expired:
                 break
     return min(designs, key=lambda design: search_cost(system, question.objectives[0], design), default=None)
 
 
 def _candidates(system: System, question: Question, options: Options) -> Iterator[Ints]:
-    greedy = _as_if_in_series(question, options)
+    """Yield promising choices: the greedy one, and then Everett's for each way of measuring the outlay."""
+    greedy = _greedy_as_a_series(question, options)
     if greedy is not None:
         yield greedy
         if not system.structure.networks and not any(system.resources[name].ties for name in question.resources):
@@ -76,10 +78,10 @@ def _candidates(system: System, question: Question, options: Options) -> Iterato
     for outlay in _outlays(question, options):
         if system.structure.networks:
             on_path = _cheapest_path(system, options, outlay)
-            yield _by_bisection(system, question, options, outlay, options.loss * on_path[options.stage])
+            yield _everett_choice(system, question, options, outlay, options.loss * on_path[options.stage])
         importance = np.ones(system.parts.stage_count)
         for _ in range(_REWEIGHINGS if system.structure.networks else 1):
-            choice = _by_bisection(system, question, options, outlay, options.loss * importance[options.stage])
+            choice = _everett_choice(system, question, options, outlay, options.loss * importance[options.stage])
             yield choice
             if system.structure.networks:
                 if_works, if_fails = system.structure.conditional_unreliability(options.loss[choice])
@@ -87,8 +89,8 @@ def _candidates(system: System, question: Question, options: Options) -> Iterato
                 importance = np.sqrt(importance * np.maximum(if_fails - if_works, _LEAST_IMPORTANCE))
 
 
-def _as_if_in_series(question: Question, options: Options) -> Ints | None:
-    """The greedy design of the knapsack. A network is never less reliable than its stages in series."""
+def _greedy_as_a_series(question: Question, options: Options) -> Ints | None:
+    """Return the greedy design with all stages taken in series. A network is never less reliable than that."""
     knapsack = as_knapsack(options, question)
     core = restrict(knapsack, None, knapsack.ceiling, dominance=False)
     if core is None:
@@ -100,7 +102,7 @@ def _as_if_in_series(question: Question, options: Options) -> Ints | None:
 
 
 def _cheapest_path(system: System, options: Options, outlay: Floats) -> Flags:
-    """The stages of one path, which are enough for a design. It matters most where others can be left out."""
+    """Flag the stages of the cheapest path, which is enough for a design. This helps most where stages are optional."""
     of_working = segment_min(np.where(options.loss < CERTAIN_FAILURE, outlay, np.inf), options.start)
     extra = np.minimum(of_working - segment_min(outlay, options.start), 1e100) + TINY
     on_path = system.structure.plain.copy()
@@ -110,46 +112,49 @@ def _cheapest_path(system: System, options: Options, outlay: Floats) -> Flags:
 
 
 def _outlays(question: Question, options: Options) -> Iterator[Floats]:
-    """Ways to put each option's resources into one number: the objective, the shares of the limits, its units."""
+    """Yield ways to put each option's resources into one number: the objective, its shares of the limits, its units."""
     objective = question.objectives[0]
     if not objective.is_loss:
-        yield _share_of_the_most(options, options.cost(objective))
+        yield _normalised(options, options.cost(objective))
     shares = []
     for capacity in capacities(options.resources, question):
         use = options.cost(Objective(*capacity.signed_resource))
         least = segment_min(use, options.start)
-        if capacity.sign > 0 and (slack := capacity.amount - least.sum()) > 0:
+        slack = capacity.amount - least.sum()
+        if capacity.sign > 0 and slack > 0:
             shares.append((use - spread(least, options.start)) / slack)
     if shares:
         yield np.sum(shares, axis=0)
-    yield _share_of_the_most(options, options.units.astype(np.float64))
+    yield _normalised(options, options.units.astype(np.float64))
 
 
-def _share_of_the_most(options: Options, amounts: Floats) -> Floats:
+def _normalised(options: Options, amounts: Floats) -> Floats:
+    """Return the options' amounts divided by the largest total that a design could have."""
     return amounts / (float(segment_max(np.abs(amounts), options.start).sum()) + TINY)
 
 
-def _by_bisection(system: System, question: Question, options: Options, outlay: Floats, loss: Floats) -> Ints:
-    """The last design that fitted or, with none, the last that was tried."""
+def _everett_choice(system: System, question: Question, options: Options, outlay: Floats, loss: Floats) -> Ints:
+    """Bisect on the multiplier of `loss`. Return the last choice that met the question, or else the last one tried."""
     limits = capacities(system.resources, question)
-    low = float(-_LARGEST_LOG_PRICE)
-    high = float(_LARGEST_LOG_PRICE)
-    fitting = None
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        choice = segment_argmin(outlay + math.exp(middle) * loss, options.start)
+    tried = []
+    feasible = []
+
+    def is_high_enough(multiplier: float) -> bool:
+        choice = segment_argmin(outlay + multiplier * loss, options.start)
         column = choice[:, None]
-        broken = {
+        broken_signs = {
             limit.sign
             for limit in limits
             if not options.totals(system, column, Objective(*limit.signed_resource))[0] <= limit.room_in(options)
         }
-        is_too_large = 1 in broken
-        is_too_small = -1 in broken or options.totals(system, column, Objective())[0] > loss_capacity(question)
-        if not is_too_large and not is_too_small:
-            fitting = choice
-        if is_too_large or not (is_too_small or question.objectives[0].is_loss):
-            high = middle
-        else:
-            low = middle
-    return choice if fitting is None else fitting
+        is_too_large = 1 in broken_signs
+        is_too_small = -1 in broken_signs or options.totals(system, column, Objective())[0] > loss_capacity(question)
+        tried.append(choice)
+        if is_too_large or is_too_small:
+            return is_too_large
+        feasible.append(choice)
+        # From a feasible design, look for a safer one if the loss is minimised, and otherwise for a cheaper one.
+        return not question.objectives[0].is_loss
+
+    bisect_multiplier(is_high_enough, _LARGEST_LOG_MULTIPLIER, _HALVINGS)
+    return feasible[-1] if feasible else tried[-1]
