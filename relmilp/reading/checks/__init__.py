@@ -1,31 +1,32 @@
 """The questions, warnings and notes about a problem that is valid, and may not be what was meant.
 
 A check observes, and changes nothing. To add one, write it in one of these modules with a decorator from
-`registry.py`, and give its code a section in docs/reference/warnings.md. `accounting.py` is the place to start.
+`registry.py`, and give its code a section in docs/reference/warnings.md. `unread_columns.py` is the place to start.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, confirmation, in_sheet
 from relmilp.common.errors import InputError, nearest
 from relmilp.common.figures import counted
 from relmilp.common.manual import codes
-from relmilp.reading.checks import (  # noqa: F401
-    accounting,
-    columns,
+from relmilp.reading.checks import (
+    goals,
     history,
     quantities,
-    question,
-    repeats,
+    repeated_parts,
     rows,
-    stock,
+    stock_on_hand,
     stocked,
     units,
+    unread_columns,
+    used_columns,
 )
-from relmilp.reading.checks.registry import CALIBRATION_CHECKS, CHECKS, TABLE_CHECKS, Listing
+from relmilp.reading.checks.registry import CALIBRATION_CHECKS, CHECKS, TABLE_CHECKS, Found, Listing
 from relmilp.reading.keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES
 from relmilp.reading.parts.rows import asked_columns, table_of_parts
@@ -33,6 +34,21 @@ from relmilp.reading.problem import ProblemData, read_problem, with_calibration
 from relmilp.reading.records.gather import Records
 from relmilp.reading.table.sheet import Sheet
 
+_Subject = TypeVar("_Subject", Listing, ProblemData)
+
+# The order in which questions are put. Within a module, checks run in the order in which they are written.
+_MODULES = (
+    unread_columns,
+    used_columns,
+    history,
+    quantities,
+    goals,
+    repeated_parts,
+    rows,
+    stock_on_hand,
+    stocked,
+    units,
+)
 _MOST_QUESTIONS_SHOWN = 30
 # The errors that a missing column gives, and the columns whose reading would end them.
 _OF_A_LACK = ("no-rate-column", "missing-value")
@@ -46,18 +62,21 @@ def checked_problem(records: Records, keys: ProblemKeys) -> ProblemData:
     try:
         problem = read_problem(records, keys)
         listing = Listing(problem.table, keys, records, problem.decisive)
-        found = [*problem.diagnostics, *_about(listing), *(item for check in CHECKS for item in check(problem))]
+        found = [*problem.diagnostics, *_run(TABLE_CHECKS, listing), *_run(CHECKS, problem)]
         problem.table.raise_errors()  # A check may be the first to read a column.
     except InputError as error:
         raise _with_the_open_questions(error, records, keys) from error.__cause__
     found = unsettled(problem, found)
     problem = with_calibration(problem, Deadline.unstoppable())
-    found += (item for check in CALIBRATION_CHECKS for item in check(problem))
+    found += _run(CALIBRATION_CHECKS, problem)
     return replace(problem, diagnostics=unsettled(problem, found))
 
 
-def _about(listing: Listing) -> list[Diagnostic]:
-    return [item for check in TABLE_CHECKS for item in check(listing)]
+def _run(checks: Iterable[Callable[[_Subject], Found]], subject: _Subject) -> list[Diagnostic]:
+    """What these checks find, in the order of `_MODULES`."""
+    order = [module.__name__ for module in _MODULES]
+    ordered = sorted(checks, key=lambda check: order.index(check.__module__))
+    return [item for check in ordered for item in check(subject)]
 
 
 def _with_the_open_questions(error: InputError, records: Records, keys: ProblemKeys) -> InputError:
@@ -67,7 +86,10 @@ def _with_the_open_questions(error: InputError, records: Records, keys: ProblemK
     with suppress(InputError):
         if len(sheet.row_numbers):
             table = table_of_parts(sheet, keys)
-            found += [*table.diagnostics, *_about(Listing(table, keys, records, asked_columns(table, keys)))]
+            found += [
+                *table.diagnostics,
+                *_run(TABLE_CHECKS, Listing(table, keys, records, asked_columns(table, keys))),
+            ]
     questions = [item for item in _left(sheet, keys, found) if item.severity == "question"]
     is_only_a_lack = all(item.code in _OF_A_LACK and not item.column for item in error.diagnostics)
     if is_only_a_lack and any(

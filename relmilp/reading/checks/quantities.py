@@ -13,9 +13,14 @@ from relmilp.notation.headers import identifier, is_label
 from relmilp.notation.numbers import rough_amount
 from relmilp.notation.units import counts_pieces, folded
 from relmilp.notation.values import Omitted
-from relmilp.reading.checks.accounting import is_from_another_sheet, lacks_a_demand, lacks_a_lead_time, unknown_numbers
-from relmilp.reading.checks.dimensions import dimension_of, is_an_amount
+from relmilp.reading.checks.column_dimension import dimension_of, is_an_amount
 from relmilp.reading.checks.registry import Found, Listing, check, table_check
+from relmilp.reading.checks.unread_columns import (
+    is_from_another_sheet,
+    lacks_a_demand,
+    lacks_a_lead_time,
+    unknown_numbers,
+)
 from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, STOCK
 from relmilp.reading.problem import ProblemData
 from relmilp.reading.table.rows import skip_or_keep

@@ -10,7 +10,7 @@ from relmilp.common.errors import listing
 from relmilp.common.figures import counted
 from relmilp.model.names import displayed_names
 from relmilp.notation.headers import names_money
-from relmilp.reading.checks.dimensions import is_an_amount
+from relmilp.reading.checks.column_dimension import is_an_amount
 from relmilp.reading.checks.registry import Found, Listing, check, table_check
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, STOCK
 from relmilp.reading.parts.names import are_distinct

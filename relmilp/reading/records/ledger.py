@@ -17,10 +17,9 @@ from relmilp.notation.cells import Cells
 from relmilp.notation.dates import Days, read_dates
 from relmilp.reading.records.keys import LedgerKeys, as_history
 from relmilp.reading.records.ledger_columns import other_figures, quantity_columns, with_their_months
-from relmilp.reading.records.ledger_kinds import Kinds
 from relmilp.reading.records.links import plain_columns
 from relmilp.reading.records.matching import NO_MATCH, matched, near_misses
-from relmilp.reading.records.movements import Meaning
+from relmilp.reading.records.movements import Kinds, Meaning
 from relmilp.reading.records.other_tables import Opener, about_its_reading, about_keys, key_columns, rows_that_count
 from relmilp.reading.records.periods import require_one_order
 from relmilp.reading.table.sheet import Sheet

@@ -6,9 +6,9 @@ import numpy as np
 
 from relmilp.common.diagnostics import ask, doubt
 from relmilp.common.errors import listing as listed
-from relmilp.reading.checks.accounting import unknown_numbers
-from relmilp.reading.checks.dimensions import dimension_of, is_an_amount
+from relmilp.reading.checks.column_dimension import dimension_of, is_an_amount
 from relmilp.reading.checks.registry import Found, Listing, table_check
+from relmilp.reading.checks.unread_columns import unknown_numbers
 from relmilp.reading.evident import part_key, repeated_rows
 from relmilp.reading.parts.columns import DEMAND, ON_ORDER, STOCK
 from relmilp.reading.parts.pools import lists_bins

@@ -18,7 +18,7 @@ from relmilp.model.stages.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.column_spec import Certainty, Column, ColumnSpec, letters_of
 from relmilp.notation.headers import identifier, is_label, share_in_words, span_in_words, time_in_words
 from relmilp.notation.units import folded
-from relmilp.reading.checks.dimensions import Dimension, dimension_of, is_an_amount, units_in_cells
+from relmilp.reading.checks.column_dimension import Dimension, dimension_of, is_an_amount, units_in_cells
 from relmilp.reading.checks.registry import Found, Listing, table_check
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, PRICED_PER, SOURCES, STOCK
 from relmilp.reading.parts.history import REPLACED_BY_A_HISTORY
