@@ -226,7 +226,7 @@ def test_what_is_reserved_available_or_ordered_is_asked_about():
     path = store(["Physical inventory", "Reserved", "Available physical", "Ordered in total"], *[(3, 1, 2, 1)] * 3)
     readings = [keys["columns"] for keys in offered(path, **STORE, **PLAIN) if "columns" in keys]
     assert readings == [{"stock": "Available physical"}, {"on_order": "Ordered in total"}]
-    with refusal('"On hand" may include what is in "Reserved"'):
+    with refusal('"On hand" may include the units in "Reserved"'):
         rm.Problem(store(["On hand", "Reserved"], *[(3, 1)] * 3), **STORE, **PLAIN)
 
 
@@ -442,7 +442,7 @@ def test_ledgers_with_unlike_names_are_offered_together():
 def test_periods_that_may_be_quarters_or_weeks_are_refused(periods):
     rows = [["Part No", "Year", "Period", "Qty issued", *MASTER[0][1:]]]
     rows += [[row[0], 2025, period + 1, 3, *row[1:]] for row in MASTER[1:] for period in range(periods)]
-    with refusal('"Period" may be no months'):
+    with refusal('"Period" may not be months'):
         rm.Problem(csv(rows), **STORE)
 
 

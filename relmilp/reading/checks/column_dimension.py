@@ -1,4 +1,4 @@
-"""What an unread column measures, to go by its header and by the units in its cells."""
+"""The dimension of an unread column, judged from its header and its cells' units: a time, rate, fraction or amount."""
 
 import re
 from datetime import time, timedelta
@@ -14,7 +14,7 @@ from relmilp.notation.values import Formatted, Percentage
 from relmilp.reading.parts.amounts import is_drawn_while_running
 
 Dimension = Literal["time", "rate", "fraction"]
-_SAYS: dict[Dimension, str] = {
+_HEADER_WORDS: dict[Dimension, str] = {
     "time": r"time|interval|life(time)?|duration|delay|\w+zeit|\w*dauer|mt[bt][a-z]+",
     "rate": r"rate|frequency",
     "fraction": r"share|ratio|fraction|probability|factor|multiplier|\w*faktor",
@@ -22,7 +22,7 @@ _SAYS: dict[Dimension, str] = {
 
 
 def dimension_of(column: Column) -> Dimension | None:
-    """What its numbers measure, by its header or its cells' units. None for anything else."""
+    """Whether a column holds times, rates or fractions, by its header or its cells' units. Otherwise None."""
     words = words_of(column.header)
     units = {column.unit, *(column.cell_units or ()), *units_in_cells(column)}
     rate = rate_in_words(column.header)
@@ -36,10 +36,13 @@ def dimension_of(column: Column) -> Dimension | None:
         return "time"
     if not set(PERCENT).isdisjoint([*words, *units]):
         return "fraction"
-    return next((name for name, says in _SAYS.items() if any(re.fullmatch(says, word) for word in words)), None)
+    return next(
+        (name for name, pattern in _HEADER_WORDS.items() if any(re.fullmatch(pattern, word) for word in words)), None
+    )
 
 
 def units_in_cells(column: Column) -> set[str]:
+    """The units written in a column's cells or set by their number formats. A bare number adds the empty string."""
     cells = column.cells
     units = {amount.suffix for shape in cells.shapes if (amount := rough_amount(shape))}
     if any(issubclass(kind, Formatted | Percentage) for kind in cells.types):
@@ -48,11 +51,13 @@ def units_in_cells(column: Column) -> set[str]:
 
 
 def is_an_amount(column: Column) -> bool:
-    """Money, mass, size, power and the like, even for each year or second."""
+    """Whether a column holds money, mass, size, power or the like, including such an amount per year or per second."""
     units = {column.unit, *units_in_cells(column)}
-    is_of_a_thing = any(is_physical(re.split(r"/| per ", unit)[0]) for unit in units if unit and not hours_in(unit))
-    is_of_a_thing |= is_drawn_while_running(column.header, column.unit)
+    is_physical_amount = any(
+        is_physical(re.split(r"/| per ", unit)[0]) for unit in units if unit and not hours_in(unit)
+    )
+    is_physical_amount |= is_drawn_while_running(column.header, column.unit)
     # "Power-on hours" and "Power (%)" may be a duty.
     is_a_time = time_in_words(column.header).unit and not rate_in_words(column.header).unit
     is_a_share = share_in_words(column.header) or not set(PERCENT).isdisjoint([*units, *words_of(column.header)])
-    return not (is_a_time or is_a_share) and (is_of_a_thing or names_a_resource(column.header))
+    return not (is_a_time or is_a_share) and (is_physical_amount or names_a_resource(column.header))

@@ -1,4 +1,4 @@
-"""The lists of checks: those that need only the table, the whole problem, or its calibration too."""
+"""The decorators that register a check, by what it needs: the parts table, the whole problem, or its calibration."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,42 +15,47 @@ from relmilp.reading.records.gather import Records
 from relmilp.reading.table.matcher import is_named_in_a_formula
 from relmilp.reading.table.table import Table
 
-Found = Iterator[Diagnostic]
+Findings = Iterator[Diagnostic]
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
-    """A parts table as it was read. It can be checked even if the problem has errors, so all is asked at once."""
+class TableData:
+    """The parts table as it was read, with the keys: the argument of a table check.
+
+    It exists even if the problem has errors, so that all questions can be asked at once.
+    """
 
     table: Table
     keys: ProblemKeys
     records: Records
-    #: The resource columns that the question is made of.
+    #: The resource columns that the objective, the limits or the constraints use.
     decisive: list[Column]
 
     @cached_property
     def is_spares(self) -> Flags:
+        """For each row, whether its redundancy is spares."""
         return spares_rows(self.table, self.keys)
 
     @cached_property
     def unread(self) -> list[Column]:
-        """The columns with something in them that nothing reads, and that the user has not set aside."""
-        table = self.table
+        """The columns that hold something, that nothing reads, and that the user has not set aside."""
         taken = {*self.records.key_headers, *self.records.periods}
-        columns = (c for c in table.columns if not (c.spec or c.units_of or c in self.decisive or c.header in taken))
-        kept = (
-            c
-            for c in columns
-            if (c.name or not identifier(c.header)) and c.certainty != Certainty.GIVEN and c.filled.any()
-        )
-        return [c for c in kept if not (c.name and c.cells.is_mostly_numbers and self._is_in_a_formula(c))]
+        unread = []
+        for column in self.table.columns:
+            if column.spec or column.units_of or column in self.decisive or column.header in taken:
+                continue
+            is_set_aside = column.certainty == Certainty.GIVEN or (not column.name and identifier(column.header))
+            if not is_set_aside and column.filled.any() and not self._is_in_a_formula(column):
+                unread.append(column)
+        return unread
 
     def _is_in_a_formula(self, column: Column) -> bool:
-        return is_named_in_a_formula(self.decisive, column.name)
+        is_numeric = bool(column.name) and column.cells.is_mostly_numbers
+        return is_numeric and is_named_in_a_formula(self.decisive, column.name)
 
 
-TableCheck = Callable[[Listing], Found]
-Check = Callable[[ProblemData], Found]
+TableCheck = Callable[[TableData], Findings]
+Check = Callable[[ProblemData], Findings]
 TABLE_CHECKS: list[TableCheck] = []
 CHECKS: list[Check] = []
 #: These need the calibration, which is not worth its time while a question is open.
@@ -58,15 +63,18 @@ CALIBRATION_CHECKS: list[Check] = []
 
 
 def table_check(function: TableCheck) -> TableCheck:
+    """Register a check that needs only the parts table, and so runs even if the problem has errors."""
     TABLE_CHECKS.append(function)
     return function
 
 
 def check(function: Check) -> Check:
+    """Register a check that needs the whole problem, read without errors."""
     CHECKS.append(function)
     return function
 
 
 def calibration_check(function: Check) -> Check:
+    """Register a check that runs after a demand history is calibrated, once no question is open."""
     CALIBRATION_CHECKS.append(function)
     return function

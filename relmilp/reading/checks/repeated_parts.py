@@ -1,4 +1,4 @@
-"""Checks on several rows that are one part: its failure modes, or its units one by one."""
+"""Checks on parts that have several rows: one for each failure mode, each site or each single unit."""
 
 import re
 from collections import Counter
@@ -13,7 +13,7 @@ from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.model.names import displayed_names
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import names_a_resource, plain_title
-from relmilp.reading.checks.registry import Found, Listing, check, table_check
+from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.evident import SAYS_SITE, part_key, repeated_rows, site_column
 from relmilp.reading.parts.columns import ALL_SOURCES, is_part_number
 from relmilp.reading.parts.pools import APART, is_a_key
@@ -23,54 +23,58 @@ from relmilp.reading.table.table import Table, at_its_word
 
 _SAYS_MODE = re.compile(r"^modes?$|fail\w*mode")
 _SAYS_SERIAL = re.compile(r"serial|serien|^s_?n$|asset_(tag|no|id|number)")
-# Where a part is fitted, or who sells it, is neither its kind nor a way to fail.
+# Where a part is fitted, or who sells it, is neither its kind nor a failure mode.
 _SAYS_WHO_OR_WHERE = re.compile(r"manufact|mf[rg]|make|brand|vendor|supplier|hersteller|location|site|area|zone|room")
 
 
 @check
-def row_for_each_mode(problem: ProblemData) -> Found:
-    """One name has several rows that differ in some text and split a rate, and agree in all else."""
+def row_for_each_mode(problem: ProblemData) -> Findings:
+    """Ask about rows that seem to be the failure modes of one part, as in an FMEA.
+
+    Such rows share a name, differ in some text, split a failure rate, and agree in everything else.
+    """
     table = problem.table
     parts = problem.listed
     if table.given("stage").any() or not table.named("part"):
         return
     names = table.named("part")[0]
     if names.certainty == Certainty.GUESSED and _SAYS_MODE.search(plain_title(names.header)):
-        yield _modes_as_parts(table, names, names.filled)
+        yield _about_modes_as_parts(table, names, names.filled)
     if not (parts.names.repeated or problem.keys.pool) or table.sheet.is_inline:
         return
-    first = _first_with_the_same(names)
-    if not (is_later := first != np.arange(table.size)).any():
+    first = _first_with_the_same_cell(names)
+    is_later = first != np.arange(table.size)
+    if not is_later.any():
         return
-    part_numbers = [_first_with_the_same(column) for column in table.columns if is_part_number(column.header)]
+    part_numbers = [_first_with_the_same_cell(column) for column in table.columns if is_part_number(column.header)]
     is_one_part = ~_groups_that_differ(first, [parts.quantity, *_amounts(problem), *part_numbers])
     is_suspect = is_one_part & (_groups_that_differ(first, _rates(table)) | _groups_with_shares(table, first))
     # In a long list, a few names may well be shared by parts that differ. Equal amounts make that unlikely.
     enough = min(len(np.unique(first)), is_later.sum() if _amounts(problem) else table.size) / 2
-    said = [column for column in table.columns if not column.spec and _SAYS_MODE.search(column.name)]
+    mode_columns = [column for column in table.columns if not column.spec and _SAYS_MODE.search(column.name)]
     # The rows of a pool may well differ in their rates, by where each is fitted.
-    for column in said or ([] if problem.keys.pool else _descriptions(table)):
-        first_with_the_text = _first_with_the_same(column)
+    for column in mode_columns or ([] if problem.keys.pool else _descriptions(table)):
+        first_with_the_text = _first_with_the_same_cell(column)
         rows = is_later & (first_with_the_text != first_with_the_text[first])
-        if not said:
+        if not mode_columns:
             rows &= is_suspect
-        if rows.sum() >= (1 if said else enough):
-            choices = _choices_of_a_mode(column, first)
+        if rows.sum() >= (1 if mode_columns else enough):
+            choices = _ways_to_keep_one_mode(column, first)
             if not _groups_that_differ(first, [parts.quantity, *_rates(table), *_amounts(problem)]).any():
-                later = skip_or_keep(table.numbers_of(is_later))[0].keys
-                choices.append(remedy("Each row has the rate of the whole part, so count it once", **later))
-            yield _modes_as_parts(table, column, rows, *choices)
+                skip, _ = skip_or_keep(table.numbers_of(is_later))
+                choices.append(remedy("If each row has the whole part's rate, count it once", **skip.keys))
+            yield _about_modes_as_parts(table, column, rows, *choices)
             return
 
 
-def _modes_as_parts(table: Table, column: Column, rows: Flags, *choices: Remedy) -> Diagnostic:
-    text = f'{table.describe(rows)}: column "{column.header}" seems to give a failure mode, and no part of its own.'
-    text += " Give each part one row, with the rate of all the modes that count."
+def _about_modes_as_parts(table: Table, column: Column, rows: Flags, *choices: Remedy) -> Diagnostic:
+    text = f'{table.describe(rows)}: column "{column.header}" seems to give a failure mode, not a separate part.'
+    text += " Give each part one row, with the total rate of the modes that matter."
     return doubt("row-for-each-mode", text, *choices, column=column.header, rows=table.numbers_of(rows))
 
 
-def _choices_of_a_mode(column: Column, first: Ints) -> list[Remedy]:
-    """The modes that every part has once, so that keeping one loses no part. "All modes" comes first."""
+def _ways_to_keep_one_mode(column: Column, first: Ints) -> list[Remedy]:
+    """A remedy for each mode that every part has exactly once, so that no part is lost. "All modes" comes first."""
     modes = np.array(displayed_names(column.cells))
     parts = np.unique(first)
     whole = [mode for mode in np.unique(modes).tolist() if np.array_equal(np.sort(first[modes == mode]), parts)]
@@ -79,8 +83,11 @@ def _choices_of_a_mode(column: Column, first: Ints) -> list[Remedy]:
 
 
 @check
-def part_stocked_apart(problem: ProblemData) -> Found:
-    """Rows of one part that could share their spares: by its part number, or in a register of single units."""
+def part_stocked_apart(problem: ProblemData) -> Findings:
+    """Ask whether rows that seem to be one part share their spares.
+
+    The evidence is a repeated part number, a name repeated with the same figures, or a register of single units.
+    """
     table = problem.table
     parts = problem.listed
     is_stocked = parts.shares_stock & (np.bincount(parts.stage)[parts.stage] == 1)
@@ -101,32 +108,35 @@ def part_stocked_apart(problem: ProblemData) -> Found:
             return  # That has a question of its own.
         if not numbers and not _is_a_register(problem, column, first, rows):
             # A name counts as a part number if it comes again with the same figures.
-            figures = (np.nan_to_num(own).tolist() for own in (*_rates(table), *_amounts(problem)))
+            figures = (np.nan_to_num(values).tolist() for values in (*_rates(table), *_amounts(problem)))
             uses = Counter(zip(keys, *figures, strict=True)) if column in names else Counter()
             rows &= np.isin(keys, [key for (key, *_), count in uses.items() if count > 1])
         if rows.any():
             repeated = listing(dict.fromkeys(keys[row] for row in np.flatnonzero(rows).tolist()))
             text = f'column "{column.header}" repeats {repeated}. Do those rows share their spares?'
-            answers = remedy("Give the rows of a part one stock", pool=column.header), APART
-            found = ask("part-stocked-apart", text, *answers, column=column.header, rows=table.numbers_of(rows))
-            yield at_its_word(table, found)
+            pool = remedy("Give the rows of a part one stock", pool=column.header)
+            question = ask("part-stocked-apart", text, pool, APART, column=column.header, rows=table.numbers_of(rows))
+            yield at_its_word(table, question)
             return
 
 
 @table_check
-def row_for_each_site(listed: Listing) -> Found:
-    table = listed.table
-    if listed.keys.pool is not None or table.sheet.is_inline or not listed.is_spares.any():
+def row_for_each_site(data: TableData) -> Findings:
+    """Ask whether a part with a row for each site is stocked in one store, or separately at each site."""
+    table = data.table
+    if data.keys.pool is not None or table.sheet.is_inline or not data.is_spares.any():
         return
-    parts = part_key(table, listed.records) or next(iter(table.named("part")), None)
-    rows = repeated_rows(parts, listed.is_spares) if parts else np.zeros(table.size, np.bool_)
-    if parts and rows.any() and (sites := site_column(table, parts, rows)):
-        text = (
-            f'a part has a row for each "{sites.header}". For a depot and its bases, give each part one row, and sites.'
-        )
-        one_store = remedy("Serve them all from one store", pool=parts.header)
-        own_stores = remedy("Give each a store of its own", pool="")
-        yield ask("row-for-each-site", text, one_store, own_stores, column=sites.header, rows=table.numbers_of(rows))
+    parts = part_key(table, data.records) or next(iter(table.named("part")), None)
+    if not parts:
+        return
+    rows = repeated_rows(parts, data.is_spares)
+    sites = site_column(table, parts, rows) if rows.any() else None
+    if sites:
+        text = f'a part has a row for each "{sites.header}".'
+        text += " For a depot and its bases, give each part one row, and add a table of sites."
+        shared = remedy("Serve all the sites from one store", pool=parts.header)
+        separate = remedy("Give each site its own store", pool="")
+        yield ask("row-for-each-site", text, shared, separate, column=sites.header, rows=table.numbers_of(rows))
 
 
 def _may_be_a_register(problem: ProblemData) -> bool:
@@ -134,7 +144,7 @@ def _may_be_a_register(problem: ProblemData) -> bool:
 
 
 def _is_a_register(problem: ProblemData, kind: Column, first: Ints, repeats: Flags) -> bool:
-    """Most rows are single units that repeat a few values of `kind`, and rows with the same value otherwise agree."""
+    """Whether the table lists single units: most rows repeat a value of `kind`, and such rows otherwise agree."""
     table = problem.table
     parts = problem.listed
     if not _may_be_a_register(problem) or 2 * repeats.sum() <= table.size:
@@ -158,14 +168,16 @@ def _descriptions(table: Table) -> list[Column]:
 
 
 def _amounts(problem: ProblemData) -> list[Floats]:
-    return [own.rate for own in problem.listed_resources.values() if own.header and own.adds_up and not own.curves]
+    """The amounts per unit, for each resource that is a plain column."""
+    resources = problem.listed_resources.values()
+    return [resource.rate for resource in resources if resource.header and resource.adds_up and not resource.curves]
 
 
 def _rates(table: Table) -> list[Floats]:
     return [np.nan_to_num(table.rough_numbers(column)) for column in table.named(*ALL_SOURCES)]
 
 
-def _first_with_the_same(column: Column) -> Ints:
+def _first_with_the_same_cell(column: Column) -> Ints:
     """For each row, the first row with the same cell. The rows that share one are a group."""
     return _first_with_the_key(displayed_names(column.cells))
 
@@ -176,10 +188,10 @@ def _first_with_the_key(keys: Sequence[str]) -> Ints:
 
 
 def _groups_that_differ(first: Ints, figures: Sequence[Floats | Ints]) -> Flags:
-    """For each row, whether some row of its group has another figure than the group's first. A blank has none."""
+    """For each row, whether some row of its group differs from the group's first in a figure. Blanks are ignored."""
     differs = np.zeros(len(first), np.bool_)
-    for own in figures:
-        differs |= (own != own[first]) & ~np.isnan(own)
+    for values in figures:
+        differs |= (values != values[first]) & ~np.isnan(values)
     return np.asarray(np.bincount(first, differs)[first] > 0)
 
 

@@ -1,4 +1,4 @@
-"""Checks on units: one that was assumed where the data or the sheet suggest another, and ones that conflict."""
+"""Checks on units of measure: an assumed unit where the data or the sheet suggest another, and units that conflict."""
 
 import math
 import re
@@ -16,12 +16,12 @@ from relmilp.notation.headers import rate_in_words, split_brackets, time_in_word
 from relmilp.notation.numbers import OTHER_MARK, fits_either_mark, rough_amount
 from relmilp.notation.units import NAMED_RATES, conversion, hours_in, is_physical, symbol
 from relmilp.reading.as_understood import has_effect, is_in_man_hours, reason_against_hours
-from relmilp.reading.checks.registry import Check, Found, check
+from relmilp.reading.checks.registry import Check, Findings, check
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND
 from relmilp.reading.problem import ProblemData
 from relmilp.reading.table.table import Table, at_its_word
 
-# Failures of one unit in the mission.
+# Plausible numbers of failures of one unit in the mission.
 _TYPICAL_AT_MOST = 5
 _HARDLY_ANY = 1e-3
 _SHORT_MISSION_HOURS = 100
@@ -30,6 +30,7 @@ _ABOUT_RATES = re.compile(f"(?im)^.*(?:{'|'.join(_WORDS_FOR_RATES)}).*")
 _IN_THOUSANDS = re.compile(r"(?i)(mt[bt]f|rates?|figures|values|times).* in (thousands|millions)")
 _TIMED = ("mtbf", "failure_rate", "hours", WEIBULL_SCALE, "life_limit")
 _TIME_IN_USE = re.compile(r"(?i)(?<![a-z])(fh|flight|flying|operating|running|betriebs|flug)")
+_TIME_UNITS = {"h": "hours", "d": "days", "y": "years"}
 # For each kind of column: what a bare number is read in, and the units to offer.
 _ASSUMED = {
     "time": ("hours", ("h", "d", "y", "weeks", "months")),
@@ -37,12 +38,13 @@ _ASSUMED = {
 }
 
 
-def _check(function: Check) -> Check:
-    """In rows that are typed into a problem a bare time is hours, so what these find there is only a warning."""
+def _unit_check(function: Check) -> Check:
+    """Register a check whose questions are only warnings for typed rows, where a bare time is hours by definition."""
     return check(lambda problem: (at_its_word(problem.table, item) for item in function(problem)))
 
 
 def _without_unit(column: Column, reason: str) -> Diagnostic:
+    """The question about a column or a default that has no unit, with a remedy for each likely unit."""
     words, units = _ASSUMED[column.kind]
     subject = f"the default {column.header}" if column.is_default else f'column "{column.header}"'
 
@@ -52,59 +54,64 @@ def _without_unit(column: Column, reason: str) -> Diagnostic:
             return {"defaults": {column.header: f"{column.cells[0]} {unit}"}}
         return {"units": {column.name: unit}}
 
-    choices = [
-        remedy(f"Say that it is in {unit}" if unit == units[0] else f"In {unit}", **keys(unit)) for unit in units
-    ]
+    choices = [remedy(f"Read it in {_TIME_UNITS.get(unit, unit)}", **keys(unit)) for unit in units]
     text = f"{subject} has no unit, so it would be read in {words}, but {reason}."
     return ask(f"{column.kind}-without-unit", text, *choices, column=None if column.is_default else column.header)
 
 
 def _failures_of_a_unit(problem: ProblemData, column: Column) -> Floats:
-    """In the mission, by this column. 0 for the rows that it does not give."""
+    """For each row, the failures of one unit in the mission according to this column. 0 where it gives none."""
     parts = problem.listed
     rows = ~problem.table.given(column.name, default=False) if column.is_default else column.filled
     if column.name == "life_limit":
         return np.where(rows, parts.scheduled / parts.quantity, 0)
-    return np.where(
-        rows & parts.failure.given["failures" if column.name == "hours" else column.name], parts.failure.exposure, 0
-    )
+    source = "failures" if column.name == "hours" else column.name
+    return np.where(rows & parts.failure.given[source], parts.failure.exposure, 0)
 
 
-@_check
-def unit_of_failure_data(problem: ProblemData) -> Found:
-    """At most one question for a column, since all have the same symptom: a rate that is out by a large factor."""
+@_unit_check
+def unit_of_failure_data(problem: ProblemData) -> Findings:
+    """Ask about the unit, scale or decimal mark of each column of failure data.
+
+    A column gets at most one question, since all have the same symptom: a rate that is out by a large factor.
+    """
     table = problem.table
     for column in (column for column in table.origins(*_TIMED) if column.filled.any()):
         failures = _failures_of_a_unit(problem, column)
         about_marks = list(_mark_in_doubt(table, column, is_implausible=bool((failures > DOZENS_OF_FAILURES).any())))
-        yield from about_marks or ([] if column.is_unit_given else _unit_in_doubt(problem, column, failures))
+        if about_marks:
+            yield from about_marks
+        elif not column.is_unit_given:
+            yield from _unit_in_doubt(problem, column, failures)
 
 
-@_check
-def decimal_mark_of_a_resource(problem: ProblemData) -> Found:
+@_unit_check
+def decimal_mark_of_a_resource(problem: ProblemData) -> Findings:
+    """Ask about the decimal mark of a resource that is limited or minimised, if its numbers can be read in two ways."""
     for column in (column for column in problem.table.columns if column in problem.decisive):
         yield from _mark_in_doubt(problem.table, column, is_implausible=False)
 
 
-def _mark_in_doubt(table: Table, column: Column, is_implausible: bool) -> Found:
-    """30.000 is thirty in some countries and thirty thousand in others."""
-    if not table.marks.is_open(column) or not (mark := table.marks.of(column)):
+def _mark_in_doubt(table: Table, column: Column, is_implausible: bool) -> Findings:
+    """Ask about a number such as 30.000, which is thirty in some countries and thirty thousand in others."""
+    mark = table.marks.of(column) if table.marks.is_open(column) else None
+    if not mark:
         return
     cells = [str(cell) for cell in column.cells.values if fits_either_mark(cell, mark)]
-    are_round_times = column.kind == "time" and all(re.search(r"00(?!\d)", cell) for cell in cells)
+    are_round = all(re.search(r"00(?!\d)", cell) for cell in cells)
+    are_round_times = are_round and column.kind == "time"
     if table.marks.evidence(column):
-        is_suspect = all(re.search(r"00(?!\d)", cell) for cell in cells) and (
-            is_implausible or (are_round_times and mark == ",")
-        )
+        is_suspect = (are_round and is_implausible) or (are_round_times and mark == ",")
     else:
         is_suspect = is_implausible or table.sheet.separator != "," or are_round_times
     if cells and is_suspect:
         text = f'in column "{column.header}", {cells[0]} is read as {float(table.amount(column, cells[0]).value):g}.'
-        thousands = remedy(f'Take "{mark}" to set off thousands', decimal=OTHER_MARK[mark])
-        yield ask("decimal-mark-assumed", text, thousands, remedy("For decimals", decimal=mark), column=column.header)
+        thousands = remedy(f'Take "{mark}" as the thousands separator', decimal=OTHER_MARK[mark])
+        decimals = remedy(f'Take "{mark}" as the decimal mark', decimal=mark)
+        yield ask("decimal-mark-assumed", text, thousands, decimals, column=column.header)
 
 
-def _unit_in_doubt(problem: ProblemData, column: Column, failures: Floats) -> Found:
+def _unit_in_doubt(problem: ProblemData, column: Column, failures: Floats) -> Findings:
     table = problem.table
     header = None if column.is_default else column.header
     # Filters and lamps do fail dozens of times, so a stated unit gets more trust.
@@ -113,7 +120,8 @@ def _unit_in_doubt(problem: ProblemData, column: Column, failures: Floats) -> Fo
     is_absurd = failures > np.where(is_trusted, ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES)
     said = _IN_THOUSANDS.search("\n".join(table.sheet.margins.values()))
     scale = "" if split_brackets(column.header)[1] else unit_in_words(column.kind, column.header).unexplained_scale
-    if column.lacks_unit.any() and (reason := _reason_for_another_unit(problem, column, failures * column.lacks_unit)):
+    reason = _reason_for_another_unit(problem, column, failures * column.lacks_unit) if column.lacks_unit.any() else ""
+    if reason:
         yield _without_unit(column, reason)
     elif is_absurd.any():
         and_mission = "" if problem.keys.measure.is_long_run else " and the mission"
@@ -121,37 +129,38 @@ def _unit_in_doubt(problem: ProblemData, column: Column, failures: Floats) -> Fo
         yield doubt("implausible-rate", text, column=header, rows=table.numbers_of(is_absurd))
     elif re.search(r"(?i)\bafr\b", column.header) and "%" not in column.unit and _has_bare_numbers(column):
         text = f'column "{column.header}" is read as failures a year, not as per cent.'
-        choices = (
-            remedy("Say so", units={column.name: "1/y"}),
-            remedy("Read it as per cent", units={column.name: "%/y"}),
-        )
-        yield ask("per-cent-or-not", text, *choices, column=header)
+        per_year = remedy("Read it as failures a year", units={column.name: "1/y"})
+        per_cent = remedy("Read it as per cent", units={column.name: "%/y"})
+        yield ask("per-cent-or-not", text, per_year, per_cent, column=header)
     elif said and column.factor(column.unit) == 1:
-        text = f'the sheet says "{said[0]}", but column "{column.header}" has no such multiple.'
+        text = f'the sheet says "{said[0]}", but column "{column.header}" is read without that multiple.'
         unit = "1000 h" if said[2].lower() == "thousands" else "10^6 h"
         multiplied = [remedy(f"Read it in {said[2]}", units={column.name: unit})] if column.kind == "time" else []
         yield doubt("scale-not-applied", text, *multiplied, column=header)
     elif scale:
-        text = f'column "{column.header}" is read in {column.unit or "its cells"}, leaving out "{scale}".'
+        text = f'column "{column.header}" is read in {column.unit or "the units of its cells"}, ignoring "{scale}".'
         yield doubt("scale-not-applied", text, column=header)
 
 
 def _has_bare_numbers(column: Column) -> bool:
-    return not column.cell_units and any((a := rough_amount(cell)) and not a.suffix for cell in column.cells.counts)
+    amounts = map(rough_amount, column.cells.counts)
+    return not column.cell_units and any(amount and not amount.suffix for amount in amounts)
 
 
 def _reason_for_another_unit(problem: ProblemData, column: Column, failures: Floats) -> str:
+    """Why the assumed unit of a column is in doubt, as the end of a sentence. Empty if it is not."""
     table = problem.table
     if failures.max() > DOZENS_OF_FAILURES or (failures.any() and np.median(failures[failures > 0]) > _TYPICAL_AT_MOST):
         return f"then {_how_often(problem, column, failures)}"
     if column.is_default:
-        other = next((own for own in table.named(column.name) if own.factor(own.unit) != 1), None)
+        other = next((c for c in table.named(column.name) if c.factor(c.unit) != 1), None)
         return f'column "{other.header}" is in {other.unit}' if other else ""
     if scale := unit_in_words(column.kind, column.header).unexplained_scale:
         return f'its header says "{scale}"'
     if column.cell_units or (column.filled & ~column.lacks_unit).any():
-        own = [a.suffix for cell in column.cells.shapes if (a := rough_amount(cell))] + (column.cell_units or [])
-        if other_unit := next((unit for unit in own if column.factor(unit) != 1), ""):
+        suffixes = [amount.suffix for amount in map(rough_amount, column.cells.shapes) if amount]
+        units = [*suffixes, *(column.cell_units or ())]
+        if other_unit := next((unit for unit in units if column.factor(unit) != 1), ""):
             return f"other cells are in {other_unit}"
     for number, text in table.sheet.margins.items():
         if unit := _unit_in_a_remark(column, text):
@@ -165,7 +174,10 @@ def _reason_for_another_unit(problem: ProblemData, column: Column, failures: Flo
 
 
 def _unit_in_a_remark(column: Column, text: str) -> str:
-    """As in "All times in days". A length of time, as in "2 year mission", says nothing about the columns."""
+    """The unit that a remark such as "All times in days" gives, if it is not the column's assumed one.
+
+    A length of time, as in "2 year mission", says nothing about the columns.
+    """
     if column.kind == "time":
         phrases = re.findall(
             r"(?i)(?:\bin|\ben|[(\[=]|units?:?|^)\s*((?:[^\W\d]+ (?:of )?)?[^\W\d]+)(?=\W*$|\W\W)", text
@@ -185,62 +197,75 @@ def _how_often(problem: ProblemData, column: Column, failures: Floats) -> str:
     return f"{table.describe([row])} expects {failures[row]:,.0f} {events} of each unit {period}"
 
 
-@_check
-def units_disagree(problem: ProblemData) -> Found:
+@_unit_check
+def units_disagree(problem: ProblemData) -> Findings:
+    """Ask about a resource that mixes units which cannot be converted, or a header whose unit is not its cells'."""
     for column in problem.table.columns:
-        units = sorted(
-            {unit for unit, filled in zip(column.cell_units or (), column.filled, strict=False) if unit and filled}
-        )
+        cell_units = zip(column.cell_units or (), column.filled, strict=False)
+        units = sorted({unit for unit, is_filled in cell_units if unit and is_filled})
         if units and column in problem.decisive:
-            every = {*units, *[column.unit] * is_physical(column.unit)}
-            symbols = sorted({symbol(unit) for unit in every})
-            is_one = any(all(one in other for other in symbols) for one in set(symbols) - {"g", "m", "l"})
-            if not is_one and not all(conversion(unit, units[0]) for unit in every):
-                mixed = f'column "{column.header}" mixes {listing(symbols)} ({column.cell_units_from})'
-                text = f"{mixed}, and its numbers are added as they stand. Convert them to one unit."
-                yield doubt("units-disagree", text, column=column.header)
+            yield from _about_mixed_units(column, units)
         elif column.spec and column.name in _TIMED and column.unit and not column.is_unit_given:
-            own = column.factor(column.unit)
-            if others := [unit for unit in units if own and not math.isclose(column.factor(unit) or own, own)]:
-                conflict = f'column "{column.header}" says {column.unit}, but {column.cell_units_from} says {others[0]}'
-                yield doubt("units-disagree", f"{conflict}, which is used. Correct one.", column=column.header)
+            factor = column.factor(column.unit)
+            if others := [unit for unit in units if factor and not math.isclose(column.factor(unit) or factor, factor)]:
+                text = f'column "{column.header}" says {column.unit}, but {column.cell_units_from} says {others[0]},'
+                yield doubt("units-disagree", f"{text} which is used. Correct one of them.", column=column.header)
 
 
-@_check
-def unit_of_other_times(problem: ProblemData) -> Found:
+def _about_mixed_units(column: Column, cell_units: list[str]) -> Findings:
+    units = {*cell_units, column.unit} if is_physical(column.unit) else set(cell_units)
+    symbols = sorted({symbol(unit) for unit in units})
+    # "$" and "US$" are one unit, but "g" and "kg" are two.
+    are_one_unit = any(all(short in other for other in symbols) for short in set(symbols) - {"g", "m", "l"})
+    if not are_one_unit and not all(conversion(unit, cell_units[0]) for unit in units):
+        text = f'column "{column.header}" mixes {listing(symbols)} ({column.cell_units_from}),'
+        text += " and its numbers would be added without conversion. Convert them to one unit."
+        yield doubt("units-disagree", text, column=column.header)
+
+
+@_unit_check
+def unit_of_other_times(problem: ProblemData) -> Findings:
+    """Ask for the unit of a lead time, repair time, age or dormant rate, where hours are in doubt."""
     table = problem.table
     for column in table.origins("lead_time", "replacement_time", "local_repair_time", "mttr", AGE):
-        if has_effect(table, problem.listed, column) and (reason := reason_against_hours(table, column)):
+        reason = reason_against_hours(table, column) if has_effect(table, problem.listed, column) else ""
+        if reason:
             yield _without_unit(column, reason)
     scaled = [rate for rate in table.named("failure_rate") if rate.factor(rate.unit) != 1]
-    for column in table.named("dormant_rate") if scaled else ():
-        if column.lacks_unit.any():
+    for column in table.named("dormant_rate"):
+        if scaled and column.lacks_unit.any():
             yield _without_unit(column, f'"{scaled[0].header}" is in {scaled[0].unit}')
 
 
-@_check
-def man_hours(problem: ProblemData) -> Found:
+@_unit_check
+def man_hours(problem: ProblemData) -> Findings:
+    """Ask about times in man-hours, which equal elapsed hours only for a crew of one."""
     for column in filter(is_in_man_hours, (*problem.table.columns, *problem.table.defaults)):
-        text = (
-            f'column "{column.header}" is in man-hours, which are read as elapsed hours, as if one person did the work.'
-        )
-        yield doubt("man-hours", f"{text} With a larger crew, divide by its size.", column=column.header)
+        text = f'column "{column.header}" is in man-hours, which are read as elapsed hours,'
+        text += " as if one person did the work. For a larger crew, divide by its size."
+        yield doubt("man-hours", text, column=column.header)
 
 
-@_check
-def running_time_assumed(problem: ProblemData) -> Found:
+@_unit_check
+def running_time_assumed(problem: ProblemData) -> Findings:
+    """Ask for the usage if a long-run problem has rates per operating hour, since units are taken to run all year."""
     table = problem.table
-    for column in table.named(*ALL_SOURCES) if problem.keys.measure.is_long_run and not problem.keys.usage else ():
+    if not problem.keys.measure.is_long_run or problem.keys.usage:
+        return
+    for column in table.named(*ALL_SOURCES):
         is_by_the_clock = column.filled & ~table.given("duty_cycle") & ~problem.listed.failure.given[DEMAND]
         if _TIME_IN_USE.search(column.header) and is_by_the_clock.any():
-            text = f'"{column.header}" counts time in use, and each unit is taken to run all the time, 8,760 h a year.'
-            advice = f"Give the time that a system runs: {spelt(usage='3000 h/y')}, say."
+            text = f'"{column.header}" counts time in use, but each unit is taken to run all the time, 8,760 h a year.'
+            advice = f"Give the time that a system runs, such as {spelt(usage='3000 h/y')}."
             yield doubt("running-time-assumed", f"{text} {advice}", column=column.header)
 
 
-@_check
-def mission_without_unit(problem: ProblemData) -> Found:
-    """Where neither the mission nor the rates have a unit, they are in the same one, whatever it is."""
+@_unit_check
+def mission_without_unit(problem: ProblemData) -> Findings:
+    """Ask for the unit of a mission time that has none, if it is implausibly short in hours.
+
+    Otherwise a bare mission and bare rates are safe: they are in the same unit, whatever it is.
+    """
     mission = problem.keys.mission
     columns = problem.table.named(*_TIMED[:-1])
     if mission is None or mission.has_unit or problem.keys.measure.is_long_run:
@@ -253,25 +278,24 @@ def mission_without_unit(problem: ProblemData) -> Found:
     else:
         return
     text = f"the mission has no unit, so it would be read as {mission.hours:g} h, but {reason}."
-    labels = {"h": "Say that it is in hours", "d": "In days", "y": "In years"}
-    yield ask(
-        "mission-without-unit",
-        text,
-        *(remedy(label, mission=f"{mission.text} {unit}") for unit, label in labels.items()),
-    )
+    choices = (remedy(f"Read it in {word}", mission=f"{mission.text} {unit}") for unit, word in _TIME_UNITS.items())
+    yield ask("mission-without-unit", text, *choices)
 
 
-@_check
-def own_mission_without_unit(problem: ProblemData) -> Found:
-    """Small bare numbers under "Mission" may be years, or number the missions."""
+@_unit_check
+def row_mission_without_unit(problem: ProblemData) -> Findings:
+    """Ask about small bare numbers in a mission column, which may be years, or may only number the missions."""
     table = problem.table
     mission = problem.keys.mission
-    for column in [] if problem.keys.measure.is_long_run else table.origins("mission"):
+    if problem.keys.measure.is_long_run:
+        return
+    for column in table.origins("mission"):
         longest = problem.listed.failure.mission_hours[table.given("mission")].max(initial=0)
         is_in_hours = mission is None or mission.text == f"{mission.hours:.12g} h" or not mission.has_unit
         is_short = longest <= _SHORT_MISSION_HOURS or bool(mission and not is_in_hours and longest < mission.hours / 20)
         if is_short and column.lacks_unit.any():
-            reason = f"so short a mission may be in days or years, or be none ({spelt(columns={'mission': ''})})"
+            reason = "such a short mission may be in days or years,"
+            reason += f" or the column may not be a mission time at all ({spelt(columns={'mission': ''})})"
             yield _without_unit(column, reason)
 
 

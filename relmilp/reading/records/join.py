@@ -1,4 +1,4 @@
-"""A join: each row of the parts table gains the columns of the row that matches it in another table."""
+"""Joins another table to the parts table: each part gains the columns of the row with the same key."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, roug
 from relmilp.reading.formats.grid import require_size
 from relmilp.reading.records.keys import JoinKeys
 from relmilp.reading.records.matching import NO_MATCH, matched, near_misses
-from relmilp.reading.records.other_tables import about_its_reading, about_keys, key_columns
+from relmilp.reading.records.other_tables import about_near_misses, about_reading, key_columns
 from relmilp.reading.records.stock_rows import about_closed_orders, about_rows_added, about_unusable_rows
 from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.sheet import Fault, Lookup, Sheet
@@ -28,10 +28,10 @@ from relmilp.reading.table.table import SET_THE_MARK, Table
 _DIGITS_OF_A_SUM = 12
 
 
-def joined(sheet: Sheet, other: Table, keys: JoinKeys, schema: Schema, is_worked_out: bool) -> Sheet:
-    """The sheet with the other table's columns. Where both have a column, the other's fills the sheet's blanks.
+def joined(sheet: Sheet, other: Table, keys: JoinKeys, schema: Schema, is_inferred: bool) -> Sheet:
+    """A copy of `sheet` with the other table's columns. Where both have a column, the other only fills blanks.
 
-    `is_worked_out` is whether relmilp, and not the user, chose the columns to add up.
+    `is_inferred` is whether relmilp, and not the user, chose the columns to add up.
     """
     require_size(
         f"{sheet.source} with {other.sheet.source}", len(sheet.row_numbers), len(sheet.headers) + len(other.columns)
@@ -40,26 +40,24 @@ def joined(sheet: Sheet, other: Table, keys: JoinKeys, schema: Schema, is_worked
     headers = list(sheet.headers)
     columns = list(sheet.columns)
     lookups = dict(sheet.lookups)
-    own_names = list(map(_name_and_signs, sheet.headers))
+    our_names = list(map(_name_and_signs, sheet.headers))
     for column in join.columns:
         cells, lookup = join.looked_up(column)
         if column.header in keys.rename:
             lookup = replace(lookup, renamed_from=column.header)
             column = replace(column, header=keys.rename[column.header])
-        if _name_and_signs(column.header) not in own_names:
+        if _name_and_signs(column.header) not in our_names:
             headers.append(column.header)
             columns.append(Cells(cells))
             columns[-1].is_hidden = column.cells.is_hidden
             lookups[column.header] = lookup
             continue
-        index = own_names.index(_name_and_signs(column.header))
-        is_own = columns[index].filled
-        either = [
-            own if is_filled else cell
-            for own, is_filled, cell in zip(columns[index].values, is_own, cells, strict=True)
-        ]
-        columns[index] = Cells(either, like=columns[index])
-        lookups[headers[index]] = _behind(lookups.get(headers[index]), lookup, is_own)
+        index = our_names.index(_name_and_signs(column.header))
+        is_ours = columns[index].filled
+        choices = zip(columns[index].values, cells, is_ours, strict=True)
+        merged = [ours if is_filled else theirs for ours, theirs, is_filled in choices]
+        columns[index] = Cells(merged, like=columns[index])
+        lookups[headers[index]] = _merged_lookup(lookups.get(headers[index]), lookup, is_ours)
     for header in keys.rename.keys() - set(other.sheet.headers):
         raise InputError(f'[[join]] rename: {other.sheet.source} has no column "{header}".', "unknown-name")
     try:
@@ -67,17 +65,17 @@ def joined(sheet: Sheet, other: Table, keys: JoinKeys, schema: Schema, is_worked
     except InputError as error:
         error.diagnostics = [in_sheet(item, other.sheet.name) for item in error.diagnostics]
         raise
-    diagnostics = [*sheet.diagnostics, *join.diagnostics(), *about_its_reading(other, keys.other)]
-    diagnostics += join.about_the_stock(schema, is_worked_out)
+    diagnostics = [*sheet.diagnostics, *join.diagnostics(), *about_reading(other, keys.other)]
+    diagnostics += join.about_the_stock(schema, is_inferred)
     return replace(sheet, headers=headers, columns=columns, lookups=lookups, diagnostics=diagnostics)
 
 
 def _name_and_signs(header: str) -> tuple[str, set[str]]:
-    """What two headers share if they are one column. "Cost ($)" and "Cost (€)" are two."""
+    """A header's name with its currency and per-cent signs, so that "Cost ($)" and "Cost (€)" are different columns."""
     return identifier(header), set(header) & set(f"{CURRENCIES}%")
 
 
-def _behind(earlier: Lookup | None, later: Lookup, is_filled: Flags) -> Lookup:
+def _merged_lookup(earlier: Lookup | None, later: Lookup, is_filled: Flags) -> Lookup:
     """The origin of a column whose blanks were filled from `later`."""
     faults = tuple(replace(fault, rows=fault.rows & ~is_filled) for fault in later.faults)
     numbers = np.where(is_filled, 0, later.row_numbers)
@@ -88,7 +86,10 @@ def _behind(earlier: Lookup | None, later: Lookup, is_filled: Flags) -> Lookup:
 
 
 class _Join:
-    """A *group* is the other table's rows with one key. It goes by the index of our first row with that key."""
+    """The match between our sheet's rows and another table's.
+
+    A *group* is the other table's rows with one key. It is numbered by the index of our first row with that key.
+    """
 
     def __init__(self, sheet: Sheet, other: Table, keys: JoinKeys) -> None:
         self._sheet = sheet
@@ -103,13 +104,11 @@ class _Join:
         self._is_matched = np.isin(self._group_of_ours, self._group_of_theirs) & (self._group_of_ours != NO_MATCH)
         self.columns = [column for column in other.columns if column.header and column.cells not in theirs]
         if not self._is_matched.any():
-            examples = (listing(filter(None, displayed_names(Cells(own[0].values[:3]))), 3) for own in (ours, theirs))
-            text = (
-                f"[[join]]: no key of {sheet.source}, such as {next(examples)}, is in {other.sheet.source}, which has"
-            )
-            raise InputError(f"{text} {next(examples)}. Check on.", "no-match", column=self._key)
+            text = f"[[join]]: no key of {sheet.source}, such as {_first_keys(ours[0])}, is in {other.sheet.source},"
+            text += f" which has {_first_keys(theirs[0])}. Check that on names the right columns."
+            raise InputError(text, "no-match", column=self._key)
 
-    def _of_each_of_ours(self, their_rows: Flags) -> Ints:
+    def _first_match(self, their_rows: Flags) -> Ints:
         """For each of our rows, the first of these rows of theirs in its group, or NO_MATCH."""
         rows = np.flatnonzero(their_rows & (self._group_of_theirs != NO_MATCH))[::-1]
         first = np.full(self._size + 1, NO_MATCH)
@@ -117,26 +116,29 @@ class _Join:
         return first[self._group_of_ours]
 
     def looked_up(self, column: Column) -> tuple[list[object], Lookup]:
-        """For each of our rows, its cell of this column, and where that came from."""
-        rows = self._of_each_of_ours(column.filled)
+        """The other table's cell of this column for each of our rows, and where those cells came from."""
+        rows = self._first_match(column.filled)
         cells: list[object] = ["" if row == NO_MATCH else column.cells.values[row] for row in rows.tolist()]
         if column.spec:
             cells = self._sums(column, rows)
             faults: tuple[Fault, ...] = ()
         else:
-            faults = (*self._settle_decimal_marks(column, cells), *self._disagreements(column, rows))
-        rows = np.where(rows == NO_MATCH, self._of_each_of_ours(np.ones(self._other.size, np.bool_)), rows)
+            faults = (*self._resolve_decimal_marks(column, cells), *self._disagreements(column, rows))
+        rows = np.where(rows == NO_MATCH, self._first_match(np.ones(self._other.size, np.bool_)), rows)
         numbers = np.where(rows == NO_MATCH, 0, self._other.sheet.row_numbers[rows])
         return cells, Lookup(self._other.sheet.source, self._key, numbers, faults)
 
     def _sums(self, column: Column, rows: Ints) -> list[object]:
         sums = np.bincount(self._group_of_theirs + 1, self._other.counts_in(column), self._size + 1)
-        ours = [float(f"{own:.{_DIGITS_OF_A_SUM}g}") for own in sums[self._group_of_ours + 1].tolist()]
-        written = [int(own) if own.is_integer() else own for own in ours]
-        return ["" if row == NO_MATCH else own for row, own in zip(rows, written, strict=True)]
+        ours = [float(f"{total:.{_DIGITS_OF_A_SUM}g}") for total in sums[self._group_of_ours + 1].tolist()]
+        written = [int(total) if total.is_integer() else total for total in ours]
+        return ["" if row == NO_MATCH else total for row, total in zip(rows, written, strict=True)]
 
-    def _settle_decimal_marks(self, column: Column, cells: list[object]) -> Iterator[Fault]:
-        """Turn text into numbers by the marks of its own table, which the parts table need not share."""
+    def _resolve_decimal_marks(self, column: Column, cells: list[object]) -> Iterator[Fault]:
+        """Turn `cells` into numbers by the other table's decimal mark, which the parts table need not share.
+
+        Yields the fault of the cells that stay ambiguous.
+        """
         other = self._other
         has_marks = "." in column.cells.text or "," in column.cells.text
         if not has_marks or is_label(column.name) or not column.cells.is_mostly_numbers:
@@ -145,14 +147,14 @@ class _Join:
         for row, cell in enumerate(cells):
             try:
                 if isinstance(cell, str) and ("." in cell or "," in cell):
-                    cells[row] = _beyond_doubt(other.amount(column, cell))
+                    cells[row] = _unambiguous_cell(other.amount(column, cell))
             except CellError as error:
                 is_ambiguous[row] = isinstance(error, AmbiguousMarkError)
-        text = "is ambiguous: its mark may set off thousands or decimals, and nothing in its table settles it."
+        text = "is ambiguous: its mark may separate thousands or decimals, and nothing in its table shows which."
         yield Fault(is_ambiguous, AmbiguousMarkError.code, text, SET_THE_MARK)
 
     def _disagreements(self, column: Column, rows: Ints) -> Iterator[Fault]:
-        """A blank disagrees with nothing."""
+        """The fault of a column in which the other table's rows for one key differ. Blank cells are ignored."""
         values = column.cells.values
         group = self._group_of_theirs
         first = rows[group]
@@ -162,55 +164,66 @@ class _Join:
             number = self._other.sheet.row_numbers[differing[0]]
             example = f'such as "{values[differing[0]]}" in row {number}'
             text = f"is one of several values that {self._other.sheet.source} has for its key, {example}. Keep one."
-            add = remedy(
-                "If they are amounts in several places, add them", join=[self._keys.given | {"add": [column.header]}]
-            )
+            entry = self._keys.given | {"add": [column.header]}
+            add = remedy("If they are amounts in several places, add them up", join=[entry])
             can_add = column.cells.is_mostly_numbers and isinstance(self._keys.other.table, str | None)
-            yield Fault(np.isin(self._group_of_ours, group[differing]), "rows-disagree", text, (add,) * can_add)
+            yield Fault(
+                np.isin(self._group_of_ours, group[differing]), "rows-disagree", text, (add,) if can_add else ()
+            )
 
     def diagnostics(self) -> Iterator[Diagnostic]:
+        """Notes on how many rows matched and which did not, and a question about keys that nearly match."""
         sheet = self._sheet
         source = self._other.sheet.source
         added = [column.header for column in self.columns if column.spec]
         text = f'Joined {source} on "{self._key}": {self._is_matched.sum():,} of {self._size:,} rows have a match.'
-        yield note("joined", text + f" Added up over rows with the same key: {listing(added)}." * bool(added))
+        if added:
+            text += f" Added up over rows with the same key: {listing(added)}."
+        yield note("joined", text)
         # A row with one cell among several columns is a heading.
         is_a_heading = (np.sum([cells.filled for cells in sheet.columns], axis=0) <= 1) & (len(sheet.columns) > 2)
-        if (rows := ~self._is_matched & ~is_a_heading).any():
+        rows = ~self._is_matched & ~is_a_heading
+        if rows.any():
             keys = displayed_names(self._key_cells)
             names = (keys[row] or f"row {sheet.row_numbers[row]}" for row in np.flatnonzero(rows))
             text = f"{source} has no row for {listing(dict.fromkeys(names))}, so its columns are blank there."
             yield note("no-match", text, column=self._key, rows=sheet.row_numbers[rows])
-            strangers = self._group_of_theirs == NO_MATCH
-            yield from about_keys(
-                near_misses(self._key_cells, self._their_key_cells, rows, strangers), source, self._key
-            )
+            pairs = near_misses(self._key_cells, self._their_key_cells, rows, self._group_of_theirs == NO_MATCH)
+            yield from about_near_misses(pairs, source, self._key)
 
-    def about_the_stock(self, schema: Schema, is_worked_out: bool) -> Iterator[Diagnostic]:
+    def about_the_stock(self, schema: Schema, is_inferred: bool) -> Iterator[Diagnostic]:
+        """Questions about joined stock or orders that may include unusable, closed or repeated rows."""
         other = self._other
-        if is_worked_out and any(re.search("(?i)order|qty|quantity|menge", own.header) for own in self.columns):
+        if is_inferred and any(re.search("(?i)order|qty|quantity|menge", column.header) for column in self.columns):
             yield from about_closed_orders(other.sheet)
-        headers = (self._keys.rename.get(column.header, column.header) for column in self.columns)
-        known = zip(self.columns, map(schema.likeliest, headers), strict=True)
-        for column in [column for column, match in known if match and match.spec.name == "stock"][:1]:
-            has_stock = (self._group_of_theirs != NO_MATCH) & (other.rough_numbers(column) > 0)
-            yield from about_unusable_rows(other.sheet, has_stock, other.sheet.chosen_by)
-            if is_worked_out:
-                added = [index for index, own in enumerate(other.columns) if own.spec]
-                yield from about_rows_added(other.sheet, added, self._group_of_theirs, has_stock)
+        for column in self.columns:
+            known = schema.likeliest(self._keys.rename.get(column.header, column.header))
+            if known and known.spec.name == "stock":
+                has_stock = (self._group_of_theirs != NO_MATCH) & (other.rough_numbers(column) > 0)
+                yield from about_unusable_rows(other.sheet, has_stock, other.sheet.chosen_by)
+                if is_inferred:
+                    added = [index for index, theirs in enumerate(other.columns) if theirs.spec]
+                    yield from about_rows_added(other.sheet, added, self._group_of_theirs, has_stock)
+                return
 
 
-def _beyond_doubt(amount: Amount) -> object:
-    """The cell for a number that is read alike whatever the table's decimal mark."""
+def _first_keys(keys: Cells) -> str:
+    return listing(filter(None, displayed_names(Cells(keys.values[:3]))))
+
+
+def _unambiguous_cell(amount: Amount) -> object:
+    """A cell for this amount that is read in the same way whatever the table's decimal mark."""
     if not amount.suffix and Decimal(repr(float(amount.value))) == amount.value:
         return float(amount.value)
-    # Only three decimals can pass for thousands.
-    text = f"{amount.value:f}" + "0" * (amount.value.as_tuple().exponent == -3)
+    text = f"{amount.value:f}"
+    if amount.value.as_tuple().exponent == -3:
+        text += "0"  # Exactly three decimals could pass for thousands.
     return f"{text} {amount.suffix}".strip()
 
 
-def are_alike(one: object, other: object) -> bool:
-    if str(one).casefold() == str(other).casefold():
+def are_alike(first: object, second: object) -> bool:
+    """Whether two cells hold the same text, ignoring case, or the same amount."""
+    if str(first).casefold() == str(second).casefold():
         return True
-    amount = rough_amount(one)
-    return amount is not None and amount == rough_amount(other)
+    amount = rough_amount(first)
+    return amount is not None and amount == rough_amount(second)

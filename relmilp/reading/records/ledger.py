@@ -1,4 +1,7 @@
-"""A ledger, with a row for each issue from the store, counted by part and period."""
+"""Step 3 of reading a ledger, which has a row for each issue from a store: count its demand by part and period.
+
+`read_ledger` calls the two earlier steps, `ledger_columns.py` and `movements.py`.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -16,29 +19,41 @@ from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.dates import Days, read_dates
 from relmilp.reading.records.keys import LedgerKeys, as_history
-from relmilp.reading.records.ledger_columns import other_figures, quantity_columns, with_their_months
+from relmilp.reading.records.ledger_columns import (
+    dates_from_year_and_month,
+    possible_quantity_columns,
+    quantity_columns,
+)
 from relmilp.reading.records.links import plain_columns
 from relmilp.reading.records.matching import NO_MATCH, matched, near_misses
-from relmilp.reading.records.movements import Kinds, Meaning
-from relmilp.reading.records.other_tables import Opener, about_its_reading, about_keys, key_columns, rows_that_count
-from relmilp.reading.records.periods import require_one_order
+from relmilp.reading.records.movements import DemandRows, Meaning
+from relmilp.reading.records.other_tables import (
+    TableOpener,
+    about_near_misses,
+    about_reading,
+    key_columns,
+    rows_kept_by,
+)
+from relmilp.reading.records.periods import require_one_date_order
 from relmilp.reading.table.sheet import Sheet
 
-# A gap this long is more likely to be a slip in a date, or books that are missing.
+# A gap this long is more likely to be a mistyped date, or missing records.
 _LONGEST_GAP_HOURS = 4380
-# With no more than this share of the rows, the time beyond such a gap is no history.
+# With no more than this share of the rows, the time beyond such a gap is not offered as the history.
 _FEW_ROWS = 0.02
 # Days that are missing at an end matter from this share of the history on.
 _FEW_DAYS = 0.02
 # In a thin ledger, gaps of up to this many times the mean come by chance.
 _GAPS_BY_CHANCE = 10
-# If this share of the rows has no part, and of the parts no row, the keys are more likely to be spelt differently.
+# If this share of both the rows and the parts is unmatched, the keys are probably spelt differently.
 _MOST_UNMATCHED = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    #: For each row of the parts sheet (rows) and each period: what its key used, net of returns, and perhaps below 0.
+    """The demand of each part in each period, counted from a ledger of issues."""
+
+    #: Units used, by row of the parts sheet and by period. They are net of returns, and may be below 0.
     used: Floats
     #: Those rows' numbers, and for each the index of the first with the same key.
     row_numbers: Ints
@@ -54,12 +69,12 @@ class Ledger:
 
 
 def read_ledger(
-    parts: Sheet, sheet: Sheet, given: Mapping[str, Any], kinds: Mapping[str, Meaning], opener: Opener
+    parts: Sheet, sheet: Sheet, given: Mapping[str, Any], kinds: Mapping[str, Meaning], opener: TableOpener
 ) -> tuple[Ledger, dict[str, Any]]:
-    """Count the rows of `sheet` for the sheet of `parts`.
+    """Count the demand in the ledger `sheet` for each row of `parts` and each period.
 
-    `given` are the keys of [history], with at least `on` and `date`. They are returned with all that was worked out.
-    Raises InputError for a date or a quantity that is none.
+    `given` are the keys of [history], with at least `on` and `date`. They are returned with the inferred ones added.
+    Raises InputError for an invalid date or quantity.
     """
     try:
         reader = _LedgerReader(parts, sheet, given, kinds, opener)
@@ -68,12 +83,12 @@ def read_ledger(
         error.diagnostics = [in_sheet(item, sheet.name) for item in error.diagnostics]
         raise
     placed = [in_sheet(item, sheet.name) if item.code != "no-match" else item for item in ledger.diagnostics]
-    return replace(ledger, diagnostics=placed), {**given, **reader.found}
+    return replace(ledger, diagnostics=placed), {**given, **reader.inferred}
 
 
 class _LedgerReader:
     def __init__(
-        self, parts: Sheet, sheet: Sheet, given: Mapping[str, Any], kinds: Mapping[str, Meaning], opener: Opener
+        self, parts: Sheet, sheet: Sheet, given: Mapping[str, Any], kinds: Mapping[str, Meaning], opener: TableOpener
     ) -> None:
         history = as_history(given, "history")
         assert history is not None and history.ledger is not None and history.period is not None
@@ -84,17 +99,19 @@ class _LedgerReader:
         self._is_period_given = "period" in given
         self._date_order = history.date_order
         self._diagnostics: list[Diagnostic] = []
-        #: The keys that were not given, and are worked out.
-        self.found: dict[str, Any] = {}
+        #: The keys of [history] that were not given, and are inferred.
+        self.inferred: dict[str, Any] = {}
         self._our_keys, self._their_keys = key_columns(parts, sheet, self._keys.other)
-        self._only = {sheet.headers[sheet.find(h, "[history] only")]: own for h, own in self._keys.only.items()}
-        self._only |= {header: list(values) for header, values in opener.only_of(sheet).items()}
+        self._only = {
+            sheet.headers[sheet.find(header, "[history] only")]: values for header, values in self._keys.only.items()
+        }
+        self._only |= {header: list(values) for header, values in opener.only_for(sheet).items()}
         self._date = sheet.headers[sheet.find(self._keys.date or "", "[history] date")]
         self._quantity = self._quantity_header(sheet)
         self._table = opener.table(sheet, self._keys.other, filter(None, [self._quantity]), is_filtered=False)
         taken = [self._date, self._quantity or ""]
         chosen_by = sheet.headers if self._keys.every_kind else list(self._only)
-        self._kinds = Kinds(sheet, self._their_keys[0], kinds, taken, chosen_by)
+        self._demand_rows = DemandRows(sheet, self._their_keys[0], kinds, taken, chosen_by)
 
     def _quantity_header(self, sheet: Sheet) -> str | None:
         if self._keys.quantity is not None:
@@ -102,17 +119,18 @@ class _LedgerReader:
         columns = [c for c in plain_columns(sheet) if c.header != self._date and c.cells not in self._their_keys]
         named = quantity_columns(columns)
         if len(named) == 1:
-            self.found["quantity"] = named[0].header
-        elif headers := [column.header for column in named or other_figures(columns)]:
+            self.inferred["quantity"] = named[0].header
+        elif headers := [column.header for column in named or possible_quantity_columns(columns)]:
             choices = [remedy(f'Count "{header}"', history={"quantity": header}) for header in headers[:4]]
             choices.append(remedy("Count each row as 1 unit", history={"quantity": ""}))
-            text = f"in {self._source}, the units of each issue may be those in {listing(headers)}."
+            text = f"in {self._source}, the quantity of each issue may be in {listing(headers)}."
             self._diagnostics.append(ask("ledger-quantity", text, *choices))
         return named[0].header if named else None
 
     def read(self) -> Ledger:
+        """Count the wanted rows by part and period."""
         table = self._table
-        is_wanted = rows_that_count(table.sheet, self._only, "[history] only") & self._kinds.may_be_demand
+        is_wanted = rows_kept_by(table.sheet, self._only, "[history] only") & self._demand_rows.may_be_demand
         days = self._days(is_wanted)
         quantity = table.counts_in(table.headed(self._quantity, "")) if self._quantity else np.ones(table.size)
         table.raise_errors()
@@ -122,14 +140,19 @@ class _LedgerReader:
         key = self._parts.headers[self._parts.find(self._keys.other.on[0][0], "[history] on")]
         first_with_the_key, part = matched(self._our_keys, self._their_keys)
         is_inside = is_wanted & (numbers >= first) & (numbers <= last)
-        counts = is_inside & (part != NO_MATCH)
-        self._account_for_the_rows(is_wanted, is_inside, counts, self._their_keys[0])
+        is_counted = is_inside & (part != NO_MATCH)
+        self._note_rows_counted(is_wanted, is_inside, is_counted, self._their_keys[0])
         self._diagnostics += self._about_the_keys(first_with_the_key, part, is_inside, key)
-        quantity = self._kinds.signed(quantity, counts)
-        self._diagnostics += [*self._kinds.diagnostics, *self._kinds.questions(quantity, counts, self._quantity)]
+        quantity = self._demand_rows.signed(quantity, is_counted)
+        self._diagnostics += [
+            *self._demand_rows.diagnostics,
+            *self._demand_rows.questions(quantity, is_counted, self._quantity),
+        ]
         size = len(first_with_the_key)
         periods = last - first + 1
-        cells = np.bincount(part[counts] * periods + numbers[counts] - first, quantity[counts], size * periods)
+        cells = np.bincount(
+            part[is_counted] * periods + numbers[is_counted] - first, quantity[is_counted], size * periods
+        )
         first_with_the_key = np.where(first_with_the_key == NO_MATCH, np.arange(size), first_with_the_key)
         return Ledger(
             used=cells.reshape(size, periods).astype(np.float64)[first_with_the_key],
@@ -140,58 +163,58 @@ class _LedgerReader:
             source=self._source,
             key=key,
             kinds=self._meanings(),
-            diagnostics=[*self._diagnostics, *about_its_reading(table, self._keys.other)],
+            diagnostics=[*self._diagnostics, *about_reading(table, self._keys.other)],
         )
 
     def _meanings(self) -> dict[str, str]:
-        movements = self._kinds.movements
+        movements = self._demand_rows.movements
         if not movements or movements.header in self._only or self._keys.every_kind:
             return {}
-        return {kind: own for kind, own in zip(movements.kinds, movements.meanings, strict=True) if own != "unknown"}
+        return {
+            kind: meaning
+            for kind, meaning in zip(movements.kinds, movements.meanings, strict=True)
+            if meaning != "unknown"
+        }
 
     def _days(self, is_wanted: Flags) -> Days:
         column = self._table.headed(self._date, "[history] date")
         dates = read_dates(column.cells, self._date_order)
-        if dates.grains == {"year"} and (months := with_their_months(column, self._table.sheet)):
+        months = dates_from_year_and_month(column, self._table.sheet) if dates.grains == {"year"} else None
+        if months:
             dates = read_dates(months)
-        require_one_order(dates, f'{self._source}, column "{column.header}"')
-        in_order = f" in the order {self._date_order}" * bool(self._date_order)
-        text = f"is no date{in_order}. Write it as 2024-01-31, or as the others are."
+        require_one_date_order(dates, f'{self._source}, column "{column.header}"')
+        in_order = f" in the order {self._date_order}" if self._date_order else ""
+        text = f"is not a date{in_order}. Write it as 2024-01-31, or like the other dates."
         self._table.refuse("bad-date", np.isnat(dates.days) & is_wanted, column, text)
         longest = max((PERIODS[grain] for grain in dates.grains), key=lambda grain: grain.hours, default=self._period)
         if longest.hours > self._period.hours and not self._is_period_given:
             self._period = longest
-            self.found["period"] = longest.name
+            self.inferred["period"] = longest.name
         elif longest.hours > self._period.hours:
             text = f'{self._source}, column "{column.header}": some dates name only a {longest.name}.'
             raise InputError(text, "bad-date", remedy(f"Count by the {longest.name}", history={"period": longest.name}))
         return dates.days
 
     def _span(self, days: Days) -> tuple[int, int]:
-        """The numbers of the first period and the last."""
+        """The numbers of the first and the last period of the history."""
         period = self._period
         numbers = period.numbers_of(days)
-        start, end = (
-            None if day is None else int(period.numbers_of(np.array([day]))[0])
-            for day in (self._keys.start, self._keys.end)
-        )
-        first = int(numbers.min()) if start is None else start
-        last = int(numbers.max()) if end is None else end
+        first = int(numbers.min() if self._keys.start is None else period.numbers_of(np.array([self._keys.start]))[0])
+        last = int(numbers.max() if self._keys.end is None else period.numbers_of(np.array([self._keys.end]))[0])
         if first > last:
             text = f"[history]: the last period, {period.label(last)}, is before the first, {period.label(first)}."
-            raise InputError(f"{text} Check from and to.", "bad-key")
+            raise InputError(f"{text} Check the dates in from and to.", "bad-key")
         if (last - first + 1) * len(self._parts.row_numbers) > MOST_CELLS:
             text = f"{last - first + 1:,} {period.name}s from {period.label(first)} to {period.label(last)}"
-            advice = "Take a longer period, or give from and to."
-            raise InputError(
-                f"[history]: {text} are past the limit of {MOST_CELLS:,} for all parts. {advice}", "too-large"
-            )
-        first, last = self._without_broken_ends(days, first, last)
+            advice = "Take a longer period, or shorten the history with from and to."
+            limit = f"the limit of {MOST_CELLS:,} periods times parts"
+            raise InputError(f"[history]: {text} are past {limit}. {advice}", "too-large")
+        first, last = self._without_partial_ends(days, first, last)
         self._diagnostics += self._about_gaps(numbers[(numbers >= first) & (numbers <= last)], first, last)
         return first, last
 
     def _about_gaps(self, numbers: Ints, first: int, last: int) -> Iterator[Diagnostic]:
-        """Periods with no row count as 0, so a stray date, or a span beyond the books, thins every part's demand."""
+        """Ask about a long gap with no rows. It counts as zero demand, so a stray date lowers every part's mean."""
         period = self._period
         held = np.flatnonzero(np.bincount(numbers - first)) + first
         if not held.size:
@@ -206,13 +229,20 @@ class _LedgerReader:
             text = f"{self._source} has no row from {period.label(before + 1)} to {period.label(after - 1)}"
             cuts = []
             if 1 - share_before > _FEW_ROWS:
-                cuts.append(remedy("Use only what is after it", history={"from": str(period.first_day(after))}))
+                cuts.append(
+                    remedy("Use only the history after the gap", history={"from": str(period.first_day(after))})
+                )
             if share_before > _FEW_ROWS:
-                cuts.append(remedy("Use only what is before it", history={"to": str(period.first_day(before))}))
-            yield doubt("gap-in-history", f"{text}, which counts as a time of no demand.", *cuts)
+                cuts.append(
+                    remedy("Use only the history before the gap", history={"to": str(period.first_day(before))})
+                )
+            yield doubt("gap-in-history", f"{text}, so that time counts as zero demand.", *cuts)
 
-    def _without_broken_ends(self, days: Days, first: int, last: int) -> tuple[int, int]:
-        """A ledger that was exported early in a month has too little in it, which would thin every part's demand."""
+    def _without_partial_ends(self, days: Days, first: int, last: int) -> tuple[int, int]:
+        """The first and last periods, less one at either end that the ledger covers only in part.
+
+        A ledger that was exported early in a month has too little in that month, which would lower every part's mean.
+        """
         period = self._period
         dated = np.flatnonzero(np.bincount(days.astype(np.int64) - days.min().astype(np.int64)))
         start = period.first_day(first)
@@ -228,41 +258,44 @@ class _LedgerReader:
             if given is None and ends["to"] > ends["from"] and missing > by_chance:
                 label = period.label(ends[side])
                 text = f"{self._source} lacks {missing:.0f} days of {label}, so that {period.name} is left out."
-                keep = remedy("Count it as a whole one", history={side: str(period.first_day(ends[side]))})
+                keep = remedy(f"Count it as a whole {period.name}", history={side: str(period.first_day(ends[side]))})
                 self._diagnostics.append(note("history-read", text, keep))
                 ends[side] += step
         return ends["from"], ends["to"]
 
-    def _account_for_the_rows(self, is_wanted: Flags, is_inside: Flags, counts: Flags, keys: Cells) -> None:
-        strangers = np.flatnonzero(is_inside & ~counts)
-        examples = list(dict.fromkeys(displayed_name(keys[row]) for row in strangers[:100].tolist()))[:3]
+    def _note_rows_counted(self, is_wanted: Flags, is_inside: Flags, is_counted: Flags, keys: Cells) -> None:
+        unmatched = np.flatnonzero(is_inside & ~is_counted)
+        examples = list(dict.fromkeys(displayed_name(keys[row]) for row in unmatched[:100].tolist()))[:3]
         kinds = []
-        if movements := self._kinds.movements:
+        if movements := self._demand_rows.movements:
             wanted = movements.kinds_among(is_wanted)
             kinds = [kind for kind in movements.kinds if kind not in wanted]
+        other_kinds = f" ({listing(kinds)})" if kinds else ""
         reasons = {
-            "of another kind" + f" ({listing(kinds)})" * bool(kinds): int((~is_wanted).sum()),
-            "outside its periods": int((is_wanted & ~is_inside).sum()),
-            f"for keys that no part has, such as {listing(examples)}": len(strangers),
+            f"of another kind{other_kinds}": int((~is_wanted).sum()),
+            "outside the history's periods": int((is_wanted & ~is_inside).sum()),
+            f"for keys that no part has, such as {listing(examples)}": len(unmatched),
         }
         left_out = "; ".join(f"{counted(rows, 'row')} {reason}" for reason, rows in reasons.items() if rows)
-        if not counts.any():
-            raise InputError(
-                f"[history]: no row of {self._source} counts. It has {left_out}. Check the keys.", "no-match"
-            )
+        if not is_counted.any():
+            text = f"[history]: no row of {self._source} counts as demand. It has {left_out}. Check the keys."
+            raise InputError(text, "no-match")
         by = listing(filter(None, (self._date, self._quantity)))
-        text = f"Counted {counted(int(counts.sum()), 'row')} of {self._source}, by {by}."
-        self._diagnostics.append(note("ledger-read", text + f" Left out: {left_out}." * bool(left_out)))
+        text = f"Counted {counted(int(is_counted.sum()), 'row')} of {self._source}, by {by}."
+        if left_out:
+            text += f" Left out: {left_out}."
+        self._diagnostics.append(note("ledger-read", text))
 
     def _about_the_keys(self, first_with_the_key: Ints, part: Ints, is_inside: Flags, key: str) -> Iterator[Diagnostic]:
-        """A ledger may well cover more than these parts, or a part be unused. Much of both is suspect."""
-        is_a_stranger = is_inside & (part == NO_MATCH)
-        strangers = float(is_a_stranger.sum() / is_inside.sum())
+        """Ask about keys that nearly match, or if many rows and many parts both lack a match. One alone is normal."""
+        is_unmatched = is_inside & (part == NO_MATCH)
+        unmatched = float(is_unmatched.sum() / is_inside.sum())
         unused = float((~np.isin(first_with_the_key, part[is_inside])).mean())
-        if min(strangers, unused) > _MOST_UNMATCHED:
-            text = f"{strangers:.0%} of the rows of {self._source} match no part, and {unused:.0%} of the parts no row."
-            yield doubt("no-match", f"{text} Check that the keys are written alike.", column=key)
+        if min(unmatched, unused) > _MOST_UNMATCHED:
+            text = f"{unmatched:.0%} of the rows of {self._source} match no part,"
+            text += f" and {unused:.0%} of the parts match no row."
+            yield doubt("no-match", f"{text} Check that the keys are spelt alike.", column=key)
         else:
             every_part = np.ones(len(first_with_the_key), np.bool_)
-            pairs = near_misses(self._our_keys[0], self._their_keys[0], every_part, is_a_stranger)
-            yield from about_keys(pairs, self._source, key)
+            pairs = near_misses(self._our_keys[0], self._their_keys[0], every_part, is_unmatched)
+            yield from about_near_misses(pairs, self._source, key)

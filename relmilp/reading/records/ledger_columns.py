@@ -1,4 +1,4 @@
-"""Which columns of a ledger hold its dates, its quantities and its parts."""
+"""Step 1 of reading a ledger: find the columns of its dates, its quantities and its parts."""
 
 import re
 from collections.abc import Container, Iterable
@@ -15,7 +15,7 @@ from relmilp.notation.dates import month_of, read_dates
 from relmilp.notation.headers import is_label, names_a_resource
 from relmilp.notation.units import is_physical
 from relmilp.reading.records.links import NAMES_A_PART, keys_in, plain_columns
-from relmilp.reading.records.matching import distinct_keys, varies_in_a_part
+from relmilp.reading.records.matching import distinct_keys, varies_within_a_part
 from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import Fault, Lookup, Sheet
@@ -24,12 +24,12 @@ SAYS_QUANTITY = re.compile(r"(^|_)(qty|quantity|\w*menge|anzahl|quantite|cantida
 SAYS_GOING_OUT = re.compile(
     r"(^|_)(issue[ds]?|out|used|usage|consumed|consumption|demand|abgang|verbrauch|salidas?|sorties?)(_|$)"
 )
-_SAYS_NO_QUANTITY = re.compile(r"date|value|cost|price|wert|_(to|by|no|nr|id|ref|number|code)$")
-_SAYS_SOMETHING_ELSE = re.compile(
+_SAYS_NOT_A_QUANTITY = re.compile(r"date|value|cost|price|wert|_(to|by|no|nr|id|ref|number|code)$")
+_SAYS_ANOTHER_EVENT = re.compile(
     r"(^|_)(in|rec\w+|req\w*|order\w*|planned|balance|hand|remaining|invoiced|entry|created|due)(_|$)"
 )
 _SAYS_DATE = re.compile(r"date|datum|fecha|day|week|month|year|period|posted|when|time")
-_SAYS_NO_FIGURE = re.compile(r"doc|beleg|order|type|movement|mvt|bwa|bewegung|plant|werk|account|cent(re|er)|betrag")
+_SAYS_A_CODE = re.compile(r"doc|beleg|order|type|movement|mvt|bwa|bewegung|plant|werk|account|cent(re|er)|betrag")
 _SAYS_MONTH = re.compile(r"month|monat|mois|mes|period")
 _LEAST_DATED = 0.9
 # Fiscal periods after the twelfth close the year, and have no more than this share of the rows.
@@ -37,30 +37,34 @@ _MOST_IN_CLOSING_PERIODS = 0.12
 
 
 def date_column(columns: Iterable[Column]) -> Column | None:
-    """Of several, that of the issue itself, and not of its request or its entry."""
-    for column in sorted(columns, key=lambda own: (_doubt_about(own), not _SAYS_DATE.search(own.name))):
+    """A ledger's column of dates, or None. The date of the issue is preferred to that of its request or entry."""
+    for column in sorted(columns, key=lambda column: (_rank(column), not _SAYS_DATE.search(column.name))):
         cells = column.cells
         is_named = _SAYS_DATE.search(column.name) and not re.search("lead|deliver|repair", column.name)
         has_digits = cells.types != {str} or re.search(r"\d", cells.text)
         may_be = is_named or not (cells.is_mostly_numbers or is_label(column.name))
-        if may_be and has_digits and (~np.isnat(read_dates(cells).days)).sum() > _LEAST_DATED * cells.filled.sum():
-            return column
+        if may_be and has_digits:
+            dated = np.count_nonzero(~np.isnat(read_dates(cells).days))
+            if dated > _LEAST_DATED * cells.filled.sum():
+                return column
     return None
 
 
-def with_their_months(years: Column, sheet: Sheet) -> Cells | None:
-    """The dates, where one column has the year and another the month, or the number of a fiscal period.
+def dates_from_year_and_month(years: Column, sheet: Sheet) -> Cells | None:
+    """Dates such as "2024-03", from a column of years and another of months or fiscal periods. Otherwise None.
 
-    Raises InputError if its numbers may be quarters or weeks.
+    Raises InputError if the other column's numbers may be quarters or weeks.
     """
-    for column in (own for own in plain_columns(sheet) if _SAYS_MONTH.search(own.name) and own.header != years.header):
+    for column in plain_columns(sheet):
+        if not _SAYS_MONTH.search(column.name) or column.header == years.header:
+            continue
         texts = [displayed_name(cell).lower().removeprefix("p") for cell in column.cells.values]
         numbers = np.array([int(text[:9]) if text.isdecimal() else month_of(text) or 0 for text in texts])
         if not numbers.all():
             continue
         may_be_quarters = "period" in column.name and column.cells.is_mostly_numbers and numbers.max() <= 4
         if may_be_quarters or (numbers > 12).mean() > _MOST_IN_CLOSING_PERIODS:
-            text = f'{sheet.source}: the numbers in "{column.header}" may be no months.'
+            text = f'{sheet.source}: the numbers in "{column.header}" may not be months.'
             raise InputError(f"{text} Give one column of dates, such as 2024-03, 2024-Q1 or 2024-W10.", "bad-date")
         pairs = zip(displayed_names(years.cells), np.minimum(numbers, 12).tolist(), strict=True)
         return Cells([f"{year}-{month:02}" for year, month in pairs])
@@ -68,44 +72,47 @@ def with_their_months(years: Column, sheet: Sheet) -> Cells | None:
 
 
 def quantity_columns(columns: Iterable[Column]) -> list[Column]:
-    """Those whose headers say most surely that they hold the units that went out. More than one is a doubt."""
-    named = (own for own in columns if SAYS_QUANTITY.search(own.name) or SAYS_GOING_OUT.search(own.name))
-    numeric = [own for own in named if own.cells.is_mostly_numbers and not _SAYS_NO_QUANTITY.search(own.name)]
-    least = min(map(_doubt_about_a_quantity, numeric), default=None)
-    surest = [own for own in numeric if _doubt_about_a_quantity(own) == least]
-    return [own for own in surest if own is surest[0] or own.cells.values != surest[0].cells.values]
+    """The columns whose headers say most surely that they hold the units issued. The user chooses among several."""
+    named = (c for c in columns if SAYS_QUANTITY.search(c.name) or SAYS_GOING_OUT.search(c.name))
+    numeric = [c for c in named if c.cells.is_mostly_numbers and not _SAYS_NOT_A_QUANTITY.search(c.name)]
+    least = min(map(_quantity_rank, numeric), default=None)
+    surest = [c for c in numeric if _quantity_rank(c) == least]
+    return [c for c in surest if c is surest[0] or c.cells.values != surest[0].cells.values]
 
 
-def other_figures(columns: Iterable[Column]) -> list[Column]:
-    """The columns of numbers that nothing shows to be money, a date or a code."""
-    figures = (own for own in columns if own.cells.is_mostly_numbers and not is_physical(own.unit))
-    unexplained = (own for own in figures if not (is_label(own.name) or names_a_resource(own.header)))
-    patterns = (_SAYS_NO_QUANTITY, _SAYS_NO_FIGURE, _SAYS_DATE)
-    return [own for own in unexplained if not any(pattern.search(own.name) for pattern in patterns)]
+def possible_quantity_columns(columns: Iterable[Column]) -> list[Column]:
+    """The columns of numbers that could be a ledger's quantities, as they are not plainly money, dates or codes."""
+    figures = (c for c in columns if c.cells.is_mostly_numbers and not is_physical(c.unit))
+    unexplained = (c for c in figures if not (is_label(c.name) or names_a_resource(c.header)))
+    patterns = (_SAYS_NOT_A_QUANTITY, _SAYS_A_CODE, _SAYS_DATE)
+    return [c for c in unexplained if not any(pattern.search(c.name) for pattern in patterns)]
 
 
-def _doubt_about_a_quantity(column: Column) -> tuple[int, bool]:
-    """A header such as "Issue slip" says what it is about, and not that it counts. It comes after a plain "Qty"."""
+def _quantity_rank(column: Column) -> tuple[int, bool]:
+    """A sort key, lowest for the likeliest quantity. "Issue slip" names the issue but no count, so it follows "Qty"."""
     says_it_counts = bool(SAYS_QUANTITY.search(column.name) or SAYS_GOING_OUT.fullmatch(column.name))
-    return (_doubt_about(column) if says_it_counts else 1), not says_it_counts
+    return (_rank(column) if says_it_counts else 1), not says_it_counts
 
 
-def _doubt_about(column: Column) -> int:
-    """How unlikely this column is to be about the issue itself, and not its request or a receipt."""
+def _rank(column: Column) -> int:
+    """A sort key: 0 for a header about the issue itself, 2 for a request, a receipt or the like, and otherwise 1."""
     if SAYS_GOING_OUT.search(column.name):
         return 0
-    return 2 if _SAYS_SOMETHING_ELSE.search(column.name) else 1
+    return 2 if _SAYS_ANOTHER_EVENT.search(column.name) else 1
 
 
 def repeated_part_column(sheet: Sheet) -> Column | None:
-    """The column that names the parts, if each has several rows as it would in a ledger."""
-    named = [own for own in plain_columns(sheet) if NAMES_A_PART.search(own.name)]
-    repeated = [own for own in named if 0 < 2 * len(keys_in(own.cells)) <= own.filled.sum()]
-    return max(repeated, key=lambda own: (len(keys_in(own.cells)), is_label(own.name)), default=None)
+    """The column that names the parts, if they average two rows or more as in a ledger. Otherwise None."""
+    named = [column for column in plain_columns(sheet) if NAMES_A_PART.search(column.name)]
+    repeated = [column for column in named if 0 < 2 * len(keys_in(column.cells)) <= column.filled.sum()]
+    return max(repeated, key=lambda column: (len(keys_in(column.cells)), is_label(column.name)), default=None)
 
 
-def parts_in_a_ledger(ledger: Sheet, key: str, of_each_row: Container[str], schema: Schema) -> Sheet:
-    """A parts table, with the first row of each key and the columns that are about the part."""
+def parts_table_from_ledger(ledger: Sheet, key: str, movement_headers: Container[str], schema: Schema) -> Sheet:
+    """A parts table made from a ledger: the first row of each part, and the columns that describe the part.
+
+    `key` is the header of the parts, and `movement_headers` are those that describe a single movement.
+    """
     keys = ledger.columns[ledger.find(key, "[history] on")]
     part_of_row = distinct_keys(keys)[1]
     kept = {}
@@ -113,9 +120,9 @@ def parts_in_a_ledger(ledger: Sheet, key: str, of_each_row: Container[str], sche
     for index, (header, cells) in enumerate(zip(ledger.headers, ledger.columns, strict=True)):
         known = schema.likeliest(header)
         is_a_figure = names_a_resource(header) or (known and known.spec.kind != "text")
-        if header not in of_each_row and not varies_in_a_part(cells, keys):
+        if header not in movement_headers and not varies_within_a_part(cells, keys):
             kept[index] = cells
-        elif header not in of_each_row and is_a_figure:
+        elif header not in movement_headers and is_a_figure:
             kept[index], fault = _one_for_each_part(cells, part_of_row, ledger.row_numbers)
             lookups[header] = Lookup(ledger.source, key, np.zeros(len(keys), np.int64), (fault,))
     headers = [ledger.headers[index] for index in kept]
@@ -125,7 +132,7 @@ def parts_in_a_ledger(ledger: Sheet, key: str, of_each_row: Container[str], sche
 
 
 def _one_for_each_part(cells: Cells, part_of_row: Ints, row_numbers: Ints) -> tuple[Cells, Fault]:
-    """Each row gets its part's first figure. The fault is for the parts that have another too."""
+    """The column with each part's first figure in all its rows, and the fault of the parts whose rows differ."""
     figures: dict[int, object] = {}
     for part, cell in zip(part_of_row.tolist(), cells.values, strict=True):
         if cell != "":

@@ -1,4 +1,4 @@
-"""Matching the rows of two tables by a key, however each table has stored it."""
+"""Pairs the rows of two tables by a key, such as a part number, ignoring case, outer spaces and leading zeros."""
 
 import re
 from collections import Counter
@@ -11,7 +11,7 @@ from relmilp.model.names import displayed_name, displayed_names
 from relmilp.notation.cells import Cells
 from relmilp.notation.numbers import with_a_leading_minus
 
-#: The key of a row that is blank, or that the other table lacks.
+#: In place of a row's index, where its key is blank or the other table lacks it.
 NO_MATCH = -1
 #: What the keys `only` and `kinds` call a cell with nothing in it.
 BLANK = "(blank)"
@@ -19,7 +19,7 @@ _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(\.0)?")
 
 
 def distinct_keys(cells: Cells) -> tuple[list[str], Ints]:
-    """The keys, whatever their case and outer spaces, and each row's place among them."""
+    """The distinct keys in a column, ignoring case and outer spaces, and each row's index among them."""
     texts = cells.values if cells.types == {str} else displayed_names(cells)
     spellings = list(dict.fromkeys(texts))
     places: dict[str, int] = {}
@@ -28,19 +28,21 @@ def distinct_keys(cells: Cells) -> tuple[list[str], Ints]:
     return list(places), np.fromiter(map(place_of.__getitem__, texts), np.int64, len(texts))
 
 
-def as_a_number(key: str) -> str:
-    """As a spreadsheet would keep it: "123" for "000123". Any other key stays as it is."""
-    return match[1] if key[:1].isdigit() and (match := _WHOLE_NUMBER.fullmatch(key)) else key
+def without_leading_zeros(key: str) -> str:
+    """A numeric key as a spreadsheet would store it: "123" for "000123" or "123.0". Any other key is unchanged."""
+    match = key[:1].isdigit() and _WHOLE_NUMBER.fullmatch(key)
+    return match[1] if match else key
 
 
 def _codes(ours: Cells, theirs: Cells) -> tuple[Ints, Ints]:
     """For the rows of each table, a number that is the same for the same key."""
     our_keys, our_places = distinct_keys(ours)
     their_keys, their_places = distinct_keys(theirs)
-    our_numbers = list(map(as_a_number, our_keys))
-    their_numbers = list(map(as_a_number, their_keys))
+    our_numbers = list(map(without_leading_zeros, our_keys))
+    their_numbers = list(map(without_leading_zeros, their_keys))
     # Where either table has both "0123" and "123", the zeros tell two parts apart.
-    ambiguous = {number for own in (our_numbers, their_numbers) for number, count in Counter(own).items() if count > 1}
+    most_spellings = Counter(our_numbers) | Counter(their_numbers)
+    ambiguous = {number for number, count in most_spellings.items() if count > 1}
     exact = {key: code for code, key in enumerate(our_keys) if key}
     by_number = {number: code for code, number in enumerate(our_numbers) if number and number not in ambiguous}
     their_codes = [
@@ -51,13 +53,12 @@ def _codes(ours: Cells, theirs: Cells) -> tuple[Ints, Ints]:
 
 
 def matched(ours: Sequence[Cells], theirs: Sequence[Cells]) -> tuple[Ints, Ints]:
-    """Match on one or more pairs of columns.
+    """Match the rows of two tables on one or more pairs of key columns.
 
-    Returns:
-        For each of our rows, and then for each of theirs: the first of our rows with that key, or NO_MATCH.
+    Returns two arrays, for our rows and for theirs. Each gives the first of our rows with the same key, or NO_MATCH.
     """
     size = len(ours[0])
-    codes = np.array([np.concatenate(_codes(own, other)) for own, other in zip(ours, theirs, strict=True)])
+    codes = np.array([np.concatenate(_codes(*pair)) for pair in zip(ours, theirs, strict=True)])
     combined = codes[0] if len(codes) == 1 else np.unique(codes, axis=1, return_inverse=True)[1].ravel()
     first = np.full(combined.max() + 2, NO_MATCH)
     first[combined[:size][::-1]] = np.arange(size)[::-1]
@@ -66,42 +67,43 @@ def matched(ours: Sequence[Cells], theirs: Sequence[Cells]) -> tuple[Ints, Ints]
 
 
 def places_among(names: Sequence[str], cells: Cells) -> Ints:
-    """For each cell, the place in `names` of the one that it matches, or NO_MATCH."""
+    """For each cell, the index of the name that it matches in `names`, or NO_MATCH."""
     return matched([Cells([*names])], [cells])[1]
 
 
 def near_misses(ours: Cells, theirs: Cells, our_rows: Flags, their_rows: Flags) -> list[tuple[str, str]]:
-    """Among these rows, the pairs of keys that differ only in their signs, spaces and leading zeros."""
+    """The pairs of keys, among these rows of two tables, that differ only in punctuation, spaces and leading zeros."""
 
     def loosely(cells: Cells, rows: Flags) -> dict[str, str]:
         keys = displayed_names(Cells(list(dict.fromkeys(cells[row] for row in np.flatnonzero(rows).tolist()))))
         return {re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", key.casefold()): key for key in keys}
 
-    other = loosely(theirs, their_rows)
-    own = loosely(ours, our_rows) if other else {}
-    return sorted((own[key], other[key]) for key in own.keys() & other.keys() if key)
+    their_keys = loosely(theirs, their_rows)
+    our_keys = loosely(ours, our_rows) if their_keys else {}
+    return sorted((our_keys[key], their_keys[key]) for key in our_keys.keys() & their_keys.keys() if key)
 
 
 def rows_with(cells: Cells, values: Sequence[object]) -> tuple[Flags, list[str]]:
-    """The rows with any of these values, where "<0" and ">0" stand for a sign; and the values that none has."""
+    """The rows whose cell is any of `values`, and the values that no row has. "<0" and ">0" match by sign."""
     keys, key_of_row = distinct_keys(cells)
-    # A flag parts its values at the commas, though one may have its own.
+    # A flag's values are split at commas, but one value may contain a comma.
     whole = ",".join(map(str, values))
     values = [whole] if whole.strip().casefold() in keys else values
-    wanted = ["" if key == BLANK else as_a_number(key) for key in distinct_keys(Cells(list(values)))[0]]
-    is_negative = [with_a_leading_minus(key).startswith("-") for key in keys]
-    found = [{as_a_number(key), "<0" if minus else ">0"} for key, minus in zip(keys, is_negative, strict=True)]
-    absent = [value for value in wanted if not any(value in own for own in found)]
-    return np.array([not own.isdisjoint(wanted) for own in found])[key_of_row], absent
+    wanted = ["" if key == BLANK else without_leading_zeros(key) for key in distinct_keys(Cells(list(values)))[0]]
+    signs = ("<0" if with_a_leading_minus(key).startswith("-") else ">0" for key in keys)
+    values_of_keys = [{without_leading_zeros(key), sign} for key, sign in zip(keys, signs, strict=True)]
+    absent = [value for value in wanted if not any(value in matches for matches in values_of_keys)]
+    is_wanted = np.array([not matches.isdisjoint(wanted) for matches in values_of_keys])
+    return is_wanted[key_of_row], absent
 
 
 def values_among(cells: Cells, rows: Flags) -> list[str]:
-    """Each once, as the key `only` names them."""
+    """The distinct values in these rows of a column, spelt as the key `only` takes them."""
     return list(dict.fromkeys(displayed_name(cells[row]) or BLANK for row in np.flatnonzero(rows).tolist()))
 
 
-def varies_in_a_part(column: Cells, parts: Cells) -> bool:
-    """Whether the rows of some part differ in it. If not, it says something of the part and not of the row."""
+def varies_within_a_part(column: Cells, parts: Cells) -> bool:
+    """Whether the rows of some part differ in this column. If not, the column describes the part and not the row."""
     values, value_of_row = distinct_keys(column)
     keys, part_of_row = distinct_keys(parts)
     return len(np.unique(part_of_row * len(values) + value_of_row)) > len(keys)

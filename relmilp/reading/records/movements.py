@@ -1,6 +1,7 @@
-"""The kinds of movement that a ledger names: issues, returns, and those that are no demand, such as receipts.
+"""Step 2 of reading a ledger: decide which rows are demand, and with what sign.
 
-The numbers are SAP's movement types: 2xx is consumption, and 1xx, 3xx, 5xx and 7xx are receipts, transfers and counts.
+Each kind of movement is an issue, a return, or no demand, as a receipt is. The numbers in the patterns are SAP's
+movement types: 2xx is consumption, and 1xx, 3xx, 5xx and 7xx are receipts, transfers and counts.
 """
 
 import re
@@ -18,23 +19,26 @@ from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
 from relmilp.reading.records.links import plain_columns
-from relmilp.reading.records.matching import BLANK, distinct_keys, values_among, varies_in_a_part
+from relmilp.reading.records.matching import BLANK, distinct_keys, values_among, varies_within_a_part
+from relmilp.reading.records.stock_rows import count_only_the_rest
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import Sheet
 
 Meaning = Literal["issue", "return", "no demand", "unknown"]
-#: What the key `kinds` may call one.
+#: The meanings that the key `kinds` may give to a kind of movement.
 MEANINGS: tuple[Meaning, ...] = ("issue", "return", "no demand")
 
 _MOST_KINDS = 200
-# A column with no telling header or word is suspect only if it has so few values.
+# A column with no known header or word may hold kinds of movement only if it has at most this many values.
 _MOST_CODES = 12
 _SAYS_KIND = re.compile(
     r"(^|_)(type|movement|mvt|mvmt|mv_t|transaction|txn|trans|direction|action|vorgang|bewegungsart|bwart|bw_?a)(_|$)"
 )
 _OF_SOMETHING_ELSE = re.compile(r"(^|_)(order|work|wo|job|maint\w*|material|item|part|date|id|no|number|qty)(_|$)")
-_SAYS_NO_KIND = re.compile(
-    r"remark|comment|bemerkung|descr|name|sign(ed|ature)|initials|user|technician|employee|plant|werk|site|warehouse|location|lager|store"
+_REMARK = "remark|comment|bemerkung"
+_SAYS_NOT_A_KIND = re.compile(
+    rf"{_REMARK}|descr|name|sign(ed|ature)|initials|user|technician|employee"
+    r"|plant|werk|site|warehouse|location|lager|store"
     r"|cent(re|er)|department|machine|equipment|asset|currency|supplier|vendor|customer|shift|date|month|year|period"
     r"|(^|_)(notes?|by|to|bin|area|line|dept|uom|units?|me|sloc|order|wo|job)(_|$)"
 )
@@ -42,7 +46,7 @@ _NO_DEMAND = re.compile(
     r"\b(rece[ip]|adj|transf(?!orm)|vendor|supplier|purchas(?!ed)|stocktake|opening|zugang|umbuch|inventur)|eingang"
     r"|\b(counts?|counting|gr|grn|rcv|rcpt|po|rtv|goods[ -]in)\b|^(in|we|[1357]\d\d)$"
 )
-ADJUSTMENT = re.compile(r"(?i)^(?!.*positive).*\badj")
+_ADJUSTMENT = re.compile(r"(?i)^(?!.*positive).*\badj")
 _RETURN = re.compile(r"return(?!able)|revers|r(ü|ue)ck|storno|^(ret|rtn|2\d2)$")
 _ISSUE = re.compile(
     r"(?<!free[ -])issue|consum(?!able)|usage|withdrawal|ausgang|abgang|entnahme|verbrauch|^(out|gi|iss|wa|2\d1)$"
@@ -56,12 +60,12 @@ _MOST_RETURNED = 0.2
 _MOST_KINDS_OFFERED = 6
 _VOID = re.compile(r"(?i)cancel+ed|void(ed)?|deleted|rejected|planned|reserved|storniert")
 _SIGNS = {"below": "<0", "above": ">0"}
-_ANSWERS = {"issue": "It is an issue", "return": "A return", "no demand": "No demand"}
+_ANSWERS = {"issue": "Count it as an issue", "return": "Count it as a return", "no demand": "Leave it out"}
 
 
 @dataclass(frozen=True)
 class Movements:
-    """A ledger's column of kinds."""
+    """A ledger's column of movement types, with the meaning of each kind."""
 
     header: str
     #: Each kind as it is first written, and what it means.
@@ -71,49 +75,59 @@ class Movements:
 
     @property
     def known_meanings(self) -> int:
+        """How many of the meanings issue, return and no demand occur among the kinds."""
         return len(set(self.meanings) - {"unknown"})
 
     def rows_that_are(self, meaning: Meaning) -> Flags:
+        """For each row, whether its kind of movement has this meaning."""
         return np.asarray(np.equal(self.meanings, meaning)[self.kind_of_row])
 
     def kinds_among(self, rows: Flags) -> list[str]:
+        """The distinct kinds of movement in these rows."""
         return [self.kinds[kind] for kind in np.flatnonzero(np.bincount(self.kind_of_row[rows]))]
 
 
 def movements_in(columns: Iterable[Column], parts: Cells, given: Mapping[str, Meaning]) -> Movements | None:
-    """The column of kinds in a ledger whose column of keys is `parts`, or None. `given` is the key `kinds`.
+    """Find a ledger's column of movement types, or None. `parts` is its column of keys, and `given` is the key `kinds`.
 
-    A column qualifies by its header or by its cells. The one with the most known meanings is taken, and of two such,
+    A column qualifies by its header or by its cells. The one with the most known meanings is taken, and a tie goes to
     the one whose header says so.
     """
-    found = []
+    candidates = []
     for column in columns:
         is_named = bool(_SAYS_KIND.search(column.name) and not _OF_SOMETHING_ELSE.search(column.name))
-        is_a_remark = re.search("remark|comment|bemerkung|note", column.name)
+        is_a_remark = re.search(f"{_REMARK}|note", column.name)
         # A number is a kind only under a header that says so, or on the user's word.
-        may_be_one = not column.cells.is_mostly_numbers or _SAYS_KIND.search(column.name) or given
-        if is_a_remark or not may_be_one or not (own := _as_movements(column, given)):
+        may_hold_kinds = not column.cells.is_mostly_numbers or _SAYS_KIND.search(column.name) or given
+        movements = _as_movements(column, given) if may_hold_kinds and not is_a_remark else None
+        if not movements:
             continue
-        said = sum(kind.casefold() in given for kind in own.kinds)
-        if column.cells.is_mostly_numbers and not (_SAYS_KIND.search(column.name) or said == len(given)):
+        given_kinds = sum(kind.casefold() in given for kind in movements.kinds)
+        if column.cells.is_mostly_numbers and not (_SAYS_KIND.search(column.name) or given_kinds == len(given)):
             continue
-        has_issues = own.known_meanings > 1 or ("issue" in own.meanings and len(own.kinds) <= _MOST_CODES)
-        if is_named or said or (has_issues and column.filled.mean() > 0.5 and varies_in_a_part(column.cells, parts)):
-            found.append(((said, own.known_meanings, is_named), own))
-    return max(found, key=lambda pair: pair[0])[1] if found else None
+        has_issues = movements.known_meanings > 1 or (
+            "issue" in movements.meanings and len(movements.kinds) <= _MOST_CODES
+        )
+        if (
+            is_named
+            or given_kinds
+            or (has_issues and column.filled.mean() > 0.5 and varies_within_a_part(column.cells, parts))
+        ):
+            candidates.append(((given_kinds, movements.known_meanings, is_named), movements))
+    return max(candidates, key=lambda pair: pair[0])[1] if candidates else None
 
 
-def columns_of_codes(columns: Iterable[Column], parts: Cells) -> Iterator[Movements]:
-    """Those that could be of kinds that relmilp has no words for: a few texts, of which some part has several."""
+def _columns_of_codes(columns: Iterable[Column], parts: Cells) -> Iterator[Movements]:
+    """The columns that could be movement types in unknown codes: a few texts, of which some part has several."""
     for column in columns:
         is_a_code = not column.cells.is_mostly_numbers or re.search("code|reason", column.name)
-        own = _as_movements(column, {}) if is_a_code and not _SAYS_NO_KIND.search(column.name) else None
-        if own and len(own.kinds) <= _MOST_CODES and varies_in_a_part(column.cells, parts):
-            yield own
+        movements = _as_movements(column, {}) if is_a_code and not _SAYS_NOT_A_KIND.search(column.name) else None
+        if movements and len(movements.kinds) <= _MOST_CODES and varies_within_a_part(column.cells, parts):
+            yield movements
 
 
 def _as_movements(column: Column, given: Mapping[str, Meaning]) -> Movements | None:
-    """None unless the column has a few distinct values."""
+    """The column read as movement types. None unless it has only a few distinct values."""
     if not 0 < len(column.cells.counts) <= _MOST_KINDS:
         return None
     keys, kind_of_row = distinct_keys(column.cells)
@@ -122,13 +136,16 @@ def _as_movements(column: Column, given: Mapping[str, Meaning]) -> Movements | N
     usual = list(map(_meaning, keys))
     if {"issue", "unknown"}.isdisjoint(usual):
         # A store that books no issues may book them as adjustments.
-        usual = ["unknown" if ADJUSTMENT.search(key) else own for key, own in zip(keys, usual, strict=True)]
-    meanings = [given.get(key or BLANK) or own for key, own in zip(keys, usual, strict=True)]
+        usual = ["unknown" if _ADJUSTMENT.search(key) else meaning for key, meaning in zip(keys, usual, strict=True)]
+    meanings = [given.get(key or BLANK) or meaning for key, meaning in zip(keys, usual, strict=True)]
     return Movements(column.header, kinds, meanings, kind_of_row)
 
 
 def _meaning(kind: str) -> Meaning:
-    """A "return to vendor" is no return, and an "issue reversal" no issue. A "transfer issue" could be either."""
+    """What a kind of movement means, judged by its words.
+
+    A "return to vendor" is not a return, and an "issue reversal" is not an issue. A "transfer issue" is unknown.
+    """
     if _NO_DEMAND.search(kind):
         return "unknown" if _ISSUE.search(kind) else "no demand"
     # Any other word may turn it round, as in "core return" and "issue cancelled".
@@ -140,10 +157,11 @@ def _meaning(kind: str) -> Meaning:
     return "issue" if _ISSUE.search(kind) else "unknown"
 
 
-class Kinds:
-    """The kinds of movement in a ledger whose column of keys is `parts`.
+class DemandRows:
+    """Decides which rows of a ledger are demand and with what sign, and asks about those in doubt.
 
-    `given` is the key `kinds`, `taken` the headers that mean something else, and `chosen_by` those in the key `only`.
+    `parts` is the ledger's column of keys, `given` the key `kinds`, `taken` the headers that mean something else, and
+    `chosen_by` the headers in the key `only`.
     """
 
     def __init__(
@@ -153,7 +171,7 @@ class Kinds:
         self._parts = parts
         self._given = given
         self._chosen_by = chosen_by
-        self._columns = [own for own in plain_columns(sheet) if own.header not in taken and own.cells is not parts]
+        self._columns = [c for c in plain_columns(sheet) if c.header not in taken and c.cells is not parts]
         self.movements = movements_in(self._columns, parts, given)
         self.diagnostics: list[Diagnostic] = []
         present = [kind.casefold() for kind in self.movements.kinds] if self.movements else []
@@ -162,25 +180,25 @@ class Kinds:
 
     @property
     def may_be_demand(self) -> Flags:
-        """Whatever kinds the user has chosen with `only` do count."""
+        """For each row, whether its kind of movement may be demand. Kinds chosen with `only` always are."""
         if self.movements is None or self.movements.header in self._chosen_by:
             return np.ones(len(self._parts), np.bool_)
         return ~self.movements.rows_that_are("no demand")
 
-    def signed(self, quantity: Floats, counts: Flags) -> Floats:
-        """With issues above 0 and returns below. `counts` marks the rows that are counted."""
-        issues = counts
-        if self.movements and (self.movements.rows_that_are("issue") & counts).any():
-            issues = self.movements.rows_that_are("issue") & counts
+    def signed(self, quantity: Floats, is_counted: Flags) -> Floats:
+        """The rows' quantities with issues above 0 and returns below, whichever signs the ledger uses."""
+        issues = is_counted
+        if self.movements and (self.movements.rows_that_are("issue") & is_counted).any():
+            issues = self.movements.rows_that_are("issue") & is_counted
         if (quantity[issues] < 0).sum() > (quantity[issues] > 0).sum():
             self.diagnostics.append(note("signs-turned", f"In {self._sheet.source}, issues are negative."))
             quantity = -quantity
-        return self._with_returns_negative(self.movements, quantity, counts) if self.movements else quantity
+        return self._with_returns_negative(self.movements, quantity, is_counted) if self.movements else quantity
 
-    def _with_returns_negative(self, movements: Movements, quantity: Floats, counts: Flags) -> Floats:
-        """Each kind of return has its usual sign, and a row with the other sign reverses a return."""
+    def _with_returns_negative(self, movements: Movements, quantity: Floats, is_counted: Flags) -> Floats:
+        """Make the usual sign of each kind of return negative. A row with the other sign reverses a return."""
         source = self._sheet.source
-        returns = movements.rows_that_are("return") & counts
+        returns = movements.rows_that_are("return") & is_counted
         for kind in np.unique(movements.kind_of_row[returns]).tolist():
             rows = returns & (movements.kind_of_row == kind)
             what = f'rows of "{movements.kinds[kind]}"'
@@ -196,68 +214,77 @@ class Kinds:
             self.diagnostics.append(note("ledger-read", text))
         return quantity
 
-    def questions(self, quantity: Floats, counts: Flags, header: str | None) -> Iterator[Diagnostic]:
-        """About the rows that count and may be no demand. `quantity` is signed, and from the column `header`."""
+    def questions(self, quantity: Floats, is_counted: Flags, header: str | None) -> Iterator[Diagnostic]:
+        """Ask about counted rows that may not be demand. `quantity` is signed, and comes from the column `header`."""
         movements = self.movements
-        yield from self._about_void_rows(counts)
+        yield from self._about_void_rows(is_counted)
         if movements and len(movements.kinds) > 1 and movements.header not in self._chosen_by:
-            yield from self._about_unknown_kinds(movements, counts)
-            yield from self._about_large_adjustments(movements, quantity, counts)
-        elif not movements and not (about_codes := list(self._about_codes(counts))):
-            yield from self._about_receipts(quantity[counts], header)
+            yield from self._about_unknown_kinds(movements, is_counted)
+            yield from self._about_large_adjustments(movements, quantity, is_counted)
         elif not movements:
-            yield from about_codes
+            about_codes = list(self._about_codes(is_counted))
+            yield from about_codes or self._about_receipts(quantity[is_counted], header)
 
-    def _about_unknown_kinds(self, movements: Movements, counts: Flags) -> Iterator[Diagnostic]:
-        for kind in sorted(movements.kinds_among(movements.rows_that_are("unknown") & counts)):
-            yield self._about(movements, kind, (movements.kind_of_row == movements.kinds.index(kind)) & counts)
+    def _about_unknown_kinds(self, movements: Movements, is_counted: Flags) -> Iterator[Diagnostic]:
+        for kind in sorted(movements.kinds_among(movements.rows_that_are("unknown") & is_counted)):
+            yield self._about_a_kind(
+                movements, kind, (movements.kind_of_row == movements.kinds.index(kind)) & is_counted
+            )
 
-    def _about_large_adjustments(self, movements: Movements, quantity: Floats, counts: Flags) -> Iterator[Diagnostic]:
-        """Some stores book their issues as adjustments."""
-        issued = quantity[counts & (quantity > 0)].sum()
+    def _about_large_adjustments(
+        self, movements: Movements, quantity: Floats, is_counted: Flags
+    ) -> Iterator[Diagnostic]:
+        """Ask about adjustments that are large beside the issues, since some stores book their issues that way."""
+        issued = quantity[is_counted & (quantity > 0)].sum()
         for place, kind in enumerate(movements.kinds):
             rows = movements.kind_of_row == place
-            is_an_adjustment = ADJUSTMENT.search(kind) and kind.casefold() not in self._given
+            is_an_adjustment = _ADJUSTMENT.search(kind) and kind.casefold() not in self._given
             if is_an_adjustment and quantity[rows].sum() > _MOST_RETURNED * issued:
-                yield self._about(movements, kind, rows)
+                yield self._about_a_kind(movements, kind, rows)
 
-    def _about(self, movements: Movements, kind: str, rows: Flags) -> Diagnostic:
-        text = (
-            f'in {self._sheet.source}, column "{movements.header}" has "{kind}" in {counted(int(rows.sum()), "row")}.'
-        )
+    def _about_a_kind(self, movements: Movements, kind: str, rows: Flags) -> Diagnostic:
+        row_count = counted(int(rows.sum()), "row")
+        text = f'in {self._sheet.source}, column "{movements.header}" has "{kind}" in {row_count}.'
+        text += " What kind of movement is it?"
         answers = (remedy(label, kinds={kind: meaning}) for meaning, label in _ANSWERS.items())
         numbers = self._sheet.row_numbers[rows]
-        return ask("kind-of-movement", f"{text} What is it?", *answers, column=movements.header, rows=numbers)
+        return ask("kind-of-movement", text, *answers, column=movements.header, rows=numbers)
 
-    def _about_codes(self, counts: Flags) -> Iterator[Diagnostic]:
+    def _about_codes(self, is_counted: Flags) -> Iterator[Diagnostic]:
         # A column with cancelled rows has a question of its own.
-        for own in columns_of_codes((c for c in self._columns if not _VOID.search(c.cells.text)), self._parts):
-            if own.header not in self._chosen_by and len(kinds := sorted(own.kinds_among(counts))) > 1:
-                text = f'in {self._sheet.source}, column "{own.header}" has {listing(kinds, 12)}. Are all those issues?'
-                text += f" To tell returns too, give {spelt(kinds={kinds[0]: 'issue'})} and the like."
-                choices = [remedy(f'Count only "{kind}"', only=self._sheet.only(own.header, [kind])) for kind in kinds]
-                every = confirmation("kind-of-movement", own.header, "Count them all")
-                yield ask("kind-of-movement", text, *choices[:_MOST_KINDS_OFFERED], every, column=own.header)
+        columns = (column for column in self._columns if not _VOID.search(column.cells.text))
+        for codes in _columns_of_codes(columns, self._parts):
+            header = codes.header
+            kinds = sorted(codes.kinds_among(is_counted))
+            if header not in self._chosen_by and len(kinds) > 1:
+                text = f'in {self._sheet.source}, column "{header}" has {listing(kinds, 12)}. Are they all issues?'
+                text += f" If some are returns, say what each one is, as in {spelt(kinds={kinds[0]: 'issue'})}."
+                choices = [remedy(f'Count only "{kind}"', only=self._sheet.only(header, [kind])) for kind in kinds]
+                count_all = confirmation("kind-of-movement", header, "Count them all")
+                yield ask("kind-of-movement", text, *choices[:_MOST_KINDS_OFFERED], count_all, column=header)
 
     def _about_receipts(self, quantity: Floats, header: str | None) -> Iterator[Diagnostic]:
-        most, fewer = quantity[quantity > 0].sum(), -quantity[quantity < 0].sum()
-        if header and header not in self._chosen_by and fewer > _MOST_RETURNED * most:
-            text = f"in {self._sheet.source}, {fewer:,.0f} units have one sign and {most:,.0f} the other."
-            text += " That is more like receipts than returns."
+        issued = quantity[quantity > 0].sum()
+        returned = -quantity[quantity < 0].sum()
+        if header and header not in self._chosen_by and returned > _MOST_RETURNED * issued:
+            text = f"in {self._sheet.source}, {returned:,.0f} units have one sign and {issued:,.0f} the other."
+            text += " That is too many for returns, so they may be receipts."
             choices = (
                 remedy(f"Count only the rows {word} 0", only=self._sheet.only(header, [sign]))
                 for word, sign in _SIGNS.items()
             )
             yield doubt("kind-of-movement", text, *choices, column=header)
 
-    def _about_void_rows(self, counts: Flags) -> Iterator[Diagnostic]:
-        of_kinds = self.movements.header if self.movements else None
+    def _about_void_rows(self, is_counted: Flags) -> Iterator[Diagnostic]:
+        kinds_header = self.movements.header if self.movements else None
         for column in self._columns:
-            if column.header in (of_kinds, *self._chosen_by) or not _VOID.search(column.cells.text):
+            if column.header in (kinds_header, *self._chosen_by) or not _VOID.search(column.cells.text):
                 continue
             is_void = column.cells.where(lambda cell: _VOID.fullmatch(str(cell)))
-            if (rows := self._sheet.row_numbers[is_void & counts]).size:
+            rows = self._sheet.row_numbers[is_void & is_counted]
+            if rows.size:
                 others = values_among(column.cells, ~is_void)
-                text = f'in {self._sheet.source}, {listed_rows(rows)}: "{column.header}" says that it did not happen.'
-                rest = remedy("Count only the rest", only=self._sheet.only(column.header, others))
+                place = f"in {self._sheet.source}, {listed_rows(rows)}"
+                text = f'{place}: "{column.header}" says that the movement did not happen.'
+                rest = count_only_the_rest(self._sheet, column.header, others)
                 yield doubt("kind-of-movement", text, rest, column=column.header, rows=rows)

@@ -1,4 +1,4 @@
-"""A history with a column for each period: which columns those are, in what order, and how long a period is."""
+"""Reads a history of demand with a column for each period: which columns, in what order, and how long a period is."""
 
 import re
 from collections.abc import Iterator
@@ -20,31 +20,37 @@ from relmilp.reading.table.sheet import Sheet
 _PLACE = "[history] columns"
 _FEWEST_PERIODS = 6
 _MONTHS_A_YEAR = 12
-# The demands that empty columns would have had, were they like the others.
+# Blank columns at the ends are put down to chance if, at the mean rate, they would hold fewer demands than this.
 _MOST_MISSING_BY_CHANCE = 10
 _ORDER_LABELS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 @dataclass(frozen=True)
 class PeriodColumns:
+    """The columns of a sheet that hold a history of demand, and the length of each one's period."""
+
     #: Their indices in the sheet, oldest first.
     indices: list[int]
     period: Period
     diagnostics: list[Diagnostic]
 
 
-def require_one_order(dates: Dates, place: str) -> None:
+def require_one_date_order(dates: Dates, place: str) -> None:
+    """Raise InputError, with a remedy for each order, if the dates could be read day first or month first."""
     if dates.example:
         choices = (remedy(f"Read them {_ORDER_LABELS[order]}", history={"date_order": order}) for order in dates.orders)
-        text = f'{place}: "{dates.example}" can be read in several ways, and no other date settles which.'
+        text = f'{place}: "{dates.example}" can be read in several ways, and no other date shows which is right.'
         raise InputError(text, "ambiguous-date", *choices)
 
 
 def period_columns(sheet: Sheet, keys: HistoryKeys) -> PeriodColumns:
-    """Raises InputError if the columns are not there, skip a period, or leave its length open."""
+    """Find the columns that `[history] columns` names, oldest first, and the length of their period.
+
+    Raises InputError if the columns are missing, skip a period, or do not show how long a period is.
+    """
     assert keys.columns is not None
     if isinstance(keys.columns, str):
-        first, last = period_ends(sheet, keys.columns, keys.date_order)
+        first, last = _period_ends(sheet, keys.columns, keys.date_order)
         indices = list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
     else:
         indices = list(dict.fromkeys(_find(sheet, header, keys.date_order) for header in keys.columns))
@@ -53,26 +59,29 @@ def period_columns(sheet: Sheet, keys: HistoryKeys) -> PeriodColumns:
     if np.isnat(dates.days[[0, -1]]).any():
         if keys.period is None:
             choices = (
-                remedy(f"Take {name}s", history={"period": name}) for name in ("month", "week", "quarter", "year")
+                remedy(f"Read them as {name}s", history={"period": name})
+                for name in ("month", "week", "quarter", "year")
             )
             raise InputError(f'{_PLACE}: "{headers[0]}" does not say how long a period is.', "bad-date", *choices)
         months = [month_in_header(header) or 0 for header in headers]
-        if all(months) and (breaks := np.flatnonzero(~np.isin(np.diff(months) % 12, (1, 11)))).size:
-            raise _gap(sheet, indices[breaks[0]], indices[breaks[0] + 1], keys.period)
+        breaks = np.flatnonzero(~np.isin(np.diff(months) % 12, (1, 11)))
+        if all(months) and breaks.size:
+            raise _gap_error(sheet, indices[breaks[0]], indices[breaks[0] + 1], keys.period)
         return PeriodColumns(indices, keys.period, [])
-    require_one_order(dates, _PLACE)
-    # A year's total may stand among its months.
+    require_one_date_order(dates, _PLACE)
+    # A year's total may lie among its months.
     is_a_period = ~np.isnat(dates.days) & _are_of_the_finest_grain(headers, dates, keys.date_order)
-    others = [header for header, is_one in zip(headers, is_a_period, strict=True) if not is_one]
-    notes = [note("history-read", f"Not counted in the history, since they are no periods: {listing(others)}.")]
+    others = [header for header, is_period in zip(headers, is_a_period, strict=True) if not is_period]
+    text = f"These columns are not periods, and are left out of the history: {listing(others)}."
+    notes = [note("history-read", text)] if others else []
     order = np.flatnonzero(is_a_period)[np.argsort(dates.days[is_a_period], kind="stable")]
     kept = [indices[place] for place in order]
     period = _checked_period(sheet, kept, dates.days[order], dates.grains, keys.period)
-    return PeriodColumns(kept, period, notes * bool(others))
+    return PeriodColumns(kept, period, notes)
 
 
-def _kept_periods(columns: list[Cells]) -> slice:
-    """Without the columns of blanks and zeros at either end, if there are more than chance would leave."""
+def _without_blank_ends(columns: list[Cells]) -> slice:
+    """The slice that drops columns of blanks and zeros at either end, if there are more than chance would leave."""
     demands = np.array([_count_of_demands(cells) for cells in columns])
     kept = np.flatnonzero(demands)
     if not kept.size or (len(columns) - 1 - np.ptp(kept)) * demands[kept].mean() < _MOST_MISSING_BY_CHANCE:
@@ -87,22 +96,28 @@ def _count_of_demands(cells: Cells) -> int:
     return int(np.count_nonzero(numbers[cells.filled]))
 
 
-def about_blank_ends(sheet: Sheet, found: PeriodColumns) -> Iterator[Diagnostic]:
-    """A sheet may be laid out for months that are still to come."""
-    kept = found.indices[_kept_periods([sheet.columns[index] for index in found.indices])]
-    if blank := [sheet.headers[index] for index in found.indices if index not in kept]:
-        text = f"no row has any use under {listing(blank)}, which counts as a time of no demand."
+def about_blank_ends(sheet: Sheet, periods: PeriodColumns) -> Iterator[Diagnostic]:
+    """Ask about blank periods at either end of a history, as in a sheet laid out for months that are still to come."""
+    kept = periods.indices[_without_blank_ends([sheet.columns[index] for index in periods.indices])]
+    if blank := [sheet.headers[index] for index in periods.indices if index not in kept]:
+        text = f"no part has any use recorded under {listing(blank)}, so that time counts as zero demand."
         span = f"{sheet.headers[kept[0]]}:{sheet.headers[kept[-1]]}"
-        yield doubt("gap-in-history", text, remedy("Leave that time out", history={"columns": span}))
+        yield doubt("gap-in-history", text, remedy("Leave those periods out", history={"columns": span}))
 
 
 def _dates_of(headers: list[str], order: str | None) -> Dates:
-    """Of the orders that fit, one that makes the headers follow each other is the one."""
+    """The dates that headers name. If several orders of day and month fit, one that makes them consecutive is taken."""
     dates = read_dates(Cells([*headers]), order, among_words=True)
-    fitting = (read_dates(Cells([*headers]), own, among_words=True) for own in dates.orders if dates.example)
-    regular = [own for own in fitting if _period_between(np.sort(own.days[~np.isnat(own.days)]))]
+    if not dates.example:
+        return dates
+    readings = (read_dates(Cells([*headers]), candidate, among_words=True) for candidate in dates.orders)
+    regular = [reading for reading in readings if _regular_period(np.sort(_known_days(reading)))]
     # Twelve firsts of the month are also twelve days of January, which nobody plans from.
-    return max(regular, key=lambda own: np.ptp(own.days[~np.isnat(own.days)]), default=dates)
+    return max(regular, key=lambda reading: np.ptp(_known_days(reading)), default=dates)
+
+
+def _known_days(dates: Dates) -> Days:
+    return dates.days[~np.isnat(dates.days)]
 
 
 def _are_of_the_finest_grain(headers: list[str], dates: Dates, order: str | None) -> list[bool]:
@@ -112,27 +127,30 @@ def _are_of_the_finest_grain(headers: list[str], dates: Dates, order: str | None
     return [read_dates(Cells([header]), order, among_words=True).grains == {finest} for header in headers]
 
 
-def _period_between(days: Days) -> Period | None:
-    """The longest period of which these dates, in order, are one after another."""
+def _regular_period(days: Days) -> Period | None:
+    """The longest period for which these sorted dates fall in consecutive periods, or None."""
     regular = (period for period in reversed(PERIODS.values()) if (np.diff(period.numbers_of(days)) == 1).all())
     return next(regular, None) if len(days) > 1 else None
 
 
 def _checked_period(sheet: Sheet, indices: list[int], days: Days, grains: set[str], given: Period | None) -> Period:
     finest = next(period for period in PERIODS.values() if period.name in grains)
-    told = (_period_between(days) if finest.name == "day" else finest) or given or _commonest_step(days)
-    if given and told != given:
-        text = f'[history] period is "{given.name}", but "{sheet.headers[indices[0]]}" and the next are {told.name}s.'
-        raise InputError(text, "bad-date", remedy(f"Take {told.name}s", history={"period": told.name}))
-    if (breaks := np.flatnonzero(np.diff(told.numbers_of(days)) != 1)).size:
-        raise _gap(sheet, indices[breaks[0]], indices[breaks[0] + 1], told)
-    return told
+    evident = _regular_period(days) if finest.name == "day" else finest
+    period = evident or given or _commonest_step(days)
+    if given and period != given:
+        first = sheet.headers[indices[0]]
+        text = f'[history] period is "{given.name}", but the columns from "{first}" on are {period.name}s.'
+        raise InputError(text, "bad-date", remedy(f"Read them as {period.name}s", history={"period": period.name}))
+    breaks = np.flatnonzero(np.diff(period.numbers_of(days)) != 1)
+    if breaks.size:
+        raise _gap_error(sheet, indices[breaks[0]], indices[breaks[0] + 1], period)
+    return period
 
 
-def _gap(sheet: Sheet, before: int, after: int, period: Period) -> InputError:
+def _gap_error(sheet: Sheet, before: int, after: int, period: Period) -> InputError:
     text = f'{_PLACE}: "{sheet.headers[after]}" is not the {period.name} after "{sheet.headers[before]}".'
     if between := sheet.headers[min(before, after) + 1 : max(before, after)]:
-        text += f" No {period.name} could be read in {listing(between, 4)}, which stands between them."
+        text += f" No {period.name} could be read in {listing(between, 4)}, which lies between them."
     return InputError(f"{text} Give each {period.name} one column, even if it is empty.", "bad-date")
 
 
@@ -141,19 +159,20 @@ def _commonest_step(days: Days) -> Period:
 
 
 def _find(sheet: Sheet, header: str, order: str | None) -> int:
-    """By its text, or by the date that it names."""
-    if header not in sheet.headers and not np.isnat(day := read_dates(Cells([header]), order).days[0]):
+    """The index of the column with this header, or else of the one column that names the same date."""
+    if header not in sheet.headers:
+        day = read_dates(Cells([header]), order).days[0]
         same = np.flatnonzero(read_dates(Cells([*sheet.headers]), order, among_words=True).days == day)
         if len(same) == 1:
             return int(same[0])
     return sheet.find(header, _PLACE)
 
 
-def period_ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
-    """A header may have colons of its own, as a time of day has."""
+def _period_ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
+    """The indices of the two columns in "FIRST:LAST". A header may itself contain colons, as a time of day does."""
     colons = [place for place, sign in enumerate(text) if sign == ":"]
     if not colons:
-        raise InputError(f'{_PLACE} is "{text}". Give the first and the last, as "JAN24:DEC25".', "bad-key")
+        raise InputError(f'{_PLACE} is "{text}". Give the first and last headers, such as "JAN24:DEC25".', "bad-key")
     middle = colons[len(colons) // 2]
     for place in colons:
         with suppress(InputError):
@@ -162,16 +181,16 @@ def period_ends(sheet: Sheet, text: str, order: str | None) -> tuple[int, int]:
 
 
 def likely_history(sheet: Sheet) -> dict[str, Any]:
-    """The keys of a history for the longest run of columns that are named like periods. Empty if that is short."""
+    """The keys of `history` for the longest run of columns that are headed like periods. Empty if the run is short."""
     return _history_by_dates(sheet) or _history_by_bare_months(sheet)
 
 
 def _history_by_bare_months(sheet: Sheet) -> dict[str, Any]:
     is_a_month = [month_in_header(header) is not None for header in sheet.headers]
-    months = [place for place, is_one in enumerate(is_a_month) if is_one]
+    months = [place for place, is_period in enumerate(is_a_month) if is_period]
     run = _longest_run(sheet, is_a_month)
     if len(months) >= _FEWEST_PERIODS and np.ptp(months) >= len(months) and len(run) < _MONTHS_A_YEAR:
-        # Other columns stand among them, such as a quarter's total.
+        # Other columns lie among them, such as a quarter's total.
         return {"columns": [sheet.headers[place] for place in months], "period": "month"}
     return {"columns": f"{run[0]}:{run[-1]}", "period": "month"} if len(run) >= _FEWEST_PERIODS else {}
 
@@ -180,15 +199,19 @@ def _history_by_dates(sheet: Sheet) -> dict[str, Any]:
     if sum(any(map(str.isdigit, header)) for header in sheet.headers) < _FEWEST_PERIODS:
         return {}
     dates = _dates_of(sheet.headers, None)
-    # A year's total may stand among its months, under a header that is no date.
+    # A year's total may lie among its months, under a header that is no date.
     is_a_period = [not np.isnat(day) or "total" in h.lower() for h, day in zip(sheet.headers, dates.days, strict=True)]
     dated = [place for place, day in enumerate(dates.days) if not np.isnat(day)] or [0]
-    run = _longest_run(sheet, [is_one and dated[0] <= place <= dated[-1] for place, is_one in enumerate(is_a_period)])
+    run = _longest_run(
+        sheet, [is_period and dated[0] <= place <= dated[-1] for place, is_period in enumerate(is_a_period)]
+    )
     if len(run) < _FEWEST_PERIODS:
         return {}
-    # Like periods may stand beyond other columns, as where each year came from a sheet of its own.
+    # Periods of the same length may lie beyond other columns, as where each year came from a sheet of its own.
     start = sheet.headers.index(run[0])
-    beyond = [sheet.headers[own] for own in dated if not all(is_a_period[min(own, start) : max(own, start) + 1])]
+    beyond = [
+        sheet.headers[place] for place in dated if not all(is_a_period[min(place, start) : max(place, start) + 1])
+    ]
     grains = _dates_of(run, None).grains
     if any(_dates_of([header], None).grains <= grains for header in beyond):
         return {"columns": [sheet.headers[place] for place in dated]}
@@ -196,16 +219,19 @@ def _history_by_dates(sheet: Sheet) -> dict[str, Any]:
 
 
 def period_headers(sheet: Sheet) -> list[str]:
-    """Those of the likely history."""
+    """The headers of the columns that look like the periods of a history, whether or not the problem uses them."""
     columns = likely_history(sheet).get("columns", [])
     if isinstance(columns, list):
         return columns
-    first, last = period_ends(sheet, columns, None)
+    first, last = _period_ends(sheet, columns, None)
     return sheet.headers[first : last + 1]
 
 
 def possible_histories(sheet: Sheet) -> list[dict[str, Any]]:
-    """More than one is a doubt, since some of the periods may be a forecast, or about something else."""
+    """The keys of `history` for each run of period columns that could be the demand.
+
+    If there are several the user must choose, since some may be a forecast, or about something else.
+    """
     whole = _history_by_dates(sheet)
     runs = _runs_of_periods(sheet) if whole else []
     parts = [{"columns": run} for run in runs if len(runs) > 1 and len(run) >= _FEWEST_PERIODS]
@@ -213,7 +239,7 @@ def possible_histories(sheet: Sheet) -> list[dict[str, Any]]:
 
 
 def _runs_of_periods(sheet: Sheet) -> list[list[str]]:
-    """A run ends at another column of its own table, and goes on only in a sheet with a like name."""
+    """The period headers in runs. A run ends at any other column, and continues in a similarly named sheet."""
     periods = set(period_headers(sheet))
     runs: dict[tuple[str, int], list[str]] = {}
     # For each table that has had a period, the other columns since its first.
@@ -221,19 +247,19 @@ def _runs_of_periods(sheet: Sheet) -> list[list[str]]:
     for header in sheet.headers:
         source = sheet.source_of(header)
         if header in periods:
-            runs.setdefault((without_its_period(source), others.setdefault(source, 0)), []).append(header)
+            runs.setdefault((without_digits(source), others.setdefault(source, 0)), []).append(header)
         elif source in others and "total" not in header.lower():
             others[source] += 1
     return list(runs.values())
 
 
-def without_its_period(name: str) -> str:
-    """What the sheets "Issues 2024" and "Issues 2025" have in common."""
+def without_digits(name: str) -> str:
+    """A name in lower case without its digits, which is the same for the sheets "Issues 2024" and "Issues 2025"."""
     return re.sub(r"\d", "", name).lower()
 
 
 def _longest_run(sheet: Sheet, is_a_period: list[bool]) -> list[str]:
-    """The headers of the most periods that stand side by side, less any blank ones at the ends."""
+    """The headers of the most periods that lie side by side, less any blank ones at the ends."""
     groups = groupby(range(len(is_a_period)), is_a_period.__getitem__)
     longest = max((list(run) for are_periods, run in groups if are_periods), key=len, default=[])
-    return [sheet.headers[index] for index in longest[_kept_periods([sheet.columns[index] for index in longest])]]
+    return [sheet.headers[index] for index in longest[_without_blank_ends([sheet.columns[index] for index in longest])]]

@@ -1,4 +1,7 @@
-"""The table of sites: its schema, and the key `sites` that says where it is."""
+"""The columns that a table of sites may have, and the key `sites`, which says where that table is.
+
+Its rows are read and checked in `reading/sites/sites.py`.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +17,7 @@ SITES = Schema(
         ColumnSpec(
             "site",
             "text",
-            "its name",
+            "the site's name",
             role="name",
             spellings="site_name base base_name location location_name station warehouse storeroom plant name",
             translations="standort lager werk sitio emplacement",
@@ -29,7 +32,7 @@ SITES = Schema(
         ColumnSpec(
             "ship_time",
             "time",
-            "from that site, with the time to order",
+            "the order and ship time from the site that resupplies it",
             role="source",
             fillers=FILLERS,
             spellings="shipping_time shipment_time transit transit_time transport_time transfer_time delivery_time "
@@ -38,17 +41,19 @@ SITES = Schema(
         ColumnSpec(
             "fleet",
             "count",
-            "the systems that it runs itself",
+            "the number of systems that the site itself runs",
             default=0,
             role="weight",
             spellings="fleet_size systems number_of_systems installed_base aircraft vehicles machines",
         ),
-        ColumnSpec("usage", "text", "the running time of each of them, such as 3000 h/y", spellings="usage_per_system"),
-        ColumnSpec("rate_factor", "factor", "multiplies their failure rates", default=1, most=1e6),
+        ColumnSpec(
+            "usage", "text", "the running time of each of its systems, such as 3000 h/y", spellings="usage_per_system"
+        ),
+        ColumnSpec("rate_factor", "factor", "multiplies the failure rates of its systems", default=1, most=1e6),
         ColumnSpec(
             SITE_TARGET,
             "fraction",
-            "their least availability",
+            "the least availability that its systems must have",
             spellings="target availability_target target_availability min_availability "
             "minimum_availability least_availability required_availability",
         ),
@@ -61,6 +66,8 @@ SHARED_WITH_THE_PARTS = ("columns", "units", "defaults")
 
 @dataclass(frozen=True, eq=False)
 class SitesKey:
+    """The key `sites`, parsed: where the table of sites is, and how to read it."""
+
     #: A path, a DataFrame or a list of dicts. None for the workbook of the parts.
     table: object
     #: Keys of `ReadOptions`.
@@ -68,6 +75,7 @@ class SitesKey:
 
 
 def as_sites(value: object, key: str) -> SitesKey | None:
+    """Parse the key `sites`. None if it is absent or switched off. Raises InputError if it names no table."""
     if value is None or value is False or (isinstance(value, str) and not value):
         return None
     if not isinstance(value, Mapping):
@@ -80,6 +88,6 @@ def as_sites(value: object, key: str) -> SitesKey | None:
 
 
 def lists_sites(headers: Iterable[str]) -> bool:
-    """Whether a table with these headers is one of sites. A list of suppliers has no ship time and no fleet."""
+    """Whether a table with these headers lists sites. A list of suppliers, with no ship time or fleet, does not."""
     names = set(map(SITES.name_of, headers))
     return {"supplied_by", "fleet"} <= names or {"site", "supplied_by", "ship_time"} <= names

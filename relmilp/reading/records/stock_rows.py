@@ -1,4 +1,4 @@
-"""Signs that a table of stock holds more than what can be used today."""
+"""Questions about a table of stock that may count too much: unusable units, closed orders or repeated rows."""
 
 import re
 from collections.abc import Container, Iterator, Sequence
@@ -7,11 +7,12 @@ from itertools import compress
 import numpy as np
 
 from relmilp.common.arrays import Flags, Ints
-from relmilp.common.diagnostics import Diagnostic, doubt, note, remedy
+from relmilp.common.diagnostics import Diagnostic, Remedy, doubt, note, remedy
 from relmilp.common.errors import listing
 from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.headers import identifier
+from relmilp.reading.records.links import cells_under
 from relmilp.reading.records.matching import values_among
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import Sheet
@@ -23,7 +24,7 @@ _SAYS_KIND_OF_ROW = re.compile(
 SAYS_PLACE = re.compile(
     r"location|sloc|serial|lgort|charg|warehouse|lager|(^|_)(bin|zone|area|shelf|rack|room|store|batch|lot|s_?n)(num)?(_|$)"
 )
-# Bins are counted on different days, and that makes no two stocks of them.
+# Bins are counted on different days, so the date of the last count does not make them snapshots of one stock.
 _SAYS_LAST_EVENT = re.compile(r"last|count|cnt")
 _UNUSABLE = r"blocked|transit|on.order|inspection|quarantine|reserved|scrap|damaged|defect|repair(?!ed|able)"
 _UNUSABLE += r"|faulty|broken|expired|(un|no[nt].?)(serviceable|usable)"
@@ -40,33 +41,40 @@ _MOST_VALUES = 12
 def about_unusable_rows(
     sheet: Sheet, has_stock: Flags, chosen_by: Container[str], parts: Cells | None = None
 ) -> Iterator[Diagnostic]:
-    """`chosen_by` are the headers by which the user has chosen the rows that count.
+    """Ask about rows of stock that a column marks as unusable, such as blocked or in transit.
 
-    If the sheet is the parts table too, `parts` are its keys, and no answer may leave one of them out.
+    `chosen_by` are the headers by which the user has already chosen the rows. If the sheet is also the parts table,
+    `parts` are its keys, and no remedy may leave out a part.
     """
     for header, cells in zip(sheet.headers, sheet.columns, strict=True):
         if header in chosen_by or cells.is_mostly_numbers:
             continue
         is_unusable = _marked_unusable(header, cells)
-        if (rows := is_unusable & has_stock).any():
+        rows = is_unusable & has_stock
+        if rows.any():
             place = f"in {sheet.source}, {listed_rows(sheet.row_numbers[rows])}"
             usable = values_among(cells, ~is_unusable)
             keeps_every_part = parts is None or len(set(compress(parts.values, ~is_unusable))) == len(set(parts.values))
             can_choose = 0 < len(usable) <= _MOST_VALUES and keeps_every_part
-            choices = [remedy("Count only the rest", only=sheet.only(header, usable))] if can_choose else []
+            choices = [count_only_the_rest(sheet, header, usable)] if can_choose else []
             yield doubt("stock-miscounted", f'{place}: "{header}" marks stock that cannot be used today.', *choices)
 
 
 def about_closed_orders(sheet: Sheet) -> Iterator[Diagnostic]:
-    """For a table whose units are added up: lines that were cancelled or delivered are on order no more."""
+    """Ask about order lines that were cancelled or delivered, in a table whose units are added up as on order."""
     for header, cells in zip(sheet.headers, sheet.columns, strict=True):
         if header in sheet.chosen_by or not _CLOSED.search(cells.text):
             continue
         is_closed = cells.where(lambda cell: _CLOSED.fullmatch(str(cell)))
         others = values_among(cells, ~is_closed)
         if is_closed.any() and 0 < len(others) <= _MOST_VALUES:
-            text = f'in {sheet.source}, {listed_rows(sheet.row_numbers[is_closed])}: "{header}" says that it is closed.'
-            yield doubt("stock-miscounted", text, remedy("Count only the rest", only=sheet.only(header, others)))
+            text = f'in {sheet.source}, {listed_rows(sheet.row_numbers[is_closed])}: "{header}" marks a closed order.'
+            yield doubt("stock-miscounted", text, count_only_the_rest(sheet, header, others))
+
+
+def count_only_the_rest(sheet: Sheet, header: str, values: list[str]) -> Remedy:
+    """The remedy that drops the rows in doubt, by keeping only those with these values under `header`."""
+    return remedy("Count only the rest", only=sheet.only(header, values))
 
 
 def _marked_unusable(header: str, cells: Cells) -> Flags:
@@ -82,9 +90,10 @@ def _marked_unusable(header: str, cells: Cells) -> Flags:
 
 
 def about_rows_added(sheet: Sheet, counted: Sequence[int], shelf: Ints, has_stock: Flags) -> Iterator[Diagnostic]:
-    """Several bins may hold a part. Rows that nothing of that kind tells apart may be dates, levels or copies.
+    """Report the rows of one part that are added up: a note if they are separate bins, and otherwise a question.
 
-    `counted` are the indices of the columns that are added up, and `shelf` is the same for the rows that are.
+    Rows that no bin or batch tells apart may be dates, stock levels or copies. `counted` are the indices of the columns
+    that are added up, and rows with the same value in `shelf` are added together.
     """
     _, group = np.unique(shelf, return_inverse=True)
     is_repeated = (np.bincount(group) > 1) & (np.bincount(group, has_stock) > 0)
@@ -110,8 +119,8 @@ def about_rows_added(sheet: Sheet, counted: Sequence[int], shelf: Ints, has_stoc
         yield note("other-table", f"In {text}.")
     else:
         reason = f"they differ in {listing(others)}" if others else "no bin or batch tells them apart"
-        advice = "Keep only the rows of stock that can be used today, each once."
-        values = [(header, sheet.columns[sheet.headers.index(header)].counts) for header in others[:1]]
-        kinds = [(h, displayed_name(own)) for h, counts in values if len(counts) <= _MOST_VALUES for own in counts]
-        choices = (remedy(f'Count only "{kind}"', only=sheet.only(header, [kind])) for header, kind in kinds)
+        advice = "Keep only the stock that can be used today, and list it once."
+        values = cells_under(sheet, others[0]).counts if others else ()
+        kinds = map(displayed_name, values) if len(values) <= _MOST_VALUES else ()
+        choices = (remedy(f'Count only "{kind}"', only=sheet.only(others[0], [kind])) for kind in kinds)
         yield doubt("stock-miscounted", f"in {text}, though {reason}. {advice}", *choices)

@@ -1,4 +1,4 @@
-"""Spares by site, from a table with a column for each site, or with a row for each part and site."""
+"""Reads the spares at each site, from a table with a column for each site or with a row for each part and site."""
 
 import re
 from collections.abc import Iterator
@@ -22,15 +22,15 @@ from relmilp.reading.parts.columns import is_part_number
 from relmilp.reading.parts.pools import stock_of_pools
 from relmilp.reading.problem import ProblemData
 from relmilp.reading.records.matching import NO_MATCH, matched, places_among
-from relmilp.reading.records.other_tables import in_another_table, rows_that_count
+from relmilp.reading.records.other_tables import in_another_table, rows_kept_by
 from relmilp.reading.records.stock_rows import SAYS_UNUSABLE, about_rows_added, about_unusable_rows
 from relmilp.reading.sites.stock_layout import StockLayout, layout_by_columns, layout_in_file, layout_in_frame
 from relmilp.reading.table.matcher import Matcher, Schema
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.table import Table
 
-_SPARES = ColumnSpec("spares", "count", "those at a site", default=0, is_firm=False)
-_SAYS_NO_SITE = re.compile(
+_SPARES = ColumnSpec("spares", "count", "the spares at a site", default=0, is_firm=False)
+_SAYS_NOT_A_SITE = re.compile(
     r"(^|_)(total|all|sum|price|value|cost|min|max|minimum|maximum|(re)?order|rop|bin|time|mass|weight)(_|$)"
 )
 _SAYS_PART_NUMBER = re.compile(r"(material|matnr|item|article|artikel|sku)(_(code|id|no|number))?")
@@ -39,6 +39,8 @@ _SEVERAL = -2
 
 @dataclass(frozen=True, eq=False)
 class SiteStock:
+    """The spares of each part at each site, as a design, with the diagnostics from reading them."""
+
     design: Design
     #: False for a design that relmilp wrote, which is a plan and not owned.
     is_todays: bool
@@ -46,15 +48,16 @@ class SiteStock:
 
 
 def read_site_stock(problem: ProblemData, source: object, spares_column: str | None) -> SiteStock | None:
-    """The placement in `source`, a Path or a DataFrame, or with None in the parts table. None if it names no site.
+    """Read the spares at each site from `source`: a Path, a DataFrame, or None for the parts table.
 
-    `spares_column` is the header of the quantities, in a table with a row for each part and site.
+    Returns None if that table names no site. `spares_column` is the header of the quantities, in a table with a row for
+    each part and site.
     """
     sites = problem.system.parts.sites
     assert sites is not None
-    own = problem.table.sheet
-    may_be_own = source is None or (isinstance(source, Path) and source.absolute() == own.path)
-    layout = layout_by_columns(own, sites) if may_be_own and not spares_column else None
+    parts_sheet = problem.table.sheet
+    may_be_parts_table = source is None or (isinstance(source, Path) and source.absolute() == parts_sheet.path)
+    layout = layout_by_columns(parts_sheet, sites) if may_be_parts_table and not spares_column else None
     is_parts_table = layout is not None
     if not is_parts_table and isinstance(source, Path):
         layout = layout_in_file(source, sites, spares_column)
@@ -65,13 +68,15 @@ def read_site_stock(problem: ProblemData, source: object, spares_column: str | N
 
     only = {header: values for header, values in problem.keys.only.items() if header in layout.sheet.headers}
     if only and not is_parts_table:
-        layout = replace(layout, sheet=layout.sheet.without(~rows_that_count(layout.sheet, only, "only"), []))
+        layout = replace(layout, sheet=layout.sheet.without(~rows_kept_by(layout.sheet, only, "only"), []))
     sheet = layout.sheet
     options = ReadOptions.read({"decimal": problem.keys.decimal})
     table = Table(sheet, Matcher(Schema([]), pointed_to=dict.fromkeys(layout.counted, _SPARES)), options)
     notes = [] if is_parts_table else [in_another_table(item, sheet.source) for item in sheet.diagnostics]
-    part, about_parts = (problem.part_of_row, []) if is_parts_table else parts_of_rows(problem, table, layout)
-    notes += about_parts
+    part = problem.part_of_row
+    if not is_parts_table:
+        part, about_parts = _parts_of_rows(problem, table, layout)
+        notes += about_parts
     spares = np.zeros((table.size, len(sites)))
     site_of_row = np.zeros(table.size, np.int64)
     if layout.site_column is None:
@@ -91,33 +96,34 @@ def read_site_stock(problem: ProblemData, source: object, spares_column: str | N
     if not is_parts_table:
         notes += about_unusable_rows(sheet, has_stock, only)
     if not is_parts_table and not layout.is_recommended:
-        notes += _about_columns_left(layout)
+        notes += _about_unread_columns(layout)
     is_filled = np.any([sheet.columns[index].filled for index in layout.counted], axis=0)
     design = _design(problem, part, spares, is_filled, sheet.source, notes)
-    return SiteStock(design, not layout.is_recommended, [*_about_its_reading(layout, sites, spares), *notes])
+    return SiteStock(design, not layout.is_recommended, [*_about_reading(layout, sites, spares), *notes])
 
 
 def _counts(table: Table, index: int) -> Floats:
     column = table.columns[index]
     counts = table.counts_in(column)
     is_wrong = (counts < 0) | (counts % 1 > 0) | (counts > 1e9)
-    table.refuse("bad-cell", is_wrong, column, "is no number of spares. Enter a whole number, 0 or more.")
+    table.refuse("bad-cell", is_wrong, column, "is not a number of spares. Enter a whole number, 0 or more.")
     return counts
 
 
 def _sites_of_rows(table: Table, index: int, sites: Sites) -> Ints:
     column = table.columns[index]
     site = places_among(sites.names, column.cells)
-    if (unknown := np.flatnonzero(site == NO_MATCH)).size:
+    unknown = np.flatnonzero(site == NO_MATCH)
+    if unknown.size:
         advice = suggestion(column.cells[unknown[0]], sites.names)
-        table.refuse("unknown-name", unknown, column, f"is none of the sites. {advice} Correct it, or remove the row.")
+        table.refuse("unknown-name", unknown, column, f"is not a site. {advice} Correct it, or remove the row.")
     return site
 
 
 def _once_for_each_pool(
     table: Table, spares: Floats, part: Ints, layout: StockLayout, notes: list[Diagnostic]
 ) -> Floats:
-    """A pool's stock in its first row alone. A figure that its rows repeat is one shelf."""
+    """The spares with each pool's whole stock in its first row. A figure that all its rows repeat is counted once."""
     _, first_rows, back = np.unique(part, return_index=True, return_inverse=True)
     first = first_rows[back]
     labels = displayed_names(table.sheet.columns[0])
@@ -133,13 +139,14 @@ def _once_for_each_pool(
 def _design(
     problem: ProblemData, part: Ints, spares: Floats, is_filled: Flags, source: str, notes: list[Diagnostic]
 ) -> Design:
-    """Rows for one part add up. Of a stage's alternatives, the one with figures is in use."""
+    """The design with these spares. A part's rows add up, and of a stage's alternatives the one listed is used."""
     parts = problem.system.parts
     is_known = part != NO_MATCH
     placement = np.zeros((len(parts), spares.shape[1]), np.int64)
     np.add.at(placement, part[is_known], spares[is_known].astype(np.int64))
     is_stocked = placement.any(axis=1)
-    if (several := np.flatnonzero(np.bincount(parts.stage, is_stocked) > 1)).size:
+    several = np.flatnonzero(np.bincount(parts.stage, is_stocked) > 1)
+    if several.size:
         stages = listing(parts.names.stages[stage] for stage in several)
         raise InputError(f"{source} has stock of several alternatives for {stages}. Keep one.", "bad-design")
 
@@ -147,16 +154,16 @@ def _design(
     order = np.lexsort([~is_named, ~is_stocked, parts.stage])
     rows = order[parts.names.first_row[:-1]]
     if missing := [parts.names.stages[stage] for stage in parts.stage[rows[~is_named[rows]]]]:
-        notes.append(note("design-read", f"With no figure in {source}, and taken as no spares: {listing(missing)}."))
+        notes.append(note("design-read", f"{source} has no figure for {listing(missing)}, taken as no spares."))
     return Design(rows, parts.quantity[rows] + placement[rows].sum(axis=1), placement[rows])
 
 
-def _about_its_reading(layout: StockLayout, sites: Sites, spares: Floats) -> Iterator[Diagnostic]:
+def _about_reading(layout: StockLayout, sites: Sites, spares: Floats) -> Iterator[Diagnostic]:
     sheet = layout.sheet
     headers = listing(sheet.headers[index] for index in layout.counted)
     if layout.is_a_guess:
-        text = f"{sheet.source} is taken as today's stock, though it may be orders or levels."
-        yield doubt("stock-miscounted", f'{text} Call the sheet that you mean "Stock".')
+        text = f"{sheet.source} is taken as today's stock, though it may hold orders or target levels."
+        yield doubt("stock-miscounted", f'{text} Name the sheet of stock "Stock".')
     if layout.site_column is None:
         yield note("design-read", f"The spares at each site are those in {headers} of {sheet.source}.")
         if absent := [name for site, name in enumerate(sites.names) if site not in layout.sites]:
@@ -168,29 +175,32 @@ def _about_its_reading(layout: StockLayout, sites: Sites, spares: Floats) -> Ite
             yield note("design-read", f"{sheet.source} has no stock for {listing(absent)}, taken as no spares.")
 
 
-def _about_columns_left(layout: StockLayout) -> Iterator[Diagnostic]:
-    """Where sites have columns, any other column of numbers may be a site that the problem lacks."""
+def _about_unread_columns(layout: StockLayout) -> Iterator[Diagnostic]:
+    """Report the unread columns of numbers. Where sites have columns, one may be a site that the problem lacks."""
     sheet = layout.sheet
     left = [
         header
         for index, (header, cells) in enumerate(zip(sheet.headers, sheet.columns, strict=True))
         if index not in (0, layout.site_column, *layout.counted)
-        if cells.is_mostly_numbers and not says_part_number(header)
+        if cells.is_mostly_numbers and not _says_part_number(header)
     ]
     like_sites = [
         header
         for header in left
-        if layout.sites and not (_SAYS_NO_SITE.search(identifier(header)) or SAYS_UNUSABLE.search(header))
+        if layout.sites and not (_SAYS_NOT_A_SITE.search(identifier(header)) or SAYS_UNUSABLE.search(header))
     ]
     if others := [header for header in left if header not in like_sites]:
         yield note("design-read", f"Not read from {sheet.source}: {listing(others)}.")
     if like_sites:
-        text = f"in {sheet.source}, {listing(like_sites)} is none of the sites, and is left out."
+        text = f"in {sheet.source}, no site matches {listing(like_sites)}, so that stock is left out."
         yield doubt("site-not-known", text)
 
 
-def parts_of_rows(problem: ProblemData, table: Table, layout: StockLayout) -> tuple[Ints, list[Diagnostic]]:
-    """For each row, its row of the system's parts or NO_MATCH; and the warnings. The way that matches most decides."""
+def _parts_of_rows(problem: ProblemData, table: Table, layout: StockLayout) -> tuple[Ints, list[Diagnostic]]:
+    """For each row of a table of stock, the index of its part or NO_MATCH; and the questions about that match.
+
+    Of all the ways to match by name or by part number, the one that finds the most parts is used.
+    """
     sheet = table.sheet
     names = problem.system.parts.names
     free = [index for index in range(len(sheet.headers)) if index not in (*layout.counted, layout.site_column)]
@@ -202,32 +212,35 @@ def parts_of_rows(problem: ProblemData, table: Table, layout: StockLayout) -> tu
         text = f"{sheet.source} has no column that names the parts, such as {listing(names.stages, 2)}. Add one."
         raise InputError(text, "bad-design")
 
-    warnings = []
+    questions = []
     if is_unknown.any():
-        text = f"in {sheet.source}, no part is known for {listed_rows(table.numbers_of(is_unknown))}: left out."
-        warnings.append(doubt("stock-not-placed", f"{text} Each row needs a name or a number that is one part's."))
-    for numbers in (cells for header, cells in theirs if says_part_number(header)):
+        text = f"in {sheet.source}, {listed_rows(table.numbers_of(is_unknown))}: no single part matches, so the"
+        text += " stock is left out. Each row needs a name or a part number that identifies one part."
+        questions.append(doubt("stock-not-placed", text))
+    for numbers in (cells for header, cells in theirs if _says_part_number(header)):
         by_number = max(_by_number(problem, [numbers]), key=_parts_matched, default=part)
-        is_other = (by_number != part) & (by_number != _SEVERAL)
-        if _parts_matched(by_number) and (differs := numbers.filled & ~is_unknown & is_other).any():
-            text = f"in {sheet.source}, {listed_rows(table.numbers_of(differs))}: the part number is not that of the"
-            warnings.append(doubt("stock-miscounted", f"{text} part that is named, and the name is followed."))
-            return part, warnings
-    # A way that mostly agrees is another name for the same parts, and no chance likeness.
-    for way in (way for way in ways if 2 * ((way == part) & ~is_unknown).sum() >= (way != NO_MATCH).sum()):
-        if (differs := (way != NO_MATCH) & ~is_unknown & (way != part)).any():
+        differs = numbers.filled & ~is_unknown & (by_number != part) & (by_number != _SEVERAL)
+        if _parts_matched(by_number) and differs.any():
+            text = f"in {sheet.source}, {listed_rows(table.numbers_of(differs))}: the part number does not belong to"
+            questions.append(doubt("stock-miscounted", f"{text} the part that is named. The name is used."))
+            return part, questions
+    for way in ways:
+        # A way that mostly agrees is another name for the same parts, and not a chance likeness.
+        mostly_agrees = 2 * ((way == part) & ~is_unknown).sum() >= (way != NO_MATCH).sum()
+        differs = (way != NO_MATCH) & ~is_unknown & (way != part)
+        if mostly_agrees and differs.any():
             text = f"in {sheet.source}, {listed_rows(table.numbers_of(differs))}: two columns name different parts,"
             followed = listing(names.parts[row] for row in part[differs])
-            return part, [*warnings, doubt("stock-miscounted", f"{text} and {followed} is taken. Correct one.")]
-    return part, warnings
+            return part, [*questions, doubt("stock-miscounted", f"{text} and {followed} is used. Correct one of them.")]
+    return part, questions
 
 
-def says_part_number(header: str) -> bool:
+def _says_part_number(header: str) -> bool:
     return is_part_number(header) or bool(_SAYS_PART_NUMBER.fullmatch(identifier(header)))
 
 
 def _ways_to_match(problem: ProblemData, theirs: list[tuple[str, Cells]]) -> Iterator[Ints]:
-    """Each gives the part of every row, or NO_MATCH. The surest come first."""
+    """For each way to match their columns with the parts, the surest first: the part of every row, or NO_MATCH."""
     names = problem.system.parts.names
     stages = Cells([names.stages[stage] for stage in names.stage_of_row])
     parts = Cells([*names.parts])
@@ -235,18 +248,18 @@ def _ways_to_match(problem: ProblemData, theirs: list[tuple[str, Cells]]) -> Ite
     columns = [cells for _, cells in theirs]
     ways = []
     if len(names.parts) > len(names.stages):
-        ways += [_by_key([stages, parts], [one, other], itself) for one in columns for other in columns]
+        ways += [_by_key([stages, parts], [stage, part], itself) for stage in columns for part in columns]
     else:
         ways += [_by_key([stages], [cells], itself) for header, cells in theirs if header == STAGE_HEADER]
-    ways += _by_number(problem, [cells for header, cells in theirs if says_part_number(header)])
+    ways += _by_number(problem, [cells for header, cells in theirs if _says_part_number(header)])
     ways += [_by_key([ours], [cells], itself) for ours in (stages, parts) for cells in columns]
     ways += _by_number(problem, columns)
     return (np.where(way == _SEVERAL, NO_MATCH, way) for way in ways)
 
 
 def _by_number(problem: ProblemData, theirs: list[Cells]) -> list[Ints]:
-    """For each of their columns, and each of ours with part numbers."""
-    ours = [column.cells for column in problem.table.columns if says_part_number(column.header)]
+    """The part of every row, for each pair of a column of theirs and a column of our part numbers."""
+    ours = [column.cells for column in problem.table.columns if _says_part_number(column.header)]
     return [_by_key([numbers], [cells], problem.part_of_row) for numbers in ours for cells in theirs]
 
 

@@ -1,4 +1,4 @@
-"""Where a table keeps its spares by site: in which sheet, and in a column for each site or a row for each."""
+"""Finds the spares by site in a file: which sheet holds them, and whether sites are its columns or its rows."""
 
 import re
 from contextlib import suppress
@@ -24,28 +24,27 @@ from relmilp.reading.table.sheet import OpenBooks, Sheet, read_sheet
 
 # Words that leave a site's name as it is, in a header such as "On hand, North".
 _AROUND_A_SITE = "(?:stock|on_hand|soh|qoh|qty|quantity|spares|units|pcs|ea|at|in|site|plant|base|warehouse)"
-# A header of the quantities has one of the first words, and none but these. So "Damaged stock" is never taken for it.
-_COUNTING = "qty|quantity|spares|units|count|menge|stock|hand|onhand|soh|qoh|unrestricted|serviceable|available|balance"
-_COUNTING += "|inventory|curbal|bestand|lagerbestand|labst"
-_SAYS_ON_THE_SHELF = re.compile(r"stock|hand|[sq]oh|unrestricted|serviceable|balance|inventory|curbal|bestand|labst")
+_ON_HAND = "stock|hand|soh|qoh|unrestricted|serviceable|balance|inventory|curbal|bestand|labst"
+# The header of the quantities has a counting word, and no word outside these two lists. So "Damaged stock" is not one.
+_COUNTING = f"{_ON_HAND}|onhand|lagerbestand|available|qty|quantity|spares|units|count|menge"
 _BESIDE_COUNTING = "on|in|of|store|physical|usable|current|actual|level|ea|each|pcs"
 _BESIDE_A_SHEETS_STOCK = {"by", "per", "site", "sites", "report", "list", "today", "levels"}
 _SHEET_OF_OTHER_UNITS = re.compile(
     r"order|issue|usage|demand|transit|purchas|receipt|history|target|safety|(^|_)(min|max)(imum|max)?(_|$)"
 )
-# By these the row of headers is found.
+# The header row is the one that names these columns.
 _HEADERS = Schema(
     [PARTS.specs["part"], SITES.specs["site"], ColumnSpec("on_hand", "count", "", spellings="stock qty soh")]
 )
 
 
 class _Evidence(IntEnum):
-    """That a sheet holds today's stock, from the weakest to the surest."""
+    """How sure it is that a sheet holds today's stock, from the weakest evidence to the strongest."""
 
-    #: Its name speaks of other units.
+    #: Its name suggests something else, such as orders.
     AGAINST = auto()
     NONE = auto()
-    #: Its name speaks of other units, and the header of its quantities of stock.
+    #: Its name suggests something else, but the header of its quantities says stock.
     MIXED = auto()
     HEADER = auto()
     NAME = auto()
@@ -55,6 +54,8 @@ class _Evidence(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class StockLayout:
+    """Where a sheet keeps its spares by site: in a column for each site, or in a row for each part and site."""
+
     sheet: Sheet
     #: The indices of the columns of spares.
     counted: list[int]
@@ -67,20 +68,25 @@ class StockLayout:
 
     @property
     def is_recommended(self) -> bool:
-        """Whether it is a design that relmilp wrote, which is a plan and not owned."""
+        """Whether the sheet is a design that relmilp wrote, and so a plan and not today's stock."""
         return self.sheet.headers[self.counted[0]].startswith(AT_SITE_HEADER)
 
 
 def layout_in_file(path: Path, sites: Sites, spares_column: str | None) -> StockLayout | None:
-    """None if the file names no site. Of a workbook, the one sheet that has spares by site is read."""
-    if not is_workbook(data := read_bytes(path)):
+    """Find the spares by site in a file, or None if it names no site. In a workbook, the likeliest sheet is taken.
+
+    Raises InputError if several sheets are equally likely.
+    """
+    data = read_bytes(path)
+    if not is_workbook(data):
         return _layout_in_sheet(path, None, {}, sites, spares_column)
     book = Workbook(data, path)
     names = book.visible_sheets
     layouts: list[StockLayout] = []
     for name in names:
         try:
-            layouts += filter(None, [_layout_in_sheet(path, name, {path.absolute(): book}, sites, spares_column)])
+            if layout := _layout_in_sheet(path, name, {path.absolute(): book}, sites, spares_column):
+                layouts.append(layout)
         except InputError:
             # Any other sheet may hold anything.
             if len(names) == 1 or _is_called_stock(name):
@@ -95,30 +101,31 @@ def layout_in_file(path: Path, sites: Sites, spares_column: str | None) -> Stock
     layouts = [layout for layout in layouts if _evidence_for(layout) == surest]
     if len(layouts) > 1:
         text = f"Sheets {listing(layout.sheet.name or '' for layout in layouts)} of {path} each have stock by site."
-        raise InputError(f'{text} Call only the one that you mean "Stock", or save it by itself.', "several-tables")
+        raise InputError(f'{text} Name only the right one "Stock", or save it as a separate file.', "several-tables")
     return replace(layouts[0], is_a_guess=surest < _Evidence.HEADER)
 
 
 def _evidence_for(layout: StockLayout) -> _Evidence:
-    """Orders, transfers and levels have parts, sites and quantities too."""
+    """How sure it is that this is today's stock. Orders, transfers and levels have parts, sites and quantities too."""
     name = layout.sheet.name or ""
     if layout.is_recommended:
         return _Evidence.OURS
     if _is_called_stock(name):
         return _Evidence.NAME
-    says_stock = _SAYS_ON_THE_SHELF.search(identifier(layout.sheet.headers[layout.counted[0]]))
+    header = identifier(layout.sheet.headers[layout.counted[0]])
+    says_stock = re.search(_ON_HAND, header)
     if _SHEET_OF_OTHER_UNITS.search(identifier(name)):
         return _Evidence.MIXED if says_stock else _Evidence.AGAINST
     return _Evidence.HEADER if says_stock else _Evidence.NONE
 
 
 def layout_in_frame(frame: object, sites: Sites, spares_column: str | None) -> StockLayout | None:
-    """None if the DataFrame names no site."""
+    """Find the spares by site in a DataFrame, or None if it names no site."""
     return _layout(read_sheet(frame, _HEADERS, ReadOptions.read({}), name="the design"), sites, spares_column)
 
 
 def _is_called_stock(sheet_name: str) -> bool:
-    """As "SOH" and "Stock by site 2026" are, and "Consignment stock" is not."""
+    """Whether a sheet's name means stock, as "SOH" and "Stock by site 2026" do, and "Consignment stock" does not."""
     words = [word for word in identifier(sheet_name).split("_") if not word.isdecimal()]
     return _says_spares(" ".join(word for word in words if word not in _BESIDE_A_SHEETS_STOCK))
 
@@ -126,11 +133,15 @@ def _is_called_stock(sheet_name: str) -> bool:
 def _layout_in_sheet(
     path: Path, name: str | None, books: OpenBooks, sites: Sites, spares_column: str | None
 ) -> StockLayout | None:
-    """The sites' names help to find the headers only at the second try, since they may be cells of the first row."""
+    """Find the spares by site in one sheet, or None.
+
+    The sites' names help to find the header row only at a second try, since they may be cells of the first row of data.
+    """
     sheet = None
     with suppress(InputError):
         sheet = read_sheet(path, _HEADERS, ReadOptions.read({"sheet": name}), books)
-    if sheet and (layout := _layout(sheet, sites, spares_column)):
+    layout = _layout(sheet, sites, spares_column) if sheet else None
+    if layout:
         return layout
     as_headers = {str(site): header for site, header in enumerate(sites.names)}
     sheet = read_sheet(path, _HEADERS, ReadOptions.read({"sheet": name, "columns": as_headers}), books)
@@ -142,37 +153,38 @@ def _layout(sheet: Sheet, sites: Sites, spares_column: str | None) -> StockLayou
     # One header alone may only look like a site, as "Depot" does over a column of depots.
     if by_columns and (len(by_columns.counted) > 1 or sheet.columns[by_columns.counted[0]].is_mostly_numbers):
         return by_columns
-    if (site_column := _column_of_sites(sheet, sites)) is None:
+    site_column = _column_of_sites(sheet, sites)
+    if site_column is None:
         return by_columns
     return StockLayout(sheet, [_column_of_quantities(sheet, spares_column)], [], site_column)
 
 
 def layout_by_columns(sheet: Sheet, sites: Sites) -> StockLayout | None:
-    """None if no site has a column of spares."""
-    found = site_columns(sites, sheet.headers)
-    return StockLayout(sheet, list(found.values()), list(found)) if found else None
+    """The layout of a sheet with a column of spares for each site, or None if no header names a site."""
+    column_of_site = _site_columns(sites, sheet.headers)
+    return StockLayout(sheet, list(column_of_site.values()), list(column_of_site)) if column_of_site else None
 
 
-def site_columns(sites: Sites, headers: list[str]) -> dict[int, int]:
+def _site_columns(sites: Sites, headers: list[str]) -> dict[int, int]:
     """For each site that has a column of spares, that column's index. Recommended spares come before any other."""
     ours = {site: AT_SITE_HEADER + name for site, name in enumerate(sites.names)}
-    found = {site: headers.index(header) for site, header in ours.items() if header in headers}
-    if found:
-        return found
+    column_of_site = {site: headers.index(header) for site, header in ours.items() if header in headers}
+    if column_of_site:
+        return column_of_site
     site_of = [_site_of_a_header(header, sites) for header in headers]
     for site, name in enumerate(sites.names):
-        columns = [index for index, own in enumerate(site_of) if own == site]
+        columns = [index for index, named in enumerate(site_of) if named == site]
         columns = [index for index in columns if headers[index] == name] or columns
         if len(columns) > 1:
             text = f'Columns {listing(headers[index] for index in columns)} both give the stock at "{name}".'
             raise InputError(f"{text} Rename one.", "ambiguous-column")
         if columns:
-            found[site] = columns[0]
-    return found
+            column_of_site[site] = columns[0]
+    return column_of_site
 
 
 def _site_of_a_header(header: str, sites: Sites) -> int | None:
-    """The site whose name explains most of it: "Newman Plant" is that site's, even if there is a "Newman" too."""
+    """The site that a header names, or None. The longest name wins: "Newman Plant" is not taken for "Newman"."""
     if header in sites.names:
         return sites.names.index(header)
     words = identifier(header)
@@ -185,18 +197,20 @@ def _site_of_a_header(header: str, sites: Sites) -> int | None:
 
 
 def _column_of_sites(sheet: Sheet, sites: Sites) -> int | None:
-    """The one that names sites. Any column of numbers may seem to, so such a one must be headed as the site."""
+    """The index of the column whose cells name sites. Numbers may match by chance, so their header must say site."""
     naming = [
         index for index, cells in enumerate(sheet.columns) if (places_among(sites.names, cells) != NO_MATCH).any()
     ]
     headed = [index for index in naming if _says_site(sheet.headers[index])]
-    found = headed or [index for index in naming if not sheet.columns[index].is_mostly_numbers]
+    candidates = headed or [index for index in naming if not sheet.columns[index].is_mostly_numbers]
     # If none of its cells is a site, the error should say that.
-    found = found or [index for index, header in enumerate(sheet.headers) if identifier(header) in ("site", "plant")]
-    if len(found) > 1:
-        text = f"In {sheet.source}, {listing(sheet.headers[index] for index in found)} may each name the site."
-        raise InputError(f'{text} Head the one that does "Site", and the others otherwise.', "ambiguous-column")
-    return found[0] if found else None
+    candidates = candidates or [
+        index for index, header in enumerate(sheet.headers) if identifier(header) in ("site", "plant")
+    ]
+    if len(candidates) > 1:
+        text = f"In {sheet.source}, {listing(sheet.headers[index] for index in candidates)} may each name the site."
+        raise InputError(f'{text} Give only the right column the header "Site".', "ambiguous-column")
+    return candidates[0] if candidates else None
 
 
 def _says_site(header: str) -> bool:
@@ -213,8 +227,8 @@ def _column_of_quantities(sheet: Sheet, header: str | None) -> int:
     if header:
         return sheet.find(header, "The design")
     numeric = [index for index, cells in enumerate(sheet.columns) if cells.is_mostly_numbers]
-    found = [index for index in numeric if _says_spares(sheet.headers[index])]
-    if len(found) != 1:
-        text = f"{sheet.source} has no one column of stock among {listing(sheet.headers)}."
+    candidates = [index for index in numeric if _says_spares(sheet.headers[index])]
+    if len(candidates) != 1:
+        text = f"{sheet.source} has no single column of stock among {listing(sheet.headers)}."
         raise InputError(f"{text} Name it: {spelt(spares_column='HEADER')}.", "bad-design")
-    return found[0]
+    return candidates[0]

@@ -97,7 +97,7 @@ def test_a_workbooks_own_dates_as_headers(tmp_path):
         (["M1", "M2"], {}, "how long a period is"),
         (["Jan 24", "Feb 24", "Apr 24"], {}, '"Apr 24" is not the month after "Feb 24"'),
         (["Jan 24", "Feb 24"], {"period": "week"}, "are months"),
-        (["Jan 24", "Feb 24"], {"columns": "Jan 24"}, "the first and the last"),
+        (["Jan 24", "Feb 24"], {"columns": "Jan 24"}, "the first and last headers"),
         (["Jan 24", "Feb 24"], {"date": "When"}, "for a ledger"),
     ],
 )
@@ -136,7 +136,7 @@ def test_the_year_first_is_never_taken_for_the_day_in_silence():
 
 @pytest.mark.parametrize("day", ["31/02/2025", "12/25/2024", "", "soon", "3/3/1025", "9" * 30])
 def test_a_cell_that_is_no_date_like_the_others(day):
-    with refusal(f"row {len(ISSUES) + 1}", "is no date"):
+    with refusal(f"row {len(ISSUES) + 1}", "is not a date"):
         ledger([*((name, f"{own:%d/%m/%Y}", units) for name, own, units in ISSUES), ("a", day, 1)])
 
 

@@ -123,7 +123,7 @@ def test_a_joined_demand_counts_once_in_a_pool(joined):
         (PRICES.replace("2.5", "TBD"), ('"TBD"', "other0.csv, row 3")),
         (PRICES.replace("100,", "101,"), ('no row for "000100"',)),
         ("Material;Lead time (d);Cost\nAB-7;60;1.250\n100;30;2\n", ("ambiguous", "other0.csv, row 2", 'decimal=","')),
-        ("Material,Cost\nx,1\n", ('"000100"', '"x"', "Check on")),
+        ("Material,Cost\nx,1\n", ('"000100"', '"x"', "Check that on names")),
         ("Article,Cost\n100,1\n", ('no column "Material"',)),
     ],
 )
@@ -136,7 +136,7 @@ def test_what_is_wrong_in_the_other_table_is_named(joined, prices, words):
     ("join", "words"),
     [
         ([{"on": "part"}], "names no table"),
-        ([{"sheet": "Prices", "on": "part"}], "no workbook"),
+        ([{"sheet": "Prices", "on": "part"}], "not a workbook"),
         ([{"sheet": "Prices", "on": "part", "stock": "On hand"}], "must stand above"),
         ([{"table": "missing.csv", "on": "part"}], "cannot be read"),
         (21 * [{"sheet": "Prices", "on": "part"}], "limit of 20"),
@@ -151,7 +151,7 @@ def test_a_join_finds_its_key_or_says_that_there_is_none(tmp_path, table):
     (tmp_path / "prices.csv").write_text(PRICES)
     assert answer(rm.Problem(table(USAGE), join=[{"table": "prices.csv"}], **QUESTION)) == as_one_table()
     (tmp_path / "prices.csv").write_text("Material,Cost\nx,1\n")
-    with refusal("prices.csv plainly has the keys", "Give on"):
+    with refusal("prices.csv clearly has the keys", "Set on"):
         rm.Problem(table(USAGE), join=[{"table": "prices.csv"}], **QUESTION)
 
 

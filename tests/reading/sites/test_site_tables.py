@@ -127,7 +127,7 @@ def test_without_sites_local_repair_is_not_read_and_a_note_says_so():
     rows = [row | {"Local repair": 0.5} for row in PARTS]
     result = rm.solve(problem(None, rows))
     assert result.shortfall == rm.solve(problem(None)).shortfall
-    assert '"Local repair" has no effect on the design. It counts with the key sites.' in result.notes
+    assert '"Local repair" has no effect on the design. It applies only with the key sites.' in result.notes
 
 
 @pytest.mark.parametrize(
@@ -169,7 +169,7 @@ def test_a_wrong_table_of_stock_is_refused(tmp_path, text, words):
     ("text", "word", "south"),
     [
         ("Part,Depot,North\npump,1,1\n", '"South"', 0),
-        ("Part,Depot,North,South\npump,1,1,1\nfan,1,1,1\n", "for row 3", 1),
+        ("Part,Depot,North,South\npump,1,1,1\nfan,1,1,1\n", "row 3: no single part", 1),
     ],
 )
 def test_stock_that_has_no_place_is_asked_about(tmp_path, text, word, south):
@@ -258,7 +258,7 @@ def test_sites_may_be_numbers(tmp_path):
     text = "Line,Part,Store,On hand,Bin\n1,pump,3,3,1\n2,valve,1,1,2\n3,valve,2,2,3\n"
     result = rm.evaluate(problem(sites), written(tmp_path, "stock.csv", text))
     assert placements(result) == {"pump": {"1": 0, "2": 0, "3": 3}, "valve": {"1": 1, "2": 2, "3": 0}}
-    with refusal("row 2", "Store", "none of the sites"):
+    with refusal("row 2", "Store", "is not a site"):
         rm.evaluate(problem(sites), written(tmp_path, "stock.csv", text.replace("pump,3", "pump,4")))
     with refusal("no design to evaluate"):
         rm.evaluate(problem(sites), written(tmp_path, "stock.csv", text.replace("Store", "Where")))
@@ -269,7 +269,7 @@ def test_a_part_number_counts_before_a_description(tmp_path):
     text = "Material,Description,Site,Qty\n123,pump,South,3\nV-7,valve,Depot,1\nV-7,valve,North,2\n999,pump,North,7\n"
     question, result = asked_and_confirmed(written(tmp_path, "stock.csv", text), parts=parts)
     assert placements(result) == TODAY
-    assert "no part is known for row 5" in question.message
+    assert "row 5: no single part matches" in question.message
 
 
 @pytest.mark.parametrize(
@@ -347,8 +347,8 @@ def test_only_a_plain_header_is_taken_for_the_quantities(tmp_path, other):
         ("Part,Site,Stock type,Qty\npump,North,Unrestricted,1\npump,South,Blocked,4\n", "cannot be used today"),
         ("Part,Site,Storage location,Qty\npump,North,Quarantine,1\n", "cannot be used today"),
         ("Part,Site,Date,Qty\npump,North,2026-01-31,2\npump,North,2026-06-30,0\n", 'differ in "Date"'),
-        ("Part,East,Depot,North,South,Birmingham\npump,5,0,2,0,1\n", '"East", "Birmingham" is none'),
-        ("P/N,Part,Site,Qty\n000123,pump,North,2\n777,valve,North,9\n", "the name is followed"),
+        ("Part,East,Depot,North,South,Birmingham\npump,5,0,2,0,1\n", 'no site matches "East", "Birmingham"'),
+        ("P/N,Part,Site,Qty\n000123,pump,North,2\n777,valve,North,9\n", "The name is used"),
     ],
 )
 def test_doubtful_stock_is_asked_about(tmp_path, text, words):
@@ -441,7 +441,7 @@ def test_stock_under_a_name_that_two_parts_share_goes_to_neither(tmp_path):
     path = written(tmp_path, "s.csv", "Part,Depot,North,South\npump,1,1,1\npump,2,0,0\nvalve,0,1,0\n")
     question, result = asked_and_confirmed(path, parts=parts)
     assert [stage["spares"] for stage in result.stages] == [0, 1, 0]
-    assert "no part is known for rows 2, 3" in question.message
+    assert "rows 2, 3: no single part matches" in question.message
 
 
 def with_a_column(folder, header, *cells):
@@ -456,7 +456,7 @@ def test_no_column_of_the_sites_is_passed_over_in_silence(tmp_path):
     answered = problem(tmp_path / "sites.csv", **question.remedies[0].keys)
     assert rm.solve(answered).sites == rm.solve(problem(changed(2, site_target=0.99))).sites
     (question,) = questions(lambda: with_a_column(tmp_path, "Can hold stock", "Yes", "No", "Yes"))
-    assert '"Can hold stock" has no effect' in question.message
+    assert '"Can hold stock" is not read' in question.message
     remarked = with_a_column(tmp_path, "Manager", "", "day shift", "")
     assert not remarked.warnings and any('not used: "Manager"' in note for note in remarked.notes)
 
