@@ -84,7 +84,7 @@ class Records:
 
 
 class Gatherer:
-    """Reads a problem's tables, each file once: first the parts table, as `own`, and then the rest, by `records`.
+    """Reads a problem's tables, each file once: the parts table when it is made, and the rest in `records`.
 
     Args:
         parts: the parts table, as `read_sheet` takes it, or as a Sheet.
