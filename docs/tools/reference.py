@@ -14,10 +14,11 @@ from pathlib import Path
 import typer
 
 from relmilp.cli.commands import app
-from relmilp.common.diagnostics import flag_of, on_the_command_line
+from relmilp.common.diagnostics import on_the_command_line
+from relmilp.common.flags import flag_of
 from relmilp.notation.column_spec import ColumnSpec
-from relmilp.reading.keys import KEYS
 from relmilp.reading.parts.columns import PARTS
+from relmilp.reading.problem_keys import KEYS
 from tests.diagnostic_examples import EXAMPLES
 
 REFERENCE = Path(__file__).parents[1] / "reference"

@@ -11,9 +11,11 @@ from relmilp.common.diagnostics import Diagnostic, Remedy, texts
 from relmilp.common.errors import InputError
 from relmilp.reading.checks import checked_problem, unsettled
 from relmilp.reading.evident import gathered, keys_with
-from relmilp.reading.keys import KEYS, ProblemKeys, limit_sides, merged, override, require_key
-from relmilp.reading.migration import migrated
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.key_values import limit_sides
+from relmilp.reading.keys import merged, override
+from relmilp.reading.old_confirmations import migrated
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.problem_keys import KEYS, ProblemKeys, require_key
 from relmilp.reading.records.gather import Records
 from relmilp.reading.sites.stock import read_site_stock
 

@@ -14,12 +14,14 @@ from relmilp.api.load import load
 from relmilp.cli.interview import with_answers
 from relmilp.cli.terminal import show_warnings
 from relmilp.common.deadline import Deadline
-from relmilp.common.diagnostics import flag_of
 from relmilp.common.errors import InputError
+from relmilp.common.flags import flag_of
 from relmilp.model.stages import REDUNDANCIES
-from relmilp.reading.key_spec import KeySpec, ReadOptions, as_given
-from relmilp.reading.keys import KEYS, merged
+from relmilp.reading.key_declaration import KeySpec, as_given
+from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys import merged
 from relmilp.reading.parts.columns import WITH_A_KEY
+from relmilp.reading.problem_keys import KEYS
 
 _FILE = inspect.Parameter(
     "file",

@@ -14,14 +14,14 @@ from relmilp.common.errors import InputError
 from relmilp.reading.as_understood import unit_read
 from relmilp.reading.checks import with_questions
 from relmilp.reading.evident import evident_pool, gathered, keys_with
-from relmilp.reading.keys import KEYS, ProblemKeys
-from relmilp.reading.migration import migrated
+from relmilp.reading.old_confirmations import migrated
 from relmilp.reading.open_psa.elements import is_a_model
+from relmilp.reading.parts.amounts import is_a_resource, likely_resources
 from relmilp.reading.parts.columns import ALL_SOURCES, PERIOD, POOL, WITH_A_KEY
 from relmilp.reading.parts.failure_data import hint_for_a_measure, likeliest_rate_column
-from relmilp.reading.parts.first_reading import is_a_resource, likely_resources
 from relmilp.reading.parts.parts import spares_rows
 from relmilp.reading.parts.rows import table_of_parts
+from relmilp.reading.problem_keys import KEYS, ProblemKeys
 from relmilp.reading.records.gather import Records
 from relmilp.reading.table.table import Table
 

@@ -2,26 +2,15 @@
 
 import json
 import re
-import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from relmilp.common.flags import as_flags
+
 Severity = Literal["error", "question", "warning", "note"]
 
-# The flag of a key that is a table sets one of its entries.
-_FLAGS_OF_TABLES = {
-    "columns": "--column",
-    "units": "--unit",
-    "defaults": "--default",
-    "limits": "--limit",
-    "history": "--history",
-    "annual_cost": "--annual-cost",
-    "kinds": "--kind",
-    "only": "--only",
-}
-_ALWAYS_QUOTED = ("columns", "confirm", "decimal", "join", "pool", "sheet", "stock")
 _LONGEST_FLAGS = 300
 # The whole process has one kind of user, whichever thread writes the message.
 _is_on_the_command_line = False
@@ -138,10 +127,6 @@ def texts(diagnostics: Iterable[Diagnostic], severity: Severity | None = None) -
     return [str(item) for item in diagnostics if severity in (None, item.severity)]
 
 
-def flag_of(key: str) -> str:
-    return _FLAGS_OF_TABLES.get(key, "--" + key.replace("_", "-"))
-
-
 @contextmanager
 def on_the_command_line() -> Iterator[None]:
     """Meanwhile, messages name flags, and not keys."""
@@ -156,7 +141,7 @@ def on_the_command_line() -> Iterator[None]:
 def spelt(**keys: Any) -> str:
     """How this user would give these keys: as flags, or as the arguments of a call."""
     if _is_on_the_command_line:
-        return " ".join(flag for key, value in keys.items() for flag in _flags(key, value))
+        return " ".join(flag for key, value in keys.items() for flag in as_flags(key, value))
     return ", ".join(f"{key}={_as_python(value)}" for key, value in keys.items())
 
 
@@ -172,43 +157,6 @@ def _as_python(value: object) -> str:
 def _in_words(remedy: Remedy) -> str:
     keys = spelt(**remedy.keys)
     return f"{remedy.label} ({keys})" if len(keys) <= _LONGEST_FLAGS else remedy.label
-
-
-def _flags(key: str, value: object) -> Iterator[str]:
-    def quoted(item: object) -> str:
-        item = _as_text(item, "; " if key == "join" else ",")
-        is_plain = key not in _ALWAYS_QUOTED and re.fullmatch(r"[\w/%.,-]+", str(item))
-        return str(item) if is_plain else _in_quotes(str(item))
-
-    if key in ("history", "join") and value in (True, False, []):
-        yield f"{flag_of(key)} {'yes' if value else 'no'}"
-    elif isinstance(value, bool):
-        yield flag_of(key if value else f"no_{key}")
-    elif isinstance(value, Mapping) and key in _FLAGS_OF_TABLES:
-        for name, item in value.items():
-            entry = name if re.fullmatch(r"[\w.-]+", name) else _in_quotes(name)
-            yield f"{flag_of(key)} {entry}={quoted(item)}"
-    elif isinstance(value, Mapping) and key == "sites":
-        yield f"{flag_of(key)} {quoted(value)}"
-    elif isinstance(value, Mapping):
-        yield from (f'[{key}] {name} = "{item}"' for name, item in value.items())
-    else:
-        items = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
-        yield from (f"{flag_of(key)} {quoted(item)}" for item in items)
-
-
-def _in_quotes(text: str) -> str:
-    """A header is the user's text, and a shell must not expand it."""
-    return shlex.quote(text) if re.search(r'["`\\!]|\$[\w({@#?*$-]', text) else f'"{text}"'
-
-
-def _as_text(value: object, separator: str) -> str:
-    """A table inside a key, as a flag takes it: "sheet=Bins; on=Part No; add=On hand"."""
-    if isinstance(value, list):
-        return ",".join(map(str, value))
-    if not isinstance(value, Mapping):
-        return str(value)
-    return separator.join(f"{name}={_as_text(item, ',')}" for name, item in value.items())
 
 
 def in_sheet(diagnostic: Diagnostic, name: str | None) -> Diagnostic:

@@ -12,9 +12,9 @@ from relmilp.model.measures import AVAILABILITY, FILL_RATE
 from relmilp.model.names import displayed_names
 from relmilp.model.stages import multi_site
 from relmilp.notation.column_spec import Column
-from relmilp.reading.keys import ProblemKeys
 from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, PARTS, is_part_number
 from relmilp.reading.parts.pools import is_a_key
+from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.records.gather import Gatherer, Records, Scope, no_parts
 from relmilp.reading.records.links import NAMES_A_PART
 from relmilp.reading.records.survey import known_columns

@@ -1,122 +1,39 @@
 """ProblemData: a problem, checked, in the form that the package works on."""
 
-import math
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
-from weakref import WeakKeyDictionary
+from dataclasses import replace
 
-import numpy as np
-
-from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, note, spelt
 from relmilp.common.errors import InputError
 from relmilp.model.demand.calibration import calibrated
 from relmilp.model.demand.history import DemandHistory
-from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.model.parts import Parts
-from relmilp.model.question import RELIABILITY, STAGE_TARGET, Limit, Objective, Question
+from relmilp.model.question import Objective, Question
 from relmilp.model.resource import Resource
-from relmilp.model.stages import multi_site, redundancies_under
 from relmilp.model.stages.annual_cost import ANNUAL_COST
-from relmilp.model.structure.written import WrittenStructure
-from relmilp.model.system import Design, System
-from relmilp.notation.column_spec import Column
-from relmilp.reading.as_understood import (
-    ColumnReading,
-    QuestionFacts,
-    column_readings,
-    is_in_man_hours,
-    question_facts,
-    reason_against_hours,
-)
+from relmilp.model.system import System
 from relmilp.reading.evident import evident_pool
-from relmilp.reading.keys import ProblemKeys, read_limit, read_max_loss, require_consistent
+from relmilp.reading.key_conflicts import require_consistent
+from relmilp.reading.key_values import read_limit, read_max_loss
 from relmilp.reading.open_psa.events_as_parts import table_with_events
 from relmilp.reading.open_psa.names import joined_to_the_model
-from relmilp.reading.parts.columns import DEMAND, ON_ORDER, POOL, STOCK, idle_under, of_another_measure
+from relmilp.reading.other_measures import under_other_measures as under_other_measures
+from relmilp.reading.parts.columns import POOL
 from relmilp.reading.parts.history import planning_for, read_history
 from relmilp.reading.parts.parts import read_parts, spares_rows
 from relmilp.reading.parts.pools import APART, Pools
 from relmilp.reading.parts.resources import SPARES, SPARES_IF_TAKEN, ResourceFinder, spare_count
-from relmilp.reading.parts.rows import as_parts_table, table_of_parts
+from relmilp.reading.parts.rows import table_of_parts
+from relmilp.reading.problem_data import ProblemData as ProblemData
+from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.question.constraints import read_constraint
+from relmilp.reading.question.goals import is_a_target_alone, ranked_objectives, wanted_resources
 from relmilp.reading.question.money import AnnualCostReader, read_shortfall_cost, with_the_budget_as_a_limit
 from relmilp.reading.question.structure import read_structure
 from relmilp.reading.question.structure_keys import read_written_structure
 from relmilp.reading.records.gather import Records
 from relmilp.reading.sites.sites import read_sites, require_what_site_targets_support
-from relmilp.reading.table.sheet import Sheet
 from relmilp.reading.table.table import Table
-
-
-@dataclass(frozen=True, eq=False)
-class ProblemData:
-    """What a Problem holds: the system, the question, and how the input was read."""
-
-    name: str
-    system: System
-    question: Question
-    keys: ProblemKeys
-    #: As read, with the rows that `table` skips.
-    records: Records
-    table: Table
-    history: DemandHistory | None
-    written_structure: WrittenStructure | None
-    #: The parts and the resources before pooling, with a row for each of the table's.
-    listed: Parts
-    listed_resources: Mapping[str, Resource]
-    #: For each row of the table, its row of the system's parts. The rows of a pool have the same one.
-    part_of_row: Ints
-    #: For each row of the system's parts, the units of its stock that are on order.
-    on_order: Ints
-    #: The resource columns that the question and the formulas are made of.
-    decisive: list[Column]
-    #: The user gave a target alone, so the number of spares is minimised.
-    is_goal_implied: bool
-    #: The name of the limit that the key `budget` gave, or empty.
-    budgeted: str
-    diagnostics: list[Diagnostic]
-    inputs: tuple[Path, ...]
-    #: Where the workbook has today's stock at each site: that, and the problem as it is without it.
-    today: "tuple[Design, ProblemData] | None" = None
-
-    @property
-    def sheet(self) -> Sheet:
-        return self.records.sheet
-
-    @property
-    def events_without_a_row(self) -> list[str]:
-        return list(self.table.sheet.additions.rows.values())
-
-    @property
-    def priorities(self) -> tuple[str, ...]:
-        return self.keys.ranked_goals
-
-    @property
-    def has_stock(self) -> bool:
-        return bool(self.table.origins(STOCK, ON_ORDER) or self.today)
-
-    @property
-    def has_lots(self) -> bool:
-        return bool(self.table.origins("order_quantity"))
-
-    @property
-    def buys_other_than_spares(self) -> bool:
-        """Whether the units to buy can differ from one system's spares."""
-        parts = self.system.parts
-        return bool(self.has_stock or parts.fleet > 1 or parts.scheduled.any())
-
-    @cached_property
-    def facts(self) -> QuestionFacts:
-        return question_facts(self.table, self.listed, self.keys, self.history)
-
-    @cached_property
-    def columns(self) -> list[ColumnReading]:
-        return column_readings(self.table, self.listed)
 
 
 def read_problem(records: Records, keys: ProblemKeys) -> ProblemData:
@@ -195,10 +112,10 @@ def read_with_history(
             {side: bound for side, bound in constraint.items() if side != "formula"}, f'constraint "{name}"'
         )
     goals = keys.ranked_goals or (() if keys.minimize is None else (keys.minimize,))
-    if is_goal_implied := not goals and not limits and _is_a_target_alone(parts, max_loss):
+    if is_goal_implied := not goals and not limits and is_a_target_alone(parts, max_loss):
         goals = (SPARES_IF_TAKEN if SPARES in resources else SPARES,)
         resources[goals[0]] = spare_count(goals[0], parts)
-    objectives = _objectives(goals, limits if keys.priorities else {})
+    objectives = ranked_objectives(goals, limits if keys.priorities else {})
     if price := read_shortfall_cost(keys, resources):
         objectives = (Objective(goals[0], shortfall_cost=price),)
     if parts.has_site_targets:
@@ -239,7 +156,7 @@ def _read_resources(
     table: Table, keys: ProblemKeys, finder: ResourceFinder, pools: Pools, totalled: Parts
 ) -> tuple[Parts, dict[str, Resource], dict[str, Resource]]:
     """The parts with one row for each pool; and the resources, before and after pooling."""
-    wanted = _wanted_resources(keys)
+    wanted = wanted_resources(keys)
     annual = AnnualCostReader(keys.annual_cost, finder, table) if keys.annual_cost else None
     if annual and (finder.key_of(ANNUAL_COST) or ANNUAL_COST in keys.resources):
         text = f"[{ANNUAL_COST}] makes a resource of that name, and a column or a formula has it too. Rename that."
@@ -255,89 +172,8 @@ def _read_resources(
     return parts, listed, resources
 
 
-def _objectives(goals: tuple[str, ...], ranked_limits: Mapping[str, Limit]) -> tuple[Objective, ...]:
-    """Among ranked goals, more is better of one that has only a min. The measure breaks the last ties."""
-    signs = {name: -1 for name, limit in ranked_limits.items() if limit.high is None}
-    return tuple(Objective(name, signs.get(name, 1)) for name in dict.fromkeys([*goals, RELIABILITY]))
-
-
-def _wanted_resources(keys: ProblemKeys) -> dict[str, str]:
-    """The resources that the question uses, each with the place where it does."""
-    measure = keys.measure
-    if keys.minimize in (RELIABILITY, "unreliability", measure.name, measure.shortfall_header):
-        raise InputError(f"minimize names a resource. Leave it out for the {measure.best}.", "bad-key")
-    if RELIABILITY in keys.limits or measure.name in keys.limits:
-        example = "a least" if measure.is_a_share else "the most"
-        raise InputError(
-            f"[limits] is for resources. Set {example} {measure.noun} with target = 0.999, say.", "bad-key"
-        )
-    wanted = {} if keys.minimize is None else {keys.minimize: "minimize"}
-    wanted |= {goal: "priorities" for goal in keys.ranked_goals if goal != RELIABILITY}
-    wanted = {name: place for name, place in wanted.items() if name not in keys.constraints}
-    return wanted | dict.fromkeys(keys.limits, "[limits]")
-
-
-def _is_a_target_alone(parts: Parts, max_loss: float) -> bool:
-    """Without a goal, such a question would have no answer: more units are always better."""
-    is_endless = np.isinf(parts.highest) & ~parts.has_a_best_size(np.arange(len(parts)))
-    return (math.isfinite(max_loss) or parts.has_stage_targets or parts.has_site_targets) and bool(is_endless.any())
-
-
 def with_spare_count(problem: ProblemData) -> ProblemData:
     """The same problem, with the resource `spares` if it has none of that name."""
     system = problem.system
     resources = {SPARES: spare_count(SPARES, system.parts), **system.resources}
     return replace(problem, system=replace(system, resources=resources))
-
-
-# The table is read again for each measure, which a ranking must not do for each of its designs.
-_OTHER_MEASURES: WeakKeyDictionary[Table, list[System]] = WeakKeyDictionary()
-
-
-def under_other_measures(problem: ProblemData) -> list[System]:
-    """The same hardware under every other measure that its data allow, with no resources and no targets."""
-    if problem.table not in _OTHER_MEASURES:
-        systems = _OTHER_MEASURES[problem.table] = []
-        for measure in MEASURES.values():
-            with suppress(InputError):
-                if measure != problem.system.measure and _has_data_for(problem, measure):
-                    systems.append(_read_under(problem, measure))
-    return _OTHER_MEASURES[problem.table]
-
-
-def _has_data_for(problem: ProblemData, measure: Measure) -> bool:
-    table = problem.table
-    parts = problem.system.parts
-    if problem.keys.structure is not None and not measure.suits_networks:
-        return False
-    if parts.sites:
-        return measure in multi_site.MODEL.measures
-    if measure.is_long_run:
-        columns = (*table.columns, *table.defaults)
-        has_data = any(of_another_measure(c) or (c.spec and c.name in idle_under(MISSION_RELIABILITY)) for c in columns)
-    else:
-        # A demand would be passed over in silence.
-        has_data = bool(
-            (problem.keys.mission or table.given("mission").any()) and not parts.failure.given[DEMAND].any()
-        )
-    return has_data and bool(np.isin(parts.redundancy, list(redundancies_under(measure))).all())
-
-
-def _read_under(problem: ProblemData, measure: Measure) -> System:
-    keys = replace(problem.keys, measure=measure)
-    table = as_parts_table(problem.table.sheet, keys)
-    # A target in one measure may be out of range in another.
-    for column in table.named(STAGE_TARGET):
-        table.reassign(column, None)
-    table.defaults = [column for column in table.defaults if column.name != STAGE_TARGET]
-    failure = problem.listed.failure
-    redundancy = problem.listed.redundancy
-    pools = Pools(
-        table, *read_parts(table, keys, problem.history, redundancy, failure.age_factor, problem.listed.sites)
-    )
-    parts, _ = pools.merged(pools.with_totals(), {}, {})
-    table.raise_errors()
-    newly_read = (column for column in table.named("lead_time", "mttr") if not problem.table.named(column.name))
-    if any(reason_against_hours(table, column) or is_in_man_hours(column) for column in newly_read):
-        raise InputError("A unit would be assumed with no question.")
-    return System(parts, {}, problem.system.structure)

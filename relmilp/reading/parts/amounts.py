@@ -9,8 +9,8 @@ import numpy as np
 
 from relmilp.common.arrays import Floats
 from relmilp.common.diagnostics import Diagnostic, ask, note, remedy
-from relmilp.notation.column_spec import Column
-from relmilp.notation.headers import names_a_resource, plain_title
+from relmilp.notation.column_spec import Certainty, Column
+from relmilp.notation.headers import is_label, names_a_resource, plain_title
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError
 from relmilp.notation.units import PERCENT, conversion, folded, hours_in, is_physical
 from relmilp.notation.values import Unreadable
@@ -118,3 +118,18 @@ def is_drawn_while_running(header: str, unit: str) -> bool:
     if not unit or unit in ("w", "a"):
         return bool(_POWER.search(title))
     return bool(re.fullmatch(r"[mkMµμ]?(W|A|VA)|(?i:[km]w|ma|kva|watts?|amps?)", unit))
+
+
+def likely_resources(table: Table) -> list[Column]:
+    """The columns that a question could minimise or limit, likeliest first."""
+    return sorted(filter(is_a_resource, table.columns), key=_unlikeness_to_a_goal)
+
+
+def _unlikeness_to_a_goal(column: Column) -> tuple[bool, bool]:
+    return not re.search("cost|price|preis|prix|precio", column.name), not names_a_resource(column.header)
+
+
+def is_a_resource(column: Column) -> bool:
+    resembles_ours = any(m.certainty == Certainty.MISSPELT or m.spec.is_firm for m in column.matches)
+    is_plain = column.kind == "resource" and not is_label(column.name) and not resembles_ours
+    return is_plain and column.cells.is_mostly_numbers

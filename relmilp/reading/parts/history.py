@@ -14,7 +14,6 @@ from relmilp.model.measures import FILL_RATE
 from relmilp.model.question import Limit, Question
 from relmilp.model.stages.annual_cost import annual_cost_of
 from relmilp.model.system import System
-from relmilp.reading.keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND_SD, PERIOD
 from relmilp.reading.parts.pools import (
     about_counting_twice,
@@ -23,6 +22,7 @@ from relmilp.reading.parts.pools import (
     repeats,
     repeats_in_a_group,
 )
+from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.records.ledger import Ledger
 from relmilp.reading.records.periods import about_blank_ends, period_columns
 from relmilp.reading.table.table import Table

@@ -29,7 +29,6 @@ from relmilp.notation.headers import (
     rate_in_words,
 )
 from relmilp.notation.units import folded, is_physical
-from relmilp.reading.keys import ProblemKeys
 from relmilp.reading.parts.amounts import (
     Amounts,
     adds_up,
@@ -39,6 +38,7 @@ from relmilp.reading.parts.amounts import (
     read_amounts,
 )
 from relmilp.reading.parts.columns import ON_ORDER, PARTS, PRICED_PER, STOCK, of_another_measure
+from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.table.table import Table
 
 SPARES = "spares"

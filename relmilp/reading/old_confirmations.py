@@ -6,7 +6,7 @@ from typing import Any
 from relmilp.model.stages.wear import WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.column_spec import Certainty
 from relmilp.notation.headers import span_in_words, split_brackets
-from relmilp.reading.key_spec import as_list
+from relmilp.reading.key_declaration import as_list
 from relmilp.reading.keys import merged
 from relmilp.reading.parts.amounts import is_drawn_while_running
 from relmilp.reading.parts.columns import DEMAND, PARTS, PRICED_PER, WITH_A_KEY, is_part_number

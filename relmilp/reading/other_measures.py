@@ -1,0 +1,75 @@
+"""The same system under the other measures."""
+
+from contextlib import suppress
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from relmilp.common.errors import InputError
+from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
+from relmilp.model.question import STAGE_TARGET
+from relmilp.model.stages import multi_site, redundancies_under
+from relmilp.model.system import System
+from relmilp.reading.as_understood import (
+    is_in_man_hours,
+    reason_against_hours,
+)
+from relmilp.reading.parts.columns import DEMAND, idle_under, of_another_measure
+from relmilp.reading.parts.parts import read_parts
+from relmilp.reading.parts.pools import Pools
+from relmilp.reading.parts.rows import as_parts_table
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.table.table import Table
+
+# The table is read again for each measure, which a ranking must not do for each of its designs.
+_OTHER_MEASURES: WeakKeyDictionary[Table, list[System]] = WeakKeyDictionary()
+
+
+def under_other_measures(problem: ProblemData) -> list[System]:
+    """The same hardware under every other measure that its data allow, with no resources and no targets."""
+    if problem.table not in _OTHER_MEASURES:
+        systems = _OTHER_MEASURES[problem.table] = []
+        for measure in MEASURES.values():
+            with suppress(InputError):
+                if measure != problem.system.measure and _has_data_for(problem, measure):
+                    systems.append(_read_under(problem, measure))
+    return _OTHER_MEASURES[problem.table]
+
+
+def _has_data_for(problem: ProblemData, measure: Measure) -> bool:
+    table = problem.table
+    parts = problem.system.parts
+    if problem.keys.structure is not None and not measure.suits_networks:
+        return False
+    if parts.sites:
+        return measure in multi_site.MODEL.measures
+    if measure.is_long_run:
+        columns = (*table.columns, *table.defaults)
+        has_data = any(of_another_measure(c) or (c.spec and c.name in idle_under(MISSION_RELIABILITY)) for c in columns)
+    else:
+        # A demand would be passed over in silence.
+        has_data = bool(
+            (problem.keys.mission or table.given("mission").any()) and not parts.failure.given[DEMAND].any()
+        )
+    return has_data and bool(np.isin(parts.redundancy, list(redundancies_under(measure))).all())
+
+
+def _read_under(problem: ProblemData, measure: Measure) -> System:
+    keys = replace(problem.keys, measure=measure)
+    table = as_parts_table(problem.table.sheet, keys)
+    # A target in one measure may be out of range in another.
+    for column in table.named(STAGE_TARGET):
+        table.reassign(column, None)
+    table.defaults = [column for column in table.defaults if column.name != STAGE_TARGET]
+    failure = problem.listed.failure
+    redundancy = problem.listed.redundancy
+    pools = Pools(
+        table, *read_parts(table, keys, problem.history, redundancy, failure.age_factor, problem.listed.sites)
+    )
+    parts, _ = pools.merged(pools.with_totals(), {}, {})
+    table.raise_errors()
+    newly_read = (column for column in table.named("lead_time", "mttr") if not problem.table.named(column.name))
+    if any(reason_against_hours(table, column) or is_in_man_hours(column) for column in newly_read):
+        raise InputError("A unit would be assumed with no question.")
+    return System(parts, {}, problem.system.structure)

@@ -1,0 +1,93 @@
+"""ProblemData: a problem, checked, in the form that the package works on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from relmilp.common.arrays import Ints
+from relmilp.common.diagnostics import Diagnostic
+from relmilp.model.demand.history import DemandHistory
+from relmilp.model.parts import Parts
+from relmilp.model.question import Question
+from relmilp.model.resource import Resource
+from relmilp.model.structure.written import WrittenStructure
+from relmilp.model.system import Design, System
+from relmilp.notation.column_spec import Column
+from relmilp.reading.as_understood import (
+    ColumnReading,
+    QuestionFacts,
+    column_readings,
+    question_facts,
+)
+from relmilp.reading.parts.columns import ON_ORDER, STOCK
+from relmilp.reading.problem_keys import ProblemKeys
+from relmilp.reading.records.gather import Records
+from relmilp.reading.table.sheet import Sheet
+from relmilp.reading.table.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class ProblemData:
+    """What a Problem holds: the system, the question, and how the input was read."""
+
+    name: str
+    system: System
+    question: Question
+    keys: ProblemKeys
+    #: As read, with the rows that `table` skips.
+    records: Records
+    table: Table
+    history: DemandHistory | None
+    written_structure: WrittenStructure | None
+    #: The parts and the resources before pooling, with a row for each of the table's.
+    listed: Parts
+    listed_resources: Mapping[str, Resource]
+    #: For each row of the table, its row of the system's parts. The rows of a pool have the same one.
+    part_of_row: Ints
+    #: For each row of the system's parts, the units of its stock that are on order.
+    on_order: Ints
+    #: The resource columns that the question and the formulas are made of.
+    decisive: list[Column]
+    #: The user gave a target alone, so the number of spares is minimised.
+    is_goal_implied: bool
+    #: The name of the limit that the key `budget` gave, or empty.
+    budgeted: str
+    diagnostics: list[Diagnostic]
+    inputs: tuple[Path, ...]
+    #: Where the workbook has today's stock at each site: that, and the problem as it is without it.
+    today: "tuple[Design, ProblemData] | None" = None
+
+    @property
+    def sheet(self) -> Sheet:
+        return self.records.sheet
+
+    @property
+    def events_without_a_row(self) -> list[str]:
+        return list(self.table.sheet.additions.rows.values())
+
+    @property
+    def priorities(self) -> tuple[str, ...]:
+        return self.keys.ranked_goals
+
+    @property
+    def has_stock(self) -> bool:
+        return bool(self.table.origins(STOCK, ON_ORDER) or self.today)
+
+    @property
+    def has_lots(self) -> bool:
+        return bool(self.table.origins("order_quantity"))
+
+    @property
+    def buys_other_than_spares(self) -> bool:
+        """Whether the units to buy can differ from one system's spares."""
+        parts = self.system.parts
+        return bool(self.has_stock or parts.fleet > 1 or parts.scheduled.any())
+
+    @cached_property
+    def facts(self) -> QuestionFacts:
+        return question_facts(self.table, self.listed, self.keys, self.history)
+
+    @cached_property
+    def columns(self) -> list[ColumnReading]:
+        return column_readings(self.table, self.listed)
