@@ -65,8 +65,8 @@ def _linked(name: str) -> str:
 def keys() -> str:
     rows = []
     for name, spec in sorted(KEYS.items()):
-        flag = "" if spec.metavar is None else f"`{f'{flag_of(name)} {spec.metavar}'.strip()}`"
-        rows.append([_linked(name), flag, spec.help.removesuffix(" Repeat for more.")])
+        usage = f"{flag_of(name)} {spec.flag.metavar}".strip() if spec.flag else ""
+        rows.append([_linked(name), f"`{usage}`" if usage else "", spec.flag_help])
     return _table(["key", "flag", "meaning"], rows)
 
 

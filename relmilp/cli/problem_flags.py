@@ -15,12 +15,10 @@ from relmilp.cli.interview import with_answers
 from relmilp.cli.terminal import show_warnings
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
-from relmilp.common.flags import flag_of
+from relmilp.common.flags import Flag, flag_of
 from relmilp.model.stages import REDUNDANCIES
-from relmilp.reading.key_declaration import KeySpec, as_given
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.key_declaration import Topic
 from relmilp.reading.keys import merged
-from relmilp.reading.parts.columns import WITH_A_KEY
 from relmilp.reading.problem_keys import KEYS
 
 _FILE = inspect.Parameter(
@@ -34,46 +32,37 @@ _FILE = inspect.Parameter(
 
 
 _REDUNDANCY_HELP = f"For rows with none: {', '.join(REDUNDANCIES)}. Spares wait on a shelf, and active units all run."
-# Flags that give one column its default.
+# Flags that give one column its default. Each has that column, its help and its form.
 _SHORTCUTS = {
-    "each": ("stage_target", KeySpec("The target for each stage by itself.", as_given, "R")),
-    "redundancy": ("redundancy", KeySpec(_REDUNDANCY_HELP, as_given, "KIND")),
-    "max_units": ("max_units", KeySpec("The most units, for rows with none.", as_given, "N", int)),
-    "max_spares": ("max_spares", KeySpec("The most spares, for rows with none.", as_given, "N", int)),
+    "each": ("stage_target", "The target for each stage by itself.", Flag("R")),
+    "redundancy": ("redundancy", _REDUNDANCY_HELP, Flag("KIND")),
+    "max_units": ("max_units", "The most units, for rows with none.", Flag("N", int)),
+    "max_spares": ("max_spares", "The most spares, for rows with none.", Flag("N", int)),
 }
-_PANELS = dict.fromkeys(ReadOptions.specs().keys() - {"defaults"}, "Reading the table")
-_PANELS |= dict.fromkeys(
-    ["join", "history", "kinds", "batches", "demand_per", "usage", *WITH_A_KEY[1:]], "A stores list"
-)
-_PANELS |= dict.fromkeys(["only", "indented"], "Reading the table")
-_PANELS |= dict.fromkeys(["budget", "shortfall_cost", "annual_cost"], "Money")
 
 
-def _parameter(key: str, spec: KeySpec) -> inspect.Parameter:
-    """The flag of a key, as Typer takes it. A table's or a list's may be repeated."""
-    panel = _PANELS.get(key, "Problem (overrides the file)")
-    option = typer.Option(help=spec.help, metavar=spec.metavar or None, rich_help_panel=panel, show_default=False)
-    kind: Any = list[str] if spec.value_type in (dict, list) else spec.value_type
+def _parameter(key: str, help: str, flag: Flag, topic: Topic) -> inspect.Parameter:
+    """The parameter from which Typer makes a key's flag."""
+    panel = "Problem (overrides the file)" if topic is Topic.PROBLEM else topic.value
+    value_type: Any = flag.value_type
+    if flag.is_repeatable:
+        value_type = list[str]
+        help += " Repeat for more."
+    option = typer.Option(help=help, metavar=flag.metavar or None, rich_help_panel=panel, show_default=False)
     name = flag_of(key).removeprefix("--").replace("-", "_")
-    return inspect.Parameter(name, _FILE.kind, default=None, annotation=Annotated[kind | None, option])
+    return inspect.Parameter(name, _FILE.kind, default=None, annotation=Annotated[value_type | None, option])
 
 
-_FLAGS = {
-    key: _parameter(key, spec)
-    for key, spec in sorted(
-        [*KEYS.items(), *((key, spec) for key, (_, spec) in _SHORTCUTS.items())],
-        key=lambda item: item[0] in ReadOptions.specs(),
-    )
-    if spec.metavar is not None
-}
+_PARAMETERS = {key: _parameter(key, spec.flag_help, spec.flag, spec.topic) for key, spec in KEYS.items() if spec.flag}
+_PARAMETERS |= {key: _parameter(key, help, flag, Topic.PROBLEM) for key, (_, help, flag) in _SHORTCUTS.items()}
 
 
 def keys_from(**flags: Any) -> dict[str, Any]:
     """The keys that these flags set. Those that were not given are None, or missing."""
-    keys = {key: flags[flag.name] for key, flag in _FLAGS.items() if flags.get(flag.name) not in (None, [])}
+    keys = {key: flags[flag.name] for key, flag in _PARAMETERS.items() if flags.get(flag.name) not in (None, [])}
     # These two take a plain yes or no, in place of their keys.
     switches = {key: keys.pop(key) == ["yes"] for key in ("join", "history") if keys.get(key) in (["yes"], ["no"])}
-    for key in [key for key in keys if key in KEYS and KEYS[key].value_type is dict]:
+    for key in [key for key in keys if key in KEYS and KEYS[key].merge == "by entry"]:
         keys[key] = _limits(keys[key]) if key == "limits" else pairs(flag_of(key), keys[key])
     if "join" in keys:
         keys["join"] = [_join(text) for text in keys["join"]]
@@ -91,7 +80,7 @@ def keys_from(**flags: Any) -> dict[str, Any]:
         keys["priorities"] = keys["priorities"].split(",")
     defaults = {name: _number_or_text(text) for name, text in keys.pop("defaults", {}).items()}
     dropped = {name: value for name, value in defaults.items() if value == ""}
-    defaults |= {column: keys.pop(key) for key, (column, _) in _SHORTCUTS.items() if key in keys} | dropped
+    defaults |= {column: keys.pop(key) for key, (column, _, _) in _SHORTCUTS.items() if key in keys} | dropped
     return keys | {"defaults": defaults} if defaults else keys
 
 
@@ -101,9 +90,9 @@ def takes_keys(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:
-        command(keys_from(**{flag.name: given.pop(flag.name) for flag in _FLAGS.values()}), **given)
+        command(keys_from(**{flag.name: given.pop(flag.name) for flag in _PARAMETERS.values()}), **given)
 
-    return _with_parameters(with_flags, [*own, *_FLAGS.values()])
+    return _with_parameters(with_flags, [*own, *_PARAMETERS.values()])
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:

@@ -16,7 +16,7 @@ from relmilp.model.question import RELIABILITY, Limit
 from relmilp.model.stages.annual_cost import COMPONENTS
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.notation.units import conversion, hours_in
-from relmilp.reading.key_declaration import as_count, as_switch, as_table, as_text
+from relmilp.reading.key_declaration import as_count, as_table, as_text
 
 LARGEST_FLEET = 1_000_000
 
@@ -95,10 +95,6 @@ def as_whose_demand(value: object, key: str) -> str:
     whose = as_text(value, key) or "fleet"
     require_known(key, whose, ("fleet", "system"))
     return whose
-
-
-def as_choice_or_none(value: object, key: str) -> bool | None:
-    return None if value is None else as_switch(value, key)
 
 
 def read_probability(value: object, key: str) -> Decimal:
@@ -185,10 +181,6 @@ def as_annual_cost(value: object, key: str) -> dict[str, Any]:
         example = 'price = "Unit price", and holding = 0.2 for a fifth of it each year'
         raise InputError(f"[{key}] needs price and holding, such as {example}.", "bad-key")
     return entries
-
-
-def as_structure(value: object, key: str) -> dict[str, Any] | None:
-    return None if value is None else as_table(value, key)
 
 
 def limit_sides(limit: object) -> dict[str, Any]:

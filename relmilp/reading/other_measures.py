@@ -1,7 +1,6 @@
 """The same system under the other measures."""
 
 from contextlib import suppress
-from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -56,7 +55,7 @@ def _has_data_for(problem: ProblemData, measure: Measure) -> bool:
 
 
 def _read_under(problem: ProblemData, measure: Measure) -> System:
-    keys = replace(problem.keys, measure=measure)
+    keys = problem.keys.with_checked(measure=measure)
     table = as_parts_table(problem.table.sheet, keys)
     # A target in one measure may be out of range in another.
     for column in table.named(STAGE_TARGET):

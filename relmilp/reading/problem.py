@@ -84,7 +84,7 @@ def read_with_history(
     else:
         table = table_of_parts(sheet, keys)
     if keys.pool is None and (pool := evident_pool(table, keys, records, spares_rows(table, keys))):
-        keys = replace(keys, pool=pool)
+        keys = keys.with_checked(pool=pool)
         table.diagnostics.append(note("pooled", f'Rows with the same "{pool}" are one part, with one stock.', APART))
         if not (column := table.headed(pool, "pool")).spec:
             table.reassign(column, POOL)
@@ -94,7 +94,7 @@ def read_with_history(
     if records.sites:
         sites, usage, about_sites = read_sites(records.sites, keys, table)
         table.diagnostics += about_sites
-        keys = replace(keys, fleet=int(sites.fleet.sum()), usage=usage)
+        keys = keys.with_checked(fleet=int(sites.fleet.sum()), usage=usage)
     listed, is_pooled = read_parts(table, keys, history, age_factor=age_factor, sites=sites)
     pools = Pools(table, listed, is_pooled)
     totalled = pools.with_stock(pools.with_totals(), keys.pool) if counts_stock else pools.with_totals()

@@ -7,7 +7,7 @@ import re
 import pytest
 
 import relmilp as rm
-from tests.support import model
+from tests.support import ROOT, model
 
 SATELLITE = model("satellite")
 INSTANCES = {
@@ -49,3 +49,26 @@ def test_every_attribute(kind):
 
 def test_the_example_runs():
     assert doctest.testmod(rm) == (0, 3)
+
+
+def test_help_starts_with_the_question_and_ends_with_reading_the_table():
+    names = list(inspect.signature(rm.Problem).parameters)
+    assert re.findall(r"(?m)^    ([a-z_]+): ", rm.Problem.__doc__) == names
+    assert names.index("mission") < names.index("budget") < names.index("history") < names.index("sheet")
+
+
+def test_a_type_checker_knows_each_key(tmp_path):
+    """With only the declarations followed, which takes seconds where the whole package would take a minute."""
+    mypy = pytest.importorskip("mypy.api")
+    followed = ["api.problem", "reading.*"]
+    sections = "".join(f"[mypy-relmilp.{name}]\nfollow_imports = silent\n" for name in followed)
+    (tmp_path / "mypy.ini").write_text(f"[mypy]\nmypy_path = {ROOT}\nfollow_imports = skip\n{sections}")
+    program = [
+        "from relmilp.api.problem import Problem",
+        'Problem(parts=[], mission="1 y", skip_rows=[3])',
+        "Problem([], mixing=3.5)",
+        'Problem([], mision="1 y")',
+    ]
+    options = ["--config-file", str(tmp_path / "mypy.ini"), "--cache-dir", str(tmp_path), "--no-site-packages"]
+    report, _, _ = mypy.run([*options, "-c", "\n".join(program)])
+    assert re.findall(r"<string>:(\d): error: .*\[(.+)\]", report) == [("3", "arg-type"), ("4", "call-arg")]

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -84,7 +83,7 @@ def with_the_budget_as_a_limit(keys: ProblemKeys, finder: ResourceFinder, table:
         table.diagnostics.append(
             doubt("budget", f"{text} To limit another column, give {spelt(limits={'NAME': keys.budget})}.")
         )
-    return replace(keys, budget=None, limits=keys.limits | {name: sides | {"max": most}}), name
+    return keys.with_checked(budget=None, limits=keys.limits | {name: sides | {"max": most}}), name
 
 
 class AnnualCostReader:
