@@ -1,6 +1,6 @@
 """Rewrite the generated parts of docs/reference from the schema: python -m docs.tools.reference
 
-A table stands between `<!-- generated: NAME -->` and `<!-- end -->`. A message is the quote under its code.
+A table goes between `<!-- generated: NAME -->` and `<!-- end -->`. A message is the quote under its code.
 """
 
 import contextlib
@@ -63,6 +63,7 @@ def _linked(name: str) -> str:
 
 
 def keys() -> str:
+    """The manual's table of keys, in Markdown."""
     rows = []
     for name, spec in sorted(KEYS.items()):
         usage = f"{flag_of(name)} {spec.flag.metavar}".strip() if spec.flag else ""
@@ -71,9 +72,11 @@ def keys() -> str:
 
 
 def columns() -> str:
+    """The manual's table of the parts table's columns, in Markdown."""
+
     def row(spec: ColumnSpec) -> list[str]:
-        unlike = [own for own in spec.spellings.split() if spec.name not in own and not re.search(r"\b._", own)]
-        spellings = ", ".join(own.replace("_", " ") for own in sorted(unlike, key=len)[:_SPELLINGS_SHOWN])
+        unlike = [name for name in spec.spellings.split() if spec.name not in name and not re.search(r"\b._", name)]
+        spellings = ", ".join(name.replace("_", " ") for name in sorted(unlike, key=len)[:_SPELLINGS_SHOWN])
         # What a blank means in any other column depends on the measure.
         default = f"{spec.default:g}" if spec.is_firm and math.isfinite(spec.default) else ""
         return [_linked(spec.name), spec.kind, default, spellings, spec.help]
@@ -84,7 +87,7 @@ def columns() -> str:
 
 
 def flags() -> str:
-    """Those that set no key, each once for all the commands in which it means the same."""
+    """The manual's table of the flags that set no key, with one row for all commands in which a flag means the same."""
     of_keys = {flag_of(name) for name in KEYS}
     commands = typer.main.get_command(app).commands
     users: dict[tuple[str, str], list[str]] = {}
@@ -94,7 +97,7 @@ def flags() -> str:
                 usage = "/".join([*parameter.opts, *parameter.secondary_opts])
                 usage += "" if parameter.is_flag else f" {parameter.metavar}"
                 users.setdefault((usage, parameter.help), []).append(name)
-    on_a_file = {name for name, command in commands.items() if any(own.name == "file" for own in command.params)}
+    on_a_file = {name for name, command in commands.items() if any(param.name == "file" for param in command.params)}
     rows = [
         [f"`{usage}`", "all on a FILE" if on_a_file <= set(names) else ", ".join(names), meaning]
         for (usage, meaning), names in sorted(users.items())
@@ -103,23 +106,24 @@ def flags() -> str:
 
 
 def with_tables(page: str) -> str:
+    """A page of the manual with each generated table rewritten."""
     tables = {table.__name__: table for table in (keys, columns, flags)}
     return re.sub(
         r"(?s)(<!-- generated: (\w+) -->\n).*?(<!-- end -->)",
-        lambda found: f"{found[1]}\n{tables[found[2]]()}\n{found[3]}",
+        lambda match: f"{match[1]}\n{tables[match[2]]()}\n{match[3]}",
         page,
     )
 
 
 def with_messages(page: str) -> str:
-    """Each code's example is run, in a folder of its own."""
+    """The page of warnings with each quoted message rewritten, by running that code's example in a new folder."""
 
-    def quoted(found: re.Match[str]) -> str:
+    def quoted(match: re.Match[str]) -> str:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), on_the_command_line():
-            item = next(item for item in EXAMPLES[found[2]].diagnostics() if item.code == found[2])
+            item = next(item for item in EXAMPLES[match[2]].diagnostics() if item.code == match[2])
         text = f"{item.severity.title()}: {item.message}"
         lines = textwrap.wrap(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
-        return found[1] + "".join(f"> {line}\n" for line in lines) + "\n"
+        return match[1] + "".join(f"> {line}\n" for line in lines) + "\n"
 
     return re.sub(r"(?m)^(### (\S+)\n\n)(?:> .*\n)*\n?", quoted, page)
 

@@ -47,20 +47,8 @@ def load(path: PathLike, **overrides: Any) -> Problem:
     if path.suffix.lower() != ".toml":
         return changed_problem({"parts": path, **overrides}, overrides)
     keys, notes = _read_toml(path)
-    history = keys["history"] if isinstance(keys.get("history"), dict) else {}
-    if isinstance(history.get("dates"), str):
-        history["dates"] = {"table": history["dates"]}
-    for other in (*as_list(keys.get("join")), history, history.get("dates"), keys.get("sites")):
-        if isinstance(other, dict) and isinstance(other.get("table"), str):
-            other["table"] = str(_beside(path, other["table"]))
-    if isinstance(keys.get("sites"), str) and keys["sites"]:
-        keys["sites"] = str(_beside(path, keys["sites"]))
-    if isinstance(structure := keys.get("structure"), dict) and "open_psa" in structure:
-        files = as_list(structure["open_psa"])
-        structure["open_psa"] = [_beside(path, file) if isinstance(file, str) and file else file for file in files]
+    _resolve_paths(keys, path)
     changes = merged(keys, overrides)
-    if isinstance(keys.get("parts"), str):
-        keys["parts"] = _beside(path, keys["parts"])
     try:
         for key in keys:
             require_key(key)
@@ -68,10 +56,27 @@ def load(path: PathLike, **overrides: Any) -> Problem:
         problem = changed_problem(override({"name": path.stem, **keys}, changes), overrides)
     except InputError as error:
         names_its_file = isinstance(keys.get("parts"), Path) and str(error).startswith(str(keys["parts"]))
-        raise InputError(
-            str(error) if names_its_file else f"{path}: {error}", diagnostics=error.diagnostics
-        ) from error.__cause__
+        message = str(error) if names_its_file else f"{path}: {error}"
+        raise InputError(message, diagnostics=error.diagnostics) from error.__cause__
     return with_inputs(problem, [path.absolute()], notes)
+
+
+def _resolve_paths(keys: dict[str, Any], path: Path) -> None:
+    """Make every path among the keys relative to the folder of the problem file at `path`, in place."""
+    if isinstance(keys.get("parts"), str):
+        keys["parts"] = _beside(path, keys["parts"])
+    history = keys["history"] if isinstance(keys.get("history"), dict) else {}
+    if isinstance(history.get("dates"), str):
+        history["dates"] = {"table": history["dates"]}
+    for entry in (*as_list(keys.get("join")), history, history.get("dates"), keys.get("sites")):
+        if isinstance(entry, dict) and isinstance(entry.get("table"), str):
+            entry["table"] = str(_beside(path, entry["table"]))
+    if isinstance(keys.get("sites"), str) and keys["sites"]:
+        keys["sites"] = str(_beside(path, keys["sites"]))
+    structure = keys.get("structure")
+    if isinstance(structure, dict) and "open_psa" in structure:
+        files = as_list(structure["open_psa"])
+        structure["open_psa"] = [_beside(path, file) if isinstance(file, str) and file else file for file in files]
 
 
 def _beside(problem_file: Path, name: str) -> Path:
@@ -92,28 +97,30 @@ def _read_toml(path: Path) -> tuple[dict[str, Any], list[Diagnostic]]:
 
 
 def _number(text: str) -> float | Decimal:
-    """A float, unless that would lose some of the nines."""
+    """Parse a TOML float, as a Decimal if a float would lose digits, such as the last nines of a reliability."""
     value = float(text)
     return value if len(text) < 17 or Decimal(repr(value)) == Decimal(text) else Decimal(text)
 
 
 def _refuse_misplaced_keys(keys: Mapping[str, Any]) -> None:
-    """In TOML a key below a [table] line belongs to that table, which is easy to overlook."""
+    """Raise InputError for a key of the problem below a [table] line, where TOML makes it an entry of that table."""
     tables = {name: keys.get(name) for name in ("limits", "defaults", "columns", "units", "resources")}
     if isinstance(keys.get("parts"), list) and keys["parts"]:
         tables["[parts]"] = keys["parts"][-1]
     for name, table in tables.items():
-        for key in table if isinstance(table, Mapping) else ():
+        if not isinstance(table, Mapping):
+            continue
+        for key in table:
             if key in _NEVER_COLUMNS.split() and not _is_a_rows_own_mission(keys, name, key):
                 raise InputError(
-                    f"{key} stands under [{name}], so it belongs to that table. Move it to the top of the file.",
+                    f"{key} comes after [{name}], so TOML puts it in that table. Move it to the top of the file.",
                     "bad-key",
                 )
 
 
 def _is_a_rows_own_mission(keys: Mapping[str, Any], table: str, key: str) -> bool:
-    """Under the last row, it is that row's own if there is another for the other rows."""
+    """Whether this is a `mission` that belongs where it is. In the last row, it does if the other rows have one too."""
     if key != "mission" or table in ("limits", "resources"):
         return False
     rows = [row for row in keys["parts"][:-1] if isinstance(row, Mapping)] if table == "[parts]" else []
-    return not rows or any(key in other for other in (keys, keys.get("defaults") or {}, *rows))
+    return not rows or any(key in place for place in (keys, keys.get("defaults") or {}, *rows))

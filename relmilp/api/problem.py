@@ -16,7 +16,7 @@ from relmilp.reading.evident import gathered, keys_with
 from relmilp.reading.key_declaration import Topic
 from relmilp.reading.key_values import limit_sides
 from relmilp.reading.keys import merged, override
-from relmilp.reading.old_confirmations import migrated
+from relmilp.reading.old_confirmations import without_old_confirmations
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.problem_keys import KEYS, ProblemKeys, require_key
 from relmilp.reading.records.gather import Records
@@ -77,13 +77,13 @@ class Problem:
         if parts is None and not has_a_model:
             raise InputError('The problem has no parts. Set parts = "table.csv", or list rows as [[parts]].', "no-rows")
         self._given = {name: _snapshot(given[name]) for name in KEYS}
-        keys = migrated(self._given)
+        keys = without_old_confirmations(self._given)
         records = parts if isinstance(parts, Records) else gathered(parts, keys)
         self._data = _with_the_stock_by_site(checked_problem(records, keys_with(records, keys)))
 
     @property
     def name(self) -> str:
-        """The title: as given, or else that of the file."""
+        """The problem's title: as given, or else the name of its file."""
         return self._data.name
 
     @property
@@ -103,7 +103,7 @@ class Problem:
 
     @property
     def warnings(self) -> list[str]:
-        """The notes that say where the answer is limited. Each names the key or edit that settles it."""
+        """The notes that say where the answer is limited. Each names the key or the edit that resolves it."""
         return texts(self._data.diagnostics, "warning")
 
     @property
@@ -112,7 +112,7 @@ class Problem:
         return list(self._data.diagnostics)
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with `changes` to some keys; None removes one. `target` displaces `max_unreliability`, and so on.
+        """A copy with `changes` to some keys; None removes one. `target` replaces `max_unreliability`, and so on.
 
         Raises:
             InputError: the changed problem is wrong.
@@ -132,7 +132,7 @@ class Problem:
             parts = old.records.with_model(ProblemKeys.read({"structure": changes["structure"]}).open_psa)
         keys = override({"parts": parts, **self._given}, changes)
         if "parts" in changes:
-            keys |= {key: changes.get(key) for key in of_the_file - {"columns"}}
+            keys |= {name: changes.get(name) for name in of_the_file - {"columns"}}
         return with_inputs(changed_problem(keys, newest), old.inputs)
 
     def with_limits(self, limits: Mapping[str, Any] | None = None, /, **more: Any) -> "Problem":
@@ -141,13 +141,13 @@ class Problem:
         Raises:
             InputError: the changed problem is wrong.
         """
-        every = {**self._data.keys.limits, **(limits or {}), **more}
-        limits = {name: limit for name, limit in every.items() if limit is not None}
-        # Any budget is among those limits by now.
+        combined = {**self._data.keys.limits, **(limits or {}), **more}
+        limits = {name: limit for name, limit in combined.items() if limit is not None}
+        # The checked limits already include any budget.
         return self.replace(limits=limits, budget=None)
 
     def with_remedy(self, remedy: Remedy) -> "Problem":
-        """A copy with the keys of `remedy`, one of a diagnostic's. Its tables and lists are added to those here.
+        """A copy with a diagnostic's `remedy` applied. The remedy's tables and lists are added to the problem's.
 
         Raises:
             InputError: the changed problem is wrong.
@@ -161,7 +161,8 @@ class Problem:
         question = self._data.question
         best = "most reliable" if question.measure.is_reliability else question.measure.best
         goal = best if question.objectives[0].is_loss else f"least {question.objectives[0].name}"
-        goal += " plus the price of failure" * question.objectives[0].is_priced
+        if question.objectives[0].is_priced:
+            goal += " plus the price of failure"
         if self._data.priorities:
             goal = f"priorities {', '.join(map(question.name_of, self._data.priorities))}"
         limits = f", limits on {', '.join(question.limits)}" if question.limits else ""
@@ -184,7 +185,7 @@ Problem.__doc__ = f"{inspect.getdoc(Problem)}\n{_help_on_the_keys()}"
 
 
 def _with_the_stock_by_site(problem: ProblemData) -> ProblemData:
-    """Where the parts' table or workbook says what each site holds today, that is owned."""
+    """The problem with today's stock at each site counted as owned, if the parts table or its workbook gives that."""
     sheet = problem.sheet
     if not problem.system.parts.sites or "stock" in problem.keys.columns:
         return problem
@@ -199,8 +200,8 @@ def _with_the_stock_by_site(problem: ProblemData) -> ProblemData:
 def changed_problem(keys: Mapping[str, Any], newest: Mapping[str, Any]) -> Problem:
     """The Problem with these `keys`, of which the `newest` were given last.
 
-    A budget displaces an older limit on its column, and a newer limit displaces the budget. Only the table tells which
-    column that is.
+    A budget replaces an older limit on its column, and a newer limit replaces the budget. Which column that is only
+    shows once the table is read.
     """
     problem = Problem(**keys)
     budgeted = problem._data.budgeted
@@ -208,18 +209,19 @@ def changed_problem(keys: Mapping[str, Any], newest: Mapping[str, Any]) -> Probl
     if limit_sides(limit).get("max") is None:
         return problem
     if newest.get("budget") is not None:
-        raise InputError(f"budget and the limit on {budgeted} both give its max. Keep one.", "bad-key")
+        raise InputError(f"budget and the limit on {budgeted} both set the max of that resource. Keep one.", "bad-key")
     return Problem(**override(keys, {"budget": None}))
 
 
 def data_of(problem: Problem) -> ProblemData:
+    """The ProblemData inside a Problem. Raises InputError if the user passed anything else."""
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a Problem, not {type(problem).__name__}. Make one with load(path) or Problem(...).")
     return problem._data
 
 
 def with_inputs(problem: Problem, paths: Sequence[Path], diagnostics: Sequence[Diagnostic] = ()) -> Problem:
-    """Record more files that the problem came from, so that no output overwrites them."""
+    """A copy that records more input files, so that no output overwrites them, and any notes from reading them."""
     problem = copy.copy(problem)
     inputs = tuple(dict.fromkeys([*problem._data.inputs, *paths]))
     diagnostics = unsettled(problem._data, [*diagnostics, *problem._data.diagnostics])

@@ -1,4 +1,4 @@
-"""What --help shows for a command, besides its flags."""
+"""The layout of --help: each command's example, and the order and the panels of the flags."""
 
 from typing import Any
 
@@ -37,7 +37,7 @@ def _with_the_most_needed_first(parameters: list[Any]) -> list[Any]:
 
 
 def _without_types_for_switches(parameters: list[Any]) -> list[Any]:
-    """Typer would show <bool> beside each, as if it took a value."""
+    """Blank the metavar of each switch, beside which Typer would show <bool> as if it took a value."""
     for parameter in parameters:
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
@@ -45,6 +45,8 @@ def _without_types_for_switches(parameters: list[Any]) -> list[Any]:
 
 
 class Command(TyperCommand):
+    """A Typer command whose help ends with an example. That of solve shows the most needed flags first."""
+
     def __init__(self, name: str, **settings: Any) -> None:
         settings["help"] += f"\n\nExample: relmilp {name} {EXAMPLES[name]}"
         super().__init__(name, **settings)
@@ -55,5 +57,7 @@ class Command(TyperCommand):
 
 
 class Group(TyperGroup):
+    """The top-level command, whose help shows no type beside a switch."""
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_types_for_switches(super().get_params(ctx))

@@ -13,7 +13,10 @@ Answer = TypeVar("Answer")
 
 
 def with_answers(attempt: Callable[[dict[str, Any]], Answer], keys: dict[str, Any], as_json: bool = False) -> Answer:
-    """What `attempt` gives with these keys, and with the answers to any questions that it raises."""
+    """Call `attempt` with these keys.
+
+    In a terminal, ask each question that it raises, and try again with the answer.
+    """
     answers: dict[str, Any] = {}
     while True:
         try:
@@ -27,22 +30,23 @@ def with_answers(attempt: Callable[[dict[str, Any]], Answer], keys: dict[str, An
             questions = questions or [item for item in error.diagnostics if item.remedies]
             if as_json or not questions or not terminal.has_a_user():
                 raise
-            if (chosen := _ask(questions[0], len(questions))) is None:
+            chosen = _ask(questions[0], len(questions))
+            if chosen is None:
                 raise
             answers |= merged(answers, chosen.keys)
-            # One answer may settle several questions, so only reading again shows whether it was the last.
+            # One answer may resolve several questions, so only reading again shows whether it was the last.
             print(f"The answers so far, as flags: {spelt(**answers)}\n", file=sys.stderr)
 
 
 def _ask(question: Diagnostic, open_questions: int) -> Remedy | None:
-    """None if the user would rather change the file."""
+    """Show a question, and return the answer that the user chooses. None if the user stops."""
     lines = [f"Question ({open_questions:,} open): {without_flags(question)}"]
     lines += [f"  {number}. {remedy.label}" for number, remedy in enumerate(question.remedies, 1)]
     screen = terminal.screen()
     print(*(piece for line in lines for piece in screen.wrapped(line)), sep="\n", file=sys.stderr)
     by_number = {str(number): remedy for number, remedy in enumerate(question.remedies, 1)}
     while True:
-        print("Type a number, or only Enter to stop: ", end="", file=sys.stderr, flush=True)
+        print("Type a number, or just press Enter to stop: ", end="", file=sys.stderr, flush=True)
         typed = sys.stdin.readline().strip()
         if not typed or typed in by_number:
             return by_number.get(typed)

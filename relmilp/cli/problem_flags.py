@@ -1,4 +1,4 @@
-"""The file argument and the flags that every command on a problem shares."""
+"""The file argument and the flags that all commands on a problem share, and the parsing of those flags into keys."""
 
 import functools
 import inspect
@@ -58,16 +58,19 @@ _PARAMETERS |= {key: _parameter(key, help, flag, Topic.PROBLEM) for key, (_, hel
 
 
 def keys_from(**flags: Any) -> dict[str, Any]:
-    """The keys that these flags set. Those that were not given are None, or missing."""
+    """The problem keys that these flags set, parsed from their text. A flag that was not given is None or missing."""
     keys = {key: flags[flag.name] for key, flag in _PARAMETERS.items() if flags.get(flag.name) not in (None, [])}
-    # These two take a plain yes or no, in place of their keys.
-    switches = {key: keys.pop(key) == ["yes"] for key in ("join", "history") if keys.get(key) in (["yes"], ["no"])}
+    switches = {}
+    for key in ("join", "history"):
+        # These two also take a plain yes or no.
+        if keys.get(key) in (["yes"], ["no"]):
+            switches[key] = keys.pop(key) == ["yes"]
     for key in [key for key in keys if key in KEYS and KEYS[key].merge == "by entry"]:
-        keys[key] = _limits(keys[key]) if key == "limits" else pairs(flag_of(key), keys[key])
+        keys[key] = _parse_limits(keys[key]) if key == "limits" else pairs(flag_of(key), keys[key])
     if "join" in keys:
-        keys["join"] = [_join(text) for text in keys["join"]]
+        keys["join"] = [_parse_other_table(text) for text in keys["join"]]
     if "history" in keys:
-        keys["history"] = _of_another_table(keys["history"])
+        keys["history"] = _with_lists_and_numbers(keys["history"])
     if "only" in keys:
         keys["only"] = {header: values.split(",") for header, values in keys["only"].items()}
     if "history" in switches:
@@ -75,31 +78,33 @@ def keys_from(**flags: Any) -> dict[str, Any]:
     if switches.get("join") is False:
         keys["join"] = []
     if re.match(r"(sheet|table)\s*=", keys.get("sites", "")):
-        keys["sites"] = _join(keys["sites"])
+        keys["sites"] = _parse_other_table(keys["sites"])
     if "priorities" in keys:
         keys["priorities"] = keys["priorities"].split(",")
     defaults = {name: _number_or_text(text) for name, text in keys.pop("defaults", {}).items()}
-    dropped = {name: value for name, value in defaults.items() if value == ""}
-    defaults |= {column: keys.pop(key) for key, (column, _, _) in _SHORTCUTS.items() if key in keys} | dropped
+    removed = {name: value for name, value in defaults.items() if value == ""}
+    shortcuts = {column: keys.pop(key) for key, (column, _, _) in _SHORTCUTS.items() if key in keys}
+    defaults |= shortcuts | removed
     return keys | {"defaults": defaults} if defaults else keys
 
 
 def takes_keys(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of all keys in place of its first parameter, the problem's keys."""
-    _, *own = inspect.signature(command).parameters.values()
+    """Decorate a command whose first parameter is a dict of problem keys, so that it takes the flags of all keys."""
+    _, *parameters = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:
         command(keys_from(**{flag.name: given.pop(flag.name) for flag in _PARAMETERS.values()}), **given)
 
-    return _with_parameters(with_flags, [*own, *_PARAMETERS.values()])
+    return _with_parameters(with_flags, [*parameters, *_PARAMETERS.values()])
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a file and those flags in place of its first two parameters: the Problem, and the
-    Deadline of its `time_limit`.
+    """Decorate a command so that it takes a file and the flags of all keys, and asks any open questions.
+
+    The command's first two parameters receive the loaded Problem and the Deadline of its `time_limit`.
     """
-    first, _, *own = inspect.signature(command).parameters.values()
+    first, _, *parameters = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def with_file(keys: dict[str, Any], file: Path, **given: Any) -> None:
@@ -113,38 +118,44 @@ def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
                 show_warnings(problem)  # A misread table is the usual cause of a problem that cannot be solved.
                 raise
 
-        # A column that holds the design to evaluate is accounted for.
-        if designs := [
-            f"unknown-column:{given[name]}" for name in ("units_column", "spares_column") if given.get(name)
-        ]:
+        # No question is asked about a column that holds the design to evaluate.
+        headers = [given[name] for name in ("units_column", "spares_column") if given.get(name)]
+        if designs := [f"unknown-column:{header}" for header in headers]:
             keys = keys | merged(keys, {"confirm": designs})
         with_answers(attempt, keys, given.get("as_json", False))
 
-    return takes_keys(_with_parameters(with_file, [first, _FILE, *own]))
+    return takes_keys(_with_parameters(with_file, [first, _FILE, *parameters]))
 
 
 def _with_parameters(function: Callable[..., None], parameters: list[inspect.Parameter]) -> Callable[..., None]:
-    """Typer builds a command's flags from its signature and annotations."""
+    """Set a function's signature and annotations, from which Typer builds a command's flags."""
     function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return function
 
 
 def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
-    found: dict[str, str] = {}
+    """Parse the NAME=VALUE items of a repeated flag into a dict.
+
+    Raises InputError for a bad item, or a name with two values.
+    """
+    values: dict[str, str] = {}
     for item in items or ():
-        name, equals, value = (
-            piece.strip() for piece in (item.rpartition("=") if flag == "--kind" else item.partition("="))
-        )
+        # A kind of movement may contain "=", and its meaning cannot.
+        pieces = item.rpartition("=") if flag == "--kind" else item.partition("=")
+        name, equals, value = map(str.strip, pieces)
         if not name or not equals:
-            raise InputError(f'{flag} "{item}": write a name, =, and a value.')
-        if found.setdefault(name, value) != value:
+            raise InputError(f'{flag} "{item}": write it as NAME=VALUE.')
+        if values.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} twice. Keep one.")
-    return found
+    return values
 
 
 def typed_values(texts: dict[str, str]) -> dict[str, Any]:
-    """Numbers, true and false as what they are. The rest stays text."""
+    """The same dict with each value parsed as JSON if it can be, such as a number, true or false.
+
+    The rest stay text.
+    """
 
     def typed(text: str) -> Any:
         try:
@@ -155,22 +166,23 @@ def typed_values(texts: dict[str, str]) -> dict[str, Any]:
     return {name: typed(text) for name, text in texts.items()}
 
 
-def _join(text: str) -> dict[str, Any]:
-    """From "sheet=Bins; on=Part No=Material; add=On hand,Reserved"."""
-    return _of_another_table(pairs("--join", re.split(r"[;,](?=\s*[a-z_]+\s*=)", text)))
+def _parse_other_table(text: str) -> dict[str, Any]:
+    """Parse the keys of another table from text such as "sheet=Bins; on=Part No=Material; add=On hand,Reserved"."""
+    return _with_lists_and_numbers(pairs("--join", re.split(r"[;,](?=\s*[a-z_]+\s*=)", text)))
 
 
-def _of_another_table(keys: dict[str, Any]) -> dict[str, Any]:
+def _with_lists_and_numbers(keys: dict[str, Any]) -> dict[str, Any]:
     """The keys of a join or a history, with their lists and numbers made from the flag's text."""
     for name in keys.keys() & {"add", "on", "rename"}:
         # "Part, No." is one header.
         keys[name] = [header.strip() for header in re.split("," if name == "add" else r",(?! )", keys[name])]
     if "only" in keys:
         keys["only"] = re.split(r",(?=[^,]*=)", keys["only"])
-    if len(sheets := re.split(r",(?! )", keys.get("sheet", ""))) > 1:
+    sheets = re.split(r",(?! )", keys.get("sheet", ""))
+    if len(sheets) > 1:
         keys["sheet"] = sheets
     if re.match(r"(sheet|table)\s*=", keys.get("dates", "")):
-        keys["dates"] = _join(keys["dates"])
+        keys["dates"] = _parse_other_table(keys["dates"])
     if "every_kind" in keys:
         keys["every_kind"] = keys["every_kind"].lower() in ("true", "yes")
     if keys.get("header_row", "").isdecimal():
@@ -185,13 +197,14 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
-def _limits(items: list[str]) -> dict[str, dict[str, str]]:
+def _parse_limits(items: list[str]) -> dict[str, dict[str, str]]:
     limits: dict[str, dict[str, str]] = {}
     for item in items:
         match = re.fullmatch(r"\s*(.+?)\s*(>=|<=|=)\s*(.+)", item)
         if not match:
             raise InputError(f'--limit "{item}": write mass=12 for at most, or "lift>=120" for at least.')
         name, relation, value = match.groups()
-        if limits.setdefault(name, {}).setdefault("min" if relation == ">=" else "max", value) != value:
+        side = "min" if relation == ">=" else "max"
+        if limits.setdefault(name, {}).setdefault(side, value) != value:
             raise InputError(f"--limit gives {name} twice. Keep one.")
     return limits

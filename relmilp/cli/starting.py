@@ -14,7 +14,7 @@ from relmilp.common.errors import InputError
 from relmilp.reading.as_understood import unit_read
 from relmilp.reading.checks import with_questions
 from relmilp.reading.evident import evident_pool, gathered, keys_with
-from relmilp.reading.old_confirmations import migrated
+from relmilp.reading.old_confirmations import without_old_confirmations
 from relmilp.reading.open_psa.elements import is_a_model
 from relmilp.reading.parts.amounts import is_a_resource, likely_resources
 from relmilp.reading.parts.columns import ALL_SOURCES, PERIOD, POOL, WITH_A_KEY
@@ -29,63 +29,80 @@ _TABLES = [key for key, spec in KEYS.items() if spec.merge == "by entry"]
 
 
 def example_files() -> dict[str, bytes]:
+    """The example problem file and parts table that `relmilp init` writes, by file name."""
     return {name: files("relmilp.cli").joinpath("starter", name).read_bytes() for name in ("problem.toml", "parts.csv")}
 
 
 def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
-    """All that the table makes evident is written out. The question is a comment, so that no stand-in decides it."""
+    """The text of a problem file, to be saved in `folder`, that says how the parts table at `path` is read.
+
+    Every inferred key is written out. The question is left as comments, so that no example value decides the answer.
+    """
     if is_a_model(path):
         text = f"{path} is a fault tree, and --from takes a parts table. The other commands take the tree as it is."
-        raise InputError(f'{text} To join the two, add open_psa = "{path.name}" under [structure].', "bad-file")
-    keys = migrated(keys)
+        raise InputError(
+            f'{text} To use the tree with a parts table, add open_psa = "{path.name}" under [structure].', "bad-file"
+        )
+    keys = without_old_confirmations(keys)
     records = gathered(path, keys)
     _require_no_open_question(records, keys)
     checked = keys_with(records, keys)
     table = table_of_parts(records.sheet, checked)
-    keys = _with_all_that_was_found(keys, records, table, checked)
-    measure = checked.measure
+    keys = _with_inferred_keys(keys, records, table, checked)
     resources = likely_resources(table)
     resource = resources[0].name if resources else "cost"
-    top = [_line("name", path.stem), _line("parts", _relative(path, folder))]
-    top += [_line(key, value) for key, value in keys.items() if not _has_a_section(key, value) and key != "sites"]
-    if sites := keys.get("sites"):
-        where = sites if isinstance(sites, dict) else {"table": sites}
-        top.append(f"sites = {{ {', '.join(_lines_of_a_table(where, folder))} }}")
-    elif "sites" in keys:
-        top.append(_line("sites", ""))
-    question = [
-        _line(key, value, remark, is_active=False)
-        for key, value, remark in (
-            ("mission", "2 y", "needed with rates or MTBFs"),
-            ("minimize", resource, f"for the {measure.best} within [limits], leave out this and the target"),
-            ("target", 0.99, ""),
-        )
-        if key not in keys and not (key == "mission" and measure.is_long_run)
-    ]
-    if "measure" not in keys and hint_for_a_measure(table, checked):
-        question.insert(
-            0, _line("measure", "availability", "or fill-rate, no-shortage or backorders; no mission then", False)
-        )
-    redundancy = _line("redundancy", "spares", "or standby; without this line, active", is_active=False)
-    is_redundancy_known = "redundancy" in checked.defaults or table.named("redundancy", "stock") or measure.is_long_run
+    defaults = _entries(keys, "defaults")
+    if not ("redundancy" in checked.defaults or table.named("redundancy", "stock") or checked.measure.is_long_run):
+        defaults.append(_line("redundancy", "spares", "or standby; without this line, active", is_active=False))
     sections = [
         [f"# {line}" for text in texts(table.diagnostics, "warning") for line in textwrap.wrap(text, 110)],
-        top,
-        ["# The question. Take the # from the lines that you need, and give your own values.", *question]
-        * bool(question),
+        _top_lines(path, folder, keys),
+        _question_lines(keys, checked, table, resource),
         *(["[[join]]", *_lines_of_a_table(join, folder)] for join in keys.get("join", ())),
         ["[history]", *_lines_of_a_table(keys["history"], folder)] if isinstance(keys.get("history"), dict) else [],
         *([f"[{name}]", *_entries(keys, name)] for name in ("kinds", "only", "annual_cost") if keys.get(name)),
         ["[limits]", *(_entries(keys, "limits") or [_line(resource, 100, is_active=False)])],
-        ["[defaults]", *_entries(keys, "defaults"), *([] if is_redundancy_known else [redundancy])],
+        ["[defaults]", *defaults],
         ["# How each header is read.", "[columns]", *_column_lines(table, checked, records.key_headers)],
-        ["[units]", *(_entries(keys, "units") + _unit_lines(table))],
+        ["[units]", *_entries(keys, "units"), *_unit_lines(table)],
     ]
     return "\n\n".join("\n".join(map(_escaped, lines)) for lines in sections if lines) + "\n"
 
 
+def _top_lines(path: Path, folder: Path, keys: dict[str, Any]) -> list[str]:
+    """The lines of the keys that come before any [table]."""
+    lines = [_line("name", path.stem), _line("parts", _relative(path, folder))]
+    lines += [_line(key, value) for key, value in keys.items() if not _has_a_section(key, value) and key != "sites"]
+    if sites := keys.get("sites"):
+        where = sites if isinstance(sites, dict) else {"table": sites}
+        lines.append(f"sites = {{ {', '.join(_lines_of_a_table(where, folder))} }}")
+    elif "sites" in keys:
+        lines.append(_line("sites", ""))
+    return lines
+
+
+def _question_lines(keys: dict[str, Any], checked: ProblemKeys, table: Table, resource: str) -> list[str]:
+    """Example lines, as comments, for the keys of the question that the user has not given."""
+    examples: list[tuple[str, object, str]] = []
+    if hint_for_a_measure(table, checked):
+        examples.append(("measure", "availability", "or fill-rate, no-shortage or backorders; these need no mission"))
+    if not checked.measure.is_long_run:
+        examples.append(("mission", "2 y", "needed with rates or MTBFs"))
+    examples.append(
+        ("minimize", resource, f"for the {checked.measure.best} within [limits], leave out this and the target")
+    )
+    examples.append(("target", 0.99, ""))
+    lines = [_line(key, value, remark, is_active=False) for key, value, remark in examples if key not in keys]
+    if not lines:
+        return []
+    return ["# The question. Take the # from the lines that you need, and give your own values.", *lines]
+
+
 def _require_no_open_question(records: Records, keys: dict[str, Any]) -> None:
-    """A key in the file would answer it in silence. An error may only mean that the file has no question yet."""
+    """Raise any open questions, which the file's keys would otherwise answer silently.
+
+    Errors are let through, since they may only mean that the problem has no goal yet.
+    """
     try:
         Problem(records, **keys)
     except InputError as error:
@@ -93,13 +110,15 @@ def _require_no_open_question(records: Records, keys: dict[str, Any]) -> None:
             raise with_questions(questions) from None
 
 
-def _with_all_that_was_found(
-    given: dict[str, Any], records: Records, table: Table, checked: ProblemKeys
-) -> dict[str, Any]:
+def _with_inferred_keys(given: dict[str, Any], records: Records, table: Table, checked: ProblemKeys) -> dict[str, Any]:
     keys = given | records.found
-    if checked.pool is None and (pool := evident_pool(table, checked, records, spares_rows(table, checked))):
+    pool = evident_pool(table, checked, records, spares_rows(table, checked)) if checked.pool is None else None
+    if pool:
         keys["pool"] = pool
-    keys |= {name: columns[0].header for name in WITH_A_KEY if len(columns := table.named(name)) == 1}
+    for name in WITH_A_KEY:
+        columns = table.named(name)
+        if len(columns) == 1:
+            keys[name] = columns[0].header
     if records.ledger and records.ledger.kinds:
         keys["kinds"] = records.ledger.kinds
     return keys
@@ -110,7 +129,7 @@ def _has_a_section(key: str, value: object) -> bool:
 
 
 def _escaped(line: str) -> str:
-    """TOML allows no control character, even in a comment."""
+    """Escape a line's control characters, which TOML does not allow even in a comment."""
     return re.sub(r"[\x00-\x1f\x7f]", lambda sign: f"\\u{ord(sign[0]):04x}", line)
 
 
@@ -127,10 +146,12 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _line(key: str, value: object, remark: str = "", is_active: bool = True) -> str:
+    """One line of TOML, with any remark after it. Unless it `is_active`, it is commented out."""
     return ("" if is_active else "# ") + _assignment(key, value) + (f"  # {remark}" if remark else "")
 
 
 def _assignment(key: str, value: object) -> str:
+    """The TOML for key = value on one line, with tables and lists inline."""
     import tomli_w
 
     if isinstance(value, dict):
@@ -149,8 +170,8 @@ def _entries(keys: dict[str, Any], table: str) -> list[str]:
 def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> list[str]:
     given = keys.columns | (keys.sites.reading["columns"] if keys.sites else {})
     lines = [_line(ours, theirs) for ours, theirs in given.items() if ours not in WITH_A_KEY or not theirs]
-    names = Counter(c.name for c in table.columns)
-    headers = Counter(c.header for c in table.columns)
+    names = Counter(column.name for column in table.columns)
+    headers = Counter(column.header for column in table.columns)
     for column in table.columns:
         quoted = f'"{" ".join(column.header.split())}"'
         unit = f"in {unit_read(column)}" if unit_read(column) else ""
@@ -171,9 +192,9 @@ def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> lis
         else:
             lines.append(f"# {quoted} is not used")
     if not table.origins(*ALL_SOURCES) and not keys.history:
-        found = [remedy.keys["columns"] for remedy in likeliest_rate_column(table, keys)] or [{"mtbf": "HEADER"}]
+        guesses = [remedy.keys["columns"] for remedy in likeliest_rate_column(table, keys)] or [{"mtbf": "HEADER"}]
         lines.append("# No column of failure data was found. Name it here.")
-        lines += [_line(name, header, is_active=False) for name, header in found[0].items()]
+        lines += [_line(name, header, is_active=False) for name, header in guesses[0].items()]
     return lines
 
 

@@ -18,7 +18,7 @@ _is_on_the_command_line = False
 
 @dataclass(frozen=True)
 class Remedy:
-    """One way to settle a diagnostic.
+    """One way to resolve a diagnostic.
 
     Attributes:
         label: what it does, in words that fit on a button.
@@ -41,7 +41,7 @@ class Diagnostic:
         sheet: the workbook's sheet, if the cause lies in one.
         column: the header of the column, if it lies in one.
         rows: the numbers of the rows, as an editor shows them.
-        remedies: the ways to settle it, likeliest first. Empty where the file itself must change.
+        remedies: the ways to resolve it, likeliest first. Empty where the file itself must change.
     """
 
     code: str
@@ -58,36 +58,37 @@ class Diagnostic:
         return self.message
 
     def to_dict(self) -> dict[str, Any]:
-        """All of it, ready for JSON."""
+        """The diagnostic as a dict of plain values, ready for JSON."""
         remedies = [{"label": remedy.label, "keys": remedy.keys} for remedy in self.remedies]
         return vars(self) | {"rows": list(self.rows), "remedies": remedies}
 
 
 def remedy(label: str, **keys: Any) -> Remedy:
+    """A Remedy with this label, which sets these problem keys."""
     return Remedy(label, keys)
 
 
 def confirmation(code: str, column: str | None = None, label: str = "Take it as it stands") -> Remedy:
-    """The remedy that accepts things as they were read."""
+    """The remedy that accepts the input as it was read, by adding this code to `confirm`."""
     return remedy(label, confirm=[f"{code}:{column}" if column else code])
 
 
 def diagnostic(
     severity: Severity, code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()
 ) -> Diagnostic:
-    """`text` says what was found. The remedies are put into words after it, each with its flags."""
+    """Make a Diagnostic whose message is `text`, followed by each remedy in words with its keys or flags."""
     return Diagnostic(code, severity, text + _advice(remedies), None, column, tuple(map(int, rows)), remedies)
 
 
 def finding_of(item: Diagnostic) -> str:
-    """Its message, without the words for its remedies."""
+    """A diagnostic's message without the remedies at its end."""
     return item.message.removesuffix(_advice(item.remedies))
 
 
 def without_flags(item: Diagnostic) -> str:
-    """Its finding as a sentence, for a reader who has no command line."""
+    """A diagnostic's finding as a sentence with no flags or keys in it, for the app and for prompts."""
     text = re.sub(r" \((--|\w+=)[^()]*\)", "", finding_of(item))
-    # These follow a word such as "Warning: ", and any other may start with a file's name.
+    # These follow a word such as "Warning: ", while an error or a note may start with a file's name.
     return text[:1].upper() + text[1:] if item.severity in ("question", "warning") else text
 
 
@@ -95,43 +96,46 @@ def _advice(remedies: Sequence[Remedy]) -> str:
     if not remedies:
         return ""
     first, *others = map(_in_words, remedies)
-    return " " + ", or ".join([first, *(other[0].lower() + other[1:] for other in others)]) + "."
+    choices = [first, *(choice[0].lower() + choice[1:] for choice in others)]
+    return f" {', or '.join(choices)}."
 
 
 def note(code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()) -> Diagnostic:
+    """A note, which says how the input was read and needs no action."""
     return diagnostic("note", code, text, *remedies, column=column, rows=rows)
 
 
 def ask(code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()) -> Diagnostic:
-    """A question: a reading that is in doubt, and could change the answer. The `remedies` are its answers."""
+    """A question, which stops the run because a doubtful reading could change the answer. The `remedies` answer it."""
     return diagnostic("question", code, text, *remedies, column=column, rows=rows)
 
 
 def doubt(code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()) -> Diagnostic:
-    """A question whose last answer is to take things as they stand."""
+    """A question with one more answer at the end: to accept the input as it was read."""
     return ask(code, text, *remedies, confirmation(code, column), column=column, rows=rows)
 
 
 def warning(code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()) -> Diagnostic:
-    """Advice on an answer that is right for what was asked, but limited."""
+    """A warning, for an answer that is right for what was asked but has a limitation."""
     return diagnostic("warning", code, text, *remedies, column=column, rows=rows)
 
 
 def caution(code: str, text: str, *remedies: Remedy, column: str | None = None, rows: Iterable[int] = ()) -> Diagnostic:
-    """A warning whose last remedy is to confirm it."""
+    """A warning with one more remedy at the end: to confirm it, which silences it."""
     return warning(code, text, *remedies, confirmation(code, column), column=column, rows=rows)
 
 
 def texts(diagnostics: Iterable[Diagnostic], severity: Severity | None = None) -> list[str]:
-    """As `notes` and `warnings` show them: all, or those of one severity."""
+    """The diagnostics as lines of text: all of them, or those of one severity."""
     return [str(item) for item in diagnostics if severity in (None, item.severity)]
 
 
 @contextmanager
 def on_the_command_line() -> Iterator[None]:
-    """Meanwhile, messages name flags, and not keys."""
+    """Within this context, messages name flags such as --mission in place of Python keywords."""
     global _is_on_the_command_line
-    before, _is_on_the_command_line = _is_on_the_command_line, True
+    before = _is_on_the_command_line
+    _is_on_the_command_line = True
     try:
         yield
     finally:
@@ -139,14 +143,14 @@ def on_the_command_line() -> Iterator[None]:
 
 
 def spelt(**keys: Any) -> str:
-    """How this user would give these keys: as flags, or as the arguments of a call."""
+    """These keys as the user would type them: as flags on the command line, and otherwise as Python keywords."""
     if _is_on_the_command_line:
         return " ".join(flag for key, value in keys.items() for flag in as_flags(key, value))
     return ", ".join(f"{key}={_as_python(value)}" for key, value in keys.items())
 
 
 def flag_or(flag: str, otherwise: str) -> str:
-    """For a flag that is no key's own."""
+    """The text `flag` on the command line, and `otherwise` in Python. It is for flags that `spelt` cannot derive."""
     return flag if _is_on_the_command_line else otherwise
 
 
@@ -160,6 +164,6 @@ def _in_words(remedy: Remedy) -> str:
 
 
 def in_sheet(diagnostic: Diagnostic, name: str | None) -> Diagnostic:
-    """A copy that names its sheet, if it has a place in one."""
+    """The diagnostic with this sheet's name added, if it points to a column or to rows and names no sheet yet."""
     has_a_place = diagnostic.column or diagnostic.rows
     return replace(diagnostic, sheet=name) if has_a_place and not diagnostic.sheet else diagnostic

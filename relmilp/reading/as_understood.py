@@ -1,4 +1,4 @@
-"""How the table was understood: what each column became, and what the answer rests on."""
+"""A summary of how the input was understood: what each column became, and the facts that the answer rests on."""
 
 import re
 from collections.abc import Callable
@@ -39,7 +39,7 @@ _OF_REPAIR_AND_RESUPPLY = (
 
 @dataclass(frozen=True)
 class ColumnReading:
-    """What one of the user's columns became. `column` is None if it has no effect."""
+    """What one of the user's columns was read as, and in which unit. `column` is None if it has no effect."""
 
     header: str
     column: str | None
@@ -48,7 +48,7 @@ class ColumnReading:
 
 @dataclass(frozen=True)
 class Source:
-    """Where the values of a `column` come from. With no `header`, from a default."""
+    """The header and the unit from which a `column` was read. `header` is None for a default."""
 
     column: str
     header: str | None
@@ -58,7 +58,7 @@ class Source:
 
 @dataclass(frozen=True)
 class PerRow:
-    """A setting that so many `rows` have for themselves, from a column or a default."""
+    """A setting that rows can give for themselves, such as a mission time: how many do, and from where."""
 
     rows: int
     header: str | None
@@ -68,6 +68,8 @@ class PerRow:
 
 @dataclass(frozen=True)
 class HistoryFacts:
+    """The source and the span of a demand history, and how the demand was estimated from it."""
+
     source: str
     period: str
     periods: int
@@ -80,6 +82,8 @@ class HistoryFacts:
 
 @dataclass(frozen=True)
 class SiteFacts:
+    """One depot or base, as it was read from the table of sites."""
+
     site: str
     supplied_by: str | None
     ship_time_hours: float
@@ -90,7 +94,10 @@ class SiteFacts:
 
 @dataclass(frozen=True)
 class QuestionFacts:
-    """What decides the answer most, and is most often misread. docs/reference/results.md describes each field."""
+    """The inputs that affect the answer most, and are most often misread.
+
+    docs/reference/results.md describes each field.
+    """
 
     measure: str
     mission_hours: float | None
@@ -121,12 +128,13 @@ class QuestionFacts:
 
 
 def part_number_column(table: Table) -> Column | None:
+    """The first column that is headed as part numbers and is neither empty nor hidden, if any."""
     shown = (column for column in table.columns if column.filled.any() and not column.cells.is_hidden)
     return next((column for column in shown if is_part_number(column.header)), None)
 
 
 def unit_read(column: Column) -> str | None:
-    """The unit or units that a column's numbers were taken to be in."""
+    """The unit or units in which a column's numbers were read, as text. None if they have no unit."""
     base = column.unit or _BASE_UNITS.get(column.kind, "")
     if column.cell_units:
         units = (unit or base for unit, filled in zip(column.cell_units, column.filled, strict=True) if filled)
@@ -142,7 +150,7 @@ def rows_in_effect(table: Table, parts: Parts, name: str) -> Flags:
     is_long_run = parts.measure.is_long_run
     if name in ALL_SOURCES:
         earlier = ALL_SOURCES[: ALL_SOURCES.index(name)] if name != DEMAND else ()
-        return np.asarray(given[name] & ~np.any([given[other] for other in earlier], axis=0))
+        return np.asarray(given[name] & ~np.any([given[source] for source in earlier], axis=0))
     exceptions: dict[str, Callable[[], Flags]] = {
         "availability": lambda: parts.given["availability"],
         "hours": lambda: rows_in_effect(table, parts, "failures"),
@@ -160,6 +168,7 @@ def rows_in_effect(table: Table, parts: Parts, name: str) -> Flags:
 
 
 def has_effect(table: Table, parts: Parts, column: Column) -> bool:
+    """Whether this column or default was read, and can change a figure in some row."""
     if column.is_default:
         return bool((rows_in_effect(table, parts, column.name) & ~table.given(column.name, default=False)).any())
     if column not in table.used or column.spec is None:
@@ -172,15 +181,17 @@ def column_readings(table: Table, parts: Parts) -> list[ColumnReading]:
     in_effect = [column for column in table.columns if has_effect(table, parts, column)]
     readings = []
     for column in table.columns:
-        name, unit = (column.name, unit_read(column)) if column in in_effect else (None, column.unit or None)
-        for owner in (owner for owner in in_effect if column.units_of and owner.header == column.units_of):
-            name = f"unit of {owner.name}"
+        name = column.name if column in in_effect else None
+        unit = unit_read(column) if column in in_effect else column.unit or None
+        for owner in in_effect:
+            if column.units_of and owner.header == column.units_of:
+                name = f"unit of {owner.name}"
         readings.append(ColumnReading(column.header, name, unit))
     return readings
 
 
 def question_facts(table: Table, parts: Parts, keys: ProblemKeys, history: DemandHistory | None) -> QuestionFacts:
-    """`parts` has a row for each of the table's."""
+    """Collect the QuestionFacts of a problem. `parts` are as listed, with a row for each of the table's."""
     has_redundancy = parts.where_model(lambda model: model.redundancy is not None)
     words = sorted({model.redundancy for model in parts.models if model.redundancy})
     quantity = table.origins("quantity")
@@ -253,7 +264,8 @@ def _sources(table: Table, parts: Parts, *names: str) -> list[Source]:
 
 
 def _per_row(table: Table, name: str) -> PerRow | None:
-    if not (rows := int(table.given(name).sum())):
+    rows = int(table.given(name).sum())
+    if not rows:
         return None
     first = table.origins(name)[0]
     default = table.default(name)
@@ -262,29 +274,29 @@ def _per_row(table: Table, name: str) -> PerRow | None:
 
 
 def reason_against_hours(table: Table, column: Column) -> str:
-    """For a lead time, a repair time or an age with no unit: what in the table suggests a longer one. Or nothing."""
+    """Why a lead time, a repair time or an age with no unit may not be in hours. Empty if nothing suggests that."""
     if column.is_unit_given or not column.lacks_unit.any():
         return ""
     if (column.filled & ~column.lacks_unit).any():
-        return "other cells have one"
+        return "other cells have a unit"
     timed = [other for other in table.named("mtbf", WEIBULL_SCALE, "lead_time", "mttr") if other is not column]
     # Thousands of hours are still hours.
     longer = next((other for other in timed if 1 < (other.factor(other.unit) or 1) != 1000), None)
     longest = np.nanmax(table.rough_numbers(column), initial=0)
     is_short = 0 < longest <= _TWO_YEARS_IN_DAYS
-    if longer and (
-        is_short or (column.name not in ("lead_time", "replacement_time", "local_repair_time") and longest > 0)
-    ):
+    is_a_supply_time = column.name in ("lead_time", "replacement_time", "local_repair_time")
+    if longer and (is_short or (longest > 0 and not is_a_supply_time)):
         return f'column "{longer.header}" is in {longer.unit}'
     if column.name == "mttr" or table.sheet.is_inline:
         return ""
     # A header such as lead_time was written for relmilp, whose times are in hours.
     if table.sheet.path and column.header != column.name and column.name != AGE and longest > 0:
-        return "such a time is as often in days, weeks or months"
+        return "such times are often in days, weeks or months"
     return "numbers this small are more often in a longer unit" if is_short else ""
 
 
 def is_in_man_hours(column: Column) -> bool:
+    """Whether a column of times is in labour hours, which are not elapsed time."""
     if not (column.spec and column.kind == "time" and column.spec.synonyms):
         return False
     units = {column.unit, *(column.cell_units or ()), *re.findall(r"[^\W\d].*", column.cells.text)}

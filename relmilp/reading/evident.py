@@ -1,4 +1,4 @@
-"""The keys that need not be given, since the tables make them evident: sheets, joins, a history, a measure, a pool."""
+"""Inferring the keys that the tables make evident: sheets, joins, a history, a measure and a pool."""
 
 import re
 from collections.abc import Mapping
@@ -28,12 +28,15 @@ SAYS_SITE = re.compile(
 
 
 def gathered(parts: object, given: Mapping[str, Any]) -> Records:
-    """A problem's tables, with the keys that they make evident. Raises InputError if one cannot be read."""
+    """Open all of a problem's tables, and infer the keys that they make evident.
+
+    Raises InputError if one cannot be read.
+    """
     keys = ProblemKeys.read(given)
     gatherer = Gatherer(no_parts(keys.open_psa[0]) if parts is None else parts, PARTS, keys, given)
     named = known_columns(gatherer.own, PARTS) | set(map(PARTS.name_of, [*keys.columns, *keys.defaults]))
-    says_which = given.get("measure") is not None or keys.mission or keys.structure is not None
-    is_measure_open = not says_which and named.isdisjoint(_OF_A_MISSION)
+    implies_a_measure = given.get("measure") is not None or keys.mission or keys.structure is not None
+    is_measure_open = not implies_a_measure and named.isdisjoint(_OF_A_MISSION)
     scope = Scope(
         is_long_run=is_measure_open or keys.measure.is_long_run,
         takes_sites=(is_measure_open or keys.measure in multi_site.MODEL.measures) and not keys.history,
@@ -48,19 +51,22 @@ def gathered(parts: object, given: Mapping[str, Any]) -> Records:
 
 
 def keys_with(records: Records, given: Mapping[str, Any]) -> ProblemKeys:
+    """The checked keys of a problem: those `given`, and those inferred from its tables."""
     return ProblemKeys.read({**given, **records.found})
 
 
 def part_key(table: Table, records: Records) -> Column | None:
-    """The column of part numbers: by its header, or since other tables know the parts by it."""
+    """The column of part numbers, if any: the one that other tables are matched on, or else one headed as such."""
     columns = [column for column in table.columns if column.filled.any()]
-    matched = [c for c in columns if c.header in records.key_headers and NAMES_A_PART.search(c.header.lower())]
     of_a_ledger = [column for column in columns if records.ledger and column.header == records.ledger.key]
-    return next(iter(of_a_ledger or matched or [c for c in columns if is_part_number(c.header)]), None)
+    join_keys = [column for column in columns if column.header in records.key_headers]
+    joined_on = [column for column in join_keys if NAMES_A_PART.search(column.header.lower())]
+    by_header = [column for column in columns if is_part_number(column.header)]
+    return next(iter(of_a_ledger or joined_on or by_header), None)
 
 
 def repeated_rows(column: Column, among: Flags) -> Flags:
-    """Those of these rows that share their cell with another of them."""
+    """Which of the rows `among` have the same value in this column as another of those rows."""
     if among.sum() < 2 or len(column.cells.counts) == column.filled.sum():
         return np.zeros(len(among), np.bool_)
     keys, key_of_row = np.unique(displayed_names(column.cells), return_inverse=True)
@@ -69,19 +75,24 @@ def repeated_rows(column: Column, among: Flags) -> Flags:
 
 
 def site_column(table: Table, key: Column, rows: Flags) -> Column | None:
-    """One by which these rows of one part seem to be at several sites, each with a store of its own."""
+    """The column, if any, that puts the rows of one part number at several sites, each with its own store."""
     places = np.flatnonzero(rows).tolist()
-    for column in (own for own in table.columns if not own.spec and SAYS_SITE.fullmatch(own.name)):
-        if len({(key.cells[row], column.cells[row]) for row in places}) > len({key.cells[row] for row in places}):
-            return column
+    for column in table.columns:
+        if not column.spec and SAYS_SITE.fullmatch(column.name):
+            parts_at_sites = {(key.cells[row], column.cells[row]) for row in places}
+            if len(parts_at_sites) > len({key.cells[row] for row in places}):
+                return column
     return None
 
 
 def evident_pool(table: Table, keys: ProblemKeys, records: Records, is_spares: Flags) -> str | None:
-    """The header by which rows share a stock, if a part number stands in several and nothing speaks against it."""
+    """The header of the part numbers, if several spares rows have the same one and should share a stock."""
     # Alternatives, a structure and constraints go by the rows' own names, which a pool would replace.
     names_the_rows = table.given("stage").any() or keys.structure is not None or keys.constraints
-    if names_the_rows or not is_spares.any() or not (key := part_key(table, records)):
+    if names_the_rows or not is_spares.any():
+        return None
+    key = part_key(table, records)
+    if key is None:
         return None
     rows = repeated_rows(key, is_spares)
     return key.header if rows.any() and not site_column(table, key, rows) else None

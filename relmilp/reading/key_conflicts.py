@@ -1,4 +1,4 @@
-"""Keys that cannot be used together."""
+"""The errors for keys that cannot be used together."""
 
 from relmilp.common.diagnostics import remedy
 from relmilp.common.errors import InputError
@@ -12,55 +12,55 @@ _OF_STOCKED_PARTS = ("history", "batches", "demand_sd", "order_quantity", "scrap
 
 
 def require_consistent(keys: ProblemKeys) -> None:
-    """Refuse a key that another leaves with no meaning."""
+    """Raise InputError if two keys contradict each other, or if one is not supported with another."""
     if keys.sites:
         _require_what_sites_support(keys)
-    for name in () if keys.measure.is_long_run else _OF_STOCKED_PARTS:
-        if getattr(keys, name):
-            text = f'{name} is for parts that are resupplied, and is not supported with measure "{keys.measure.name}".'
-            raise InputError(text, "unsupported", remedy("Plan for a fill rate", measure=FILL_RATE.name))
-    if keys.annual_cost and not keys.measure.is_long_run:
-        text = (
-            f'{ANNUAL_COST} is for parts that are resupplied, and is not supported with measure "{keys.measure.name}".'
-        )
-        raise InputError(text, "unsupported", remedy("Count backorders", measure=BACKORDERS.name))
+    if not keys.measure.is_long_run:
+        _refuse_keys_of_stocked_parts(keys)
     if keys.batches is False and keys.measure is FILL_RATE and keys.history and keys.history.is_calibrated:
-        text = "A calibration counts the units that wait, and is not supported with batches = false."
-        raise InputError(text, "unsupported", remedy("Take the plain estimate", history={"estimate": "plain"}))
+        text = "A calibrated history counts the units that wait, so it is not supported with batches = false."
+        raise InputError(text, "unsupported", remedy("Use the plain estimate", history={"estimate": "plain"}))
     is_per_system = keys.demand_per == "system"
-    for is_wrong, text in (
-        (
-            keys.shortfall_cost is not None and keys.minimize is None,
-            'shortfall_cost adds to the resource that is minimised. Name its column: minimize = "Unit price", say.',
-        ),
-        (keys.history and keys.demand_sd, "history and demand_sd each give the spread of the demand. Keep one."),
-        (
-            keys.history and is_per_system,
-            "A history is that of the whole store. Remove demand_per, or use rate_factor.",
-        ),
-        (
-            is_per_system and keys.fleet is None and not keys.sites,
-            'demand_per = "system" needs the number of systems. Give fleet.',
-        ),
-        (
-            keys.usage and "duty_cycle" in keys.defaults,
-            "usage and the default duty_cycle say the same thing. Keep one.",
-        ),
-    ):
-        if is_wrong:
-            raise InputError(text, "bad-key")
+    if keys.shortfall_cost is not None and keys.minimize is None:
+        text = (
+            'shortfall_cost adds to the resource that is minimised. Name its column, such as minimize = "Unit price".'
+        )
+        raise InputError(text, "bad-key")
+    if keys.history and keys.demand_sd:
+        raise InputError("history and demand_sd each give the spread of the demand. Keep one.", "bad-key")
+    if keys.history and is_per_system:
+        text = (
+            "A history gives the demand of the whole store, not of one system. Remove demand_per, or use rate_factor."
+        )
+        raise InputError(text, "bad-key")
+    if is_per_system and keys.fleet is None and not keys.sites:
+        raise InputError('demand_per = "system" needs the number of systems. Give fleet.', "bad-key")
+    if keys.usage and "duty_cycle" in keys.defaults:
+        raise InputError("usage and the default duty_cycle say the same thing. Keep one.", "bad-key")
+
+
+def _refuse_keys_of_stocked_parts(keys: ProblemKeys) -> None:
+    reason = f'is for parts that are resupplied, and is not supported with measure "{keys.measure.name}".'
+    for name in _OF_STOCKED_PARTS:
+        if getattr(keys, name):
+            raise InputError(f"{name} {reason}", "unsupported", remedy("Plan for a fill rate", measure=FILL_RATE.name))
+    if keys.annual_cost:
+        raise InputError(f"{ANNUAL_COST} {reason}", "unsupported", remedy("Count backorders", measure=BACKORDERS.name))
 
 
 def _require_what_sites_support(keys: ProblemKeys) -> None:
     if keys.measure not in multi_site.MODEL.measures:
-        choices = (remedy(f"Plan for {other.noun}", measure=other.name) for other in (AVAILABILITY, BACKORDERS))
+        choices = (remedy(f"Plan for {measure.noun}", measure=measure.name) for measure in (AVAILABILITY, BACKORDERS))
         raise InputError(f'measure "{keys.measure.name}" is not supported with sites.', "unsupported", *choices)
-    is_steady = "their pipelines are exact only for steady demand, and no lumpy demand"
-    for name, reason in (
-        *((name, is_steady) for name in ("history", "batches", "demand_sd")),
-        ("order_quantity", "each site reorders one for one"),
-        (ANNUAL_COST, "the best placement would depend on it"),
-        ("structure", "each system is taken to need every stage"),
-    ):
+    needs_steady_demand = "the model of sites is exact only for steady demand, not for lumpy demand"
+    reasons = {
+        "history": needs_steady_demand,
+        "batches": needs_steady_demand,
+        "demand_sd": needs_steady_demand,
+        "order_quantity": "each site reorders one for one",
+        ANNUAL_COST: "the best placement of stock would depend on those costs",
+        "structure": "each system is assumed to need every stage",
+    }
+    for name, reason in reasons.items():
         if getattr(keys, name):
-            raise InputError(f"{name} is not supported with sites: {reason}. Remove one of them.", "unsupported")
+            raise InputError(f"{name} is not supported with sites: {reason}. Remove {name} or sites.", "unsupported")

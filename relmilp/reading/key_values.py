@@ -1,4 +1,8 @@
-"""The checks of the values of a problem's keys."""
+"""Checks of the values of a problem's keys, such as a mission time, a target or a limit.
+
+Each `as_` function takes the user's value, or None, and the key's name. It returns the checked value, or raises
+InputError.
+"""
 
 import math
 import re
@@ -23,12 +27,15 @@ LARGEST_FLEET = 1_000_000
 
 @dataclass(frozen=True)
 class Mission:
+    """The mission time, in hours and as the user wrote it."""
+
     hours: float
     text: str
     has_unit: bool
 
 
 def as_amount(value: object, place: str) -> Amount:
+    """Parse a number with any unit after it. `place` names the key in errors."""
     try:
         amount = parse_amount(value, None)
     except CellError as error:
@@ -41,30 +48,33 @@ def as_amount(value: object, place: str) -> Amount:
 
 
 def as_mission(value: object, key: str) -> Mission | None:
+    """Read a mission time such as "2 y". A bare number is in hours."""
     if value is None:
         return None
     amount = as_amount(value, key)
     factor = hours_in(amount.suffix or "h")
     if factor is None or amount.value <= 0:
-        raise InputError(
-            f'{key}: "{value}" is not a length of time. Write "16800 h", "700 d" or "2 y", say.', "bad-key"
-        )
+        raise InputError(f'{key}: "{value}" is not a length of time, such as "16800 h", "700 d" or "2 y".', "bad-key")
     text = f"{float(amount.value):.12g} {amount.suffix}".strip()
     return Mission(float(amount.value * Decimal(repr(factor))), text, has_unit=bool(amount.suffix))
 
 
 def hyphenated(name: str) -> str:
+    """A name in lower case with hyphens, as measures are spelt: "Fill rate" becomes "fill-rate"."""
     return re.sub(r"[\s_]+", "-", name.strip().lower())
 
 
 def as_measure(value: object, key: str) -> Measure:
-    if (text := as_text(value, "measure")) is None:
+    """The measure with this name, or mission reliability if none is given."""
+    text = as_text(value, "measure")
+    if text is None:
         return MISSION_RELIABILITY
     require_known("measure", hyphenated(text), list(MEASURES))
     return MEASURES[hyphenated(text)]
 
 
 def as_factor(value: object, key: str) -> float:
+    """Read a factor above 0. A missing one is 1."""
     amount = as_amount(1 if value is None else value, key)
     if amount.suffix or not float(amount.value) > 0:
         raise InputError(f'{key}: "{value}" is not a factor. Give a number above 0, such as 2.', "bad-key")
@@ -72,32 +82,41 @@ def as_factor(value: object, key: str) -> float:
 
 
 def as_fleet(value: object, key: str) -> int | None:
-    if (fleet := as_count(value, key)) and fleet > LARGEST_FLEET:
+    """Read a number of systems, up to LARGEST_FLEET."""
+    fleet = as_count(value, key)
+    if fleet and fleet > LARGEST_FLEET:
         limit = f"the limit of {LARGEST_FLEET:,} systems"
-        raise InputError(f"fleet is {fleet:,}, past {limit}. Plan for a part of it.", "too-large")
+        raise InputError(f"fleet is {fleet:,}, above {limit}. Plan for a part of the fleet.", "too-large")
     return fleet
 
 
 def as_usage(value: object, key: str) -> float | None:
-    """As a share of the time."""
+    """The share of the time that a system runs, from a running time such as "3000 h/y"."""
     if value is None:
         return None
     amount = as_amount(value, key)
     running, *period = re.split(r"\s*(?:/|\bper\b|\ba\b)\s*", amount.suffix, maxsplit=1)
     hours = hours_in(running)
     hours_in_all = hours_in(period[0]) if period else None
-    if not hours or not hours_in_all or not 0 < (share := float(amount.value) * hours / hours_in_all) <= 1:
-        raise InputError(f'{key}: "{value}" is no running time of one system. Write "3000 h/y", say.', "bad-key")
+    if not hours or not hours_in_all:
+        raise InputError(
+            f'{key} is "{value}". It needs a unit of running time per period, such as "3000 h/y".', "bad-key"
+        )
+    share = float(amount.value) * hours / hours_in_all
+    if not 0 < share <= 1:
+        text = f'{key} is "{value}". The running time of one system must be above 0 and fit in its period'
+        raise InputError(f'{text}, such as "3000 h/y".', "bad-key")
     return share
 
 
 def as_whose_demand(value: object, key: str) -> str:
+    """Read whose demand the table gives: "fleet", which is the default, or "system"."""
     whose = as_text(value, key) or "fleet"
     require_known(key, whose, ("fleet", "system"))
     return whose
 
 
-def read_probability(value: object, key: str) -> Decimal:
+def _read_probability(value: object, key: str) -> Decimal:
     amount = as_amount(value, key)
     probability = amount.value / 100 if amount.suffix == "%" else amount.value
     if amount.suffix not in ("", "%") or not 0 < probability < 1:
@@ -108,26 +127,30 @@ def read_probability(value: object, key: str) -> Decimal:
 
 
 def _read_most(value: object, key: str, measure: Measure) -> Decimal:
+    """Read a target that is an upper bound on a count, such as backorders."""
     amount = as_amount(value, key)
     if amount.suffix or not float(amount.value) > 0:
         raise InputError(
-            f'{key}: "{value}" is no number of {measure.noun}. Give the most that is allowed, above 0.', "bad-key"
+            f'{key}: "{value}" is not a number of {measure.noun} above 0. Give the most that is allowed.', "bad-key"
         )
     return amount.value
 
 
 def read_max_loss(measure: Measure, target: object, max_unreliability: object = None, key: str = "target") -> float:
+    """The most loss that a target or a `max_unreliability` allows. Infinite if neither is given."""
     if target is not None and max_unreliability is not None:
         raise InputError(f"{key} and max_unreliability say the same thing. Keep one.", "bad-key")
     if target is not None:
-        checked = read_probability(target, key) if measure.is_a_share else _read_most(target, key, measure)
+        checked = _read_probability(target, key) if measure.is_a_share else _read_most(target, key, measure)
         return float(measure.loss_of(np.array(float(checked)), np.array(float(1 - checked))))
     if max_unreliability is not None:
-        return measure.loss_at(min(float(read_probability(max_unreliability, "max_unreliability")), 1 - EPSILON))
+        shortfall = float(_read_probability(max_unreliability, "max_unreliability"))
+        return measure.loss_at(min(shortfall, 1 - EPSILON))
     return math.inf
 
 
 def read_limit(value: object, place: str, unit: str = "") -> Limit:
+    """Read a limit's min and max, converted to `unit`. A bare amount is a max."""
     sides = as_table(limit_sides(value), place)
     if not sides:
         raise InputError(f"{place} has no bound. Give it a min, a max or both.", "bad-key")
@@ -135,7 +158,8 @@ def read_limit(value: object, place: str, unit: str = "") -> Limit:
     for side, bound in sides.items():
         require_known(f"key in {place}", side, ("min", "max"))
         amount = as_amount(bound, place)
-        if (factor := conversion(amount.suffix or unit, unit)) is None:
+        factor = conversion(amount.suffix or unit, unit)
+        if factor is None:
             raise InputError(
                 f'{place}: "{bound}" is not in the unit of its column. Give a bare number in that unit.', "bad-key"
             )
@@ -147,6 +171,7 @@ def read_limit(value: object, place: str, unit: str = "") -> Limit:
 
 
 def as_constraints(value: object, key: str) -> dict[str, dict[str, Any]]:
+    """Each entry of [[constraints]] by its name, with its formula and bounds still unread."""
     if value is not None and (isinstance(value, str) or not isinstance(value, Sequence)):
         raise InputError(
             "constraints must be a list of tables: write [[constraints]], with double brackets.", "bad-key"
@@ -155,8 +180,8 @@ def as_constraints(value: object, key: str) -> dict[str, dict[str, Any]]:
     for number, item in enumerate(value or (), 1):
         keys = as_table(item, "[constraints]")
         name = as_text(keys.pop("name", None), "A constraint's name") or f"constraint {number}"
-        for own in keys:
-            require_known(f'key in constraint "{name}"', own, ("name", "formula", "min", "max"))
+        for entry in keys:
+            require_known(f'key in constraint "{name}"', entry, ("name", "formula", "min", "max"))
         if "formula" not in keys:
             raise InputError(f"Constraint \"{name}\" has no formula. Give one, such as \"n['a'] + n['b']\".", "bad-key")
         if name in named or name == RELIABILITY:
@@ -166,6 +191,7 @@ def as_constraints(value: object, key: str) -> dict[str, dict[str, Any]]:
 
 
 def as_goals(value: object, key: str) -> tuple[str, ...]:
+    """Read a list of the names of goals. A missing one is empty."""
     if value is None:
         return ()
     if not isinstance(value, list | tuple) or not value or not all(isinstance(goal, str) for goal in value):
@@ -174,14 +200,16 @@ def as_goals(value: object, key: str) -> tuple[str, ...]:
 
 
 def as_annual_cost(value: object, key: str) -> dict[str, Any]:
+    """Check the names in [annual_cost], which must include price and holding."""
     entries = as_table(value, key)
     for entry in entries:
         require_known(f"key in [{key}]", entry, ("price", *COMPONENTS))
     if value is not None and not entries.keys() >= {"price", "holding"}:
-        example = 'price = "Unit price", and holding = 0.2 for a fifth of it each year'
+        example = 'price = "Unit price", and holding = 0.2 for a fifth of the price each year'
         raise InputError(f"[{key}] needs price and holding, such as {example}.", "bad-key")
     return entries
 
 
 def limit_sides(limit: object) -> dict[str, Any]:
+    """A limit as a table of "min" and "max". A bare amount is a max."""
     return dict(limit) if isinstance(limit, Mapping) else {"max": limit}

@@ -1,4 +1,4 @@
-"""The keys of a problem. To add one, add a field to ProblemKeys, and an argument to Problem."""
+"""Combining a problem's keys with newer ones, from flags, arguments or remedies."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,7 @@ from relmilp.reading.problem_keys import ProblemKeys as ProblemKeys
 
 
 def merged(keys: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
-    """`more`, in which each table and list has taken in what `keys` has under the same name."""
+    """The keys in `more`, with each table and list extended by what `keys` has under the same name."""
     changes = dict(more)
     for name in keys.keys() & more.keys() & KEYS.keys():
         old = keys[name]
@@ -23,18 +23,20 @@ def merged(keys: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:
             changes[name] = [*as_list(old), *as_list(new)]
         elif KEYS[name].merge == "by entry" and isinstance(old, Mapping) and isinstance(new, Mapping):
             changes[name] = {**old, **new}
-            # A new max for a limit leaves its min in place.
-            for limited in old.keys() & new.keys() if name == "limits" else ():
-                changes[name][limited] = limit_sides(old[limited]) | limit_sides(new[limited])
+            if name == "limits":
+                # A new max for a limit leaves its min in place.
+                for resource in old.keys() & new.keys():
+                    changes[name][resource] = limit_sides(old[resource]) | limit_sides(new[resource])
     return changes
 
 
 def override(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Apply changes. Setting one of two keys that exclude each other drops the other."""
+    """The `keys` with `changes` applied. Setting one of two keys that exclude each other drops the other."""
     dropped = {KEYS[name].rival for name, value in changes.items() if name in KEYS and value is not None}
     kept = {name: value for name, value in keys.items() if name not in dropped} | dict(changes)
-    if isinstance(columns := kept.get("columns"), Mapping):
-        # A short form displaces the older entry that it stands for.
+    columns = kept.get("columns")
+    if isinstance(columns, Mapping):
+        # A key such as stock replaces the older entry of its name in [columns].
         replaced = [name for name in WITH_A_KEY if name in changes and name in (keys.get("columns") or ())]
         kept["columns"] = {name: header for name, header in columns.items() if name not in replaced}
     return kept

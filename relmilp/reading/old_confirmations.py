@@ -1,4 +1,7 @@
-"""A stored `confirm` may name a warning that has since become a reading. It turns into the key that says the same."""
+"""Keeping the meaning of older problem files, whose `confirm` may name a warning that no longer exists.
+
+relmilp now reads what such a warning said was ignored, so each old code becomes the key that declines that reading.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,8 +16,8 @@ from relmilp.reading.parts.columns import DEMAND, PARTS, PRICED_PER, WITH_A_KEY,
 
 Keys = dict[str, Any]
 
-#: For each code that no longer means what it did, what its confirmation said.
-_SAID_BY: dict[str, Keys] = {
+#: For each code that no longer means what it did, the keys that keep the meaning of its confirmation.
+_KEYS_OF_OLD_CODES: dict[str, Keys] = {
     "assembly-not-multiplied": {"indented": False},
     "column-not-read": {"confirm": ["unknown-column"], **dict.fromkeys(WITH_A_KEY, "")},
     "history-not-read": {"history": False},
@@ -29,49 +32,51 @@ _SAID_BY: dict[str, Keys] = {
 }
 
 
-def migrated(given: Mapping[str, Any]) -> Keys:
-    """The keys, with no such code. One that the user has given stays as it is."""
+def without_old_confirmations(given: Mapping[str, Any]) -> Keys:
+    """The keys, with each old code in `confirm` replaced by keys that mean the same. The user's own keys win."""
     keys = {name: value for name, value in given.items() if value is not None and name != "confirm"}
     for entry in as_list(given.get("confirm")):
-        said = _said_by(str(entry))
-        said = {name: value for name, value in said.items() if name not in (keys.get("columns") or ())}
+        implied = _keys_for(str(entry))
+        implied = {name: value for name, value in implied.items() if name not in (keys.get("columns") or ())}
         # The user's own keys win, and lists and tables of both are put together.
-        keys = said | keys | merged(said, keys)
+        keys = implied | keys | merged(implied, keys)
     return keys
 
 
-def _said_by(entry: str) -> Keys:
+def _keys_for(entry: str) -> Keys:
+    """The keys that one entry of `confirm` becomes."""
     code, colon, header = entry.partition(":")
     if code == "column-not-read" and colon:
-        return {"confirm": [f"unknown-column:{header}"], **_left_unread(header)}
+        return {"confirm": [f"unknown-column:{header}"], **_keys_that_leave_unread(header)}
     if code == "column-without-a-place" and PRICED_PER in _columns_named_by(header):
         return {"confirm": [entry], "columns": {PRICED_PER: ""}}
-    if code in _SAID_BY:
-        return _SAID_BY[code]
+    if code in _KEYS_OF_OLD_CODES:
+        return _KEYS_OF_OLD_CODES[code]
     is_a_code = entry.islower() and "-" in entry
-    is_a_header = not colon and not is_a_code
-    return {"confirm": [entry], **(_said_by_a_bare_header(entry) if is_a_header else {})}
+    if colon or is_a_code:
+        return {"confirm": [entry]}
+    return {"confirm": [entry], **_keys_for_a_bare_header(entry)}
 
 
-def _said_by_a_bare_header(header: str) -> Keys:
-    """It confirmed whatever was said about its column."""
+def _keys_for_a_bare_header(header: str) -> Keys:
+    """The keys for a header with no code, which used to confirm every warning about its column."""
     names = _columns_named_by(header)
     if "quantity" in names:
-        return _SAID_BY["assembly-not-multiplied"]
+        return _KEYS_OF_OLD_CODES["assembly-not-multiplied"]
     if is_part_number(header):
-        return _SAID_BY["part-stocked-apart"]
+        return _KEYS_OF_OLD_CODES["part-stocked-apart"]
     if is_drawn_while_running(header, split_brackets(header)[1]):
-        return _SAID_BY["power-of-waiting-units"]
+        return _KEYS_OF_OLD_CODES["power-of-waiting-units"]
     if WEIBULL_SHAPE in names and "weibull" not in header.lower():
-        return _SAID_BY["life-not-read"]
-    return _left_unread(header)
+        return _KEYS_OF_OLD_CODES["life-not-read"]
+    return _keys_that_leave_unread(header)
 
 
 def _columns_named_by(header: str) -> set[str]:
     return {match.spec.name for match in PARTS.matches(header) if match.certainty <= Certainty.GUESSED}
 
 
-def _left_unread(header: str) -> Keys:
+def _keys_that_leave_unread(header: str) -> Keys:
     names = _columns_named_by(header)
     if DEMAND in names and span_in_words(header).unit:
         return {"columns": {DEMAND: ""}}

@@ -1,4 +1,4 @@
-"""The same system under the other measures."""
+"""Reading a problem's table again under each other measure, so that a result can report those too."""
 
 from contextlib import suppress
 from weakref import WeakKeyDictionary
@@ -26,7 +26,7 @@ _OTHER_MEASURES: WeakKeyDictionary[Table, list[System]] = WeakKeyDictionary()
 
 
 def under_other_measures(problem: ProblemData) -> list[System]:
-    """The same hardware under every other measure that its data allow, with no resources and no targets."""
+    """The same system under every other measure that its data allow, with no resources and no targets."""
     if problem.table not in _OTHER_MEASURES:
         systems = _OTHER_MEASURES[problem.table] = []
         for measure in MEASURES.values():
@@ -45,12 +45,14 @@ def _has_data_for(problem: ProblemData, measure: Measure) -> bool:
         return measure in multi_site.MODEL.measures
     if measure.is_long_run:
         columns = (*table.columns, *table.defaults)
-        has_data = any(of_another_measure(c) or (c.spec and c.name in idle_under(MISSION_RELIABILITY)) for c in columns)
-    else:
-        # A demand would be passed over in silence.
-        has_data = bool(
-            (problem.keys.mission or table.given("mission").any()) and not parts.failure.given[DEMAND].any()
+        long_run_columns = idle_under(MISSION_RELIABILITY)
+        has_data = any(
+            of_another_measure(column) or (column.spec and column.name in long_run_columns) for column in columns
         )
+    else:
+        has_a_mission = bool(problem.keys.mission or table.given("mission").any())
+        # A mission measure would silently ignore a demand.
+        has_data = has_a_mission and not parts.failure.given[DEMAND].any()
     return has_data and bool(np.isin(parts.redundancy, list(redundancies_under(measure))).all())
 
 
@@ -63,12 +65,11 @@ def _read_under(problem: ProblemData, measure: Measure) -> System:
     table.defaults = [column for column in table.defaults if column.name != STAGE_TARGET]
     failure = problem.listed.failure
     redundancy = problem.listed.redundancy
-    pools = Pools(
-        table, *read_parts(table, keys, problem.history, redundancy, failure.age_factor, problem.listed.sites)
-    )
+    listed, is_pooled = read_parts(table, keys, problem.history, redundancy, failure.age_factor, problem.listed.sites)
+    pools = Pools(table, listed, is_pooled)
     parts, _ = pools.merged(pools.with_totals(), {}, {})
     table.raise_errors()
     newly_read = (column for column in table.named("lead_time", "mttr") if not problem.table.named(column.name))
     if any(reason_against_hours(table, column) or is_in_man_hours(column) for column in newly_read):
-        raise InputError("A unit would be assumed with no question.")
+        raise InputError("The unit of a lead time or a repair time is in doubt, so this measure is left out.")
     return System(parts, {}, problem.system.structure)

@@ -1,6 +1,8 @@
-"""ProblemData: a problem, checked, in the form that the package works on."""
+"""Reading a problem: from its tables and keys to a System and a Question, held in a ProblemData."""
 
 from dataclasses import replace
+
+import numpy as np
 
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, note, spelt
@@ -27,7 +29,7 @@ from relmilp.reading.parts.rows import table_of_parts
 from relmilp.reading.problem_data import ProblemData as ProblemData
 from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.question.constraints import read_constraint
-from relmilp.reading.question.goals import is_a_target_alone, ranked_objectives, wanted_resources
+from relmilp.reading.question.goals import has_a_target_and_no_bound, ranked_objectives, wanted_resources
 from relmilp.reading.question.money import AnnualCostReader, read_shortfall_cost, with_the_budget_as_a_limit
 from relmilp.reading.question.structure import read_structure
 from relmilp.reading.question.structure_keys import read_written_structure
@@ -37,24 +39,27 @@ from relmilp.reading.table.table import Table
 
 
 def read_problem(records: Records, keys: ProblemKeys) -> ProblemData:
-    """With the plain estimate of any history.
+    """Build the system and the question from the tables and the keys. A history gets its plain, uncalibrated estimate.
 
-    Raises InputError for anything that has no meaning. What is valid and doubtful is for `checks` to find.
+    Raises InputError for input that has no meaning. Input that is valid but doubtful is left for `checks` to find.
     """
     require_consistent(keys)
     return read_with_history(records, keys, None)
 
 
 def with_calibration(problem: ProblemData, deadline: Deadline) -> ProblemData:
-    """A trial needs the lead times and the prices, so a problem is read with the plain estimate first."""
+    """The problem with its demand history calibrated, if the keys ask for that.
+
+    This is a second step because the calibration's trials need the lead times and the prices.
+    """
     if not (problem.history and problem.keys.history and problem.keys.history.is_calibrated):
         return problem
     history = calibrated(problem.history, planning_for(problem.system, problem.question), deadline)
     if history is problem.history:
         return problem
-    other = read_with_history(problem.records, problem.keys, history)
+    again = read_with_history(problem.records, problem.keys, history)
     return replace(
-        problem, system=other.system, listed=other.listed, listed_resources=other.listed_resources, history=history
+        problem, system=again.system, listed=again.listed, listed_resources=again.listed_resources, history=history
     )
 
 
@@ -65,14 +70,14 @@ def read_with_history(
     age_factor: float = 1.0,
     counts_stock: bool = True,
 ) -> ProblemData:
-    """The problem with this `history` or, given None, with any that the keys ask for, plainly estimated.
+    """Read the problem with this demand `history`. Given None, read any history that the keys ask for, uncalibrated.
 
-    `age_factor` is what each hour of a unit's age counts for. Unless it `counts_stock`, the shelves are empty.
+    `age_factor` multiplies each unit's age. If `counts_stock` is false, no spares are owned or on order.
     """
     sheet = records.sheet
     measure = keys.measure
     if keys.structure is not None and not measure.suits_networks:
-        text = f'measure "{measure.name}" is not supported with a network. Use "availability", or no [structure].'
+        text = f'measure "{measure.name}" is not supported with a network. Use "availability", or remove [structure].'
         raise InputError(text, "unsupported")
     max_loss = read_max_loss(measure, keys.target, keys.max_unreliability)
 
@@ -83,11 +88,8 @@ def read_with_history(
         table = table_with_events(sheet, keys, model, written)
     else:
         table = table_of_parts(sheet, keys)
-    if keys.pool is None and (pool := evident_pool(table, keys, records, spares_rows(table, keys))):
-        keys = keys.with_checked(pool=pool)
-        table.diagnostics.append(note("pooled", f'Rows with the same "{pool}" are one part, with one stock.', APART))
-        if not (column := table.headed(pool, "pool")).spec:
-            table.reassign(column, POOL)
+    if keys.pool is None:
+        keys = _with_the_evident_pool(keys, table, records)
     if keys.history and not history:
         history = read_history(table, keys, records.ledger)
     sites = None
@@ -108,24 +110,24 @@ def read_with_history(
         if name in resources or name == measure.name:
             raise InputError(f'"{name}" names both a constraint and a resource. Rename the constraint.', "bad-key")
         resources[name] = read_constraint(name, constraint["formula"], parts)
-        limits[name] = read_limit(
-            {side: bound for side, bound in constraint.items() if side != "formula"}, f'constraint "{name}"'
-        )
+        bounds = {side: bound for side, bound in constraint.items() if side != "formula"}
+        limits[name] = read_limit(bounds, f'constraint "{name}"')
     goals = keys.ranked_goals or (() if keys.minimize is None else (keys.minimize,))
-    if is_goal_implied := not goals and not limits and is_a_target_alone(parts, max_loss):
+    is_goal_implied = not goals and not limits and has_a_target_and_no_bound(parts, max_loss)
+    if is_goal_implied:
         goals = (SPARES_IF_TAKEN if SPARES in resources else SPARES,)
         resources[goals[0]] = spare_count(goals[0], parts)
     objectives = ranked_objectives(goals, limits if keys.priorities else {})
-    if price := read_shortfall_cost(keys, resources):
-        objectives = (Objective(goals[0], shortfall_cost=price),)
+    if penalty := read_shortfall_cost(keys, resources):
+        objectives = (Objective(goals[0], shortfall_cost=penalty),)
     if parts.has_site_targets:
-        require_what_site_targets_support(
-            keys, parts, [resources[name] for name in (*goals, *limits) if name in resources], limits
-        )
+        asked = [resources[name] for name in (*goals, *limits) if name in resources]
+        require_what_site_targets_support(keys, parts, asked, limits)
     structure = read_structure(written, parts.names)
     if structure.networks and parts.fleet > 1:
-        text = "fleet is for systems that need every stage, and is not supported with a network. Remove one."
-        raise InputError(text, "unsupported")
+        text = "fleet is for systems that need every stage, and is not supported with a network."
+        raise InputError(f"{text} Remove fleet or [structure].", "unsupported")
+    on_order = pools.on_order(totalled, keys.pool)
     return ProblemData(
         name=keys.name or (sheet.path.stem if sheet.path else "System"),
         system=System(parts, resources, structure),
@@ -138,33 +140,49 @@ def read_with_history(
         listed=listed,
         listed_resources=listed_resources,
         part_of_row=pools.part_of_row,
-        on_order=pools.on_order(totalled, keys.pool) * counts_stock,
+        on_order=on_order if counts_stock else np.zeros_like(on_order),
         decisive=finder.decisive,
         is_goal_implied=is_goal_implied,
         budgeted=budgeted,
-        diagnostics=[*([_implied_goal()] if is_goal_implied else []), *table.diagnostics, *table.marks.notes()],
+        diagnostics=[
+            *([_note_on_the_implied_goal()] if is_goal_implied else []),
+            *table.diagnostics,
+            *table.marks.notes(),
+        ],
         inputs=records.paths,
     )
 
 
-def _implied_goal() -> Diagnostic:
+def _with_the_evident_pool(keys: ProblemKeys, table: Table, records: Records) -> ProblemKeys:
+    """The keys with `pool` set, if spares rows repeat a part number. The table then gets a note."""
+    pool = evident_pool(table, keys, records, spares_rows(table, keys))
+    if not pool:
+        return keys
+    table.diagnostics.append(note("pooled", f'Rows with the same "{pool}" are one part, with one stock.', APART))
+    column = table.headed(pool, "pool")
+    if not column.spec:
+        table.reassign(column, POOL)
+    return keys.with_checked(pool=pool)
+
+
+def _note_on_the_implied_goal() -> Diagnostic:
     text = "Only a target was given, so the number of spares is minimised."
-    return note("goal-implied", f"{text} {spelt(minimize='NAME')} names another goal.")
+    return note("goal-implied", f"{text} For another goal, give {spelt(minimize='NAME')}.")
 
 
 def _read_resources(
     table: Table, keys: ProblemKeys, finder: ResourceFinder, pools: Pools, totalled: Parts
 ) -> tuple[Parts, dict[str, Resource], dict[str, Resource]]:
-    """The parts with one row for each pool; and the resources, before and after pooling."""
+    """The parts with one row for each pool, the resources before pooling, and the resources after it."""
     wanted = wanted_resources(keys)
     annual = AnnualCostReader(keys.annual_cost, finder, table) if keys.annual_cost else None
     if annual and (finder.key_of(ANNUAL_COST) or ANNUAL_COST in keys.resources):
-        text = f"[{ANNUAL_COST}] makes a resource of that name, and a column or a formula has it too. Rename that."
-        raise InputError(text, "bad-key")
+        text = f'[{ANNUAL_COST}] makes the resource "{ANNUAL_COST}", but a column or a formula already has that name.'
+        raise InputError(f"{text} Rename the column or the formula.", "bad-key")
     if annual:
         wanted.pop(ANNUAL_COST, None)
     listed = finder.find(wanted)
-    if annual and annual.prices and annual.prices.header not in [own.header for own in listed.values()]:
+    if annual and annual.prices and annual.prices.header not in [resource.header for resource in listed.values()]:
         listed[annual.prices.name] = annual.prices
     parts, resources = pools.merged(totalled, listed, wanted)
     if annual:

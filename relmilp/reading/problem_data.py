@@ -1,4 +1,4 @@
-"""ProblemData: a problem, checked, in the form that the package works on."""
+"""ProblemData: a checked problem, in the form that the analyses and the outputs work on."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -55,27 +55,32 @@ class ProblemData:
     budgeted: str
     diagnostics: list[Diagnostic]
     inputs: tuple[Path, ...]
-    #: Where the workbook has today's stock at each site: that, and the problem as it is without it.
+    #: If the workbook has today's stock at each site: that stock as a design, and the problem with no stock owned.
     today: "tuple[Design, ProblemData] | None" = None
 
     @property
     def sheet(self) -> Sheet:
+        """The cells of the parts table with any joined columns, before rows are skipped."""
         return self.records.sheet
 
     @property
     def events_without_a_row(self) -> list[str]:
+        """The basic events of an Open-PSA model that the parts table does not list, and for which rows were added."""
         return list(self.table.sheet.additions.rows.values())
 
     @property
     def priorities(self) -> tuple[str, ...]:
+        """The ranked goals, the most important first. Empty if the user gave none."""
         return self.keys.ranked_goals
 
     @property
     def has_stock(self) -> bool:
+        """Whether the input gives spares that are already owned or on order."""
         return bool(self.table.origins(STOCK, ON_ORDER) or self.today)
 
     @property
     def has_lots(self) -> bool:
+        """Whether the input gives an order_quantity, so that parts are bought in lots."""
         return bool(self.table.origins("order_quantity"))
 
     @property
@@ -86,8 +91,10 @@ class ProblemData:
 
     @cached_property
     def facts(self) -> QuestionFacts:
+        """The inputs that affect the answer most, such as the mission time and the source of the rates."""
         return question_facts(self.table, self.listed, self.keys, self.history)
 
     @cached_property
     def columns(self) -> list[ColumnReading]:
+        """What each of the table's columns was read as."""
         return column_readings(self.table, self.listed)

@@ -1,4 +1,4 @@
-"""A design that the user already has, in a column of a table."""
+"""Reading a design to evaluate from a table's column of units or spares, and the headers that relmilp writes."""
 
 from pathlib import Path
 from typing import Any
@@ -28,9 +28,9 @@ SCHEDULED_HEADER = "Recommended scheduled"
 REORDER_HEADER = "Recommended reorder point"
 ORDER_NOW_HEADER = "Recommended order now"
 TO_BUY_HEADER = "Recommended to buy"
-#: A site's name follows it.
+#: The start of a header that ends with a site's name.
 AT_SITE_HEADER = "Recommended at "
-#: A resource's own header follows it.
+#: The start of a header that ends with a resource's own header.
 TOTAL_HEADER = "Recommended total: "
 
 
@@ -55,13 +55,17 @@ def _design_table(problem: ProblemData, path: Path | None, header: str) -> Table
     columns = {name: mapping[name] for name in ("part", "stage") if identifier(mapping.get(name, "")) in present - {""}}
     columns[_COUNT.name] = sheet.headers[sheet.find(header, "The design")]
     keys = ProblemKeys.read({"decimal": problem.keys.decimal, "columns": columns})
-    return (table_of_parts if path else as_parts_table)(sheet, keys, Matcher(_DESIGNS, idle_columns(keys)))
+    matcher = Matcher(_DESIGNS, idle_columns(keys))
+    return table_of_parts(sheet, keys, matcher) if path else as_parts_table(sheet, keys, matcher)
 
 
 def read_design_column(
     problem: ProblemData, path: Path | None, units_column: str | None, spares_column: str | None
 ) -> tuple[dict[str, Any], list[Diagnostic]]:
-    """The design as `evaluate` takes it, and how it was read. With no path, from the parts table itself."""
+    """Read a design from a column, as the dict that `evaluate` takes, with notes on how it was read.
+
+    With no path, the column is in the parts table itself.
+    """
     if units_column and spares_column:
         raise InputError("Name a column of units or a column of spares, not both.", "bad-design")
     is_parts_table = path is None or path.absolute() == problem.table.sheet.path
@@ -85,7 +89,7 @@ def read_design_column(
     elif is_pooled.any():
         counts = _one_count_for_each_pool(table, counts, np.where(is_pooled, indices, -1), stages)
     is_first = ~is_pooled | ~repeats(indices)
-    # A row that stands for an event of a model is not in the user's file, so it has no figure.
+    # A row that was added for an event of a model is not in the user's file, so it has no figure.
     is_first &= ~np.isin(sheet.row_numbers, list(sheet.additions.rows))
     is_blank = np.isnan(counts) & ~has_alternatives & is_first
     if spares_column:
@@ -110,8 +114,9 @@ def read_design_column(
                     f'{sheet.source}: column "{header}" has two numbers for stage "{stage}". Keep one.', "bad-design"
                 )
             if spares_column:
-                is_the_stock = header == problem.facts.stock_header
-                count = parts.quantity[row] + max(count - parts.scheduled[row] * is_the_stock, 0)
+                # Scheduled replacements come out of the stock, and on top of any other column of spares.
+                scheduled = parts.scheduled[row] if header == problem.facts.stock_header else 0
+                count = parts.quantity[row] + max(count - scheduled, 0)
             chosen[part] = chosen.get(part, 0) + count
     source = f'The {"spares" if spares_column else "units"} are those in column "{header}" of {sheet.source}.'
     notes = [note("design-read", source, column=header), *table.diagnostics[notes_before:]]
@@ -127,13 +132,13 @@ def _about_scheduled(problem: ProblemData, header: str) -> Diagnostic:
     parts = problem.system.parts
     if header != problem.facts.stock_header:
         text = f'Scheduled replacements are taken to be carried on top of "{header}".'
-        return note("design-read", f"{text} {spelt(stock=header)} takes them out of it.")
+        return note("design-read", f"{text} To take them out of that column, give {spelt(stock=header)}.")
     if short := [parts.names.stages[stage] for stage in np.unique(parts.stage[parts.scheduled > parts.stock])]:
         text = f"the stock of {listing(short)} does not cover the scheduled replacements."
         return caution(
             "stock-short-of-scheduled", f"{text} The reliability holds only once the rest are bought, as to_buy shows."
         )
-    return note("design-read", "Scheduled replacements come out of the stock, and what is left are the spares.")
+    return note("design-read", "Scheduled replacements come out of the stock, and the rest of it is the spares.")
 
 
 def _stages_and_parts(problem: ProblemData, table: Table, is_parts_table: bool) -> tuple[list[str], list[str]]:
@@ -150,7 +155,10 @@ def _stages_and_parts(problem: ProblemData, table: Table, is_parts_table: bool) 
 
 
 def _one_count_for_each_pool(table: Table, counts: Floats, pool_of_row: Ints, stages: list[str]) -> Floats:
-    """`pool_of_row` is -1 for a row in none. A pool whose rows are all blank stays blank."""
+    """For each row, the count of its whole pool.
+
+    `pool_of_row` is -1 for a row in none. An all-blank pool stays blank.
+    """
     first_of_pool: dict[int, int] = {}
     first = np.array([row if pool < 0 else first_of_pool.setdefault(pool, row) for row, pool in enumerate(pool_of_row)])
     totals = stock_of_pools(table, table.named(_COUNT.name)[0], np.nan_to_num(counts), first, stages)
@@ -158,5 +166,5 @@ def _one_count_for_each_pool(table: Table, counts: Floats, pool_of_row: Ints, st
 
 
 def _stage_column(sheet: Sheet) -> list[str]:
-    """Where names repeat, this column keeps each row with its stage, even if the file has been sorted."""
+    """Each row's stage from relmilp's own column, if any. It identifies rows with repeated names even after sorting."""
     return displayed_names(sheet.columns[sheet.headers.index(STAGE_HEADER)]) if STAGE_HEADER in sheet.headers else []

@@ -1,4 +1,4 @@
-"""A design that the user gives in Python, checked."""
+"""Checking a design to evaluate that is given in Python, as a dict or a list of units."""
 
 from collections.abc import Iterable, Mapping
 from numbers import Real
@@ -15,7 +15,10 @@ from relmilp.model.system import Design
 
 
 def read_design(parts: Parts, design: Any, optional: Iterable[str]) -> Design:
-    """A stage among `optional` may be left out, and then has just the units that must work."""
+    """Check a design that is given as a dict by stage, or as a list of units, and return it as a Design.
+
+    A stage in `optional` may be left out, and then has just the units that must work.
+    """
     names = parts.names
     if not hasattr(design, "items"):
         if not isinstance(design, list | tuple | np.ndarray) or len(design) != parts.stage_count:
@@ -30,7 +33,7 @@ def read_design(parts: Parts, design: Any, optional: Iterable[str]) -> Design:
         stage = names.find(name, "The design")
         if stage in chosen:
             raise InputError(f'The design names stage "{name}" twice. Keep one.', "bad-design")
-        units, placements[stage] = _without_sites(parts, stage, content)
+        units, placements[stage] = _units_and_placement(parts, stage, content)
         chosen[stage] = _read_stage(parts, stage, units)
     for stage in (names.index[name] for name in optional):
         row = int(names.lead_rows[stage])
@@ -38,15 +41,18 @@ def read_design(parts: Parts, design: Any, optional: Iterable[str]) -> Design:
     if missing := [name for stage, name in enumerate(names.stages) if stage not in chosen]:
         raise InputError(f"The design leaves out {listing(missing)}. Give the units of every stage.", "bad-design")
     rows, counts = np.array([pair for stage in range(parts.stage_count) for pair in chosen[stage]]).T
-    placed = [own for stage in range(parts.stage_count) if (own := placements.get(stage)) is not None]
+    by_stage = (placements.get(stage) for stage in range(parts.stage_count))
+    placed = [spares for spares in by_stage if spares is not None]
     if 0 < len(placed) < parts.stage_count:
-        unplaced = listing(names.stages[stage] for stage, own in placements.items() if own is None)
-        raise InputError(f"The design gives no sites for {unplaced}. Give them for every stage, or none.", "bad-design")
+        unplaced = listing(names.stages[stage] for stage, spares in placements.items() if spares is None)
+        raise InputError(
+            f"The design gives no sites for {unplaced}. Give sites for every stage, or for none.", "bad-design"
+        )
     return Design(rows, counts, np.array(placed) if placed else None)
 
 
-def _without_sites(parts: Parts, stage: int, content: object) -> tuple[object, Ints | None]:
-    """A stage's units; and its spares at each site, if it is given as {site: spares} or {part: {site: spares}}."""
+def _units_and_placement(parts: Parts, stage: int, content: object) -> tuple[object, Ints | None]:
+    """A stage's units, and its spares at each site if they are given as {site: spares} or {part: {site: spares}}."""
     if parts.sites is None or not isinstance(content, Mapping):
         return content, None
     place = f'The design, stage "{parts.names.stages[stage]}"'
@@ -60,7 +66,7 @@ def _without_sites(parts: Parts, stage: int, content: object) -> tuple[object, I
         return content, None
     if len(rows) > 1:
         example = {parts.names.parts[rows[0]]: dict(content)}
-        raise InputError(f"{place} has alternatives. Say which is stocked: {example}.", "bad-design")
+        raise InputError(f"{place} has alternatives. Say which is stocked, such as {example}.", "bad-design")
 
     spares = np.zeros(len(parts.sites), np.int64)
     for name, count in content.items():
@@ -81,7 +87,7 @@ def _read_stage(parts: Parts, stage: int, content: object) -> list[tuple[int, in
         if not named:
             known = dict.fromkeys(parts.names.parts[row] for row in rows)
             raise InputError(f'{place}: there is no part "{name}". {suggestion(name, known)}', "bad-design")
-        if count != 0 or all(other == 0 for other in content.values()):
+        if count != 0 or all(units == 0 for units in content.values()):
             pairs.append(_read_row(parts, named, count, place))
     if not pairs:
         raise InputError(f"{place}: no part is given. Name one, with its units.", "bad-design")
@@ -104,5 +110,7 @@ def _read_row(parts: Parts, rows: list[int], count: Any, place: str) -> tuple[in
     if len(matching) > 1:
         example = {parts.names.parts[matching[0]]: count}
         alternatives = listing(parts.names.parts[row] for row in matching)
-        raise InputError(f"{place} has the alternatives {alternatives}. Say which: {example}.", "bad-design")
+        raise InputError(
+            f"{place} has the alternatives {alternatives}. Say which one, such as {example}.", "bad-design"
+        )
     return matching[0], int(float(count))

@@ -1,1 +1,4 @@
-"""From a parts table and the keys to a checked System and Question."""
+"""From the parts table to Parts and their resources.
+
+Start at `read_parts`, in `parts/parts.py`. `columns.py` declares the table's columns and the headers that name them.
+"""

@@ -1,4 +1,4 @@
-"""A resource column's cells: numbers in one unit, formulas in n, or neither; and whether their total means anything."""
+"""A single resource column: reading its cells as amounts or formulas in n, and judging whether it is a resource."""
 
 import re
 from collections import Counter
@@ -27,7 +27,10 @@ _POWER = re.compile(r"(^|_)(power|leistung|puissance|potencia|strom|courant|corr
 
 @dataclass
 class Amounts:
-    """NaN where a row has no number. `errors` has the rows of each column, kind of error and message."""
+    """A resource column's cells, read: a number for each row or NaN, and any formulas and errors.
+
+    `errors` has the rows for each column, kind of error and message.
+    """
 
     values: Floats
     unit: str = ""
@@ -37,11 +40,15 @@ class Amounts:
     converted: set[str] = field(default_factory=set)
 
     def refuse(self, column: Column, rows: list[int], message: str, kind: type[CellError] = CellError) -> None:
+        """Record an error for these rows of a column. It is only raised if the question uses the resource."""
         if rows:
             self.errors.setdefault((column, kind, message), []).extend(rows)
 
     def about_conversion(self, column: Column, has_limits: bool) -> Diagnostic:
-        """A question if the header leaves open which of the units a limit is in."""
+        """The note that some cells were converted to `unit`.
+
+        It is a question if that leaves the unit of a limit in doubt.
+        """
         others = sorted(self.converted)
         text = f'column "{column.header}", the amounts in {" and ".join(others)} are converted to {self.unit}'
         if column.unit or not has_limits:
@@ -52,16 +59,20 @@ class Amounts:
 
     @property
     def faulty_rows(self) -> list[int]:
+        """The rows that have an error, in order."""
         return sorted({row for rows in self.errors.values() for row in rows})
 
 
 def read_amounts(table: Table, column: Column, unit: str = "") -> Amounts:
-    """In `unit`, or else in the column's own. A cell in another of the same kind, such as grams, is converted."""
+    """Read a resource column in `unit`, or else in its own.
+
+    A cell in a compatible unit, such as g for kg, is converted.
+    """
     values = table.plain_numbers(column)
     if values is not None and not column.cell_units and not unit:
         return Amounts(values.copy(), column.unit)
     amounts = Amounts(np.full(len(column.cells), np.nan))
-    numbers = dict[int, Amount]()
+    numbers: dict[int, Amount] = {}
     for row in np.flatnonzero(column.filled).tolist():
         cell = column.cells[row]
         if callable(cell) or (isinstance(cell, str) and _MENTIONS_N.search(cell) and not isinstance(cell, Unreadable)):
@@ -75,9 +86,9 @@ def read_amounts(table: Table, column: Column, unit: str = "") -> Amounts:
         except CellError as error:
             advice = "" if isinstance(error, AmbiguousMarkError) else ". Enter a number, or a formula in n"
             amounts.refuse(column, [row], f"{error}{advice}.", type(error))
-    beside = column.cell_units or [""] * len(column.cells)
-    own_unit = column.unit if unit else ""
-    units = {row: number.suffix or beside[row] or own_unit for row, number in numbers.items()}
+    cell_units = column.cell_units or [""] * len(column.cells)
+    header_unit = column.unit if unit else ""
+    units = {row: number.suffix or cell_units[row] or header_unit for row, number in numbers.items()}
     amounts.unit = unit or column.unit
     is_stated = all(units.values()) or column.cell_units or any(number.is_currency for number in numbers.values())
     if not amounts.unit and is_stated and any(units.values()):
@@ -93,27 +104,34 @@ def read_amounts(table: Table, column: Column, unit: str = "") -> Amounts:
 
 
 def is_only_words(column: Column) -> bool:
-    """A quick way to pass over a long column of text."""
+    """Whether a column plainly has no number and no formula. It is a quick test, to skip long columns of text."""
     text = column.cells.text
     has_a_number = re.search(r"(?m)^[^\w\n]*\d", text)
     return column.cells.types == {str} and not has_a_number and not ("n" in text and _MENTIONS_N.search(text))
 
 
 def adds_up(header: str, unit: str, is_typed_in: bool) -> bool:
-    """For a column that the question does not use. In a file, only what is plainly an amount of each unit does."""
+    """Whether to show the total of a column that the question does not use.
+
+    A column that `is_typed_in` to the problem is assumed to add up. One from a file must plainly be an amount per unit.
+    """
     return not never_adds_up(header, unit) and (
         is_typed_in or names_a_resource(header) or is_physical(unit) or is_drawn_while_running(header, unit)
     )
 
 
 def never_adds_up(header: str, unit: str) -> bool:
+    """Whether a total of this column would mean nothing, as for a lead time, a temperature or a percentage."""
     title = plain_title(folded(header))
     is_a_time = bool(hours_in(unit)) and not is_drawn_while_running(header, unit)
     return bool(_NEVER_ADDS.search(title)) or is_a_time or unit.lower() in (*PERCENT, "db", "dbm")
 
 
 def is_drawn_while_running(header: str, unit: str) -> bool:
-    """Whether it is a power or a current. A small w or a is a week or a year, unless the header says otherwise."""
+    """Whether a column is a power or a current, which only running units draw.
+
+    A lower-case unit "w" or "a" means a week or a year, unless the header says otherwise.
+    """
     title = plain_title(folded(header))
     if not unit or unit in ("w", "a"):
         return bool(_POWER.search(title))
@@ -122,14 +140,16 @@ def is_drawn_while_running(header: str, unit: str) -> bool:
 
 def likely_resources(table: Table) -> list[Column]:
     """The columns that a question could minimise or limit, likeliest first."""
-    return sorted(filter(is_a_resource, table.columns), key=_unlikeness_to_a_goal)
+    return sorted(filter(is_a_resource, table.columns), key=_rank_as_a_goal)
 
 
-def _unlikeness_to_a_goal(column: Column) -> tuple[bool, bool]:
+def _rank_as_a_goal(column: Column) -> tuple[bool, bool]:
+    """A sort key that puts prices first, and then other well-known resources such as mass."""
     return not re.search("cost|price|preis|prix|precio", column.name), not names_a_resource(column.header)
 
 
 def is_a_resource(column: Column) -> bool:
-    resembles_ours = any(m.certainty == Certainty.MISSPELT or m.spec.is_firm for m in column.matches)
+    """Whether a column could be minimised or limited: mostly numbers, and not a label or one of relmilp's columns."""
+    resembles_ours = any(match.certainty == Certainty.MISSPELT or match.spec.is_firm for match in column.matches)
     is_plain = column.kind == "resource" and not is_label(column.name) and not resembles_ours
     return is_plain and column.cells.is_mostly_numbers

@@ -34,7 +34,7 @@ STOCK = "stock"
 ON_ORDER = "on_order"
 PRICED_PER = "priced_per"
 ALL_SOURCES = (*SOURCES, WEIBULL_SCALE, DEMAND)
-#: The columns that hold lists of probabilities, and stand in for a rate.
+#: The columns that hold lists of probabilities, and take the place of a rate.
 MODE_LISTS = tuple(name for name, column in STAGE_COLUMNS.items() if column.kind == "list")
 
 _REDUNDANCY_WORDS = {"hot": "active", "parallel": "active", "warm": "standby", "cold": "standby"}
@@ -50,12 +50,13 @@ _PART_NUMBER = re.compile(
 
 
 def is_part_number(header: str) -> bool:
+    """Whether a header names a column of part numbers, such as "P/N", "NSN" or "Material No"."""
     name = identifier(folded(header))
     return bool(_PART_NUMBER.fullmatch(name)) or (name == "part" and "#" in header)
 
 
 def _spells(phrase: Phrase, *names: str) -> bool:
-    """Whether it is one of these columns' spellings, once its unit and fillers are taken out."""
+    """Whether a header is one of these columns' spellings, once its unit and filler words are taken out."""
     return any(without_fillers(phrase.words, FILLERS) in PARTS.specs[name].words for name in names)
 
 
@@ -72,12 +73,15 @@ def _names_a_failure_rate(phrase: Phrase) -> bool:
 
 
 def _names_a_demand(phrase: Phrase) -> bool:
-    """As in "Annual usage". With another word it may be hours or money, and by the hour it is one unit's rate."""
+    """Whether a header names a demand, such as "Annual usage".
+
+    With another word it may be hours or money, and per hour it is one unit's failure rate.
+    """
     span = span_in_words(phrase.header)
-    found = span if span.unit else rate_in_words(phrase.header)
-    rest = [word for word in found.other_words if not counts_pieces(word) and word not in ("qty", "fleet")]
+    per_time = span if span.unit else rate_in_words(phrase.header)
+    rest = [word for word in per_time.other_words if not counts_pieces(word) and word not in ("qty", "fleet")]
     is_money = "value" in rest or any(sign in phrase.header for sign in CURRENCIES)
-    is_by_the_calendar = rate_per_hour(found.unit) in _CALENDAR_RATES if found.unit else "usage" not in rest
+    is_by_the_calendar = rate_per_hour(per_time.unit) in _CALENDAR_RATES if per_time.unit else "usage" not in rest
     is_by_the_calendar |= bool(span.unit) and (once_in_a_span(span.unit) or 1) < _CALENDAR_RATES[0]
     names = r"(demands?|usage|consumption)(rate)?|removals|issues|bedarf|verbrauch"
     core = without_fillers(rest, FILLERS)
@@ -93,7 +97,7 @@ def _is_field_data(column: Column, columns: Sequence[Column]) -> bool:
     return _has_no_surer_source(column, columns) and beside("hours")(column, columns)
 
 
-def _is_no_row_number(column: Column, columns: Sequence[Column]) -> bool:
+def _is_not_the_row_number(column: Column, columns: Sequence[Column]) -> bool:
     cells = column.cells.values
     return len(cells) <= 2 or any(str(cell) != str(number) for number, cell in enumerate(cells, 1))
 
@@ -104,13 +108,17 @@ def _is_a_weibull_scale(column: Column, columns: Sequence[Column]) -> bool:
 
 
 def _displaces_no_given_rate(column: Column, columns: Sequence[Column]) -> bool:
-    """A guess gives way to the user's own word for the failure data of every row."""
-    given = (o for o in columns if o.spec and o.spec.role == "source" and o.certainty == Certainty.GIVEN)
-    return column.certainty < Certainty.GUESSED or not any(o.has_number.all() for o in given if not o.is_default)
+    """Whether this column may be a source of failure data.
+
+    A guess may not, if the user named one that fills every row.
+    """
+    sources = (other for other in columns if other.spec and other.spec.role == "source" and not other.is_default)
+    given = (source for source in sources if source.certainty == Certainty.GIVEN)
+    return column.certainty < Certainty.GUESSED or not any(source.has_number.all() for source in given)
 
 
 def _is_the_demands_spread(column: Column, columns: Sequence[Column]) -> bool:
-    """A bare "Std dev" belongs to the figure on its left, which may be a lead time."""
+    """Whether a standard deviation is the demand's. A bare "Std dev" belongs to the figure on its left."""
     to_the_left = takewhile(lambda other: other is not column, columns)
     figures = [other.name for other in to_the_left if other.spec and other.kind in ("time", "rate")]
     is_named = re.search("demand|usage", column.header.lower())
@@ -118,11 +126,14 @@ def _is_the_demands_spread(column: Column, columns: Sequence[Column]) -> bool:
 
 
 def _is_a_price_unit(column: Column, columns: Sequence[Column]) -> bool:
-    """It holds powers of ten. With no other price beside it, "Price/unit" is the price itself."""
+    """Whether a column gives the pieces that a price is for, in powers of ten.
+
+    With no other price in the table, "Price/unit" is the price itself.
+    """
     cells = (str(cell) for cell in column.cells.counts if cell != "")
-    is_the_price = [own for own in columns if names_money(own.header)] == [column]
-    is_one = not is_the_price and all(re.fullmatch(r"10{0,4}([.,]00?0?)?", cell) for cell in cells)
-    return is_one or column.header == PRICED_PER
+    is_the_price = [other for other in columns if names_money(other.header)] == [column]
+    has_lot_sizes = not is_the_price and all(re.fullmatch(r"10{0,4}([.,]00?0?)?", cell) for cell in cells)
+    return has_lot_sizes or column.header == PRICED_PER
 
 
 def _names_a_spread(phrase: Phrase) -> bool:
@@ -136,7 +147,7 @@ PARTS = Schema(
         ColumnSpec(
             "part",
             "text",
-            "its name",
+            "the part's name",
             role="name",
             spellings="part_name component component_name item_name name item equipment description part_description "
             "item_description nomenclature parts components part_number component_number component_no part_no p_n pn "
@@ -156,7 +167,7 @@ PARTS = Schema(
         ColumnSpec(
             "reliability",
             "fraction",
-            "of one unit, over the whole mission",
+            "the chance that one unit survives the whole mission",
             **_SOURCE,
             takes_functions=True,
             spellings="unit_reliability",
@@ -191,7 +202,7 @@ PARTS = Schema(
         ColumnSpec(
             "failure_rate",
             "rate",
-            "of one unit",
+            "one unit's failure rate",
             **_SOURCE,
             spellings="failure_rates fail_rate lambda λ hazard_rate",
             translations="λp lambdap ausfallrate fehlerrate tauxdefaillance tauxdefaillances tauxpanne tauxpannes "
@@ -202,7 +213,7 @@ PARTS = Schema(
         ColumnSpec(
             "failures",
             "count",
-            "those seen in the field, in place of a rate",
+            "the failures seen in the field, in place of a rate",
             role="source",
             fillers=FILLERS,
             accepts=_is_field_data,
@@ -212,7 +223,7 @@ PARTS = Schema(
         ColumnSpec(
             "hours",
             "time",
-            "the running time in which they were seen",
+            "the running time in which the failures were seen",
             least=TINY,
             fillers=FILLERS,
             accepts=beside("failures"),
@@ -230,7 +241,7 @@ PARTS = Schema(
             translations="anzahl anz menge stuckzahl stueckzahl stuck stk quantite qte nombre nb nbre "
             "cantidad cant ctd norequired numberrequired howmany",
             fillers=f"{FILLERS}|{_PER_WHOLE}",
-            accepts=_is_no_row_number,
+            accepts=_is_not_the_row_number,
             lookalikes=r"q[un]*ty|qpa|qpei|menge|quant|number_(in|of|per|req)|^(number|required|needed)$"
             r"|^((no|min)_)?req(uired|d|_d)?$|(^|_)(no_off?|num|count|installed|fitted|pcs|anzahl|menge)(_|$)",
         ),
@@ -260,7 +271,11 @@ PARTS = Schema(
             "max_units", "count", "the most units of a stage", least=1, default=float("inf"), spellings="maximum_units"
         ),
         ColumnSpec(
-            "max_spares", "count", "the most beyond the quantity", default=float("inf"), spellings="maximum_spares"
+            "max_spares",
+            "count",
+            "the most units beyond the quantity",
+            default=float("inf"),
+            spellings="maximum_spares",
         ),
         ColumnSpec("units", "count", "the row is a whole stage of this many units"),
         ColumnSpec(
@@ -273,7 +288,7 @@ PARTS = Schema(
         ColumnSpec(
             STAGE_TARGET,
             "fraction",
-            "what the stage must reach by itself",
+            "the target that the stage must reach by itself",
             is_firm=False,
             lookalikes=r"^((reliability_)?target(_reliability)?|(confidence|protection|service)_level|confidence"
             r"|(target_)?fill_rate(_target)?)$",
@@ -281,7 +296,7 @@ PARTS = Schema(
         ColumnSpec(
             DEMAND,
             "rate",
-            "the whole fleet's, in place of a rate",
+            "the whole fleet's demand, in place of a rate",
             role="source",
             is_firm=False,
             spellings="demand_rate",
@@ -303,7 +318,7 @@ PARTS = Schema(
         ColumnSpec(
             DEMAND_SD,
             "rate",
-            "the standard deviation of the demand in one of its units of time",
+            "the standard deviation of the demand per unit of time",
             is_firm=False,
             is_named_by=_names_a_spread,
             accepts=_is_the_demands_spread,
@@ -341,7 +356,7 @@ PARTS = Schema(
         ColumnSpec(
             PRICED_PER,
             "count",
-            "the pieces that the row's prices are for",
+            "the number of pieces that the row's prices are for",
             least=1,
             default=1,
             is_firm=False,
@@ -361,13 +376,16 @@ PERIOD = ColumnSpec("history", "count", "the units that were used in one period"
 
 @cache
 def idle_under(measure: Measure) -> frozenset[str]:
-    """The columns that only other measures read. Under this one their headers name resources."""
+    """The names of the columns that only other measures read. Under this measure their headers can name resources."""
     of_the_long_run = (name for name in (*STAGE_COLUMNS, DEMAND) if not is_read_under(name, MISSION_RELIABILITY))
     idle = {name for name in of_the_long_run if not is_read_under(name, measure)}
     return frozenset(idle if measure.is_long_run else idle | {DEMAND_SD})
 
 
 def of_another_measure(column: Column) -> str | None:
-    """For a column that is not read: the one that it would be under a measure that reads it."""
+    """The name that an unread column would have under a measure that reads it, such as lead_time. Otherwise None."""
     specs = [] if column.spec or not column.name else column.could_be(Certainty.GUESSED)
-    return next((spec.name for spec in specs if any(spec.name in idle_under(m) for m in MEASURES.values())), None)
+    for spec in specs:
+        if any(spec.name in idle_under(measure) for measure in MEASURES.values()):
+            return spec.name
+    return None

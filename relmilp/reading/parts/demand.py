@@ -18,9 +18,9 @@ from relmilp.reading.table.table import Table
 
 
 def read_demand(table: Table, keys: ProblemKeys, history: DemandHistory | None, displaces: Flags) -> Floats:
-    """Of the whole fleet, per hour. `displaces` marks the rows that give a rate as well.
+    """Each row's demand per hour, for the whole fleet. `displaces` marks the rows that give a failure rate as well.
 
-    A pool adds up its rows, so a figure that is the pool's goes to its first row alone.
+    A pool adds up its rows, so a figure for the whole pool goes to its first row alone.
     """
     if history:
         demand = np.zeros(table.size)
@@ -29,17 +29,16 @@ def read_demand(table: Table, keys: ProblemKeys, history: DemandHistory | None, 
     for column in table.origins(DEMAND):
         # Nobody counts demand by the hour, so the usual reading of a bare rate would be thousands of times out.
         if column.lacks_unit.any():
-            text = (
-                f'{table.sheet.source}: the demand in "{column.header}" has no unit of time, as "Demand per year" has.'
-            )
-            units = (
-                remedy(f"Read it per {word}", units={DEMAND: f"1/{unit}"})
-                for word, unit in (("year", "y"), ("month", "month"))
-            )
+            text = f'{table.sheet.source}: the demand in "{column.header}" has no unit of time.'
+            text += ' A header such as "Demand per year" would give one.'
+            units = [
+                remedy("Read it per year", units={DEMAND: "1/y"}),
+                remedy("Read it per month", units={DEMAND: "1/month"}),
+            ]
             raise InputError(text, "bad-unit", *units, column=column.header)
     if displaces.any():
         text = f"The demand is used in place of the row's rate, duty_cycle and k_factor: {table.describe(displaces)}."
-        aside = remedy("To use the rates, set it aside", columns={DEMAND: ""})
+        aside = remedy("To use the rates, set the demand aside", columns={DEMAND: ""})
         table.diagnostics.append(note("column-displaced", text, aside, rows=table.numbers_of(displaces)))
     demand = table.values(DEMAND) * (keys.systems if keys.demand_per == "system" else 1)
     for column in table.named(DEMAND):
@@ -48,12 +47,13 @@ def read_demand(table: Table, keys: ProblemKeys, history: DemandHistory | None, 
 
 
 def give_the_demands_unit(table: Table, deviations: Column) -> None:
-    """A standard deviation that names no time is over the demand's own unit of time."""
-    if not (demands := table.origins(DEMAND)):
+    """Give a column of standard deviations the demand's unit of time, unless it names one of its own."""
+    demands = table.origins(DEMAND)
+    if not demands:
         raise InputError(
             f"demand_sd is the spread of a demand, and {table.sheet.source} has no demand column.", "bad-key"
         )
-    # In "Std dev (24 months)" the span is how long the demand was watched, and no unit.
+    # In "Std dev (24 months)" the span is how long the demand was observed, and not a unit.
     has_a_span = not deviations.is_unit_given and span_in_words(deviations.header).unit
     if not deviations.unit or counts_pieces(deviations.unit) or has_a_span:
         with_unit = replace(deviations, unit=demands[0].unit, cell_units=demands[0].cell_units)
@@ -64,12 +64,15 @@ def measured_ratio(table: Table, history: DemandHistory | None, pool: str | None
     """Each row's variance-to-mean ratio from its history or its standard deviation. NaN where it has neither."""
     if history:
         return history.ratio[history.stage_of_row]
-    if not (columns := table.named(DEMAND_SD)):
+    columns = table.named(DEMAND_SD)
+    if not columns:
         return np.broadcast_to(np.nan, table.size)
     column = columns[0]
-    text = f"has no unit of time, and nor has the demand's header. Give {spelt(units={DEMAND_SD: '1/month'})}, say."
+    example = spelt(units={DEMAND_SD: "1/month"})
+    text = f"has no unit of time, and nor has the demand's header. Give one, such as {example}."
     table.refuse("bad-unit", column.lacks_unit, column, text)
-    table.refuse("missing-value", column.filled & ~table.given(DEMAND), column, "is the spread of no demand. Give one.")
+    text = "is the spread of a demand, but the row has no demand. Give the demand too."
+    table.refuse("missing-value", column.filled & ~table.given(DEMAND), column, text)
     text = "gives the spread of a row that has a variance_to_mean too. Keep one."
     table.refuse("columns-disagree", column.filled & table.given("variance_to_mean", default=False), column, text)
     # The deviation as written is in units; as a value it is per hour, like the demand.
@@ -82,6 +85,6 @@ def measured_ratio(table: Table, history: DemandHistory | None, pool: str | None
     demands = np.bincount(first, np.where(is_counted, demand, 0))[first]
     ratio = np.divide(variances, demands, np.ones(table.size), where=demands > 0)
     ratio = np.where(column.filled, np.maximum(ratio, 1), np.nan)
-    text = f"gives a variance over {LARGEST_RATIO:,} times the mean, which is past the limit. Count in a larger unit."
+    text = f"gives a variance over the limit of {LARGEST_RATIO:,} times the mean. Count in a larger unit."
     table.refuse("too-large", ratio > LARGEST_RATIO, column, text)
     return np.minimum(ratio, LARGEST_RATIO)

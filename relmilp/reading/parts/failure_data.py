@@ -1,4 +1,4 @@
-"""How often one unit fails, in the mission or in a year, from whichever columns say so."""
+"""Each row's failure data, from a reliability, an MTBF, a failure rate, field data, a Weibull scale or a demand."""
 
 import re
 from collections.abc import Callable
@@ -27,7 +27,7 @@ from relmilp.reading.table.rows import skip_or_keep
 from relmilp.reading.table.table import Table
 
 _BY_TIME = ("mtbf", "failure_rate", "failures", WEIBULL_SCALE)
-_NEVER_FAILS = remedy("Take it never to fail at random", skip_unrated=True)
+_NEVER_FAILS = remedy("Assume that it never fails at random", skip_unrated=True)
 
 
 def read_failure_data(
@@ -38,8 +38,11 @@ def read_failure_data(
     history: DemandHistory | None,
     age_factor: float,
 ) -> FailureData:
-    """`needs_none` marks the rows whose stage model takes no rate."""
-    is_marked = _take_markers(table, keys.skip_unrated)
+    """Read each row's exposure, which is one unit's failure rate times the mission time or a year.
+
+    `needs_none` marks the rows whose stage model takes no rate. `sockets` is each row's installed units in the fleet.
+    """
+    is_marked = _rows_marked_unrated(table, keys.skip_unrated)
     takes_default = ~(table.given(*ALL_SOURCES, default=False) | needs_none | is_marked)
     given = {
         name: table.given(name, default=False) | (takes_default & bool(table.default(name))) for name in ALL_SOURCES
@@ -65,7 +68,8 @@ def read_failure_data(
     sources = sorted(filter(table.origins, exposures), key=lambda name: name not in table.mapped)
     exposure = _reconcile(table, {name: np.where(given[name], exposures[name](), np.nan) for name in sources})
     _require_a_source(table, keys, sourceless)
-    if (by_demand := given[DEMAND]).any():
+    by_demand = given[DEMAND]
+    if by_demand.any():
         demand = read_demand(table, keys, history, displaces=by_demand & by_time)
         exposure = np.where(by_demand, demand / sockets * mission * keys.rate_factor, exposure)
     return FailureData(
@@ -95,7 +99,7 @@ def _says_none(column: Column) -> Flags:
 
 
 def blank_what_does_not_apply(table: Table) -> None:
-    """A list that gives some rows a life or a demand and others a rate often has dashes in the unused cells."""
+    """Treat dashes and "n/a" as blanks in columns that a row does not need, such as a life in a row with a rate."""
     for column in table.named("availability", *WITH_A_KEY):
         table.blank_out(column, _says_none(column))
     if table.named(*SHAPES, DEMAND):
@@ -106,8 +110,11 @@ def blank_what_does_not_apply(table: Table) -> None:
             table.blank_out(column, _says_none(column) & ~table.given(*SHAPES))
 
 
-def _take_markers(table: Table, skip_unrated: bool) -> Flags:
-    """The rows that say they have no rate. With skip_unrated their markers become blanks; without, errors."""
+def _rows_marked_unrated(table: Table, skip_unrated: bool) -> Flags:
+    """Which rows have a mark such as "n/a" or -1 for their rate.
+
+    With skip_unrated it becomes a blank, and otherwise an error.
+    """
     is_marked = np.zeros(table.size, np.bool_)
     for column in table.named(*ALL_SOURCES):
         values = table.rough_numbers(column)
@@ -115,13 +122,16 @@ def _take_markers(table: Table, skip_unrated: bool) -> Flags:
         if skip_unrated:
             table.blank_out(column, rows)
         else:
-            table.refuse("no-rate", rows, column, f"is no {column.name}. Enter one.", _NEVER_FAILS)
+            table.refuse("no-rate", rows, column, f"is not a valid {column.name}. Enter one.", _NEVER_FAILS)
         is_marked |= rows
     return is_marked
 
 
 def refuse_fractions_as_percentages(table: Table) -> None:
-    """In the columns that are seldom tiny."""
+    """Record an error for a column such as reliability if its header says % but no value is above 1.
+
+    Only columns whose values are seldom tiny are checked.
+    """
     for column in table.named("reliability", "duty_cycle", "switch", "stage_target", "availability", SITE_TARGET):
         values = table.plain_numbers(column) if column.unit.lower() in PERCENT else None
         if values is not None and (values <= 1).any() and not (values > 1).any():
@@ -131,13 +141,13 @@ def refuse_fractions_as_percentages(table: Table) -> None:
 
 
 def _mission_hours(table: Table, keys: ProblemKeys, needs_time: Flags) -> Floats:
-    """Under a long-run measure, a year."""
+    """Each row's mission time in hours. Under a long-run measure it is a year."""
     if keys.measure.is_long_run:
         return np.full(table.size, HOURS_A_YEAR)
     hours = table.values("mission")
     if keys.mission:
         return np.where(np.isnan(hours), keys.mission.hours, hours)
-    advice = f"Give {spelt(mission='2 y')}, say."
+    advice = f"Give one, such as {spelt(mission='2 y')}."
     if needs_time.any() and not table.given("mission").any():
         text = f"{table.sheet.source} gives rates or times, so the problem needs a mission time. {advice}"
         raise InputError(text + hint_for_a_measure(table, keys), "no-mission")
@@ -148,9 +158,11 @@ def _mission_hours(table: Table, keys: ProblemKeys, needs_time: Flags) -> Floats
 
 
 def _require_both_field_data(table: Table, has_failures: Flags, excused: Flags) -> None:
-    text = "needs both failures and hours. Fill in the other."
-    if (rows := has_failures & ~table.given("hours")).any():
-        timed = [c.header for c in _unread_numbers(table) if time_in_words(c.header).unit and not table.named("hours")]
+    text = "needs both failures and hours. Fill in the missing one."
+    rows = has_failures & ~table.given("hours")
+    if rows.any():
+        unread = [] if table.named("hours") else _unread_numbers(table)
+        timed = [column.header for column in unread if time_in_words(column.header).unit]
         naming = [remedy(f'Read "{header}" as the hours', columns={"hours": header}) for header in timed[:1]]
         table.refuse("missing-value", rows, "failures", text, *naming, remedy("Set it aside", columns={"failures": ""}))
     rows = table.given("hours", default=False) & ~has_failures & ~(excused & bool(table.named("failures")))
@@ -163,7 +175,7 @@ def _unread_numbers(table: Table) -> list[Column]:
 
 
 def hint_for_a_measure(table: Table, keys: ProblemKeys) -> str:
-    """Empty unless the table has columns that only a long-run measure reads."""
+    """A sentence that suggests a long-run measure, if the table has columns that only those read. Otherwise empty."""
     idle = [column.header for column in _unread_numbers(table) if of_another_measure(column)]
     if not idle or keys.measure.is_long_run:
         return ""
@@ -173,25 +185,27 @@ def hint_for_a_measure(table: Table, keys: ProblemKeys) -> str:
 
 
 def likeliest_rate_column(table: Table, keys: ProblemKeys) -> list[Remedy]:
-    """For a table with no failure data: the remedy that names its column, if one looks like it."""
-    columns = [c for c in _unread_numbers(table) if not (names_a_resource(c.header) or c.name in keys.resource_names)]
-    columns = [column for column in columns if "date" not in column.name.split("_")]
-    found = [
-        (DEMAND, c) for c in columns if keys.measure.is_long_run and re.search(r"usage|demand|consum|issue", c.name)
-    ]
+    """For a table with no failure data, the remedy that reads the likeliest column as such. Empty if none is likely."""
+    resources = keys.resource_names
+    columns = [column for column in _unread_numbers(table) if not names_a_resource(column.header)]
+    columns = [column for column in columns if column.name not in resources and "date" not in column.name.split("_")]
+    guesses = []
+    if keys.measure.is_long_run:
+        guesses = [(DEMAND, column) for column in columns if re.search(r"usage|demand|consum|issue", column.name)]
     for column in columns:
         names = ["failure_rate"] if rate_in_words(column.header).unit else []
         names += [spec.name for spec in column.could_be(Certainty.LOOKALIKE) if spec.name in SOURCES]
-        found += [(name, column) for name in names]
+        guesses += [(name, column) for name in names]
     timed = [column for column in columns if time_in_words(column.header).unit and not of_another_measure(column)]
     # In "Used last 12 months" the time is a span, and the numbers are counts.
     timed = [column for column in timed if not span_in_words(column.header).unit]
-    found += [("mtbf", timed[0])] if len(timed) == 1 else []
-    return [remedy(f'Read "{column.header}" as {name}', columns={name: column.header}) for name, column in found[:1]]
+    if len(timed) == 1:
+        guesses.append(("mtbf", timed[0]))
+    return [remedy(f'Read "{column.header}" as {name}', columns={name: column.header}) for name, column in guesses[:1]]
 
 
 def functions_in(table: Table) -> dict[int, tuple[str, Callable[[int], float]]]:
-    """For each row that gives its stage's reliability as a Python function: the column, and the function."""
+    """The column's name and the function, for each row that gives its stage's reliability as a Python function."""
     functions: dict[int, tuple[str, Any]] = {}
     for column in table.origins("reliability", "unreliability"):
         if column.is_default and callable(column.cells[0]):
@@ -203,48 +217,52 @@ def functions_in(table: Table) -> dict[int, tuple[str, Callable[[int], float]]]:
 
 
 def _from_probability(table: Table, name: str, rate_factor: float) -> Floats:
-    """A probability r stands for a rate of -ln r in the mission. Certain failure stays certain."""
+    """The exposure -ln r from a column of reliabilities or unreliabilities. Certain failure stays certain."""
     value = table.values(name)
-    other = np.where(np.isnan(value), np.nan, table.numbers(name, complement=True))
-    fails, works = (other, value) if name == "reliability" else (value, other)
+    complement = np.where(np.isnan(value), np.nan, table.numbers(name, complement=True))
+    fails, works = (complement, value) if name == "reliability" else (value, complement)
     with np.errstate(divide="ignore"):
         exposure = np.where(fails < 0.5, -np.log1p(-fails), -np.log(works))
     return np.minimum(exposure * rate_factor, CERTAIN_FAILURE)
 
 
 def _reconcile(table: Table, exposures: dict[str, Floats]) -> Floats:
-    """Each row's first source. Any other must agree with it, up to the rounding of a printed table."""
+    """Each row's exposure from its first source. Any other source must agree, up to the rounding of a printed table."""
     exposure = np.full(table.size, np.nan)
     rows_of: dict[str, Flags] = {}
-    for name, more in exposures.items():
+    for name, by_this_source in exposures.items():
         for first, rows in rows_of.items():
-            if (differs := rows & (np.abs(more - exposure) > PRINTED_ROUNDING * exposure)).any():
-                _refuse_disagreement(table, differs, first, name, more[differs] / exposure[differs])
-            if (rows & ~np.isnan(more)).any():
+            differs = rows & (np.abs(by_this_source - exposure) > PRINTED_ROUNDING * exposure)
+            if differs.any():
+                _refuse_disagreement(table, differs, first, name, by_this_source[differs] / exposure[differs])
+            if (rows & ~np.isnan(by_this_source)).any():
                 text = f"Where a row gives both {first} and {name}, they agree and {first} is used."
                 table.diagnostics.append(note("column-displaced", text))
-        rows_of[name] = np.isnan(exposure) & ~np.isnan(more)
-        exposure = np.where(rows_of[name], more, exposure)
+        rows_of[name] = np.isnan(exposure) & ~np.isnan(by_this_source)
+        exposure = np.where(rows_of[name], by_this_source, exposure)
     return exposure
 
 
 def _refuse_disagreement(table: Table, rows: Flags, first: str, second: str, ratio: Floats) -> None:
-    """`ratio` is the second's rate over the first's. If that is the quantity, one is for all of the row's units."""
+    """Record an error for rows whose two sources of failure data disagree.
+
+    `ratio` is the second's rate over the first's. If it matches the quantity, one source is for all of the row's units.
+    """
     quantity = table.values("quantity")[rows]
     headers = {name: table.origins(name)[0].header for name in (first, second)}
     pairs = ((first, ratio * quantity), (second, ratio / quantity))
     totals = [name for name, quotient in pairs if np.allclose(quotient, 1, PRINTED_ROUNDING)]
     text = f'disagrees with column "{headers[first]}".'
     text += f' "{headers[totals[0]]}" is for all the units of a row.' if totals else " Correct one."
-    spare = [name for name in totals or (second, first) if name not in table.mapped]
-    choices = (remedy(f'Leave "{headers[name]}" out', columns={name: ""}) for name in spare)
+    droppable = [name for name in totals or (second, first) if name not in table.mapped]
+    choices = (remedy(f'Leave "{headers[name]}" out', columns={name: ""}) for name in droppable)
     table.refuse("columns-disagree", rows, second, text, *choices)
 
 
 def _require_a_source(table: Table, keys: ProblemKeys, missing: Flags) -> None:
     for shape, sources in ((WEIBULL_SHAPE, "a weibull_scale, an mtbf"), (GAMMA_SHAPE, "an mtbf")):
         is_lonely = missing & table.given(shape, default=bool(missing.all()))
-        text = f"is a shape with no length of life. Give {sources} or a failure_rate too."
+        text = f"is a shape, but the row gives no length of life. Give {sources} or a failure_rate too."
         table.refuse("missing-value", is_lonely, shape, text)
         if is_lonely.all():
             table.raise_errors()
@@ -257,13 +275,14 @@ def _require_a_source(table: Table, keys: ProblemKeys, missing: Flags) -> None:
     if missing.all() and column is None:
         headers = ", ".join(map(repr, table.sheet.headers[:30]))
         text = f"{table.sheet.source} has no {sources} column among {headers}."
-        text += f" Add one, or name yours: {spelt(columns={'mtbf': 'HEADER'})}, say." + hint_for_a_measure(table, keys)
+        text += f" Add one, or name yours, such as {spelt(columns={'mtbf': 'HEADER'})}."
+        text += hint_for_a_measure(table, keys)
         if keys.measure.is_long_run:
             text += f" Demand can also come from what was used: {spelt(history={'table': 'issues.csv'})}."
         if table.sheet.path:
-            text += f" If the headers are in another row, give its number: {spelt(header_row=5)}, say."
+            text += f" If the headers are in another row, give its number, such as {spelt(header_row=5)}."
         raise InputError(text, "no-rate-column", *likeliest_rate_column(table, keys))
-    advice = f"{'is blank. ' if column else ''}Give a {sources}."
+    advice = f"is blank. Give a {sources}." if column else f"Give a {sources}."
     if missing.all():
         table.refuse("no-rate", missing, column, f"{advice} No row has one.")
     elif missing.any() and not keys.skip_unrated:

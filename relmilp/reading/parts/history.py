@@ -1,4 +1,4 @@
-"""From a ledger, or from a column for each period, to the history of each stage; and what a trial on it plans for."""
+"""Each stage's demand history, from a ledger or from a column for each period; and what its calibration plans for."""
 
 import math
 from dataclasses import replace
@@ -28,11 +28,12 @@ from relmilp.reading.records.periods import about_blank_ends, period_columns
 from relmilp.reading.table.table import Table
 
 REPLACED_BY_A_HISTORY = (*ALL_SOURCES, "hours", "duty_cycle", "k_factor", "variance_to_mean", DEMAND_SD)
-# Where the question has no target, a trial plans for a fill rate at which this share waits.
+# Where the question has no target, the calibration plans for a fill rate of 1 minus this.
 _USUAL_WAITING = 0.05
 
 
 def set_aside_what_a_history_replaces(table: Table) -> None:
+    """Stop reading the table's rates and the other columns that a demand history replaces, and add a note."""
     if replaced := table.origins(*REPLACED_BY_A_HISTORY):
         text = f"The history is used in place of {listing(column.header for column in replaced)}."
         table.diagnostics.append(note("column-displaced", text))
@@ -42,14 +43,18 @@ def set_aside_what_a_history_replaces(table: Table) -> None:
 
 
 def read_history(table: Table, keys: ProblemKeys, ledger: Ledger | None) -> DemandHistory:
-    """With the plain estimate. The rows of a pool add up, but a record that several of them look up counts once."""
+    """Read each stage's demand in each period, uncalibrated.
+
+    The rows of a pool add up, but a record that several of them look up counts once.
+    """
     assert keys.history is not None
     pool = first_rows_of_pools(table, keys.pool)
     if ledger:
         rows = ledger.row_numbers.searchsorted(table.sheet.row_numbers)
         key = ledger.first_with_the_key[rows]
         is_repeat = repeats_in_a_group(pool, key)
-        if (is_shared := repeats(key) & ~is_repeat).any():
+        is_shared = repeats(key) & ~is_repeat
+        if is_shared.any():
             table.diagnostics.append(about_counting_twice(table, is_shared, ledger.key, "history", keys.pool))
         used = ledger.used[rows] * ~is_repeat[:, None]
         period = ledger.period
@@ -57,19 +62,19 @@ def read_history(table: Table, keys: ProblemKeys, ledger: Ledger | None) -> Dema
         source = ledger.source
         table.diagnostics += ledger.diagnostics
     else:
-        found = period_columns(table.sheet, keys.history)
-        used = _from_columns(table, keys, found.indices)
-        period = found.period
-        labels = [table.sheet.headers[index] for index in found.indices]
+        periods = period_columns(table.sheet, keys.history)
+        used = _from_columns(table, keys, periods.indices)
+        period = periods.period
+        labels = [table.sheet.headers[index] for index in periods.indices]
         source = "a column for each"
-        table.diagnostics += [*found.diagnostics, *about_blank_ends(table.sheet, found)]
+        table.diagnostics += [*periods.diagnostics, *about_blank_ends(table.sheet, periods)]
     first_rows, stage_of_row = np.unique(pool, return_inverse=True)
     if len(first_rows) < table.size:
         of_stages = np.zeros((len(first_rows), len(labels)))
         np.add.at(of_stages, stage_of_row, used)
         used = of_stages
     history = DemandHistory(np.maximum(used, 0), period, labels, source, stage_of_row)
-    text = f"has a variance over {LARGEST_RATIO:,} times its mean, which is past the limit. Count it in a larger unit."
+    text = f"the demand's variance is over the limit of {LARGEST_RATIO:,} times its mean. Count it in a larger unit."
     table.refuse("too-large", first_rows[history.plain_ratio > LARGEST_RATIO], None, text)
     table.raise_errors()
     if not history.used.any():
@@ -80,7 +85,9 @@ def read_history(table: Table, keys: ProblemKeys, ledger: Ledger | None) -> Dema
 def _from_columns(table: Table, keys: ProblemKeys, indices: list[int]) -> Floats:
     columns = [table.columns[index] for index in indices]
     if taken := [column.header for column in columns if column.spec is not PERIOD]:
-        raise InputError(f"[history] columns includes {listing(taken)}, which another key takes. Keep one.", "bad-key")
+        raise InputError(
+            f"[history] columns includes {listing(taken)}, which another key also names. Keep one.", "bad-key"
+        )
     used = np.transpose([table.counts_in(column) * ~looked_up_again(table, column, keys.pool) for column in columns])
     if (used < 0).sum() > (used > 0).sum():
         text = "Most of the history is negative, so those figures are taken as issues, and the rest as returns."
@@ -90,10 +97,14 @@ def _from_columns(table: Table, keys: ProblemKeys, indices: list[int]) -> Floats
 
 
 def planning_for(system: System, question: Question) -> Planning:
-    """The user's budgets, or targets at the least of the first resource named. With neither, the usual fill rate."""
+    """What the calibration's trials plan for: the user's budgets or targets, or else a fill rate of 95%.
+
+    Targets are met with the least of the first resource that the question names.
+    """
     parts = system.parts
     asked = [system.resources[name] for name, sign in question.signed_resources if sign > 0]
-    costs = {own.name: own.in_user_units(own.rate) for own in asked if not own.curves and not own.is_constraint}
+    linear = [resource for resource in asked if not resource.curves and not resource.is_constraint]
+    costs = {resource.name: resource.in_user_units(resource.rate) for resource in linear}
     annual = annual_cost_of(system)
     unit_cost = next(iter(costs.values()), annual.holding if annual else np.ones(len(parts)))
     planning = Planning(parts, question.measure, unit_cost, question.max_loss)

@@ -16,20 +16,24 @@ from relmilp.reading.table.table import Table
 
 
 def name_rows(table: Table, pools: Mapping[int, str]) -> Names:
-    """`pools` has the key of each row that is pooled, which names its stage and its part."""
+    """Give each row a stage and a part name, numbering any that repeat.
+
+    `pools` has the key of each pooled row, which names both its stage and its part.
+    """
     parts = table.cells("part")
     stages = table.cells("stage") if table.given("stage").any() else None
-    names = _named(table, displayed_names(parts), displayed_names(stages) if stages else None, pools, table.diagnostics)
+    stage_names = displayed_names(stages) if stages else None
+    names = _distinct_names(table, displayed_names(parts), stage_names, pools, table.diagnostics)
     is_guessed = any(column.certainty == Certainty.GUESSED for column in table.named("part"))
-    if not is_guessed and {Formatted, FormattedDate}.isdisjoint(parts.types | (stages.types if stages else set())):
+    cell_types = parts.types | stages.types if stages else parts.types
+    if not is_guessed and cell_types.isdisjoint([Formatted, FormattedDate]):
         return names
-    plain = _named(
-        table, [""] * table.size if is_guessed else _plain(parts), _plain(stages) if stages else None, pools, []
-    )
+    plain_parts = [""] * table.size if is_guessed else _unformatted_names(parts)
+    plain = _distinct_names(table, plain_parts, _unformatted_names(stages) if stages else None, pools, [])
     return replace(names, plain=plain) if np.array_equal(plain.stage_of_row, names.stage_of_row) else names
 
 
-def _plain(cells: Cells) -> list[str]:
+def _unformatted_names(cells: Cells) -> list[str]:
     return [as_name(_without_its_format(cell)) for cell in cells.values]
 
 
@@ -40,13 +44,13 @@ def _without_its_format(cell: object) -> object:
 
 
 def are_distinct(names: list[str]) -> bool:
-    """Sorted hashes settle it for a long list in half the time that a set takes."""
+    """Whether no name occurs twice. On a long list, sorting the hashes takes half the time of making a set."""
     hashes = np.fromiter(map(hash, names), np.int64, len(names))
     hashes.sort()
     return bool((hashes[1:] != hashes[:-1]).all()) or len(set(names)) == len(names)
 
 
-def _named(
+def _distinct_names(
     table: Table, parts: list[str], stages: list[str] | None, pools: Mapping[int, str], notes: list[Diagnostic]
 ) -> Names:
     if not stages and not pools and all(parts) and are_distinct(parts):
@@ -59,10 +63,11 @@ def _named(
             parts[row] = f"row {number}"
         text = f"Rows with no part name are named by number: {listing(parts[row] for row in unnamed)}."
         notes.append(note("rows-named", text, rows=table.numbers_of(unnamed)))
-    if any(stages) and (alone := [row for row, stage in enumerate(stages) if not stage and row not in pools]):
+    alone = [row for row, stage in enumerate(stages) if not stage and row not in pools] if any(stages) else []
+    if alone:
         text = f"Rows with a blank stage are stages of their own: {listing(parts[row] for row in alone)}."
         notes.append(note("stages", text, rows=table.numbers_of(alone)))
-    # A pool is no stage of the stage column, even one of the same name.
+    # The tuple keeps a pool apart from a stage that has the same name.
     keys = [(pools[row],) if row in pools else stage or row for row, stage in enumerate(stages)]
     index: dict[Hashable, int] = {}
     stage_of_row = [index.setdefault(key, len(index)) for key in keys]
@@ -84,7 +89,7 @@ def _named(
 
 
 def _distinct_within_stages(parts: list[str], stage_of_row: list[int], table: Table) -> list[str]:
-    """Fixed options may share a name, since their number of units tells them apart."""
+    """Number the part names that repeat within a stage. Fixed options may share one, since their units differ."""
     units = np.nan_to_num(table.numbers("units"), nan=-1).tolist()
     sized = {(stage, part) for stage, part, n in zip(stage_of_row, parts, units, strict=True) if n < 0}
     keys = [
@@ -95,6 +100,7 @@ def _distinct_within_stages(parts: list[str], stage_of_row: list[int], table: Ta
 
 
 def _number_repeats(names: list[str], keys: Sequence[Hashable]) -> list[str]:
+    """The names, with " #1", " #2" and so on after those whose keys repeat."""
     counts = Counter(keys)
     taken = set(names)
     if len(counts) == len(keys):

@@ -1,4 +1,4 @@
-"""An indented list: which row each row stands under."""
+"""Indented parts lists, such as a bill of materials: finding the assembly that each row belongs to."""
 
 import re
 from itertools import pairwise
@@ -11,7 +11,7 @@ from relmilp.notation.units import folded
 from relmilp.reading.records.matching import NO_MATCH, matched
 from relmilp.reading.table.table import Table
 
-#: The parent of a row that stands under none.
+#: The parent of a row at the top level.
 TOP = NO_MATCH
 _LEVEL_HEADER = re.compile(
     r"((bom|assembly|assy|structure|tree|hierarchy|indenture?|indentation)_)?(level|lvl|lv|lev)(_no)?"
@@ -28,18 +28,23 @@ _MOST_LEVELS = 12
 
 
 def parents_of_rows(table: Table) -> Ints | None:
-    """From a column of levels or of parents, from numbers such as 1.2.1, or from indented names. None if it is flat."""
+    """The row of each row's parent assembly, or TOP. None if the list is flat.
+
+    They come from a column of levels or of parents, from numbers such as 1.2.1, or from indented names.
+    """
     rates = [table.rough_numbers(column) > 0 for column in table.named(*table.schema.with_role("source"))]
     lacks_a_rate = ~np.any([np.zeros(table.size, np.bool_), *rates], axis=0)
-    for column in (column for column in table.columns if column.kind in ("resource", "text")):
+    for column in table.columns:
+        if column.kind not in ("resource", "text"):
+            continue
         header = identifier(folded(column.header))
         parents = None
         if _PARENT_HEADER.fullmatch(header):
             parents = _by_name(table, table.columns.index(column))
         elif column.filled.all() and _LEVEL_HEADER.fullmatch(header):
-            parents = _by_level(column.cells.values, lacks_a_rate, is_plain=True)
+            parents = _by_level(column.cells.values, lacks_a_rate, is_named_level=True)
         elif column.filled.all() and (_SAYS_LEVEL.search(header) or column.cells.text.startswith(".")):
-            parents = _by_level(column.cells.values, lacks_a_rate, is_plain=False)
+            parents = _by_level(column.cells.values, lacks_a_rate, is_named_level=False)
         if parents is None and _NUMBERING_HEADER.search(header) and column.cells.start_with_a_digit.all():
             parents = _by_number(column.cells.values)
         if parents is not None:
@@ -48,10 +53,10 @@ def parents_of_rows(table: Table) -> Ints | None:
 
 
 def _by_name(table: Table, index: int) -> Ints | None:
-    """The parents are named as in whichever other column has most of them."""
+    """Each row's parent from a column that names it. The names are looked up in whichever column has most of them."""
     named = table.columns[index].cells
-    found = (matched([other.cells], [named])[1] for other in table.columns if other.cells is not named)
-    parents = max(found, key=lambda own: int((own != TOP).sum()), default=np.full(table.size, TOP))
+    candidates = (matched([column.cells], [named])[1] for column in table.columns if column.cells is not named)
+    parents = max(candidates, key=lambda rows: int((rows != TOP).sum()), default=np.full(table.size, TOP))
     parents = np.where(parents == np.arange(table.size), TOP, parents)
     above = parents
     for _ in range(_MOST_LEVELS):
@@ -59,8 +64,11 @@ def _by_name(table: Table, index: int) -> Ints | None:
     return parents if (parents != TOP).any() and (above == TOP).all() else None
 
 
-def _by_level(cells: list[object], lacks_a_rate: Flags, is_plain: bool) -> Ints | None:
-    """Under a header that `is_plain`, a regular tree will do. Any other needs the rates to bear it out."""
+def _by_level(cells: list[object], lacks_a_rate: Flags, is_named_level: bool) -> Ints | None:
+    """Each row's parent from a column of levels, or None if they do not make a tree.
+
+    If the header `is_named_level`, a regular tree is enough. Otherwise the assemblies must be rows with no rate.
+    """
     texts = [re.sub(r"^[.\s]*(L ?(?=\d))?", "", str(cell)) for cell in cells]
     if all(len(text) == 1 and "A" <= text <= "Z" for text in texts):
         levels = list(map(ord, texts))
@@ -72,10 +80,11 @@ def _by_level(cells: list[object], lacks_a_rate: Flags, is_plain: bool) -> Ints 
     assemblies = np.unique(parents[parents != TOP])
     are_headings = bool(assemblies.size and lacks_a_rate[assemblies].all() and not lacks_a_rate.all())
     is_dotted = any(str(cell).startswith("..") for cell in cells)
-    return parents if are_headings or ((is_plain or is_dotted) and _is_regular(levels)) else None
+    return parents if are_headings or ((is_named_level or is_dotted) and _is_regular(levels)) else None
 
 
 def _by_number(cells: list[object]) -> Ints | None:
+    """Each row's parent from outline numbers such as 1.2.1, or None."""
     if not all(_OUTLINE_NUMBER.fullmatch(str(cell)) for cell in cells):
         return None
     row_of: dict[str, int] = {}
@@ -87,15 +96,18 @@ def _by_number(cells: list[object]) -> Ints | None:
 
 
 def _by_indent(table: Table) -> Ints | None:
-    for cells in (column.cells for column in table.named("part")):
-        indents = [cells.indents.get(number, 0) for number in table.sheet.row_numbers.tolist()] if cells.indents else []
-        if not any(indents):
-            is_bulleted = re.search(rf"\n{_BULLET}{{2}}", f"\n{cells.text}")
-            indents = [_bullet_width(str(cell)) for cell in cells.values] if is_bulleted else []
-        levels = {indent: level for level, indent in enumerate(sorted(set(indents)))}
-        of_rows = [levels[indent] for indent in indents]
-        return _parents(of_rows) if len(levels) > 1 and _is_regular(of_rows) else None
-    return None
+    """Each row's parent from the indents or the bullets of the part names, or None."""
+    names = table.named("part")
+    if not names:
+        return None
+    cells = names[0].cells
+    indents = [cells.indents.get(number, 0) for number in table.sheet.row_numbers.tolist()] if cells.indents else []
+    if not any(indents):
+        is_bulleted = re.search(rf"\n{_BULLET}{{2}}", f"\n{cells.text}")
+        indents = [_bullet_width(str(cell)) for cell in cells.values] if is_bulleted else []
+    levels = {indent: level for level, indent in enumerate(sorted(set(indents)))}
+    of_rows = [levels[indent] for indent in indents]
+    return _parents(of_rows) if len(levels) > 1 and _is_regular(of_rows) else None
 
 
 def _bullet_width(name: str) -> int:
@@ -104,13 +116,13 @@ def _bullet_width(name: str) -> int:
 
 
 def _is_regular(levels: list[int]) -> bool:
-    """Whether they start at the top, and go down one level at a time."""
-    steps = [following - own for own, following in pairwise(levels)]
+    """Whether the levels start at the top, and go down one level at a time."""
+    steps = [following - level for level, following in pairwise(levels)]
     return levels[0] == min(levels) and max(steps, default=0) == 1 and max(levels) - levels[0] < _MOST_LEVELS
 
 
 def _parents(levels: list[int]) -> Ints:
-    """For each row, the last one before it that is higher up."""
+    """Each row's parent: the last row before it that is at a higher level."""
     path: list[int] = []
     parents = []
     for row, level in enumerate(levels):

@@ -1,4 +1,4 @@
-"""From a table to Parts, row by row: which stage model each uses, and what that needs."""
+"""Building Parts from the table: each row's redundancy, stage model, bounds on units and stage target."""
 
 from dataclasses import replace
 
@@ -54,19 +54,21 @@ def read_parts(
     age_factor: float = 1.0,
     sites: Sites | None = None,
 ) -> tuple[Parts, Flags]:
-    """The parts as they are listed, and the rows that are in a pool.
+    """Read the parts with a row for each of the table's, before pooling. Also returns which rows are in a pool.
 
-    `default` is each row's redundancy if it names none, and `age_factor` what each hour of an age counts for.
+    `default` is the redundancy of each row that names none, and `age_factor` multiplies each unit's age.
     """
     measure = keys.measure
     blank_what_does_not_apply(table)
     refuse_fractions_as_percentages(table)
-    redundancy = _read_redundancy(table, measure, _default_redundancy(table, keys) if default is None else default)
+    if default is None:
+        default = _default_redundancy(table, keys)
+    redundancy = _read_redundancy(table, measure, default)
     functions = functions_in(table)
-    models, model_of_row = _choose_models(
-        measure, RowDeclarations(redundancy, table.given, _marked(table, list(functions)), bool(sites))
-    )
-    _refuse_waiting_units_of_unknown_wear(table, np.array([model.replaces_units for model in models])[model_of_row])
+    declared = RowDeclarations(redundancy, table.given, _marked(table, list(functions)), bool(sites))
+    models, model_of_row = _choose_models(measure, declared)
+    replaces_units = np.array([model.replaces_units for model in models])[model_of_row]
+    _refuse_waiting_units_of_unknown_wear(table, replaces_units)
     shares_stock = np.array([model.shares_stock for model in models])[model_of_row]
     takes_a_rate = np.array([any(map(model.takes, SOURCES)) for model in models])[model_of_row]
     pools = pool_keys(table, keys.pool, shares_stock)
@@ -74,16 +76,15 @@ def read_parts(
     names = name_rows(table, pools)
     quantity = table.values("quantity")
     sockets = quantity * np.where(shares_stock, keys.systems, 1)
-    table.refuse(
-        "too-large", sockets > MOST_UNITS, "quantity", "is over a billion units in the fleet. Check it, and fleet."
-    )
+    text = "gives over a billion units in the fleet. Check the quantity and fleet."
+    table.refuse("too-large", sockets > MOST_UNITS, "quantity", text)
     given = {name: table.given(name) for name in STAGE_COLUMNS}
     given["availability"] &= ~table.given(*ALL_SOURCES, "mttr")
     needs_no_rate = table.given(*MODE_LISTS, default=False) | ~takes_a_rate | given["availability"]
     failure = read_failure_data(table, keys, needs_no_rate, sockets, history, age_factor)
     if sites:
         table.refuse("unsupported", ~shares_stock, "redundancy", 'is not supported with sites. Write "spares".')
-        # A demand is the whole network's already.
+        # A demand is already that of all the sites.
         factor = np.where(failure.given[DEMAND], 1, sites.mean_rate_factor)
         failure = replace(failure, exposure=failure.exposure * factor)
     values = {name: table.values(name) for name in STAGE_COLUMNS}
@@ -117,7 +118,7 @@ def read_parts(
         values=values,
         complements={name: _complement(table, name) for name, spec in STAGE_COLUMNS.items() if spec.kind == "fraction"},
         functions=functions,
-        scheduled=(sockets * _replacements(table, failure)).astype(np.int64),
+        scheduled=(sockets * _scheduled_replacements(table, failure)).astype(np.int64),
         mixes=may_mix & (np.bincount(names.stage_of_row, weights=may_mix)[names.stage_of_row] > 1),
         shares_stock=shares_stock,
         fleet=keys.systems,
@@ -133,7 +134,10 @@ def read_parts(
 
 
 def _default_redundancy(table: Table, keys: ProblemKeys) -> Words:
-    """In a table with a column of stock, a blank is a shelf with nothing on it."""
+    """The redundancy of each row that names none.
+
+    In a file with stock, a blank stock means spares with none on hand.
+    """
     has_stock = table.given(STOCK, ON_ORDER)
     if not table.sheet.is_inline and has_stock.any():
         has_stock = ~table.is_bare
@@ -141,7 +145,7 @@ def _default_redundancy(table: Table, keys: ProblemKeys) -> Words:
 
 
 def spares_rows(table: Table, keys: ProblemKeys) -> Flags:
-    """The rows whose extra units lie on a shelf."""
+    """Which rows hold their extra units as spares on a shelf."""
     redundancy = _read_redundancy(table, keys.measure, _default_redundancy(table, keys))
     return np.broadcast_to(redundancy == ON_A_SHELF, table.size)
 
@@ -152,17 +156,23 @@ def _marked(table: Table, rows: list[int]) -> Flags:
 
 def _require_a_time_to_replace_scrap(table: Table) -> None:
     if table.origins("replacement_time") and not table.origins("scrap"):
-        raise InputError("replacement_time is for scrapped units. Name their share, as scrap.", "bad-key")
-    for column in () if table.origins("replacement_time") else table.origins("scrap"):
-        if (table.values("scrap") > 0).any():
-            timed = (c.header for c in table.columns if not c.spec and c.name and time_in_words(c.header).unit)
-            choices = [remedy(f'Read "{header}" as that', replacement_time=header) for header in timed]
-            text = f'{table.sheet.source}: "{column.header}" needs a replacement_time, the time to buy a new unit.'
-            aside = [] if column.is_default else [remedy("Leave the scrap out", columns={"scrap": ""})]
-            raise InputError(text, "missing-value", *choices, *aside, column=column.header)
+        raise InputError(
+            "replacement_time is only for scrapped units. Give the share that is scrapped too, as scrap.", "bad-key"
+        )
+    if table.origins("replacement_time") or not table.origins("scrap") or not (table.values("scrap") > 0).any():
+        return
+    scrap = table.origins("scrap")[0]
+    unread = (column.header for column in table.columns if column.name and not column.spec)
+    timed = (header for header in unread if time_in_words(header).unit)
+    choices = [remedy(f'Read "{header}" as the replacement_time', replacement_time=header) for header in timed]
+    if not scrap.is_default:
+        choices.append(remedy("Leave the scrap out", columns={"scrap": ""}))
+    text = f'{table.sheet.source}: "{scrap.header}" needs a replacement_time, the time to buy a new unit.'
+    raise InputError(text, "missing-value", *choices, column=scrap.header)
 
 
 def _complement(table: Table, name: str) -> Floats:
+    """One minus each row's value in a column of fractions, without the rounding of a subtraction in floats."""
     if_blank = 1 - STAGE_COLUMNS[name].default
     if not table.origins(name):
         return np.broadcast_to(np.float64(if_blank), table.size)
@@ -170,7 +180,10 @@ def _complement(table: Table, name: str) -> Floats:
 
 
 def _refuse_waiting_units_of_unknown_wear(table: Table, may_wait: Flags) -> None:
-    """A unit that starts late needs the whole life, and a probability gives only a constant rate in its place."""
+    """Refuse standby and spares for rows whose Weibull law was reduced to a probability.
+
+    A unit that starts late needs the whole life distribution, and a probability gives only a constant rate.
+    """
     if worn := table.sheet.additions.worn_rows:
         text = "is not supported for a Weibull law in a group or with a shift. Write active, or give the row a life."
         rows = np.isin(table.sheet.row_numbers, list(worn)) & may_wait
@@ -178,19 +191,22 @@ def _refuse_waiting_units_of_unknown_wear(table: Table, may_wait: Flags) -> None
 
 
 def _read_redundancy(table: Table, measure: Measure, default: Words) -> Words:
-    """A row whose word is not supported gets an error, and the default so that its other cells can be checked."""
-    # With no such column, one cell stands for every row.
+    """Each row's redundancy.
+
+    An unsupported word gets an error, and the default so that the row can still be checked.
+    """
+    # With no such column, one cell serves every row.
     cells = next((column.cells for column in table.origins("redundancy")), Cells(""))
     if table.named("redundancy") or table.is_bare.any():
         cells = table.cells("redundancy")
     written = np.array([str(cell) for cell in cells.values])
-    distinct, back = np.unique(written, return_inverse=True)
+    distinct, word_of_row = np.unique(written, return_inverse=True)
     known = redundancies_under(measure)
     words = []
     for index, text in enumerate(distinct.tolist()):
         plain = letters_of(text) or text
         word = PARTS.specs["redundancy"].synonyms.get(plain, plain)
-        rows = np.broadcast_to(back == index, table.size)
+        rows = np.broadcast_to(word_of_row == index, table.size)
         words.append(word if word in known else "")
         if word in REDUNDANCIES and word not in known:
             message = f'is not supported with measure "{measure.name}". Use {" or ".join(known)}, or another measure.'
@@ -200,19 +216,22 @@ def _read_redundancy(table: Table, measure: Measure, default: Words) -> Words:
             aside = remedy("If the column means something else, set it aside", columns={"redundancy": ""})
             table.refuse("bad-cell", rows, "redundancy", f"is not a kind of redundancy. {hint}", aside)
         elif plain.startswith("warm"):
-            message = (
-                "needs the rate of a unit that waits. Give it as dormant, a share of the running rate, or dormant_rate."
-            )
+            message = "needs a waiting unit's rate. Give dormant, as a share of the running rate, or dormant_rate."
             table.refuse("missing-value", rows & ~table.given("dormant", "dormant_rate"), "redundancy", message)
         elif plain.startswith("cold"):
             is_warm = (table.values("dormant") > 0) | (table.values("dormant_rate") > 0)
-            table.refuse("columns-disagree", rows & is_warm, "redundancy", "has a dormant rate above 0. Write warm.")
-    chosen = np.broadcast_to(np.array(words)[back], table.size)
+            table.refuse(
+                "columns-disagree",
+                rows & is_warm,
+                "redundancy",
+                "has a dormant rate above 0. Write warm, or remove that rate.",
+            )
+    chosen = np.broadcast_to(np.array(words)[word_of_row], table.size)
     return chosen if all(words) else np.where(chosen == "", default, chosen)
 
 
 def _choose_models(measure: Measure, declared: RowDeclarations) -> tuple[tuple[StageModel, ...], Ints]:
-    """The models in use, and each row's place among them."""
+    """The stage models in use, and each row's index among them."""
     models = models_under(measure)
     applies = np.array([model.applies_to(declared) for model in models])
     assert applies.any(axis=0).all(), "every word of the redundancy column has a model"
@@ -222,7 +241,7 @@ def _choose_models(measure: Measure, declared: RowDeclarations) -> tuple[tuple[S
 
 
 def _read_bounds(table: Table, names: Names, quantity: Floats, is_network: bool) -> tuple[Ints, Floats, Flags]:
-    """The fewest and the most units of each row; and false for a fixed option that those exclude."""
+    """The fewest and the most units of each row, and whether it is allowed: a fixed option outside them is not."""
     units = table.values("units")
     least = table.values("min_units")
     is_fixed = ~np.isnan(units)
@@ -230,45 +249,44 @@ def _read_bounds(table: Table, names: Names, quantity: Floats, is_network: bool)
     lowest = np.where(least > quantity, np.maximum(least, quantity + table.values("order_quantity")), quantity)
     bounds = {"max_units": table.values("max_units"), "max_spares": quantity + table.values("max_spares")}
     for name, bound in bounds.items():
-        for other, asked in (("quantity", quantity), ("min_units", lowest)):
-            text = f"{name} allows fewer units than {other} asks for. Raise {name}."
+        for minimum, asked in (("quantity", quantity), ("min_units", lowest)):
+            text = f"{name} allows fewer units than {minimum} asks for. Raise {name}."
             table.refuse("columns-disagree", (bound < asked) & ~is_fixed, None, text)
     highest = np.minimum(*bounds.values())
     allowed = ~is_fixed | ((units >= np.nan_to_num(least)) & (units <= highest))
     is_empty = np.bincount(names.stage_of_row, weights=allowed)[names.stage_of_row] == 0
-    text = "is outside min_units and max_units, as are all this stage's rows. Widen them."
+    text = "is outside min_units and max_units, as is every row of this stage. Widen those bounds."
     table.refuse("columns-disagree", is_empty, "units", text)
     # Only a network can work with a stage left out.
     lowest = np.where((least == 0) & is_network, 0, lowest)
     return np.where(is_fixed, units, lowest).astype(np.int64), np.where(is_fixed, units, highest), allowed
 
 
-def _replacements(table: Table, failure: FailureData) -> Floats:
-    """For each installed unit. One that lasts to the very end of the mission is not replaced."""
+def _scheduled_replacements(table: Table, failure: FailureData) -> Floats:
+    """How often each installed unit reaches its life limit.
+
+    One that lasts to the very end of the mission is not replaced.
+    """
     lives = failure.running_hours / table.values("life_limit")
     table.refuse("bad-cell", lives > MOST_UNITS, "life_limit", "is too short for the mission. Check its unit.")
     return np.asarray(np.clip(np.ceil(np.nan_to_num(lives) * (1 - TIE)) - 1, 0, MOST_UNITS))
 
 
 def _read_stage_targets(table: Table, names: Names, measure: Measure) -> Floats:
-    """As a loss. One row of a stage may give it for all."""
+    """The most loss that each row's stage may have. One row of a stage may give the target for all."""
     if not table.given(STAGE_TARGET).any():
         return np.broadcast_to(np.inf, table.size)
     values = table.numbers(STAGE_TARGET)
-    rests = table.numbers(STAGE_TARGET, complement=True)
+    complements = table.numbers(STAGE_TARGET, complement=True)
     if measure.is_a_share:
-        is_faulty = (values <= 0) | (rests <= 0)
+        is_faulty = (values <= 0) | (complements <= 0)
         message = "is not strictly between 0 and 1. Give a fraction, or write the % sign; leave it blank for none."
     else:
         is_faulty = values <= 0
-        message = f"is no number of {measure.noun}. Give the most that is allowed, above 0."
+        message = f"is not a number of {measure.noun} above 0. Give the most that is allowed."
     table.refuse("bad-cell", is_faulty, STAGE_TARGET, message)
-    losses = np.where(is_faulty | np.isnan(values), np.inf, measure.loss_of(values, rests))
+    losses = np.where(is_faulty | np.isnan(values), np.inf, measure.loss_of(values, complements))
     of_stage = segment_min(losses[names.rows_by_stage], names.first_row)[names.stage_of_row]
-    table.refuse(
-        "columns-disagree",
-        np.isfinite(losses) & (losses > of_stage),
-        STAGE_TARGET,
-        "differs from another row of its stage. Keep one.",
-    )
+    is_looser = np.isfinite(losses) & (losses > of_stage)
+    table.refuse("columns-disagree", is_looser, STAGE_TARGET, "differs from another row of its stage. Keep one.")
     return of_stage

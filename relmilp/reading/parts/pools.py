@@ -30,22 +30,23 @@ from relmilp.reading.table.table import Table
 
 Record = TypeVar("Record", Parts, FailureData, Resource)
 _NO_KEY = re.compile(r"(?i)[-–—?]*|n/?a|n\.a\.?|tb[acd]|none|unknown")
-APART = remedy("Stock each row apart", pool="")
+APART = remedy("Stock each row separately", pool="")
 _SAYS_BIN = re.compile(r"(^|_)(bin|batch|sloc|lagerplatz)(_?(num|no|code|number))?$")
 _OF_A_BIN = re.compile(rf"{SAYS_PLACE.pattern}|{_SAYS_BIN.pattern}|(^|_)(status|cond\w*|date|counted|value)(_|$)")
 _OF_DEMAND = (DEMAND, DEMAND_SD, PERIOD.name)
 _AS_SPARES = remedy("Make spares of the rows that name no redundancy", defaults={"redundancy": "spares"})
 # So many pools whose rows all repeat one stock show that it was looked up for each row.
-_POOLS_THAT_SETTLE_IT = 3
+_ENOUGH_REPEATING_POOLS = 3
 _MUST_AGREE = ("min_units", "max_units", "max_spares", "failures")
 
 
 def is_a_key(text: str) -> bool:
+    """Whether a cell's text can identify a part. Blanks, dashes, "n/a", "TBD" and the like cannot."""
     return not _NO_KEY.fullmatch(text)
 
 
 def pool_keys(table: Table, header: str | None, shares_stock: Flags) -> dict[int, str]:
-    """The key of each row that is pooled, from the column with this header."""
+    """The pool's name for each spares row that has one in the column with this header."""
     if not header:
         return {}
     column = table.headed(header, "pool")
@@ -58,7 +59,8 @@ def pool_keys(table: Table, header: str | None, shares_stock: Flags) -> dict[int
     stages = displayed_names(table.cells("stage"))
     sizes = Counter(stages)
     alternatives = [row for row in keys if stages[row] and sizes[stages[row]] > 1 and column.name != "stage"]
-    table.refuse("unsupported", alternatives, column, "pools one of the alternatives of a stage. Leave it blank.")
+    text = "would pool one of the alternatives of a stage, which is not supported. Leave it blank."
+    table.refuse("unsupported", alternatives, column, text)
     spellings = Counter(re.sub(r"\W", "", key.casefold()) for key in set(keys.values()))
     if alike := sorted({key for key in keys.values() if spellings[re.sub(r"\W", "", key.casefold())] > 1}):
         text = f"{listing(alike)} are separate pools. Spell them alike if they are one part."
@@ -67,7 +69,10 @@ def pool_keys(table: Table, header: str | None, shares_stock: Flags) -> dict[int
 
 
 def first_rows_of_pools(table: Table, header: str | None) -> Ints:
-    """For each row, the first with the same key in this column, were all rows spares. A row with none is its own."""
+    """For each row, the first row with the same value under this header, whatever its redundancy.
+
+    A row with no value is its own first.
+    """
     first: dict[str, int] = {}
     keys = displayed_names(table.headed(header, "pool").cells) if header else []
     rows = [first.setdefault(key, row) if is_a_key(key) else row for row, key in enumerate(keys)]
@@ -75,23 +80,24 @@ def first_rows_of_pools(table: Table, header: str | None) -> Ints:
 
 
 def repeats(record: Ints) -> Flags:
-    """The rows whose record an earlier row has too."""
+    """Which rows have the same number in `record` as an earlier row."""
     is_repeat = np.ones(len(record), np.bool_)
     is_repeat[np.unique(record, return_index=True)[1]] = False
     return is_repeat
 
 
 def repeats_in_a_group(group: Ints, record: Ints) -> Flags:
-    """The rows whose record an earlier row of their group has too."""
+    """Which rows have the same number in `record` as an earlier row of the same `group`."""
     return repeats(group * (record.max() + 1) + record)
 
 
 def looked_up_again(table: Table, column: Column, pool: str | None) -> Flags:
-    """The rows whose cell is from the same record as that of an earlier row of their pool.
+    """Which rows repeat a figure that an earlier row of their pool took from the same record.
 
-    That is a row of a joined table or, in a list of bins, the part's own record.
+    A record is a row of a joined table or, in a list of bins, the part's own master record.
     """
-    if pool and (lookup := table.sheet.lookups.get(column.header)):
+    lookup = table.sheet.lookups.get(column.header)
+    if pool and lookup:
         return repeats_in_a_group(first_rows_of_pools(table, pool), lookup.row_numbers) & (lookup.row_numbers > 0)
     if pool and column.name in _OF_DEMAND and lists_bins(table):
         first = first_rows_of_pools(table, pool)
@@ -101,13 +107,16 @@ def looked_up_again(table: Table, column: Column, pool: str | None) -> Flags:
 
 
 def repeated_in_a_pool(table: Table, column: Column, first: Ints) -> Flags:
-    """The rows that have the figure of their pool's first row."""
+    """Which rows have the same number in this column as the first row of their pool, which `first` gives."""
     figures = np.nan_to_num(table.rough_numbers(column))
     return np.asarray(figures == figures[first])
 
 
 def lists_bins(table: Table) -> bool:
-    """With a quantity it is a bill, which has looked up each part's bin."""
+    """Whether the table lists storage bins or batches.
+
+    One with a quantity is a bill of materials that only names them.
+    """
     return not table.named("quantity") and any(_SAYS_BIN.search(column.name) for column in table.columns)
 
 
@@ -118,27 +127,31 @@ def _are_bins(table: Table, first: Ints) -> bool:
 
 
 def _repeats_the_record(table: Table, first: Ints) -> bool:
-    """Whether a part's rows are bins with one demand, and nothing else, such as a machine, tells them apart."""
-    others = (own for own in table.columns if own.name not in (STOCK, ON_ORDER) and not _OF_A_BIN.search(own.name))
-    texts = [own for own in others if own.name not in _OF_DEMAND]
-    pairs = [(row, own) for row, own in enumerate(first.tolist()) if row != own]
+    """Whether a part's rows are bins that repeat one demand, and differ in nothing else such as a machine."""
+    may_differ = (STOCK, ON_ORDER, *_OF_DEMAND)
+    others = [column for column in table.columns if column.name not in may_differ and not _OF_A_BIN.search(column.name)]
+    pairs = [(row, first_row) for row, first_row in enumerate(first.tolist()) if row != first_row]
     return (
         _are_bins(table, first)
-        and all(column.cells[row] == column.cells[own] for column in texts for row, own in pairs)
+        and all(column.cells[row] == column.cells[first_row] for column in others for row, first_row in pairs)
         and all(repeated_in_a_pool(table, column, first).all() for column in table.named(*_OF_DEMAND))
     )
 
 
 def about_counting_twice(table: Table, rows: Flags, key: str, what: str, pool: str | None) -> Diagnostic:
-    """The question about rows that look up an earlier row's record by `key`, and so get `what` again."""
-    text = f'{table.describe(rows)}: an earlier row has the same "{key}", and each gets its whole {what}.'
+    """The question about rows that look up the same record by `key` as an earlier row, and so count `what` twice."""
+    text = f'{table.describe(rows)}: an earlier row has the same "{key}", so the same {what} is counted for each.'
     remedies = [] if pool else [remedy("Give the rows of a part one stock", pool=key)]
     return doubt("counted-twice", text, *remedies, column=key, rows=table.numbers_of(rows))
 
 
 def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, keys: Sequence[str]) -> Floats:
-    """For each row, its pool's stock. A figure that several rows repeat is one shelf, looked up each time."""
-    total, rows_with_some = (np.bincount(first, weights)[first] for weights in (listed, listed > 0))
+    """For each row, the stock of its whole pool, from the figures `listed` in its rows.
+
+    Different figures are added. A figure that several rows repeat is one shelf, and counts once.
+    """
+    total = np.bincount(first, listed)[first]
+    rows_with_some = np.bincount(first, listed > 0)[first]
     most = np.zeros(len(listed))
     np.maximum.at(most, first, listed)
     is_repeated = total == most[first] * rows_with_some
@@ -152,7 +165,7 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
     if table.named(DEMAND) and column.header not in table.sheet.lookups and not table.sheet.is_inline:
         # Rows with a demand and a stock of their own, even of 0, may be stores of their own.
         is_added |= (np.bincount(first, column.filled)[first] > 1) & (rows_with_some == 1)
-    is_evident = len(np.unique(first[is_counted_once])) >= _POOLS_THAT_SETTLE_IT and not is_added.any()
+    is_evident = len(np.unique(first[is_counted_once])) >= _ENOUGH_REPEATING_POOLS and not is_added.any()
     for code, rows, reading in (
         ("stock-counted-once", is_counted_once, "the same stock, which is counted once"),
         ("stocks-added", is_added, "stocks, which are added"),
@@ -170,7 +183,10 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
 
 
 class Pools:
-    """`first` has, for each row of the table, the first row of its pool. A row in no pool is its own first."""
+    """The pools of a parts table, with the steps that merge each pool's rows into one.
+
+    `first` has, for each row of the table, the first row of its pool. A row in no pool is its own first.
+    """
 
     def __init__(self, table: Table, listed: Parts, is_pooled: Flags) -> None:
         self._table = table
@@ -181,25 +197,28 @@ class Pools:
         self.part_of_row = (np.cumsum(self.first == rows) - 1)[self.first]
 
     @property
-    def merge_rows(self) -> bool:
+    def _merges_rows(self) -> bool:
         return len(self.kept) < len(self.first)
 
-    def total(self, per_row: Floats | Ints | Flags) -> Floats:
+    def _total(self, per_row: Floats | Ints | Flags) -> Floats:
         """For each row, the sum over its pool."""
         return np.asarray(np.bincount(self.first, per_row)[self.first], np.float64)
 
     def with_totals(self) -> Parts:
-        """Quantities and demands add. The rate is the mean over the units."""
+        """The parts, with each row holding its pool's totals.
+
+        Quantities and demands add, and the rate is the mean per unit.
+        """
         parts = self._listed
         failure = self._listed.failure
-        if not self.merge_rows:
+        if not self._merges_rows:
             return parts
         self._require_one_model()
-        quantity = self.total(parts.quantity)
+        quantity = self._total(parts.quantity)
         is_alone = quantity == parts.quantity
-        exposure = np.where(is_alone, failure.exposure, self.total(parts.quantity * failure.exposure) / quantity)
+        exposure = np.where(is_alone, failure.exposure, self._total(parts.quantity * failure.exposure) / quantity)
         # The first row may be one that never fails, or have no mission.
-        given = {name: self.total(rows) > 0 for name, rows in failure.given.items()}
+        given = {name: self._total(rows) > 0 for name, rows in failure.given.items()}
         pools = len(np.unique(self.first[~is_alone]))
         text = f"Pooled: {int((~is_alone).sum()):,} rows share {counted(pools, 'stock')}."
         self._table.diagnostics.append(note("pooled", text, rows=self._table.numbers_of(~is_alone)))
@@ -207,24 +226,26 @@ class Pools:
             parts,
             quantity=quantity.astype(np.int64),
             model_of_row=self._models_of_pools(),
-            scheduled=self.total(parts.scheduled).astype(np.int64),
-            failure=replace(failure, exposure=exposure, given=given, unrated=self.total(~failure.unrated) == 0),
+            scheduled=self._total(parts.scheduled).astype(np.int64),
+            failure=replace(failure, exposure=exposure, given=given, unrated=self._total(~failure.unrated) == 0),
         )
         # A row that takes its model from its pool must be within that model's limits.
         for index, model in enumerate(parts.models):
             rows = ~is_alone & (totalled.model_of_row == index)
-            for conflict in model.conflicts(replace(parts, model_of_row=totalled.model_of_row)) if rows.any() else ():
+            if not rows.any():
+                continue
+            for conflict in model.conflicts(replace(parts, model_of_row=totalled.model_of_row)):
                 self._table.refuse(conflict.code, conflict.rows & rows, conflict.column, conflict.message)
         return totalled
 
     def _models_of_pools(self) -> Ints:
-        """A pool takes the earliest of its rows' models, which is the one for lives if any row has a life."""
+        """Each row's stage model: the earliest among its pool's, which is the one for lives if any row has a life."""
         earliest = self._listed.model_of_row.copy()
         np.minimum.at(earliest, self.first, self._listed.model_of_row)
         return earliest[self.first]
 
     def with_stock(self, parts: Parts, pool: str | None) -> Parts:
-        """Spares that are owned or on order: the design keeps them, and does not pay for them."""
+        """The parts with the spares that are owned or on order. Every design keeps those, and does not pay for them."""
         table = self._table
         if not table.origins(STOCK, ON_ORDER):
             return parts
@@ -232,7 +253,8 @@ class Pools:
         # Scheduled replacements come off the same shelf.
         kept = parts.quantity + np.maximum(stock - parts.scheduled, 0)
         lowest = np.where(stock > 0, np.maximum(parts.lowest, kept), parts.lowest)
-        if (rows := lowest > parts.highest).any():
+        rows = lowest > parts.highest
+        if rows.any():
             text = f"The stock is above max_units or max_spares, and is kept: {table.describe(rows)}."
             table.diagnostics.append(note("stock-above-bound", text, rows=table.numbers_of(rows)))
         return replace(parts, stock=stock, lowest=lowest, highest=np.maximum(parts.highest, lowest))
@@ -249,7 +271,7 @@ class Pools:
             return np.zeros(table.size, np.int64)
         column = table.origins(name)[0]
         listed = table.values(name) * ~looked_up_again(table, column, pool)
-        text = 'is a stock of spares, in a row whose redundancy is not "spares". Leave it blank.'
+        text = 'is a stock of spares, but the row\'s redundancy is not "spares". Leave it blank.'
         aside = [] if column.is_default else [remedy("Leave the column out", columns={name: ""})]
         table.refuse("unsupported", (listed > 0) & ~parts.counts_only_spares, name, text, *aside)
         return stock_of_pools(table, column, listed, self.first, parts.names.parts).astype(np.int64)
@@ -270,21 +292,25 @@ class Pools:
         return np.flatnonzero(~np.isclose(values, values[self.first], rtol=tolerance, atol=0, equal_nan=True))
 
     def require_agreement(self, name: str, values: Floats) -> None:
+        """Record an error for each row whose value differs from that of its pool's first row.
+
+        `name` is for the message.
+        """
         self._refuse(name, self._differs(values, TIE))
 
     def _refuse(self, name: str, rows: Ints) -> None:
         if rows.size:
             pools = listing(dict.fromkeys(self._listed.names.parts[row] for row in rows))
             firsts = listed_rows(np.unique(self._table.numbers_of(self.first[rows])))
-            text = f"{name} differs from that in {firsts}, in the pool {pools}."
-            text += " Make them equal, or give the rows different keys."
+            text = f"{name} differs from its value in {firsts}, in the same pool {pools}."
+            text += " Make them equal, or put the rows in different pools."
             self._table.refuse("columns-disagree", rows, None, text, APART)
 
     def merged(
         self, parts: Parts, resources: Mapping[str, Resource], wanted: Mapping[str, str]
     ) -> tuple[Parts, dict[str, Resource]]:
-        """With one row for each pool."""
-        if not self.merge_rows:
+        """The parts and the resources with one row for each pool. The rows must agree on each `wanted` resource."""
+        if not self._merges_rows:
             return parts, dict(resources)
         kept = self.kept
         place = {row: index for index, row in enumerate(kept.tolist())}
@@ -296,10 +322,10 @@ class Pools:
             functions={place[row]: function for row, function in parts.functions.items()},
             before_pooling=(self._listed, self.part_of_row),
         )
-        return pooled, {name: self._merged(r, pooled, name in wanted) for name, r in resources.items()}
+        return pooled, {name: self._merged(resource, pooled, name in wanted) for name, resource in resources.items()}
 
     def _merged(self, resource: Resource, pooled: Parts, is_wanted: bool) -> Resource:
-        """As with a blank cell, a disagreement is an error only in a resource that the question uses."""
+        """One resource with a row for each pool. Rows that disagree are an error only if the question uses it."""
         differing = [self._differs(resource.rate)]
         if resource.curve_of_row is not None:
             differing.append(self._differs(resource.curve_of_row))
@@ -308,7 +334,8 @@ class Pools:
             if isinstance(curve, FormulaCurve):
                 uses_it = resource.curve_of_row == index
                 differing += [self._differs(np.where(uses_it, values, 0)) for values in curve.columns.values()]
-                curves[index] = replace(curve, columns={name: v[self.kept] for name, v in curve.columns.items()})
+                columns = {name: values[self.kept] for name, values in curve.columns.items()}
+                curves[index] = replace(curve, columns=columns)
         rows = np.unique(np.concatenate(differing))
         rate = resource.rate.copy()
         if is_wanted:
@@ -323,9 +350,10 @@ class Pools:
 
 
 def _rows_of(record: Record, rows: Ints) -> Record:
-    """With only these rows in each of its arrays, and in each dict of arrays."""
+    """A copy of a dataclass with only these rows in each of its arrays, and in each dict of arrays."""
     changes: dict[str, Any] = {}
-    for name, value in ((field.name, getattr(record, field.name)) for field in fields(record)):
+    for name in (field.name for field in fields(record)):
+        value = getattr(record, name)
         if isinstance(value, np.ndarray):
             changes[name] = value[rows]
         elif isinstance(value, dict) and all(isinstance(item, np.ndarray) for item in value.values()):

@@ -42,7 +42,7 @@ from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.table.table import Table
 
 SPARES = "spares"
-#: What it is called beside a resource of the user's that has its name.
+#: The name of the count of spares, if the user has a resource called "spares".
 SPARES_IF_TAKEN = "number of spares"
 _OTHER_COST = r"cent(re|er)|downtime|shortage|stock_?out|penalty|order(ing)?|holding|carrying|repair|shipping|freight"
 # A price may still mention one, as in "Purchase order price" or "Price incl. freight".
@@ -50,7 +50,7 @@ _NO_PRICE = re.compile(rf"^(?!.*(purchase|incl))(.*_)?(cost)?({_OTHER_COST})s?(_
 
 
 def spare_count(name: str, parts: Parts) -> Resource:
-    """Units beyond those that must work, with scheduled replacements and without the stock."""
+    """The resource that counts spares: units beyond the quantity, plus scheduled replacements, less the stock."""
     rate = np.where(parts.is_fixed, np.maximum(parts.lowest - parts.quantity, 0), 1).astype(np.float64)
     offset = np.where(parts.is_fixed, 1 - parts.lowest, parts.scheduled - parts.stock - parts.quantity)
     if not parts.mixes.any():
@@ -66,16 +66,21 @@ def spare_count(name: str, parts: Parts) -> Resource:
 
 
 def is_priced_in_lots(table: Table, column: Column, unit: str) -> bool:
-    """Whether `priced_per` divides it. Of the columns of money, those that are prices and in its own table go first."""
-    if not (lots := table.origins(PRICED_PER)) or not (is_money(unit) or names_money(f"{column.header} {column.name}")):
+    """Whether this column's amounts are for `priced_per` pieces, and so must be divided by that.
+
+    Of several columns of money, it applies first to those in the same table as `priced_per`, and then to unit prices.
+    """
+    lots = table.origins(PRICED_PER)
+    if not lots or not (is_money(unit) or names_money(f"{column.header} {column.name}")):
         return False
 
-    def likeness(own: Column) -> tuple[bool, bool]:
-        is_beside_it = lots[0].is_default or table.sheet.source_of(own.header) == table.sheet.source_of(lots[0].header)
-        return is_beside_it, not _is_a_running_cost(own.header)
+    def rank(money: Column) -> tuple[bool, bool]:
+        is_in_the_same_table = table.sheet.source_of(money.header) == table.sheet.source_of(lots[0].header)
+        return lots[0].is_default or is_in_the_same_table, not _is_a_running_cost(money.header)
 
-    rivals = (own for own in table.columns if not own.spec and names_money(own.name) and own.cells.is_mostly_numbers)
-    return all(likeness(column) >= likeness(own) for own in rivals)
+    unread = (rival for rival in table.columns if not rival.spec)
+    rivals = (rival for rival in unread if names_money(rival.name) and rival.cells.is_mostly_numbers)
+    return all(rank(column) >= rank(rival) for rival in rivals)
 
 
 def _is_a_running_cost(header: str) -> bool:
@@ -83,22 +88,25 @@ def _is_a_running_cost(header: str) -> bool:
 
 
 class ResourceFinder:
-    """A bad cell in a resource that is limited or minimised is an error. In any other it leaves the total unknown."""
+    """Finds the columns and formulas that are resources, and builds a Resource from each.
+
+    A bad cell is an error in a resource that is limited or minimised. In any other, it only leaves the total unknown.
+    """
 
     def __init__(self, table: Table, parts: Parts, keys: ProblemKeys) -> None:
         self._table = table
         self._parts = parts
         self._formulas = keys.resources
         self._idle_power = keys.idle_power
-        #: Whether the problem has figures of its own, which are in the unit of some column.
+        #: Whether the problem has limits or formulas, whose figures are in the unit of some column.
         self._has_limits = bool(keys.limits or keys.constraints or keys.resources) or keys.minimize is None
         columns = [column for column in table.columns if column.name and not column.spec]
         self._defaults = {column.name: column for column in table.defaults if not column.spec}
         self._columns: dict[str, list[Column]] = {}
         for column in columns:
-            twins = [other for other in columns if other.name == column.name]
+            twins = [twin for twin in columns if twin.name == column.name]
             # "W" and "w" are two columns to a formula.
-            exact = len(twins) > 1 and all(other.header.isidentifier() for other in twins)
+            exact = len(twins) > 1 and all(twin.header.isidentifier() for twin in twins)
             self._columns.setdefault(column.header if exact else column.name, []).append(column)
         for name in self._defaults:
             self._columns.setdefault(name, [])
@@ -108,7 +116,10 @@ class ResourceFinder:
         self.decisive: list[Column] = []
 
     def find(self, wanted: Mapping[str, str]) -> dict[str, Resource]:
-        """`wanted` maps each name that the question uses to the place where it does."""
+        """Build the `wanted` resources, and then all others.
+
+        `wanted` maps each name that the question uses to its key.
+        """
         resources: dict[str, Resource] = {}
         taken: dict[str, str] = {}
         for name, place in wanted.items():
@@ -119,11 +130,11 @@ class ResourceFinder:
             elif key is None and identifier(name) == ANNUAL_COST:
                 example = spelt(annual_cost={"price": "Unit price", "holding": 0.2, "shortage": 5000})
                 raise InputError(
-                    f"{place}: write {ANNUAL_COST}, and give its costs in [{ANNUAL_COST}]: {example}, say.",
+                    f"{place}: write {ANNUAL_COST}, and give its costs in [{ANNUAL_COST}], such as {example}.",
                     "unknown-name",
                 )
             elif key is None:
-                known.sort(key=lambda other: not names_a_resource(other))
+                known.sort(key=lambda candidate: not names_a_resource(candidate))
                 known += [SPARES, self._parts.measure.name] if place == "priorities" else [SPARES]
                 raise InputError(f'{place}: there is no resource "{name}". {suggestion(name, known)}', "unknown-name")
             elif taken.setdefault(key, name) != name:
@@ -136,18 +147,19 @@ class ResourceFinder:
         self.decisive = [column for key in self._columns if key in self._consulted for column in self._columns[key]]
         for key in self._columns:
             if key not in self._consulted and not self._first(key).cells.is_hidden and self._looks_like_a_resource(key):
-                resources[key] = self._unasked(key)
+                resources[key] = self._unasked_resource(key)
         return resources
 
     def key_of(self, name: str) -> str | None:
-        """The key of the column that this name or header stands for, if any."""
+        """The name under which the finder knows the column with this name or header, if there is one."""
         return self._match(name, self._columns)
 
     def unit_of(self, key: str) -> str:
+        """The unit of a resource column's amounts, or "". `key` comes from `key_of`."""
         return self._read(key).unit
 
     def price_columns(self) -> list[str]:
-        """The keys of the columns that give one unit's price, to go by their headers and their currency signs."""
+        """The names of the columns that give one unit's price, judged by their headers and their currency signs."""
         keys = []
         for key in filter(self._holds_amounts, self._columns):
             header = self._first(key).header
@@ -158,8 +170,9 @@ class ResourceFinder:
         return keys
 
     def column_of_amounts(self, header: str, place: str) -> Resource:
-        """A column that the key at `place` points to. It must have a number in every row."""
-        if (key := self.key_of(header)) is None:
+        """The column with this header as a Resource, for the key at `place`. It must have a number in every row."""
+        key = self.key_of(header)
+        if key is None:
             headers = (self._first(key).header for key in self._columns)
             raise InputError(f'{place}: there is no column "{header}". {suggestion(header, headers)}', "unknown-name")
         resource = self._build(key, key, is_wanted=True)
@@ -167,8 +180,12 @@ class ResourceFinder:
             raise InputError(f'{place}: column "{header}" has a formula. Enter numbers.', "unsupported")
         return resource
 
-    def _unasked(self, key: str) -> Resource:
-        """Every numeric column has its total in `use`. It is shown only if it adds up, and is no column of ours."""
+    def _unasked_resource(self, key: str) -> Resource:
+        """Build a resource that the question does not use.
+
+        Every numeric column has its total in `use`, but it is only shown if it adds up and is not one of relmilp's own
+        columns.
+        """
         column = self._first(key)
         amounts = self._read(key)
         is_typed_in = self._table.sheet.is_inline or bool(amounts.formulas) or column.is_default
@@ -200,9 +217,7 @@ class ResourceFinder:
             place = "[defaults]" if column.is_default else "parts"
             raise InputError(f'{place}: unknown key "{column.header}". {suggestion(key, PARTS.firm)}', "unknown-name")
         if column.is_default:
-            text = (
-                f"the default {column.header} is no known column, so it is taken as a resource, which nothing limits."
-            )
+            text = f"the default {column.header} is not a known column, so it is taken as a resource with no limit."
             self._table.diagnostics.append(doubt("unknown-default", f"{text} Correct its name, or remove it."))
             return True
         return self._holds_amounts(key)
@@ -210,8 +225,8 @@ class ResourceFinder:
     def _holds_amounts(self, key: str) -> bool:
         column = self._first(key)
         resembled = [match.spec for match in column.matches if match.certainty > Certainty.GUESSED]
-        is_slip_for_yielding = any(m.certainty == Certainty.MISSPELT and not m.spec.is_firm for m in column.matches)
-        resembles_ours = any(spec.is_firm for spec in resembled) and not is_slip_for_yielding
+        misspelt = [match.spec for match in column.matches if match.certainty == Certainty.MISSPELT]
+        resembles_ours = any(spec.is_firm for spec in resembled) and all(spec.is_firm for spec in misspelt)
         if len(self._columns[key]) > 1 or is_label(key) or resembles_ours:
             return False
         if key not in self._defaults and is_only_words(column):
@@ -226,7 +241,8 @@ class ResourceFinder:
             amounts = Amounts(np.where(table.is_bare, 0, np.nan))
             rows = np.flatnonzero(~table.is_bare).tolist()
             curves = [(self._curve(self._formulas[key], f"[resources] {key}", rows, amounts), rows)]
-            if (shadowed := self._match(key, self._columns)) and shadowed not in self._consulted:
+            shadowed = self._match(key, self._columns)
+            if shadowed and shadowed not in self._consulted:
                 raise InputError(f'"{key}" is both a column and a formula in [resources]. Rename one.', "bad-key")
         else:
             amounts = self._use(key) if is_shown else self._read(key)
@@ -241,13 +257,16 @@ class ResourceFinder:
         amounts.values[faulty] = np.nan
         curve_of_row[faulty] = -1
         header = self._columns[key][0].header if key not in self._formulas and self._columns[key] else ""
-        for (column, kind, message), rows in amounts.errors.items() if is_wanted else ():
-            table.refuse_cells(column, rows, kind, message)
+        if is_wanted:
+            for (column, kind, message), rows in amounts.errors.items():
+                table.refuse_cells(column, rows, kind, message)
         if faulty and is_shown and not is_wanted:
             text = f"The total of {name} may be unknown: row {table.numbers_of(faulty)[0]} has no usable value for it."
             table.diagnostics.append(note("total-unknown", text, column=header or None, rows=table.numbers_of(faulty)))
-        if header and is_shown and (running := self._without_waiting_units(header, amounts, curve_of_row)):
-            curve_of_row[running[1]] = len(curves)
+        running = self._without_waiting_units(header, amounts, curve_of_row) if header and is_shown else None
+        if running:
+            _, standby_rows = running
+            curve_of_row[standby_rows] = len(curves)
             curves.append(running)
         offset = np.where(parts.is_fixed, 1 - parts.lowest, parts.paid_offset)
         if curves:
@@ -257,7 +276,7 @@ class ResourceFinder:
             )
         rate, tick = as_tick_multiples(amounts.values)
         if tick is None and not table.sheet.is_inline and is_shown:
-            # Otherwise a proof must tell apart all the designs whose totals differ in the 17th digit.
+            # Otherwise a proof must distinguish all the designs whose totals differ in the 17th digit.
             rounded, tick = as_tick_multiples(without_rounding_noise(amounts.values))
             if tick is not None:
                 rate = rounded
@@ -268,25 +287,28 @@ class ResourceFinder:
     def _without_waiting_units(
         self, header: str, amounts: Amounts, curve_of_row: Ints
     ) -> tuple[Curve, list[int]] | None:
-        """A unit that waits cold, or lies on a shelf, draws no power. Their `amounts` become 0.
+        """Set the power in `amounts` to 0 for rows whose extra units wait cold or on a shelf.
 
-        Returns what the running units of the standby rows draw, and those rows.
+        Returns the curve of what the running units of the standby rows draw, and those rows; or None if there are none.
         """
         parts = self._parts
         if self._idle_power or self._table.sheet.is_inline or not is_drawn_while_running(header, amounts.unit):
             return None
         waits = parts.where_model(lambda model: model.replaces_units) & (parts.redundancy != DEFAULT_REDUNDANCY)
         waits &= (parts.values["dormant"] == 0) & (parts.values["dormant_rate"] == 0)
-        if not (waits := waits & (amounts.values > 0) & (curve_of_row < 0)).any():
+        waits &= (amounts.values > 0) & (curve_of_row < 0)
+        if not waits.any():
             return None
-        text = f'Column "{header}" counts for no unit that waits cold or on a shelf.'
+        text = f'Column "{header}" is not counted for units that wait cold or on a shelf.'
         every_unit = remedy("Count it for those too", idle_power=True)
         self._table.diagnostics.append(note("idle-power", text, every_unit, column=header))
         place = f'column "{header}"'
         columns = {"quantity": parts.quantity.astype(np.float64), "each": np.nan_to_num(amounts.values)}
         amounts.values[waits] = 0
         rows = np.flatnonzero(waits & ~parts.counts_only_spares).tolist()
-        return (FormulaCurve(place, parse("min(n, quantity) * each", place), columns), rows) if rows else None
+        if not rows:
+            return None
+        return FormulaCurve(place, parse("min(n, quantity) * each", place), columns), rows
 
     def _use(self, key: str) -> Amounts:
         amounts = self._read(key)
@@ -298,7 +320,7 @@ class ResourceFinder:
         return amounts
 
     def _refuse(self, key: str, amounts: Amounts, rows: Flags, message: str) -> None:
-        """Each row's error goes to where its value comes from, or should."""
+        """Record an error for these rows, against the column or the default that supplies each row's value."""
         column = self._first(key)
         default = self._defaults.get(key)
         is_own = column.filled if default else np.ones(len(rows), np.bool_)
@@ -323,17 +345,17 @@ class ResourceFinder:
         self._refuse(key, amounts, is_blank, "is blank. Enter a number, or 0 for none.")
 
     def _require_all_counted(self, curve: Curve, rows: list[int]) -> None:
-        """A formula in n knows nothing of replacements or of stock, unless it names them."""
+        """Refuse a formula in n for rows with scheduled replacements or stock, unless the formula names those."""
         parts = self._parts
         for name, counts, key, reason in (
-            ("scheduled", parts.scheduled, "life_limit", "scheduled replacements are not in n"),
-            ("stock", parts.stock, "stock", "the spares that are owned are in n"),
+            ("scheduled", parts.scheduled, "life_limit", "n does not include scheduled replacements"),
+            ("stock", parts.stock, "stock", "n includes the spares that are already owned"),
         ):
             counts_them = isinstance(curve, FormulaCurve) and name in curve.columns
             if not counts_them and counts[rows].any():
                 raise InputError(
                     f"{curve.label} is not supported with {key} in {parts.place(rows[counts[rows].argmax()])}: "
-                    f'{reason}. Count them in a formula with the name "{name}".',
+                    f'{reason}. Account for them in a formula that uses the name "{name}".',
                     "unsupported",
                 )
 
@@ -388,19 +410,18 @@ class ResourceFinder:
             )
         names = [name for name in dict.fromkeys(leaves(node, "name")) if name != "n"]
         columns = {name: self._parameter(name, place, rows, amounts) for name in names}
-        return FormulaCurve(
-            f'The formula "{formula[:80] if isinstance(formula, str) else formula}" for {place}', node, columns
-        )
+        return FormulaCurve(f'The formula "{str(formula)[:80]}" for {place}', node, columns)
 
-    def _parameter(self, name: str, place: str, rows: list[int], user: Amounts) -> Floats:
+    def _parameter(self, name: str, place: str, rows: list[int], amounts: Amounts) -> Floats:
+        """Each row's value of a name that a formula uses. A row that lacks one gets an error in `amounts`."""
         table = self._table
         parts = self._parts
         built_in = {"quantity": parts.quantity, "scheduled": parts.scheduled}
         built_in |= {STOCK: parts.stock} if table.origins(STOCK, ON_ORDER) else {}
-        message = f"is not a number, and {place} needs one. Enter it."
+        message = f"is not a number, but {place} needs one. Enter a number."
         if key := self._match(name, self._columns):
             values = self._use(key).values
-            self._refuse(key, user, np.isnan(values) & np.isin(np.arange(table.size), rows), message)
+            self._refuse(key, amounts, np.isnan(values) & np.isin(np.arange(table.size), rows), message)
             return values
         if name in built_in:
             return built_in[name].astype(np.float64)
@@ -408,5 +429,5 @@ class ResourceFinder:
             hint = suggestion(name, [*self._columns, *built_in, "n"])
             raise InputError(f'{place}: there is no column "{name}". {hint}', "unknown-name")
         values = table.numbers(name)
-        user.refuse(table.origins(name)[0], [row for row in rows if np.isnan(values[row])], message)
+        amounts.refuse(table.origins(name)[0], [row for row in rows if np.isnan(values[row])], message)
         return values

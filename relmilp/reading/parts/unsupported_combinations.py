@@ -1,4 +1,4 @@
-"""Refusing a row that sets something which its stage model would ignore."""
+"""The errors for a row that sets something which its stage model would ignore, such as a switch for active units."""
 
 import math
 from collections.abc import Iterator
@@ -18,29 +18,30 @@ from relmilp.reading.table.table import Table
 
 
 def refuse_unsupported_combinations(table: Table, parts: Parts, is_pooled: Flags) -> None:
+    """Record an error in the table for each row whose values its stage model does not support, or would ignore."""
     in_effect = _columns_in_effect(table, parts)
     # These come first, since they name both columns.
     for conflict in life_conflicts(parts, in_effect):
         table.refuse(conflict.code, conflict.rows, conflict.column, conflict.message)
     for index, model in enumerate(parts.models):
         not_taken = [
-            Conflict.between(rows, name, model.chosen_by, f"it is for {_takers(name, parts.measure)}")
+            Conflict(rows, name, _not_taken(name, model, parts.measure))
             for name, rows in in_effect.items()
             if not model.takes(name)
         ]
         for conflict in (*not_taken, *model.conflicts(parts)):
-            # A column that was read unasked must not stand in the way.
+            # A column that was read without being asked for can be left out.
             is_unasked = conflict.column in WITH_A_KEY and not table.default(conflict.column or "")
-            aside = [remedy("Leave it out", columns={conflict.column: ""})] if is_unasked else []
+            aside = [remedy("Leave the column out", columns={conflict.column: ""})] if is_unasked else []
             rows = conflict.rows & (parts.model_of_row == index)
             table.refuse(conflict.code, rows, conflict.column, conflict.message, *aside)
         # A mix is valued from its units' hazards, and not by the model's loss.
         if not (model.can_mix and parts.measure.is_reliability):
             subject = f'measure "{parts.measure.name}"' if model.can_mix else model.chosen_by
-            message = f"{subject} is not supported with mixing. Drop one."
+            message = f"{subject} is not supported with mixing. Change it, or turn mixing off."
             table.refuse("unsupported", parts.mixes & (parts.model_of_row == index), None, message)
     between_rows = _unequal_quantities(parts), _unequal_demands(parts, is_pooled)
-    for conflict in (*_scaled_in_vain(table, parts, in_effect), *between_rows):
+    for conflict in (*_factors_without_a_rate(table, parts, in_effect), *between_rows):
         table.refuse(conflict.code, conflict.rows, conflict.column, conflict.message)
 
 
@@ -72,23 +73,35 @@ def _is_neutral(parts: Parts, column: StageColumn) -> Flags:
     if math.isnan(column.neutral) or not parts.given[column.name].any():
         return np.zeros(len(parts), np.bool_)
     is_neutral = np.equal(parts.values[column.name], column.neutral)
-    # Twenty nines are 1 in floats, and still not neutral.
-    return (
-        is_neutral & (parts.complements[column.name] == 1 - column.neutral) if column.kind == "fraction" else is_neutral
-    )
+    if column.kind == "fraction":
+        # Twenty nines are 1 in floats, and still not neutral.
+        is_neutral &= parts.complements[column.name] == 1 - column.neutral
+    return is_neutral
 
 
-def _takers(column: str, measure: Measure) -> str:
-    def under(measure: Measure) -> list[StageModel]:
-        return [model for model in models_under(measure) if model.takes(column)]
+def _not_taken(column: str, model: StageModel, measure: Measure) -> str:
+    """The message for a cell that its row's stage model would ignore, with the two ways out."""
+    takers = _models_that_take(column, measure)
+    if takers:
+        with_a_redundancy = [taker for taker in takers if taker.redundancy]
+        choices = [taker.chosen_by for taker in with_a_redundancy or takers]
+    else:
+        measures = [f'"{name}"' for name in MEASURES if _models_that_take(column, MEASURES[name])]
+        choices = [f"measure {' or '.join(measures)}"]
+    ways = choices[0] if len(choices) == 1 else f"one of these: {'; '.join(choices)}"
+    reason = f'"{column}" is not supported with {model.chosen_by}'
+    return f'cannot be used, since {reason}. Either leave "{column}" out, or change to {ways}.'
 
-    if takers := under(measure):
-        return " or ".join(model.chosen_by for model in [model for model in takers if model.redundancy] or takers)
-    return "measure " + " or ".join(f'"{name}"' for name, other in MEASURES.items() if under(other))
+
+def _models_that_take(column: str, measure: Measure) -> list[StageModel]:
+    return [model for model in models_under(measure) if model.takes(column)]
 
 
-def _scaled_in_vain(table: Table, parts: Parts, in_effect: dict[str, Flags]) -> Iterator[Conflict]:
-    """A duty cycle may still set how often a part with a life limit is replaced."""
+def _factors_without_a_rate(table: Table, parts: Parts, in_effect: dict[str, Flags]) -> Iterator[Conflict]:
+    """The rows with a duty_cycle or a k_factor, and no rate for it to scale.
+
+    A duty cycle is allowed with a life limit, since it sets how often the part is replaced.
+    """
     given = parts.failure.given
     reason = "it scales only mtbf and failure_rate"
     has_rate = given["mtbf"] | given["failure_rate"] | given["failures"] | given[WEIBULL_SCALE]
@@ -96,9 +109,8 @@ def _scaled_in_vain(table: Table, parts: Parts, in_effect: dict[str, Flags]) -> 
     has_rate |= given[DEMAND] & table.given(*SOURCES, default=False)
     for name in ("reliability", "unreliability", DEMAND):
         is_fixed = given[name] & ~has_rate
-        yield Conflict.between(
-            is_fixed & in_effect["duty_cycle"] & ~in_effect["life_limit"], "duty_cycle", name, reason
-        )
+        has_an_idle_duty_cycle = is_fixed & in_effect["duty_cycle"] & ~in_effect["life_limit"]
+        yield Conflict.between(has_an_idle_duty_cycle, "duty_cycle", name, reason)
         yield Conflict.between(is_fixed & in_effect["k_factor"], "k_factor", name, reason)
     for name in ("duty_cycle", "k_factor"):
         yield Conflict.between(parts.given["availability"] & in_effect[name], name, "availability", reason)
@@ -112,7 +124,10 @@ def _unequal_quantities(parts: Parts) -> Conflict:
 
 
 def _unequal_demands(parts: Parts, is_pooled: Flags) -> Conflict:
-    """The choice of part would then change the weights, and the measure would be no sum over the stages."""
+    """The alternatives whose demands differ, under a measure that weighs stages by demand.
+
+    The choice of part would change the weights, so the measure would not be a sum over the stages.
+    """
     differs = np.zeros(len(parts), np.bool_)
     if parts.measure.weighs_by_demand:
         differs = ~np.isclose(parts.demand, parts.demand[parts.names.lead_rows][parts.stage], rtol=TIE, atol=0)

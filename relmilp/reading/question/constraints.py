@@ -16,6 +16,7 @@ from relmilp.model.ticks import as_tick_multiples
 
 
 def read_constraint(name: str, text: object, parts: Parts) -> Resource:
+    """Parse a constraint's formula, such as "n['a'] + n['b']", into a Resource that can be limited."""
     with localcontext(WORKING):
         return _read(name, text, parts)
 
@@ -49,7 +50,9 @@ def _read(name: str, text: object, parts: Parts) -> Resource:
             total = Node("+", (Node("number", text="0"), *(Node("*", pair) for pair in terms)))
             curve_of_stage[count.stage] = len(curves)
             curves.append(FormulaCurve(place, substitute(total, Node("units", text=count.text), N), {}))
-    rate, tick = (rate, None) if curves or couplings or KEPT.plus(constant) != constant else as_tick_multiples(rate)
+    tick = None
+    if not curves and not couplings and KEPT.plus(constant) == constant:
+        rate, tick = as_tick_multiples(rate)
     return Resource(
         name,
         "",
@@ -66,11 +69,10 @@ def _read(name: str, text: object, parts: Parts) -> Resource:
 
 
 def _with_counts(node: Node, parts: Parts, place: str, known: dict[str, Count]) -> Node:
-    """Each count becomes a leaf "units" with one spelling, under which it is added to `known`."""
+    """The formula with each n[...] and uses[...] as a "units" leaf in one spelling, which is added to `known`."""
     if node.op == "name":
-        raise InputError(
-            f"{place}: \"{node.text}\" means nothing here. Write n['pump'] for the units of stage pump.", "bad-formula"
-        )
+        text = f'{place}: "{node.text}" is not a name that a constraint can use.'
+        raise InputError(f"{text} Write n['pump'] for the units of stage pump.", "bad-formula")
     if node.op in ("units", "uses"):
         count = _count_of(node, parts, place)
         return Node("units", text=known.setdefault(count.text, count).text)
@@ -84,15 +86,15 @@ def _count_of(node: Node, parts: Parts, place: str) -> Count:
     all_rows = names.rows_of(stage).tolist()
     rows = [row for row in all_rows if node.part is None or names.is_called(row, node.part)]
     if not rows:
-        remedy = suggestion(node.part, dict.fromkeys(names.parts[row] for row in all_rows))
-        raise InputError(f'{place}: stage "{names.stages[stage]}" has no part "{node.part}". {remedy}', "bad-formula")
+        hint = suggestion(node.part, dict.fromkeys(names.parts[row] for row in all_rows))
+        raise InputError(f'{place}: stage "{names.stages[stage]}" has no part "{node.part}". {hint}', "bad-formula")
     if rows == all_rows:
         return Count(f"{word}[{names.stages[stage]!r}]", stage, None, node.op == "uses")
     return Count(f"{word}[{names.stages[stage]!r}, {names.parts[rows[0]]!r}]", stage, tuple(rows), node.op == "uses")
 
 
 def _terms(node: Node, factor: Node) -> Iterator[tuple[Node, Node]]:
-    """The formula as a sum of constant factors times terms."""
+    """Split the formula into a sum, and yield each constant factor with its term."""
     varies = [any(leaves(arg, "units")) for arg in node.args]
     if node.op == "+":
         for arg in node.args:

@@ -1,4 +1,4 @@
-"""The objectives of the question."""
+"""The goals of the question: what is minimised or ranked, and which resources that needs."""
 
 import math
 from collections.abc import Mapping
@@ -12,20 +12,24 @@ from relmilp.reading.problem_keys import ProblemKeys
 
 
 def ranked_objectives(goals: tuple[str, ...], ranked_limits: Mapping[str, Limit]) -> tuple[Objective, ...]:
-    """Among ranked goals, more is better of one that has only a min. The measure breaks the last ties."""
+    """The objectives in lexicographic order, ending with the measure, which breaks the last ties.
+
+    A ranked goal whose limit has only a min is maximised.
+    """
     signs = {name: -1 for name, limit in ranked_limits.items() if limit.high is None}
     return tuple(Objective(name, signs.get(name, 1)) for name in dict.fromkeys([*goals, RELIABILITY]))
 
 
 def wanted_resources(keys: ProblemKeys) -> dict[str, str]:
-    """The resources that the question uses, each with the place where it does."""
+    """The name of each resource that the question uses, with the key that uses it."""
     measure = keys.measure
     if keys.minimize in (RELIABILITY, "unreliability", measure.name, measure.shortfall_header):
-        raise InputError(f"minimize names a resource. Leave it out for the {measure.best}.", "bad-key")
+        raise InputError(f"minimize must name a resource. To find the {measure.best}, leave minimize out.", "bad-key")
     if RELIABILITY in keys.limits or measure.name in keys.limits:
         example = "a least" if measure.is_a_share else "the most"
         raise InputError(
-            f"[limits] is for resources. Set {example} {measure.noun} with target = 0.999, say.", "bad-key"
+            f"[limits] is only for resources. Set {example} {measure.noun} with target, such as target = 0.999.",
+            "bad-key",
         )
     wanted = {} if keys.minimize is None else {keys.minimize: "minimize"}
     wanted |= {goal: "priorities" for goal in keys.ranked_goals if goal != RELIABILITY}
@@ -33,7 +37,11 @@ def wanted_resources(keys: ProblemKeys) -> dict[str, str]:
     return wanted | dict.fromkeys(keys.limits, "[limits]")
 
 
-def is_a_target_alone(parts: Parts, max_loss: float) -> bool:
-    """Without a goal, such a question would have no answer: more units are always better."""
+def has_a_target_and_no_bound(parts: Parts, max_loss: float) -> bool:
+    """Whether there is a target, and some row can take any number of units.
+
+    Such a question has no answer without a goal, since more units are always better.
+    """
+    has_a_target = math.isfinite(max_loss) or parts.has_stage_targets or parts.has_site_targets
     is_endless = np.isinf(parts.highest) & ~parts.has_a_best_size(np.arange(len(parts)))
-    return (math.isfinite(max_loss) or parts.has_stage_targets or parts.has_site_targets) and bool(is_endless.any())
+    return has_a_target and bool(is_endless.any())

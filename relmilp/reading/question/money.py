@@ -24,42 +24,44 @@ from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.question.money_units import Denomination, period_in, unit_and_period
 from relmilp.reading.table.table import Table, at_its_word
 
-LARGEST_PRICE = 1e100
+_LARGEST_AMOUNT = 1e100
 _FOR_A_YEAR = ("holding", "shortage")
 _SAYS_PRICE = re.compile(r"cost|kost|price|preis|prix|precio|cout|val(ue|eur|or)|wert|amount|msrp|each|capex")
 _SAYS_PER_CENT = re.compile(r"(?i)%|\bpct\b|per ?cent")
 
 
 def counts_money(resource: Resource) -> bool:
+    """Whether a resource is money, judged by its unit, its header or its name."""
     return is_money(resource.unit) or names_money(resource.header or resource.name)
 
 
 def read_shortfall_cost(keys: ProblemKeys, resources: Mapping[str, Resource]) -> float:
-    """In the unit of the resource that is minimised. 0 without the key."""
+    """The penalty that `shortfall_cost` gives, in the unit of the minimised resource. 0 without that key."""
     if keys.shortfall_cost is None or keys.minimize is None:
         return 0.0
     resource = resources[keys.minimize]
     if resource.is_constraint:
         raise InputError(f'shortfall_cost is not supported with the constraint "{resource.name}".', "unsupported")
-    price = _in_the_unit_of(resource.name, resource.unit, keys.shortfall_cost, "shortfall_cost")
-    if not 0 < float(price) <= LARGEST_PRICE:
-        text = f'shortfall_cost is "{keys.shortfall_cost}". Give an amount above 0, up to {LARGEST_PRICE:g}.'
+    penalty = _in_the_unit_of(resource.name, resource.unit, keys.shortfall_cost, "shortfall_cost")
+    if not 0 < float(penalty) <= _LARGEST_AMOUNT:
+        text = f'shortfall_cost is "{keys.shortfall_cost}". Give an amount above 0, up to {_LARGEST_AMOUNT:g}.'
         raise InputError(text, "bad-key")
-    return float(price)
+    return float(penalty)
 
 
 def _in_the_unit_of(name: str, unit: str, value: object, key: str) -> Decimal:
     amount = as_amount(value, key)
-    if (factor := conversion(amount.suffix or unit, unit)) is None:
+    factor = conversion(amount.suffix or unit, unit)
+    if factor is None:
         advice = "Write the number out, in the unit of that resource."
         if period := unit_and_period(amount.suffix)[1]:
-            advice = f"Give the whole sum: that for one {period}, times all the time that the spares serve."
-        raise InputError(f'{key}: "{value}" is no amount of {name}. {advice}', "bad-key")
+            advice = f"Give the whole sum: the amount per {period}, times the whole time that the spares serve."
+        raise InputError(f'{key}: "{value}" is not an amount of {name}. {advice}', "bad-key")
     return amount.value * factor
 
 
 def with_the_budget_as_a_limit(keys: ProblemKeys, finder: ResourceFinder, table: Table) -> tuple[ProblemKeys, str]:
-    """The same keys, with `budget` among the limits, on the table's one column of money; and that limit's name."""
+    """The keys with `budget` turned into a limit on the table's one column of money, and that limit's name."""
     if keys.budget is None:
         return keys, ""
     running_costs = {finder.key_of(str(keys.annual_cost.get(entry))) for entry in COMPONENTS}
@@ -100,7 +102,10 @@ class AnnualCostReader:
         self._values = {entry: self._read(entry) for entry in ("price", *COMPONENTS)}
 
     def _read(self, entry: str) -> Floats:
-        """For each row. Holding and shortage are for a year, and holding is a share of the price."""
+        """Each row's value of one entry of [annual_cost].
+
+        Holding and shortage are per year, and holding is a share of the price.
+        """
         place = f"[{ANNUAL_COST}] {entry}"
         given = self._entries.get(entry, 0)
         if isinstance(given, str) and (self._finder.key_of(given) or rough_amount(given) is None):
@@ -111,14 +116,15 @@ class AnnualCostReader:
             period = period or period_in(header)
             if entry == "shortage" and header and not period:
                 self._table.diagnostics.append(_period_assumed(self._table, header, unit or self._currency))
-            self.prices = column if entry == "price" else self.prices
+            if entry == "price":
+                self.prices = column
         else:
             amount = as_amount(given, place)
             values = np.full(self._table.size, float(amount.value))
             header = ""
             unit, period = unit_and_period(amount.suffix)
-            if not 0 <= amount.value <= LARGEST_PRICE:
-                raise InputError(f'{place} is "{given}". Give an amount from 0 to {LARGEST_PRICE:g}.', "bad-key")
+            if not 0 <= amount.value <= _LARGEST_AMOUNT:
+                raise InputError(f'{place} is "{given}". Give an amount from 0 to {_LARGEST_AMOUNT:g}.', "bad-key")
 
         subject = f'{place}: "{given}"'
         if entry == "holding":
@@ -126,29 +132,32 @@ class AnnualCostReader:
             if says_per_cent and 0 < values.max() <= 1 and not _has_per_cent_cells(self._table, header):
                 text = f"{subject} says per cent, and no value is above 1, so 0.2 may be 20% or 0.2%."
                 raise InputError(f"{text} Write the % sign in the cells, or take it out of the header.", "bad-unit")
-            values = _as_shares(values, unit or "%" * says_per_cent, subject)
+            if says_per_cent and not unit:
+                unit = "%"
+            values = _as_shares(values, unit, subject)
         else:
             self._require_one_denomination(unit, header, subject, is_the_price=entry == "price")
         return values * self._times_a_year(period, subject, entry)
 
     def _require_one_denomination(self, unit: str, header: str, subject: str, is_the_price: bool) -> None:
-        """A unit such as k$ will do, if the price has it too. A cost with no unit is in that of the others."""
-        own = Denomination.of(f"{header} {unit}")
+        """Refuse a cost in another currency or scale than the price. A cost with no unit is in that of the others."""
+        stated = Denomination.of(f"{header} {unit}")
         if is_the_price or (is_money(unit) and not self._currency):
             self._currency = unit
-        if is_the_price or not (self._denomination.is_said or own.scale):
-            self._denomination = own
-        fits = own.agrees_with(self._denomination) if own.is_said else unit in ("", self._currency)
+        if is_the_price or not (self._denomination.is_stated or stated.scale):
+            self._denomination = stated
+        fits = stated.agrees_with(self._denomination) if stated.is_stated else unit in ("", self._currency)
         if not fits:
-            others = f"the price is in {self._denomination}" if self._denomination.is_said else "the price is not"
-            text = f"{subject} is in {own if own.is_said else unit}, and {others}."
+            others = f"the price is in {self._denomination}" if self._denomination.is_stated else "the price is not"
+            text = f"{subject} is in {stated if stated.is_stated else unit}, and {others}."
             raise InputError(f"{text} Convert it, and write the number out.", "bad-unit")
 
     def _times_a_year(self, period: str, subject: str, entry: str) -> float:
-        """365 for a cost per day. One that names no time is for a year, or is for no time at all."""
+        """The factor that makes a cost per `period` a cost per year, such as 365 for a day. With no period it is 1."""
         if not period:
             return 1.0
-        if entry not in _FOR_A_YEAR or not (hours := hours_in(period)):
+        hours = hours_in(period)
+        if entry not in _FOR_A_YEAR or not hours:
             wanted = "for a year, a day or an hour" if entry in _FOR_A_YEAR else "for one unit or one order"
             raise InputError(f'{subject} is per "{period}". Give it {wanted}.', "bad-unit")
         if hours != HOURS_A_YEAR:
@@ -157,7 +166,10 @@ class AnnualCostReader:
         return HOURS_A_YEAR / hours
 
     def resource(self, listed: Parts, pools: Pools, parts: Parts) -> Resource:
-        """`listed` has a row for each of the table's, and `parts` one for each pool."""
+        """Build the resource "annual_cost".
+
+        `listed` has a row for each of the table's, and `parts` one for each pool.
+        """
         text = f"is not a stocked part, so it has no {ANNUAL_COST}. Give it a lead_time, or minimize another resource."
         self._table.refuse("unsupported", ~listed.shares_stock, None, text)
         for entry, values in self._values.items():
@@ -171,7 +183,7 @@ class AnnualCostReader:
 
 def _period_assumed(table: Table, header: str, currency: str) -> Diagnostic:
     text = f'column "{header}" names no time, so it is taken as the cost of one unit that is owed for a whole year.'
-    by_the_day = remedy("If it is for a day, say so", units={plain_title(header): f"{currency or 1}/day"})
+    by_the_day = remedy("Read it as a cost per day", units={plain_title(header): f"{currency or 1}/day"})
     return at_its_word(table, doubt("cost-without-time", text, by_the_day, column=header))
 
 

@@ -8,7 +8,7 @@ from relmilp.notation.headers import rate_in_words, split_brackets
 from relmilp.notation.units import folded
 
 _CODE_OF = {"€": "eur", "£": "gbp", "₹": "inr", "euro": "eur", "us$": "usd", "c$": "cad", "a$": "aud", "dollar": "$"}
-# A bare sign may stand for any of these.
+# A bare sign may mean any of these.
 _MEANINGS = {"$": {"usd", "cad", "aud", "r$"}, "¥": {"jpy", "cny"}}
 _CODES = "|".join([*CURRENCY_CODES, "euro", "dollar"])
 _MONEY = rf"(?:[{CURRENCIES}]|{_CODES})"
@@ -32,17 +32,18 @@ _OF_ONE = re.compile(rf"(?i)(unit|each|ea|piece|pc|item|part|backorder|order|po|
 
 @dataclass(frozen=True)
 class Denomination:
-    """Each is empty if the text does not say."""
+    """The currency and the scale of an amount of money, such as "usd" and "thousands". Each is empty if not stated."""
 
     currency: str
     scale: str
 
     @staticmethod
     def of(text: str) -> "Denomination":
+        """The currency and the scale that a header or a unit states, such as "Price (k€)"."""
         plain = folded(text).replace("_", " ")
-        found = [next(filter(None, groups)) for groups in _CURRENCY.findall(plain)]
+        signs = [next(filter(None, groups)) for groups in _CURRENCY.findall(plain)]
         # "CAD" says more than a "$" beside it.
-        currency = max((_CODE_OF.get(own, own) for own in found), key=len, default="")
+        currency = max((_CODE_OF.get(sign, sign) for sign in signs), key=len, default="")
         scale = next((name for name, pattern in _SCALES.items() if re.search(pattern, plain)), "")
         return Denomination(currency, scale)
 
@@ -50,29 +51,32 @@ class Denomination:
         return " of ".join(filter(None, [self.scale, self.currency.upper()]))
 
     @property
-    def is_said(self) -> bool:
+    def is_stated(self) -> bool:
+        """Whether the text gave a currency or a scale."""
         return bool(self.currency or self.scale)
 
     def agrees_with(self, other: "Denomination") -> bool:
+        """Whether two amounts can be added: they have the same scale, and their currencies do not conflict."""
         if self.scale != other.scale:
             return False
         if not (self.currency and other.currency):
             return True
-        one, two = sorted([self.currency, other.currency], key=len)
-        return one == two or two in _MEANINGS.get(one, ())
+        shorter, longer = sorted([self.currency, other.currency], key=len)
+        return shorter == longer or longer in _MEANINGS.get(shorter, ())
 
 
 def unit_and_period(text: str) -> tuple[str, str]:
     """Split "$/day" or "$ per unit per day" into "$" and "day". Either may be empty."""
     unit, *periods = _PER.split(_PER_ANNUM.sub("/year", text))
-    period = next((own for own in periods if not _OF_ONE.fullmatch(own)), "")
-    if not period and (adjective := rate_in_words(unit)).unit:
+    period = next((word for word in periods if not _OF_ONE.fullmatch(word)), "")
+    adjective = rate_in_words(unit)
+    if not period and adjective.unit:
         return " ".join(adjective.other_words), adjective.unit.removeprefix("1/")
     return unit.strip(" ,").removeprefix("1"), period
 
 
 def period_in(header: str) -> str:
-    """Such as "day", from the title of "Downtime per day" or "Daily downtime cost"."""
+    """The period that a header names, such as "day" in "Downtime per day" or "Daily downtime cost". Empty if none."""
     title = split_brackets(header)[0].replace("_", " ")
     if rate := rate_in_words(title).unit:
         return unit_and_period(rate)[1]

@@ -1,4 +1,4 @@
-"""From a structure in names to one in stages, cut into plain stages and networks."""
+"""Compiling [structure] against the stages: into plain stages in series, and networks as decision diagrams."""
 
 from dataclasses import replace
 
@@ -17,11 +17,11 @@ from relmilp.model.structure.paths import from_paths
 from relmilp.model.structure.written import Blocks, Edges, Paths, TopGate, WrittenStructure
 
 #: The most nodes of a diagram of paths or edges whose gates share stages. Each node then becomes two gates.
-MOST_NODES_AS_GATES = 3000
+_MOST_NODES_AS_GATES = 3000
 
 
 def read_structure(written: WrittenStructure | None, names: Names) -> Structure:
-    """With None, the system needs every stage."""
+    """Compile a structure that is written in names into plain stages and networks. With None, every stage is needed."""
     plain = np.ones(len(names.stages), dtype=np.bool_)
     if written is None:
         return Structure(plain)
@@ -46,13 +46,17 @@ def read_structure(written: WrittenStructure | None, names: Names) -> Structure:
 
 
 def require_no_row_for_a_gate(written: WrittenStructure, names: Names) -> None:
+    """Raise InputError if a gate of the fault tree has the same name as a stage."""
     if both := [name for name in written.tree.gates if name in names.index]:
         text = f'{written.tree.places[both[0]]}: "{both[0]}" names both a gate and a row of the parts table.'
         raise InputError(f"{text} A gate fails through its inputs, and has no units. Rename one.", "bad-structure")
 
 
 def _require_every_stage(written: WrittenStructure, names: Names, used: set[int]) -> None:
-    """A stage may also belong to another tree than that of the top gate."""
+    """Raise InputError for a stage that the structure never uses.
+
+    One under any gate counts, even outside the top's tree.
+    """
     elsewhere = {name for formula in written.tree.gates.values() for name in formula.names()}
     if unused := [name for stage, name in enumerate(names.stages) if stage not in used and name not in elsewhere]:
         text = f"[structure] never uses {listing(unused)}."
@@ -60,38 +64,39 @@ def _require_every_stage(written: WrittenStructure, names: Names, used: set[int]
 
 
 def _modules(written: WrittenStructure, translator: Translator) -> list[Diagram]:
-    """As `Network` holds them."""
+    """The decision diagrams of the structure's modules, in the order that `Network` holds them."""
     place = f"[structure] {written.key}"
-    match form := written.form:
+    form = written.form
+    match form:
         case TopGate():
-            return _of_an_event(translator.event(form.name, place))
+            return _modules_of_an_event(translator.event(form.name, place))
         case Blocks():
-            return _of_an_event(translator.event(form.formula, place))
+            return _modules_of_an_event(translator.event(form.formula, place))
     events = {name: translator.event(name, place) for name in form.names()}
     numbers = {event: number for number, event in enumerate(dict.fromkeys(events.values()))}
     diagram = _diagram(form, {name: numbers[event] for name, event in events.items()})
-    return _with_events(diagram, list(numbers), translator.maker)
+    return _modules_of_a_diagram(diagram, list(numbers), translator.maker)
 
 
 def _diagram(form: Paths | Edges, number_of: dict[str, int]) -> Diagram:
     if isinstance(form, Paths):
         return from_paths([[number_of[name] for name in path] for path in form.paths])
-    return from_edges([(one, other, number_of[name]) for one, other, name in form.edges], form.source, form.sink)
+    return from_edges([(start, end, number_of[name]) for start, end, name in form.edges], form.source, form.sink)
 
 
-def _of_an_event(top: Event | Certain) -> list[Diagram]:
+def _modules_of_an_event(top: Event | Certain) -> list[Diagram]:
     if isinstance(top, Certain):
         text = f"[structure]: the top event {'always' if top.happens else 'never'} happens, whatever the stages do."
         raise InputError(f"{text} Check the house events and constants, or choose another top.", "bad-structure")
     return diagrams_of(top)
 
 
-def _with_events(diagram: Diagram, events: list[Event | Certain], maker: GateMaker) -> list[Diagram]:
-    """The modules of a diagram whose layers stand for these events, by number."""
+def _modules_of_a_diagram(diagram: Diagram, events: list[Event | Certain], maker: GateMaker) -> list[Diagram]:
+    """The modules of a diagram whose layers are these events, by number."""
     uncertain = [event for event in events if not isinstance(event, Certain)]
     stages = [stage for event in uncertain for stage in stages_under(event)]
     if len(uncertain) < len(events) or len(set(stages)) < len(stages):
-        return _of_an_event(_as_gates(diagram, events, maker))
+        return _modules_of_an_event(_as_gates(diagram, events, maker))
     inner = {number: diagrams_of(event) for number, event in enumerate(uncertain) if not isinstance(event, int)}
     name = {number: event for number, event in enumerate(events) if isinstance(event, int)}
     name |= {number: modules[-1].stages[0] for number, modules in inner.items()}
@@ -100,9 +105,12 @@ def _with_events(diagram: Diagram, events: list[Event | Certain], maker: GateMak
 
 
 def _as_gates(diagram: Diagram, events: list[Event | Certain], maker: GateMaker) -> Event | Certain:
-    """A node fails if it would even with its event's working, or if that fails and so does what follows then."""
-    if sum(diagram.widths) > MOST_NODES_AS_GATES:
-        text = f"[structure]: where gates share stages, the diagram round them may have {MOST_NODES_AS_GATES:,} nodes."
+    """The failure of a decision diagram as a tree of gates.
+
+    A node fails if its "works" branch fails, or if both its event and its "fails" branch do.
+    """
+    if sum(diagram.widths) > _MOST_NODES_AS_GATES:
+        text = f"[structure]: where gates share stages, their diagram may have at most {_MOST_NODES_AS_GATES:,} nodes."
         raise InputError(f"{text} This one has more. Write the shared stages as edges of their own.", "too-large")
     after: list[Event | Certain] = [ALWAYS, NEVER]
     for layer in diagram.layers[::-1]:

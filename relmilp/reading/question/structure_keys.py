@@ -16,12 +16,15 @@ _LONGEST_BLOCKS = 2_000_000
 _KINDS_OF_GATE = 'Write { or = ["a", "b"] }, { and = ["a", "b"] } or { at_least = 2, of = ["a", "b", "c"] }.'
 
 
-def read_written_structure(settings: Mapping[str, Any], of_the_model: FaultTree | None) -> WrittenStructure:
-    """`of_the_model` has the gates of the files that open_psa names."""
+def read_written_structure(settings: Mapping[str, Any], model_tree: FaultTree | None) -> WrittenStructure:
+    """Parse [structure] into paths, edges, blocks or gates, still in names.
+
+    `model_tree` has the gates of any Open-PSA files that `open_psa` names.
+    """
     for key in settings:
         require_known("key in [structure]", key, _KEYS)
-    tree = _gates(settings.get("gates", {}), of_the_model or FaultTree())
-    if of_the_model is not None and not tree.gates and settings.keys().isdisjoint(_DIAGRAMS):
+    tree = _gates(settings.get("gates", {}), model_tree or FaultTree())
+    if model_tree is not None and not tree.gates and settings.keys().isdisjoint(_DIAGRAMS):
         text = "The Open-PSA model has no <define-gate>, and so no fault tree."
         raise InputError(f"{text} List every file of the model in open_psa, under [structure].", "bad-model")
     written = WrittenStructure(_form(settings, tree), tree)
@@ -52,7 +55,8 @@ def _form(settings: Mapping[str, Any], tree: FaultTree) -> Form:
         return Blocks(block if isinstance(block, Formula) else Formula(1, (block,)))
     if "top" not in settings:
         return TopGate(tree.only_top())
-    if (top := as_name(settings["top"])) not in tree.gates:
+    top = as_name(settings["top"])
+    if top not in tree.gates:
         raise InputError(f'[structure] top: there is no gate "{top}". {suggestion(top, tree.gates)}', "unknown-name")
     return TopGate(top)
 
@@ -73,8 +77,8 @@ def _edges(value: object, source: str, sink: str) -> Edges:
         if len(edge) != 3:
             text = f"{place}: {list(edge)} must be a node, a node and a stage, such as {example}."
             raise InputError(text, "bad-structure")
-        one, other, name = map(as_name, edge)
-        edges.append((one, other, name))
+        start, end, name = map(as_name, edge)
+        edges.append((start, end, name))
     graph = networkx.Graph(edge[:2] for edge in edges)
     for role, node in (("source", source), ("sink", sink)):
         if node not in graph:
@@ -104,13 +108,13 @@ def _block(tree: ast.expr, place: str) -> str | Formula:
     raise InputError(f"{text} Write 'stage', series(...), parallel(...) or k_of_n(k, ...).", "bad-structure")
 
 
-def _gates(value: object, of_the_model: FaultTree) -> FaultTree:
+def _gates(value: object, model_tree: FaultTree) -> FaultTree:
     if not isinstance(value, Mapping):
         raise InputError(
             f"[structure.gates] must be a table with a key for each gate. {_KINDS_OF_GATE}", "bad-structure"
         )
-    gates = dict(of_the_model.gates)
-    places = dict(of_the_model.places)
+    gates = dict(model_tree.gates)
+    places = dict(model_tree.places)
     for key, gate in value.items():
         name = as_name(key)
         place = f'[structure.gates] "{name}"'
@@ -118,7 +122,7 @@ def _gates(value: object, of_the_model: FaultTree) -> FaultTree:
             reason = f"{places[name]} has that name too" if name else "a gate needs a name"
             raise InputError(f"{place}: {reason}. Rename it.", "bad-structure")
         if name in _KEYS and not isinstance(gate, Mapping):
-            text = f"{name} stands under [structure.gates], so it is taken for a gate. Move it under [structure]."
+            text = f"{name} comes after [structure.gates], so it is read as a gate. Move it under [structure]."
             raise InputError(text, "bad-structure")
         gates[name] = _gate(gate, place)
         places[name] = place
@@ -138,15 +142,17 @@ def _gate(gate: object, place: str) -> Formula:
                 text = f"{place}: at_least is {need!r}, of {len(names)} inputs."
                 raise InputError(f"{text} Give a whole number from 1 to {len(names)}.", "bad-structure")
             if twice := Formula(need, names).named_twice():
-                raise InputError(f'{place}: "{twice}" would have two votes. Name it once.', "bad-structure")
+                text = f'{place}: "{twice}" is among the inputs twice, so it would have two votes. Name it once.'
+                raise InputError(text, "bad-structure")
             return Formula(need, names)
-        case dict() as keys if negating := sorted(keys.keys() & NEGATING):
-            raise InputError(f"{place}: {negating[0]} is not supported. {WHY_ONLY_COHERENT}", "unsupported")
+        case dict() as keys if keys.keys() & NEGATING:
+            negating = min(keys.keys() & NEGATING)
+            raise InputError(f"{place}: {negating} is not supported. {WHY_ONLY_COHERENT}", "unsupported")
     raise InputError(f"{place} is not a gate. {_KINDS_OF_GATE}", "bad-structure")
 
 
 def _inputs(value: object, place: str) -> tuple[str, ...]:
     if not isinstance(value, list | tuple) or not value or any(isinstance(v, list | tuple | Mapping) for v in value):
         text = f'{place}: its inputs must be a list of names, such as ["a", "b"].'
-        raise InputError(f"{text} Give a gate inside it a name and a line of its own.", "bad-structure")
+        raise InputError(f"{text} Give each nested gate a name and a line of its own.", "bad-structure")
     return tuple(map(as_name, value))

@@ -36,9 +36,11 @@ class OtherTable:
 
 @dataclass(frozen=True, eq=False)
 class JoinKeys:
+    """One entry of [[join]]: another table whose columns are added to the parts. The columns in `add` are summed."""
+
     other: OtherTable
     add: list[str]
-    #: For some of its headers, another to go by among the parts' own.
+    #: The new header that some of its columns get in the parts table.
     rename: dict[str, str]
     #: As the user wrote it, for remedies.
     given: dict[str, Any]
@@ -46,6 +48,8 @@ class JoinKeys:
 
 @dataclass(frozen=True, eq=False)
 class LedgerKeys:
+    """The keys of [history] for a ledger, which is a table with a row for each issue or return."""
+
     other: OtherTable
     date: str | None
     #: The keys of a table of work orders, which has the dates.
@@ -63,7 +67,7 @@ class LedgerKeys:
 
 @dataclass(frozen=True, eq=False)
 class HistoryKeys:
-    """It has either `columns`, as "FIRST:LAST" or a list of headers, or a `ledger`."""
+    """The checked [history]. It has either a `ledger`, or `columns` of periods as "FIRST:LAST" or a list of headers."""
 
     columns: str | list[str] | None
     ledger: LedgerKeys | None
@@ -73,12 +77,16 @@ class HistoryKeys:
 
 
 def as_joins(value: object, key: str) -> tuple[JoinKeys, ...] | None:
-    """An entry that repeats another but for `add` adds its columns to that one, as a remedy's does."""
+    """Check the entries of [[join]].
+
+    Entries that differ only in `add` are merged, so that a remedy can extend a join.
+    """
     if value is None:
         return None
-    if len(entries := as_list(value)) > MOST_JOINS:
+    entries = as_list(value)
+    if len(entries) > MOST_JOINS:
         raise InputError(
-            f"There are {len(entries)} joins, past the limit of {MOST_JOINS}. Merge some tables.", "too-large"
+            f"There are {len(entries)} joins, above the limit of {MOST_JOINS}. Merge some tables.", "too-large"
         )
     joins: dict[str, JoinKeys] = {}
     for entry in entries:
@@ -96,6 +104,7 @@ def as_joins(value: object, key: str) -> tuple[JoinKeys, ...] | None:
 
 
 def as_history(value: object, key: str) -> HistoryKeys | None:
+    """Check the key `history`: a table of keys, true to find a ledger, or false or None for no history."""
     if value is None or value is False:
         return None
     given = {} if value is True else as_table(value, key)
@@ -106,55 +115,61 @@ def as_history(value: object, key: str) -> HistoryKeys | None:
     if "columns" not in given:
         return HistoryKeys(None, _as_ledger(given, order), PERIODS[period or "month"], order, is_calibrated)
     if of_a_ledger := [name for name in _OF_A_LEDGER if name in given]:
-        raise InputError(f"[history] has columns, and {of_a_ledger[0]}, which is for a ledger. Keep one.", "bad-key")
+        raise InputError(
+            f"[history] has both columns and {of_a_ledger[0]}, which is only for a ledger. Keep one.", "bad-key"
+        )
     columns = given["columns"]
     headers = columns.strip() if isinstance(columns, str) else [str(header) for header in as_list(columns)]
     if not headers:
-        raise InputError('[history] columns is empty. Give the first and the last, as "JAN24:DEC25".', "bad-key")
+        raise InputError(
+            '[history] columns is empty. Give the first and the last header, such as "JAN24:DEC25".', "bad-key"
+        )
     return HistoryKeys(headers, None, PERIODS[period] if period else None, order, is_calibrated)
 
 
 def _require_known_keys(given: Mapping[str, Any], place: str, known: Sequence[str]) -> None:
-    for name in (name for name in given if name not in known):
-        advice = f"A key of the whole problem must stand above {place}."
-        raise InputError(f'Unknown key in {place} "{name}". {suggestion(name, known)} {advice}', "unknown-name")
+    for name in given:
+        if name not in known:
+            advice = f"A key of the whole problem must come before {place} in the file."
+            raise InputError(f'Unknown key in {place} "{name}". {suggestion(name, known)} {advice}', "unknown-name")
 
 
 def _as_choice(given: Mapping[str, Any], name: str, choices: Sequence[str]) -> str | None:
-    if (text := as_text(given.get(name), f"[history] {name}")) is None:
+    text = as_text(given.get(name), f"[history] {name}")
+    if text is None:
         return None
     require_known(name, text.lower(), choices)
     return text.lower()
 
 
 def _as_pairs(value: object) -> dict[str, Any]:
-    """A table, or a flag's text for one: "Part No=Material". A header alone stands for itself."""
+    """Read a table, or a flag's text such as "Part No=Material". A header alone is paired with itself."""
     if isinstance(value, Mapping):
         return {str(name).strip(): item for name, item in value.items()}
     pairs: dict[str, Any] = {}
     for item in as_list(value):
-        name, equals, other = map(str.strip, str(item).partition("="))
-        pairs |= _as_pairs(item) if isinstance(item, Mapping) else {name: other if equals else name}
+        name, equals, paired = map(str.strip, str(item).partition("="))
+        pairs |= _as_pairs(item) if isinstance(item, Mapping) else {name: paired if equals else name}
     return pairs
 
 
 def as_other_table(given: Mapping[str, Any], place: str) -> OtherTable:
+    """The table that the keys of a join or a history point to. `place` names those keys in messages."""
     on = [(ours, str(theirs)) for ours, theirs in _as_pairs(given.get("on")).items()]
     return OtherTable(place, given.get("table"), {name: given[name] for name in _HOW_TO_READ if name in given}, on)
 
 
 def as_only(value: object, key: str) -> dict[str, list[object]]:
-    """For some headers, the values of the rows that count. A flag's text has commas between them."""
+    """Read `only`: for some headers, the values of the rows to keep. In a flag's text, commas separate the values."""
+    is_from_a_flag = not isinstance(value, Mapping)
     return {
-        header: list(values.split(","))
-        if isinstance(values, str) and not isinstance(value, Mapping)
-        else as_list(values)
+        header: as_list(values.split(",") if is_from_a_flag and isinstance(values, str) else values)
         for header, values in _as_pairs(value).items()
     }
 
 
 def as_kinds(value: object, key: str) -> dict[str, Meaning]:
-    """By each kind's folded name."""
+    """Read `kinds`: what each kind of ledger movement means, by the kind's name in folded case."""
     kinds = {}
     for kind, meaning in as_table(value, key).items():
         words = str(meaning).lower().replace("-", " ").replace("_", " ")
@@ -165,10 +180,12 @@ def as_kinds(value: object, key: str) -> dict[str, Meaning]:
 
 def _as_ledger(given: Mapping[str, Any], order: str | None) -> LedgerKeys:
     dates = given.get("dates")
+    if dates is not None:
+        dates = dict(dates) if isinstance(dates, Mapping) else {"table": dates}
     return LedgerKeys(
         other=as_other_table(given, "[history]"),
         date=as_text(given.get("date"), "[history] date"),
-        dates=None if dates is None else dict(dates) if isinstance(dates, Mapping) else {"table": dates},
+        dates=dates,
         quantity=as_text(given.get("quantity"), "[history] quantity"),
         only=as_only(given.get("only"), "[history] only"),
         every_kind=as_switch(given.get("every_kind"), "[history] every_kind"),
@@ -178,12 +195,14 @@ def _as_ledger(given: Mapping[str, Any], order: str | None) -> LedgerKeys:
 
 
 def _as_day(given: Mapping[str, Any], name: str, order: str | None) -> np.datetime64 | None:
-    """A month or a year stands for its first day after `from`, and its last after `to`."""
+    """Read `from` or `to` as a day. A month or a year means its first day for `from`, and its last for `to`."""
     if given.get(name) is None:
         return None
     dates = read_dates(Cells([given[name]]), order)
     if np.isnat(dates.days[0]) or dates.example:
-        raise InputError(f'[history] {name}: "{given[name]}" is no clear date. Write it as 2024-01-31.', "bad-key")
+        raise InputError(
+            f'[history] {name}: "{given[name]}" is not a date, or is ambiguous. Write it as 2024-01-31.', "bad-key"
+        )
     grain = PERIODS[dates.grains.pop()]
     number = int(grain.numbers_of(dates.days)[0])
     return grain.first_day(number) if name == "from" else grain.first_day(number + 1) - np.timedelta64(1, "D")

@@ -210,7 +210,11 @@ def test_a_mission_under_the_last_row(tmp_path):
 def test_stock_in_a_skipped_row_is_not_lost_in_silence():
     rows = changed(FANS, {"quantity": 0, "owned": 5}, {"quantity": 1}, {"quantity": 1})
     (question,) = questions(lambda: rm.Problem(rows, **SPARES, target=0.9, pool="Part No.", stock="owned"))
-    assert question.code == "stock-left-out" and "row 1" in question.message and "no pool" in question.message
+    assert (
+        question.code == "stock-left-out"
+        and "row 1" in question.message
+        and "not counted in any pool" in question.message
+    )
 
 
 @pytest.mark.parametrize(("owned", "spares", "is_short"), [(3, 1, False), (1, 0, True)])

@@ -105,7 +105,7 @@ def test_with_no_cost_of_shortage_there_is_still_no_goal(store):
     [
         ({"minimize": None}, ["shortfall_cost", "minimize"]),
         ({"shortfall_cost": 0}, ["shortfall_cost", "above 0"]),
-        ({"shortfall_cost": "$400/day"}, ["for one day, times all the time"]),
+        ({"shortfall_cost": "$400/day"}, ["the amount per day, times the whole time"]),
         ({"shortfall_cost": "2M"}, ["shortfall_cost", "2M"]),
         ({"minimize": "rule", "constraints": [{"name": "rule", "formula": "n['pump']", "max": 3}]}, ["constraint"]),
     ],
