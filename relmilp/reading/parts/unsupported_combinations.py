@@ -103,7 +103,7 @@ def _factors_without_a_rate(table: Table, parts: Parts, in_effect: dict[str, Fla
     A duty cycle is allowed with a life limit, since it sets how often the part is replaced.
     """
     given = parts.failure.given
-    reason = "it scales only mtbf and failure_rate"
+    reason = "only a rate, such as mtbf or failure_rate, can be scaled"
     has_rate = given["mtbf"] | given["failure_rate"] | given["failures"] | given[WEIBULL_SCALE]
     # Where a demand displaces a rate, a note says so.
     has_rate |= given[DEMAND] & table.given(*SOURCES, default=False)
