@@ -9,6 +9,6 @@ A file passes through these in order:
 5. question/ reads the goals, the money, the constraints and the structure.
 6. checks/ asks about whatever is in doubt, and adds the warnings.
 
-The keys, declared in `problem_keys.py`, steer each step. open_psa/ reads fault trees, sites/ reads depots and their
-stock, and design/ reads a design to evaluate.
+The keys, declared in `problem_keys.py`, steer each step. open_psa/ reads fault trees, sites/ reads depots
+and their stock, and design/ reads a design to evaluate.
 """

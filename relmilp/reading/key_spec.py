@@ -1,7 +1,5 @@
 """The keys that say how to read any table. The other keys of a problem are in `problem_keys.py`."""
 
-# `key` makes a dataclass field.
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

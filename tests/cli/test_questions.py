@@ -27,8 +27,8 @@ def test_all_the_questions_come_at_once_and_their_flags_answer_them(table):
     stopped = run("solve", path, *FLAGS, "--json")
     asked = json.loads(stopped.stdout)["questions"]
     assert stopped.returncode == 2
-    assert {own["code"] for own in asked} == {"quantity-not-found", "unknown-column", "price-of-nothing"}
-    first_answers = [own["message"].partition(" (--")[2].replace(')"', "\0").partition(")")[0] for own in asked]
+    assert {item["code"] for item in asked} == {"quantity-not-found", "unknown-column", "price-of-nothing"}
+    first_answers = [item["message"].partition(" (--")[2].replace(')"', "\0").partition(")")[0] for item in asked]
     flags = shlex.split(" ".join("--" + text.replace("\0", ')"') for text in first_answers))
     assert least_cost(run("solve", path, *FLAGS, *flags)) == least_cost(run("solve", table(CLEAN), *FLAGS))
 
@@ -80,7 +80,7 @@ def test_only_a_reading_of_the_right_dimension_is_offered(table, tmp_path):
     sites.write_text("Site,Supplied by,Ship time (d),Fleet,Flight hours per year\nDepot,,,0,\nNorth,Depot,5,4,900\n")
     parts = table("Part,MTBF (h),Lead time (d),Cost\nPump,3000,60,45\n")
     (asked,) = questions(lambda: rm.load(parts, sites=sites, minimize="cost", target=0.9))
-    assert [own.keys.get("columns") for own in asked.remedies] == [{"usage": "Flight hours per year"}, None]
+    assert [remedy.keys.get("columns") for remedy in asked.remedies] == [{"usage": "Flight hours per year"}, None]
 
 
 @pytest.mark.parametrize(

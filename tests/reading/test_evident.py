@@ -54,7 +54,10 @@ INDENTED = {
 def test_quantities_multiply_down_the_levels_once(form):
     header, levels = INDENTED[form]
     bill = [("System", 2, "", ""), ("Skid", 3, "", ""), *PARTS]
-    rows = [[header, "Part", "Qty", "MTBF (h)", "Cost"], *([own, *row] for own, row in zip(levels, bill, strict=True))]
+    rows = [
+        [header, "Part", "Qty", "MTBF (h)", "Cost"],
+        *([level, *row] for level, row in zip(levels, bill, strict=True)),
+    ]
     keys = MISSION | {"defaults": {"redundancy": "spares"}}
     problem = rm.Problem(csv(rows), **keys)
     assert answer(problem) == spares(quantities=(12, 18, 2))
@@ -127,7 +130,9 @@ def test_solve_plans_from_the_stock_by_site():
     empty = problem.replace(stock="")
     planned = rm.evaluate(empty, csv(stock), compare=True).plan
     result = rm.solve(problem)
-    assert result.plan["transfers"] == planned["transfers"] and any(own["source"] for own in planned["transfers"])
+    assert result.plan["transfers"] == planned["transfers"] and any(
+        transfer["source"] for transfer in planned["transfers"]
+    )
     assert result.use["cost"] == planned["use"]["cost"] < rm.solve(empty).use["cost"]
     assert "move" in str(result) and rm.frontier(problem, ["cost"], points=3)["cost"].min() == 0
 
