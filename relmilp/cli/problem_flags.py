@@ -1,4 +1,4 @@
-"""The file argument and the flags that every command on a problem shares."""
+"""The file argument and the flags that all commands on a problem share, and the parsing of those flags into keys."""
 
 import functools
 import inspect
@@ -14,12 +14,12 @@ from relmilp.api.load import load
 from relmilp.cli.interview import with_answers
 from relmilp.cli.terminal import show_warnings
 from relmilp.common.deadline import Deadline
-from relmilp.common.diagnostics import flag_of
 from relmilp.common.errors import InputError
+from relmilp.common.flags import Flag, flag_of
 from relmilp.model.stages import REDUNDANCIES
-from relmilp.reading.key_spec import KeySpec, ReadOptions, as_given
-from relmilp.reading.keys import KEYS, merged
-from relmilp.reading.parts.columns import WITH_A_KEY
+from relmilp.reading.key_declaration import Topic
+from relmilp.reading.keys import merged
+from relmilp.reading.problem_keys import KEYS
 
 _FILE = inspect.Parameter(
     "file",
@@ -32,51 +32,45 @@ _FILE = inspect.Parameter(
 
 
 _REDUNDANCY_HELP = f"For rows with none: {', '.join(REDUNDANCIES)}. Spares wait on a shelf, and active units all run."
-# Flags that give one column its default.
+# Flags that give one column its default. Each has that column, its help and its form.
 _SHORTCUTS = {
-    "each": ("stage_target", KeySpec("The target for each stage by itself.", as_given, "R")),
-    "redundancy": ("redundancy", KeySpec(_REDUNDANCY_HELP, as_given, "KIND")),
-    "max_units": ("max_units", KeySpec("The most units, for rows with none.", as_given, "N", int)),
-    "max_spares": ("max_spares", KeySpec("The most spares, for rows with none.", as_given, "N", int)),
+    "each": ("stage_target", "The target for each stage by itself.", Flag("R")),
+    "redundancy": ("redundancy", _REDUNDANCY_HELP, Flag("KIND")),
+    "max_units": ("max_units", "The most units, for rows with none.", Flag("N", int)),
+    "max_spares": ("max_spares", "The most spares, for rows with none.", Flag("N", int)),
 }
-_PANELS = dict.fromkeys(ReadOptions.specs().keys() - {"defaults"}, "Reading the table")
-_PANELS |= dict.fromkeys(
-    ["join", "history", "kinds", "batches", "demand_per", "usage", *WITH_A_KEY[1:]], "A stores list"
-)
-_PANELS |= dict.fromkeys(["only", "indented"], "Reading the table")
-_PANELS |= dict.fromkeys(["budget", "shortfall_cost", "annual_cost"], "Money")
 
 
-def _parameter(key: str, spec: KeySpec) -> inspect.Parameter:
-    """The flag of a key, as Typer takes it. A table's or a list's may be repeated."""
-    panel = _PANELS.get(key, "Problem (overrides the file)")
-    option = typer.Option(help=spec.help, metavar=spec.metavar or None, rich_help_panel=panel, show_default=False)
-    kind: Any = list[str] if spec.value_type in (dict, list) else spec.value_type
+def _parameter(key: str, help: str, flag: Flag, topic: Topic) -> inspect.Parameter:
+    """The parameter from which Typer makes a key's flag."""
+    panel = "Problem (overrides the file)" if topic is Topic.PROBLEM else topic.value
+    value_type: Any = flag.value_type
+    if flag.is_repeatable:
+        value_type = list[str]
+        help += " Repeat for more."
+    option = typer.Option(help=help, metavar=flag.metavar or None, rich_help_panel=panel, show_default=False)
     name = flag_of(key).removeprefix("--").replace("-", "_")
-    return inspect.Parameter(name, _FILE.kind, default=None, annotation=Annotated[kind | None, option])
+    return inspect.Parameter(name, _FILE.kind, default=None, annotation=Annotated[value_type | None, option])
 
 
-_FLAGS = {
-    key: _parameter(key, spec)
-    for key, spec in sorted(
-        [*KEYS.items(), *((key, spec) for key, (_, spec) in _SHORTCUTS.items())],
-        key=lambda item: item[0] in ReadOptions.specs(),
-    )
-    if spec.metavar is not None
-}
+_PARAMETERS = {key: _parameter(key, spec.flag_help, spec.flag, spec.topic) for key, spec in KEYS.items() if spec.flag}
+_PARAMETERS |= {key: _parameter(key, help, flag, Topic.PROBLEM) for key, (_, help, flag) in _SHORTCUTS.items()}
 
 
 def keys_from(**flags: Any) -> dict[str, Any]:
-    """The keys that these flags set. Those that were not given are None, or missing."""
-    keys = {key: flags[flag.name] for key, flag in _FLAGS.items() if flags.get(flag.name) not in (None, [])}
-    # These two take a plain yes or no, in place of their keys.
-    switches = {key: keys.pop(key) == ["yes"] for key in ("join", "history") if keys.get(key) in (["yes"], ["no"])}
-    for key in [key for key in keys if key in KEYS and KEYS[key].value_type is dict]:
-        keys[key] = _limits(keys[key]) if key == "limits" else pairs(flag_of(key), keys[key])
+    """The problem keys that these flags set, parsed from their text. A flag that was not given is None or missing."""
+    keys = {key: flags[flag.name] for key, flag in _PARAMETERS.items() if flags.get(flag.name) not in (None, [])}
+    switches = {}
+    for key in ("join", "history"):
+        # These two also take a plain yes or no.
+        if keys.get(key) in (["yes"], ["no"]):
+            switches[key] = keys.pop(key) == ["yes"]
+    for key in [key for key in keys if key in KEYS and KEYS[key].merge == "by entry"]:
+        keys[key] = _parse_limits(keys[key]) if key == "limits" else pairs(flag_of(key), keys[key])
     if "join" in keys:
-        keys["join"] = [_join(text) for text in keys["join"]]
+        keys["join"] = [_parse_other_table(text) for text in keys["join"]]
     if "history" in keys:
-        keys["history"] = _of_another_table(keys["history"])
+        keys["history"] = _with_lists_and_numbers(keys["history"])
     if "only" in keys:
         keys["only"] = {header: values.split(",") for header, values in keys["only"].items()}
     if "history" in switches:
@@ -84,31 +78,33 @@ def keys_from(**flags: Any) -> dict[str, Any]:
     if switches.get("join") is False:
         keys["join"] = []
     if re.match(r"(sheet|table)\s*=", keys.get("sites", "")):
-        keys["sites"] = _join(keys["sites"])
+        keys["sites"] = _parse_other_table(keys["sites"])
     if "priorities" in keys:
         keys["priorities"] = keys["priorities"].split(",")
     defaults = {name: _number_or_text(text) for name, text in keys.pop("defaults", {}).items()}
-    dropped = {name: value for name, value in defaults.items() if value == ""}
-    defaults |= {column: keys.pop(key) for key, (column, _) in _SHORTCUTS.items() if key in keys} | dropped
+    removed = {name: value for name, value in defaults.items() if value == ""}
+    shortcuts = {column: keys.pop(key) for key, (column, _, _) in _SHORTCUTS.items() if key in keys}
+    defaults |= shortcuts | removed
     return keys | {"defaults": defaults} if defaults else keys
 
 
 def takes_keys(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags of all keys in place of its first parameter, the problem's keys."""
-    _, *own = inspect.signature(command).parameters.values()
+    """Decorate a command whose first parameter is a dict of problem keys, so that it takes the flags of all keys."""
+    _, *parameters = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def with_flags(**given: Any) -> None:
-        command(keys_from(**{flag.name: given.pop(flag.name) for flag in _FLAGS.values()}), **given)
+        command(keys_from(**{flag.name: given.pop(flag.name) for flag in _PARAMETERS.values()}), **given)
 
-    return _with_parameters(with_flags, [*own, *_FLAGS.values()])
+    return _with_parameters(with_flags, [*parameters, *_PARAMETERS.values()])
 
 
 def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a file and those flags in place of its first two parameters: the Problem, and the
-    Deadline of its `time_limit`.
+    """Decorate a command so that it takes a file and the flags of all keys, and asks any open questions.
+
+    The command's first two parameters receive the loaded Problem and the Deadline of its `time_limit`.
     """
-    first, _, *own = inspect.signature(command).parameters.values()
+    first, _, *parameters = inspect.signature(command).parameters.values()
 
     @functools.wraps(command)
     def with_file(keys: dict[str, Any], file: Path, **given: Any) -> None:
@@ -122,38 +118,44 @@ def takes_problem(command: Callable[..., None]) -> Callable[..., None]:
                 show_warnings(problem)  # A misread table is the usual cause of a problem that cannot be solved.
                 raise
 
-        # A column that holds the design to evaluate is accounted for.
-        if designs := [
-            f"unknown-column:{given[name]}" for name in ("units_column", "spares_column") if given.get(name)
-        ]:
+        # No question is asked about a column that holds the design to evaluate.
+        headers = [given[name] for name in ("units_column", "spares_column") if given.get(name)]
+        if designs := [f"unknown-column:{header}" for header in headers]:
             keys = keys | merged(keys, {"confirm": designs})
         with_answers(attempt, keys, given.get("as_json", False))
 
-    return takes_keys(_with_parameters(with_file, [first, _FILE, *own]))
+    return takes_keys(_with_parameters(with_file, [first, _FILE, *parameters]))
 
 
 def _with_parameters(function: Callable[..., None], parameters: list[inspect.Parameter]) -> Callable[..., None]:
-    """Typer builds a command's flags from its signature and annotations."""
+    """Set a function's signature and annotations, from which Typer builds a command's flags."""
     function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return function
 
 
 def pairs(flag: str, items: list[str] | None) -> dict[str, str]:
-    found: dict[str, str] = {}
+    """Parse the NAME=VALUE items of a repeated flag into a dict.
+
+    Raises InputError for a bad item, or a name with two values.
+    """
+    values: dict[str, str] = {}
     for item in items or ():
-        name, equals, value = (
-            piece.strip() for piece in (item.rpartition("=") if flag == "--kind" else item.partition("="))
-        )
+        # A kind of movement may contain "=", and its meaning cannot.
+        pieces = item.rpartition("=") if flag == "--kind" else item.partition("=")
+        name, equals, value = map(str.strip, pieces)
         if not name or not equals:
-            raise InputError(f'{flag} "{item}": write a name, =, and a value.')
-        if found.setdefault(name, value) != value:
+            raise InputError(f'{flag} "{item}": write it as NAME=VALUE.')
+        if values.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} twice. Keep one.")
-    return found
+    return values
 
 
 def typed_values(texts: dict[str, str]) -> dict[str, Any]:
-    """Numbers, true and false as what they are. The rest stays text."""
+    """The same dict with each value parsed as JSON if it can be, such as a number, true or false.
+
+    The rest stay text.
+    """
 
     def typed(text: str) -> Any:
         try:
@@ -164,22 +166,23 @@ def typed_values(texts: dict[str, str]) -> dict[str, Any]:
     return {name: typed(text) for name, text in texts.items()}
 
 
-def _join(text: str) -> dict[str, Any]:
-    """From "sheet=Bins; on=Part No=Material; add=On hand,Reserved"."""
-    return _of_another_table(pairs("--join", re.split(r"[;,](?=\s*[a-z_]+\s*=)", text)))
+def _parse_other_table(text: str) -> dict[str, Any]:
+    """Parse the keys of another table from text such as "sheet=Bins; on=Part No=Material; add=On hand,Reserved"."""
+    return _with_lists_and_numbers(pairs("--join", re.split(r"[;,](?=\s*[a-z_]+\s*=)", text)))
 
 
-def _of_another_table(keys: dict[str, Any]) -> dict[str, Any]:
+def _with_lists_and_numbers(keys: dict[str, Any]) -> dict[str, Any]:
     """The keys of a join or a history, with their lists and numbers made from the flag's text."""
     for name in keys.keys() & {"add", "on", "rename"}:
         # "Part, No." is one header.
         keys[name] = [header.strip() for header in re.split("," if name == "add" else r",(?! )", keys[name])]
     if "only" in keys:
         keys["only"] = re.split(r",(?=[^,]*=)", keys["only"])
-    if len(sheets := re.split(r",(?! )", keys.get("sheet", ""))) > 1:
+    sheets = re.split(r",(?! )", keys.get("sheet", ""))
+    if len(sheets) > 1:
         keys["sheet"] = sheets
     if re.match(r"(sheet|table)\s*=", keys.get("dates", "")):
-        keys["dates"] = _join(keys["dates"])
+        keys["dates"] = _parse_other_table(keys["dates"])
     if "every_kind" in keys:
         keys["every_kind"] = keys["every_kind"].lower() in ("true", "yes")
     if keys.get("header_row", "").isdecimal():
@@ -194,13 +197,14 @@ def _number_or_text(text: str) -> float | str:
         return text
 
 
-def _limits(items: list[str]) -> dict[str, dict[str, str]]:
+def _parse_limits(items: list[str]) -> dict[str, dict[str, str]]:
     limits: dict[str, dict[str, str]] = {}
     for item in items:
         match = re.fullmatch(r"\s*(.+?)\s*(>=|<=|=)\s*(.+)", item)
         if not match:
             raise InputError(f'--limit "{item}": write mass=12 for at most, or "lift>=120" for at least.')
         name, relation, value = match.groups()
-        if limits.setdefault(name, {}).setdefault("min" if relation == ">=" else "max", value) != value:
+        side = "min" if relation == ">=" else "max"
+        if limits.setdefault(name, {}).setdefault(side, value) != value:
             raise InputError(f"--limit gives {name} twice. Keep one.")
     return limits
