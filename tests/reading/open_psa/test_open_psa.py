@@ -441,6 +441,7 @@ def test_another_top_and_gates_of_the_problem_file(written):
         ('<include file="tree.xml"/>', ["being included"]),
         ('<include file="none.xml"/>', ["none.xml"]),
         (gate("g", "<or>" * 100 + "</or>" * 100), ["limit of 100"]),
+        (gate("g", "<or>" * 5000 + "</or>" * 5000), ["limit of 100"]),
         ("<define-gate name=g/>", ["not valid XML"]),
     ],
 )
@@ -460,6 +461,20 @@ def test_entities_are_not_expanded(written, doctype):
     path.write_text(f"<!DOCTYPE opsa-mef {doctype}>{path.read_text()}")
     with refusal("entities are not expanded"):
         rm.load(path)
+
+
+def test_a_declared_default_is_not_ignored(written):
+    path = written(A_OR_B, DATA)
+    path.write_text(f'<!DOCTYPE opsa-mef [<!ATTLIST define-parameter unit CDATA "years">]>{path.read_text()}')
+    with refusal("declarations are not read"):
+        rm.load(path)
+
+
+def test_namespaces_and_comments_make_no_difference(written):
+    path = written("<!-- a remark -->", A_OR_B, "<?editor fold?>", DATA)
+    schema = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:schemaLocation="urn:mef mef.xsd"'
+    path.write_text(path.read_text().replace("<opsa-mef>", f'<opsa-mef xmlns="urn:mef" {schema}>'))
+    assert risk(path) == close(0.28)
 
 
 def test_a_model_past_the_limits_is_refused(written):
