@@ -158,6 +158,13 @@ class Cells:
         """The texts, with 1 for each digit but 0. Even a long column of numbers has few."""
         return Counter(self.text.translate(_ONE_DIGIT).split("\n"))
 
+    @cached_property
+    def suffixes(self) -> set[str]:
+        """The units written after the numbers in the text cells, with "" if any such number has none."""
+        if self._floats is not None:
+            return {""} if self.longest else set()
+        return {amount.suffix for amount in map(rough_amount, self.shapes) if amount}
+
     def containing(self, patterns: Mapping[str, str]) -> Flags:
         """The cells that have any of these words, in any case, and after it a match of its pattern.
 

@@ -207,8 +207,38 @@ def test_damaged_and_foreign_encodings(table):
     assert "Warning: parts.csv is not UTF-8" in load(path).notes[0]
     assert load(path, encoding="cp1251").stages[0] == "Насос высокого давления"
     path.write_bytes("part,mtbf,mass\nRégulé,9000,1\n".encode() + b"\xeb,9000,1")
+    assert "RÃ©gul" in load(path).notes[0]
     with refusal("line 3", "0xeb"):
+        load(path, encoding="utf-8")
+    path.write_bytes(b"part,mtbf,mass\nK\x81,9000,1\n\xff\x8d,9000,1")
+    with refusal("line 2", "0x81", "encoding"):
         load(path)
+
+
+@pytest.mark.parametrize("rows", [0, 100, 20_000])
+@pytest.mark.parametrize("name", ["Kühler", "Pompe à eau", "Filter 5 µm", "Bolt Ø12", "Spare at £12"])
+def test_a_lone_western_letter_is_read_and_shown_wherever_it_is(table, name, rows):
+    lines = ["part,mtbf,mass", *(f"P{row},9000,3" for row in range(rows)), f"{name},9000,3"]
+    problem = load(table("\n".join(lines), "cp1252"))
+    assert problem.stages[-1] == name
+    assert next(word for word in name.split() if not word.isascii()) in problem.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("圧力センサー", "cp932"), ("压力传感器", "gb18030"), ("압력 센서", "cp949")]
+)
+def test_east_asian_code_pages(table, name, encoding):
+    assert load(table(f"part,mtbf,mass\n{name},9000,1\nValve,9000,1", encoding)).stages[0] == name
+
+
+def test_commas_in_a_title_do_not_choose_the_separator(table):
+    text = "Spares list, rev 2, May 2024\nPlant A, unit 3, by JS\n\npart;mtbf;mass\na;9000;1\n"
+    assert load(table(text)).stages == ["a"]
+
+
+def test_a_cell_past_the_limit_of_the_csv_module(table):
+    with refusal("row 3", "a cell is longer than the limit"):
+        load(table(f"part,mtbf,mass\na,9000,1\n{'b' * 200_000},9000,1"))
 
 
 @pytest.mark.parametrize("limit", ["MAX_FILE_BYTES", "MAX_CELLS"])
