@@ -17,7 +17,7 @@ from relmilp.notation.cells import Cells
 from relmilp.notation.values import OMITTED
 from relmilp.reading.formats.csv_files import read_delimited
 from relmilp.reading.formats.grid import Grid, read_bytes, require_size
-from relmilp.reading.formats.other_formats import refuse_other_formats
+from relmilp.reading.formats.unsupported_formats import refuse_unsupported_formats
 from relmilp.reading.formats.workbook import Workbook, is_workbook
 from relmilp.reading.key_spec import ReadOptions
 from relmilp.reading.table.header_rows import HeaderFinder
@@ -194,7 +194,7 @@ def _read_grid(path: Path, finder: HeaderFinder, options: ReadOptions, books: Op
     if options.sheet is not None:
         raise InputError(f"{path} is a text file, which has no sheets. Remove sheet.", "bad-key")
     data = read_bytes(path)
-    refuse_other_formats(data, path)
+    refuse_unsupported_formats(data, path)
     return read_delimited(data, path, options.encoding, finder.best_score)
 
 

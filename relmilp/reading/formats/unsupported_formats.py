@@ -17,7 +17,7 @@ _FORMATS = (
 _BYTES_LOOKED_AT = 100_000
 
 
-def refuse_other_formats(data: bytes, path: Path) -> None:
+def refuse_unsupported_formats(data: bytes, path: Path) -> None:
     for pattern, what, advice in _FORMATS:
         if re.search(pattern, data[:_BYTES_LOOKED_AT]):
             raise InputError(f"{path} is {what}, which relmilp does not read. {advice}", "bad-file")
