@@ -1,1 +1,5 @@
-"""Columns and keys as data, the units, and the one matcher from headers to columns."""
+"""How people write things in a table: numbers, units, dates and headers. Nothing here opens a file.
+
+Start at column_spec.py, which declares what a column is, and cells.py, which holds a column's cells. The spellings of
+units are in units.py.
+"""

@@ -1,4 +1,4 @@
-"""A column of cells. Whatever a clean column needs is done on the whole of it, with no Python loop over its cells."""
+"""Cells: one column of a table, with tests and conversions that work on a long column without a Python loop."""
 
 import re
 from collections import Counter
@@ -16,7 +16,7 @@ from relmilp.notation.numbers import rough_amount, with_a_leading_minus
 from relmilp.notation.values import Formatted, Omitted
 
 _IN_PLAIN_NUMBERS = b"0123456789.,eE+-\n"
-# So many cells can be had without splitting a long column.
+# This many cells at the top can be read without splitting a long column.
 _HEAD = 1000
 _ONE_DIGIT = str.maketrans("23456789", "11111111")
 #: What people write for "does not apply". "TBD" is not among them: a figure that is not known yet is still needed.
@@ -25,21 +25,22 @@ NO_VALUE = re.compile(r"(?i)[-–—]+|n/?a|n\.a\.?|nil")
 _BEFORE_A_PRICE = ("$", *(f"{code.upper()} " for code in CURRENCY_CODES))
 _NEWLINE = ord("\n")
 _EXACT_DIGITS = 15
-# Work on this many at a time reuses its memory, and on a long column fresh memory takes most of the time.
+# Working in blocks of this size reuses memory. On a long column, allocating it would take most of the time.
 _BLOCK = 50_000
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
 
 
-def as_bytes(text: str) -> NDArray[np.uint8]:
+def _as_bytes(text: str) -> NDArray[np.uint8]:
+    """Return a text's UTF-8 bytes as an array."""
     return np.frombuffer(text.encode(errors="surrogatepass"), np.uint8)
 
 
-def as_text(signs: NDArray[np.uint8]) -> str:
-    return str(signs.data, errors="surrogatepass")
+def _as_text(codes: NDArray[np.uint8]) -> str:
+    return str(codes.data, errors="surrogatepass")
 
 
 class Cells:
-    """From a list of values, in which a blank is "", or from a text with a line for each cell.
+    """One column's cells, made from a list of values in which a blank is "", or from a text with a line for each.
 
     A text is split only if some cell is asked for, so a long column of numbers never becomes Python objects.
 
@@ -62,11 +63,13 @@ class Cells:
         return self._head[row] if isinstance(self._content, str) and 0 <= row < _HEAD else self.values[row]
 
     def note_indent(self, row_number: int, text: str) -> None:
+        """Record the indent of a cell's text, if it starts with two or more spaces."""
         if text[:2].isspace() and not text.isspace():
             self.indents[row_number] = len(text) - len(text.lstrip())
 
     @cached_property
     def values(self) -> list[object]:
+        """Every cell as a Python object, with "" for a blank."""
         return cast(list[object], self._content.split("\n")) if isinstance(self._content, str) else self._content
 
     @cached_property
@@ -75,24 +78,25 @@ class Cells:
 
     @cached_property
     def counts(self) -> Counter[object]:
-        """How often each value stands in a cell that is filled."""
+        """How many of the filled cells hold each value."""
         filled = compress(self.values, self.filled.tolist())
         return Counter(filled if all(issubclass(kind, Hashable) for kind in self.types) else map(str, filled))
 
     @cached_property
     def types(self) -> set[type]:
+        """The Python types that occur among the cells."""
         return {str} if isinstance(self._content, str) else set(map(type, self.values))
 
     @cached_property
     def text(self) -> str:
-        """A line for each cell. One that is no text has an empty line."""
+        """The column as one text with a line for each cell. The line is empty for a cell that is not text."""
         if isinstance(self._content, str):
             return self._content
         return "\n".join([cell.replace("\n", " ") if isinstance(cell, str) else "" for cell in self.values])
 
     @cached_property
     def _bytes(self) -> NDArray[np.uint8]:
-        return as_bytes(f"{self.text}\n")
+        return _as_bytes(f"{self.text}\n")
 
     @cached_property
     def _line_starts(self) -> NDArray[np.int32]:
@@ -110,22 +114,24 @@ class Cells:
         return np.fromiter(self.values, np.object_, len(self))
 
     def take(self, rows: Ints) -> "Cells":
-        """Only these rows, which must be in order."""
+        """Return a column with only these rows, which must be in ascending order."""
         if len(rows) == len(self):
             return self
         if isinstance(self._content, str) and len(rows) and rows[-1] - rows[0] == len(rows) - 1:
             first, after = self._line_starts[[rows[0], rows[-1] + 1]]
-            taken = Cells(as_text(self._bytes[first : after - 1]), self)
+            taken = Cells(_as_text(self._bytes[first : after - 1]), self)
             # What is known of a long column need not be worked out, nor held, twice.
             vars(taken).update(_bytes=self._bytes[first:after], _lengths=self._lengths[rows[0] : rows[-1] + 1])
             return taken
         return Cells(self._objects()[rows].tolist(), self)
 
     def blanked(self, rows: Flags) -> "Cells":
+        """Return a copy of the column in which these rows are blank."""
         return Cells(np.where(rows, "", self._objects()).tolist(), self)
 
     @cached_property
     def filled(self) -> Flags:
+        """Which cells are not blank."""
         return self._lengths > 0 if isinstance(self._content, str) else np.asarray(self._objects() != "")
 
     @cached_property
@@ -135,27 +141,28 @@ class Cells:
 
     @cached_property
     def start_with_a_digit(self) -> Flags:
-        """A cell that is no text, such as a number or a date, counts as one that does."""
+        """Which cells start with a digit. A number, a date or any other value that is not text counts too."""
         initials = self._bytes[self._line_starts[:-1]]
         return np.asarray(self.filled & (_is_digit(initials) | (initials == _NEWLINE)))
 
     @cached_property
     def is_mostly_numbers(self) -> bool:
-        """Of the cells that say anything, which a dash or "n/a" does not."""
+        """Whether more than half the filled cells are numbers, leaving out those such as "-" or "n/a"."""
         if self._floats is not None:
             return bool(self.filled.any())
         initials = self._bytes[self._line_starts[:-1]] | ord(" ")
         is_a_word = (initials >= ord("a")) & (initials <= ord("z")) & (self._lengths > len("n.a."))
         if 2 * is_a_word.sum() >= self.filled.sum() and not any(sign in self.text for sign in _BEFORE_A_PRICE):
             return False
-        half = (self.filled.sum() - sum(count for shape, count in self.shapes.items() if NO_VALUE.fullmatch(shape))) / 2
+        no_values = sum(count for shape, count in self.shapes.items() if NO_VALUE.fullmatch(shape))
+        half = (self.filled.sum() - no_values) / 2
         others = () if self.types == {str} else (cell for cell in self.values if not isinstance(cell, str))
         numbers = sum(count for shape, count in self.shapes.items() if rough_amount(with_a_leading_minus(shape)))
         return bool(numbers + sum(rough_amount(cell) is not None for cell in others) > half)
 
     @cached_property
     def shapes(self) -> Counter[str]:
-        """The texts, with 1 for each digit but 0. Even a long column of numbers has few."""
+        """How often each text occurs once the digits 2 to 9 are replaced by 1. A long column of numbers has few."""
         return Counter(self.text.translate(_ONE_DIGIT).split("\n"))
 
     @cached_property
@@ -166,33 +173,35 @@ class Cells:
         return {amount.suffix for amount in map(rough_amount, self.shapes) if amount}
 
     def containing(self, patterns: Mapping[str, str]) -> Flags:
-        """The cells that have any of these words, in any case, and after it a match of its pattern.
+        """Return which cells contain any key of `patterns`, in any case, followed by a match of that key's pattern.
 
         A newline stands for a cell's start or end.
         """
         text = f"\n{self.text.lower()}\n"
-        found = np.zeros(len(self), np.bool_)
+        is_match = np.zeros(len(self), np.bool_)
         for word in (word for word in patterns if all(letter in text for letter in word)):
             row = -1
             counted_to = 0
             for match in re.finditer(f"{word}(?={patterns[word]})", text):
                 row += text.count("\n", counted_to, match.start() + 1)
-                found[row] = True
+                is_match[row] = True
                 counted_to = match.start() + 1
-        return found
+        return is_match
 
     def where(self, holds: Callable[[object], object]) -> Flags:
-        """The cells of which this holds. It is asked once for each distinct text."""
+        """Return which cells pass the test `holds`. It is called only once for each distinct text."""
         if self.types == {str}:
             holds = {cell: holds(cell) for cell in set(self.values)}.__getitem__
         return np.fromiter(map(bool, map(holds, self.values)), np.bool_, len(self))
 
     def plain_numbers(self, mark: str | None) -> Floats | None:
-        """All cells as numbers, and NaN for blanks. None unless each is bare digits, with only this decimal mark."""
-        return None if any(other in self.text for other in ".," if other != mark) else self._floats
+        """Return the cells as floats, with NaN for blanks, if all are bare numbers with only this decimal mark."""
+        has_another_mark = any(sign in self.text for sign in ".," if sign != mark)
+        return None if has_another_mark else self._floats
 
     @cached_property
     def _floats(self) -> Floats | None:
+        """The cells as floats, taking any point or comma for a decimal mark. None if any is not a bare number."""
         has_other_signs = self._bytes.tobytes().translate(None, _IN_PLAIN_NUMBERS)
         if has_other_signs or not self.types <= {str, Omitted, int, float, Formatted}:
             return None
@@ -210,7 +219,7 @@ class Cells:
         return None if np.isinf(floats).any() else floats
 
     def _short_decimals(self, rows: slice) -> Floats:
-        """Those cells that are a few digits and at most one mark, and NaN for the others.
+        """Return the value of each cell that is a few digits and at most one decimal mark, and NaN for the others.
 
         Each is a whole number over a power of ten. Floats hold both exactly, so the quotient is rounded correctly.
         """
@@ -218,17 +227,18 @@ class Cells:
         whole = np.zeros(len(places))
         digits, marks, decimals = np.zeros((3, len(places)), np.uint8)
         for _ in range(min(self.longest, _EXACT_DIGITS)):
-            signs = self._bytes.take(places)
-            is_digit = _is_digit(signs)
+            codes = self._bytes.take(places)
+            is_digit = _is_digit(codes)
+            # Append the digit, if it is one. Arithmetic on the flags is faster than np.where.
             whole *= 1 + np.uint8(9) * is_digit
-            whole += (signs - ord("0")) * is_digit
+            whole += (codes - ord("0")) * is_digit
             digits += is_digit
             decimals += is_digit & (marks > 0)
-            marks += (signs == ord(".")) | (signs == ord(","))
-            places += signs != _NEWLINE
+            marks += (codes == ord(".")) | (codes == ord(","))
+            places += codes != _NEWLINE
         is_short = (digits + marks == self._lengths[rows]) & (digits > 0) & (marks <= 1)
         return np.where(is_short, whole / _POWERS_OF_TEN[decimals], np.nan)
 
 
-def _is_digit(signs: NDArray[np.uint8]) -> Flags:
-    return (signs >= ord("0")) & (signs <= ord("9"))
+def _is_digit(codes: NDArray[np.uint8]) -> Flags:
+    return (codes >= ord("0")) & (codes <= ord("9"))

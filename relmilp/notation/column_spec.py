@@ -1,4 +1,4 @@
-"""A ColumnSpec says what a column is and how people head it. A Column is one of the user's, as it is read."""
+"""ColumnSpec declares a column that relmilp knows, with its headers. Column is a column of the user's table."""
 
 import math
 import re
@@ -24,22 +24,22 @@ FILLERS = (
 
 
 def letters_of(text: str) -> str:
-    """The form in which synonyms are looked up: "mh" for "M.H."."""
+    """Return the text in the form in which synonyms are looked up: "mh" for "M.H."."""
     return re.sub(r"[\s_./-]", "", text.lower())
 
 
 class Phrase(NamedTuple):
-    """A header, taken apart for one kind of value."""
+    """A header split into a unit and its other words, for `ColumnSpec.is_named_by`."""
 
     header: str
-    #: The unit that its words or brackets name, and the words of its title besides.
+    #: The unit that its words or brackets name, and the other words of its title.
     unit: str
     words: list[str]
 
 
 @dataclass(frozen=True, eq=False)
 class ColumnSpec:
-    """All that is known about one column. Values are in hours, per hour or as fractions.
+    """Declares one known column: its headers, range and default. Values are in hours, per hour or fractions.
 
     A Problem can be pickled, so no function in a spec may be a lambda.
     """
@@ -47,29 +47,29 @@ class ColumnSpec:
     name: str
     kind: Kind
     help: str
-    #: The range of its values, and what completes "Enter ..." for one outside it, where the usual words will not do.
+    #: The range of its values. `expected` replaces the usual words after "Enter" in the error for one outside it.
     least: float = 0
     most: float = math.inf
     expected: str = ""
-    #: For a blank cell.
+    #: The value of a blank cell.
     default: float = math.nan
     #: Headers that name it beyond doubt, with spaces between. Of several name columns, the earliest spelling wins.
     spellings: str = ""
-    #: Headers that probably do, without accents, articles or spaces.
+    #: Headers that probably name it, without accents, articles or spaces.
     translations: str = ""
     #: A pattern for words beside a spelling that leave its meaning as it is, such as "predicted".
     fillers: str = ""
-    #: Whether a header that is no spelling probably names it all the same.
+    #: A test of whether a header that is not among those probably names it.
     is_named_by: Callable[[Phrase], bool] | None = None
     #: A pattern for headers that are never read as it, and deserve a question.
     lookalikes: str = ""
-    #: Letters that stand for it in a header's brackets, and are no unit there. Greek ones never are.
+    #: Letters that are its symbol in a header's brackets, and not a unit. Greek letters are never units.
     symbols: str = ""
     #: A firm column's spelling is always that column. Any other is a resource if the question uses it as one.
     is_firm: bool = True
-    #: Whether a column is read as this one, given all the columns and defaults. The user's own word is never doubted.
+    #: Whether a column is read as this one, given all the columns and defaults. It is not asked for [columns].
     accepts: Callable[["Column", Sequence["Column"]], bool] | None = None
-    #: A "name" tells the rows apart. A "source" makes a row a record, and several may stand side by side. A "weight"
+    #: A "name" identifies the rows. A "source" makes a row a record, and several may be side by side. A "weight"
     #: multiplies a row in a total.
     role: Literal["", "name", "source", "weight"] = ""
     #: Whether a cell may be a Python function, which the reader passes over.
@@ -80,17 +80,18 @@ class ColumnSpec:
     takes_spans: bool = False
 
     def factor(self, unit: str) -> float | None:
-        """What turns a number in `unit` into the base unit. None if it is no unit of this column."""
+        """Return the factor from `unit` to the column's base unit, or None if the column cannot have that unit."""
         factor = unit_factor(self.kind, self.synonyms.get(letters_of(unit), unit))
         return factor or (once_in_a_span(unit) if self.takes_spans else None)
 
     @cached_property
     def words(self) -> list[str]:
-        """Its spellings and translations, with nothing between their words."""
+        """The column's name, spellings and translations, without underscores."""
         return f"{self.name} {self.spellings} {self.translations}".replace("_", "").split()
 
     @property
     def range_in_words(self) -> str:
+        """The allowed values, as a message gives them after "Enter", such as "a whole number, 1 or more"."""
         if self.expected:
             return self.expected
         if self.kind == "fraction":
@@ -102,7 +103,7 @@ class ColumnSpec:
 
 
 class Certainty(IntEnum):
-    """The one ranking of the ways in which a header can name a column, surest first. The last two are never read."""
+    """How surely a header names a column, surest first. A misspelt or lookalike header is never read as it."""
 
     GIVEN = 0
     SPELT = 1
@@ -112,6 +113,8 @@ class Certainty(IntEnum):
 
 
 class Match(NamedTuple):
+    """A known column that a header could name, with how certain that is and the unit that the header gives."""
+
     spec: ColumnSpec
     certainty: Certainty
     #: Among equally certain headers for one column, less is better.
@@ -121,7 +124,10 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """With no `spec` it is a resource called `name`, or it is left out if that is empty."""
+    """A column of the user's table, and what it is read as.
+
+    With no `spec` it is a resource called `name`, or it is left out if `name` is empty.
+    """
 
     header: str
     cells: Cells
@@ -143,41 +149,50 @@ class Column:
 
     @property
     def kind(self) -> Kind:
+        """What the column holds, such as "time", "rate" or "resource"."""
         return self.spec.kind if self.spec else "resource"
 
     @property
     def filled(self) -> Flags:
+        """Which cells are not blank."""
         return self.cells.filled
 
     def factor(self, unit: str) -> float | None:
+        """Return the factor from `unit` to the column's base unit: 1 for a resource, None if the unit does not fit."""
         return self.spec.factor(unit) if self.spec else 1.0
 
     def could_be(self, most_doubtful: Certainty) -> list[ColumnSpec]:
-        """The columns that its header names at least this surely."""
+        """Return the known columns that the header names at least as surely as `most_doubtful`."""
         return [match.spec for match in self.matches if match.certainty <= most_doubtful]
 
     def resembles(self, *names: str) -> bool:
-        """Whether its header is at least a lookalike of one of these columns."""
+        """Whether the header names, or at least looks like, one of these known columns."""
         return any(spec.name in names for spec in self.could_be(Certainty.LOOKALIKE))
 
     @cached_property
     def has_number(self) -> Flags:
+        """Which cells hold a number, with or without a unit."""
         is_plain = self.cells.plain_numbers(".") is not None
         return self.filled if is_plain else self.cells.where(rough_amount)
 
     @cached_property
     def lacks_unit(self) -> Flags:
-        """The filled cells whose unit nothing states."""
+        """Which filled cells have no unit, whether from the header, a format, a column of units or the cell itself."""
         rows = self.filled & (not self.unit)
         if self.cell_units:
             rows &= np.equal(self.cell_units, "")
         if rows.any() and self.cells.plain_numbers(".") is None:
-            rows &= ~self.cells.where(lambda cell: (amount := rough_amount(cell)) and amount.suffix)
+            rows &= ~self.cells.where(_has_a_suffix)
         return rows
 
 
+def _has_a_suffix(cell: object) -> bool:
+    amount = rough_amount(cell)
+    return amount is not None and bool(amount.suffix)
+
+
 def beside(*names: str) -> Callable[[Column, Sequence[Column]], bool]:
-    """For `ColumnSpec.accepts`: one of these columns must be read too."""
+    """Return a test for `ColumnSpec.accepts` that passes only if one of these columns is read too."""
     return partial(_is_beside, names)
 
 

@@ -1,4 +1,9 @@
-"""Dates and periods in the ways that people write them: 2024-03-04, 4.3.24, 04-Mar-24, MAR24, Q1 2024, 2024-W10."""
+"""Parses dates and periods as people write them: 2024-03-04, 4.3.24, 04-Mar-24, MAR24, Q1 2024, 2024-W10.
+
+pandas.to_datetime and dateutil misread or refuse common headers and cells. They take MAR24 and Jan 24 for the 24th of a
+month, and refuse 2024-W10, Q1 2024, 202012, "Mrz 24" and a spreadsheet's serial number. Without a format they also read
+01/02/2024 month first beside 13/02/2024. Here a whole column has one order, and any doubt about it is reported.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -38,7 +43,7 @@ _MONTHS = (
     "november novembre noviembre",
     "december dezember décembre decembre diciembre",
 )
-# With any zone. A year may follow it, as in "Mon Jan 15 10:00:00 2024".
+# A time of day with any zone. A year may follow it, as in "Mon Jan 15 10:00:00 2024".
 # SAS writes 01Feb2024:13:47:17, and Oracle 04-Oct-24 03.56.59 AM.
 _TIME_OF_DAY = re.compile(
     r"(?:[ T:]\d\d?:\d\d| \d\d\.\d\d\.\d\d(?:\.\d+)? ?[AP]M)(?:[^\n]*(?= (?:19|20)\d\d$)|[^\n]*)", re.MULTILINE
@@ -48,8 +53,8 @@ _WEEK_WORDS = {"w", "wk", "week", "cw", "kw"}
 _QUARTER = re.compile(r"(?<![a-z])q(?:tr|uarter)? ?([1-4])")
 
 
-class Dated(NamedTuple):
-    """The first day of what a text names, and whether that is a "day", "week", "month", "quarter" or "year"."""
+class _Period(NamedTuple):
+    """The first day of the period that a text names, and its grain: "day", "week", "month", "quarter" or "year"."""
 
     day: date
     grain: str
@@ -57,18 +62,18 @@ class Dated(NamedTuple):
 
 @dataclass(frozen=True)
 class Dates:
-    """NaT for a cell that is blank, or is no date."""
+    """A column read as dates. `days` has NaT for a cell that is blank or is not a date."""
 
     days: Days
-    #: The lengths of time that the cells name.
+    #: The lengths of time that the cells name, such as "day" or "month".
     grains: set[str]
-    #: The orders of day, month and year that fit. `days` are in the first, and any `example` tells them apart.
+    #: The orders of day, month and year that fit. `days` uses the first. If several fit, they differ on `example`.
     orders: list[str]
     example: str = ""
 
 
 def read_dates(cells: Cells, order: str | None = None, among_words: bool = False) -> Dates:
-    """Read a column in one order of day, month and year: the `order` given, or else that which fits most cells.
+    """Read a column of dates in one order of day, month and year: the `order` given, or the one that fits most cells.
 
     With `among_words`, as in the header "Issued Jan 24", other words are passed over.
     """
@@ -76,27 +81,27 @@ def read_dates(cells: Cells, order: str | None = None, among_words: bool = False
     index = {text: place for place, text in enumerate(dict.fromkeys(texts))}
     readings = [_readings(text, among_words) for text in index]
     tried = [_MONTH_ALONE, *([order] if order else DATE_ORDERS)]
-    by_order = {own: [r.get(own) or r.get(_ANY_ORDER) for r in readings] for own in tried}
-    orders = _likeliest(by_order)
-    dated = by_order[orders[0]]
-    days = np.array([one.day if one else None for one in dated], "datetime64[D]")
-    example = next(
-        (
-            text
-            for text, own in zip(index, zip(*map(by_order.__getitem__, orders), strict=True), strict=True)
-            if len(set(own)) > 1
-        ),
-        "",
-    )
+    by_order = {name: [reading.get(name) or reading.get(_ANY_ORDER) for reading in readings] for name in tried}
+    orders = _likeliest_orders(by_order)
+    periods = by_order[orders[0]]
+    days = np.array([period.day if period else None for period in periods], "datetime64[D]")
+    disputed = (text for text, place in index.items() if len({by_order[name][place] for name in orders}) > 1)
+    example = next(disputed, "")
     places = np.fromiter(map(index.__getitem__, texts), np.int64, len(texts))
-    return Dates(days[places], {one.grain for one in dated if one}, orders if example else orders[:1], example)
+    return Dates(
+        days[places], {period.grain for period in periods if period}, orders if example else orders[:1], example
+    )
 
 
-def _likeliest(by_order: dict[str, list[Dated | None]]) -> list[str]:
-    """Nearly any 25/12/24 could also be in 2025. So year first counts only if it brings the dates closer together."""
-    counts = {order: sum(map(bool, dated)) for order, dated in by_order.items()}
+def _likeliest_orders(by_order: dict[str, list[_Period | None]]) -> list[str]:
+    """Return the orders that fit the most cells.
+
+    Nearly any date like 25/12/24 could also be in 2025, so year first counts only if it brings the dates closer
+    together.
+    """
+    counts = {order: sum(map(bool, periods)) for order, periods in by_order.items()}
     orders = [order for order, count in counts.items() if count == max(counts.values())]
-    if _MONTH_ALONE in orders and (len(orders) == 1 or _names_months_alone(by_order[_MONTH_ALONE])):
+    if _MONTH_ALONE in orders and (len(orders) == 1 or _are_all_months(by_order[_MONTH_ALONE])):
         return [_MONTH_ALONE]
     orders = [order for order in orders if order != _MONTH_ALONE]
     if len(orders) > 1 and "ymd" in orders and _extent(by_order["ymd"]) >= _extent(by_order[orders[0]]):
@@ -104,16 +109,17 @@ def _likeliest(by_order: dict[str, list[Dated | None]]) -> list[str]:
     return orders
 
 
-def _names_months_alone(dated: Sequence[Dated | None]) -> bool:
-    return all(one.grain == "month" for one in dated if one)
+def _are_all_months(periods: Sequence[_Period | None]) -> bool:
+    return all(period.grain == "month" for period in periods if period)
 
 
-def _extent(dated: Sequence[Dated | None]) -> timedelta:
-    days = [one.day for one in dated if one]
+def _extent(periods: Sequence[_Period | None]) -> timedelta:
+    days = [period.day for period in periods if period]
     return max(days) - min(days) if days else timedelta()
 
 
 def _as_text(cell: object) -> str:
+    """Return a cell as the text of a date, without any time of day."""
     value = cell.value if isinstance(cell, FormattedDate) else cell
     if isinstance(value, date | np.datetime64):
         return str(value)[:10]
@@ -122,16 +128,18 @@ def _as_text(cell: object) -> str:
 
 @lru_cache(maxsize=256)
 def month_of(word: str) -> int | None:
+    """Return the number of the month that a lower-case word names or abbreviates, or None."""
     months = [month for month, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
     return months[0] if len(word) >= 3 and len(months) == 1 else None
 
 
 def month_in_header(header: str) -> int | None:
-    """For one that is a month's name and no more, such as "Jan."."""
+    """Return the month's number if the header is only the name of a month, such as "Jan.", or else None."""
     return month_of(header.lower().strip(". "))
 
 
 def _year(digits: str) -> int:
+    """Return the year that these digits mean. Raises ValueError if it is not a plausible one."""
     year = int(digits)
     if len(digits) == 2:
         return year + (1900 if year >= _CENTURY_PIVOT else 2000)
@@ -140,8 +148,8 @@ def _year(digits: str) -> int:
     return year
 
 
-def _readings(text: str, among_words: bool) -> dict[str, Dated]:
-    """What the text could name, by the order that it would then be in."""
+def _readings(text: str, among_words: bool) -> dict[str, _Period]:
+    """Return each date that the text could mean, by the order of day, month and year that would give it."""
     text = text.lower()
     quarter = _QUARTER.search(text)
     text = _QUARTER.sub(" ", text)
@@ -154,25 +162,29 @@ def _readings(text: str, among_words: bool) -> dict[str, Dated]:
     with suppress(ValueError):
         if quarter:
             (year,) = numbers
-            return {_ANY_ORDER: Dated(date(_year(year), 3 * int(quarter[1]) - 2, 1), "quarter")}
+            return {_ANY_ORDER: _Period(date(_year(year), 3 * int(quarter[1]) - 2, 1), "quarter")}
         if not _WEEK_WORDS.isdisjoint(words):
             week, year = sorted(numbers, key=len)
-            return {_ANY_ORDER: Dated(date.fromisocalendar(_year(year), int(week), 1), "week")}
+            return {_ANY_ORDER: _Period(date.fromisocalendar(_year(year), int(week), 1), "week")}
         if len(numbers) == 1 and len(numbers[0]) == 5 and not words:
             day = _SPREADSHEET_EPOCH + timedelta(int(numbers[0]))
-            return {_ANY_ORDER: Dated(day.replace(year=_year(str(day.year))), "day")}
-    found = {}
-    for order, year, month, day_of_month in () if quarter or _WEEK_WORDS & set(words) else _fields(numbers, months):
+            return {_ANY_ORDER: _Period(day.replace(year=_year(str(day.year))), "day")}
+    if quarter or not _WEEK_WORDS.isdisjoint(words):
+        return {}
+    readings = {}
+    for order, year, month, day_of_month in _fields(numbers, months):
+        grain = "month" if month else "year"
+        if day_of_month:
+            grain = "day"
         with suppress(ValueError, OverflowError):
-            grain = "day" if day_of_month else ("year", "month")[bool(month)]
-            found[order] = Dated(date(_year(year), int(month or 1), int(day_of_month or 1)), grain)
-    return found
+            readings[order] = _Period(date(_year(year), int(month or 1), int(day_of_month or 1)), grain)
+    return readings
 
 
 def _fields(numbers: list[str], months: list[int]) -> Iterator[tuple[str, str, str, str]]:
-    """Each way to take the numbers and a named month as a year, a month and a day, with its order."""
+    """Yield each way to take the numbers and a named month as a date: the order, the year, the month and the day."""
     lengths = [len(number) for number in numbers]
-    match (*map(str, months),), numbers:
+    match [str(month) for month in months], numbers:
         case [month], [year]:
             yield _ANY_ORDER, year, month, ""
         case [month], [year, day] if lengths[0] == 4:

@@ -1,4 +1,4 @@
-"""Taking a header apart: its title, its brackets, and a unit among its words, as in "mean days to failure"."""
+"""Takes a header apart into its title, its brackets, and any unit among its words, as in "mean days to failure"."""
 
 import re
 import unicodedata
@@ -41,53 +41,58 @@ _GREEK_SYMBOL = re.compile(r"(?<=\S)\s*[(\[][α-ω][)\]]|(?<=[(\[])[α-ω]\s*[,;
 
 @dataclass(frozen=True)
 class UnitInWords:
+    """A unit that was found among a header's words, or "" for none, and the words that are left."""
+
     unit: str
     other_words: list[str]
 
     @property
     def unexplained_scale(self) -> str:
-        """A word left over that may still be part of the unit, such as "million" or "cycles"."""
+        """A leftover word that may still belong to the unit, such as "million" or "cycles", or else ""."""
         return next((word for word in self.other_words if _SCALE.fullmatch(word) or NOT_TIME.fullmatch(word)), "")
 
 
 def identifier(text: str) -> str:
+    """Return the text in lower case with underscores between its words: "unit_cost" for "Unit cost"."""
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
 
 
 @lru_cache(maxsize=64)
 def split_brackets(header: str) -> tuple[str, str]:
-    """The title, and what stands in brackets after it."""
+    """Return a header's title and the text in brackets after it: ("Mass", "kg") for "Mass (kg)"."""
     text = _GREEK_SYMBOL.sub("", " ".join(header.translate(_WIDE_BRACKETS).split()))
     bracketed = _BRACKETED.fullmatch(text)
     return (bracketed[1], bracketed[2].strip()) if bracketed else (text, "")
 
 
 def plain_title(header: str) -> str:
-    """The name that a column has as a resource: "unit_cost" for "Unit cost ($)"."""
+    """Return the name that a column has as a resource: "unit_cost" for "Unit cost ($)"."""
     return identifier(split_brackets(header)[0])
 
 
 @lru_cache(maxsize=64)
 def unit_in_words(kind: Kind, text: str) -> UnitInWords:
-    """The unit of a time or a rate that the text names, if any."""
+    """Find a unit among the text's words, if `kind` is a time or a rate."""
     if kind not in ("time", "rate"):
         return UnitInWords("", words_of(text))
     return time_in_words(text) if kind == "time" else rate_in_words(text)
 
 
 def words_of(text: str) -> list[str]:
+    """Split a header into lower-case words without accents. CamelCase is split too, and "/" and "%" are words."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
     unhyphenated = re.sub(r"(?<=[a-z]{2})-(?=[a-z])|,(?!\d)", " ", folded(spaced))
     return re.findall(r"[/%]|[^\s_/%()\[\]{}:;]+", unhyphenated)
 
 
 def _spans(words: list[str]) -> list[tuple[int, int]]:
-    """Longest first, so that "million hours" is not taken for "hours"."""
+    """Return the start and end of each run of words, longest first, so that "million hours" is found before "hours"."""
     lengths = range(min(len(words), _LONGEST_UNIT), 0, -1)
     return [(start, start + length) for length in lengths for start in range(len(words) - length + 1)]
 
 
 def time_in_words(text: str) -> UnitInWords:
+    """Find a unit of time among the text's words, such as "days" in "mean days to failure"."""
     words = words_of(text)
     for start, end in _spans(words):
         unit = " ".join(words[start:end])
@@ -98,9 +103,11 @@ def time_in_words(text: str) -> UnitInWords:
 
 
 def rate_in_words(text: str) -> UnitInWords:
+    """Find a unit of rate among the text's words, such as "FIT", "per year" or "annual"."""
     words = words_of(text)
     for start, end in _spans(words):
-        if rate_per_hour(unit := " ".join(words[start:end])):
+        unit = " ".join(words[start:end])
+        if rate_per_hour(unit):
             unit = unit.upper() if unit.isalpha() else unit.replace(" / ", "/")
             return _with_per_cent(re.sub(r"^/ ", "1/", unit), words[:start] + words[end:])
     for index, word in enumerate(words):
@@ -111,14 +118,17 @@ def rate_in_words(text: str) -> UnitInWords:
 
 
 def share_in_words(text: str) -> str:
-    """The unit in "Running hrs/day", or else nothing."""
+    """Return a unit for a share of the time, such as "hrs/day" in "Running hrs/day", or else ""."""
     words = words_of(text)
     units = (" ".join(words[start:end]) for start, end in _spans(words))
     return next((unit.replace(" / ", "/") for unit in units if share_of_the_time(unit)), "")
 
 
 def span_in_words(text: str) -> UnitInWords:
-    """For a total over some time, as in "Usage, last 24 months". An average over that time has no such unit."""
+    """Find the span that a total covers, as in "Usage, last 24 months", and give it as a unit of rate.
+
+    An average over a span is not a total, and gives no unit.
+    """
     plain = folded(text).replace("_", " ")
     span = SPAN.search(plain)
     others = words_of(plain.replace(span[0], " ") if span else plain)
@@ -128,6 +138,7 @@ def span_in_words(text: str) -> UnitInWords:
 
 
 def _with_per_cent(unit: str, others: list[str]) -> UnitInWords:
+    """Return the rate's unit, with % in it if one of the other words says per cent."""
     per_cent = f"%{unit[1:]}" if unit.startswith("1/") else f"% {unit}"
     if _PERCENT.intersection(others) and rate_per_hour(per_cent):
         return UnitInWords(per_cent, [word for word in others if word not in _PERCENT])
@@ -135,13 +146,15 @@ def _with_per_cent(unit: str, others: list[str]) -> UnitInWords:
 
 
 def names_a_resource(header: str) -> bool:
+    """Whether a header has a word for a common resource, such as mass, cost or power."""
     return not _RESOURCE_WORDS.isdisjoint(identifier(folded(header)).split("_"))
 
 
 def names_money(header: str) -> bool:
+    """Whether a header has a word for a cost or a price, or a currency's code."""
     return not _MONEY_WORDS.isdisjoint(identifier(folded(header)).split("_"))
 
 
 def is_label(name: str) -> bool:
-    """Whether numbers under this header identify rows, so that their sum means nothing."""
+    """Whether the numbers in a column of this name identify rows, so that their sum means nothing."""
     return bool(_LABEL.search(name))

@@ -1,4 +1,4 @@
-"""A spreadsheet's number formats: the unit that one shows, and a name as it is displayed."""
+"""Interprets a spreadsheet's number formats: the unit that a format shows, and the text of a formatted name."""
 
 import re
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _MONTHS = "January February March April May June July August September October N
 
 @dataclass(frozen=True)
 class _Format:
-    pieces: tuple[tuple[bool, str], ...]  # whether each stands for digits, and its text
+    pieces: tuple[tuple[bool, str], ...]  # whether each piece is a place for digits, and its text
     digits: str
     unit: str
     scale: str | None
@@ -37,7 +37,7 @@ def _parse(code: str) -> _Format:
 
 
 def with_format(value: object, code: str, displayed: str = "") -> object:
-    """The cell for a value that has this format."""
+    """Return a number or date wrapped with its Excel format `code`. Any other value is returned unchanged."""
     if isinstance(value, date):
         return FormattedDate(value, displayed or _date_text(value, code), code)
     if isinstance(value, bool) or not isinstance(value, int | float):
@@ -52,19 +52,23 @@ def with_format(value: object, code: str, displayed: str = "") -> object:
 
 
 def as_displayed(cell: Formatted) -> str:
-    """For names: 123 in the format 000000 is "000123". No digit is rounded away, so that names stay distinct."""
+    """Return a formatted number as a name: 123 in the format 000000 is "000123".
+
+    No digit is rounded away, so that different numbers stay different names.
+    """
     if cell.displayed:
         return cell.displayed
     parsed = _parse(cell.code)
     if cell >= 0 and cell.is_integer() and re.fullmatch(r"[0#]+", parsed.digits):
         return _fill_places(str(int(cell)), parsed)
-    if (decimals := re.fullmatch(r"#*(0*)\.(0+)", parsed.digits)) and round(cell, len(decimals[2])) == cell:
+    decimals = re.fullmatch(r"#*(0*)\.(0+)", parsed.digits)
+    if decimals and round(cell, len(decimals[2])) == cell:
         return f"{cell:0{len(decimals[0].lstrip('#'))}.{len(decimals[2])}f}"
     return str(cell)
 
 
 def _fill_places(digits: str, parsed: _Format) -> str:
-    """From the right, with any digits that are left over in the first place."""
+    """Put the digits into the format's places from the right. The first place takes all that are left over."""
     places_left = len(parsed.digits)
     text = ""
     for is_place, piece in reversed(parsed.pieces):
@@ -78,6 +82,7 @@ def _fill_places(digits: str, parsed: _Format) -> str:
 
 
 def _date_text(value: date, code: str) -> str:
+    """Return a date as its format shows it, or in ISO 8601 if the format has more than days, months and years."""
     month = _MONTHS.split()[value.month - 1]
     fields = {
         **{"d": str(value.day), "dd": f"{value.day:02}", "yy": f"{value.year % 100:02}", "yyyy": str(value.year)},

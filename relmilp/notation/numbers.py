@@ -1,4 +1,4 @@
-"""Numbers written as text, in the conventions of any country."""
+"""Parses numbers written as text, with any country's decimal mark, thousands separator or currency sign."""
 
 import re
 import unicodedata
@@ -21,19 +21,19 @@ _WRITTEN = re.compile(
     rf"(?P<suffix>(?:[%/×{CURRENCIES}]|[^\W\d_]).*)?"
 )
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
-AMBIGUOUS = "is ambiguous: its mark may set off thousands or decimals, and nothing in the table settles it"
+AMBIGUOUS = "is ambiguous: its point or comma may mark thousands or decimals, and the table does not show which"
 OTHER_MARK = {".": ",", ",": "."}
 
 
 class CellError(ValueError):
-    """Completes a sentence whose subject is the cell's content."""
+    """A cell cannot be read. The message is meant to follow the cell's content, as in `"TBD" is not a number`."""
 
     code = "bad-cell"
     advice = ". Enter a number"
 
 
 class AmbiguousMarkError(CellError):
-    """The cell is a number with either decimal mark."""
+    """A cell such as 1,250 is a valid number with either decimal mark, and the two readings differ."""
 
     code = "ambiguous-number"
     advice = ""
@@ -41,13 +41,15 @@ class AmbiguousMarkError(CellError):
 
 @dataclass(frozen=True)
 class Amount:
+    """A number from a cell, with the unit or currency that is written beside it as its `suffix`."""
+
     value: Decimal
     suffix: str = ""
     is_currency: bool = False
 
 
-def to_decimal(number: object) -> Decimal:
-    """The decimal that the user wrote, not the binary fraction nearest to it."""
+def _to_decimal(number: object) -> Decimal:
+    """Return a number as the decimal that the user wrote, not the binary fraction nearest to it."""
     if isinstance(number, bool) or not isinstance(number, Real | Decimal):
         raise CellError("is not a number")
     if isinstance(number, Integral):
@@ -66,12 +68,12 @@ def _match(text: str) -> re.Match[str] | None:
 
 @lru_cache(maxsize=4096)
 def with_a_leading_minus(text: str) -> str:
-    """Accounts write -3 as 3- or (3)."""
+    """Return the text with an accountant's negative, "3-" or "(3)", rewritten as "-3"."""
     return re.sub(r"^\((.+)\)$|^(.+)[-−]$", r"-\1\2", text)
 
 
 def _mark_shown(match: re.Match[str]) -> str | None:
-    """The decimal mark that this number's digits prove; "?" if they fit both; None if it has none."""
+    """Return the decimal mark that a number's digits prove, "?" if they fit both, or None if they have no mark."""
     digits = match["digits"]
     marks = re.findall("[.,]", digits)
     if not marks:
@@ -82,27 +84,28 @@ def _mark_shown(match: re.Match[str]) -> str | None:
 
 
 def marks_shown(cells: Iterable[object]) -> set[str]:
-    """The decimal marks that these cells prove, with "?" if any cell could be read either way."""
+    """Return the decimal marks that these cells prove, with "?" if any cell could be read either way."""
     texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
-    shown = {_mark_shown(match) for text in texts if (match := _match(text) or _match(with_a_leading_minus(text)))}
+    matches = (_match(text) or _match(with_a_leading_minus(text)) for text in texts)
+    shown = {_mark_shown(match) for match in matches if match}
     return {mark for mark in shown if mark}
 
 
 def _hours_in(span: np.timedelta64) -> float:
-    """NumPy will not turn months and years into hours."""
+    """Return a NumPy duration in hours. NumPy refuses to convert months and years, so a month is 730 hours."""
     if np.datetime_data(span.dtype)[0] in ("Y", "M"):
         return 730 * float(span / np.timedelta64(1, "M"))
     return float(span / np.timedelta64(1, "h"))
 
 
 def fits_either_mark(cell: object, mark: str) -> bool:
-    """Whether `mark` in this cell could set off thousands or decimals, as the point in 30.000 could."""
+    """Whether `mark` in this cell could separate either thousands or decimals, as the point in 30.000 could."""
     match = _match(with_a_leading_minus(cell)) if isinstance(cell, str) and mark in cell else None
     return match is not None and _mark_shown(match) == "?" and mark in match["digits"]
 
 
 def rough_amount(cell: object, mark: str | None = ".") -> Amount | None:
-    """For judging what a cell is, before the decimal mark is settled. None if it is no number."""
+    """Return a cell's number and unit, or None if it has no number. For use before the decimal mark is known."""
     try:
         return parse_amount(cell, mark)
     except CellError:
@@ -110,16 +113,20 @@ def rough_amount(cell: object, mark: str | None = ".") -> Amount | None:
 
 
 def parse_amount(cell: object, mark: str | None, point_is_safe: bool = True) -> Amount:
-    """Read a cell. `mark` is the decimal mark, where something has settled it."""
+    """Return a cell's number and unit, or raise CellError.
+
+    `mark` is the decimal mark, if it is known. If it is not, 1,250 is ambiguous, and so is 1.250 unless
+    `point_is_safe`.
+    """
     if isinstance(cell, Percentage):
-        return Amount(to_decimal(float(cell)) * 100, "%")
+        return Amount(_to_decimal(float(cell)) * 100, "%")
     if isinstance(cell, time):
         cell = timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
     if isinstance(cell, timedelta | np.timedelta64):
         hours = cell / timedelta(hours=1) if isinstance(cell, timedelta) else _hours_in(cell)
-        return Amount(to_decimal(hours), "h")
+        return Amount(_to_decimal(hours), "h")
     if not isinstance(cell, str):
-        return Amount(to_decimal(cell))
+        return Amount(_to_decimal(cell))
     match = _match(cell)
     if not match:
         raise CellError("is not a number")

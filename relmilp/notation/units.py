@@ -1,4 +1,8 @@
-"""Units of time, of failure rate and of resources, as people spell them."""
+"""The spellings of units of time, of failure rate and of resources, and the factors that convert them.
+
+The spellings are listed here because tables use ones, such as "FIT", "%/1000 h" and "Tagen", that pint misreads or does
+not know.
+"""
 
 import re
 import unicodedata
@@ -79,12 +83,12 @@ _PIECES = re.compile(
     r"(x|×|off|nos|pc|piece|items?|stk|stck|st|stück|pièces?|pces?|unités?|u|uds?|unidad(es)?|pzas?|piezas?)\.?"
 )
 
-#: What a column holds. A list is of fractions.
+#: What a column holds. A "list" holds several fractions in each cell.
 Kind = Literal["text", "fraction", "time", "rate", "count", "factor", "list", "resource"]
 
 
 def folded(text: str) -> str:
-    """In lower case, without accents or full-width forms."""
+    """Return the text in lower case, without accents or full-width forms."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", _SUPERSCRIPTS.sub(r"^\g<0>", text).casefold())
@@ -98,7 +102,7 @@ def _plain(unit: str) -> str:
 
 @lru_cache(maxsize=4096)
 def hours_in(unit: str) -> float | None:
-    """How many hours one `unit` is: 24 for "d", 1e6 for "10^6 h". None if it is no unit of time."""
+    """Return the hours in one `unit`: 24 for "d", 1e6 for "10^6 h". None if it is not a unit of time."""
     text = re.sub(rf"{_OF_USE}|\bof\b|\bde\b|\bd['’]|\s", "", _plain(unit))
     match = _TIME.fullmatch(re.sub(r"^([a-z]+?)[x×*](1[\d,.^]+)$", r"\2\1", text))
     if not match:
@@ -111,7 +115,7 @@ def hours_in(unit: str) -> float | None:
 
 @lru_cache(maxsize=4096)
 def rate_per_hour(unit: str) -> float | None:
-    """What a rate of one `unit` is per hour: 1e-9 for "FIT". None if it is no unit of rate."""
+    """Return one `unit` as a rate per hour: 1e-9 for "FIT". None if it is not a unit of rate."""
     text = _plain(unit)
     if text in NAMED_RATES:
         return NAMED_RATES[text]
@@ -125,13 +129,13 @@ def rate_per_hour(unit: str) -> float | None:
 
 
 def share_of_the_time(unit: str) -> float | None:
-    """1/24 for "h/day". None if the unit is not one time in another."""
-    times = [hours_in(own) for own in re.split(r"/|\b(?:per|a|pro|par|por)\b", _plain(unit))]
+    """Return the fraction that one `unit` means: 1/24 for "h/day". None unless it is a time per longer time."""
+    times = [hours_in(side) for side in re.split(r"/|\b(?:per|a|pro|par|por)\b", _plain(unit))]
     return times[0] / times[1] if len(times) == 2 and times[0] and times[1] and times[0] < times[1] else None
 
 
 def once_in_a_span(unit: str) -> float | None:
-    """The rate per hour of one in "24 months", "last 2 y" or "1/(90 d)". None if the unit names no span."""
+    """Return the rate per hour of one event in a span such as "24 months", "last 2 y" or "1/(90 d)", or else None."""
     match = SPAN.fullmatch(re.sub(r"^1? ?/ ?|[()]", "", _plain(unit)))
     length = float(match["length"].replace(",", ".")) if match else 0
     return 1 / (length * _SPAN_HOURS[match["unit"]]) if match and length else None
@@ -143,25 +147,29 @@ def is_physical(unit: str) -> bool:
 
 
 def symbol(unit: str) -> str:
-    """One spelling for a resource's unit, so that "USD" and "$" compare equal."""
+    """Return the standard spelling of a resource's unit, so that "USD" and "$" compare equal."""
     return _SAME_SYMBOL.get(unit.lower(), unit.lower())
 
 
 def conversion(unit: str, to: str) -> Decimal | None:
-    """How many of a resource's unit `to` make one `unit`: 0.001 from "g" to "kg". None if they are not of a kind."""
+    """Return the factor from one unit of a resource to another: 0.001 from "g" to "kg". None if there is none."""
     if symbol(unit) == symbol(to) and {unit, to} != {"mW", "MW"}:
         return Decimal(1)
     if _MILLI_OR_MEGA.intersection((unit, to)):
         return None
     for sizes in _SIZES:
-        own, other = (sizes.get(name) or sizes.get(symbol(name)) for name in (unit, to))
-        if own and other:
-            return Decimal(own) / Decimal(other)
+        from_size = sizes.get(unit) or sizes.get(symbol(unit))
+        to_size = sizes.get(to) or sizes.get(symbol(to))
+        if from_size and to_size:
+            return Decimal(from_size) / Decimal(to_size)
     return None
 
 
 def unit_factor(kind: Kind, unit: str) -> float | None:
-    """What turns a number in `unit` into hours, a rate per hour or a fraction. None if it does not fit."""
+    """Return the factor that turns a number in `unit` into hours, a rate per hour or a fraction.
+
+    It is None if the unit does not suit this `kind` of column.
+    """
     if not unit or kind in ("text", "resource"):
         return 1.0
     if kind == "time":
@@ -170,7 +178,8 @@ def unit_factor(kind: Kind, unit: str) -> float | None:
         return rate_per_hour(unit)
     if kind in ("fraction", "list") and unit.lower() in PERCENT:
         return 0.01
-    if kind == "fraction" and (share := share_of_the_time(unit)):
+    share = share_of_the_time(unit) if kind == "fraction" else None
+    if share:
         return share
     return 1.0 if _UNITLESS.fullmatch(unit.lower()) else None
 

@@ -1,11 +1,11 @@
-"""Cells that are more than a plain value."""
+"""Types for cells that carry more than a plain value: a number format, an error, or a key that was left out."""
 
 from dataclasses import dataclass
 from datetime import date
 
 
 class Formatted(float):
-    """A workbook's number with a format: `code` as Excel writes it, and the `unit` that it shows, if any."""
+    """A workbook's number with its format: `code` as Excel writes it, and the `unit` that it shows, if any."""
 
     code: str
     unit: str
@@ -27,7 +27,7 @@ class Percentage(Formatted):
 
 @dataclass(frozen=True)
 class FormattedDate:
-    """Often a part number that the spreadsheet took for a date."""
+    """A workbook's date with the text that it shows. It is often a part number that the spreadsheet took for a date."""
 
     value: date
     displayed: str
@@ -38,15 +38,16 @@ class FormattedDate:
 
 
 class Unreadable(str):
-    """An error value, or a formula with no result. It is never a number, a blank or a formula of ours."""
+    """A workbook's error value, or a formula with no result. It is never read as a number, a blank or a formula."""
 
 
 class Omitted(str):
-    """A key that an inline row leaves out. Unlike a blank cell, that is the usual way to ask for the default."""
+    """The cell for a key that an inline row leaves out. Unlike a blank, it is the usual way to ask for the default."""
 
 
 OMITTED = Omitted()
 
 
 def never_calculated(formula: str) -> Unreadable:
+    """Return the cell for a formula whose result the workbook does not hold."""
     return Unreadable(f"={formula[:30]} (never calculated: recalculate and save the workbook)")

@@ -1,7 +1,7 @@
 """Text files: bytes to text through chardet, and the cells of a CSV or TSV file through the csv module.
 
-The separator is the one that gives the header with the most known columns. CleverCSV and csv.Sniffer judge by the shape
-of the rows instead, and take a short table with semicolons for one with commas if its title lines contain commas.
+The separator is the one that gives the header with the most known columns. CleverCSV judges by the shape of the rows
+instead, and takes a short table with semicolons for one with commas if its title lines contain commas.
 """
 
 import csv
@@ -50,7 +50,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, l
         raise InputError(f"{path}, line {line}: a text file cannot contain a NUL character. Remove it.", "bad-file")
     if encoding or chosen in _UNICODE:
         return text, []
-    # Searching for the character first is far quicker in a long file.
+    # The first such word may be far down a long file, and finding one character is much quicker than finding words.
     first = re.search(r"[^\x00-\x7f]", text)
     start = max(first.start() - 10, 0) if first else 0
     words = re.findall(r"\w{0,10}[^\x00-\x7f]\w{0,10}", text[start : start + 100_000])[:3]

@@ -1,4 +1,4 @@
-"""Files that hold no table that relmilp reads, and that are known by how they start."""
+"""Recognises files that relmilp cannot read, such as PDF or gzip, so that the error can say what they are."""
 
 import re
 from pathlib import Path
@@ -18,6 +18,7 @@ _BYTES_LOOKED_AT = 100_000
 
 
 def refuse_unsupported_formats(data: bytes, path: Path) -> None:
+    """Raise InputError, with advice, if the data is in a known format that relmilp does not read."""
     for pattern, what, advice in _FORMATS:
         if re.search(pattern, data[:_BYTES_LOOKED_AT]):
             raise InputError(f"{path} is {what}, which relmilp does not read. {advice}", "bad-file")

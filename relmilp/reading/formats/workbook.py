@@ -1,4 +1,4 @@
-"""The cells of the sheets of an xlsx, xls or ods workbook, as its reader sees them."""
+"""Opens an xlsx, xls or ods workbook, and chooses the sheet that holds the table."""
 
 import io
 from collections.abc import Container, Iterator
@@ -11,7 +11,7 @@ from relmilp.common.diagnostics import Diagnostic, Remedy, ask, doubt, note, rem
 from relmilp.common.errors import InputError, listing, suggestion
 from relmilp.reading.formats import ods, xlsx
 from relmilp.reading.formats.grid import MAX_FILE_BYTES, Grid, HeaderScore
-from relmilp.reading.formats.page import Page
+from relmilp.reading.formats.page import Worksheet
 
 _UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 _ZIP = b"PK\x03\x04"
@@ -19,107 +19,116 @@ _OLE = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(data: bytes) -> bool:
+    """Whether a file that starts with these bytes is an xlsx, xls or ods workbook."""
     return data.startswith((_ZIP, _OLE))
 
 
 class Workbook:
-    """A file's sheets, which are parsed once however many are read."""
+    """An open workbook. The file is parsed once, however many of its sheets are read."""
 
     def __init__(self, data: bytes, path: Path) -> None:
         try:
-            self._pages, has_details = _read_pages(data, path)
+            self._worksheets, has_details = _read_worksheets(data, path)
         except (InputError, KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:  # A damaged file raises all kinds, and a panic in calamine is no Exception.
             text = f"{path} cannot be opened ({error}). Save it again, with no password."
             raise InputError(text, "bad-file") from None
-        if not self._pages:
+        if not self._worksheets:
             raise InputError(f"{path} has no sheet. Save it again as xlsx.", "bad-file")
         self._data = None if has_details else data
         self._path = path
-        self._grids: dict[Page, Grid] = {}
+        self._grids: dict[Worksheet, Grid] = {}
 
     @property
     def visible_sheets(self) -> list[str]:
-        return [page.name for page in self._pages if not page.is_hidden]
+        """The names of the sheets that are not hidden."""
+        return [worksheet.name for worksheet in self._worksheets if not worksheet.is_hidden]
 
     def grid(self, sheet: str | int | None, score: HeaderScore) -> Grid:
-        """The `sheet` of this name or number or, with None, the one that holds a table."""
-        pages = self._pages
-        page = _with_a_table(pages, self._path, score) if sheet is None else _named(pages, self._path, sheet)
-        if page not in self._grids:
-            self._grids[page] = self._in_full(page)
-        grid = self._grids[page]
-        return replace(grid, diagnostics=[*(self._about_the_choice(page) if sheet is None else ()), *grid.diagnostics])
+        """Return the cells of the sheet with this name or number or, with None, of the sheet that holds a table."""
+        if sheet is None:
+            worksheet = _sheet_with_a_table(self._worksheets, self._path, score)
+        else:
+            worksheet = _named_sheet(self._worksheets, self._path, sheet)
+        if worksheet not in self._grids:
+            self._grids[worksheet] = self._detailed_grid(worksheet)
+        grid = self._grids[worksheet]
+        about_the_choice = self._choice_diagnostics(worksheet) if sheet is None else ()
+        return replace(grid, diagnostics=[*about_the_choice, *grid.diagnostics])
 
     def plain_grids(self, taken: Container[str]) -> Iterator[Grid]:
-        """The visible sheets with their values alone, but for those whose folded name or number is `taken`."""
-        for number, page in enumerate(self._pages, 1):
-            if not (page.is_hidden or page.name.casefold() in taken or str(number) in taken):
-                yield page.as_grid(self._source(page))
+        """Yield the visible sheets without their formats, except those whose folded name or number is in `taken`."""
+        for number, worksheet in enumerate(self._worksheets, 1):
+            if not (worksheet.is_hidden or worksheet.name.casefold() in taken or str(number) in taken):
+                yield worksheet.as_grid(self._source(worksheet))
 
-    def _source(self, page: Page) -> str:
-        return f'{self._path}, sheet "{page.name}"' if len(self._pages) > 1 else str(self._path)
+    def _source(self, worksheet: Worksheet) -> str:
+        return f'{self._path}, sheet "{worksheet.name}"' if len(self._worksheets) > 1 else str(self._path)
 
-    def _about_the_choice(self, page: Page) -> Iterator[Diagnostic]:
+    def _choice_diagnostics(self, worksheet: Worksheet) -> Iterator[Diagnostic]:
+        """Yield a note on which sheet was chosen, or a question if that sheet is hidden."""
         name = self._path.name
-        if page.is_hidden:
-            text = f'sheet "{page.name}" of {name} is hidden, and no other has known headers.'
-            names = [page.name, *(other.name for other in self._pages if not other.is_hidden)]
+        if worksheet.is_hidden:
+            text = f'sheet "{worksheet.name}" of {name} is hidden, and no other sheet has known headers.'
+            names = [worksheet.name, *(other.name for other in self._worksheets if not other.is_hidden)]
             yield ask("hidden-sheet", text, *_choices(names))
-        elif len(self._pages) > 1:
-            hidden = [other.name for other in self._pages if other.is_hidden]
+        elif len(self._worksheets) > 1:
+            hidden = [other.name for other in self._worksheets if other.is_hidden]
             about_hidden = f" Hidden sheets: {listing(hidden)}." if hidden else ""
-            yield note("sheet-chosen", f'Read sheet "{page.name}" of {name}.{about_hidden}')
+            yield note("sheet-chosen", f'Read sheet "{worksheet.name}" of {name}.{about_hidden}')
 
-    def _in_full(self, page: Page) -> Grid:
+    def _detailed_grid(self, worksheet: Worksheet) -> Grid:
+        """Return a sheet's cells with their formats, error values and merged cells."""
         diagnostics = []
         try:
             if self._data:
-                xlsx.add_details(self._data, page)
-        except Exception:  # The values are sound all the same.
+                xlsx.add_details(self._data, worksheet)
+        except Exception:  # The values can still be used.
             unnoticed = "per-cent formats, error values and hidden rows would go unnoticed"
             text = f"only the values of {self._path.name} could be read, so {unnoticed}. Save it again as xlsx."
             diagnostics.append(doubt("formats-unread", text))
-        page.fill_merged()
-        return replace(page.as_grid(self._source(page)), diagnostics=diagnostics)
+        worksheet.fill_merged()
+        return replace(worksheet.as_grid(self._source(worksheet)), diagnostics=diagnostics)
 
 
-def _read_pages(data: bytes, path: Path) -> tuple[list[Page], bool]:
-    """The sheets, and whether they have more than their values."""
+def _read_worksheets(data: bytes, path: Path) -> tuple[list[Worksheet], bool]:
+    """Return the sheets, and whether their formats have been read along with their values."""
     if data.startswith(_OLE):
         from relmilp.reading.formats import xls
 
         # xlrd has no one error for a damaged file, and calamine may still find the values.
         with suppress(Exception):
-            return xls.read_pages(data), True
+            return xls.read_worksheets(data), True
         return xlsx.read_values(data), False
     with ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _UNPACKED_BYTES:
             limit = f"the limit of {_UNPACKED_BYTES // 10**6} MB"
-            raise InputError(f"{path} unpacks to more than {limit}. Save the table alone.", "too-large")
+            raise InputError(f"{path} unpacks to more than {limit}. Save the table in a file of its own.", "too-large")
         is_ods = "content.xml" in archive.namelist()
-    return (ods.read_pages(data), True) if is_ods else (xlsx.read_values(data), False)
+    return (ods.read_worksheets(data), True) if is_ods else (xlsx.read_values(data), False)
 
 
-def _named(pages: list[Page], path: Path, sheet: str | int) -> Page:
-    known = {str(number): page for number, page in enumerate(pages, 1)} | {page.name.casefold(): page for page in pages}
+def _named_sheet(worksheets: list[Worksheet], path: Path, sheet: str | int) -> Worksheet:
+    """Return the sheet with this name, in any case, or with this number."""
+    known = {str(number): worksheet for number, worksheet in enumerate(worksheets, 1)}
+    known |= {worksheet.name.casefold(): worksheet for worksheet in worksheets}
     if str(sheet).casefold() not in known:
-        hint = suggestion(sheet, [page.name for page in pages])
+        hint = suggestion(sheet, [worksheet.name for worksheet in worksheets])
         raise InputError(f'{path} has no sheet "{sheet}". {hint}', "unknown-name")
     return known[str(sheet).casefold()]
 
 
-def _with_a_table(pages: list[Page], path: Path, score: HeaderScore) -> Page:
-    """A hidden sheet is taken only if no visible one has a table."""
-    scores = {page: score(page.numbered_rows()) for page in pages}
-    tables = [page for page in pages if scores[page].likely >= 2]
-    tables = [page for page in tables if not page.is_hidden] or tables
-    tables = [page for page in tables if scores[page].certain >= 2] or tables
+def _sheet_with_a_table(worksheets: list[Worksheet], path: Path, score: HeaderScore) -> Worksheet:
+    """Return the sheet with the best header. A hidden one is chosen only if no visible sheet has a table."""
+    scores = {worksheet: score(worksheet.numbered_rows()) for worksheet in worksheets}
+    tables = [worksheet for worksheet in worksheets if scores[worksheet].likely >= 2]
+    tables = [worksheet for worksheet in tables if not worksheet.is_hidden] or tables
+    tables = [worksheet for worksheet in tables if scores[worksheet].certain >= 2] or tables
     if len(tables) > 1:
-        names = [page.name for page in tables]
+        names = [worksheet.name for worksheet in tables]
         raise InputError(f"{path} has parts tables on sheets {listing(names)}.", "several-tables", *_choices(names))
-    return tables[0] if tables else max(pages, key=lambda page: (scores[page], not page.is_hidden))
+    return tables[0] if tables else max(worksheets, key=lambda worksheet: (scores[worksheet], not worksheet.is_hidden))
 
 
 def _choices(names: list[str]) -> list[Remedy]:

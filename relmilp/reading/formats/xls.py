@@ -1,4 +1,4 @@
-"""An xls workbook, through xlrd."""
+"""Reads an xls workbook through xlrd, which gives the formats, error values and hidden rows that calamine lacks."""
 
 import io
 from datetime import timedelta
@@ -8,7 +8,7 @@ from typing import Any
 import xlrd
 
 from relmilp.notation.values import Unreadable, never_calculated
-from relmilp.reading.formats.page import Page, Style
+from relmilp.reading.formats.page import Style, Worksheet
 
 # The short date, which each reader sees in their own convention. It is left to ISO 8601.
 _LOCAL_DATE = 14
@@ -16,33 +16,36 @@ _LOCAL_DATE = 14
 _SIGNED_BY_XLWT = b"\x5c\x00\x70\x00None    "
 
 
-def read_pages(data: bytes) -> list[Page]:
+def read_worksheets(data: bytes) -> list[Worksheet]:
+    """Return every sheet of an xls workbook, with its values and formats."""
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
     styles = [_style(book, style) for style in book.xf_list]
-    return [_page(book, sheet, styles, was_never_calculated=_SIGNED_BY_XLWT in data) for sheet in book.sheets()]
+    return [_worksheet(book, sheet, styles, was_never_calculated=_SIGNED_BY_XLWT in data) for sheet in book.sheets()]
 
 
-def _page(book: xlrd.Book, sheet: Any, styles: list[Style], was_never_calculated: bool) -> Page:
-    page = Page(sheet.name, is_hidden=bool(sheet.visibility))
-    page.hidden_rows = {row for row, shape in sheet.rowinfo_map.items() if shape.hidden}
-    page.hidden_columns = {column for column, shape in sheet.colinfo_map.items() if shape.hidden or not shape.width}
-    page.merged = [((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells]
+def _worksheet(book: xlrd.Book, sheet: Any, styles: list[Style], was_never_calculated: bool) -> Worksheet:
+    worksheet = Worksheet(sheet.name, is_hidden=bool(sheet.visibility))
+    worksheet.hidden_rows = {row for row, shape in sheet.rowinfo_map.items() if shape.hidden}
+    worksheet.hidden_columns = {
+        column for column, shape in sheet.colinfo_map.items() if shape.hidden or not shape.width
+    }
+    worksheet.merged = [((top, left), (bottom - 1, right - 1)) for top, bottom, left, right in sheet.merged_cells]
     for row in range(sheet.nrows):
         for column, cell in enumerate(sheet.row(row)):
             if cell.ctype == xlrd.XL_CELL_ERROR:
-                page.put(row, column, Unreadable(xlrd.error_text_from_code.get(cell.value, "#VALUE!")))
+                worksheet.put(row, column, Unreadable(xlrd.error_text_from_code.get(cell.value, "#VALUE!")))
             elif cell.value != "":
-                page.put_value(row, column, _value(book, cell, styles[cell.xf_index]))
-                page.add_style(row, column, styles[cell.xf_index])
+                worksheet.put_value(row, column, _value(book, cell, styles[cell.xf_index]))
+                worksheet.add_style(row, column, styles[cell.xf_index])
             elif cell.ctype == xlrd.XL_CELL_TEXT and was_never_calculated:
-                page.put(row, column, never_calculated("..."))
+                worksheet.put(row, column, never_calculated("..."))
     for (row, column), changes in sheet.rich_text_runlist_map.items():
         text = sheet.cell_value(row, column)
         style = book.xf_list[sheet.cell_xf_index(row, column)]
         starts, fonts = zip((0, style.font_index), *changes, strict=True)
         pieces = (text[start:end] for start, end in pairwise([*starts, len(text)]))
-        page.add_runs(row, column, zip(pieces, (_of_font(book, font) for font in fonts), strict=True))
-    return page
+        worksheet.add_runs(row, column, zip(pieces, (_font_style(book, font) for font in fonts), strict=True))
+    return worksheet
 
 
 def _value(book: xlrd.Book, cell: Any, style: Style) -> object:
@@ -57,7 +60,7 @@ def _value(book: xlrd.Book, cell: Any, style: Style) -> object:
     return moment.date() if cell.value.is_integer() else moment
 
 
-def _of_font(book: xlrd.Book, index: int) -> Style:
+def _font_style(book: xlrd.Book, index: int) -> Style:
     font = book.font_list[index] if index < len(book.font_list) else None
     return Style(is_struck=bool(font and font.struck_out), is_raised=bool(font and font.escapement == 1))
 
@@ -65,4 +68,4 @@ def _of_font(book: xlrd.Book, index: int) -> Style:
 def _style(book: xlrd.Book, style: xlrd.formatting.XF) -> Style:
     number_format = book.format_map.get(style.format_key)
     code = number_format.format_str if number_format and style.format_key != _LOCAL_DATE else ""
-    return Style(code or "", _of_font(book, style.font_index).is_struck, style.alignment.indent_level)
+    return Style(code or "", _font_style(book, style.font_index).is_struck, style.alignment.indent_level)

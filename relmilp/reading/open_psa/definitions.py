@@ -1,4 +1,4 @@
-"""What a model defines, and what a name refers to from inside a fault tree or a component."""
+"""Collects the gates, events and parameters that a model defines, and resolves public and private names."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,46 +9,54 @@ from relmilp.reading.open_psa.elements import Element
 
 _CONTAINERS = ("define-fault-tree", "define-component")
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event", "define-CCF-group")
-#: The names of the containers round something, the outermost first.
+#: The names of the fault trees and components that contain an element, the outermost first.
 Scope = tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Definition:
+    """A gate, event, common-cause group or parameter that the model defines."""
+
     element: Element
     scope: Scope
-    #: Its own name if it is public. A private one has its containers' before it, as in "cooling.pump".
+    #: A public definition has its plain name. A private one has its containers' names first, as in "cooling.pump".
     name: str
     is_private: bool
 
     @property
     def kind(self) -> str:
-        """gate, basic-event, house-event, CCF-group or parameter."""
+        """What is defined: "gate", "basic-event", "house-event", "CCF-group" or "parameter"."""
         return self.element.tag.removeprefix("define-")
 
 
 class Namespace:
+    """Definitions that can be looked up by a public name or by a path such as "cooling.pump"."""
+
     def __init__(self) -> None:
         self.by_name: dict[str, Definition] = {}
         self._name_at_path: dict[str, str] = {}
 
     def add(self, element: Element, scope: Scope, is_private: bool) -> tuple[Definition, Definition | None]:
-        """The new definition, and any that it replaces."""
-        own = as_name(element.attribute("name"))
-        path = ".".join([*scope, own])
-        definition = Definition(element, scope, path if is_private else own, is_private)
+        """Add a definition. Returns it, and any earlier one of the same name that it replaces."""
+        name = as_name(element.attribute("name"))
+        path = ".".join([*scope, name])
+        definition = Definition(element, scope, path if is_private else name, is_private)
         earlier = self.by_name.get(definition.name)
         self.by_name[definition.name] = definition
         self._name_at_path[path] = definition.name
         return definition, earlier
 
     def find(self, reference: Element, scope: Scope) -> Definition | None:
-        """In the reference's own container, or else by a public name or a full path. No container between counts."""
+        """Return the definition that a reference names, or None.
+
+        It is looked for in the reference's own container, then as a public name, then as a full path. The containers
+        further out are not searched.
+        """
         written = as_name(reference.attribute("name"))
         return self.in_container(reference, scope) or self.by_name.get(written) or self._at(written)
 
     def in_container(self, reference: Element, scope: Scope) -> Definition | None:
-        """What that very container defines under the name."""
+        """Return what the container `scope` itself defines under the reference's name, or None."""
         return self._at(".".join([*scope, as_name(reference.attribute("name"))]))
 
     def _at(self, path: str) -> Definition | None:
@@ -56,7 +64,7 @@ class Namespace:
 
 
 class Definitions:
-    """Events and parameters have a namespace each."""
+    """All of a model's definitions, with one namespace for events and gates and another for parameters."""
 
     def __init__(self, contents: Iterable[Element]) -> None:
         self.events = Namespace()
@@ -78,17 +86,17 @@ class Definitions:
             elif element.tag == "define-parameter":
                 self._add(self.parameters, element, scope, is_private)
             else:
-                text = "is not supported: only fault trees, their data and beta-factor groups are. Take it out."
+                text = "is not supported: only fault trees, their data and beta-factor groups are. Remove it."
                 raise element.error(text, "unsupported")
 
     def _add(self, namespace: Namespace, element: Element, scope: Scope, is_private: bool) -> None:
-        """The format asks for a warning where a name is defined twice, and for the last definition to hold."""
+        """Add a definition. If a name is defined twice, the format asks for a warning and for the last one to hold."""
         new, earlier = namespace.add(element, scope, _is_private(element, is_private))
         if earlier and earlier.kind != new.kind:
             raise element.error(f'"{new.name}" is also a {earlier.kind}, at {earlier.element.place}. Rename one.')
         if earlier:
-            text = f'{element.place}: "{new.name}" is defined again, and this replaces {earlier.element.place}.'
-            self.diagnostics.append(doubt("defined-twice", f"{text} Take one out."))
+            text = f'{element.place}: "{new.name}" is defined again, replacing the one at {earlier.element.place}.'
+            self.diagnostics.append(doubt("defined-twice", f"{text} Remove one of them."))
 
 
 def _is_private(element: Element, in_a_private_container: bool) -> bool:

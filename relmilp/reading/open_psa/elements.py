@@ -44,7 +44,8 @@ class Element:
 
     def attribute(self, name: str) -> str:
         """Return an attribute's value, or raise InputError if it is missing or empty."""
-        if not (value := self.attributes.get(name, "")):
+        value = self.attributes.get(name, "")
+        if not value:
             raise self.error(f'has no {name}. Add {name}="...".')
         return value
 

@@ -1,4 +1,4 @@
-"""A model's fault trees as gates, and its basic events with their laws."""
+"""Reads an Open-PSA model: its gates, house events and common-cause groups, and its basic events with their laws."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,10 +20,12 @@ _MOST_COMPARED = 5000
 
 @dataclass(frozen=True)
 class BasicEvent:
+    """A basic event of the model, with the file and line where it appears and its failure law."""
+
     place: str
     #: None if the model leaves it to the parts table.
     law: Law | None
-    #: Of the law's probability. A beta-factor group divides that between a member's own failure and the common cause.
+    #: Its share of the law's probability, which a beta-factor group splits between a member and the common cause.
     share: float = 1.0
     #: The name of that group, which is also the name of its common cause.
     group: str | None = None
@@ -33,6 +35,8 @@ class BasicEvent:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """An Open-PSA model that has been read: its gates, its basic events by name, and the files that it came from."""
+
     tree: FaultTree
     events: dict[str, BasicEvent]
     #: The first is the one that the user named first.
@@ -41,21 +45,21 @@ class Model:
 
     @property
     def common_causes(self) -> dict[str, str]:
-        """For each member of a group, the name of its common cause."""
+        """The name of the common-cause event for each member of a beta-factor group."""
         return {name: event.group for name, event in self.events.items() if event.group and event.group != name}
 
     @cached_property
     def _defined(self) -> dict[str, str]:
-        """The gates and the events that are defined, by their names in lower case and without their containers'."""
+        """The names of the defined gates and events, keyed by the name in lower case without its containers."""
         names = [*self.tree.gates, *(name for name, event in self.events.items() if event.is_defined)]
         return {_plain(name): name for name in names}
 
     def namesake_of(self, name: str) -> str | None:
-        """What is defined under this name, but for its case or its path."""
+        """Return the defined gate or event whose name differs from `name` only in case or path, or None."""
         return self._defined.get(_plain(name))
 
     def meant_by(self, name: str) -> str | None:
-        """That, or else what is defined under a name like it."""
+        """Return the defined gate or event that a mistyped `name` probably means, or None."""
         return self.namesake_of(name) or nearest(name, list(self._defined.values())[:_MOST_COMPARED])
 
 
@@ -64,7 +68,7 @@ def _plain(name: str) -> str:
 
 
 def read_model(paths: Sequence[Path]) -> Model:
-    """The one model that these files make together.
+    """Read these Open-PSA files as one model.
 
     Raises:
         InputError: a file cannot be read, is past a limit, or holds something that is wrong or not supported.
@@ -75,6 +79,8 @@ def read_model(paths: Sequence[Path]) -> Model:
 
 
 class _Reader:
+    """Turns a model's definitions into gates and basic events."""
+
     def __init__(self, definitions: Definitions) -> None:
         self._definitions = definitions
         self._laws = LawReader(definitions.parameters)
@@ -94,11 +100,11 @@ class _Reader:
         return [definition for definition in self._definitions.events.by_name.values() if definition.kind == kind]
 
     def diagnostics(self) -> list[Diagnostic]:
-        found = [*self._definitions.diagnostics, *self._laws.diagnostics]
+        diagnostics = [*self._definitions.diagnostics, *self._laws.diagnostics]
         for happens in (True, False):
             if names := [name for name, value in self._houses.items() if value.happens == happens]:
-                found.append(note("open-psa", f"House events that are {str(happens).lower()}: {listing(names)}."))
-        return found
+                diagnostics.append(note("open-psa", f"House events that are {str(happens).lower()}: {listing(names)}."))
+        return diagnostics
 
     def tree(self) -> FaultTree:
         gates = {}
@@ -118,35 +124,40 @@ class _Reader:
         if element.tag == "not" and len(element.children) == 1:
             element.require()
             # The opposite of a house event is a constant too.
-            if isinstance(negated := self._formula(element.children[0], scope), Certain):
+            negated = self._formula(element.children[0], scope)
+            if isinstance(negated, Certain):
                 return Certain(not negated.happens)
         if element.tag in NEGATING:
             raise element.error(f"is not supported. {WHY_ONLY_COHERENT}", "unsupported")
         if element.tag not in ("or", "and", "atleast"):
             raise element.error("is not supported in a gate. Use <or>, <and>, <atleast> or an event.", "unsupported")
-        element.require(*["min"] * (element.tag == "atleast"))
-        if not (inputs := tuple(self._formula(child, scope) for child in element.children)):
-            raise element.error("has no inputs. Add them, or take it out.")
+        attributes = ["min"] if element.tag == "atleast" else []
+        element.require(*attributes)
+        inputs = tuple(self._formula(child, scope) for child in element.children)
+        if not inputs:
+            raise element.error("has no inputs. Add them, or remove it.")
         if element.tag == "or":
             return Formula(1, inputs)
         if element.tag == "and":
             return Formula(len(inputs), inputs)
-        need = element.attribute("min")
-        if need not in map(str, range(1, len(inputs) + 1)):
-            raise element.error(f'has min="{need[:20]}". Give a whole number from 1 to its {len(inputs)} inputs.')
-        vote = Formula(int(need), inputs)
+        minimum = element.attribute("min")
+        if minimum not in map(str, range(1, len(inputs) + 1)):
+            raise element.error(f'has min="{minimum[:20]}". Give a whole number from 1 to its {len(inputs)} inputs.')
+        vote = Formula(int(minimum), inputs)
         if twice := vote.named_twice():
             raise element.error(f'gives "{twice}" two votes. Name it once.')
         return vote
 
     def _reference(self, element: Element, scope: Scope) -> str | Certain:
-        """The name that it refers to, or a house event's value. A basic event needs no definition."""
-        element.require("name", *["type"] * (element.tag == "event"), children=0)
+        """Return the name that a reference means, or a house event's value. A basic event needs no definition."""
+        attributes = ["name", "type"] if element.tag == "event" else ["name"]
+        element.require(*attributes, children=0)
         kind = element.attributes.get("type", element.tag)
         definition = self._definitions.events.find(element, scope)
         name = definition.name if definition else as_name(element.attribute("name"))
         if definition and kind not in ("event", definition.kind):
-            raise element.error(f'"{name}" is a {definition.kind}, at {definition.element.place}. Correct one.')
+            text = f'"{name}" is a {definition.kind}, at {definition.element.place}.'
+            raise element.error(f"{text} Correct the reference or the definition.")
         if not definition and kind not in ("event", "basic-event"):
             text = f'"{name}" is not defined. Define it, or list every file of the model in open_psa.'
             raise element.error(text, "unknown-name")
@@ -158,9 +169,11 @@ class _Reader:
         return name
 
     def _read_group(self, group: Definition) -> None:
+        """Add a beta-factor group's members, and one more event for their common cause."""
         element = group.element
         element.require("name", "model", "role")
-        if (model := element.attribute("model")) != "beta-factor":
+        model = element.attribute("model")
+        if model != "beta-factor":
             raise element.error(f'has model="{model}", which is not supported. Use "beta-factor".', "unsupported")
         children = {child.tag: child for child in element.children}
         if "factors" in children:
@@ -175,7 +188,8 @@ class _Reader:
         members = children["members"].children
         if len(members) < 2:
             raise children["members"].error("must name two basic events or more. Add them.")
-        if (level := children["factor"].attributes.get("level", "2")) not in ("2", str(len(members))):
+        level = children["factor"].attributes.get("level", "2")
+        if level not in ("2", str(len(members))):
             raise children["factor"].error(f'has level="{level[:20]}". Write the number of members, or leave it out.')
         law = self._laws.law(children["distribution"].children[0], group.scope)
         beta = self._laws.number(children["factor"].children[0], group.scope, "probability")
@@ -184,22 +198,25 @@ class _Reader:
             self.events[self._member(member, group)] = BasicEvent(member.place, law, 1 - beta, group.name)
 
     def _member(self, member: Element, group: Definition) -> str:
-        """Its name. Being a member defines it, as public or private as its group."""
+        """Return a group member's name. Membership defines the event, as public or private as its group is."""
         member.require("name", children=0)
         events = self._definitions.events
-        definition = (events.in_container if group.is_private else events.find)(member, group.scope)
+        look_up = events.in_container if group.is_private else events.find
+        definition = look_up(member, group.scope)
         if member.tag != "basic-event" or (definition and definition.kind != "basic-event"):
-            raise member.error("is no basic event, and only those can be members of a group. Take it out.")
+            raise member.error("is not a basic event, so it cannot be a member of a group. Remove it.")
         if definition is None:
             as_defined = Element("define-basic-event", member.attributes, member.path, member.line)
             return events.add(as_defined, group.scope, is_private=group.is_private)[0].name
-        if (earlier := self.events[definition.name]).law:
-            text = f'"{definition.name}" takes its probability from this group, and has one at {earlier.place} too.'
+        earlier = self.events[definition.name]
+        if earlier.law:
+            text = f'"{definition.name}" takes its probability from this group, but also has one at {earlier.place}.'
             raise member.error(f"{text} Keep one.")
         return definition.name
 
 
 def _only_child(definition: Element) -> Element | None:
+    """Return the one element inside a definition, or None if it is empty."""
     definition.require("name", "role", children=min(len(definition.children), 1))
     return next(iter(definition.children), None)
 
@@ -207,6 +224,6 @@ def _only_child(definition: Element) -> Element | None:
 def _constant(element: Element) -> Certain:
     value = element.attributes.get("value")
     if element.tag != "constant" or value not in ("true", "false"):
-        raise element.error('is no truth value. Write <constant value="true"/> or "false".')
+        raise element.error('is not a truth value. Write <constant value="true"/> or "false".')
     element.require("value", children=0)
     return Certain(value == "true")

@@ -1,1 +1,4 @@
-"""From a file, a DataFrame or typed rows, and any schema, to a table of named columns in known units."""
+"""Turns a file, a DataFrame or inline rows into a Table of named columns in known units, for any schema.
+
+Start at sheet.py, which finds the header and the records, and then table.py, which converts and checks the cells.
+"""

@@ -1,4 +1,4 @@
-"""The unit of each column and cell, from wherever the user has put it: a header, a key, a format or another column."""
+"""Finds the unit of each column and cell, in a header, a key, a cell's format or a column of units."""
 
 import math
 import re
@@ -49,38 +49,36 @@ _SAYS_CURRENCY = re.compile(r"(^|_)(cur(r|rency)?|cr?cy|\w*wae?hrung|waers|devis
 _MOST_UNITS = 12
 
 
-class UnitError(CellError):
-    """The cell is a number, in a unit that does not fit."""
+class _UnitError(CellError):
+    """A cell is a number in a unit that does not suit its column."""
 
     code = "bad-unit"
     advice = ""
 
 
 def with_units(source: str, columns: list[Column], schema: Schema, options: ReadOptions) -> list[Column]:
-    """The columns, with the defaults last, each with its unit."""
+    """Return the columns with their units filled in, and with the defaults last."""
     columns = [replace(c, unit=_header_unit(source, c, schema)) if c.spec and not c.is_default else c for c in columns]
-    for ours, theirs in options.columns.items():
-        # Brackets that are part of the header itself have been read with it.
-        is_verbatim = any(identifier(theirs) == identifier(column.header) for column in columns)
-        in_ours = next(
-            (m.unit for m in schema.matches(ours) if m.certainty == Certainty.SPELT), split_brackets(ours)[1]
-        )
-        meant = [c for c in columns if c.name == schema.name_of(ours) and not c.is_default]
-        for unit in filter(None, (in_ours, "" if is_verbatim else split_brackets(theirs)[1])):
-            columns = [
-                _given(c, unit, f"[columns] {ours}") if c.header in [m.header for m in meant] else c for c in columns
-            ]
+    for key, header in options.columns.items():
+        spelt_units = (match.unit for match in schema.matches(key) if match.certainty == Certainty.SPELT)
+        unit_in_key = next(spelt_units, split_brackets(key)[1])
+        # Brackets that are part of the table's header have been read with it.
+        is_verbatim = any(identifier(header) == identifier(column.header) for column in columns)
+        unit_after_header = "" if is_verbatim else split_brackets(header)[1]
+        headers = [c.header for c in columns if c.name == schema.name_of(key) and not c.is_default]
+        for unit in filter(None, (unit_in_key, unit_after_header)):
+            columns = [_with_given_unit(c, unit, f"[columns] {key}") if c.header in headers else c for c in columns]
     for key, unit in options.units.items():
         if unit:
             meant = _columns_called(key, columns, schema)
-            columns = [_given(c, unit, f"[units] {key}") if c in meant else c for c in columns]
+            columns = [_with_given_unit(c, unit, f"[units] {key}") if c in meant else c for c in columns]
     return _with_cell_units([c for c in columns if not c.is_default], schema) + [c for c in columns if c.is_default]
 
 
 def _header_unit(source: str, column: Column, schema: Schema) -> str:
-    """What stands in brackets if that is a whole unit, or else what the header's words say."""
+    """Return the unit that a header gives: the text in brackets if that is a whole unit, or else one in its words."""
     spec = column.spec
-    (title, in_brackets) = split_brackets(column.header)
+    title, in_brackets = split_brackets(column.header)
     assert spec is not None
     if spec.takes_spans and SPAN.search(folded(column.header)) and not rate_per_hour(in_brackets):
         return _unit_beside_a_span(column.header)
@@ -101,10 +99,10 @@ def _header_unit(source: str, column: Column, schema: Schema) -> str:
         multiplied = f"{bracketed} {in_title.removeprefix('1')}"
         if bracketed and spec.factor(multiplied):
             return multiplied
-    found = unit_in_words(spec.kind, column.header)
-    has_unread_figure = any(re.search(r"\d", word) and word in folded(bracketed) for word in found.other_words)
-    if found.unit and not (bracketed and (found.unexplained_scale or has_unread_figure)):
-        return found.unit
+    in_words = unit_in_words(spec.kind, column.header)
+    has_unread_figure = any(re.search(r"\d", word) and word in folded(bracketed) for word in in_words.other_words)
+    if in_words.unit and not (bracketed and (in_words.unexplained_scale or has_unread_figure)):
+        return in_words.unit
     if spec.kind == "fraction" and not bracketed and set(words_of(column.header)) & set(PERCENT):
         return "%"
     if spec.kind == "fraction" and not bracketed:
@@ -118,27 +116,30 @@ def _header_unit(source: str, column: Column, schema: Schema) -> str:
 
 
 def _unit_beside_a_span(header: str) -> str:
-    """A total in "Usage (24 months)", and a mean in "Monthly usage (24 months)".
+    """Return the unit of a header with a span: a total in "Usage (24 months)", a mean in "Monthly usage (24 months)".
 
-    Empty, so that the user is asked, if it may be either or if other words scale it, as "thousands" does.
+    It is empty, so that the user is asked, if it may be either or if another word such as "thousands" scales it.
     """
     total = span_in_words(header)
-    found = total if total.unit else rate_in_words(SPAN.sub(" ", folded(header)))
-    # "Per 100 hours" is by flying hours, and no span of the calendar.
+    in_words = total if total.unit else rate_in_words(SPAN.sub(" ", folded(header)))
+    # "Per 100 hours" is by flying hours, and is not a calendar span.
     is_by_the_hour = total.unit and hours_in(total.unit.split()[-1].rstrip(")")) == 1
-    return "" if found.unexplained_scale or is_by_the_hour else found.unit
+    return "" if in_words.unexplained_scale or is_by_the_hour else in_words.unit
 
 
 def _columns_called(key: str, columns: list[Column], schema: Schema) -> list[Column]:
+    """Return the columns that a key of [units] means, by their name or their header."""
     by_header = [column for column in columns if identifier(column.header) == identifier(key)]
     by_name = [column for column in columns if column.name in (schema.name_of(key), plain_title(key))]
-    if not (meant := by_name if by_name and key == schema.name_of(key) else by_header or by_name):
+    meant = by_name if by_name and key == schema.name_of(key) else by_header or by_name
+    if not meant:
         known = dict.fromkeys(column.name for column in columns if column.name and column.kind != "text")
         raise InputError(f'[units]: there is no column "{key}". {suggestion(key, known)}', "unknown-name")
     return meant
 
 
-def _given(column: Column, unit: str, place: str) -> Column:
+def _with_given_unit(column: Column, unit: str, place: str) -> Column:
+    """Return the column with the unit that the user gave at `place`, unless that unit is invalid or contradicted."""
     if column.kind == "text" or not column.factor(unit):
         advice = f"Use {_EXAMPLES[column.kind]}" if column.kind in _EXAMPLES else "Remove it"
         raise InputError(f'{place}: "{unit}" is not a unit of {column.name}. {advice}.', "bad-unit")
@@ -147,31 +148,36 @@ def _given(column: Column, unit: str, place: str) -> Column:
     if column.is_default:
         return column
     text = f'{place}: the unit "{unit}" contradicts column "{column.header}", which is in "{column.unit}".'
-    advice = "Correct one: units say what the numbers are, and convert nothing."
+    advice = "Correct one of them. A unit only says what the numbers are in, and does not convert them."
     raise InputError(f"{text} {advice}", "bad-unit", column=column.header)
 
 
 def _contradicts(column: Column, given: str) -> bool:
-    own = column.unit
+    """Whether the unit that the user gave disagrees with the one in the column's header."""
+    stated = column.unit
     if column.kind == "resource":
         # "$/day" only adds to "$".
-        return is_physical(own) and symbol(own) not in (symbol(given), symbol(given.partition("/")[0]))
-    own_factor = column.factor(own)
+        return is_physical(stated) and symbol(stated) not in (symbol(given), symbol(given.partition("/")[0]))
+    stated_factor = column.factor(stated)
     given_factor = column.factor(given)
-    if own_factor is None or given_factor is None:
-        return bool(NOT_TIME.search(own) or hours_in(own) or rate_per_hour(own))
+    if stated_factor is None or given_factor is None:
+        return bool(NOT_TIME.search(stated) or hours_in(stated) or rate_per_hour(stated))
     # "AFR" and "per year" leave open whether the numbers are per cent.
-    adds_per_cent = "%" in given and "%" not in own and math.isclose(own_factor, 100 * given_factor)
-    # So may "h" leave open whether they are thousands.
-    adds_a_multiple = re.match(r"10[0^]", given) and math.log10(given_factor / own_factor) % 3 == 0
-    return not (adds_per_cent or adds_a_multiple) and not math.isclose(own_factor, given_factor)
+    adds_per_cent = "%" in given and "%" not in stated and math.isclose(stated_factor, 100 * given_factor)
+    # Likewise, "h" leaves open whether they are thousands.
+    adds_a_multiple = re.match(r"10[0^]", given) and math.log10(given_factor / stated_factor) % 3 == 0
+    return not (adds_per_cent or adds_a_multiple) and not math.isclose(stated_factor, given_factor)
 
 
 def _with_cell_units(columns: list[Column], schema: Schema) -> list[Column]:
+    """Return the columns with each row's own unit, from the cells' formats or from a column of units."""
     columns = [_with_format_units(column) for column in columns]
     for index, units in enumerate(columns):
-        named = _owner(columns, index, schema)
-        for owner in {*_prices_in(units, columns), *([] if named is None else [named])}:
+        named = _owner_of_units(columns, index, schema)
+        owners = set(_prices_in(units, columns))
+        if named is not None:
+            owners.add(named)
+        for owner in owners:
             texts = [str(cell).strip("[]()") for cell in units.cells.values]
             columns[owner] = replace(columns[owner], cell_units=texts, cell_units_from=f'column "{units.header}"')
             columns[index] = replace(left_out(units), units_of=columns[owner].header)
@@ -179,36 +185,48 @@ def _with_cell_units(columns: list[Column], schema: Schema) -> list[Column]:
 
 
 def _prices_in(currencies: Column, columns: list[Column]) -> list[int]:
-    """The only column of currencies is for the prices that name none. "Supplier currency" is for the supplier's."""
-    is_the_only_one = [own for own in columns if _SAYS_CURRENCY.search(folded(own.name))] == [currencies]
+    """Return the indices of the prices to which a column of currencies applies.
+
+    A table's only column of currencies applies to the prices that name no currency. If its header shares a word with
+    some of them, as "Supplier currency" may, it applies only to those.
+    """
+    is_the_only_one = [column for column in columns if _SAYS_CURRENCY.search(folded(column.name))] == [currencies]
     if not is_the_only_one or not any(map(is_money, _few_texts(currencies.cells))):
         return []
-    prices = ((index, own) for index, own in enumerate(columns) if not own.spec and names_money(own.header))
-    bare = ((index, own) for index, own in prices if not own.unit and not any(map(is_money, words_of(own.header))))
-    indices = [index for index, own in bare if own.cells.is_mostly_numbers]
+    prices = ((index, column) for index, column in enumerate(columns) if not column.spec and names_money(column.header))
+    bare = (
+        (index, column)
+        for index, column in prices
+        if not column.unit and not any(map(is_money, words_of(column.header)))
+    )
+    indices = [index for index, column in bare if column.cells.is_mostly_numbers]
     words = set(words_of(currencies.header))
     return [index for index in indices if words.intersection(words_of(columns[index].header))] or indices
 
 
 def _with_format_units(column: Column) -> Column:
-    """Words in a format that are no unit, such as "approx.", are decoration."""
+    """Return the column with the units that its cells' formats show. Other words, such as "approx.", are ignored."""
     if not any(issubclass(kind, Formatted) for kind in column.cells.types):
         return column
     column = _without_cells_of_unclear_scale(column)
     shown = [cell.unit if isinstance(cell, Formatted) else "" for cell in column.cells.values]
-    if not (units := {unit for unit in set(shown) if unit and _fits(column, unit)}):
+    units = {unit for unit in set(shown) if unit and _fits(column, unit)}
+    if not units:
         return column
     return replace(column, cell_units=[u if u in units else "" for u in shown], cell_units_from="the cells' format")
 
 
 def _without_cells_of_unclear_scale(column: Column) -> Column:
-    """30000, shown as "30 kh", is in hours. But shown as "30" under "MTBF (kh)", either number may be meant."""
+    """Return the column with a cell made unreadable if both its format and its header scale it.
+
+    30000, shown as "30 kh", is in hours. But if it is shown as "30" under "MTBF (kh)", either number may be meant.
+    """
     unit = column.unit.lower()
     is_a_multiple = re.search(r"000|10\^|^k(?!g$)", unit) or unit_in_words("resource", column.header).unexplained_scale
 
     def checked(cell: object) -> object:
         words = cell.scale if isinstance(cell, Formatted) else None
-        # So it is with grams that are shown as "30 kg", under "Mass (kg)".
+        # The same goes for grams that are shown as "30 kg", under "Mass (kg)".
         if words is None or not (is_a_multiple or (words.lower() == unit and is_physical(column.unit))):
             return cell
         return Unreadable(f"{cell} (shown in thousands, so its unit is unclear: change the format)")
@@ -218,6 +236,7 @@ def _without_cells_of_unclear_scale(column: Column) -> Column:
 
 
 def _fits(column: Column, unit: str) -> bool:
+    """Whether a word from a format or a column of units could be a unit of this column."""
     if column.kind in ("time", "rate"):
         is_per_cent = column.kind == "rate" and unit == "%"
         # Thousands of what? The cell is refused, which is better than dropping the k.
@@ -228,7 +247,7 @@ def _fits(column: Column, unit: str) -> bool:
 
 
 def _few_texts(cells: Cells) -> set[str]:
-    """All that the cells say, if that is no more than a column of units would. Otherwise nothing."""
+    """Return the distinct texts of a column if they are few enough to be units, or else an empty set."""
     texts: set[str] = set()
     for line in re.finditer(r".+", cells.text):
         texts.add(line[0].strip("[]()"))
@@ -237,8 +256,11 @@ def _few_texts(cells: Cells) -> set[str]:
     return texts - {""}
 
 
-def _owner(columns: list[Column], index: int, schema: Schema) -> int | None:
-    """Whose units this column holds: the column that its header names, the one on its left, or the only timed one."""
+def _owner_of_units(columns: list[Column], index: int, schema: Schema) -> int | None:
+    """Return the index of the column whose units the column at `index` holds, or None.
+
+    That is the column which its header names, or the one on its left, or the only column of times or rates.
+    """
     units = columns[index]
     name = identifier(folded(columns[index].header))
     is_free = (units.kind == "resource" and bool(units.name or not units.header)) or units.name == "units"
@@ -255,9 +277,9 @@ def _owner(columns: list[Column], index: int, schema: Schema) -> int | None:
     says_unit = bool(_UNIT_WORD.search(name))
     subject = re.sub(r"^(of|de|der|du)_", "", _UNIT_WORD.sub("_", name).strip("_")) if says_unit else ""
     named = [
-        other
-        for other, column in enumerate(columns)
-        if subject and other != index and column.name
+        place
+        for place, column in enumerate(columns)
+        if subject and place != index and column.name
         if subject == plain_title(folded(column.header)) or schema.name_of(subject) == column.name
     ]
     if len(named) == 1:
@@ -278,7 +300,7 @@ def _owner(columns: list[Column], index: int, schema: Schema) -> int | None:
 
 
 def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
-    """What turns a cell's number into the column's base unit.
+    """Return the factor that turns a cell's number into its column's base unit.
 
     `suffix` is what the cell has after its number, and `beside` its entry in `column.cell_units`.
     """
@@ -289,7 +311,7 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
     if column.kind == "rate" and "%" in (suffix, beside):
         return _per_cent_rate(column, beside if beside != "%" else "")
     if not suffix and beside and not column.factor(beside):
-        raise UnitError(
+        raise _UnitError(
             f'is in "{beside}" ({column.cell_units_from}), which is not a unit of {column.name}. Convert it'
         )
     if factor := column.factor(suffix or beside or column.unit):
@@ -299,7 +321,7 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
     if suffix:
         raise CellError(f"is not a number in a unit of {column.name}")
     if column.name == "duty_cycle" and column.unit.lower() == "n":
-        text = f'{source}, column "{column.header}" seems to count the units on duty, and to be no share of the time.'
+        text = f'{source}, column "{column.header}" looks like a count of the units on duty, not a share of the time.'
         fix = remedy("Read it as the quantity", columns={"quantity": column.header})
         raise InputError(text, "bad-unit", fix, column=column.header)
     advice = f"Use {_EXAMPLES[column.kind]}" if column.kind in _EXAMPLES else "Remove it from the header"
@@ -312,9 +334,11 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
 
 
 def _per_cent_rate(column: Column, beside: str) -> float:
-    """A cell of 2% needs a period from its column. If that says per cent too, it counts once."""
+    """Return the factor for a rate in per cent, whose period must come from its column. A second % is ignored."""
     unit = beside or column.unit
     per_hour = rate_per_hour(unit) if re.search(r"/|per|pro|par|por", unit.lower()) else None
     if per_hour is None:
-        raise UnitError(f"is a percentage, but of what time? Give {spelt(units={column.name: '%/y'})}, say")
+        raise _UnitError(
+            f"is a percentage with no period of time. Give one, such as {spelt(units={column.name: '%/y'})}"
+        )
     return per_hour if "%" in unit else per_hour / 100

@@ -1,4 +1,4 @@
-"""Which decimal mark a column uses, from the evidence in the table."""
+"""Works out whether each column uses a decimal point or a decimal comma, from the cells of the whole table."""
 
 import re
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ _UNRELATED = re.compile("date|rev|version|wbs|item|line|level|ref|note|comment|r
 
 
 class DecimalMarks:
-    """`given` is the key decimal, and `separator` that of a text file."""
+    """The decimal mark of each column. `given` is the key `decimal`, and `separator` is a text file's separator."""
 
     def __init__(self, columns: list[Column], given: str | None, separator: str) -> None:
         self._related = [column for column in columns if column.kind != "text" and not _UNRELATED.search(column.name)]
@@ -23,7 +23,7 @@ class DecimalMarks:
         self._evidence: dict[Column, set[str]] = {}
 
     def of(self, column: Column) -> str | None:
-        """None where nothing settles it."""
+        """Return a column's decimal mark, or None if nothing shows which it is."""
         if self._given and not column.is_default:
             return self._given
         if evidence := self.evidence(column):
@@ -32,11 +32,12 @@ class DecimalMarks:
         return None if self._separator == ";" and not column.is_default else "."
 
     def of_the_table(self) -> str:
-        """The mark to write numbers with. With no evidence, semicolons are a sign of the comma."""
+        """Return the decimal mark for writing the table out. With no other evidence, semicolons imply a comma."""
         marks = {self._given} if self._given else self._in_any_column()
         return "," if marks == {","} or (not marks and self._separator == ";") else "."
 
     def amount(self, column: Column, cell: object) -> Amount:
+        """Parse one cell with its column's decimal mark. Raises CellError if it is ambiguous or not a number."""
         mark = self.of(column) if isinstance(cell, str) else None
         # Nobody gives hours to exactly three decimals, in a file whose separator is the comma.
         is_thousands = self._separator == "," and column.kind == "time" and column.factor(column.unit) == 1
@@ -46,46 +47,52 @@ class DecimalMarks:
         return parse_amount(cell, mark, point_is_safe=False)
 
     def is_open(self, column: Column) -> bool:
-        """Whether the column has cells that fit either mark, and neither it nor the user settles which."""
-        return not self._given and not column.is_default and self._own(column) == {_EITHER}
+        """Whether the column has cells that fit either mark, and neither its other cells nor the user say which."""
+        return not self._given and not column.is_default and self._in_column(column) == {_EITHER}
 
-    def is_unsettled(self, column: Column) -> bool:
-        """Whether it is open, and the rest of the table does not settle it either."""
+    def is_ambiguous(self, column: Column) -> bool:
+        """Whether the column has cells that fit either mark, and nothing in the whole table shows which."""
         return self.is_open(column) and not self.evidence(column)
 
     def evidence(self, column: Column) -> set[str]:
-        """The decimal marks that the column shows or, failing that, the rest of the table."""
+        """Return the decimal marks that the column shows or, if it fits either, that the rest of the table shows."""
         if column not in self._evidence:
-            is_open = self._own(column) == {_EITHER} and not column.is_default
-            self._evidence[column] = self._in_any_column() if is_open else self._own(column) - {_EITHER}
+            is_open = self._in_column(column) == {_EITHER} and not column.is_default
+            self._evidence[column] = self._in_any_column() if is_open else self._in_column(column) - {_EITHER}
         return self._evidence[column]
 
-    def _own(self, column: Column) -> set[str]:
+    def _in_column(self, column: Column) -> set[str]:
         if column not in self._shown:
-            self._shown[column] = _own_marks(column)
+            self._shown[column] = _marks_in(column)
         return self._shown[column]
 
     def _in_any_column(self) -> set[str]:
-        return set().union(*map(self._own, self._related)) - {_EITHER}
+        return set().union(*map(self._in_column, self._related)) - {_EITHER}
 
     def notes(self) -> Iterator[Diagnostic]:
-        """Reading 1.250 as 1250 rests on other cells, so the user should see it."""
-        for column, (mark, *others) in ((c, marks) for c, marks in self._evidence.items() if marks and not self._given):
-            grouped = rf"(?m)^[1-9]\d{{0,2}}[{OTHER_MARK[mark]}]\d{{3}}$"
-            if not others and OTHER_MARK[mark] in column.cells.text and (cell := re.search(grouped, column.cells.text)):
-                reading = f'In column "{column.header}", {cell[0]} is read as {cell[0].replace(OTHER_MARK[mark], "")}'
+        """Yield a note for each column in which a cell such as 1.250 is read as 1250 because of other cells."""
+        for column, marks in self._evidence.items():
+            if self._given or len(marks) != 1:
+                continue
+            (mark,) = marks
+            thousands = OTHER_MARK[mark]
+            if thousands not in column.cells.text:
+                continue
+            if cell := re.search(rf"(?m)^[1-9]\d{{0,2}}[{thousands}]\d{{3}}$", column.cells.text):
+                reading = f'In column "{column.header}", {cell[0]} is read as {cell[0].replace(thousands, "")}'
                 text = f'{reading}: other cells show that the decimal mark is "{mark}".'
                 yield note("thousands-inferred", text, column=column.header)
 
 
-def _own_marks(column: Column) -> set[str]:
+def _marks_in(column: Column) -> set[str]:
+    """Return the decimal marks that a column's own cells prove, with "?" if any fits both."""
     cells = column.cells
     if column.kind == "list":
         return marks_shown(piece for cell in cells.values for piece in str(cell).split())
     if "." not in column.cells.text and "," not in column.cells.text:
         return set()
     for mark in (mark for mark in ".," if cells.plain_numbers(mark) is not None):
-        # Bare digits with one kind of mark: any cell that could not be thousands settles it.
-        is_settled = re.search(rf"(?m)^(?![+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$).*[{mark}]", cells.text)
-        return {mark} if is_settled else {_EITHER}
+        # Bare digits with one kind of mark: any cell that could not be thousands proves the mark.
+        is_proved = re.search(rf"(?m)^(?![+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$).*[{mark}]", cells.text)
+        return {mark} if is_proved else {_EITHER}
     return marks_shown(cells.shapes)

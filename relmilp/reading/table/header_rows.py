@@ -1,4 +1,4 @@
-"""Finding a table's header, which may take several rows, and making one text of it for each column."""
+"""Finds a table's header, which may take several rows, and joins it into one text for each column."""
 
 import re
 from collections import Counter
@@ -36,6 +36,8 @@ _MULTIPLIER = re.compile(r"[x×*]\s*(10+|10\^?-?\d+|1?e-?\d+)|10\^-?\d+", re.IGN
 
 @dataclass(frozen=True)
 class Header:
+    """A table's header, with one text for each column."""
+
     texts: list[str]
     #: The indices of its rows in the grid.
     rows: range
@@ -43,7 +45,7 @@ class Header:
 
 
 class HeaderFinder:
-    """A row is the more like a header, the more columns of the schema or of [columns] it names."""
+    """Finds the header of a table: the row that names the most columns of the schema or of [columns]."""
 
     def __init__(self, schema: Schema, options: ReadOptions) -> None:
         self.schema = schema
@@ -52,6 +54,7 @@ class HeaderFinder:
         self._mapped = set(filter(None, map(identifier, spellings)))
 
     def score(self, cells: Sequence[object]) -> Score:
+        """Return how many different known columns a row would name if it were the header."""
         pairs = ((cell, after) for cell, after in pairwise([*cells, ""]) if isinstance(cell, str))
         # "Mission time:" with its figure beside it is a caption.
         texts = [cell for cell, after in pairs if 0 < len(cell) < 200 and not (cell[-1] == ":" and rough_amount(after))]
@@ -64,31 +67,37 @@ class HeaderFinder:
         return Score(len(mapped) + len(certain | guessed), len(mapped) + len(certain))
 
     def _scores(self, rows: Iterable[NumberedRow]) -> dict[int, Score]:
-        """Of the rows that may be the header, by their numbers."""
-        if (wanted := self.given_row) is None:
+        """Return the score of each row that may be the header, by its number."""
+        wanted = self.given_row
+        if wanted is None:
             return {number: self.score(cells) for number, cells in islice(rows, HEADER_SEARCH_ROWS)}
-        return {n: self.score(cells) for n, cells in takewhile(lambda row: row[0] <= wanted, rows) if n == wanted}
+        up_to_it = takewhile(lambda row: row[0] <= wanted, rows)
+        return {number: self.score(cells) for number, cells in up_to_it if number == wanted}
 
     def best_score(self, rows: Iterable[NumberedRow]) -> Score:
+        """Return the score of the likeliest header among these rows."""
         return max(self._scores(rows).values(), default=Score())
 
     def is_another_header(self, cells: Sequence[object]) -> bool:
+        """Whether a row looks like the header of a table: it is all text, and names at least two known columns."""
         is_all_text = all(isinstance(cell, str) for cell in cells)
         return is_all_text and _may_be_header(_texts(cells)) and self.score(cells).likely >= 2
 
     def read(self, grid: Grid) -> Header:
-        """Raises InputError if no row can be the header."""
+        """Return the grid's header, with any rows of units or headings joined in. Raises InputError if it has none."""
         first = last = main = self._main_row(grid)
         texts = _texts(grid.row(main))
         below = _texts(grid.row(main + 1)) if main + 1 < len(grid) else []
-        if (dated := _months_with_years(texts, below)) != below:
+        dated = _months_with_years(texts, below)
+        if dated != below:
             last += 1
             texts = [lower or upper for upper, lower in zip_longest(texts, dated, fillvalue="")]
         while last < min(main + _MOST_ROWS_BELOW, len(grid) - 1) and self._continues(texts, _texts(grid.row(last + 1))):
             last += 1
             texts = self._joined(texts, _texts(grid.row(last)), upper_is_header=True)
         above = _texts(grid.row(main - 1)) if main else []
-        if (dated := _months_with_years(above, texts)) != texts:
+        dated = _months_with_years(above, texts)
+        if dated != texts:
             first = main - 1
             texts = [lower or upper for upper, lower in zip_longest(above, dated, fillvalue="")]
         elif _may_be_header(above) and not _is_title(above, texts):
@@ -101,13 +110,17 @@ class HeaderFinder:
         if first < last:
             text = f"The headers are made from rows {numbers[first]} to {numbers[last]}."
             diagnostics.append(note("header-rows", text, rows=numbers[first : last + 1]))
-        if self.given_row is None and (other := self._table_above(grid, first)) is not None:
-            choices = (remedy(f"Read the one at row {numbers[row]}", header_row=numbers[row]) for row in (main, other))
-            text = f"row {numbers[other]} starts another table, which was not read."
-            diagnostics.append(ask("table-above", text, *choices, rows=[numbers[other]]))
+        earlier = self._table_above(grid, first) if self.given_row is None else None
+        if earlier is not None:
+            choices = (
+                remedy(f"Read the table at row {numbers[row]}", header_row=numbers[row]) for row in (main, earlier)
+            )
+            text = f"row {numbers[earlier]} starts another table, which was not read."
+            diagnostics.append(ask("table-above", text, *choices, rows=[numbers[earlier]]))
         return Header(texts, range(first, last + 1), diagnostics)
 
     def _main_row(self, grid: Grid) -> int:
+        """Return the index of the header's main row."""
         scores = self._scores(grid.rows())
         number = max(scores, key=scores.__getitem__, default=None)
         index = -1 if number is None else int(grid.row_numbers.searchsorted(number))
@@ -116,19 +129,20 @@ class HeaderFinder:
             raise InputError(text, "no-header")
         if number is not None and (self.given_row is not None or scores[number].likely):
             return index
-        # Words over numbers are a header, even if none of them is known. A pivot table has others above its own.
+        # Words over numbers are a header, even if none of them is known. A pivot table has more such rows above.
         rows = range(min(len(grid) - 1, HEADER_SEARCH_ROWS))
-        if (first := next((index for index in rows if _words_over_numbers(grid, index)), None)) is not None:
+        first = next((index for index in rows if _words_over_numbers(grid, index)), None)
+        if first is not None:
             return max(rows[first : first + _MOST_ROWS_BELOW + 1], key=lambda index: _words_over_numbers(grid, index))
         raise InputError(
             f"{grid.source} has no header row in its first {HEADER_SEARCH_ROWS} rows. Add one, with names such as "
-            f"{listing(self.schema.firm[:1] + self.schema.with_role('source'), 5)}, or give its number as "
-            f"{spelt(header_row=60)}, say.",
+            f"{listing(self.schema.firm[:1] + self.schema.with_role('source'), 5)}, or give its row number, "
+            f"such as {spelt(header_row=60)}.",
             "no-header",
         )
 
     def _table_above(self, grid: Grid, main_row: int) -> int | None:
-        """A row that heads records of its own, above the header that was chosen."""
+        """Return the index of a row that heads another table above the chosen header, or None."""
         for index in range(main_row - 1):
             cells = grid.row(index)
             has_a_source = any(self.role(text) == "source" for text in _texts(cells))
@@ -137,10 +151,12 @@ class HeaderFinder:
         return None
 
     def kind(self, text: str) -> Kind:
+        """Return what a column with this header probably holds, such as "time", or "resource" if it is unknown."""
         match = self.schema.likeliest(text)
         return match.spec.kind if match else "resource"
 
     def role(self, text: str) -> str:
+        """Return the `ColumnSpec.role` of the column that this header probably names, or ""."""
         match = self.schema.likeliest(text)
         return match.spec.role if match else ""
 
@@ -148,7 +164,7 @@ class HeaderFinder:
         return self.kind(text) != "resource"
 
     def _continues(self, header: list[str], texts: list[str]) -> bool:
-        """A record has a name of its own, and a section heading has nothing but a name."""
+        """Whether the row `texts` continues the header above it, and is neither a record nor a section heading."""
         pairs = [(upper, lower) for upper, lower in zip(header, texts, strict=False) if lower and lower != upper]
         under_data = [(upper, lower) for upper, lower in pairs if self.kind(upper) != "text"]
         if not under_data or not _may_be_header(texts):
@@ -163,9 +179,10 @@ class HeaderFinder:
         return adds_something and (len(under_data) > 1 or self._is_known(upper) or _is_unit(lower))
 
     def _joined(self, upper: list[str], lower: list[str], upper_is_header: bool) -> list[str]:
+        """Join two rows of a header into one text for each column."""
         repeats = Counter(lower)
         pairs = list(zip_longest(upper, lower, fillvalue=""))
-        # A heading over several columns stands over the first.
+        # A heading for several columns is written above the first of them.
         groups: list[str] = []
         for above, _ in pairs:
             groups.append(above if above or not groups else groups[-1])
@@ -183,7 +200,7 @@ class HeaderFinder:
         return texts
 
     def _join(self, above: str, below: str, above_is_header: bool) -> str:
-        """The row above a header may be a title, so it adds only what the header lacks."""
+        """Join two cells of one column's header. The row above a header may be a title, so it only fills in gaps."""
         if not above or above == below or (_UNIT_LABEL.fullmatch(above) and below and not above_is_header):
             return below
         if _bare(below) in ("", "-", "–") or (_UNIT_LABEL.fullmatch(below) and self.role(above) == "name"):
@@ -216,7 +233,7 @@ class HeaderFinder:
 
 
 def _words_over_numbers(grid: Grid, index: int) -> int:
-    """How many words the row has, if it is mostly words and the next row has more numbers. Otherwise 0."""
+    """Return how many words a row has, if it is mostly words and the next row has more numbers, or else 0."""
     cells = [cell for cell in grid.row(index) if cell != ""]
     below = next((row for row in map(grid.row, range(index + 1, len(grid))[:3]) if any(row)), [])
     numbers = _count_numbers(cells)
@@ -225,12 +242,13 @@ def _words_over_numbers(grid: Grid, index: int) -> int:
 
 
 def _months_with_years(above: list[str], header: list[str]) -> list[str]:
-    """A year stands over each of its months, or over the first of them."""
+    """Return the header with a year added to each month. The year is above each month, or above its first."""
     texts = []
     year = ""
     for upper, lower in zip_longest(above[: len(header)], header, fillvalue=""):
         if upper:
-            year = match[1] if (match := _YEAR.fullmatch(upper)) else ""
+            match = _YEAR.fullmatch(upper)
+            year = match[1] if match else ""
         texts.append(f"{lower} {year}" if year and month_in_header(lower) else lower)
     return texts
 
@@ -240,11 +258,12 @@ def _texts(cells: Sequence[object]) -> list[str]:
 
 
 def _count_numbers(cells: Sequence[object]) -> int:
-    """A date counts as one."""
+    """Count the cells that are numbers or dates."""
     return sum(rough_amount(cell) is not None or bool(_DATE.match(str(cell))) for cell in cells)
 
 
 def _bare(text: str) -> str:
+    """Return the text without the brackets around it."""
     return text[1:-1].strip() if text[:1] + text[-1:] in ("()", "[]", "（）") else text
 
 
@@ -255,11 +274,11 @@ def _is_unit(text: str) -> bool:
 
 
 def _may_be_header(texts: Sequence[str]) -> bool:
-    """It has text and no data. "1/h" is a unit; "1000 h" is one only in brackets, since it could be an MTBF."""
+    """Whether a row has text and no figures. "1/h" is a unit, but "1000 h" outside brackets could be an MTBF."""
     return any(texts) and not any(rough_amount(text) and not _NUMBER_IN_A_UNIT.match(text) for text in texts)
 
 
 def _is_title(upper: list[str], header: list[str]) -> bool:
-    """One cell, over the first column or over none."""
+    """Whether the row above the header is a title: a single cell, above the first column or above no column."""
     filled = [index for index, text in enumerate(upper) if text]
     return len(filled) == 1 and not (any(header[: filled[0]]) and any(header[filled[0] : filled[0] + 1]))

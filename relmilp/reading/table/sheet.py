@@ -1,4 +1,4 @@
-"""The user's records under their headers, from any source, without titles, blanks and totals."""
+"""Reads a file, a DataFrame or inline rows into a Sheet: the records under their headers, without titles or totals."""
 
 import math
 import os
@@ -36,7 +36,7 @@ OpenBooks = dict[Path, Workbook]
 
 @dataclass(frozen=True)
 class Fault:
-    """What is wrong with some cells of a joined column. It is an error only if the column is used."""
+    """An error in some cells of a joined column. It is raised only if the column is used."""
 
     rows: Flags
     code: str
@@ -46,7 +46,7 @@ class Fault:
 
 @dataclass(frozen=True)
 class Lookup:
-    """Where the cells of a joined column came from."""
+    """Records which table, and which of its rows, the cells of a joined column came from."""
 
     source: str
     #: The header, in this sheet, of the key that found them.
@@ -58,22 +58,23 @@ class Lookup:
     renamed_from: str = ""
 
     def take(self, rows: Ints) -> "Lookup":
+        """Return the lookup for only these rows."""
         faults = tuple(replace(fault, rows=fault.rows[rows]) for fault in self.faults)
         return replace(self, row_numbers=self.row_numbers[rows], faults=faults)
 
     def padded(self, rows: int) -> "Lookup":
-        """With so many more rows, which are the sheet's own."""
+        """Return the lookup with this many rows added at the end, which did not come from the other table."""
         faults = tuple(replace(fault, rows=np.pad(fault.rows, (0, rows))) for fault in self.faults)
         return replace(self, row_numbers=np.pad(self.row_numbers, (0, rows)), faults=faults)
 
 
 @dataclass(frozen=True)
 class Additions:
-    """What a sheet holds that is not the user's, but comes from the model of a fault tree."""
+    """The rows and columns of a sheet that came from an Open-PSA model, and not from the user's table."""
 
     #: Its last columns, by what they are read as, each with its unit.
     columns: dict[str, str] = field(default_factory=dict)
-    #: Its last rows, by number, each with the name of the event that it stands for.
+    #: Its last rows, by number, each with the name of its basic event.
     rows: dict[int, str] = field(default_factory=dict)
     #: The numbers of the rows in which a blank resource is 0.
     bare_rows: frozenset[int] = frozenset()
@@ -83,56 +84,60 @@ class Additions:
     use_the_mission: bool = False
     #: The entries of [defaults] that were worked into any of them.
     worked_in: tuple[str, ...] = ()
-    #: The numbers of the rows whose probability stands for a life that wears out.
+    #: The numbers of the rows whose probability comes from a life that wears out.
     worn_rows: frozenset[int] = frozenset()
 
     @property
     def headers(self) -> list[str]:
+        """The headers of the added columns, such as "the tree's failure_rate"."""
         return [OF_THE_MODEL + name for name in self.columns]
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
+    """A table's records under their headers, before any column is recognised or converted."""
+
     source: str
     headers: list[str]
     columns: list[Cells]
     row_numbers: Ints
     path: Path | None = None
-    #: In its workbook.
+    #: Its name in its workbook.
     name: str | None = None
     separator: str = ""
     #: Its rows were typed into a problem, as dicts.
     is_inline: bool = False
     diagnostics: list[Diagnostic] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
-    #: The titles and remarks round the table, by row number.
+    #: The titles and remarks around the table, by row number.
     margins: dict[int, str] = field(default_factory=dict)
     #: For each column that was joined from another table, by its header.
     lookups: dict[str, Lookup] = field(default_factory=dict)
     additions: Additions = field(default_factory=Additions)
     #: The headers by which the user has chosen its rows.
     chosen_by: tuple[str, ...] = ()
-    #: Those that other tables of the problem have.
+    #: The headers that other tables of the problem have too.
     shared_headers: frozenset[str] = frozenset()
 
     @property
     def title(self) -> str:
+        """A short name for messages: the sheet's name in its workbook, or else the file's name without its suffix."""
         return self.name or (self.path.stem if self.path else self.source)
 
     def source_of(self, header: str) -> str:
-        """The table that a column came from."""
+        """Return the name of the table that a column came from, which is another table if it was joined."""
         return self.lookups[header].source if header in self.lookups else self.source
 
     def only(self, header: str, values: Sequence[object]) -> dict[str, list[object]]:
-        """The key `only` that keeps these rows of this table, and leaves any other alone."""
+        """Return a value for the key `only` that keeps the rows with these values, in this table alone."""
         return {f"{self.title}: {header}" if header in self.shared_headers else header: list(values)}
 
     def find(self, header: str, place: str) -> int:
-        """The index of the column that the user means by `header`, which they gave at `place`."""
+        """Return the index of the column that the user means by `header`. `place` names the key, for an error."""
         return find_header(self.headers, header, place, self.source)
 
     def without(self, rows: Flags, diagnostics: list[Diagnostic]) -> "Sheet":
-        """A copy without these rows, and with the `diagnostics` that say why."""
+        """Return a copy without these rows, and with the `diagnostics` that say why they were dropped."""
         if rows.all():
             reasons = " ".join(item.message for item in diagnostics)
             raise InputError(f"{self.source} has no rows left that are parts. {reasons}", "no-rows")
@@ -150,20 +155,20 @@ class Sheet:
 def read_sheet(
     source: object, schema: Schema, options: ReadOptions, books: OpenBooks | None = None, name: str = "parts"
 ) -> Sheet:
-    """The records of a table.
+    """Read a table's headers and records from a file, a DataFrame or inline rows.
 
     Args:
         source: the path of a table, a DataFrame, or a list of dicts.
         schema: the columns by which its header is found.
         options: how to read it.
         books: the workbooks that are open already. One that is opened here is added.
-        name: what messages call a source that is no file.
+        name: what messages call a source that is not a file.
     """
     if isinstance(source, str | os.PathLike):
+        path = Path(source)
         finder = HeaderFinder(schema, options)
-        return sheet_of(
-            _read_grid(Path(source), finder, options, {} if books is None else books), Path(source), finder, options
-        )
+        grid = _read_grid(path, finder, options, {} if books is None else books)
+        return sheet_of(grid, path, finder, options)
     for key in ("header_row", "sheet", "encoding"):
         if getattr(options, key) is not None:
             raise InputError(f"{key} applies only where {name} is a file. Remove it.", "bad-key")
@@ -180,7 +185,7 @@ def read_sheet(
 
 
 def open_workbook(path: Path, books: OpenBooks) -> Workbook | None:
-    """None for a file of text. A workbook is added to the `books`."""
+    """Return the workbook at `path`, or None for a text file. A newly opened workbook is added to `books`."""
     if path.absolute() not in books and is_workbook(read_bytes(path, _START_OF_A_FILE)):
         books[path.absolute()] = Workbook(read_bytes(path), path)
     return books.get(path.absolute())
@@ -199,7 +204,7 @@ def _read_grid(path: Path, finder: HeaderFinder, options: ReadOptions, books: Op
 
 
 def sheet_of(grid: Grid, path: Path, finder: HeaderFinder, options: ReadOptions) -> Sheet:
-    """The records among a file's cells."""
+    """Find the header and the records among a file's cells, and return them as a Sheet."""
     header = finder.read(grid)
     named_rows = options.skip_rows.numbers + options.keep_rows.numbers
     records, about_rows = RowSorter(grid, header, finder, named_rows).records()
@@ -225,6 +230,7 @@ def sheet_of(grid: Grid, path: Path, finder: HeaderFinder, options: ReadOptions)
 
 
 def plain_cell(cell: object) -> object:
+    """Return a value from pandas, NumPy or the user as a plain cell: stripped, and "" if it is missing."""
     if isinstance(cell, np.timedelta64 | np.datetime64):
         # item() would give a bare number of nanoseconds.
         return "" if np.isnat(cell) else cell
@@ -260,7 +266,6 @@ def _from_frame(frame: Any, schema: Schema) -> Sheet:
         if values.dtype in (np.float64, np.int64):
             columns.append(Cells(values.tolist()).blanked(is_missing))
         else:
-            columns.append(
-                Cells(["" if gap else plain_cell(cell) for cell, gap in zip(values, is_missing, strict=True)])
-            )
+            cells = ["" if gap else plain_cell(cell) for cell, gap in zip(values, is_missing, strict=True)]
+            columns.append(Cells(cells))
     return Sheet("parts", [str(header) for header in frame.columns], columns, np.flatnonzero(filled) + 1)

@@ -155,7 +155,7 @@ def test_default_stresses_reach_a_law_in_a_group_or_with_a_shift(written, data, 
     assert (rm.solve(problem).unreliability, problem.warnings) == (close(expected), [])
     by_the_factor = problem.replace(defaults=None, rate_factor=1.5, parts=[{"part": "a", "k_factor": 1}])
     assert rm.evaluate(by_the_factor, {"a": 1}).unreliability == close(expected)
-    with refusal("k_factor", "Work it into the model's law"):
+    with refusal("k_factor", "Include it in the model's law"):
         problem.replace(parts=[{"part": "a", "k_factor": 2}])
 
 
@@ -206,7 +206,7 @@ def test_a_name_in_the_problem_file_that_just_misses_a_member_is_not_passed_over
 
 @pytest.mark.parametrize("name", ["pumps", "a"])
 def test_a_gate_of_the_problem_file_may_not_hide_an_event(written, name):
-    with refusal(f'"{name}"', "has that name too"):
+    with refusal(f'"{name}"', "has the same name"):
         rm.load(written(A_OR_B, GROUP.format(number(0.02))), structure={"gates": {name: {"or": ["b"]}}, "top": "top"})
 
 
@@ -300,7 +300,7 @@ def test_unless_the_defaults_give_it_resources(written):
     keys = {"parts": [{"part": "a", "cost": 2, "mass": 1}], "defaults": {"cost": 1}, "limits": {"cost": 7}}
     problem = rm.load(written(A_OR_B, DATA), **keys)
     assert units(rm.solve(problem)) == [2, 3]
-    with refusal('column "mass"', "is blank", 'as here for "b"'):
+    with refusal('column "mass"', "is blank", 'no row for the model\'s "b"'):
         problem.with_limits(mass=3)
 
 
@@ -350,7 +350,7 @@ def test_availability(written):
 def test_a_default_mission_reaches_a_group(written):
     path = written(A_OR_B, GROUP.format(of("exponential", number(1e-4), MISSION)))
     assert risk(path, mission=10, defaults={"mission": 5000}) == risk(path, mission=5000)
-    with refusal("one time for all"):
+    with refusal("must share one mission time"):
         rm.load(path, mission=10, parts=[{"part": "a", "mission": 5000}])
 
 
@@ -379,7 +379,7 @@ def test_the_mission_counts_in_a_group(written):
 
 
 def test_the_column_that_names_the_events_is_offered(written, table):
-    with refusal("no basic event", 'columns={"part": "Tag"}'):
+    with refusal("not a basic event", 'columns={"part": "Tag"}'):
         rm.load(written(A_OR_B, DATA), parts=table("Tag,Description,cost\na,Feed pump,1\nb,Check valve,1\n"))
 
 
@@ -424,14 +424,14 @@ def test_another_top_and_gates_of_the_problem_file(written):
         (gate("g", of("or", "top", "c")), ['"c" has no probability']),
         (gate("a", of("or", "b")), ["also a basic-event"]),
         (event("c", "0.1"), ['the text "0.1"']),
-        *((event("c", number(value)), ["no probability"]) for value in ("1.5", "-0.1", "nan", "0,1")),
+        *((event("c", number(value)), ["not a probability"]) for value in ("1.5", "-0.1", "nan", "0,1")),
         *(
             (event("c", of(kind, number(1))), [f"<{kind}>"])
             for kind in ("GLM", "periodic-test", "mul", "lognormal-deviate")
         ),
         (event("c", of("exponential", number(1))), ["<exponential>", "takes 2"]),
         (event("c", '<parameter name="p"/>'), ['"p" is not defined']),
-        (parameter("p", '<parameter name="p"/>'), ["defined by itself"]),
+        (parameter("p", '<parameter name="p"/>'), ["defined in terms of itself"]),
         (parameter("p", number(0.1), "hours") + event("c", '<parameter name="p"/>'), ["used as a probability"]),
         (GROUP.format(number(0.1)).replace("beta-factor", "MGL"), ['"MGL"']),
         (GROUP.format(number(0.1)).replace('"2"', '"7"'), ['level="7"']),
