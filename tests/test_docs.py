@@ -84,8 +84,8 @@ def test_signatures(name):
 
 
 def test_every_key_is_an_argument():
-    assert set(inspect.signature(rm.Problem).parameters) - {"parts", "unknown"} == set(KEYS)
-    assert [name for name in KEYS if f"        {name}: " not in inspect.getsource(rm.Problem)] == []
+    assert set(inspect.signature(rm.Problem).parameters) - {"parts"} == set(KEYS)
+    assert [name for name in KEYS if f"    {name}: " not in rm.Problem.__doc__] == []
 
 
 @pytest.mark.parametrize("name", ["problem-file", "parts-table", "command-line"])

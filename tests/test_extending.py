@@ -40,7 +40,7 @@ def test_a_stage_model_in_which_more_units_can_be_worse(tmp_path):
     assert (found["status"], found["unreliability"], found["warnings"]) == ("optimal", close(unreliability(*best)), [])
     assert "1 of 2 rows are crowded" in (tmp_path / "r.html").read_text(encoding="utf-8")
     (tmp_path / "parts.csv").write_text(table.replace(",,", ",2,"))
-    assert 'sets heating, which is not supported with redundancy "active"' in run("solve", *question).stderr
+    assert '"heating" is not supported with redundancy "active"' in run("solve", *question).stderr
 
 
 SHORTAGES = """
@@ -85,7 +85,7 @@ def test_a_measure_given_to_one_model_reaches_neither_its_subclass_nor_a_mix(tmp
     active.write_text(source.replace("(MISSION_RELIABILITY,)", "(MISSION_RELIABILITY, SHORTAGES)"))
     question = ["--measure", "shortages", "--mission", "1000 h", "--limit", "cost=5", "--mixing"]
     for table, refused in (
-        ("Part,MTBF (h),Weibull shape,Cost\npump,900,3,1\n", "weibull_shape, which is not supported"),
+        ("Part,MTBF (h),Weibull shape,Cost\npump,900,3,1\n", '"weibull_shape" is not supported'),
         ("Stage,Part,MTBF (h),Cost\ns,pump,900,1\ns,fan,800,1\n", 'measure "shortages" is not supported with mixing'),
     ):
         (tmp_path / "parts.csv").write_text(table)

@@ -76,7 +76,7 @@ def test_the_factor_shrinks_as_the_standard_error_does():
     """The trial plans on 24 of the 36 months, and a standard error goes with the root of that."""
     result = rm.solve(rm.Problem(SMALL, **keys_for(SMALL)))
     (note,) = [text for text in result.notes if "Calibration" in text]
-    of_the_trial = float(note.split("ratio times ")[1].split(",")[0])
+    of_the_trial = float(note.split("ratio multiplied by ")[1].split(",")[0])
     assert "first 24 months" in note and of_the_trial > 1.2
     assert result.to_dict()["question"]["history"]["factor"] == round(1 + (of_the_trial - 1) * (24 / 36) ** 0.5, 2)
 

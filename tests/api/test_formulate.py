@@ -88,4 +88,4 @@ def test_mixes_too_many_to_list_are_cut_with_a_note():
     built = exported.to_pulp()
     built.solve(pulp.HiGHS(msg=False))
     assert exported.decode(built).design == {"a": {"x": 6}}
-    assert any("mixes are too many" in note for note in exported.notes)
+    assert any("too many mixes" in note for note in exported.notes)

@@ -10,7 +10,7 @@ from scipy.stats import poisson
 import relmilp as rm
 from benchmarks.generate import MAX_SPARES, MISSION, spares_list
 from relmilp.milp.zero_one import Answer
-from relmilp.search.knapsack import sweep
+from relmilp.search.knapsack import dynamic_programme
 from relmilp.solvers import highs
 from tests import oracle
 from tests.support import assert_best, close, model, refusal
@@ -80,7 +80,7 @@ def test_a_false_infeasible_is_never_reported(monkeypatch):
 
 
 def test_an_infeasible_that_cannot_be_confirmed_says_so(monkeypatch):
-    monkeypatch.setattr(sweep, "MAX_TOTAL_STATES", 0)
+    monkeypatch.setattr(dynamic_programme, "MAX_TOTAL_STATES", 0)
     parts = [{"part": name, "reliability": 0.9, "cost": 1} for name in "abc"]
     rules = [{"formula": f"n['{x}'] + n['{y}']", "min": 5, "max": 5} for x, y in ("ab", "bc", "ac")]
     result = rm.solve(rm.Problem(parts, constraints=rules), "highs")
@@ -88,7 +88,7 @@ def test_an_infeasible_that_cannot_be_confirmed_says_so(monkeypatch):
 
 
 def test_the_dynamic_programme_says_when_it_outgrows_its_limit(monkeypatch):
-    monkeypatch.setattr(sweep, "MAX_TOTAL_STATES", 50)
+    monkeypatch.setattr(dynamic_programme, "MAX_TOTAL_STATES", 50)
     problem = rm.Problem(**spares_list(60, 3))
     stopped, finished = rm.solve(problem, "dp"), rm.solve(problem)
     assert stopped.status in ("feasible", "unknown")

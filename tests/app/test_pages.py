@@ -74,7 +74,7 @@ def cells(path):
 def test_from_the_messy_workbook_to_the_order_list_with_clicks_alone(page, tmp_path):
     choose(page, MODELS / "mill-stores.xlsx")
     assert page.locator(".card.error, .card.question, .card.warning").count() == 0
-    assert page.is_visible("[data-code=pooled] >> text=Stock each row apart")
+    assert page.is_visible("[data-code=pooled] >> text=Stock each row separately")
     press(page, "Solve")
 
     answer = json.loads(run("solve", MODELS / "mill-stores.toml", "--json", "--output", tmp_path / "own.xlsx").stdout)

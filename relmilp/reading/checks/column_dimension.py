@@ -44,7 +44,7 @@ def dimension_of(column: Column) -> Dimension | None:
 def units_in_cells(column: Column) -> set[str]:
     """The units written in a column's cells or set by their number formats. A bare number adds the empty string."""
     cells = column.cells
-    units = {amount.suffix for shape in cells.shapes if (amount := rough_amount(shape))}
+    units = set(cells.suffixes)
     if any(issubclass(kind, Formatted | Percentage) for kind in cells.types):
         units |= {"%" if isinstance(cell, Percentage) else getattr(cell, "unit", "") for cell in cells.values}
     return units

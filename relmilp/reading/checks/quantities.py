@@ -73,7 +73,7 @@ def _count_columns(data: TableData) -> list[Column]:
 
 
 def _holds_counts(data: TableData, column: Column) -> bool:
-    suffixes = {amount.suffix for amount in map(rough_amount, column.cells.shapes) if amount}
+    suffixes = column.cells.suffixes
     numbers = data.table.rough_numbers(column)
     numbers = numbers[~np.isnan(numbers)]
     is_named = column.resembles("quantity")

@@ -158,7 +158,7 @@ def test_columns_of_the_long_run_have_no_effect_on_a_mission(table):
     assert (
         value_with_two_units(problem) == rm.evaluate(rm.Problem([{"part": "a", "mtbf": 4380}], mission=1000), [2]).value
     )
-    assert sum("counts under the measure availability" in note for note in problem.notes) == 4
+    assert sum("only under the measure availability" in note for note in problem.notes) == 4
     assert rm.solve(problem.with_limits(lead_time=18)).stages[0]["units"] == 3
 
 

@@ -186,7 +186,7 @@ def test_the_history_replaces_a_rate_and_says_so():
     [
         ({"from": "1950-01-01", "to": "2099-01-01", "period": "day", "parts": 200 * PARTS}, "30,000,000"),
         ({"from": "2026-01-01"}, "before the first"),
-        ({"from": "03/04/2025"}, "no clear date"),
+        ({"from": "03/04/2025"}, "not a date, or is ambiguous"),
         ({"parts": [{"part": "z", "lead_time": 9}]}, "no row of the table of [history] counts"),
         ({"parts": [row | {"stage": "one"} for row in PARTS]}, "alternatives"),
         ({"only": {"Item": "d"}}, 'has no "d"'),

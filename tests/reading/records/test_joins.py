@@ -137,7 +137,7 @@ def test_what_is_wrong_in_the_other_table_is_named(joined, prices, words):
     [
         ([{"on": "part"}], "names no table"),
         ([{"sheet": "Prices", "on": "part"}], "not a workbook"),
-        ([{"sheet": "Prices", "on": "part", "stock": "On hand"}], "must stand above"),
+        ([{"sheet": "Prices", "on": "part", "stock": "On hand"}], "must come before"),
         ([{"table": "missing.csv", "on": "part"}], "cannot be read"),
         (21 * [{"sheet": "Prices", "on": "part"}], "limit of 20"),
     ],
