@@ -10,7 +10,7 @@ import relmilp as rm
 from benchmarks.generate import stock_list
 from benchmarks.rivals import Claim, is_plain_series, whole_knapsack
 from relmilp.api.problem import data_of
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 
 def suits_marginal_analysis(problem: ProblemData) -> bool:

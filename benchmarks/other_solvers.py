@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from benchmarks.rivals import Claim, careful_knapsack
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.search.knapsack.knapsack import as_knapsack
 
 # CP-SAT takes whole numbers only. At this scale rounding is far below what "optimal" promises.

@@ -13,7 +13,7 @@ import pytest
 
 import relmilp as rm
 from docs.tools import reference
-from relmilp.reading.keys import KEYS
+from relmilp.reading.keys.problem_keys import KEYS
 from tests.support import MODELS, ROOT, run
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]

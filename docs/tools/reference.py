@@ -17,8 +17,8 @@ from relmilp.cli.commands import app
 from relmilp.common.diagnostics import on_the_command_line
 from relmilp.common.flags import flag_of
 from relmilp.notation.column_spec import ColumnSpec
+from relmilp.reading.keys.problem_keys import KEYS
 from relmilp.reading.parts.columns import PARTS
-from relmilp.reading.problem_keys import KEYS
 from tests.diagnostic_examples import EXAMPLES
 
 REFERENCE = Path(__file__).parents[1] / "reference"

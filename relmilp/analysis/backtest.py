@@ -16,7 +16,9 @@ from relmilp.model.question import StoppingCriterion
 from relmilp.model.stages.stocked import mean_lead_time, order_quantities
 from relmilp.model.system import Design, System
 from relmilp.model.verification import stage_losses
-from relmilp.reading.problem import ProblemData, read_with_history, under_other_measures, with_calibration
+from relmilp.reading.other_measures import under_other_measures
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.read_problem import read_with_history, with_calibration
 from relmilp.solvers import DEFAULT_ROUTE
 
 PLAN = "plan"

@@ -13,8 +13,8 @@ from relmilp.model.question import RELIABILITY, Objective, Question
 from relmilp.model.stages.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.model.verification import Verified
 from relmilp.notation.headers import identifier
-from relmilp.reading.parts.amounts import never_adds_up
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.parts.resource_column import never_adds_up
+from relmilp.reading.problem_data import ProblemData
 from relmilp.search.options.boundedness import require_bounded
 
 

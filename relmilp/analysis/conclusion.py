@@ -21,7 +21,8 @@ from relmilp.model.measures import Measure
 from relmilp.model.question import StoppingCriterion
 from relmilp.model.stages.multi_site import placed
 from relmilp.model.verification import Verified, stage_losses
-from relmilp.reading.problem import ProblemData, under_other_measures
+from relmilp.reading.other_measures import under_other_measures
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.question.money import counts_money
 from relmilp.search.options.option_table import NoDesignError
 from relmilp.solvers.contract import Route

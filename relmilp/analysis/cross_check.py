@@ -14,7 +14,7 @@ from relmilp.common.errors import InputError, SolverError
 from relmilp.common.tolerances import PROMISE, TIE
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.model.verification import Verified
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.search.direct_search import direct_search
 from relmilp.search.options.boundedness import require_bounded
 from relmilp.solvers import DEFAULT_ROUTE, SOLVERS

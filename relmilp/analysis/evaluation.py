@@ -10,7 +10,7 @@ from relmilp.model.sites import SITE_TARGET
 from relmilp.model.stages.multi_site import placed
 from relmilp.model.system import Design
 from relmilp.model.verification import verify
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 #: The method of a result that was only recomputed.
 EVALUATION = "evaluation"

@@ -11,7 +11,7 @@ from relmilp.common.arrays import Flags, Floats
 from relmilp.common.deadline import Deadline
 from relmilp.model.measures import Measure
 from relmilp.model.question import Objective
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.search.options.boundedness import require_bounded
 
 #: A curve that is to show a design runs on until the shortfall is this many times less.

@@ -19,7 +19,7 @@ from relmilp.common.diagnostics import note, spelt
 from relmilp.common.errors import InputError, require_count
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.model.verification import Verified
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.search.knapsack.best_choices import TooManyDesignsError
 from relmilp.search.knapsack.one_by_one import MOST_ONE_BY_ONE
 from relmilp.search.options.boundedness import require_bounded

@@ -9,7 +9,7 @@ from relmilp.common.arrays import Ints
 from relmilp.common.errors import InputError
 from relmilp.model.parts import Parts
 from relmilp.model.system import Design
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 #: In place of a site, the source of units that are paid for and on no shelf yet.
 ON_ORDER = "on order"

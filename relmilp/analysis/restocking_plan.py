@@ -16,7 +16,7 @@ from relmilp.model.parts import Parts
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.model.system import Design
 from relmilp.model.verification import verify
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.solvers import DEFAULT_ROUTE
 
 

@@ -17,7 +17,7 @@ from relmilp.model.measures import MEASURES
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.question import Limit
 from relmilp.model.stages.annual_cost import ANNUAL_COST, COMPONENTS, annual_cost_of
-from relmilp.reading.as_understood import ColumnReading, QuestionFacts
+from relmilp.reading.input_summary import ColumnReading, QuestionFacts
 
 #: The key of the minimised total, in a breakdown and in a list of designs.
 OBJECTIVE = "objective"

@@ -17,7 +17,8 @@ from relmilp.model.measures import Measure
 from relmilp.model.question import UNTIL_OPTIMAL, Limit
 from relmilp.model.system import Design
 from relmilp.model.verification import Verified, verify
-from relmilp.reading.problem import ProblemData, read_with_history
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.read_problem import read_with_history
 from relmilp.solvers import DEFAULT_ROUTE
 
 RATES = "rates"

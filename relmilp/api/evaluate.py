@@ -19,8 +19,8 @@ from relmilp.model.system import Design
 from relmilp.reading.checks import unsettled
 from relmilp.reading.design.from_a_column import read_design_column
 from relmilp.reading.design.from_python import read_design
-from relmilp.reading.problem import ProblemData
-from relmilp.reading.sites.stock import read_site_stock
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.sites.read_stock import read_site_stock
 
 
 def evaluate(

@@ -11,9 +11,10 @@ from relmilp.api.problem import Problem, data_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError, require_count, require_known
 from relmilp.output.design_lists import frontier_frame
-from relmilp.reading.keys import read_max_loss
+from relmilp.reading.keys.values import read_max_loss
 from relmilp.reading.parts.resources import SPARES
-from relmilp.reading.problem import ProblemData, with_spare_count
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.read_problem import with_spare_count
 
 if TYPE_CHECKING:
     import pandas

@@ -13,10 +13,10 @@ from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike
 from relmilp.reading.formats.csv_files import decode
 from relmilp.reading.formats.grid import read_bytes
-from relmilp.reading.key_declaration import as_list
-from relmilp.reading.keys import merged, override
+from relmilp.reading.keys.declaration import as_list
+from relmilp.reading.keys.merging import merged, override
+from relmilp.reading.keys.problem_keys import require_key
 from relmilp.reading.open_psa.elements import is_a_model
-from relmilp.reading.problem_keys import require_key
 
 # Keys that no column may be called. The list is closed: a later key's name may be a column of an older file.
 _NEVER_COLUMNS = (

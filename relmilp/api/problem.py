@@ -1,4 +1,4 @@
-"""The Problem: a parts table and a question about it. Its keys are declared in `reading/problem_keys.py`."""
+"""The Problem: a parts table and a question about it. Its keys are declared in `reading/keys/problem_keys.py`."""
 
 import copy
 import dataclasses
@@ -12,15 +12,15 @@ from relmilp.analysis.restocking import owning, spares_of
 from relmilp.common.diagnostics import Diagnostic, Remedy, texts
 from relmilp.common.errors import InputError
 from relmilp.reading.checks import checked_problem, unsettled
-from relmilp.reading.evident import gathered, keys_with
-from relmilp.reading.key_declaration import Topic
-from relmilp.reading.key_values import limit_sides
-from relmilp.reading.keys import merged, override
-from relmilp.reading.old_confirmations import without_old_confirmations
+from relmilp.reading.keys.declaration import Topic
+from relmilp.reading.keys.inferred import gathered, keys_with
+from relmilp.reading.keys.merging import merged, override
+from relmilp.reading.keys.old_confirmations import without_old_confirmations
+from relmilp.reading.keys.problem_keys import KEYS, ProblemKeys, require_key
+from relmilp.reading.keys.values import limit_sides
 from relmilp.reading.problem_data import ProblemData
-from relmilp.reading.problem_keys import KEYS, ProblemKeys, require_key
-from relmilp.reading.records.gather import Records
-from relmilp.reading.sites.stock import read_site_stock
+from relmilp.reading.records.all_tables import Records
+from relmilp.reading.sites.read_stock import read_site_stock
 
 _Parameters = ParamSpec("_Parameters")
 _HELP_WIDTH = 116
@@ -124,10 +124,12 @@ class Problem:
         old = self._data
         of_the_file = {name for name, spec in KEYS.items() if spec.rereads}
         regathers = {KEYS[name].regathers for name in changes.keys() & KEYS.keys()}
-        may_infer = old.records.found or old.records.periods or old.records.other_sheets or old.table.named("demand")
+        may_infer = (
+            old.records.inferred_keys or old.records.periods or old.records.other_sheets or old.table.named("demand")
+        )
         parts: object = old.records
         if changes.keys() & of_the_file or "always" in regathers or (may_infer and "if inferred" in regathers):
-            parts = old.sheet.path or old.records.own
+            parts = old.sheet.path or old.records.parts_as_read
         elif "structure" in changes:
             parts = old.records.with_model(ProblemKeys.read({"structure": changes["structure"]}).open_psa)
         keys = override({"parts": parts, **self._given}, changes)

@@ -13,9 +13,9 @@ from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import plain_title
 from relmilp.notation.values import Formatted, FormattedDate, Percentage
 from relmilp.output.spreadsheets import as_text
-from relmilp.reading.as_understood import unit_read
+from relmilp.reading.input_summary import unit_read
 from relmilp.reading.parts.columns import PARTS, PERIOD, POOL, WITH_A_KEY
-from relmilp.reading.parts.first_reading import is_a_resource
+from relmilp.reading.parts.resource_column import is_a_resource
 
 ROWS_SHOWN = 8
 MOST_COLUMNS = 150

@@ -20,7 +20,7 @@ from relmilp.common.diagnostics import Diagnostic, Remedy, without_flags
 from relmilp.common.errors import InputError
 from relmilp.model.measures import MEASURES
 from relmilp.output.labels import capitalised
-from relmilp.reading.keys import merged, override
+from relmilp.reading.keys.merging import merged, override
 
 # Most problems are solved by then, and need no page of progress.
 _SECONDS_BEFORE_PROGRESS = 0.3
@@ -167,7 +167,7 @@ class _Pages:
         """
         form = request.form
         sheet = form.get("sheet")
-        if reading.records and sheet in _sheets(reading) and sheet != reading.records.own.name:
+        if reading.records and sheet in _sheets(reading) and sheet != reading.records.parts_as_read.name:
             return uploads.first_keys(reading.keys["parts"], sheet)
         keys = reading.keys
         if button == "remove":
@@ -240,8 +240,10 @@ def _remedies(diagnostics: list[Diagnostic]) -> dict[str, Remedy]:
 
 def _sheets(reading: Reading) -> list[str]:
     """The names of the workbook's sheets that hold a table, with the sheet of parts first."""
-    if not reading.records or not reading.records.own.name:
+    if not reading.records or not reading.records.parts_as_read.name:
         return []
     sources = (*reading.keys.get("join", ()), reading.keys.get("history"), reading.keys.get("sites"))
     in_use = [source.get("sheet") for source in sources if isinstance(source, dict)]
-    return list(dict.fromkeys(filter(None, (reading.records.own.name, *in_use, *reading.records.other_sheets))))
+    return list(
+        dict.fromkeys(filter(None, (reading.records.parts_as_read.name, *in_use, *reading.records.other_sheets)))
+    )

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from relmilp.app.workspace import Keys, Reading
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY
-from relmilp.reading.keys import limit_sides
-from relmilp.reading.parts.first_reading import likely_resources
+from relmilp.reading.keys.values import limit_sides
+from relmilp.reading.parts.resource_column import likely_resources
 from relmilp.reading.parts.resources import SPARES
 
 #: The keys that the question's fields show. Of `defaults` they show the redundancy alone.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from relmilp.app.question_form import QUESTION_KEYS
 from relmilp.app.workspace import Keys, Reading
-from relmilp.reading.keys import KEYS
+from relmilp.reading.keys.problem_keys import KEYS
 
 # These keys say what the table itself is, so they cannot be removed.
 _FIXED = ("name", "parts", "sheet", "structure")
@@ -41,7 +41,7 @@ def settings_of(reading: Reading) -> list[Setting]:
     for name in keys:
         if name not in (*_FIXED, *QUESTION_KEYS):
             settings += _settings_of_key(keys, name)
-    inferred = reading.records.found if reading.records else {}
+    inferred = reading.records.inferred_keys if reading.records else {}
     for name, turned_off in _TURNED_OFF.items():
         if name in inferred and name not in keys:
             for setting in _settings_of_key(keys | {name: inferred[name]}, name):

@@ -8,11 +8,11 @@ from relmilp.app.workspace import Keys
 from relmilp.common.errors import InputError
 from relmilp.model.measures import FILL_RATE
 from relmilp.model.stages.stocked import LEAD_TIME
-from relmilp.reading.evident import gathered, keys_with
+from relmilp.reading.keys.inferred import gathered, keys_with
 from relmilp.reading.parts.columns import of_another_measure
-from relmilp.reading.parts.first_reading import likely_resources
+from relmilp.reading.parts.resource_column import likely_resources
 from relmilp.reading.parts.resources import SPARES
-from relmilp.reading.parts.rows import table_of_parts
+from relmilp.reading.parts.row_selection import table_of_parts
 
 MOST_MEGABYTES = 50
 #: Only tables. A problem file or a fault tree can name other files, and an upload must not make the app read any.
@@ -46,12 +46,12 @@ def first_keys(name: str, sheet: str | None = None, header_row: int | None = Non
     with suppress(InputError):
         records = gathered(Path(name), keys)
         table = table_of_parts(records.sheet, keys_with(records, keys))
-        if "measure" in records.found:
-            keys["measure"] = records.found["measure"]
+        if "measure" in records.inferred_keys:
+            keys["measure"] = records.inferred_keys["measure"]
         elif LEAD_TIME.name in map(of_another_measure, table.columns):
             keys["measure"] = FILL_RATE.name
             table = table_of_parts(records.sheet, keys_with(records, keys))
-        if "history" not in records.found and not table.named("redundancy", "mttr"):
+        if "history" not in records.inferred_keys and not table.named("redundancy", "mttr"):
             keys["defaults"] = {"redundancy": "spares"}
         goal = next((column.name for column in likely_resources(table)), SPARES)
     return {"name": Path(name).stem, "parts": name, **keys, "minimize": goal, "target": _FIRST_TARGET}

@@ -12,11 +12,11 @@ from relmilp.api.problem import Problem, data_of
 from relmilp.app.run import OUTPUTS, Run
 from relmilp.common.diagnostics import Diagnostic
 from relmilp.common.errors import InputError
-from relmilp.reading.evident import gathered, keys_with
-from relmilp.reading.keys import ProblemKeys
+from relmilp.reading.keys.inferred import gathered, keys_with
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import WITH_A_KEY
-from relmilp.reading.parts.rows import table_of_parts
-from relmilp.reading.records.gather import Records
+from relmilp.reading.parts.row_selection import table_of_parts
+from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.table import Table
 
 Keys = dict[str, Any]

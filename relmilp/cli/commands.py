@@ -30,9 +30,9 @@ from relmilp.api.result import Result
 from relmilp.api.solve import solve
 from relmilp.cli import INTERRUPTED, outputs, terminal
 from relmilp.cli.help_pages import Command, Group
-from relmilp.cli.interview import with_answers
+from relmilp.cli.init_files import example_files, problem_file_for
 from relmilp.cli.problem_flags import pairs, takes_keys, takes_problem, typed_values
-from relmilp.cli.starting import example_files, problem_file_for
+from relmilp.cli.prompts import with_answers
 from relmilp.common import manual
 from relmilp.common.deadline import Deadline, is_work_left_running
 from relmilp.common.diagnostics import on_the_command_line, texts

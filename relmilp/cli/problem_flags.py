@@ -11,15 +11,15 @@ from typing import Annotated, Any
 import typer
 
 from relmilp.api.load import load
-from relmilp.cli.interview import with_answers
+from relmilp.cli.prompts import with_answers
 from relmilp.cli.terminal import show_warnings
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.flags import Flag, flag_of
 from relmilp.model.stages import REDUNDANCIES
-from relmilp.reading.key_declaration import Topic
-from relmilp.reading.keys import merged
-from relmilp.reading.problem_keys import KEYS
+from relmilp.reading.keys.declaration import Topic
+from relmilp.reading.keys.merging import merged
+from relmilp.reading.keys.problem_keys import KEYS
 
 _FILE = inspect.Parameter(
     "file",

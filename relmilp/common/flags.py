@@ -28,7 +28,7 @@ class Flag:
 
 
 SWITCH = Flag(value_type=bool)
-#: The flag of each key that has one. `reading/problem_keys.py` fills it from the declarations of the keys.
+#: The flag of each key that has one. `reading/keys/problem_keys.py` fills it from the declarations of the keys.
 FLAGS: dict[str, Flag] = {}
 
 

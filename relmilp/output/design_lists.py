@@ -16,7 +16,7 @@ from relmilp.output.labels import figure_keys
 from relmilp.output.question_lines import question_lines
 from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
 from relmilp.output.stage_columns import built_from
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 if TYPE_CHECKING:
     import pandas

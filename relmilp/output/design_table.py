@@ -27,7 +27,6 @@ from relmilp.output.question_lines import question_lines
 from relmilp.output.sites import site_table
 from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
 from relmilp.output.stage_columns import COUNTS, DUE_NOW, UNITS_TO_READ_BACK, View, count_columns
-from relmilp.reading.as_understood import part_number_column
 from relmilp.reading.design.from_a_column import (
     AT_SITE_HEADER,
     SPARES_HEADER,
@@ -35,7 +34,8 @@ from relmilp.reading.design.from_a_column import (
     TOTAL_HEADER,
     UNITS_HEADER,
 )
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.input_summary import part_number_column
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.table import Table
 
 _OUR_HEADERS = (*(count.workbook_header for count in COUNTS if View.WORKBOOK in count.views), STAGE_HEADER)

@@ -8,7 +8,7 @@ from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.output.backtest import backtest_facts
 from relmilp.output.labels import Labels, capitalised
 from relmilp.output.sites import plan_facts
-from relmilp.reading.checks.stocked import is_availability_meaningless
+from relmilp.reading.checks.demand import is_availability_meaningless
 
 _LONGEST_ODDS = 1e-15
 

@@ -7,7 +7,7 @@ from relmilp.common.figures import chances
 from relmilp.model.measures import Measure
 from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.notation.headers import split_brackets
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 #: For each resource, what to call it in place of its name.
 Labels = Mapping[str, str]

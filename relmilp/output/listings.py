@@ -22,7 +22,7 @@ from relmilp.output.question_lines import question_lines
 from relmilp.output.screen import Screen
 from relmilp.output.sensitivity import sensitivity_key, sensitivity_sentences, sensitivity_table
 from relmilp.output.text import HOW_TO_SEE_ALL, bullets, page
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 FRONTIER_CUT_SHORT = "The time limit ended the search, so points are missing."
 _FEW_STAGES = 20

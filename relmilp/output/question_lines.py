@@ -5,7 +5,7 @@ from relmilp.common.figures import counted, duration
 from relmilp.model.measures import MEASURES, Measure
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.stages import redundancies_under
-from relmilp.reading.as_understood import HistoryFacts, PerRow, QuestionFacts, Source
+from relmilp.reading.input_summary import HistoryFacts, PerRow, QuestionFacts, Source
 from relmilp.reading.table.sheet import OF_THE_MODEL
 
 

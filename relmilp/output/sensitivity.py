@@ -9,7 +9,7 @@ from relmilp.common.figures import amount, chances, in_one_notation, reliabiliti
 from relmilp.model.verification import Verified
 from relmilp.output.design_lists import ListedDesign
 from relmilp.output.labels import Labels, capitalised, figure_keys, with_unit
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 
 def sensitivity_key(study: Sensitivity) -> str:

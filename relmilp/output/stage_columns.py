@@ -26,7 +26,7 @@ from relmilp.reading.design.from_a_column import (
     TO_BUY_HEADER,
     UNITS_HEADER,
 )
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 # In an array of counts, a row that has none.
 _NONE = -1

@@ -1,4 +1,4 @@
-"""From the user's files and keys to a checked problem. Start at `read_problem`, in `reading/problem.py`.
+"""From the user's files and keys to a checked problem. Start at `read_problem`, in `read_problem.py`.
 
 A file passes through these in order:
 
@@ -9,6 +9,6 @@ A file passes through these in order:
 5. question/ reads the goals, the money, the constraints and the structure.
 6. checks/ asks about whatever is in doubt, and adds the warnings.
 
-The keys, declared in `problem_keys.py`, steer each step. open_psa/ reads fault trees, sites/ reads depots
+The keys, declared in `keys/problem_keys.py`, steer each step. open_psa/ reads fault trees, sites/ reads depots
 and their stock, and design/ reads a design to evaluate.
 """

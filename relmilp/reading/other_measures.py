@@ -10,14 +10,11 @@ from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.model.question import STAGE_TARGET
 from relmilp.model.stages import multi_site, redundancies_under
 from relmilp.model.system import System
-from relmilp.reading.as_understood import (
-    is_in_man_hours,
-    reason_against_hours,
-)
+from relmilp.reading.input_summary import is_in_man_hours, reason_against_hours
 from relmilp.reading.parts.columns import DEMAND, idle_under, of_another_measure
-from relmilp.reading.parts.parts import read_parts
 from relmilp.reading.parts.pools import Pools
-from relmilp.reading.parts.rows import as_parts_table
+from relmilp.reading.parts.read_parts import read_parts
+from relmilp.reading.parts.row_selection import as_parts_table
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.table import Table
 

@@ -14,15 +14,10 @@ from relmilp.model.resource import Resource
 from relmilp.model.structure.written import WrittenStructure
 from relmilp.model.system import Design, System
 from relmilp.notation.column_spec import Column
-from relmilp.reading.as_understood import (
-    ColumnReading,
-    QuestionFacts,
-    column_readings,
-    question_facts,
-)
+from relmilp.reading.input_summary import ColumnReading, QuestionFacts, column_readings, question_facts
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ON_ORDER, STOCK
-from relmilp.reading.problem_keys import ProblemKeys
-from relmilp.reading.records.gather import Records
+from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.sheet import Sheet
 from relmilp.reading.table.table import Table
 

@@ -19,7 +19,7 @@ from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design
 from relmilp.model.verification import Verified, verify
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.question.money import counts_money
 
 #: Failure data are seldom good to more than two digits, so a shortfall is stated with that many if it can be.

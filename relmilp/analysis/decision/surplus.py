@@ -20,7 +20,7 @@ from relmilp.model.question import Objective, Question
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import System
 from relmilp.model.verification import Verified
-from relmilp.reading.problem import read_with_history
+from relmilp.reading.read_problem import read_with_history
 from relmilp.search.search_result import SearchResult
 
 

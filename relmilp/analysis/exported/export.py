@@ -15,7 +15,7 @@ from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.labels import Labels
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.model.question import UNTIL_OPTIMAL, StoppingCriterion
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.search.knapsack.knapsack import Knapsack
 from relmilp.search.options.boundedness import require_bounded
 from relmilp.search.options.option_table import NoDesignError, OptionTable

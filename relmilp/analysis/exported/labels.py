@@ -18,7 +18,7 @@ from relmilp.model.coupling import Count
 from relmilp.model.parts import Parts
 from relmilp.model.question import SignedResource
 from relmilp.model.system import Design
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.search.networks.blocks import SeriesTable
 from relmilp.search.options.option_table import Options, OptionTable
 

@@ -98,7 +98,9 @@ def _doubts(
     stages = stages_in_doubt(system, question, export.table, export.omissions, extension, best, search.size, deadline)
     if stages:
         names = listing(system.parts.names.stages[stage] for stage in stages)
-        doubts.append(f"Your additions may need more units of {names} than the model has. Set max_units to include more.")
+        doubts.append(
+            f"Your additions may need more units of {names} than the model has. Set max_units to include more."
+        )
     return doubts
 
 

@@ -21,7 +21,7 @@ from relmilp.common.diagnostics import Diagnostic, note
 from relmilp.common.errors import InputError
 from relmilp.model.question import Question, StoppingCriterion
 from relmilp.model.system import System
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.search.options.boundedness import require_bounded
 from relmilp.search.search_result import SearchResult
 from relmilp.solvers import DEFAULT_ROUTE

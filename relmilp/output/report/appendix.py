@@ -20,7 +20,7 @@ from relmilp.output.report.structure_picture import structure_pictures
 from relmilp.output.sensitivity import sensitivity_key, sensitivity_sentences, sensitivity_table
 from relmilp.output.sites import site_table
 from relmilp.output.stage_columns import stage_key, stage_table
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.version import __version__
 
 _AS_IN_THE_PLAN = " As in the plan, costs and limits count only what is bought beyond today's stock."

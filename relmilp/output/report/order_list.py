@@ -17,7 +17,7 @@ from relmilp.notation.column_spec import Column
 from relmilp.output.labels import label_in_a_sentence
 from relmilp.output.report.columns import MOST_LINES, LineColumn, clipped, counts_column
 from relmilp.output.stage_columns import OWNED, CountColumn, View, count_columns
-from relmilp.reading.as_understood import part_number_column
+from relmilp.reading.input_summary import part_number_column
 
 _MOST_SURPLUS_LINES = 30
 _MOST_RESOURCES = 3

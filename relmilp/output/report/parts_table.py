@@ -21,9 +21,9 @@ from relmilp.output.labels import labels_of, with_unit
 from relmilp.output.report.columns import MOST_ROWS, LineColumn, clipped, counts_column
 from relmilp.output.spreadsheets import as_text
 from relmilp.output.stage_columns import OWNED, UNITS, UNITS_PER_SYSTEM, CountColumn, View, built_from, count_columns
-from relmilp.reading.as_understood import part_number_column
+from relmilp.reading.input_summary import part_number_column
 from relmilp.reading.parts.columns import DEMAND, ON_ORDER, PERIOD, STOCK
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 # These say what may be chosen, not what a line comes to.
 _NOT_NEEDED_TO_CHECK = ("min_units", "max_units", "max_spares")

@@ -9,7 +9,7 @@ from relmilp.model.verification import Verified
 from relmilp.notation.units import hours_in
 from relmilp.output.labels import capitalised, label_in_a_sentence
 from relmilp.output.report.rounding import Rounding, limit_in_full, per_cent_at_most, total_in_brief
-from relmilp.reading.as_understood import QuestionFacts
+from relmilp.reading.input_summary import QuestionFacts
 
 _SPANS = {hours_in(span): span for span in ("hour", "day", "week", "month", "year")}
 _TARGETS = {RELIABILITY: "the target", STAGE_TARGET: "some parts' own targets", SITE_TARGET: "some sites' targets"}

@@ -16,23 +16,24 @@ from relmilp.common.errors import InputError, nearest
 from relmilp.common.figures import counted
 from relmilp.common.manual import codes
 from relmilp.reading.checks import (
+    demand,
     goals,
     history,
     quantities,
     repeated_parts,
     rows,
     stock_on_hand,
-    stocked,
     units,
     unread_columns,
     used_columns,
 )
 from relmilp.reading.checks.registry import CALIBRATION_CHECKS, CHECKS, TABLE_CHECKS, Findings, TableData
-from relmilp.reading.keys import ProblemKeys
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES
-from relmilp.reading.parts.rows import asked_columns, table_of_parts
-from relmilp.reading.problem import ProblemData, read_problem, with_calibration
-from relmilp.reading.records.gather import Records
+from relmilp.reading.parts.row_selection import asked_columns, table_of_parts
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.read_problem import read_problem, with_calibration
+from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.sheet import Sheet
 
 _Subject = TypeVar("_Subject", TableData, ProblemData)
@@ -47,7 +48,7 @@ _MODULES = (
     repeated_parts,
     rows,
     stock_on_hand,
-    stocked,
+    demand,
     units,
 )
 _MOST_QUESTIONS_SHOWN = 30

@@ -8,10 +8,9 @@ import numpy as np
 
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import names_a_resource, rate_in_words, share_in_words, time_in_words, words_of
-from relmilp.notation.numbers import rough_amount
 from relmilp.notation.units import PERCENT, hours_in, is_physical, rate_per_hour
 from relmilp.notation.values import Formatted, Percentage
-from relmilp.reading.parts.amounts import is_drawn_while_running
+from relmilp.reading.parts.resource_column import is_drawn_while_running
 
 Dimension = Literal["time", "rate", "fraction"]
 _HEADER_WORDS: dict[Dimension, str] = {

@@ -9,7 +9,7 @@ from relmilp.common.errors import listing
 from relmilp.model.question import RELIABILITY
 from relmilp.model.stages.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.reading.checks.registry import Findings, check
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.table import at_its_word
 
 

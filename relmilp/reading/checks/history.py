@@ -9,7 +9,7 @@ from relmilp.model.demand.calibration import FEWEST_DEMANDS, FEWEST_PERIODS, LAR
 from relmilp.model.demand.history import Calibration, Trial
 from relmilp.model.stages.stocked import mean_lead_time
 from relmilp.reading.checks.registry import Findings, calibration_check, check
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 
 @check

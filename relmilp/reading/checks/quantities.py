@@ -10,7 +10,6 @@ from relmilp.common.errors import listing
 from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import identifier, is_label
-from relmilp.notation.numbers import rough_amount
 from relmilp.notation.units import counts_pieces, folded
 from relmilp.notation.values import Omitted
 from relmilp.reading.checks.column_dimension import dimension_of, is_an_amount
@@ -23,7 +22,7 @@ from relmilp.reading.checks.unread_columns import (
     unexplained_columns,
 )
 from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, STOCK
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.rows import skip_or_keep
 from relmilp.reading.table.table import at_its_word
 

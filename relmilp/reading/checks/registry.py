@@ -8,10 +8,10 @@ from relmilp.common.arrays import Flags
 from relmilp.common.diagnostics import Diagnostic
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import identifier
-from relmilp.reading.keys import ProblemKeys
-from relmilp.reading.parts.parts import spares_rows
-from relmilp.reading.problem import ProblemData
-from relmilp.reading.records.gather import Records
+from relmilp.reading.keys.problem_keys import ProblemKeys
+from relmilp.reading.parts.read_parts import spares_rows
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.matcher import is_named_in_a_formula
 from relmilp.reading.table.table import Table
 

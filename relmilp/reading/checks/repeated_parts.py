@@ -14,10 +14,10 @@ from relmilp.model.names import displayed_names
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import names_a_resource, plain_title
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
-from relmilp.reading.evident import SAYS_SITE, part_key, repeated_rows, site_column
+from relmilp.reading.keys.inferred import SAYS_SITE, part_key, repeated_rows, site_column
 from relmilp.reading.parts.columns import ALL_SOURCES, is_part_number
 from relmilp.reading.parts.pools import APART, is_a_key
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.rows import skip_or_keep
 from relmilp.reading.table.table import Table, at_its_word
 

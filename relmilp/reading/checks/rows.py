@@ -13,11 +13,11 @@ from relmilp.notation.headers import names_money
 from relmilp.reading.checks.column_dimension import is_an_amount
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, STOCK
+from relmilp.reading.parts.indented_lists import parents_of_rows
 from relmilp.reading.parts.names import are_distinct
-from relmilp.reading.parts.outline import parents_of_rows
 from relmilp.reading.parts.pools import looked_up_again, repeated_in_a_pool
-from relmilp.reading.parts.rows import typed_twice, unpriced_rows
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.parts.row_selection import typed_twice, unpriced_rows
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.rows import skip_or_keep
 from relmilp.reading.table.table import at_its_word
 

@@ -9,10 +9,10 @@ from relmilp.common.errors import listing
 from relmilp.reading.checks.column_dimension import dimension_of, is_an_amount
 from relmilp.reading.checks.registry import Findings, TableData, table_check
 from relmilp.reading.checks.unread_columns import unexplained_columns
-from relmilp.reading.evident import part_key, repeated_rows
+from relmilp.reading.keys.inferred import part_key, repeated_rows
 from relmilp.reading.parts.columns import DEMAND, ON_ORDER, STOCK
 from relmilp.reading.parts.pools import lists_bins
-from relmilp.reading.records.stock_rows import about_unusable_rows
+from relmilp.reading.records.stock_questions import about_unusable_rows
 from relmilp.reading.table.rows import skip_or_keep
 
 _SAYS_RESERVED = re.compile(r"reserv(ed|ier)|allocated|committed|blocked|gesperrt|quarantine|unserviceable|back_?order")

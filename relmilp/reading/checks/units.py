@@ -15,10 +15,10 @@ from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import rate_in_words, split_brackets, time_in_words, unit_in_words
 from relmilp.notation.numbers import OTHER_MARK, fits_either_mark, rough_amount
 from relmilp.notation.units import NAMED_RATES, conversion, hours_in, is_physical, symbol
-from relmilp.reading.as_understood import has_effect, is_in_man_hours, reason_against_hours
 from relmilp.reading.checks.registry import Check, Findings, check
+from relmilp.reading.input_summary import has_effect, is_in_man_hours, reason_against_hours
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.table import Table, at_its_word
 
 # Plausible numbers of failures of one unit in the mission.

@@ -22,7 +22,7 @@ from relmilp.reading.checks.column_dimension import Dimension, dimension_of, is_
 from relmilp.reading.checks.registry import Findings, TableData, table_check
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, PRICED_PER, SOURCES, STOCK
 from relmilp.reading.parts.history import REPLACED_BY_A_HISTORY
-from relmilp.reading.parts.rows import idle_columns
+from relmilp.reading.parts.row_selection import idle_columns
 from relmilp.reading.table.rows import skip_or_keep
 from relmilp.reading.table.table import Table
 
@@ -249,7 +249,7 @@ def _about_a_renamed_column(data: TableData, column: Column) -> Findings:
     else:
         return
     readings = [remedy(f"Read it as {name}", columns={name: column.header}) for name in names]
-    if "quantity" in names and "sheet" in data.records.found:
+    if "quantity" in names and "sheet" in data.records.inferred_keys:
         # Then the table that was taken for the parts is only their catalogue.
         bill = column.header.removesuffix(f": {lookup.renamed_from}")
         readings[names.index("quantity")] = remedy("Use that sheet as the list of fitted parts", sheet=bill)

@@ -14,14 +14,14 @@ from relmilp.model.stages.wear import AGE, SHAPES
 from relmilp.notation.column_spec import Certainty
 from relmilp.notation.headers import identifier, names_a_resource, names_money
 from relmilp.notation.units import folded
-from relmilp.reading.as_understood import TIMED, has_effect, rows_in_effect
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
+from relmilp.reading.input_summary import TIMED, has_effect, rows_in_effect
 from relmilp.reading.open_psa.events_as_parts import ABOUT_A_RATE
 from relmilp.reading.parts.columns import ON_ORDER, PERIOD, PRICED_PER, SOURCES, STOCK, idle_under, of_another_measure
 from relmilp.reading.parts.pools import about_counting_twice, looked_up_again, repeats
 from relmilp.reading.parts.resources import SPARES, is_priced_in_lots
-from relmilp.reading.problem import ProblemData
-from relmilp.reading.records.matching import values_among
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.records.match_rows import values_among
 
 _SAYS_BASE = re.compile(r"(?<![a-z])(base|generic)(?![a-z])|(λ|lambda)_? ?[bg](?![a-z])")
 _PI_FACTOR = re.compile(r"(π|pi)_?[a-z]{1,2}")

@@ -11,12 +11,12 @@ from relmilp.common.errors import InputError, listing
 from relmilp.model.names import displayed_names
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.notation.headers import identifier
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import PARTS
 from relmilp.reading.parts.names import name_rows
 from relmilp.reading.parts.pools import repeats, stock_of_pools
-from relmilp.reading.parts.rows import as_parts_table, idle_columns, table_of_parts
+from relmilp.reading.parts.row_selection import as_parts_table, idle_columns, table_of_parts
 from relmilp.reading.problem_data import ProblemData
-from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.table.matcher import Matcher, Schema
 from relmilp.reading.table.sheet import Sheet, read_sheet
 from relmilp.reading.table.table import Table

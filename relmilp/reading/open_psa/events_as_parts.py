@@ -24,14 +24,14 @@ from relmilp.model.names import Names, displayed_names
 from relmilp.model.stages.wear import SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.model.structure.written import WrittenStructure
 from relmilp.notation.cells import Cells
-from relmilp.reading.keys import ProblemKeys
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.open_psa.laws import Exponential, Probability, Weibull
 from relmilp.reading.open_psa.model import BasicEvent, Model
 from relmilp.reading.open_psa.names import name_questions, require_every_name
 from relmilp.reading.parts.columns import ALL_SOURCES, MODE_LISTS, of_another_measure
 from relmilp.reading.parts.failure_data import duty_cycles, likeliest_rate_column
 from relmilp.reading.parts.names import name_rows
-from relmilp.reading.parts.rows import as_parts_table, table_of_parts
+from relmilp.reading.parts.row_selection import as_parts_table, table_of_parts
 from relmilp.reading.question.structure import require_no_row_for_a_gate
 from relmilp.reading.table.sheet import Additions, Sheet
 from relmilp.reading.table.table import Table

@@ -11,9 +11,9 @@ from relmilp.model.demand.history import LARGEST_RATIO, DemandHistory
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import span_in_words
 from relmilp.notation.units import counts_pieces
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import DEMAND, DEMAND_SD
 from relmilp.reading.parts.pools import first_rows_of_pools, looked_up_again
-from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.table.table import Table
 
 

@@ -20,9 +20,9 @@ from relmilp.notation.cells import NO_VALUE
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import is_label, names_a_resource, rate_in_words, span_in_words, time_in_words
 from relmilp.notation.units import PERCENT
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, SOURCES, WITH_A_KEY, of_another_measure
 from relmilp.reading.parts.demand import read_demand
-from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.table.rows import skip_or_keep
 from relmilp.reading.table.table import Table
 

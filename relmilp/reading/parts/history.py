@@ -14,6 +14,7 @@ from relmilp.model.measures import FILL_RATE
 from relmilp.model.question import Limit, Question
 from relmilp.model.stages.annual_cost import annual_cost_of
 from relmilp.model.system import System
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND_SD, PERIOD
 from relmilp.reading.parts.pools import (
     about_counting_twice,
@@ -22,9 +23,8 @@ from relmilp.reading.parts.pools import (
     repeats,
     repeats_in_a_group,
 )
-from relmilp.reading.problem_keys import ProblemKeys
-from relmilp.reading.records.ledger import Ledger
-from relmilp.reading.records.periods import about_blank_ends, period_columns
+from relmilp.reading.records.ledger.demand import Ledger
+from relmilp.reading.records.period_columns import about_blank_ends, period_columns
 from relmilp.reading.table.table import Table
 
 REPLACED_BY_A_HISTORY = (*ALL_SOURCES, "hours", "duty_cycle", "k_factor", "variance_to_mean", DEMAND_SD)

@@ -24,7 +24,7 @@ from relmilp.model.resource import Resource
 from relmilp.model.stages import STAGE_COLUMNS
 from relmilp.notation.column_spec import Column
 from relmilp.reading.parts.columns import DEMAND, DEMAND_SD, ON_ORDER, PERIOD, STOCK
-from relmilp.reading.records.stock_rows import SAYS_PLACE
+from relmilp.reading.records.stock_questions import SAYS_PLACE
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.table import Table
 

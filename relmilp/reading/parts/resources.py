@@ -29,7 +29,9 @@ from relmilp.notation.headers import (
     rate_in_words,
 )
 from relmilp.notation.units import folded, is_physical
-from relmilp.reading.parts.amounts import (
+from relmilp.reading.keys.problem_keys import ProblemKeys
+from relmilp.reading.parts.columns import ON_ORDER, PARTS, PRICED_PER, STOCK, of_another_measure
+from relmilp.reading.parts.resource_column import (
     Amounts,
     adds_up,
     is_drawn_while_running,
@@ -37,8 +39,6 @@ from relmilp.reading.parts.amounts import (
     never_adds_up,
     read_amounts,
 )
-from relmilp.reading.parts.columns import ON_ORDER, PARTS, PRICED_PER, STOCK, of_another_measure
-from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.table.table import Table
 
 SPARES = "spares"

@@ -8,7 +8,7 @@ import numpy as np
 from relmilp.common.errors import InputError
 from relmilp.model.parts import Parts
 from relmilp.model.question import RELIABILITY, Limit, Objective
-from relmilp.reading.problem_keys import ProblemKeys
+from relmilp.reading.keys.problem_keys import ProblemKeys
 
 
 def ranked_objectives(goals: tuple[str, ...], ranked_limits: Mapping[str, Limit]) -> tuple[Objective, ...]:

@@ -17,10 +17,10 @@ from relmilp.model.stages.annual_cost import ANNUAL_COST, COMPONENTS, AnnualCost
 from relmilp.notation.headers import names_money, plain_title
 from relmilp.notation.numbers import rough_amount
 from relmilp.notation.units import PERCENT, conversion, folded, hours_in
-from relmilp.reading.key_values import as_amount, limit_sides
+from relmilp.reading.keys.problem_keys import ProblemKeys
+from relmilp.reading.keys.values import as_amount, limit_sides
 from relmilp.reading.parts.pools import Pools
 from relmilp.reading.parts.resources import ResourceFinder
-from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.question.money_units import Denomination, period_in, unit_and_period
 from relmilp.reading.table.table import Table, at_its_word
 

@@ -18,9 +18,9 @@ from relmilp.notation.headers import identifier, is_label
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, rough_amount
 from relmilp.reading.formats.grid import require_size
 from relmilp.reading.records.keys import JoinKeys
-from relmilp.reading.records.matching import NO_MATCH, matched, near_misses
+from relmilp.reading.records.match_rows import NO_MATCH, matched, near_misses
 from relmilp.reading.records.other_tables import about_near_misses, about_reading, key_columns
-from relmilp.reading.records.stock_rows import about_closed_orders, about_rows_added, about_unusable_rows
+from relmilp.reading.records.stock_questions import about_closed_orders, about_rows_added, about_unusable_rows
 from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.sheet import Fault, Lookup, Sheet
 from relmilp.reading.table.table import SET_THE_MARK, Table

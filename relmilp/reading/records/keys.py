@@ -10,8 +10,8 @@ from relmilp.common.errors import InputError, require_known, suggestion
 from relmilp.model.demand.periods import PERIODS, Period
 from relmilp.notation.cells import Cells
 from relmilp.notation.dates import DATE_ORDERS, read_dates
-from relmilp.reading.key_declaration import as_list, as_switch, as_table, as_text
-from relmilp.reading.records.movements import MEANINGS, Meaning
+from relmilp.reading.keys.declaration import as_list, as_switch, as_table, as_text
+from relmilp.reading.records.ledger.movements import MEANINGS, Meaning
 
 MOST_JOINS = 20
 _HOW_TO_READ = ("sheet", "header_row", "encoding", "decimal", "skip_rows")

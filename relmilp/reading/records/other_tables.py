@@ -14,10 +14,10 @@ from relmilp.common.figures import counted
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.notation.headers import identifier
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.records.keys import OtherTable
-from relmilp.reading.records.matching import distinct_keys, rows_with
-from relmilp.reading.records.sites import SITES, SitesKey
+from relmilp.reading.records.match_rows import distinct_keys, rows_with
+from relmilp.reading.records.sites_schema import SITES, SitesKey
 from relmilp.reading.table.matcher import Matcher, Schema
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import OpenBooks, Sheet, read_sheet

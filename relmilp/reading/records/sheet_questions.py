@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from relmilp.common.diagnostics import Diagnostic, ask, confirmation, remedy
 from relmilp.common.errors import listing
-from relmilp.reading.records.links import Link, cells_under, keys_in, links_between
-from relmilp.reading.records.survey import UNIT_COUNTS, has_rates, join_entry, known_columns
+from relmilp.reading.records.find_key_columns import Link, cells_under, keys_in, links_between
+from relmilp.reading.records.sheet_roles import UNIT_COUNTS, has_rates, join_entry, known_columns
 from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.sheet import Sheet
 

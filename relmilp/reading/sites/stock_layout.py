@@ -12,13 +12,13 @@ from relmilp.model.sites import Sites
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.notation.headers import identifier
 from relmilp.reading.design.from_a_column import AT_SITE_HEADER
-from relmilp.reading.evident import SAYS_SITE
 from relmilp.reading.formats.grid import read_bytes
 from relmilp.reading.formats.workbook import Workbook, is_workbook
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys.inferred import SAYS_SITE
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.parts.columns import PARTS
-from relmilp.reading.records.matching import NO_MATCH, places_among
-from relmilp.reading.records.sites import SITES, lists_sites
+from relmilp.reading.records.match_rows import NO_MATCH, places_among
+from relmilp.reading.records.sites_schema import SITES, lists_sites
 from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.sheet import OpenBooks, Sheet, read_sheet
 

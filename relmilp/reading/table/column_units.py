@@ -34,7 +34,7 @@ from relmilp.notation.units import (
     symbol,
 )
 from relmilp.notation.values import Formatted, Unreadable
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.table.matcher import Schema, left_out, without_fillers
 
 _EXAMPLES = {

@@ -23,7 +23,7 @@ from relmilp.notation.units import (
     unit_factor,
 )
 from relmilp.reading.formats.grid import HEADER_SEARCH_ROWS, Grid, NumberedRow, Score
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.table.matcher import Schema
 
 _MOST_ROWS_BELOW = 2

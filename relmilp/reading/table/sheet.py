@@ -19,7 +19,7 @@ from relmilp.reading.formats.csv_files import read_delimited
 from relmilp.reading.formats.grid import Grid, read_bytes, require_size
 from relmilp.reading.formats.unsupported_formats import refuse_unsupported_formats
 from relmilp.reading.formats.workbook import Workbook, is_workbook
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.table.header_rows import HeaderFinder
 from relmilp.reading.table.matcher import Schema, find_header
 from relmilp.reading.table.rows import RowSorter

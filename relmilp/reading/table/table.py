@@ -25,7 +25,8 @@ from relmilp.notation.numbers import (
     with_a_leading_minus,
 )
 from relmilp.notation.values import Unreadable
-from relmilp.reading.key_spec import ReadOptions, as_list
+from relmilp.reading.keys.declaration import as_list
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.table.column_units import cell_factor, with_units
 from relmilp.reading.table.decimal_marks import DecimalMarks
 from relmilp.reading.table.matcher import Matcher, left_out

@@ -205,7 +205,7 @@ def test_a_heading_merged_across(tmp_path):
 def test_damaged_and_foreign_encodings(table):
     path = table("part,mtbf,mass\nНасос высокого давления,9000,1\nДатчик температуры воды,9000,1", "cp1251")
     assert "Warning: parts.csv is not UTF-8" in load(path).notes[0]
-    assert load(path, encoding="cp1251").stages[0] == "Насос высокого давления"
+    assert load(path).stages[0] == "Насос высокого давления"
     path.write_bytes("part,mtbf,mass\nRégulé,9000,1\n".encode() + b"\xeb,9000,1")
     assert "RÃ©gul" in load(path).notes[0]
     with refusal("line 3", "0xeb"):

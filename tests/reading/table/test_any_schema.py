@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relmilp.notation.column_spec import ColumnSpec
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.table.matcher import Matcher, Schema
 from relmilp.reading.table.sheet import read_sheet
 from relmilp.reading.table.table import Table

@@ -15,20 +15,20 @@ from relmilp.notation.headers import identifier, is_label, names_a_resource, nam
 from relmilp.notation.units import folded, is_physical
 from relmilp.reading.formats.grid import Grid
 from relmilp.reading.formats.workbook import Workbook
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys.read_options import ReadOptions
+from relmilp.reading.records.find_key_columns import Link, cells_under, keys_in, links_between, plain_columns
 from relmilp.reading.records.join import are_alike
-from relmilp.reading.records.ledger_columns import (
+from relmilp.reading.records.ledger.columns import (
     SAYS_GOING_OUT,
     SAYS_QUANTITY,
     date_column,
     quantity_columns,
     repeated_part_column,
 )
-from relmilp.reading.records.links import Link, cells_under, keys_in, links_between, plain_columns
-from relmilp.reading.records.matching import NO_MATCH, matched, places_among, varies_within_a_part
-from relmilp.reading.records.movements import movements_in
-from relmilp.reading.records.periods import likely_history
-from relmilp.reading.records.sites import SITES, lists_sites
+from relmilp.reading.records.ledger.movements import movements_in
+from relmilp.reading.records.match_rows import NO_MATCH, matched, places_among, varies_within_a_part
+from relmilp.reading.records.period_columns import likely_history
+from relmilp.reading.records.sites_schema import SITES, lists_sites
 from relmilp.reading.table.header_rows import HeaderFinder
 from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.sheet import Sheet, sheet_of

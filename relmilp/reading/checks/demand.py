@@ -9,7 +9,7 @@ from relmilp.model.measures import AVAILABILITY, FILL_RATE
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.reading.checks.registry import Findings, check
 from relmilp.reading.parts.columns import DEMAND
-from relmilp.reading.problem import ProblemData
+from relmilp.reading.problem_data import ProblemData
 
 
 @check

@@ -1,7 +1,7 @@
-"""The keys of a problem, each declared once. Those about reading any table are in `key_spec.py`.
+"""The keys of a problem, each declared once. Those about reading any table are in `read_options.py`.
 
 To add a key, add a field to ProblemKeys and run `python -m docs.tools.reference`.
-`key_declaration.py` explains the form.
+`declaration.py` explains the form.
 """
 
 # `key` makes a dataclass field.
@@ -20,7 +20,7 @@ from relmilp.common.flags import FLAGS, SWITCH, Flag
 from relmilp.model.measures import MEASURES, Measure
 from relmilp.model.question import RELIABILITY
 from relmilp.notation.headers import identifier, plain_title
-from relmilp.reading.key_declaration import (
+from relmilp.reading.keys.declaration import (
     Key,
     KeySpec,
     Topic,
@@ -33,8 +33,8 @@ from relmilp.reading.key_declaration import (
     as_text,
     key,
 )
-from relmilp.reading.key_spec import ReadOptions
-from relmilp.reading.key_values import (
+from relmilp.reading.keys.read_options import ReadOptions
+from relmilp.reading.keys.values import (
     Mission,
     as_annual_cost,
     as_constraints,
@@ -49,8 +49,8 @@ from relmilp.reading.key_values import (
 )
 from relmilp.reading.parts.columns import PARTS, WITH_A_KEY
 from relmilp.reading.records.keys import HistoryKeys, JoinKeys, as_history, as_joins, as_kinds, as_only
-from relmilp.reading.records.movements import Meaning
-from relmilp.reading.records.sites import SHARED_WITH_THE_PARTS, SITES, SitesKey, as_sites
+from relmilp.reading.records.ledger.movements import Meaning
+from relmilp.reading.records.sites_schema import SHARED_WITH_THE_PARTS, SITES, SitesKey, as_sites
 from relmilp.reading.table.matcher import IN_FORMULAS
 
 _HEADER = Flag("HEADER")

@@ -20,7 +20,7 @@ from relmilp.model.question import RELIABILITY, Limit
 from relmilp.model.stages.annual_cost import COMPONENTS
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.notation.units import conversion, hours_in
-from relmilp.reading.key_declaration import as_count, as_table, as_text
+from relmilp.reading.keys.declaration import as_count, as_table, as_text
 
 LARGEST_FLEET = 1_000_000
 

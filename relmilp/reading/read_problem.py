@@ -14,27 +14,26 @@ from relmilp.model.question import Objective, Question
 from relmilp.model.resource import Resource
 from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.system import System
-from relmilp.reading.evident import evident_pool
-from relmilp.reading.key_conflicts import require_consistent
-from relmilp.reading.key_values import read_limit, read_max_loss
+from relmilp.reading.keys.conflicts import require_consistent
+from relmilp.reading.keys.inferred import evident_pool
+from relmilp.reading.keys.problem_keys import ProblemKeys
+from relmilp.reading.keys.values import read_limit, read_max_loss
 from relmilp.reading.open_psa.events_as_parts import table_with_events
 from relmilp.reading.open_psa.names import joined_to_the_model
-from relmilp.reading.other_measures import under_other_measures as under_other_measures
 from relmilp.reading.parts.columns import POOL
 from relmilp.reading.parts.history import planning_for, read_history
-from relmilp.reading.parts.parts import read_parts, spares_rows
 from relmilp.reading.parts.pools import APART, Pools
+from relmilp.reading.parts.read_parts import read_parts, spares_rows
 from relmilp.reading.parts.resources import SPARES, SPARES_IF_TAKEN, ResourceFinder, spare_count
-from relmilp.reading.parts.rows import table_of_parts
-from relmilp.reading.problem_data import ProblemData as ProblemData
-from relmilp.reading.problem_keys import ProblemKeys
+from relmilp.reading.parts.row_selection import table_of_parts
+from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.question.constraints import read_constraint
 from relmilp.reading.question.goals import has_a_target_and_no_bound, ranked_objectives, wanted_resources
 from relmilp.reading.question.money import AnnualCostReader, read_shortfall_cost, with_the_budget_as_a_limit
 from relmilp.reading.question.structure import read_structure
 from relmilp.reading.question.structure_keys import read_written_structure
-from relmilp.reading.records.gather import Records
-from relmilp.reading.sites.sites import read_sites, require_what_site_targets_support
+from relmilp.reading.records.all_tables import Records
+from relmilp.reading.sites.read_sites import read_sites, require_what_site_targets_support
 from relmilp.reading.table.table import Table
 
 

@@ -5,7 +5,7 @@ from relmilp.common.errors import InputError
 from relmilp.model.measures import AVAILABILITY, BACKORDERS, FILL_RATE
 from relmilp.model.stages import multi_site
 from relmilp.model.stages.annual_cost import ANNUAL_COST
-from relmilp.reading.problem_keys import ProblemKeys
+from relmilp.reading.keys.problem_keys import ProblemKeys
 
 #: The keys that are about stocked parts, and so need a long-run measure.
 _OF_STOCKED_PARTS = ("history", "batches", "demand_sd", "order_quantity", "scrap", "replacement_time")

@@ -17,24 +17,25 @@ import numpy as np
 from relmilp.common.diagnostics import Diagnostic, Remedy, ask, note, remedy, spelt
 from relmilp.common.errors import InputError, listing
 from relmilp.notation.dates import read_dates
-from relmilp.reading.key_spec import ReadOptions, as_list
+from relmilp.reading.keys.declaration import as_list
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.open_psa.model import Model, read_model
-from relmilp.reading.records import survey
+from relmilp.reading.records import sheet_roles
+from relmilp.reading.records.find_key_columns import Link, links_between, plain_columns
 from relmilp.reading.records.join import joined
 from relmilp.reading.records.keys import MOST_JOINS, JoinKeys, as_history, as_joins, as_kinds, as_only, as_other_table
-from relmilp.reading.records.ledger import Ledger, read_ledger
-from relmilp.reading.records.ledger_columns import (
+from relmilp.reading.records.ledger.columns import (
     SAYS_QUANTITY,
     date_column,
     parts_table_from_ledger,
     repeated_part_column,
 )
-from relmilp.reading.records.links import Link, links_between, plain_columns
-from relmilp.reading.records.movements import movements_in
+from relmilp.reading.records.ledger.demand import Ledger, read_ledger
+from relmilp.reading.records.ledger.movements import movements_in
 from relmilp.reading.records.other_tables import TableOpener
-from relmilp.reading.records.periods import period_headers, possible_histories, without_digits
+from relmilp.reading.records.period_columns import period_headers, possible_histories, without_digits
 from relmilp.reading.records.sheet_questions import about_a_register, about_parts_left_out, about_unjoined_sheets
-from relmilp.reading.records.sites import SitesKey, lists_sites
+from relmilp.reading.records.sites_schema import SitesKey, lists_sites
 from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.sheet import OpenBooks, Sheet, open_workbook, read_sheet
 
@@ -42,7 +43,7 @@ from relmilp.reading.table.sheet import OpenBooks, Sheet, open_workbook, read_sh
 _GENERIC_SHEET_NAME = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|data|log) ?\d*")
 
 
-class Scope(NamedTuple):
+class UsableTables(NamedTuple):
     """Which other tables the problem could use, given its measure and its keys."""
 
     is_long_run: bool
@@ -56,14 +57,14 @@ class Records:
     """All the tables of a problem, read and joined, with the keys that were inferred from them."""
 
     #: The parts table as it was read.
-    own: Sheet
+    parts_as_read: Sheet
     #: The parts table with the joined columns.
     sheet: Sheet
     ledger: Ledger | None
     sites: Sheet | None
     model: Model | None
     #: The problem keys that were inferred or completed from the tables.
-    found: dict[str, Any]
+    inferred_keys: dict[str, Any]
     #: The headers of the columns for each period, whether or not they are used.
     periods: list[str]
     #: The names of the workbook's other sheets that hold a table.
@@ -78,7 +79,7 @@ class Records:
     def with_model(self, open_psa: Sequence[Path]) -> "Records":
         """A copy with the fault tree in these Open-PSA files, or with no fault tree if there are none."""
         model = read_model(open_psa) if open_psa else None
-        if not model and not len(self.own.row_numbers):
+        if not model and not len(self.parts_as_read.row_numbers):
             raise InputError("Without open_psa the problem has no parts. Give parts too.", "no-rows")
         return replace(self, model=model, paths=(*self.paths, *(model.paths if model else ())))
 
@@ -104,13 +105,13 @@ class Gatherer:
         self._unread = list(self._other_tables(parts, options, books))
         if self._unread and options.sheet is None and options.header_row is None:
             options = self._with_the_parts_sheet(options)
-        self.own = parts if isinstance(parts, Sheet) else read_sheet(parts, schema, options, books)
-        self._unread = [other for other in self._unread if other.name != self.own.name]
+        self.parts_as_read = parts if isinstance(parts, Sheet) else read_sheet(parts, schema, options, books)
+        self._unread = [other for other in self._unread if other.name != self.parts_as_read.name]
         self._other_sheets = [other.name or "" for other in self._unread]
         only = as_only(given.get("only"), "only")
-        self._opener = TableOpener(self.own, schema, options.decimal, books, only, self._unread)
-        self._sheet = self.own
-        self._paths = [self.own.path]
+        self._opener = TableOpener(self.parts_as_read, schema, options.decimal, books, only, self._unread)
+        self._sheet = self.parts_as_read
+        self._paths = [self.parts_as_read.path]
 
     def _other_tables(self, parts: object, options: ReadOptions, books: OpenBooks) -> list[Sheet]:
         """The tables on the sheets of the parts' workbook that no key names. Empty unless it has several sheets."""
@@ -121,7 +122,7 @@ class Gatherer:
         for_any_sheet = replace(ReadOptions.read({}), columns=options.columns)
         in_this_book = (entry for entry in self._tables_given() if entry.get("table") is None)
         taken = {str(name).casefold() for entry in in_this_book for name in as_list(entry.get("sheet"))}
-        tables = survey.tables_in(book, Path(parts), self._schema, for_any_sheet, taken)
+        tables = sheet_roles.tables_in(book, Path(parts), self._schema, for_any_sheet, taken)
         return list(tables)
 
     def _tables_given(self) -> list[Mapping[str, Any]]:
@@ -131,14 +132,14 @@ class Gatherer:
         return [entry for entry in entries if isinstance(entry, Mapping)]
 
     def _with_the_parts_sheet(self, options: ReadOptions) -> ReadOptions:
-        name = survey.parts_sheet_name(self._unread, self._schema, options)
+        name = sheet_roles.parts_sheet_name(self._unread, self._schema, options)
         if name is None:
             return options
         self._inferred["sheet"] = name
         self._diagnostics.append(note("sheet-chosen", f'Read sheet "{name}" for the parts.'))
         return replace(options, sheet=name)
 
-    def records(self, sites: SitesKey | None, scope: Scope, open_psa: Sequence[Path]) -> Records:
+    def records(self, sites: SitesKey | None, scope: UsableTables, open_psa: Sequence[Path]) -> Records:
         """Read the sites, the joins, the history and the fault tree, and return them with the parts table.
 
         Raises InputError if a table cannot be read, or has no row that matches.
@@ -148,7 +149,7 @@ class Gatherer:
         if sites_sheet:
             # Stock by site is read once the sites are known.
             self._unread = [
-                other for other in self._unread if not survey.holds_stock_by_site(other, sites_sheet, self._schema)
+                other for other in self._unread if not sheet_roles.holds_stock_by_site(other, sites_sheet, self._schema)
             ]
         history_key = self._given.get("history")
         wants_a_history = history_key not in (None, False) or (history_key is None and scope.is_long_run)
@@ -170,10 +171,18 @@ class Gatherer:
         distinct_paths = tuple(dict.fromkeys(filter(None, paths)))
         headers = period_headers(self._sheet)
         return Records(
-            self.own, sheet, ledger, sites_sheet, model, self._inferred, headers, self._other_sheets, distinct_paths
+            self.parts_as_read,
+            sheet,
+            ledger,
+            sites_sheet,
+            model,
+            self._inferred,
+            headers,
+            self._other_sheets,
+            distinct_paths,
         )
 
-    def _sites(self, given: SitesKey | None, scope: Scope) -> Sheet | None:
+    def _sites(self, given: SitesKey | None, scope: UsableTables) -> Sheet | None:
         lists = [other for other in self._unread if lists_sites(other.headers)]
         self._unread = [other for other in self._unread if other not in lists]
         if given:
@@ -200,17 +209,17 @@ class Gatherer:
     def _parts_from_a_ledger(self, history_key: object) -> dict[str, Any] | None:
         """If the only table is a ledger, make the parts table from it, and return its keys of [history]."""
         keys = dict(history_key) if isinstance(history_key, Mapping) else {}
-        if self.own.is_inline or keys.keys() & {"table", "sheet", "columns"}:
+        if self.parts_as_read.is_inline or keys.keys() & {"table", "sheet", "columns"}:
             return None
         is_said_to_be_one = keys.keys() & {"on", "date", "dates"} and not self._unread
-        if not (is_said_to_be_one or survey.is_a_ledger(self.own, self._schema)):
+        if not (is_said_to_be_one or sheet_roles.is_a_ledger(self.parts_as_read, self._schema)):
             return None
-        part = repeated_part_column(self.own)
+        part = repeated_part_column(self.parts_as_read)
         on = keys.get("on") or (part and part.header)
         if not on:
             return None
-        columns = plain_columns(self.own)
-        kinds = movements_in(columns, self.own.columns[self.own.find(str(on), "[history] on")], {})
+        columns = plain_columns(self.parts_as_read)
+        kinds = movements_in(columns, self.parts_as_read.columns[self.parts_as_read.find(str(on), "[history] on")], {})
         movement_headers = [column.header for column in columns if SAYS_QUANTITY.search(column.name)]
         movement_headers += [keys.get("date", ""), kinds.header if kinds else ""]
         self._sheet = parts_table_from_ledger(self._sheet, str(on), movement_headers, self._schema)
@@ -221,7 +230,7 @@ class Gatherer:
         entry = keys.given | ({"add": keys.add} if keys.add else {})
         if not keys.other.on:
             link = self._sure_link(self._sheet, other, "[[join]]")
-            inferred = survey.join_entry(self._sheet, other, link, self._schema) or {}
+            inferred = sheet_roles.join_entry(self._sheet, other, link, self._schema) or {}
             entry = inferred | {"on": link.on} | entry
             entry = {name: value for name, value in entry.items() if value is not None}
             is_inferred = not keys.add
@@ -253,7 +262,7 @@ class Gatherer:
             self._unread.remove(other)
             if link.repeats:
                 part = plain_columns(other)[other.headers.index(link.theirs)]
-                issues = survey.holds_issues(other, part, self._schema)
+                issues = sheet_roles.holds_issues(other, part, self._schema)
                 if issues != "surely" and is_parts_sheet_inferred:
                     self._diagnostics += about_a_register(self._sheet, other, self._schema)
                 if issues == "perhaps":
@@ -262,12 +271,12 @@ class Gatherer:
                 if issues != "none":
                     ledgers.append(keys)
                     continue
-                if orders := survey.work_orders_for(other, all_sheets, self._schema, link.theirs):
+                if orders := sheet_roles.work_orders_for(other, all_sheets, self._schema, link.theirs):
                     ledgers.append(keys | {"dates": {"sheet": orders.name}})
                     self._unread = [sheet for sheet in self._unread if sheet is not orders]
                     continue
             if may_join and len(self._inferred.get("join", ())) < MOST_JOINS:
-                for entry in as_joins(survey.join_entry(self._sheet, other, link, self._schema), "join") or ():
+                for entry in as_joins(sheet_roles.join_entry(self._sheet, other, link, self._schema), "join") or ():
                     if is_parts_sheet_inferred:
                         self._diagnostics += about_parts_left_out(self._sheet, other, link, self._schema)
                     self._join(entry, is_inferred=True)
@@ -300,7 +309,7 @@ class Gatherer:
         return None
 
     def _chosen_history(
-        self, history_key: object, offered: list[dict[str, Any]], scope: Scope, has_sites: bool
+        self, history_key: object, offered: list[dict[str, Any]], scope: UsableTables, has_sites: bool
     ) -> dict[str, Any] | None:
         """The keys of [history], chosen among those `offered`, or None. Reading a ledger may add more."""
         keys = dict(history_key) if isinstance(history_key, Mapping) else {}
@@ -320,7 +329,7 @@ class Gatherer:
                 note("no-effect", f"The history in {places[0]} is used only under a long-run measure.")
             )
             return None
-        rates = survey.known_columns(self._sheet, self._schema) & set(self._schema.with_role("source"))
+        rates = sheet_roles.known_columns(self._sheet, self._schema) & set(self._schema.with_role("source"))
         if "columns" in offered[0]:
             rates.discard("demand")  # Beside the periods themselves, a demand is only their mean.
         is_contested = history_key is None and bool(rates or has_sites or scope.excludes_a_history)
@@ -340,7 +349,7 @@ class Gatherer:
             text += ", but nothing says that its rows are issues from the store."
         declining = [remedy("Use no history", history=False)] if history_key is None else []
         question = ask("which-history", text, *choices, *declining)
-        if history_key is not None or not survey.has_rates(self._sheet, self._schema):
+        if history_key is not None or not sheet_roles.has_rates(self._sheet, self._schema):
             raise InputError(str(question), diagnostics=[question])
         self._diagnostics.append(question)
         return None
@@ -406,6 +415,6 @@ def _with_stacked_years(ledgers: list[dict[str, Any]], sheets: list[Sheet]) -> l
     return [whole] if len({without_digits(sheet.source) for sheet in years}) == 1 else [*ledgers, whole]
 
 
-def no_parts(source: Path) -> Sheet:
+def empty_parts_table(source: Path) -> Sheet:
     """An empty parts table, for a problem that has only a fault tree."""
     return Sheet(str(source), [], [], np.zeros(0, np.int64), is_inline=True)

@@ -1,6 +1,6 @@
 """Reads the rows of the table of sites into `Sites`, and checks that they form one supply tree.
 
-The columns that the table may have are in `reading/records/sites.py`.
+The columns that the table may have are in `reading/records/sites_schema.py`.
 """
 
 import re
@@ -23,15 +23,16 @@ from relmilp.notation.cells import NO_VALUE
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import is_label, rate_in_words, time_in_words
 from relmilp.notation.numbers import Amount, rough_amount
-from relmilp.reading.as_understood import reason_against_hours, unit_read
-from relmilp.reading.key_spec import ReadOptions
-from relmilp.reading.keys import LARGEST_FLEET, ProblemKeys, as_usage
+from relmilp.reading.input_summary import reason_against_hours, unit_read
+from relmilp.reading.keys.problem_keys import ProblemKeys
+from relmilp.reading.keys.read_options import ReadOptions
+from relmilp.reading.keys.values import LARGEST_FLEET, as_usage
 from relmilp.reading.parts.failure_data import refuse_fractions_as_percentages
 from relmilp.reading.parts.pools import is_a_key, repeats
-from relmilp.reading.parts.rows import refuse_working_days
-from relmilp.reading.records.matching import NO_MATCH, places_among
+from relmilp.reading.parts.row_selection import refuse_working_days
+from relmilp.reading.records.match_rows import NO_MATCH, places_among
 from relmilp.reading.records.other_tables import in_another_table
-from relmilp.reading.records.sites import SITES
+from relmilp.reading.records.sites_schema import SITES
 from relmilp.reading.table.matcher import Matcher
 from relmilp.reading.table.sheet import Sheet
 from relmilp.reading.table.table import Table

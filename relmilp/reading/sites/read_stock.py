@@ -17,13 +17,13 @@ from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.notation.headers import identifier
 from relmilp.reading.design.from_a_column import STAGE_HEADER
-from relmilp.reading.key_spec import ReadOptions
+from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.parts.columns import is_part_number
 from relmilp.reading.parts.pools import stock_of_pools
-from relmilp.reading.problem import ProblemData
-from relmilp.reading.records.matching import NO_MATCH, matched, places_among
+from relmilp.reading.problem_data import ProblemData
+from relmilp.reading.records.match_rows import NO_MATCH, matched, places_among
 from relmilp.reading.records.other_tables import in_another_table, rows_kept_by
-from relmilp.reading.records.stock_rows import SAYS_UNUSABLE, about_rows_added, about_unusable_rows
+from relmilp.reading.records.stock_questions import SAYS_UNUSABLE, about_rows_added, about_unusable_rows
 from relmilp.reading.sites.stock_layout import StockLayout, layout_by_columns, layout_in_file, layout_in_frame
 from relmilp.reading.table.matcher import Matcher, Schema
 from relmilp.reading.table.rows import listed_rows

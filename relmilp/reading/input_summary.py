@@ -14,8 +14,8 @@ from relmilp.model.sites import Sites
 from relmilp.model.stages import STAGE_COLUMNS
 from relmilp.model.stages.wear import AGE, GAMMA_SHAPE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.column_spec import Column, letters_of
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, DEMAND_SD, MODE_LISTS, ON_ORDER, STOCK, is_part_number
-from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.table.table import Table
 
 _BASE_UNITS = {"time": "h", "rate": "1/h"}

@@ -8,7 +8,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Ints
 from relmilp.notation.headers import identifier
 from relmilp.notation.units import folded
-from relmilp.reading.records.matching import NO_MATCH, matched
+from relmilp.reading.records.match_rows import NO_MATCH, matched
 from relmilp.reading.table.table import Table
 
 #: The parent of a row at the top level.

@@ -1,6 +1,6 @@
 """The columns that a table of sites may have, and the key `sites`, which says where that table is.
 
-Its rows are read and checked in `reading/sites/sites.py`.
+Its rows are read and checked in `reading/sites/read_sites.py`.
 """
 
 from collections.abc import Iterable, Mapping

@@ -12,8 +12,8 @@ from relmilp.common.errors import listing
 from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.headers import identifier
-from relmilp.reading.records.links import cells_under
-from relmilp.reading.records.matching import values_among
+from relmilp.reading.records.find_key_columns import cells_under
+from relmilp.reading.records.match_rows import values_among
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import Sheet
 

@@ -29,6 +29,7 @@ from relmilp.model.stages import (
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import letters_of
 from relmilp.notation.headers import time_in_words
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, DEMAND_SD, MODE_LISTS, ON_ORDER, PARTS, SOURCES, STOCK
 from relmilp.reading.parts.demand import measured_ratio
 from relmilp.reading.parts.failure_data import (
@@ -40,7 +41,6 @@ from relmilp.reading.parts.failure_data import (
 from relmilp.reading.parts.names import name_rows
 from relmilp.reading.parts.pools import pool_keys
 from relmilp.reading.parts.unsupported_combinations import refuse_unsupported_combinations
-from relmilp.reading.problem_keys import ProblemKeys
 from relmilp.reading.table.table import Table
 
 _MOST_UNKNOWN_WORDS = 5

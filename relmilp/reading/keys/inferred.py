@@ -12,12 +12,12 @@ from relmilp.model.measures import AVAILABILITY, FILL_RATE
 from relmilp.model.names import displayed_names
 from relmilp.model.stages import multi_site
 from relmilp.notation.column_spec import Column
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, PARTS, is_part_number
 from relmilp.reading.parts.pools import is_a_key
-from relmilp.reading.problem_keys import ProblemKeys
-from relmilp.reading.records.gather import Gatherer, Records, Scope, no_parts
-from relmilp.reading.records.links import NAMES_A_PART
-from relmilp.reading.records.survey import known_columns
+from relmilp.reading.records.all_tables import Gatherer, Records, UsableTables, empty_parts_table
+from relmilp.reading.records.find_key_columns import NAMES_A_PART
+from relmilp.reading.records.sheet_roles import known_columns
 from relmilp.reading.table.table import Table
 
 # With any of these, a table can be about a mission though the problem gives none.
@@ -33,26 +33,26 @@ def gathered(parts: object, given: Mapping[str, Any]) -> Records:
     Raises InputError if one cannot be read.
     """
     keys = ProblemKeys.read(given)
-    gatherer = Gatherer(no_parts(keys.open_psa[0]) if parts is None else parts, PARTS, keys, given)
-    named = known_columns(gatherer.own, PARTS) | set(map(PARTS.name_of, [*keys.columns, *keys.defaults]))
+    gatherer = Gatherer(empty_parts_table(keys.open_psa[0]) if parts is None else parts, PARTS, keys, given)
+    named = known_columns(gatherer.parts_as_read, PARTS) | set(map(PARTS.name_of, [*keys.columns, *keys.defaults]))
     implies_a_measure = given.get("measure") is not None or keys.mission or keys.structure is not None
     is_measure_open = not implies_a_measure and named.isdisjoint(_OF_A_MISSION)
-    scope = Scope(
+    scope = UsableTables(
         is_long_run=is_measure_open or keys.measure.is_long_run,
         takes_sites=(is_measure_open or keys.measure in multi_site.MODEL.measures) and not keys.history,
         excludes_a_history=bool(keys.demand_sd or keys.columns.get(DEMAND) or keys.demand_per == "system"),
     )
     records = gatherer.records(keys.sites, scope, keys.open_psa)
-    has_demand = "history" in records.found or DEMAND in named | known_columns(records.sheet, PARTS)
+    has_demand = "history" in records.inferred_keys or DEMAND in named | known_columns(records.sheet, PARTS)
     if is_measure_open and (records.sites or has_demand):
         measure = AVAILABILITY if records.sites else FILL_RATE
-        return replace(records, found={"measure": measure.name, **records.found})
+        return replace(records, inferred_keys={"measure": measure.name, **records.inferred_keys})
     return records
 
 
 def keys_with(records: Records, given: Mapping[str, Any]) -> ProblemKeys:
     """The checked keys of a problem: those `given`, and those inferred from its tables."""
-    return ProblemKeys.read({**given, **records.found})
+    return ProblemKeys.read({**given, **records.inferred_keys})
 
 
 def part_key(table: Table, records: Records) -> Column | None:

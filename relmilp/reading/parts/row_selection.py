@@ -16,6 +16,7 @@ from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column, ColumnSpec
 from relmilp.notation.headers import RESOURCE_TRANSLATIONS, identifier, is_label, names_money
 from relmilp.notation.units import folded
+from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import (
     ALL_SOURCES,
     DEMAND,
@@ -30,10 +31,9 @@ from relmilp.reading.parts.columns import (
 )
 from relmilp.reading.parts.demand import give_the_demands_unit
 from relmilp.reading.parts.history import set_aside_what_a_history_replaces
-from relmilp.reading.parts.outline import TOP, parents_of_rows
-from relmilp.reading.problem_keys import ProblemKeys
+from relmilp.reading.parts.indented_lists import TOP, parents_of_rows
 from relmilp.reading.records.other_tables import with_only
-from relmilp.reading.records.periods import period_columns
+from relmilp.reading.records.period_columns import period_columns
 from relmilp.reading.table.matcher import Matcher
 from relmilp.reading.table.rows import listed_rows, skip_or_keep
 from relmilp.reading.table.sheet import Sheet

@@ -18,9 +18,9 @@ from relmilp.common.figures import counted
 from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
-from relmilp.reading.records.links import plain_columns
-from relmilp.reading.records.matching import BLANK, distinct_keys, values_among, varies_within_a_part
-from relmilp.reading.records.stock_rows import count_only_the_rest
+from relmilp.reading.records.find_key_columns import plain_columns
+from relmilp.reading.records.match_rows import BLANK, distinct_keys, values_among, varies_within_a_part
+from relmilp.reading.records.stock_questions import count_only_the_rest
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import Sheet
 

@@ -10,7 +10,7 @@ from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import identifier, is_label, names_a_resource, plain_title, split_brackets, words_of
 from relmilp.notation.units import folded
-from relmilp.reading.records.matching import distinct_keys, without_leading_zeros
+from relmilp.reading.records.match_rows import distinct_keys, without_leading_zeros
 from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.sheet import Sheet
 

@@ -1,5 +1,8 @@
 """The keys that say how to read any table. The other keys of a problem are in `problem_keys.py`."""
 
+# `key` makes a dataclass field.
+# ruff: noqa: RUF009
+
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,8 +12,18 @@ from typing import Any
 from relmilp.common.errors import InputError, suggestion
 from relmilp.common.flags import SWITCH, Flag
 from relmilp.reading.formats.grid import MAX_ROWS
-from relmilp.reading.key_declaration import Key, KeySet, Topic, as_count, as_given, as_switch, as_table, as_text, key
-from relmilp.reading.key_declaration import as_list as as_list
+from relmilp.reading.keys.declaration import (
+    Key,
+    KeySet,
+    Topic,
+    as_count,
+    as_given,
+    as_list,
+    as_switch,
+    as_table,
+    as_text,
+    key,
+)
 
 _ROW_KINDS = ("hidden", "struck-out", "nameless", "parents", "repeated", "unpriced")
 

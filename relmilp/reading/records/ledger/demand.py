@@ -1,6 +1,6 @@
 """Step 3 of reading a ledger, which has a row for each issue from a store: count its demand by part and period.
 
-`read_ledger` calls the two earlier steps, `ledger_columns.py` and `movements.py`.
+`read_ledger` calls the two earlier steps, `columns.py` and `movements.py`.
 """
 
 from collections.abc import Iterator, Mapping
@@ -18,15 +18,15 @@ from relmilp.model.demand.periods import PERIODS, Period
 from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.dates import Days, read_dates
+from relmilp.reading.records.find_key_columns import plain_columns
 from relmilp.reading.records.keys import LedgerKeys, as_history
-from relmilp.reading.records.ledger_columns import (
+from relmilp.reading.records.ledger.columns import (
     dates_from_year_and_month,
     possible_quantity_columns,
     quantity_columns,
 )
-from relmilp.reading.records.links import plain_columns
-from relmilp.reading.records.matching import NO_MATCH, matched, near_misses
-from relmilp.reading.records.movements import DemandRows, Meaning
+from relmilp.reading.records.ledger.movements import DemandRows, Meaning
+from relmilp.reading.records.match_rows import NO_MATCH, matched, near_misses
 from relmilp.reading.records.other_tables import (
     TableOpener,
     about_near_misses,
@@ -34,7 +34,7 @@ from relmilp.reading.records.other_tables import (
     key_columns,
     rows_kept_by,
 )
-from relmilp.reading.records.periods import require_one_date_order
+from relmilp.reading.records.period_columns import require_one_date_order
 from relmilp.reading.table.sheet import Sheet
 
 # A gap this long is more likely to be a mistyped date, or missing records.

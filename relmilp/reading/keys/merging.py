@@ -3,14 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from relmilp.reading.key_declaration import as_list
-from relmilp.reading.key_values import LARGEST_FLEET as LARGEST_FLEET
-from relmilp.reading.key_values import as_usage as as_usage
-from relmilp.reading.key_values import limit_sides as limit_sides
-from relmilp.reading.key_values import read_max_loss as read_max_loss
+from relmilp.reading.keys.declaration import as_list
+from relmilp.reading.keys.problem_keys import KEYS
+from relmilp.reading.keys.values import limit_sides
 from relmilp.reading.parts.columns import WITH_A_KEY
-from relmilp.reading.problem_keys import KEYS as KEYS
-from relmilp.reading.problem_keys import ProblemKeys as ProblemKeys
 
 
 def merged(keys: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, Any]:

@@ -11,18 +11,18 @@ from typing import Any
 from relmilp.api.problem import Problem
 from relmilp.common.diagnostics import texts
 from relmilp.common.errors import InputError
-from relmilp.reading.as_understood import unit_read
 from relmilp.reading.checks import with_questions
-from relmilp.reading.evident import evident_pool, gathered, keys_with
-from relmilp.reading.old_confirmations import without_old_confirmations
+from relmilp.reading.input_summary import unit_read
+from relmilp.reading.keys.inferred import evident_pool, gathered, keys_with
+from relmilp.reading.keys.old_confirmations import without_old_confirmations
+from relmilp.reading.keys.problem_keys import KEYS, ProblemKeys
 from relmilp.reading.open_psa.elements import is_a_model
-from relmilp.reading.parts.amounts import is_a_resource, likely_resources
 from relmilp.reading.parts.columns import ALL_SOURCES, PERIOD, POOL, WITH_A_KEY
 from relmilp.reading.parts.failure_data import hint_for_a_measure, likeliest_rate_column
-from relmilp.reading.parts.parts import spares_rows
-from relmilp.reading.parts.rows import table_of_parts
-from relmilp.reading.problem_keys import KEYS, ProblemKeys
-from relmilp.reading.records.gather import Records
+from relmilp.reading.parts.read_parts import spares_rows
+from relmilp.reading.parts.resource_column import is_a_resource, likely_resources
+from relmilp.reading.parts.row_selection import table_of_parts
+from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.table import Table
 
 _TABLES = [key for key, spec in KEYS.items() if spec.merge == "by entry"]
@@ -111,7 +111,7 @@ def _require_no_open_question(records: Records, keys: dict[str, Any]) -> None:
 
 
 def _with_inferred_keys(given: dict[str, Any], records: Records, table: Table, checked: ProblemKeys) -> dict[str, Any]:
-    keys = given | records.found
+    keys = given | records.inferred_keys
     pool = evident_pool(table, checked, records, spares_rows(table, checked)) if checked.pool is None else None
     if pool:
         keys["pool"] = pool
