@@ -11,7 +11,7 @@ from relmilp.common.deadline import Deadline
 from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.model.parts import Parts
-from relmilp.model.stages.lives import weibull_mean
+from relmilp.model.stages.probability.lives import weibull_mean
 from relmilp.reading.problem_data import ProblemData
 from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.search.networks.blocks import tied_groups

@@ -98,7 +98,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from relmilp.milp.zero_one import Answer
-from relmilp.solvers.by_cores import ZeroOneSolver
+from relmilp.solvers.core_solver import ZeroOneSolver
 
 
 class Scipy(ZeroOneSolver):

@@ -7,10 +7,10 @@ import numpy as np
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
-from relmilp.common.figures import amount, chance
+from relmilp.common.formatting import amount, chance
 from relmilp.common.tolerances import PROMISE
+from relmilp.model.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.model.question import RELIABILITY, Objective, Question
-from relmilp.model.stages.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.model.verification import Verified
 from relmilp.notation.headers import identifier
 from relmilp.reading.parts.resource_column import never_adds_up

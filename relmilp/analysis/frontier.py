@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.analysis.solving.optimise import optimise_with_fallback
+from relmilp.analysis.solving.trade_off import trade_off
 from relmilp.analysis.stage_rows import NamedDesign, named_design
-from relmilp.analysis.trade_off import trade_off
 from relmilp.common.arrays import Flags, Floats
 from relmilp.common.deadline import Deadline
 from relmilp.model.measures import Measure

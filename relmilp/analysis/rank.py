@@ -1,7 +1,10 @@
 """The ranking: the best designs in order, each with its status and its gap to the first."""
 
 from relmilp.analysis.conclusion import Conclusion, solved
-from relmilp.analysis.ranking import (
+from relmilp.analysis.solving.driver import Status
+from relmilp.analysis.solving.goals import relax_goals
+from relmilp.analysis.solving.optimise import optimise_with_fallback
+from relmilp.analysis.solving.ranking import (
     MAX_DESIGNS,
     Ranking,
     all_designs,
@@ -10,9 +13,6 @@ from relmilp.analysis.ranking import (
     distinct_designs,
     in_ranked_order,
 )
-from relmilp.analysis.solving.driver import Status
-from relmilp.analysis.solving.goals import relax_goals
-from relmilp.analysis.solving.optimise import optimise_with_fallback
 from relmilp.analysis.solving.site_targets.search import refuse_site_targets
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.diagnostics import note, spelt
@@ -20,10 +20,10 @@ from relmilp.common.errors import InputError, require_count
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.model.verification import Verified
 from relmilp.reading.problem_data import ProblemData
-from relmilp.search.knapsack.best_choices import TooManyDesignsError
+from relmilp.search.knapsack.n_best import TooManyDesignsError
 from relmilp.search.knapsack.one_by_one import MOST_ONE_BY_ONE
+from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.boundedness import require_bounded
-from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.option_table import NoDesignError
 from relmilp.search.options.unit_ranges import ENDLESS, UnitRanges
 from relmilp.search.options.verifier import relative_gap, search_cost

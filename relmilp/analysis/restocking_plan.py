@@ -10,7 +10,7 @@ from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, note
 from relmilp.common.errors import InputError, listing
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.common.tolerances import PROVED_GAP
 from relmilp.model.parts import Parts
 from relmilp.model.question import UNTIL_OPTIMAL

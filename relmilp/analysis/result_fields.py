@@ -13,10 +13,10 @@ from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.stage_rows import expected_failures
 from relmilp.common.diagnostics import Diagnostic, texts
+from relmilp.model.annual_cost import ANNUAL_COST, COMPONENTS, annual_cost_of
 from relmilp.model.measures import MEASURES
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.question import Limit
-from relmilp.model.stages.annual_cost import ANNUAL_COST, COMPONENTS, annual_cost_of
 from relmilp.reading.input_summary import ColumnReading, QuestionFacts
 
 #: The key of the minimised total, in a breakdown and in a list of designs.

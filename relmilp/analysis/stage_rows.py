@@ -11,9 +11,9 @@ from relmilp.analysis.importance import Importance
 from relmilp.common.arrays import Flags, Floats, Ints, none_for_nan, sums_of_the_rest
 from relmilp.common.errors import InputError
 from relmilp.model.measures import Product
+from relmilp.model.mixes import hazard_of_mix
 from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
-from relmilp.model.stages.mixes import hazard_of_mix
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified

@@ -16,7 +16,7 @@ from relmilp.reading.formats.grid import read_bytes
 from relmilp.reading.keys.declaration import as_list
 from relmilp.reading.keys.merging import merged, override
 from relmilp.reading.keys.problem_keys import require_key
-from relmilp.reading.open_psa.elements import is_a_model
+from relmilp.reading.open_psa.xml_files import is_a_model
 
 # Keys that no column may be called. The list is closed: a later key's name may be a column of an older file.
 _NEVER_COLUMNS = (

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from relmilp.analysis.result_fields import ResultFields
-from relmilp.common.figures import amount, counted
+from relmilp.common.formatting import amount, counted
 from relmilp.output.html import notebook_html
 from relmilp.output.plots import plot_risks
 from relmilp.output.text import result_text

@@ -16,7 +16,7 @@ from relmilp.reading.input_summary import unit_read
 from relmilp.reading.keys.inferred import evident_pool, gathered, keys_with
 from relmilp.reading.keys.old_confirmations import without_old_confirmations
 from relmilp.reading.keys.problem_keys import KEYS, ProblemKeys
-from relmilp.reading.open_psa.elements import is_a_model
+from relmilp.reading.open_psa.xml_files import is_a_model
 from relmilp.reading.parts.columns import ALL_SOURCES, PERIOD, POOL, WITH_A_KEY
 from relmilp.reading.parts.failure_data import hint_for_a_measure, likeliest_rate_column
 from relmilp.reading.parts.read_parts import spares_rows

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from relmilp.common.diagnostics import spelt
 from relmilp.common.errors import InputError
-from relmilp.common.signatures import is_written_by_relmilp
+from relmilp.common.file_marks import is_written_by_relmilp
 
 PathLike = str | os.PathLike[str]
 

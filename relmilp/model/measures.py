@@ -12,7 +12,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.common.figures import nines, percentage, rounded_up
+from relmilp.common.formatting import nines, percentage, rounded_up
 from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
 
 Loss = TypeVar("Loss", float, Floats)

@@ -10,9 +10,9 @@ import numpy as np
 
 from relmilp.common.arrays import Ints, starts_of
 from relmilp.common.errors import InputError, listing, suggestion
+from relmilp.notation.cell_types import Formatted
 from relmilp.notation.cells import Cells
 from relmilp.notation.number_formats import as_displayed
-from relmilp.notation.values import Formatted
 
 # A name with only these characters is shown as it is typed.
 _ORDINARY = bytes(range(ord(" "), ord("~") + 1)).replace(b"'", b"")

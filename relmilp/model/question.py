@@ -46,7 +46,7 @@ class Objective:
 
     name: str = RELIABILITY
     sign: int = 1
-    #: A penalty for each unit of shortfall, added to the resource. `priced_shortfall.py` minimises that total.
+    #: A penalty for each unit of shortfall, added to the resource. `analysis/solving/failure_penalty.py` minimises that total.
     shortfall_cost: float = 0.0
     #: A penalty for each unit of loss instead. That total adds up over the stages, so a knapsack can minimise it.
     loss_cost: float = 0.0

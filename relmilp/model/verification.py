@@ -8,10 +8,10 @@ import numpy as np
 from relmilp.common.arrays import Floats
 from relmilp.common.tolerances import TIE
 from relmilp.model.measures import AVAILABILITY, Measure
+from relmilp.model.mixes import hazard_of_mix
 from relmilp.model.parts import Parts
 from relmilp.model.question import RELIABILITY, STAGE_TARGET, Objective, Question
 from relmilp.model.sites import SITE_TARGET
-from relmilp.model.stages.mixes import hazard_of_mix
 from relmilp.model.stages.multi_site import site_figures, stage_losses_of
 from relmilp.model.system import Design, System
 

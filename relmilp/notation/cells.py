@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.common.figures import CURRENCY_CODES
+from relmilp.common.formatting import CURRENCY_CODES
+from relmilp.notation.cell_types import Formatted, Omitted
 from relmilp.notation.numbers import rough_amount, with_a_leading_minus
-from relmilp.notation.values import Formatted, Omitted
 
 _IN_PLAIN_NUMBERS = b"0123456789.,eE+-\n"
 # This many cells at the top can be read without splitting a long column.

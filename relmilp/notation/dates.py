@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relmilp.notation.cell_types import FormattedDate
 from relmilp.notation.cells import Cells
-from relmilp.notation.values import FormattedDate
 
 Days = NDArray[np.datetime64]
 DATE_ORDERS = ("dmy", "mdy", "ymd")

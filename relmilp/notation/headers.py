@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from relmilp.common.figures import CURRENCY_CODES
+from relmilp.common.formatting import CURRENCY_CODES
 from relmilp.notation.units import NOT_TIME, SPAN, Kind, folded, hours_in, rate_per_hour, share_of_the_time
 
 PERIODS = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 
-from relmilp.notation.values import Formatted, FormattedDate, Percentage
+from relmilp.notation.cell_types import Formatted, FormattedDate, Percentage
 
 # Quoted text, an escaped character, a currency, and what shows nothing: colours, conditions, padding.
 _PIECE = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|((?i:general)|[eE][+-]|[0#?.,%@])|(.)')

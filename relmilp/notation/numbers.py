@@ -11,8 +11,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from relmilp.common.figures import CURRENCIES, CURRENCY_CODES
-from relmilp.notation.values import Percentage
+from relmilp.common.formatting import CURRENCIES, CURRENCY_CODES
+from relmilp.notation.cell_types import Percentage
 
 _WRITTEN = re.compile(
     rf"'?(?P<sign>[+-]?)(?P<currency>[A-Z]{{1,2}}\$|{'|'.join(CURRENCY_CODES).upper()}|[{CURRENCIES}]?)\s*"

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Literal
 
-from relmilp.common.figures import CURRENCIES, CURRENCY_CODES
+from relmilp.common.formatting import CURRENCIES, CURRENCY_CODES
 
 # A lone "j" is left out: it is a day in French and a year in German.
 HOURS = {

@@ -1,7 +1,7 @@
 """A backtest in words and tables."""
 
 from relmilp.analysis.backtest import Backtest, Replayed
-from relmilp.common.figures import amount
+from relmilp.common.formatting import amount
 from relmilp.model.measures import MEASURES
 from relmilp.output.labels import capitalised
 

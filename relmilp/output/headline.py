@@ -1,10 +1,10 @@
 """The top of a result in words: its status, its main figures and its totals, for every kind of output."""
 
 from relmilp.analysis.result_fields import OBJECTIVE, LimitUse, ResultFields, conclusion_of
-from relmilp.common.figures import amount, chance, counted, duration, in_one_notation, is_money
+from relmilp.common.formatting import amount, chance, counted, duration, in_one_notation, is_money
+from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.measures import MEASURES
 from relmilp.model.part_data import HOURS_A_YEAR
-from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.output.backtest import backtest_facts
 from relmilp.output.labels import Labels, capitalised
 from relmilp.output.sites import plan_facts

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Container, Mapping, Sequence
 
-from relmilp.common.figures import chances
+from relmilp.common.formatting import chances
+from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.measures import Measure
-from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.notation.headers import split_brackets
 from relmilp.reading.problem_data import ProblemData
 

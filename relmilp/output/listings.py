@@ -14,7 +14,7 @@ from relmilp.analysis.result_fields import ResultFields, conclusion_of
 from relmilp.analysis.sensitivity import Sensitivity
 from relmilp.common.diagnostics import texts
 from relmilp.common.errors import listing
-from relmilp.common.figures import amount, chances, in_one_notation
+from relmilp.common.formatting import amount, chances, in_one_notation
 from relmilp.output.backtest import backtest_setting, backtest_table
 from relmilp.output.headline import headline, other_notes
 from relmilp.output.labels import dispensable_headers, figure_columns

@@ -1,7 +1,7 @@
 """The question in words: what the answer rests on, to be checked at a glance."""
 
 from relmilp.common.diagnostics import flag_or
-from relmilp.common.figures import counted, duration
+from relmilp.common.formatting import counted, duration
 from relmilp.model.measures import MEASURES, Measure
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.stages import redundancies_under

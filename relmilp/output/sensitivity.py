@@ -5,7 +5,7 @@ import math
 from relmilp.analysis.result_fields import OBJECTIVE, ResultFields
 from relmilp.analysis.sensitivity import AS_GIVEN, PENALTY, RATES, STAGE_TARGETS, Case, Sensitivity
 from relmilp.analysis.stage_rows import named_design
-from relmilp.common.figures import amount, chances, in_one_notation, reliabilities
+from relmilp.common.formatting import amount, chances, in_one_notation, reliabilities
 from relmilp.model.verification import Verified
 from relmilp.output.design_lists import ListedDesign
 from relmilp.output.labels import Labels, capitalised, figure_keys, with_unit

@@ -3,7 +3,7 @@
 from relmilp.analysis.restocking import Transfer
 from relmilp.analysis.result_fields import ResultFields, conclusion_of
 from relmilp.analysis.site_rows import Restocking, SiteRow
-from relmilp.common.figures import amount, chances, counted, in_one_notation, reliabilities
+from relmilp.common.formatting import amount, chances, counted, in_one_notation, reliabilities
 from relmilp.model.measures import BACKORDERS, FILL_RATE, MEASURES
 from relmilp.reading.parts.resources import SPARES
 

@@ -15,10 +15,10 @@ from zipfile import ZipFile
 import numpy as np
 
 from relmilp.common.errors import InputError
-from relmilp.common.signatures import OF_A_WORKBOOK, marked_header
+from relmilp.common.file_marks import OF_A_WORKBOOK, marked_header
+from relmilp.notation.cell_types import Formatted, FormattedDate
 from relmilp.notation.numbers import parse_amount
-from relmilp.notation.values import Formatted, FormattedDate
-from relmilp.reading.formats.page import MOST_COLUMNS
+from relmilp.reading.formats.worksheet import MOST_COLUMNS
 
 _NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?%?")
 _LONGEST_TEXT = 32_767

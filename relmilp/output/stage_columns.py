@@ -13,7 +13,7 @@ import numpy as np
 from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.stage_rows import reorder_points, spares_of_rows, units_to_buy, whole_lots_due
 from relmilp.common.arrays import Ints
-from relmilp.common.figures import chances
+from relmilp.common.formatting import chances
 from relmilp.model.parts import Parts
 from relmilp.model.system import Design
 from relmilp.output.labels import capitalised

@@ -5,7 +5,7 @@ from itertools import chain
 
 from relmilp.analysis.result_fields import ResultFields, conclusion_of
 from relmilp.analysis.stage_rows import StageRow
-from relmilp.common.figures import in_one_notation
+from relmilp.common.formatting import in_one_notation
 from relmilp.output.headline import headline, main_resource, resource_table
 from relmilp.output.question_lines import question_lines
 from relmilp.output.screen import WHOLE, Screen

@@ -12,7 +12,7 @@ from relmilp.model.parts import Parts
 from relmilp.model.question import STAGE_TARGET
 from relmilp.model.sites import Sites
 from relmilp.model.stages import STAGE_COLUMNS
-from relmilp.model.stages.wear import AGE, GAMMA_SHAPE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.model.stages.shared_columns.wear import AGE, GAMMA_SHAPE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.column_spec import Column, letters_of
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, DEMAND_SD, MODE_LISTS, ON_ORDER, STOCK, is_part_number

@@ -7,19 +7,19 @@ import numpy as np
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, note, spelt
 from relmilp.common.errors import InputError
+from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.demand.calibration import calibrated
 from relmilp.model.demand.history import DemandHistory
 from relmilp.model.parts import Parts
 from relmilp.model.question import Objective, Question
 from relmilp.model.resource import Resource
-from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.system import System
 from relmilp.reading.keys.conflicts import require_consistent
 from relmilp.reading.keys.inferred import evident_pool
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.keys.values import read_limit, read_max_loss
 from relmilp.reading.open_psa.events_as_parts import table_with_events
-from relmilp.reading.open_psa.names import joined_to_the_model
+from relmilp.reading.open_psa.name_checks import joined_to_the_model
 from relmilp.reading.parts.columns import POOL
 from relmilp.reading.parts.history import planning_for, read_history
 from relmilp.reading.parts.pools import APART, Pools

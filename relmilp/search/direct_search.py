@@ -19,9 +19,9 @@ from relmilp.common.tolerances import LOOSE_ROUNDING, TINY
 from relmilp.model.coupling import Count
 from relmilp.model.formulas.curves import MOST_UNITS
 from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.mixes import hazard_of_mix
 from relmilp.model.parts import Parts
 from relmilp.model.question import RELIABILITY, STAGE_TARGET, Question
-from relmilp.model.stages.mixes import hazard_of_mix
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified, verify
 

@@ -1,6 +1,6 @@
 """The solvers that a user can name, one in each file. To add one, write a file that defines SOLVER, and name it here.
 
-Start at `contract.py`, which says what a solver must do. The base classes of most are in `by_cores.py`, and
+Start at `contract.py`, which says what a solver must do. The base classes of most are in `core_solver.py`, and
 `auto.py` is the default. `running.py` runs outside programs and libraries, and `solver_objects.py` wraps a user's own
 Pyomo or PuLP solver.
 """

@@ -10,8 +10,8 @@ from relmilp.search.knapsack.dynamic_programme import BRIEF_DEEPENING, LONG_DEEP
 from relmilp.search.networks.blocks import BlockTooLargeError, is_mostly_one_block
 from relmilp.search.networks.portfolio import has_a_mesh
 from relmilp.solvers import branch_and_bound, highs
-from relmilp.solvers.by_cores import CoreSolver
 from relmilp.solvers.contract import Job, Route, Search, Solver
+from relmilp.solvers.core_solver import CoreSolver
 
 
 class Auto(CoreSolver):

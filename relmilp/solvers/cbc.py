@@ -13,7 +13,7 @@ from relmilp.common.errors import InputError, SolverError
 from relmilp.common.tolerances import SOLVER_GAP
 from relmilp.milp.labels import in_column_order
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
-from relmilp.solvers.by_cores import ZeroOneSolver
+from relmilp.solvers.core_solver import ZeroOneSolver
 from relmilp.solvers.running import GRACE_SECONDS, as_flags, find_program, lp_file, run_program
 
 _NO_TIME_LIMIT = 1e8

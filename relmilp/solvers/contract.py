@@ -59,7 +59,7 @@ class Search:
 
 
 class Solver(ABC):
-    """The base class of every solver. Most need only subclass `ZeroOneSolver`, in `by_cores.py`."""
+    """The base class of every solver. Most need only subclass `ZeroOneSolver`, in `core_solver.py`."""
 
     name: str
     #: Whether it is given a 0-1 model, so that the formulation matters.

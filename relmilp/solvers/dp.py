@@ -6,8 +6,8 @@ from relmilp.model.question import Question
 from relmilp.model.system import System
 from relmilp.search.knapsack.backend import Backend
 from relmilp.search.knapsack.dynamic_programme import FULL_PASSES
-from relmilp.solvers.by_cores import CoreSolver
 from relmilp.solvers.contract import Route
+from relmilp.solvers.core_solver import CoreSolver
 
 
 class Dp(CoreSolver):

@@ -8,8 +8,8 @@ from relmilp.milp.formulations import FORMULATIONS
 from relmilp.milp.zero_one import Answer, Effort, ZeroOneModel
 from relmilp.model.question import Question
 from relmilp.model.system import System
-from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.contract import Route
+from relmilp.solvers.core_solver import ZeroOneSolver
 from relmilp.solvers.lemke_spielberg.search import implicit_enumeration
 
 _MAX_ENTRIES = 20_000_000

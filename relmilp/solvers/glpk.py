@@ -8,7 +8,7 @@ from pathlib import Path
 from relmilp.common.errors import SolverError
 from relmilp.milp.labels import in_column_order
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
-from relmilp.solvers.by_cores import OptionalSolver
+from relmilp.solvers.core_solver import OptionalSolver
 from relmilp.solvers.running import GRACE_SECONDS, as_flags, find_program, lp_file, run_program
 
 _NO_TIME_LIMIT = 1e6

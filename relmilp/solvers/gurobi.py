@@ -11,8 +11,8 @@ from relmilp.milp.labels import in_column_order
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
 from relmilp.model.question import Question
 from relmilp.model.system import System
-from relmilp.solvers.by_cores import OptionalSolver
 from relmilp.solvers.contract import Route
+from relmilp.solvers.core_solver import OptionalSolver
 from relmilp.solvers.running import lp_file, printed_log, run_in_a_thread
 
 

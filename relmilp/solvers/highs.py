@@ -14,7 +14,7 @@ from relmilp.common.tolerances import SOLVER_GAP
 from relmilp.milp import pulp_model
 from relmilp.milp.labels import Labels, in_column_order
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, Extras, ZeroOneModel
-from relmilp.solvers.by_cores import ZeroOneSolver
+from relmilp.solvers.core_solver import ZeroOneSolver
 from relmilp.solvers.running import lp_file, run_in_a_thread
 
 _WIDEST_BOUNDS = 1e8

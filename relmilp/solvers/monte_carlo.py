@@ -8,8 +8,8 @@ from relmilp.common.arrays import Ints
 from relmilp.model.question import Objective, Question, StoppingCriterion
 from relmilp.model.system import System
 from relmilp.search.knapsack.knapsack import Outcome
+from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.capacities import capacities, loss_capacity
-from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.unit_ranges import UnitRanges
 from relmilp.search.options.verifier import Verifier
 from relmilp.solvers.contract import Job, Route, Search, Solver

@@ -9,7 +9,7 @@ from relmilp.common.errors import InputError, SolverError, require_known
 from relmilp.common.tolerances import SOLVER_GAP
 from relmilp.milp.labels import in_column_order
 from relmilp.milp.zero_one import UNFINISHED, Answer, Effort, ZeroOneModel
-from relmilp.solvers.by_cores import OptionalSolver
+from relmilp.solvers.core_solver import OptionalSolver
 from relmilp.solvers.running import lp_file, printed_log, run_in_a_thread
 
 _NO_TIME_LIMIT = 1e20

@@ -11,7 +11,7 @@ from relmilp.common.errors import InputError, SolverError
 from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.labels import Labels, in_column_order
 from relmilp.milp.zero_one import Answer, Effort, ZeroOneModel
-from relmilp.solvers.by_cores import ZeroOneSolver
+from relmilp.solvers.core_solver import ZeroOneSolver
 
 
 class SolverObject(ZeroOneSolver):

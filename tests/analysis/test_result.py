@@ -4,7 +4,7 @@ import re
 import pytest
 
 import relmilp as rm
-from relmilp.common.figures import nines
+from relmilp.common.formatting import nines
 from tests.support import ROOT, close, model, units
 
 

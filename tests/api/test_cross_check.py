@@ -12,7 +12,7 @@ from relmilp.milp import backend
 from relmilp.search.direct_search import direct_search
 from relmilp.search.knapsack import expanding_core
 from relmilp.search.knapsack.knapsack import Outcome
-from relmilp.search.options import narrowing
+from relmilp.search.options import bound_tightening as narrowing
 from relmilp.solvers import cbc
 from tests import awkward
 from tests.support import close, model

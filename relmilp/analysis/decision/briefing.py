@@ -12,7 +12,7 @@ from relmilp.analysis.equal_apportionment import EqualApportionment, by_equal_ap
 from relmilp.analysis.sensitivity import Sensitivity, study_sensitivity
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.errors import InputError
-from relmilp.model.stages.annual_cost import annual_cost_of
+from relmilp.model.annual_cost import annual_cost_of
 
 _CURVE_SECONDS = 60
 _SURPLUS_SECONDS = 20

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.frontier import PAST_THE_DESIGN
-from relmilp.analysis.trade_off import trade_off
+from relmilp.analysis.solving.trade_off import trade_off
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.model.verification import Verified, verify

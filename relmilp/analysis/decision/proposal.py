@@ -13,9 +13,9 @@ from relmilp.analysis.restocking import Transfer
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.stage_rows import is_itemised, units_to_buy, whole_lots_due
 from relmilp.common.arrays import Ints
-from relmilp.common.figures import rounded_up
+from relmilp.common.formatting import rounded_up
+from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.measures import Measure
-from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design
 from relmilp.model.verification import Verified, verify

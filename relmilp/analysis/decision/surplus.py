@@ -15,7 +15,7 @@ from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
-from relmilp.common.figures import rounded_up
+from relmilp.common.formatting import rounded_up
 from relmilp.model.question import Objective, Question
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import System

@@ -6,7 +6,7 @@ from typing import Any
 
 from relmilp.analysis.exported.labels import model_labels
 from relmilp.analysis.exported.omissions import Omissions
-from relmilp.analysis.exported.options import scaled_for_export, table_for_export, with_a_linear_objective
+from relmilp.analysis.exported.options_and_scaling import scaled_for_export, table_for_export, with_a_linear_objective
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.diagnostics import Diagnostic, note

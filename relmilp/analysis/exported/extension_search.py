@@ -18,13 +18,13 @@ from relmilp.common.arrays import Floats, Ints, segment_min, spread
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.tolerances import LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVER_GAP, SOLVER_RESOLUTION
+from relmilp.milp.extended.extension import Extension
 from relmilp.milp.extended.row_scaling import coefficient_matrix
-from relmilp.milp.extension import Extension
 from relmilp.milp.formulations import FORMULATIONS, OneOfK
 from relmilp.milp.zero_one import NO_EXTRAS, Effort, Extras
 from relmilp.solvers import highs
-from relmilp.solvers.by_cores import ZeroOneSolver
 from relmilp.solvers.contract import Route
+from relmilp.solvers.core_solver import ZeroOneSolver
 
 # The incumbent's value, as the solver sees it. Its absolute gap is then far below what `optimal` promises.
 _OBJECTIVE_SIZE = 1e6

@@ -16,7 +16,7 @@ import numpy as np
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import TIE
-from relmilp.milp.extension import Extension
+from relmilp.milp.extended.extension import Extension
 from relmilp.model.question import Question
 from relmilp.model.system import System
 from relmilp.model.verification import Verified

@@ -8,16 +8,16 @@ from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.exported.export import Export, is_pyomo, systems_beside
 from relmilp.analysis.exported.extension_search import ExtensionSearch
 from relmilp.analysis.exported.omissions import stages_in_doubt
-from relmilp.analysis.exported.options import needs_a_tangent
+from relmilp.analysis.exported.options_and_scaling import needs_a_tangent
 from relmilp.analysis.solving.driver import Status, stopped_early
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import note
 from relmilp.common.errors import InputError, listing
 from relmilp.common.tolerances import PROMISE
-from relmilp.milp.edited_pulp import read_pulp
-from relmilp.milp.edited_pyomo import read_pyomo
-from relmilp.milp.extension import Extension, builds_on_the_objective, extension_of
+from relmilp.milp.extended.extension import Extension, builds_on_the_objective, extension_of
+from relmilp.milp.extended.read_pulp import read_pulp
+from relmilp.milp.extended.read_pyomo import read_pyomo
 from relmilp.model.verification import Verified
 from relmilp.search.options.verifier import Verifier, relative_gap, search_cost
 from relmilp.solvers.contract import Route

@@ -11,7 +11,7 @@ from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.arrays import Ints, segment_min
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.errors import InputError, listing
-from relmilp.common.figures import amount
+from relmilp.common.formatting import amount
 from relmilp.common.tolerances import CLOSE_ENOUGH, PROMISE, TIE
 from relmilp.model.formulas.curves import FunctionCurve
 from relmilp.model.question import RELIABILITY, UNTIL_FEASIBLE, UNTIL_OPTIMAL, Objective, Question

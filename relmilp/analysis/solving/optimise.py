@@ -1,6 +1,6 @@
 """Find the best design for a question: bound the units, list a finite table of options, and call a solver.
 
-A penalty on the shortfall (the price of failure) takes several such searches: see `priced_shortfall.py`. For sites'
+A penalty on the shortfall (the price of failure) takes several such searches: see `failure_penalty.py`. For sites'
 targets, see `site_targets/search.py`.
 
 Read from the top. Each function has one loop, and calls only those below it.
@@ -19,7 +19,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from relmilp.analysis.solving.priced_shortfall import minimise_with_penalty
+from relmilp.analysis.solving.failure_penalty import minimise_with_penalty
 from relmilp.analysis.solving.site_targets.search import meet_site_targets
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.model.question import UNTIL_FEASIBLE, UNTIL_OPTIMAL, Question, StoppingCriterion

@@ -1,6 +1,6 @@
 """A Pyomo or PuLP model that its user has added to, as plain numbers.
 
-`edited_pyomo.py` and `edited_pulp.py` read one back. Each lists what it understands and refuses all else, so that a
+`read_pyomo.py` and `read_pulp.py` read one back. Each lists what it understands and refuses all else, so that a
 feature which a modeller gains later cannot be dropped in silence.
 """
 

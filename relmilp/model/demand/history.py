@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.model.demand.periods import Period
 from relmilp.model.measures import Measure
 

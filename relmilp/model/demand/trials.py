@@ -24,8 +24,8 @@ from relmilp.model.demand.history import DemandHistory, Trial
 from relmilp.model.demand.replay import Outcome, Replay
 from relmilp.model.measures import AVAILABILITY, NO_SHORTAGE, Measure
 from relmilp.model.part_data import PartData
-from relmilp.model.stages.level_table import MOST_LEVELS, LevelTable, levels_needed
-from relmilp.model.stages.pipeline import Pipeline
+from relmilp.model.stages.probability.level_table import MOST_LEVELS, LevelTable, levels_needed
+from relmilp.model.stages.probability.pipeline import Pipeline
 from relmilp.model.stages.stocked import availability_loss, mean_lead_time, order_quantities, tabulated_figure
 
 # A replay has too few shortages to test a share above 99%, so a higher target is tried at that.

@@ -19,7 +19,7 @@ from relmilp.model.stages import stocked
 from relmilp.model.stages.echelons.distributions import SiteFigures, figures_of
 from relmilp.model.stages.echelons.flows import MOST_LEVELS, Flows, flows_of, locally_repaired_share
 from relmilp.model.stages.echelons.placement import BestPlacements, SiteWeights, work_to_list
-from relmilp.model.stages.wear import mean_life_assumption
+from relmilp.model.stages.shared_columns.wear import mean_life_assumption
 from relmilp.model.system import Design
 
 #: The most numbers that one part's lists may hold at once, and that those of all the parts may take to work out.

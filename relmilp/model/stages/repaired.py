@@ -20,7 +20,7 @@ from relmilp.common.tolerances import NEGLIGIBLE_TERM, TINY
 from relmilp.model.measures import AVAILABILITY
 from relmilp.model.part_data import HOURS_A_YEAR, PartData
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
-from relmilp.model.stages.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
+from relmilp.model.stages.shared_columns.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
 from relmilp.notation.column_spec import Column
 
 # The terms of a sum that are added at a time. Fixed, so that its rounding does not depend on the other stages.

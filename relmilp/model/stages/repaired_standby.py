@@ -10,7 +10,7 @@ from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict
 from relmilp.model.stages.repaired import CREWS, MTTR, Repaired
 from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE, dormancy
-from relmilp.model.stages.wear import LIFE_COLUMNS, SHAPES
+from relmilp.model.stages.shared_columns.wear import LIFE_COLUMNS, SHAPES
 
 
 class RepairedStandby(Repaired):

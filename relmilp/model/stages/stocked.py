@@ -13,7 +13,7 @@ demand or an uncertain rate makes it negative binomial. With s spares:
 rho is the time to swap a unit over its time between failures. Each loss falls as s grows.
 
 The fill rate above is exact for Poisson demand, whose arrivals see X as it is at a random moment. With a negative
-binomial X it is the conventional approximation, which is optimistic. `level_table.py` has the exact one
+binomial X it is the conventional approximation, which is optimistic. `probability/level_table.py` has the exact one
 for demand that comes in batches, and all four figures for a part that is bought in lots.
 
 Sherbrooke, "Optimal Inventory Modeling of Systems: Multi-Echelon Techniques", chapter 2;
@@ -30,9 +30,9 @@ from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
 from relmilp.model.measures import AVAILABILITY, BACKORDERS, FILL_RATE, NO_SHORTAGE, Measure
 from relmilp.model.part_data import HOURS_A_YEAR, PartData, cached_for_the_table
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
-from relmilp.model.stages import level_table
-from relmilp.model.stages.level_table import MOST_LEVELS, Figure, LevelTable, levels_needed
-from relmilp.model.stages.pipeline import Pipeline
+from relmilp.model.stages.probability import level_table
+from relmilp.model.stages.probability.level_table import MOST_LEVELS, Figure, LevelTable, levels_needed
+from relmilp.model.stages.probability.pipeline import Pipeline
 from relmilp.model.stages.repaired import MAN_HOURS, MTTR, downtime_ratio
 from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE
 from relmilp.model.stages.shared_columns.uncertain_rate import (
@@ -41,7 +41,7 @@ from relmilp.model.stages.shared_columns.uncertain_rate import (
     rate_shape,
     uncertainty_conflicts,
 )
-from relmilp.model.stages.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
+from relmilp.model.stages.shared_columns.wear import LIFE_COLUMNS, TAKEN_WITH_A_LIFE, mean_life_assumption
 from relmilp.notation.column_spec import FILLERS, beside
 
 #: The most units away, on average, for which the tails have been checked.

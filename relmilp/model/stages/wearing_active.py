@@ -15,7 +15,7 @@ from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict, RowDeclarations
 from relmilp.model.stages.active import Active, k_of_n_hazard
 from relmilp.model.stages.probability.tails import negative_binomial_tails
-from relmilp.model.stages.wear import (
+from relmilp.model.stages.shared_columns.wear import (
     AGE,
     GAMMA_SHAPE,
     LIFE_COLUMNS,

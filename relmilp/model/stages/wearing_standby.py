@@ -26,8 +26,7 @@ from relmilp.model.stages.probability.renewals import (
     split_off_switch_failures,
 )
 from relmilp.model.stages.shared_columns.dormancy import DORMANT, DORMANT_RATE
-from relmilp.model.stages.standby import SWITCH, Standby
-from relmilp.model.stages.wear import (
+from relmilp.model.stages.shared_columns.wear import (
     AGE,
     GAMMA_SHAPE,
     LIFE_COLUMNS,
@@ -40,6 +39,7 @@ from relmilp.model.stages.wear import (
     mission_hazards,
     relative_ages,
 )
+from relmilp.model.stages.standby import SWITCH, Standby
 
 _MOST_FAILURES = 100_000
 _NOT_CHECKED = "The renewal calculation has not been checked beyond that."

@@ -8,7 +8,7 @@ from typing import Any
 from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.decision.briefing import Briefing, UsualRule
 from relmilp.analysis.result_fields import ResultFields
-from relmilp.common.figures import amount, counted
+from relmilp.common.formatting import amount, counted
 from relmilp.model.structure.written import TopGate
 from relmilp.output.headline import goal_sentence, headline, resource_table
 from relmilp.output.labels import Labels, labels_of

@@ -8,8 +8,8 @@ from relmilp.analysis.decision.curve import Curve, stops_of
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.decision.surplus import Surplus
 from relmilp.common.errors import listing
-from relmilp.common.figures import counted
-from relmilp.model.stages.annual_cost import ANNUAL_COST
+from relmilp.common.formatting import counted
+from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.verification import Verified
 from relmilp.output.labels import label_in_a_sentence
 from relmilp.output.report.columns import LineColumn

@@ -8,9 +8,9 @@ import numpy as np
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.stage_rows import use_of_rows
 from relmilp.common.arrays import Floats, Ints
-from relmilp.common.figures import counted, in_one_notation, is_money
+from relmilp.common.formatting import counted, in_one_notation, is_money
+from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.names import displayed_name
-from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.stages.multi_site import placed
 from relmilp.model.system import Design
 from relmilp.notation.column_spec import Column

@@ -13,7 +13,7 @@ from relmilp.analysis.decision.curve import Curve
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.frontier import Frontier
 from relmilp.analysis.result_fields import ResultFields, conclusion_of
-from relmilp.common.figures import CURRENCIES
+from relmilp.common.formatting import CURRENCIES
 from relmilp.model.verification import Verified
 from relmilp.output.design_lists import frontier_frame
 from relmilp.output.labels import capitalised, label_in_a_sentence

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context, Decimal
 
 from relmilp.analysis.decision.proposal import FEWEST_DIGITS, MOST_DIGITS, Decision
-from relmilp.common.figures import amount, is_money, per_cent, rounded_up
+from relmilp.common.formatting import amount, is_money, per_cent, rounded_up
 from relmilp.model.measures import Measure
 
 # Past five nines, nobody can count them.

@@ -1,7 +1,7 @@
 """A decision in words: its one sentence, how sure that is, and today beside the proposal."""
 
 from relmilp.analysis.decision.proposal import Decision
-from relmilp.common.figures import counted, duration, is_money
+from relmilp.common.formatting import counted, duration, is_money
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.question import RELIABILITY, STAGE_TARGET
 from relmilp.model.sites import SITE_TARGET

@@ -13,7 +13,7 @@ from typing import TypeVar
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, confirmation, in_sheet
 from relmilp.common.errors import InputError, nearest
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.common.manual import codes
 from relmilp.reading.checks import (
     demand,

@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from relmilp.notation.cell_types import Formatted, Percentage
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import names_a_resource, rate_in_words, share_in_words, time_in_words, words_of
 from relmilp.notation.units import PERCENT, hours_in, is_physical, rate_per_hour
-from relmilp.notation.values import Formatted, Percentage
 from relmilp.reading.parts.resource_column import is_drawn_while_running
 
 Dimension = Literal["time", "rate", "fraction"]

@@ -4,7 +4,7 @@ import numpy as np
 
 from relmilp.common.diagnostics import ask, caution, note, remedy
 from relmilp.common.errors import listing
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.model.measures import AVAILABILITY, FILL_RATE
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.reading.checks.registry import Findings, check

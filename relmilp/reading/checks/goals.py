@@ -6,8 +6,8 @@ import numpy as np
 
 from relmilp.common.diagnostics import caution, doubt, remedy, spelt
 from relmilp.common.errors import listing
+from relmilp.model.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.model.question import RELIABILITY
-from relmilp.model.stages.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.reading.checks.registry import Findings, check
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.table import at_its_word

@@ -4,7 +4,7 @@ import numpy as np
 
 from relmilp.common.diagnostics import caution, note, remedy, warning
 from relmilp.common.errors import listing
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.model.demand.calibration import FEWEST_DEMANDS, FEWEST_PERIODS, LARGE_FACTOR
 from relmilp.model.demand.history import Calibration, Trial
 from relmilp.model.stages.stocked import mean_lead_time

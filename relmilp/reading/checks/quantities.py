@@ -8,10 +8,10 @@ from relmilp.common.arrays import Flags
 from relmilp.common.diagnostics import ask, doubt, remedy, spelt
 from relmilp.common.errors import listing
 from relmilp.common.tolerances import PRINTED_ROUNDING
+from relmilp.notation.cell_types import Omitted
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import identifier, is_label
 from relmilp.notation.units import counts_pieces, folded
-from relmilp.notation.values import Omitted
 from relmilp.reading.checks.column_dimension import dimension_of, is_an_amount
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.checks.unread_columns import (

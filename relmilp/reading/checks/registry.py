@@ -12,7 +12,7 @@ from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.read_parts import spares_rows
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.records.all_tables import Records
-from relmilp.reading.table.matcher import is_named_in_a_formula
+from relmilp.reading.table.header_matching import is_named_in_a_formula
 from relmilp.reading.table.table import Table
 
 Findings = Iterator[Diagnostic]

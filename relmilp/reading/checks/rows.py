@@ -7,7 +7,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import ask, doubt, note, remedy
 from relmilp.common.errors import listing
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.model.names import displayed_names
 from relmilp.notation.headers import names_money
 from relmilp.reading.checks.column_dimension import is_an_amount

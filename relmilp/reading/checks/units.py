@@ -10,7 +10,7 @@ from relmilp.common.arrays import Floats
 from relmilp.common.diagnostics import Diagnostic, ask, doubt, remedy, spelt
 from relmilp.common.errors import listing
 from relmilp.model.parts import ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES
-from relmilp.model.stages.wear import AGE, WEIBULL_SCALE
+from relmilp.model.stages.shared_columns.wear import AGE, WEIBULL_SCALE
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import rate_in_words, split_brackets, time_in_words, unit_in_words
 from relmilp.notation.numbers import OTHER_MARK, fits_either_mark, rough_amount

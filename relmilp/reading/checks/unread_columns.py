@@ -14,7 +14,7 @@ from relmilp.common.diagnostics import Diagnostic, Remedy, ask, caution, confirm
 from relmilp.common.errors import listing
 from relmilp.common.tolerances import PRINTED_ROUNDING, TIE
 from relmilp.model.stages import DEFAULT_REDUNDANCY, REDUNDANCIES
-from relmilp.model.stages.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.model.stages.shared_columns.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.column_spec import Certainty, Column, ColumnSpec, letters_of
 from relmilp.notation.headers import identifier, is_label, share_in_words, span_in_words, time_in_words
 from relmilp.notation.units import folded

@@ -6,11 +6,11 @@ import numpy as np
 
 from relmilp.common.diagnostics import doubt, note, remedy, spelt, warning
 from relmilp.common.errors import listing
-from relmilp.common.figures import is_money
+from relmilp.common.formatting import is_money
 from relmilp.model.measures import MEASURES
 from relmilp.model.stages import is_read_under
 from relmilp.model.stages.multi_site import COLUMNS_FOR_SITES
-from relmilp.model.stages.wear import AGE, SHAPES
+from relmilp.model.stages.shared_columns.wear import AGE, SHAPES
 from relmilp.notation.column_spec import Certainty
 from relmilp.notation.headers import identifier, names_a_resource, names_money
 from relmilp.notation.units import folded

@@ -17,7 +17,7 @@ from relmilp.reading.parts.names import name_rows
 from relmilp.reading.parts.pools import repeats, stock_of_pools
 from relmilp.reading.parts.row_selection import as_parts_table, idle_columns, table_of_parts
 from relmilp.reading.problem_data import ProblemData
-from relmilp.reading.table.matcher import Matcher, Schema
+from relmilp.reading.table.header_matching import Matcher, Schema
 from relmilp.reading.table.sheet import Sheet, read_sheet
 from relmilp.reading.table.table import Table
 

@@ -12,8 +12,8 @@ from datetime import date, datetime, timedelta
 from xml.etree.ElementTree import Element, fromstring, iterparse
 from zipfile import ZipFile
 
-from relmilp.notation.values import Unreadable, never_calculated
-from relmilp.reading.formats.page import MOST_COLUMNS, PLAIN, Style, Worksheet, attributes, local
+from relmilp.notation.cell_types import Unreadable, never_calculated
+from relmilp.reading.formats.worksheet import MOST_COLUMNS, PLAIN, Style, Worksheet, attributes, local
 
 _DIGITS = re.compile(r"-?[\d.,]*\d([\s'’]\d{3}[\d.,]*)*([eE][+-]?\d+)?")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]?|(Err|Fehler):\s?\d+")

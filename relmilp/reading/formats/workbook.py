@@ -11,7 +11,7 @@ from relmilp.common.diagnostics import Diagnostic, Remedy, ask, doubt, note, rem
 from relmilp.common.errors import InputError, listing, suggestion
 from relmilp.reading.formats import ods, xlsx
 from relmilp.reading.formats.grid import MAX_FILE_BYTES, Grid, HeaderScore
-from relmilp.reading.formats.page import Worksheet
+from relmilp.reading.formats.worksheet import Worksheet
 
 _UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 _ZIP = b"PK\x03\x04"

@@ -7,8 +7,8 @@ from typing import Any
 
 import xlrd
 
-from relmilp.notation.values import Unreadable, never_calculated
-from relmilp.reading.formats.page import Style, Worksheet
+from relmilp.notation.cell_types import Unreadable, never_calculated
+from relmilp.reading.formats.worksheet import Style, Worksheet
 
 # The short date, which each reader sees in their own convention. It is left to ISO 8601.
 _LOCAL_DATE = 14

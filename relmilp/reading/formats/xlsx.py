@@ -16,10 +16,10 @@ from zipfile import ZipFile
 
 import numpy as np
 
+from relmilp.notation.cell_types import Unreadable, never_calculated
 from relmilp.notation.cells import Cells
-from relmilp.notation.values import Unreadable, never_calculated
 from relmilp.reading.formats.grid import require_size
-from relmilp.reading.formats.page import MOST_COLUMNS, PLAIN, Style, Worksheet, attributes, is_true, local
+from relmilp.reading.formats.worksheet import MOST_COLUMNS, PLAIN, Style, Worksheet, attributes, is_true, local
 
 # Formats that a file names by number alone. Dates in the reader's own convention are left to ISO 8601.
 _BUILT_IN = {

@@ -2,9 +2,9 @@
 
 from relmilp.common.diagnostics import remedy
 from relmilp.common.errors import InputError
+from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.measures import AVAILABILITY, BACKORDERS, FILL_RATE
 from relmilp.model.stages import multi_site
-from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.reading.keys.problem_keys import ProblemKeys
 
 #: The keys that are about stocked parts, and so need a long-run measure.

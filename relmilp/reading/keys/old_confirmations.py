@@ -6,7 +6,7 @@ relmilp now reads what such a warning said was ignored, so each old code becomes
 from collections.abc import Mapping
 from typing import Any
 
-from relmilp.model.stages.wear import WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.model.stages.shared_columns.wear import WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.column_spec import Certainty
 from relmilp.notation.headers import span_in_words, split_brackets
 from relmilp.reading.keys.declaration import as_list

@@ -51,7 +51,7 @@ from relmilp.reading.parts.columns import PARTS, WITH_A_KEY
 from relmilp.reading.records.keys import HistoryKeys, JoinKeys, as_history, as_joins, as_kinds, as_only
 from relmilp.reading.records.ledger.movements import Meaning
 from relmilp.reading.records.sites_schema import SHARED_WITH_THE_PARTS, SITES, SitesKey, as_sites
-from relmilp.reading.table.matcher import IN_FORMULAS
+from relmilp.reading.table.header_matching import IN_FORMULAS
 
 _HEADER = Flag("HEADER")
 _QUOTED_HEADER = Flag("HEADER", is_always_quoted=True)

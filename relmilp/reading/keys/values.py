@@ -15,9 +15,9 @@ import numpy as np
 
 from relmilp.common.errors import InputError, require_known
 from relmilp.common.tolerances import EPSILON
+from relmilp.model.annual_cost import COMPONENTS
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.model.question import RELIABILITY, Limit
-from relmilp.model.stages.annual_cost import COMPONENTS
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.notation.units import conversion, hours_in
 from relmilp.reading.keys.declaration import as_count, as_table, as_text

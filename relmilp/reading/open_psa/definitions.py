@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from relmilp.common.diagnostics import Diagnostic, doubt
 from relmilp.model.names import as_name
-from relmilp.reading.open_psa.elements import Element
+from relmilp.reading.open_psa.xml_files import Element
 
 _CONTAINERS = ("define-fault-tree", "define-component")
 _EVENTS = ("define-gate", "define-basic-event", "define-house-event", "define-CCF-group")

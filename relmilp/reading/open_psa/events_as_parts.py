@@ -21,13 +21,13 @@ from relmilp.common.arrays import Flags
 from relmilp.common.diagnostics import Diagnostic, doubt, note, remedy, spelt
 from relmilp.common.errors import InputError, listing, nearest
 from relmilp.model.names import Names, displayed_names
-from relmilp.model.stages.wear import SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.model.stages.shared_columns.wear import SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.model.structure.written import WrittenStructure
 from relmilp.notation.cells import Cells
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.open_psa.laws import Exponential, Probability, Weibull
 from relmilp.reading.open_psa.model import BasicEvent, Model
-from relmilp.reading.open_psa.names import name_questions, require_every_name
+from relmilp.reading.open_psa.name_checks import name_questions, require_every_name
 from relmilp.reading.parts.columns import ALL_SOURCES, MODE_LISTS, of_another_measure
 from relmilp.reading.parts.failure_data import duty_cycles, likeliest_rate_column
 from relmilp.reading.parts.names import name_rows

@@ -9,7 +9,7 @@ from relmilp.common.diagnostics import Diagnostic, doubt
 from relmilp.common.errors import suggestion
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.reading.open_psa.definitions import Namespace, Scope
-from relmilp.reading.open_psa.elements import Element
+from relmilp.reading.open_psa.xml_files import Element
 
 _Role = Literal["probability", "rate", "time", "shape"]
 # For each role of a number: the units that its parameter may have, with their sizes in hours or per hour.

@@ -11,8 +11,8 @@ from relmilp.model.names import as_name
 from relmilp.model.structure.fault_tree import NEGATING, WHY_ONLY_COHERENT, FaultTree, Formula
 from relmilp.model.structure.gates import NEVER, Certain
 from relmilp.reading.open_psa.definitions import Definition, Definitions, Scope
-from relmilp.reading.open_psa.elements import Element, Files
 from relmilp.reading.open_psa.laws import Law, LawReader
+from relmilp.reading.open_psa.xml_files import Element, Files
 
 _REFERENCES = ("event", "gate", "basic-event", "house-event")
 _MOST_COMPARED = 5000

@@ -6,12 +6,12 @@ from functools import cache, partial
 from itertools import takewhile
 from typing import Any
 
-from relmilp.common.figures import CURRENCIES
+from relmilp.common.formatting import CURRENCIES
 from relmilp.common.tolerances import TINY
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.model.question import STAGE_TARGET
 from relmilp.model.stages import STAGE_COLUMNS, is_read_under
-from relmilp.model.stages.wear import WEIBULL_SCALE, WEIBULL_SHAPE, made_of
+from relmilp.model.stages.shared_columns.wear import WEIBULL_SCALE, WEIBULL_SHAPE, made_of
 from relmilp.notation.column_spec import FILLERS, Certainty, Column, ColumnSpec, Phrase, beside
 from relmilp.notation.headers import identifier, names_money, rate_in_words, span_in_words, split_brackets, words_of
 from relmilp.notation.units import (
@@ -23,7 +23,7 @@ from relmilp.notation.units import (
     once_in_a_span,
     rate_per_hour,
 )
-from relmilp.reading.table.matcher import Schema, without_fillers
+from relmilp.reading.table.header_matching import Schema, without_fillers
 
 #: The columns that can say how likely a unit is to fail. Where a row has several, the first is used.
 SOURCES = ("unreliability", "reliability", "mtbf", "failure_rate", "failures")

@@ -14,8 +14,8 @@ from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.model.demand.history import DemandHistory
 from relmilp.model.part_data import HOURS_A_YEAR, FailureData
 from relmilp.model.sites import SITE_TARGET
-from relmilp.model.stages.lives import weibull_mean
-from relmilp.model.stages.wear import AGE, GAMMA_SHAPE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
+from relmilp.model.stages.probability.lives import weibull_mean
+from relmilp.model.stages.shared_columns.wear import AGE, GAMMA_SHAPE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.cells import NO_VALUE
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import is_label, names_a_resource, rate_in_words, span_in_words, time_in_words

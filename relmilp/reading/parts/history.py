@@ -8,11 +8,11 @@ import numpy as np
 from relmilp.common.arrays import Floats
 from relmilp.common.diagnostics import note
 from relmilp.common.errors import InputError, listing
+from relmilp.model.annual_cost import annual_cost_of
 from relmilp.model.demand.history import LARGEST_RATIO, DemandHistory
 from relmilp.model.demand.trials import Budget, Planning
 from relmilp.model.measures import FILL_RATE
 from relmilp.model.question import Limit, Question
-from relmilp.model.stages.annual_cost import annual_cost_of
 from relmilp.model.system import System
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND_SD, PERIOD

@@ -14,7 +14,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, caution, doubt, note, remedy
 from relmilp.common.errors import listing
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.common.tolerances import TIE
 from relmilp.model.formulas.curves import FormulaCurve
 from relmilp.model.names import Names, displayed_name, displayed_names

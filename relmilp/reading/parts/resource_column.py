@@ -9,11 +9,11 @@ import numpy as np
 
 from relmilp.common.arrays import Floats
 from relmilp.common.diagnostics import Diagnostic, ask, note, remedy
+from relmilp.notation.cell_types import Unreadable
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import is_label, names_a_resource, plain_title
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError
 from relmilp.notation.units import PERCENT, conversion, folded, hours_in, is_physical
-from relmilp.notation.values import Unreadable
 from relmilp.reading.table.table import Table
 
 _MENTIONS_N = re.compile(r"(?<![\w/])n(?!\w|/a\b)|/\s*n\b|\dn\b")

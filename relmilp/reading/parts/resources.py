@@ -10,13 +10,13 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import doubt, note, remedy, spelt
 from relmilp.common.errors import InputError, nearest, suggestion
-from relmilp.common.figures import is_money
+from relmilp.common.formatting import is_money
+from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.formulas.curves import Curve, FormulaCurve, FunctionCurve
 from relmilp.model.formulas.formula import leaves, parse
 from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
 from relmilp.model.stages import DEFAULT_REDUNDANCY
-from relmilp.model.stages.annual_cost import ANNUAL_COST
 from relmilp.model.ticks import as_tick_multiples, without_rounding_noise
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import (

@@ -34,7 +34,7 @@ from relmilp.reading.parts.history import set_aside_what_a_history_replaces
 from relmilp.reading.parts.indented_lists import TOP, parents_of_rows
 from relmilp.reading.records.other_tables import with_only
 from relmilp.reading.records.period_columns import period_columns
-from relmilp.reading.table.matcher import Matcher
+from relmilp.reading.table.header_matching import Matcher
 from relmilp.reading.table.rows import listed_rows, skip_or_keep
 from relmilp.reading.table.sheet import Sheet
 from relmilp.reading.table.table import Table

@@ -12,7 +12,7 @@ from relmilp.model.measures import MEASURES, Measure
 from relmilp.model.parts import Parts
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
 from relmilp.model.stages import DEFAULT_REDUNDANCY, STAGE_COLUMNS, models_under
-from relmilp.model.stages.wear import AGE, WEIBULL_SCALE, life_conflicts
+from relmilp.model.stages.shared_columns.wear import AGE, WEIBULL_SCALE, life_conflicts
 from relmilp.reading.parts.columns import DEMAND, SOURCES, WITH_A_KEY
 from relmilp.reading.table.table import Table
 

@@ -9,11 +9,11 @@ import numpy as np
 from relmilp.common.arrays import Floats
 from relmilp.common.diagnostics import Diagnostic, doubt, note, remedy, spelt
 from relmilp.common.errors import InputError, listing
-from relmilp.common.figures import is_money
+from relmilp.common.formatting import is_money
+from relmilp.model.annual_cost import ANNUAL_COST, COMPONENTS, AnnualCost
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
-from relmilp.model.stages.annual_cost import ANNUAL_COST, COMPONENTS, AnnualCost
 from relmilp.notation.headers import names_money, plain_title
 from relmilp.notation.numbers import rough_amount
 from relmilp.notation.units import PERCENT, conversion, folded, hours_in

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from relmilp.common.figures import CURRENCIES, CURRENCY_CODES
+from relmilp.common.formatting import CURRENCIES, CURRENCY_CODES
 from relmilp.notation.headers import rate_in_words, split_brackets
 from relmilp.notation.units import folded
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from relmilp.common.errors import InputError, listing, suggestion
 from relmilp.model.names import Names
-from relmilp.model.structure.compiling import diagrams_of
 from relmilp.model.structure.diagram import Diagram, Layer
 from relmilp.model.structure.edges import from_edges
 from relmilp.model.structure.fault_tree import Translator
+from relmilp.model.structure.fault_tree_diagrams import diagrams_of
 from relmilp.model.structure.gates import ALWAYS, NEVER, Certain, Event, GateMaker, stages_under
 from relmilp.model.structure.layout import Structure
 from relmilp.model.structure.network import Network, in_series

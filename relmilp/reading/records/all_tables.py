@@ -36,7 +36,7 @@ from relmilp.reading.records.other_tables import TableOpener
 from relmilp.reading.records.period_columns import period_headers, possible_histories, without_digits
 from relmilp.reading.records.sheet_questions import about_a_register, about_parts_left_out, about_unjoined_sheets
 from relmilp.reading.records.sites_schema import SitesKey, lists_sites
-from relmilp.reading.table.matcher import Schema
+from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.sheet import OpenBooks, Sheet, open_workbook, read_sheet
 
 # A name that says nothing for or against a ledger.

@@ -11,7 +11,7 @@ from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import identifier, is_label, names_a_resource, plain_title, split_brackets, words_of
 from relmilp.notation.units import folded
 from relmilp.reading.records.match_rows import distinct_keys, without_leading_zeros
-from relmilp.reading.table.matcher import Schema
+from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.sheet import Sheet
 
 NAMES_A_PART = re.compile(r"part|item|material|matnr|article|artikel|teil|sku|nsn|(^|_)p_?n$")

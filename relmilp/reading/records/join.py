@@ -10,7 +10,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Ints
 from relmilp.common.diagnostics import Diagnostic, in_sheet, note, remedy
 from relmilp.common.errors import InputError, listing
-from relmilp.common.figures import CURRENCIES
+from relmilp.common.formatting import CURRENCIES
 from relmilp.model.names import displayed_names
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
@@ -21,7 +21,7 @@ from relmilp.reading.records.keys import JoinKeys
 from relmilp.reading.records.match_rows import NO_MATCH, matched, near_misses
 from relmilp.reading.records.other_tables import about_near_misses, about_reading, key_columns
 from relmilp.reading.records.stock_questions import about_closed_orders, about_rows_added, about_unusable_rows
-from relmilp.reading.table.matcher import Schema
+from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.sheet import Fault, Lookup, Sheet
 from relmilp.reading.table.table import SET_THE_MARK, Table
 

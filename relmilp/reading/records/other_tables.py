@@ -10,7 +10,7 @@ import numpy as np
 from relmilp.common.arrays import Flags
 from relmilp.common.diagnostics import Diagnostic, caution, doubt, finding_of, note
 from relmilp.common.errors import InputError, listing, suggestion
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.notation.headers import identifier
@@ -18,7 +18,7 @@ from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.records.keys import OtherTable
 from relmilp.reading.records.match_rows import distinct_keys, rows_with
 from relmilp.reading.records.sites_schema import SITES, SitesKey
-from relmilp.reading.table.matcher import Matcher, Schema
+from relmilp.reading.table.header_matching import Matcher, Schema
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import OpenBooks, Sheet, read_sheet
 from relmilp.reading.table.table import Table

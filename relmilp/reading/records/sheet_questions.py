@@ -7,7 +7,7 @@ from relmilp.common.diagnostics import Diagnostic, ask, confirmation, remedy
 from relmilp.common.errors import listing
 from relmilp.reading.records.find_key_columns import Link, cells_under, keys_in, links_between
 from relmilp.reading.records.sheet_roles import UNIT_COUNTS, has_rates, join_entry, known_columns
-from relmilp.reading.table.matcher import Schema
+from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.sheet import Sheet
 
 # A sheet with one of these columns is about parts, whatever the header of its keys.

@@ -29,8 +29,8 @@ from relmilp.reading.records.ledger.movements import movements_in
 from relmilp.reading.records.match_rows import NO_MATCH, matched, places_among, varies_within_a_part
 from relmilp.reading.records.period_columns import likely_history
 from relmilp.reading.records.sites_schema import SITES, lists_sites
+from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.header_rows import HeaderFinder
-from relmilp.reading.table.matcher import Schema
 from relmilp.reading.table.sheet import Sheet, sheet_of
 
 _PARTS_SHEET = re.compile(

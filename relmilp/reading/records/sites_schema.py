@@ -10,7 +10,7 @@ from typing import Any
 from relmilp.common.errors import InputError, require_known
 from relmilp.model.sites import SITE_TARGET
 from relmilp.notation.column_spec import FILLERS, ColumnSpec
-from relmilp.reading.table.matcher import Schema
+from relmilp.reading.table.header_matching import Schema
 
 SITES = Schema(
     [

@@ -33,7 +33,7 @@ from relmilp.reading.parts.row_selection import refuse_working_days
 from relmilp.reading.records.match_rows import NO_MATCH, places_among
 from relmilp.reading.records.other_tables import in_another_table
 from relmilp.reading.records.sites_schema import SITES
-from relmilp.reading.table.matcher import Matcher
+from relmilp.reading.table.header_matching import Matcher
 from relmilp.reading.table.sheet import Sheet
 from relmilp.reading.table.table import Table
 

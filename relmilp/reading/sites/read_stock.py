@@ -25,7 +25,7 @@ from relmilp.reading.records.match_rows import NO_MATCH, matched, places_among
 from relmilp.reading.records.other_tables import in_another_table, rows_kept_by
 from relmilp.reading.records.stock_questions import SAYS_UNUSABLE, about_rows_added, about_unusable_rows
 from relmilp.reading.sites.stock_layout import StockLayout, layout_by_columns, layout_in_file, layout_in_frame
-from relmilp.reading.table.matcher import Matcher, Schema
+from relmilp.reading.table.header_matching import Matcher, Schema
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.table import Table
 

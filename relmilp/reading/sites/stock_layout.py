@@ -19,7 +19,7 @@ from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.parts.columns import PARTS
 from relmilp.reading.records.match_rows import NO_MATCH, places_among
 from relmilp.reading.records.sites_schema import SITES, lists_sites
-from relmilp.reading.table.matcher import Schema
+from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.sheet import OpenBooks, Sheet, read_sheet
 
 # Words that leave a site's name as it is, in a header such as "On hand, North".

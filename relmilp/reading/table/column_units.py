@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from relmilp.common.diagnostics import remedy, spelt
 from relmilp.common.errors import InputError, suggestion
-from relmilp.common.figures import is_money
+from relmilp.common.formatting import is_money
+from relmilp.notation.cell_types import Formatted, Unreadable
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import FILLERS, Certainty, Column
 from relmilp.notation.headers import (
@@ -33,9 +34,8 @@ from relmilp.notation.units import (
     rate_per_hour,
     symbol,
 )
-from relmilp.notation.values import Formatted, Unreadable
 from relmilp.reading.keys.read_options import ReadOptions
-from relmilp.reading.table.matcher import Schema, left_out, without_fillers
+from relmilp.reading.table.header_matching import Schema, left_out, without_fillers
 
 _EXAMPLES = {
     "time": "h, d, y or one of their spellings",

@@ -24,7 +24,7 @@ from relmilp.notation.units import (
 )
 from relmilp.reading.formats.grid import HEADER_SEARCH_ROWS, Grid, NumberedRow, Score
 from relmilp.reading.keys.read_options import ReadOptions
-from relmilp.reading.table.matcher import Schema
+from relmilp.reading.table.header_matching import Schema
 
 _MOST_ROWS_BELOW = 2
 _UNIT_LABEL = re.compile(r"(?i)(units?|uom|einheit(en)?|unités?|unidad(es)?)\W*")

@@ -13,15 +13,15 @@ import numpy as np
 from relmilp.common.arrays import Flags, Ints
 from relmilp.common.diagnostics import Diagnostic, Remedy
 from relmilp.common.errors import InputError
+from relmilp.notation.cell_types import OMITTED
 from relmilp.notation.cells import Cells
-from relmilp.notation.values import OMITTED
 from relmilp.reading.formats.csv_files import read_delimited
 from relmilp.reading.formats.grid import Grid, read_bytes, require_size
 from relmilp.reading.formats.unsupported_formats import refuse_unsupported_formats
 from relmilp.reading.formats.workbook import Workbook, is_workbook
 from relmilp.reading.keys.read_options import ReadOptions
+from relmilp.reading.table.header_matching import Schema, find_header
 from relmilp.reading.table.header_rows import HeaderFinder
-from relmilp.reading.table.matcher import Schema, find_header
 from relmilp.reading.table.rows import RowSorter
 
 _MOST_MARGINS = 100

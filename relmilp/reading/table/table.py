@@ -14,6 +14,7 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, Remedy, diagnostic, note, remedy, spelt
 from relmilp.common.errors import InputError, listing, require_known
 from relmilp.common.tolerances import PRINTED_ROUNDING, TIE
+from relmilp.notation.cell_types import Unreadable
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Certainty, Column, ColumnSpec
 from relmilp.notation.numbers import (
@@ -24,12 +25,11 @@ from relmilp.notation.numbers import (
     fits_either_mark,
     with_a_leading_minus,
 )
-from relmilp.notation.values import Unreadable
 from relmilp.reading.keys.declaration import as_list
 from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.table.column_units import cell_factor, with_units
 from relmilp.reading.table.decimal_marks import DecimalMarks
-from relmilp.reading.table.matcher import Matcher, left_out
+from relmilp.reading.table.header_matching import Matcher, left_out
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import Sheet, plain_cell
 

@@ -16,10 +16,10 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.errors import SolverError
 from relmilp.model.question import Question, StoppingCriterion
 from relmilp.search.knapsack.backend import CoreStrategy
-from relmilp.search.knapsack.best_choices import BestChoices
 from relmilp.search.knapsack.dynamic_programme import MAX_STATES
 from relmilp.search.knapsack.expanding_core import ExpandingCore, RejectedError
 from relmilp.search.knapsack.knapsack import Outcome, as_knapsack
+from relmilp.search.knapsack.n_best import BestChoices
 from relmilp.search.options.option_table import OptionTable
 
 _MOST_CUTS = 10

@@ -9,9 +9,9 @@ from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.search.knapsack.backend import CoreStrategy
-from relmilp.search.knapsack.best_choices import RankedChoices
 from relmilp.search.knapsack.expanding_core import ExpandingCore, RejectedError
 from relmilp.search.knapsack.knapsack import Knapsack
+from relmilp.search.knapsack.n_best import RankedChoices
 
 #: Each design adds a row, and so slows the next search.
 MOST_ONE_BY_ONE = 100

@@ -19,8 +19,8 @@ import numpy as np
 from relmilp.common.arrays import Floats, Ints, nondominated, segment_argmin, segment_max, segment_min, tie_ranks
 from relmilp.common.deadline import Deadline
 from relmilp.model.question import Question
-from relmilp.search.knapsack.best_choices import MAX_LISTED_STATES, TooManyDesignsError
 from relmilp.search.knapsack.dynamic_programme import Backpointers
+from relmilp.search.knapsack.n_best import MAX_LISTED_STATES, TooManyDesignsError
 from relmilp.search.options.capacities import room_by_signed_resource
 from relmilp.search.options.exact_totals import ExactTotals
 from relmilp.search.options.option_table import OptionTable

@@ -1,7 +1,7 @@
 """Turn a system into a series: each block becomes one stage, whose options are the block's nondominated designs.
 
 A *block* is a network, or a set of stages that a formula ties together. With each as one stage, the system is a
-multiple-choice knapsack. `listing.py` lists a block's designs.
+multiple-choice knapsack. `block_designs.py` lists a block's designs.
 """
 
 import math
@@ -15,7 +15,7 @@ from relmilp.common.errors import InputError, listing
 from relmilp.model.question import Question, SignedResource
 from relmilp.model.structure.layout import linked_groups
 from relmilp.model.system import Design, System
-from relmilp.search.networks.listing import Budget, designs_of
+from relmilp.search.networks.block_designs import Budget, designs_of
 from relmilp.search.networks.reduction import tree_of
 from relmilp.search.options.capacities import loss_capacity
 from relmilp.search.options.option_table import Options, OptionTable

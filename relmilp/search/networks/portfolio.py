@@ -12,7 +12,7 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import Question
 from relmilp.model.system import System
-from relmilp.search.knapsack.best_choices import RankedChoices
+from relmilp.search.knapsack.n_best import RankedChoices
 from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.mesh.search import MeshSearch
 from relmilp.search.networks.tree import Tree

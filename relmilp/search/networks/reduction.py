@@ -22,7 +22,7 @@ from relmilp.model.question import Question
 from relmilp.model.structure.diagram import Diagram, Layer
 from relmilp.model.structure.network import Network
 from relmilp.model.system import System
-from relmilp.search.networks.listing import designs_of
+from relmilp.search.networks.block_designs import designs_of
 from relmilp.search.networks.tree import Alternatives, Terms, Tree
 from relmilp.search.options.capacities import room_by_signed_resource
 from relmilp.search.options.option_table import NoDesignError, Options

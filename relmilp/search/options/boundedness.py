@@ -8,7 +8,7 @@ from relmilp.common.errors import InputError
 from relmilp.model.parts import Parts
 from relmilp.model.question import Question
 from relmilp.model.system import System
-from relmilp.search.options.narrowing import narrow
+from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.unit_ranges import ENDLESS, SHORT, UnitRanges, stage_least
 
 

@@ -7,9 +7,9 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.model.question import Question
 from relmilp.model.system import System
+from relmilp.search.options.bound_tightening import stage_room
 from relmilp.search.options.capacities import capacities, searchable
 from relmilp.search.options.mixing import Mixer
-from relmilp.search.options.narrowing import stage_room
 from relmilp.search.options.option_table import NoDesignError, Options
 from relmilp.search.options.unit_ranges import ENDLESS, UnitRanges, coupled_stages
 

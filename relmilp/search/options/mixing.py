@@ -1,7 +1,7 @@
 """The options of an active k-out-of-n stage that mixes unlike parts: a dynamic programme on the number of units.
 
 A *mix* is a count of each part. Its state is the distribution of the number of its units that work, from
-`model/stages/mixes.py`. The mixes of n units are those of n - 1, each with one more unit.
+`model/mixes.py`. The mixes of n units are those of n - 1, each with one more unit.
 
 A mix is dropped if it overflows a limit, or if another uses no more and is no likelier to have too few working units,
 at every threshold that later units could still bridge. Adding the same units to both keeps that order.
@@ -22,8 +22,8 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.model.coupling import Count
 from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.mixes import add_unit, mix_hazard
 from relmilp.model.question import Question
-from relmilp.model.stages.mixes import add_unit, mix_hazard
 from relmilp.model.system import System
 from relmilp.search.options.rounding import Rounding
 from relmilp.search.options.unit_ranges import UnitRanges

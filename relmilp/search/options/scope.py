@@ -17,10 +17,10 @@ from relmilp.common.errors import InputError
 from relmilp.common.tolerances import SMALLEST_LOSS, TIE, USELESS_GAIN
 from relmilp.model.question import Question
 from relmilp.model.system import System
+from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.boundedness import least_loss, unbounded_error
 from relmilp.search.options.build import build_options
 from relmilp.search.options.diminishing_returns import cap_useless_units
-from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.option_table import NoDesignError, Options
 from relmilp.search.options.unit_ranges import ENDLESS, SHORT, UnitRanges
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
-from relmilp.common.figures import amount, chance
+from relmilp.common.formatting import amount, chance
 from relmilp.model.question import Objective, Question
 from relmilp.model.system import System
 from relmilp.model.verification import Verified, verify

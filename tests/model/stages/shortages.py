@@ -4,7 +4,7 @@ import numpy as np
 
 from relmilp.model.measures import SHORTAGES
 from relmilp.model.stage_model import StageModel
-from relmilp.model.stages.pipeline import Pipeline
+from relmilp.model.stages.probability.pipeline import Pipeline
 
 
 class Shortages(StageModel):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.reading.keys.read_options import ReadOptions
-from relmilp.reading.table.matcher import Matcher, Schema
+from relmilp.reading.table.header_matching import Matcher, Schema
 from relmilp.reading.table.sheet import read_sheet
 from relmilp.reading.table.table import Table
 from tests.support import refusal

@@ -13,7 +13,8 @@ from relmilp.api.problem import data_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import UNTIL_FEASIBLE, UNTIL_OPTIMAL
-from relmilp.search.knapsack import best_choices, dynamic_programme, expanding_core
+from relmilp.search.knapsack import dynamic_programme, expanding_core
+from relmilp.search.knapsack import n_best as best_choices
 from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.portfolio import find_best
 from relmilp.search.networks.reduction import tree_of

@@ -8,10 +8,10 @@ import pytest
 
 import relmilp as rm
 from relmilp.api.problem import data_of
+from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.boundedness import least_loss
 from relmilp.search.options.capacities import Capacity
 from relmilp.search.options.diminishing_returns import cap_useless_units
-from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.unit_ranges import UnitRanges
 from tests import awkward, oracle
 

@@ -14,7 +14,7 @@ import numpy as np
 from relmilp.common.arrays import Floats
 from relmilp.common.hazards import as_hazard
 from relmilp.common.tolerances import LEAST_RENEWAL_CHANCE
-from relmilp.model.stages.lives import Life
+from relmilp.model.stages.probability.lives import Life
 
 #: The range that the grid is fine enough for: shapes, and times in mean lives.
 LEAST_SHAPE = 0.5

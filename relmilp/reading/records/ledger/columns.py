@@ -16,7 +16,7 @@ from relmilp.notation.headers import is_label, names_a_resource
 from relmilp.notation.units import is_physical
 from relmilp.reading.records.find_key_columns import NAMES_A_PART, keys_in, plain_columns
 from relmilp.reading.records.match_rows import distinct_keys, varies_within_a_part
-from relmilp.reading.table.matcher import Schema
+from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.rows import listed_rows
 from relmilp.reading.table.sheet import Fault, Lookup, Sheet
 

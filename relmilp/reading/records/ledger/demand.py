@@ -12,7 +12,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, ask, doubt, in_sheet, note, remedy
 from relmilp.common.errors import InputError, listing
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.model.demand.history import MOST_CELLS
 from relmilp.model.demand.periods import PERIODS, Period
 from relmilp.model.names import displayed_name

@@ -14,7 +14,7 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, ask, confirmation, doubt, note, remedy, spelt
 from relmilp.common.errors import InputError, listing
-from relmilp.common.figures import counted
+from relmilp.common.formatting import counted
 from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column

@@ -24,9 +24,9 @@ from relmilp.search.knapsack.backend import Backend, CoreStrategy, Deepening
 from relmilp.search.knapsack.dynamic_programme import NARROW_PASSES
 from relmilp.search.knapsack.knapsack import Outcome
 from relmilp.search.knapsack.minimise import minimise
-from relmilp.search.networks.priced_blocks import series_table
 from relmilp.search.options.option_table import OptionTable
 from relmilp.search.options.verifier import Verifier
+from relmilp.search.shortlisting.large_blocks import series_table
 from relmilp.solvers.contract import Job, Route, Search, Solver
 
 # Near enough for a first design, whose only use is to keep blocks small.

@@ -1,6 +1,6 @@
 """The pipeline: the number X of a part's units that are in repair or on order, at a random moment.
 
-`stocked.py` has the model that it belongs to.
+`model/stages/stocked.py` has the model that it belongs to.
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,6 @@
 """Shortlist the designs of large blocks while they are listed, so that the lists stay short.
 
-The rule is that of `knapsack/reduced_cost_fixing.py`, with each block as one stage. The multipliers come from a first
+The rule is that of `search/knapsack/reduced_cost_fixing.py`, with each block as one stage. The multipliers come from a first
 solution on a few options of each stage, and affect speed alone.
 """
 
@@ -18,8 +18,8 @@ from relmilp.model.system import System
 from relmilp.search.knapsack.core import best_multipliers
 from relmilp.search.knapsack.knapsack import as_knapsack
 from relmilp.search.knapsack.reduced_cost_fixing import ListingBound
+from relmilp.search.networks.block_designs import Budget
 from relmilp.search.networks.blocks import combinations_in, in_series, tied_groups
-from relmilp.search.networks.listing import Budget
 from relmilp.search.options.option_table import NoDesignError, Options, OptionTable
 
 

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from relmilp.notation.cell_types import Unreadable
 from relmilp.notation.cells import Cells
 from relmilp.notation.number_formats import with_format
-from relmilp.notation.values import Unreadable
 from relmilp.reading.formats.grid import Grid, NumberedRow, require_size
 
 #: The most columns that a sheet can have in Excel and in LibreOffice.

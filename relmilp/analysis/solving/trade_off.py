@@ -1,6 +1,6 @@
 """The Pareto front of the loss against some resources.
 
-It is listed all at once by `knapsack/pareto_set.py` where that is possible. Otherwise points are found one by one: by
+It is listed all at once by `search/knapsack/pareto_set.py` where that is possible. Otherwise points are found one by one: by
 Lagrange multipliers, in the same file, or by the epsilon-constraint method, which solves with one criterion limited.
 """
 
@@ -21,13 +21,13 @@ from relmilp.common.errors import InputError
 from relmilp.model.question import RELIABILITY, Objective, Question
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified
-from relmilp.search.knapsack.best_choices import TooManyDesignsError
+from relmilp.search.knapsack.n_best import TooManyDesignsError
 from relmilp.search.knapsack.pareto_set import ParetoSet, Point, supported_choices
 from relmilp.search.networks.blocks import BlockTooLargeError, in_series, tied_groups
 from relmilp.search.networks.portfolio import has_a_mesh
+from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.boundedness import require_bounded
 from relmilp.search.options.build import build_options
-from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.option_table import OptionTable
 from relmilp.search.options.scope import scale_of, useful_ranges
 from relmilp.search.options.unit_ranges import ENDLESS, UnitRanges

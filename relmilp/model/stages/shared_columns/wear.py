@@ -10,7 +10,7 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict, RowDeclarations, StageColumn
 from relmilp.model.stages.active import Active
-from relmilp.model.stages.lives import Gamma, Life, Weibull
+from relmilp.model.stages.probability.lives import Gamma, Life, Weibull
 from relmilp.notation.column_spec import Column, Phrase, beside
 from relmilp.notation.headers import time_in_words
 from relmilp.notation.units import NOT_TIME

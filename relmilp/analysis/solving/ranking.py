@@ -1,8 +1,8 @@
 """List the k best designs, or all the designs, in lexicographic order of the objectives.
 
-The steps are those of `solving/optimise.py`, with the k-th best design in the incumbent's place, and no option dropped
-for being dominated. A series is listed by `knapsack/best_choices.py`, or for a 0-1 solver by `knapsack/one_by_one.py`,
-and a network by `networks/portfolio.py`.
+The steps are those of `optimise.py`, with the k-th best design in the incumbent's place, and no option dropped
+for being dominated. A series is listed by `search/knapsack/n_best.py`, or for a 0-1 solver by `search/knapsack/one_by_one.py`,
+and a network by `search/networks/portfolio.py`.
 
 Invariant: every design that is left out is no better than the last that is listed. Designs that tie with the last on
 one objective are searched again, by the next.
@@ -25,22 +25,22 @@ from relmilp.model.question import UNTIL_OPTIMAL, Question
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified, verify
 from relmilp.search.knapsack.backend import CoreStrategy
-from relmilp.search.knapsack.best_choices import MAX_LISTED_STATES, BestChoices, RankedChoices, TooManyDesignsError
 from relmilp.search.knapsack.knapsack import as_knapsack
+from relmilp.search.knapsack.n_best import MAX_LISTED_STATES, BestChoices, RankedChoices, TooManyDesignsError
 from relmilp.search.knapsack.one_by_one import best_one_by_one
 from relmilp.search.networks.blocks import BlockTooLargeError, is_mostly_one_block
 from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.portfolio import find_best, has_a_mesh
-from relmilp.search.networks.priced_blocks import series_table
 from relmilp.search.networks.reduction import tree_of
 from relmilp.search.options.build import build_options
 from relmilp.search.options.option_table import NoDesignError, Options, OptionTable
 from relmilp.search.options.scope import Scope, first_scale
 from relmilp.search.options.unit_ranges import ENDLESS, UnitRanges
 from relmilp.search.options.verifier import Verifier
+from relmilp.search.shortlisting.large_blocks import series_table
 from relmilp.solvers import DEFAULT_ROUTE
-from relmilp.solvers.by_cores import CoreSolver
 from relmilp.solvers.contract import Route
+from relmilp.solvers.core_solver import CoreSolver
 
 MAX_DESIGNS = 100_000
 # What a search has found by the deadline is still worth verifying.

@@ -28,7 +28,7 @@ import numpy as np
 from relmilp.common.arrays import Floats, Ints, starts_of
 from relmilp.common.hazards import as_hazard
 from relmilp.common.tolerances import LEVEL_TABLE_DEPTH
-from relmilp.model.stages.pipeline import Pipeline
+from relmilp.model.stages.probability.pipeline import Pipeline
 
 #: The most levels that the tables of all parts may have together.
 MOST_LEVELS = 100_000_000

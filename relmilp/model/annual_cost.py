@@ -1,6 +1,6 @@
 """What a stocked part costs in a year, at each stock level s.
 
-X is the pipeline and B the expected backorders, as in `stocked.py`. Q is the lot size.
+X is the pipeline and B the expected backorders, as in `stages/stocked.py`. Q is the lot size.
 
     holding     the cost of one unit on the shelf  x  E[on the shelf],  which is the mean position - E[X] + B
     shortage    the cost of one unit that is owed  x  B

@@ -23,17 +23,17 @@ from relmilp.model.system import System
 from relmilp.model.verification import Verified
 from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.search.networks.blocks import combinations_in, in_series, tied_groups
-from relmilp.search.networks.priced_blocks import series_table
+from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.build import build_options
 from relmilp.search.options.capacities import loss_capacity, searchable
 from relmilp.search.options.mixing import TooManyMixesError
-from relmilp.search.options.narrowing import narrow
 from relmilp.search.options.option_table import Options, OptionTable
 from relmilp.search.options.scope import Scope, first_scale, scale_of, useful_ranges
 from relmilp.search.options.unit_ranges import ENDLESS, SHORT, UnitRanges
+from relmilp.search.shortlisting.large_blocks import series_table
 from relmilp.solvers import DEFAULT_ROUTE
-from relmilp.solvers.by_cores import achieved_on
 from relmilp.solvers.contract import Job
+from relmilp.solvers.core_solver import achieved_on
 
 _ALL_OPTIONS_UP_TO = 3_000
 _ALL_COMBINATIONS_UP_TO = 5_000
