@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 
 import relmilp as rm
-from relmilp.reading.keys.merging import merged
+from relmilp.reading.keys.combining import merged
 from tests import spreadsheets
 
 QUESTION = {"mission": "1 y", "minimize": "cost", "target": 0.99}

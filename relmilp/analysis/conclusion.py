@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 from relmilp.analysis.backtest import Backtest
 from relmilp.analysis.comparison import Comparison
 from relmilp.analysis.implied_penalty import implied_price
-from relmilp.analysis.restocking import Transfer
-from relmilp.analysis.site_rows import Restocking, SiteRow, site_rows
+from relmilp.analysis.site_stock import Restocking, SiteRow, Transfer, site_rows
 from relmilp.analysis.solving.driver import Status, solve_problem
 from relmilp.analysis.stage_rows import StageRow, stage_rows
 from relmilp.common.deadline import Deadline

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relmilp.analysis.conclusion import Conclusion
-from relmilp.analysis.restocking import owning, spares_of
+from relmilp.analysis.site_stock import owning, spares_of
 from relmilp.common.diagnostics import Diagnostic, caution, note
 from relmilp.common.errors import InputError, listing
 from relmilp.model.sites import SITE_TARGET

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.model.structure.layout import Structure
+from relmilp.model.structure.network import Structure
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,8 +20,7 @@ from relmilp.common.errors import InputError, require_count
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.model.verification import Verified
 from relmilp.reading.problem_data import ProblemData
-from relmilp.search.knapsack.n_best import TooManyDesignsError
-from relmilp.search.knapsack.one_by_one import MOST_ONE_BY_ONE
+from relmilp.search.knapsack.n_best import MOST_ONE_BY_ONE, TooManyDesignsError
 from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.boundedness import require_bounded
 from relmilp.search.options.option_table import NoDesignError

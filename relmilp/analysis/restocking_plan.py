@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from relmilp.analysis.conclusion import Conclusion, Plan, solved
 from relmilp.analysis.evaluation import EVALUATION, evaluated, evaluated_as_stock
-from relmilp.analysis.restocking import owning, spares_of, transfers
-from relmilp.analysis.site_rows import Restocking, site_rows
+from relmilp.analysis.site_stock import Restocking, owning, site_rows, spares_of, transfers
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, note

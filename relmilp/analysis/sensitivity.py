@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from relmilp.analysis.conclusion import PROVED, Conclusion, solved
-from relmilp.analysis.restocking import owning
+from relmilp.analysis.site_stock import owning
 from relmilp.common.arrays import Floats
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError

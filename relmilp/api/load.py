@@ -13,8 +13,8 @@ from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike
 from relmilp.reading.formats.csv_files import decode
 from relmilp.reading.formats.grid import read_bytes
+from relmilp.reading.keys.combining import merged, override
 from relmilp.reading.keys.declaration import as_list
-from relmilp.reading.keys.merging import merged, override
 from relmilp.reading.keys.problem_keys import require_key
 from relmilp.reading.open_psa.xml_files import is_a_model
 

@@ -8,13 +8,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, get_args
 
-from relmilp.analysis.restocking import owning, spares_of
+from relmilp.analysis.site_stock import owning, spares_of
 from relmilp.common.diagnostics import Diagnostic, Remedy, texts
 from relmilp.common.errors import InputError
 from relmilp.reading.checks import checked_problem, unsettled
+from relmilp.reading.keys.combining import merged, override
 from relmilp.reading.keys.declaration import Topic
 from relmilp.reading.keys.inferred import gathered, keys_with
-from relmilp.reading.keys.merging import merged, override
 from relmilp.reading.keys.old_confirmations import without_old_confirmations
 from relmilp.reading.keys.problem_keys import KEYS, ProblemKeys, require_key
 from relmilp.reading.keys.values import limit_sides

@@ -8,10 +8,10 @@ import numpy as np
 
 from relmilp.api.problem import data_of
 from relmilp.app.workspace import Keys, Reading
-from relmilp.model.names import displayed_name
 from relmilp.notation.cell_types import Formatted, FormattedDate, Percentage
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import plain_title
+from relmilp.notation.names import displayed_name
 from relmilp.output.spreadsheets import as_text
 from relmilp.reading.input_summary import unit_read
 from relmilp.reading.parts.columns import PARTS, PERIOD, POOL, WITH_A_KEY

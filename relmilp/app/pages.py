@@ -20,7 +20,7 @@ from relmilp.common.diagnostics import Diagnostic, Remedy, without_flags
 from relmilp.common.errors import InputError
 from relmilp.model.measures import MEASURES
 from relmilp.output.labels import capitalised
-from relmilp.reading.keys.merging import merged, override
+from relmilp.reading.keys.combining import merged, override
 
 # Most problems are solved by then, and need no page of progress.
 _SECONDS_BEFORE_PROGRESS = 0.3

@@ -17,8 +17,8 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.flags import Flag, flag_of
 from relmilp.model.stages import REDUNDANCIES
+from relmilp.reading.keys.combining import merged
 from relmilp.reading.keys.declaration import Topic
-from relmilp.reading.keys.merging import merged
 from relmilp.reading.keys.problem_keys import KEYS
 
 _FILE = inspect.Parameter(

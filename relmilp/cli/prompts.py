@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from relmilp.cli import terminal
 from relmilp.common.diagnostics import Diagnostic, Remedy, spelt, without_flags
 from relmilp.common.errors import InputError
-from relmilp.reading.keys.merging import merged, override
+from relmilp.reading.keys.combining import merged, override
 
 Answer = TypeVar("Answer")
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
-from relmilp.model.formulas.floats import on_floats
+from relmilp.model.formulas.evaluation import on_floats
 from relmilp.model.formulas.formula import Node
 from relmilp.model.formulas.intervals import Interval, on_intervals
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 
 from relmilp.common.tolerances import TIE
-from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.measures import Measure
 
 #: The name of the goal that is the measure itself, whichever measure is asked. `Question.name_of` has the user's word.

@@ -9,7 +9,7 @@ from relmilp.common.arrays import Floats, Ints
 from relmilp.model.measures import Measure
 from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
-from relmilp.model.structure.layout import Structure
+from relmilp.model.structure.network import Structure
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,17 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from relmilp.analysis.conclusion import Conclusion
-from relmilp.analysis.restocking import Transfer
 from relmilp.analysis.result_fields import ResultFields
+from relmilp.analysis.site_stock import Transfer
 from relmilp.analysis.stage_rows import is_itemised, use_of_rows, whole_lots_due
 from relmilp.common.arrays import none_for_nan
 from relmilp.common.formatting import is_money
-from relmilp.model.names import displayed_name
 from relmilp.model.resource import Resource
 from relmilp.notation.cell_types import Formatted, FormattedDate
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import identifier, is_label
+from relmilp.notation.names import displayed_name
 from relmilp.notation.numbers import CellError
 from relmilp.output.headline import headline, other_notes, resource_table
 from relmilp.output.labels import labels_of

@@ -1,8 +1,7 @@
 """Results with sites in words: the table of sites, the table of purchases and moves, and a plan's main figures."""
 
-from relmilp.analysis.restocking import Transfer
 from relmilp.analysis.result_fields import ResultFields, conclusion_of
-from relmilp.analysis.site_rows import Restocking, SiteRow
+from relmilp.analysis.site_stock import Restocking, SiteRow, Transfer
 from relmilp.common.formatting import amount, chances, counted, in_one_notation, reliabilities
 from relmilp.model.measures import BACKORDERS, FILL_RATE, MEASURES
 from relmilp.reading.parts.resources import SPARES

@@ -15,7 +15,7 @@ from zipfile import ZipFile
 import numpy as np
 
 from relmilp.common.errors import InputError
-from relmilp.common.file_marks import OF_A_WORKBOOK, marked_header
+from relmilp.common.files import OF_A_WORKBOOK, marked_header
 from relmilp.notation.cell_types import Formatted, FormattedDate
 from relmilp.notation.numbers import parse_amount
 from relmilp.reading.formats.worksheet import MOST_COLUMNS

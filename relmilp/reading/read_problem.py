@@ -14,7 +14,7 @@ from relmilp.model.parts import Parts
 from relmilp.model.question import Objective, Question
 from relmilp.model.resource import Resource
 from relmilp.model.system import System
-from relmilp.reading.keys.conflicts import require_consistent
+from relmilp.reading.keys.combining import require_consistent
 from relmilp.reading.keys.inferred import evident_pool
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.keys.values import read_limit, read_max_loss

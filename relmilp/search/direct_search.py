@@ -18,7 +18,7 @@ from relmilp.common.errors import InputError
 from relmilp.common.tolerances import LOOSE_ROUNDING, TINY
 from relmilp.model.coupling import Count
 from relmilp.model.formulas.curves import MOST_UNITS
-from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.mixes import hazard_of_mix
 from relmilp.model.parts import Parts
 from relmilp.model.question import RELIABILITY, STAGE_TARGET, Question

@@ -9,7 +9,7 @@ import numpy as np
 from relmilp.analysis.comparison import traded_by_default
 from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.evaluation import EVALUATION
-from relmilp.analysis.restocking import Transfer
+from relmilp.analysis.site_stock import Transfer
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.stage_rows import is_itemised, units_to_buy, whole_lots_due
 from relmilp.common.arrays import Ints

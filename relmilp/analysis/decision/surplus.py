@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.analysis.decision.proposal import Decision
-from relmilp.analysis.restocking import spares_of
+from relmilp.analysis.site_stock import spares_of
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline

@@ -8,7 +8,7 @@ from decimal import localcontext
 
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline, OutOfTimeError
-from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.question import RELIABILITY, UNTIL_FEASIBLE, Limit, Objective, Question
 from relmilp.model.system import System
 from relmilp.model.verification import Verified

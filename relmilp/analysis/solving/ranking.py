@@ -1,7 +1,7 @@
 """List the k best designs, or all the designs, in lexicographic order of the objectives.
 
 The steps are those of `optimise.py`, with the k-th best design in the incumbent's place, and no option dropped
-for being dominated. A series is listed by `search/knapsack/n_best.py`, or for a 0-1 solver by `search/knapsack/one_by_one.py`,
+for being dominated. A series is listed by `search/knapsack/n_best.py`, or for a 0-1 solver by `search/knapsack/n_best.py`,
 and a network by `search/networks/portfolio.py`.
 
 Invariant: every design that is left out is no better than the last that is listed. Designs that tie with the last on
@@ -20,14 +20,19 @@ from relmilp.common.arrays import tie_ranks
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import SolverError
 from relmilp.common.tolerances import TIE
-from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.question import UNTIL_OPTIMAL, Question
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified, verify
 from relmilp.search.knapsack.backend import CoreStrategy
 from relmilp.search.knapsack.knapsack import as_knapsack
-from relmilp.search.knapsack.n_best import MAX_LISTED_STATES, BestChoices, RankedChoices, TooManyDesignsError
-from relmilp.search.knapsack.one_by_one import best_one_by_one
+from relmilp.search.knapsack.n_best import (
+    MAX_LISTED_STATES,
+    BestChoices,
+    RankedChoices,
+    TooManyDesignsError,
+    best_one_by_one,
+)
 from relmilp.search.networks.blocks import BlockTooLargeError, is_mostly_one_block
 from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.portfolio import find_best, has_a_mesh

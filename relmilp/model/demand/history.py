@@ -1,4 +1,4 @@
-"""A history of demand: how many of each part were used in each period, and the rate and variance that this suggests."""
+"""A history of demand: its periods, the use of each part in each, and the rate and variance that this suggests."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,14 +7,60 @@ import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.formatting import counted
-from relmilp.model.demand.periods import Period
 from relmilp.model.measures import Measure
+from relmilp.notation.dates import Days
 
+# Day 0 of NumPy's calendar is a Thursday, and a week starts on Monday.
+_DAYS_SINCE_MONDAY = 3
 #: The largest history, in parts times periods.
 MOST_CELLS = 30_000_000
 LARGEST_RATIO = 100_000
 # A part that was never used is taken to have used this much, as Jeffreys's prior would have it.
 _USE_OF_AN_UNUSED_PART = 0.5
+
+
+@dataclass(frozen=True)
+class Period:
+    """A kind of calendar period, such as a week or a quarter, that is `months` long or else `days` long.
+
+    Periods are numbered from the start of 1970.
+    """
+
+    name: str
+    #: Its nominal length.
+    hours: float
+    months: int = 0
+    days: int = 0
+
+    def numbers_of(self, dates: Days) -> Ints:
+        """The number of the period that each date falls in, counted from the start of 1970."""
+        if self.months:
+            return dates.astype("datetime64[M]").astype(np.int64) // self.months
+        return (dates.astype(np.int64) + _DAYS_SINCE_MONDAY) // self.days
+
+    def first_day(self, number: int) -> np.datetime64:
+        """The date on which the period with this number starts."""
+        if self.months:
+            return np.datetime64(f"{np.datetime64(int(number) * self.months, 'M')}-01")
+        return np.datetime64(int(number) * self.days - _DAYS_SINCE_MONDAY, "D")
+
+    def label(self, number: int) -> str:
+        """A name for the period with this number: "2024-03" for a month or longer, and else its first day."""
+        day = str(self.first_day(number))
+        return day[:7] if self.months else day
+
+
+#: Shortest first.
+PERIODS = {
+    period.name: period
+    for period in (
+        Period("day", 24, days=1),
+        Period("week", 168, days=7),
+        Period("month", 730, months=1),
+        Period("quarter", 2190, months=3),
+        Period("year", 8760, months=12),
+    )
+}
 
 
 @dataclass(frozen=True)

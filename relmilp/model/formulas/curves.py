@@ -10,8 +10,7 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.errors import InputError
-from relmilp.model.formulas.decimals import on_decimals
-from relmilp.model.formulas.floats import on_floats
+from relmilp.model.formulas.evaluation import on_decimals, on_floats
 from relmilp.model.formulas.formula import Node
 from relmilp.model.formulas.intervals import Interval, around_decimal, on_intervals
 from relmilp.model.formulas.slopes import slope_in_n

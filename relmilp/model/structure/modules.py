@@ -15,7 +15,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 from relmilp.model.structure.gates import NEVER, Certain, Event, Gate, GateMaker, bottom_up, gates_under, parents_under
-from relmilp.model.structure.layout import linked_groups
+from relmilp.model.structure.network import linked_groups
 
 #: Gives the event that takes a gate's place, from the gate and its inputs as they have been rewritten.
 Rule = Callable[[GateMaker, Gate, Sequence[Event]], Event]

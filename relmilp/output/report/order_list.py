@@ -10,10 +10,10 @@ from relmilp.analysis.stage_rows import use_of_rows
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.formatting import counted, in_one_notation, is_money
 from relmilp.model.annual_cost import ANNUAL_COST
-from relmilp.model.names import displayed_name
 from relmilp.model.stages.multi_site import placed
 from relmilp.model.system import Design
 from relmilp.notation.column_spec import Column
+from relmilp.notation.names import displayed_name
 from relmilp.output.labels import label_in_a_sentence
 from relmilp.output.report.columns import MOST_LINES, LineColumn, clipped, counts_column
 from relmilp.output.stage_columns import OWNED, CountColumn, View, count_columns

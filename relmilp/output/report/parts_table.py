@@ -10,12 +10,12 @@ from relmilp.analysis.stage_rows import StageRow, is_itemised
 from relmilp.common.arrays import Floats, none_for_nan
 from relmilp.common.formatting import in_one_notation
 from relmilp.model.annual_cost import annual_cost_of
-from relmilp.model.names import displayed_name
 from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
 from relmilp.model.system import Design
 from relmilp.notation.cell_types import Percentage
 from relmilp.notation.column_spec import Column
+from relmilp.notation.names import displayed_name
 from relmilp.output.headline import main_resource
 from relmilp.output.labels import labels_of, with_unit
 from relmilp.output.report.columns import MOST_ROWS, LineColumn, clipped, counts_column

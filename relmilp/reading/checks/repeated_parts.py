@@ -10,9 +10,9 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, Remedy, ask, doubt, remedy
 from relmilp.common.errors import listing
 from relmilp.common.tolerances import PRINTED_ROUNDING
-from relmilp.model.names import displayed_names
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import names_a_resource, plain_title
+from relmilp.notation.names import displayed_names
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.keys.inferred import SAYS_SITE, part_key, repeated_rows, site_column
 from relmilp.reading.parts.columns import ALL_SOURCES, is_part_number

@@ -8,8 +8,8 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import ask, doubt, note, remedy
 from relmilp.common.errors import listing
 from relmilp.common.formatting import counted
-from relmilp.model.names import displayed_names
 from relmilp.notation.headers import names_money
+from relmilp.notation.names import displayed_names
 from relmilp.reading.checks.column_dimension import is_an_amount
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, STOCK

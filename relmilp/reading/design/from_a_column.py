@@ -8,9 +8,9 @@ import numpy as np
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, caution, note, spelt
 from relmilp.common.errors import InputError, listing
-from relmilp.model.names import displayed_names
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.notation.headers import identifier
+from relmilp.notation.names import displayed_names
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import PARTS
 from relmilp.reading.parts.names import name_rows

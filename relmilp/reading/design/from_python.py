@@ -9,9 +9,9 @@ import numpy as np
 from relmilp.common.arrays import Ints
 from relmilp.common.errors import InputError, listing, suggestion
 from relmilp.model.formulas.curves import MOST_UNITS
-from relmilp.model.names import as_name
 from relmilp.model.parts import Parts
 from relmilp.model.system import Design
+from relmilp.notation.names import as_name
 
 
 def read_design(parts: Parts, design: Any, optional: Iterable[str]) -> Design:

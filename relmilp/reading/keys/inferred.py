@@ -9,9 +9,9 @@ import numpy as np
 
 from relmilp.common.arrays import Flags
 from relmilp.model.measures import AVAILABILITY, FILL_RATE
-from relmilp.model.names import displayed_names
 from relmilp.model.stages import multi_site
 from relmilp.notation.column_spec import Column
+from relmilp.notation.names import displayed_names
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, PARTS, is_part_number
 from relmilp.reading.parts.pools import is_a_key

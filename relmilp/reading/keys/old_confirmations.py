@@ -9,8 +9,8 @@ from typing import Any
 from relmilp.model.stages.shared_columns.wear import WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.column_spec import Certainty
 from relmilp.notation.headers import span_in_words, split_brackets
+from relmilp.reading.keys.combining import merged
 from relmilp.reading.keys.declaration import as_list
-from relmilp.reading.keys.merging import merged
 from relmilp.reading.parts.columns import DEMAND, PARTS, PRICED_PER, WITH_A_KEY, is_part_number
 from relmilp.reading.parts.resource_column import is_drawn_while_running
 

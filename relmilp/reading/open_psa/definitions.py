@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from relmilp.common.diagnostics import Diagnostic, doubt
-from relmilp.model.names import as_name
+from relmilp.notation.names import as_name
 from relmilp.reading.open_psa.xml_files import Element
 
 _CONTAINERS = ("define-fault-tree", "define-component")

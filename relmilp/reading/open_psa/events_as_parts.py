@@ -20,10 +20,11 @@ import numpy as np
 from relmilp.common.arrays import Flags
 from relmilp.common.diagnostics import Diagnostic, doubt, note, remedy, spelt
 from relmilp.common.errors import InputError, listing, nearest
-from relmilp.model.names import Names, displayed_names
+from relmilp.model.names import Names
 from relmilp.model.stages.shared_columns.wear import SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.model.structure.written import WrittenStructure
 from relmilp.notation.cells import Cells
+from relmilp.notation.names import displayed_names
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.open_psa.laws import Exponential, Probability, Weibull
 from relmilp.reading.open_psa.model import BasicEvent, Model

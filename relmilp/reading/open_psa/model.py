@@ -7,9 +7,9 @@ from pathlib import Path
 
 from relmilp.common.diagnostics import Diagnostic, note
 from relmilp.common.errors import listing, nearest
-from relmilp.model.names import as_name
 from relmilp.model.structure.fault_tree import NEGATING, WHY_ONLY_COHERENT, FaultTree, Formula
 from relmilp.model.structure.gates import NEVER, Certain
+from relmilp.notation.names import as_name
 from relmilp.reading.open_psa.definitions import Definition, Definitions, Scope
 from relmilp.reading.open_psa.laws import Law, LawReader
 from relmilp.reading.open_psa.xml_files import Element, Files

@@ -8,10 +8,11 @@ import numpy as np
 
 from relmilp.common.diagnostics import Diagnostic, note
 from relmilp.common.errors import listing
-from relmilp.model.names import Names, as_name, displayed_names
+from relmilp.model.names import Names
 from relmilp.notation.cell_types import Formatted, FormattedDate
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Certainty
+from relmilp.notation.names import as_name, displayed_names
 from relmilp.reading.table.table import Table
 
 

@@ -17,12 +17,13 @@ from relmilp.common.errors import listing
 from relmilp.common.formatting import counted
 from relmilp.common.tolerances import TIE
 from relmilp.model.formulas.curves import FormulaCurve
-from relmilp.model.names import Names, displayed_name, displayed_names
+from relmilp.model.names import Names
 from relmilp.model.part_data import FailureData
 from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
 from relmilp.model.stages import STAGE_COLUMNS
 from relmilp.notation.column_spec import Column
+from relmilp.notation.names import displayed_name, displayed_names
 from relmilp.reading.parts.columns import DEMAND, DEMAND_SD, ON_ORDER, PERIOD, STOCK
 from relmilp.reading.records.stock_questions import SAYS_PLACE
 from relmilp.reading.table.rows import listed_rows

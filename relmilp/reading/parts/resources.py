@@ -15,9 +15,8 @@ from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.formulas.curves import Curve, FormulaCurve, FunctionCurve
 from relmilp.model.formulas.formula import leaves, parse
 from relmilp.model.parts import Parts
-from relmilp.model.resource import Resource
+from relmilp.model.resource import Resource, as_tick_multiples, without_rounding_noise
 from relmilp.model.stages import DEFAULT_REDUNDANCY
-from relmilp.model.ticks import as_tick_multiples, without_rounding_noise
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import (
     RESOURCE_TRANSLATIONS,

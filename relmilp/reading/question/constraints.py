@@ -8,11 +8,10 @@ import numpy as np
 from relmilp.common.errors import InputError, suggestion
 from relmilp.model.coupling import Count, Coupling
 from relmilp.model.formulas.curves import FormulaCurve
-from relmilp.model.formulas.decimals import KEPT, WORKING, on_decimals
+from relmilp.model.formulas.evaluation import KEPT, WORKING, on_decimals
 from relmilp.model.formulas.formula import ONE, N, Node, leaves, parse, substitute
 from relmilp.model.parts import Parts
-from relmilp.model.resource import Resource
-from relmilp.model.ticks import as_tick_multiples
+from relmilp.model.resource import Resource, as_tick_multiples
 
 
 def read_constraint(name: str, text: object, parts: Parts) -> Resource:

@@ -7,13 +7,11 @@ import numpy as np
 from relmilp.common.errors import InputError, listing, suggestion
 from relmilp.model.names import Names
 from relmilp.model.structure.diagram import Diagram, Layer
-from relmilp.model.structure.edges import from_edges
 from relmilp.model.structure.fault_tree import Translator
 from relmilp.model.structure.fault_tree_diagrams import diagrams_of
 from relmilp.model.structure.gates import ALWAYS, NEVER, Certain, Event, GateMaker, stages_under
-from relmilp.model.structure.layout import Structure
-from relmilp.model.structure.network import Network, in_series
-from relmilp.model.structure.paths import from_paths
+from relmilp.model.structure.network import Network, Structure, in_series
+from relmilp.model.structure.network_diagrams import from_edges, from_paths
 from relmilp.model.structure.written import Blocks, Edges, Paths, TopGate, WrittenStructure
 
 #: The most nodes of a diagram of paths or edges whose gates share stages. Each node then becomes two gates.

@@ -6,9 +6,9 @@ from typing import Any
 
 from relmilp.common.errors import InputError, listing, require_known, suggestion
 from relmilp.model.formulas.formula import syntax_tree
-from relmilp.model.names import as_name
 from relmilp.model.structure.fault_tree import NEGATING, WHY_ONLY_COHERENT, FaultTree, Formula
 from relmilp.model.structure.written import Blocks, Edges, Form, Paths, TopGate, WrittenStructure
+from relmilp.notation.names import as_name
 
 _DIAGRAMS = ("paths", "edges", "blocks")
 _KEYS = (*_DIAGRAMS, "source", "sink", "gates", "top", "open_psa")

@@ -11,10 +11,10 @@ from relmilp.common.arrays import Flags, Ints
 from relmilp.common.diagnostics import Diagnostic, in_sheet, note, remedy
 from relmilp.common.errors import InputError, listing
 from relmilp.common.formatting import CURRENCIES
-from relmilp.model.names import displayed_names
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import identifier, is_label
+from relmilp.notation.names import displayed_names
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, rough_amount
 from relmilp.reading.formats.grid import require_size
 from relmilp.reading.records.keys import JoinKeys

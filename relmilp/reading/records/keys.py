@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.errors import InputError, require_known, suggestion
-from relmilp.model.demand.periods import PERIODS, Period
+from relmilp.model.demand.history import PERIODS, Period
 from relmilp.notation.cells import Cells
 from relmilp.notation.dates import DATE_ORDERS, read_dates
 from relmilp.reading.keys.declaration import as_list, as_switch, as_table, as_text

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from relmilp.common.arrays import Flags, Ints
-from relmilp.model.names import displayed_name, displayed_names
 from relmilp.notation.cells import Cells
+from relmilp.notation.names import displayed_name, displayed_names
 from relmilp.notation.numbers import with_a_leading_minus
 
 #: In place of a row's index, where its key is blank or the other table lacks it.

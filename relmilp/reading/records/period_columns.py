@@ -11,7 +11,7 @@ import numpy as np
 
 from relmilp.common.diagnostics import Diagnostic, doubt, note, remedy
 from relmilp.common.errors import InputError, listing
-from relmilp.model.demand.periods import PERIODS, Period
+from relmilp.model.demand.history import PERIODS, Period
 from relmilp.notation.cells import Cells
 from relmilp.notation.dates import Dates, Days, month_in_header, read_dates
 from relmilp.reading.records.keys import HistoryKeys

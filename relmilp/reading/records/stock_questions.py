@@ -9,9 +9,9 @@ import numpy as np
 from relmilp.common.arrays import Flags, Ints
 from relmilp.common.diagnostics import Diagnostic, Remedy, doubt, note, remedy
 from relmilp.common.errors import listing
-from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.headers import identifier
+from relmilp.notation.names import displayed_name
 from relmilp.reading.records.find_key_columns import cells_under
 from relmilp.reading.records.match_rows import values_among
 from relmilp.reading.table.rows import listed_rows

@@ -14,7 +14,6 @@ from relmilp.common.arrays import Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, Remedy, ask, caution, doubt, note, remedy, spelt
 from relmilp.common.errors import InputError, listing, suggestion
 from relmilp.model.measures import AVAILABILITY
-from relmilp.model.names import displayed_names
 from relmilp.model.parts import Parts
 from relmilp.model.question import Limit
 from relmilp.model.resource import Resource
@@ -22,6 +21,7 @@ from relmilp.model.sites import SITE_TARGET, Sites
 from relmilp.notation.cells import NO_VALUE
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import is_label, rate_in_words, time_in_words
+from relmilp.notation.names import displayed_names
 from relmilp.notation.numbers import Amount, rough_amount
 from relmilp.reading.input_summary import reason_against_hours, unit_read
 from relmilp.reading.keys.problem_keys import ProblemKeys

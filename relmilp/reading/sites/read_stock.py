@@ -10,12 +10,12 @@ import numpy as np
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, doubt, note
 from relmilp.common.errors import InputError, listing, suggestion
-from relmilp.model.names import displayed_names
 from relmilp.model.sites import Sites
 from relmilp.model.system import Design
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.notation.headers import identifier
+from relmilp.notation.names import displayed_names
 from relmilp.reading.design.from_a_column import STAGE_HEADER
 from relmilp.reading.keys.read_options import ReadOptions
 from relmilp.reading.parts.columns import is_part_number

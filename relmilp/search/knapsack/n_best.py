@@ -3,9 +3,12 @@
 This is the expanding core with the N-th best design in place of the incumbent. Dominance would lose designs that belong
 in the list, so for N above 1 a state counts as dominated only when N others use the same resources and have no more
 loss. With N = 1 it is the exact search that `minimise.py` falls back on.
+
+A 0-1 solver lists them one by one instead: solve, forbid that design with one more row, and solve again.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,9 +19,11 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import BOUND_ROUNDING, TIE
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import RELIABILITY, UNTIL_OPTIMAL, Objective, Question, SignedResource, StoppingCriterion
+from relmilp.search.knapsack.backend import CoreStrategy
 from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, restrict
 from relmilp.search.knapsack.dynamic_programme import DominanceFilter, sweep
-from relmilp.search.knapsack.knapsack import as_knapsack
+from relmilp.search.knapsack.expanding_core import ExpandingCore, RejectedError
+from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
 from relmilp.search.knapsack.lagrangian import price_options
 from relmilp.search.knapsack.reduced_cost_fixing import fixing_gap
 from relmilp.search.options.capacities import capacities, fits_exactly
@@ -26,6 +31,9 @@ from relmilp.search.options.exact_totals import ExactTotals
 from relmilp.search.options.option_table import OptionTable
 
 MAX_LISTED_STATES = 1_000_000
+#: Each design adds a row, and so slows the next search.
+MOST_ONE_BY_ONE = 100
+_MOST_REJECTED = 100
 
 
 class TooManyDesignsError(Exception):
@@ -207,3 +215,31 @@ class _RankingFilter(DominanceFilter):
         # A state is among the best of its kind if the one `count` places before it is of another.
         is_among_the_best = np.append(np.ones(count, np.bool_), (kinds[:, count:] != kinds[:, :-count]).any(axis=0))
         return by_kind_then_loss[is_among_the_best]
+
+
+def best_one_by_one(
+    knapsack: Knapsack, count: int, strategy: CoreStrategy, accept: Callable[[Ints], bool], deadline: Deadline
+) -> RankedChoices:
+    """Return the `count` best designs, by solving repeatedly and forbidding each design that is found.
+
+    Dominance is still safe: it counts the added rows, so no option is dropped in favour of one that they may forbid.
+    """
+    choices: list[Ints] = []
+    bound = -math.inf
+    finished = False
+    for _ in range(count + _MOST_REJECTED):
+        try:
+            outcome = ExpandingCore(knapsack, strategy, UNTIL_OPTIMAL, accept, None, deadline).run()
+        except RejectedError as rejected:
+            knapsack = knapsack.excluding(rejected.choice)
+            continue
+        if not outcome.finished:
+            break
+        bound = outcome.bound
+        if outcome.choice is not None:
+            choices.append(outcome.choice)
+            knapsack = knapsack.excluding(outcome.choice)
+        if outcome.choice is None or len(choices) == count:
+            finished = True
+            break
+    return RankedChoices(np.array(choices, np.int64).reshape(len(choices), knapsack.stage_count), bound, finished)

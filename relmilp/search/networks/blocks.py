@@ -13,7 +13,7 @@ from relmilp.common.arrays import Decimals, Ints, starts_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError, listing
 from relmilp.model.question import Question, SignedResource
-from relmilp.model.structure.layout import linked_groups
+from relmilp.model.structure.network import linked_groups
 from relmilp.model.system import Design, System
 from relmilp.search.networks.block_designs import Budget, designs_of
 from relmilp.search.networks.reduction import tree_of

@@ -10,7 +10,7 @@ import numpy as np
 
 from relmilp.common.arrays import Decimals, Flags, Floats, Ints
 from relmilp.common.tolerances import LEAST_MARGIN, TIE
-from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.question import Question, SignedResource
 from relmilp.model.resource import Resource
 from relmilp.search.options.option_table import OptionTable

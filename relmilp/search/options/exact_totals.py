@@ -5,7 +5,7 @@ from decimal import localcontext
 import numpy as np
 
 from relmilp.common.arrays import Decimals, Flags, Floats, Ints
-from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.question import Question, SignedResource
 from relmilp.search.options.capacities import fits_exactly
 from relmilp.search.options.option_table import OptionTable

@@ -21,7 +21,7 @@ from relmilp.common.arrays import Decimals, Flags, Floats, Ints, nondominated
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.model.coupling import Count
-from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.mixes import add_unit, mix_hazard
 from relmilp.model.question import Question
 from relmilp.model.system import System

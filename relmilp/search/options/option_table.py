@@ -11,7 +11,7 @@ import numpy as np
 from relmilp.common.arrays import Decimals, Flags, Floats, Ints, owners, segment_max, segment_min, starts_of
 from relmilp.common.tolerances import NEARLY_ONE, TIE, TINY
 from relmilp.model.coupling import Count, Coupling
-from relmilp.model.formulas.decimals import WORKING
+from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.formulas.intervals import Interval
 from relmilp.model.question import Objective, SignedResource, StoppingCriterion
 from relmilp.model.resource import Resource

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 import relmilp as rm
 from relmilp.common.tolerances import DUST
-from relmilp.model.formulas.decimals import KEPT, on_decimals
-from relmilp.model.formulas.floats import on_floats
+from relmilp.model.formulas.evaluation import KEPT, on_decimals, on_floats
 from relmilp.model.formulas.formula import parse
 from relmilp.model.formulas.intervals import on_intervals
 from relmilp.model.formulas.slopes import slope_in_n

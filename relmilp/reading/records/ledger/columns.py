@@ -8,11 +8,11 @@ import numpy as np
 
 from relmilp.common.arrays import Ints
 from relmilp.common.errors import InputError
-from relmilp.model.names import displayed_name, displayed_names
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
 from relmilp.notation.dates import month_of, read_dates
 from relmilp.notation.headers import is_label, names_a_resource
+from relmilp.notation.names import displayed_name, displayed_names
 from relmilp.notation.units import is_physical
 from relmilp.reading.records.find_key_columns import NAMES_A_PART, keys_in, plain_columns
 from relmilp.reading.records.match_rows import distinct_keys, varies_within_a_part

@@ -13,11 +13,10 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, ask, doubt, in_sheet, note, remedy
 from relmilp.common.errors import InputError, listing
 from relmilp.common.formatting import counted
-from relmilp.model.demand.history import MOST_CELLS
-from relmilp.model.demand.periods import PERIODS, Period
-from relmilp.model.names import displayed_name
+from relmilp.model.demand.history import MOST_CELLS, PERIODS, Period
 from relmilp.notation.cells import Cells
 from relmilp.notation.dates import Days, read_dates
+from relmilp.notation.names import displayed_name
 from relmilp.reading.records.find_key_columns import plain_columns
 from relmilp.reading.records.keys import LedgerKeys, as_history
 from relmilp.reading.records.ledger.columns import (

@@ -15,9 +15,9 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import Diagnostic, ask, confirmation, doubt, note, remedy, spelt
 from relmilp.common.errors import InputError, listing
 from relmilp.common.formatting import counted
-from relmilp.model.names import displayed_name
 from relmilp.notation.cells import Cells
 from relmilp.notation.column_spec import Column
+from relmilp.notation.names import displayed_name
 from relmilp.reading.records.find_key_columns import plain_columns
 from relmilp.reading.records.match_rows import BLANK, distinct_keys, values_among, varies_within_a_part
 from relmilp.reading.records.stock_questions import count_only_the_rest

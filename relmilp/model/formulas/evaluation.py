@@ -1,16 +1,23 @@
-"""Formulas on arrays of floats, with every value close to the one in decimals."""
+"""Evaluating formulas: in decimals, which decide whether a design is within its limits, and on arrays of floats.
 
-from collections.abc import Mapping
+Every value in floats is close to the one in decimals.
+"""
+
+import decimal
+import operator
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.common.tolerances import FORMULA_ROUNDING, TINY
-from relmilp.model.formulas.decimals import on_decimals
+from relmilp.common.tolerances import DUST, FORMULA_ROUNDING, TINY
 from relmilp.model.formulas.formula import Node, Operations, evaluate
 from relmilp.model.formulas.intervals import around_decimal, on_intervals
 
+# Working with 60 digits and keeping 40 makes 2 / 3 * 3 equal 2, and log(2) + log(3) equal log(6).
+WORKING = decimal.Context(prec=60, Emax=400, Emin=-2000)
+KEPT = decimal.Context(prec=40)
 _ON_FLOATS: Operations = {
     "number": np.float64,
     "+": np.add,
@@ -26,6 +33,37 @@ _ON_FLOATS: Operations = {
     "floor": np.floor,
     "ceil": np.ceil,
 }
+
+
+def _to_whole(rounding: str) -> Callable[[Decimal], Decimal]:
+    return lambda x: Decimal(0) if abs(x) < DUST else KEPT.plus(x).to_integral_value(rounding)
+
+
+_ON_DECIMALS: Operations = {
+    "number": Decimal,
+    "+": operator.add,
+    "-": operator.neg,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": lambda base, exponent: base**exponent if exponent else Decimal(1),
+    "exp": Decimal.exp,
+    "log": Decimal.ln,
+    "sqrt": Decimal.sqrt,
+    "min": min,
+    "max": max,
+    "floor": _to_whole(decimal.ROUND_FLOOR),
+    "ceil": _to_whole(decimal.ROUND_CEILING),
+}
+
+
+def on_decimals(node: Node, values: Mapping[str, Decimal]) -> Decimal:
+    """Evaluate a formula in 60-digit decimals. NaN where it is undefined or overflows."""
+    with decimal.localcontext(WORKING):
+        try:
+            value = Decimal(evaluate(node, _ON_DECIMALS, values))
+        except ArithmeticError:
+            return Decimal("NaN")
+    return value if value.is_finite() else Decimal("NaN")
 
 
 def on_floats(node: Node, values: Mapping[str, Floats]) -> Floats:
