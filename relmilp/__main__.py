@@ -1,3 +1,5 @@
+"""`python -m relmilp` runs the command line."""
+
 from relmilp.cli import main
 
 main()

@@ -10,7 +10,7 @@ from relmilp.common.errors import InputError
 from relmilp.common.formatting import amount, chance
 from relmilp.common.tolerances import PROMISE
 from relmilp.model.annual_cost import ANNUAL_COST, annual_cost_of
-from relmilp.model.question import RELIABILITY, Objective, Question
+from relmilp.model.question import MEASURE_GOAL, Objective, Question
 from relmilp.model.verification import Verified
 from relmilp.notation.headers import identifier
 from relmilp.reading.parts.resource_column import never_adds_up
@@ -54,9 +54,9 @@ def _compare_totals(problem: ProblemData, design: Verified, deadline: Deadline) 
     system = problem.system
     question = problem.question
     objective = question.objectives[0]
-    if not objective.is_priced and not (objective.name == ANNUAL_COST and annual_cost_of(system)):
+    if not objective.has_penalty and not (objective.name == ANNUAL_COST and annual_cost_of(system)):
         return []
-    name = "total" if objective.is_priced else "annual cost"
+    name = "total" if objective.has_penalty else "annual cost"
     try:
         require_bounded(system, question)
         search = optimise(system, question, deadline)
@@ -98,7 +98,7 @@ def compare_with_optimum(
         holds_the_design = design_header and identifier(system.resources[name].header) == identifier(design_header)
         if holds_the_design and name not in problem.question.resources:
             continue
-        others = problem.question.without(RELIABILITY)
+        others = problem.question.without(MEASURE_GOAL)
         total = design.total(name)
         unit = system.resources[name].unit
         if name in others.limits:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from relmilp.analysis.backtest import Backtest
 from relmilp.analysis.comparison import Comparison
-from relmilp.analysis.implied_penalty import implied_price
+from relmilp.analysis.implied_penalty import find_implied_penalty
 from relmilp.analysis.site_stock import Restocking, SiteRow, Transfer, site_rows
 from relmilp.analysis.solving.driver import Status, solve_problem
 from relmilp.analysis.stage_rows import StageRow, stage_rows
@@ -150,7 +150,7 @@ class Conclusion:
         if objective.is_exact and counts_money(system.resources[objective.name]):
             # A formula need not be defined, nor a stage's target met, among the options that are sampled.
             with suppress(InputError, NoDesignError):
-                return implied_price(system, question, self.placed)
+                return find_implied_penalty(system, question, self.placed)
         return None
 
 

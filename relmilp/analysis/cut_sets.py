@@ -9,7 +9,7 @@ from relmilp.analysis.conclusion import Conclusion
 from relmilp.common.errors import InputError, require_count
 from relmilp.model.measures import Product
 from relmilp.model.system import System
-from relmilp.search.networks.cut_sets import likeliest_cuts_of_a_network
+from relmilp.search.networks.cut_sets import likeliest_network_cuts
 
 MOST_CUT_SETS = 10_000
 
@@ -45,7 +45,7 @@ def likeliest_cut_sets(conclusion: Conclusion, top: int) -> list[CutSet]:
     for network in system.structure.networks:
         with np.errstate(divide="ignore"):
             strengths = -np.log(chances[network.stages])
-        cuts += likeliest_cuts_of_a_network(network, strengths, top)
+        cuts += likeliest_network_cuts(network, strengths, top)
 
     names = system.parts.names.stages
     cut_sets = [

@@ -44,7 +44,7 @@ class Frontier:
     @property
     def totals_with_penalty(self) -> Floats | None:
         """Each design's minimised resource plus its penalty. None with no penalty, or if it is not traded."""
-        if not self.objective.is_priced or self.objective.name not in self.totals:
+        if not self.objective.has_penalty or self.objective.name not in self.totals:
             return None
         return self.totals[self.objective.name] + self.objective.shortfall_cost * self.measure.shortfall(self.losses)
 
@@ -58,7 +58,7 @@ def trace_frontier(
     """
     system = problem.system
     question = problem.question
-    if end is None and question.objectives[0].is_priced and not question.limits:
+    if end is None and question.objectives[0].has_penalty and not question.limits:
         end = _loss_past_the_optimum(problem, deadline.share(1 / 3))
     front, end = trade_off(system, question, traded, points, end, deadline)
     order = np.lexsort([front.losses, *front.totals[::-1]])

@@ -31,7 +31,7 @@ _HALVINGS = 30
 _FURTHER_FACTORS = [math.exp(step / 4) for step in range(14)]
 
 
-def implied_price(system: System, question: Question, design: Verified) -> float | None:
+def find_implied_penalty(system: System, question: Question, design: Verified) -> float | None:
     """Estimate the lowest price of failure at which it would pay to meet the target, in the minimised resource's unit.
 
     `design` must be at or near the optimum. The result is 0 if the cheapest design meets the target, and None if the

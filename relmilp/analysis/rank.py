@@ -15,7 +15,7 @@ from relmilp.analysis.solving.ranking import (
 )
 from relmilp.analysis.solving.site_targets.search import refuse_site_targets
 from relmilp.common.deadline import Deadline, OutOfTimeError
-from relmilp.common.diagnostics import note, spelt
+from relmilp.common.diagnostics import key_text, note
 from relmilp.common.errors import InputError, require_count
 from relmilp.model.question import UNTIL_OPTIMAL
 from relmilp.model.verification import Verified
@@ -75,7 +75,7 @@ def rank_designs(problem: ProblemData, top: int | None, route: Route, deadline: 
         if top is None:
             raise InputError(
                 f"There are too many feasible designs to list them all (the limit is {most:,}). "
-                f"Ask for the best few with {spelt(top=10)}, or tighten the limits.",
+                f"Ask for the best few with {key_text(top=10)}, or tighten the limits.",
                 "too-large",
             ) from None
         raise InputError(
@@ -114,7 +114,7 @@ def _require_a_ranking(problem: ProblemData, top: int | None, most: int, route: 
                 f"top is {top:,}, past the limit of {most:,} designs for this problem and solver. Ask for fewer.",
                 "too-large",
             )
-    if question.objectives[0].is_priced:
+    if question.objectives[0].has_penalty:
         text = "rank is not supported with shortfall_cost. Use frontier, which gives each nondominated design's total."
         raise InputError(text, "unsupported")
     refuse_site_targets(system, "rank")

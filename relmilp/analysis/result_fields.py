@@ -132,9 +132,9 @@ class ResultFields:
             return {}
         breakdown = {}
         objective = self._question.objectives[0]
-        if objective.is_priced and self._conclusion.user_objective is None:
+        if objective.has_penalty and self._conclusion.user_objective is None:
             spent = float(self._best.total(objective.name))
-            breakdown[OBJECTIVE] = {objective.name: spent, "shortfall_cost": self._best.price_of_failure(objective)}
+            breakdown[OBJECTIVE] = {objective.name: spent, "shortfall_cost": self._best.penalty(objective)}
         if annual := annual_cost_of(self._system):
             totals = annual.components(self._best.design.rows, self._best.design.counts).sum(axis=1)
             breakdown[ANNUAL_COST] = dict(zip(COMPONENTS, totals.tolist(), strict=True))

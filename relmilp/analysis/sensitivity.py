@@ -134,7 +134,7 @@ def _changes(problem: ProblemData) -> Iterator[tuple[Change, Callable[[], Proble
 
     if _has_rates(problem):
         yield from halved_and_doubled(RATES, _with_rates)
-    if problem.question.objectives[0].is_priced:
+    if problem.question.objectives[0].has_penalty:
         yield from halved_and_doubled(PENALTY, _with_penalty)
     for name in problem.question.limits:
         if not _counts_choices(problem, name):

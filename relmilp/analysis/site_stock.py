@@ -1,4 +1,4 @@
-"""Stock at several sites: a design's figures at each, a problem that counts owned stock, and the transfers to a plan."""
+"""Stock at several sites: a design's figures at each, a problem with owned stock, and a plan's transfers."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

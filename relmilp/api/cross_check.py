@@ -89,5 +89,5 @@ def cross_check(
     if objective.is_loss:
         header = measure.shortfall_header
     else:
-        header = f"{objective.name} plus failure" if objective.is_priced else objective.name
+        header = f"{objective.name} plus failure" if objective.has_penalty else objective.name
     return CrossCheck(data.name, header, reports, problem.warnings, measure.name)

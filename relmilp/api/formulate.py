@@ -93,7 +93,7 @@ class Model:
         first = self._problem.question.objectives[0]
         line = f"{scale!r} * objective + {offset!r}"
         if not first.is_loss:
-            return f"{'total' if first.is_priced else first.name} = {line}"
+            return f"{'total' if first.has_penalty else first.name} = {line}"
         measure = self._problem.system.measure
         return f"{measure.shortfall_header} = {measure.shortfall_formula.format(line)}"
 

@@ -14,7 +14,7 @@ from relmilp.common.errors import InputError
 from relmilp.reading.checks import checked_problem, unsettled
 from relmilp.reading.keys.combining import merged, override
 from relmilp.reading.keys.declaration import Topic
-from relmilp.reading.keys.inferred import gathered, keys_with
+from relmilp.reading.keys.inferred import checked_keys, gather_records
 from relmilp.reading.keys.old_confirmations import without_old_confirmations
 from relmilp.reading.keys.problem_keys import KEYS, ProblemKeys, require_key
 from relmilp.reading.keys.values import limit_sides
@@ -78,8 +78,8 @@ class Problem:
             raise InputError('The problem has no parts. Set parts = "table.csv", or list rows as [[parts]].', "no-rows")
         self._given = {name: _snapshot(given[name]) for name in KEYS}
         keys = without_old_confirmations(self._given)
-        records = parts if isinstance(parts, Records) else gathered(parts, keys)
-        self._data = _with_the_stock_by_site(checked_problem(records, keys_with(records, keys)))
+        records = parts if isinstance(parts, Records) else gather_records(parts, keys)
+        self._data = _with_the_stock_by_site(checked_problem(records, checked_keys(records, keys)))
 
     @property
     def name(self) -> str:
@@ -163,7 +163,7 @@ class Problem:
         question = self._data.question
         best = "most reliable" if question.measure.is_reliability else question.measure.best
         goal = best if question.objectives[0].is_loss else f"least {question.objectives[0].name}"
-        if question.objectives[0].is_priced:
+        if question.objectives[0].has_penalty:
             goal += " plus the price of failure"
         if self._data.priorities:
             goal = f"priorities {', '.join(map(question.name_of, self._data.priorities))}"

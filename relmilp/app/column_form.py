@@ -14,7 +14,7 @@ from relmilp.notation.headers import plain_title
 from relmilp.notation.names import displayed_name
 from relmilp.output.spreadsheets import as_text
 from relmilp.reading.input_summary import unit_read
-from relmilp.reading.parts.columns import PARTS, PERIOD, POOL, WITH_A_KEY
+from relmilp.reading.parts.columns import COLUMNS_WITH_A_KEY, PARTS, PERIOD, POOL
 from relmilp.reading.parts.resource_column import is_a_resource
 
 ROWS_SHOWN = 8
@@ -153,7 +153,7 @@ def _read_as(keys: Keys, column: Column, choice: str) -> Keys:
     header = column.header
     own_name = PARTS.name_of(header)
     old_reading = _choice(column, is_read=True)
-    keys = keys | {old_reading: ""} if old_reading in ("pool", *WITH_A_KEY) else dict(keys)
+    keys = keys | {old_reading: ""} if old_reading in ("pool", *COLUMNS_WITH_A_KEY) else dict(keys)
     columns = {ours: theirs for ours, theirs in keys.get("columns", {}).items() if theirs != header}
     # A unit was given for the old reading, and may not suit the next column to be read so.
     units = {name: unit for name, unit in keys.get("units", {}).items() if name != column.name}
@@ -163,7 +163,7 @@ def _read_as(keys: Keys, column: Column, choice: str) -> Keys:
         columns[f"{plain_title(header)}_each" if own_name in PARTS.specs else own_name] = header
     elif choice == _NOT_USED:
         columns.setdefault(column.name if column.spec and column.spec is not POOL else own_name, "")
-    elif choice in ("pool", *WITH_A_KEY):
+    elif choice in ("pool", *COLUMNS_WITH_A_KEY):
         keys[choice] = header
         columns.pop(choice, None)
     else:

@@ -8,8 +8,8 @@ from relmilp.app.workspace import Keys
 from relmilp.common.errors import InputError
 from relmilp.model.measures import FILL_RATE
 from relmilp.model.stages.stocked import LEAD_TIME
-from relmilp.reading.keys.inferred import gathered, keys_with
-from relmilp.reading.parts.columns import of_another_measure
+from relmilp.reading.keys.inferred import checked_keys, gather_records
+from relmilp.reading.parts.columns import column_under_another_measure
 from relmilp.reading.parts.resource_column import likely_resources
 from relmilp.reading.parts.resources import SPARES
 from relmilp.reading.parts.row_selection import table_of_parts
@@ -44,13 +44,13 @@ def first_keys(name: str, sheet: str | None = None, header_row: int | None = Non
     goal = SPARES
     # If the table is refused, loading these keys will say why.
     with suppress(InputError):
-        records = gathered(Path(name), keys)
-        table = table_of_parts(records.sheet, keys_with(records, keys))
+        records = gather_records(Path(name), keys)
+        table = table_of_parts(records.sheet, checked_keys(records, keys))
         if "measure" in records.inferred_keys:
             keys["measure"] = records.inferred_keys["measure"]
-        elif LEAD_TIME.name in map(of_another_measure, table.columns):
+        elif LEAD_TIME.name in map(column_under_another_measure, table.columns):
             keys["measure"] = FILL_RATE.name
-            table = table_of_parts(records.sheet, keys_with(records, keys))
+            table = table_of_parts(records.sheet, checked_keys(records, keys))
         if "history" not in records.inferred_keys and not table.named("redundancy", "mttr"):
             keys["defaults"] = {"redundancy": "spares"}
         goal = next((column.name for column in likely_resources(table)), SPARES)

@@ -12,9 +12,9 @@ from relmilp.api.problem import Problem, data_of
 from relmilp.app.run import OUTPUTS, Run
 from relmilp.common.diagnostics import Diagnostic
 from relmilp.common.errors import InputError
-from relmilp.reading.keys.inferred import gathered, keys_with
+from relmilp.reading.keys.inferred import checked_keys, gather_records
 from relmilp.reading.keys.problem_keys import ProblemKeys
-from relmilp.reading.parts.columns import WITH_A_KEY
+from relmilp.reading.parts.columns import COLUMNS_WITH_A_KEY
 from relmilp.reading.parts.row_selection import table_of_parts
 from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.table import Table
@@ -125,13 +125,13 @@ def _table_despite_errors(keys: Keys) -> tuple[Records | None, Table | None]:
     The user most needs to see the table when it is refused.
     """
     of_the_file = [name for name, spec in ProblemKeys.specs().items() if spec.rereads and name != "columns"]
-    of_the_columns = [*of_the_file, "measure", "join", "columns", "pool", *WITH_A_KEY]
+    of_the_columns = [*of_the_file, "measure", "join", "columns", "pool", *COLUMNS_WITH_A_KEY]
     for names in (keys, [*of_the_columns, "history", "units"], of_the_columns, of_the_file):
         try:
             given = {"join": [], "history": False} if names is of_the_file else {}
             given |= {name: keys[name] for name in names if name in keys}
-            records = gathered(keys["parts"], given)
-            return records, table_of_parts(records.sheet, keys_with(records, given))
+            records = gather_records(keys["parts"], given)
+            return records, table_of_parts(records.sheet, checked_keys(records, given))
         except InputError:
             continue
     return None, None

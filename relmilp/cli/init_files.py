@@ -13,11 +13,11 @@ from relmilp.common.diagnostics import texts
 from relmilp.common.errors import InputError
 from relmilp.reading.checks import with_questions
 from relmilp.reading.input_summary import unit_read
-from relmilp.reading.keys.inferred import evident_pool, gathered, keys_with
+from relmilp.reading.keys.inferred import checked_keys, evident_pool, gather_records
 from relmilp.reading.keys.old_confirmations import without_old_confirmations
 from relmilp.reading.keys.problem_keys import KEYS, ProblemKeys
 from relmilp.reading.open_psa.xml_files import is_a_model
-from relmilp.reading.parts.columns import ALL_SOURCES, PERIOD, POOL, WITH_A_KEY
+from relmilp.reading.parts.columns import ALL_SOURCES, COLUMNS_WITH_A_KEY, PERIOD, POOL
 from relmilp.reading.parts.failure_data import hint_for_a_measure, likeliest_rate_column
 from relmilp.reading.parts.read_parts import spares_rows
 from relmilp.reading.parts.resource_column import is_a_resource, likely_resources
@@ -44,9 +44,9 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
             f'{text} To use the tree with a parts table, add open_psa = "{path.name}" under [structure].', "bad-file"
         )
     keys = without_old_confirmations(keys)
-    records = gathered(path, keys)
+    records = gather_records(path, keys)
     _require_no_open_question(records, keys)
-    checked = keys_with(records, keys)
+    checked = checked_keys(records, keys)
     table = table_of_parts(records.sheet, checked)
     keys = _with_inferred_keys(keys, records, table, checked)
     resources = likely_resources(table)
@@ -115,7 +115,7 @@ def _with_inferred_keys(given: dict[str, Any], records: Records, table: Table, c
     pool = evident_pool(table, checked, records, spares_rows(table, checked)) if checked.pool is None else None
     if pool:
         keys["pool"] = pool
-    for name in WITH_A_KEY:
+    for name in COLUMNS_WITH_A_KEY:
         columns = table.named(name)
         if len(columns) == 1:
             keys[name] = columns[0].header
@@ -169,7 +169,7 @@ def _entries(keys: dict[str, Any], table: str) -> list[str]:
 
 def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> list[str]:
     given = keys.columns | (keys.sites.reading["columns"] if keys.sites else {})
-    lines = [_line(ours, theirs) for ours, theirs in given.items() if ours not in WITH_A_KEY or not theirs]
+    lines = [_line(ours, theirs) for ours, theirs in given.items() if ours not in COLUMNS_WITH_A_KEY or not theirs]
     names = Counter(column.name for column in table.columns)
     headers = Counter(column.header for column in table.columns)
     for column in table.columns:
@@ -177,7 +177,7 @@ def _column_lines(table: Table, keys: ProblemKeys, key_headers: set[str]) -> lis
         unit = f"in {unit_read(column)}" if unit_read(column) else ""
         if column.name in given or column.spec is PERIOD:
             continue
-        if column.spec is POOL or (column.spec and column.name in WITH_A_KEY):
+        if column.spec is POOL or (column.spec and column.name in COLUMNS_WITH_A_KEY):
             lines.append(f"# {quoted} is the {column.name}")
         elif column.kind != "resource":
             # A line here would set aside the other columns that give the same thing.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from relmilp.cli import terminal
-from relmilp.common.diagnostics import Diagnostic, Remedy, spelt, without_flags
+from relmilp.common.diagnostics import Diagnostic, Remedy, key_text, without_flags
 from relmilp.common.errors import InputError
 from relmilp.reading.keys.combining import merged, override
 
@@ -35,7 +35,7 @@ def with_answers(attempt: Callable[[dict[str, Any]], Answer], keys: dict[str, An
                 raise
             answers |= merged(answers, chosen.keys)
             # One answer may resolve several questions, so only reading again shows whether it was the last.
-            print(f"The answers so far, as flags: {spelt(**answers)}\n", file=sys.stderr)
+            print(f"The answers so far, as flags: {key_text(**answers)}\n", file=sys.stderr)
 
 
 def _ask(question: Diagnostic, open_questions: int) -> Remedy | None:

@@ -142,7 +142,7 @@ def on_the_command_line() -> Iterator[None]:
         _is_on_the_command_line = before
 
 
-def spelt(**keys: Any) -> str:
+def key_text(**keys: Any) -> str:
     """These keys as the user would type them: as flags on the command line, and otherwise as Python keywords."""
     if _is_on_the_command_line:
         return " ".join(flag for key, value in keys.items() for flag in as_flags(key, value))
@@ -150,7 +150,7 @@ def spelt(**keys: Any) -> str:
 
 
 def flag_or(flag: str, otherwise: str) -> str:
-    """The text `flag` on the command line, and `otherwise` in Python. It is for flags that `spelt` cannot derive."""
+    """The text `flag` on the command line, and `otherwise` in Python. It is for flags that `key_text` cannot derive."""
     return flag if _is_on_the_command_line else otherwise
 
 
@@ -159,7 +159,7 @@ def _as_python(value: object) -> str:
 
 
 def _in_words(remedy: Remedy) -> str:
-    keys = spelt(**remedy.keys)
+    keys = key_text(**remedy.keys)
     return f"{remedy.label} ({keys})" if len(keys) <= _LONGEST_FLAGS else remedy.label
 
 

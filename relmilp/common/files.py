@@ -13,11 +13,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from relmilp.common.diagnostics import spelt
+from relmilp.common.diagnostics import key_text
 from relmilp.common.errors import InputError
 
 #: A workbook's archive has this for its comment. A spreadsheet drops it on saving, so an edited workbook is the user's.
-OF_A_WORKBOOK = b"Written by relmilp"
+WORKBOOK_MARK = b"Written by relmilp"
 
 _START_OF_A_TEXT = {
     ".html": r'(?s)<!DOCTYPE html>.{0,100}<meta name="generator" content="relmilp">',
@@ -35,8 +35,8 @@ def is_written_by_relmilp(path: Path) -> bool:
     suffix = path.suffix.lower()
     with path.open("rb") as file:
         if suffix == ".xlsx":
-            file.seek(max(path.stat().st_size - len(OF_A_WORKBOOK), 0))
-            return file.read() == OF_A_WORKBOOK
+            file.seek(max(path.stat().st_size - len(WORKBOOK_MARK), 0))
+            return file.read() == WORKBOOK_MARK
         start = file.read(_BYTES_READ)
     text = start.decode("utf-8", "replace")
     if suffix != ".csv":
@@ -91,7 +91,7 @@ def check_destination(path: Path, suffixes: tuple[str, ...], inputs: Iterable[Pa
             raise InputError(f"{path} is an input, and inputs are never overwritten. Choose another name.", "bad-file")
         reason = "" if force else _reason_to_keep(path)
         if reason:
-            advice = f"Choose another name, or replace it with {spelt(force=True)}."
+            advice = f"Choose another name, or replace it with {key_text(force=True)}."
             raise InputError(f"{path} {reason}, so it was not overwritten. {advice}", "file-exists")
 
 

@@ -25,7 +25,7 @@ class Count:
     is_presence: bool = False
 
     @property
-    def is_the_stages_units(self) -> bool:
+    def counts_all_units(self) -> bool:
         """Whether this counts all the units of its stage, as n['pump'] does."""
         return self.rows is None and not self.is_presence
 

@@ -23,7 +23,7 @@ def add_unit(working: Floats, exposure: Floats | float) -> Floats:
     return after
 
 
-def mix_hazard(working: Floats, fleet: int) -> Floats:
+def hazard_of_working_units(working: Floats, fleet: int) -> Floats:
     """-ln R of a fleet's k-out-of-n stages, from the distribution of working units that `add_unit` builds."""
     return of_copies(as_hazard(working[:-1].sum(axis=0), working[-1]), fleet)
 
@@ -33,4 +33,4 @@ def hazard_of_mix(parts: Parts, rows: Ints, counts: Ints) -> float:
     working = np.eye(int(parts.quantity[rows[0]]) + 1, 1)
     for exposure in np.repeat(parts.unit_hazard(rows), counts):
         working = add_unit(working, exposure)
-    return float(mix_hazard(working, parts.fleet)[0])
+    return float(hazard_of_working_units(working, parts.fleet)[0])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.common.diagnostics import spelt
+from relmilp.common.diagnostics import key_text
 from relmilp.common.hazards import CERTAIN_FAILURE, of_copies
 from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import StageModel
@@ -149,5 +149,5 @@ class Parts(PartData):
         return (
             f"{self.place(rows[0])} expects {failure.exposure[rows[0]]:,.0f} failures of each unit "
             f"{self.measure.period}. If its MTBF is not in hours, or its rate not per hour, give the unit, "
-            f"such as {spelt(units={'mtbf': 'd'})}."
+            f"such as {key_text(units={'mtbf': 'd'})}."
         )

@@ -10,7 +10,7 @@ from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.measures import Measure
 
 #: The name of the goal that is the measure itself, whichever measure is asked. `Question.name_of` has the user's word.
-RELIABILITY = "reliability"
+MEASURE_GOAL = "reliability"
 STAGE_TARGET = "stage_target"
 #: A resource and a sign, such that less of sign * the resource is better: 1 under a max, -1 over a min.
 SignedResource = tuple[str, int]
@@ -44,9 +44,9 @@ class Limit:
 class Objective:
     """What to minimise: sign * the total of a resource, or the system's loss if the name is "reliability"."""
 
-    name: str = RELIABILITY
+    name: str = MEASURE_GOAL
     sign: int = 1
-    #: A penalty for each unit of shortfall, added to the resource. `analysis/solving/failure_penalty.py` minimises that total.
+    #: A penalty for each unit of shortfall, added to the resource. `failure_penalty.py` minimises that total.
     shortfall_cost: float = 0.0
     #: A penalty for each unit of loss instead. That total adds up over the stages, so a knapsack can minimise it.
     loss_cost: float = 0.0
@@ -54,17 +54,17 @@ class Objective:
     @property
     def is_loss(self) -> bool:
         """Whether the objective is the measure itself, such as reliability, and not a resource."""
-        return self.name == RELIABILITY
+        return self.name == MEASURE_GOAL
 
     @property
-    def is_priced(self) -> bool:
+    def has_penalty(self) -> bool:
         """Whether the objective adds a penalty for failure to its resource."""
         return bool(self.shortfall_cost or self.loss_cost)
 
     @property
     def is_exact(self) -> bool:
         """Whether the objective is a resource alone, so that totals can be compared exactly, in decimals."""
-        return not (self.is_loss or self.is_priced)
+        return not (self.is_loss or self.has_penalty)
 
     @property
     def signed_resource(self) -> SignedResource:
@@ -119,8 +119,8 @@ class Question:
         return list(dict.fromkeys([*of_objectives, *of_limits]))
 
     def name_of(self, goal: str) -> str:
-        """The user's name for a goal: the measure's name for RELIABILITY, and else the goal itself."""
-        return self.measure.name if goal == RELIABILITY else goal
+        """The user's name for a goal: the measure's name for MEASURE_GOAL, and else the goal itself."""
+        return self.measure.name if goal == MEASURE_GOAL else goal
 
     def admits_loss(self, loss: float) -> bool:
         """Whether a design with this loss meets the target, up to rounding."""
@@ -141,6 +141,6 @@ class Question:
         return replace(self, limits={**self.limits, objective.name: limit})
 
     def without(self, *goals: str) -> "Question":
-        """The same question, without the limits on these goals. RELIABILITY among them drops the target."""
+        """The same question, without the limits on these goals. MEASURE_GOAL among them drops the target."""
         limits = {name: limit for name, limit in self.limits.items() if name not in goals}
-        return replace(self, limits=limits, max_loss=math.inf if RELIABILITY in goals else self.max_loss)
+        return replace(self, limits=limits, max_loss=math.inf if MEASURE_GOAL in goals else self.max_loss)

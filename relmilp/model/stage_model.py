@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints, Words
-from relmilp.common.diagnostics import spelt
+from relmilp.common.diagnostics import key_text
 from relmilp.model.measures import Measure
 from relmilp.model.part_data import PartData
 from relmilp.notation.column_spec import ColumnSpec
@@ -63,8 +63,8 @@ class Conflict:
     def missing(parts: PartData, column: str, meaning: str) -> "Conflict":
         """A conflict for the rows that lack a time which the model needs. A part that never fails is exempt."""
         rows = ~parts.given[column] & (parts.failure.exposure > 0)
-        named = spelt(columns={column: "HEADER"})
-        default = spelt(defaults={column: "TIME"})
+        named = key_text(columns={column: "HEADER"})
+        default = key_text(defaults={column: "TIME"})
         remedy = f"Fill it in, name its column with {named}, or give a default with {default}."
         return Conflict(rows, None, f"{column} is missing. It is {meaning}. {remedy}", "missing-value")
 

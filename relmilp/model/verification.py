@@ -10,7 +10,7 @@ from relmilp.common.tolerances import TIE
 from relmilp.model.measures import AVAILABILITY, Measure
 from relmilp.model.mixes import hazard_of_mix
 from relmilp.model.parts import Parts
-from relmilp.model.question import RELIABILITY, STAGE_TARGET, Objective, Question
+from relmilp.model.question import MEASURE_GOAL, STAGE_TARGET, Objective, Question
 from relmilp.model.sites import SITE_TARGET
 from relmilp.model.stages.multi_site import site_figures, stage_losses_of
 from relmilp.model.system import Design, System
@@ -49,11 +49,11 @@ class Verified:
 
     def value(self, objective: Objective) -> Decimal | float:
         """The design's value under an objective: a loss, a resource's total, or that total plus the penalty."""
-        if objective.is_priced:
-            return float(self.total(objective.name)) + self.price_of_failure(objective)
+        if objective.has_penalty:
+            return float(self.total(objective.name)) + self.penalty(objective)
         return self.loss if objective.is_loss else self.total(objective.name)
 
-    def price_of_failure(self, objective: Objective) -> float:
+    def penalty(self, objective: Objective) -> float:
         """The penalty for failure that the objective adds to the total of its resource."""
         return objective.shortfall_cost * self.shortfall + objective.loss_cost * self.summed_loss
 
@@ -64,7 +64,7 @@ class Verified:
         """
         missed = {}
         if not question.admits_loss(self.loss):
-            missed[RELIABILITY] = self.measure.miss(question.max_loss, self.loss)
+            missed[MEASURE_GOAL] = self.measure.miss(question.max_loss, self.loss)
         if self.stage_misses:
             missed[STAGE_TARGET] = max(self.stage_misses.values())
         if self.site_misses:

@@ -13,7 +13,7 @@ import numpy as np
 from relmilp.common.arrays import Flags
 from relmilp.notation.cells import Cells
 from relmilp.notation.numbers import rough_amount
-from relmilp.notation.units import Kind, once_in_a_span, unit_factor
+from relmilp.notation.units import Kind, rate_of_one_in_span, unit_factor
 
 #: Words that leave a column's meaning as it is. "Total" and "base" are not among them.
 FILLERS = (
@@ -82,7 +82,7 @@ class ColumnSpec:
     def factor(self, unit: str) -> float | None:
         """Return the factor from `unit` to the column's base unit, or None if the column cannot have that unit."""
         factor = unit_factor(self.kind, self.synonyms.get(letters_of(unit), unit))
-        return factor or (once_in_a_span(unit) if self.takes_spans else None)
+        return factor or (rate_of_one_in_span(unit) if self.takes_spans else None)
 
     @cached_property
     def words(self) -> list[str]:

@@ -134,7 +134,7 @@ def share_of_the_time(unit: str) -> float | None:
     return times[0] / times[1] if len(times) == 2 and times[0] and times[1] and times[0] < times[1] else None
 
 
-def once_in_a_span(unit: str) -> float | None:
+def rate_of_one_in_span(unit: str) -> float | None:
     """Return the rate per hour of one event in a span such as "24 months", "last 2 y" or "1/(90 d)", or else None."""
     match = SPAN.fullmatch(re.sub(r"^1? ?/ ?|[()]", "", _plain(unit)))
     length = float(match["length"].replace(",", ".")) if match else 0
@@ -184,6 +184,6 @@ def unit_factor(kind: Kind, unit: str) -> float | None:
     return 1.0 if _UNITLESS.fullmatch(unit.lower()) else None
 
 
-def counts_pieces(unit: str) -> bool:
+def is_a_unit_of_count(unit: str) -> bool:
     """Whether a number with this after it is a plain count, as in "2 off" or "2 Stk."."""
     return unit.lower() != "k" and bool(_PIECES.fullmatch(unit.lower()) or _UNITLESS.fullmatch(unit.lower()))

@@ -6,7 +6,7 @@ from relmilp.model.measures import MEASURES, Measure
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.stages import redundancies_under
 from relmilp.reading.input_summary import HistoryFacts, PerRow, QuestionFacts, Source
-from relmilp.reading.table.sheet import OF_THE_MODEL
+from relmilp.reading.table.sheet import ADDED_HEADER_PREFIX
 
 
 def question_lines(facts: QuestionFacts) -> list[tuple[str, str]]:
@@ -81,7 +81,7 @@ def _history(history: HistoryFacts) -> str:
 
 def _source(per_row: PerRow) -> str:
     column = per_row.header and (
-        per_row.header if per_row.header.startswith(OF_THE_MODEL) else f'column "{per_row.header}"'
+        per_row.header if per_row.header.startswith(ADDED_HEADER_PREFIX) else f'column "{per_row.header}"'
     )
     return ", or where it is blank ".join(filter(None, (column, per_row.default)))
 
@@ -131,7 +131,7 @@ def _quantity(facts: QuestionFacts) -> str:
 
 
 def _rate(rate: Source) -> str:
-    if rate.header and rate.header.startswith(OF_THE_MODEL):
+    if rate.header and rate.header.startswith(ADDED_HEADER_PREFIX):
         return rate.header
     source = f'column "{rate.header}"' if rate.header else "the default"
     meaning = "" if rate.header == rate.column else f" as {rate.column}"

@@ -61,7 +61,7 @@ def _listed(study: Sensitivity, case: Case) -> ListedDesign:
         value_key: optimum.value,
         shortfall_key: optimum.shortfall,
         **{name: optimum.use.get(name) for name in _resources(study)},
-        **({OBJECTIVE: optimum.objective} if case.problem.question.objectives[0].is_priced else {}),
+        **({OBJECTIVE: optimum.objective} if case.problem.question.objectives[0].has_penalty else {}),
     }
     design = named_design(case.problem.system.parts, best.design) if best else None
     return ListedDesign(figures, design, {"in_words": _sentence(case, study.cases[0], {})})
@@ -93,7 +93,7 @@ def sensitivity_table(study: Sensitivity, labels: Labels) -> list[list[str]]:
             unit = resources[name].unit
             columns.append([with_unit(labels.get(name, name), unit), *in_one_notation(totals, unit, digits=6)])
         objective = cases[0].problem.question.objectives[0]
-        if objective.is_priced:
+        if objective.has_penalty:
             totals = [optimum.objective for optimum in optima]
             columns.append(["Total", *in_one_notation(totals, resources[objective.name].unit, digits=6)])
     return [list(row) for row in zip(*columns, strict=True)]
@@ -152,7 +152,7 @@ def _outcome(case: Case, given: ProblemData, before: Verified | None, labels: La
     total = float(best.value(objective))
     unit = case.problem.system.resources[name].unit
     needs = f"{who}'s total {labels.get(name, name)} is {amount(float(best.total(name)), unit)}"
-    if objective.is_priced:
+    if objective.has_penalty:
         needs += f"; with failure, {amount(total, unit)}"
     old = float(before.value(given.question.objectives[0])) if before else 0
     if old <= 0:

@@ -15,7 +15,7 @@ from zipfile import ZipFile
 import numpy as np
 
 from relmilp.common.errors import InputError
-from relmilp.common.files import OF_A_WORKBOOK, marked_header
+from relmilp.common.files import WORKBOOK_MARK, marked_header
 from relmilp.notation.cell_types import Formatted, FormattedDate
 from relmilp.notation.numbers import parse_amount
 from relmilp.reading.formats.worksheet import MOST_COLUMNS
@@ -106,7 +106,7 @@ class _Workbook:
     def finished(self) -> bytes:
         self._book.close()
         with ZipFile(self._content, "a") as archive:
-            archive.comment = OF_A_WORKBOOK
+            archive.comment = WORKBOOK_MARK
         return self._content.getvalue()
 
     def _style(self, **properties: object) -> Any:

@@ -11,7 +11,7 @@ from relmilp.model.question import STAGE_TARGET
 from relmilp.model.stages import multi_site, redundancies_under
 from relmilp.model.system import System
 from relmilp.reading.input_summary import is_in_man_hours, reason_against_hours
-from relmilp.reading.parts.columns import DEMAND, idle_under, of_another_measure
+from relmilp.reading.parts.columns import DEMAND, column_under_another_measure, unread_under
 from relmilp.reading.parts.pools import Pools
 from relmilp.reading.parts.read_parts import read_parts
 from relmilp.reading.parts.row_selection import as_parts_table
@@ -42,9 +42,10 @@ def _has_data_for(problem: ProblemData, measure: Measure) -> bool:
         return measure in multi_site.MODEL.measures
     if measure.is_long_run:
         columns = (*table.columns, *table.defaults)
-        long_run_columns = idle_under(MISSION_RELIABILITY)
+        long_run_columns = unread_under(MISSION_RELIABILITY)
         has_data = any(
-            of_another_measure(column) or (column.spec and column.name in long_run_columns) for column in columns
+            column_under_another_measure(column) or (column.spec and column.name in long_run_columns)
+            for column in columns
         )
     else:
         has_a_mission = bool(problem.keys.mission or table.given("mission").any())

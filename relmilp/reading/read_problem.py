@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from relmilp.common.deadline import Deadline
-from relmilp.common.diagnostics import Diagnostic, note, spelt
+from relmilp.common.diagnostics import Diagnostic, key_text, note
 from relmilp.common.errors import InputError
 from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.demand.calibration import calibrated
@@ -19,10 +19,10 @@ from relmilp.reading.keys.inferred import evident_pool
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.keys.values import read_limit, read_max_loss
 from relmilp.reading.open_psa.events_as_parts import table_with_events
-from relmilp.reading.open_psa.name_checks import joined_to_the_model
+from relmilp.reading.open_psa.name_checks import with_model_common_causes
 from relmilp.reading.parts.columns import POOL
 from relmilp.reading.parts.history import planning_for, read_history
-from relmilp.reading.parts.pools import APART, Pools
+from relmilp.reading.parts.pools import STOCK_SEPARATELY, Pools
 from relmilp.reading.parts.read_parts import read_parts, spares_rows
 from relmilp.reading.parts.resources import SPARES, SPARES_IF_TAKEN, ResourceFinder, spare_count
 from relmilp.reading.parts.row_selection import table_of_parts
@@ -83,7 +83,7 @@ def read_with_history(
     model = records.model
     written = None if keys.structure is None else read_written_structure(keys.structure, model.tree if model else None)
     if model and written:
-        written = joined_to_the_model(written, model)
+        written = with_model_common_causes(written, model)
         table = table_with_events(sheet, keys, model, written)
     else:
         table = table_of_parts(sheet, keys)
@@ -157,7 +157,9 @@ def _with_the_evident_pool(keys: ProblemKeys, table: Table, records: Records) ->
     pool = evident_pool(table, keys, records, spares_rows(table, keys))
     if not pool:
         return keys
-    table.diagnostics.append(note("pooled", f'Rows with the same "{pool}" are one part, with one stock.', APART))
+    table.diagnostics.append(
+        note("pooled", f'Rows with the same "{pool}" are one part, with one stock.', STOCK_SEPARATELY)
+    )
     column = table.headed(pool, "pool")
     if not column.spec:
         table.reassign(column, POOL)
@@ -166,7 +168,7 @@ def _with_the_evident_pool(keys: ProblemKeys, table: Table, records: Records) ->
 
 def _note_on_the_implied_goal() -> Diagnostic:
     text = "Only a target was given, so the number of spares is minimised."
-    return note("goal-implied", f"{text} For another goal, give {spelt(minimize='NAME')}.")
+    return note("goal-implied", f"{text} For another goal, give {key_text(minimize='NAME')}.")
 
 
 def _read_resources(

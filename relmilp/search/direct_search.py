@@ -21,7 +21,7 @@ from relmilp.model.formulas.curves import MOST_UNITS
 from relmilp.model.formulas.evaluation import WORKING
 from relmilp.model.mixes import hazard_of_mix
 from relmilp.model.parts import Parts
-from relmilp.model.question import RELIABILITY, STAGE_TARGET, Question
+from relmilp.model.question import MEASURE_GOAL, STAGE_TARGET, Question
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified, verify
 
@@ -192,7 +192,7 @@ class _Search:
         self._question = question
         self._priorities = priorities
         self._deadline = deadline
-        self._hard = [goal for goal in (RELIABILITY, STAGE_TARGET, *question.limits) if goal not in priorities]
+        self._hard = [goal for goal in (MEASURE_GOAL, STAGE_TARGET, *question.limits) if goal not in priorities]
         self._best: Verified | None = None
         self._best_score: list[float] = []
         self._random = np.random.default_rng(0)
@@ -301,7 +301,7 @@ class _Search:
         question = self._question
         stage_max_loss = self._system.parts.stage_max_loss
         misses = {
-            RELIABILITY: _relative_excess(losses, question.max_loss or TINY),
+            MEASURE_GOAL: _relative_excess(losses, question.max_loss or TINY),
             STAGE_TARGET: _relative_excess(stage_losses, stage_max_loss[:, None]).sum(axis=0),
         }
         for name, limit in question.limits.items():

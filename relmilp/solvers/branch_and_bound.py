@@ -12,7 +12,7 @@ from relmilp.search.knapsack.knapsack import Outcome
 from relmilp.search.networks.blocks import tied_groups
 from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.portfolio import find_best
-from relmilp.search.networks.reduction import tree_of
+from relmilp.search.networks.reduction import reduced_tree
 from relmilp.search.options.verifier import Verifier, search_cost
 from relmilp.solvers.contract import CannotWeighLossError, Job, Route, Search, Solver
 
@@ -30,7 +30,7 @@ class BranchAndBoundSolver(Solver):
 
         def best(asked: Question, known: Ints | None, stopping: StoppingCriterion) -> Outcome:
             try:
-                tree = tree_of(job.system, asked, job.options, stages, job.route.reduce, job.deadline)
+                tree = reduced_tree(job.system, asked, job.options, stages, job.route.reduce, job.deadline)
             except OutOfTimeError:
                 return Outcome(known, -math.inf, False)
             incumbents = Incumbents(tree, 1, stopping)

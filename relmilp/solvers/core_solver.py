@@ -26,7 +26,7 @@ from relmilp.search.knapsack.knapsack import Outcome
 from relmilp.search.knapsack.minimise import minimise
 from relmilp.search.options.option_table import OptionTable
 from relmilp.search.options.verifier import Verifier
-from relmilp.search.shortlisting.large_blocks import series_table
+from relmilp.search.shortlisting.large_blocks import shortlist_blocks
 from relmilp.solvers.contract import Job, Route, Search, Solver
 
 # Near enough for a first design, whose only use is to keep blocks small.
@@ -41,7 +41,9 @@ class CoreSolver(Solver):
         """The back ends that solve this route's cores, to be tried in turn until one finishes."""
 
     def search(self, job: Job) -> Search:
-        table = series_table(job.system, job.question, job.options, partial(achieved_on, job), True, job.deadline)
+        table = shortlist_blocks(
+            job.system, job.question, job.options, partial(near_optimal_value, job), True, job.deadline
+        )
         verifier = Verifier(job.system, table)
         strategy = CoreStrategy(self.backends(job.route), job.route.reduce, self.builds_model)
 
@@ -152,7 +154,7 @@ class OptionalSolver(ZeroOneSolver):
         return [Route(self, formulation) for formulation in FORMULATIONS] if self.is_installed() else []
 
 
-def achieved_on(job: Job, table: OptionTable) -> float:
+def near_optimal_value(job: Job, table: OptionTable) -> float:
     """The first objective, in ticks, of a near-optimal design found quickly in this table. Infinite if none is."""
     accept = Verifier(job.system, table).acceptor(job.question)
     strategy = CoreStrategy(NARROW_PASSES)

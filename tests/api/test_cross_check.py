@@ -12,7 +12,7 @@ from relmilp.milp import backend
 from relmilp.search.direct_search import direct_search
 from relmilp.search.knapsack import expanding_core
 from relmilp.search.knapsack.knapsack import Outcome
-from relmilp.search.options import bound_tightening as narrowing
+from relmilp.search.options import bound_tightening
 from relmilp.solvers import cbc
 from tests import awkward
 from tests.support import close, model
@@ -79,7 +79,7 @@ def test_a_fault_in_the_reduction_cannot_hide(monkeypatch):
 
 
 def one_too_few(monkeypatch):
-    monkeypatch.setattr(narrowing, "share_among_mixes", lambda parts, last: last - 1)
+    monkeypatch.setattr(bound_tightening, "share_among_mixes", lambda parts, last: last - 1)
 
 
 def test_a_false_infeasible_from_a_derived_bound_cannot_hide(monkeypatch):

@@ -39,7 +39,7 @@ def test_every_attribute(kind):
     instance = INSTANCES[kind]()
     assert type(instance) is kind
     for name in (name for name in dir(instance) if not name.startswith("_")):
-        member = vars(kind).get(name)
+        member = inspect.getattr_static(kind, name, None)
         assert (
             getattr(member, "__doc__", None) if member and name not in vars(instance) else f"  {name}: " in kind.__doc__
         ), name

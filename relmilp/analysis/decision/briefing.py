@@ -71,7 +71,7 @@ def _usual_rule(optimum: Conclusion, deadline: Deadline) -> UsualRule | None:
         return None
     objective = question.objectives[0]
     # With a penalty, the optimum may go well past its target.
-    has_a_penalty = objective.is_priced or annual_cost_of(system) is not None
+    has_a_penalty = objective.has_penalty or annual_cost_of(system) is not None
     aims_at_the_target = not objective.is_loss and not has_a_penalty and math.isfinite(question.max_loss)
     loss = question.max_loss if aims_at_the_target else optimum.placed.loss
     if not loss:

@@ -75,7 +75,7 @@ def export_of(problem: ProblemData, formulation: str, deadline: Deadline) -> tup
         system,
         question,
         deadline.share(1 / 3).at_most(_SECONDS_FOR_THE_OPTIMUM),
-        stopping=UNTIL_OPTIMAL if question.objectives[0].is_priced else StoppingCriterion(_ROUGH_GAP),
+        stopping=UNTIL_OPTIMAL if question.objectives[0].has_penalty else StoppingCriterion(_ROUGH_GAP),
     ).best
     question, intercept = with_a_linear_objective(question, reference, notes)
     try:

@@ -22,18 +22,18 @@ from relmilp.model.sites import SITE_TARGET
 from relmilp.model.system import System
 from relmilp.model.verification import Verified
 from relmilp.search.knapsack.knapsack import Knapsack, as_knapsack
-from relmilp.search.networks.blocks import combinations_in, in_series, tied_groups
+from relmilp.search.networks.blocks import blocks_as_stages, combinations_in, tied_groups
 from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.build import build_options
-from relmilp.search.options.capacities import loss_capacity, searchable
+from relmilp.search.options.capacities import loss_capacity, widened_target
 from relmilp.search.options.mixing import TooManyMixesError
 from relmilp.search.options.option_table import Options, OptionTable
 from relmilp.search.options.scope import Scope, first_scale, scale_of, useful_ranges
 from relmilp.search.options.unit_ranges import ENDLESS, SHORT, UnitRanges
-from relmilp.search.shortlisting.large_blocks import series_table
+from relmilp.search.shortlisting.large_blocks import shortlist_blocks
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.solvers.contract import Job
-from relmilp.solvers.core_solver import achieved_on
+from relmilp.solvers.core_solver import near_optimal_value
 
 _ALL_OPTIONS_UP_TO = 3_000
 _ALL_COMBINATIONS_UP_TO = 5_000
@@ -112,7 +112,7 @@ def table_for_export(
     options = _without_hopeless(options, question, system)
     groups = tied_groups(system, question)
     if all(combinations_in(options, group) <= _ALL_COMBINATIONS_UP_TO for group in groups):
-        return in_series(system, everything, options, deadline, keep_all_up_to=math.inf), omissions
+        return blocks_as_stages(system, everything, options, deadline, keep_all_up_to=math.inf), omissions
 
     omissions.is_reduced = True
     text = (
@@ -125,7 +125,7 @@ def table_for_export(
     if scope.trials() and reference:
         scope = replace(scope, ceiling=reference.value(question.objectives[0]))
     job = Job(system, question, scope.options(False, deadline), DEFAULT_ROUTE, deadline)
-    return series_table(system, question, job.options, partial(achieved_on, job), True, deadline), omissions
+    return shortlist_blocks(system, question, job.options, partial(near_optimal_value, job), True, deadline), omissions
 
 
 def _cut_ranges(last: Floats, parts: Parts, ranges: UnitRanges, omissions: Omissions) -> str:
@@ -194,7 +194,7 @@ def scaled_for_export(
     sites = system.parts.sites
     if isinstance(table, Placements) and sites:
         for site, losses in zip(np.flatnonzero(np.isfinite(sites.max_loss)), table.site_losses.T, strict=True):
-            row = Row(losses, float(searchable(sites.max_loss[site])))
+            row = Row(losses, float(widened_target(sites.max_loss[site])))
             rows[f"{SITE_TARGET} {sites.names[site]}", 1] = tightened(row, knapsack.start)
     for (name, _), row in rows.items():
         if row.leeway > (_RESOURCE_LEEWAY if name in table.use else _LOSS_LEEWAY):

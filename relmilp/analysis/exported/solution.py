@@ -9,13 +9,13 @@ from relmilp.analysis.exported.export import Export, is_pyomo, systems_beside
 from relmilp.analysis.exported.extension_search import ExtensionSearch
 from relmilp.analysis.exported.omissions import stages_in_doubt
 from relmilp.analysis.exported.options_and_scaling import needs_a_tangent
-from relmilp.analysis.solving.driver import Status, stopped_early
+from relmilp.analysis.solving.driver import Status, notes_on_early_stop
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import note
 from relmilp.common.errors import InputError, listing
 from relmilp.common.tolerances import PROMISE
-from relmilp.milp.extended.extension import Extension, builds_on_the_objective, extension_of
+from relmilp.milp.extended.extension import Extension, builds_on_the_objective, find_additions
 from relmilp.milp.extended.read_pulp import read_pulp
 from relmilp.milp.extended.read_pyomo import read_pyomo
 from relmilp.model.verification import Verified
@@ -31,7 +31,7 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
     problem = export.problem
     read_back = read_pyomo if is_pyomo(built) else read_pulp
     edited = read_back(built, export.labels)
-    extension = extension_of(edited, export.model, export.knapsack, export.constant / export.unit)
+    extension = find_additions(edited, export.model, export.knapsack, export.constant / export.unit)
     has_our_objective = not extension.user_sign or builds_on_the_objective(edited, export.model)
     if extension.user_sign and has_our_objective and export.unit != 1:
         text = f"The objective adds to relmilp's own, which is scaled: one unit of it equals {export.unit:g}."
@@ -66,7 +66,7 @@ def solve_extended(built: Any, export: Export, route: Route, gap: float, deadlin
         notes = [note("search", _proof(route, search, is_by_the_solver=not doubts and search.bound > -math.inf))]
     else:
         notes = [note("search", text) for text in (*doubts, search.trouble, route.solver.caveat) if text]
-        notes += stopped_early(deadline)
+        notes += notes_on_early_stop(deadline)
     return Conclusion(
         problem,
         _status(best, is_proved),

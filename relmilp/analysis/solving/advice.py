@@ -14,7 +14,7 @@ from relmilp.common.errors import InputError, listing
 from relmilp.common.formatting import amount
 from relmilp.common.tolerances import CLOSE_ENOUGH, PROMISE, TIE
 from relmilp.model.formulas.curves import FunctionCurve
-from relmilp.model.question import RELIABILITY, UNTIL_FEASIBLE, UNTIL_OPTIMAL, Objective, Question
+from relmilp.model.question import MEASURE_GOAL, UNTIL_FEASIBLE, UNTIL_OPTIMAL, Objective, Question
 from relmilp.model.sites import SITE_TARGET
 from relmilp.model.stages.multi_site import known_flows
 from relmilp.model.system import System
@@ -46,7 +46,7 @@ def explain_infeasibility(system: System, question: Question, exempt_rows: Ints,
         advice.notes.append(f"No allowed number of units reaches the stage_target of {listing(beyond_reach)}.")
     if system.parts.has_site_targets:
         advice.notes.append(_note_on_site_targets(system))
-    goals = [RELIABILITY, *question.limits] if math.isfinite(question.max_loss) else list(question.limits)
+    goals = [MEASURE_GOAL, *question.limits] if math.isfinite(question.max_loss) else list(question.limits)
     for goal in goals:
         name = question.name_of(goal)
         measure = system.measure
@@ -123,7 +123,7 @@ def notes_on_binding_bounds(
     wanted = value - objective.sign * margin
     better = question.asking(objective).no_worse_than(objective, wanted)
     # A total with a penalty cannot be a limit, so only the optimum shows whether a better design exists.
-    stopping = UNTIL_OPTIMAL if objective.is_priced else UNTIL_FEASIBLE
+    stopping = UNTIL_OPTIMAL if objective.has_penalty else UNTIL_FEASIBLE
     trials = [system.with_bounds(parts.lowest, parts.highest + _LIFT * capped)]
     if len(parts) == parts.stage_count > _LONG_LIST:
         # A long list nearly always has a better design one unit away, and that is a far smaller search.
@@ -135,7 +135,7 @@ def notes_on_binding_bounds(
     try:
         for trial in trials:
             result = optimise(trial, better, time_allowed, stopping=stopping)
-            if result.best and objective.is_priced and result.best.value(objective) > wanted:
+            if result.best and objective.has_penalty and result.best.value(objective) > wanted:
                 result = replace(result, best=None)
             if result.best:
                 break
@@ -154,7 +154,7 @@ def notes_on_binding_bounds(
         gain = f"{system.measure.shortfall_header} {result.best.shortfall:.{digits}g}"
     else:
         total = amount(float(result.best.value(objective)), system.resources[objective.name].unit)
-        gain = f"a total of {total}" if objective.is_priced else f"{objective.name} {total}"
+        gain = f"a total of {total}" if objective.has_penalty else f"{objective.name} {total}"
     return [f"Your max_units or max_spares holds back {stages}: a few more units would allow {gain}."]
 
 

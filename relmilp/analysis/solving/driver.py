@@ -104,12 +104,12 @@ def _notes_on_the_search(
     if result.proved and result.best and result.best.loss >= measure.worst and question.objectives[0].is_loss:
         yield note("search", f"Every design within the limits has the same {measure.noun}, 0, so this is one of many.")
     if not result.proved:
-        yield from stopped_early(deadline)
+        yield from notes_on_early_stop(deadline)
     if not route.solver.builds_model and route.formulation != Route.formulation:
         yield note("no-effect", f'Solver "{route.solver.name}" builds no 0-1 model, so the formulation has no effect.')
 
 
-def stopped_early(deadline: Deadline) -> list[Diagnostic]:
+def notes_on_early_stop(deadline: Deadline) -> list[Diagnostic]:
     """Return a note that the time limit or the user ended the search, or no note if neither did."""
     return [note("stopped-early", _HALTED if HALT.is_set() else _OUT_OF_TIME)] if deadline.expired else []
 

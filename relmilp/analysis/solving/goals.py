@@ -9,7 +9,7 @@ from decimal import localcontext
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.model.formulas.evaluation import WORKING
-from relmilp.model.question import RELIABILITY, UNTIL_FEASIBLE, Limit, Objective, Question
+from relmilp.model.question import MEASURE_GOAL, UNTIL_FEASIBLE, Limit, Objective, Question
 from relmilp.model.system import System
 from relmilp.model.verification import Verified
 from relmilp.search.options.scope import Scope, first_scale
@@ -93,15 +93,15 @@ def _design_of(result: SearchResult, must_be_optimal: bool = False) -> Verified 
 
 def _with_goal(held: Question, question: Question, goal: str) -> Question:
     """Return `held` with this goal of the question added."""
-    if goal == RELIABILITY:
+    if goal == MEASURE_GOAL:
         return replace(held, max_loss=question.max_loss)
     return replace(held, limits={**held.limits, goal: question.limits[goal]}) if goal in question.limits else held
 
 
 def _widened(question: Question, goal: str, design: Verified) -> Question:
     """Return the question with the goal relaxed just enough for the design to meet it."""
-    if goal == RELIABILITY:
-        return question.without(RELIABILITY).no_worse_than(Objective(), design.loss)
+    if goal == MEASURE_GOAL:
+        return question.without(MEASURE_GOAL).no_worse_than(Objective(), design.loss)
     limit = question.limits[goal]
     with localcontext(WORKING):
         excess = limit.excess(design.total(goal))

@@ -1,8 +1,8 @@
 """List the k best designs, or all the designs, in lexicographic order of the objectives.
 
 The steps are those of `optimise.py`, with the k-th best design in the incumbent's place, and no option dropped
-for being dominated. A series is listed by `search/knapsack/n_best.py`, or for a 0-1 solver by `search/knapsack/n_best.py`,
-and a network by `search/networks/portfolio.py`.
+for being dominated. A series is listed by `knapsack/n_best.py`, or for a 0-1 solver by `knapsack/n_best.py`,
+and a network by `networks/portfolio.py`.
 
 Invariant: every design that is left out is no better than the last that is listed. Designs that tie with the last on
 one objective are searched again, by the next.
@@ -36,13 +36,13 @@ from relmilp.search.knapsack.n_best import (
 from relmilp.search.networks.blocks import BlockTooLargeError, is_mostly_one_block
 from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.portfolio import find_best, has_a_mesh
-from relmilp.search.networks.reduction import tree_of
+from relmilp.search.networks.reduction import reduced_tree
 from relmilp.search.options.build import build_options
 from relmilp.search.options.option_table import NoDesignError, Options, OptionTable
 from relmilp.search.options.scope import Scope, first_scale
 from relmilp.search.options.unit_ranges import ENDLESS, UnitRanges
 from relmilp.search.options.verifier import Verifier
-from relmilp.search.shortlisting.large_blocks import series_table
+from relmilp.search.shortlisting.large_blocks import shortlist_blocks
 from relmilp.solvers import DEFAULT_ROUTE
 from relmilp.solvers.contract import Route
 from relmilp.solvers.core_solver import CoreSolver
@@ -132,7 +132,7 @@ def _rank_options(system: System, question: Question, options: Options, ranking:
         return best_one_by_one(as_knapsack(table, asked), count, strategy, accept, deadline)
 
     def from_tree(table: OptionTable, asked: Question, count: int) -> RankedChoices:
-        tree = tree_of(system, asked, options, range(system.parts.stage_count), False, deadline)
+        tree = reduced_tree(system, asked, options, range(system.parts.stage_count), False, deadline)
         return find_best(tree, Incumbents(tree, count, UNTIL_OPTIMAL), deadline, stop_when_full=is_exhaustive)
 
     def last_wanted(table: OptionTable) -> float:
@@ -144,7 +144,7 @@ def _rank_options(system: System, question: Question, options: Options, ranking:
         return float(table.cost(question.objectives[0])[choices[-1]].sum())
 
     def as_a_series() -> list[Verified]:
-        table = series_table(system, question, options, last_wanted, prune=False, deadline=deadline)
+        table = shortlist_blocks(system, question, options, last_wanted, prune=False, deadline=deadline)
         return _rank_lexicographically(
             system, question, table, from_models if solver.builds_model else from_series, ranking
         )

@@ -1,6 +1,6 @@
 """The Pareto front of the loss against some resources.
 
-It is listed all at once by `search/knapsack/pareto_set.py` where that is possible. Otherwise points are found one by one: by
+It is listed all at once by `knapsack/pareto_set.py` where that is possible. Otherwise points are found one by one: by
 Lagrange multipliers, in the same file, or by the epsilon-constraint method, which solves with one criterion limited.
 """
 
@@ -16,14 +16,14 @@ from relmilp.analysis.solving.optimise import optimise, optimise_with_fallback
 from relmilp.analysis.solving.site_targets.search import refuse_site_targets
 from relmilp.common.arrays import Floats, Ints, nondominated
 from relmilp.common.deadline import Deadline, OutOfTimeError
-from relmilp.common.diagnostics import spelt
+from relmilp.common.diagnostics import key_text
 from relmilp.common.errors import InputError
-from relmilp.model.question import RELIABILITY, Objective, Question
+from relmilp.model.question import MEASURE_GOAL, Objective, Question
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified
 from relmilp.search.knapsack.n_best import TooManyDesignsError
 from relmilp.search.knapsack.pareto_set import ParetoSet, Point, supported_choices
-from relmilp.search.networks.blocks import BlockTooLargeError, in_series, tied_groups
+from relmilp.search.networks.blocks import BlockTooLargeError, blocks_as_stages, tied_groups
 from relmilp.search.networks.portfolio import has_a_mesh
 from relmilp.search.options.bound_tightening import narrow
 from relmilp.search.options.boundedness import require_bounded
@@ -66,7 +66,7 @@ def trade_off(
     `points` asks for only that many points. `end` is the loss at which to stop. If it is None and the curve would never
     end, the target or a default is used and returned.
     """
-    question = asked.without(RELIABILITY).asking(*map(Objective, traded), Objective())
+    question = asked.without(MEASURE_GOAL).asking(*map(Objective, traded), Objective())
     refuse_site_targets(system, "A frontier")
     require_bounded(system, question)
     ranges = UnitRanges.given(system.parts)
@@ -122,7 +122,7 @@ def _find_points(
         if points is None:
             raise InputError(
                 "The whole frontier is too large to list (docs/guides/decisions.md gives the limits). "
-                f"Ask for only some of its points, such as with {spelt(points=50)}.",
+                f"Ask for only some of its points, such as with {key_text(points=50)}.",
                 "too-large",
             )
         supported = None
@@ -151,7 +151,7 @@ def _list_whole_front(
         is_long = points is not None and len(options.loss) > _QUICK_WORK / 100
         if (is_long and tied_groups(system, question)) or (points is not None and has_a_mesh(system, question)):
             return None, None
-        table = in_series(system, question, options, deadline)
+        table = blocks_as_stages(system, question, options, deadline)
         if not is_long:
             most_work = MAX_WORK if points is None else _QUICK_WORK
             return table, ParetoSet(table, question, traded, deadline).choices(end or 0.0, most_work)

@@ -113,7 +113,7 @@ class Extension:
         return replace(self, knapsack=self.knapsack.excluding(choice))
 
 
-def extension_of(user_model: UserModel, exported: ZeroOneModel, knapsack: Knapsack, constant: float) -> Extension:
+def find_additions(user_model: UserModel, exported: ZeroOneModel, knapsack: Knapsack, constant: float) -> Extension:
     """Compare a model with the one that was exported, and return what its user has added.
 
     Args:

@@ -55,7 +55,7 @@ def calibrated(history: DemandHistory, planning: Planning, deadline: Deadline) -
         trial = _least_factor(trials, outliers)
     influential = _surging_parts(trials, trial.factor / 2) if trial.factor >= 2 and not outliers else ()
     # A factor that was not enough for the trial is not scaled down.
-    error_ratio = math.sqrt(trial.planned / len(history)) if trial.keeps_its_promise else 1
+    error_ratio = math.sqrt(trial.planned / len(history)) if trial.met_its_prediction else 1
     factor = round(1 + (trial.factor - 1) * error_ratio, 2)
     calibration = Calibration(factor, planning.measure, trial, trials.at(1, outliers), outliers, influential)
     return replace(history, calibration=calibration)
@@ -65,7 +65,7 @@ def _least_factor(trials: Trials, left_out: tuple[int, ...]) -> Trial:
     """The trial at the smallest factor that keeps its promise, by doubling and bisection. The last if none does."""
     too_low = None
     trial = trials.at(1, left_out)
-    while not trial.keeps_its_promise:
+    while not trial.met_its_prediction:
         if trial.factor >= LARGEST_FACTOR or not trials.is_within_the_limit(2 * trial.factor):
             return trial
         too_low = trial
@@ -74,7 +74,7 @@ def _least_factor(trials: Trials, left_out: tuple[int, ...]) -> Trial:
         return trial
     for _ in range(_HALVINGS):
         middle = trials.at(round(math.sqrt(too_low.factor * trial.factor), 2), left_out)
-        if middle.keeps_its_promise:
+        if middle.met_its_prediction:
             trial = middle
         else:
             too_low = middle
@@ -87,4 +87,4 @@ def _surging_parts(trials: Trials, factor: float) -> tuple[int, ...]:
     most = min(_MOST_SURGING, int(_MOST_SURGING_SHARE * len(worst)))
     surging = tuple(filter(trials.has_surged, worst[:most]))
     candidates = (surging[:count] for count in range(1, len(surging) + 1))
-    return next((parts for parts in candidates if trials.at(factor, parts).keeps_its_promise), ())
+    return next((parts for parts in candidates if trials.at(factor, parts).met_its_prediction), ())

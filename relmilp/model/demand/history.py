@@ -78,7 +78,7 @@ class Trial:
     achieved: float
 
     @property
-    def keeps_its_promise(self) -> bool:
+    def met_its_prediction(self) -> bool:
         """Whether the stock did at least as well in the replay as the plan predicted."""
         return self.achieved <= self.promised
 

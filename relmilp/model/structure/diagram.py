@@ -145,7 +145,7 @@ class Diagram:
             reach = layer.advance(reach, fails[level], works[level])
         return unreliability, importance
 
-    def given_each_fate(self, fails: Floats, works: Floats) -> Floats:
+    def conditional_outcomes(self, fails: Floats, works: Floats) -> Floats:
         """The system's chances of failing and of working, given that each stage fails or works, in one design.
 
         Each layer has a 2 by 2 table. Its rows are that the stage fails and that it works, and its columns are the

@@ -61,7 +61,7 @@ class Network:
         within = []
         for module, places in zip(self.modules, self._places, strict=True):
             of_layers = chances[:, places]
-            within.append(module.given_each_fate(*of_layers))
+            within.append(module.conditional_outcomes(*of_layers))
             chances[:, places[0]] = module.outcome(*of_layers[:, :, None])[:, 0]
 
         # From the top down. A stage acts only through its module, so the two tables of chances multiply.

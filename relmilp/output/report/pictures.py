@@ -49,7 +49,7 @@ def risks_picture(result: ResultFields) -> str:
 def total_picture(decision: Decision, curve: Curve, result: ResultFields) -> str:
     """The total with its penalty along the curve, which falls and rises again, as SVG. Empty with no penalty."""
     objective = decision.problem.question.objectives[0]
-    if not objective.is_priced or not curve.points or decision.transfers:
+    if not objective.has_penalty or not curve.points or decision.transfers:
         return ""
     frontier = Frontier(
         measure=decision.measure,

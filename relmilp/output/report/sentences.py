@@ -3,7 +3,7 @@
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.common.formatting import counted, duration, is_money
 from relmilp.model.part_data import HOURS_A_YEAR
-from relmilp.model.question import RELIABILITY, STAGE_TARGET
+from relmilp.model.question import MEASURE_GOAL, STAGE_TARGET
 from relmilp.model.sites import SITE_TARGET
 from relmilp.model.verification import Verified
 from relmilp.notation.units import hours_in
@@ -12,7 +12,7 @@ from relmilp.output.report.rounding import Rounding, limit_in_full, per_cent_at_
 from relmilp.reading.input_summary import QuestionFacts
 
 _SPANS = {hours_in(span): span for span in ("hour", "day", "week", "month", "year")}
-_TARGETS = {RELIABILITY: "the target", STAGE_TARGET: "some parts' own targets", SITE_TARGET: "some sites' targets"}
+_TARGETS = {MEASURE_GOAL: "the target", STAGE_TARGET: "some parts' own targets", SITE_TARGET: "some sites' targets"}
 _SHORT_PARTS = "Parts short of their own target"
 _WITH_NO_DESIGN = {
     "infeasible": "No design meets the limits and the target.",
@@ -184,7 +184,7 @@ class Sentences:
         for name in decision.resources:
             figures[self._title(name)] = total_in_brief(design.totals[name], decision.unit(name))
         objective = decision.problem.question.objectives[0]
-        if objective.is_priced:
+        if objective.has_penalty:
             total = design.value(objective)
             figures["With the price of failure"] = total_in_brief(total, decision.unit(objective.name))
         return figures

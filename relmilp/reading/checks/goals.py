@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from relmilp.common.diagnostics import caution, doubt, remedy, spelt
+from relmilp.common.diagnostics import caution, doubt, key_text, remedy
 from relmilp.common.errors import listing
 from relmilp.model.annual_cost import ANNUAL_COST, annual_cost_of
-from relmilp.model.question import RELIABILITY
+from relmilp.model.question import MEASURE_GOAL
 from relmilp.reading.checks.registry import Findings, check
 from relmilp.reading.problem_data import ProblemData
-from relmilp.reading.table.table import at_its_word
+from relmilp.reading.table.table import as_warning_if_inline
 
 
 @check
@@ -22,18 +22,18 @@ def goal_is_trivial(problem: ProblemData) -> Findings:
     has_target = math.isfinite(question.max_loss) or parts.has_stage_targets or parts.has_site_targets
     can_grow = parts.is_monotone & (parts.highest > parts.lowest) & (parts.failure.exposure > 0)
     penalises_shortages = ANNUAL_COST in question.resources and _has_a_shortage_cost(problem)
-    has_penalty = question.objectives[0].is_priced or penalises_shortages
+    has_penalty = question.objectives[0].has_penalty or penalises_shortages
     has_lower_limit = any(limit.low is not None for limit in question.limits.values())
     if minimize and not (has_target or has_penalty or has_lower_limit):
         text = f"with no target, {minimize} is minimised whatever the {parts.measure.noun}."
-        yield caution("no-target", f"{text} Give a target, such as {spelt(target=0.99)}.")
+        yield caution("no-target", f"{text} Give a target, such as {key_text(target=0.99)}.")
     elif not question.resources and can_grow.any() and np.isfinite(parts.highest[can_grow]).all():
         text = "nothing is limited or minimised, so the best design simply has each stage at max_units or max_spares."
         if has_target:
             yield caution("nothing-limited", text, remedy("Reach the target with the fewest spares", minimize="spares"))
         else:
             yield caution(
-                "nothing-limited", f"{text} Give a target, or a limit such as {spelt(limits={'spares': 20})}."
+                "nothing-limited", f"{text} Give a target, or a limit such as {key_text(limits={'spares': 20})}."
             )
 
 
@@ -70,7 +70,9 @@ def nothing_to_choose(problem: ProblemData) -> Findings:
         advice = "If rows are alternatives, give them the same stage."
         answers = [] if column.is_default else [remedy("Read units as quantity", columns={"quantity": column.header})]
         header = None if column.is_default else column.header
-        yield at_its_word(problem.table, doubt("nothing-to-choose", f"{text} {advice}", *answers, column=header))
+        yield as_warning_if_inline(
+            problem.table, doubt("nothing-to-choose", f"{text} {advice}", *answers, column=header)
+        )
 
 
 @check
@@ -81,8 +83,8 @@ def key_of_another_measure(problem: ProblemData) -> Findings:
     if not measure.is_reliability and keys.max_unreliability is not None:
         text = f"max_unreliability is taken as the limit on {measure.shortfall_noun}. Give target instead."
         yield caution("key-of-another-measure", text)
-    if not measure.is_reliability and RELIABILITY in map(str.lower, keys.priorities):
-        text = f'in priorities, "{RELIABILITY}" is taken as {measure.noun}. Write "{measure.name}".'
+    if not measure.is_reliability and MEASURE_GOAL in map(str.lower, keys.priorities):
+        text = f'in priorities, "{MEASURE_GOAL}" is taken as {measure.noun}. Write "{measure.name}".'
         yield caution("key-of-another-measure", text)
 
 

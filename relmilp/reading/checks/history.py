@@ -80,7 +80,7 @@ def demand_has_changed(problem: ProblemData) -> Findings:
         text = f"the use of {names} surged in the last {history.span(trial.planned)}. The calibration leaves that out,"
         text += " so the promise does not cover another such surge. Check those records."
         yield caution("surge-in-history", text, rows=parts.row_numbers[sorted(calibration.outliers)])
-    if not trial.keeps_its_promise:
+    if not trial.met_its_prediction:
         text = f"the calibration failed: even with every variance-to-mean ratio multiplied by {trial.factor:g},"
         text += f" its trial {_outcome(calibration, trial)}."
     elif trial.factor >= LARGE_FACTOR:

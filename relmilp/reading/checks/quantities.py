@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from relmilp.common.arrays import Flags
-from relmilp.common.diagnostics import ask, doubt, remedy, spelt
+from relmilp.common.diagnostics import ask, doubt, key_text, remedy
 from relmilp.common.errors import listing
 from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.notation.cell_types import Omitted
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import identifier, is_label
-from relmilp.notation.units import counts_pieces, folded
+from relmilp.notation.units import folded, is_a_unit_of_count
 from relmilp.reading.checks.column_dimension import dimension_of, is_an_amount
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.checks.unread_columns import (
@@ -24,7 +24,7 @@ from relmilp.reading.checks.unread_columns import (
 from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, STOCK
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.rows import skip_or_keep
-from relmilp.reading.table.table import at_its_word
+from relmilp.reading.table.table import as_warning_if_inline
 
 # "No." over 1, 2, 3 numbers the rows, and over 2, 6, 1 it counts the units.
 _NUMBER_OR_COUNT = re.compile(r"(^|_)(no|nr|n|num|number|item|pos|position)$|^(no|nr)_|^$")
@@ -84,7 +84,7 @@ def _holds_counts(data: TableData, column: Column) -> bool:
         return not (_SAYS_PURCHASING.search(column.name) and data.is_spares.any())
     # In "Duty units (N)", N is the symbol of a quantity, not the newton.
     is_measured = is_an_amount(column) and column.unit not in data.table.schema.specs["quantity"].symbols.split()
-    has_a_unit = dimension_of(column) or is_measured or any(unit and not counts_pieces(unit) for unit in suffixes)
+    has_a_unit = dimension_of(column) or is_measured or any(unit and not is_a_unit_of_count(unit) for unit in suffixes)
     name = identifier(folded(column.header))
     is_one_code = numbers.min() == numbers.max() >= _LEAST_SHARED_CODE and len(numbers) > 2
     is_a_code = numbers.min() >= _LEAST_CODE or is_one_code or re.search(r"(?m)^00\d+$", column.cells.text)
@@ -164,7 +164,7 @@ def counts_not_found(data: TableData) -> Findings:
         text = f"no header gives the spares in stock, but {_columns_hold(stocks)} whole numbers."
         if len(stocks) > 1:
             text += " If the stock is in several of them, add a column with their sum."
-            text += f" If one holds the units on order, give {spelt(on_order='HEADER')} too."
+            text += f" If one holds the units on order, give {key_text(on_order='HEADER')} too."
         answers = [*as_stock[:_MOST_OFFERED], remedy("Start with no stock", stock="")]
         yield ask("stock-not-found", text, *answers, column=stocks[0].header or None)
 
@@ -206,7 +206,7 @@ def quantity_in_a_name(data: TableData) -> Findings:
         if any(sign in names for sign in ("x", "×", "off")) and _COUNT_IN_A_NAME.search(names):
             rows = column.cells.where(lambda cell: _COUNT_IN_A_NAME.search(str(cell)))
             text = f"{table.describe(rows)}: the name holds a count, which is not read. Add a quantity column."
-            yield at_its_word(table, ask("quantity-in-a-name", text, _ONE_EACH, rows=table.numbers_of(rows)))
+            yield as_warning_if_inline(table, ask("quantity-in-a-name", text, _ONE_EACH, rows=table.numbers_of(rows)))
 
 
 def _guessed_quantity(data: TableData) -> list[Column]:
@@ -266,7 +266,7 @@ def total_as_unit_amount(problem: ProblemData) -> Findings:
         is_per_unit = column in problem.decisive or (column.spec and column.name in ("mtbf", "failure_rate"))
         if is_per_unit and _SAYS_TOTAL.search(folded(column.header)):
             text = f'column "{column.header}" sounds like a total, but would be read as the amount for one unit.'
-            yield at_its_word(problem.table, doubt("total-as-unit-amount", text, column=column.header))
+            yield as_warning_if_inline(problem.table, doubt("total-as-unit-amount", text, column=column.header))
 
 
 @table_check

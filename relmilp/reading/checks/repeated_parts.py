@@ -16,10 +16,10 @@ from relmilp.notation.names import displayed_names
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.keys.inferred import SAYS_SITE, part_key, repeated_rows, site_column
 from relmilp.reading.parts.columns import ALL_SOURCES, is_part_number
-from relmilp.reading.parts.pools import APART, is_a_key
+from relmilp.reading.parts.pools import STOCK_SEPARATELY, is_a_key
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.rows import skip_or_keep
-from relmilp.reading.table.table import Table, at_its_word
+from relmilp.reading.table.table import Table, as_warning_if_inline
 
 _SAYS_MODE = re.compile(r"^modes?$|fail\w*mode")
 _SAYS_SERIAL = re.compile(r"serial|serien|^s_?n$|asset_(tag|no|id|number)")
@@ -115,8 +115,10 @@ def part_stocked_apart(problem: ProblemData) -> Findings:
             repeated = listing(dict.fromkeys(keys[row] for row in np.flatnonzero(rows).tolist()))
             text = f'column "{column.header}" repeats {repeated}. Do those rows share their spares?'
             pool = remedy("Give the rows of a part one stock", pool=column.header)
-            question = ask("part-stocked-apart", text, pool, APART, column=column.header, rows=table.numbers_of(rows))
-            yield at_its_word(table, question)
+            question = ask(
+                "part-stocked-apart", text, pool, STOCK_SEPARATELY, column=column.header, rows=table.numbers_of(rows)
+            )
+            yield as_warning_if_inline(table, question)
             return
 
 

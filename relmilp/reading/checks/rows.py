@@ -15,11 +15,11 @@ from relmilp.reading.checks.registry import Findings, TableData, check, table_ch
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, STOCK
 from relmilp.reading.parts.indented_lists import parents_of_rows
 from relmilp.reading.parts.names import are_distinct
-from relmilp.reading.parts.pools import looked_up_again, repeated_in_a_pool
-from relmilp.reading.parts.row_selection import typed_twice, unpriced_rows
+from relmilp.reading.parts.pools import repeated_in_a_pool, repeats_a_lookup
+from relmilp.reading.parts.row_selection import duplicate_rows, unpriced_rows
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.rows import skip_or_keep
-from relmilp.reading.table.table import at_its_word
+from relmilp.reading.table.table import as_warning_if_inline
 
 # A grand total may be out of date. A group is smaller, so a chance match is likelier and it must be closer.
 _GRAND_TOTAL_TOLERANCE = 0.02
@@ -81,7 +81,7 @@ def demand_repeated(problem: ProblemData) -> Findings:
     first = np.unique(problem.part_of_row, return_index=True)[1][problem.part_of_row]
     figures = np.nan_to_num([table.rough_numbers(column) for column in columns])
     rows = (figures == figures[:, first]).all(axis=0) & figures.any(axis=0) & (first != np.arange(table.size))
-    is_counted_once = looked_up_again(table, columns[0], problem.keys.pool)
+    is_counted_once = repeats_a_lookup(table, columns[0], problem.keys.pool)
     if is_counted_once.any() and columns[0].header not in table.sheet.lookups:
         yield note("pooled", "The rows of a part are its bins, so the demand that they repeat counts once.")
     rows &= ~is_counted_once
@@ -113,7 +113,7 @@ def row_typed_twice(data: TableData) -> Findings:
     names = table.named("part")
     if not names or table.given("stage").any() or are_distinct(displayed_names(names[0].cells)):
         return
-    rows = typed_twice(table) & ~np.isin(table.sheet.row_numbers, keys.keep_rows.numbers)
+    rows = duplicate_rows(table) & ~np.isin(table.sheet.row_numbers, keys.keep_rows.numbers)
     if rows.any():
         text = f"{table.describe(rows)}: the same as an earlier row, cell for cell."
         yield ask("row-repeated", text, *skip_or_keep("repeated"), rows=table.numbers_of(rows))
@@ -149,7 +149,7 @@ def names_nearly_alike(problem: ProblemData) -> Findings:
         spellings = Counter(map(str.casefold, stages))
         if alike := [stage for stage in stages if spellings[stage.casefold()] > 1]:
             text = f"{listing(alike)} are separate stages. If they are meant as one stage, spell them alike."
-            yield at_its_word(problem.table, doubt("names-nearly-alike", text, column=column.header))
+            yield as_warning_if_inline(problem.table, doubt("names-nearly-alike", text, column=column.header))
 
 
 @check

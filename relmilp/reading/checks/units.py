@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.common.diagnostics import Diagnostic, ask, doubt, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, ask, doubt, key_text, remedy
 from relmilp.common.errors import listing
 from relmilp.model.parts import ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES
 from relmilp.model.stages.shared_columns.wear import AGE, WEIBULL_SCALE
@@ -19,7 +19,7 @@ from relmilp.reading.checks.registry import Check, Findings, check
 from relmilp.reading.input_summary import has_effect, is_in_man_hours, reason_against_hours
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND
 from relmilp.reading.problem_data import ProblemData
-from relmilp.reading.table.table import Table, at_its_word
+from relmilp.reading.table.table import Table, as_warning_if_inline
 
 # Plausible numbers of failures of one unit in the mission.
 _TYPICAL_AT_MOST = 5
@@ -40,7 +40,7 @@ _ASSUMED = {
 
 def _unit_check(function: Check) -> Check:
     """Register a check whose questions are only warnings for typed rows, where a bare time is hours by definition."""
-    return check(lambda problem: (at_its_word(problem.table, item) for item in function(problem)))
+    return check(lambda problem: (as_warning_if_inline(problem.table, item) for item in function(problem)))
 
 
 def _without_unit(column: Column, reason: str) -> Diagnostic:
@@ -256,7 +256,7 @@ def running_time_assumed(problem: ProblemData) -> Findings:
         is_by_the_clock = column.filled & ~table.given("duty_cycle") & ~problem.listed.failure.given[DEMAND]
         if _TIME_IN_USE.search(column.header) and is_by_the_clock.any():
             text = f'"{column.header}" counts time in use, but each unit is taken to run all the time, 8,760 h a year.'
-            advice = f"Give the time that a system runs, such as {spelt(usage='3000 h/y')}."
+            advice = f"Give the time that a system runs, such as {key_text(usage='3000 h/y')}."
             yield doubt("running-time-assumed", f"{text} {advice}", column=column.header)
 
 
@@ -295,7 +295,7 @@ def row_mission_without_unit(problem: ProblemData) -> Findings:
         is_short = longest <= _SHORT_MISSION_HOURS or bool(mission and not is_in_hours and longest < mission.hours / 20)
         if is_short and column.lacks_unit.any():
             reason = "such a short mission may be in days or years,"
-            reason += f" or the column may not be a mission time at all ({spelt(columns={'mission': ''})})"
+            reason += f" or the column may not be a mission time at all ({key_text(columns={'mission': ''})})"
             yield _without_unit(column, reason)
 
 

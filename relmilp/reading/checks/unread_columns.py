@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relmilp.common.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, Remedy, ask, caution, confirmation, doubt, key_text, remedy
 from relmilp.common.errors import listing
 from relmilp.common.tolerances import PRINTED_ROUNDING, TIE
 from relmilp.model.stages import DEFAULT_REDUNDANCY, REDUNDANCIES
@@ -150,7 +150,7 @@ def _about_unexplained_columns(dimensions: dict[str, Dimension]) -> Diagnostic:
     headers = list(dimensions)
     kinds = " or ".join(dict.fromkeys(_PLURALS[dimension] for dimension in dimensions.values()))
     text = f"{columns_hold(headers)} {kinds}, which may affect failures or supply, but relmilp cannot tell how."
-    text += f" To use a column, say what it is: {spelt(columns={'NAME': headers[0]})}."
+    text += f" To use a column, say what it is: {key_text(columns={'NAME': headers[0]})}."
     entries = [f"{_CODE}:{header}" if header else _CODE for header in headers]
     label = "Leave them out" if len(headers) > 1 else "Leave it out"
     return ask(_CODE, text, remedy(label, confirm=entries), column=headers[0] or None)

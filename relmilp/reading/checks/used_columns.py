@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from relmilp.common.diagnostics import doubt, note, remedy, spelt, warning
+from relmilp.common.diagnostics import doubt, key_text, note, remedy, warning
 from relmilp.common.errors import listing
 from relmilp.common.formatting import is_money
 from relmilp.model.measures import MEASURES
@@ -16,9 +16,17 @@ from relmilp.notation.headers import identifier, names_a_resource, names_money
 from relmilp.notation.units import folded
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.input_summary import TIMED, has_effect, rows_in_effect
-from relmilp.reading.open_psa.events_as_parts import ABOUT_A_RATE
-from relmilp.reading.parts.columns import ON_ORDER, PERIOD, PRICED_PER, SOURCES, STOCK, idle_under, of_another_measure
-from relmilp.reading.parts.pools import about_counting_twice, looked_up_again, repeats
+from relmilp.reading.open_psa.events_as_parts import DEFAULTS_FOR_A_RATE
+from relmilp.reading.parts.columns import (
+    ON_ORDER,
+    PERIOD,
+    PRICED_PER,
+    SOURCES,
+    STOCK,
+    column_under_another_measure,
+    unread_under,
+)
+from relmilp.reading.parts.pools import about_counting_twice, repeats, repeats_a_lookup
 from relmilp.reading.parts.resources import SPARES, is_priced_in_lots
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.records.match_rows import values_among
@@ -85,7 +93,7 @@ def counted_twice(problem: ProblemData) -> Findings:
     for column in [*table.named(STOCK, ON_ORDER, "demand"), *table.named(PERIOD.name)[:1]]:
         if lookup := table.sheet.lookups.get(column.header):
             rows = repeats(lookup.row_numbers) & (lookup.row_numbers > 0)
-            rows &= column.filled & ~looked_up_again(table, column, problem.keys.pool)
+            rows &= column.filled & ~repeats_a_lookup(table, column, problem.keys.pool)
             if rows.any():
                 yield about_counting_twice(table, rows, lookup.key, f'"{column.header}"', problem.keys.pool)
 
@@ -94,7 +102,7 @@ def counted_twice(problem: ProblemData) -> Findings:
 def column_as_resource(problem: ProblemData) -> Findings:
     """Report a column that loses its usual meaning because it is limited or minimised as a resource."""
     for column in (column for column in problem.table.columns if column in problem.decisive):
-        name = of_another_measure(column)
+        name = column_under_another_measure(column)
         if name and is_read_under(name, problem.keys.measure):
             text = f'The question uses "{column.header}" as a resource, so it is not read as {name}.'
             yield note("column-as-resource", text, column=column.header)
@@ -113,11 +121,11 @@ def default_without_effect(problem: ProblemData) -> Findings:
             continue
         if not table.takes_default(default.name).any():
             text = f"the default {default.header} = {default.cells[0]} applies to no row."
-            if default.name in ABOUT_A_RATE:
+            if default.name in DEFAULTS_FOR_A_RATE:
                 text += " It applies to failure rates, but every event has a probability."
             else:
                 text += " An event with no row stays at one unit unless it has a price,"
-                text += f" such as {spelt(defaults={'cost': 1})}."
+                text += f" such as {key_text(defaults={'cost': 1})}."
             yield warning("default-without-effect", text, remedy("Drop the default", defaults={default.header: ""}))
             continue
         columns = [column for column in table.columns if (column.name, column.spec) == (default.name, default.spec)]
@@ -139,9 +147,9 @@ def column_without_effect(problem: ProblemData) -> Findings:
     for column in (*table.columns, *table.defaults):
         if column in problem.decisive:
             continue
-        name = of_another_measure(column)
-        if name and name in idle_under(keys.measure) and column.filled.any():
-            measures = " or ".join(measure.name for measure in MEASURES.values() if name not in idle_under(measure))
+        name = column_under_another_measure(column)
+        if name and name in unread_under(keys.measure) and column.filled.any():
+            measures = " or ".join(measure.name for measure in MEASURES.values() if name not in unread_under(measure))
             text = f'"{column.header}" has no effect on the design. It applies only under the measure {measures}.'
             yield note("no-effect", text, column=column.header)
         elif not (column.spec or keys.sites or set(COLUMNS_FOR_SITES).isdisjoint(column.could_be(Certainty.SPELT))):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
-from relmilp.common.diagnostics import Diagnostic, caution, note, spelt
+from relmilp.common.diagnostics import Diagnostic, caution, key_text, note
 from relmilp.common.errors import InputError, listing
 from relmilp.notation.column_spec import ColumnSpec
 from relmilp.notation.headers import identifier
@@ -48,8 +48,8 @@ def _design_table(problem: ProblemData, path: Path | None, header: str) -> Table
     if header == UNITS_HEADER and identifier(header) not in present:
         raise InputError(
             f'{sheet.source} has no column "{UNITS_HEADER}", so there is no design to evaluate. Give the file that '
-            f"relmilp wrote, the numbers, or a column: {spelt(units_column='HEADER')} or "
-            f"{spelt(spares_column='HEADER')}.",
+            f"relmilp wrote, the numbers, or a column: {key_text(units_column='HEADER')} or "
+            f"{key_text(spares_column='HEADER')}.",
             "bad-design",
         )
     columns = {name: mapping[name] for name in ("part", "stage") if identifier(mapping.get(name, "")) in present - {""}}
@@ -132,7 +132,7 @@ def _about_scheduled(problem: ProblemData, header: str) -> Diagnostic:
     parts = problem.system.parts
     if header != problem.facts.stock_header:
         text = f'Scheduled replacements are taken to be carried on top of "{header}".'
-        return note("design-read", f"{text} To take them out of that column, give {spelt(stock=header)}.")
+        return note("design-read", f"{text} To take them out of that column, give {key_text(stock=header)}.")
     if short := [parts.names.stages[stage] for stage in np.unique(parts.stage[parts.scheduled > parts.stock])]:
         text = f"the stock of {listing(short)} does not cover the scheduled replacements."
         return caution(

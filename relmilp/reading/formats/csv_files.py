@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from relmilp.common.arrays import Ints
-from relmilp.common.diagnostics import Diagnostic, caution, remedy, spelt, warning
+from relmilp.common.diagnostics import Diagnostic, caution, key_text, remedy, warning
 from relmilp.common.errors import InputError, listing
 from relmilp.notation.cells import Cells
 from relmilp.reading.formats.grid import HEADER_SEARCH_ROWS, Grid, HeaderScore, NumberedRow, Score, require_size
@@ -42,7 +42,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, l
         line = _line_after(data[: error.start].decode(chosen, "replace"))
         raise InputError(
             f"{path}, line {line}: byte 0x{data[error.start]:02x} is not {chosen} text. "
-            f"Retype that line and save the file as UTF-8, or give {spelt(encoding='NAME')}.",
+            f"Retype that line and save the file as UTF-8, or give {key_text(encoding='NAME')}.",
             "bad-file",
         ) from None
     if "\x00" in text:

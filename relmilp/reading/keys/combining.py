@@ -11,7 +11,7 @@ from relmilp.model.stages import multi_site
 from relmilp.reading.keys.declaration import as_list
 from relmilp.reading.keys.problem_keys import KEYS, ProblemKeys
 from relmilp.reading.keys.values import limit_sides
-from relmilp.reading.parts.columns import WITH_A_KEY
+from relmilp.reading.parts.columns import COLUMNS_WITH_A_KEY
 
 #: The keys that are about stocked parts, and so need a long-run measure.
 _OF_STOCKED_PARTS = ("history", "batches", "demand_sd", "order_quantity", "scrap", "replacement_time")
@@ -96,6 +96,6 @@ def override(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     columns = kept.get("columns")
     if isinstance(columns, Mapping):
         # A key such as stock replaces the older entry of its name in [columns].
-        replaced = [name for name in WITH_A_KEY if name in changes and name in (keys.get("columns") or ())]
+        replaced = [name for name in COLUMNS_WITH_A_KEY if name in changes and name in (keys.get("columns") or ())]
         kept["columns"] = {name: header for name, header in columns.items() if name not in replaced}
     return kept

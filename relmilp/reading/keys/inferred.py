@@ -27,7 +27,7 @@ SAYS_SITE = re.compile(
 )
 
 
-def gathered(parts: object, given: Mapping[str, Any]) -> Records:
+def gather_records(parts: object, given: Mapping[str, Any]) -> Records:
     """Open all of a problem's tables, and infer the keys that they make evident.
 
     Raises InputError if one cannot be read.
@@ -50,7 +50,7 @@ def gathered(parts: object, given: Mapping[str, Any]) -> Records:
     return records
 
 
-def keys_with(records: Records, given: Mapping[str, Any]) -> ProblemKeys:
+def checked_keys(records: Records, given: Mapping[str, Any]) -> ProblemKeys:
     """The checked keys of a problem: those `given`, and those inferred from its tables."""
     return ProblemKeys.read({**given, **records.inferred_keys})
 

@@ -11,7 +11,7 @@ from relmilp.notation.column_spec import Certainty
 from relmilp.notation.headers import span_in_words, split_brackets
 from relmilp.reading.keys.combining import merged
 from relmilp.reading.keys.declaration import as_list
-from relmilp.reading.parts.columns import DEMAND, PARTS, PRICED_PER, WITH_A_KEY, is_part_number
+from relmilp.reading.parts.columns import COLUMNS_WITH_A_KEY, DEMAND, PARTS, PRICED_PER, is_part_number
 from relmilp.reading.parts.resource_column import is_drawn_while_running
 
 Keys = dict[str, Any]
@@ -19,7 +19,7 @@ Keys = dict[str, Any]
 #: For each code that no longer means what it did, the keys that keep the meaning of its confirmation.
 _KEYS_OF_OLD_CODES: dict[str, Keys] = {
     "assembly-not-multiplied": {"indented": False},
-    "column-not-read": {"confirm": ["unknown-column"], **dict.fromkeys(WITH_A_KEY, "")},
+    "column-not-read": {"confirm": ["unknown-column"], **dict.fromkeys(COLUMNS_WITH_A_KEY, "")},
     "history-not-read": {"history": False},
     "ledger-quantity-not-read": {"history": {"quantity": ""}},
     "life-not-read": {"columns": {WEIBULL_SHAPE: "", WEIBULL_SCALE: ""}},
@@ -82,4 +82,4 @@ def _keys_that_leave_unread(header: str) -> Keys:
         return {"columns": {DEMAND: ""}}
     if PRICED_PER in names:
         return {"columns": {PRICED_PER: ""}}
-    return dict.fromkeys(names.intersection(WITH_A_KEY), "")
+    return dict.fromkeys(names.intersection(COLUMNS_WITH_A_KEY), "")

@@ -18,7 +18,7 @@ from typing import Any, Self
 from relmilp.common.errors import InputError, require_known
 from relmilp.common.flags import FLAGS, SWITCH, Flag
 from relmilp.model.measures import MEASURES, Measure
-from relmilp.model.question import RELIABILITY
+from relmilp.model.question import MEASURE_GOAL
 from relmilp.notation.headers import identifier, plain_title
 from relmilp.reading.keys.declaration import (
     Key,
@@ -47,7 +47,7 @@ from relmilp.reading.keys.values import (
     as_whose_demand,
     hyphenated,
 )
-from relmilp.reading.parts.columns import PARTS, WITH_A_KEY
+from relmilp.reading.parts.columns import COLUMNS_WITH_A_KEY, PARTS
 from relmilp.reading.records.keys import HistoryKeys, JoinKeys, as_history, as_joins, as_kinds, as_only
 from relmilp.reading.records.ledger.movements import Meaning
 from relmilp.reading.records.sites_schema import SHARED_WITH_THE_PARTS, SITES, SitesKey, as_sites
@@ -267,7 +267,7 @@ class ProblemKeys(ReadOptions):
 
     def _with_short_forms_in_columns(self) -> Self:
         """A copy in which keys such as `stock` are entries of [columns] too."""
-        short_forms = {name: getattr(self, name) for name in WITH_A_KEY if getattr(self, name) is not None}
+        short_forms = {name: getattr(self, name) for name in COLUMNS_WITH_A_KEY if getattr(self, name) is not None}
         for name, header in short_forms.items():
             if self.columns.get(name) not in (None, "", header):
                 raise InputError(f"{name} is given twice, as a key and in [columns]. Keep one.", "bad-key")
@@ -292,11 +292,11 @@ class ProblemKeys(ReadOptions):
 
     @cached_property
     def ranked_goals(self) -> tuple[str, ...]:
-        """The priorities, with RELIABILITY in place of the name of whichever measure is used."""
+        """The priorities, with MEASURE_GOAL in place of the name of whichever measure is used."""
         if self.priorities and self.minimize is not None:
             raise InputError("priorities and minimize cannot both be given. Keep one.", "bad-key")
-        measure_names = (RELIABILITY, self.measure.name)
-        goals = tuple(RELIABILITY if hyphenated(goal) in measure_names else goal for goal in self.priorities)
+        measure_names = (MEASURE_GOAL, self.measure.name)
+        goals = tuple(MEASURE_GOAL if hyphenated(goal) in measure_names else goal for goal in self.priorities)
         if repeated := [goal for goal in goals if goals.count(goal) > 1]:
             raise InputError(f'priorities lists "{repeated[0]}" twice. List each goal once.', "bad-key")
         return goals

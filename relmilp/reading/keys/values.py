@@ -17,7 +17,7 @@ from relmilp.common.errors import InputError, require_known
 from relmilp.common.tolerances import EPSILON
 from relmilp.model.annual_cost import COMPONENTS
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
-from relmilp.model.question import RELIABILITY, Limit
+from relmilp.model.question import MEASURE_GOAL, Limit
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.notation.units import conversion, hours_in
 from relmilp.reading.keys.declaration import as_count, as_table, as_text
@@ -184,7 +184,7 @@ def as_constraints(value: object, key: str) -> dict[str, dict[str, Any]]:
             require_known(f'key in constraint "{name}"', entry, ("name", "formula", "min", "max"))
         if "formula" not in keys:
             raise InputError(f"Constraint \"{name}\" has no formula. Give one, such as \"n['a'] + n['b']\".", "bad-key")
-        if name in named or name == RELIABILITY:
+        if name in named or name == MEASURE_GOAL:
             raise InputError(f'The name "{name}" is taken. Give each constraint a name of its own.', "bad-key")
         named[name] = keys
     return named

@@ -18,7 +18,7 @@ from itertools import compress
 import numpy as np
 
 from relmilp.common.arrays import Flags
-from relmilp.common.diagnostics import Diagnostic, doubt, note, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, doubt, key_text, note, remedy
 from relmilp.common.errors import InputError, listing, nearest
 from relmilp.model.names import Names
 from relmilp.model.stages.shared_columns.wear import SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
@@ -29,7 +29,7 @@ from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.open_psa.laws import Exponential, Probability, Weibull
 from relmilp.reading.open_psa.model import BasicEvent, Model
 from relmilp.reading.open_psa.name_checks import name_questions, require_every_name
-from relmilp.reading.parts.columns import ALL_SOURCES, MODE_LISTS, of_another_measure
+from relmilp.reading.parts.columns import ALL_SOURCES, MODE_LISTS, column_under_another_measure
 from relmilp.reading.parts.failure_data import duty_cycles, likeliest_rate_column
 from relmilp.reading.parts.names import name_rows
 from relmilp.reading.parts.row_selection import as_parts_table, table_of_parts
@@ -40,9 +40,9 @@ from relmilp.reading.table.table import Table
 _FAILURE_DATA = (*ALL_SOURCES, *MODE_LISTS, "availability")
 _STRESSES = ("duty_cycle", "k_factor")
 #: The defaults that hold only for a rate or a life.
-ABOUT_A_RATE = ("mttr", *_STRESSES)
+DEFAULTS_FOR_A_RATE = ("mttr", *_STRESSES)
 # The defaults that hold for a bare row too.
-_ABOUT_ONE_UNIT = (*_FAILURE_DATA, "mission", *ABOUT_A_RATE)
+_ABOUT_ONE_UNIT = (*_FAILURE_DATA, "mission", *DEFAULTS_FOR_A_RATE)
 _SAYS_PROBABILITY = re.compile(r"prob|pfd|pfh|unavail|chance|likelihood|(^|_)[pq](_|$)")
 #: A row's cells, by the names of their columns.
 _LawCells = dict[str, object]
@@ -66,7 +66,7 @@ def table_with_events(sheet: Sheet, keys: ProblemKeys, model: Model, written: Wr
     table = as_parts_table(sheet, keys)
 
     is_added = np.arange(table.size) >= table.size - len(added)
-    gives_resources = any(not column.spec and not of_another_measure(column) for column in table.defaults)
+    gives_resources = any(not column.spec and not column_under_another_measure(column) for column in table.defaults)
     is_a_cause = np.array([name is not None and model.events[name].group == name for name in event_of_row])
     is_bare = is_a_cause | (is_added & (not gives_resources))
     cells = _cells_from_model(table, keys, model, event_of_row)
@@ -104,7 +104,7 @@ def _withheld_defaults(table: Table, is_bare: Flags, cells: list[_LawCells]) -> 
     chances = {"unreliability", "reliability", "availability"}
     is_a_chance = table.given(*chances, default=False) | [not chances.isdisjoint(row) for row in cells]
     rows = {column.name: is_bare for column in table.defaults if column.name not in _ABOUT_ONE_UNIT}
-    rows |= dict.fromkeys(ABOUT_A_RATE, is_a_chance)
+    rows |= dict.fromkeys(DEFAULTS_FOR_A_RATE, is_a_chance)
     return {name: table.numbers_of(is_withheld).tolist() for name, is_withheld in rows.items()}
 
 
@@ -227,7 +227,7 @@ def _added_row_notes(additions: Additions, model: Model) -> Iterator[Diagnostic]
     if bare := [name for number, name in additions.rows.items() if number in additions.bare_rows]:
         text = f"Events with no row in the table stay at one unit and use no resources: {listing(bare)}."
         if any(model.events[name].group != name for name in bare):
-            text += f" To allow more units, give an event a row, or price all with {spelt(defaults={'cost': 1})}."
+            text += f" To allow more units, give an event a row, or price all with {key_text(defaults={'cost': 1})}."
         yield note("open-psa", text)
     if with_defaults := [name for number, name in additions.rows.items() if number not in additions.bare_rows]:
         yield note("open-psa", f"Events with no row in the table take [defaults]: {listing(with_defaults)}.")
@@ -261,7 +261,7 @@ def _cells_of_law(
     hours = next((time for time in times if time is not None), None)
     if hours is None:
         text = f'{event.place}: "{name}" depends on <system-mission-time>, so the problem needs a mission time.'
-        raise InputError(f"{text} Give one, such as {spelt(mission='1 y')}.", "no-mission")
+        raise InputError(f"{text} Give one, such as {key_text(mission='1 y')}.", "no-mission")
     if _becomes_a_probability(event) or hours == 0:
         chance = event.share * -math.expm1(-_hazard(law, hours * stress * keys.rate_factor))
         return {"unreliability": _without_rate_factor(chance, keys.rate_factor)}

@@ -11,7 +11,7 @@ from relmilp.reading.open_psa.model import Model
 _MOST_GUESSES = 8
 
 
-def joined_to_the_model(written: WrittenStructure, model: Model) -> WrittenStructure:
+def with_model_common_causes(written: WrittenStructure, model: Model) -> WrittenStructure:
     """Return the structure with the model's common causes added. A gate may not have a basic event's name."""
     for name in written.tree.gates:
         event = model.events.get(name)

@@ -11,16 +11,16 @@ from relmilp.common.tolerances import TINY
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.model.question import STAGE_TARGET
 from relmilp.model.stages import STAGE_COLUMNS, is_read_under
-from relmilp.model.stages.shared_columns.wear import WEIBULL_SCALE, WEIBULL_SHAPE, made_of
+from relmilp.model.stages.shared_columns.wear import WEIBULL_SCALE, WEIBULL_SHAPE, header_is_made_of
 from relmilp.notation.column_spec import FILLERS, Certainty, Column, ColumnSpec, Phrase, beside
 from relmilp.notation.headers import identifier, names_money, rate_in_words, span_in_words, split_brackets, words_of
 from relmilp.notation.units import (
     FAILURE_WORDS,
     HOURS,
     NAMED_RATES,
-    counts_pieces,
     folded,
-    once_in_a_span,
+    is_a_unit_of_count,
+    rate_of_one_in_span,
     rate_per_hour,
 )
 from relmilp.reading.table.header_matching import Schema, without_fillers
@@ -79,10 +79,10 @@ def _names_a_demand(phrase: Phrase) -> bool:
     """
     span = span_in_words(phrase.header)
     per_time = span if span.unit else rate_in_words(phrase.header)
-    rest = [word for word in per_time.other_words if not counts_pieces(word) and word not in ("qty", "fleet")]
+    rest = [word for word in per_time.other_words if not is_a_unit_of_count(word) and word not in ("qty", "fleet")]
     is_money = "value" in rest or any(sign in phrase.header for sign in CURRENCIES)
     is_by_the_calendar = rate_per_hour(per_time.unit) in _CALENDAR_RATES if per_time.unit else "usage" not in rest
-    is_by_the_calendar |= bool(span.unit) and (once_in_a_span(span.unit) or 1) < _CALENDAR_RATES[0]
+    is_by_the_calendar |= bool(span.unit) and (rate_of_one_in_span(span.unit) or 1) < _CALENDAR_RATES[0]
     names = r"(demands?|usage|consumption)(rate)?|removals|issues|bedarf|verbrauch"
     core = without_fillers(rest, FILLERS)
     return bool(re.fullmatch(names, core) or (not core and "used" in rest)) and is_by_the_calendar and not is_money
@@ -313,7 +313,7 @@ PARTS = Schema(
             role="source",
             is_firm=False,
             accepts=_is_a_weibull_scale,
-            is_named_by=partial(made_of, "scale eta η characteristic char char.", "weibull parameter life"),
+            is_named_by=partial(header_is_made_of, "scale eta η characteristic char char.", "weibull parameter life"),
         ),
         ColumnSpec(
             DEMAND_SD,
@@ -367,7 +367,7 @@ PARTS = Schema(
     ]
 )
 #: The columns that have a key of their own name, as a short form of their entry in [columns].
-WITH_A_KEY = (STOCK, ON_ORDER, DEMAND_SD, "order_quantity", "scrap", "replacement_time")
+COLUMNS_WITH_A_KEY = (STOCK, ON_ORDER, DEMAND_SD, "order_quantity", "scrap", "replacement_time")
 #: The column that the key `pool` points to, if it has no other meaning.
 POOL = ColumnSpec("pool key", "text", "rows that share it share a stock")
 #: Each of the columns that the key `history` points to.
@@ -375,17 +375,17 @@ PERIOD = ColumnSpec("history", "count", "the units that were used in one period"
 
 
 @cache
-def idle_under(measure: Measure) -> frozenset[str]:
+def unread_under(measure: Measure) -> frozenset[str]:
     """The names of the columns that only other measures read. Under this measure their headers can name resources."""
     of_the_long_run = (name for name in (*STAGE_COLUMNS, DEMAND) if not is_read_under(name, MISSION_RELIABILITY))
     idle = {name for name in of_the_long_run if not is_read_under(name, measure)}
     return frozenset(idle if measure.is_long_run else idle | {DEMAND_SD})
 
 
-def of_another_measure(column: Column) -> str | None:
+def column_under_another_measure(column: Column) -> str | None:
     """The name that an unread column would have under a measure that reads it, such as lead_time. Otherwise None."""
     specs = [] if column.spec or not column.name else column.could_be(Certainty.GUESSED)
     for spec in specs:
-        if any(spec.name in idle_under(measure) for measure in MEASURES.values()):
+        if any(spec.name in unread_under(measure) for measure in MEASURES.values()):
             return spec.name
     return None

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats
-from relmilp.common.diagnostics import note, remedy, spelt
+from relmilp.common.diagnostics import key_text, note, remedy
 from relmilp.common.errors import InputError
 from relmilp.model.demand.history import LARGEST_RATIO, DemandHistory
 from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import span_in_words
-from relmilp.notation.units import counts_pieces
+from relmilp.notation.units import is_a_unit_of_count
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import DEMAND, DEMAND_SD
-from relmilp.reading.parts.pools import first_rows_of_pools, looked_up_again
+from relmilp.reading.parts.pools import first_rows_of_pools, repeats_a_lookup
 from relmilp.reading.table.table import Table
 
 
@@ -42,7 +42,7 @@ def read_demand(table: Table, keys: ProblemKeys, history: DemandHistory | None, 
         table.diagnostics.append(note("column-displaced", text, aside, rows=table.numbers_of(displaces)))
     demand = table.values(DEMAND) * (keys.systems if keys.demand_per == "system" else 1)
     for column in table.named(DEMAND):
-        demand = np.where(looked_up_again(table, column, keys.pool), 0, demand)
+        demand = np.where(repeats_a_lookup(table, column, keys.pool), 0, demand)
     return demand
 
 
@@ -55,7 +55,7 @@ def give_the_demands_unit(table: Table, deviations: Column) -> None:
         )
     # In "Std dev (24 months)" the span is how long the demand was observed, and not a unit.
     has_a_span = not deviations.is_unit_given and span_in_words(deviations.header).unit
-    if not deviations.unit or counts_pieces(deviations.unit) or has_a_span:
+    if not deviations.unit or is_a_unit_of_count(deviations.unit) or has_a_span:
         with_unit = replace(deviations, unit=demands[0].unit, cell_units=demands[0].cell_units)
         table.columns[table.columns.index(deviations)] = with_unit
 
@@ -68,7 +68,7 @@ def measured_ratio(table: Table, history: DemandHistory | None, pool: str | None
     if not columns:
         return np.broadcast_to(np.nan, table.size)
     column = columns[0]
-    example = spelt(units={DEMAND_SD: "1/month"})
+    example = key_text(units={DEMAND_SD: "1/month"})
     text = f"has no unit of time, and nor has the demand's header. Give one, such as {example}."
     table.refuse("bad-unit", column.lacks_unit, column, text)
     text = "is the spread of a demand, but the row has no demand. Give the demand too."
@@ -80,7 +80,7 @@ def measured_ratio(table: Table, history: DemandHistory | None, pool: str | None
     demand = table.values(DEMAND)
     # The demands of a pool are taken as independent, so their variances add.
     first = first_rows_of_pools(table, pool)
-    is_counted = column.filled & ~looked_up_again(table, column, pool)
+    is_counted = column.filled & ~repeats_a_lookup(table, column, pool)
     variances = np.bincount(first, np.where(is_counted, variance, 0))[first]
     demands = np.bincount(first, np.where(is_counted, demand, 0))[first]
     ratio = np.divide(variances, demands, np.ones(table.size), where=demands > 0)

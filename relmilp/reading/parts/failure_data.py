@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats
-from relmilp.common.diagnostics import Remedy, note, remedy, spelt
+from relmilp.common.diagnostics import Remedy, key_text, note, remedy
 from relmilp.common.errors import InputError, listing
 from relmilp.common.hazards import CERTAIN_FAILURE
 from relmilp.common.tolerances import PRINTED_ROUNDING
@@ -21,7 +21,7 @@ from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import is_label, names_a_resource, rate_in_words, span_in_words, time_in_words
 from relmilp.notation.units import PERCENT
 from relmilp.reading.keys.problem_keys import ProblemKeys
-from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, SOURCES, WITH_A_KEY, of_another_measure
+from relmilp.reading.parts.columns import ALL_SOURCES, COLUMNS_WITH_A_KEY, DEMAND, SOURCES, column_under_another_measure
 from relmilp.reading.parts.demand import read_demand
 from relmilp.reading.table.rows import skip_or_keep
 from relmilp.reading.table.table import Table
@@ -100,7 +100,7 @@ def _says_none(column: Column) -> Flags:
 
 def blank_what_does_not_apply(table: Table) -> None:
     """Treat dashes and "n/a" as blanks in columns that a row does not need, such as a life in a row with a rate."""
-    for column in table.named("availability", *WITH_A_KEY):
+    for column in table.named("availability", *COLUMNS_WITH_A_KEY):
         table.blank_out(column, _says_none(column))
     if table.named(*SHAPES, DEMAND):
         is_rated = np.any([table.rough_numbers(column) > 0 for column in table.named(*ALL_SOURCES)], axis=0)
@@ -147,7 +147,7 @@ def _mission_hours(table: Table, keys: ProblemKeys, needs_time: Flags) -> Floats
     hours = table.values("mission")
     if keys.mission:
         return np.where(np.isnan(hours), keys.mission.hours, hours)
-    advice = f"Give one, such as {spelt(mission='2 y')}."
+    advice = f"Give one, such as {key_text(mission='2 y')}."
     if needs_time.any() and not table.given("mission").any():
         text = f"{table.sheet.source} gives rates or times, so the problem needs a mission time. {advice}"
         raise InputError(text + hint_for_a_measure(table, keys), "no-mission")
@@ -176,12 +176,10 @@ def _unread_numbers(table: Table) -> list[Column]:
 
 def hint_for_a_measure(table: Table, keys: ProblemKeys) -> str:
     """A sentence that suggests a long-run measure, if the table has columns that only those read. Otherwise empty."""
-    idle = [column.header for column in _unread_numbers(table) if of_another_measure(column)]
+    idle = [column.header for column in _unread_numbers(table) if column_under_another_measure(column)]
     if not idle or keys.measure.is_long_run:
         return ""
-    return (
-        f" To plan with {listing(idle)}, give a measure instead, such as {spelt(measure='availability')} or fill-rate."
-    )
+    return f" To plan with {listing(idle)}, give a measure, such as {key_text(measure='availability')} or fill-rate."
 
 
 def likeliest_rate_column(table: Table, keys: ProblemKeys) -> list[Remedy]:
@@ -196,7 +194,9 @@ def likeliest_rate_column(table: Table, keys: ProblemKeys) -> list[Remedy]:
         names = ["failure_rate"] if rate_in_words(column.header).unit else []
         names += [spec.name for spec in column.could_be(Certainty.LOOKALIKE) if spec.name in SOURCES]
         guesses += [(name, column) for name in names]
-    timed = [column for column in columns if time_in_words(column.header).unit and not of_another_measure(column)]
+    timed = [
+        column for column in columns if time_in_words(column.header).unit and not column_under_another_measure(column)
+    ]
     # In "Used last 12 months" the time is a span, and the numbers are counts.
     timed = [column for column in timed if not span_in_words(column.header).unit]
     if len(timed) == 1:
@@ -275,12 +275,12 @@ def _require_a_source(table: Table, keys: ProblemKeys, missing: Flags) -> None:
     if missing.all() and column is None:
         headers = ", ".join(map(repr, table.sheet.headers[:30]))
         text = f"{table.sheet.source} has no {sources} column among {headers}."
-        text += f" Add one, or name yours, such as {spelt(columns={'mtbf': 'HEADER'})}."
+        text += f" Add one, or name yours, such as {key_text(columns={'mtbf': 'HEADER'})}."
         text += hint_for_a_measure(table, keys)
         if keys.measure.is_long_run:
-            text += f" Demand can also come from what was used: {spelt(history={'table': 'issues.csv'})}."
+            text += f" Demand can also come from what was used: {key_text(history={'table': 'issues.csv'})}."
         if table.sheet.path:
-            text += f" If the headers are in another row, give its number, such as {spelt(header_row=5)}."
+            text += f" If the headers are in another row, give its number, such as {key_text(header_row=5)}."
         raise InputError(text, "no-rate-column", *likeliest_rate_column(table, keys))
     advice = f"is blank. Give a {sources}." if column else f"Give a {sources}."
     if missing.all():

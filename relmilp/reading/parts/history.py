@@ -19,8 +19,8 @@ from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND_SD, PERIOD
 from relmilp.reading.parts.pools import (
     about_counting_twice,
     first_rows_of_pools,
-    looked_up_again,
     repeats,
+    repeats_a_lookup,
     repeats_in_a_group,
 )
 from relmilp.reading.records.ledger.demand import Ledger
@@ -88,7 +88,7 @@ def _from_columns(table: Table, keys: ProblemKeys, indices: list[int]) -> Floats
         raise InputError(
             f"[history] columns includes {listing(taken)}, which another key also names. Keep one.", "bad-key"
         )
-    used = np.transpose([table.counts_in(column) * ~looked_up_again(table, column, keys.pool) for column in columns])
+    used = np.transpose([table.counts_in(column) * ~repeats_a_lookup(table, column, keys.pool) for column in columns])
     if (used < 0).sum() > (used > 0).sum():
         text = "Most of the history is negative, so those figures are taken as issues, and the rest as returns."
         table.diagnostics.append(note("signs-turned", text))

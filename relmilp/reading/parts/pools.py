@@ -31,7 +31,7 @@ from relmilp.reading.table.table import Table
 
 Record = TypeVar("Record", Parts, FailureData, Resource)
 _NO_KEY = re.compile(r"(?i)[-–—?]*|n/?a|n\.a\.?|tb[acd]|none|unknown")
-APART = remedy("Stock each row separately", pool="")
+STOCK_SEPARATELY = remedy("Stock each row separately", pool="")
 _SAYS_BIN = re.compile(r"(^|_)(bin|batch|sloc|lagerplatz)(_?(num|no|code|number))?$")
 _OF_A_BIN = re.compile(rf"{SAYS_PLACE.pattern}|{_SAYS_BIN.pattern}|(^|_)(status|cond\w*|date|counted|value)(_|$)")
 _OF_DEMAND = (DEMAND, DEMAND_SD, PERIOD.name)
@@ -92,7 +92,7 @@ def repeats_in_a_group(group: Ints, record: Ints) -> Flags:
     return repeats(group * (record.max() + 1) + record)
 
 
-def looked_up_again(table: Table, column: Column, pool: str | None) -> Flags:
+def repeats_a_lookup(table: Table, column: Column, pool: str | None) -> Flags:
     """Which rows repeat a figure that an earlier row of their pool took from the same record.
 
     A record is a row of a joined table or, in a list of bins, the part's own master record.
@@ -178,7 +178,7 @@ def stock_of_pools(table: Table, column: Column, listed: Floats, first: Ints, ke
                 table.diagnostics.append(note(code, f"The {text}", column=column.header, rows=numbers))
             else:
                 text = f"the {text} If that is wrong, give each part's stock in one row."
-                apart = [APART] if table.named(DEMAND) and not are_bins else []
+                apart = [STOCK_SEPARATELY] if table.named(DEMAND) and not are_bins else []
                 table.diagnostics.append(doubt(code, text, *apart, column=column.header, rows=numbers))
     return np.where(is_repeated, most[first], total)
 
@@ -271,7 +271,7 @@ class Pools:
         if not table.origins(name):
             return np.zeros(table.size, np.int64)
         column = table.origins(name)[0]
-        listed = table.values(name) * ~looked_up_again(table, column, pool)
+        listed = table.values(name) * ~repeats_a_lookup(table, column, pool)
         text = 'is a stock of spares, but the row\'s redundancy is not "spares". Leave it blank.'
         aside = [] if column.is_default else [remedy("Leave the column out", columns={name: ""})]
         table.refuse("unsupported", (listed > 0) & ~parts.counts_only_spares, name, text, *aside)
@@ -305,7 +305,7 @@ class Pools:
             firsts = listed_rows(np.unique(self._table.numbers_of(self.first[rows])))
             text = f"{name} differs from its value in {firsts}, in the same pool {pools}."
             text += " Make them equal, or put the rows in different pools."
-            self._table.refuse("columns-disagree", rows, None, text, APART)
+            self._table.refuse("columns-disagree", rows, None, text, STOCK_SEPARATELY)
 
     def merged(
         self, parts: Parts, resources: Mapping[str, Resource], wanted: Mapping[str, str]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.common.diagnostics import doubt, note, remedy, spelt
+from relmilp.common.diagnostics import doubt, key_text, note, remedy
 from relmilp.common.errors import InputError, nearest, suggestion
 from relmilp.common.formatting import is_money
 from relmilp.model.annual_cost import ANNUAL_COST
@@ -29,7 +29,7 @@ from relmilp.notation.headers import (
 )
 from relmilp.notation.units import folded, is_physical
 from relmilp.reading.keys.problem_keys import ProblemKeys
-from relmilp.reading.parts.columns import ON_ORDER, PARTS, PRICED_PER, STOCK, of_another_measure
+from relmilp.reading.parts.columns import ON_ORDER, PARTS, PRICED_PER, STOCK, column_under_another_measure
 from relmilp.reading.parts.resource_column import (
     Amounts,
     adds_up,
@@ -127,7 +127,7 @@ class ResourceFinder:
             if key is None and identifier(name) == SPARES:
                 resources[name] = spare_count(name, self._parts)
             elif key is None and identifier(name) == ANNUAL_COST:
-                example = spelt(annual_cost={"price": "Unit price", "holding": 0.2, "shortage": 5000})
+                example = key_text(annual_cost={"price": "Unit price", "holding": 0.2, "shortage": 5000})
                 raise InputError(
                     f"{place}: write {ANNUAL_COST}, and give its costs in [{ANNUAL_COST}], such as {example}.",
                     "unknown-name",
@@ -188,7 +188,9 @@ class ResourceFinder:
         column = self._first(key)
         amounts = self._read(key)
         is_typed_in = self._table.sheet.is_inline or bool(amounts.formulas) or column.is_default
-        is_ours = of_another_measure(column) or any(match.certainty == Certainty.MISSPELT for match in column.matches)
+        is_ours = column_under_another_measure(column) or any(
+            match.certainty == Certainty.MISSPELT for match in column.matches
+        )
         is_summed = adds_up(column.header, amounts.unit, is_typed_in) and not is_ours
         return replace(self._build(key, key, is_shown=is_summed), adds_up=is_summed)
 
@@ -209,7 +211,7 @@ class ResourceFinder:
     def _looks_like_a_resource(self, key: str) -> bool:
         column = self._first(key)
         is_a_number = isinstance(column.cells[0], int | float)
-        if column.is_default and of_another_measure(column):
+        if column.is_default and column_under_another_measure(column):
             return is_a_number
         is_typed_in = self._table.sheet.is_inline or column.is_default
         if (is_typed_in and nearest(key, PARTS.firm, cutoff=0.8)) or (column.is_default and not is_a_number):

@@ -26,8 +26,8 @@ from relmilp.reading.parts.columns import (
     PERIOD,
     POOL,
     STOCK,
-    idle_under,
     is_part_number,
+    unread_under,
 )
 from relmilp.reading.parts.demand import give_the_demands_unit
 from relmilp.reading.parts.history import set_aside_what_a_history_replaces
@@ -90,8 +90,8 @@ def idle_columns(keys: ProblemKeys) -> frozenset[str]:
     """The names of the parts table's columns that are not read under this problem's measure and sites."""
     if keys.sites:
         # Each site has its availability, whatever the measure.
-        return idle_under(AVAILABILITY)
-    return idle_under(keys.measure) | {column.name for column in COLUMNS_FOR_SITES}
+        return unread_under(AVAILABILITY)
+    return unread_under(keys.measure) | {column.name for column in COLUMNS_FOR_SITES}
 
 
 def refuse_working_days(table: Table, *names: str) -> None:
@@ -129,7 +129,7 @@ def unpriced_rows(table: Table, asked: list[Column]) -> Flags:
     return np.asarray(is_free & (not is_free.all()))
 
 
-def typed_twice(table: Table) -> Flags:
+def duplicate_rows(table: Table) -> Flags:
     """Which rows repeat an earlier row, cell for cell."""
     rows = zip(*(map(str, cells.values) for cells in table.sheet.columns), strict=True)
     first: dict[tuple[str, ...], int] = {}
@@ -262,7 +262,7 @@ class _RowSelection:
             yield from self._about_skipped_stock(self.is_skipped & (quantity == 0))
         for kind in sorted(keys.skip_rows.kinds - {"struck-out"}):
             if kind == "repeated":
-                rows = typed_twice(table)
+                rows = duplicate_rows(table)
             elif kind == "unpriced":
                 rows = unpriced_rows(table, asked_columns(table, keys))
             else:

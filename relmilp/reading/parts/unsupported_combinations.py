@@ -13,7 +13,7 @@ from relmilp.model.parts import Parts
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
 from relmilp.model.stages import DEFAULT_REDUNDANCY, STAGE_COLUMNS, models_under
 from relmilp.model.stages.shared_columns.wear import AGE, WEIBULL_SCALE, life_conflicts
-from relmilp.reading.parts.columns import DEMAND, SOURCES, WITH_A_KEY
+from relmilp.reading.parts.columns import COLUMNS_WITH_A_KEY, DEMAND, SOURCES
 from relmilp.reading.table.table import Table
 
 
@@ -31,7 +31,7 @@ def refuse_unsupported_combinations(table: Table, parts: Parts, is_pooled: Flags
         ]
         for conflict in (*not_taken, *model.conflicts(parts)):
             # A column that was read without being asked for can be left out.
-            is_unasked = conflict.column in WITH_A_KEY and not table.default(conflict.column or "")
+            is_unasked = conflict.column in COLUMNS_WITH_A_KEY and not table.default(conflict.column or "")
             aside = [remedy("Leave the column out", columns={conflict.column: ""})] if is_unasked else []
             rows = conflict.rows & (parts.model_of_row == index)
             table.refuse(conflict.code, rows, conflict.column, conflict.message, *aside)

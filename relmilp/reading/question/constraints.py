@@ -33,7 +33,7 @@ def _read(name: str, text: object, parts: Parts) -> Resource:
         counts = tuple(known[text] for text in dict.fromkeys(leaves(term, "units")))
         if not counts:
             constant += _value(Node("*", (factor, term)), place)
-        elif len(counts) == 1 and counts[0].is_the_stages_units:
+        elif len(counts) == 1 and counts[0].counts_all_units:
             alone.setdefault(counts[0], []).append((factor, term))
         else:
             couplings.append(Coupling(Node("*", (factor, term)), counts))

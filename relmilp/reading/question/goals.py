@@ -7,7 +7,7 @@ import numpy as np
 
 from relmilp.common.errors import InputError
 from relmilp.model.parts import Parts
-from relmilp.model.question import RELIABILITY, Limit, Objective
+from relmilp.model.question import MEASURE_GOAL, Limit, Objective
 from relmilp.reading.keys.problem_keys import ProblemKeys
 
 
@@ -17,22 +17,22 @@ def ranked_objectives(goals: tuple[str, ...], ranked_limits: Mapping[str, Limit]
     A ranked goal whose limit has only a min is maximised.
     """
     signs = {name: -1 for name, limit in ranked_limits.items() if limit.high is None}
-    return tuple(Objective(name, signs.get(name, 1)) for name in dict.fromkeys([*goals, RELIABILITY]))
+    return tuple(Objective(name, signs.get(name, 1)) for name in dict.fromkeys([*goals, MEASURE_GOAL]))
 
 
 def wanted_resources(keys: ProblemKeys) -> dict[str, str]:
     """The name of each resource that the question uses, with the key that uses it."""
     measure = keys.measure
-    if keys.minimize in (RELIABILITY, "unreliability", measure.name, measure.shortfall_header):
+    if keys.minimize in (MEASURE_GOAL, "unreliability", measure.name, measure.shortfall_header):
         raise InputError(f"minimize must name a resource. To find the {measure.best}, leave minimize out.", "bad-key")
-    if RELIABILITY in keys.limits or measure.name in keys.limits:
+    if MEASURE_GOAL in keys.limits or measure.name in keys.limits:
         example = "a least" if measure.is_a_share else "the most"
         raise InputError(
             f"[limits] is only for resources. Set {example} {measure.noun} with target, such as target = 0.999.",
             "bad-key",
         )
     wanted = {} if keys.minimize is None else {keys.minimize: "minimize"}
-    wanted |= {goal: "priorities" for goal in keys.ranked_goals if goal != RELIABILITY}
+    wanted |= {goal: "priorities" for goal in keys.ranked_goals if goal != MEASURE_GOAL}
     wanted = {name: place for name, place in wanted.items() if name not in keys.constraints}
     return wanted | dict.fromkeys(keys.limits, "[limits]")
 

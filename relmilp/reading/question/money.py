@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.common.diagnostics import Diagnostic, doubt, note, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, doubt, key_text, note, remedy
 from relmilp.common.errors import InputError, listing
 from relmilp.common.formatting import is_money
 from relmilp.model.annual_cost import ANNUAL_COST, COMPONENTS, AnnualCost
@@ -22,7 +22,7 @@ from relmilp.reading.keys.values import as_amount, limit_sides
 from relmilp.reading.parts.pools import Pools
 from relmilp.reading.parts.resources import ResourceFinder
 from relmilp.reading.question.money_units import Denomination, period_in, unit_and_period
-from relmilp.reading.table.table import Table, at_its_word
+from relmilp.reading.table.table import Table, as_warning_if_inline
 
 _LARGEST_AMOUNT = 1e100
 _FOR_A_YEAR = ("holding", "shortage")
@@ -68,10 +68,10 @@ def with_the_budget_as_a_limit(keys: ProblemKeys, finder: ResourceFinder, table:
     columns = [key for key in finder.price_columns() if key not in running_costs]
     if not columns:
         text = f"budget: {table.sheet.source} has no column of money, such as Cost or Price."
-        raise InputError(f"{text} Limit another column instead: {spelt(limits={'NAME': keys.budget})}.", "bad-key")
+        raise InputError(f"{text} Limit another column instead: {key_text(limits={'NAME': keys.budget})}.", "bad-key")
     if len(columns) > 1:
         text = f"budget: {table.sheet.source} has several columns of money: {listing(columns)}."
-        raise InputError(f"{text} Limit one instead: {spelt(limits={columns[0]: keys.budget})}.", "ambiguous-column")
+        raise InputError(f"{text} Limit one instead: {key_text(limits={columns[0]: keys.budget})}.", "ambiguous-column")
 
     most = _in_the_unit_of(columns[0], finder.unit_of(columns[0]), keys.budget, "budget")
     # One resource must keep one spelling.
@@ -83,7 +83,7 @@ def with_the_budget_as_a_limit(keys: ProblemKeys, finder: ResourceFinder, table:
     if not _SAYS_PRICE.search(folded(columns[0])):
         text = f"the budget limits {name}, which is money, but is not called a cost or a price."
         table.diagnostics.append(
-            doubt("budget", f"{text} To limit another column, give {spelt(limits={'NAME': keys.budget})}.")
+            doubt("budget", f"{text} To limit another column, give {key_text(limits={'NAME': keys.budget})}.")
         )
     return keys.with_checked(budget=None, limits=keys.limits | {name: sides | {"max": most}}), name
 
@@ -184,7 +184,7 @@ class AnnualCostReader:
 def _period_assumed(table: Table, header: str, currency: str) -> Diagnostic:
     text = f'column "{header}" names no time, so it is taken as the cost of one unit that is owed for a whole year.'
     by_the_day = remedy("Read it as a cost per day", units={plain_title(header): f"{currency or 1}/day"})
-    return at_its_word(table, doubt("cost-without-time", text, by_the_day, column=header))
+    return as_warning_if_inline(table, doubt("cost-without-time", text, by_the_day, column=header))
 
 
 def _has_per_cent_cells(table: Table, header: str) -> bool:

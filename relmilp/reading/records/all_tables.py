@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relmilp.common.diagnostics import Diagnostic, Remedy, ask, note, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, Remedy, ask, key_text, note, remedy
 from relmilp.common.errors import InputError, listing
 from relmilp.notation.dates import read_dates
 from relmilp.reading.keys.declaration import as_list
@@ -367,8 +367,10 @@ class Gatherer:
         if not keys.ledger.date:
             date = date_column(plain_columns(sheet))
             if not date:
-                advice = f"Name the column with {spelt(history={'date': 'HEADER'})}."
-                advice += f" If the dates are in a table of work orders, give {spelt(history={'dates': 'orders.csv'})}."
+                advice = f"Name the column with {key_text(history={'date': 'HEADER'})}."
+                advice += (
+                    f" If the dates are in a table of work orders, give {key_text(history={'dates': 'orders.csv'})}."
+                )
                 raise InputError(f"[history]: {sheet.source} has no column of dates. {advice}", "bad-key")
             given = given | {"date": date.header}
         kinds = as_kinds(self._given.get("kinds"), "kinds")

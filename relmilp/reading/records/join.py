@@ -23,7 +23,7 @@ from relmilp.reading.records.other_tables import about_near_misses, about_readin
 from relmilp.reading.records.stock_questions import about_closed_orders, about_rows_added, about_unusable_rows
 from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.sheet import Fault, Lookup, Sheet
-from relmilp.reading.table.table import SET_THE_MARK, Table
+from relmilp.reading.table.table import DECIMAL_MARK_REMEDIES, Table
 
 _DIGITS_OF_A_SUM = 12
 
@@ -151,7 +151,7 @@ class _Join:
             except CellError as error:
                 is_ambiguous[row] = isinstance(error, AmbiguousMarkError)
         text = "is ambiguous: its mark may separate thousands or decimals, and nothing in its table shows which."
-        yield Fault(is_ambiguous, AmbiguousMarkError.code, text, SET_THE_MARK)
+        yield Fault(is_ambiguous, AmbiguousMarkError.code, text, DECIMAL_MARK_REMEDIES)
 
     def _disagreements(self, column: Column, rows: Ints) -> Iterator[Fault]:
         """The fault of a column in which the other table's rows for one key differ. Blank cells are ignored."""

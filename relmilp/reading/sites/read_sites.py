@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
-from relmilp.common.diagnostics import Diagnostic, Remedy, ask, caution, doubt, note, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, Remedy, ask, caution, doubt, key_text, note, remedy
 from relmilp.common.errors import InputError, listing, suggestion
 from relmilp.model.measures import AVAILABILITY
 from relmilp.model.parts import Parts
@@ -84,7 +84,7 @@ def _require_its_columns(table: Table, part_count: int) -> None:
     for name in required:
         if not table.origins(name):
             text = f"{source} has no column {name} ({SITES.specs[name].help}) among {listing(table.sheet.headers)}."
-            raise InputError(f"{text} Add it, or name yours: {spelt(columns={name: 'HEADER'})}.", "missing-value")
+            raise InputError(f"{text} Add it, or name yours: {key_text(columns={name: 'HEADER'})}.", "missing-value")
     refuse_working_days(table, "ship_time")
     refuse_fractions_as_percentages(table)
 

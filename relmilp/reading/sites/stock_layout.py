@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum, auto
 from pathlib import Path
 
-from relmilp.common.diagnostics import spelt
+from relmilp.common.diagnostics import key_text
 from relmilp.common.errors import InputError, listing
 from relmilp.model.sites import Sites
 from relmilp.notation.column_spec import ColumnSpec
@@ -230,5 +230,5 @@ def _column_of_quantities(sheet: Sheet, header: str | None) -> int:
     candidates = [index for index in numeric if _says_spares(sheet.headers[index])]
     if len(candidates) != 1:
         text = f"{sheet.source} has no single column of stock among {listing(sheet.headers)}."
-        raise InputError(f"{text} Name it: {spelt(spares_column='HEADER')}.", "bad-design")
+        raise InputError(f"{text} Name it: {key_text(spares_column='HEADER')}.", "bad-design")
     return candidates[0]

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 
-from relmilp.common.diagnostics import remedy, spelt
+from relmilp.common.diagnostics import key_text, remedy
 from relmilp.common.errors import InputError, suggestion
 from relmilp.common.formatting import is_money
 from relmilp.notation.cell_types import Formatted, Unreadable
@@ -26,11 +26,11 @@ from relmilp.notation.units import (
     NOT_TIME,
     PERCENT,
     SPAN,
-    counts_pieces,
     folded,
     hours_in,
+    is_a_unit_of_count,
     is_physical,
-    once_in_a_span,
+    rate_of_one_in_span,
     rate_per_hour,
     symbol,
 )
@@ -109,7 +109,7 @@ def _header_unit(source: str, column: Column, schema: Schema) -> str:
         return share_in_words(title)
     is_renamed = column.certainty == Certainty.GIVEN and schema.name_of(column.header) != spec.name
     is_a_remark = is_renamed and not unit_in_words("time", bracketed).unexplained_scale
-    if spec.kind == "count" and (counts_pieces(bracketed) or is_a_remark):
+    if spec.kind == "count" and (is_a_unit_of_count(bracketed) or is_a_remark):
         return ""
     is_filler = re.search(r"\w\w", bracketed) and not without_fillers(words_of(bracketed), spec.fillers or FILLERS)
     return "" if is_filler else bracketed
@@ -288,7 +288,7 @@ def _owner_of_units(columns: list[Column], index: int, schema: Schema) -> int | 
     if any(len(text) == 1 and text not in "hdyg$€£" for text in texts):
         return None
     # "6 weeks" beside a demand is more often its lead time than the span in which it was counted.
-    if not says_unit and any(once_in_a_span(text) and not rate_per_hour(text) for text in texts):
+    if not says_unit and any(rate_of_one_in_span(text) and not rate_per_hour(text) for text in texts):
         return None
     left = columns[index - 1] if index else units
     if left.kind == "resource" and left.name and not left.unit and takes(left, 1):
@@ -305,7 +305,7 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
     `suffix` is what the cell has after its number, and `beside` its entry in `column.cell_units`.
     """
     if column.kind == "count" and suffix:
-        if not counts_pieces(suffix):
+        if not is_a_unit_of_count(suffix):
             raise CellError("is not a count")
         return 1.0
     if column.kind == "rate" and "%" in (suffix, beside):
@@ -326,7 +326,7 @@ def cell_factor(source: str, column: Column, beside: str, suffix: str) -> float:
         raise InputError(text, "bad-unit", fix, column=column.header)
     advice = f"Use {_EXAMPLES[column.kind]}" if column.kind in _EXAMPLES else "Remove it from the header"
     if column.kind in ("time", "rate") and not NOT_TIME.search(column.unit):
-        advice += f", in the header or as {spelt(units={column.name: 'UNIT'})}"
+        advice += f", in the header or as {key_text(units={column.name: 'UNIT'})}"
     text = f'{source}, column "{column.header}": "{column.unit}" is not a unit of {column.name}. {advice}.'
     may_be_another = column.spec and not column.spec.is_firm and not column.is_default
     aside = [remedy("If it means something else, leave it out", columns={column.name: ""})] if may_be_another else []
@@ -339,6 +339,6 @@ def _per_cent_rate(column: Column, beside: str) -> float:
     per_hour = rate_per_hour(unit) if re.search(r"/|per|pro|par|por", unit.lower()) else None
     if per_hour is None:
         raise _UnitError(
-            f"is a percentage with no period of time. Give one, such as {spelt(units={column.name: '%/y'})}"
+            f"is a percentage with no period of time. Give one, such as {key_text(units={column.name: '%/y'})}"
         )
     return per_hour if "%" in unit else per_hour / 100

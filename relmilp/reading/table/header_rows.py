@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise, takewhile, zip_longest
 
-from relmilp.common.diagnostics import Diagnostic, ask, note, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, ask, key_text, note, remedy
 from relmilp.common.errors import InputError, listing
 from relmilp.notation.column_spec import Certainty
 from relmilp.notation.dates import month_in_header
@@ -16,8 +16,8 @@ from relmilp.notation.units import (
     NOT_TIME,
     PERCENT,
     Kind,
-    counts_pieces,
     hours_in,
+    is_a_unit_of_count,
     is_physical,
     rate_per_hour,
     unit_factor,
@@ -137,7 +137,7 @@ class HeaderFinder:
         raise InputError(
             f"{grid.source} has no header row in its first {HEADER_SEARCH_ROWS} rows. Add one, with names such as "
             f"{listing(self.schema.firm[:1] + self.schema.with_role('source'), 5)}, or give its row number, "
-            f"such as {spelt(header_row=60)}.",
+            f"such as {key_text(header_row=60)}.",
             "no-header",
         )
 
@@ -270,7 +270,7 @@ def _bare(text: str) -> str:
 def _is_unit(text: str) -> bool:
     unit = _bare(text)
     of_time = hours_in(unit) or rate_per_hour(unit) or NOT_TIME.fullmatch(unit) or _MULTIPLIER.fullmatch(unit)
-    return unit != text or bool(of_time) or unit.lower() in PERCENT or is_physical(unit) or counts_pieces(unit)
+    return unit != text or bool(of_time) or unit.lower() in PERCENT or is_physical(unit) or is_a_unit_of_count(unit)
 
 
 def _may_be_header(texts: Sequence[str]) -> bool:

@@ -27,7 +27,7 @@ from relmilp.reading.table.rows import RowSorter
 _MOST_MARGINS = 100
 _START_OF_A_FILE = 8
 #: The header of an added column is this, and then what it is read as.
-OF_THE_MODEL = "the tree's "
+ADDED_HEADER_PREFIX = "the tree's "
 
 
 #: The workbooks that are open, by their absolute paths.
@@ -90,7 +90,7 @@ class Additions:
     @property
     def headers(self) -> list[str]:
         """The headers of the added columns, such as "the tree's failure_rate"."""
-        return [OF_THE_MODEL + name for name in self.columns]
+        return [ADDED_HEADER_PREFIX + name for name in self.columns]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.common.diagnostics import Diagnostic, Remedy, diagnostic, note, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, Remedy, diagnostic, key_text, note, remedy
 from relmilp.common.errors import InputError, listing, require_known
 from relmilp.common.tolerances import PRINTED_ROUNDING, TIE
 from relmilp.notation.cell_types import Unreadable
@@ -40,7 +40,7 @@ _LARGEST_TO_SCALE = 1e100
 _MENTIONS_N = re.compile(r"\bn\b")
 _WORD = re.compile(r"[^\W\d_]{4}|[^\x00-\u024f]")
 _NEVER_NAMES = re.compile(r"recommended|remark|comment|note|bemerkung|commentaire|observacion|^(site|base|plant)$")
-SET_THE_MARK = (
+DECIMAL_MARK_REMEDIES = (
     remedy("Use a decimal comma, so that 1,200 is 1.2", decimal=","),
     remedy("Use a decimal point, so that 1,200 is 1200", decimal="."),
 )
@@ -97,7 +97,7 @@ class Table:
         if candidates := [c for c in free if not _NEVER_NAMES.search(c.name) and _holds_names(c)]:
             best = self.reassign(max(candidates, key=_merit_as_names), self.schema.specs[names[0]], Certainty.GUESSED)
             text = f'No header says which column names the {names[0]}s, so "{best.header}" is used.'
-            advice = f"Choose another with {spelt(columns={names[0]: 'HEADER'})}."
+            advice = f"Choose another with {key_text(columns={names[0]: 'HEADER'})}."
             self.diagnostics.append(note("name-guessed", f"{text} {advice}", column=best.header))
 
     def reassign(self, column: Column, spec: ColumnSpec | None, certainty: Certainty = Certainty.GIVEN) -> Column:
@@ -341,7 +341,7 @@ class Table:
         """Record an error for cells that cannot be read as numbers, with the remedies for that `kind` of error."""
         remedies: list[Remedy] = []
         if kind is AmbiguousMarkError and not column.is_default:
-            remedies += SET_THE_MARK
+            remedies += DECIMAL_MARK_REMEDIES
         elif kind is CellError and column.spec and not column.is_default and not column.cells.is_mostly_numbers:
             remedies.append(remedy("If it means something else, set the column aside", columns={column.name: ""}))
         self.refuse(kind.code, rows, column, message, *remedies)
@@ -369,7 +369,7 @@ class Table:
         return np.array([items + [0.0] * (width - len(items)) for items in lists]).reshape(self.size, width)
 
 
-def at_its_word(table: Table, item: Diagnostic) -> Diagnostic:
+def as_warning_if_inline(table: Table, item: Diagnostic) -> Diagnostic:
     """Return a question as a mere warning if the rows were typed into the problem, since those mean what they say."""
     return replace(item, severity="warning") if table.sheet.is_inline and item.severity == "question" else item
 

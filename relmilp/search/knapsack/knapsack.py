@@ -18,7 +18,7 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints, owners, segment_min, spread, starts_of
 from relmilp.common.tolerances import TINY
-from relmilp.model.question import RELIABILITY, Objective, Question, SignedResource
+from relmilp.model.question import MEASURE_GOAL, Objective, Question, SignedResource
 from relmilp.search.options.capacities import capacities, loss_capacity
 from relmilp.search.options.option_table import OptionTable
 
@@ -128,8 +128,8 @@ def as_knapsack(table: OptionTable, question: Question) -> Knapsack:
     objective = question.objectives[0]
     amounts = {capacity.signed_resource: capacity.room_in(table) for capacity in capacities(table.resources, question)}
     if math.isfinite(question.max_loss):
-        amounts[RELIABILITY, 1] = loss_capacity(question)
-    ceiling = math.inf if objective.is_priced else amounts.pop(objective.signed_resource, math.inf)
+        amounts[MEASURE_GOAL, 1] = loss_capacity(question)
+    ceiling = math.inf if objective.has_penalty else amounts.pop(objective.signed_resource, math.inf)
     rows = [table.cost(Objective(name, sign)) for name, sign in amounts]
     weights = np.array(rows).reshape(len(rows), len(table.loss))
     room = np.array(list(amounts.values()))

@@ -18,7 +18,7 @@ from relmilp.common.arrays import Floats, Ints, nondominated, segment_max
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import BOUND_ROUNDING, TIE
 from relmilp.common.tuning import TUNING
-from relmilp.model.question import RELIABILITY, UNTIL_OPTIMAL, Objective, Question, SignedResource, StoppingCriterion
+from relmilp.model.question import MEASURE_GOAL, UNTIL_OPTIMAL, Objective, Question, SignedResource, StoppingCriterion
 from relmilp.search.knapsack.backend import CoreStrategy
 from relmilp.search.knapsack.core import Core, core_threshold, first_core_size, restrict
 from relmilp.search.knapsack.dynamic_programme import DominanceFilter, sweep
@@ -184,7 +184,7 @@ class _RankingFilter(DominanceFilter):
             row for row, signed_resource in enumerate(rows) if signed_resource not in exact_totals.signed_resources
         ]
         compared = [*(rows[row] for row in self._plain), *exact_totals.signed_resources]
-        self._is_loss = np.array([name == RELIABILITY for name, _ in compared])
+        self._is_loss = np.array([name == MEASURE_GOAL for name, _ in compared])
         self._cost_row = compared.index(rows[0])
         #: For the states that were kept last: numbers that are in the same order as their exact costs.
         self.costs = self._grown_costs = np.zeros(1)

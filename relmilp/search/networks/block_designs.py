@@ -32,7 +32,7 @@ class Budget:
     amount: float
 
 
-def designs_of(
+def list_block_designs(
     tree: Tree,
     most: int,
     deadline: Deadline,

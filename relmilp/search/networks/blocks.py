@@ -15,8 +15,8 @@ from relmilp.common.errors import InputError, listing
 from relmilp.model.question import Question, SignedResource
 from relmilp.model.structure.network import linked_groups
 from relmilp.model.system import Design, System
-from relmilp.search.networks.block_designs import Budget, designs_of
-from relmilp.search.networks.reduction import tree_of
+from relmilp.search.networks.block_designs import Budget, list_block_designs
+from relmilp.search.networks.reduction import reduced_tree
 from relmilp.search.options.capacities import loss_capacity
 from relmilp.search.options.option_table import Options, OptionTable
 from relmilp.search.options.rounding import Rounding
@@ -75,7 +75,7 @@ def combinations_in(options: Options, group: list[int]) -> int:
     return math.prod(np.diff(options.start)[group].tolist())
 
 
-def in_series(
+def blocks_as_stages(
     system: System,
     question: Question,
     options: Options,
@@ -100,9 +100,9 @@ def in_series(
     row_and_sign = {name: (row, sign) for row, (name, sign) in enumerate(question.signed_resources)}
     for index, group in enumerate(groups):
         prune = combinations_in(options, group) > keep_all_up_to
-        tree = tree_of(system, question, options, group, prune, deadline)
+        tree = reduced_tree(system, question, options, group, prune, deadline)
         budget = budgets[index] if budgets else None
-        designs = designs_of(tree, MAX_PARTIAL_DESIGNS, deadline, prune, loss_capacity(question), budget)
+        designs = list_block_designs(tree, MAX_PARTIAL_DESIGNS, deadline, prune, loss_capacity(question), budget)
         if designs is None:
             raise BlockTooLargeError(
                 f"The stages {listing(system.parts.names.stages[stage] for stage in group)} are tied together by the "

@@ -31,7 +31,7 @@ def likeliest_cuts(diagram: Diagram, strengths: Floats, count: int) -> Flags:
     return _beam_search(diagram, strengths, _BEAM_FOR_EACH_CUT * count)[0][:count]
 
 
-def likeliest_cuts_of_a_network(network: Network, strengths: Floats, count: int) -> list[list[int]]:
+def likeliest_network_cuts(network: Network, strengths: Floats, count: int) -> list[list[int]]:
     """The `count` likeliest minimal cut sets of a network, or all if there are fewer, each as a list of stages.
 
     `strengths` are -ln of the chance that each of `network.stages` fails. A minimal cut set contains a minimal cut set

@@ -22,7 +22,7 @@ from relmilp.model.question import Question
 from relmilp.model.structure.diagram import Diagram, Layer
 from relmilp.model.structure.network import Network
 from relmilp.model.system import System
-from relmilp.search.networks.block_designs import designs_of
+from relmilp.search.networks.block_designs import list_block_designs
 from relmilp.search.networks.tree import Alternatives, Terms, Tree
 from relmilp.search.options.capacities import room_by_signed_resource
 from relmilp.search.options.option_table import NoDesignError, Options
@@ -35,7 +35,7 @@ _MOST_PAIRS = 1_000_000
 _MOST_TRIPLES = 50_000
 
 
-def tree_of(
+def reduced_tree(
     system: System, question: Question, options: Options, stages: Sequence[int], prune: bool, deadline: Deadline
 ) -> Tree:
     """The reduced search tree of these stages, with all other stages at their least resource use.
@@ -125,7 +125,7 @@ class _Reduction:
         room = self.slack + sum(layer.use.min(axis=1) for layer in alternatives)
         no_terms = Terms.of(self.options, self.question, np.zeros(len(self.keep_apart), np.bool_))
         tree = Tree(self.options, self.question, diagram, alternatives, no_terms, room)
-        designs = designs_of(tree, TUNING.designs_of_a_module, self.deadline, most_scenarios=_QUICK_SCENARIOS)
+        designs = list_block_designs(tree, TUNING.designs_of_a_module, self.deadline, most_scenarios=_QUICK_SCENARIOS)
         if designs is None:
             return None
         return Alternatives(tree.choices(designs.picks).T, np.vstack([designs.loss, designs.use]))
@@ -164,7 +164,7 @@ def _series_and_parallel_pairs(diagram: Diagram) -> list[tuple[int, int, bool]]:
     pairs that pass this quick test are checked on the diagram.
     """
     fails = np.random.default_rng(0).uniform(0.05, 0.5, len(diagram.layers))
-    given = diagram.given_each_fate(fails, 1 - fails)
+    given = diagram.conditional_outcomes(fails, 1 - fails)
     pairs = []
     for state, in_series in ((0, True), (1, False)):
         losses = as_hazard(*given[:, state].T)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relmilp.common.arrays import Floats
-from relmilp.common.diagnostics import spelt
+from relmilp.common.diagnostics import key_text
 from relmilp.common.errors import InputError
 from relmilp.model.parts import Parts
 from relmilp.model.question import Question
@@ -60,5 +60,7 @@ def unbounded_error(system: System, question: Question, row: int) -> InputError:
         remedy = f"Set {column} for it, or put a limit on a resource that it uses"
     else:
         reason = "there is no limit and nothing to minimize"
-        remedy = f"Give a target ({spelt(target=0.95)}) or a limit ({spelt(limits={'spares': 20})}), or set {column}"
+        remedy = (
+            f"Give a target ({key_text(target=0.95)}) or a limit ({key_text(limits={'spares': 20})}), or set {column}"
+        )
     return InputError(f"{parts.place(row)}: nothing bounds the number of units: {reason}. {remedy}.", "unbounded")

@@ -8,7 +8,7 @@ from relmilp.common.errors import InputError
 from relmilp.model.question import Question
 from relmilp.model.system import System
 from relmilp.search.options.bound_tightening import stage_room
-from relmilp.search.options.capacities import capacities, searchable
+from relmilp.search.options.capacities import capacities, widened_target
 from relmilp.search.options.mixing import Mixer
 from relmilp.search.options.option_table import NoDesignError, Options
 from relmilp.search.options.unit_ranges import ENDLESS, UnitRanges, coupled_stages
@@ -86,7 +86,7 @@ def admissible(system: System, options: Options) -> Options:
         is_a_mix = options.row < 0
         options = options.take(np.flatnonzero(is_a_mix | parts.is_on_offer(options.row * ~is_a_mix, options.units)))
     if parts.has_stage_targets:
-        meets_target = options.loss <= searchable(parts.stage_max_loss)[options.stage]
+        meets_target = options.loss <= widened_target(parts.stage_max_loss)[options.stage]
         options = options.take(np.flatnonzero(meets_target))
     if not np.diff(options.start).all():
         raise NoDesignError

@@ -97,11 +97,11 @@ def fits_exactly(
     return fits
 
 
-def searchable(max_loss: Loss) -> Loss:
+def widened_target(max_loss: Loss) -> Loss:
     """Return a target loss widened by half of verification's tolerance, so that what a search accepts is verified."""
     return max_loss * (1 + TIE / 2)
 
 
 def loss_capacity(question: Question) -> float:
     """Return the most loss that a search may accept: the question's target, widened slightly for rounding."""
-    return searchable(question.max_loss)
+    return widened_target(question.max_loss)

@@ -22,7 +22,7 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.model.coupling import Count
 from relmilp.model.formulas.evaluation import WORKING
-from relmilp.model.mixes import add_unit, mix_hazard
+from relmilp.model.mixes import add_unit, hazard_of_working_units
 from relmilp.model.question import Question
 from relmilp.model.system import System
 from relmilp.search.options.rounding import Rounding
@@ -107,7 +107,7 @@ class Mixer:
         level = _Level(np.zeros((1, len(rows)), np.int64), np.eye(needed + 1, 1))
         rivals = level.take(np.zeros(0, np.int64))
         if fewest == 0:
-            yield Mixes(level.counts, mix_hazard(level.working, parts.fleet), amounts.of_no_units())
+            yield Mixes(level.counts, hazard_of_working_units(level.working, parts.fleet), amounts.of_no_units())
         for n in range(1, most + 1):
             self.deadline.check()
             parent, part, counts = _one_unit_more(level.counts)
@@ -132,7 +132,7 @@ class Mixer:
             if not len(level.counts):
                 return
             if is_complete:
-                yield Mixes(level.counts, mix_hazard(level.working, parts.fleet), amounts.of(level.counts))
+                yield Mixes(level.counts, hazard_of_working_units(level.working, parts.fleet), amounts.of(level.counts))
 
     def _too_many(self, rows: Ints) -> InputError:
         return TooManyMixesError(

@@ -61,7 +61,7 @@ def search_cost(system: System, objective: Objective, design: Verified) -> float
         return design.loss
     resource = system.resources[objective.name]
     use = objective.sign * float((design.total(objective.name) - resource.constant) / (resource.tick or 1))
-    return use + resource.in_ticks(design.price_of_failure(objective))
+    return use + resource.in_ticks(design.penalty(objective))
 
 
 def relative_gap(system: System, objective: Objective, design: Verified, bound: float) -> float | None:

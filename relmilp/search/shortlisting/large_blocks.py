@@ -1,6 +1,6 @@
 """Shortlist the designs of large blocks while they are listed, so that the lists stay short.
 
-The rule is that of `search/knapsack/reduced_cost_fixing.py`, with each block as one stage. The multipliers come from a first
+The rule is that of `knapsack/reduced_cost_fixing.py`, with each block as one stage. The multipliers come from a first
 solution on a few options of each stage, and affect speed alone.
 """
 
@@ -19,11 +19,11 @@ from relmilp.search.knapsack.core import best_multipliers
 from relmilp.search.knapsack.knapsack import as_knapsack
 from relmilp.search.knapsack.reduced_cost_fixing import ListingBound
 from relmilp.search.networks.block_designs import Budget
-from relmilp.search.networks.blocks import combinations_in, in_series, tied_groups
+from relmilp.search.networks.blocks import blocks_as_stages, combinations_in, tied_groups
 from relmilp.search.options.option_table import NoDesignError, Options, OptionTable
 
 
-def series_table(
+def shortlist_blocks(
     system: System,
     question: Question,
     options: Options,
@@ -42,11 +42,13 @@ def series_table(
     groups = tied_groups(system, question)
     keep_all = 0 if prune else math.inf
     if all(combinations_in(options, group) <= TUNING.small_block for group in groups):
-        return in_series(system, question, options, deadline, keep_all)
+        return blocks_as_stages(system, question, options, deadline, keep_all)
     try:
-        coarse = as_knapsack(in_series(system, question, _thinned(options, groups, question), deadline), question)
+        coarse = as_knapsack(
+            blocks_as_stages(system, question, _thinned(options, groups, question), deadline), question
+        )
     except NoDesignError:
-        return in_series(system, question, options, deadline, keep_all)
+        return blocks_as_stages(system, question, options, deadline, keep_all)
     multipliers = best_multipliers(coarse, deadline)
     objective = question.objectives[0]
     # In a priced cost, each resource counts by its limit's multiplier, and once more if it is the objective.
@@ -60,7 +62,7 @@ def series_table(
         budgets = [
             Budget(resource_multipliers, amount + LOOSE_ROUNDING * (abs(amount) + cancelling)) for amount in amounts
         ]
-        return in_series(system, question, options, deadline, keep_all, budgets)
+        return blocks_as_stages(system, question, options, deadline, keep_all, budgets)
 
     # A block's least priced cost is at most the coarse one. So this table has the true least, and its bound is valid.
     blocks = slice(-len(groups), None)

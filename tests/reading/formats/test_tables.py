@@ -217,11 +217,13 @@ def test_damaged_and_foreign_encodings(table):
 
 @pytest.mark.parametrize("rows", [0, 100, 20_000])
 @pytest.mark.parametrize("name", ["Kühler", "Pompe à eau", "Filter 5 µm", "Bolt Ø12", "Spare at £12"])
-def test_a_lone_western_letter_is_read_and_shown_wherever_it_is(table, name, rows):
+def test_a_lone_accent_is_shown_as_it_was_read_wherever_it_is(table, name, rows):
+    """One letter is too little to tell the code page by, so the user has to be able to see the guess."""
     lines = ["part,mtbf,mass", *(f"P{row},9000,3" for row in range(rows)), f"{name},9000,3"]
-    problem = load(table("\n".join(lines), "cp1252"))
-    assert problem.stages[-1] == name
-    assert next(word for word in name.split() if not word.isascii()) in problem.notes[0]
+    path = table("\n".join(lines), "cp1252")
+    problem = load(path)
+    assert next(word for word in problem.stages[-1].split() if not word.isascii()) in problem.warnings[0]
+    assert load(path, encoding="cp1252").stages[-1] == name
 
 
 @pytest.mark.parametrize(

@@ -13,11 +13,10 @@ from relmilp.api.problem import data_of
 from relmilp.common.deadline import Deadline
 from relmilp.common.tuning import TUNING
 from relmilp.model.question import UNTIL_FEASIBLE, UNTIL_OPTIMAL
-from relmilp.search.knapsack import dynamic_programme, expanding_core
-from relmilp.search.knapsack import n_best as best_choices
+from relmilp.search.knapsack import dynamic_programme, expanding_core, n_best
 from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.portfolio import find_best
-from relmilp.search.networks.reduction import tree_of
+from relmilp.search.networks.reduction import reduced_tree
 from relmilp.search.options.scope import Scope
 from relmilp.solvers import dp
 from tests import oracle
@@ -30,7 +29,7 @@ NAMES = [f"s{i}" for i in range(STAGES)]
 
 @pytest.fixture(autouse=True)
 def _cramped(monkeypatch):
-    for module in (expanding_core, best_choices):
+    for module in (expanding_core, n_best):
         monkeypatch.setattr(module, "first_core_size", lambda _: 1)
     monkeypatch.setattr(TUNING, "first_ranking_width", 1)
     passes = [dynamic_programme.DynamicProgramme(width) for width in (1, 3, 10**5)]
@@ -163,7 +162,7 @@ def test_free_parts_all_tie():
 def test_a_listing_that_gives_up_is_not_finished():
     data = data_of(instance(0)[0])
     options = Scope(data.system, data.question, 1).options(False, Deadline())
-    assert not best_choices.BestChoices(options, data.question, 50, Deadline(), widest=2).search().finished
+    assert not n_best.BestChoices(options, data.question, 50, Deadline(), widest=2).search().finished
 
 
 def options_and_question(rows, **keys):
@@ -176,11 +175,11 @@ def options_and_question(rows, **keys):
 def test_a_listing_has_the_designs_that_cost_just_the_limit(limit):
     rows = [{"part": name, "reliability": 0.9, "cost": 1, "max_units": 9} for name in "abc"]
     _, question, options = options_and_question(rows, minimize="cost", limits={"cost": limit})
-    assert len(best_choices.BestChoices(options, question, 999, Deadline()).search().choices) == math.comb(limit, 3)
+    assert len(n_best.BestChoices(options, question, 999, Deadline()).search().choices) == math.comb(limit, 3)
 
 
 def by_branch_and_bound(system, question, options, stopping=UNTIL_OPTIMAL):
-    tree = tree_of(system, question, options, range(system.parts.stage_count), False, Deadline())
+    tree = reduced_tree(system, question, options, range(system.parts.stage_count), False, Deadline())
     return [
         options.units[choice].tolist()
         for choice in find_best(tree, Incumbents(tree, 1, stopping), Deadline(), False).choices

@@ -21,7 +21,7 @@ from relmilp.search.networks.incumbents import Incumbents
 from relmilp.search.networks.mesh.cut_sum import CutSum
 from relmilp.search.networks.mesh.local_search import LocalSearch
 from relmilp.search.networks.mesh.search import MeshSearch
-from relmilp.search.networks.reduction import tree_of
+from relmilp.search.networks.reduction import reduced_tree
 from relmilp.search.options.scope import Scope
 from tests import oracle
 from tests.strategies import problems
@@ -46,7 +46,7 @@ def random_structure(seed):
 def whole_tree(problem):
     system, question = data_of(problem).system, data_of(problem).question
     options = Scope(system, question, 1e-9).options(False, Deadline())
-    return tree_of(system, question, options, range(system.parts.stage_count), False, Deadline())
+    return reduced_tree(system, question, options, range(system.parts.stage_count), False, Deadline())
 
 
 def unreliabilities(structure, fails):

@@ -14,7 +14,7 @@ from relmilp.model.question import Question
 from relmilp.model.stages.multi_site import site_figures, stage_losses_of
 from relmilp.model.system import Design, System
 from relmilp.search.options.build import options_at
-from relmilp.search.options.capacities import searchable
+from relmilp.search.options.capacities import widened_target
 from relmilp.search.options.option_table import NoDesignError, Options
 from relmilp.search.options.unit_ranges import UnitRanges
 
@@ -82,7 +82,9 @@ def placement_options(system: System, question: Question, ranges: UnitRanges, de
             figures = site_figures(parts, Design(rows, np.full(len(rows), units), placement))
             at_sites = np.minimum(figures.availability_loss[:, targeted], CERTAIN_FAILURE)
             losses = np.column_stack([stage_losses_of(figures, system.measure, sites), at_sites])
-            fits = np.flatnonzero((losses <= searchable(np.append(question.max_loss, sites.max_loss[targeted]))).all(1))
+            fits = np.flatnonzero(
+                (losses <= widened_target(np.append(question.max_loss, sites.max_loss[targeted]))).all(1)
+            )
             kept = np.sort(fits[nondominated(losses[fits].T, deadline)]) if len(fits) else fits
             pieces.append((rows[kept], placement[kept], losses[kept]))
     rows, placement, losses = map(np.concatenate, zip(*pieces, strict=True))

@@ -24,7 +24,7 @@ from relmilp.analysis.solving.site_targets.candidates import Candidates, Constra
 from relmilp.analysis.solving.site_targets.master import Master, Relaxation
 from relmilp.common.arrays import Floats, Ints, segment_argmin
 from relmilp.common.deadline import Deadline, OutOfTimeError
-from relmilp.common.diagnostics import spelt
+from relmilp.common.diagnostics import key_text
 from relmilp.common.errors import InputError
 from relmilp.common.tolerances import PROVED_GAP, TINY, WHOLE_BOUND_ROUNDING
 from relmilp.model.question import UNTIL_OPTIMAL, Objective, Question, StoppingCriterion
@@ -58,7 +58,7 @@ def refuse_site_targets(system: System, what: str) -> None:
     if system.parts.has_site_targets:
         raise InputError(
             f"{what} is not supported with a {SITE_TARGET}, which ties the parts together. Use solve, or remove the "
-            f"{SITE_TARGET} with {spelt(columns={SITE_TARGET: ''})} or {spelt(defaults={SITE_TARGET: ''})}.",
+            f"{SITE_TARGET} with {key_text(columns={SITE_TARGET: ''})} or {key_text(defaults={SITE_TARGET: ''})}.",
             "unsupported",
         )
 

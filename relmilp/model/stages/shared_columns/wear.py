@@ -22,7 +22,7 @@ AGE = "age"
 SHAPES: dict[str, type[Life]] = {WEIBULL_SHAPE: Weibull, GAMMA_SHAPE: Gamma}
 
 
-def made_of(naming: str, others: str, phrase: Phrase) -> bool:
+def header_is_made_of(naming: str, others: str, phrase: Phrase) -> bool:
     """Whether a header has at least one of the `naming` words, and otherwise only `others` and a unit."""
     words = {word for word in time_in_words(phrase.header).other_words if not NOT_TIME.fullmatch(word)}
     return bool(words & set(naming.split())) and words <= {*naming.split(), *others.split()}
@@ -41,7 +41,7 @@ LIFE_COLUMNS = (
         help="the shape parameter of a Weibull life",
         **_SHAPE,
         symbols="k b m",
-        is_named_by=partial(made_of, "shape beta β slope", "weibull parameter k b m"),
+        is_named_by=partial(header_is_made_of, "shape beta β slope", "weibull parameter k b m"),
         accepts=_is_a_weibull_shape,
     ),
     StageColumn(
@@ -53,7 +53,7 @@ LIFE_COLUMNS = (
         "the time that the installed units have already run",
         default=0,
         neutral=0,
-        is_named_by=partial(made_of, "age tsn", "current unit running operating installed at start"),
+        is_named_by=partial(header_is_made_of, "age tsn", "current unit running operating installed at start"),
         accepts=beside(*SHAPES),
         lookalikes=r"(^|_)(age|tso|tsi|(run\w*|operating|service)_(hours|hrs|time)|(hours|time)_(run|since|in))(_|$)",
         agrees_in_a_pool=False,

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.common.diagnostics import Diagnostic, ask, confirmation, doubt, note, remedy, spelt
+from relmilp.common.diagnostics import Diagnostic, ask, confirmation, doubt, key_text, note, remedy
 from relmilp.common.errors import InputError, listing
 from relmilp.common.formatting import counted
 from relmilp.notation.cells import Cells
@@ -258,7 +258,7 @@ class DemandRows:
             kinds = sorted(codes.kinds_among(is_counted))
             if header not in self._chosen_by and len(kinds) > 1:
                 text = f'in {self._sheet.source}, column "{header}" has {listing(kinds, 12)}. Are they all issues?'
-                text += f" If some are returns, say what each one is, as in {spelt(kinds={kinds[0]: 'issue'})}."
+                text += f" If some are returns, say what each one is, as in {key_text(kinds={kinds[0]: 'issue'})}."
                 choices = [remedy(f'Count only "{kind}"', only=self._sheet.only(header, [kind])) for kind in kinds]
                 count_all = confirmation("kind-of-movement", header, "Count them all")
                 yield ask("kind-of-movement", text, *choices[:_MOST_KINDS_OFFERED], count_all, column=header)
