@@ -21,9 +21,9 @@ from relmilp.notation.cells import Cells
 from relmilp.reading.formats.grid import HEADER_SEARCH_ROWS, Grid, HeaderScore, NumberedRow, Score, require_size
 
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be")
-# Western, Turkish, Cyrillic, Greek, Hebrew, Arabic, Japanese, simplified Chinese and Korean. A table is mostly ASCII,
-# which gives chardet little to go on: with Central European, DOS or Big5 on the list, it misreads "£" and "Größe".
-_CODE_PAGES = ("cp1252", "cp1254", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949")
+# Western, Turkish, Greek, Arabic, Japanese, simplified Chinese and Korean. A table is mostly ASCII, which gives chardet
+# little to go on: with Cyrillic, Central European, DOS or Big5 on the list, it misreads a lone "à", "£" or "ö".
+_CODE_PAGES = ("cp1252", "cp1254", "cp1253", "cp1256", "cp932", "gb18030", "cp949")
 _SEPARATORS = ",;\t|"
 # Few enough that the garbage collector never has to look through them.
 _ROWS_AT_A_TIME = 200

@@ -266,7 +266,7 @@ def test_the_report_sets_no_other_design_beside_it(tmp_path):
     editor = Editor(model("satellite"))
     editor.require(editor.m.units["Component 1"] <= 1)
     rm.save(rm.solve(editor.m), tmp_path / "report.html")
-    assert "There is no curve, since other designs would not heed" in (tmp_path / "report.html").read_text("utf-8")
+    assert "There is no curve, since other designs would ignore" in (tmp_path / "report.html").read_text("utf-8")
 
 
 LOOSENING = {"highs": {"mip_rel_gap": 0.1}, "cbc": {"ratioGap": 0.1}, "scip": {"limits/gap": 0.1}}

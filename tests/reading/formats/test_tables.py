@@ -205,7 +205,7 @@ def test_a_heading_merged_across(tmp_path):
 def test_damaged_and_foreign_encodings(table):
     path = table("part,mtbf,mass\nНасос высокого давления,9000,1\nДатчик температуры воды,9000,1", "cp1251")
     assert "Warning: parts.csv is not UTF-8" in load(path).notes[0]
-    assert load(path).stages[0] == "Насос высокого давления"
+    assert load(path, encoding="cp1251").stages[0] == "Насос высокого давления"
     path.write_bytes("part,mtbf,mass\nRégulé,9000,1\n".encode() + b"\xeb,9000,1")
     assert "RÃ©gul" in load(path).notes[0]
     with refusal("line 3", "0xeb"):
@@ -217,13 +217,11 @@ def test_damaged_and_foreign_encodings(table):
 
 @pytest.mark.parametrize("rows", [0, 100, 20_000])
 @pytest.mark.parametrize("name", ["Kühler", "Pompe à eau", "Filter 5 µm", "Bolt Ø12", "Spare at £12"])
-def test_a_lone_accent_is_shown_as_it_was_read_wherever_it_is(table, name, rows):
-    """One letter is too little to tell the code page by, so the user has to be able to see the guess."""
+def test_a_lone_western_letter_is_read_and_shown_wherever_it_is(table, name, rows):
     lines = ["part,mtbf,mass", *(f"P{row},9000,3" for row in range(rows)), f"{name},9000,3"]
-    path = table("\n".join(lines), "cp1252")
-    problem = load(path)
-    assert next(word for word in problem.stages[-1].split() if not word.isascii()) in problem.warnings[0]
-    assert load(path, encoding="cp1252").stages[-1] == name
+    problem = load(table("\n".join(lines), "cp1252"))
+    assert problem.stages[-1] == name
+    assert next(word for word in name.split() if not word.isascii()) in problem.notes[0]
 
 
 @pytest.mark.parametrize(
