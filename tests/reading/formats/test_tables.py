@@ -211,8 +211,9 @@ def test_damaged_and_foreign_encodings(table):
     with refusal("line 3", "0xeb"):
         load(path, encoding="utf-8")
     path.write_bytes(b"part,mtbf,mass\nK\x81,9000,1\n\xff\x8d,9000,1")
+    assert "parts.csv is not UTF-8" in load(path).warnings[0]
     with refusal("line 2", "0x81", "encoding"):
-        load(path)
+        load(path, encoding="cp1252")
 
 
 @pytest.mark.parametrize("rows", [0, 100, 20_000])
