@@ -78,7 +78,7 @@ def trace_frontier(
 
 
 def _loss_past_the_optimum(problem: ProblemData, deadline: Deadline) -> float | None:
-    """A loss at which to stop the curve, so that it shows the total rising again."""
+    """A loss at which to stop the curve, far enough on to show the total cost rising again past its minimum."""
     require_bounded(problem.system, problem.question)
     best = optimise_with_fallback(problem.system, problem.question, deadline).best
     return problem.system.measure.loss_at(best.shortfall / PAST_THE_DESIGN) if best and best.shortfall else None

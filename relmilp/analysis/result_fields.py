@@ -161,12 +161,12 @@ class ResultFields:
         missed = self._best.violations(self._question) if self._best else {}
         return {self._question.name_of(goal): excess for goal, excess in missed.items()}
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
         """The notes that say where the answer is limited."""
         return texts(self.diagnostics, "warning")
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """The findings of the search, the warnings, and how the input was read."""
         return texts(self.diagnostics)

@@ -40,7 +40,8 @@ def owning(problem: ProblemData, stock: Ints) -> ProblemData:
     system = problem.system
     parts = system.parts
     if formulas := [name for name in problem.question.resources if system.resources[name].curves]:
-        raise InputError(f"{formulas[0]} is a formula, so owned spares cannot be taken off its total.", "unsupported")
+        text = f"{formulas[0]} is a formula, so it cannot be credited for the spares that you own."
+        raise InputError(f"{text} Give it as an amount for each unit instead.", "unsupported")
     # The old stock raised each bound to quantity + stock. A bound that is higher is the user's own, and stays.
     lowest = np.maximum(np.where(parts.lowest == parts.quantity + parts.stock, 0, parts.lowest), parts.quantity + stock)
     owned = replace(parts, stock=stock, lowest=lowest, highest=np.maximum(parts.highest, lowest))

@@ -44,6 +44,7 @@ def _takes_the_arguments_of(
         # Of Key[Given, Checked], users see the first type.
         keys = [declared[name].replace(annotation=get_args(declared[name].annotation)[0]) for name in KEYS]
         init.__signature__ = inspect.Signature([self, parts, *keys], return_annotation=None)  # type: ignore[attr-defined]
+        init.__annotations__ = {parameter.name: parameter.annotation for parameter in (parts, *keys)}
         return init
 
     return decorate

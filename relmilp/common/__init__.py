@@ -1,4 +1,4 @@
 """Helpers that every other package may use: errors and diagnostics, tolerances, deadlines, arrays and safe files.
 
-The files are independent. Start at `errors.py` and `diagnostics.py` for messages, or `tolerances.py` for proofs.
+Start at `errors.py` and `diagnostics.py` for messages, or `tolerances.py` for proofs.
 """

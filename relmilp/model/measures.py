@@ -54,6 +54,10 @@ class Measure(ABC):
     #: The shortfall, with {} for the loss.
     shortfall_formula: ClassVar[str] = "{}"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # Measures are told apart with `is`, so a pickle or a copy must give the same object back.
+        return _named, (self.name,)
+
     @abstractmethod
     def value(self, loss: Loss) -> Loss:
         """The value of a system with this loss. Takes a float or an array, and returns the same."""
@@ -252,3 +256,7 @@ BACKORDERS = Total(
 MEASURES: dict[str, Measure] = {
     measure.name: measure for measure in (MISSION_RELIABILITY, AVAILABILITY, FILL_RATE, NO_SHORTAGE, BACKORDERS)
 }
+
+
+def _named(name: str) -> Measure:
+    return MEASURES[name]

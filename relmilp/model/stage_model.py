@@ -180,9 +180,9 @@ class StageModel(ABC):
         """For each of `rows`, whether the loss stops improving at some n, as `floor` shows. It then needs no limit."""
 
     def next_size(self, parts: PartData, rows: Ints) -> Ints:
-        """For each of `rows`, the next allowed number of units above its lowest, if it skips some sizes. Else 0.
+        """For each of `rows`, the first allowed number of units above its minimum, or 0 if no number is skipped.
 
-        The skipped sizes must have the loss of the lowest, so that leaving them out loses nothing.
+        The skipped numbers must be no more reliable than the minimum, so that leaving them out is safe.
         """
         return np.zeros(len(rows), np.int64)
 

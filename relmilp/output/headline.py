@@ -106,7 +106,7 @@ def headline(result: ResultFields, labels: Labels | None = None) -> list[tuple[s
 
 
 def _implied_penalty(result: ResultFields, penalty: float) -> str:
-    """The penalty that a target implies, in words. For availability it is also given for an hour of downtime."""
+    """The price of failure that a target implies, in words. For availability, also the price of an hour down."""
 
     def about(value: float) -> str:
         return _penalty(result, float(f"{value:.2g}"))

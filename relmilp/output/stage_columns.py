@@ -149,8 +149,8 @@ TO_BUY = CountColumn(
 COUNTS = (UNITS, UNITS_PER_SYSTEM, UNITS_TO_READ_BACK, SPARES, SCHEDULED, REORDER_AT, DUE_NOW, OWNED, TO_BUY)
 
 
-def count_columns(problem: ProblemData, view: View, has_a_plan: bool = False) -> list[CountColumn]:
-    """The counts that one kind of table shows for this problem. A plan says for itself what is owned and bought."""
+def count_columns(problem: ProblemData, view: View, is_stock_by_site: bool = False) -> list[CountColumn]:
+    """The counts that one kind of table shows for this problem. For stock by site, its plan says what to buy."""
     columns = list(COUNTS)
     if sites := problem.system.parts.sites:
         after_the_spares = columns.index(SPARES) + 1
@@ -158,7 +158,10 @@ def count_columns(problem: ProblemData, view: View, has_a_plan: bool = False) ->
             CountColumn(f"At {name}", AT_SITE_HEADER + name, View.TEXT | View.WORKBOOK, partial(_spares_at, site))
             for site, name in enumerate(sites.names)
         ]
-    left_out = (OWNED, TO_BUY) if has_a_plan else ()
+        # With nothing owned, what to buy only repeats the spares, in a table that is wide already.
+        if view is View.TEXT and not problem.has_stock:
+            columns.remove(TO_BUY)
+    left_out = (OWNED, TO_BUY) if is_stock_by_site else ()
     return [column for column in columns if view in column.views and column.applies(problem) and column not in left_out]
 
 
@@ -172,7 +175,7 @@ def stage_table(conclusion: Conclusion, stages: Sequence[int] | None = None) -> 
     columns = {"Stage": [row.stage for row in rows]}
     if len(parts) > parts.stage_count:
         columns["Parts"] = [built_from(row.parts) for row in rows]
-    for column in count_columns(problem, View.TEXT, has_a_plan=conclusion.plan is not None):
+    for column in count_columns(problem, View.TEXT, conclusion.is_stock_by_site):
         counts = column.of_stages(parts, conclusion.placed.design)
         columns[column.header] = ["-" if counts[stage] is None else str(counts[stage]) for stage in stages]
     columns[shortfall_header(conclusion)] = chances([row.shortfall for row in rows])

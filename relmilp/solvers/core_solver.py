@@ -62,7 +62,7 @@ class ZeroOneSolver(CoreSolver):
     has_known_tolerances = True
     #: A regular expression for the names of its options that cannot weaken a proof. With None, it takes no options.
     harmless_options: str | None = None
-    #: Its gaps and tolerances, each with the largest value that keeps a proof. Any other option may loosen a proof.
+    #: The most that a user's `solver_options` may set each gap or tolerance to, and keep a proof. These set nothing.
     tolerances: Mapping[str, float] = {}
     #: True if it has been seen to lose the optimum of a user's model, with and without presolve.
     needs_a_second_opinion = False

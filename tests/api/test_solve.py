@@ -1,3 +1,4 @@
+import copy
 import math
 import pickle
 from concurrent.futures import ProcessPoolExecutor
@@ -180,3 +181,12 @@ def test_a_sweep_on_a_local_dask_cluster():
 def test_a_column_given_as_a_key():
     with refusal("redundancy", "[defaults]"):
         rm.Problem([{"part": "pump", "reliability": 0.9}], redundancy="spares")
+
+
+@pytest.mark.parametrize("name", ["bus-fleet", "air-ambulance", "mill-stores", "polar-station", "cooling"])
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))])
+def test_a_copy_of_a_problem_has_the_same_answer_under_any_measure(name, copied):
+    problem = model(name)
+    result = rm.solve(problem)
+    assert rm.solve(copied(problem)).to_dict() == result.to_dict()
+    assert str(copied(rm.solve(problem))) == str(result)

@@ -96,7 +96,10 @@ class ExtensionSearch:
 
     @property
     def bound(self) -> float:
-        """A lower bound on the objective: the lesser of those with and without presolve. A refuted one is dropped."""
+        """A lower bound on the objective: the lesser of the solver's bounds with and without presolve.
+
+        A bound above the incumbent's value is plainly wrong, and is dropped.
+        """
         most = self.incumbent.value + PROVED_GAP * self.size if self.incumbent else math.inf
         bounds = [bound for bound in self._solver_bounds.values() if bound <= most]
         if len(bounds) < 2:

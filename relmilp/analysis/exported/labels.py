@@ -101,7 +101,7 @@ def _keys_of_options(problem: ProblemData, options: Options, members: list[Ints]
 
 
 def _units_by_place(parts: Parts, options: Options) -> Iterator[tuple[dict[int, str], Ints]]:
-    """For the stages' first parts, then their second, and so on: each stage's part, and its units in every option."""
+    """For k = 0, 1 and so on: the name of each stage's kth alternative part, and that part's units in every option."""
     places: list[dict[str, int]] = [{} for _ in range(parts.stage_count)]
     named = zip(parts.stage.tolist(), parts.names.parts, strict=True)
     place_of_row = np.array([places[stage].setdefault(part, len(places[stage])) for stage, part in named])

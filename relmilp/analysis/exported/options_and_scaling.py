@@ -218,7 +218,11 @@ def scaled_for_export(
 
 
 def _scaled_row(system: System, name: str, row: Row, start: Ints) -> Row:
-    """The row in the user's units, times a power of ten, if that is well scaled. Otherwise the row tightened."""
+    """A limit's constraint, scaled for a solver.
+
+    It stays in the user's units, times a power of ten, if it can. Otherwise it becomes an equivalent constraint whose
+    coefficients span a narrower range.
+    """
     if not Objective(name).is_loss:
         both = system.resources[name].in_user_units(np.append(row.weights, row.capacity))
         both = both / _unit_for_size(abs(both[-1]) or np.abs(both).max())

@@ -77,7 +77,7 @@ class Active(StageModel):
         return parts.failure.exposure[rows]
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """The loss that no number of units removes: that of the common cause, or certain failure if each unit fails."""
+        """A lower bound on the loss with any number of units: the common cause, or all if a unit is sure to fail."""
         return np.where(parts.failure.exposure[rows] >= CERTAIN_FAILURE, CERTAIN_FAILURE, shared_exposure(parts, rows))
 
     def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:

@@ -46,7 +46,7 @@ class FailureModes(StageModel):
         return _hazard_or_infinity(all_fail + _any_unit_fails(parts, rows, n))
 
     def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        """The loss from only the modes that any one unit can cause, at n + 1 units. It grows with further units."""
+        """A lower bound on the loss with over n units: that of the modes which any one of n + 1 units can cause."""
         return _hazard_or_infinity(_any_unit_fails(parts, rows, n + 1))
 
     def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:

@@ -52,7 +52,7 @@ def parts_columns(result: ResultFields) -> list[LineColumn]:
         columns.append(lines.summed(_failures_header(parts), [stage.expected_failures for stage in stages], digits=2))
     if problem.history or problem.table.named("demand_sd"):
         columns.append(LineColumn("Variance to mean", [f"{stage.variance_to_mean or 1:,.1f}" for stage in shown]))
-    for count in count_columns(problem, View.PARTS, has_a_plan=conclusion.plan is not None):
+    for count in count_columns(problem, View.PARTS, conclusion.is_stock_by_site):
         # The units of a spares row are only its quantity plus its spares, which have their own columns.
         if not (count in (UNITS, UNITS_PER_SYSTEM) and parts.counts_only_spares.all()):
             columns.append(lines.counts(count))

@@ -266,6 +266,7 @@ def total_as_unit_amount(problem: ProblemData) -> Findings:
         is_per_unit = column in problem.decisive or (column.spec and column.name in ("mtbf", "failure_rate"))
         if is_per_unit and _SAYS_TOTAL.search(folded(column.header)):
             text = f'column "{column.header}" sounds like a total, but would be read as the amount for one unit.'
+            text += " If it is the row's total, replace it with the figure for one unit."
             yield as_warning_if_inline(problem.table, doubt("total-as-unit-amount", text, column=column.header))
 
 

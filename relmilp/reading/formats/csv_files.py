@@ -33,23 +33,19 @@ _NEAR_COLUMNS = 256
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, list[Diagnostic]]:
     """Return a file's text, with a warning that shows some of its words if a code page had to be guessed."""
-    chosen = encoding or _detect_encoding(data)
+    chosen = encoding or _detect_encoding(data.rstrip(b"\x1a"))
     try:
         text = data.decode(chosen).lstrip("\ufeff").rstrip("\x00\x1a")
     except LookupError:
         raise InputError(f'Unknown encoding "{chosen}". Give a name such as "utf-8" or "cp1252".', "bad-key") from None
     except UnicodeDecodeError as error:
-        line = _line_after(data[: error.start].decode(chosen, "replace"))
-        raise InputError(
-            f"{path}, line {line}: byte 0x{data[error.start]:02x} is not {chosen} text. "
-            f"Retype that line and save the file as UTF-8, or give {key_text(encoding='NAME')}.",
-            "bad-file",
-        ) from None
+        raise _bad_byte(path, chosen, error) from None
     if "\x00" in text:
         line = _line_after(text[: text.index("\x00")])
         raise InputError(f"{path}, line {line}: a text file cannot contain a NUL character. Remove it.", "bad-file")
     if encoding or chosen in _UNICODE:
         return text, []
+    _refuse_damaged_utf8(data, path)
     # The first such word may be far down a long file, and finding one character is much quicker than finding words.
     first = re.search(r"[^\x00-\x7f]", text)
     start = max(first.start() - 10, 0) if first else 0
@@ -66,6 +62,26 @@ def _detect_encoding(data: bytes) -> str:
 
     guess = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)
     return guess["encoding"] or "utf-8"
+
+
+def _refuse_damaged_utf8(data: bytes, path: Path) -> None:
+    """Raise InputError if most of the accents are sound UTF-8. A code page would garble the names that join tables."""
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        text = data.decode("utf-8", "replace")
+        not_ascii = len(text) - len(text.encode("ascii", "ignore"))
+        if 2 * text.count("\ufffd") <= not_ascii:
+            raise _bad_byte(path, "utf-8", error) from None
+
+
+def _bad_byte(path: Path, encoding: str, error: UnicodeDecodeError) -> InputError:
+    line = _line_after(error.object[: error.start].decode(encoding, "replace"))
+    return InputError(
+        f"{path}, line {line}: byte 0x{error.object[error.start]:02x} is not {encoding} text. "
+        f"Retype that line and save the file as UTF-8, or give {key_text(encoding='NAME')}.",
+        "bad-file",
+    )
 
 
 def _line_after(text: str) -> int:
@@ -129,7 +145,7 @@ def _read_columns(text: str, separator: str, path: Path) -> tuple[dict[int, Cell
 
 
 def _join_stripped(texts: Sequence[str]) -> str:
-    """Join the texts with NULs, each without its outer spaces. Most have none, and stripping them all is slow."""
+    """Join the texts with NULs, each without its outer spaces. Stripping is slow, so it is skipped if none has any."""
     joined = "\0".join(texts)
     has_white_space = joined.split(maxsplit=1) != [joined]
     return "\0".join(map(str.strip, texts)) if has_white_space else joined

@@ -198,7 +198,9 @@ class _Reader:
             self.events[self._member(member, group)] = BasicEvent(member.place, law, 1 - beta, group.name)
 
     def _member(self, member: Element, group: Definition) -> str:
-        """Return a group member's name. Membership defines the event, as public or private as its group is."""
+        """Return the name of a common-cause group's member. A new event is defined here, public or private as its group
+        is.
+        """
         member.require("name", children=0)
         events = self._definitions.events
         look_up = events.in_container if group.is_private else events.find

@@ -368,10 +368,19 @@ PARTS = Schema(
 )
 #: The columns that have a key of their own name, as a short form of their entry in [columns].
 COLUMNS_WITH_A_KEY = (STOCK, ON_ORDER, DEMAND_SD, "order_quantity", "scrap", "replacement_time")
+
+
+class _Marker(ColumnSpec):
+    """A spec outside the schema. It is recognised with `is`, so a pickle or a copy gives the same object back."""
+
+    def __reduce__(self) -> str:
+        return "POOL" if self is POOL else "PERIOD"
+
+
 #: The column that the key `pool` points to, if it has no other meaning.
-POOL = ColumnSpec("pool key", "text", "rows that share it share a stock")
+POOL = _Marker("pool key", "text", "rows that share it share a stock")
 #: Each of the columns that the key `history` points to.
-PERIOD = ColumnSpec("history", "count", "the units that were used in one period", is_firm=False)
+PERIOD = _Marker("history", "count", "the units that were used in one period", is_firm=False)
 
 
 @cache

@@ -114,10 +114,7 @@ def repeated_in_a_pool(table: Table, column: Column, first: Ints) -> Flags:
 
 
 def lists_bins(table: Table) -> bool:
-    """Whether the table lists storage bins or batches.
-
-    One with a quantity is a bill of materials that only names them.
-    """
+    """Whether the table has a row for each storage bin or batch. A bill of materials, with quantities, does not."""
     return not table.named("quantity") and any(_SAYS_BIN.search(column.name) for column in table.columns)
 
 

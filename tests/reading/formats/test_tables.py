@@ -207,9 +207,9 @@ def test_damaged_and_foreign_encodings(table):
     assert "Warning: parts.csv is not UTF-8" in load(path).notes[0]
     assert load(path, encoding="cp1251").stages[0] == "Насос высокого давления"
     path.write_bytes("part,mtbf,mass\nRégulé,9000,1\n".encode() + b"\xeb,9000,1")
-    assert "RÃ©gul" in load(path).notes[0]
     with refusal("line 3", "0xeb"):
-        load(path, encoding="utf-8")
+        load(path)
+    assert load(table("part,mtbf,mass\nKühler,9000,1\n\x1a", "cp1252")).stages == ["Kühler"]
     path.write_bytes(b"part,mtbf,mass\nK\x81,9000,1\n\xff\x8d,9000,1")
     assert "parts.csv is not UTF-8" in load(path).warnings[0]
     with refusal("line 2", "0x81", "encoding"):
