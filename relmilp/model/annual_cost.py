@@ -29,7 +29,7 @@ COMPONENTS = ("holding", "shortage", "ordering")
 
 @dataclass(frozen=True, eq=False)
 class AnnualCost:
-    """The yearly cost of holding, shortage and ordering for each stocked part, as a `Curve` in its units."""
+    """Each stocked part's yearly holding, shortage and ordering cost, as a `Curve` of its number of units."""
 
     parts: PartData
     #: For each row, the cost of one unit on the shelf for a year, of one that is owed for a year, and of one order.

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from itertools import compress
 from typing import cast
@@ -81,6 +81,13 @@ class Cells:
         """How many of the filled cells hold each value."""
         filled = compress(self.values, self.filled.tolist())
         return Counter(filled if all(issubclass(kind, Hashable) for kind in self.types) else map(str, filled))
+
+    @cached_property
+    def has_repeats(self) -> bool:
+        """Whether two filled cells hold the same value."""
+        if self.types == {str} and self.filled.all():
+            return not are_distinct(cast(list[str], self.values))
+        return len(self.counts) < int(self.filled.sum())
 
     @cached_property
     def types(self) -> set[type]:
@@ -242,3 +249,10 @@ class Cells:
 
 def _is_digit(codes: NDArray[np.uint8]) -> Flags:
     return (codes >= ord("0")) & (codes <= ord("9"))
+
+
+def are_distinct(names: Sequence[Hashable]) -> bool:
+    """Whether no name occurs twice. On a long list, sorting the hashes takes half the time of making a set."""
+    hashes = np.fromiter(map(hash, names), np.int64, len(names))
+    hashes.sort()
+    return bool((hashes[1:] != hashes[:-1]).all()) or len(set(names)) == len(names)

@@ -49,7 +49,7 @@ class Budget(NamedTuple):
 
 @dataclass(frozen=True)
 class Planning:
-    """The stocking question that a trial plans for. Each array has an element for each of the `parts`."""
+    """The parts, costs, target and budgets from which the calibration plans stock. Arrays have an entry per part."""
 
     parts: PartData
     measure: Measure

@@ -24,10 +24,7 @@ _LARGEST_WHOLE_PROBE = 5000
 
 
 def in_pieces(first: Ints | Floats, last: Floats) -> Interval:
-    """Cut each range of units from `first` to `last` into short ranges that widen, laid along the last axis.
-
-    The last axis of the arguments must have a length of 1.
-    """
+    """Split each range from `first` to `last` into ever wider pieces. Returns their starts and ends, on the last axis."""
     return np.minimum(first + _STRIDES[:-1], last), np.minimum(first + _STRIDES[1:] - 1, last)
 
 
@@ -39,7 +36,7 @@ class Curve(Protocol):
         """The name of the formula or function, for an error message."""
 
     def values(self, rows: Ints, n: Ints) -> Floats:
-        """The use with n units of each row, in floats, for the searches."""
+        """The amount of the resource that each row uses with n units, as floats for the searches."""
 
     def exact(self, rows: Ints, n: Ints) -> list[Decimal]:
         """The use with n units of each row, in decimals, by which limits are judged."""

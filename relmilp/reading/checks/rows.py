@@ -8,13 +8,13 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.diagnostics import ask, doubt, note, remedy
 from relmilp.common.errors import listing
 from relmilp.common.formatting import counted
+from relmilp.notation.cells import are_distinct
 from relmilp.notation.headers import names_money
 from relmilp.notation.names import displayed_names
 from relmilp.reading.checks.column_dimension import is_an_amount
 from relmilp.reading.checks.registry import Findings, TableData, check, table_check
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND, ON_ORDER, PERIOD, STOCK
 from relmilp.reading.parts.indented_lists import parents_of_rows
-from relmilp.reading.parts.names import are_distinct
 from relmilp.reading.parts.pools import repeated_in_a_pool, repeats_a_lookup
 from relmilp.reading.parts.row_selection import duplicate_rows, unpriced_rows
 from relmilp.reading.problem_data import ProblemData
@@ -38,8 +38,10 @@ def row_adds_up_others(problem: ProblemData) -> Findings:
     table = problem.table
     parts = problem.listed
     # Small counts, such as a minimum stock, add up to one another all the time.
-    headers = {column.header for column in table.columns if column in problem.decisive or is_an_amount(column)}
     resources = problem.listed_resources.values()
+    of_resources = {resource.header for resource in resources}
+    columns = (column for column in table.columns if column.header in of_resources)
+    headers = {column.header for column in columns if column in problem.decisive or is_an_amount(column)}
     amounts = [resource.rate for resource in resources if resource.header in headers and not resource.curves]
     # With a fault tree, every row is one of its events.
     if len(parts) < 3 or table.sheet.is_inline or problem.records.model:

@@ -208,8 +208,9 @@ def units_disagree(problem: ProblemData) -> Findings:
         elif column.spec and column.name in _TIMED and column.unit and not column.is_unit_given:
             factor = column.factor(column.unit)
             if others := [unit for unit in units if factor and not math.isclose(column.factor(unit) or factor, factor)]:
-                text = f'column "{column.header}" says {column.unit}, but {column.cell_units_from} says {others[0]},'
-                yield doubt("units-disagree", f"{text} which is used. Correct one of them.", column=column.header)
+                text = f'column "{column.header}" says {column.unit}, but {column.cell_units_from} says {others[0]}.'
+                text += f" It would be read in {others[0]}. If that is wrong, correct the table."
+                yield doubt("units-disagree", text, column=column.header)
 
 
 def _about_mixed_units(column: Column, cell_units: list[str]) -> Findings:

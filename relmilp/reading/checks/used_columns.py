@@ -107,8 +107,8 @@ def column_as_resource(problem: ProblemData) -> Findings:
             text = f'The question uses "{column.header}" as a resource, so it is not read as {name}.'
             yield note("column-as-resource", text, column=column.header)
         elif column.name == SPARES and SPARES in map(identifier, problem.question.resources):
-            text = f'spares is read from column "{column.header}" as an amount per unit, not the number of spares.'
-            aside = remedy("To count spares, set the column aside", columns={"spares": ""})
+            text = f'"spares" here means column "{column.header}", which is added up for each unit like a cost.'
+            aside = remedy("To count the spares instead, ignore the column", columns={"spares": ""})
             yield doubt("column-as-resource", text, aside, column=column.header)
 
 

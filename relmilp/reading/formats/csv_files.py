@@ -65,7 +65,7 @@ def _detect_encoding(data: bytes) -> str:
 
 
 def _refuse_damaged_utf8(data: bytes, path: Path) -> None:
-    """Raise InputError if most of the accents are sound UTF-8. A code page would garble the names that join tables."""
+    """Raise InputError if the file is mostly UTF-8 but has bad bytes. A code page would garble all its names."""
     try:
         data.decode("utf-8")
     except UnicodeDecodeError as error:

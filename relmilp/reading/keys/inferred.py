@@ -67,7 +67,7 @@ def part_key(table: Table, records: Records) -> Column | None:
 
 def repeated_rows(column: Column, among: Flags) -> Flags:
     """Which of the rows `among` have the same value in this column as another of those rows."""
-    if among.sum() < 2 or len(column.cells.counts) == column.filled.sum():
+    if among.sum() < 2 or not column.cells.has_repeats:
         return np.zeros(len(among), np.bool_)
     keys, key_of_row = np.unique(displayed_names(column.cells), return_inverse=True)
     is_shared = (np.bincount(key_of_row, among) > 1) & [is_a_key(key) for key in keys.tolist()]

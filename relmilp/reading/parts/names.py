@@ -10,7 +10,7 @@ from relmilp.common.diagnostics import Diagnostic, note
 from relmilp.common.errors import listing
 from relmilp.model.names import Names
 from relmilp.notation.cell_types import Formatted, FormattedDate
-from relmilp.notation.cells import Cells
+from relmilp.notation.cells import Cells, are_distinct
 from relmilp.notation.column_spec import Certainty
 from relmilp.notation.names import as_name, displayed_names
 from relmilp.reading.table.table import Table
@@ -42,13 +42,6 @@ def _without_its_format(cell: object) -> object:
     if isinstance(cell, FormattedDate):
         return cell.value
     return float(cell) if isinstance(cell, Formatted) else cell
-
-
-def are_distinct(names: list[str]) -> bool:
-    """Whether no name occurs twice. On a long list, sorting the hashes takes half the time of making a set."""
-    hashes = np.fromiter(map(hash, names), np.int64, len(names))
-    hashes.sort()
-    return bool((hashes[1:] != hashes[:-1]).all()) or len(set(names)) == len(names)
 
 
 def _distinct_names(

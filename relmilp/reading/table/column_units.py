@@ -217,10 +217,7 @@ def _with_format_units(column: Column) -> Column:
 
 
 def _without_cells_of_unclear_scale(column: Column) -> Column:
-    """Return the column with a cell made unreadable if both its format and its header scale it.
-
-    30000, shown as "30 kh", is in hours. But if it is shown as "30" under "MTBF (kh)", either number may be meant.
-    """
+    """The column with a cell marked `Unreadable` wherever both its number format and the header give a scale."""
     unit = column.unit.lower()
     is_a_multiple = re.search(r"000|10\^|^k(?!g$)", unit) or unit_in_words("resource", column.header).unexplained_scale
 

@@ -57,8 +57,9 @@ def refuse_site_targets(system: System, what: str) -> None:
     """Raise InputError if the system has site targets. `what` names the command or solver that cannot handle them."""
     if system.parts.has_site_targets:
         raise InputError(
-            f"{what} is not supported with a {SITE_TARGET}, which ties the parts together. Use solve, or remove the "
-            f"{SITE_TARGET} with {key_text(columns={SITE_TARGET: ''})} or {key_text(defaults={SITE_TARGET: ''})}.",
+            f"{what} is not supported with a {SITE_TARGET}, which ties the parts together. "
+            f'Use solve with solver "auto", or remove the {SITE_TARGET} with '
+            f"{key_text(columns={SITE_TARGET: ''})} or {key_text(defaults={SITE_TARGET: ''})}.",
             "unsupported",
         )
 
