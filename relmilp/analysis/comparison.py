@@ -1,6 +1,6 @@
 """Comparing a design that the user already has with the optimum."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.formatting import amount, chance
+from relmilp.common.record import Record
 from relmilp.common.tolerances import PROMISE
 from relmilp.model.annual_cost import ANNUAL_COST, annual_cost_of
 from relmilp.model.question import MEASURE_GOAL, Objective, Question
@@ -18,8 +19,7 @@ from relmilp.reading.problem_data import ProblemData
 from relmilp.search.options.boundedness import require_bounded
 
 
-@dataclass(frozen=True)
-class Comparison:
+class Comparison(Record):
     """How much better than the user's design the optimum would do with one resource."""
 
     #: The least total of the resource that reaches the design's value, and the share that this saves.

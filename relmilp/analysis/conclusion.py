@@ -65,6 +65,8 @@ class Conclusion:
     is_extended: bool = False
     #: The value of the objective in such a model, if the user wrote their own.
     user_objective: float | None = None
+    #: The proved bound on that objective.
+    user_bound: float | None = None
 
     @property
     def measure(self) -> Measure:

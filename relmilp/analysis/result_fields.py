@@ -7,12 +7,15 @@ import copy
 import math
 from dataclasses import asdict, is_dataclass, replace
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any
 
+from relmilp.analysis.comparison import Comparison
 from relmilp.analysis.conclusion import Conclusion
+from relmilp.analysis.site_stock import Restocking, SiteRow
 from relmilp.analysis.solving.driver import Status
-from relmilp.analysis.stage_rows import expected_failures
+from relmilp.analysis.stage_rows import StageRow, expected_failures
 from relmilp.common.diagnostics import Diagnostic, texts
+from relmilp.common.record import Record
 from relmilp.model.annual_cost import ANNUAL_COST, COMPONENTS, annual_cost_of
 from relmilp.model.measures import MEASURES
 from relmilp.model.part_data import HOURS_A_YEAR
@@ -23,7 +26,7 @@ from relmilp.reading.input_summary import ColumnReading, QuestionFacts
 OBJECTIVE = "objective"
 
 
-class LimitUse(TypedDict):
+class LimitUse(Record):
     """A limit's bounds, and how far the design is inside the nearer one."""
 
     min: float | None
@@ -151,6 +154,21 @@ class ResultFields:
         return self._conclusion.gap
 
     @property
+    def bound(self) -> float | None:
+        """The proved bound on `objective`, which no design can beat. It equals `objective` if that is optimal.
+
+        None if no bound is known.
+        """
+        if self._conclusion.user_objective is not None:
+            return self._conclusion.user_bound
+        if self.objective is None or self.gap is None:
+            return None
+        objective = self._question.objectives[0]
+        # The gap is a share of what the choice of units can change.
+        constant = 0.0 if objective.is_loss else float(self._system.resources[objective.name].constant)
+        return self.objective - self.gap * abs(self.objective - constant)
+
+    @property
     def use(self) -> dict[str, float | None]:
         """The total of each resource and constraint. None where a blank cell leaves it unknown."""
         return self._conclusion.use
@@ -186,10 +204,7 @@ class ResultFields:
     @property
     def minimize(self) -> str | None:
         """The resource that is minimised. None if the measure is maximised, or with ranked goals or your objective."""
-        objective = self._question.objectives[0]
-        if objective.is_loss or self._problem.priorities or self._conclusion.user_objective is not None:
-            return None
-        return objective.name
+        return self._problem.minimised if self._conclusion.user_objective is None else None
 
     @property
     def shortfall_cost(self) -> float | None:
@@ -212,8 +227,7 @@ class ResultFields:
     @property
     def target(self) -> float | None:
         """The value that the design has to reach. None with no target."""
-        max_loss = self._question.max_loss
-        return float(f"{self._measure.value(max_loss):.15g}") if math.isfinite(max_loss) else None
+        return self._problem.target
 
     @property
     def limits(self) -> dict[str, LimitUse]:
@@ -246,9 +260,9 @@ class ResultFields:
         return dict(self._conclusion.attainable)
 
     @property
-    def comparison(self) -> dict[str, dict[str, Any]]:
+    def comparison(self) -> dict[str, Comparison]:
         """From `evaluate(compare=True)`: for each resource, how much better the optimum would do."""
-        return {name: asdict(figures) for name, figures in self._conclusion.comparison.items()}
+        return copy.deepcopy(dict(self._conclusion.comparison))
 
     @property
     def backtest(self) -> dict[str, Any] | None:
@@ -276,37 +290,40 @@ class ResultFields:
         return list(self._problem.columns)
 
     @cached_property
-    def stages(self) -> list[dict[str, Any]]:
-        """A dict for each stage: `stage`, `units`, `spares`, `parts`, `scheduled`, `quantity`, `expected_failures`,
-        `to_buy`, `shares_stock`, `use`, its own `measure`, `value`, `shortfall` and `unreliability`, `risk_share`,
-        `birnbaum`, `criticality`, `fussell_vesely`, `risk_achievement`, `risk_reduction`, and the system's shortfall
-        with `one_more` or `one_fewer` unit. A part that is resupplied has its `reorder_point`, `order_quantity` and
+    def stages(self) -> list[StageRow]:
+        """A row for each stage, whose fields are both attributes and keys: `stages[0].spares` or `stages[0]["spares"]`.
+
+        They are `stage`, `units`, `spares`, `parts`, `scheduled`, `quantity`, `expected_failures`, `to_buy`,
+        `shares_stock`, `use`, its own `measure`, `value`, `shortfall` and `unreliability`, `risk_share`, `birnbaum`,
+        `criticality`, `fussell_vesely`, `risk_achievement`, `risk_reduction`, and the system's shortfall with
+        `one_more` or `one_fewer` unit. A part that is resupplied has its `reorder_point`, `order_quantity` and
         `variance_to_mean`, and its spares at any `sites`.
         """
-        stages: list[dict[str, Any]] = [
-            vars(row) | {"use": dict(row.use), "parts": dict(row.parts), "sites": copy.copy(row.sites)}
-            for row in self._conclusion.stage_rows
-        ]
-        if bounds := self._conclusion.bounds:
-            for stage in stages:
-                stage["lower_bound"], stage["upper_bound"] = bounds[stage["stage"]]
+        stages = []
+        for row in self._conclusion.stage_rows:
+            # A copy, which the user may change.
+            stage = StageRow(**row)
+            stage.update(use=dict(row.use), parts=dict(row.parts), sites=copy.copy(row.sites))
+            if bounds := self._conclusion.bounds:
+                stage["lower_bound"], stage["upper_bound"] = bounds[row.stage]
+            stages.append(stage)
         return stages
 
     @property
-    def sites(self) -> list[dict[str, Any]]:
-        """A dict for each site, if there are any: `site`, `fleet`, `spares`, `target`, the `measures` and the
+    def sites(self) -> list[SiteRow]:
+        """A row for each site, if there are any: `site`, `fleet`, `spares`, `target`, the `measures` and the
         `unavailability` of its own systems, and the `use` of the spares that it holds.
         """
-        return [asdict(row) for row in self._conclusion.site_rows]
+        return copy.deepcopy(self._conclusion.site_rows)
 
     @property
-    def plan(self) -> dict[str, Any] | None:
+    def plan(self) -> Restocking | None:
         """From `solve` or `evaluate(compare=True)` on stock by site: the best design that keeps that stock, with its
         `status`, `gap`, `value`, `shortfall`, `use` and `sites`; the `value_by_moving_alone`; and the `transfers` that
         reach it.
         """
         plan = (self._conclusion.today or self._conclusion).plan
-        return asdict(plan.restocking) if plan else None
+        return copy.deepcopy(plan.restocking) if plan else None
 
 
 def conclusion_of(result: ResultFields) -> Conclusion:
@@ -317,6 +334,8 @@ def conclusion_of(result: ResultFields) -> Conclusion:
 def _for_json(value: object) -> object:
     if isinstance(value, list):
         return [_for_json(item) for item in value]
+    if isinstance(value, Record):
+        return dict(value)
     if isinstance(value, Diagnostic):
         return copy.deepcopy(value.to_dict())
     return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value

@@ -1,12 +1,14 @@
 """Stock at several sites: a design's figures at each, a problem with owned stock, and a plan's transfers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from relmilp.common.arrays import Ints, none_for_nan
 from relmilp.common.errors import InputError
+from relmilp.common.record import Record
 from relmilp.model.measures import AVAILABILITY, BACKORDERS, FILL_RATE
 from relmilp.model.parts import Parts
 from relmilp.model.stages.multi_site import known_flows, site_figures
@@ -17,8 +19,7 @@ from relmilp.reading.problem_data import ProblemData
 ON_ORDER = "on order"
 
 
-@dataclass(frozen=True)
-class Transfer:
+class Transfer(Record):
     """Some `units` of a stage's `part` that go to a site. They are bought if they have no `source`."""
 
     stage: str
@@ -68,21 +69,20 @@ def transfers(parts: Parts, today: Design, on_order: Ints, plan: Design) -> Iter
     changes: Ints = np.column_stack([at_sites, -on_order[plan.rows]])
     for stage in np.flatnonzero(changes.any(axis=1)).tolist():
         change = changes[stage].tolist()
-        named = parts.names.stages[stage], parts.names.parts[plan.rows[stage]]
+        transfer = partial(Transfer, stage=parts.names.stages[stage], part=parts.names.parts[plan.rows[stage]])
         sources = [site for site in range(len(names)) if change[site] < 0]
         for site in (site for site in range(len(names)) if change[site] > 0):
             while sources and change[site]:
                 units = min(change[site], -change[sources[0]])
-                yield Transfer(*named, units, names[sources[0]], names[site])
+                yield transfer(units=units, source=names[sources[0]], destination=names[site])
                 change[site] -= units
                 change[sources[0]] += units
                 sources = sources if change[sources[0]] else sources[1:]
             if change[site]:
-                yield Transfer(*named, change[site], None, names[site])
+                yield transfer(units=change[site], source=None, destination=names[site])
 
 
-@dataclass(frozen=True)
-class SiteRow:
+class SiteRow(Record):
     """A design's stock and measures at one site. docs/guides/sites.md describes each field, under the same name."""
 
     site: str
@@ -94,8 +94,7 @@ class SiteRow:
     use: dict[str, float | None]
 
 
-@dataclass(frozen=True)
-class Restocking:
+class Restocking(Record):
     """The figures of a restocking plan, and its transfers. docs/guides/sites.md describes each field."""
 
     status: str

@@ -1,8 +1,8 @@
 """The figures of each stage in a design: its units, its share of the risk, and the effect of one more or fewer."""
 
+import inspect
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from relmilp.analysis.importance import Importance
 from relmilp.common.arrays import Flags, Floats, Ints, none_for_nan, sums_of_the_rest
 from relmilp.common.errors import InputError
+from relmilp.common.record import Record
 from relmilp.model.measures import Product
 from relmilp.model.mixes import hazard_of_mix
 from relmilp.model.parts import Parts
@@ -25,8 +26,7 @@ _RATIOS = ("criticality", "fussell_vesely", "risk_achievement", "risk_reduction"
 NamedDesign = Mapping[str, int] | Mapping[str, Mapping[str, int]]
 
 
-@dataclass
-class StageRow:
+class StageRow(Record):
     """One stage of a design. docs/reference/results.md describes each field, under the same name."""
 
     stage: str
@@ -107,7 +107,9 @@ def stage_rows(system: System, verified: Verified, placement: Ints | None) -> li
         "variance_to_mean": _only(is_resupplied, parts.values["variance_to_mean"][lead]),
         "sites": _by_site(parts, placement),
     }
-    return list(map(StageRow, *(columns[field.name] for field in fields(StageRow))))
+    names = list(inspect.get_annotations(StageRow))
+    rows = zip(*(columns[name] for name in names), strict=True)
+    return [StageRow(**dict(zip(names, row, strict=True))) for row in rows]
 
 
 def _by_site(parts: Parts, placement: Ints | None) -> list[dict[str, int] | None]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from relmilp.analysis.comparison import compare_with_optimum
 from relmilp.analysis.evaluation import evaluated, evaluated_as_stock
@@ -22,10 +22,16 @@ from relmilp.reading.design.from_python import read_design
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.sites.read_stock import read_site_stock
 
+if TYPE_CHECKING:
+    import pandas
+
+#: A stage's units; or those of each of its parts, or its spares at each site; or each part's spares at each site.
+StageDesign = int | Mapping[str, int] | Mapping[str, Mapping[str, int]]
+
 
 def evaluate(
     problem: Problem,
-    design: Mapping[Any, Any] | Sequence[int] | PathLike | None = None,
+    design: "Mapping[str, StageDesign] | Sequence[int] | PathLike | pandas.DataFrame | None" = None,
     *,
     units_column: str | None = None,
     spares_column: str | None = None,
@@ -87,7 +93,7 @@ def evaluate(
         comparison, savings = compare_with_optimum(data, conclusion.placed, units_column or spares_column, deadline)
         conclusion = replace(conclusion, comparison=comparison)
         notes = [*(note("comparison", text) for text in savings), *notes]
-    return Result(conclusion.with_notes(notes))
+    return Result(conclusion.with_notes(notes), deadline.elapsed)
 
 
 def _from_a_table(

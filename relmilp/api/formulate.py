@@ -1,14 +1,18 @@
 """formulate: the whole 0-1 model of a problem, for modellers to extend."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from relmilp.analysis.evaluation import evaluated
-from relmilp.analysis.exported.export import Export, export_of, is_pyomo, marked
+from relmilp.analysis.exported.embedding import add_system, is_pulp, is_pyomo, new_pulp_problem, new_pyomo_model
+from relmilp.analysis.exported.export import Export, export_of
+from relmilp.analysis.exported.relaxation import relaxation_bound
 from relmilp.api.problem import Problem, data_of
+from relmilp.api.protocols import Expressions, PulpProblem, PyomoModel
 from relmilp.api.result import Result
 from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, texts
@@ -17,6 +21,10 @@ from relmilp.common.files import PathLike, atomic, check_destination
 from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.file_formats import WRITERS
 from relmilp.milp.formulations import FORMULATIONS
+from relmilp.output.options_frame import options_frame
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Model:
@@ -50,17 +58,45 @@ class Model:
         """The number of constraints."""
         return len(self._model.rows.rhs)
 
+    @property
+    def options(self) -> "pandas.DataFrame":
+        """A row for each way to build a stage: its `stage`, its `option`, its `loss`, and its use of each resource."""
+        return options_frame(self._export)
+
+    @cached_property
+    def lp_bound(self) -> float | None:
+        """The optimum of the linear relaxation, in the units of `Result.objective`. None if it has no solution."""
+        return relaxation_bound(self._export, Deadline())
+
+    def add_to(self, parent: PyomoModel | PulpProblem, name: str) -> Expressions:
+        """Add the system to a model of your own, with its limits and its target, but with no objective.
+
+        Any number of systems may share one model. Give that to `solve`, which scales it and verifies each design.
+
+        Args:
+            parent: a Pyomo ConcreteModel or block, or a PuLP LpProblem.
+            name: the system's name in `Solution.results`. In Pyomo it becomes a block of that name.
+
+        Returns:
+            The expressions `units[stage]`, `spares[stage]`, `to_buy[stage]`, `part_units[stage, part]`,
+            `uses[stage, part]`, `use[resource]` and `hazard`.
+
+        Raises:
+            InputError: `parent` is not such a model, or the name is taken.
+        """
+        return cast(Expressions, add_system(self._export, parent, name))
+
     def to_pyomo(self) -> Any:
         """A new ConcreteModel, with the expressions `units[stage]`, `spares[stage]`, `to_buy[stage]`,
         `part_units[stage, part]`, `uses[stage, part]`, `use[resource]` and `hazard`. Add to it, and `solve` it.
         """
-        return marked(pyomo_model.build(self._model, self._export.labels), self._export)
+        return new_pyomo_model(self._export)
 
     def to_pulp(self) -> Any:
         """A new LpProblem, with the expressions `units[stage]`, `spares[stage]`, `to_buy[stage]`,
         `part_units[stage, part]`, `uses[stage, part]`, `use[resource]` and `hazard`. Add to it, and `solve` it.
         """
-        return marked(pulp_model.build(self._model, self._export.labels), self._export)
+        return new_pulp_problem(self._export)
 
     def write(self, path: PathLike, *, force: bool = False) -> None:
         """Write to `path`, an .lp or .mps file. It needs `force` to replace one that relmilp did not write.
@@ -79,7 +115,7 @@ class Model:
             )
 
     @property
-    def variables(self) -> dict[str, dict[str, Any]]:
+    def variables(self) -> dict[str, dict[str, Hashable]]:
         """What each variable means, by its name in a file or the PuLP model: its stage, and its option or bit."""
         named = zip(self._export.labels.variable_names(), self._export.labels.keys, strict=True)
         return {
@@ -89,7 +125,7 @@ class Model:
     @property
     def objective_formula(self) -> str:
         """The formula that `objective_value` applies, as text."""
-        scale, offset = self._objective_line()
+        scale, offset = self._export.objective_line
         first = self._problem.question.objectives[0]
         line = f"{scale!r} * objective + {offset!r}"
         if not first.is_loss:
@@ -99,11 +135,9 @@ class Model:
 
     def objective_value(self, objective: float) -> float:
         """The unreliability or other shortfall, or the minimised total, that a solver's `objective` stands for."""
-        scale, offset = self._objective_line()
-        value = scale * objective + offset
-        return self._problem.system.measure.shortfall(value) if self._problem.question.objectives[0].is_loss else value
+        return self._export.objective_value(objective)
 
-    def decode(self, solved: Any) -> Result:
+    def decode(self, solved: PyomoModel | PulpProblem | Mapping[str, float | None]) -> Result:
         """Recompute the design in `solved`: a Pyomo or PuLP model, or a dict of values by name.
 
         The status is "feasible" or "violated": whether it is the best is for your solver to say, or for `solve`.
@@ -111,6 +145,7 @@ class Model:
         Raises:
             InputError: the model is not solved, or its values are fractional or break your own constraints.
         """
+        started = Deadline()
         broken = None
         names = self._export.labels.variable_names()
         if is_pyomo(solved):
@@ -122,7 +157,7 @@ class Model:
                     "That Pyomo model has other variables. Decode one from this model's to_pyomo().", "bad-design"
                 ) from None
         else:
-            if hasattr(solved, "writeLP"):
+            if is_pulp(solved):
                 broken = pulp_model.broken_constraint(solved)
                 solved = pulp_model.values_of(solved)
             if not isinstance(solved, Mapping):
@@ -143,16 +178,10 @@ class Model:
                 "bad-design",
             )
         design = self._export.table.design(self._model.encoding.decode(values))
-        return Result(evaluated(self._problem, design))
+        return Result(evaluated(self._problem, design), started.elapsed)
 
     def __repr__(self) -> str:
         return f"<Model {self.formulation}: {self.binaries:,} binaries, {self.rows:,} rows>"
-
-    def _objective_line(self) -> tuple[float, float]:
-        """The scale and the offset that turn the model's objective into the loss, or the minimised total."""
-        export = self._export
-        sign = self._problem.question.objectives[0].sign
-        return sign * export.unit, sign * (export.unit * self._model.constant + export.constant)
 
 
 def formulate(problem: Problem, formulation: str = "one-of-k", *, time_limit: float | None = None) -> Model:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from relmilp.api.problem import Problem, changed_problem, with_inputs
+from relmilp.api.problem import Arguments, Problem, changed_problem, overrides_the_arguments_of, with_inputs
 from relmilp.common.diagnostics import Diagnostic
 from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike
@@ -25,6 +25,7 @@ _NEVER_COLUMNS = (
 )
 
 
+@overrides_the_arguments_of(Arguments)
 def load(path: PathLike, **overrides: Any) -> Problem:
     """Read a problem file, a bare parts table, or an Open-PSA model.
 

@@ -6,31 +6,52 @@ import inspect
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, get_args
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar, get_args
 
 from relmilp.analysis.site_stock import owning, spares_of
 from relmilp.common.diagnostics import Diagnostic, Remedy, texts
 from relmilp.common.errors import InputError
+from relmilp.model.typed import Block, Part
+from relmilp.output.parts_frame import parts_frame, site_rows
 from relmilp.reading.checks import checked_problem, unsettled
 from relmilp.reading.keys.combining import merged, override
 from relmilp.reading.keys.declaration import Topic
 from relmilp.reading.keys.inferred import checked_keys, gather_records
 from relmilp.reading.keys.old_confirmations import without_old_confirmations
-from relmilp.reading.keys.problem_keys import KEYS, ProblemKeys, require_key
-from relmilp.reading.keys.values import limit_sides
+from relmilp.reading.keys.problem_keys import KEYS, Bounds, ProblemKeys, TableSource, require_key
+from relmilp.reading.keys.values import as_structure, limit_sides
+from relmilp.reading.parts.columns import COLUMNS_WITH_A_KEY
+from relmilp.reading.parts.typed_rows import are_parts, declaration_of
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.records.all_tables import Records
 from relmilp.reading.sites.read_stock import read_site_stock
 
+if TYPE_CHECKING:
+    import pandas
+
+_First = TypeVar("_First")
+_Returned = TypeVar("_Returned")
 _Parameters = ParamSpec("_Parameters")
 _HELP_WIDTH = 116
+_OF_A_TABLE = (
+    "columns",
+    "units",
+    "join",
+    "history",
+    "kinds",
+    "only",
+    "pool",
+    "demand_per",
+    "indented",
+    *COLUMNS_WITH_A_KEY,
+)
 
 
 @dataclasses.dataclass
-class _Arguments(ProblemKeys):
+class Arguments(ProblemKeys):
     """The arguments of Problem, unchecked. Type checkers and editors read them from this constructor."""
 
-    parts: object = None
+    parts: "Sequence[Part] | TableSource | None" = None
 
 
 def _takes_the_arguments_of(
@@ -50,34 +71,51 @@ def _takes_the_arguments_of(
     return decorate
 
 
-class Problem:
-    """A system and a question about it. The arguments are the keys of a problem file, and help(Problem) explains each.
+def overrides_the_arguments_of(
+    _constructor: Callable[_Parameters, object],
+) -> Callable[[Callable[Concatenate[_First, ...], _Returned]], Callable[Concatenate[_First, _Parameters], _Returned]]:
+    """Tell type checkers that the keywords of a function, after its first argument, are those of the constructor."""
+    return lambda function: function
 
-    No key is needed for what the tables make evident: stock, pools, other sheets to join, a history and the like. A key
-    that is given replaces all that would be inferred on its subject, and "", [] or False turns that off. Anything in
-    doubt raises one `InputError` with every open question. A Problem never changes: `replace` and `with_limits` give
-    changed copies.
+
+class Problem:
+    """A system and a question about it.
+
+    The system is its `parts`, with any `structure` or `sites`. The question is the most reliable design within the
+    `limits`, or the least of the resource in `minimize` that reaches the `target`.
+
+        parts = [Part("pump", mtbf="2 y", resources={"mass": 4}), Part("fan", reliability=0.9, resources={"mass": 1})]
+        problem = Problem(parts, mission="1 y", limits={"mass": 15})
+
+    A Problem never changes: `replace` and `with_limits` give changed copies. Its other arguments are the keys of a
+    problem file, and help(Problem) explains each. A table needs no key for what it makes evident, such as stock or
+    sheets to join. A key that is given replaces all that would be inferred on its subject, and "", [] or False turns
+    that off. Anything in doubt raises one `InputError` with every open question.
 
     Raises:
         InputError: a key or a cell is wrong, or a question is open. Its `diagnostics` have the place and the remedies.
             For an unknown key it suggests the nearest.
 
     Args:
-        parts: a DataFrame, the path of a table, or a list of dicts, with a row for each part. A row has a `part`
-            name, a `reliability`, `mtbf` or `failure_rate`, resources such as `mass`, and perhaps a `quantity`
-            that must work and a `redundancy`.
+        parts: a list of `Part`; or a DataFrame, the path of a table or a list of dicts, with a row for each part. A row
+            has a `part` name, a `reliability`, `mtbf` or `failure_rate`, resources such as `mass`, and perhaps a
+            `quantity` that must work and a `redundancy`.
     """
 
-    @_takes_the_arguments_of(_Arguments)
-    def __init__(self, parts: object = None, **keys: Any) -> None:
+    @_takes_the_arguments_of(Arguments)
+    def __init__(self, parts: "Sequence[Part] | TableSource | None" = None, **keys: Any) -> None:
         for name in keys:
             require_key(name)
         # Editors that use Jedi find the keywords by following this call.
-        given = vars(_Arguments(parts, **keys))
+        given = vars(Arguments(parts, **keys))
         has_a_model = isinstance(given["structure"], Mapping) and "open_psa" in given["structure"]
         if parts is None and not has_a_model:
             raise InputError('The problem has no parts. Set parts = "table.csv", or list rows as [[parts]].', "no-rows")
         self._given = {name: _snapshot(given[name]) for name in KEYS}
+        if isinstance(given["structure"], Block):
+            self._given["structure"] = as_structure(given["structure"], "structure")
+        #: A life is read against the mission, so Parts are read again whenever a key changes.
+        self._typed_parts = list(parts) if are_parts(parts) else None
         keys = without_old_confirmations(self._given)
         records = parts if isinstance(parts, Records) else gather_records(parts, keys)
         self._data = _with_the_stock_by_site(checked_problem(records, checked_keys(records, keys)))
@@ -86,6 +124,44 @@ class Problem:
     def name(self) -> str:
         """The problem's title: as given, or else the name of its file."""
         return self._data.name
+
+    @property
+    def parts(self) -> "pandas.DataFrame":
+        """The parts table as it was understood, under relmilp's own column names: times in hours and rates per hour.
+
+        Joins, defaults, pools and any history have been applied. It is a copy, which `Problem` and `replace` take back.
+        """
+        return parts_frame(self._data)
+
+    @property
+    def mission(self) -> float | None:
+        """The mission time in hours. None if there is none."""
+        return self._data.keys.mission.hours if self._data.keys.mission else None
+
+    @property
+    def measure(self) -> str:
+        """What a design is judged by: "reliability", "availability", "fill-rate", "no-shortage" or "backorders"."""
+        return self._data.system.measure.name
+
+    @property
+    def minimize(self) -> str | None:
+        """The resource that is minimised. None if the measure is optimised, or with ranked goals."""
+        return self._data.minimised
+
+    @property
+    def target(self) -> float | None:
+        """The value of the measure that a design has to reach. None with no target."""
+        return self._data.target
+
+    @property
+    def limits(self) -> dict[str, float | dict[str, float]]:
+        """For each limited resource its most, or its "min" and any "max", in the resource's own unit."""
+        limits: dict[str, float | dict[str, float]] = {}
+        for name, limit in self._data.question.limits.items():
+            sides = {"max" if sign > 0 else "min": float(bound) for sign, bound in limit.sides}
+            if name not in self._data.keys.constraints:
+                limits[name] = sides if "min" in sides else sides["max"]
+        return limits
 
     @property
     def stages(self) -> list[str]:
@@ -112,6 +188,7 @@ class Problem:
         """The warnings and notes as data, each with its code, its place and its remedies."""
         return list(self._data.diagnostics)
 
+    @overrides_the_arguments_of(Arguments)
     def replace(self, **changes: Any) -> "Problem":
         """A copy with `changes` to some keys; None removes one. `target` replaces `max_unreliability`, and so on.
 
@@ -133,12 +210,14 @@ class Problem:
             parts = old.sheet.path or old.records.parts_as_read
         elif "structure" in changes:
             parts = old.records.with_model(ProblemKeys.read({"structure": changes["structure"]}).open_psa)
-        keys = override({"parts": parts, **self._given}, changes)
+        keys = override({"parts": self._typed_parts or parts, **self._given}, changes)
+        if are_parts(changes.get("parts")) or declaration_of(changes.get("parts")):
+            keys |= _keys_for_typed_parts(old, keys) | dict(changes)
         if "parts" in changes:
             keys |= {name: changes.get(name) for name in of_the_file - {"columns"}}
         return with_inputs(changed_problem(keys, newest), old.inputs)
 
-    def with_limits(self, limits: Mapping[str, Any] | None = None, /, **more: Any) -> "Problem":
+    def with_limits(self, limits: Mapping[str, Bounds | None] | None = None, /, **more: Bounds | None) -> "Problem":
         """A copy with the `limits` in a dict, or `more` as keywords, changed or added. None removes one.
 
         Raises:
@@ -170,6 +249,17 @@ class Problem:
             goal = f"priorities {', '.join(map(question.name_of, self._data.priorities))}"
         limits = f", limits on {', '.join(question.limits)}" if question.limits else ""
         return f"<Problem {self.name!r}: {self._data.system.parts.stage_count} stages, {goal}{limits}>"
+
+
+def _keys_for_typed_parts(old: ProblemData, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes to a problem's keys when typed parts take the place of its table.
+
+    What was said of that table's columns, rows and other sheets no longer applies. What was inferred from it stays.
+    """
+    changes: dict[str, Any] = dict.fromkeys(_OF_A_TABLE) | {"measure": old.system.measure.name}
+    if old.facts.sites and (keys["sites"] is None or isinstance(keys["sites"], Mapping)):
+        changes["sites"] = site_rows(old)
+    return changes
 
 
 def _help_on_the_keys() -> str:
@@ -216,11 +306,16 @@ def changed_problem(keys: Mapping[str, Any], newest: Mapping[str, Any]) -> Probl
     return Problem(**override(keys, {"budget": None}))
 
 
-def data_of(problem: Problem) -> ProblemData:
+def data_of(problem: object) -> ProblemData:
     """The ProblemData inside a Problem. Raises InputError if the user passed anything else."""
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a Problem, not {type(problem).__name__}. Make one with load(path) or Problem(...).")
     return problem._data
+
+
+def given_keys(problem: Problem) -> Mapping[str, Any]:
+    """A problem's keys as the user gave them, without `parts`."""
+    return problem._given
 
 
 def with_inputs(problem: Problem, paths: Sequence[Path], diagnostics: Sequence[Diagnostic] = ()) -> Problem:

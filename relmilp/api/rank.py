@@ -1,16 +1,15 @@
 """rank: the best designs in order."""
 
-from typing import Any
-
 from relmilp.analysis.rank import rank_designs
 from relmilp.api.problem import Problem, data_of
+from relmilp.api.protocols import SolverObject
 from relmilp.api.result import Result
 from relmilp.common.deadline import Deadline
 from relmilp.solvers import route_from
 
 
 def rank(
-    problem: Problem, top: int | None = 10, *, time_limit: float | None = None, solver: str | Any = "auto"
+    problem: Problem, top: int | None = 10, *, time_limit: float | None = None, solver: str | SolverObject = "auto"
 ) -> list[Result]:
     """The best distinct designs, best first, dominated ones included.
 
@@ -29,5 +28,7 @@ def rank(
         InputError: an argument is wrong, nothing bounds a stage's units, the designs are too many to list, or the
             problem has a `shortfall_cost`.
     """
-    ranked = rank_designs(data_of(problem), top, route_from(solver), Deadline.start(time_limit))
-    return [Result(conclusion) for conclusion in ranked]
+    deadline = Deadline.start(time_limit)
+    ranked = rank_designs(data_of(problem), top, route_from(solver), deadline)
+    seconds = deadline.elapsed
+    return [Result(conclusion, seconds) for conclusion in ranked]

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.result_fields import ResultFields
 from relmilp.common.formatting import amount, counted
 from relmilp.output.html import notebook_html
@@ -19,6 +20,15 @@ class Result(ResultFields):
     Results come from `solve`, `evaluate`, `rank` and `decode`; the constructor is not for users.
     `print` gives the command line's text, and a notebook shows tables.
     """
+
+    def __init__(self, conclusion: Conclusion, seconds: float = 0.0) -> None:
+        super().__init__(conclusion)
+        self._seconds = seconds
+
+    @property
+    def seconds(self) -> float:
+        """How long the call that gave this result took. It is left out of the JSON, which is the same on every run."""
+        return self._seconds
 
     @property
     def design(self) -> dict[str, dict[str, Any]]:

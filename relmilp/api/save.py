@@ -1,17 +1,23 @@
-"""save: a result as a table or a report."""
+"""save: a result as a table or a report, or a problem as a problem file."""
 
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.decision.briefing import briefing_on
 from relmilp.analysis.result_fields import conclusion_of
+from relmilp.api.load import load
+from relmilp.api.problem import Problem, data_of, given_keys
 from relmilp.api.result import Result
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike, atomic, check_destination
+from relmilp.common.tolerances import TIE
 from relmilp.output.design_table import write_design_csv, write_design_workbook, write_transfers
+from relmilp.output.problem_file import ProblemFile
 from relmilp.output.report.page import write_report
+from relmilp.output.spreadsheets import write_csv
 
 _TABLE_WRITERS: dict[str, Callable[[Conclusion, Path], None]] = {
     ".csv": write_design_csv,
@@ -19,26 +25,29 @@ _TABLE_WRITERS: dict[str, Callable[[Conclusion, Path], None]] = {
 }
 
 
-def save(result: Result, path: PathLike, *, time_limit: float | None = None, force: bool = False) -> None:
-    """Write your rows with the recommended units, or a report.
+def save(result: Result | Problem, path: PathLike, *, time_limit: float | None = None, force: bool = False) -> None:
+    """Write your rows with the recommended units, a report, or a problem file.
 
     The file appears whole or not at all, and is never one of the problem's inputs. One that it replaces keeps its mode,
     and a symbolic link is written through.
 
     Args:
-        result: from `solve` or `evaluate`, or one of those from `rank`.
+        result: from `solve` or `evaluate`, or one of those from `rank`. Or a Problem.
         path: ends in .csv or .xlsx for the table, or .html for the report. For a result with a `plan`, the table is
-            what to buy and to move.
+            what to buy and to move. For a Problem it ends in .toml, and each DataFrame goes into a CSV file beside it.
         time_limit: seconds for the searches behind a report, which never take more than two minutes.
         force: replace a file that is not empty, and that relmilp did not write.
 
     Raises:
-        InputError: the path has another ending, is one of the inputs, holds another file or cannot be written; or a
-            table has no design.
+        InputError: the path has another ending, is one of the inputs, holds another file or cannot be written; a table
+            has no design; or a problem holds a Python function.
     """
+    if isinstance(result, Problem):
+        _save_problem(result, Path(path), force)
+        return
     if not isinstance(result, Result):
         kind = type(result).__name__
-        raise InputError(f"Expected a Result, not {kind}. From a ranking, save one, such as results[0].")
+        raise InputError(f"Expected a Result or a Problem, not {kind}. Save one of a list, such as results[0].")
     conclusion = conclusion_of(result)
     conclusion = conclusion.today or conclusion
     path = Path(path)
@@ -54,3 +63,38 @@ def save(result: Result, path: PathLike, *, time_limit: float | None = None, for
             write_transfers(conclusion, scratch)
         else:
             write_table(conclusion, scratch)
+
+
+def _save_problem(problem: Problem, path: Path, force: bool) -> None:
+    data = data_of(problem)
+    file = ProblemFile(data, given_keys(problem), path)
+    for destination in (path, *file.tables):
+        check_destination(destination, (".toml",) if destination == path else (".csv",), data.inputs, force)
+    with tempfile.TemporaryDirectory() as folder:
+        trial = Path(folder) / path.name
+        _write(ProblemFile(data, given_keys(problem), trial), trial)
+        _require_the_same_parts(problem, trial)
+    _write(file, path)
+
+
+def _write(file: ProblemFile, path: Path) -> None:
+    for table, columns in file.tables.items():
+        with atomic(table) as scratch:
+            write_csv(scratch, columns, ",", ".")
+    with atomic(path) as scratch:
+        scratch.write_text(file.text, encoding="utf-8")
+
+
+def _require_the_same_parts(problem: Problem, path: Path) -> None:
+    """Raise InputError unless the file gives the problem back. A file's headers are matched, unlike a Part's."""
+    from pandas.testing import assert_frame_equal
+
+    try:
+        assert_frame_equal(load(path).parts, problem.parts, check_dtype=False, check_like=True, rtol=TIE, atol=0)
+    except (InputError, AssertionError) as error:
+        reason = f" {error}".replace(str(path), path.name) if isinstance(error, InputError) else ""
+        raise InputError(
+            "The problem was not saved, since its file would not be read back the same. A resource may have a name "
+            f'that means a column in a file, such as "qty"; or a table may have changed since it was read.{reason}',
+            "unsupported",
+        ) from error

@@ -20,6 +20,7 @@ from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.cut_sets import likeliest_cut_sets, require_cut_sets
 from relmilp.analysis.result_fields import conclusion_of
 from relmilp.analysis.sensitivity import study_sensitivity
+from relmilp.api.compare_formulations import checked_comparison
 from relmilp.api.cross_check import cross_check
 from relmilp.api.evaluate import evaluate
 from relmilp.api.formulate import formulate
@@ -351,6 +352,27 @@ def _check(
     if check.agree is False:
         raise typer.Exit(SOLVER_FAULT)
     raise typer.Exit(0 if has_design else NO_DESIGN)
+
+
+@app.command("compare", cls=Command)
+@takes_problem
+def _compare(
+    problem: Problem,
+    deadline: Deadline,
+    solver: Annotated[str, typer.Option(help="The 0-1 solver to compare them with.", metavar="NAME")] = "highs",
+    reduce: Annotated[bool, typer.Option(help="Give the solver only the options that can matter.")] = False,
+    time_limit: Annotated[float, typer.Option(help="For all three together.", metavar="SECONDS")] = 60,
+    as_json: AsJson = False,
+) -> None:
+    """Compare the three formulations: their sizes, their LP bounds and their times."""
+    with terminal.progress("Comparing"):
+        rows = checked_comparison(problem, solver, reduce, deadline.as_time_limit)
+    if as_json:
+        terminal.show_warnings(problem)
+        terminal.show_json(rows)
+    else:
+        terminal.show(listings.formulations_text(data_of(problem), rows, terminal.screen()))
+    raise typer.Exit(0 if any(row.status in ("optimal", "feasible") for row in rows) else NO_DESIGN)
 
 
 @app.command("export", cls=Command)

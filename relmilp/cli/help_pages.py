@@ -13,6 +13,7 @@ EXAMPLES = {
     "cut-sets": "problem.toml --top 10",
     "backtest": "stores.toml",
     "check": "problem.toml --time-limit 60",
+    "compare": "problem.toml --solver cbc",
     "export": "problem.toml model.lp",
     "app": "--no-browser",
     "explain": "time-without-unit",

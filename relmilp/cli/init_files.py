@@ -1,16 +1,16 @@
 """What `relmilp init` writes: an example, or a problem file that spells out how the user's table is read."""
 
-import os
 import re
 import textwrap
 from collections import Counter
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from relmilp.api.problem import Problem
 from relmilp.common.diagnostics import texts
 from relmilp.common.errors import InputError
+from relmilp.output.problem_file import relative_path
 from relmilp.reading.checks import with_questions
 from relmilp.reading.input_summary import unit_read
 from relmilp.reading.keys.inferred import checked_keys, evident_pool, gather_records
@@ -71,7 +71,7 @@ def problem_file_for(path: Path, folder: Path, keys: dict[str, Any]) -> str:
 
 def _top_lines(path: Path, folder: Path, keys: dict[str, Any]) -> list[str]:
     """The lines of the keys that come before any [table]."""
-    lines = [_line("name", path.stem), _line("parts", _relative(path, folder))]
+    lines = [_line("name", path.stem), _line("parts", relative_path(path, folder))]
     lines += [_line(key, value) for key, value in keys.items() if not _has_a_section(key, value) and key != "sites"]
     if sites := keys.get("sites"):
         where = sites if isinstance(sites, dict) else {"table": sites}
@@ -104,7 +104,7 @@ def _require_no_open_question(records: Records, keys: dict[str, Any]) -> None:
     Errors are let through, since they may only mean that the problem has no goal yet.
     """
     try:
-        Problem(records, **keys)
+        Problem(cast(Any, records), **keys)
     except InputError as error:
         if questions := [item for item in error.diagnostics if item.severity == "question"]:
             raise with_questions(questions) from None
@@ -135,14 +135,7 @@ def _escaped(line: str) -> str:
 
 def _lines_of_a_table(keys: dict[str, Any], folder: Path) -> list[str]:
     is_a_path = {key: key in ("table", "dates") and isinstance(value, str) for key, value in keys.items()}
-    return [_line(key, _relative(Path(value), folder) if is_a_path[key] else value) for key, value in keys.items()]
-
-
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # On another Windows drive.
-        return path.resolve().as_posix()
+    return [_line(key, relative_path(Path(value), folder) if is_a_path[key] else value) for key, value in keys.items()]
 
 
 def _line(key: str, value: object, remark: str = "", is_active: bool = True) -> str:

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import TypeVar
 
@@ -31,6 +31,7 @@ class Deadline:
     ends_at: float = math.inf
     listener: Callable[[str], None] | None = None
     ends_at_ctrl_c: bool = True
+    started_at: float = field(default_factory=time.perf_counter, compare=False)
 
     @staticmethod
     def unstoppable() -> "Deadline":
@@ -50,6 +51,11 @@ class Deadline:
     def is_set(self) -> bool:
         """Whether there is a time limit at all."""
         return math.isfinite(self.ends_at)
+
+    @property
+    def elapsed(self) -> float:
+        """The seconds since the deadline was made."""
+        return time.perf_counter() - self.started_at
 
     @property
     def remaining(self) -> float:

@@ -18,8 +18,10 @@ from relmilp.common.errors import InputError
 
 #: A workbook's archive has this for its comment. A spreadsheet drops it on saving, so an edited workbook is the user's.
 WORKBOOK_MARK = b"Written by relmilp"
+PROBLEM_FILE_MARK = "# Written by relmilp"
 
 _START_OF_A_TEXT = {
+    ".toml": PROBLEM_FILE_MARK,
     ".html": r'(?s)<!DOCTYPE html>.{0,100}<meta name="generator" content="relmilp">',
     ".json": r'\{\s*"generator": "relmilp"',
     ".lp": r"\\ relmilp, ",

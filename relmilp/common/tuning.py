@@ -57,6 +57,8 @@ class Tuning:
     followed_remainders: int = 64
     #: The nth likeliest cut set has at most this number divided by n of such remainders.
     cuts_times_remainders: int = 4000
+    #: The options, beyond one in each stage, that a solver first gets of a user's model. A smaller model goes whole.
+    first_core_of_a_users_model: int = 300
 
 
 TUNING = Tuning()

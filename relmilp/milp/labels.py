@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -46,11 +47,15 @@ class Labels:
 
     def variable_names(self) -> list[str]:
         """A distinct ASCII name for each variable, fit for an LP or MPS file and for PuLP."""
-        return _distinct(["_".join(_ascii(str(piece))[:30] for piece in key) for key in self.keys])
+        return list(self._variable_names)
+
+    @cached_property
+    def _variable_names(self) -> list[str]:
+        return _distinct(["_".join([ascii_name(str(piece))[:30] for piece in key]) for key in self.keys])
 
     def row_names(self, count: int) -> list[str]:
         """A distinct ASCII name for each of `count` rows: first the limits, then the formulation's linking rows."""
-        limits = [f"limit_{_ascii(name)[:60]}" for name in self.limits]
+        limits = [f"limit_{ascii_name(name)[:60]}" for name in self.limits]
         return _distinct([*limits, *(f"link_{i}" for i in range(count - len(limits)))])
 
 
@@ -75,7 +80,9 @@ def in_column_order(values: Mapping[str, float | None], names: Sequence[str]) ->
     return np.array([values.get(name) or 0.0 for name in names])
 
 
-def _ascii(text: str) -> str:
+@lru_cache(maxsize=1000)
+def ascii_name(text: str) -> str:
+    """The text with only ASCII letters, digits and underscores."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
     return re.sub("[^A-Za-z0-9]+", "_", plain).strip("_")
 

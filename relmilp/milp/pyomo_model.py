@@ -20,9 +20,30 @@ _ONE_AT_A_TIME = threading.Lock()
 def build(model: ZeroOneModel, labels: Labels) -> Any:
     """A new ConcreteModel for the model, with the labels' expressions as components."""
     import pyomo.environ as pyo
-    from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
     built = pyo.ConcreteModel(name=labels.title)
+    _fill(built, model, labels, with_objective=True)
+    return built
+
+
+def add_to(parent: Any, name: str, model: ZeroOneModel, labels: Labels) -> Any:
+    """Add the model to a Pyomo model or block, as a block of this name with no objective. Returns that block."""
+    import pyomo.environ as pyo
+
+    if not parent.is_constructed():
+        raise InputError("A system cannot be added to an AbstractModel. Use a ConcreteModel.", "bad-argument")
+    if hasattr(parent, name):
+        raise InputError(f'The model already has something called "{name}". Choose another name.', "bad-argument")
+    block = pyo.Block(concrete=True)
+    _fill(block, model, labels, with_objective=False)
+    parent.add_component(name, block)
+    return block
+
+
+def _fill(built: Any, model: ZeroOneModel, labels: Labels, with_objective: bool) -> None:
+    import pyomo.environ as pyo
+    from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
     families = {key[0]: binary for key, binary in zip(labels.keys, model.binary, strict=True)}
     for family, binary in families.items():
         index = [key[1:] for key in labels.keys if key[0] == family]
@@ -34,7 +55,8 @@ def build(model: ZeroOneModel, labels: Labels) -> Any:
         terms = [MonomialTermExpression((a, variables[j])) for j, a in zip(indices, coefficients, strict=True)]
         return LinearExpression([*terms, constant] if constant or not terms else terms)
 
-    built.objective = pyo.Objective(expr=linear((list(range(len(variables))), model.cost.tolist(), 0.0)))
+    if with_objective:
+        built.objective = pyo.Objective(expr=linear((list(range(len(variables))), model.cost.tolist(), 0.0)))
     built.limit = pyo.Constraint(labels.limits)
     built.link = pyo.ConstraintList()
     for i, (indices, coefficients, rhs, equal) in enumerate(model.rows):
@@ -48,7 +70,6 @@ def build(model: ZeroOneModel, labels: Labels) -> Any:
         for name, expressions in labels.indexed_expressions.items():
             values = {key: linear(expression) for key, expression in expressions.items()}
             built.add_component(name, pyo.Expression(list(values), initialize=values))
-    return built
 
 
 def variables_of(built: Any, labels: Labels) -> list[Any]:

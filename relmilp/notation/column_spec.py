@@ -122,6 +122,13 @@ class Match(NamedTuple):
     unit: str
 
 
+class Declared(NamedTuple):
+    """What a column is, where the program that made the table has said so. With no `spec` it is a resource."""
+
+    spec: ColumnSpec | None
+    unit: str
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A column of the user's table, and what it is read as.

@@ -9,6 +9,7 @@ from relmilp.analysis.backtest import Backtest
 from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.cross_check import RouteReport, agreement
 from relmilp.analysis.cut_sets import CutSet
+from relmilp.analysis.formulations import FormulationRow
 from relmilp.analysis.frontier import Frontier
 from relmilp.analysis.result_fields import ResultFields, conclusion_of
 from relmilp.analysis.sensitivity import Sensitivity
@@ -210,3 +211,14 @@ def cross_check_text(name: str, objective: str, reports: list[RouteReport], warn
     }[agreement(reports)]
     notes = bullets(list(dict.fromkeys(report["note"] for report in reports if report["note"])))
     return page(name, [], warnings, screen.aligned(table, optional=("Rows", "Binaries", "Seconds")), [*notes, verdict])
+
+
+def formulations_text(problem: ProblemData, rows: list[FormulationRow], screen: Screen) -> str:
+    """A comparison of the formulations as text, with a row for each."""
+    table = [["Formulation", "Binaries", "Rows", "LP bound", "Objective", "Status", "Seconds"]]
+    for row in rows:
+        figures = ("-" if figure is None else f"{figure:.8g}" for figure in (row.lp_bound, row.objective))
+        table.append(
+            [row.formulation, f"{row.binaries:,}", f"{row.rows:,}", *figures, row.status, f"{row.seconds:.3f}"]
+        )
+    return page(problem.name, [], texts(problem.diagnostics, "warning"), screen.aligned(table))

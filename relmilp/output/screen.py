@@ -18,6 +18,7 @@ _LEFT_ALIGNED = (
     "Limit",
     "Design",
     "Route",
+    "Formulation",
     "Status",
     "Verdict",
     "Change",

@@ -9,6 +9,7 @@ from relmilp.common.errors import InputError
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.model.question import STAGE_TARGET
 from relmilp.model.stages import multi_site, redundancies_under
+from relmilp.model.stages.fixed_shortfall import SHORTFALL
 from relmilp.model.system import System
 from relmilp.reading.input_summary import is_in_man_hours, reason_against_hours
 from relmilp.reading.parts.columns import DEMAND, column_under_another_measure, unread_under
@@ -38,6 +39,8 @@ def _has_data_for(problem: ProblemData, measure: Measure) -> bool:
     parts = problem.system.parts
     if problem.keys.structure is not None and not measure.suits_networks:
         return False
+    if parts.given[SHORTFALL.name].any():
+        return False  # That figure is for the problem's own measure alone.
     if parts.sites:
         return measure in multi_site.MODEL.measures
     if measure.is_long_run:

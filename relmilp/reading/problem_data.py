@@ -1,5 +1,6 @@
 """ProblemData: a checked problem, in the form that the analyses and the outputs work on."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,7 @@ from relmilp.notation.column_spec import Column
 from relmilp.reading.input_summary import ColumnReading, QuestionFacts, column_readings, question_facts
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ON_ORDER, STOCK
+from relmilp.reading.parts.resource_column import Amounts
 from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.sheet import Sheet
 from relmilp.reading.table.table import Table
@@ -38,6 +40,8 @@ class ProblemData:
     #: The parts and the resources before pooling, with a row for each of the table's.
     listed: Parts
     listed_resources: Mapping[str, Resource]
+    #: The columns that those resources and any formulas were made of, by name.
+    amounts: Mapping[str, Amounts]
     #: For each row of the table, its row of the system's parts. The rows of a pool have the same one.
     part_of_row: Ints
     #: For each row of the system's parts, the units of its stock that are on order.
@@ -67,6 +71,18 @@ class ProblemData:
     def priorities(self) -> tuple[str, ...]:
         """The ranked goals, the most important first. Empty if the user gave none."""
         return self.keys.ranked_goals
+
+    @property
+    def minimised(self) -> str | None:
+        """The resource that is minimised. None if the measure is optimised, or with ranked goals."""
+        objective = self.question.objectives[0]
+        return None if objective.is_loss or self.priorities else objective.name
+
+    @property
+    def target(self) -> float | None:
+        """The value of the measure that a design has to reach. None with no target."""
+        max_loss = self.question.max_loss
+        return float(f"{self.system.measure.value(max_loss):.15g}") if math.isfinite(max_loss) else None
 
     @property
     def has_stock(self) -> bool:

@@ -138,6 +138,7 @@ def read_with_history(
         written_structure=written,
         listed=listed,
         listed_resources=listed_resources,
+        amounts=finder.understood,
         part_of_row=pools.part_of_row,
         on_order=on_order if counts_stock else np.zeros_like(on_order),
         decisive=finder.decisive,

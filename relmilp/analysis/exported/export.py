@@ -1,12 +1,16 @@
-"""Export: a problem as a whole 0-1 model, and the record that ties a user's Pyomo or PuLP model to it."""
+"""Export: a problem as a whole 0-1 model, with all that is needed to read a solution back."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 from relmilp.analysis.exported.labels import model_labels
 from relmilp.analysis.exported.omissions import Omissions
-from relmilp.analysis.exported.options_and_scaling import scaled_for_export, table_for_export, with_a_linear_objective
+from relmilp.analysis.exported.options_and_scaling import (
+    scaled_for_export,
+    table_for_export,
+    with_a_linear_objective,
+    with_every_limit,
+)
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.diagnostics import Diagnostic, note
@@ -34,6 +38,8 @@ class Export:
     formulation: str
     table: OptionTable
     omissions: Omissions
+    #: With every limit as a row, before any scaling and after it.
+    unscaled: Knapsack
     knapsack: Knapsack
     unit: float
     #: The intercept of the tangent that takes the place of a penalty, or 0.
@@ -45,6 +51,18 @@ class Export:
         first = self.problem.question.objectives[0]
         of_the_formula = 0.0 if first.is_loss else float(self.problem.system.resources[first.name].constant)
         return first.sign * of_the_formula + self.intercept
+
+    @property
+    def objective_line(self) -> tuple[float, float]:
+        """The scale and the offset that turn the model's objective into the loss, or the minimised total."""
+        sign = self.problem.question.objectives[0].sign
+        return sign * self.unit, sign * (self.unit * self.model.constant + self.constant)
+
+    def objective_value(self, objective: float) -> float:
+        """The shortfall, or the minimised total, that a value of the model's objective stands for."""
+        scale, offset = self.objective_line
+        value = scale * objective + offset
+        return self.problem.system.measure.shortfall(value) if self.problem.question.objectives[0].is_loss else value
 
     @cached_property
     def model(self) -> ZeroOneModel:
@@ -89,52 +107,6 @@ def export_of(problem: ProblemData, formulation: str, deadline: Deadline) -> tup
             "Some stage or network has no option within the limits, so there is no model. Run solve to see why.",
             "no-model",
         ) from None
-    knapsack, unit = scaled_for_export(system, question, table, reference, notes)
-    return Export(problem, formulation, table, omissions, knapsack, unit, intercept), notes
-
-
-def marked(built: Any, export: Export) -> Any:
-    """The Pyomo or PuLP model, with a record of the export that it came from, which `export_behind` reads."""
-    built._relmilp = _Origin(export)
-    return built
-
-
-class _Origin:
-    """What a Pyomo or PuLP model came from. A clone shares it, and a pickle loses it: a problem may hold functions."""
-
-    def __init__(self, export: Export | None = None) -> None:
-        self.export = export
-
-    def __deepcopy__(self, _memo: object) -> "_Origin":
-        return self
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return _Origin, ()
-
-
-def is_pyomo(built: Any) -> bool:
-    """Whether the object is a Pyomo model or block."""
-    return hasattr(built, "component_data_objects")
-
-
-def export_behind(built: Any) -> Export | None:
-    """The export that a Pyomo or PuLP model came from, or None if the object is neither.
-
-    Raises InputError for a model that relmilp did not build.
-    """
-    if not (is_pyomo(built) or hasattr(built, "writeLP")):
-        return None
-    export: Export | None = getattr(built, "_relmilp", _Origin()).export
-    if export:
-        return export
-    if blocks := systems_beside(built):
-        raise InputError(f'Give solve the block "{blocks[0]}". It is solved with all the rest of your model.')
-    raise InputError(
-        "That model is not from to_pyomo() or to_pulp(), or is a copy that has lost its origin. Make a new one."
-    )
-
-
-def systems_beside(built: Any) -> list[str]:
-    """The names of the other blocks from `to_pyomo` in the model that this one belongs to."""
-    blocks = built.model().block_data_objects(active=True) if is_pyomo(built) else ()
-    return [block.name for block in blocks if block is not built and hasattr(block, "_relmilp")]
+    unscaled = with_every_limit(system, question, table)
+    knapsack, unit = scaled_for_export(system, question, unscaled, reference, notes)
+    return Export(problem, formulation, table, omissions, unscaled, knapsack, unit, intercept), notes

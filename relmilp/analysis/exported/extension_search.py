@@ -1,8 +1,9 @@
 """The search for the best solution of a model that its user has extended.
 
-The dynamic programme knows nothing of the user's variables, so here the proof is a 0-1 solver's. The solver is trusted
-only at a scale where its tolerances are far below what `optimal` promises, and only if two runs agree. The first is as
-the user asked. The second has no presolve, where solvers most often lose a design, and the plainest formulation.
+If the user's variables are whole and their rows few, the model is a knapsack, and relmilp's own search proves it.
+Otherwise the proof is a 0-1 solver's, on the options that reduced-cost fixing leaves. The solver is trusted only at a
+scale where its tolerances are far below what `optimal` promises, and only if two runs agree. The first is as the user
+asked. The second has no presolve, where solvers most often lose a design, and the plainest formulation.
 
 Invariant: the incumbent has passed verification, and meets each of the user's rows.
 """
@@ -14,15 +15,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relmilp.common.arrays import Floats, Ints, segment_min, spread
+from relmilp.common.arrays import Floats, Ints, segment_argmin, segment_min, spread
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
-from relmilp.common.tolerances import LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVER_GAP, SOLVER_RESOLUTION
+from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVER_GAP, SOLVER_RESOLUTION
+from relmilp.common.tuning import TUNING
 from relmilp.milp.extended.extension import Extension
 from relmilp.milp.extended.row_scaling import coefficient_matrix
+from relmilp.milp.extended.variables_as_stages import AllStages, variables_as_stages
 from relmilp.milp.formulations import FORMULATIONS, OneOfK
 from relmilp.milp.zero_one import NO_EXTRAS, Effort, Extras
-from relmilp.solvers import highs
+from relmilp.model.question import StoppingCriterion
+from relmilp.search.knapsack.backend import CoreStrategy
+from relmilp.search.knapsack.expanding_core import ExpandingCore, RejectedError
+from relmilp.search.knapsack.knapsack import Knapsack
+from relmilp.search.knapsack.lagrangian import price_options
+from relmilp.search.knapsack.merging import merged
+from relmilp.search.knapsack.reduced_cost_fixing import fixing_gap
+from relmilp.solvers import auto, highs
 from relmilp.solvers.contract import Route
 from relmilp.solvers.core_solver import ZeroOneSolver
 
@@ -30,6 +40,10 @@ from relmilp.solvers.core_solver import ZeroOneSolver
 _OBJECTIVE_SIZE = 1e6
 # Each solve either sharpens the scale or rules out a design that only a tolerance let in.
 _MOST_SOLVES = 30
+# Past so many rows, the dynamic programme and the search for multipliers are slower than a 0-1 solver.
+_MOST_ROWS_TO_SEARCH = 8
+_MOST_ROWS_TO_PRICE = 40
+_CORE_GROWTH = 4
 
 
 @dataclass(frozen=True)
@@ -83,6 +97,12 @@ class ExtensionSearch:
         self._is_relaxed = False
         self.incumbent: ExtendedSolution | None = None
         self.model_size = (0, 0)
+        #: Whether relmilp's own search ended the matter, so that the solver was not needed.
+        self.is_by_own_search = False
+        #: A bound that rests on no solver.
+        self._own_bound = -math.inf
+        #: The Lagrangian bound and each option's reduced cost, once they are known.
+        self._pricing: tuple[float, Floats] | None = None
         #: What went wrong, if anything did.
         self.trouble = ""
 
@@ -96,7 +116,12 @@ class ExtensionSearch:
 
     @property
     def bound(self) -> float:
-        """A lower bound on the objective: the lesser of the solver's bounds with and without presolve.
+        """A lower bound on the objective: relmilp's own, or the solver's if that is better."""
+        return max(self._own_bound, self._solver_bound)
+
+    @property
+    def _solver_bound(self) -> float:
+        """The lesser of the solver's bounds with and without presolve.
 
         A bound above the incumbent's value is plainly wrong, and is dropped.
         """
@@ -107,11 +132,17 @@ class ExtensionSearch:
             return bounds[0] - 2 * PROMISE * self.size if bounds and self.incumbent else -math.inf
         return min(bounds)
 
-    def run(self) -> None:
+    def run(self, may_use_own_search: bool) -> None:
         """Solve the model, setting `incumbent` and `bound`. Raises InputError if the objective is unbounded."""
         if _has_an_unbounded_ray(self._extension):
             self._raise_unbounded_if_feasible()
             return
+        as_stages = variables_as_stages(self._extension)
+        if as_stages and as_stages.is_exact and may_use_own_search and self._search_as_a_knapsack(as_stages):
+            self.is_by_own_search = True
+            return
+        if as_stages and len(self._extension.knapsack.cost) > TUNING.first_core_of_a_users_model:
+            self._start_from_the_relaxation(as_stages)
         relaxed = self._extension.relaxed()
         if relaxed.extras.open_sides > self._extension.extras.open_sides and not _has_an_unbounded_ray(relaxed):
             self._is_relaxed = True
@@ -122,6 +153,64 @@ class ExtensionSearch:
             self._is_relaxed = False
             self.trouble = ""
         self._solve_with_and_without_presolve()
+
+    def _search_as_a_knapsack(self, as_stages: AllStages) -> bool:
+        """Search with the expanding core, as for a plain problem. False if that leaves the model for the solver."""
+        smaller = merged(as_stages.knapsack)
+        if smaller is None:
+            self._own_bound = math.inf
+            return True
+        knapsack = smaller.knapsack
+        if len(knapsack.capacity) > _MOST_ROWS_TO_SEARCH:
+            return False
+
+        def accept(choice: Ints) -> bool:
+            of_stages, values = as_stages.split(smaller.original(choice))
+            is_whole = self._extension.extras.is_whole
+            return all(row.holds(of_stages, values, is_whole) for row in self._extension.rows) and self._accept(
+                of_stages
+            )
+
+        strategy = CoreStrategy(auto.SOLVER.backends(Route(auto.SOLVER)))
+        search = ExpandingCore(knapsack, strategy, StoppingCriterion(self._gap), accept, None, self._deadline)
+        try:
+            outcome = search.run()
+        except RejectedError:
+            # A design misses a limit by rounding alone. The solver's search rules out such designs one by one.
+            outcome = None
+        if search.incumbent is not None:
+            choice, values = as_stages.split(smaller.original(search.incumbent))
+            self.incumbent = ExtendedSolution(choice, values, self._extension.value(choice, values))
+        if outcome is None:
+            return False
+        self.model_size = outcome.model_size
+        self._own_bound = outcome.bound
+        if outcome.finished and not self._gap:
+            self._own_bound = self.incumbent.value if self.incumbent else math.inf
+        return self._is_proved_by(self._own_bound) or self._deadline.expired
+
+    def _start_from_the_relaxation(self, as_stages: AllStages) -> None:
+        """Price the options, and have the solver find an incumbent among the few with the least reduced costs."""
+        knapsack = self._extension.knapsack
+        pricing = _priced(as_stages.knapsack, self._deadline)
+        if pricing is None:
+            return
+        bound, reduced = pricing
+        reduced = reduced[: len(knapsack.cost)]
+        self._pricing = bound, reduced
+        self._own_bound = max(self._own_bound, bound)
+        by_reduced_cost = np.argsort(reduced, kind="stable")
+        free_options = TUNING.first_core_of_a_users_model
+        while self.incumbent is None and free_options < len(reduced) and not self._deadline.expired:
+            kept = np.union1d(
+                by_reduced_cost[: knapsack.stage_count + free_options], segment_argmin(reduced, knapsack.start)
+            )
+            # Its bound holds only for these options, so only its design is used.
+            reply = self._ask(self._extension, (abs(bound) or self.size) / _OBJECTIVE_SIZE, True, kept)
+            if reply.choice is not None and self._is_allowed(reply.choice):
+                self._offer(reply.choice, reply.extras)
+            free_options *= _CORE_GROWTH
+        self.trouble = ""
 
     def _is_proved_by(self, bound: float) -> bool:
         if self.incumbent is None:
@@ -139,7 +228,7 @@ class ExtensionSearch:
             if self._deadline.expired:
                 return False
             unit = self.size / _OBJECTIVE_SIZE
-            reply = self._ask(self._extension, unit, presolve)
+            reply = self._ask(self._extension, unit, presolve, self._affordable_options())
             if reply.choice is not None and not self._is_allowed(reply.choice):
                 # The solver's tolerance let it in.
                 self._extension = self._extension.excluding(reply.choice)
@@ -162,12 +251,12 @@ class ExtensionSearch:
         self.trouble = f"After {_MOST_SOLVES} solves, {self._solver.name} still gave designs that just miss a limit."
         return False
 
-    def _ask(self, extension: Extension, unit: float, presolve: bool) -> _Reply:
+    def _ask(self, extension: Extension, unit: float, presolve: bool, kept: Ints) -> _Reply:
+        """Run the solver once, with only the `kept` options and the objective in this `unit`."""
         if self.incumbent:
             extension = extension.costing_at_most(self.incumbent.value)
         if self._is_relaxed:
             extension = extension.relaxed()
-        kept = self._affordable_options()
         # With no choice in any stage, the expansion would have no variable.
         formulation = self._formulation if presolve and len(kept) > extension.knapsack.stage_count else OneOfK
         model, offset, units, badly_scaled_row = extension.as_model(formulation, kept, unit)
@@ -193,6 +282,9 @@ class ExtensionSearch:
             return np.arange(len(knapsack.cost))
         headroom = self.incumbent.value - extension.lowest + LOOSE_ROUNDING * (self.size + abs(extension.constant))
         is_kept = knapsack.cost - spread(segment_min(knapsack.cost, knapsack.start), knapsack.start) <= headroom
+        if self._pricing:
+            bound, reduced = self._pricing
+            is_kept &= reduced <= fixing_gap(self.incumbent.value, bound)
         is_kept[self.incumbent.choice] = True
         return np.flatnonzero(is_kept)
 
@@ -244,6 +336,25 @@ class ExtensionSearch:
         if self.incumbent:
             text = "The objective is unbounded: one of your variables can improve it without end."
             raise InputError(f"{text} Give that variable a bound.", "unbounded")
+
+
+def _priced(knapsack: Knapsack, deadline: Deadline) -> tuple[float, Floats] | None:
+    """The Lagrangian bound of a knapsack's linear relaxation, and each option's reduced cost. None if out of reach.
+
+    No option is dropped first for breaking a limit alone, since a variable may take a value between two options.
+    """
+    least_weights = np.array([segment_min(row, knapsack.start) for row in knapsack.weights])
+    if not 0 < len(least_weights) <= _MOST_ROWS_TO_PRICE:
+        return None
+    capacity = knapsack.capacity - least_weights.sum(axis=1)
+    if (capacity < 0).any():
+        return None
+    least_cost = segment_min(knapsack.cost, knapsack.start)
+    cost = knapsack.cost - least_cost[knapsack.stage]
+    weights = knapsack.weights - least_weights[:, knapsack.stage]
+    lagrangian = price_options(Knapsack(knapsack.start, cost, weights, capacity), deadline)
+    rounding = BOUND_ROUNDING * float(np.abs(least_cost).sum())
+    return float(least_cost.sum()) + lagrangian.bound - rounding, lagrangian.reduced
 
 
 def _has_an_unbounded_ray(extension: Extension) -> bool:

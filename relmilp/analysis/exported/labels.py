@@ -27,12 +27,10 @@ def model_labels(
     problem: ProblemData, table: OptionTable, model: ZeroOneModel, signed_resources: Sequence[SignedResource]
 ) -> Labels:
     """The names of an exported model's variables and limits, and its expressions such as `units` and `use`."""
-    options = table.options if isinstance(table, SeriesTable) else table
-    assert isinstance(options, Options)
+    options = _options_of(table)
     parts = problem.system.parts
     names = parts.names.stages
     members = _members(table, options)
-    stage_names = ["+".join(names[stage] for stage in options.stage[picks[0]]) for picks in members]
     by_stage = partial(_expressions_by_stage, model, options, members)
 
     def by_name(values: Ints) -> dict[str, Expression]:
@@ -56,7 +54,7 @@ def model_labels(
         use[name] = total(resource.in_user_units(ticks), float(resource.constant))
     return Labels(
         title=problem.name,
-        keys=variable_keys(model, stage_names, _keys_of_options(problem, options, members)),
+        keys=variable_keys(model, *option_keys(problem, table)),
         limits=[problem.question.name_of(name) if sign > 0 else f"{name} min" for name, sign in signed_resources],
         units=by_name(options.units),
         spares=by_name(np.maximum(options.units - parts.quantity[_first_rows(options)], 0)),
@@ -93,11 +91,22 @@ def _members(table: OptionTable, options: Options) -> list[Ints]:
     return alone
 
 
-def _keys_of_options(problem: ProblemData, options: Options, members: list[Ints]) -> list[Hashable]:
-    """The name of each of the model's options. A block's option joins the names of its stages' options."""
+def option_keys(problem: ProblemData, table: OptionTable) -> tuple[list[str], list[Hashable]]:
+    """The name of each of the model's stages, and of each of its options. A block's joins those of its stages."""
+    options = _options_of(table)
+    members = _members(table, options)
+    stages = problem.system.parts.names.stages
+    stage_names = ["+".join(stages[stage] for stage in options.stage[picks[0]]) for picks in members]
     option_names = _option_names(problem, options)
     named = ([option_names[option] for option in row] for picks in members for row in picks.tolist())
-    return [names[0] if len(names) == 1 else ", ".join(map(str, names)) for names in named]
+    return stage_names, [names[0] if len(names) == 1 else ", ".join(map(str, names)) for names in named]
+
+
+def _options_of(table: OptionTable) -> Options:
+    """The options of the user's own stages, before any were tied into blocks."""
+    options = table.options if isinstance(table, SeriesTable) else table
+    assert isinstance(options, Options)
+    return options
 
 
 def _units_by_place(parts: Parts, options: Options) -> Iterator[tuple[dict[int, str], Ints]]:

@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from relmilp.analysis.solving.optimise import optimise
+from relmilp.common.arrays import Flags, segment_max, segment_min
 from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import TIE
 from relmilp.milp.extended.extension import Extension
@@ -50,34 +51,34 @@ def stages_in_doubt(
 ) -> list[int]:
     """The stages that might give a better solution than `best` with more units than the exported model has.
 
-    If `best` is None, any solution counts as better. `size` is the magnitude of the extension's objective.
+    `extension` must be cut down to this system's options. If `best` is None, any solution counts as better. `size` is
+    the magnitude of the extension's objective.
     """
-    doubtful = [
-        stage
-        for stage in omissions.last_units
-        if stage not in omissions.saturated
-        or _may_gain_from_more(system, table, extension, stage, size if best else math.inf)
-    ]
+    may_gain = _may_gain_from_more(system, table, extension, size if best else math.inf)
+    doubtful = [stage for stage in omissions.last_units if stage not in omissions.saturated or may_gain[stage]]
     if (extension.user_sign and best) or len(doubtful) > _MOST_SEARCHES:
         return doubtful
     return [s for s in doubtful if _may_be_better(system, question, s, omissions.last_units[s], best, deadline)]
 
 
-def _may_gain_from_more(system: System, table: OptionTable, extension: Extension, stage: int, size: float) -> bool:
-    """Whether more units than the stage's last option might help one of the user's rows, or the user's objective."""
-    rows = system.parts.names.rows_of(stage)
-    if not isinstance(table, Options) or system.parts.has_site_targets:
-        return True
-    of_stage = slice(*table.start[stage : stage + 2])
-    amounts = [(row.weights[of_stage], abs(row.room)) for row in extension.rows]
+def _may_gain_from_more(system: System, table: OptionTable, extension: Extension, size: float) -> Flags:
+    """For each stage, whether more units than its last option might help one of the user's rows, or their objective."""
+    parts = system.parts
+    if not isinstance(table, Options) or parts.has_site_targets:
+        return np.ones(parts.stage_count, np.bool_)
+    amounts = [(row.weights, abs(row.room)) for row in extension.rows]
     if extension.user_sign:
-        amounts.append((extension.knapsack.cost[of_stage], size))
-    is_untouched = not any(np.ptp(values) for values, _ in amounts)
+        amounts.append((extension.knapsack.cost, size))
+    last = table.start[1:] - 1
+    is_touched, last_step_helps = np.zeros((2, parts.stage_count), np.bool_)
+    for values, scale in amounts:
+        is_touched |= segment_max(values, table.start) > segment_min(values, table.start)
+        last_step_helps |= values[last] < values[last - 1] - TIE * scale
     # The last step predicts the next only if the stage has one part, and no resource is a formula in its units.
-    is_linear = len(rows) == 1 and not any(resource.is_curved(rows).any() for resource in system.resources.values())
-    if of_stage.stop - of_stage.start < 2 or not (is_linear or is_untouched):
-        return True
-    return any(values[-1] < values[-2] - TIE * scale for values, scale in amounts)
+    is_linear = np.bincount(parts.stage) == 1
+    for resource in system.resources.values():
+        is_linear &= ~resource.is_curved(parts.names.lead_rows)
+    return np.asarray((np.diff(table.start) < 2) | (is_touched & ~is_linear) | last_step_helps)
 
 
 def _may_be_better(

@@ -17,7 +17,7 @@ from relmilp.common.errors import listing
 from relmilp.common.tolerances import SMALLEST_LOSS
 from relmilp.milp.tightening import SIZE, Row, is_well_scaled, tightened
 from relmilp.model.parts import Parts
-from relmilp.model.question import Objective, Question
+from relmilp.model.question import Objective, Question, SignedResource
 from relmilp.model.sites import SITE_TARGET
 from relmilp.model.system import System
 from relmilp.model.verification import Verified
@@ -175,29 +175,37 @@ def _without_hopeless(options: Options, question: Question, system: System) -> O
     return options.take(np.flatnonzero(kept))
 
 
+def with_every_limit(system: System, question: Question, table: OptionTable) -> Knapsack:
+    """The question's knapsack, unscaled, with a row for a limit on the objective and for each site's target too."""
+    knapsack = as_knapsack(table, question)
+    rows = dict(zip(knapsack.signed_resources, map(Row, knapsack.weights, knapsack.capacity.tolist()), strict=True))
+    if math.isfinite(knapsack.ceiling):
+        rows[question.objectives[0].signed_resource] = Row(knapsack.cost, knapsack.ceiling)
+    sites = system.parts.sites
+    if isinstance(table, Placements) and sites:
+        for site, losses in zip(np.flatnonzero(np.isfinite(sites.max_loss)), table.site_losses.T, strict=True):
+            rows[f"{SITE_TARGET} {sites.names[site]}", 1] = Row(losses, float(widened_target(sites.max_loss[site])))
+    return _with_rows(knapsack.start, knapsack.cost, rows)
+
+
+def _with_rows(start: Ints, cost: Floats, rows: dict[SignedResource, Row]) -> Knapsack:
+    weights = np.array([row.weights for row in rows.values()]).reshape(len(rows), len(cost))
+    capacity = np.array([row.capacity for row in rows.values()])
+    return Knapsack(start, cost, weights, capacity, signed_resources=tuple(rows))
+
+
 def scaled_for_export(
-    system: System, question: Question, table: OptionTable, reference: Verified | None, notes: list[Diagnostic]
+    system: System, question: Question, knapsack: Knapsack, reference: Verified | None, notes: list[Diagnostic]
 ) -> tuple[Knapsack, float]:
-    """The knapsack to export, with every limit as a row; and how much of the objective one unit of its cost is.
+    """The knapsack scaled for export, and how much of the objective one unit of its cost is.
 
     Rows keep the user's units where solvers can take those. A warning is added to `notes` where scaling is not enough.
     """
     objective = question.objectives[0]
-    knapsack = as_knapsack(table, question)
-    given = dict(zip(knapsack.signed_resources, map(Row, knapsack.weights, knapsack.capacity.tolist()), strict=True))
-    if math.isfinite(knapsack.ceiling):
-        given[objective.name, objective.sign] = Row(knapsack.cost, knapsack.ceiling)
-    rows = {
-        signed_resource: _scaled_row(system, signed_resource[0], row, knapsack.start)
-        for signed_resource, row in given.items()
-    }
-    sites = system.parts.sites
-    if isinstance(table, Placements) and sites:
-        for site, losses in zip(np.flatnonzero(np.isfinite(sites.max_loss)), table.site_losses.T, strict=True):
-            row = Row(losses, float(widened_target(sites.max_loss[site])))
-            rows[f"{SITE_TARGET} {sites.names[site]}", 1] = tightened(row, knapsack.start)
+    given = zip(knapsack.signed_resources, map(Row, knapsack.weights, knapsack.capacity.tolist()), strict=True)
+    rows = {limited: _scaled_row(system, limited[0], row, knapsack.start) for limited, row in given}
     for (name, _), row in rows.items():
-        if row.leeway > (_RESOURCE_LEEWAY if name in table.use else _LOSS_LEEWAY):
+        if row.leeway > (_RESOURCE_LEEWAY if name in system.resources else _LOSS_LEEWAY):
             text = (
                 f"The options differ in {question.name_of(name)} by too many powers of ten for one row, so a solver's "
                 "design may miss that limit slightly. Check the design with decode or evaluate."
@@ -212,9 +220,7 @@ def scaled_for_export(
             "call a worse design optimal. Rule those options out with a target or limit nearer to the optimum."
         )
         notes.append(warning("model-badly-scaled", text))
-    weights = np.array([row.weights for row in rows.values()]).reshape(len(rows), len(cost))
-    capacity = np.array([row.capacity for row in rows.values()])
-    return replace(knapsack, cost=cost, weights=weights, capacity=capacity, signed_resources=tuple(rows)), unit
+    return _with_rows(knapsack.start, cost, rows), unit
 
 
 def _scaled_row(system: System, name: str, row: Row, start: Ints) -> Row:
@@ -223,7 +229,7 @@ def _scaled_row(system: System, name: str, row: Row, start: Ints) -> Row:
     It stays in the user's units, times a power of ten, if it can. Otherwise it becomes an equivalent constraint whose
     coefficients span a narrower range.
     """
-    if not Objective(name).is_loss:
+    if name in system.resources:
         both = system.resources[name].in_user_units(np.append(row.weights, row.capacity))
         both = both / _unit_for_size(abs(both[-1]) or np.abs(both).max())
         as_written = Row(both[:-1], both[-1])

@@ -5,14 +5,15 @@ one more row of the knapsack, with a coefficient for each variable that the user
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from relmilp.common.arrays import Floats, Ints, segment_min, spread
+from relmilp.common.arrays import Floats, Ints, segment_min, spread, starts_of
 from relmilp.common.errors import InputError, listing
-from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, TIE
+from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, ROW_SLACK, TIE
 from relmilp.milp.extended.row_scaling import (
     UserRow,
     coefficient_matrix,
@@ -21,10 +22,23 @@ from relmilp.milp.extended.row_scaling import (
     without_far_bounds,
 )
 from relmilp.milp.extended.user_model import Constraint, Terms, UserModel
+from relmilp.milp.tightening import Row, tightened
 from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
 from relmilp.search.knapsack.knapsack import Knapsack
 
 _MOST_ENTRIES = 20_000_000
+
+
+class ExportedSystem(NamedTuple):
+    """One system as it went into a user's model."""
+
+    model: ZeroOneModel
+    #: The knapsack that `model` encodes, with its limits as they were before any scaling.
+    knapsack: Knapsack
+    #: What its problem's objective has besides the knapsack's cost, in the same unit.
+    constant: float
+    #: Whether that objective went into the user's model too.
+    has_objective: bool
 
 
 class ScaledModel(NamedTuple):
@@ -41,7 +55,7 @@ class ScaledModel(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Extension:
-    """A knapsack together with the constraints, variables and objective that a user has added to its model.
+    """The knapsack of all a model's systems, with the constraints, variables and objective that a user has added.
 
     It minimises the knapsack's cost + `extra_cost` @ the added variables + `constant`, under both sets of rows.
     """
@@ -53,6 +67,8 @@ class Extension:
     constant: float
     #: 0 if the objective is the problem's own. If it is the user's: 1, or -1 where that is maximised.
     user_sign: int
+    #: If the objective is a problem's own: that system's place among the model's.
+    owner: int | None = None
 
     def value(self, choice: Ints, extras: Floats) -> float:
         """The objective of a solution. If its terms cancel to within rounding, it is exactly 0."""
@@ -69,13 +85,13 @@ class Extension:
         rows = [replace(row, coefficients=row.coefficients * units).scaled(extras) for row in rows]
 
         least = segment_min(knapsack.cost, knapsack.start)
-        whole = Knapsack(
-            knapsack.start,
-            (knapsack.cost - spread(least, knapsack.start)) / unit,
-            np.vstack([*(row.weights for row in rows), knapsack.weights]),
-            np.concatenate([[row.room for row in rows], knapsack.capacity]),
-        )
-        model = ZeroOneModel.of(whole.take(kept), formulation)
+        core = replace(knapsack, cost=(knapsack.cost - spread(least, knapsack.start)) / unit).take(kept)
+        # Tightened only now: with few options left, a limit's row has little room, and so a fine scale.
+        limits = [tightened(row, core.start) for row in map(Row, core.weights, core.capacity.tolist())]
+        weights = [*(row.weights[kept] for row in rows), *(row.weights for row in limits)]
+        capacity = [*(row.room for row in rows), *(row.capacity + ROW_SLACK for row in limits)]
+        scaled = Knapsack(core.start, core.cost, np.reshape(weights, (len(capacity), len(kept))), np.array(capacity))
+        model = ZeroOneModel.of(scaled, formulation)
         return ScaledModel(
             model.with_extras(extras, self.extra_cost * units / unit, coefficient_matrix(rows, extras)),
             model.constant + (float(least.sum()) + self.constant) / unit,
@@ -108,25 +124,32 @@ class Extension:
         of_stages = float(segment_min(self.knapsack.cost, self.knapsack.start).sum())
         return of_stages + self.extras.least(self.extra_cost) + self.constant
 
+    def of_one_system(self, place: int, first_option: int, start: Ints) -> "Extension":
+        """The objective and the user's rows, on only the options of the system at this place."""
+        options = slice(first_option, first_option + start[-1])
+        knapsack = Knapsack(start, self.knapsack.cost[options], np.zeros((0, start[-1])), np.zeros(0))
+        rows = [replace(row, weights=row.weights[options]) for row in self.rows]
+        # To this system, another's objective is as foreign as one of the user's.
+        return replace(self, knapsack=knapsack, rows=rows, user_sign=0 if place == self.owner else self.user_sign or 1)
+
     def excluding(self, choice: Ints) -> "Extension":
         """The extension with one more row, which rules out this choice of options."""
         return replace(self, knapsack=self.knapsack.excluding(choice))
 
 
-def find_additions(user_model: UserModel, exported: ZeroOneModel, knapsack: Knapsack, constant: float) -> Extension:
-    """Compare a model with the one that was exported, and return what its user has added.
-
-    Args:
-        user_model: the model as it is now.
-        exported: the model as it was exported.
-        knapsack: the knapsack that `exported` encodes.
-        constant: what the problem's objective has besides the knapsack's cost, in the same unit.
+def find_additions(user_model: UserModel, systems: Sequence[ExportedSystem]) -> Extension:
+    """Compare a model as it is now with the systems that were exported into it, and return what its user has added.
 
     Raises:
         InputError: one of relmilp's own constraints or variables was changed, or the model is too large.
     """
-    count = len(exported.cost)
-    added = [*_added_constraints(user_model, exported), *_added_bounds(user_model, exported)]
+    first_variable = starts_of(np.array([len(system.model.cost) for system in systems])).tolist()
+    count = first_variable.pop()
+    placed = list(zip((system.model for system in systems), first_variable, strict=True))
+    knapsack = _in_series([system.knapsack for system in systems])
+    added = _added_constraints(user_model, placed)
+    for model, first in placed:
+        added += _added_bounds(user_model, model, first)
     sides = [
         (constraint.name, constraint.terms, sign, sign * bound)
         for constraint in added
@@ -144,7 +167,8 @@ def find_additions(user_model: UserModel, exported: ZeroOneModel, knapsack: Knap
         """The terms, times the sign, as an amount for each option and a coefficient for each extra."""
         coefficients = np.zeros(len(user_model.variables))
         coefficients[list(terms)] = sign * np.array(list(terms.values()))
-        return exported.encoding.amounts(coefficients[:count]), coefficients[count:]
+        amounts = [model.encoding.amounts(coefficients[first : first + len(model.cost)]) for model, first in placed]
+        return np.concatenate(amounts), coefficients[count:]
 
     rows = []
     for name, terms, sign, bound in sides:
@@ -166,20 +190,37 @@ def find_additions(user_model: UserModel, exported: ZeroOneModel, knapsack: Knap
 
     rows, extras = with_implied_bounds(rows, extras)
 
-    as_exported = {place: cost for place, cost in enumerate(exported.cost.tolist()) if cost}
-    if user_model.objective == as_exported and not (user_model.is_maximised or user_model.constant):
-        return Extension(knapsack, rows, extras, np.zeros(len(added_variables)), constant, 0)
+    for owner, (system, first) in enumerate(zip(systems, first_variable, strict=True)):
+        is_unchanged = user_model.objective == _exported_objective(system.model, first)
+        if system.has_objective and is_unchanged and not (user_model.is_maximised or user_model.constant):
+            cost = np.concatenate([other.knapsack.cost * (place == owner) for place, other in enumerate(systems)])
+            no_cost = np.zeros(len(added_variables))
+            return Extension(replace(knapsack, cost=cost), rows, extras, no_cost, system.constant, 0, owner)
     sign = -1 if user_model.is_maximised else 1
     cost, extra_cost = split(user_model.objective, sign)
     return Extension(replace(knapsack, cost=cost), rows, extras, extra_cost, sign * user_model.constant, sign)
 
 
-def builds_on_the_objective(user_model: UserModel, exported: ZeroOneModel) -> bool:
-    """Whether the user's objective still has some terms of the exported objective."""
-    return any(cost and user_model.objective.get(place) == cost for place, cost in enumerate(exported.cost.tolist()))
+def _in_series(knapsacks: Sequence[Knapsack]) -> Knapsack:
+    """One knapsack with the stages and the rows of all."""
+    from scipy.linalg import block_diag
+
+    start = starts_of(np.concatenate([np.diff(knapsack.start) for knapsack in knapsacks]))
+    capacity = np.concatenate([knapsack.capacity for knapsack in knapsacks])
+    weights = block_diag(*(knapsack.weights for knapsack in knapsacks)).reshape(len(capacity), start[-1])
+    return Knapsack(start, np.concatenate([knapsack.cost for knapsack in knapsacks]), weights, capacity)
 
 
-def _added_constraints(user_model: UserModel, exported: ZeroOneModel) -> list[Constraint]:
+def _exported_objective(exported: ZeroOneModel, first: int) -> Terms:
+    return {place: cost for place, cost in enumerate(exported.cost.tolist(), first) if cost}
+
+
+def builds_on_the_objective(user_model: UserModel, exported: ZeroOneModel, first: int) -> bool:
+    """Whether the user's objective has terms of an exported one, whose variables are numbered from `first`."""
+    return not user_model.objective.items().isdisjoint(_exported_objective(exported, first).items())
+
+
+def _added_constraints(user_model: UserModel, placed: list[tuple[ZeroOneModel, int]]) -> list[Constraint]:
     """The constraints that the user added. Raises InputError if one of relmilp's is missing.
 
     relmilp's rows are recognised by their numbers, since a user may rename them or add to their lists.
@@ -189,9 +230,10 @@ def _added_constraints(user_model: UserModel, exported: ZeroOneModel) -> list[Co
         return frozenset(terms.items()), low, high
 
     exported_keys = set()
-    for variables, coefficients, rhs, is_equal in exported.rows:
-        if terms := {place: a for place, a in zip(variables, coefficients, strict=True) if a}:
-            exported_keys.add(key(terms, rhs if is_equal else -math.inf, rhs))
+    for model, first in placed:
+        for variables, coefficients, rhs, is_equal in model.rows:
+            if terms := {first + place: a for place, a in zip(variables, coefficients, strict=True) if a}:
+                exported_keys.add(key(terms, rhs if is_equal else -math.inf, rhs))
     keys = [key(constraint.terms, constraint.low, constraint.high) for constraint in user_model.constraints]
     if not exported_keys.issubset(keys):
         text = "One of relmilp's own constraints has been changed, removed or deactivated."
@@ -203,22 +245,23 @@ def _added_constraints(user_model: UserModel, exported: ZeroOneModel) -> list[Co
     ]
 
 
-def _added_bounds(user_model: UserModel, exported: ZeroOneModel) -> list[Constraint]:
+def _added_bounds(user_model: UserModel, exported: ZeroOneModel, first: int) -> list[Constraint]:
     """A constraint for each of relmilp's variables that the user has fixed. Raises InputError if one was relaxed."""
     encoding = exported.encoding
-    exported_variables = user_model.variables[: len(exported.cost)]
+    exported_variables = user_model.variables[first : first + len(exported.cost)]
     # Where there are bits, they make the rest whole.
     must_be_whole = exported_variables[len(encoding.option) :] if len(encoding.bits) else exported_variables
     is_a_choice = encoding.binary.all() or len(encoding.bits)
-    relaxed = [variable.name for variable in must_be_whole if not variable.is_whole]
+    relaxed = [str(variable.name) for variable in must_be_whole if not variable.is_whole]
     if is_a_choice and relaxed:
         text = f"The variables {listing(relaxed, 3)} are no longer binary, so a solution might not be a design."
         raise InputError(f"{text} To solve a relaxation, use your own solver.", "unsupported")
-    if widened := [variable.name for variable in exported_variables if variable.lower < 0 or variable.upper > 1]:
+    widened = [str(variable.name) for variable in exported_variables if variable.lower < 0 or variable.upper > 1]
+    if widened:
         text = f"The variables {listing(widened, 3)} may now leave the range from 0 to 1"
         raise InputError(f"{text}, so a solution might not be a design. Restore their bounds.", "unsupported")
     return [
         Constraint(f"the bounds of {variable.name}", {place: 1.0}, variable.lower, variable.upper)
-        for place, variable in enumerate(exported_variables)
+        for place, variable in enumerate(exported_variables, first)
         if variable.lower > 0 or variable.upper < 1
     ]

@@ -4,7 +4,6 @@ from typing import Any
 
 from relmilp.common.errors import InputError
 from relmilp.milp.extended.user_model import UserModel, Variable, constraint_of, interval, not_understood
-from relmilp.milp.labels import Labels
 
 # The fields of each record that are read here, or that have no bearing on the optimum.
 _OF_A_PROBLEM = {"parameters", "objective", "variables", "constraints"}
@@ -15,8 +14,8 @@ _OF_A_CONSTRAINT = {"name", "sense", "coefficients", "constant", "pi"}
 _IN_WORDS = {"sos1": "a special ordered set", "sos2": "a special ordered set"}
 
 
-def read_pulp(built: Any, labels: Labels) -> UserModel:
-    """Read a PuLP problem, with its user's additions, into plain numbers. Raises InputError unless it is linear."""
+def read_pulp(built: Any, names: list[str]) -> UserModel:
+    """Read a PuLP problem into plain numbers, with relmilp's `names` first. Raises InputError unless it is linear."""
     import pulp
 
     record = _record_of(built)
@@ -28,7 +27,7 @@ def read_pulp(built: Any, labels: Labels) -> UserModel:
 
     handles = {handle.name: handle for handle in built.variables()}
     # PuLP 3 forgets a variable that has no cost and is in no row.
-    variables = {name: Variable(name, 0, 1, True, None) for name in labels.variable_names()}
+    variables = {name: Variable(name, 0, 1, True, None) for name in names}
     for variable in record.variables:
         variables[variable.name] = _variable(variable, handles.get(variable.name))
     places = {name: place for place, name in enumerate(variables)}

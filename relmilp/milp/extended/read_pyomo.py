@@ -1,4 +1,4 @@
-"""Reading back a Pyomo model. If it is a block of a larger one, all of that is read."""
+"""Reading back a Pyomo model, with all its blocks."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,17 +9,19 @@ from relmilp.milp import pyomo_model
 from relmilp.milp.extended.user_model import Terms, UserModel, Variable, constraint_of, interval, not_understood
 from relmilp.milp.labels import Labels
 
+# What Pyomo raises for a parameter or a fixed variable with no value, or for a division by 0.
+_PYOMO_ERRORS = (ValueError, TypeError, ArithmeticError)
 
-def read_pyomo(built: Any, labels: Labels) -> UserModel:
-    """Read a Pyomo model, with its user's additions, into plain numbers. Raises InputError unless it is linear."""
+
+def read_pyomo(whole: Any, blocks: list[tuple[Any, Labels]]) -> UserModel:
+    """Read a Pyomo model, whose `blocks` are relmilp's, into plain numbers. Raises InputError unless it is linear."""
     import pyomo.environ as pyo
     from pyomo.repn import generate_standard_repn
 
-    whole = pyomo_model.whole_model(built)
     _require_known_components(whole)
     objective = _only_objective(whole)
     try:
-        handles = pyomo_model.variables_of(built, labels)
+        handles = [handle for block, labels in blocks for handle in pyomo_model.variables_of(block, labels)]
     except (KeyError, TypeError):
         text = "One of relmilp's variables has been deleted from the model. Fix it at 0 instead."
         raise InputError(text, "unsupported") from None
@@ -70,9 +72,7 @@ def _only_objective(whole: Any) -> Any:
 
     objectives = list(whole.component_data_objects(pyo.Objective, active=True))
     if not objectives:
-        raise InputError(
-            "The model has no active objective. Add one, or call activate() on relmilp's objective.", "unsupported"
-        )
+        raise InputError("The model has no active objective. Add one, or activate one that it has.", "unsupported")
     if len(objectives) > 1:
         text = (
             f"The model has {len(objectives)} active objectives: {listing(objective.name for objective in objectives)}."
@@ -82,22 +82,29 @@ def _only_objective(whole: Any) -> Any:
 
 
 def _variable(handle: Any) -> Variable:
-    if not (handle.fixed or handle.is_integer() or handle.is_continuous()):
+    is_whole = handle.is_integer()
+    if not (is_whole or handle.fixed or handle.is_continuous()):
         raise not_understood(f'The domain of "{handle.name}" has holes')
-    with _evaluating(f'The variable "{handle.name}"'):
+    try:
         bounds = (handle(), handle()) if handle.fixed else handle.bounds
-    return Variable(handle.name, *interval(*bounds), handle.is_integer(), handle)
+    except _PYOMO_ERRORS as error:
+        raise _not_evaluated(f'The variable "{handle.name}"', error) from None
+    return Variable(handle, *interval(*bounds), is_whole, handle)
+
+
+def _not_evaluated(what: str, error: Exception) -> InputError:
+    return InputError(f"{what} cannot be evaluated: {' '.join(str(error).split())}", "unsupported")
 
 
 @contextmanager
 def _evaluating(what: str) -> Iterator[None]:
-    """Turn Pyomo's errors into an InputError: a parameter or fixed variable with no value, or a division by 0."""
+    """Turn Pyomo's errors into an InputError about `what`."""
     try:
         yield
     except InputError:
         raise
-    except (ValueError, TypeError, ArithmeticError) as error:
-        raise InputError(f"{what} cannot be evaluated: {' '.join(str(error).split())}", "unsupported") from None
+    except _PYOMO_ERRORS as error:
+        raise _not_evaluated(what, error) from None
 
 
 @contextmanager

@@ -19,7 +19,8 @@ Terms = dict[int, float]
 class Variable(NamedTuple):
     """One variable of a Pyomo or PuLP model: its name, its bounds, and whether it is an integer."""
 
-    name: str
+    #: Its `str` is the name. Pyomo is slow to make one, and only a message needs it.
+    name: object
     lower: float
     upper: float
     is_whole: bool
@@ -38,7 +39,7 @@ class Constraint(NamedTuple):
 
 @dataclass(frozen=True)
 class UserModel:
-    """A linear Pyomo or PuLP model in plain numbers. relmilp's variables come first, in their exported order."""
+    """A linear Pyomo or PuLP model in plain numbers. Each system's variables come first, in their exported order."""
 
     variables: list[Variable]
     constraints: list[Constraint]
@@ -52,9 +53,9 @@ class UserModel:
         for name, terms, low, high in self.constraints:
             if not (all(map(math.isfinite, terms.values())) and low < math.inf and high > -math.inf):
                 raise _not_finite(f'The constraint "{name}"')
-        for name, lower, upper, *_ in self.variables:
-            if not (lower < math.inf and upper > -math.inf):
-                raise _not_finite(f'The variable "{name}"')
+        for variable in self.variables:
+            if not (variable.lower < math.inf and variable.upper > -math.inf):
+                raise _not_finite(f'The variable "{variable.name}"')
 
     def load(self, values: list[float] | None) -> None:
         """Put a solution into the Pyomo or PuLP variables, as a solver would. With None, clear their values."""

@@ -24,7 +24,7 @@ _LARGEST_WHOLE_PROBE = 5000
 
 
 def in_pieces(first: Ints | Floats, last: Floats) -> Interval:
-    """Split each range from `first` to `last` into ever wider pieces. Returns their starts and ends, on the last axis."""
+    """Split each range from `first` to `last` into ever wider pieces. Returns starts and ends, on the last axis."""
     return np.minimum(first + _STRIDES[:-1], last), np.minimum(first + _STRIDES[1:] - 1, last)
 
 

@@ -25,6 +25,7 @@ _FILES = (
     "failure_modes",
     "python_function",
     "fixed_option",
+    "fixed_shortfall",
     "wearing_active",
     "wearing_standby",
     "wearing_spares",

@@ -1,6 +1,10 @@
-"""A Python function from n to the whole stage's reliability or unreliability. Nothing is assumed of it."""
+"""A Python function from n to the whole stage's reliability or unreliability.
+
+It may rise and fall. One that only ever falls is refused: it is far likelier to be a survival function, of time.
+"""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
@@ -12,6 +16,8 @@ from relmilp.model.formulas.curves import call
 from relmilp.model.measures import MISSION_RELIABILITY
 from relmilp.model.part_data import PartData
 from relmilp.model.stage_model import Conflict, RowDeclarations, StageModel
+
+_MOST_UNITS_TRIED = 2**16
 
 
 class PythonFunction(StageModel):
@@ -35,6 +41,28 @@ class PythonFunction(StageModel):
         shares_a_stock = self.counts_only_spares(parts, np.arange(len(parts))) & (parts.fleet > 1)
         message = "a reliability function is not supported with spares that a fleet shares. Give an mtbf instead."
         yield Conflict(shares_a_stock, None, message)
+        for name in ("reliability", "unreliability"):
+            rows = [row for row, (column, _) in parts.functions.items() if column == name]
+            worsening = np.isin(np.arange(len(parts)), [row for row in rows if self._only_worsens(parts, row)])
+            message = (
+                f"the {name} function only gets worse as n grows, so it looks like a function of time. It must take "
+                "the stage's number of units. For a life distribution, give Part(life=...)."
+            )
+            yield Conflict(worsening, None, message)
+
+    def _only_worsens(self, parts: PartData, row: int) -> bool:
+        """Whether the stage's loss rises, and never falls, as its units are doubled within their bounds."""
+        first = max(int(parts.lowest[row]), 1)
+        last = min(parts.highest[row], _MOST_UNITS_TRIED)
+        sizes = [int(min(first + 2**step - 1, last)) for step in range(_MOST_UNITS_TRIED.bit_length() + 1)]
+        losses: list[float] = []
+        # The search reports a fault in the function, if it ever needs a size at which there is one.
+        with suppress(InputError):
+            for n in dict.fromkeys(sizes) if first < last else ():
+                losses += self.loss(parts, np.array([row]), np.array([n])).tolist()
+                if losses[-1] < max(losses):
+                    return False
+        return bool(losses) and losses[-1] > losses[0]
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
         fails, works = np.empty((2, len(rows)))

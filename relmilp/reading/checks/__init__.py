@@ -35,6 +35,7 @@ from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.read_problem import read_problem, with_calibration
 from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.sheet import Sheet
+from relmilp.reading.table.table import as_warning_if_inline
 
 _Subject = TypeVar("_Subject", TableData, ProblemData)
 
@@ -67,7 +68,12 @@ def checked_problem(records: Records, keys: ProblemKeys) -> ProblemData:
     try:
         problem = read_problem(records, keys)
         data = TableData(problem.table, keys, records, problem.decisive)
-        findings = [*problem.diagnostics, *_run(TABLE_CHECKS, data), *_run(CHECKS, problem)]
+        if _is_all_declared(records):
+            # Nothing was guessed, so what looks odd is at most a warning.
+            findings = [*problem.diagnostics, *_run(CHECKS, problem)]
+            findings = [as_warning_if_inline(problem.table, item) for item in findings]
+        else:
+            findings = [*problem.diagnostics, *_run(TABLE_CHECKS, data), *_run(CHECKS, problem)]
         problem.table.raise_errors()  # A check may be the first to read a column.
     except InputError as error:
         raise _with_the_open_questions(error, records, keys) from error.__cause__
@@ -75,6 +81,13 @@ def checked_problem(records: Records, keys: ProblemKeys) -> ProblemData:
     problem = with_calibration(problem, Deadline.unstoppable())
     findings += _run(CALIBRATION_CHECKS, problem)
     return replace(problem, diagnostics=unsettled(problem, findings))
+
+
+def _is_all_declared(records: Records) -> bool:
+    """Whether the problem is written in typed objects alone, with no table that had to be recognised."""
+    sheet = records.sheet
+    has_a_file = records.paths or records.ledger or (records.sites and not records.sites.is_inline)
+    return bool(sheet.declared) and sheet.declared.keys() >= set(sheet.headers) and not has_a_file
 
 
 def _run(checks: Iterable[Callable[[_Subject], Findings]], subject: _Subject) -> list[Diagnostic]:

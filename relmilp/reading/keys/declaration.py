@@ -51,6 +51,7 @@ class KeySpec:
     flag: Flag | None
     in_python: str
     topic: Topic
+    default: object
     rereads: bool
     regathers: Regathers
     rival: str
@@ -94,7 +95,7 @@ def key(
             that only affects what is inferred from them.
         rival: a key that says the same in another way, and is dropped when this one is set.
     """
-    spec = KeySpec(check, help, flag, in_python, topic, rereads, regathers, rival)
+    spec = KeySpec(check, help, flag, in_python, topic, default, rereads, regathers, rival)
     return cast("Key[Any, Value]", field(default=default, metadata={"spec": spec}))
 
 

@@ -15,6 +15,7 @@ from relmilp.notation.names import displayed_names
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, PARTS, is_part_number
 from relmilp.reading.parts.pools import is_a_key
+from relmilp.reading.parts.typed_rows import declaration_of, typed_sheet
 from relmilp.reading.records.all_tables import Gatherer, Records, UsableTables, empty_parts_table
 from relmilp.reading.records.find_key_columns import NAMES_A_PART
 from relmilp.reading.records.sheet_roles import known_columns
@@ -33,7 +34,8 @@ def gather_records(parts: object, given: Mapping[str, Any]) -> Records:
     Raises InputError if one cannot be read.
     """
     keys = ProblemKeys.read(given)
-    gatherer = Gatherer(empty_parts_table(keys.open_psa[0]) if parts is None else parts, PARTS, keys, given)
+    source = empty_parts_table(keys.open_psa[0]) if parts is None else typed_sheet(parts, keys) or parts
+    gatherer = Gatherer(source, PARTS, keys, given)
     named = known_columns(gatherer.parts_as_read, PARTS) | set(map(PARTS.name_of, [*keys.columns, *keys.defaults]))
     implies_a_measure = given.get("measure") is not None or keys.mission or keys.structure is not None
     is_measure_open = not implies_a_measure and named.isdisjoint(_OF_A_MISSION)
@@ -43,6 +45,10 @@ def gather_records(parts: object, given: Mapping[str, Any]) -> Records:
         excludes_a_history=bool(keys.demand_sd or keys.columns.get(DEMAND) or keys.demand_per == "system"),
     )
     records = gatherer.records(keys.sites, scope, keys.open_psa)
+    of_the_frame = {
+        name: value for name, value in declaration_of(parts).get("keys", {}).items() if given.get(name) is None
+    }
+    records = replace(records, inferred_keys={**of_the_frame, **records.inferred_keys})
     has_demand = "history" in records.inferred_keys or DEMAND in named | known_columns(records.sheet, PARTS)
     if is_measure_open and (records.sites or has_demand):
         measure = AVAILABILITY if records.sites else FILL_RATE

@@ -6,19 +6,20 @@ To add a key, add a field to ProblemKeys and run `python -m docs.tools.reference
 
 # `key` makes a dataclass field.
 # ruff: noqa: RUF009
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from relmilp.common.errors import InputError, require_known
+from relmilp.common.files import PathLike
 from relmilp.common.flags import FLAGS, SWITCH, Flag
 from relmilp.model.measures import MEASURES, Measure
 from relmilp.model.question import MEASURE_GOAL
+from relmilp.model.typed import Block, OfUnits, Site
 from relmilp.notation.headers import identifier, plain_title
 from relmilp.reading.keys.declaration import (
     Key,
@@ -27,7 +28,6 @@ from relmilp.reading.keys.declaration import (
     as_given,
     as_list,
     as_optional_switch,
-    as_optional_table,
     as_switch,
     as_table,
     as_text,
@@ -43,6 +43,7 @@ from relmilp.reading.keys.values import (
     as_goals,
     as_measure,
     as_mission,
+    as_structure,
     as_usage,
     as_whose_demand,
     hyphenated,
@@ -52,6 +53,14 @@ from relmilp.reading.records.keys import HistoryKeys, JoinKeys, as_history, as_j
 from relmilp.reading.records.ledger.movements import Meaning
 from relmilp.reading.records.sites_schema import SHARED_WITH_THE_PARTS, SITES, SitesKey, as_sites
 from relmilp.reading.table.header_matching import IN_FORMULAS
+
+if TYPE_CHECKING:
+    import pandas
+
+#: A table: a DataFrame, the path of a file, or a dict for each row.
+TableSource: TypeAlias = "pandas.DataFrame | PathLike | Sequence[Mapping[str, object]]"
+#: The most that is allowed, or a "min" and a "max".
+Bounds = float | str | Mapping[str, float | str | None]
 
 _HEADER = Flag("HEADER")
 _QUOTED_HEADER = Flag("HEADER", is_always_quoted=True)
@@ -95,7 +104,7 @@ class ProblemKeys(ReadOptions):
     max_unreliability: Key[float | str | None, object] = key(
         as_given, "The target as a failure probability, such as 1e-12.", Flag("Q"), rival="target"
     )
-    limits: Key[Mapping[str, Any] | None, dict[str, Any]] = key(
+    limits: Key[Mapping[str, Bounds | None] | None, dict[str, Any]] = key(
         as_table,
         "Limits on resources.",
         Flag("NAME=X", dict, 'Write mass=12 for at most, or "lift>=120" for at least.', "--limit"),
@@ -126,33 +135,33 @@ class ProblemKeys(ReadOptions):
     skip_unrated: Key[bool, bool] = key(
         as_switch, "Assume that a row with no rate never fails at random.", SWITCH, default=False
     )
-    sites: Key[object, SitesKey | None] = key(
+    sites: Key["Sequence[Site] | TableSource | Mapping[str, object] | bool | None", SitesKey | None] = key(
         as_sites,
         "The table of depots and bases.",
         Flag("FILE", example="Give a file, or sheet=Sites."),
-        'Give a list of dicts, a DataFrame, a path or {"sheet": "Sites"}. Each row has a `site` name, and perhaps '
+        'Give a list of `Site`, a DataFrame, a path or {"sheet": "Sites"}. Each row has a `site` name, and perhaps '
         "`supplied_by`, `ship_time`, `fleet`, `rate_factor` and a least availability, `site_target`.",
         regathers="always",
     )
     idle_power: Key[bool | None, bool] = key(
         as_switch, "Count a column of power for units that wait cold or on a shelf, too.", SWITCH
     )
-    resources: Key[Mapping[str, Any] | None, dict[str, Any]] = key(
+    resources: Key[Mapping[str, str | OfUnits] | None, dict[str, Any]] = key(
         as_table,
         "Formulas for a stage's total of a resource, in terms of its units n.",
         in_python='Such as {"packing": "w * n**2"}. A function of n will do too.',
     )
-    constraints: Key[Sequence[Mapping[str, Any]] | None, dict[str, dict[str, Any]]] = key(
+    constraints: Key[Sequence[Mapping[str, object]] | None, dict[str, dict[str, Any]]] = key(
         as_constraints,
         "Limits on formulas across stages.",
         in_python="Each is a dict with a `formula` such as \"n['a'] + n['b']\", a `min` or a `max`, and perhaps a "
         "`name`. n['a', 'x'] is the units of part x in stage a, and uses['a', 'x'] is 1 if there are any.",
     )
-    structure: Key[Mapping[str, Any] | None, dict[str, Any] | None] = key(
-        as_optional_table,
+    structure: Key[Block | Mapping[str, object] | None, dict[str, Any] | None] = key(
+        as_structure,
         "A network or a fault tree. Without it, every stage is needed.",
-        in_python='A network is {"paths": ...}, {"edges": ...} or {"blocks": ...}. A fault tree is {"gates": ...}, or '
-        '{"open_psa": "tree.xml"}, which needs no `parts`.',
+        in_python='A network is made with series, parallel and k_of_n, or is {"paths": ...} or {"edges": ...}. '
+        'A fault tree is {"gates": ...}, or {"open_psa": "tree.xml"}, which needs no `parts`.',
     )
 
     budget: Key[float | str | None, object] = key(
@@ -169,7 +178,7 @@ class ProblemKeys(ReadOptions):
         "plus this times the shortfall is then minimised, and no target is needed.",
         topic=Topic.MONEY,
     )
-    annual_cost: Key[Mapping[str, Any] | None, dict[str, Any]] = key(
+    annual_cost: Key[Mapping[str, float | str] | None, dict[str, Any]] = key(
         as_annual_cost,
         'The costs that make up the resource "annual_cost" of stocked parts.',
         Flag("KEY=X", dict, "Give price, holding, shortage or ordering, such as holding=0.2."),
@@ -178,7 +187,7 @@ class ProblemKeys(ReadOptions):
         topic=Topic.MONEY,
     )
 
-    join: Key[Sequence[Mapping[str, Any]] | None, tuple[JoinKeys, ...] | None] = key(
+    join: Key[Sequence[Mapping[str, object]] | None, tuple[JoinKeys, ...] | None] = key(
         as_joins,
         "Other tables whose columns are added to the parts.",
         Flag("KEYS", list, 'Such as "sheet=Prices; on=Part No", or no.', is_always_quoted=True),
@@ -187,7 +196,7 @@ class ProblemKeys(ReadOptions):
         topic=Topic.STORES,
         regathers="always",
     )
-    history: Key[Mapping[str, Any] | bool | None, HistoryKeys | None] = key(
+    history: Key[Mapping[str, object] | bool | None, HistoryKeys | None] = key(
         as_history,
         "Estimate the demand from what was used.",
         Flag("KEY=X", dict, "Such as table=issues.csv, columns=JAN24:DEC25, or no."),
@@ -244,7 +253,7 @@ class ProblemKeys(ReadOptions):
         as_text, "The column of the time to buy a unit in place of a scrapped one.", _HEADER, topic=Topic.STORES
     )
 
-    only: Key[Mapping[str, Any] | None, dict[str, list[object]]] = key(
+    only: Key[Mapping[str, str | float | Sequence[str | float]] | None, dict[str, list[object]]] = key(
         as_only,
         "Keep only the rows with these values, in whichever table has the header.",
         Flag("HEADER=VALUES", dict, "Such as Plant=North,South."),

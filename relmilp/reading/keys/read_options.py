@@ -2,7 +2,6 @@
 
 # `key` makes a dataclass field.
 # ruff: noqa: RUF009
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any
 
 from relmilp.common.errors import InputError, suggestion
 from relmilp.common.flags import SWITCH, Flag
+from relmilp.model.typed import OfUnits, Time
 from relmilp.reading.formats.grid import MAX_ROWS
 from relmilp.reading.keys.declaration import (
     Key,
@@ -81,7 +81,7 @@ class ReadOptions(KeySet):
         topic=Topic.READING,
         rereads=True,
     )
-    defaults: Key[Mapping[str, Any] | None, dict[str, Any]] = key(
+    defaults: Key[Mapping[str, Time | OfUnits | Sequence[float] | None] | None, dict[str, Any]] = key(
         as_table,
         "A value for any column, for rows with none.",
         Flag("COLUMN=X", dict, name="--default"),

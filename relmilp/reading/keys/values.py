@@ -18,9 +18,10 @@ from relmilp.common.tolerances import EPSILON
 from relmilp.model.annual_cost import COMPONENTS
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.model.question import MEASURE_GOAL, Limit
+from relmilp.model.typed import Block
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.notation.units import conversion, hours_in
-from relmilp.reading.keys.declaration import as_count, as_table, as_text
+from relmilp.reading.keys.declaration import as_count, as_optional_table, as_table, as_text
 
 LARGEST_FLEET = 1_000_000
 
@@ -213,3 +214,8 @@ def as_annual_cost(value: object, key: str) -> dict[str, Any]:
 def limit_sides(limit: object) -> dict[str, Any]:
     """A limit as a table of "min" and "max". A bare amount is a max."""
     return dict(limit) if isinstance(limit, Mapping) else {"max": limit}
+
+
+def as_structure(value: object, key: str) -> dict[str, Any] | None:
+    """Check that the structure is a table of keys. A Block is written as the key `blocks`, and is read like it."""
+    return {"blocks": repr(value)} if isinstance(value, Block) else as_optional_table(value, key)

@@ -86,6 +86,9 @@ def _is_a_running_cost(header: str) -> bool:
     return bool(rate_in_words(header).unit or _NO_PRICE.search(identifier(header)))
 
 
+_RUNNING_UNITS = "min(n, quantity)"
+
+
 class ResourceFinder:
     """Finds the columns and formulas that are resources, and builds a Resource from each.
 
@@ -113,6 +116,8 @@ class ResourceFinder:
         self._parsed: dict[str, Amounts] = {}
         #: The columns that the question's resources and the formulas are made of.
         self.decisive: list[Column] = []
+        #: Each column that a resource or a formula was made of, as it was understood.
+        self.understood: dict[str, Amounts] = {}
 
     def find(self, wanted: Mapping[str, str]) -> dict[str, Resource]:
         """Build the `wanted` resources, and then all others.
@@ -249,6 +254,8 @@ class ResourceFinder:
             amounts = self._use(key) if is_shown else self._read(key)
             curves = self._cell_curves(amounts)
             self._check_amounts(key, amounts)
+            self.understood.pop(key, None)
+            self.understood[name] = amounts
         curve_of_row = np.full(len(parts), -1)
         for index, (curve, rows) in enumerate(curves):
             curve_of_row[rows] = index
@@ -305,15 +312,19 @@ class ResourceFinder:
         self._table.diagnostics.append(note("idle-power", text, every_unit, column=header))
         place = f'column "{header}"'
         columns = {"quantity": parts.quantity.astype(np.float64), "each": np.nan_to_num(amounts.values)}
-        amounts.values[waits] = 0
         rows = np.flatnonzero(waits & ~parts.counts_only_spares).tolist()
+        column = self._table.headed(header, "resources")
+        amounts.formulas |= {row: (column, f"{_RUNNING_UNITS} * {float(amounts.values[row])}") for row in rows}
+        amounts.values[waits] = 0
         if not rows:
             return None
-        return FormulaCurve(place, parse("min(n, quantity) * each", place), columns), rows
+        return FormulaCurve(place, parse(f"{_RUNNING_UNITS} * each", place), columns), rows
 
     def _use(self, key: str) -> Amounts:
         amounts = self._read(key)
         column = self._first(key)
+        if key not in self._consulted:
+            self.understood[key] = amounts
         self._consulted.add(key)
         self._table.used.extend(self._columns[key])
         if amounts.converted:

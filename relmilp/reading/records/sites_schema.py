@@ -9,6 +9,7 @@ from typing import Any
 
 from relmilp.common.errors import InputError, require_known
 from relmilp.model.sites import SITE_TARGET
+from relmilp.model.typed import Site, given_fields
 from relmilp.notation.column_spec import FILLERS, ColumnSpec
 from relmilp.reading.table.header_matching import Schema
 
@@ -78,6 +79,8 @@ def as_sites(value: object, key: str) -> SitesKey | None:
     """Parse the key `sites`. None if it is absent or switched off. Raises InputError if it names no table."""
     if value is None or value is False or (isinstance(value, str) and not value):
         return None
+    if isinstance(value, list | tuple):
+        return SitesKey([site_row(row) if isinstance(row, Site) else row for row in value])
     if not isinstance(value, Mapping):
         return SitesKey(value)
     for name in value:
@@ -85,6 +88,12 @@ def as_sites(value: object, key: str) -> SitesKey | None:
     if value.get("table") is None and value.get("sheet") is None:
         raise InputError(f'{key} names no table. Give a path, a list of sites, or {{ sheet = "Sites" }}.', "bad-key")
     return SitesKey(value.get("table"), {name: value[name] for name in _HOW_TO_READ if name in value})
+
+
+def site_row(site: Site) -> dict[str, object]:
+    """A Site as a row of the table of sites."""
+    row = given_fields(site)
+    return {"site": row.pop("name", ""), **row}
 
 
 def lists_sites(headers: Iterable[str]) -> bool:

@@ -11,10 +11,11 @@ import re
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from types import MappingProxyType
 
 from relmilp.common.errors import InputError, nearest, suggestion
 from relmilp.notation.cells import Cells
-from relmilp.notation.column_spec import Certainty, Column, ColumnSpec, Match, Phrase
+from relmilp.notation.column_spec import Certainty, Column, ColumnSpec, Declared, Match, Phrase
 from relmilp.notation.headers import identifier, plain_title, split_brackets, unit_in_words, words_of
 from relmilp.notation.units import folded, hours_in, is_physical, rate_per_hour
 
@@ -197,11 +198,20 @@ class Matcher:
         return replace(column, name=plain_title(text), certainty=Certainty.GIVEN, matches=self.schema.matches(text))
 
     def columns(
-        self, source: str, headers: list[str], cells: list[Cells], mapping: Mapping[str, str], defaults: list[Column]
+        self,
+        source: str,
+        headers: list[str],
+        cells: list[Cells],
+        mapping: Mapping[str, str],
+        defaults: list[Column],
+        declared: Mapping[str, Declared] = MappingProxyType({}),
     ) -> list[Column]:
         """Return a Column for each header. `mapping` is [columns], whose entries override any other header."""
         columns = [self._as_resource(header, column_cells) for header, column_cells in zip(headers, cells, strict=True)]
         mapped_names = {self.mapped_name(key, headers) for key in mapping}
+        for index, column in enumerate(columns):
+            if column.header in declared and column.header not in mapped_names:
+                columns[index] = self._as_declared(column, declared[column.header])
         for index, spec in self._pointed_to.items():
             unit = _unit_in_brackets(spec, columns[index].unit)
             columns[index] = _read_as(columns[index], Match(spec, Certainty.GIVEN, 0, unit))
@@ -240,6 +250,14 @@ class Matcher:
         return Column(
             header, cells, plain_title(header), split_brackets(header)[1], matches=self.schema.matches(header)
         )
+
+    def _as_declared(self, column: Column, declared: Declared) -> Column:
+        """The column with its declared meaning. If only other measures read it, it keeps its matches."""
+        spec, unit = declared
+        column = replace(column, unit=unit or column.unit, is_unit_given=bool(unit), certainty=Certainty.GIVEN)
+        if spec is None:
+            return replace(column, matches=())
+        return column if spec.name in self._idle else replace(column, name=spec.name, spec=spec)
 
     def _name_of(self, column: Column) -> str:
         spelt = (m for m in column.matches if m.certainty == Certainty.SPELT and self._may_take(m, column.name))

@@ -15,6 +15,7 @@ from relmilp.common.diagnostics import Diagnostic, Remedy
 from relmilp.common.errors import InputError
 from relmilp.notation.cell_types import OMITTED
 from relmilp.notation.cells import Cells
+from relmilp.notation.column_spec import Declared
 from relmilp.reading.formats.csv_files import read_delimited
 from relmilp.reading.formats.grid import Grid, read_bytes, require_size
 from relmilp.reading.formats.unsupported_formats import refuse_unsupported_formats
@@ -107,6 +108,8 @@ class Sheet:
     separator: str = ""
     #: Its rows were typed into a problem, as dicts.
     is_inline: bool = False
+    #: By header, the columns whose meaning and unit need no recognising.
+    declared: Mapping[str, Declared] = field(default_factory=dict)
     diagnostics: list[Diagnostic] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     #: The titles and remarks around the table, by row number.

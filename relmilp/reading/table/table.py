@@ -69,7 +69,12 @@ class Table:
         defaults = list(_default_columns(matcher, options))
         read_count = len(sheet.headers) - len(sheet.additions.columns)
         self.columns = matcher.columns(
-            sheet.source, sheet.headers[:read_count], sheet.columns[:read_count], options.columns, defaults
+            sheet.source,
+            sheet.headers[:read_count],
+            sheet.columns[:read_count],
+            options.columns,
+            defaults,
+            sheet.declared,
         )
         #: The names that [columns] gives a header, or sets aside.
         self.mapped = {matcher.mapped_name(key, sheet.headers) for key in options.columns}
