@@ -79,7 +79,8 @@ def test_every_module_and_public_name_has_a_docstring():
         assert ast.get_docstring(module), path
         for node in module.body:
             if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_"):
-                assert ast.get_docstring(node), f"{path}: {node.name}"
+                is_an_overload = "overload" in map(ast.unparse, node.decorator_list)
+                assert is_an_overload or ast.get_docstring(node), f"{path}: {node.name}"
 
 
 def test_no_function_has_a_tolerance_of_its_own():
@@ -102,23 +103,11 @@ def test_the_map_of_the_code_has_every_package():
 
 
 def test_what_is_exported_is_a_promise():
-    promised = "InputError Problem Result SolverError cross_check evaluate formulate frontier implicit_enumeration load"
-    assert set(rm.__all__) == {
-        *promised.split(),
-        "backtest",
-        "CrossCheck",
-        "Diagnostic",
-        "Remedy",
-        "Enumeration",
-        "Model",
-        "plot_frontier",
-        "cut_sets",
-        "rank",
-        "save",
-        "sensitivity",
-        "solve",
-        "surplus",
-    }
+    system = "Block Part Problem Site k_of_n load parallel series"
+    answers = "CrossCheck Diagnostic Enumeration InputError Model Remedy Result Solution SolverError"
+    questions = "backtest cross_check cut_sets evaluate frontier plot_frontier rank save sensitivity solve surplus"
+    models = "compare_formulations formulate implicit_enumeration"
+    assert set(rm.__all__) == set(f"{system} {answers} {questions} {models}".split())
 
 
 def test_no_test_patches_a_private_name():

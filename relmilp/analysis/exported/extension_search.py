@@ -18,18 +18,16 @@ import numpy as np
 from relmilp.common.arrays import Floats, Ints, segment_argmin, segment_min, spread
 from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
-from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVER_GAP, SOLVER_RESOLUTION
+from relmilp.common.tolerances import LOOSE_ROUNDING, PROMISE, PROVED_GAP, SOLVER_GAP, SOLVER_RESOLUTION
 from relmilp.common.tuning import TUNING
 from relmilp.milp.extended.extension import Extension
 from relmilp.milp.extended.row_scaling import coefficient_matrix
-from relmilp.milp.extended.variables_as_stages import AllStages, variables_as_stages
+from relmilp.milp.extended.variables_as_stages import AllStages, Pricing, priced, variables_as_stages
 from relmilp.milp.formulations import FORMULATIONS, OneOfK
 from relmilp.milp.zero_one import NO_EXTRAS, Effort, Extras
 from relmilp.model.question import StoppingCriterion
 from relmilp.search.knapsack.backend import CoreStrategy
 from relmilp.search.knapsack.expanding_core import ExpandingCore, RejectedError
-from relmilp.search.knapsack.knapsack import Knapsack
-from relmilp.search.knapsack.lagrangian import price_options
 from relmilp.search.knapsack.merging import merged
 from relmilp.search.knapsack.reduced_cost_fixing import fixing_gap
 from relmilp.solvers import auto, highs
@@ -40,10 +38,13 @@ from relmilp.solvers.core_solver import ZeroOneSolver
 _OBJECTIVE_SIZE = 1e6
 # Each solve either sharpens the scale or rules out a design that only a tolerance let in.
 _MOST_SOLVES = 30
-# Past so many rows, the dynamic programme and the search for multipliers are slower than a 0-1 solver.
+# Past so many rows, the dynamic programme is slower than a 0-1 solver.
 _MOST_ROWS_TO_SEARCH = 8
-_MOST_ROWS_TO_PRICE = 40
 _CORE_GROWTH = 4
+# A first solution only has to be near the best, in the solver's units.
+_ROUGH_GAP = 1e-4 * _OBJECTIVE_SIZE
+# If the time limit leaves no solution, the search for one goes on for so long.
+_SECONDS_OF_GRACE = 5
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,7 @@ class ExtensionSearch:
         self.is_by_own_search = False
         #: A bound that rests on no solver.
         self._own_bound = -math.inf
-        #: The Lagrangian bound and each option's reduced cost, once they are known.
-        self._pricing: tuple[float, Floats] | None = None
+        self._pricing: Pricing | None = None
         #: What went wrong, if anything did.
         self.trouble = ""
 
@@ -137,20 +137,25 @@ class ExtensionSearch:
         if _has_an_unbounded_ray(self._extension):
             self._raise_unbounded_if_feasible()
             return
-        as_stages = variables_as_stages(self._extension)
-        if as_stages and as_stages.is_exact and may_use_own_search and self._search_as_a_knapsack(as_stages):
-            self.is_by_own_search = True
-            return
-        if as_stages and len(self._extension.knapsack.cost) > TUNING.first_core_of_a_users_model:
-            self._start_from_the_relaxation(as_stages)
+        as_stages = variables_as_stages(self._extension) if may_use_own_search else None
+        self.is_by_own_search = bool(as_stages and as_stages.is_exact and self._search_as_a_knapsack(as_stages))
+        if not self.is_by_own_search:
+            self._search_with_the_solver()
+        if self.incumbent is None and self.bound < math.inf and self._deadline.expired:
+            self._deadline = Deadline().at_most(_SECONDS_OF_GRACE)
+            self._start_from_the_relaxation()
+
+    def _search_with_the_solver(self) -> None:
+        if len(self._extension.knapsack.cost) > TUNING.first_core_of_a_users_model and not self._deadline.expired:
+            self._start_from_the_relaxation()
         relaxed = self._extension.relaxed()
         if relaxed.extras.open_sides > self._extension.extras.open_sides and not _has_an_unbounded_ray(relaxed):
             self._is_relaxed = True
             self._solve_with_and_without_presolve()
+            self._is_relaxed = False
             if self._is_proved_by(self.bound):
                 return
             # A far bound may bind after all.
-            self._is_relaxed = False
             self.trouble = ""
         self._solve_with_and_without_presolve()
 
@@ -167,9 +172,8 @@ class ExtensionSearch:
         def accept(choice: Ints) -> bool:
             of_stages, values = as_stages.split(smaller.original(choice))
             is_whole = self._extension.extras.is_whole
-            return all(row.holds(of_stages, values, is_whole) for row in self._extension.rows) and self._accept(
-                of_stages
-            )
+            meets_the_rows = all(row.holds(of_stages, values, is_whole) for row in self._extension.rows)
+            return meets_the_rows and self._accept(of_stages)
 
         strategy = CoreStrategy(auto.SOLVER.backends(Route(auto.SOLVER)))
         search = ExpandingCore(knapsack, strategy, StoppingCriterion(self._gap), accept, None, self._deadline)
@@ -189,28 +193,38 @@ class ExtensionSearch:
             self._own_bound = self.incumbent.value if self.incumbent else math.inf
         return self._is_proved_by(self._own_bound) or self._deadline.expired
 
-    def _start_from_the_relaxation(self, as_stages: AllStages) -> None:
+    def _start_from_the_relaxation(self) -> None:
         """Price the options, and have the solver find an incumbent among the few with the least reduced costs."""
+        extension = self._extension
+        # Prices need a bound on each variable. A made-up one is good enough to choose the options by.
+        pricing = priced(extension.boxed(), self._deadline)
+        self._find_an_incumbent(pricing)
+        ceiling = self.incumbent.value if self.incumbent else math.inf
+        if extension.extras.open_sides:
+            pricing = priced(extension.costing_at_most(ceiling), self._deadline) if self.incumbent else None
+        if pricing:
+            self._pricing = pricing
+            self._own_bound = max(self._own_bound, min(pricing.bound, ceiling))
+
+    def _find_an_incumbent(self, pricing: Pricing | None) -> None:
+        """Give the solver ever more options, in the order of their reduced costs, until it finds a solution."""
         knapsack = self._extension.knapsack
-        pricing = _priced(as_stages.knapsack, self._deadline)
-        if pricing is None:
-            return
-        bound, reduced = pricing
-        reduced = reduced[: len(knapsack.cost)]
-        self._pricing = bound, reduced
-        self._own_bound = max(self._own_bound, bound)
+        reduced = pricing.reduced if pricing else np.zeros(len(knapsack.cost))
         by_reduced_cost = np.argsort(reduced, kind="stable")
-        free_options = TUNING.first_core_of_a_users_model
-        while self.incumbent is None and free_options < len(reduced) and not self._deadline.expired:
-            kept = np.union1d(
-                by_reduced_cost[: knapsack.stage_count + free_options], segment_argmin(reduced, knapsack.start)
-            )
+        unit = ((abs(pricing.bound) if pricing else 0) or self.size) / _OBJECTIVE_SIZE
+        free_options = TUNING.first_core_of_a_users_model if pricing else len(reduced)
+        kept = segment_argmin(reduced, knapsack.start)
+        trouble = self.trouble
+        while self.incumbent is None and not self._deadline.expired:
+            kept = np.union1d(kept, by_reduced_cost[: knapsack.stage_count + free_options])
             # Its bound holds only for these options, so only its design is used.
-            reply = self._ask(self._extension, (abs(bound) or self.size) / _OBJECTIVE_SIZE, True, kept)
+            reply = self._ask(self._extension, unit, True, kept, _ROUGH_GAP)
             if reply.choice is not None and self._is_allowed(reply.choice):
                 self._offer(reply.choice, reply.extras)
+            if len(kept) == len(reduced):
+                break
             free_options *= _CORE_GROWTH
-        self.trouble = ""
+        self.trouble = trouble
 
     def _is_proved_by(self, bound: float) -> bool:
         if self.incumbent is None:
@@ -228,7 +242,8 @@ class ExtensionSearch:
             if self._deadline.expired:
                 return False
             unit = self.size / _OBJECTIVE_SIZE
-            reply = self._ask(self._extension, unit, presolve, self._affordable_options())
+            gap = max(self._gap * _OBJECTIVE_SIZE, SOLVER_GAP) if self.incumbent else SOLVER_GAP
+            reply = self._ask(self._extension, unit, presolve, self._affordable_options(), gap)
             if reply.choice is not None and not self._is_allowed(reply.choice):
                 # The solver's tolerance let it in.
                 self._extension = self._extension.excluding(reply.choice)
@@ -251,8 +266,8 @@ class ExtensionSearch:
         self.trouble = f"After {_MOST_SOLVES} solves, {self._solver.name} still gave designs that just miss a limit."
         return False
 
-    def _ask(self, extension: Extension, unit: float, presolve: bool, kept: Ints) -> _Reply:
-        """Run the solver once, with only the `kept` options and the objective in this `unit`."""
+    def _ask(self, extension: Extension, unit: float, presolve: bool, kept: Ints, gap: float) -> _Reply:
+        """Run the solver once, with only the `kept` options, and the objective and its `gap` in this `unit`."""
         if self.incumbent:
             extension = extension.costing_at_most(self.incumbent.value)
         if self._is_relaxed:
@@ -261,7 +276,6 @@ class ExtensionSearch:
         formulation = self._formulation if presolve and len(kept) > extension.knapsack.stage_count else OneOfK
         model, offset, units, badly_scaled_row = extension.as_model(formulation, kept, unit)
         self.model_size = max(self.model_size, model.size)
-        gap = max(self._gap * _OBJECTIVE_SIZE, SOLVER_GAP) if self.incumbent else SOLVER_GAP
         self._deadline.say("solving the model" if presolve else "solving the model again, without presolve")
         solver = self._solver if presolve else self.confirmer
         answer = solver.solve_with_settings(model, Effort(self._deadline, gap, presolve), None)
@@ -283,8 +297,7 @@ class ExtensionSearch:
         headroom = self.incumbent.value - extension.lowest + LOOSE_ROUNDING * (self.size + abs(extension.constant))
         is_kept = knapsack.cost - spread(segment_min(knapsack.cost, knapsack.start), knapsack.start) <= headroom
         if self._pricing:
-            bound, reduced = self._pricing
-            is_kept &= reduced <= fixing_gap(self.incumbent.value, bound)
+            is_kept &= self._pricing.reduced <= fixing_gap(self.incumbent.value, self._pricing.bound)
         is_kept[self.incumbent.choice] = True
         return np.flatnonzero(is_kept)
 
@@ -336,25 +349,6 @@ class ExtensionSearch:
         if self.incumbent:
             text = "The objective is unbounded: one of your variables can improve it without end."
             raise InputError(f"{text} Give that variable a bound.", "unbounded")
-
-
-def _priced(knapsack: Knapsack, deadline: Deadline) -> tuple[float, Floats] | None:
-    """The Lagrangian bound of a knapsack's linear relaxation, and each option's reduced cost. None if out of reach.
-
-    No option is dropped first for breaking a limit alone, since a variable may take a value between two options.
-    """
-    least_weights = np.array([segment_min(row, knapsack.start) for row in knapsack.weights])
-    if not 0 < len(least_weights) <= _MOST_ROWS_TO_PRICE:
-        return None
-    capacity = knapsack.capacity - least_weights.sum(axis=1)
-    if (capacity < 0).any():
-        return None
-    least_cost = segment_min(knapsack.cost, knapsack.start)
-    cost = knapsack.cost - least_cost[knapsack.stage]
-    weights = knapsack.weights - least_weights[:, knapsack.stage]
-    lagrangian = price_options(Knapsack(knapsack.start, cost, weights, capacity), deadline)
-    rounding = BOUND_ROUNDING * float(np.abs(least_cost).sum())
-    return float(least_cost.sum()) + lagrangian.bound - rounding, lagrangian.reduced
 
 
 def _has_an_unbounded_ray(extension: Extension) -> bool:

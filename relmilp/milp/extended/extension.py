@@ -118,6 +118,16 @@ class Extension:
         """The extension without those bounds on the user's variables that lie far beyond what the rows call for."""
         return replace(self, extras=without_far_bounds(self.rows, self.knapsack.start, self.extras))
 
+    def boxed(self) -> "Extension":
+        """The extension with each missing bound on a user's variable set at about the most that a row calls for."""
+        extras = self.extras
+        reach = units_of_extras(
+            self.rows, self.knapsack.start, replace(extras, is_whole=np.zeros_like(extras.is_whole))
+        )
+        lower = np.where(np.isinf(extras.lower), np.minimum(extras.upper, 0) - reach, extras.lower)
+        upper = np.where(np.isinf(extras.upper), np.maximum(extras.lower, 0) + reach, extras.upper)
+        return replace(self, extras=replace(extras, lower=lower, upper=upper))
+
     @property
     def lowest(self) -> float:
         """A lower bound on the objective: its value with every stage and every added variable at its cheapest."""

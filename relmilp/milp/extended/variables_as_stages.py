@@ -5,16 +5,21 @@ Then the knapsack is not the model, but the two have the same linear relaxation,
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_max, segment_min, spread, starts_of
+from relmilp.common.deadline import Deadline
 from relmilp.common.tolerances import BOUND_ROUNDING, TIE
 from relmilp.milp.extended.extension import Extension
 from relmilp.milp.extended.row_scaling import coefficient_matrix
 from relmilp.search.knapsack.knapsack import Knapsack, sums_exactly
+from relmilp.search.knapsack.lagrangian import price_options
 
 _MOST_VALUES = 1000
+# Past so many rows, the search for multipliers is slower than a 0-1 solver.
+_MOST_ROWS_TO_PRICE = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +73,33 @@ def variables_as_stages(extension: Extension) -> AllStages | None:
     cost[: start[1]] += extension.constant
     whole = Knapsack(start, cost, np.reshape(weights, (len(capacities), len(cost))), np.array(capacities))
     return AllStages(whole, values, len(sizes), bool(is_listed.all()))
+
+
+class Pricing(NamedTuple):
+    """The Lagrangian bound of a model, and the reduced cost of each of its options."""
+
+    bound: float
+    reduced: Floats
+
+
+def priced(extension: Extension, deadline: Deadline) -> Pricing | None:
+    """Price the options by the model's linear relaxation. None if a variable has no bound, or the rows are too many.
+
+    No option is dropped first for breaking a limit alone, since a variable may take a value between two options.
+    """
+    row_count = len(extension.rows) + len(extension.knapsack.capacity)
+    as_stages = variables_as_stages(extension) if 0 < row_count <= _MOST_ROWS_TO_PRICE else None
+    if as_stages is None:
+        return None
+    knapsack = as_stages.knapsack
+    least_weights = np.array([segment_min(row, knapsack.start) for row in knapsack.weights])
+    capacity = knapsack.capacity - least_weights.sum(axis=1)
+    if (capacity < 0).any():
+        return None
+    least_cost = segment_min(knapsack.cost, knapsack.start)
+    cost = knapsack.cost - least_cost[knapsack.stage]
+    weights = knapsack.weights - least_weights[:, knapsack.stage]
+    lagrangian = price_options(Knapsack(knapsack.start, cost, weights, capacity), deadline)
+    rounding = BOUND_ROUNDING * float(np.abs(least_cost).sum())
+    bound = float(least_cost.sum()) + lagrangian.bound - rounding
+    return Pricing(bound, lagrangian.reduced[: len(extension.knapsack.cost)])

@@ -258,7 +258,7 @@ def test_what_cannot_be_solved_is_refused():
             rm.solve(editor.m)
     with refusal("cannot solve a Pyomo or PuLP model"):
         rm.solve(edited().m, "dp")
-    with refusal("not from to_pyomo"):
+    with refusal("no system from add_to"):
         rm.solve(pyo.ConcreteModel())
 
 

@@ -106,18 +106,17 @@ def test_a_block_is_solved_with_the_rows_of_all_its_parents():
         rm.solve(system)
     system.objective.deactivate()
     assert rm.solve(system).objective == top.rent.value == close(30 - cost([1, 1, 1]))
-    with refusal('"site.system"'):
-        rm.solve(top)
+    assert rm.solve(top).results["site.system"].objective == top.rent.value
 
 
-def test_beside_a_second_system_the_solvers_word_is_no_proof():
+def test_a_second_system_from_to_pyomo_is_solved_too():
     top = pyo.ConcreteModel()
     top.one, top.other = Editor(WITHIN_47).m, Editor(WITHIN_47).m
     top.other.objective.deactivate()
     top.budget = pyo.Constraint(expr=top.one.use["cost"] + top.other.use["cost"] <= 40)
     result = rm.solve(top.one)
-    assert (result.status, units(result)) == ("feasible", best_where(lambda counts: cost(counts) <= 30))
-    assert '"other"' in result.notes[0]
+    assert (result.status, units(result)) == ("optimal", best_where(lambda counts: cost(counts) <= 30))
+    assert pyo.value(top.other.use["cost"]) == cost([1, 1, 1])
 
 
 def test_a_range_with_variables_for_its_bounds():
