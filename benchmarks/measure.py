@@ -1,7 +1,6 @@
 """One method on one problem, in a process of its own, so that it can be stopped and its memory read."""
 
 import copy
-import math
 import multiprocessing
 import resource
 import sys
@@ -16,14 +15,9 @@ import relmilp as rm
 from benchmarks.generate import spares_list
 from benchmarks.marginal import marginal_analysis
 from benchmarks.other_solvers import careful_cp_sat, careful_scip
-from benchmarks.rivals import Claim, careful, is_plain_series, repyability, textbook, whole_knapsack
-from relmilp.analysis.result_fields import conclusion_of
+from benchmarks.rivals import Claim, careful, is_plain_series, repyability, textbook
 from relmilp.api.problem import data_of
-from relmilp.milp.backend import scaled
-from relmilp.milp.formulations import FORMULATIONS
-from relmilp.milp.zero_one import ZeroOneModel
 from relmilp.search.knapsack import dynamic_programme
-from relmilp.search.knapsack.core import restrict
 from relmilp.solvers import branch_and_bound, cbc, enumeration, glpk, highs, scip
 
 RIVALS = {
@@ -162,25 +156,8 @@ def _time_the_solvers() -> list[float]:
 
 
 def lp_bounds(problem: rm.Problem) -> dict[str, float]:
-    """Each formulation's linear relaxation, over the options that are no worse alone than twice the optimum."""
-    data, result = data_of(problem), rm.solve(problem, gap=1e-3)
-    if not is_plain_series(data) or not result.design:
+    """Each formulation's linear relaxation, for a series system that has a design."""
+    if not is_plain_series(data_of(problem)) or not rm.solve(problem, gap=1e-3).design:
         return {}
-    first, knapsack = data.question.objectives[0], whole_knapsack(data)[1]
-    core = restrict(
-        knapsack, None, 2 * conclusion_of(result).placed.loss if first.is_loss else math.inf, dominance=False
-    )
-    if core is None or not core.knapsack.stage_count:
-        return {}
-    bounds, (small, unit) = {}, scaled(core.knapsack)
-    for name, encoding in FORMULATIONS.items():
-        solver = highs.load(model := ZeroOneModel.of(small, encoding))
-        solver.setOptionValue("solve_relaxation", True)
-        solver.run()
-        value = core.offset + unit * (solver.getInfo().objective_function_value + model.constant)
-        bounds[name] = (
-            data.system.measure.shortfall(value)
-            if first.is_loss
-            else value * float(data.system.resources[first.name].tick or 1)
-        )
-    return bounds
+    table = rm.compare_formulations(problem, reduce=True, time_limit=30).dropna(subset="lp_bound")
+    return dict(zip(table["formulation"], table["lp_bound"], strict=True))

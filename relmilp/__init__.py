@@ -3,14 +3,17 @@
 It solves the redundancy allocation problem, and the allocation of spares, exactly.
 
     >>> import relmilp as rm
-    >>> parts = [{"part": "pump", "reliability": 0.9, "mass": 4}, {"part": "valve", "reliability": 0.95, "mass": 1}]
-    >>> rm.solve(rm.Problem(parts, limits={"mass": 11})).design
+    >>> pump = rm.Part("pump", reliability=0.9, resources={"mass": 4})
+    >>> valve = rm.Part("valve", reliability=0.95, resources={"mass": 1})
+    >>> rm.solve(rm.Problem([pump, valve], limits={"mass": 11})).design
     {'pump': {'pump': 2}, 'valve': {'valve': 3}}
 
-Make a `Problem`, or `load` one. Then `solve` it, `evaluate` a design of your own, `rank` the best few, trace the
-`frontier`, test its `sensitivity`, `backtest` it on a history, `cross_check` the answer, or `formulate` a model for
-another solver. `cut_sets` lists the likeliest ways to fail, `surplus` the stock that could go, and `save` writes a
-table or a report.
+Make a `Problem` from `Part` objects, or `load` one. Then `solve` it, `evaluate` a design of your own, `rank` the best
+few, trace the `frontier`, test its `sensitivity`, `backtest` it on a history, or `cross_check` the answer. `cut_sets`
+lists the likeliest ways to fail, `surplus` the stock that could go, and `save` writes a table, a report or the problem.
+
+`formulate` gives a 0-1 model to put inside a Pyomo or PuLP model of your own, and `compare_formulations` sets the three
+ways to write it side by side.
 """
 
 from importlib import import_module

@@ -6,9 +6,10 @@ These only hold what the user gave. `Problem` checks it, by the same rules as a 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from datetime import timedelta
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Required, TypedDict
 
 from relmilp.common.errors import InputError, require_count
+from relmilp.common.files import PathLike
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -185,3 +186,25 @@ def k_of_n(k: int, *blocks: str | Block) -> Block:
     """A block that works while at least `k` of its `blocks` do. Each is a stage's name, or another block."""
     require_count("k", k)
     return Block(int(k), blocks)
+
+
+class StructureKeys(TypedDict, total=False):
+    """A network or a fault tree, as the table [structure] of a problem file."""
+
+    blocks: str
+    paths: Sequence[Sequence[str]]
+    edges: Sequence[Sequence[str]]
+    source: str
+    sink: str
+    gates: Mapping[str, Mapping[str, int | Sequence[str]]]
+    top: str
+    open_psa: PathLike | Sequence[PathLike]
+
+
+class ConstraintKeys(TypedDict, total=False):
+    """A limit on a formula across stages, as an entry of [[constraints]] in a problem file."""
+
+    name: str
+    formula: Required[str]
+    min: float
+    max: float

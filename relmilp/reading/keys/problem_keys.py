@@ -19,7 +19,7 @@ from relmilp.common.files import PathLike
 from relmilp.common.flags import FLAGS, SWITCH, Flag
 from relmilp.model.measures import MEASURES, Measure
 from relmilp.model.question import MEASURE_GOAL
-from relmilp.model.typed import Block, OfUnits, Site
+from relmilp.model.typed import Block, ConstraintKeys, OfUnits, Site, StructureKeys
 from relmilp.notation.headers import identifier, plain_title
 from relmilp.reading.keys.declaration import (
     Key,
@@ -151,13 +151,13 @@ class ProblemKeys(ReadOptions):
         "Formulas for a stage's total of a resource, in terms of its units n.",
         in_python='Such as {"packing": "w * n**2"}. A function of n will do too.',
     )
-    constraints: Key[Sequence[Mapping[str, object]] | None, dict[str, dict[str, Any]]] = key(
+    constraints: Key[Sequence[ConstraintKeys] | None, dict[str, dict[str, Any]]] = key(
         as_constraints,
         "Limits on formulas across stages.",
         in_python="Each is a dict with a `formula` such as \"n['a'] + n['b']\", a `min` or a `max`, and perhaps a "
         "`name`. n['a', 'x'] is the units of part x in stage a, and uses['a', 'x'] is 1 if there are any.",
     )
-    structure: Key[Block | Mapping[str, object] | None, dict[str, Any] | None] = key(
+    structure: Key[Block | StructureKeys | None, dict[str, Any] | None] = key(
         as_structure,
         "A network or a fault tree. Without it, every stage is needed.",
         in_python='A network is made with series, parallel and k_of_n, or is {"paths": ...} or {"edges": ...}. '

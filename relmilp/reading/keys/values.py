@@ -18,7 +18,7 @@ from relmilp.common.tolerances import EPSILON
 from relmilp.model.annual_cost import COMPONENTS
 from relmilp.model.measures import MEASURES, MISSION_RELIABILITY, Measure
 from relmilp.model.question import MEASURE_GOAL, Limit
-from relmilp.model.typed import Block
+from relmilp.model.typed import Block, ConstraintKeys
 from relmilp.notation.numbers import AmbiguousMarkError, Amount, CellError, parse_amount
 from relmilp.notation.units import conversion, hours_in
 from relmilp.reading.keys.declaration import as_count, as_optional_table, as_table, as_text
@@ -182,7 +182,7 @@ def as_constraints(value: object, key: str) -> dict[str, dict[str, Any]]:
         keys = as_table(item, "[constraints]")
         name = as_text(keys.pop("name", None), "A constraint's name") or f"constraint {number}"
         for entry in keys:
-            require_known(f'key in constraint "{name}"', entry, ("name", "formula", "min", "max"))
+            require_known(f'key in constraint "{name}"', entry, list(ConstraintKeys.__annotations__))
         if "formula" not in keys:
             raise InputError(f"Constraint \"{name}\" has no formula. Give one, such as \"n['a'] + n['b']\".", "bad-key")
         if name in named or name == MEASURE_GOAL:

@@ -25,13 +25,16 @@ _SHAPES = (0.05, 500)
 
 def survival_of(life: object, name: str) -> Survival:
     """The survival function of a distribution or of a fit. Raises InputError if the part called `name` has none."""
-    # The package `reliability` keeps a fit's law in `distribution`, and its SF draws a plot unless it is told not to.
-    life = getattr(life, "distribution", life)
-    method = getattr(life, "sf", None) or getattr(life, "SF", None)
+    # SciPy's newer distributions call it ccdf.
+    method = getattr(life, "sf", None) or getattr(life, "ccdf", None)
+    options = {}
+    if method is None:
+        # The package `reliability` keeps a fit's law in `distribution`, and its SF plots unless it is told not to.
+        method = getattr(getattr(life, "distribution", life), "SF", None)
+        options = {"show_plot": False}
     if not callable(method):
         text = f'The life of "{name}" has no survival function sf.'
         raise InputError(f"{text} Give one such as scipy.stats.weibull_min(2.5, scale=9000).", "bad-cell")
-    options = {} if hasattr(life, "sf") else {"show_plot": False}
 
     def survival(hours: Floats) -> Floats:
         try:

@@ -8,10 +8,11 @@ from relmilp.common.errors import InputError, listing, require_known, suggestion
 from relmilp.model.formulas.formula import syntax_tree
 from relmilp.model.structure.fault_tree import NEGATING, WHY_ONLY_COHERENT, FaultTree, Formula
 from relmilp.model.structure.written import Blocks, Edges, Form, Paths, TopGate, WrittenStructure
+from relmilp.model.typed import StructureKeys
 from relmilp.notation.names import as_name
 
 _DIAGRAMS = ("paths", "edges", "blocks")
-_KEYS = (*_DIAGRAMS, "source", "sink", "gates", "top", "open_psa")
+_KEYS = tuple(StructureKeys.__annotations__)
 _LONGEST_BLOCKS = 2_000_000
 _KINDS_OF_GATE = 'Write { or = ["a", "b"] }, { and = ["a", "b"] } or { at_least = 2, of = ["a", "b", "c"] }.'
 
