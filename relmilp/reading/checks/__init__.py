@@ -35,7 +35,6 @@ from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.read_problem import read_problem, with_calibration
 from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.sheet import Sheet
-from relmilp.reading.table.table import as_warning_if_inline
 
 _Subject = TypeVar("_Subject", TableData, ProblemData)
 
@@ -68,12 +67,8 @@ def checked_problem(records: Records, keys: ProblemKeys) -> ProblemData:
     try:
         problem = read_problem(records, keys)
         data = TableData(problem.table, keys, records, problem.decisive)
-        if _is_all_declared(records):
-            # Nothing was guessed, so what looks odd is at most a warning.
-            findings = [*problem.diagnostics, *_run(CHECKS, problem)]
-            findings = [as_warning_if_inline(problem.table, item) for item in findings]
-        else:
-            findings = [*problem.diagnostics, *_run(TABLE_CHECKS, data), *_run(CHECKS, problem)]
+        of_the_reading = [] if _is_all_declared(records) else _run(TABLE_CHECKS, data)
+        findings = [*problem.diagnostics, *of_the_reading, *_run(CHECKS, problem)]
         problem.table.raise_errors()  # A check may be the first to read a column.
     except InputError as error:
         raise _with_the_open_questions(error, records, keys) from error.__cause__

@@ -54,6 +54,7 @@ EXAMPLES = {
         {"redundancy": "spares", **row} for row in (*LIVES, LIVES[1] | {"k_factor": 0})
     ],
     "units": [{"units": 2, "reliability": 0.9}, {"units": 0, "mtbf": 700}],
+    "units with a shortfall": [{"units": 2, "shortfall": 0.004}, {"units": 1, "shortfall": 0}],
     "a reliability function": [{"unreliability": lambda n: 0.1 + n % 3 / 4}, {"reliability": lambda n: 1 - 0.7**n}],
 }
 CASES = [
@@ -81,6 +82,8 @@ def unreliability(row, units, _):
 
 
 def long_run_shortfall(row, units, measure):
+    if "shortfall" in row:
+        return row["shortfall"]
     return long_run_oracle.shortfall_of(long_run_oracle.stage_value(row, units, measure), measure)
 
 

@@ -35,7 +35,7 @@ def test_minimising_a_column_called_spares_is_asked_about():
         return rm.Problem([PUMP | {"spares": 10}], **SPARES, target=0.95, **keys)
 
     (question,) = questions(lambda: problem(minimize="spares"))
-    assert question.code == "column-as-resource" and "not the number" in question.message
+    assert question.code == "column-as-resource" and "To count the spares instead" in question.message
     totals = [rm.solve(problem(minimize="spares", **answer.keys)).use["spares"] for answer in question.remedies]
     assert totals == [fewest_spares(PUMP, 0.95), 10 * fewest_spares(PUMP, 0.95)]
     assert rm.solve(problem()).use["number of spares"] == fewest_spares(PUMP, 0.95)
