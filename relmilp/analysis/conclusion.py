@@ -76,7 +76,10 @@ class Conclusion:
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """All the warnings and notes: first those of the analysis, and then those of the problem."""
-        return [*(item for item in self.notes if item not in self.problem.diagnostics), *self.problem.diagnostics]
+        # A user's own model may give the goal that the problem lacks.
+        ignored = ("no-target", "nothing-limited") if self.is_extended else ()
+        of_the_problem = [item for item in self.problem.diagnostics if item.code not in ignored]
+        return [*(item for item in self.notes if item not in self.problem.diagnostics), *of_the_problem]
 
     def with_notes(self, notes: Sequence[Diagnostic]) -> "Conclusion":
         """A copy that has these notes too, in front of its own."""

@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from relmilp.analysis.evaluation import evaluated
-from relmilp.analysis.exported.embedding import add_system, is_pulp, is_pyomo, new_pulp_problem, new_pyomo_model
+from relmilp.analysis.exported.embedding import (
+    add_system,
+    has_added_systems,
+    is_pulp,
+    is_pyomo,
+    new_pulp_problem,
+    new_pyomo_model,
+)
 from relmilp.analysis.exported.export import Export, export_of
 from relmilp.analysis.exported.relaxation import relaxation_bound
 from relmilp.api.problem import Problem, data_of
@@ -65,7 +72,10 @@ class Model:
 
     @cached_property
     def lp_bound(self) -> float | None:
-        """The optimum of the linear relaxation, in the units of `Result.objective`. None if it has no solution."""
+        """The optimum of the linear relaxation, in the units of `Result.objective`.
+
+        None if it has no solution, or if the losses are too many powers of ten apart for the solver to find it.
+        """
         return relaxation_bound(self._export, Deadline())
 
     def add_to(self, parent: PyomoModel | PulpProblem, name: str) -> Expressions:
@@ -146,6 +156,8 @@ class Model:
             InputError: the model is not solved, or its values are fractional or break your own constraints.
         """
         started = Deadline()
+        if has_added_systems(solved):
+            raise InputError("decode does not take a system from add_to. Give the whole model to solve.", "bad-design")
         broken = None
         names = self._export.labels.variable_names()
         if is_pyomo(solved):

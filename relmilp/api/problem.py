@@ -111,7 +111,7 @@ class Problem:
         has_a_model = isinstance(given["structure"], Mapping) and "open_psa" in given["structure"]
         if parts is None and not has_a_model:
             raise InputError('The problem has no parts. Set parts = "table.csv", or list rows as [[parts]].', "no-rows")
-        self._given = {name: _snapshot(given[name]) for name in KEYS}
+        self._given: dict[str, Any] = _snapshot({name: given[name] for name in KEYS}, {})
         if isinstance(given["structure"], Block):
             self._given["structure"] = as_structure(given["structure"], "structure")
         #: A life is read against the mission, so Parts are read again whenever a key changes.
@@ -327,8 +327,13 @@ def with_inputs(problem: Problem, paths: Sequence[Path], diagnostics: Sequence[D
     return problem
 
 
-def _snapshot(value: Any) -> Any:
-    """A copy of the containers, so that the caller's later changes do not reach into the Problem."""
+def _snapshot(value: Any, tables: dict[int, Any]) -> Any:
+    """A copy of the containers, so that the caller's later changes do not reach into the Problem.
+
+    `tables` has the DataFrames that are copied already, so that one which is given twice stays one.
+    """
+    if hasattr(value, "columns"):
+        return tables.setdefault(id(value), copy.deepcopy(value))
     if isinstance(value, Mapping):
-        return {key: _snapshot(item) for key, item in value.items()}
-    return [_snapshot(item) for item in value] if isinstance(value, list | tuple) else value
+        return {key: _snapshot(item, tables) for key, item in value.items()}
+    return [_snapshot(item, tables) for item in value] if isinstance(value, list | tuple) else value

@@ -47,7 +47,7 @@ def save(result: Result | Problem, path: PathLike, *, time_limit: float | None =
         return
     if not isinstance(result, Result):
         kind = type(result).__name__
-        raise InputError(f"Expected a Result or a Problem, not {kind}. Save one of a list, such as results[0].")
+        raise InputError(f"Expected a Result or a Problem, not {kind}. Of several results, save one at a time.")
     conclusion = conclusion_of(result)
     conclusion = conclusion.today or conclusion
     path = Path(path)
@@ -86,15 +86,14 @@ def _write(file: ProblemFile, path: Path) -> None:
 
 
 def _require_the_same_parts(problem: Problem, path: Path) -> None:
-    """Raise InputError unless the file gives the problem back. A file's headers are matched, unlike a Part's."""
+    """Raise InputError unless the file gives the problem's parts back."""
     from pandas.testing import assert_frame_equal
 
+    text = "The problem was not saved, since its file would not be read back the same."
     try:
         assert_frame_equal(load(path).parts, problem.parts, check_dtype=False, check_like=True, rtol=TIE, atol=0)
-    except (InputError, AssertionError) as error:
-        reason = f" {error}".replace(str(path), path.name) if isinstance(error, InputError) else ""
-        raise InputError(
-            "The problem was not saved, since its file would not be read back the same. A resource may have a name "
-            f'that means a column in a file, such as "qty"; or a table may have changed since it was read.{reason}',
-            "unsupported",
-        ) from error
+    except InputError as error:
+        raise InputError(f"{text} {error}".replace(str(path), path.name), "unsupported") from error
+    except AssertionError as error:
+        reason = 'A table may have changed since it was read, or a resource may be named like a column, as "stock" is.'
+        raise InputError(f"{text} {reason}", "unsupported") from error

@@ -32,6 +32,9 @@ class Solution:
     notes: list[str]
     seconds: float
 
+    def __str__(self) -> str:
+        return "\n".join([repr(self), *(f"  {name}: {result!r}" for name, result in self.results.items()), *self.notes])
+
     def __repr__(self) -> str:
         objective = "" if self.objective is None else f", objective {self.objective:.10g}"
         return f"<Solution {self.status}{objective}, systems {listing(self.results)}>"

@@ -33,7 +33,8 @@ class Part:
     problem's `defaults`, and otherwise the meaning of a blank cell.
 
     Attributes:
-        name: the part's name, and its stage's too unless `stage` is given.
+        name: the part's name. It is a stage of its own, unless `stage` makes it one of several alternatives. Fixed
+            options, which have `units`, are alternatives if they have the same name.
         resources: what one unit uses, such as {"mass": 4, "cost": "$120"}. A formula in n, or a function of n, gives
             the whole stage's use.
         life: one unit's life distribution, in hours: a frozen SciPy exponential, Weibull or gamma, or a fit of one
@@ -46,7 +47,7 @@ class Part:
     life: object = None
 
     stage: str | None = None
-    redundancy: Literal["active", "standby", "spares"] | None = None
+    redundancy: Literal["active", "standby", "spares", "modes"] | None = None
     quantity: int | None = None
     min_units: int | None = None
     max_units: int | None = None

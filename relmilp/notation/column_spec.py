@@ -127,6 +127,8 @@ class Declared(NamedTuple):
 
     spec: ColumnSpec | None
     unit: str
+    #: The hours of the problem's mission, if the figures were worked out from a life and hold for no other.
+    mission: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

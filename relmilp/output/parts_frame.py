@@ -9,7 +9,7 @@ from relmilp.reading.parts.columns import DEMAND, DEMAND_SD, ON_ORDER, PARTS, PR
 from relmilp.reading.parts.demand import read_demand
 from relmilp.reading.parts.pools import repeats
 from relmilp.reading.parts.resource_column import Amounts
-from relmilp.reading.parts.typed_rows import ATTRS_KEY, BASE_UNITS
+from relmilp.reading.parts.typed_rows import ATTRS_KEY, BASE_UNITS, mission_of_the_lives
 from relmilp.reading.problem_data import ProblemData
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def parts_frame(problem: ProblemData) -> "pandas.DataFrame":
     """A DataFrame with a row for each part, which `Problem` reads back with nothing to guess.
 
     Joins, defaults, pools, levels and a history have been applied. `attrs` says what the columns cannot: their
-    units, which of them are resources, and the keys that they need.
+    units, which of them are resources, the keys that they need, and any one mission that they hold for.
     """
     import pandas
 
@@ -42,6 +42,7 @@ def parts_frame(problem: ProblemData) -> "pandas.DataFrame":
         "units": {name: unit for name, unit in units.items() if unit},
         "resources": list(headers.values()),
         "keys": keys,
+        "mission": mission_of_the_lives(problem.records.parts_as_read),
     }
     return frame
 

@@ -14,8 +14,10 @@ from relmilp.common.errors import InputError
 from relmilp.common.files import PROBLEM_FILE_MARK
 from relmilp.model.typed import Site
 from relmilp.notation.cell_types import OMITTED
+from relmilp.notation.headers import split_brackets
 from relmilp.output.spreadsheets import SheetColumn, as_text
 from relmilp.reading.keys.problem_keys import KEYS
+from relmilp.reading.parts.typed_rows import mission_of_the_lives
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.records.sites_schema import site_row
 from relmilp.reading.table.sheet import Sheet, plain_cell
@@ -34,9 +36,12 @@ class ProblemFile:
         keys = {name: value for name, value in given.items() if value is not KEYS[name].default and value is not None}
         keys["name"] = problem.name
         sheet = problem.records.parts_as_read
+        if mission_of_the_lives(sheet) is not None:
+            text = "A problem file cannot hold a life that is not exponential, Weibull or gamma."
+            raise InputError(f"{text} Give that part its reliability over the mission instead.", "unsupported")
         if sheet.declared:
             # A problem file cannot say that a DataFrame came with these.
-            keys = problem.records.inferred_keys | keys
+            keys = problem.records.inferred_keys | keys | {"typed_rows": True}
         if len(sheet.row_numbers):
             keys["parts"] = self._parts(sheet)
         self.text = f"{PROBLEM_FILE_MARK}\n" + tomli_w.dumps(self._plain(keys, ()))
@@ -50,7 +55,7 @@ class ProblemFile:
         headers = []
         for header in sheet.headers:
             unit = sheet.declared[header].unit if header in sheet.declared else ""
-            headers.append(f"{header} ({unit})" if unit and unit != "h" else header)
+            headers.append(f"{header} ({unit})" if unit and unit != "h" and not split_brackets(header)[1] else header)
         rows = zip(*(column.values for column in sheet.columns), strict=True)
         return [
             {header: cell for header, cell in zip(headers, row, strict=True) if cell is not OMITTED} for row in rows

@@ -26,6 +26,7 @@ from relmilp.reading.parts.pools import STOCK_SEPARATELY, Pools
 from relmilp.reading.parts.read_parts import read_parts, spares_rows
 from relmilp.reading.parts.resources import SPARES, SPARES_IF_TAKEN, ResourceFinder, spare_count
 from relmilp.reading.parts.row_selection import table_of_parts
+from relmilp.reading.parts.typed_rows import require_the_mission_of_the_lives
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.question.constraints import read_constraint
 from relmilp.reading.question.goals import has_a_target_and_no_bound, ranked_objectives, wanted_resources
@@ -43,6 +44,7 @@ def read_problem(records: Records, keys: ProblemKeys) -> ProblemData:
     Raises InputError for input that has no meaning. Input that is valid but doubtful is left for `checks` to find.
     """
     require_consistent(keys)
+    require_the_mission_of_the_lives(records.parts_as_read, keys)
     return read_with_history(records, keys, None)
 
 

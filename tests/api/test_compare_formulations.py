@@ -30,6 +30,11 @@ def test_the_lp_bound_is_in_the_objectives_units(formulation):
     assert bound == close(-math.expm1(-least_loss), 1e-6)
 
 
+def test_a_bound_that_the_solver_cannot_resolve_is_not_given():
+    parts = [rm.Part(name, unreliability=1e-3, resources={"cost": 1}) for name in "ab"]
+    assert rm.formulate(rm.Problem(parts, limits={"cost": 20})).lp_bound is None
+
+
 def test_the_comparison():
     problem = model("refrigerant")
     table = rm.compare_formulations(problem)

@@ -44,6 +44,23 @@ def test_typed_parts_read_back_in_hours(tmp_path):
     assert_the_same_answer(TYPED, saved_and_loaded(TYPED, tmp_path), TYPED.replace(parts=TYPED.parts))
 
 
+def test_what_a_file_would_be_asked_about_is_saved_as_it_was_meant(tmp_path):
+    parts = [rm.Part("a", demand="3/y", lead_time=720, resources={"cost": 1, "qty": 2})]
+    stocked = rm.Problem(parts, measure="availability", limits={"cost": 3}, fleet=1, strict=True)
+    for problem in (stocked, stocked.replace(parts=stocked.parts), TYPED.replace(parts=TYPED.parts)):
+        assert_the_same_answer(problem, saved_and_loaded(problem, tmp_path))
+
+
+def test_later_changes_to_a_dataframe_do_not_reach_the_problem(tmp_path):
+    sites = pd.DataFrame(
+        {"site": ["depot", "base"], "supplied_by": ["", "depot"], "ship_time (d)": [0, 3], "fleet": [0, 5]}
+    )
+    radio = rm.Part("radio", mtbf=2000, lead_time="30 d", resources={"cost": 900})
+    problem = rm.Problem([radio], sites=sites, measure="availability", minimize="cost", target=0.99)
+    sites.loc[1, "fleet"] = 50
+    assert_the_same_answer(problem, problem.replace(name="again"), saved_and_loaded(problem, tmp_path))
+
+
 def test_a_table_in_a_file_is_named_by_its_path(tmp_path):
     problem = rm.load(
         MODELS / "field-camp.csv", mission="300 d", defaults={"redundancy": "spares"}, minimize="mass", target=0.99
@@ -72,7 +89,7 @@ def test_a_pool_is_one_row_unless_its_rows_differ():
 
 def test_what_a_file_cannot_say_is_refused_and_nothing_is_written(tmp_path):
     by_function = rm.Part("a", reliability=lambda n: 1 - 0.1**n, resources={"cost": 1})
-    like_a_column = rm.Part("a", reliability=0.9, resources={"cost": 1, "qty": 2})
+    like_a_column = rm.Part("a", reliability=0.9, resources={"cost": 1, "stock": 2})
     for part, words in ((by_function, "Python function"), (like_a_column, "would not be read back the same")):
         with refusal(words):
             rm.save(rm.Problem([part], limits={"cost": 3}), tmp_path / "problem.toml")

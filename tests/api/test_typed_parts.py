@@ -3,11 +3,13 @@
 import dataclasses
 import math
 from types import SimpleNamespace
+from typing import get_args, get_type_hints
 
 import pytest
 from scipy import stats
 
 import relmilp as rm
+from relmilp.model.stages import REDUNDANCIES
 from relmilp.reading.parts.columns import PARTS
 from relmilp.reading.records.sites_schema import SITES
 from tests.support import close, questions, refusal, units
@@ -20,6 +22,7 @@ def fields_of(kind):
 def test_there_is_a_field_for_each_column():
     assert fields_of(rm.Part) - {"name", "resources", "life"} == PARTS.specs.keys() - {"part"}
     assert fields_of(rm.Site) - {"name"} == SITES.specs.keys() - {"site"}
+    assert sorted(get_args(get_args(get_type_hints(rm.Part)["redundancy"])[0])) == REDUNDANCIES
 
 
 def test_a_part_is_frozen_and_shows_what_was_given():
@@ -54,6 +57,7 @@ def test_no_name_is_guessed_at(name):
         ({"mtbf": 100}, "mission"),
         ({"mtbf": 100, "life": stats.expon(scale=5)}, "both a life and mtbf"),
         ({"life": 3}, "survival function"),
+        ({"life": stats.expon}, "parameters set"),
         ({"reliability": stats.weibull_min(2.5, scale=9000).sf}, "only gets worse"),
         ({"unreliability": lambda hours: 1 - math.exp(-hours / 500)}, "only gets worse"),
     ],
@@ -120,17 +124,31 @@ def test_spares_take_a_law_whose_renewals_are_known():
         unreliability(stats.weibull_min(2.5, loc=1000, scale=9000), redundancy="spares")
 
 
-def test_a_life_follows_a_new_mission():
+def test_any_life_heeds_the_defaults():
+    life = stats.lognorm(1, scale=2e4)
+    problem = rm.Problem([rm.Part("belt", life=life, max_units=1)], mission=100, defaults={"mission": "5 y"})
+    assert rm.solve(problem).unreliability == close(life.cdf(5 * 8760))
+    with refusal("not supported with age"):
+        problem.replace(defaults={"age": "3 y"})
+    with refusal("not supported with rate_factor"):
+        problem.replace(rate_factor=3)
+
+
+def test_a_life_follows_a_new_mission(tmp_path):
     life = stats.lognorm(0.5, scale=9000)
     problem = rm.Problem([rm.Part("belt", life=life, max_units=1)], mission=4000)
     assert rm.solve(problem.replace(mission=7000)).unreliability == close(life.cdf(7000))
+    as_a_table = problem.replace(parts=problem.parts)
+    assert rm.solve(as_a_table).unreliability == close(life.cdf(4000))
+    with refusal("for a mission of 4000 h"):
+        as_a_table.replace(mission=7000)
+    with refusal("cannot hold a life"):
+        rm.save(problem, tmp_path / "problem.toml")
 
 
 @pytest.mark.parametrize(("measure", "target"), [("availability", 0.998), ("backorders", 0.002)])
 def test_options_of_ones_own_in_the_long_run(measure, target):
     options = ((1, 0.02, 5), (2, 0.001, 12), (3, 0.0002, 30))
-    parts = [
-        rm.Part("hall", stage="hall", units=n, shortfall=short, resources={"cost": cost}) for n, short, cost in options
-    ]
+    parts = [rm.Part("hall", units=n, shortfall=short, resources={"cost": cost}) for n, short, cost in options]
     result = rm.solve(rm.Problem(parts, measure=measure, minimize="cost", target=target))
     assert (result.use["cost"], result.shortfall) == (12, close(0.001))

@@ -1,19 +1,22 @@
 """Putting exported systems into Pyomo and PuLP models, and finding them there again."""
 
+import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from relmilp.analysis.exported.export import Export
-from relmilp.common.errors import InputError
+from relmilp.common.errors import InputError, listing
 from relmilp.common.garbage import without_garbage_collection
 from relmilp.milp import pulp_model, pyomo_model
 from relmilp.milp.extended.extension import ExportedSystem
 from relmilp.milp.extended.read_pulp import read_pulp
 from relmilp.milp.extended.read_pyomo import read_pyomo
-from relmilp.milp.extended.user_model import UserModel
+from relmilp.milp.extended.user_model import UserModel, Variable
 from relmilp.milp.labels import ascii_name
 
 _LONGEST_NAME_IN_A_PREFIX = 12
+_PREFIX = re.compile(r"relmilp\d+_")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +25,15 @@ class Origin:
 
     export: Export | None = None
     has_objective: bool = False
-    #: In PuLP: the system's name, and what the names of its variables start with.
+    #: The name that `add_to` was given.
     name: str = ""
+    #: In PuLP, what the names of its variables start with.
     prefix: str = ""
+
+    @cached_property
+    def families(self) -> set[str]:
+        """The names of the export's families of variables, such as "choose"."""
+        return {family for family, _, _ in self.export.labels.keys} if self.export else set()
 
     def __deepcopy__(self, _memo: object) -> "Origin":
         return self
@@ -59,15 +68,28 @@ class Parent(NamedTuple):
     asked: int | None
 
     def read(self) -> UserModel:
-        """The model as it is now, in plain numbers. Raises InputError unless it is linear."""
+        """The model as it is now, in plain numbers. Raises InputError unless it is linear, with each system whole."""
         if is_pyomo(self.model):
-            return read_pyomo(self.model, [(system.holder, system.export.labels) for system in self.systems])
-        if self.model.objective is None and not self.systems[0].origin.has_objective:
+            user_model = read_pyomo(self.model, [(system.holder, system.export.labels) for system in self.systems])
+        elif self.model.objective is None and not self.systems[0].origin.has_objective:
             raise InputError("The model has no objective. Give it one with setObjective.", "unsupported")
-        names = [
-            system.origin.prefix + name for system in self.systems for name in system.export.labels.variable_names()
-        ]
-        return read_pulp(self.model, names)
+        else:
+            named = ((system.origin.prefix, system.export.labels.variable_names()) for system in self.systems)
+            user_model = read_pulp(self.model, [prefix + name for prefix, names in named for name in names])
+        count = sum(len(system.export.model.cost) for system in self.systems)
+        if strays := [str(variable.name) for variable in user_model.variables[count:] if _is_of_a_system(variable)]:
+            text = f"The variables {listing(strays, 2)} belong to a system that is deactivated, or is in another model."
+            raise InputError(f"{text} Use the expressions that add_to gave for this model.", "unsupported")
+        return user_model
+
+
+def _is_of_a_system(variable: Variable) -> bool:
+    """Whether relmilp made the variable. Without the rows of its system it would mean nothing."""
+    if not hasattr(variable.handle, "parent_block"):
+        return bool(_PREFIX.match(str(variable.name)))
+    family = variable.handle.parent_component().local_name
+    origin: Origin | None = getattr(variable.handle.parent_block(), "_relmilp", None)
+    return origin is not None and family in origin.families
 
 
 def is_pyomo(built: object) -> bool:
@@ -78,6 +100,13 @@ def is_pyomo(built: object) -> bool:
 def is_pulp(built: object) -> bool:
     """Whether the object is a PuLP problem."""
     return hasattr(built, "writeLP")
+
+
+def has_added_systems(built: Any) -> bool:
+    """Whether the object is a system from `add_to`, or a PuLP problem whose first system is one."""
+    origin = getattr(built, "_relmilp", None)
+    first = origin[0] if isinstance(origin, tuple) else origin
+    return bool(first and first.export and not first.has_objective)
 
 
 @without_garbage_collection()
@@ -103,7 +132,7 @@ def add_system(export: Export, parent: Any, name: str) -> Any:
         raise InputError(f'The name of a system is {name!r}. Give text, such as "north".', "bad-argument")
     if is_pyomo(parent):
         block = pyomo_model.add_to(parent, name, export.model, export.labels)
-        block._relmilp = Origin(export)
+        block._relmilp = Origin(export, name=name)
         return block
     if not is_pulp(parent):
         text = f"add_to takes a Pyomo model or block, or a PuLP problem, not {type(parent).__name__}."
@@ -127,7 +156,9 @@ def parent_of(given: Any) -> Parent | None:
     if is_pyomo(given):
         model = pyomo_model.whole_model(given)
         blocks = [block for block in model.block_data_objects(active=True) if hasattr(block, "_relmilp")]
-        marked = [(block.name, block._relmilp, block) for block in blocks]
+        # Pyomo quotes a name such as "Line (A)". Only a nested block needs its path, to keep it apart.
+        names = [(block.parent_block() is model and block._relmilp.name) or block.name for block in blocks]
+        marked = [(name, block._relmilp, block) for name, block in zip(names, blocks, strict=True)]
         asked = next((place for place, block in enumerate(blocks) if block is given), None)
         if asked is None and hasattr(given, "_relmilp"):
             raise InputError(f'The block "{given.name}" is deactivated. Activate it, or solve another.', "unsupported")

@@ -67,7 +67,7 @@ class _Reply(NamedTuple):
 
 
 class ExtensionSearch:
-    """Solves a model that its user has extended, with a 0-1 solver whose answer is verified and confirmed.
+    """Solves a model that its user has extended: by relmilp's own search if it can, and else with a 0-1 solver.
 
     After `run`, `incumbent` is the best solution found. No solution is better than `bound`, which is infinite if the
     model is proved infeasible.

@@ -12,17 +12,18 @@ from relmilp.analysis.exported.export import Export
 from relmilp.analysis.exported.extension_search import ExtendedSolution, ExtensionSearch
 from relmilp.analysis.exported.omissions import stages_in_doubt
 from relmilp.analysis.exported.options_and_scaling import needs_a_tangent
-from relmilp.analysis.result_fields import ResultFields, conclusion_of
+from relmilp.analysis.result_fields import ResultFields
 from relmilp.analysis.solving.driver import Status, notes_on_early_stop
 from relmilp.analysis.solving.optimise import optimise
 from relmilp.common.arrays import Ints
 from relmilp.common.deadline import Deadline
-from relmilp.common.diagnostics import note
+from relmilp.common.diagnostics import Diagnostic, note
 from relmilp.common.errors import InputError, listing
 from relmilp.common.garbage import without_garbage_collection
 from relmilp.common.tolerances import PROMISE
 from relmilp.milp.extended.extension import Extension, builds_on_the_objective, find_additions
 from relmilp.milp.extended.user_model import UserModel
+from relmilp.model.question import StoppingCriterion
 from relmilp.model.verification import Verified
 from relmilp.search.options.verifier import Verifier, relative_gap, search_cost
 from relmilp.solvers import DEFAULT_ROUTE
@@ -30,6 +31,7 @@ from relmilp.solvers.contract import Route
 
 # A gap this small counts as a proof. The rest of the promised tolerance is left for the solver's own.
 _PROVED = PROMISE / 10
+_ANY_DESIGN = StoppingCriterion(gap=0.5)
 
 
 class _Member(NamedTuple):
@@ -71,16 +73,10 @@ def solve_extended(
     user_model.load(_values_of(members, solution) if solution else None)
     designs = [member.verifier.verified(member.choice_in(solution.choice)) if solution else None for member in members]
 
-    doubts = []
-    for place, (member, design) in enumerate(zip(members, designs, strict=True)):
-        start = member.system.export.knapsack.start
-        alone = extension.of_one_system(place, member.first_option, start)
-        texts = _doubts(member.system.export, alone, search.size, design, deadline)
-        doubts += [f'In "{member.system.name}": {text}' if len(members) > 1 else text for text in texts]
+    doubts = _doubts_of_all(members, designs, extension, search.size, deadline)
     if solution and uses_a_tangent:
-        doubts.append(
-            "The objective is only a tangent to the price of failure, so another design may have a lower total."
-        )
+        text = "The objective is only a tangent to the price of failure, so another design may have a lower total."
+        doubts.append(text)
     proved_gap = None
     if solution and not doubts and math.isfinite(search.bound):
         proved_gap = max(solution.value - search.bound, 0) / search.size
@@ -97,9 +93,11 @@ def solve_extended(
     is_proved &= not route.solver.loosened_by
     if is_proved:
         notes = [note("search", _proof(route, search, is_by_the_search=not doubts and search.bound > -math.inf))]
+        notes += [] if solution else _about_systems_with_no_design(parent, deadline)
     else:
         notes = [note("search", text) for text in (*doubts, search.trouble, route.solver.caveat) if text]
         notes += notes_on_early_stop(deadline)
+        notes = notes or [note("search", "The search ended with a bound that is not close enough for a proof.")]
     reported_gap = 0.0 if is_proved and solution else proved_gap
     objective = bound = None
     if solution:
@@ -121,15 +119,28 @@ def solve_extended(
         )
         for member, design in zip(members, designs, strict=True)
     ]
-    if owner is None or solution is None:
-        return conclusions
-    # A problem's own objective is scaled in the model, so it is taken from that problem's design.
-    of_the_owner = ResultFields(replace(conclusions[owner], user_objective=None, user_bound=None))
-    conclusions = [
-        replace(other, user_objective=of_the_owner.objective, user_bound=of_the_owner.bound) for other in conclusions
-    ]
-    conclusions[owner] = conclusion_of(of_the_owner)
-    return conclusions
+    return conclusions if owner is None or solution is None else _with_the_objective_of(owner, conclusions)
+
+
+def _with_the_objective_of(owner: int, conclusions: list[Conclusion]) -> list[Conclusion]:
+    """The conclusions with the objective of one system's problem. It is scaled in the model, so it is worked out."""
+    of_the_owner = replace(conclusions[owner], user_objective=None, user_bound=None)
+    figures = ResultFields(of_the_owner)
+    others = [replace(other, user_objective=figures.objective, user_bound=figures.bound) for other in conclusions]
+    return [of_the_owner if place == owner else other for place, other in enumerate(others)]
+
+
+def _doubts_of_all(
+    members: list[_Member], designs: list[Verified | None], extension: Extension, size: float, deadline: Deadline
+) -> list[str]:
+    """The `_doubts` of each system, with its name if there are several."""
+    doubts = []
+    for place, (member, design) in enumerate(zip(members, designs, strict=True)):
+        export = member.system.export
+        alone = extension.of_one_system(place, member.first_option, export.knapsack.start)
+        for text in _doubts(export, alone, size, design, deadline):
+            doubts.append(f'In "{member.system.name}": {text}' if len(members) > 1 else text)
+    return doubts
 
 
 def _members_of(parent: Parent) -> list[_Member]:
@@ -158,7 +169,7 @@ def _check_the_objective(parent: Parent, user_model: UserModel, extension: Exten
         export = system.export
         is_built_on = system.origin.has_objective and builds_on_the_objective(user_model, export.model, first_variable)
         if is_built_on and extension.user_sign and export.unit != 1:
-            text = f"The objective adds to relmilp's own, which is scaled: one unit of it equals {export.unit:g}."
+            text = f"The objective builds on relmilp's own, which is scaled: one unit of it equals {export.unit:g}."
             advice = "Write the whole objective from use[...] or hazard, in your own units."
             raise InputError(f"{text} {advice}", "unsupported")
         uses_a_tangent |= (is_built_on or place == extension.owner) and needs_a_tangent(export.problem.question)
@@ -180,6 +191,18 @@ def _doubts(export: Export, extension: Extension, size: float, best: Verified | 
             f"Your additions may need more units of {names} than the model has. Set max_units to include more."
         )
     return doubts
+
+
+def _about_systems_with_no_design(parent: Parent, deadline: Deadline) -> list[Diagnostic]:
+    """A note for each system that is infeasible even without the rest of the model."""
+    notes = []
+    for system in parent.systems:
+        problem = system.export.problem
+        found = optimise(problem.system, problem.question, deadline, stopping=_ANY_DESIGN)
+        if found.best is None and found.proved:
+            text = f'"{system.name}" has no design even by itself. Solve its problem to see why.'
+            notes.append(note("search", text))
+    return notes
 
 
 def _status(best: Verified | None, is_proved: bool) -> Status:

@@ -27,6 +27,7 @@ from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
 from relmilp.search.knapsack.knapsack import Knapsack
 
 _MOST_ENTRIES = 20_000_000
+_STEPS_IN_A_CONSTANT = 10
 
 
 class ExportedSystem(NamedTuple):
@@ -184,8 +185,7 @@ def find_additions(user_model: UserModel, systems: Sequence[ExportedSystem]) -> 
     for name, terms, sign, bound in sides:
         weights, coefficients = split(terms, sign)
         least = segment_min(weights, knapsack.start)
-        # Rounding must not lose a design that is exactly on the bound.
-        room = bound - float(least.sum()) + BOUND_ROUNDING * float(np.abs(least).sum())
+        room = bound - float(least.sum()) + _rounding_in_a_bound(weights, knapsack.start)
         rows.append(UserRow(name, weights - spread(least, knapsack.start), coefficients, room))
     added_variables = user_model.variables[count:]
     extras = Extras(
@@ -209,6 +209,18 @@ def find_additions(user_model: UserModel, systems: Sequence[ExportedSystem]) -> 
     sign = -1 if user_model.is_maximised else 1
     cost, extra_cost = split(user_model.objective, sign)
     return Extension(replace(knapsack, cost=cost), rows, extras, extra_cost, sign * user_model.constant, sign)
+
+
+def _rounding_in_a_bound(weights: Floats, start: Ints) -> float:
+    """How far rounding may have moved a row's bound. A design that is exactly on the bound must not be lost to that.
+
+    Each stage's least weight is taken from the bound. Where that is 0, the modeller may have taken a constant from it
+    already, as for the expansion's first option. That constant is unknown, but is some number of the stage's steps.
+    """
+    least = segment_min(weights, start)
+    step = segment_min(np.where(weights > 0, weights, np.inf), start)
+    constant = np.where((least == 0) & np.isfinite(step), _STEPS_IN_A_CONSTANT * step, np.abs(least))
+    return BOUND_ROUNDING * float(constant.sum())
 
 
 def _in_series(knapsacks: Sequence[Knapsack]) -> Knapsack:

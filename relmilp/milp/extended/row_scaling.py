@@ -175,7 +175,9 @@ def _narrowed(matrix: Floats, rooms: Floats, extras: Extras, original: Extras) -
     """One round of bound propagation: each variable may take the room left when the rest of a row is at its least."""
     # The options' weights are left out, since their least is 0.
     least = matrix * np.where(matrix > 0, extras.lower, np.where(matrix < 0, extras.upper, 0))
-    left = rooms[:, None] - _sums_of_the_others(least) + BOUND_ROUNDING * _sums_of_the_others(np.abs(least))
+    left = rooms[:, None] - _sums_of_the_others(least)
+    # A variable that just fits at its least stays there, and is not given the rounding to move in.
+    left += np.where(left == least, 0, BOUND_ROUNDING * _sums_of_the_others(np.abs(least)))
     limits = np.divide(left, matrix, out=np.zeros(matrix.shape), where=matrix != 0)
     lower = np.maximum(extras.lower, limits.max(axis=0, where=matrix < 0, initial=-np.inf))
     upper = np.minimum(extras.upper, limits.min(axis=0, where=matrix > 0, initial=np.inf))

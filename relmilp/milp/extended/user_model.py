@@ -10,7 +10,7 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from relmilp.common.errors import InputError
-from relmilp.common.tolerances import SOLVER_INFINITY
+from relmilp.common.tolerances import SOLVER_INFINITY, SUM_ROUNDING
 
 #: The coefficient of each variable, by its column. No coefficient is 0.
 Terms = dict[int, float]
@@ -80,7 +80,14 @@ def constraint_of(name: str, terms: Terms, lower: float | None, upper: float | N
 
     A side counts as infinite only if it is huge beside the row's own coefficients.
     """
-    low, high = (None if side is None else side - constant for side in (lower, upper))
+
+    def moved(side: float, outwards: int) -> float:
+        # Where the two cancel, what is left has the rounding of both.
+        cancelled = min(abs(side), abs(constant)) if side * constant > 0 else 0
+        return side - constant + outwards * SUM_ROUNDING * cancelled
+
+    low = None if lower is None else moved(lower, -1)
+    high = None if upper is None else moved(upper, 1)
     return Constraint(name, terms, *interval(low, high, scale=max(map(abs, terms.values()), default=1)))
 
 

@@ -268,6 +268,12 @@ class ProblemKeys(ReadOptions):
         "Give False if a column of levels does not make the list an indented one.",
         topic=Topic.READING,
     )
+    typed_rows: Key[bool | None, bool] = key(
+        as_switch,
+        "Read the rows of `parts` as Python's Part objects are, with no header guessed at. `save` writes this.",
+        topic=Topic.READING,
+        rereads=True,
+    )
 
     @classmethod
     def read(cls, given: Mapping[str, Any]) -> Self:

@@ -11,14 +11,15 @@ import numpy as np
 
 from relmilp.common.arrays import Floats
 from relmilp.common.errors import InputError
+from relmilp.common.tolerances import BOUND_ROUNDING
 from relmilp.model.stages.shared_columns.wear import GAMMA_SHAPE, WEIBULL_SCALE, WEIBULL_SHAPE
 
 Survival = Callable[[Floats], Floats]
 
 _EVERY_SCALE = np.geomspace(1e-6, 1e15, 169)
 _POINTS_IN_THE_BODY = 65
-# The most that two survival functions may differ by, and be one law.
-_SAME_LAW = 1e-10
+# Two laws are one if their chances of failing differ by no more than this share, or than rounding.
+_SAME_LAW = 1e-9
 _DIGITS = 12
 _SHAPES = (0.05, 500)
 
@@ -32,8 +33,9 @@ def survival_of(life: object, name: str) -> Survival:
         # The package `reliability` keeps a fit's law in `distribution`, and its SF plots unless it is told not to.
         method = getattr(getattr(life, "distribution", life), "SF", None)
         options = {"show_plot": False}
-    if not callable(method):
-        text = f'The life of "{name}" has no survival function sf.'
+    # Only a SciPy distribution whose parameters are not yet set has `freeze`.
+    if not callable(method) or hasattr(life, "freeze"):
+        text = f'The life of "{name}" is not a distribution with its parameters set and a survival function sf.'
         raise InputError(f"{text} Give one such as scipy.stats.weibull_min(2.5, scale=9000).", "bad-cell")
 
     def survival(hours: Floats) -> Floats:
@@ -71,13 +73,17 @@ def life_columns(survival: Survival) -> dict[str, float] | None:
 
     shape, scale = _weibull_through(body[pair], in_the_body[pair])
     with np.errstate(over="ignore"):
-        if np.allclose(np.exp(-((hours / scale) ** shape)), chances, rtol=0, atol=_SAME_LAW):
+        if _are_one_law(np.exp(-((hours / scale) ** shape)), chances):
             return {"mtbf": scale} if shape == 1 else {WEIBULL_SHAPE: shape, WEIBULL_SCALE: scale}
     if gamma := _gamma_through(body[pair], in_the_body[pair]):
         shape, scale = gamma
-        if np.allclose(gammaincc(shape, hours / scale), chances, rtol=0, atol=_SAME_LAW):
+        if _are_one_law(np.asarray(gammaincc(shape, hours / scale), np.float64), chances):
             return {GAMMA_SHAPE: shape, "mtbf": shape * scale}
     return None
+
+
+def _are_one_law(fitted: Floats, given: Floats) -> bool:
+    return np.allclose(1 - fitted, 1 - given, rtol=_SAME_LAW, atol=BOUND_ROUNDING)
 
 
 def _weibull_through(hours: Floats, chances: Floats) -> tuple[float, float]:

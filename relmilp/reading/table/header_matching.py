@@ -253,7 +253,7 @@ class Matcher:
 
     def _as_declared(self, column: Column, declared: Declared) -> Column:
         """The column with its declared meaning. If only other measures read it, it keeps its matches."""
-        spec, unit = declared
+        spec, unit, _ = declared
         column = replace(column, unit=unit or column.unit, is_unit_given=bool(unit), certainty=Certainty.GIVEN)
         if spec is None:
             return replace(column, matches=())

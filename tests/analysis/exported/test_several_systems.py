@@ -206,6 +206,66 @@ def test_one_system_is_solved_with_the_whole(modeller):
     assert (solution.status, solution.objective, solution.results["north"].design) == ("infeasible", None, {})
 
 
+@in_both
+def test_a_system_of_another_model_is_refused(modeller):
+    if modeller == "pulp" and not pulp.__version__.startswith("3"):
+        pytest.skip("PuLP 4 refuses it itself")
+    old, plant = Plant(modeller), Plant(modeller)
+    south, north = old.add("south", random_parts(1)), plant.add("north", random_parts(1))
+    plant.aim(north.hazard + south.hazard)
+    with refusal("south", "in another model"):
+        rm.solve(plant.model)
+
+
+def test_the_system_that_has_no_design_is_named():
+    parts = random_parts(1)
+    plant = Plant("pyomo")
+    sound = plant.add("sound", parts)
+    plant.add("poor", parts, limits={"cost": one_of_each(parts) - 1})
+    plant.aim(sound.hazard)
+    solution = rm.solve(plant.model)
+    assert solution.status == "infeasible"
+    assert '"poor" has no design' in str(solution) and '"sound" has' not in str(solution)
+    assert not solution.results["sound"].warnings
+
+
+@in_both
+@by_both
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_a_design_exactly_on_a_bound_is_kept(modeller, solver, formulation):
+    parts = [
+        rm.Part(name, reliability=0.9, max_units=3, resources={"cost": cost}) for name, cost in (("a", 1.1), ("b", 2.2))
+    ]
+    plant = Plant(modeller)
+    system = plant.add("Line (A)", parts, formulation, minimize="cost", target=0.5)
+    is_over = plant.variable(1, is_whole=True)
+    plant.require(system.use["cost"] <= 3.3 + 10 * is_over)
+    plant.aim(system.use["cost"] + 50 * is_over)
+    solution = rm.solve(plant.model, solver)
+    assert (solution.status, solution.objective, units(solution.results["Line (A)"])) == ("optimal", close(3.3), [1, 1])
+
+
+def test_so_is_one_beside_a_large_constant():
+    plant = Plant("pyomo")
+    system = plant.add("only", [rm.Part("a", reliability=0.9, max_units=3, resources={"cost": 12.1})])
+    plant.require(system.use["cost"] + 250000.35 <= 250024.55)
+    plant.aim(system.hazard)
+    assert units(rm.solve(system)) == [2]
+
+
+@in_both
+def test_a_variable_that_a_row_pins_to_its_bound(modeller):
+    parts = random_parts(2)
+    plant = Plant(modeller)
+    system = plant.add("only", parts)
+    whole, free = plant.variable(2, is_whole=True), plant.variable(5, is_whole=False)
+    plant.require(whole + free == 2)
+    plant.require(whole >= 2)
+    plant.aim(system.hazard - free)
+    solution = rm.solve(plant.model)
+    assert (solution.status, solution.objective) == ("optimal", close(min(d.hazard for d in designs_of(parts))))
+
+
 def long_list(count):
     rng = np.random.default_rng(count)
     figures = zip(rng.uniform(0.01, 0.2, count).tolist(), rng.integers(5, 500, count).tolist(), strict=True)
