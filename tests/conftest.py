@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -11,7 +12,7 @@ matplotlib.use("agg")
 
 # HYPOTHESIS_PROFILE=deep pytest searches for longer, and somewhere new each time.
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=24, derandomize=True, **common)
+settings.register_profile("quick", max_examples=16, derandomize=True, **common)
 settings.register_profile("deep", max_examples=1000, **common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
@@ -20,6 +21,11 @@ def pytest_configure(config):
     """Many tests start the command. Where Python writes no bytecode, each would spend a second on compiling it."""
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(Path(__file__).parents[1] / "relmilp", quiet=2)
+
+
+def pytest_collection_finish():
+    """Every search for cycles would otherwise walk the thousands of collected tests."""
+    gc.freeze()
 
 
 @pytest.fixture

@@ -10,10 +10,10 @@ import relmilp as rm
 from relmilp.search.networks import blocks
 from relmilp.solvers import branch_and_bound
 from tests import awkward, oracle
-from tests.support import assert_best, close, units
+from tests.support import SEEDS, assert_best, close, units
 
 
-@pytest.mark.parametrize("first_seed", range(0, 120, 20))
+@pytest.mark.parametrize("first_seed", range(0, 5 * len(SEEDS), 20))
 def test_against_brute_force(first_seed):
     for seed in range(first_seed, first_seed + 20):
         awkward.check(seed)
