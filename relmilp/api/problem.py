@@ -12,7 +12,7 @@ from relmilp.analysis.site_stock import owning, spares_of
 from relmilp.common.diagnostics import Diagnostic, Remedy, texts
 from relmilp.common.errors import InputError
 from relmilp.model.typed import Block, Part
-from relmilp.output.parts_frame import parts_frame, site_rows
+from relmilp.output.parts_frame import parts_frame, sites_as_read
 from relmilp.reading.checks import checked_problem, unsettled
 from relmilp.reading.keys.combining import merged, override
 from relmilp.reading.keys.declaration import Topic
@@ -258,7 +258,7 @@ def _keys_for_typed_parts(old: ProblemData, keys: Mapping[str, Any]) -> dict[str
     """
     changes: dict[str, Any] = dict.fromkeys(_OF_A_TABLE) | {"measure": old.system.measure.name}
     if old.facts.sites and (keys["sites"] is None or isinstance(keys["sites"], Mapping)):
-        changes["sites"] = site_rows(old)
+        changes["sites"] = sites_as_read(old)
     return changes
 
 
@@ -330,10 +330,10 @@ def with_inputs(problem: Problem, paths: Sequence[Path], diagnostics: Sequence[D
 def _snapshot(value: Any, tables: dict[int, Any]) -> Any:
     """A copy of the containers, so that the caller's later changes do not reach into the Problem.
 
-    `tables` has the DataFrames that are copied already, so that one which is given twice stays one.
+    `tables` is the memo of `deepcopy`, so that a DataFrame which is given twice stays one.
     """
     if hasattr(value, "columns"):
-        return tables.setdefault(id(value), copy.deepcopy(value))
+        return copy.deepcopy(value, tables)
     if isinstance(value, Mapping):
         return {key: _snapshot(item, tables) for key, item in value.items()}
     return [_snapshot(item, tables) for item in value] if isinstance(value, list | tuple) else value

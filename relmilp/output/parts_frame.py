@@ -47,7 +47,7 @@ def parts_frame(problem: ProblemData) -> "pandas.DataFrame":
     return frame
 
 
-def site_rows(problem: ProblemData) -> list[dict[str, object]]:
+def sites_as_read(problem: ProblemData) -> list[dict[str, object]]:
     """The table of sites as it was read, as rows for the key `sites`."""
     sheet = problem.records.sites
     assert sheet is not None

@@ -185,7 +185,7 @@ def find_additions(user_model: UserModel, systems: Sequence[ExportedSystem]) -> 
     for name, terms, sign, bound in sides:
         weights, coefficients = split(terms, sign)
         least = segment_min(weights, knapsack.start)
-        room = bound - float(least.sum()) + _rounding_in_a_bound(weights, knapsack.start)
+        room = bound - float(least.sum()) + _rounding_in_a_bound(weights, least, knapsack.start)
         rows.append(UserRow(name, weights - spread(least, knapsack.start), coefficients, room))
     added_variables = user_model.variables[count:]
     extras = Extras(
@@ -211,13 +211,12 @@ def find_additions(user_model: UserModel, systems: Sequence[ExportedSystem]) -> 
     return Extension(replace(knapsack, cost=cost), rows, extras, extra_cost, sign * user_model.constant, sign)
 
 
-def _rounding_in_a_bound(weights: Floats, start: Ints) -> float:
+def _rounding_in_a_bound(weights: Floats, least: Floats, start: Ints) -> float:
     """How far rounding may have moved a row's bound. A design that is exactly on the bound must not be lost to that.
 
-    Each stage's least weight is taken from the bound. Where that is 0, the modeller may have taken a constant from it
+    Each stage's `least` weight is taken from the bound. Where that is 0, the modeller may have taken a constant from it
     already, as for the expansion's first option. That constant is unknown, but is some number of the stage's steps.
     """
-    least = segment_min(weights, start)
     step = segment_min(np.where(weights > 0, weights, np.inf), start)
     constant = np.where((least == 0) & np.isfinite(step), _STEPS_IN_A_CONSTANT * step, np.abs(least))
     return BOUND_ROUNDING * float(constant.sum())

@@ -6,9 +6,9 @@ import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.hazards import CERTAIN_FAILURE
-from relmilp.model.measures import MISSION_RELIABILITY
+from relmilp.model.measures import MISSION_RELIABILITY, Measure
 from relmilp.model.part_data import PartData
-from relmilp.model.stage_model import Conflict, RowDeclarations, StageModel
+from relmilp.model.stage_model import Conflict, RowDeclarations, StageColumn, StageModel
 
 
 class FixedOption(StageModel):
@@ -17,9 +17,18 @@ class FixedOption(StageModel):
     redundancy = None
     chosen_by = "units"
     gist = "fixed options"
-    measures = (MISSION_RELIABILITY,)
-    columns = ()
-    also_takes = ("units", "reliability", "unreliability", "mtbf", "failure_rate", "duty_cycle", "k_factor", "quantity")
+    measures: tuple[Measure, ...] = (MISSION_RELIABILITY,)
+    columns: tuple[StageColumn, ...] = ()
+    also_takes: tuple[str, ...] = (
+        "units",
+        "reliability",
+        "unreliability",
+        "mtbf",
+        "failure_rate",
+        "duty_cycle",
+        "k_factor",
+        "quantity",
+    )
     # It has one size only.
     is_monotone = True
     can_mix = False

@@ -1,13 +1,14 @@
 """A fixed option in the long run: the row gives the whole stage's shortfall, for its own number of units."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.model.measures import AVAILABILITY, BACKORDERS, NO_SHORTAGE
 from relmilp.model.part_data import PartData
-from relmilp.model.stage_model import Conflict, RowDeclarations, StageColumn, StageModel
+from relmilp.model.stage_model import Conflict, RowDeclarations, StageColumn
+from relmilp.model.stages.fixed_option import FixedOption
 from relmilp.notation.column_spec import beside
 
 SHORTFALL = StageColumn(
@@ -19,20 +20,13 @@ SHORTFALL = StageColumn(
 )
 
 
-class FixedShortfall(StageModel):
+class FixedShortfall(FixedOption):
     """A stage of one fixed size, whose row gives its shortfall under the problem's own measure."""
 
-    redundancy = None
     chosen_by = "units with a shortfall"
-    gist = "fixed options"
     measures = (AVAILABILITY, BACKORDERS, NO_SHORTAGE)
     columns = (SHORTFALL,)
     also_takes = ("units", "quantity")
-    # It has one size only.
-    is_monotone = True
-    can_mix = False
-    replaces_units = False
-    shares_stock = False
 
     def applies_to(self, declared: RowDeclarations) -> Flags:
         return declared.given(SHORTFALL.name)
@@ -47,18 +41,6 @@ class FixedShortfall(StageModel):
 
     def loss(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
         return parts.measure.loss_at(parts.values[SHORTFALL.name][rows])
-
-    def floor(self, parts: PartData, rows: Ints, n: Ints) -> Floats:
-        return np.zeros(len(rows))
-
-    def has_a_best_size(self, parts: PartData, rows: Ints) -> Flags:
-        return np.ones(len(rows), np.bool_)
-
-    def expected_failures(self, parts: PartData, rows: Ints) -> Floats:
-        return np.full(len(rows), np.nan)
-
-    def assumptions(self, parts: PartData) -> Mapping[str, Flags | bool]:
-        return {"are fixed options, taken as given": True}
 
 
 MODEL = FixedShortfall()
