@@ -56,7 +56,8 @@ class Embedded(NamedTuple):
         """What reading the model back has to know of this system."""
         export = self.export
         knapsack = replace(export.unscaled, cost=export.knapsack.cost)
-        return ExportedSystem(export.model, knapsack, export.constant / export.unit, self.origin.has_objective)
+        totals = list(export.labels.use.values())
+        return ExportedSystem(export.model, knapsack, export.constant / export.unit, self.origin.has_objective, totals)
 
 
 class Parent(NamedTuple):

@@ -7,13 +7,14 @@ one more row of the knapsack, with a coefficient for each variable that the user
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_min, spread, starts_of
 from relmilp.common.errors import InputError, listing
-from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, ROW_SLACK, TIE
+from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, ROW_SLACK, SUM_ROUNDING, TIE
 from relmilp.milp.extended.row_scaling import (
     UserRow,
     coefficient_matrix,
@@ -22,6 +23,7 @@ from relmilp.milp.extended.row_scaling import (
     without_far_bounds,
 )
 from relmilp.milp.extended.user_model import Constraint, Terms, UserModel
+from relmilp.milp.labels import Expression
 from relmilp.milp.tightening import Row, tightened
 from relmilp.milp.zero_one import Encoding, Extras, ZeroOneModel
 from relmilp.search.knapsack.knapsack import Knapsack
@@ -40,6 +42,8 @@ class ExportedSystem(NamedTuple):
     constant: float
     #: Whether that objective went into the user's model too.
     has_objective: bool
+    #: The total of each resource, as the user was given it to build on.
+    totals: list[Expression]
 
 
 class ScaledModel(NamedTuple):
@@ -186,6 +190,7 @@ def find_additions(user_model: UserModel, systems: Sequence[ExportedSystem]) -> 
         weights, coefficients = split(terms, sign)
         least = segment_min(weights, knapsack.start)
         room = bound - float(least.sum()) + _rounding_in_a_bound(weights, least, knapsack.start)
+        room += SUM_ROUNDING * sum(map(partial(_constant_in, terms), systems, first_variable))
         rows.append(UserRow(name, weights - spread(least, knapsack.start), coefficients, room))
     added_variables = user_model.variables[count:]
     extras = Extras(
@@ -220,6 +225,19 @@ def _rounding_in_a_bound(weights: Floats, least: Floats, start: Ints) -> float:
     step = segment_min(np.where(weights > 0, weights, np.inf), start)
     constant = np.where((least == 0) & np.isfinite(step), _STEPS_IN_A_CONSTANT * step, np.abs(least))
     return BOUND_ROUNDING * float(constant.sum())
+
+
+def _constant_in(terms: Terms, system: ExportedSystem, first: int) -> float:
+    """The size of the constant that a multiple of one of the system's totals brought into these terms, or 0.
+
+    In the expansion it holds all the stages that have no choice, so it may be far larger than any step.
+    """
+    for variables, coefficients, constant in system.totals:
+        if constant and variables and first + variables[0] in terms:
+            multiples = np.array([terms.get(first + variable, 0) for variable in variables]) / coefficients
+            if np.allclose(multiples, multiples[0], rtol=TIE, atol=0):
+                return abs(float(multiples[0]) * constant)
+    return 0.0
 
 
 def _in_series(knapsacks: Sequence[Knapsack]) -> Knapsack:

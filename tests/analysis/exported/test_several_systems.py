@@ -245,6 +245,18 @@ def test_a_design_exactly_on_a_bound_is_kept(modeller, solver, formulation):
     assert (solution.status, solution.objective, units(solution.results["Line (A)"])) == ("optimal", close(3.3), [1, 1])
 
 
+@in_both
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_so_is_one_beside_a_dear_stage_with_no_choice(modeller, formulation):
+    dear = rm.Part("dear", reliability=0.99, max_units=1, resources={"cost": 250000.35})
+    cheap = rm.Part("cheap", reliability=0.9, max_units=3, resources={"cost": 12.1})
+    plant = Plant(modeller)
+    system = plant.add("only", [dear, cheap], formulation, minimize="cost", target=0.5)
+    plant.require(system.use["cost"] <= 250024.55)
+    plant.aim(system.hazard)
+    assert units(rm.solve(system)) == [1, 2]
+
+
 def test_so_is_one_beside_a_large_constant():
     plant = Plant("pyomo")
     system = plant.add("only", [rm.Part("a", reliability=0.9, max_units=3, resources={"cost": 12.1})])
