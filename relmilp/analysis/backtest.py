@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from relmilp.analysis.solving.driver import solve_problem
-from relmilp.common.deadline import Deadline, OutOfTimeError
+from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, caution, note
 from relmilp.common.errors import InputError
-from relmilp.model.demand.calibration import FEWEST_DEMANDS, FEWEST_PERIODS, can_be_tried
-from relmilp.model.demand.replay import Outcome, Replay
-from relmilp.model.measures import FILL_RATE, MEASURES, NO_SHORTAGE
+from relmilp.model.demand.history import FEWEST_ORDERS, FEWEST_PERIODS
+from relmilp.model.demand.replay import Replay
+from relmilp.model.measures import FILL_RATE, MEASURES
 from relmilp.model.question import StoppingCriterion
 from relmilp.model.stages.stocked import mean_lead_time, order_quantities
-from relmilp.model.system import Design, System
+from relmilp.model.system import Design
 from relmilp.model.verification import stage_losses
 from relmilp.reading.other_measures import under_other_measures
 from relmilp.reading.problem_data import ProblemData
-from relmilp.reading.read_problem import read_with_history, with_calibration
+from relmilp.reading.read_problem import read_with_history
 from relmilp.solvers import DEFAULT_ROUTE
 
 PLAN = "plan"
@@ -56,6 +56,11 @@ class Replayed:
             allowed = float(np.clip(2 * self.standard_error, *_ALLOWED_MISS))
         return self.promised - self.achieved > allowed
 
+    @property
+    def loss(self) -> float:
+        """What was achieved, as a loss."""
+        return float(MEASURES[self.measure].loss_of(np.array(self.achieved), np.array(1 - self.achieved)))
+
     def to_dict(self) -> dict[str, Any]:
         """The row for JSON or a DataFrame, with a key `held_NAME` for each resource."""
         figures = {name: value for name, value in vars(self).items() if name != "held"}
@@ -69,25 +74,28 @@ class Backtest:
     #: In words: the periods that were planned on, and those that were replayed.
     planned: str
     replayed: str
-    #: The factor on every variance-to-mean ratio, from the planned periods alone. None for the plain estimate.
-    factor: float | None
+    #: "calibrated" or "plain".
+    estimate: str
     #: For each design, its fill rate, and then the problem's own measure if that is another.
     rows: list[Replayed]
     diagnostics: list[Diagnostic]
-    #: Whether the real plan is calibrated, and this one had too little history for that.
-    is_plain_for_want_of_history: bool
+
+    @property
+    def broken(self) -> Replayed | None:
+        """The plan's row under the problem's own measure, if it missed its promise."""
+        of_the_plan = [row for row in self.rows if row.design == PLAN]
+        return of_the_plan[-1] if of_the_plan and of_the_plan[-1].breaks_its_promise else None
 
     def to_dict(self) -> dict[str, Any]:
-        """The periods, the factor and the rows, ready for JSON."""
+        """The periods, the estimate and the rows, ready for JSON."""
         rows = [row.to_dict() for row in self.rows]
-        return {"planned": self.planned, "replayed": self.replayed, "factor": self.factor, "rows": rows}
+        return {"planned": self.planned, "replayed": self.replayed, "estimate": self.estimate, "rows": rows}
 
 
-def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline, may_give_up: bool = False) -> Backtest:
-    """Plan on all but the last `hold_out` periods, and replay those. They do not reach the calibration either.
+def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline) -> Backtest:
+    """Plan on all but the last `hold_out` periods, and replay those. They do not reach the estimate of demand either.
 
     Raises:
-        OutOfTimeError: only if it `may_give_up`, and the time runs out before the calibration is done.
         InputError: there is no history, `hold_out` leaves too little of it, or there is nothing to replay.
     """
     history = problem.history
@@ -100,20 +108,15 @@ def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline,
         raise InputError(f"{text} Leave 2 or more to plan on, and some demand to replay.", "bad-argument")
     # The history is what happened, at the rates that there were.
     keys = replace(problem.keys, rate_factor=1.0)
-    plain = read_with_history(problem.records, keys, history.first(planned))
-    earlier = with_calibration(plain, deadline if may_give_up else Deadline.unstoppable())
+    earlier = read_with_history(problem.records, keys, history.first(planned))
     parts = earlier.system.parts
     designs, diagnostics = _designs(earlier, deadline)
-    replay = Replay(history, hold_out, mean_lead_time(parts), order_quantities(parts))
+    lead_periods = mean_lead_time(parts) / history.period.hours
+    replay = Replay(history.used[None], hold_out, lead_periods, order_quantities(parts))
     rows = [row for name, design in designs.items() for row in _replayed(earlier, name, design, replay)]
 
-    calibration = earlier.history.calibration if earlier.history else None
-    is_plain_for_want_of_history = bool(history.calibration and not calibration)
-    if is_plain_for_want_of_history:
-        text = "The earlier periods hold too little to calibrate, so this tests the plain estimate, which stocks less."
-        diagnostics.append(note("backtest", text))
-    if not can_be_tried(history, hold_out):
-        needs = f"{FEWEST_PERIODS} periods, with {FEWEST_DEMANDS} demands in those replayed"
+    if not history.can_check_a_plan(hold_out):
+        needs = f"{FEWEST_PERIODS} periods, with {FEWEST_ORDERS} orders in those replayed"
         diagnostics.append(note("backtest", f"The history is too short to check a plan, which needs {needs}."))
     if problem.keys.rate_factor != 1:
         text = "The backtest leaves out rate_factor, since the history was recorded at the old rates."
@@ -124,9 +127,9 @@ def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline,
             diagnostics.append(note("backtest", f"{text}, and the plan that adds to it."))
         else:
             diagnostics.append(note("backtest", f"{text}. The plan starts from empty shelves."))
-    factor = calibration.factor if calibration else None
+    estimate = "calibrated" if history.is_calibrated else "plain"
     spans = history.span(0, planned), history.span(planned)
-    return Backtest(*spans, factor, rows, diagnostics, is_plain_for_want_of_history)
+    return Backtest(*spans, estimate, rows, diagnostics)
 
 
 def _keeps_the_stock(problem: ProblemData) -> bool:
@@ -171,19 +174,12 @@ def _replayed(earlier: ProblemData, name: str, design: Design, replay: Replay) -
     rows = []
     for measured in (*(other for other in others if other.measure is FILL_RATE), system):
         measure = measured.measure
-        promised = measure.value(measured.loss(stage_losses(measured.parts, design)))
+        losses = stage_losses(measured.parts, design)
+        promised = measure.value(measured.loss(losses))
+        achieved = measure.value(outcome.system_losses(measured, losses)[0])
         error = outcome.standard_error if measure is FILL_RATE else None
-        rows.append(
-            Replayed(name, measure.name, promised, _achieved(measured, outcome), error, int(spares.sum()), held)
-        )
+        rows.append(Replayed(name, measure.name, promised, achieved, error, int(spares.sum()), held))
     return rows
-
-
-def _achieved(system: System, outcome: Outcome) -> float:
-    if system.measure is NO_SHORTAGE:
-        # Counted for all parts at once, since real shortages come together.
-        return float((outcome.owed == 0).all(axis=0).mean())
-    return system.measure.value(float(outcome.losses(system.parts, system.measure).sum()))
 
 
 def check_of_a_plan(problem: ProblemData, deadline: Deadline) -> tuple[Backtest | None, list[Diagnostic]]:
@@ -191,29 +187,24 @@ def check_of_a_plan(problem: ProblemData, deadline: Deadline) -> tuple[Backtest 
     history = problem.history
     if history is None:
         return None, []
-    if not can_be_tried(history, history.usual_hold_out):
+    if not history.can_check_a_plan(history.usual_hold_out):
         return None, [note("backtest", "The history is too short to check this plan against.")]
-    try:
-        deadline.check()
-        backtest = run_backtest(problem, None, deadline, may_give_up=True)
-    except OutOfTimeError:
+    if deadline.expired:
         text = "There was no time to check this plan against the history. Run relmilp backtest to do so."
         return None, [note("backtest", text)]
+    backtest = run_backtest(problem, None, deadline)
     return backtest, [*broken_promise(backtest), *backtest.diagnostics]
 
 
 def broken_promise(backtest: Backtest) -> list[Diagnostic]:
     """A warning, if the plan missed its promise in the problem's own measure."""
-    of_the_plan = [row for row in backtest.rows if row.design == PLAN]
-    if not of_the_plan or not of_the_plan[-1].breaks_its_promise:
+    row = backtest.broken
+    if not row:
         return []
-    row = of_the_plan[-1]
     measure = MEASURES[row.measure]
     miss = f"a promise of {measure.rounded(row.promised)} {measure.noun} came to {measure.rounded(row.achieved)}."
-    if backtest.factor:
-        advice = "Expect a similar miss, or raise the target."
-    elif backtest.is_plain_for_want_of_history:
-        advice = "That was the plain estimate. Your plan is calibrated, and the history is too short to test that."
+    if backtest.estimate == "calibrated":
+        advice = "Expect a similar miss. If demand has changed, plan from the later periods alone."
     else:
         advice = "The plain estimate usually promises too much."
     return [caution("promise-broken", f"planned on {backtest.planned}, {miss} {advice}")]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from relmilp.analysis.backtest import Backtest
 from relmilp.analysis.comparison import Comparison
 from relmilp.analysis.implied_penalty import find_implied_penalty
+from relmilp.analysis.promise import Promise
 from relmilp.analysis.site_stock import Restocking, SiteRow, Transfer, site_rows
 from relmilp.analysis.solving.driver import Status, solve_problem
 from relmilp.analysis.stage_rows import StageRow, stage_rows
@@ -79,7 +80,14 @@ class Conclusion:
         # A user's own model may give the goal that the problem lacks.
         ignored = ("no-target", "nothing-limited") if self.is_extended else ()
         of_the_problem = [item for item in self.problem.diagnostics if item.code not in ignored]
-        return [*(item for item in self.notes if item not in self.problem.diagnostics), *of_the_problem]
+        of_the_analysis = [item for item in self.notes if item not in self.problem.diagnostics]
+        return [*(self.promise.warnings if self.promise else ()), *of_the_analysis, *of_the_problem]
+
+    @cached_property
+    def promise(self) -> Promise | None:
+        """How far the design's figure can be relied on. None with no design, or unless demand is a forecast."""
+        has_a_forecast = self.problem.system.parts.forecast is not None
+        return Promise(self.problem, self.best, self.backtest) if self.best and has_a_forecast else None
 
     def with_notes(self, notes: Sequence[Diagnostic]) -> "Conclusion":
         """A copy that has these notes too, in front of its own."""
@@ -96,7 +104,7 @@ class Conclusion:
     @cached_property
     def stage_rows(self) -> list[StageRow]:
         """The figures of each stage. Empty if there is no design."""
-        return stage_rows(self.problem.system, self.best, self.placed.design.placement) if self.best else []
+        return stage_rows(self.problem, self.best, self.placed.design.placement) if self.best else []
 
     @cached_property
     def site_rows(self) -> list[SiteRow]:

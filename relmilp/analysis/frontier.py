@@ -9,6 +9,7 @@ from relmilp.analysis.solving.trade_off import trade_off
 from relmilp.analysis.stage_rows import NamedDesign, named_design
 from relmilp.common.arrays import Flags, Floats
 from relmilp.common.deadline import Deadline
+from relmilp.model.demand.reliance import least_supported_loss
 from relmilp.model.measures import Measure
 from relmilp.model.question import Objective
 from relmilp.reading.problem_data import ProblemData
@@ -40,6 +41,8 @@ class Frontier:
     up_to: float | None
     #: Whether it is only some points along the curve.
     sampled: bool
+    #: The best value that a history supports, if some design's is better.
+    supported: float | None = None
 
     @property
     def totals_with_penalty(self) -> Floats | None:
@@ -62,6 +65,7 @@ def trace_frontier(
         end = _loss_past_the_optimum(problem, deadline.share(1 / 3))
     front, end = trade_off(system, question, traded, points, end, deadline)
     order = np.lexsort([front.losses, *front.totals[::-1]])
+    least_loss = least_supported_loss(system)
     return Frontier(
         measure=system.measure,
         objective=problem.question.objectives[0],
@@ -74,6 +78,7 @@ def trace_frontier(
         finished=front.finished,
         up_to=None if end is None else system.measure.value(end),
         sampled=front.sampled,
+        supported=system.measure.value(least_loss) if (front.losses < least_loss).any() else None,
     )
 
 

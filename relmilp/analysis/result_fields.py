@@ -11,6 +11,7 @@ from typing import Any
 
 from relmilp.analysis.comparison import Comparison
 from relmilp.analysis.conclusion import Conclusion
+from relmilp.analysis.promise import PromiseFields
 from relmilp.analysis.site_stock import Restocking, SiteRow
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.stage_rows import StageRow, expected_failures
@@ -93,6 +94,15 @@ class ResultFields:
     def shortfall(self) -> float | None:
         """1 - value, or the backorders. Computed directly, so it keeps its digits where 1 - value would have none."""
         return self._best.shortfall if self._best else None
+
+    @property
+    def promise(self) -> PromiseFields | None:
+        """How far `value` can be relied on, where demand is forecast from a history. Otherwise None.
+
+        By the forecast, nine years in ten come to between `low` and `high`. `supported` is the value that the history
+        itself supports, and `is_supported` says whether that is `value`.
+        """
+        return self._conclusion.promise.fields if self._conclusion.promise else None
 
     @property
     def measures(self) -> dict[str, float]:
@@ -266,7 +276,7 @@ class ResultFields:
 
     @property
     def backtest(self) -> dict[str, Any] | None:
-        """The check of a plan from a history: "planned", "replayed", "factor", and "rows" as from `backtest`."""
+        """The check of a plan from a history: "planned", "replayed", "estimate", and "rows" as from `backtest`."""
         return self._conclusion.backtest.to_dict() if self._conclusion.backtest else None
 
     @property
@@ -297,7 +307,8 @@ class ResultFields:
         `shares_stock`, `use`, its own `measure`, `value`, `shortfall` and `unreliability`, `risk_share`, `birnbaum`,
         `criticality`, `fussell_vesely`, `risk_achievement`, `risk_reduction`, and the system's shortfall with
         `one_more` or `one_fewer` unit. A part that is resupplied has its `reorder_point`, `order_quantity` and
-        `variance_to_mean`, and its spares at any `sites`.
+        `variance_to_mean`, and its spares at any `sites`. With a history it has its `past_demand` and estimated
+        `demand` in a year, its `chance_of_use` in a period, and its mean `order_size`.
         """
         stages = []
         for row in self._conclusion.stage_rows:

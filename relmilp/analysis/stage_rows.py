@@ -13,11 +13,13 @@ from relmilp.common.errors import InputError
 from relmilp.common.record import Record
 from relmilp.model.measures import Product
 from relmilp.model.mixes import hazard_of_mix
+from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.parts import Parts
 from relmilp.model.resource import Resource
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified
+from relmilp.reading.problem_data import ProblemData
 
 _RATIOS = ("criticality", "fussell_vesely", "risk_achievement", "risk_reduction")
 
@@ -54,11 +56,16 @@ class StageRow(Record):
     reorder_point: int | None
     order_quantity: int | None
     variance_to_mean: float | None
+    past_demand: float | None
+    demand: float | None
+    chance_of_use: float | None
+    order_size: float | None
     sites: dict[str, int] | None
 
 
-def stage_rows(system: System, verified: Verified, placement: Ints | None) -> list[StageRow]:
+def stage_rows(problem: ProblemData, verified: Verified, placement: Ints | None) -> list[StageRow]:
     """A row of figures for each stage of the design. With sites, `placement` has each stage's spares at each."""
+    system = problem.system
     parts = system.parts
     design = verified.design
     losses = verified.stage_losses
@@ -105,11 +112,26 @@ def stage_rows(system: System, verified: Verified, placement: Ints | None) -> li
         "reorder_point": [None] * len(lead) if parts.sites else reorder_points(parts, lead, units),
         "order_quantity": _only(is_resupplied, order_quantities(parts)[lead]),
         "variance_to_mean": _only(is_resupplied, parts.values["variance_to_mean"][lead]),
+        **{name: none_for_nan(figures) for name, figures in estimated_demand(problem).items()},
         "sites": _by_site(parts, placement),
     }
     names = list(inspect.get_annotations(StageRow))
     rows = zip(*(columns[name] for name in names), strict=True)
     return [StageRow(**dict(zip(names, row, strict=True))) for row in rows]
+
+
+def estimated_demand(problem: ProblemData) -> dict[str, Floats]:
+    """Each stage's demand in its history and as it was estimated, by the fields of StageRow. NaN where it has none."""
+    parts = problem.system.parts
+    history = problem.history
+    forecast = parts.forecast
+    unknown = np.full(parts.stage_count, np.nan)
+    return {
+        "past_demand": history.past_rate * HOURS_A_YEAR if history else unknown,
+        "demand": history.rate * HOURS_A_YEAR * parts.failure.rate_factor if history else unknown,
+        "chance_of_use": forecast.chance_of_use if forecast else unknown,
+        "order_size": forecast.mean_order if forecast else unknown,
+    }
 
 
 def _by_site(parts: Parts, placement: Ints | None) -> list[dict[str, int] | None]:

@@ -23,7 +23,7 @@ def backtest(problem: Problem, hold_out: int | None = None, *, time_limit: float
     Returns:
         A DataFrame with a row for each "design", which is "plan" or "today's stock", under the "measure" fill rate and
         under the problem's own. It has "promised", "achieved", the fill rate's "standard_error", the "spares", and
-        "held_cost" and the like for what they all come to. `attrs` has "planned", "replayed", "factor", "notes" and
+        "held_cost" and the like for what they all come to. `attrs` has "planned", "replayed", "estimate", "notes" and
         "warnings".
 
     Raises:
@@ -38,7 +38,7 @@ def backtest(problem: Problem, hold_out: int | None = None, *, time_limit: float
     frame.attrs = {
         "planned": replayed.planned,
         "replayed": replayed.replayed,
-        "factor": replayed.factor,
+        "estimate": replayed.estimate,
         "notes": texts(replayed.diagnostics),
         "warnings": [*texts(broken_promise(replayed)), *problem.warnings],
     }

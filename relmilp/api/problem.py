@@ -129,7 +129,8 @@ class Problem:
     def parts(self) -> "pandas.DataFrame":
         """The parts table as it was understood, under relmilp's own column names: times in hours and rates per hour.
 
-        Joins, defaults, pools and any history have been applied. It is a copy, which `Problem` and `replace` take back.
+        Joins, defaults and pools have been applied. A history has a column for each period or, with the plain estimate,
+        has become a demand. It is a copy, which `Problem` and `replace` take back.
         """
         return parts_frame(self._data)
 

@@ -33,6 +33,10 @@ NEGLIGIBLE_TERM = 1e-24
 LEAST_RENEWAL_CHANCE = 1e-60
 #: With batches or an order quantity, a chance below e to the minus this, 2e-22, counts as 0.
 LEVEL_TABLE_DEPTH = 50
+#: With a forecast from a history, a part's use is tabulated until the chance of more is e to the minus this, 1e-9.
+FORECAST_DEPTH = 21
+#: A chance from a Fourier transform that is below this may be rounding alone, and counts as 0.
+FOURIER_NOISE = 1e-13
 #: Losses below this count as 0.
 SMALLEST_LOSS = 1e-280
 #: Where costs are whole numbers, a better design is better by more than this.

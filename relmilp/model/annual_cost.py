@@ -20,7 +20,7 @@ from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.model.formulas.curves import MOST_UNITS
 from relmilp.model.measures import BACKORDERS
 from relmilp.model.part_data import PartData
-from relmilp.model.stages.stocked import StockFigures, order_quantities, pipelines_of
+from relmilp.model.stages.stocked import ForecastFigures, StockFigures, order_quantities, pipelines_of, stock_figures
 from relmilp.model.system import System
 
 ANNUAL_COST = "annual_cost"
@@ -39,8 +39,8 @@ class AnnualCost:
     label = f"[{ANNUAL_COST}]"
 
     @cached_property
-    def _backorders(self) -> StockFigures:
-        return StockFigures(self.parts, BACKORDERS)
+    def _backorders(self) -> StockFigures | ForecastFigures:
+        return stock_figures(self.parts, BACKORDERS)
 
     @cached_property
     def _lots(self) -> Ints:

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints, Words
+from relmilp.model.demand.forecast import Forecast
 from relmilp.model.measures import Measure
 from relmilp.model.names import Names
 from relmilp.model.sites import Sites
@@ -86,6 +87,8 @@ class PartData:
     stock: Ints
     #: The largest loss that meets the stage's own target; infinite if it has none.
     max_own_loss: Floats
+    #: The demand of each stage, if it is the calibrated estimate from a history.
+    forecast: Forecast | None = None
     #: Where the stock is held, if that is more than one place.
     sites: Sites | None = None
     #: Where rows are pooled: the parts as they were listed, and the row that each has here.

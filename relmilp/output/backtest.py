@@ -1,9 +1,16 @@
-"""A backtest in words and tables."""
+"""A promise and its backtest, in words and tables."""
 
 from relmilp.analysis.backtest import Backtest, Replayed
+from relmilp.analysis.promise import Promise
 from relmilp.common.formatting import amount
 from relmilp.model.measures import MEASURES
 from relmilp.output.labels import capitalised
+
+
+def likely_range(promise: Promise) -> str:
+    """What a year is likely to come to, such as "91.2% to 98.0%"."""
+    fields = promise.fields
+    return f"{promise.best.measure.rounded(fields.low)} to {promise.best.measure.rounded(fields.high)}"
 
 
 def _promised(row: Replayed) -> str:
@@ -27,7 +34,7 @@ def backtest_facts(backtest: Backtest) -> list[tuple[str, str]]:
 
 def backtest_setting(backtest: Backtest) -> list[tuple[str, str]]:
     """The lines above a backtest's table: the periods planned on, the estimate, and the periods replayed."""
-    estimate = f"calibrated on those alone: every ratio times {backtest.factor:g}" if backtest.factor else "plain"
+    estimate = f"{backtest.estimate}, from those alone"
     return [("Planned on", backtest.planned), ("Estimate", estimate), ("Replayed on", backtest.replayed)]
 
 

@@ -26,9 +26,10 @@ from relmilp.output.labels import labels_of
 from relmilp.output.question_lines import question_lines
 from relmilp.output.sites import site_table
 from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
-from relmilp.output.stage_columns import COUNTS, DUE_NOW, UNITS_TO_READ_BACK, View, count_columns
+from relmilp.output.stage_columns import COUNTS, DUE_NOW, UNITS_TO_READ_BACK, View, count_columns, demand_columns
 from relmilp.reading.design.from_a_column import (
     AT_SITE_HEADER,
+    DEMAND_HEADER,
     SPARES_HEADER,
     STAGE_HEADER,
     TOTAL_HEADER,
@@ -196,6 +197,10 @@ def _recommendation(conclusion: Conclusion, with_totals: bool) -> list[SheetColu
         amounts = use_of_rows(system, design, resource.name)
         header = TOTAL_HEADER + (resource.header or resource.name)
         columns.append(column(header, amounts.tolist(), True, _format_of(problem, resource)))
+    for header, figures in demand_columns(problem).items():
+        columns.append(
+            column(DEMAND_HEADER + header.lower(), figures[parts.stage[design.rows]].round(3).tolist(), False)
+        )
 
     names = parts.names
     if problem.keys.pool or names.repeated or names.plain or any(name.startswith("row ") for name in names.stages):
@@ -235,7 +240,7 @@ def _earlier_recommendation(headers: list[str]) -> range:
 
 
 def _is_our_header(header: str) -> bool:
-    return header in _OUR_HEADERS or header.startswith((TOTAL_HEADER, AT_SITE_HEADER))
+    return header in _OUR_HEADERS or header.startswith((TOTAL_HEADER, AT_SITE_HEADER, DEMAND_HEADER))
 
 
 def _holds_names(column: Column) -> bool:

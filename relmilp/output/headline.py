@@ -5,7 +5,7 @@ from relmilp.common.formatting import amount, chance, counted, duration, in_one_
 from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.measures import MEASURES
 from relmilp.model.part_data import HOURS_A_YEAR
-from relmilp.output.backtest import backtest_facts
+from relmilp.output.backtest import backtest_facts, likely_range
 from relmilp.output.labels import Labels, capitalised
 from relmilp.output.sites import plan_facts
 from relmilp.reading.checks.demand import is_availability_meaningless
@@ -145,8 +145,17 @@ def _breakdown(result: ResultFields, labels: Labels) -> list[tuple[str, str]]:
 def _figures(result: ResultFields, value: float, shortfall: float) -> list[tuple[str, str]]:
     measure = MEASURES[result.measure]
     downtime = duration(result.downtime_hours_a_year or 0)
+    label = capitalised(measure.label(result.question.batches))
+    promise = conclusion_of(result).promise
+    if promise and not promise.is_supported:
+        # No figure that rests on the forecast alone may pass for a promise.
+        target = f"; the target of {_target(result)} is NOT assured" if result.target is not None else ""
+        supported = f"{measure.in_brief(promise.supported_loss)} is all that the history supports{target}"
+        return [(label, supported), ("By the forecast alone", measure.written(value, shortfall))]
     target = f" (target {_target(result)})" if result.target is not None else ""
-    facts = [(capitalised(measure.label(result.question.batches)), measure.written(value, shortfall) + target)]
+    facts = [(label, measure.written(value, shortfall) + target)]
+    if promise:
+        facts.append(("In nine years of ten", likely_range(promise)))
     if measure.counts_downtime:
         facts.append(("Downtime", f"{downtime} a year ({chance(shortfall)} of the time)"))
     elif measure.is_a_share:

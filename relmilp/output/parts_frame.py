@@ -22,8 +22,9 @@ _RATIO = "variance_to_mean"
 def parts_frame(problem: ProblemData) -> "pandas.DataFrame":
     """A DataFrame with a row for each part, which `Problem` reads back with nothing to guess.
 
-    Joins, defaults, pools, levels and a history have been applied. `attrs` says what the columns cannot: their
-    units, which of them are resources, the keys that they need, and any one mission that they hold for.
+    Joins, defaults, pools and levels have been applied. No few columns hold a forecast, so its history stays, with a
+    column for each period. `attrs` says what the columns cannot: their units, which of them are resources, the keys
+    that they need, and any one mission that they hold for.
     """
     import pandas
 
@@ -34,8 +35,11 @@ def parts_frame(problem: ProblemData) -> "pandas.DataFrame":
     columns |= {headers[name]: _cells_of(amounts) for name, amounts in problem.amounts.items()}
     units |= {headers[name]: amounts.unit for name, amounts in problem.amounts.items()}
 
-    frame = _with_a_row_for_each_pool(pandas.DataFrame(columns), problem)
+    periods = _periods(problem)
+    frame = _with_a_row_for_each_pool(pandas.DataFrame(columns | periods), problem, list(periods))
     keys: dict[str, object] = {_POOL: _POOL} if _POOL in frame else {}
+    if problem.history and periods:
+        keys["history"] = {"columns": list(periods), "period": problem.history.period.name}
     if _RATIO in frame:
         keys["batches"] = problem.listed.batches
     frame.attrs[ATTRS_KEY] = {
@@ -67,7 +71,9 @@ def _names(problem: ProblemData) -> dict[str, Any]:
     return columns | {"redundancy": problem.listed.redundancy.tolist()}
 
 
-def _with_a_row_for_each_pool(frame: "pandas.DataFrame", problem: ProblemData) -> "pandas.DataFrame":
+def _with_a_row_for_each_pool(
+    frame: "pandas.DataFrame", problem: ProblemData, periods: list[str]
+) -> "pandas.DataFrame":
     """The frame with the rows of each pool added up, if they differ only in figures that add.
 
     Any other pool keeps its rows, since no one row could say the same. The column `pool` then ties them.
@@ -76,7 +82,7 @@ def _with_a_row_for_each_pool(frame: "pandas.DataFrame", problem: ProblemData) -
     if part.max() + 1 == len(frame):
         return frame
     frame["quantity"] = problem.listed.quantity
-    additive = [name for name in ("quantity", DEMAND, STOCK, ON_ORDER) if name in frame]
+    additive = [name for name in ("quantity", DEMAND, STOCK, ON_ORDER, *periods) if name in frame]
     is_alike = frame.drop(columns=additive).map(repr).groupby(part).transform("nunique").eq(1).all(axis=1).to_numpy()
     frame.loc[is_alike, additive] = frame[additive].groupby(part).transform("sum", min_count=1)
     if not is_alike.all():
@@ -102,16 +108,27 @@ def _known_columns(problem: ProblemData) -> dict[str, Any]:
         for row, (column, function) in listed.functions.items():
             cells[row] = function if column == name else cells[row]
 
-    if given[DEMAND].any():
+    if given[DEMAND].any() and not listed.forecast:
         demand = read_demand(table, problem.keys, problem.history, displaces=np.zeros(table.size, np.bool_))
         columns[DEMAND] = np.where(given[DEMAND], demand, np.nan)
-    if problem.history or table.named(DEMAND_SD):
+    if (problem.history and not listed.forecast) or table.named(DEMAND_SD):
         columns[_RATIO] = listed.values[_RATIO]
     if problem.has_stock:
         columns[STOCK] = _in_each_parts_first_row(problem, problem.system.parts.stock - problem.on_order)
     if ON_ORDER in columns:
         columns[ON_ORDER] = _in_each_parts_first_row(problem, problem.on_order)
     return {name: _whole_if_it_can_be(name, values) for name, values in columns.items()}
+
+
+def _periods(problem: ProblemData) -> dict[str, Floats]:
+    """The use in each period, oldest first, if demand is forecast from it."""
+    history = problem.history
+    if not (history and history.forecast):
+        return {}
+    return {
+        label: _in_each_parts_first_row(problem, used)
+        for label, used in zip(history.labels, history.used.T, strict=True)
+    }
 
 
 def _in_each_parts_first_row(problem: ProblemData, of_the_parts: Any) -> Floats:

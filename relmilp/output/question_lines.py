@@ -72,9 +72,7 @@ def _sites(facts: QuestionFacts) -> str:
 
 
 def _history(history: HistoryFacts) -> str:
-    estimate = (
-        f"calibrated, every ratio times {history.factor:g}" if history.estimate == "calibrated" else "PLAIN estimate"
-    )
+    estimate = "calibrated forecast" if history.estimate == "calibrated" else "PLAIN estimate"
     span = f"{counted(history.periods, history.period)} from {history.first} to {history.last}"
     return f"{span} ({history.source}); {estimate}"
 

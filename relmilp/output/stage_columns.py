@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from relmilp.analysis.conclusion import Conclusion
-from relmilp.analysis.stage_rows import reorder_points, spares_of_rows, units_to_buy, whole_lots_due
-from relmilp.common.arrays import Ints
+from relmilp.analysis.stage_rows import estimated_demand, reorder_points, spares_of_rows, units_to_buy, whole_lots_due
+from relmilp.common.arrays import Floats, Ints
 from relmilp.common.formatting import chances
 from relmilp.model.parts import Parts
 from relmilp.model.system import Design
@@ -163,6 +163,18 @@ def count_columns(problem: ProblemData, view: View, is_stock_by_site: bool = Fal
             columns.remove(TO_BUY)
     left_out = (OWNED, TO_BUY) if is_stock_by_site else ()
     return [column for column in columns if view in column.views and column.applies(problem) and column not in left_out]
+
+
+def demand_columns(problem: ProblemData) -> dict[str, Floats]:
+    """Each stage's demand in its history and as it was estimated, by header, for a planner to check."""
+    if not problem.history:
+        return {}
+    figures = estimated_demand(problem)
+    columns = {"Used a year": figures["past_demand"], "Forecast a year": figures["demand"]}
+    if problem.history.forecast:
+        columns[f"Chance of use in a {problem.history.period.name}"] = figures["chance_of_use"]
+        columns["Mean use then"] = figures["order_size"]
+    return columns
 
 
 def stage_table(conclusion: Conclusion, stages: Sequence[int] | None = None) -> list[list[str]]:

@@ -75,9 +75,8 @@ class HistoryFacts:
     periods: int
     first: str
     last: str
-    #: "calibrated" or "plain", as it was done; and the factor on every variance-to-mean ratio.
+    #: "calibrated" or "plain".
     estimate: str
-    factor: float
 
 
 @dataclass(frozen=True)
@@ -238,15 +237,13 @@ def _site_facts(sites: Sites) -> list[SiteFacts]:
 
 
 def _history_facts(history: DemandHistory) -> HistoryFacts:
-    calibration = history.calibration
     return HistoryFacts(
         source=history.source,
         period=history.period.name,
         periods=len(history),
         first=history.labels[0],
         last=history.labels[-1],
-        estimate="calibrated" if calibration else "plain",
-        factor=calibration.factor if calibration else 1,
+        estimate="calibrated" if history.is_calibrated else "plain",
     )
 
 

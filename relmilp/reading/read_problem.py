@@ -4,11 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, key_text, note
 from relmilp.common.errors import InputError
 from relmilp.model.annual_cost import ANNUAL_COST
-from relmilp.model.demand.calibration import calibrated
 from relmilp.model.demand.history import DemandHistory
 from relmilp.model.parts import Parts
 from relmilp.model.question import Objective, Question
@@ -21,7 +19,7 @@ from relmilp.reading.keys.values import read_limit, read_max_loss
 from relmilp.reading.open_psa.events_as_parts import table_with_events
 from relmilp.reading.open_psa.name_checks import with_model_common_causes
 from relmilp.reading.parts.columns import POOL
-from relmilp.reading.parts.history import planning_for, read_history
+from relmilp.reading.parts.history import read_history
 from relmilp.reading.parts.pools import STOCK_SEPARATELY, Pools
 from relmilp.reading.parts.read_parts import read_parts, spares_rows
 from relmilp.reading.parts.resources import SPARES, SPARES_IF_TAKEN, ResourceFinder, spare_count
@@ -39,29 +37,13 @@ from relmilp.reading.table.table import Table
 
 
 def read_problem(records: Records, keys: ProblemKeys) -> ProblemData:
-    """Build the system and the question from the tables and the keys. A history gets its plain, uncalibrated estimate.
+    """Build the system and the question from the tables and the keys.
 
     Raises InputError for input that has no meaning. Input that is valid but doubtful is left for `checks` to find.
     """
     require_consistent(keys)
     require_the_mission_of_the_lives(records.parts_as_read, keys)
     return read_with_history(records, keys, None)
-
-
-def with_calibration(problem: ProblemData, deadline: Deadline) -> ProblemData:
-    """The problem with its demand history calibrated, if the keys ask for that.
-
-    This is a second step because the calibration's trials need the lead times and the prices.
-    """
-    if not (problem.history and problem.keys.history and problem.keys.history.is_calibrated):
-        return problem
-    history = calibrated(problem.history, planning_for(problem.system, problem.question), deadline)
-    if history is problem.history:
-        return problem
-    again = read_with_history(problem.records, problem.keys, history)
-    return replace(
-        problem, system=again.system, listed=again.listed, listed_resources=again.listed_resources, history=history
-    )
 
 
 def read_with_history(
@@ -71,7 +53,7 @@ def read_with_history(
     age_factor: float = 1.0,
     counts_stock: bool = True,
 ) -> ProblemData:
-    """Read the problem with this demand `history`. Given None, read any history that the keys ask for, uncalibrated.
+    """Read the problem with this demand `history`. Given None, read any history that the keys ask for.
 
     `age_factor` multiplies each unit's age. If `counts_stock` is false, no spares are owned or on order.
     """

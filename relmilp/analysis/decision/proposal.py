@@ -1,7 +1,7 @@
 """Decision: today's stock and the proposed design, side by side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from relmilp.analysis.comparison import traded_by_default
 from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.evaluation import EVALUATION
+from relmilp.analysis.promise import Promise
 from relmilp.analysis.site_stock import Transfer
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.stage_rows import is_itemised, units_to_buy, whole_lots_due
@@ -54,6 +55,8 @@ class Decision:
     transfers: list[Transfer]
     #: True for the solution of a model with the user's additions, which any other search would ignore.
     is_extended: bool = False
+    #: The proposal's, where demand is forecast from a history.
+    promise: Promise | None = None
 
     @property
     def measure(self) -> Measure:
@@ -139,6 +142,11 @@ class Decision:
         """Whether the proposal is a list of spares to buy, and not a whole system or the user's own design."""
         return self.counts_only_spares and not self.is_given
 
+    def supported_shortfall(self, design: Verified) -> float | None:
+        """The shortfall that the history supports for a design, if that is worse than its own. Otherwise None."""
+        promise = replace(self.promise, best=design) if self.promise else None
+        return self.measure.shortfall(promise.supported_loss) if promise and not promise.is_supported else None
+
     def bought(self, design: Design) -> Ints:
         """The units to buy, for each of the design's rows. A fault tree's event with no row and no spare has none."""
         is_bare = np.isin(design.rows, self.problem.part_of_row[self.problem.table.is_bare])
@@ -159,7 +167,17 @@ def decision_of(conclusion: Conclusion) -> Decision:
     is_given = conclusion.method == EVALUATION
     design = conclusion.placed if conclusion.best else None
     baseline = None if is_given else _baseline(problem)
-    return Decision(problem, conclusion.status, conclusion.gap, baseline, design, is_given, [], conclusion.is_extended)
+    return Decision(
+        problem,
+        conclusion.status,
+        conclusion.gap,
+        baseline,
+        design,
+        is_given,
+        [],
+        conclusion.is_extended,
+        conclusion.promise,
+    )
 
 
 def _baseline(problem: ProblemData) -> Baseline | None:

@@ -1,4 +1,4 @@
-"""Demand from a history of use: the estimate, a replay of any stock against the past, and the calibration.
+"""Demand from a history of use: the history, the forecast that is made from it, and a replay of any stock against it.
 
-Start at `history.py`.
+Start at `forecast.py`.
 """

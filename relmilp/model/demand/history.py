@@ -1,4 +1,4 @@
-"""A history of demand: its periods, the use of each part in each, and the rate and variance that this suggests."""
+"""A history of demand: its periods, the use of each part in each, and the demand that is estimated from it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +7,7 @@ import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.formatting import counted
-from relmilp.model.measures import Measure
+from relmilp.model.demand.forecast import Forecast
 from relmilp.notation.dates import Days
 
 # Day 0 of NumPy's calendar is a Thursday, and a week starts on Monday.
@@ -15,7 +15,10 @@ _DAYS_SINCE_MONDAY = 3
 #: The largest history, in parts times periods.
 MOST_CELLS = 30_000_000
 LARGEST_RATIO = 100_000
-# A part that was never used is taken to have used this much, as Jeffreys's prior would have it.
+#: A plan can be checked on this many periods in all, with this many orders in those that are replayed.
+FEWEST_PERIODS = 12
+FEWEST_ORDERS = 30
+# In the plain estimate a part that was never used is taken to have used this much, as by Jeffreys's prior.
 _USE_OF_AN_UNUSED_PART = 0.5
 
 
@@ -63,41 +66,6 @@ PERIODS = {
 }
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A backtest: stock planned from a history's first periods, and replayed on the rest.
-
-    The plan has every variance-to-mean ratio multiplied by `factor`.
-    """
-
-    factor: float
-    planned: int
-    replayed: int
-    #: Losses, of which less is better.
-    promised: float
-    achieved: float
-
-    @property
-    def met_its_prediction(self) -> bool:
-        """Whether the stock did at least as well in the replay as the plan predicted."""
-        return self.achieved <= self.promised
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """A factor on every part's variance-to-mean ratio, with the backtests that it was fitted by."""
-
-    factor: float
-    #: The measure that the trials were judged by, the trial that gave the factor, and the trial with no factor.
-    measure: Measure
-    trial: Trial
-    plain: Trial
-    #: The stages that the trials were judged without.
-    outliers: tuple[int, ...]
-    #: The stages that were kept in, though a surge in them doubles the factor.
-    influential: tuple[int, ...]
-
-
 @dataclass(frozen=True, eq=False)
 class DemandHistory:
     """How many units of each part were used in each past period."""
@@ -110,42 +78,55 @@ class DemandHistory:
     source: str
     #: For each row of the parts table, its stage. The rows of a pool have the same one.
     stage_of_row: Ints
-    #: None for the plain estimate.
-    calibration: Calibration | None = None
+    #: False for the plain estimate.
+    is_calibrated: bool
 
     def __len__(self) -> int:
         return len(self.labels)
 
     @cached_property
+    def forecast(self) -> Forecast | None:
+        """The calibrated estimate of demand. None if the plain one was asked for."""
+        return Forecast.of(self.used, self.period.hours) if self.is_calibrated else None
+
+    @property
     def rate(self) -> Floats:
-        """Each stage's mean demand per hour. A part that was never used counts as having used half a unit."""
+        """Each stage's estimated demand per hour."""
+        if self.forecast:
+            return self.forecast.mean / self.period.hours
         total = self.used.sum(axis=1)
         return np.where(total > 0, total, _USE_OF_AN_UNUSED_PART) / (len(self) * self.period.hours)
 
+    @property
+    def past_rate(self) -> Floats:
+        """Each stage's mean use per hour, over the whole history."""
+        return np.asarray(self.used.mean(axis=1) / self.period.hours)
+
     @cached_property
     def plain_ratio(self) -> Floats:
-        """Each stage's variance-to-mean ratio of use per period, before calibration, and at least 1."""
+        """Each stage's sample variance of use per period over its mean, and at least 1."""
         mean = self.used.mean(axis=1)
         variance = self.used.var(axis=1, ddof=1) if len(self) > 1 else mean
         return np.asarray(np.maximum(np.divide(variance, mean, np.ones(len(mean)), where=mean > 0), 1))
 
-    def ratio_times(self, factor: float) -> Floats:
-        """Each stage's uncalibrated variance-to-mean ratio times `factor`, capped at LARGEST_RATIO."""
-        return np.minimum(self.plain_ratio * factor, LARGEST_RATIO)
-
     @property
     def ratio(self) -> Floats:
-        """Each stage's variance-to-mean ratio to plan with, which includes any calibration."""
-        return self.ratio_times(self.calibration.factor if self.calibration else 1)
+        """Each stage's estimated variance-to-mean ratio of use per period, and at least 1."""
+        return np.maximum(self.forecast.variance_to_mean, 1) if self.forecast else self.plain_ratio
 
     def first(self, periods: int) -> "DemandHistory":
-        """The history cut to its first `periods`. Any calibration is dropped, since it has seen the later ones."""
-        return replace(self, used=self.used[:, :periods], labels=self.labels[:periods], calibration=None)
+        """The history cut to its first `periods`. Its estimate knows nothing of the later ones."""
+        return replace(self, used=self.used[:, :periods], labels=self.labels[:periods])
 
     @property
     def usual_hold_out(self) -> int:
         """How many of the last periods a backtest replays by default: a third of them."""
         return len(self) // 3
+
+    def can_check_a_plan(self, hold_out: int) -> bool:
+        """Whether the history is long enough for a backtest, and has enough orders in its last `hold_out` periods."""
+        orders = int(np.count_nonzero(self.used[:, len(self) - hold_out :]))
+        return len(self) >= FEWEST_PERIODS and orders >= FEWEST_ORDERS
 
     def span(self, start: int = 0, stop: int | None = None) -> str:
         """The periods from `start` to `stop` in words, such as "24 months (JAN24 to DEC25)"."""

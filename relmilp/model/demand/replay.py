@@ -1,4 +1,4 @@
-"""A replay of stock levels against the demand that really came.
+"""A replay of stock levels against a run of demand: the one that really came, or many that are simulated.
 
 Each unit that is used is reordered, and is back one lead time later. So a period's demand meets the inventory position
 of one lead time earlier, less the demand since. Nothing arrives during a period. A lead time that is not a whole number
@@ -7,22 +7,22 @@ of periods takes its share of the earliest one.
 One for one, the position is always s. In lots of Q it starts at s, and falls with demand until a lot is ordered.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from relmilp.common.arrays import Floats, Ints
 from relmilp.common.hazards import as_hazard
-from relmilp.model.demand.history import DemandHistory
-from relmilp.model.measures import AVAILABILITY, FILL_RATE, NO_SHORTAGE, Measure
-from relmilp.model.part_data import PartData
+from relmilp.model.measures import BACKORDERS, FILL_RATE, NO_SHORTAGE
 from relmilp.model.stages.stocked import availability_loss
+from relmilp.model.system import System
+
+_IN_A_RUN = (1, 2)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """The units demanded, met from the shelf and owed in a replay, for each part (rows) and period (columns)."""
+    """The units demanded, met from the shelf and owed in a replay. The axes are the run, the part and the period."""
 
     demanded: Floats
     met: Floats
@@ -30,48 +30,51 @@ class Outcome:
     owed: Floats
 
     @property
-    def fill_rate(self) -> float:
-        """The share of all the units demanded that came from the shelf."""
-        total = self.demanded.sum()
-        return float(self.met.sum() / total) if total else 1.0
-
-    @property
     def standard_error(self) -> float:
-        """The standard error of the replay's fill rate, with the parts taken as independent."""
-        residuals = self.met.sum(axis=1) - self.fill_rate * self.demanded.sum(axis=1)
-        return float(np.sqrt((residuals**2).sum()) / (self.demanded.sum() or 1))
+        """The standard error of the first run's fill rate, with the parts taken as independent."""
+        met, demanded = self.met[0].sum(axis=1), self.demanded[0].sum(axis=1)
+        total = demanded.sum() or 1
+        return float(np.linalg.norm(met - met.sum() / total * demanded) / total)
 
-    def losses(self, parts: PartData, measure: Measure) -> Floats:
-        """Each part's observed loss under the measure: the model's formula, applied to what happened in the replay."""
-        if measure is FILL_RATE:
-            return np.asarray((self.demanded - self.met).sum(axis=1) / (self.demanded.sum() or 1))
-        if measure is NO_SHORTAGE:
-            is_short = (self.owed > 0).mean(axis=1)
-            return as_hazard(is_short, 1 - is_short)
-        backorders: Floats = self.owed.mean(axis=1)
-        return availability_loss(parts, np.arange(len(parts)), backorders) if measure is AVAILABILITY else backorders
-
-    def without(self, parts: Sequence[int]) -> "Outcome":
-        """The same outcome, as if these parts had had no demand."""
-        is_kept = ~np.isin(np.arange(len(self.met)), parts)[:, None]
-        return Outcome(self.demanded * is_kept, self.met * is_kept, self.owed * is_kept)
+    def system_losses(self, system: System, stage_losses: Floats) -> list[float]:
+        """The system's loss in each run. A stage that is not stocked has nothing to replay, and keeps its own."""
+        parts = system.parts
+        if system.measure is FILL_RATE:
+            demanded = self.demanded.sum(axis=_IN_A_RUN)
+            losses = (demanded - self.met.sum(axis=_IN_A_RUN)) / np.where(demanded > 0, demanded, 1)
+        elif system.measure is NO_SHORTAGE:
+            # Counted for all parts at once, since real shortages come together.
+            is_short = self.owed.any(axis=1).mean(axis=1)
+            losses = as_hazard(is_short, 1 - is_short)
+        elif system.measure is BACKORDERS:
+            losses = self.owed.mean(axis=2).sum(axis=1)
+        else:
+            of_the_stocked = availability_loss(parts, np.arange(len(parts)), self.owed.mean(axis=2))
+            return [system.loss(run) for run in np.where(parts.shares_stock, of_the_stocked, stage_losses)]
+        return list(losses.tolist())
 
 
 class Replay:
-    """A replay of the last `periods` of a history against any stock levels, for these lead times and lot sizes."""
+    """A replay of the last `periods` of each run of demand, against any stock levels.
 
-    def __init__(self, history: DemandHistory, periods: int, lead_hours: Floats, order_quantity: Ints) -> None:
-        count = len(history)
-        replayed = np.arange(count - periods, count)
-        used_before = np.pad(history.used.cumsum(axis=1), ((0, 0), (1, 0)))
-        ordered_at = np.maximum(replayed - lead_hours[:, None] / history.period.hours, 0)
-        whole = np.floor(ordered_at).astype(np.int64)
-        used_by_then = np.take_along_axis(used_before, whole, axis=1)
-        used_by_then += (ordered_at - whole) * np.take_along_axis(history.used, whole, axis=1)
+    Args:
+        used: the units used, by run, part and period.
+        periods: how many are replayed. The earlier ones only fill the pipeline.
+        lead_periods: each part's lead time, in periods.
+        order_quantity: each part's lot size.
+    """
+
+    def __init__(self, used: Floats, periods: int, lead_periods: Floats, order_quantity: Ints) -> None:
+        first = used.shape[2] - periods
+        used_before = used.cumsum(axis=2) - used
+        ordered_at = np.maximum(np.arange(first, used.shape[2]) - lead_periods[:, None], 0)
+        whole, share = np.divmod(ordered_at, 1)
+        when = slice(None), np.arange(len(lead_periods))[:, None], whole.astype(np.int64)
+        used_by_then = used_before[when] + share * used[when]
         self._order_quantity = order_quantity
-        self._demanded = history.used[:, replayed]
-        self._away = used_before[:, replayed] - used_by_then
-        self._not_yet_ordered = np.floor(used_by_then) % order_quantity[:, None]
+        self._demanded = used[..., first:]
+        self._away = used_before[..., first:] - used_by_then
+        self._not_yet_ordered = np.floor(used_by_then) % order_quantity[:, None] if order_quantity.max() > 1 else 0
 
     def of(self, spares: Ints) -> Outcome:
         """The outcome that these stock levels would have had. As in the model, less than one lot is not reordered."""

@@ -15,6 +15,7 @@ rho is the time to swap a unit over its time between failures. Each loss falls a
 The fill rate above is exact for Poisson demand, whose arrivals see X as it is at a random moment. With a negative
 binomial X it is the conventional approximation, which is optimistic. `probability/level_table.py` has the exact one
 for demand that comes in batches, and all four figures for a part that is bought in lots.
+`probability/forecast_table.py` has them all for demand that is forecast from a history.
 
 Sherbrooke, "Optimal Inventory Modeling of Systems: Multi-Echelon Techniques", chapter 2;
 Palm, "Analysis of the Erlang Traffic Formula for Busy-Signal Arrangements".
@@ -22,15 +23,18 @@ Palm, "Analysis of the Erlang Traffic Formula for Busy-Signal Arrangements".
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
 from relmilp.common.hazards import CERTAIN_FAILURE, as_hazard
+from relmilp.model.demand.forecast import Forecast
 from relmilp.model.measures import AVAILABILITY, BACKORDERS, FILL_RATE, NO_SHORTAGE, Measure
 from relmilp.model.part_data import HOURS_A_YEAR, PartData, cached_for_the_table
 from relmilp.model.stage_model import Conflict, StageColumn, StageModel
 from relmilp.model.stages.probability import level_table
+from relmilp.model.stages.probability.forecast_table import ForecastTable
 from relmilp.model.stages.probability.level_table import MOST_LEVELS, Figure, LevelTable, levels_needed
 from relmilp.model.stages.probability.pipeline import Pipeline
 from relmilp.model.stages.repaired import MAN_HOURS, MTTR, downtime_ratio
@@ -122,8 +126,13 @@ def order_quantities(parts: PartData) -> Ints:
     return np.maximum(parts.values["order_quantity"], 1).astype(np.int64)
 
 
+def _is_lumpy(parts: PartData) -> Flags:
+    """Which rows have demand that is not Poisson."""
+    return (parts.values["variance_to_mean"] > 1) | bool(parts.forecast)
+
+
 def _comes_in_batches(parts: PartData) -> Flags:
-    return (parts.values["variance_to_mean"] > 1) & parts.batches
+    return _is_lumpy(parts) & parts.batches
 
 
 def pipelines_of(parts: PartData) -> Pipeline:
@@ -150,11 +159,6 @@ _FIGURES: dict[Measure, tuple[Callable[[Pipeline, Ints], Floats], Figure]] = {
     NO_SHORTAGE: (_shortage_hazard, level_table.shortage_hazard),
     BACKORDERS: (Pipeline.backorders, level_table.backorders),
 }
-
-
-def tabulated_figure(measure: Measure) -> Figure:
-    """The function that fills a LevelTable for this measure, where demand comes in batches."""
-    return level_table.share_of_units_that_wait if measure is FILL_RATE else _FIGURES[measure][1]
 
 
 class StockFigures:
@@ -187,9 +191,56 @@ class StockFigures:
         return figures
 
 
+def lead_periods(parts: PartData, forecast: Forecast) -> Floats:
+    """Each stage's mean lead time, in the forecast's periods."""
+    return mean_lead_time(parts)[parts.names.lead_rows] / forecast.period_hours
+
+
+_LATEST_TABLES: WeakKeyDictionary[Forecast, tuple[tuple[bytes, float], ForecastTable]] = WeakKeyDictionary()
+
+
+def _forecast_table(parts: PartData, forecast: Forecast) -> ForecastTable:
+    """The table for these parts' lead times. Each forecast's latest is kept, since every measure reads the same one."""
+    periods = lead_periods(parts, forecast)
+    times = (periods.tobytes(), parts.failure.rate_factor)
+    latest = _LATEST_TABLES.get(forecast)
+    if not latest or latest[0] != times:
+        # The table has a copy, so that it does not keep its own key alive.
+        latest = _LATEST_TABLES[forecast] = times, ForecastTable(replace(forecast), periods, parts.failure.rate_factor)
+    return latest[1]
+
+
+class ForecastFigures:
+    """Each stocked part's figure under a measure at any stock level, where its demand is a forecast."""
+
+    def __init__(self, parts: PartData, forecast: Forecast, measure: Measure) -> None:
+        table = _forecast_table(parts, forecast)
+        figures = {FILL_RATE: table.share_of_units_that_wait, NO_SHORTAGE: table.shortage_hazard}
+        self._figure = figures.get(measure, table.backorders)
+        self._stage = parts.stage
+        self._lots = order_quantities(parts)
+
+    def at(self, rows: Ints, spares: Ints) -> Floats:
+        """The figure of each of `rows` with its number of `spares`. For availability it is the expected backorders."""
+        return self._figure(self._stage[rows], spares, self._lots[rows])
+
+
+def stock_figures(parts: PartData, measure: Measure) -> StockFigures | ForecastFigures:
+    """The figures of the stocked parts under a measure, for the kind of demand that they have."""
+    return ForecastFigures(parts, parts.forecast, measure) if parts.forecast else StockFigures(parts, measure)
+
+
 @cached_for_the_table
-def _stock_figures(parts: PartData) -> StockFigures:
-    return StockFigures(parts, parts.measure)
+def _stock_figures(parts: PartData) -> StockFigures | ForecastFigures:
+    return stock_figures(parts, parts.measure)
+
+
+def _levels_in_tables(parts: PartData) -> Floats | Ints:
+    """How many stock levels each row needs in a table. A row whose figures have a closed form needs none."""
+    if parts.forecast:
+        return _forecast_table(parts, parts.forecast).points[parts.stage]
+    lots = order_quantities(parts)
+    return np.where(_comes_in_batches(parts) | (lots > 1), levels_needed(pipelines_of(parts), lots), 0)
 
 
 def availability_loss(parts: PartData, rows: Ints, backorders: Floats) -> Floats:
@@ -233,17 +284,15 @@ class Stocked(StageModel):
         lacks_a_time = (parts.values["scrap"] > 0) & ~parts.given["replacement_time"]
         no_time = "is a scrap share, so the row needs a replacement_time: the time to buy a new unit. Fill it in."
         yield Conflict(lacks_a_time, "scrap", no_time, "missing-value")
-        is_lumpy = parts.values["variance_to_mean"] > 1
-        yield from uncertainty_conflicts(parts, "variance_to_mean", is_lumpy, "both set the variance of demand")
+        other = "a history" if parts.forecast else "variance_to_mean"
+        yield from uncertainty_conflicts(parts, other, _is_lumpy(parts), "both set the variance of demand")
         for name in ("dormant", "dormant_rate"):
             yield Conflict.between(
                 parts.values[name] > 0, name, self.chosen_by, "spares are assumed not to fail on the shelf"
             )
         too_long = f"puts over {LONGEST_PIPELINE:,} units in the pipeline, which is past the limit. Check its unit."
-        pipelines = pipelines_of(parts)
-        yield Conflict(pipelines.mean > LONGEST_PIPELINE, "lead_time", too_long)
-        lots = order_quantities(parts)
-        levels = np.where(_comes_in_batches(parts) | (lots > 1), levels_needed(pipelines, lots), 0)
+        yield Conflict(pipelines_of(parts).mean > LONGEST_PIPELINE, "lead_time", too_long)
+        levels = _levels_in_tables(parts)
         is_the_worst = (levels == levels.max()) & (levels.sum() > MOST_LEVELS)
         too_many = f"the list needs more than the limit of {MOST_LEVELS:,} stock levels, and this part needs the most."
         advice = "Count bulk items in a larger unit, or split the list."
@@ -274,15 +323,17 @@ class Stocked(StageModel):
             "shortage. Resources count the spares only"
         )
         in_lots = order_quantities(parts) > 1
+        is_forecast = bool(parts.forecast)
+        is_lumpy = _is_lumpy(parts) & (not is_forecast)
         return {
             f"are stocked at one site, and reordered one for one. {premises}": ~in_lots,
             f"are stocked at one site, and reordered in lots at a reorder point. {premises}": in_lots,
             "have failed units that are scrapped and bought anew": parts.values["scrap"] > 0,
-            "have demand in batches of logarithmic size, and a fill rate that counts units": _comes_in_batches(parts),
-            **rate_assumptions(parts),
+            "have the demand that is forecast from the history, and nothing arrives during a period": is_forecast,
+            "have demand in batches of logarithmic size, and a fill rate that counts units": is_lumpy & parts.batches,
+            **({} if is_forecast else rate_assumptions(parts)),
             **mean_life_assumption(parts),
-            "have lumpy demand: the number in repair or on order is negative binomial": parts.values["variance_to_mean"]
-            > 1,
+            "have lumpy demand: the number in repair or on order is negative binomial": is_lumpy,
             "keep the system down while a unit is swapped": parts.values["mttr"] > 0,
         }
 

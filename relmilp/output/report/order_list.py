@@ -16,7 +16,7 @@ from relmilp.notation.column_spec import Column
 from relmilp.notation.names import displayed_name
 from relmilp.output.labels import label_in_a_sentence
 from relmilp.output.report.columns import MOST_LINES, LineColumn, clipped, counts_column
-from relmilp.output.stage_columns import OWNED, CountColumn, View, count_columns
+from relmilp.output.stage_columns import OWNED, CountColumn, View, count_columns, demand_columns
 from relmilp.reading.input_summary import part_number_column
 
 _MOST_SURPLUS_LINES = 30
@@ -43,6 +43,7 @@ class Lister:
         self._problem = decision.problem
         self._system = decision.problem.system
         self._parts = decision.problem.system.parts
+        self._demand_columns = demand_columns(decision.problem)
 
     def orders(self, design: Design) -> Listing:
         """The list of what a design buys."""
@@ -63,6 +64,9 @@ class Lister:
         figures.append(counts_column(header, bought[lines].tolist(), int(bought.sum())))
         figures += self._amount_columns(shown.rows, amounts, lines)
         figures += [self._count_column(count, design, shown) for count in counts if count is not OWNED]
+        # The page has room for the two yearly figures alone.
+        for title, demand in list(self._demand_columns.items())[:2]:
+            figures.append(LineColumn(title, [f"{units:,.1f}" for units in demand[self._parts.stage[shown.rows]]]))
         if self._parts.sites:
             figures.append(self._placement_column(shown))
         return Listing(shown.rows.tolist(), figures, rest)

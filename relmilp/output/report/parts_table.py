@@ -95,7 +95,8 @@ def _about_the_failures(problem: ProblemData) -> list[str]:
         factors += " × the sites' mean rate_factor"
 
     if problem.history:
-        key = [f"{header} are the units used in a year of the history{factors}."]
+        source = "forecast from" if parts.forecast else "used in a year of"
+        key = [f"{header} are the units {source} the history{factors}."]
     else:
         systems = f"{parts.fleet:,} systems × " if parts.fleet > 1 else ""
         stress = " × K-factor" if problem.table.given("k_factor").any() else ""

@@ -7,6 +7,7 @@ from relmilp.model.question import MEASURE_GOAL, STAGE_TARGET
 from relmilp.model.sites import SITE_TARGET
 from relmilp.model.verification import Verified
 from relmilp.notation.units import hours_in
+from relmilp.output.backtest import likely_range
 from relmilp.output.labels import capitalised, label_in_a_sentence
 from relmilp.output.report.rounding import Rounding, limit_in_full, per_cent_at_most, total_in_brief
 from relmilp.reading.input_summary import QuestionFacts
@@ -38,7 +39,7 @@ class Sentences:
         if decision.is_given:
             level = self.rounding.of_a_design(decision.proposed.shortfall)
             outlay = self._outlay(decision.proposed, " at ")
-            return f"With this design{outlay}, {self._subject()} is {level}.{self._misses(decision.proposed)}"
+            return f"With this design{outlay}, {self._subject()} is {level}{self._ending(decision.proposed)}"
         return self.action(decision.proposed, sum(transfer.units for transfer in decision.transfers if transfer.source))
 
     def action(self, design: Verified, moved: int | None = None) -> str:
@@ -50,7 +51,7 @@ class Sentences:
         level = self.rounding.of_a_design(design.shortfall)
         purchase = self._purchase(design)
         moves = self._moves(design, moved)
-        ending = f"{self._targets_met(design)}.{self._misses(design)}"
+        ending = self._targets_met(design) + self._ending(design)
         if (
             today is None
             or design.loss >= today.design.loss
@@ -61,6 +62,16 @@ class Sentences:
         start = self.rounding.of_a_design(today.design.shortfall) + today.proviso
         steps = f"{purchase}{moves}," if moves else purchase
         return f"{steps} to {change} {self._subject()} from {start} to {level}{ending}"
+
+    def _ending(self, design: Verified) -> str:
+        """What follows a design's figure: any doubt that the history casts on it, and any goal that it misses."""
+        supported = self._decision.supported_shortfall(design)
+        doubt = ""
+        if supported is not None:
+            doubt = (
+                f", by the forecast. That is not assured: the history supports {self.rounding.of_a_design(supported)}"
+            )
+        return f"{doubt}.{self._misses(design)}"
 
     def _purchase(self, design: Verified) -> str:
         decision = self._decision
@@ -164,7 +175,8 @@ class Sentences:
             return []
         if asked := self._asked():
             columns["Asked"] = asked
-        names = dict.fromkeys(name for column in columns.values() for name in column)
+        # The fullest column sets the order of the rows.
+        names = dict.fromkeys(name for column in sorted(columns.values(), key=len, reverse=True) for name in column)
         return [["", *columns], *([name, *(column.get(name, "") for column in columns.values())] for name in names)]
 
     def _figures(self, design: Verified) -> dict[str, str]:
@@ -172,6 +184,11 @@ class Sentences:
         parts = decision.problem.system.parts
         rows = design.design.rows
         figures = {capitalised(self.rounding.noun): self.rounding.of_a_design(design.shortfall)}
+        supported = decision.supported_shortfall(design)
+        if supported is not None:
+            figures["As the history supports it"] = self.rounding.of_a_design(supported)
+        elif decision.promise and design is decision.proposed:
+            figures["In nine years of ten"] = likely_range(decision.promise)
         if decision.measure.counts_downtime:
             figures["Downtime a year"] = duration(design.shortfall * HOURS_A_YEAR)
         if parts.has_stage_targets:

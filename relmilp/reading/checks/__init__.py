@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic, confirmation, in_sheet
 from relmilp.common.errors import InputError, nearest
 from relmilp.common.formatting import counted
@@ -27,12 +26,12 @@ from relmilp.reading.checks import (
     unread_columns,
     used_columns,
 )
-from relmilp.reading.checks.registry import CALIBRATION_CHECKS, CHECKS, TABLE_CHECKS, Findings, TableData
+from relmilp.reading.checks.registry import CHECKS, TABLE_CHECKS, Findings, TableData
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES
 from relmilp.reading.parts.row_selection import asked_columns, table_of_parts
 from relmilp.reading.problem_data import ProblemData
-from relmilp.reading.read_problem import read_problem, with_calibration
+from relmilp.reading.read_problem import read_problem
 from relmilp.reading.records.all_tables import Records
 from relmilp.reading.table.sheet import Sheet
 
@@ -72,9 +71,6 @@ def checked_problem(records: Records, keys: ProblemKeys) -> ProblemData:
         problem.table.raise_errors()  # A check may be the first to read a column.
     except InputError as error:
         raise _with_the_open_questions(error, records, keys) from error.__cause__
-    findings = unsettled(problem, findings)
-    problem = with_calibration(problem, Deadline.unstoppable())
-    findings += _run(CALIBRATION_CHECKS, problem)
     return replace(problem, diagnostics=unsettled(problem, findings))
 
 

@@ -16,7 +16,7 @@ from relmilp.reading.problem_data import ProblemData
 def batches_unsaid(problem: ProblemData) -> Findings:
     """Ask whether lumpy demand comes in batches, which changes the fill rate. Note `batches` if no demand is lumpy."""
     keys = problem.keys
-    is_lumpy = (problem.listed.values["variance_to_mean"] > 1).any()
+    is_lumpy = (problem.listed.values["variance_to_mean"] > 1).any() or problem.listed.forecast
     if is_lumpy and keys.measure is FILL_RATE and keys.batches is None and not problem.listed.batches:
         text = "demand is lumpy: a variance_to_mean is above 1. Does it come in batches, or one unit at a time?"
         text += " With batches, more units have to wait."

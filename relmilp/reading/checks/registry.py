@@ -1,4 +1,4 @@
-"""The decorators that register a check, by what it needs: the parts table, the whole problem, or its calibration."""
+"""The decorators that register a check, by what it needs: the parts table, or the whole problem."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -58,8 +58,6 @@ TableCheck = Callable[[TableData], Findings]
 Check = Callable[[ProblemData], Findings]
 TABLE_CHECKS: list[TableCheck] = []
 CHECKS: list[Check] = []
-#: These need the calibration, which is not worth its time while a question is open.
-CALIBRATION_CHECKS: list[Check] = []
 
 
 def table_check(function: TableCheck) -> TableCheck:
@@ -71,10 +69,4 @@ def table_check(function: TableCheck) -> TableCheck:
 def check(function: Check) -> Check:
     """Register a check that needs the whole problem, read without errors."""
     CHECKS.append(function)
-    return function
-
-
-def calibration_check(function: Check) -> Check:
-    """Register a check that runs after a demand history is calibrated, once no question is open."""
-    CALIBRATION_CHECKS.append(function)
     return function

@@ -28,6 +28,8 @@ SCHEDULED_HEADER = "Recommended scheduled"
 REORDER_HEADER = "Recommended reorder point"
 ORDER_NOW_HEADER = "Recommended order now"
 TO_BUY_HEADER = "Recommended to buy"
+#: The start of a header that ends with the name of a figure of the estimated demand.
+DEMAND_HEADER = "Recommended for demand: "
 #: The start of a header that ends with a site's name.
 AT_SITE_HEADER = "Recommended at "
 #: The start of a header that ends with a resource's own header.

@@ -19,16 +19,19 @@ Keys = dict[str, Any]
 #: For each code that no longer means what it did, the keys that keep the meaning of its confirmation.
 _KEYS_OF_OLD_CODES: dict[str, Keys] = {
     "assembly-not-multiplied": {"indented": False},
+    "calibrated": {},
     "column-not-read": {"confirm": ["unknown-column"], **dict.fromkeys(COLUMNS_WITH_A_KEY, "")},
     "history-not-read": {"history": False},
     "ledger-quantity-not-read": {"history": {"quantity": ""}},
     "life-not-read": {"columns": {WEIBULL_SHAPE: "", WEIBULL_SCALE: ""}},
+    "not-calibrated": {},
     "part-stocked-apart": {"pool": ""},
     "power-of-waiting-units": {"idle_power": True},
     "receipts-in-ledger": {"history": {"every_kind": True}},
     "sheet-not-joined": {"join": []},
     "sites-not-read": {"sites": ""},
     "struck-out-rows": {"keep_rows": ["struck-out"]},
+    "surge-in-history": {},
 }
 
 

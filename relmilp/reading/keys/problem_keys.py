@@ -201,7 +201,7 @@ class ProblemKeys(ReadOptions):
         "Estimate the demand from what was used.",
         Flag("KEY=X", dict, "Such as table=issues.csv, columns=JAN24:DEC25, or no."),
         'Give {"columns": "JAN24:DEC25"}, or a ledger\'s `sheet` or `table`, `on`, `date` and `quantity`. Its '
-        '`estimate` is "calibrated", which takes a few seconds on a long list, or "plain".',
+        '`estimate` is "calibrated", a forecast from the whole list, or "plain".',
         topic=Topic.STORES,
         regathers="always",
     )

@@ -1,19 +1,11 @@
-"""Each stage's demand history, from a ledger or from a column for each period; and what its calibration plans for."""
-
-import math
-from dataclasses import replace
+"""Each stage's demand history, from a ledger or from a column for each period."""
 
 import numpy as np
 
 from relmilp.common.arrays import Floats
 from relmilp.common.diagnostics import note
 from relmilp.common.errors import InputError, listing
-from relmilp.model.annual_cost import annual_cost_of
 from relmilp.model.demand.history import LARGEST_RATIO, DemandHistory
-from relmilp.model.demand.trials import Budget, Planning
-from relmilp.model.measures import FILL_RATE
-from relmilp.model.question import Limit, Question
-from relmilp.model.system import System
 from relmilp.reading.keys.problem_keys import ProblemKeys
 from relmilp.reading.parts.columns import ALL_SOURCES, DEMAND_SD, PERIOD
 from relmilp.reading.parts.pools import (
@@ -28,8 +20,6 @@ from relmilp.reading.records.period_columns import about_blank_ends, period_colu
 from relmilp.reading.table.table import Table
 
 REPLACED_BY_A_HISTORY = (*ALL_SOURCES, "hours", "duty_cycle", "k_factor", "variance_to_mean", DEMAND_SD)
-# Where the question has no target, the calibration plans for a fill rate of 1 minus this.
-_USUAL_WAITING = 0.05
 
 
 def set_aside_what_a_history_replaces(table: Table) -> None:
@@ -43,7 +33,7 @@ def set_aside_what_a_history_replaces(table: Table) -> None:
 
 
 def read_history(table: Table, keys: ProblemKeys, ledger: Ledger | None) -> DemandHistory:
-    """Read each stage's demand in each period, uncalibrated.
+    """Read each stage's demand in each period.
 
     The rows of a pool add up, but a record that several of them look up counts once.
     """
@@ -73,7 +63,7 @@ def read_history(table: Table, keys: ProblemKeys, ledger: Ledger | None) -> Dema
         of_stages = np.zeros((len(first_rows), len(labels)))
         np.add.at(of_stages, stage_of_row, used)
         used = of_stages
-    history = DemandHistory(np.maximum(used, 0), period, labels, source, stage_of_row)
+    history = DemandHistory(np.maximum(used, 0), period, labels, source, stage_of_row, keys.history.is_calibrated)
     text = f"the demand's variance is over the limit of {LARGEST_RATIO:,} times its mean. Count it in a larger unit."
     table.refuse("too-large", first_rows[history.plain_ratio > LARGEST_RATIO], None, text)
     table.raise_errors()
@@ -94,24 +84,3 @@ def _from_columns(table: Table, keys: ProblemKeys, indices: list[int]) -> Floats
         table.diagnostics.append(note("signs-turned", text))
         return -used
     return used
-
-
-def planning_for(system: System, question: Question) -> Planning:
-    """What the calibration's trials plan for: the user's budgets or targets, or else a fill rate of 95%.
-
-    Targets are met with the least of the first resource that the question names.
-    """
-    parts = system.parts
-    asked = [system.resources[name] for name, sign in question.signed_resources if sign > 0]
-    linear = [resource for resource in asked if not resource.curves and not resource.is_constraint]
-    costs = {resource.name: resource.in_user_units(resource.rate) for resource in linear}
-    annual = annual_cost_of(system)
-    unit_cost = next(iter(costs.values()), annual.holding if annual else np.ones(len(parts)))
-    planning = Planning(parts, question.measure, unit_cost, question.max_loss)
-    amounts = {name: question.limits.get(name, Limit()).high for name in costs}
-    budgets = tuple(Budget(costs[name], float(amount)) for name, amount in amounts.items() if amount is not None)
-    if budgets and question.objectives[0].is_loss:
-        return replace(planning, budgets=budgets)
-    if math.isfinite(question.max_loss) or parts.has_stage_targets:
-        return planning
-    return replace(planning, measure=FILL_RATE, max_loss=_USUAL_WAITING)

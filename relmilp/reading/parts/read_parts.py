@@ -125,6 +125,7 @@ def read_parts(
         # Unless the user says, lumpy demand that is measured here comes in batches.
         batches=is_spread_measured if keys.batches is None else keys.batches,
         stock=np.zeros(table.size, np.int64),
+        forecast=history.forecast if history else None,
         sites=sites,
         max_own_loss=_read_stage_targets(table, names, measure),
     )
