@@ -111,7 +111,7 @@ def run_backtest(problem: ProblemData, hold_out: int | None, deadline: Deadline)
     earlier = read_with_history(problem.records, keys, history.first(planned))
     parts = earlier.system.parts
     designs, diagnostics = _designs(earlier, deadline)
-    lead_periods = mean_lead_time(parts) / history.period.hours
+    lead_periods = mean_lead_time(parts)[None, :, None] / history.period.hours
     replay = Replay(history.used[None], hold_out, lead_periods, order_quantities(parts))
     rows = [row for name, design in designs.items() for row in _replayed(earlier, name, design, replay)]
 

@@ -41,7 +41,7 @@ class Frontier:
     up_to: float | None
     #: Whether it is only some points along the curve.
     sampled: bool
-    #: The best value that a history supports, if some design's is better.
+    #: The value that a history supports for the best of the designs, if that is less good than its own.
     supported: float | None = None
 
     @property
@@ -65,7 +65,7 @@ def trace_frontier(
         end = _loss_past_the_optimum(problem, deadline.share(1 / 3))
     front, end = trade_off(system, question, traded, points, end, deadline)
     order = np.lexsort([front.losses, *front.totals[::-1]])
-    least_loss = least_supported_loss(system)
+    least_loss = least_supported_loss(system, front.designs[front.losses.argmin()]) if len(order) else 0.0
     return Frontier(
         measure=system.measure,
         objective=problem.question.objectives[0],

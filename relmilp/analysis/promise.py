@@ -32,7 +32,7 @@ class Promise:
 
     @cached_property
     def _least_loss(self) -> float:
-        return least_supported_loss(self.problem.system)
+        return least_supported_loss(self.problem.system, self.best.design)
 
     @property
     def supported_loss(self) -> float:
@@ -59,15 +59,15 @@ class Promise:
 
     @property
     def warnings(self) -> list[Diagnostic]:
-        """A warning, if the figure is better than any that the history supports. A failed backtest has its own."""
+        """A warning, if the figure is better than the history supports. A failed backtest has its own."""
         code = "beyond-the-history"
         parts = self.problem.system.parts
         if not parts.forecast or self.best.loss >= self._least_loss or code in self.problem.keys.confirm:
             return []
         measure = parts.measure
-        text = f"the history supports no better {measure.noun} than {measure.in_brief(self._least_loss)}."
-        text += f" The forecast says {measure.in_brief(self.best.loss)}, but that is not assured:"
-        surging = dict.fromkeys(parts.forecast.sizes.surging.tolist())
+        text = f"the history supports only {measure.in_brief(self._least_loss)} for this stock."
+        text += f" The forecast's {measure.in_brief(self.best.loss)} is not assured, since"
+        surging = dict.fromkeys(parts.forecast.sizes.surges.part.tolist())
         if not surging:
             return [caution(code, f"{text} the history has too few orders to show so rare a shortage.")]
         names = listing(parts.names.stages[stage] for stage in surging)

@@ -118,6 +118,7 @@ def frontier_frame(frontier: Frontier) -> "pandas.DataFrame":
         "measure": frontier.measure.name,
         "batches": frontier.batches,
         "sampled": frontier.sampled,
+        "supported": frontier.supported,
     }
     return frame
 

@@ -146,6 +146,9 @@ def frontier_remarks(frontier: Frontier) -> list[str]:
     remarks = [] if frontier.finished else [FRONTIER_CUT_SHORT]
     if frontier.sampled and frontier.totals_with_penalty is not None:
         remarks.append("The least total may lie between these points. Run solve to find it.")
+    if frontier.supported is not None:
+        supported = f"{frontier.measure.noun} than {frontier.measure.rounded(frontier.supported)}"
+        remarks.append(f"The history supports no better {supported}. The points beyond that are not assured.")
     if end := frontier.up_to:
         remarks.insert(0, f"The curve stops at {frontier.measure.noun} {end:.12g} (--up-to), or where it levels off.")
     return remarks

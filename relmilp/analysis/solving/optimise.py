@@ -171,7 +171,7 @@ def _solve_with_enough_units(
     scope: Scope | None = first_scope
     try:
         while scope is not None:
-            job = Job(system, question, _option_table(scope, prune, deadline), route, deadline)
+            job = Job(system, question, _option_table(scope, stopping, prune, deadline), route, deadline)
             latest = _solve_lexicographically(job, stopping)
             if latest.best is None:
                 return result.unproved() if result.best else latest
@@ -194,10 +194,10 @@ def _loss_scale(question: Question, best: Verified) -> float:
     return abs(float(best.value(first))) / first.loss_cost if first.loss_cost else best.loss
 
 
-def _option_table(scope: Scope, prune: bool, deadline: Deadline) -> Options:
+def _option_table(scope: Scope, stopping: StoppingCriterion, prune: bool, deadline: Deadline) -> Options:
     """Return the scope's option table, shortlisted by reduced cost if it would be very large."""
     if prune and has_many_stock_levels(scope):
-        return shortlist_stock_levels(scope, deadline)
+        return shortlist_stock_levels(scope, stopping, deadline)
     if prune and has_many_stages(scope):
         return shortlist_many_stages(scope, deadline)
     return scope.options(prune, deadline)

@@ -8,6 +8,8 @@ periods are independent.
 It has no random element, and never sees a price, a target or a measure.
 """
 
+import math
+
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,15 +73,12 @@ class Forecast:
         part = np.tile(np.arange(count), futures)
         is_high = random.random(len(part)) < self.weights[part, 1]
         chance = self.chances_of_use[part, is_high.astype(np.int64), None]
-        whole, fraction = divmod(rate_factor, 1)
         shape = (len(part), periods)
-        orders = random.binomial(int(whole), chance, shape)
-        if fraction:
-            orders += random.random(shape) < fraction * chance
-        place = np.repeat(np.arange(orders.size), orders.ravel())
+        shares = np.minimum(rate_factor - np.arange(math.ceil(rate_factor)), 1)
+        place = np.concatenate([np.flatnonzero(random.random(shape) < share * chance) for share in shares])
         cases = random.choice(len(CASE_CHANCES), len(part), p=CASE_CHANCES)
         sizes = self.sizes.drawn(random, part[place // periods], cases[place // periods])
-        return np.bincount(place, sizes, orders.size).astype(np.float64).reshape(futures, count, periods)
+        return np.bincount(place, sizes, math.prod(shape)).astype(np.float64).reshape(futures, count, periods)
 
 
 def _two_point_rule(a: Floats, b: Floats) -> tuple[Floats, Floats]:

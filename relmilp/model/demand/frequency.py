@@ -17,6 +17,7 @@ from relmilp.common.arrays import Floats
 _PRIOR_MEDIANS = np.log([0.5, 1.5, 1.0])
 _PRIOR_DEVIATION = 1.5
 _BOUNDS = [(-7, 7), (-7, 7), (-4, 3)]
+_TOLERANCE = 1e-7
 # The prior on the error in the logarithm of a part's mean order. It counts as one part.
 _USUAL_SIZE_ERROR = 0.5
 
@@ -83,6 +84,7 @@ def fitted_frequency(used: Floats) -> Frequency:
 
     def misfit(logs: Floats) -> float:
         of_the_prior = ((logs - _PRIOR_MEDIANS) ** 2).sum() / (2 * _PRIOR_DEVIATION**2)
-        return float(of_the_prior + sum(third.misfit(frequency_at(logs)) for third in thirds))
+        # For each part, so that the search takes the same steps however long the list is.
+        return float(of_the_prior + sum(third.misfit(frequency_at(logs)) for third in thirds)) / len(used)
 
-    return frequency_at(minimize(misfit, _PRIOR_MEDIANS, method="L-BFGS-B", bounds=_BOUNDS).x)
+    return frequency_at(minimize(misfit, _PRIOR_MEDIANS, method="L-BFGS-B", bounds=_BOUNDS, tol=_TOLERANCE).x)

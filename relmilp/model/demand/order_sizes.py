@@ -16,6 +16,7 @@ rule on the common factor of a Gaussian copula.
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,9 +28,11 @@ LARGEST_SURGE = 20
 CASE_CHANCES = np.array([1, 4, 1]) / 6
 _CASE_FACTORS = math.sqrt(3) * np.array([-1, 0, 1])
 
-# The prior on a part's deviation in the logarithm of its orders, and how many orders it counts as.
-_USUAL_DEVIATION = 1.0
+# The deviation in the logarithm of a part's orders leans on that of parts with orders of about its size, which counts
+# as so many orders and is no less than so much. That in turn leans on the prior.
 _ORDERS_FOR_THE_USUAL_DEVIATION = 3
+_LEAST_USUAL_DEVIATION = 0.4
+_PRIOR_DEVIATION = 1.0
 _USUAL_CORRELATION = 0.1
 _MOST_CORRELATION = 0.6
 
@@ -38,9 +41,18 @@ _SCORES: Floats = _SCORE_STEP * np.arange(-27, 54, dtype=np.float64)
 # Profiles are put in the cells of a grid, with these steps in ln(mean), ln(number) and ln(1 + relative deviation).
 _CELL = np.array([0.35, 0.35, 0.1])
 # The widths of the Gaussian kernels, in cells, for less similar and for similar parts.
-_KERNEL_WIDTHS = (2.8, 0.7)
+_KERNEL_WIDTHS = (2.0, 0.7)
 # What is known before a kernel is applied counts as this many orders.
-_BORROWED_ORDERS = 30
+_BORROWED_ORDERS = 15
+
+
+class Surges(NamedTuple):
+    """The orders in the history that were over LARGEST_SURGE times their part's mean, the largest first."""
+
+    part: Ints
+    #: The order over the mean of the part's orders at other times, and that mean.
+    multiple: Floats
+    typical: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +67,7 @@ class OrderSizes:
     #: The part's place on the first axis of `chances_in_cells`, whose other axes are the case and the score.
     cell: Ints
     chances_in_cells: Floats
-    #: For each surge in the history, the largest first: its part, and the units of it that the forecast leaves out.
-    surging: Ints
-    left_out: Floats
+    surges: Surges
 
     def of(self, parts: Ints) -> tuple[Floats, Floats]:
         """The possible sizes of these parts' orders, by part and score; and their chances, by part, case and score."""
@@ -78,7 +88,7 @@ class OrderSizes:
 
 @dataclass(frozen=True)
 class _Profiles:
-    """Each part's profile. One with no orders has that of a single order, of the list's median size."""
+    """Each part's profile. One with no orders has that of a single order, of the median size among the least used."""
 
     has_orders: Flags
     typical: Floats
@@ -101,11 +111,25 @@ def _profiles(used: Floats, weights: Floats) -> _Profiles:
     # Kish's effective number, since the orders have unequal weights.
     orders = np.where(has_orders, weighted_orders / mean(is_used * weights), 1)
     if has_orders.any():
-        typical[~has_orders] = np.median(typical[has_orders])
-    squares = _ORDERS_FOR_THE_USUAL_DEVIATION * _USUAL_DEVIATION**2 + orders * np.log1p(relative_variance)
-    variance = squares / (_ORDERS_FOR_THE_USUAL_DEVIATION + orders - 1) * (1 + 1 / orders)
+        is_among_the_least_used = has_orders & (orders <= np.quantile(orders[has_orders], 1 / 4))
+        typical[~has_orders] = np.median(typical[is_among_the_least_used])
     features = np.log(np.column_stack([np.maximum(typical, 1), orders, 1 + np.sqrt(relative_variance)]))
-    return _Profiles(has_orders, typical, np.sqrt(variance), np.rint(features / _CELL).astype(np.int64))
+    cells = np.rint(features / _CELL).astype(np.int64)
+    return _Profiles(has_orders, typical, _deviations(orders, relative_variance, cells[:, 0]), cells)
+
+
+def _deviations(orders: Floats, relative_variance: Floats, size_cell: Ints) -> Floats:
+    """The deviation of the logarithm of each part's next order from that of its mean, if its orders are lognormal."""
+    squares = orders * np.log1p(relative_variance)
+    sums, freedom = (
+        np.bincount(size_cell, values).astype(np.float64).reshape(-1, 1, 1, 1) for values in (squares, orders - 1)
+    )
+    usual = np.maximum(_pooled(sums, freedom, np.array(_PRIOR_DEVIATION**2)).ravel(), _LEAST_USUAL_DEVIATION**2)
+    variance = (_ORDERS_FOR_THE_USUAL_DEVIATION * usual[size_cell] + squares) / (
+        _ORDERS_FOR_THE_USUAL_DEVIATION + orders - 1
+    )
+    # The mean has an error of its own.
+    return np.asarray(np.sqrt(variance * (1 + 1 / orders)))
 
 
 @dataclass(frozen=True)
@@ -120,15 +144,10 @@ class _HeldOut:
     deviation: Floats
 
     @property
-    def surges(self) -> tuple[Ints, Floats]:
-        """For each order of over LARGEST_SURGE times its part's mean: the part, and the units beyond that.
-
-        Those count up to as many again, so that one slip in a quantity does not condemn the whole history.
-        """
+    def surges(self) -> Surges:
         over = np.flatnonzero(self.multiple > LARGEST_SURGE)
-        units = np.minimum(self.multiple[over] - LARGEST_SURGE, LARGEST_SURGE) * self.typical[over]
-        largest_first = np.argsort(-units, kind="stable")
-        return self.part[over][largest_first], units[largest_first]
+        over = over[np.argsort(-(self.multiple * self.typical)[over], kind="stable")]
+        return Surges(self.part[over], self.multiple[over], self.typical[over])
 
     @property
     def scores(self) -> Ints:
@@ -201,4 +220,4 @@ def order_sizes(used: Floats, weights: Floats) -> OrderSizes:
     at_most_in_a_case = ndtr((thresholds - np.sqrt(correlation) * _CASE_FACTORS[:, None]) / np.sqrt(1 - correlation))
     chances_in_cells = np.diff(at_most_in_a_case, prepend=0, append=1)
     is_whole = (used == np.rint(used)).all(axis=1)
-    return OrderSizes(profiles.typical, profiles.deviation, is_whole, cell, chances_in_cells, *orders.surges)
+    return OrderSizes(profiles.typical, profiles.deviation, is_whole, cell, chances_in_cells, orders.surges)

@@ -1,19 +1,20 @@
 """How far a forecast's figure can be relied on: the best that the history supports, and the range of a year's outcome.
 
 The forecast leaves out two things. One is the units of a surge beyond LARGEST_SURGE times its part's mean order. The
-other is an order unlike any so far, of which a history is taken to hold a half, as by Jeffreys's prior. What these
-alone would cost is a loss that no stock can be shown to get below.
+other is an order unlike any so far, of which a history is taken to hold a half, as by Jeffreys's prior. The history
+cannot show that a stock would lose less than these alone would cost it.
 """
 
 import math
 
 import numpy as np
 
+from relmilp.model.demand.order_sizes import LARGEST_SURGE
 from relmilp.model.demand.replay import Replay
 from relmilp.model.measures import AVAILABILITY, FILL_RATE, NO_SHORTAGE
 from relmilp.model.part_data import HOURS_A_YEAR
 from relmilp.model.stages.stocked import availability_loss, lead_periods, order_quantities
-from relmilp.model.system import System
+from relmilp.model.system import Design, System
 from relmilp.model.verification import Verified
 
 _UNSEEN_ORDERS = 0.5
@@ -24,17 +25,21 @@ _CELLS = 1_000_000
 _MOST_YEARS = 1000
 
 
-def least_supported_loss(system: System) -> float:
-    """The least loss that the history supports, for any stock. It is 0 where the parts have no forecast."""
+def least_supported_loss(system: System, design: Design) -> float:
+    """The least loss that the history supports for a design. It is 0 where the parts have no forecast."""
     parts = system.parts
     forecast = parts.forecast
     if not forecast:
         return 0.0
-    sizes = forecast.sizes
+    surges = forecast.sizes.surges
+    # A surge is set against as many mean orders as its part's stock now covers.
+    covered = ((design.counts - parts.quantity) / forecast.sizes.typical)[surges.part]
+    # It counts as at most twice the largest, so that one slip in a quantity does not condemn the whole history.
+    beyond = np.clip(surges.multiple - np.maximum(covered, LARGEST_SURGE), 0, LARGEST_SURGE)
     unseen = _UNSEEN_ORDERS * forecast.chance_of_use / forecast.chance_of_use.sum()
-    orders = (unseen + np.bincount(sizes.surging, minlength=len(unseen))) / forecast.periods_seen
+    orders = (unseen + np.bincount(surges.part, beyond > 0, len(unseen))) / forecast.periods_seen
     units = (
-        unseen * forecast.mean_order + np.bincount(sizes.surging, sizes.left_out, len(unseen))
+        unseen * forecast.mean_order + np.bincount(surges.part, beyond * surges.typical, len(unseen))
     ) / forecast.periods_seen
     if system.measure is FILL_RATE:
         return float(units.sum() / (units + forecast.mean).sum())
@@ -70,7 +75,9 @@ def likely_losses(system: System, verified: Verified) -> tuple[float, float]:
     losses: list[float] = []
     while len(losses) < years:
         used = forecast.drawn(random, min(at_a_time, years - len(losses)), periods, parts.failure.rate_factor)
-        outcome = Replay(used, year, lead, order_quantities(parts)).of(spares)
+        # As in the forecast, an order in the earliest period of a lead time is wholly inside it or outside.
+        whole_leads = np.floor(lead[:, None] + random.random((len(used), len(lead), year)))
+        outcome = Replay(used, year, whole_leads, order_quantities(parts)).of(spares)
         losses += outcome.system_losses(system, verified.stage_losses)
     losses.sort()
     return losses[outside - 1], losses[-outside]

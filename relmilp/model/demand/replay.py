@@ -60,17 +60,17 @@ class Replay:
     Args:
         used: the units used, by run, part and period.
         periods: how many are replayed. The earlier ones only fill the pipeline.
-        lead_periods: each part's lead time, in periods.
+        lead_periods: the lead time in periods, by run, part and replayed period, or in a shape that broadcasts to that.
         order_quantity: each part's lot size.
     """
 
     def __init__(self, used: Floats, periods: int, lead_periods: Floats, order_quantity: Ints) -> None:
         first = used.shape[2] - periods
         used_before = used.cumsum(axis=2) - used
-        ordered_at = np.maximum(np.arange(first, used.shape[2]) - lead_periods[:, None], 0)
+        ordered_at = np.maximum(np.arange(first, used.shape[2]) - lead_periods, 0)
         whole, share = np.divmod(ordered_at, 1)
-        when = slice(None), np.arange(len(lead_periods))[:, None], whole.astype(np.int64)
-        used_by_then = used_before[when] + share * used[when]
+        when = whole.astype(np.int64)
+        used_by_then = np.take_along_axis(used_before, when, axis=2) + share * np.take_along_axis(used, when, axis=2)
         self._order_quantity = order_quantity
         self._demanded = used[..., first:]
         self._away = used_before[..., first:] - used_by_then

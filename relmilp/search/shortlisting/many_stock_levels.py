@@ -60,12 +60,12 @@ def has_many_stock_levels(scope: Scope) -> bool:
     return is_series and not parts.mixes.any() and bool((parts.is_monotone | is_sampled_whole).all())
 
 
-def shortlist_stock_levels(scope: Scope, deadline: Deadline) -> Options:
+def shortlist_stock_levels(scope: Scope, stopping: StoppingCriterion, deadline: Deadline) -> Options:
     """Return a reduced option table that still holds every design that is optimal in the first objective.
 
     Raises CutShortError at the time limit.
     """
-    return _Refinement(scope, deadline).run()
+    return _Refinement(scope, stopping, deadline).run()
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,9 @@ class _Stretches:
 class _Refinement:
     """Grows a sample of the stock levels until it holds every level that can be optimal."""
 
-    def __init__(self, scope: Scope, deadline: Deadline) -> None:
+    def __init__(self, scope: Scope, stopping: StoppingCriterion, deadline: Deadline) -> None:
+        # The incumbent need be no nearer to the optimum than the answer.
+        self._rough = StoppingCriterion(max(stopping.gap, _ROUGH_GAP))
         self._system = scope.system
         self._question = scope.question
         self._deadline = deadline
@@ -122,7 +124,7 @@ class _Refinement:
         verifier = Verifier(self._system, table)
         method = CoreStrategy(NARROW_PASSES[:1])
         accept = verifier.acceptor(self._question)
-        choice = minimise(table, self._question, method, StoppingCriterion(_ROUGH_GAP), accept, None, deadline).choice
+        choice = minimise(table, self._question, method, self._rough, accept, None, deadline).choice
         self._incumbent = None if choice is None else verifier.verified(choice)
 
     def _split_until_all_are_ruled_out(self, multipliers: Floats) -> None:
