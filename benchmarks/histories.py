@@ -1,7 +1,10 @@
-"""Does a promised fill rate come true? Plan on the first 60 months of a history, and replay the rest.
+"""Does a promised fill rate come true, and for how much stock? Plan on a history's first months, and replay the rest.
 
-python -m benchmarks.histories           four invented histories, and the time for long ones
-python -m benchmarks.histories FILE      a CSV file with a name, a lead time in months, a price and the months
+python -m benchmarks.histories                 four invented histories, and the time for long ones
+python -m benchmarks.histories FILE MONTHS     a CSV file with a name, a lead time in months, a price and the months,
+                                               of which the first MONTHS are planned on
+
+The planner's rule needs statsforecast.
 """
 
 import sys
@@ -13,8 +16,10 @@ import numpy as np
 import pandas as pd
 
 import relmilp as rm
+from benchmarks import service_level
 
 PLANNED = 60
+SEEDS = range(10)
 KINDS = ("steady", "heavy-tailed", "drifting", "busy")
 
 
@@ -46,13 +51,43 @@ def keys_for(table: pd.DataFrame, target: float = 0.95, estimate: str = "calibra
     return {"measure": "fill-rate", "minimize": "price", "target": target, "history": history}
 
 
-def replay(name: str, table: pd.DataFrame) -> None:
-    for target, estimate in ((0.95, "plain"), (0.95, "calibrated"), (0.9, "calibrated")):
-        problem = rm.Problem(table, **keys_for(table, target, estimate))
-        found = rm.backtest(problem, table.shape[1] - 3 - PLANNED)
-        plan = found.iloc[0]
-        figures = f"{plan.promised:.0%} | {plan.achieved:.1%} ± {2 * plan.standard_error:.1%} | {plan.held_price:,.0f}"
-        print(f"| {name} | {estimate} | {found.attrs['factor'] or 1:g} | {figures} |", flush=True)
+class Replay:
+    """The months of a table that follow those that were planned on. It shares no code with relmilp's backtest."""
+
+    def __init__(self, table: pd.DataFrame, planned: int) -> None:
+        used = table.iloc[:, 3:].to_numpy()
+        before = used.cumsum(axis=1) - used
+        ordered_at = np.maximum(np.arange(planned, used.shape[1]) - table.iloc[:, [1]].to_numpy(), 0)
+        self.away = before[:, planned:] - np.take_along_axis(before, ordered_at, axis=1)
+        self.demanded = used[:, planned:]
+
+    def fill_rate(self, stock: np.ndarray, months: int | None = None) -> float:
+        met = np.clip(stock[:, None] - self.away, 0, self.demanded)
+        return met[:, :months].sum() / self.demanded[:, :months].sum()
+
+
+def figures(table: pd.DataFrame, planned: int) -> dict[str, float]:
+    """What the plans from the first months achieve in the rest, and what the planner's rule needs to do as well."""
+    earlier = table.iloc[:, : 3 + planned]
+    replay = Replay(table, planned)
+    found = {}
+    for name, target, estimate in (
+        ("plain 95%", 0.95, "plain"),
+        ("90%", 0.9, "calibrated"),
+        ("95%", 0.95, "calibrated"),
+    ):
+        result = rm.solve(rm.Problem(earlier, **keys_for(earlier, target, estimate)))
+        stock = np.array([stage.spares for stage in result.stages])
+        found[name] = replay.fill_rate(stock)
+    found["first year in its range"] = result.promise.low <= replay.fill_rate(stock, 12) <= result.promise.high
+    found["stock value"] = stock @ table["Price"]
+    rules = service_level.stock_values(earlier, replay.fill_rate, found["95%"])
+    return found | {f"over {name}": found["stock value"] / value for name, value in rules.items()}
+
+
+def report(name: str, runs: list[dict[str, float]]) -> None:
+    frame = pd.DataFrame(runs)
+    print(f"{name}, {len(runs)} runs", frame.astype(float).agg(["mean", "min", "max"]).T.round(3), sep="\n", flush=True)
 
 
 def time_long_lists(folder: Path) -> None:
@@ -73,9 +108,9 @@ def time_long_lists(folder: Path) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        replay(Path(sys.argv[1]).stem, pd.read_csv(sys.argv[1]))
+        report(Path(sys.argv[1]).stem, [figures(pd.read_csv(sys.argv[1]), int(sys.argv[2]))])
     else:
         for kind in KINDS:
-            replay(kind, history(kind))
+            report(kind, [figures(history(kind, seed=seed), PLANNED) for seed in SEEDS])
         with tempfile.TemporaryDirectory() as folder:
             time_long_lists(Path(folder))

@@ -285,9 +285,7 @@ EXAMPLES = {
         "pump,2024-01-09,2,Issue\nvalve,2024-02-20,1,Issue\npump,2024-03-15,5,OV\n", "part,Date,Qty,Type"
     ),
     "history-too-short": ledger(estimate=None),
-    "calibrated": months(steady),
-    "surge-in-history": months(lambda part, month: 900 if (part, month) == (3, 20) else steady(part, month)),
-    "not-calibrated": months(surging),
+    "beyond-the-history": months(steady, rm.solve, target=0.9999),
     "backtest": ledger(then=rm.solve),
     "promise-broken": months(surging, rm.solve),
     # The question

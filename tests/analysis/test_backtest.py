@@ -1,4 +1,4 @@
-"""The replay against a plain loop, and the calibration against demand that it has not seen."""
+"""The replay against a plain loop, and the forecast against demand that it has not seen."""
 
 import json
 
@@ -54,7 +54,6 @@ def test_a_lead_time_between_two_periods_takes_its_share_of_the_earlier():
 def test_the_plan_is_that_of_the_earlier_periods_alone():
     result, spares = plan_from(SMALL, 24)
     found = rm.backtest(rm.Problem(SMALL, **keys_for(SMALL)), 12)
-    assert found.attrs["factor"] == result.to_dict()["question"]["history"]["factor"] > 1
     assert found.held_price[0] == close(result.use["price"], rel=1e-4)
     assert found.achieved[0] == pytest.approx(by_a_loop(SMALL, spares, 24)[0], abs=0.01)
     other = SMALL.copy()
@@ -65,29 +64,11 @@ def test_the_plan_is_that_of_the_earlier_periods_alone():
 
 
 @pytest.mark.parametrize("kind", ["steady", "busy"])
-def test_calibration_keeps_a_promise_that_the_plain_estimate_breaks(kind):
+def test_the_forecast_keeps_a_promise_that_the_plain_estimate_breaks(kind):
     table = history(kind, parts=800, months=72, seed=1)
     plain = keys_for(table.iloc[:, :39], estimate="plain")
     assert by_a_loop(table, plan_from(table, 36, **plain)[1], 36)[0] < 0.925
     assert by_a_loop(table, plan_from(table, 36)[1], 36)[0] == pytest.approx(0.95, abs=0.025)
-
-
-def test_the_factor_shrinks_as_the_standard_error_does():
-    """The trial plans on 24 of the 36 months, and a standard error goes with the root of that."""
-    result = rm.solve(rm.Problem(SMALL, **keys_for(SMALL)))
-    (note,) = [text for text in result.notes if "Calibration" in text]
-    of_the_trial = float(note.split("ratio multiplied by ")[1].split(",")[0])
-    assert "first 24 months" in note and of_the_trial > 1.2
-    assert result.to_dict()["question"]["history"]["factor"] == round(1 + (of_the_trial - 1) * (24 / 36) ** 0.5, 2)
-
-
-def test_under_a_budget_the_trial_plans_for_that_budget():
-    keys = keys_for(SMALL) | {"minimize": None, "target": None}
-    promises = []
-    for budget in (3000, 60_000):
-        (note,) = [text for text in rm.Problem(SMALL, **keys, limits={"price": budget}).notes if "Calibration" in text]
-        promises.append(float(note.split("promised ")[1].split("%")[0]))
-    assert promises[0] < 90 < promises[1]
 
 
 def test_a_plan_carries_its_check_into_every_output(tmp_path):
@@ -128,40 +109,23 @@ def test_a_backtest_needs_a_history():
         rm.backtest(model("bus-fleet"))
 
 
-def test_one_parts_surge_does_not_multiply_the_stock_of_the_others():
-    table = history("steady", parts=60, months=36)
-    surged = table.copy()
-    surged.iloc[7, -3] = 20_000
-    problem = rm.Problem(surged, **keys_for(surged))
-    (warning,) = problem.warnings
-    assert '"p7"' in warning and "surge-in-history" in warning
-    before, after = (plan_from(own, 36)[0].to_dict()["question"]["history"]["factor"] for own in (table, surged))
-    assert after == pytest.approx(before, rel=0.25)
-
-
-@pytest.mark.parametrize(("measure", "target"), [("backorders", 20), ("availability", 0.95)])
+@pytest.mark.parametrize(("measure", "target"), [("backorders", 100), ("availability", 0.975)])
 def test_another_measure_is_calibrated_and_checked_on_its_own_promise(measure, target):
-    table = history("heavy-tailed", parts=300, months=72, seed=2)
-    keys = {"measure": measure, "target": target, "fleet": 500}
+    # The replay is long, since the mean of the backorders rests on a few large orders.
+    table = history("steady", parts=600, months=240)
+    keys = {"measure": measure, "target": target, "fleet": 4000}
     owed = {}
     for estimate in ("plain", "calibrated"):
         earlier = keys_for(table.iloc[:, :39], estimate=estimate) | keys
         owed[estimate] = by_a_loop(table, plan_from(table, 36, **earlier)[1], 36)[1]
-    allowed = target if measure == "backorders" else -500 * np.log(target)
+    allowed = target if measure == "backorders" else -4000 * np.log(target)
     assert owed["plain"] > 1.5 * allowed
     assert owed["calibrated"] == pytest.approx(allowed, rel=0.35)
-    result = plan_from(table, 36, **keys_for(table.iloc[:, :39], estimate="plain") | keys)[0]
+    grown = SMALL.copy()
+    grown.iloc[:, -12:] *= 20
+    result = rm.solve(rm.Problem(grown, **keys_for(grown) | keys))
     assert f"{measure} promised" in str(result)
     assert any(f"{measure} came to" in text for text in result.warnings)
-
-
-def test_stock_that_nothing_uses_is_no_part_of_the_trials_budget():
-    keys = keys_for(SMALL) | {"minimize": None, "target": None, "limits": {"price": 9000}, "stock": "Held"}
-    notes = []
-    for held in (3000, 90_000):
-        problem = rm.Problem(SMALL.assign(Held=[held] + [0] * 39), **keys)
-        notes += [text for text in problem.notes if "Calibration" in text]
-    assert notes[0] == notes[1]
 
 
 def test_todays_stock_does_not_reach_the_plan_that_is_replayed():
@@ -169,12 +133,7 @@ def test_todays_stock_does_not_reach_the_plan_that_is_replayed():
     assert stocked.iloc[0].to_dict() == rm.backtest(rm.Problem(SMALL, **keys_for(SMALL)), 12).iloc[0].to_dict()
 
 
-def test_a_target_beyond_what_a_replay_can_test_is_tried_at_99_per_cent():
-    problems = [rm.Problem(SMALL, **keys_for(SMALL, target)) for target in (0.99, 0.9999)]
-    assert problems[0].notes == problems[1].notes
-
-
-def test_a_calibration_needs_batches():
+def test_a_forecast_needs_batches():
     with refusal("batches = false", 'history={"estimate": "plain"}'):
         rm.Problem(SMALL, **keys_for(SMALL), batches=False)
 
@@ -185,24 +144,3 @@ def test_no_output_gives_the_formula_of_single_demands_for_batches(tmp_path):
     for command in ("solve", "rank", "frontier", "sensitivity"):
         text = run(command, path, *flags).stdout
         assert "Fill rate" in text and "P(X <= s - 1)" not in text
-
-
-def test_a_surge_that_counts_and_doubles_the_factor_is_named():
-    table = history("steady", parts=60, months=36)
-    assert not [text for text in rm.Problem(table, **keys_for(table)).notes if "surge" in text]
-    table.iloc[7, -3] = 400
-    problem = rm.Problem(table, **keys_for(table))
-    assert problem.warnings == []
-    assert [text for text in problem.notes if 'surge in the use of "p7"' in text]
-
-
-def test_the_trial_plans_for_the_tightest_budget_in_any_order():
-    keys = keys_for(SMALL) | {"minimize": None, "target": None}
-    budgets = [{"price": 9000}, {"price": 9000, "spares": 10**5}, {"spares": 10**5, "price": 9000}]
-    problems = [rm.Problem(SMALL, **keys, limits=limits) for limits in budgets]
-    assert len({text for problem in problems for text in problem.notes if "Calibration" in text}) == 1
-
-
-def test_a_slight_chance_of_no_shortage_is_tried_at_a_half():
-    problems = [rm.Problem(SMALL, **keys_for(SMALL, target) | {"measure": "no-shortage"}) for target in (0.5, 1e-6)]
-    assert problems[0].notes == problems[1].notes

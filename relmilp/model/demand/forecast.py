@@ -9,7 +9,6 @@ It has no random element, and never sees a price, a target or a measure.
 """
 
 import math
-
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,7 +35,7 @@ class Forecast:
     def of(used: Floats, period_hours: float) -> "Forecast":
         """The forecast from the units `used` of each part (a row) in each period, oldest first."""
         frequency = fitted_frequency(used)
-        chances_of_use, weights = _two_point_rule(*frequency.updated(np.sign(used)))
+        chances_of_use, weights = _two_point_rule(*frequency.of_the_parts(used))
         periods = used.shape[1]
         return Forecast(period_hours, periods, chances_of_use, weights, order_sizes(used, frequency.weights(periods)))
 

@@ -42,6 +42,22 @@ class Frequency:
         uses = is_used @ weights
         return self.with_use + uses, self.without_use + np.maximum(weights.sum() - uses, 0)
 
+    def of_the_parts(self, used: Floats) -> tuple[Floats, Floats]:
+        """The parameters of each part's beta distribution for the coming periods, from the units `used` in each.
+
+        The list's beta was fitted to parts that are used. A part that never was may be dead stock, or new. So its mean
+        also takes in what the last third brought for the parts that had no use before then.
+        """
+        a, b = self.updated(np.sign(used))
+        start = _ends_of_the_thirds(used.shape[1])[1]
+        afterwards = used[~used[:, :start].any(axis=1), start:]
+        mean = (a + np.count_nonzero(afterwards)) / (a + b + afterwards.size)
+        return a, np.where(used.any(axis=1), b, a * (1 - mean) / mean)
+
+
+def _ends_of_the_thirds(periods: int) -> list[int]:
+    return [round(periods * third / 3) for third in (1, 2, 3)]
+
 
 class _Third:
     """One third of a history, to be predicted from the periods before it."""
@@ -75,8 +91,7 @@ def fitted_frequency(used: Floats) -> Frequency:
     from scipy.optimize import minimize
 
     periods = used.shape[1]
-    ends = [round(periods * third / 3) for third in (1, 2, 3)]
-    thirds = [_Third(used, start, end) for start, end in pairwise(ends) if 0 < start < end]
+    thirds = [_Third(used, start, end) for start, end in pairwise(_ends_of_the_thirds(periods)) if 0 < start < end]
 
     def frequency_at(logs: Floats) -> Frequency:
         with_use, without_use, fading = np.exp(logs).tolist()

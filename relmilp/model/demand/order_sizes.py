@@ -40,8 +40,9 @@ _SCORE_STEP = 0.15
 _SCORES: Floats = _SCORE_STEP * np.arange(-27, 54, dtype=np.float64)
 # Profiles are put in the cells of a grid, with these steps in ln(mean), ln(number) and ln(1 + relative deviation).
 _CELL = np.array([0.35, 0.35, 0.1])
-# The widths of the Gaussian kernels, in cells, for less similar and for similar parts.
+# The widths of the Gaussian kernels for less similar and for similar parts, and where both end, in cells.
 _KERNEL_WIDTHS = (2.0, 0.7)
+_REACH = 8
 # What is known before a kernel is applied counts as this many orders.
 _BORROWED_ORDERS = 15
 
@@ -115,6 +116,8 @@ def _profiles(used: Floats, weights: Floats) -> _Profiles:
         typical[~has_orders] = np.median(typical[is_among_the_least_used])
     features = np.log(np.column_stack([np.maximum(typical, 1), orders, 1 + np.sqrt(relative_variance)]))
     cells = np.rint(features / _CELL).astype(np.int64)
+    # A first order is like no other, so parts with no orders lie out of the others' reach.
+    cells[has_orders, 1] += _REACH + 1
     return _Profiles(has_orders, typical, _deviations(orders, relative_variance, cells[:, 0]), cells)
 
 
@@ -134,10 +137,12 @@ def _deviations(orders: Floats, relative_variance: Floats, size_cell: Ints) -> F
 
 @dataclass(frozen=True)
 class _HeldOut:
-    """The orders that can be set against a profile from other periods. A part's successive orders are neighbours."""
+    """Every order, set against its part's profile from other periods. A part's successive orders are neighbours."""
 
     part: Ints
     cells: Ints
+    #: Whether the part has orders in the other periods.
+    has_a_past: Flags
     #: The order over the profile's mean; and the profile's mean and deviation.
     multiple: Floats
     typical: Floats
@@ -145,7 +150,7 @@ class _HeldOut:
 
     @property
     def surges(self) -> Surges:
-        over = np.flatnonzero(self.multiple > LARGEST_SURGE)
+        over = np.flatnonzero((self.multiple > LARGEST_SURGE) & self.has_a_past)
         over = over[np.argsort(-(self.multiple * self.typical)[over], kind="stable")]
         return Surges(self.part[over], self.multiple[over], self.typical[over])
 
@@ -166,9 +171,18 @@ def _held_out(used: Floats, weights: Floats) -> _HeldOut:
         of_the_rest = np.roll(weights, start)
         of_the_rest[start:end] = 0
         profiles = _profiles(used, of_the_rest)
-        part, period = np.nonzero(used[:, start:end] * profiles.has_orders[:, None])
+        part, period = np.nonzero(used[:, start:end])
         multiple = used[part, start + period] / profiles.typical[part]
-        sixths.append((part, profiles.cells[part], multiple, profiles.typical[part], profiles.deviation[part]))
+        sixths.append(
+            (
+                part,
+                profiles.cells[part],
+                profiles.has_orders[part],
+                multiple,
+                profiles.typical[part],
+                profiles.deviation[part],
+            )
+        )
     return _HeldOut(*map(np.concatenate, zip(*sixths, strict=True)))
 
 
@@ -181,8 +195,7 @@ def _pooled(sums: Floats, counts: Floats, prior: Floats) -> Floats:
 
     estimate = prior
     for width in _KERNEL_WIDTHS:
-        reach = math.ceil(4 * width)
-        kernel = np.exp(-((np.arange(-reach, reach + 1) / width) ** 2) / 2)
+        kernel = np.exp(-((np.arange(-_REACH, _REACH + 1) / width) ** 2) / 2)
         nearby = np.concatenate([sums, counts], axis=-1)
         for axis in range(3):
             nearby = correlate1d(nearby, kernel, axis, mode="constant")

@@ -21,7 +21,9 @@ def how_the_history_was_used(problem: ProblemData) -> Findings:
     unused = np.flatnonzero(~history.used.any(axis=1))
     if unused.size:
         names = listing(parts.names.stages[stage] for stage in unused)
-        taken = "forecast like the least used parts" if history.forecast else "taken to have used half a unit"
+        taken = (
+            "forecast from the first orders of other parts" if history.forecast else "taken to have used half a unit"
+        )
         text = f"No use is recorded for {counted(len(unused), 'part')}, so each is {taken}"
         yield note("history-read", f"{text}: {names}.")
     is_quick = mean_lead_time(parts) < history.period.hours

@@ -399,7 +399,7 @@ def test_columns_of_months_are_a_history_with_no_key(spelling):
     problem = rm.Problem(pd.DataFrame(wide([month.strftime(spelling) for month in MONTHS])), measure="fill-rate")
     (warning,) = [item for item in problem.diagnostics if item.severity == "warning"]
     assert warning.code == "history-too-short"
-    assert_estimated(problem.with_remedy(warning.remedies[0]))
+    assert_estimated(problem.replace(history={"estimate": "plain"}))
 
 
 def test_a_ledger_with_lists_in_a_column_that_is_not_used():

@@ -6,8 +6,7 @@ period's chance of an order.
 
 X and W are compound binomial in each of the forecast's scenarios, so their chances come from powers of a Fourier
 transform. Each part has a lattice, as a rule of up to 512 points. Where that needs a step of more than one unit, each
-order size is split between its two neighbours so that its mean is kept. Between the points the figures are then
-linear, and they are exact for the sizes on the lattice.
+order size is split between its two neighbours so that its mean is kept. The figures are then linear between the points.
 
 Lots are as in `level_table.py`.
 
@@ -48,6 +47,10 @@ class _Lattices:
     def start(self) -> Ints:
         return starts_of(self.points)
 
+    @property
+    def step_at_each_point(self) -> Ints:
+        return np.repeat(self.step, self.points)
+
     @cached_property
     def blocks(self) -> list[Ints]:
         """The parts in batches whose lattices have the same number of points."""
@@ -87,8 +90,7 @@ class _Curve:
 
     @cached_property
     def _sums_from(self) -> Floats:
-        steps = np.repeat(self.lattices.step, self.lattices.points)
-        return self.lattices.sums_from(self._sum_of_the_first(slice(None), steps))
+        return self.lattices.sums_from(self._sum_of_the_first(slice(None), self.lattices.step_at_each_point))
 
     def _sum_from(self, rows: Ints, spares: Ints) -> Floats:
         """The sum of the figure over all the levels from `spares` up."""
@@ -137,8 +139,7 @@ class ForecastTable:
 
     def _excess(self, tail: Floats) -> _Curve:
         """The sum of a tail's chances over the levels from s up. For P(X > j) that is E[max(X - s, 0)]."""
-        steps = np.repeat(self._lattices.step, self._lattices.points)
-        return _Curve(self._lattices, self._lattices.sums_from(tail) * steps, tail)
+        return _Curve(self._lattices, self._lattices.sums_from(tail) * self._lattices.step_at_each_point, tail)
 
     @cached_property
     def _backorders(self) -> _Curve:
@@ -150,7 +151,14 @@ class ForecastTable:
 
     @cached_property
     def _shortage(self) -> _Curve:
-        return _Curve(self._lattices, self._tails[0], np.broadcast_to(0.0, self._lattices.start[-1]))
+        """P(X > s). A point's tail stands for the middle of the levels from there to the next point."""
+        tail = self._tails[0]
+        start = self._lattices.start
+        steps = self._lattices.step_at_each_point
+        value = tail + (np.roll(tail, 1) - tail) * (steps - 1) / (2 * steps)
+        value[start[:-1]] = tail[start[:-1]]
+        value[start[1:] - 1] = 0
+        return _Curve(self._lattices, value, np.maximum(value - np.roll(value, -1), 0) / steps)
 
     def backorders(self, rows: Ints, spares: Ints, lot: Ints) -> Floats:
         """The expected backorders, E[max(X - s, 0)]."""
