@@ -50,10 +50,13 @@ class Replayed:
         """Whether the design fell short of its promise by more than chance explains."""
         if not MEASURES[self.measure].is_a_share:
             return self.achieved > _ALLOWED_RATIO * self.promised
+        shortfall = 1 - self.promised
+        # Near 100%, a miss of a point or two is many times the shortfall that was promised.
+        least = min(_ALLOWED_MISS[0], shortfall)
         if self.standard_error is None:
-            allowed = max((_ALLOWED_RATIO - 1) * (1 - self.promised), _ALLOWED_MISS[0])
+            allowed = max((_ALLOWED_RATIO - 1) * shortfall, least)
         else:
-            allowed = float(np.clip(2 * self.standard_error, *_ALLOWED_MISS))
+            allowed = float(np.clip(2 * self.standard_error, least, _ALLOWED_MISS[1]))
         return self.promised - self.achieved > allowed
 
     @property

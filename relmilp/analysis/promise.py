@@ -1,5 +1,6 @@
 """A design's promise, where demand is forecast from a history: its likely range, and how much the history supports."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -45,6 +46,14 @@ class Promise:
         """Whether the history supports the design's own figure."""
         return self.supported_loss == self.best.loss
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the history supports neither the design's figure nor any target, so that no output may claim it."""
+        return not (self.is_supported or self._meets_the_target(self.supported_loss))
+
+    def _meets_the_target(self, loss: float) -> bool:
+        return loss <= self.problem.question.max_loss < math.inf
+
     @cached_property
     def likely_losses(self) -> tuple[float, float]:
         """The least and the most loss that a year is likely to bring, if demand follows the forecast."""
@@ -62,7 +71,8 @@ class Promise:
         """A warning, if the figure is better than the history supports. A failed backtest has its own."""
         code = "beyond-the-history"
         parts = self.problem.system.parts
-        if not parts.forecast or self.best.loss >= self._least_loss or code in self.problem.keys.confirm:
+        is_enough = self._least_loss <= self.best.loss or self._meets_the_target(self._least_loss)
+        if not parts.forecast or is_enough or code in self.problem.keys.confirm:
             return []
         measure = parts.measure
         text = f"the history supports only {measure.in_brief(self._least_loss)} for this stock."

@@ -1,11 +1,11 @@
 """save: a result as a table or a report, or a problem as a problem file."""
 
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
-from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.decision.briefing import briefing_on
+from relmilp.analysis.decision.proposal import decision_of
+from relmilp.analysis.decision.surplus import surplus_if_any
 from relmilp.analysis.result_fields import conclusion_of
 from relmilp.api.load import load
 from relmilp.api.problem import Problem, data_of, given_keys
@@ -14,15 +14,11 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.errors import InputError
 from relmilp.common.files import PathLike, atomic, check_destination
 from relmilp.common.tolerances import TIE
-from relmilp.output.design_table import write_design_csv, write_design_workbook, write_transfers
+from relmilp.output.design_table import write_design_csv, write_transfers_csv
+from relmilp.output.order_workbook import write_order_workbook
 from relmilp.output.problem_file import ProblemFile
 from relmilp.output.report.page import write_report
 from relmilp.output.spreadsheets import write_csv
-
-_TABLE_WRITERS: dict[str, Callable[[Conclusion, Path], None]] = {
-    ".csv": write_design_csv,
-    ".xlsx": write_design_workbook,
-}
 
 
 def save(result: Result | Problem, path: PathLike, *, time_limit: float | None = None, force: bool = False) -> None:
@@ -33,9 +29,10 @@ def save(result: Result | Problem, path: PathLike, *, time_limit: float | None =
 
     Args:
         result: from `solve` or `evaluate`, or one of those from `rank`. Or a Problem.
-        path: ends in .csv or .xlsx for the table, or .html for the report. For a result with a `plan`, the table is
-            what to buy and to move. For a Problem it ends in .toml, and each DataFrame goes into a CSV file beside it.
-        time_limit: seconds for the searches behind a report, which never take more than two minutes.
+        path: ends in .xlsx for the order list and the table, .csv for the table alone, or .html for the report. For a
+            result with a `plan`, the .csv is what to buy and to move.
+            For a Problem it ends in .toml, and each DataFrame goes into a CSV file beside it.
+        time_limit: seconds for the searches behind a report or a surplus, which never take more than two minutes.
         force: replace a file that is not empty, and that relmilp did not write.
 
     Raises:
@@ -52,17 +49,22 @@ def save(result: Result | Problem, path: PathLike, *, time_limit: float | None =
     conclusion = conclusion.today or conclusion
     path = Path(path)
     deadline = Deadline.start(time_limit)
-    check_destination(path, (*_TABLE_WRITERS, ".html"), conclusion.problem.inputs, force)
-    write_table = _TABLE_WRITERS.get(path.suffix.lower())
-    if write_table and conclusion.is_stock_by_site and not conclusion.plan:
+    check_destination(path, (".csv", ".xlsx", ".html"), conclusion.problem.inputs, force)
+    suffix = path.suffix.lower()
+    if suffix != ".html" and conclusion.is_stock_by_site and not conclusion.plan:
         raise InputError("Today's stock has no plan to write. Evaluate it with compare=True, and see its notes.")
+    if suffix != ".html" and not conclusion.has_a_table:
+        raise InputError(f"A result that is {conclusion.status} has no design.")
     with atomic(path) as scratch:
-        if write_table is None:
+        if suffix == ".html":
             write_report(briefing_on(conclusion, deadline), scratch)
+        elif suffix == ".xlsx":
+            decision = decision_of(conclusion)
+            write_order_workbook(conclusion, decision, surplus_if_any(decision, deadline), scratch)
         elif conclusion.plan:
-            write_transfers(conclusion, scratch)
+            write_transfers_csv(conclusion, scratch)
         else:
-            write_table(conclusion, scratch)
+            write_design_csv(conclusion, scratch)
 
 
 def _save_problem(problem: Problem, path: Path, force: bool) -> None:

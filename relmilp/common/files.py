@@ -18,6 +18,10 @@ from relmilp.common.errors import InputError
 
 #: A workbook's archive has this for its comment. A spreadsheet drops it on saving, so an edited workbook is the user's.
 WORKBOOK_MARK = b"Written by relmilp"
+#: The sheets of a result's workbook, in order. Only the design is ever read back.
+ORDER_SHEET = "Order list"
+DESIGN_SHEET = "Design"
+SUMMARY_SHEET = "Summary"
 PROBLEM_FILE_MARK = "# Written by relmilp"
 
 _START_OF_A_TEXT = {

@@ -14,7 +14,7 @@ from relmilp.common.files import atomic
 from relmilp.model.parts import Parts
 from relmilp.output.labels import figure_keys
 from relmilp.output.question_lines import question_lines
-from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
+from relmilp.output.spreadsheets import Page, Sections, SheetColumn, write_csv, write_workbook
 from relmilp.output.stage_columns import built_from
 from relmilp.reading.problem_data import ProblemData
 
@@ -55,7 +55,7 @@ def write_designs(
         if path.suffix.lower() == ".csv":
             write_csv(scratch, columns, problem.table.sheet.separator, problem.table.marks.of_the_table())
         else:
-            write_workbook(scratch, title, columns, summary)
+            write_workbook(scratch, [Page(title, columns)], summary)
 
 
 def _units_key(parts: Parts) -> str:

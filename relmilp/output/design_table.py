@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from relmilp.analysis.conclusion import Conclusion
-from relmilp.analysis.result_fields import ResultFields
 from relmilp.analysis.site_stock import Transfer
 from relmilp.analysis.stage_rows import is_itemised, use_of_rows, whole_lots_due
 from relmilp.common.arrays import none_for_nan
@@ -21,11 +20,7 @@ from relmilp.notation.column_spec import Column
 from relmilp.notation.headers import identifier, is_label
 from relmilp.notation.names import displayed_name
 from relmilp.notation.numbers import CellError
-from relmilp.output.headline import headline, other_notes, resource_table
-from relmilp.output.labels import labels_of
-from relmilp.output.question_lines import question_lines
-from relmilp.output.sites import site_table
-from relmilp.output.spreadsheets import Sections, SheetColumn, write_csv, write_workbook
+from relmilp.output.spreadsheets import SheetColumn, write_csv
 from relmilp.output.stage_columns import COUNTS, DUE_NOW, UNITS_TO_READ_BACK, View, count_columns, demand_columns
 from relmilp.reading.design.from_a_column import (
     AT_SITE_HEADER,
@@ -59,13 +54,11 @@ def write_design_csv(conclusion: Conclusion, path: Path) -> None:
     write_csv(path, columns, table.sheet.separator, table.marks.of_the_table())
 
 
-def write_design_workbook(conclusion: Conclusion, path: Path) -> None:
-    """Write the user's rows, the recommended units and their totals as a workbook, with a sheet of the answer."""
+def design_columns(conclusion: Conclusion) -> list[SheetColumn]:
+    """The user's rows, the recommended units and their totals, for a workbook."""
     problem = conclusion.problem
-    result = ResultFields(conclusion)
     table, users_columns = _users_columns(conclusion)
     used = {reading.header for reading in problem.columns if reading.column}
-    labels = labels_of(problem)
     # A hidden column that the answer rests on stays hidden, so that the file can serve as the parts table too.
     columns = [
         SheetColumn(
@@ -76,16 +69,7 @@ def write_design_workbook(conclusion: Conclusion, path: Path) -> None:
         for column in users_columns
         if column.header in used or not column.cells.is_hidden
     ]
-    sections: Sections = [
-        [[text] for text in result.warnings],
-        question_lines(result.question),
-        headline(result, labels),
-        resource_table(result, labels) if result.summed else [],
-        site_table(result),
-        [[note] for note in other_notes(result)],
-    ]
-    columns = _with_the_recommendation(conclusion, columns, with_totals=True)
-    write_workbook(path, "Design", columns, sections)
+    return _with_the_recommendation(conclusion, columns, with_totals=True)
 
 
 def _names_the_rows(table: Table, column: Column) -> bool:
@@ -135,32 +119,23 @@ def _purchase_columns(problem: ProblemData, transfers: list[Transfer]) -> Iterat
         resource = problem.system.resources[name]
         if resource.adds_up and not (resource.curves or resource.is_constraint):
             amounts = resource.in_user_units(resource.rate[rows] * bought)
-            yield SheetColumn(f"{name} to buy", amounts.tolist(), is_summed=bool(transfers))
+            yield SheetColumn(f"{name} to buy", amounts.tolist())
 
 
-def write_transfers(conclusion: Conclusion, path: Path) -> None:
-    """Write what a restocking plan buys and moves, as a CSV file or a workbook."""
+def write_transfers_csv(conclusion: Conclusion, path: Path) -> None:
+    """Write what a restocking plan buys and moves, as a CSV file."""
     table = conclusion.problem.table
-    result = ResultFields(conclusion)
     transfers = conclusion.transfers
     columns = [
         SheetColumn("Action", ["move" if transfer.source else "buy" for transfer in transfers]),
         SheetColumn("Stage", [transfer.stage for transfer in transfers]),
         SheetColumn("Part", [transfer.part for transfer in transfers]),
-        SheetColumn("Units", [transfer.units for transfer in transfers], is_summed=bool(transfers)),
+        SheetColumn("Units", [transfer.units for transfer in transfers]),
         SheetColumn("From", [transfer.source or "" for transfer in transfers]),
         SheetColumn("To", [transfer.destination for transfer in transfers]),
         *_purchase_columns(conclusion.problem, transfers),
     ]
-    if path.suffix.lower() == ".csv":
-        write_csv(path, columns, table.sheet.separator, table.marks.of_the_table())
-    else:
-        sections: Sections = [
-            [[text] for text in result.warnings],
-            headline(result),
-            site_table(result),
-        ]
-        write_workbook(path, "To buy and to move", columns, sections)
+    write_csv(path, columns, table.sheet.separator, table.marks.of_the_table())
 
 
 def _recommendation(conclusion: Conclusion, with_totals: bool) -> list[SheetColumn]:

@@ -98,6 +98,8 @@ def headline(result: ResultFields, labels: Labels | None = None) -> list[tuple[s
     for missed, excess in result.violations.items():
         size = amount(excess, units.get(missed, "")) if missed in result.limits else f"{excess:.4g}"
         facts.append((f"Misses {labels.get(missed, missed)} by", size))
+    if conclusion.is_stock_by_site:
+        facts = [(f"{label} today", figure) for label, figure in facts]
     if conclusion.plan:
         facts += plan_facts(conclusion.plan.restocking, result)
     if conclusion.backtest:
@@ -147,7 +149,7 @@ def _figures(result: ResultFields, value: float, shortfall: float) -> list[tuple
     downtime = duration(result.downtime_hours_a_year or 0)
     label = capitalised(measure.label(result.question.batches))
     promise = conclusion_of(result).promise
-    if promise and not promise.is_supported:
+    if promise and promise.is_in_doubt:
         # No figure that rests on the forecast alone may pass for a promise.
         target = f"; the target of {_target(result)} is NOT assured" if result.target is not None else ""
         supported = f"{measure.in_brief(promise.supported_loss)} is all that the history supports{target}"
@@ -174,7 +176,7 @@ def _figures(result: ResultFields, value: float, shortfall: float) -> list[tuple
 
 def resource_table(result: ResultFields, labels: Labels | None = None) -> list[list[str]]:
     """The table of each resource's total, limit and slack. It has only its header if there is nothing to show."""
-    table = [["Resource", "Use", "Limit", "Slack"]]
+    table = [["Resource", "Use today" if conclusion_of(result).is_stock_by_site else "Use", "Limit", "Slack"]]
     for name in result.summed if result.use else result.limits:
         unit = result.resource_units.get(name, "")
         limit = result.limits.get(name)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container, Mapping, Sequence
 
-from relmilp.common.formatting import chances
+from relmilp.common.formatting import chances, is_money
 from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.measures import Measure
 from relmilp.notation.headers import split_brackets
@@ -62,3 +62,9 @@ def label_in_a_sentence(problem: ProblemData, resource: str) -> str:
 def with_unit(label: str, unit: str | None) -> str:
     """A header with its unit in brackets, if it has one."""
     return f"{label} ({unit})" if unit else label
+
+
+def label_with_its_unit(problem: ProblemData, name: str) -> str:
+    """A resource's label for the header of a list. Amounts of money show their own unit."""
+    unit = problem.system.resources[name].unit
+    return label_in_a_sentence(problem, name) + (f" ({unit})" if unit and not is_money(unit) else "")

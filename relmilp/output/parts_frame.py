@@ -22,9 +22,9 @@ _RATIO = "variance_to_mean"
 def parts_frame(problem: ProblemData) -> "pandas.DataFrame":
     """A DataFrame with a row for each part, which `Problem` reads back with nothing to guess.
 
-    Joins, defaults, pools and levels have been applied. No few columns hold a forecast, so its history stays, with a
-    column for each period. `attrs` says what the columns cannot: their units, which of them are resources, the keys
-    that they need, and any one mission that they hold for.
+    Joins, defaults, pools and levels have been applied. A forecast does not fit in a few columns, so its history stays,
+    with a column for each period. `attrs` says what the columns cannot: their units, which of them are resources, the
+    keys that they need, and any one mission that they hold for.
     """
     import pandas
 
@@ -121,14 +121,10 @@ def _known_columns(problem: ProblemData) -> dict[str, Any]:
 
 
 def _periods(problem: ProblemData) -> dict[str, Floats]:
-    """The use in each period, oldest first, if demand is forecast from it."""
+    """The use in each period, oldest first, if demand is forecast from it. A date alone would not tell a quarter."""
     history = problem.history
-    if not (history and history.forecast):
-        return {}
-    return {
-        label: _in_each_parts_first_row(problem, used)
-        for label, used in zip(history.labels, history.used.T, strict=True)
-    }
+    by_period = history.used.T if history and history.forecast else ()
+    return {f"period {number}": _in_each_parts_first_row(problem, used) for number, used in enumerate(by_period, 1)}
 
 
 def _in_each_parts_first_row(problem: ProblemData, of_the_parts: Any) -> Floats:

@@ -6,6 +6,8 @@ from relmilp.common.formatting import amount, chances, counted, in_one_notation,
 from relmilp.model.measures import BACKORDERS, FILL_RATE, MEASURES
 from relmilp.reading.parts.resources import SPARES
 
+TRANSFER_HEADERS = ["Action", "Units", "Stage", "From", "To"]
+
 
 def site_table(result: ResultFields) -> list[list[str]]:
     """The table of each site's stock and measures, with those of any plan beside them. Empty with no sites."""
@@ -28,6 +30,9 @@ def site_table(result: ResultFields) -> list[list[str]]:
         if name != SPARES and name in rows[0].use:
             unit = result.resource_units.get(name, "")
             columns[f"Held {name}"] = in_one_notation([row.use[name] for row in rows], unit, digits=6)
+    if conclusion.is_stock_by_site:
+        unchanged = ("Site", "Fleet", "Target")
+        columns = {header if header in unchanged else f"{header} today": cells for header, cells in columns.items()}
     if conclusion.plan:
         planned = conclusion.plan.restocking.sites
         columns["Planned spares"] = [f"{row.spares:,}" for row in planned]
@@ -42,7 +47,7 @@ def transfer_table(transfers: list[Transfer]) -> list[list[str]]:
         name = transfer.stage if transfer.part == transfer.stage else f"{transfer.stage} ({transfer.part})"
         action = "move" if transfer.source else "buy"
         rows.append([action, f"{transfer.units:,}", name, transfer.source or "-", transfer.destination])
-    return [["Action", "Units", "Stage", "From", "To"], *rows] if rows else []
+    return [TRANSFER_HEADERS, *rows] if rows else []
 
 
 def plan_facts(plan: Restocking, result: ResultFields) -> list[tuple[str, str]]:

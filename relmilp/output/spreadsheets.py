@@ -9,13 +9,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Any, cast
+from types import SimpleNamespace
+from typing import Any, NamedTuple, cast
 from zipfile import ZipFile
 
 import numpy as np
 
 from relmilp.common.errors import InputError
-from relmilp.common.files import WORKBOOK_MARK, marked_header
+from relmilp.common.files import SUMMARY_SHEET, WORKBOOK_MARK, marked_header
 from relmilp.notation.cell_types import Formatted, FormattedDate
 from relmilp.notation.numbers import parse_amount
 from relmilp.reading.formats.worksheet import MOST_COLUMNS
@@ -32,6 +33,7 @@ _A4 = 9
 _SUM_OF_VISIBLE_ROWS = 109
 # A sheet with more columns than this would print too small to read on one page.
 _MOST_COLUMNS_ON_A_PAGE = 40
+_COLUMNS_OF_A_HEADING = 8
 _OURS = "#EAF2FB"
 
 
@@ -66,6 +68,12 @@ def as_text(cell: object) -> str:
 
 def write_csv(path: Path, columns: Sequence[SheetColumn], separator: str, decimal_mark: str) -> None:
     """Write the columns as a CSV file, with the input's `separator` and `decimal_mark`, so that it opens alike."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(csv_lines(columns, separator, decimal_mark))
+
+
+def csv_lines(columns: Sequence[SheetColumn], separator: str, decimal_mark: str) -> list[str]:
+    """The lines that `write_csv` writes, each with its ending."""
     columns = [column for column in columns if not column.is_hidden]
     has_semicolons = separator == ";" or (decimal_mark == "," and separator != ",")
 
@@ -77,20 +85,28 @@ def write_csv(path: Path, columns: Sequence[SheetColumn], separator: str, decima
         return f"'{text}" if text.lstrip("'").startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text) else text
 
     delimiter = ";" if has_semicolons else ","
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(marked_header([guarded(column.header) for column in columns], delimiter))
-        rows = zip(*(map(guarded, column.cells) for column in columns), strict=True)
-        csv.writer(file, delimiter=delimiter).writerows(rows)
+    lines = [marked_header([guarded(column.header) for column in columns], delimiter)]
+    rows = zip(*(map(guarded, column.cells) for column in columns), strict=True)
+    csv.writer(SimpleNamespace(write=lines.append), delimiter=delimiter).writerows(rows)
+    return lines
 
 
-def write_workbook(path: Path, title: str, columns: Sequence[SheetColumn], summary: Sections) -> None:
-    """Write a workbook with the columns on a sheet of this `title`, and the `summary` on a second sheet."""
-    if len(columns) > MOST_COLUMNS:
-        raise InputError(
-            f"A workbook holds {MOST_COLUMNS:,} columns, and this needs {len(columns):,}. Write a .csv.", "too-large"
-        )
+class Page(NamedTuple):
+    """A sheet of a workbook: its title, its table, and any sentence that stands above the table."""
+
+    title: str
+    columns: Sequence[SheetColumn]
+    heading: str = ""
+
+
+def write_workbook(path: Path, pages: Sequence[Page], summary: Sections) -> None:
+    """Write a workbook with a sheet for each of the pages, and then one with the `summary`."""
     book = _Workbook()
-    book.add_table(title, columns)
+    for page in pages:
+        if len(page.columns) > MOST_COLUMNS:
+            text = f"A workbook holds {MOST_COLUMNS:,} columns, and this needs {len(page.columns):,}. Write a .csv."
+            raise InputError(text, "too-large")
+        book.add_table(*page)
     book.add_summary(summary)
     path.write_bytes(book.finished())
 
@@ -124,33 +140,43 @@ class _Workbook:
             page.fit_to_pages(1, 0)
         return page
 
-    def add_table(self, title: str, columns: Sequence[SheetColumn]) -> None:
+    def add_table(self, title: str, columns: Sequence[SheetColumn], heading: str) -> None:
         page = self._page(title, len(columns) <= _MOST_COLUMNS_ON_A_PAGE)
         rows = len(columns[0].cells)
         widths = [_width(column) for column in columns]
+        top = 1 if heading else 0
+        if heading:
+            self._add_heading(page, heading, widths)
         header_lines = 1
         for index, (column, width) in enumerate(zip(columns, widths, strict=True)):
             fill = {"bg_color": _OURS} if column.is_marked else {}
             page.set_column(index, index, width, options={"hidden": column.is_hidden})
             header = self._style(bold=True, text_wrap=True, align="center", valign="top", bottom=1, **fill)
-            _write_text(page, 0, index, column.header, header)
-            self._write_column(page, index, column, fill)
+            _write_text(page, top, index, column.header, header)
+            self._write_column(page, top + 1, index, column, fill)
             header_lines = max(header_lines, len(textwrap.wrap(column.header, max(width - _FILTER_BUTTON, 1))))
-        page.set_row(0, _LINE_HEIGHT * header_lines)
-        page.freeze_panes(1, 0)
-        page.repeat_rows(0)
+        page.set_row(top, _LINE_HEIGHT * header_lines)
+        page.freeze_panes(top + 1, 0)
+        page.repeat_rows(top)
         page.hide_gridlines(0)
-        page.autofilter(0, 0, rows, len(columns) - 1)
+        page.autofilter(top, 0, top + rows, len(columns) - 1)
         if sum(widths) > 100:
             page.set_landscape()
-        if any(column.is_summed for column in columns):
-            self._add_totals(page, columns)
+        if rows and any(column.is_summed for column in columns):
+            self._add_totals(page, top + 1, columns)
 
-    def _write_column(self, page: Any, index: int, column: SheetColumn, fill: dict[str, str]) -> None:
+    def _add_heading(self, page: Any, heading: str, widths: list[int]) -> None:
+        style = self._style(bold=True, text_wrap=True, valign="top")
+        spanned = widths[:_COLUMNS_OF_A_HEADING]
+        page.merge_range(0, 0, 0, len(spanned) - 1, "", style)
+        _write_text(page, 0, 0, heading, style)
+        page.set_row(0, _LINE_HEIGHT * (1 + len(textwrap.wrap(heading, sum(spanned)))))
+
+    def _write_column(self, page: Any, first_row: int, index: int, column: SheetColumn, fill: dict[str, str]) -> None:
         """Write a column's cells. Nearly all are plain numbers or text, so those styles are looked up once."""
         of_a_number = self._style(num_format=column.number_format, **fill)
         of_text = self._style(align="left", indent=1, **fill)
-        for row, cell in enumerate(column.cells, 1):
+        for row, cell in enumerate(column.cells, first_row):
             if type(cell) in (int, float) and abs(cast(float, cell)) < _LARGEST:
                 page.write_number(row, index, cell, of_a_number)
             elif type(cell) is str and cell:
@@ -172,21 +198,21 @@ class _Workbook:
         elif fill:
             page.write_blank(row, index, None, self._style(**fill))
 
-    def _add_totals(self, page: Any, columns: Sequence[SheetColumn]) -> None:
+    def _add_totals(self, page: Any, first_row: int, columns: Sequence[SheetColumn]) -> None:
         """Add totals of the rows that the filter shows. A blank row above keeps them out of any sorting."""
         from xlsxwriter.utility import xl_range
 
-        rows = len(columns[0].cells)
+        last_row = first_row + len(columns[0].cells) - 1
         for index, column in enumerate(columns):
             style = self._style(bold=True, top=1, num_format=column.number_format)
             if column.is_summed:
-                formula = f"=SUBTOTAL({_SUM_OF_VISIBLE_ROWS},{xl_range(1, index, rows, index)})"
-                page.write_formula(rows + 2, index, formula, style, _total(column))
+                formula = f"=SUBTOTAL({_SUM_OF_VISIBLE_ROWS},{xl_range(first_row, index, last_row, index)})"
+                page.write_formula(last_row + 2, index, formula, style, _total(column))
             else:
-                page.write(rows + 2, index, "" if index else "Total", style)
+                page.write(last_row + 2, index, "" if index else "Total", style)
 
     def add_summary(self, sections: Sections) -> None:
-        page = self._page("Summary", fits_the_width=True)
+        page = self._page(SUMMARY_SHEET, fits_the_width=True)
         last = len(_SUMMARY_WIDTHS) - 1
         for index, width in enumerate(_SUMMARY_WIDTHS):
             page.set_column(index, index, width)

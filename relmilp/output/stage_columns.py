@@ -58,6 +58,11 @@ class CountColumn:
     applies: Callable[[ProblemData], bool] = lambda _: True
     adds_up: Callable[[Parts], bool] = lambda _: True
 
+    @property
+    def is_of_a_site(self) -> bool:
+        """Whether it has the spares at one site."""
+        return self.workbook_header.startswith(AT_SITE_HEADER)
+
     def of_rows(self, parts: Parts, design: Design) -> list[int | None]:
         """The count for each of the design's rows, or None where there is none."""
         return _listed(self.counts(parts, design))
@@ -173,7 +178,7 @@ def demand_columns(problem: ProblemData) -> dict[str, Floats]:
     columns = {"Used a year": figures["past_demand"], "Forecast a year": figures["demand"]}
     if problem.history.forecast:
         columns[f"Chance of use in a {problem.history.period.name}"] = figures["chance_of_use"]
-        columns["Mean use then"] = figures["order_size"]
+        columns[f"Mean use in such a {problem.history.period.name}"] = figures["order_size"]
     return columns
 
 

@@ -23,7 +23,9 @@ def result_text(result: ResultFields, screen: Screen = WHOLE) -> str:
     if result.use and result.summed:
         sections.append(screen.aligned(resource_table(result)))
     if sites := site_table(result):
-        sections.append(screen.aligned(sites, optional=("Fill rate", "Backorders", "Fleet")))
+        sections.append(
+            screen.aligned(sites, optional=("Fill rate", "Fill rate today", "Backorders", "Backorders today", "Fleet"))
+        )
     if conclusion.best:
         sections.append(_stage_lines(result, screen))
     if transfers := transfer_table(conclusion.transfers):

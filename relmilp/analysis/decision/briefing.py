@@ -1,24 +1,27 @@
 """Briefing: the results of all the searches behind a report, which share one time limit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from relmilp.analysis.comparison import traded_by_default
 from relmilp.analysis.conclusion import Conclusion
-from relmilp.analysis.decision.curve import Curve, curve_of
+from relmilp.analysis.cut_sets import CutSet, likeliest_cut_sets
+from relmilp.analysis.decision.curve import Curve, curve_of, stops_of
 from relmilp.analysis.decision.proposal import Decision, decision_of
-from relmilp.analysis.decision.surplus import Surplus, has_stock_to_judge, surplus_of
+from relmilp.analysis.decision.surplus import Surplus, surplus_if_any
 from relmilp.analysis.equal_apportionment import EqualApportionment, by_equal_apportionment
 from relmilp.analysis.sensitivity import Sensitivity, study_sensitivity
 from relmilp.common.deadline import Deadline, OutOfTimeError
 from relmilp.common.errors import InputError
 from relmilp.model.annual_cost import annual_cost_of
+from relmilp.model.verification import Verified
 
 _CURVE_SECONDS = 60
-_SURPLUS_SECONDS = 20
 _SENSITIVITY_SECONDS = 40
 _APPORTIONMENT_SECONDS = 10
 _SECONDS_TO_WRITE = 1.0
+_CUT_SETS = 5
 
 
 @dataclass(frozen=True)
@@ -41,23 +44,39 @@ class Briefing:
     decision: Decision
     curve: Curve
     surplus: Surplus | None
-    sensitivity: Sensitivity | None
-    usual_rule: UsualRule | None
+    #: The likeliest, for a network or a fault tree.
+    cut_sets: list[CutSet]
+    #: These two are for the appendix.
+    sensitivity: Sensitivity | None = None
+    usual_rule: UsualRule | None = None
+
+    @cached_property
+    def stops(self) -> list[Verified]:
+        """The designs that the slider stops at."""
+        return stops_of(self.decision, self.curve)
+
+
+def first_page_briefing(conclusion: Conclusion, deadline: Deadline) -> Briefing:
+    """Run the searches for a report's first page. One that gets no time says so."""
+    decision = decision_of(conclusion)
+    curve = curve_of(decision, deadline.share(0.5).at_most(_CURVE_SECONDS))
+    surplus = surplus_if_any(decision, deadline.share(0.4))
+    has_cut_sets = conclusion.best and conclusion.problem.system.structure.networks
+    return Briefing(
+        conclusion, decision, curve, surplus, likeliest_cut_sets(conclusion, _CUT_SETS) if has_cut_sets else []
+    )
 
 
 def briefing_on(conclusion: Conclusion, deadline: Deadline) -> Briefing:
-    """Run the searches for a report. Those for the first page come first, and one that gets no time says so."""
-    decision = decision_of(conclusion)
+    """Run the searches for a whole report. Those for the first page come first."""
     deadline = deadline.later(-_SECONDS_TO_WRITE)
-    curve = curve_of(decision, deadline.share(0.5).at_most(_CURVE_SECONDS))
+    briefing = first_page_briefing(conclusion, deadline)
+    decision = briefing.decision
     if decision.is_extended:
-        return Briefing(conclusion, decision, curve, None, None, None)
-    surplus = None
-    if has_stock_to_judge(decision):
-        surplus = surplus_of(decision, deadline.share(0.4).at_most(_SURPLUS_SECONDS))
+        return briefing
     sensitivity = study_sensitivity(decision.problem, conclusion, deadline.share(0.8).at_most(_SENSITIVITY_SECONDS))
     usual_rule = _usual_rule(conclusion, deadline.at_most(_APPORTIONMENT_SECONDS))
-    return Briefing(conclusion, decision, curve, surplus, sensitivity, usual_rule)
+    return replace(briefing, sensitivity=sensitivity, usual_rule=usual_rule)
 
 
 def _usual_rule(optimum: Conclusion, deadline: Deadline) -> UsualRule | None:

@@ -15,7 +15,7 @@ _RISK_WITH_NO_DESIGN = 1e-4
 # A scale in per cent has no room to show more than the next nine.
 _PAST_THE_DESIGN_IN_PER_CENT = 10
 _LEAST_SHORTFALL_IN_PER_CENT = 0.005
-_TOO_SLOW = "There was no time to prove the trade-off curve, so it is left out. relmilp frontier can compute it."
+_TOO_SLOW = "There was no time to prove the trade-off curve, so it is left out."
 
 
 @dataclass(frozen=True)

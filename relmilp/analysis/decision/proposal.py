@@ -1,7 +1,7 @@
 """Decision: today's stock and the proposed design, side by side."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +10,14 @@ from relmilp.analysis.comparison import traded_by_default
 from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.evaluation import EVALUATION
 from relmilp.analysis.promise import Promise
-from relmilp.analysis.site_stock import Transfer
+from relmilp.analysis.site_stock import Transfer, transfers
 from relmilp.analysis.solving.driver import Status
 from relmilp.analysis.stage_rows import is_itemised, units_to_buy, whole_lots_due
 from relmilp.common.arrays import Ints
 from relmilp.common.formatting import rounded_up
 from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.measures import Measure
+from relmilp.model.stages.multi_site import placed
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design
 from relmilp.model.verification import Verified, verify
@@ -51,8 +52,6 @@ class Decision:
     proposed: Verified | None
     #: True for a design of the user's own, which is described and not recommended.
     is_given: bool
-    #: With today's stock by site, what is bought and moved.
-    transfers: list[Transfer]
     #: True for the solution of a model with the user's additions, which any other search would ignore.
     is_extended: bool = False
     #: The proposal's, where demand is forecast from a history.
@@ -132,6 +131,16 @@ class Decision:
         names = dict.fromkeys(filter(None, (self.price, self.traded, *self.problem.question.resources)))
         return [name for name in names if not resources[name].is_constraint and not resources[name].counts_spares]
 
+    @property
+    def ordered_resources(self) -> list[str]:
+        """Those of the resources that add up over an order. The annual cost also counts parts that are not bought."""
+        return [name for name in self.resources if name != ANNUAL_COST]
+
+    def has_a_unit_price(self, resource: str) -> bool:
+        """Whether this resource is the price, and every unit of a part has the same one."""
+        system = self.problem.system
+        return resource == self.price and not system.resources[resource].curves and not system.parts.is_fixed.any()
+
     @cached_property
     def counts_only_spares(self) -> bool:
         """Whether resources count only the spares, and not the units that must work too."""
@@ -143,14 +152,33 @@ class Decision:
         return self.counts_only_spares and not self.is_given
 
     def supported_shortfall(self, design: Verified) -> float | None:
-        """The shortfall that the history supports for a design, if that is worse than its own. Otherwise None."""
-        promise = replace(self.promise, best=design) if self.promise else None
-        return self.measure.shortfall(promise.supported_loss) if promise and not promise.is_supported else None
+        """The shortfall that the history supports for a design, if that puts its promise in doubt. Otherwise None."""
+        # A backtest is of the proposal's own question, and says nothing of another design.
+        promise = Promise(self.problem, design) if self.promise and design is not self.proposed else self.promise
+        return self.measure.shortfall(promise.supported_loss) if promise and promise.is_in_doubt else None
 
     def bought(self, design: Design) -> Ints:
         """The units to buy, for each of the design's rows. A fault tree's event with no row and no spare has none."""
         is_bare = np.isin(design.rows, self.problem.part_of_row[self.problem.table.is_bare])
         return np.where(is_bare & (design.counts == 1), 0, units_to_buy(self.problem.system.parts, design))
+
+    def added(self, design: Design) -> Ints | None:
+        """For each of the design's rows, its units beyond the baseline's. None where only spares are listed anyway."""
+        if self.today is None or self.counts_only_spares:
+            return None
+        return np.asarray(np.maximum(self.bought(design) - self.bought(self.today.design.design)[design.rows], 0))
+
+    @property
+    def is_by_site(self) -> bool:
+        """Whether today's stock is known at each site, so that a design has purchases and moves."""
+        return self.today is not None and self.today.design.design.placement is not None
+
+    def transfers_to(self, design: Design) -> list[Transfer]:
+        """What to buy and to move to reach a design. Empty unless the decision `is_by_site`."""
+        if not (self.today and self.is_by_site):
+            return []
+        parts = self.problem.system.parts
+        return list(transfers(parts, self.today.design.design, self.problem.on_order, placed(parts, design)))
 
     def due_now(self, design: Design) -> Ints | None:
         """For each of the design's rows, the whole lots to order today. None unless parts come in lots."""
@@ -162,7 +190,7 @@ def decision_of(conclusion: Conclusion) -> Decision:
     if plan := conclusion.plan:
         best = plan.best
         today = Baseline(verify(best.problem.system, conclusion.placed.design))
-        return Decision(best.problem, best.status, best.gap, today, best.placed, False, plan.restocking.transfers)
+        return Decision(best.problem, best.status, best.gap, today, best.placed, False)
     problem = conclusion.problem
     is_given = conclusion.method == EVALUATION
     design = conclusion.placed if conclusion.best else None
@@ -174,7 +202,6 @@ def decision_of(conclusion: Conclusion) -> Decision:
         baseline,
         design,
         is_given,
-        [],
         conclusion.is_extended,
         conclusion.promise,
     )

@@ -6,6 +6,7 @@ has its price, the order stays as it is, and no part may have more than in the p
 
 import math
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -34,6 +35,22 @@ class Surplus:
     without: Verified
     #: Whether it is proved that no surplus is worth more.
     is_all: bool
+
+
+_MOST_SECONDS = 20
+# A result's workbook and its report both list the surplus, and share one search.
+_PROVED: WeakKeyDictionary[Verified, Surplus] = WeakKeyDictionary()
+
+
+def surplus_if_any(decision: Decision, deadline: Deadline) -> Surplus | None:
+    """The surplus for a report or a workbook, from a brief search. None unless the decision `has_stock_to_judge`."""
+    if decision.proposed is None or not has_stock_to_judge(decision):
+        return None
+    surplus = _PROVED.get(decision.proposed) or surplus_of(decision, deadline.at_most(_MOST_SECONDS))
+    # A surplus that holds the proposal itself would keep its own key alive.
+    if surplus.is_all and surplus.without is not decision.proposed:
+        _PROVED[decision.proposed] = surplus
+    return surplus
 
 
 def has_stock_to_judge(decision: Decision) -> bool:

@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
+from relmilp.common.tolerances import TIE
 
 #: No order is expected to be more than this many times its part's mean. It also caps what a surge says of other parts.
 LARGEST_SURGE = 20
@@ -63,7 +64,7 @@ class OrderSizes:
     #: The mean of the part's past orders, and the deviation that scales its scores.
     typical: Floats
     deviation: Floats
-    #: Whether the part has been used in whole units alone.
+    #: Whether the part is used in whole units alone.
     is_whole: Flags
     #: The part's place on the first axis of `chances_in_cells`, whose other axes are the case and the score.
     cell: Ints
@@ -113,7 +114,9 @@ def _profiles(used: Floats, weights: Floats) -> _Profiles:
     orders = np.where(has_orders, weighted_orders / mean(is_used * weights), 1)
     if has_orders.any():
         is_among_the_least_used = has_orders & (orders <= np.quantile(orders[has_orders], 1 / 4))
-        typical[~has_orders] = np.median(typical[is_among_the_least_used])
+        # On a short list the least used part may be one with a single bulk order, so the prior has its say.
+        of_the_prior = np.full(_ORDERS_FOR_THE_USUAL_DEVIATION, min(typical[has_orders].min(), 1))
+        typical[~has_orders] = np.median([*typical[is_among_the_least_used], *of_the_prior])
     features = np.log(np.column_stack([np.maximum(typical, 1), orders, 1 + np.sqrt(relative_variance)]))
     cells = np.rint(features / _CELL).astype(np.int64)
     # A first order is like no other, so parts with no orders lie out of the others' reach.
@@ -186,20 +189,21 @@ def _held_out(used: Floats, weights: Floats) -> _HeldOut:
     return _HeldOut(*map(np.concatenate, zip(*sixths, strict=True)))
 
 
-def _pooled(sums: Floats, counts: Floats, prior: Floats) -> Floats:
-    """For each cell of the grid, the ratio of `sums` to `counts` among similar profiles, shrunk toward the `prior`.
-
-    The grid is the first three axes.
-    """
+def _nearby(sums: Floats, width: float) -> Floats:
+    """For each cell of the grid, which is the first three axes, the sum over the cells that a kernel reaches."""
     from scipy.ndimage import correlate1d
 
+    kernel = np.exp(-((np.arange(-_REACH, _REACH + 1) / width) ** 2) / 2)
+    for axis in range(3):
+        sums = correlate1d(sums, kernel, axis, mode="constant")
+    return sums
+
+
+def _pooled(sums: Floats, counts: Floats, prior: Floats) -> Floats:
+    """For each cell of the grid, the ratio of `sums` to `counts` among similar profiles, shrunk toward the `prior`."""
     estimate = prior
     for width in _KERNEL_WIDTHS:
-        kernel = np.exp(-((np.arange(-_REACH, _REACH + 1) / width) ** 2) / 2)
-        nearby = np.concatenate([sums, counts], axis=-1)
-        for axis in range(3):
-            nearby = correlate1d(nearby, kernel, axis, mode="constant")
-        estimate = (nearby[..., :-1] + _BORROWED_ORDERS * estimate) / (nearby[..., -1:] + _BORROWED_ORDERS)
+        estimate = (_nearby(sums, width) + _BORROWED_ORDERS * estimate) / (_nearby(counts, width) + _BORROWED_ORDERS)
     return estimate
 
 
@@ -216,7 +220,14 @@ def order_sizes(used: Floats, weights: Floats) -> OrderSizes:
     def in_each_cell(places: Ints, width: int, values: Floats | None = None) -> Floats:
         return np.bincount(places, values, math.prod(grid) * width).reshape(*grid, width).astype(np.float64)
 
-    counts = in_each_cell(cell_of_order * len(_SCORES) + scores, len(_SCORES))
+    # A surge says something of other parts only so far as similar parts have surged too.
+    surges = np.flatnonzero(orders.multiple > LARGEST_SURGE)
+    one_for_each_part = surges[np.unique(orders.part[surges], return_index=True)[1]]
+    surging_nearby = _nearby(in_each_cell(cell_of_order[one_for_each_part], 1), _KERNEL_WIDTHS[0]).ravel()
+    credence = np.ones(len(scores))
+    credence[surges] = 1 - 1 / np.maximum(surging_nearby[cell_of_order[surges]], 1)
+
+    counts = in_each_cell(cell_of_order * len(_SCORES) + scores, len(_SCORES), credence)
     logistic = np.cosh(_SCORES * math.pi / math.sqrt(12)) ** -2
     chances = _pooled(counts, counts.sum(axis=-1, keepdims=True), logistic / logistic.sum()).reshape(-1, len(_SCORES))
     at_most = chances.cumsum(axis=1)
@@ -232,5 +243,5 @@ def order_sizes(used: Floats, weights: Floats) -> OrderSizes:
     thresholds = ndtri(np.minimum(at_most[occupied, None, :-1], 1))
     at_most_in_a_case = ndtr((thresholds - np.sqrt(correlation) * _CASE_FACTORS[:, None]) / np.sqrt(1 - correlation))
     chances_in_cells = np.diff(at_most_in_a_case, prepend=0, append=1)
-    is_whole = (used == np.rint(used)).all(axis=1)
+    is_whole = (used == np.rint(used)).all(axis=1) & (profiles.typical >= 1 - TIE)
     return OrderSizes(profiles.typical, profiles.deviation, is_whole, cell, chances_in_cells, orders.surges)

@@ -1,8 +1,8 @@
 """How far a forecast's figure can be relied on: the best that the history supports, and the range of a year's outcome.
 
 The forecast leaves out two things. One is the units of a surge beyond LARGEST_SURGE times its part's mean order. The
-other is an order unlike any so far, of which a history is taken to hold a half, as by Jeffreys's prior. The history
-cannot show that a stock would lose less than these alone would cost it.
+other is an order unlike any so far; as by Jeffreys's prior, half such an order is expected in a span as long as the
+history. The history cannot show that a stock would lose less than these two would cost it.
 """
 
 import math
@@ -63,8 +63,9 @@ def likely_losses(system: System, verified: Verified) -> tuple[float, float]:
     assert forecast is not None
     lead = lead_periods(parts, forecast)
     year = max(round(HOURS_A_YEAR / forecast.period_hours), 1)
-    # The pipeline is filled before the year starts.
-    periods = year + math.ceil(lead.max())
+    # The pipeline is filled before the year starts, and one period comes before that.
+    periods = year + math.ceil(lead.max()) + 1
+    lots = order_quantities(parts)
     at_a_time = max(int(_CELLS / (len(lead) * periods * max(parts.failure.rate_factor, 1))), 1)
     # A further year is as likely to fall in any of the gaps between these, however few they are.
     outside = max(min(at_a_time, _MOST_YEARS) // _ONE_IN, 1)
@@ -75,9 +76,11 @@ def likely_losses(system: System, verified: Verified) -> tuple[float, float]:
     losses: list[float] = []
     while len(losses) < years:
         used = forecast.drawn(random, min(at_a_time, years - len(losses)), periods, parts.failure.rate_factor)
+        # That period puts each part at a random place in its cycle of lots.
+        used[..., 0] = random.integers(lots, size=used.shape[:2])
         # As in the forecast, an order in the earliest period of a lead time is wholly inside it or outside.
         whole_leads = np.floor(lead[:, None] + random.random((len(used), len(lead), year)))
-        outcome = Replay(used, year, whole_leads, order_quantities(parts)).of(spares)
+        outcome = Replay(used, year, whole_leads, lots).of(spares)
         losses += outcome.system_losses(system, verified.stage_losses)
     losses.sort()
     return losses[outside - 1], losses[-outside]

@@ -1,19 +1,20 @@
 """The first page, which is what a manager signs: the decision, the curve round it, and the lists."""
 
 from dataclasses import dataclass
-from typing import Any
 
+from relmilp.analysis.cut_sets import CutSet
 from relmilp.analysis.decision.briefing import Briefing
-from relmilp.analysis.decision.curve import Curve, stops_of
+from relmilp.analysis.decision.curve import Curve
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.decision.surplus import Surplus
+from relmilp.analysis.stage_rows import StageRow
 from relmilp.common.errors import listing
-from relmilp.common.formatting import counted
+from relmilp.common.formatting import chances, counted
 from relmilp.model.annual_cost import ANNUAL_COST
-from relmilp.model.verification import Verified
 from relmilp.output.labels import label_in_a_sentence
-from relmilp.output.report.columns import LineColumn
-from relmilp.output.report.order_list import Lister, Listing
+from relmilp.output.plain_words import in_plain_words
+from relmilp.output.report.columns import LineColumn, clipped
+from relmilp.output.report.order_list import Lister
 from relmilp.output.report.pictures import curve_picture
 from relmilp.output.report.sentences import Sentences
 
@@ -21,6 +22,7 @@ _ABOUT_LOTS = (
     '"Buy" takes a part to its new maximum. Order it in whole lots when its stock falls to "Reorder at"; '
     '"Due now" is what that comes to today.'
 )
+_RISKIEST_STAGES = 5
 
 
 @dataclass(frozen=True)
@@ -37,47 +39,65 @@ class FirstPage:
     """The texts, tables and picture that `first_page.html` is filled with."""
 
     sentence: str
-    #: Where parts come in lots, what is ordered today.
-    due_now: str
+    #: What is ordered today, where parts come in lots; or which units are added to a network.
+    detail: str
     assurance: str
     side_by_side: list[list[str]]
     curve: str
     caption: str
     orders: PartsList | None
+    #: With today's stock by site: the table of purchases and moves, and what it leaves out.
+    moves: list[list[str]]
+    moves_left_out: str
     surplus: PartsList | None
-    #: What `slider.js` needs. Empty if there is nowhere to slide to.
-    slider: dict[str, Any]
+    #: For a network or a fault tree, the tables of where the risk lies.
+    riskiest_stages: list[list[str]]
+    cut_sets: list[list[str]]
 
 
 def first_page(briefing: Briefing) -> FirstPage:
     """Put a briefing's decision, curve, order list and surplus into words and tables."""
     decision = briefing.decision
-    curve = briefing.curve
+    proposed = decision.proposed
     words = Sentences(decision)
     lister = Lister(decision)
-    stops = stops_of(decision, curve)
     orders = None
-    if decision.proposed:
-        lines = lister.orders(decision.proposed.design)
-        remark = _ABOUT_LOTS if decision.problem.has_lots else ""
-        orders = PartsList(lister.columns(lines), remark, lines.rest)
+    if proposed:
+        lines = lister.orders(proposed.design)
+        orders = PartsList(lister.columns(lines), _ABOUT_LOTS if decision.problem.has_lots else "", lines.rest)
+    moves, moves_left_out = lister.moves(proposed.design) if proposed else ([], "")
     return FirstPage(
         sentence=words.headline(),
-        due_now=words.due_now(decision.proposed) if decision.proposed else "",
-        assurance=words.assurance(),
-        side_by_side=words.side_by_side(),
-        curve=curve_picture(decision, curve, stops),
-        caption=_caption(decision, curve),
+        detail=words.detail(proposed) if proposed else "",
+        assurance=words.assurance(proposed),
+        side_by_side=words.side_by_side(proposed),
+        curve=curve_picture(decision, briefing.curve, briefing.stops),
+        caption=_caption(decision, briefing.curve),
         orders=orders,
+        moves=moves,
+        moves_left_out=moves_left_out,
         surplus=_surplus_list(decision, briefing.surplus, words, lister) if briefing.surplus else None,
-        slider=_slider(decision, stops, words, lister) if decision.proposed and len(stops) > 1 else {},
+        riskiest_stages=_riskiest_stages(briefing.conclusion.stage_rows) if briefing.cut_sets else [],
+        cut_sets=_cut_sets(briefing.cut_sets) if briefing.cut_sets else [],
     )
+
+
+def _riskiest_stages(rows: list[StageRow]) -> list[list[str]]:
+    riskiest = sorted(rows, key=lambda row: -(row.criticality or 0))[:_RISKIEST_STAGES]
+    lines = ([clipped(row.stage), f"{row.units:,}", f"{row.criticality or 0:.0%}"] for row in riskiest)
+    return [["Stage", "Units", "Risk that would go if it never failed"], *lines]
+
+
+def _cut_sets(cut_sets: list[CutSet]) -> list[list[str]]:
+    figures = chances([cut.probability for cut in cut_sets])
+    lines = ([clipped(" and ".join(cut.stages)), figure] for cut, figure in zip(cut_sets, figures, strict=True))
+    return [["Cut set", "Chance"], *lines]
 
 
 def _caption(decision: Decision, curve: Curve) -> str:
     traded = decision.traded
     if not curve.points or traded is None:
-        return curve.why_none
+        return in_plain_words(curve.why_none)
     problem = decision.problem
     caption = f"Each point is a design with the {decision.measure.best} for its {label_in_a_sentence(problem, traded)}"
     if problem.question.without(traded).limits:
@@ -110,26 +130,3 @@ def _surplus_list(decision: Decision, surplus: Surplus, words: Sentences, lister
         sentences.append("There may be more.")
     lines = lister.surplus(surplus.units)
     return PartsList(lister.columns(lines), " ".join(sentences), lines.rest)
-
-
-def _slider(decision: Decision, stops: list[Verified], words: Sentences, lister: Lister) -> dict[str, Any]:
-    """The data for `slider.js`. Every figure is worded here, so that the script has no arithmetic to get wrong."""
-    listings = [lister.orders(stop.design) for stop in stops]
-    rows = sorted({row for lines in listings for row in lines.rows})
-    names = lister.names(rows)
-    sentences = [words.headline() if stop is decision.proposed else words.action(stop) for stop in stops]
-    return {
-        "proposed": next(index for index, stop in enumerate(stops) if stop is decision.proposed),
-        "names": dict(zip(rows, zip(*(column.cells for column in names), strict=True), strict=True)),
-        "stops": [_stop(sentence, lines) for sentence, lines in zip(sentences, listings, strict=True)],
-    }
-
-
-def _stop(sentence: str, lines: Listing) -> dict[str, Any]:
-    return {
-        "sentence": sentence,
-        "rows": lines.rows,
-        "figures": [column.cells for column in lines.figures],
-        "totals": [column.total for column in lines.figures],
-        "rest": lines.rest,
-    }

@@ -1,23 +1,20 @@
 """The order list of a design, dearest line first; and the same kind of list for surplus stock."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.stage_rows import use_of_rows
 from relmilp.common.arrays import Floats, Ints
-from relmilp.common.formatting import counted, in_one_notation, is_money
-from relmilp.model.annual_cost import ANNUAL_COST
+from relmilp.common.formatting import counted, in_one_notation
 from relmilp.model.stages.multi_site import placed
 from relmilp.model.system import Design
-from relmilp.notation.column_spec import Column
-from relmilp.notation.names import displayed_name
-from relmilp.output.labels import label_in_a_sentence
+from relmilp.output.labels import label_with_its_unit
+from relmilp.output.part_names import name_columns
 from relmilp.output.report.columns import MOST_LINES, LineColumn, clipped, counts_column
+from relmilp.output.sites import TRANSFER_HEADERS, transfer_table
 from relmilp.output.stage_columns import OWNED, CountColumn, View, count_columns, demand_columns
-from relmilp.reading.input_summary import part_number_column
 
 _MOST_SURPLUS_LINES = 30
 _MOST_RESOURCES = 3
@@ -49,8 +46,7 @@ class Lister:
         """The list of what a design buys."""
         decision = self._decision
         bought = decision.bought(design)
-        # The annual cost counts parts of which nothing is bought, so it is no sum over an order.
-        names = [name for name in decision.resources if name != ANNUAL_COST][:_MOST_RESOURCES]
+        names = decision.ordered_resources[:_MOST_RESOURCES]
         amounts = {name: np.where(bought > 0, use_of_rows(self._system, design, name), 0) for name in names}
         lines, rest = _dearest_lines(bought, amounts, MOST_LINES)
         placement = None if design.placement is None else design.placement[lines]
@@ -62,6 +58,8 @@ class Lister:
             figures.append(counts_column(OWNED.header, OWNED.of_rows(self._parts, shown)))
         header = "Buy" if decision.is_an_order else "Units"
         figures.append(counts_column(header, bought[lines].tolist(), int(bought.sum())))
+        if (added := decision.added(design)) is not None:
+            figures.append(counts_column("Of them, added", added[lines].tolist(), int(added.sum())))
         figures += self._amount_columns(shown.rows, amounts, lines)
         figures += [self._count_column(count, design, shown) for count in counts if count is not OWNED]
         # The page has room for the two yearly figures alone.
@@ -95,9 +93,8 @@ class Lister:
         columns = []
         for name, values in amounts.items():
             resource = self._system.resources[name]
-            unit = f" ({resource.unit})" if resource.unit and not is_money(resource.unit) else ""
-            label = label_in_a_sentence(self._problem, name) + unit
-            if name == self._decision.price and not resource.curves and not self._parts.is_fixed.any():
+            label = label_with_its_unit(self._problem, name)
+            if self._decision.has_a_unit_price(name):
                 each = resource.in_user_units(resource.rate[rows]).tolist()
                 columns.append(LineColumn("Each", in_one_notation(each, resource.unit)))
             total = float(f"{values.sum():.12g}")
@@ -115,36 +112,26 @@ class Lister:
             cells.append(clipped(", ".join(held[:_SITES_NAMED]) + more))
         return LineColumn("Then held at", cells, is_text=True)
 
-    def names(self, rows: list[int]) -> list[LineColumn]:
-        """The part number and the description of these rows of the parts, under the user's own headers."""
-        names = self._parts.names
-        listed = self._first_listed[rows].tolist()
-        columns = [
-            LineColumn(column.header, [clipped(displayed_name(column.cells[row])) for row in listed], is_text=True)
-            for column in self._naming_columns
+    def moves(self, design: Design) -> tuple[list[list[str]], str]:
+        """The table of a design's purchases and moves by site, and words for the lines that it leaves out."""
+        if not self._decision.is_by_site:
+            return [], ""
+        transfers = self._decision.transfers_to(design)
+        table = [
+            [clipped(cell) for cell in row] for row in transfer_table(transfers[:MOST_LINES]) or [TRANSFER_HEADERS]
         ]
-        if not columns or not all(map(any, zip(*(column.cells for column in columns), strict=True))):
-            stages = [clipped(names.stages[stage]) for stage in names.stage_of_row[rows]]
-            columns.insert(0, LineColumn("Stage", stages, is_text=True))
-        return columns
+        left_out = len(transfers) - MOST_LINES
+        return table, f"The workbook has {counted(left_out, 'more line')}." if left_out > 0 else ""
+
+    def names(self, rows: list[int]) -> list[LineColumn]:
+        """The part number and the description of these rows of the parts."""
+        columns = name_columns(self._problem, rows).items()
+        return [LineColumn(header, list(map(clipped, cells)), is_text=True) for header, cells in columns]
 
     def columns(self, listing: Listing) -> list[LineColumn]:
         """All the columns of a list: the names of its parts, and then its figures."""
         first, *others = self.names(listing.rows)
         return [LineColumn(first.header, first.cells, "Total", is_text=True), *others, *listing.figures]
-
-    @cached_property
-    def _first_listed(self) -> Ints:
-        return np.unique(self._problem.part_of_row, return_index=True)[1]
-
-    @cached_property
-    def _naming_columns(self) -> list[Column]:
-        table = self._problem.table
-        pool = table.headed(self._problem.keys.pool, "pool") if self._problem.keys.pool else None
-        descriptions = [column for column in table.columns if "descr" in column.header.lower()][:1]
-        candidates = (*table.named("stage"), part_number_column(table) or pool, *table.named("part"), *descriptions)
-        shown = (column for column in candidates if column and column.filled.any() and not column.cells.is_hidden)
-        return list({column.header: column for column in shown}.values())
 
 
 def _dearest_lines(units: Ints, amounts: dict[str, Floats], most: int) -> tuple[Ints, str]:

@@ -49,7 +49,7 @@ def risks_picture(result: ResultFields) -> str:
 def total_picture(decision: Decision, curve: Curve, result: ResultFields) -> str:
     """The total with its penalty along the curve, which falls and rises again, as SVG. Empty with no penalty."""
     objective = decision.problem.question.objectives[0]
-    if not objective.has_penalty or not curve.points or decision.transfers:
+    if not objective.has_penalty or not curve.points or decision.is_by_site:
         return ""
     frontier = Frontier(
         measure=decision.measure,
@@ -85,10 +85,11 @@ class _CurvePlot:
         self._stops = stops
         self._traded = decision.traded
         # A logarithmic scale has no place for a design that cannot fail.
-        self._least_shortfall = min((stop.shortfall for stop in stops if stop.shortfall), default=1) / 10
+        shortfalls = (decision.target, *(stop.shortfall for stop in stops))
+        self._in_place_of_0 = min(filter(None, shortfalls), default=1) / 10
 
     def _height(self, shortfall: float) -> float:
-        return max(shortfall, self._least_shortfall) if self._curve.is_in_nines else 100 * (1 - shortfall)
+        return (shortfall or self._in_place_of_0) if self._curve.is_in_nines else 100 * (1 - shortfall)
 
     def _place(self, design: Verified) -> tuple[float, float]:
         return float(design.total(self._traded)), self._height(design.shortfall)
@@ -117,7 +118,7 @@ class _CurvePlot:
         question = self._decision.problem.question
         if math.isfinite(question.max_loss):
             height = self._height(question.measure.shortfall(question.max_loss))
-            ax.axhline(height, color=GREY, linestyle="--", linewidth=1, label="Target")
+            ax.axhline(height, color=GREY, linestyle="--", linewidth=1, label="Target", gid="target")
         limit = question.limits.get(self._traded)
         if limit and limit.high is not None:
             ax.axvline(float(limit.high), color=GREY, linestyle=":", linewidth=1, label="Limit")

@@ -9,11 +9,13 @@ from relmilp.model.verification import Verified
 from relmilp.notation.units import hours_in
 from relmilp.output.backtest import likely_range
 from relmilp.output.labels import capitalised, label_in_a_sentence
+from relmilp.output.report.columns import clipped
 from relmilp.output.report.rounding import Rounding, limit_in_full, per_cent_at_most, total_in_brief
 from relmilp.reading.input_summary import QuestionFacts
 
 _SPANS = {hours_in(span): span for span in ("hour", "day", "week", "month", "year")}
 _TARGETS = {MEASURE_GOAL: "the target", STAGE_TARGET: "some parts' own targets", SITE_TARGET: "some sites' targets"}
+_MOST_ADDITIONS = 12
 _SHORT_PARTS = "Parts short of their own target"
 _WITH_NO_DESIGN = {
     "infeasible": "No design meets the limits and the target.",
@@ -40,17 +42,14 @@ class Sentences:
             level = self.rounding.of_a_design(decision.proposed.shortfall)
             outlay = self._outlay(decision.proposed, " at ")
             return f"With this design{outlay}, {self._subject()} is {level}{self._ending(decision.proposed)}"
-        return self.action(decision.proposed, sum(transfer.units for transfer in decision.transfers if transfer.source))
+        return self.action(decision.proposed)
 
-    def action(self, design: Verified, moved: int | None = None) -> str:
-        """A sentence for a design, such as "Buy 39 units for $28,820 to raise the fill rate from 61% to 95%."
-
-        `moved` is the units that change site, if they have been counted.
-        """
+    def action(self, design: Verified) -> str:
+        """A sentence for a design, such as "Buy 39 units for $28,820 to raise the fill rate from 61% to 95%"."""
         today = self._decision.today
         level = self.rounding.of_a_design(design.shortfall)
         purchase = self._purchase(design)
-        moves = self._moves(design, moved)
+        moves = self._moves(design)
         ending = self._targets_met(design) + self._ending(design)
         if (
             today is None
@@ -84,12 +83,10 @@ class Sentences:
         of_which = f", {more:,} of them extra," if 0 < more < units else ""
         return f"Provide {counted(units, 'unit')}{self._outlay(design, ' for ')}{of_which}"
 
-    def _moves(self, design: Verified, moved: int | None) -> str:
+    def _moves(self, design: Verified) -> str:
         """The clause on moving stock. Without it a purchase would get the credit for a better placement."""
-        today = self._decision.today
-        if moved is not None:
-            return f", and move {moved:,}" if moved else ""
-        return ", and place the stock anew" if today and today.design.design.placement is not None else ""
+        moved = sum(transfer.units for transfer in self._decision.transfers_to(design.design) if transfer.source)
+        return f", and move {moved:,}" if moved else ""
 
     def _targets_met(self, design: Verified) -> str:
         """The clause on the parts' and the sites' own targets, which may be where most of the money goes."""
@@ -101,7 +98,23 @@ class Sentences:
         phrases = [f"every {noun} at its own target" for noun, is_met in are_met.items() if is_met]
         return f", with {' and '.join(phrases)}" if phrases else ""
 
-    def due_now(self, design: Verified) -> str:
+    def detail(self, design: Verified) -> str:
+        """The sentence under the headline: what is ordered today, or which units are added. It may be empty."""
+        return self._due_now(design) or self._additions(design)
+
+    def _additions(self, design: Verified) -> str:
+        """A sentence that names the units added to a network. A series has few stages without any, so it has none."""
+        system = self._decision.problem.system
+        added = self._decision.added(design.design)
+        if added is None or not system.structure.networks:
+            return ""
+        pairs = zip(design.design.rows.tolist(), added.tolist(), strict=True)
+        additions = [f"{units:,} to {clipped(system.parts.names.parts[row])}" for row, units in pairs if units]
+        if len(additions) > _MOST_ADDITIONS:
+            additions[_MOST_ADDITIONS:] = [f"and some to {counted(len(additions) - _MOST_ADDITIONS, 'other part')}"]
+        return f"Units to add: {', '.join(additions) or 'none'}."
+
+    def _due_now(self, design: Verified) -> str:
         """A sentence on what to order today, where parts come in lots. Empty if everything is ordered today."""
         decision = self._decision
         due = decision.due_now(design.design)
@@ -147,30 +160,33 @@ class Sentences:
         goals = [_TARGETS.get(name) or f"the limit on {self._label(name)}" for name in missed]
         return f" That misses {' and '.join(goals)}." if goals else ""
 
-    def assurance(self) -> str:
-        """A sentence on what has been proved."""
+    def assurance(self, design: Verified | None) -> str:
+        """A sentence on what has been proved of the proposal, or of a point of the curve."""
         decision = self._decision
+        if design is not decision.proposed:
+            return "This point of the curve was chosen in place of the proposal. No design does better for as little."
         if decision.is_given:
             return "This is your design, recomputed."
         if decision.status == "feasible":
             bound = f" It is at most {per_cent_at_most(decision.gap)} from the best." if decision.gap else ""
             return f"It meets every limit, but is not proved best.{bound}"
         return {
-            "optimal": "Proved best, for the data and the assumptions in the appendix.",
+            "optimal": "Proved best, for the data and the assumptions in the report's appendix.",
             "compromise": "No design meets every goal. This one misses them least, in the order of their priority.",
             "infeasible": "That is proved.",
             "unknown": "There may still be one. Allow more time.",
             "violated": "The search stopped early, and a design that misses less may exist.",
         }[decision.status]
 
-    def side_by_side(self) -> list[list[str]]:
-        """A table with a column for today, for the proposal and for what was asked. Empty with neither design."""
+    def side_by_side(self, design: Verified | None) -> list[list[str]]:
+        """A table with a column for today, for the design and for what was asked. Empty with neither design."""
         decision = self._decision
         columns = {}
         if decision.today:
             columns[decision.today.title] = self._figures(decision.today.design)
-        if decision.proposed:
-            columns["This design" if decision.is_given else "Proposed"] = self._figures(decision.proposed)
+        if design:
+            title = "This design" if decision.is_given else "Proposed"
+            columns[title if design is decision.proposed else "Chosen"] = self._figures(design)
         if not columns:
             return []
         if asked := self._asked():

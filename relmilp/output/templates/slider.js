@@ -1,43 +1,61 @@
-// The slider under the curve, which the order list follows. Without it the page shows the proposal.
+// The slider under the curve. The headline, the figures, the lists, the print and the downloads all follow it.
+// Without it the page shows the proposal.
 {
-  const { proposed, names, stops } = JSON.parse(document.getElementById("stops").textContent);
-  const slider = document.getElementById("slider");
-  const table = document.getElementById("orders");
-  const headers = [...table.tHead.rows[0].cells];
+  const byId = (id) => document.getElementById(id);
+  const { proposed, names, stops, exported } = JSON.parse(byId("stops").textContent);
+  const slider = byId("slider");
+  let shown = proposed;
 
-  function fill(row, texts, tag) {
-    texts.forEach((text, index) => {
-      const cell = Object.assign(document.createElement(tag), { textContent: text, className: headers[index].className });
-      row.append(cell);
-    });
+  function fill(table, rows) {
+    const headers = table.tHead.rows[0].cells;
+    table.tBodies[0].replaceChildren();
+    for (const texts of rows) {
+      const row = table.tBodies[0].insertRow();
+      texts.forEach((text, index) => {
+        const cell = Object.assign(row.insertCell(), { textContent: text, className: headers[index].className });
+        cell.dataset.header = headers[index].textContent;
+      });
+    }
   }
 
   function show(index) {
     const stop = stops[index];
-    slider.value = index;
-    slider.setAttribute("aria-valuetext", stop.sentence);
+    shown = slider.value = index;
+    slider.setAttribute("aria-valuetext", stop.texts.sentence);
     document.body.classList.toggle("exploring", index !== proposed);
-    document.getElementById("chosen").textContent = stop.sentence;
-    document.getElementById("rest").textContent = stop.rest;
+    for (const [id, text] of Object.entries(stop.texts)) byId(id)?.replaceChildren(text);
     for (const ring of document.querySelectorAll("[id^=stop-]")) {
       ring.classList.toggle("shown", index !== proposed && ring.id === `stop-${index}`);
     }
+    for (const link of document.querySelectorAll("a[data-follows]")) link.search = `point=${index}`;
 
-    table.tBodies[0].replaceChildren();
-    stop.rows.forEach((part, line) => {
-      fill(table.tBodies[0].insertRow(), [...names[part], ...stop.figures.map((column) => column[line])], "td");
-    });
-    const totals = [...table.tFoot.rows[0].cells].slice(-stop.totals.length);
+    const [header, ...figures] = stop.side_by_side;
+    [...byId("side-by-side").tHead.rows[0].cells].forEach((cell, column) => (cell.textContent = header[column]));
+    fill(byId("side-by-side"), figures);
+    fill(byId("orders"), stop.rows.map((part, line) => [...names[part], ...stop.figures.map((column) => column[line])]));
+    const totals = [...byId("orders").tFoot.rows[0].cells].slice(-stop.totals.length);
     totals.forEach((cell, column) => (cell.textContent = stop.totals[column]));
+    if (byId("transfers")) fill(byId("transfers"), stop.moves);
+    if (byId("export")) byId("export").hidden = !exported.lists[index];
   }
 
-  slider.addEventListener("input", () => show(Number(slider.value)));
-  document.getElementById("back").addEventListener("click", () => {
+  function exportTheList() {
+    const text = exported.lists[shown].map((line) => exported.lines[line]).join("");
+    const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
+    Object.assign(document.createElement("a"), { href, download: exported.name }).click();
+  }
+
+  if (slider) {
+    slider.addEventListener("input", () => show(Number(slider.value)));
+    byId("back").addEventListener("click", () => {
+      show(proposed);
+      slider.focus();
+    });
+    byId("explore").hidden = false;
     show(proposed);
-    slider.focus();
-  });
-  // On paper the list must be that of the sentence above it.
-  window.addEventListener("beforeprint", () => show(proposed));
-  document.getElementById("explore").hidden = false;
-  show(proposed);
+  }
+  if (byId("export")) {
+    byId("export").addEventListener("click", exportTheList);
+    byId("export").hidden = !exported.lists[shown];
+  }
 }

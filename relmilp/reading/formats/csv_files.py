@@ -53,7 +53,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, l
     message = f"{path.name} is not UTF-8. It was read as {chosen}, which gives {listing(words)}."
     if path.suffix.lower() == ".toml":
         return text, [caution("encoding-guessed", f"{message} Save it as UTF-8.")]
-    return text, [warning("encoding-guessed", message, remedy("Confirm or correct the encoding", encoding=chosen))]
+    return text, [warning("encoding-guessed", message, remedy("Keep this encoding", encoding=chosen))]
 
 
 def _detect_encoding(data: bytes) -> str:

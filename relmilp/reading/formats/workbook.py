@@ -9,6 +9,7 @@ from zipfile import ZipFile
 
 from relmilp.common.diagnostics import Diagnostic, Remedy, ask, doubt, note, remedy
 from relmilp.common.errors import InputError, listing, suggestion
+from relmilp.common.files import DESIGN_SHEET, ORDER_SHEET, SUMMARY_SHEET
 from relmilp.reading.formats import ods, xlsx
 from relmilp.reading.formats.grid import MAX_FILE_BYTES, Grid, HeaderScore
 from relmilp.reading.formats.worksheet import Worksheet
@@ -36,6 +37,9 @@ class Workbook:
             raise InputError(text, "bad-file") from None
         if not self._worksheets:
             raise InputError(f"{path} has no sheet. Save it again as xlsx.", "bad-file")
+        if {ORDER_SHEET, DESIGN_SHEET, SUMMARY_SHEET} <= {worksheet.name for worksheet in self._worksheets}:
+            # relmilp wrote it. The order list follows from the design, and holds no data on the parts.
+            self._worksheets = [worksheet for worksheet in self._worksheets if worksheet.name != ORDER_SHEET]
         self._data = None if has_details else data
         self._path = path
         self._grids: dict[Worksheet, Grid] = {}

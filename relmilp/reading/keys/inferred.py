@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from relmilp.common.arrays import Flags
+from relmilp.common.errors import InputError
 from relmilp.model.measures import AVAILABILITY, FILL_RATE
 from relmilp.model.stages import multi_site
 from relmilp.notation.column_spec import Column
@@ -33,10 +35,39 @@ def gather_records(parts: object, given: Mapping[str, Any]) -> Records:
 
     Raises InputError if one cannot be read.
     """
+    gatherer, keys, scope, is_measure_open = _prepared(parts, given)
+    records = gatherer.records(keys.sites, scope, keys.open_psa)
+    of_the_frame = {
+        name: value for name, value in declaration_of(parts).get("keys", {}).items() if given.get(name) is None
+    }
+    records = replace(records, inferred_keys={**of_the_frame, **records.inferred_keys})
+    has_demand = "history" in records.inferred_keys or DEMAND in _named(keys) | known_columns(records.sheet, PARTS)
+    if is_measure_open and (records.sites or has_demand):
+        measure = AVAILABILITY if records.sites else FILL_RATE
+        return replace(records, inferred_keys={"measure": measure.name, **records.inferred_keys})
+    return records
+
+
+def keys_inferred_so_far(parts: object, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys that the tables make evident, up to the first table that cannot be read."""
+    inferred: dict[str, Any] = {}
+    with suppress(InputError):
+        gatherer, keys, scope, _ = _prepared(parts, given)
+        inferred = gatherer.inferred
+        gatherer.records(keys.sites, scope, keys.open_psa)
+    return inferred
+
+
+def _named(keys: ProblemKeys) -> set[str]:
+    return set(map(PARTS.name_of, [*keys.columns, *keys.defaults]))
+
+
+def _prepared(parts: object, given: Mapping[str, Any]) -> tuple[Gatherer, ProblemKeys, UsableTables, bool]:
+    """Open the parts table. Also returns the keys, the tables that they can use, and whether the measure is open."""
     keys = ProblemKeys.read(given)
     source = empty_parts_table(keys.open_psa[0]) if parts is None else typed_sheet(parts, keys) or parts
     gatherer = Gatherer(source, PARTS, keys, given)
-    named = known_columns(gatherer.parts_as_read, PARTS) | set(map(PARTS.name_of, [*keys.columns, *keys.defaults]))
+    named = known_columns(gatherer.parts_as_read, PARTS) | _named(keys)
     implies_a_measure = given.get("measure") is not None or keys.mission or keys.structure is not None
     is_measure_open = not implies_a_measure and named.isdisjoint(_OF_A_MISSION)
     scope = UsableTables(
@@ -44,16 +75,7 @@ def gather_records(parts: object, given: Mapping[str, Any]) -> Records:
         takes_sites=(is_measure_open or keys.measure in multi_site.MODEL.measures) and not keys.history,
         excludes_a_history=bool(keys.demand_sd or keys.columns.get(DEMAND) or keys.demand_per == "system"),
     )
-    records = gatherer.records(keys.sites, scope, keys.open_psa)
-    of_the_frame = {
-        name: value for name, value in declaration_of(parts).get("keys", {}).items() if given.get(name) is None
-    }
-    records = replace(records, inferred_keys={**of_the_frame, **records.inferred_keys})
-    has_demand = "history" in records.inferred_keys or DEMAND in named | known_columns(records.sheet, PARTS)
-    if is_measure_open and (records.sites or has_demand):
-        measure = AVAILABILITY if records.sites else FILL_RATE
-        return replace(records, inferred_keys={"measure": measure.name, **records.inferred_keys})
-    return records
+    return gatherer, keys, scope, is_measure_open
 
 
 def checked_keys(records: Records, given: Mapping[str, Any]) -> ProblemKeys:

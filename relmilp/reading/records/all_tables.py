@@ -97,7 +97,8 @@ class Gatherer:
     def __init__(self, parts: object, schema: Schema, options: ReadOptions, given: Mapping[str, Any]) -> None:
         self._schema = schema
         self._given = given
-        self._inferred: dict[str, Any] = {}
+        #: The keys that have been inferred or completed so far, even if reading then fails.
+        self.inferred: dict[str, Any] = {}
         self._diagnostics: list[Diagnostic] = []
         #: The sheets with dated rows that may or may not be issues.
         self._doubtful_ledgers: list[str | None] = []
@@ -135,7 +136,7 @@ class Gatherer:
         name = sheet_roles.parts_sheet_name(self._unread, self._schema, options)
         if name is None:
             return options
-        self._inferred["sheet"] = name
+        self.inferred["sheet"] = name
         self._diagnostics.append(note("sheet-chosen", f'Read sheet "{name}" for the parts.'))
         return replace(options, sheet=name)
 
@@ -162,7 +163,7 @@ class Gatherer:
         )
         ledger = self._ledger(history) if history is not None and "columns" not in history else None
         if history is not None and ledger is None:
-            self._inferred["history"] = history
+            self.inferred["history"] = history
         if not sites_sheet:  # Otherwise `only` may be about a table of stock that is still to be read.
             self._opener.require_only_applied()
         sheet = self._with_whole_join_remedies(self._sheet)
@@ -176,7 +177,7 @@ class Gatherer:
             ledger,
             sites_sheet,
             model,
-            self._inferred,
+            self.inferred,
             headers,
             self._other_sheets,
             distinct_paths,
@@ -191,7 +192,7 @@ class Gatherer:
             return None
         keys = {"sheet": lists[0].name}
         if scope.takes_sites and len(lists) == 1:
-            self._inferred["sites"] = keys
+            self.inferred["sites"] = keys
             return self._opener.open_sites(SitesKey(None, keys))
         text = f"sheet {listing(other.name for other in lists)} lists sites"
         if scope.is_long_run:
@@ -237,7 +238,7 @@ class Gatherer:
             (keys,) = as_joins([entry], "join") or ()
         table = self._opener.table(other, keys.other, keys.add)
         self._sheet = joined(self._sheet, table, keys, self._schema, is_inferred)
-        self._inferred.setdefault("join", []).append(entry)
+        self.inferred.setdefault("join", []).append(entry)
         self._paths.append(other.path)
 
     def _sure_link(self, ours: Sheet, theirs: Sheet, place: str) -> Link:
@@ -255,7 +256,7 @@ class Gatherer:
         """
         ledgers = []
         may_join = self._given.get("join") is None
-        is_parts_sheet_inferred = "sheet" in self._inferred
+        is_parts_sheet_inferred = "sheet" in self.inferred
         all_sheets = list(self._unread)
         while linked := self._next_linked_sheet():
             other, link = linked
@@ -275,13 +276,13 @@ class Gatherer:
                     ledgers.append(keys | {"dates": {"sheet": orders.name}})
                     self._unread = [sheet for sheet in self._unread if sheet is not orders]
                     continue
-            if may_join and len(self._inferred.get("join", ())) < MOST_JOINS:
+            if may_join and len(self.inferred.get("join", ())) < MOST_JOINS:
                 for entry in as_joins(sheet_roles.join_entry(self._sheet, other, link, self._schema), "join") or ():
                     if is_parts_sheet_inferred:
                         self._diagnostics += about_parts_left_out(self._sheet, other, link, self._schema)
                     self._join(entry, is_inferred=True)
         if may_join:
-            joins = self._inferred.get("join", [])
+            joins = self.inferred.get("join", [])
             self._diagnostics += about_unjoined_sheets(self._sheet, self._unread, joins, self._schema)
         return _with_stacked_years(ledgers, all_sheets)
 
@@ -291,7 +292,7 @@ class Gatherer:
         def whole(answer: Remedy) -> Remedy:
             if "join" not in answer.keys:
                 return answer
-            return remedy(answer.label, join=[*self._inferred["join"], *answer.keys["join"]])
+            return remedy(answer.label, join=[*self.inferred["join"], *answer.keys["join"]])
 
         if self._given.get("join") is not None:
             return sheet
@@ -357,6 +358,7 @@ class Gatherer:
     def _ledger(self, given: dict[str, Any]) -> Ledger:
         keys = as_history(given, "history")
         assert keys is not None and keys.ledger is not None
+        self.inferred["history"] = given
         other = keys.ledger.other
         sheet = self._opener.sheet(other, filter(None, [keys.ledger.date, keys.ledger.quantity]))
         self._paths.append(sheet.path)
@@ -373,8 +375,9 @@ class Gatherer:
                 )
                 raise InputError(f"[history]: {sheet.source} has no column of dates. {advice}", "bad-key")
             given = given | {"date": date.header}
+        self.inferred["history"] = given
         kinds = as_kinds(self._given.get("kinds"), "kinds")
-        ledger, self._inferred["history"] = read_ledger(self._sheet, sheet, given, kinds, self._opener)
+        ledger, self.inferred["history"] = read_ledger(self._sheet, sheet, given, kinds, self._opener)
         return ledger
 
     def _with_dates(self, ledger: Sheet, given: Mapping[str, Any]) -> Sheet:

@@ -16,7 +16,7 @@ from relmilp.reading.records.ledger.movements import MEANINGS, Meaning
 MOST_JOINS = 20
 _HOW_TO_READ = ("sheet", "header_row", "encoding", "decimal", "skip_rows")
 _OF_ANY_TABLE = ("table", "on", *_HOW_TO_READ)
-_OF_A_LEDGER = (*_OF_ANY_TABLE, "date", "dates", "quantity", "only", "every_kind", "from", "to")
+_OF_A_LEDGER = (*_OF_ANY_TABLE, "date", "dates", "quantity", "kind", "only", "every_kind", "from", "to")
 _OF_ANY_HISTORY = ("period", "date_order", "estimate")
 
 
@@ -56,6 +56,8 @@ class LedgerKeys:
     dates: dict[str, Any] | None
     #: Empty if each row is one unit, and None while it is still to be found.
     quantity: str | None
+    #: The header of the kinds of movement. Empty if there are none, and None while it is still to be found.
+    kind: str | None
     #: For some headers, the values of the rows that count.
     only: dict[str, list[object]]
     #: Whether rows count whatever their kind of movement.
@@ -187,6 +189,7 @@ def _as_ledger(given: Mapping[str, Any], order: str | None) -> LedgerKeys:
         date=as_text(given.get("date"), "[history] date"),
         dates=dates,
         quantity=as_text(given.get("quantity"), "[history] quantity"),
+        kind=as_text(given.get("kind"), "[history] kind"),
         only=as_only(given.get("only"), "[history] only"),
         every_kind=as_switch(given.get("every_kind"), "[history] every_kind"),
         start=_as_day(given, "from", order),

@@ -27,6 +27,7 @@ from relmilp.reading.records.stock_questions import SAYS_UNUSABLE, about_rows_ad
 from relmilp.reading.sites.stock_layout import StockLayout, layout_by_columns, layout_in_file, layout_in_frame
 from relmilp.reading.table.header_matching import Matcher, Schema
 from relmilp.reading.table.rows import listed_rows
+from relmilp.reading.table.sheet import Sheet
 from relmilp.reading.table.table import Table
 
 _SPARES = ColumnSpec("spares", "count", "the spares at a site", default=0, is_firm=False)
@@ -45,6 +46,9 @@ class SiteStock:
     #: False for a design that relmilp wrote, which is a plan and not owned.
     is_todays: bool
     diagnostics: list[Diagnostic]
+    #: The table that it was read from, and the headers of its columns of spares.
+    sheet: Sheet
+    counted: list[str]
 
 
 def read_site_stock(problem: ProblemData, source: object, spares_column: str | None) -> SiteStock | None:
@@ -99,7 +103,10 @@ def read_site_stock(problem: ProblemData, source: object, spares_column: str | N
         notes += _about_unread_columns(layout)
     is_filled = np.any([sheet.columns[index].filled for index in layout.counted], axis=0)
     design = _design(problem, part, spares, is_filled, sheet.source, notes)
-    return SiteStock(design, not layout.is_recommended, [*_about_reading(layout, sites, spares), *notes])
+    counted = [sheet.headers[index] for index in layout.counted]
+    return SiteStock(
+        design, not layout.is_recommended, [*_about_reading(layout, sites, spares), *notes], sheet, counted
+    )
 
 
 def _counts(table: Table, index: int) -> Floats:

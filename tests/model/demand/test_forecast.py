@@ -132,7 +132,7 @@ def test_a_stop_of_the_slider_has_the_value_of_its_design(tmp_path):
     for stop in slider["stops"][1::5]:
         units = np.ones(6, int)
         units[stop["rows"]] += np.array([cell.replace(",", "") for cell in stop["figures"][0]], int)
-        stated = float(re.search(r"to ([\d.]+)%", stop["sentence"])[1]) / 100
+        stated = float(re.search(r"to ([\d.]+)%", stop["texts"]["sentence"])[1]) / 100
         value = rm.evaluate(problem_of(table, target=0.5), units.tolist()).value
         assert stated <= value and 1 - stated == pytest.approx(1 - value, rel=0.1)
 
@@ -154,6 +154,37 @@ def test_a_surge_raises_its_own_stock_and_hardly_anothers(units):
     )
     assert after[7] > units / 4 > 5 * before[7]
     assert np.delete(after, 7).sum() == pytest.approx(np.delete(before, 7).sum(), rel=0.04)
+
+
+def test_one_bulk_order_on_a_short_list_is_not_expected_of_the_unused_parts():
+    used = np.zeros((4, 24))
+    used[0, ::2], used[1, 1::2], used[2, 10] = 2, 1, 500
+    assert stages_of(table_of(used))[3].order_size < 2
+
+
+def test_fractions_of_a_unit_run_a_shelf_short_too():
+    keys = {"measure": "no-shortage", "limits": {"price": 99}}
+    problem = problem_of(table_of([[0.04, 0.05, 0.03, 0.04] * 6, [0] * 24]), **keys)
+    with_none, with_one = (rm.evaluate(problem, [units, 9]) for units in (1, 2))
+    assert with_none.value < 0.2 and with_one.value > 0.999 and with_one.stages[1].order_size < 0.1
+
+
+def test_the_likely_range_holds_the_value_of_parts_in_lots():
+    table = table_of(np.random.default_rng(0).poisson(3, (100, 36)), lead=6).assign(MOQ=100)
+    result = rm.solve(rm.Problem(table, **keys_for(table.iloc[:, :-1], 0.9)))
+    assert result.promise.low < result.value < result.promise.high
+
+
+def test_a_target_that_the_history_supports_is_not_put_in_doubt():
+    result = rm.solve(problem_of(table_of([[1] * 36])))
+    assert 0.95 < result.promise.supported < result.value and "(target 0.95)" in str(result)
+
+
+@pytest.mark.parametrize("period", ["week", "quarter", "year"])
+def test_a_ledger_comes_back_from_the_parts(period):
+    ledger = pd.DataFrame({"Part": "p0", "Date": pd.date_range("2020-01-01", "2023-12-31", 60).date, "Qty": 2})
+    problem = problem_of(LIST.iloc[:1]).replace(parts=LIST.iloc[:1, :3], history={"table": ledger, "period": period})
+    assert rm.solve(problem.replace(parts=problem.parts)).shortfall == close(rm.solve(problem).shortfall)
 
 
 def test_a_steady_part_alone_moves_smoothly_from_the_prior_to_its_own_history():

@@ -7,12 +7,14 @@ period's chance of an order.
 X and W are compound binomial in each of the forecast's scenarios, so their chances come from powers of a Fourier
 transform. Each part has a lattice, as a rule of up to 512 points. Where that needs a step of more than one unit, each
 order size is split between its two neighbours so that its mean is kept. The figures are then linear between the points.
+A part that is used in fractions of a unit may have a step of a half, a quarter and so on.
 
 Lots are as in `level_table.py`.
 
 Invariant: a lattice ends where the chance of more is under exp(-FORECAST_DEPTH), and each figure is 0 from there on.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,7 +42,7 @@ _EXPONENTS = 2.0 ** np.arange(-3, 7)
 class _Lattices:
     """Each part's lattice, and its place in an array that has the points of all the parts end to end."""
 
-    step: Ints
+    step: Floats
     points: Ints
 
     @cached_property
@@ -48,8 +50,15 @@ class _Lattices:
         return starts_of(self.points)
 
     @property
-    def step_at_each_point(self) -> Ints:
+    def step_at_each_point(self) -> Floats:
         return np.repeat(self.step, self.points)
+
+    @property
+    def levels_at_each_point(self) -> Floats:
+        """How many whole stock levels there are from each point up to the next."""
+        steps = self.step_at_each_point
+        units = (np.arange(len(steps)) - np.repeat(self.start[:-1], self.points)) * steps
+        return np.ceil(units + steps) - np.ceil(units)
 
     @cached_property
     def blocks(self) -> list[Ints]:
@@ -80,17 +89,17 @@ class _Curve:
     value: Floats
     fall: Floats
 
-    def _locate(self, rows: Ints, spares: Ints) -> tuple[Ints, Ints]:
+    def _locate(self, rows: Ints, spares: Ints) -> tuple[Ints, Floats]:
         """The place of the last point at or below each level, and the units from there to the level."""
         point, rest = np.divmod(spares, self.lattices.step[rows])
-        return self.lattices.start[rows] + np.minimum(point, self.lattices.points[rows] - 1), rest
+        return self.lattices.start[rows] + np.minimum(point, self.lattices.points[rows] - 1).astype(np.int64), rest
 
-    def _sum_of_the_first(self, place: Ints | slice, units: Ints) -> Floats:
+    def _sum_of_the_first(self, place: Ints | slice, units: Floats) -> Floats:
         return units * (self.value[place] - self.fall[place] * (units - 1) / 2)
 
     @cached_property
     def _sums_from(self) -> Floats:
-        return self.lattices.sums_from(self._sum_of_the_first(slice(None), self.lattices.step_at_each_point))
+        return self.lattices.sums_from(self._sum_of_the_first(slice(None), self.lattices.levels_at_each_point))
 
     def _sum_from(self, rows: Ints, spares: Ints) -> Floats:
         """The sum of the figure over all the levels from `spares` up."""
@@ -155,7 +164,7 @@ class ForecastTable:
         tail = self._tails[0]
         start = self._lattices.start
         steps = self._lattices.step_at_each_point
-        value = tail + (np.roll(tail, 1) - tail) * (steps - 1) / (2 * steps)
+        value = tail + (np.roll(tail, 1) - tail) * np.where(steps < 1, 1 / 2, (steps - 1) / (2 * steps))
         value[start[:-1]] = tail[start[:-1]]
         value[start[1:] - 1] = 0
         return _Curve(self._lattices, value, np.maximum(value - np.roll(value, -1), 0) / steps)
@@ -171,7 +180,9 @@ class ForecastTable:
 
     def shortage_hazard(self, rows: Ints, spares: Ints, lot: Ints) -> Floats:
         """-ln of the chance of no shortage: -ln P(X <= s)."""
-        is_short = np.minimum(self._shortage.at(rows, spares, lot), 1)
+        is_short = self._shortage.at(rows, spares, lot)
+        # The table has no digits for a smaller chance of no shortage.
+        is_short[is_short > 1 - math.exp(-FORECAST_DEPTH)] = 1
         return as_hazard(is_short, 1 - is_short)
 
 
@@ -180,7 +191,6 @@ def _lattices_for(forecast: Forecast, periods: Floats) -> _Lattices:
     most = np.empty(len(periods))
     for block in np.array_split(np.arange(len(periods)), 1 + len(periods) // _PARTS_IN_A_BLOCK):
         sizes, chances = forecast.sizes.of(block)
-        sizes = np.ceil(sizes)
         largest = sizes[:, -1]
         chance_of_use = forecast.chances_of_use[block, 1]
         growth = np.exp(_EXPONENTS[0] * sizes / largest[:, None])
@@ -195,9 +205,10 @@ def _lattices_for(forecast: Forecast, periods: Floats) -> _Lattices:
     fine_enough = np.minimum(
         most / (_USUAL_POINTS - _SPARE_POINTS), forecast.sizes.typical * forecast.sizes.deviation / 3
     )
-    step = np.ceil(np.maximum(fine_enough, most / (_MOST_POINTS - _SPARE_POINTS)))
+    step = np.maximum(fine_enough, most / (_MOST_POINTS - _SPARE_POINTS))
+    step = np.where(forecast.sizes.is_whole | (step > 1), np.ceil(step), 2 ** np.ceil(np.log2(step)))
     points = 2 ** np.ceil(np.log2(most / step + _SPARE_POINTS))
-    return _Lattices(step.astype(np.int64), points.astype(np.int64))
+    return _Lattices(step, points.astype(np.int64))
 
 
 def _tails_of(
@@ -226,7 +237,7 @@ def _tails_of(
     return np.where(above > FOURIER_NOISE, above, 0), np.where(crosses > FOURIER_NOISE, crosses, 0)
 
 
-def _sizes_on_the_lattice(forecast: Forecast, block: Ints, step: Ints, points: int) -> Floats:
+def _sizes_on_the_lattice(forecast: Forecast, block: Ints, step: Floats, points: int) -> Floats:
     """The chance that an order has the size of each point, by part, case and point."""
     sizes, chances = forecast.sizes.of(block)
     below, share_above = np.divmod(sizes[:, None] / step[:, None, None], 1)

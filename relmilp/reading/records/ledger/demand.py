@@ -62,7 +62,8 @@ class Ledger:
     source: str
     #: The header, in the parts sheet, of the key.
     key: str
-    #: What each kind of movement was taken for.
+    #: The header of the kinds of movement, if any; and what each kind was taken for.
+    kind_header: str
     kinds: dict[str, str]
     diagnostics: list[Diagnostic]
 
@@ -110,7 +111,7 @@ class _LedgerReader:
         self._table = opener.table(sheet, self._keys.other, filter(None, [self._quantity]), is_filtered=False)
         taken = [self._date, self._quantity or ""]
         chosen_by = sheet.headers if self._keys.every_kind else list(self._only)
-        self._demand_rows = DemandRows(sheet, self._their_keys[0], kinds, taken, chosen_by)
+        self._demand_rows = DemandRows(sheet, self._their_keys[0], kinds, taken, chosen_by, self._keys.kind)
 
     def _quantity_header(self, sheet: Sheet) -> str | None:
         if self._keys.quantity is not None:
@@ -161,6 +162,7 @@ class _LedgerReader:
             labels=[self._period.label(number) for number in range(first, last + 1)],
             source=self._source,
             key=key,
+            kind_header=self._demand_rows.movements.header if self._demand_rows.movements else "",
             kinds=self._meanings(),
             diagnostics=[*self._diagnostics, *about_reading(table, self._keys.other)],
         )

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from relmilp.common.arrays import Flags, Floats, Ints
-from relmilp.common.diagnostics import Diagnostic, ask, confirmation, doubt, key_text, note, remedy
+from relmilp.common.diagnostics import Diagnostic, ask, confirmation, doubt, note, remedy
 from relmilp.common.errors import InputError, listing
 from relmilp.common.formatting import counted
 from relmilp.notation.cells import Cells
@@ -117,6 +117,18 @@ def movements_in(columns: Iterable[Column], parts: Cells, given: Mapping[str, Me
     return max(candidates, key=lambda pair: pair[0])[1] if candidates else None
 
 
+def _named(sheet: Sheet, header: str, given: Mapping[str, Meaning]) -> Movements | None:
+    """The movement types in the column that the user has named, or None for "". Raises InputError if it has none."""
+    if not header:
+        return None
+    column = plain_columns(sheet)[sheet.find(header, "[history] kind")]
+    movements = _as_movements(column, given)
+    if movements is None:
+        text = f'In {sheet.source}, column "{column.header}" is empty or has over {_MOST_KINDS} different values'
+        raise InputError(f"{text}, so it cannot be the kind of movement.", "bad-key", column=column.header)
+    return movements
+
+
 def _columns_of_codes(columns: Iterable[Column], parts: Cells) -> Iterator[Movements]:
     """The columns that could be movement types in unknown codes: a few texts, of which some part has several."""
     for column in columns:
@@ -161,18 +173,25 @@ class DemandRows:
     """Decides which rows of a ledger are demand and with what sign, and asks about those in doubt.
 
     `parts` is the ledger's column of keys, `given` the key `kinds`, `taken` the headers that mean something else, and
-    `chosen_by` the headers in the key `only`.
+    `chosen_by` the headers in the key `only`. `kind` is the header of the kinds of movement, if the user has named it.
     """
 
     def __init__(
-        self, sheet: Sheet, parts: Cells, given: Mapping[str, Meaning], taken: Sequence[str], chosen_by: Sequence[str]
+        self,
+        sheet: Sheet,
+        parts: Cells,
+        given: Mapping[str, Meaning],
+        taken: Sequence[str],
+        chosen_by: Sequence[str],
+        kind: str | None,
     ) -> None:
         self._sheet = sheet
         self._parts = parts
         self._given = given
         self._chosen_by = chosen_by
         self._columns = [c for c in plain_columns(sheet) if c.header not in taken and c.cells is not parts]
-        self.movements = movements_in(self._columns, parts, given)
+        self._is_kind_given = kind is not None
+        self.movements = movements_in(self._columns, parts, given) if kind is None else _named(sheet, kind, given)
         self.diagnostics: list[Diagnostic] = []
         present = [kind.casefold() for kind in self.movements.kinds] if self.movements else []
         if given and not set(given) & set(present):
@@ -222,7 +241,7 @@ class DemandRows:
             yield from self._about_unknown_kinds(movements, is_counted)
             yield from self._about_large_adjustments(movements, quantity, is_counted)
         elif not movements:
-            about_codes = list(self._about_codes(is_counted))
+            about_codes = [] if self._is_kind_given else list(self._about_codes(is_counted))
             yield from about_codes or self._about_receipts(quantity[is_counted], header)
 
     def _about_unknown_kinds(self, movements: Movements, is_counted: Flags) -> Iterator[Diagnostic]:
@@ -258,10 +277,12 @@ class DemandRows:
             kinds = sorted(codes.kinds_among(is_counted))
             if header not in self._chosen_by and len(kinds) > 1:
                 text = f'in {self._sheet.source}, column "{header}" has {listing(kinds, 12)}. Are they all issues?'
-                text += f" If some are returns, say what each one is, as in {key_text(kinds={kinds[0]: 'issue'})}."
                 choices = [remedy(f'Count only "{kind}"', only=self._sheet.only(header, [kind])) for kind in kinds]
+                one_by_one = remedy("Say what each one is", history={"kind": header})
                 count_all = confirmation("kind-of-movement", header, "Count them all")
-                yield ask("kind-of-movement", text, *choices[:_MOST_KINDS_OFFERED], count_all, column=header)
+                yield ask(
+                    "kind-of-movement", text, one_by_one, *choices[:_MOST_KINDS_OFFERED], count_all, column=header
+                )
 
     def _about_receipts(self, quantity: Floats, header: str | None) -> Iterator[Diagnostic]:
         issued = quantity[quantity > 0].sum()

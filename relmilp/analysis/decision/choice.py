@@ -1,0 +1,32 @@
+"""A point of the curve that the user has chosen in place of the proposal, as an answer in its own right."""
+
+import math
+from dataclasses import replace
+
+from relmilp.analysis.conclusion import Conclusion
+from relmilp.analysis.decision.proposal import Decision
+from relmilp.analysis.restocking_plan import with_transfers
+from relmilp.common.deadline import Deadline
+from relmilp.model.question import Limit, Objective
+from relmilp.model.verification import Verified
+from relmilp.reading.problem_data import ProblemData
+
+
+def conclusion_at(decision: Decision, point: Verified, deadline: Deadline) -> Conclusion:
+    """The conclusion for a point of the decision's curve. Its question is the best measure for what the point uses.
+
+    The curve has proved that no design does better for as little, so the point is optimal for that question.
+    """
+    traded = decision.traded
+    assert traded is not None
+
+    def asked_anew(problem: ProblemData) -> ProblemData:
+        limits = {**problem.question.limits, traded: Limit(None, point.total(traded))}
+        question = replace(problem.question, objectives=(Objective(), Objective(traded)), limits=limits)
+        return replace(problem, question=replace(question, max_loss=math.inf), is_goal_implied=False)
+
+    problem = asked_anew(decision.problem)
+    if problem.today:
+        problem = replace(problem, today=(problem.today[0], asked_anew(problem.today[1])))
+    conclusion = Conclusion(problem, "optimal", point, 0.0, [], "a point of the frontier")
+    return with_transfers(conclusion, problem, deadline) if problem.today else conclusion
