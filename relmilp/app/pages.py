@@ -1,249 +1,258 @@
 """The pages, and what their buttons do. Every change is a form that is posted, so all of it works without scripts."""
 
+import io
+import mimetypes
 import re
 import threading
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from flask import Blueprint, Flask, abort, redirect, render_template, request, send_file, url_for
+from flask import Blueprint, Flask, abort, current_app, redirect, render_template, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from relmilp.app import column_form, question_form, uploads
+from relmilp.app import question_form, uploads
+from relmilp.app.checks import answer_to, checks_of
+from relmilp.app.choices import Choices, Menu
+from relmilp.app.downloads import ENDINGS, download
 from relmilp.app.examples import EXAMPLES
-from relmilp.app.guards import guard
-from relmilp.app.run import REPORT, WORKBOOK
-from relmilp.app.settings import settings_of
-from relmilp.app.workspace import PROBLEM_FILE, Keys, Reading, Workspace
-from relmilp.common import manual
-from relmilp.common.diagnostics import Diagnostic, Remedy, without_flags
+from relmilp.app.guards import POLICY_OF_A_REPORT, guard
+from relmilp.app.newer_file import with_newer_file
+from relmilp.app.run import Run
+from relmilp.app.sheet_form import ShownSheet, shown_sheets
+from relmilp.app.understood import understood
+from relmilp.app.workspace import Workspace, Workspaces
+from relmilp.common.diagnostics import Diagnostic
 from relmilp.common.errors import InputError
 from relmilp.model.measures import MEASURES
 from relmilp.output.labels import capitalised
-from relmilp.reading.keys.combining import merged, override
+from relmilp.output.plain_words import in_plain_words, plain_finding
 
 # Most problems are solved by then, and need no page of progress.
-_SECONDS_BEFORE_PROGRESS = 0.3
-_NOTICES = {
-    "late": "That page was out of date, so nothing was changed. This page is the current one.",
-    "new-doubts": "Your changes raise something new under To check. Read it, and then press Solve again.",
-}
+_SECONDS_BEFORE_PROGRESS = 0.5
+_TOO_LARGE = f"The file is past the page's limit of {uploads.MOST_MEGABYTES} MB. The command line takes larger ones."
+_OUT_OF_DATE = "That page was out of date, so nothing was changed. This page is the current one."
+_NEW_DOUBTS = "Your changes raise something new. Read it, and then press Solve again."
+_NOT_YET = "This has to be settled before it can be solved."
+_ANOTHER_SOLVE = "Another of your problems is being solved. Wait for it or stop it, and then press Solve again."
 
 
-def create_app(workspace: Workspace, token: str) -> Flask:
-    """The Flask app that serves the pages for this workspace. Every address starts with the secret `token`."""
+def create_app(workspaces: Workspaces, token: str) -> Flask:
+    """The Flask app that serves the pages for these workspaces. Every address starts with the secret `token`."""
+    # Windows takes these from its registry, where a script may be plain text. A browser would then refuse it.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     app = Flask(__name__, static_url_path=f"/{token}/static")
     app.jinja_env.trim_blocks = True
-    app.jinja_env.globals |= {
-        "without_flags": without_flags,
-        "capitalised": capitalised,
-        "explanation": manual.explanation,
-    }
+    app.jinja_env.globals |= {"capitalised": capitalised, "in_plain_words": in_plain_words, "uploads": uploads}
     guard(app, token)
-    pages = _Pages(workspace)
+    pages = _Pages(workspaces)
     routes = Blueprint("pages", __name__, url_prefix=f"/{token}")
     routes.get("/")(pages.start)
     routes.post("/open")(pages.open)
-    routes.get("/table")(pages.table)
-    routes.post("/table")(pages.change)
-    routes.get("/answer")(pages.answer)
-    routes.get("/progress")(pages.progress)
-    routes.post("/stop")(pages.stop)
-    routes.get("/files/<int:revision>/<name>")(pages.file)
+    routes.get("/<int:number>/table")(pages.table)
+    routes.post("/<int:number>/table")(pages.change)
+    routes.get("/<int:number>/answer")(pages.answer)
+    routes.get("/<int:number>/progress")(pages.progress)
+    routes.post("/<int:number>/stop")(pages.stop)
+    routes.get("/<int:number>/files/<int:revision>/<name>")(pages.file)
     app.register_blueprint(routes)
     app.register_error_handler(RequestEntityTooLarge, pages.too_large)
     return app
 
 
-def _redirect_to(page: str, **more: Any) -> ResponseReturnValue:
-    """A redirect to one of the app's pages."""
-    return redirect(url_for(f"pages.{page}", **more), 303)
+def _redirect_to(page: str, number: int, **more: Any) -> ResponseReturnValue:
+    """A redirect to one of a problem's pages."""
+    return redirect(url_for(f"pages.{page}", number=number, **more), 303)
+
+
+def _menus(sheets: list[ShownSheet]) -> dict[str, Menu]:
+    """Every menu of the sheets, by the name of its field."""
+    return {f"menu-{place}": menu for place, menu in enumerate(menu for sheet in sheets for menu in sheet.menus)}
+
+
+def _diagnostics(workspace: Workspace) -> list[Diagnostic]:
+    """The diagnostics to show: any errors that ended the last solve, and then those from reading the problem."""
+    return [*(workspace.run.errors if workspace.run else ()), *workspace.reading.diagnostics]
 
 
 class _Pages:
     """The app's request handlers, with one method for each page or button."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        # Each request has a thread of its own, and a double click sends two.
-        self._lock = threading.Lock()
+    def __init__(self, workspaces: Workspaces) -> None:
+        self._workspaces = workspaces
+        # Each request has a thread of its own, a double click sends two, and reading changes the current folder.
+        self._lock = threading.RLock()
+
+    def _workspace(self, number: int) -> Workspace:
+        with self._lock:
+            workspace = self._workspaces.used(number)
+        if workspace is None:
+            abort(current_app.make_response((self.start("That problem is no longer open."), 410)))
+        return workspace
 
     def start(self, error: str = "") -> str:
         """The start page, where the user chooses a file or an example. It shows `error` if there is one."""
-        reading = self._workspace.reading
-        return render_template("start.html", examples=EXAMPLES, uploads=uploads, error=error, reading=reading)
+        with self._lock:
+            titles = {number: workspace.reading.title for number, workspace in self._workspaces.by_number.items()}
+        return render_template("start.html", examples=EXAMPLES, error=error, titles=titles)
 
     def too_large(self, _error: Exception) -> ResponseReturnValue:
         """The start page, with an error that says the uploaded file is too large."""
-        text = f"The file is past the page's limit of {uploads.MOST_MEGABYTES} MB. The command line takes larger ones."
-        return self.start(text), 413
+        return self.start(_TOO_LARGE), 413
 
     def open(self) -> ResponseReturnValue:
-        """Open the chosen example or the uploaded file. A corrected file keeps the choices made for the old one."""
-        workspace = self._workspace
-        with self._lock:
-            if workspace.is_busy:
-                return self.start("A problem is being solved. Go back to it and stop it, or wait until it ends."), 409
-            if example := EXAMPLES.get(request.form.get("example", "")):
-                workspace.replace_files(example.contents())
-                workspace.change(example.keys())
-                return _redirect_to("table")
-            sent = request.files.get("file")
+        """Open the chosen example or the uploaded file as a new problem. Those that are open stay as they are."""
+        if example := EXAMPLES.get(request.form.get("example", "")):
+            contents, choices = example.contents(), example.choices()
+        else:
             try:
-                name = uploads.safe_name(sent.filename or "" if sent else "")
+                contents = uploads.contents_of(request.files.get("file"))
             except InputError as error:
                 return self.start(str(error)), 400
-            assert sent is not None
-            earlier = workspace.reading if "corrected" in request.form else None
-            workspace.replace_files({name: sent.read()})
-            if earlier and earlier.table:
-                workspace.change(earlier.keys | {"parts": name})
-            else:
-                workspace.change(uploads.first_keys(name))
-            return _redirect_to("table")
-
-    def table(self) -> ResponseReturnValue:
-        """The main page: the parts table, the question, and whatever needs checking."""
-        workspace = self._workspace
+            choices = uploads.first_choices(*contents)
         with self._lock:
-            reading = workspace.reading
-            if reading is None:
-                return _redirect_to("start")
+            return _redirect_to("table", self._workspaces.open(contents, choices))
+
+    def table(self, number: int) -> ResponseReturnValue:
+        """The main page: whatever needs checking, the file as it is read, and the question."""
+        with self._lock:
+            workspace = self._workspace(number)
             if workspace.is_busy:
-                return _redirect_to("answer")
+                return _redirect_to("answer", number)
+            reading = workspace.reading
+            sheets = shown_sheets(reading)
+            notice, workspace.notice = workspace.notice, ""
             return render_template(
                 "table.html",
+                number=number,
                 workspace=workspace,
                 reading=reading,
-                sheets=_sheets(reading),
-                columns=column_form.shown_columns(reading),
-                column_form=column_form,
-                diagnostics=self._diagnostics(),
-                settings=settings_of(reading),
-                question=question_form.shown_question(reading),
+                notice=notice,
+                checks=checks_of(reading, _diagnostics(workspace)),
+                sheets=sheets,
+                field_of={menu: name for name, menu in _menus(sheets).items()}.get,
+                understood=understood(reading),
                 measures=MEASURES,
                 redundancies=question_form.REDUNDANCIES,
-                notice=_NOTICES.get(request.args.get("notice", "")),
-                rows=column_form.shown_rows(reading),
-                uploads=uploads,
             )
 
-    def _diagnostics(self) -> list[Diagnostic]:
-        """The diagnostics to show: any errors that ended the last solve, and then those from reading the problem."""
-        workspace = self._workspace
-        assert workspace.reading is not None
-        return [*(workspace.run.errors if workspace.run else ()), *workspace.reading.diagnostics]
-
-    def change(self) -> ResponseReturnValue:
-        """Apply the posted form to the problem's keys, and then do what the pressed button asks."""
-        workspace = self._workspace
+    def change(self, number: int) -> ResponseReturnValue:
+        """Apply the posted form, and then do what the pressed button asks."""
         with self._lock:
-            if workspace.is_busy or workspace.reading is None:
-                return _redirect_to("table")
-            if request.form.get("revision") != str(workspace.revision):
-                return _redirect_to("table", notice="late", _anchor="checks")
+            workspace = self._workspace(number)
             button, _, which = request.form.get("do", "").partition(" ")
+            seen = workspace.reading.doubts
+            if workspace.is_busy:
+                return _redirect_to("answer", number)
+            if request.form.get("revision") != str(workspace.revision):
+                workspace.notice = _OUT_OF_DATE
+                return _redirect_to("table", number)
             if button == "undo":
                 workspace.undo()
-                return _redirect_to("table", _anchor="checks")
-            seen = workspace.reading.doubts
-            workspace.change(self._keys_after(workspace.reading, button, which))
-            if button in ("solve", "evaluate") and workspace.reading.problem:
-                return self._solve(workspace.reading, seen, from_todays_stock=button == "evaluate")
-            section = "table" if button == "columns" else "checks"
-            return _redirect_to("table", _anchor=request.form.get("focus") or section)
+                return _redirect_to("table", number)
+            workspace.choose(_choices_after(workspace, button, which))
+            if request.files.get("file"):
+                _take_the_newer_file(workspace)
+            elif button == "solve":
+                return self._solve(number, workspace, seen)
+            return _redirect_to("table", number, _anchor=request.form.get("focus") or None)
 
-    def _solve(self, reading: Reading, seen: list[Diagnostic], from_todays_stock: bool) -> ResponseReturnValue:
-        """Start solving, unless the changes raised a doubt that the user has not `seen`. Then show that instead."""
-        if any(doubt not in seen for doubt in reading.doubts):
-            return _redirect_to("table", notice="new-doubts", _anchor="checks")
-        self._workspace.start(from_todays_stock)
-        return _redirect_to("answer")
+    def _solve(self, number: int, workspace: Workspace, seen: list[Diagnostic]) -> ResponseReturnValue:
+        """Start solving, unless something is open, or the changes raised a doubt that the user has not `seen`."""
+        reading = workspace.reading
+        if reading.problem is None:
+            workspace.notice = _NOT_YET
+        elif any(doubt not in seen for doubt in reading.doubts):
+            workspace.notice = _NEW_DOUBTS
+        elif self._workspaces.running:
+            workspace.notice = _ANOTHER_SOLVE
+        else:
+            workspace.forget_the_answer()
+            toolbar = current_app.jinja_env.get_template("toolbar.html")
+            files = f"files/{workspace.revision}"
+            workspace.run = Run(
+                reading.problem, lambda has_an_order: toolbar.render(files=files, has_an_order=has_an_order)
+            )
+            return _redirect_to("answer", number)
+        return _redirect_to("table", number)
 
-    def _keys_after(self, reading: Reading, button: str, which: str) -> Keys:
-        """The problem's keys after the form's fields and the pressed button are applied.
-
-        A button only picks one of the changes that the page offered. No key ever comes from the browser.
-        """
-        form = request.form
-        sheet = form.get("sheet")
-        if reading.records and sheet in _sheets(reading) and sheet != reading.records.parts_as_read.name:
-            return uploads.first_keys(reading.keys["parts"], sheet)
-        keys = reading.keys
-        if button == "remove":
-            keys_without = {str(place): setting.without for place, setting in enumerate(settings_of(reading))}
-            keys = keys_without.get(which, keys)
-        header_row = form.get("header_row", "").strip()
-        if re.fullmatch("[0-9]{1,7}", header_row):
-            return uploads.first_keys(keys["parts"], keys.get("sheet"), int(header_row))
-        keys = question_form.with_the_question(keys, reading, form)
-        keys = column_form.with_the_readings(keys, reading, form)
-        remedy = _remedies(self._diagnostics()).get(which) if button == "remedy" else None
-        if remedy:
-            keys = override(keys, merged(keys, remedy.keys))
-        # Empty keys are dropped, except join = [], which turns off the joins that would be found unasked.
-        return {
-            name: value for name, value in keys.items() if value not in (None, {}, []) or (name, value) == ("join", [])
-        }
-
-    def answer(self) -> ResponseReturnValue:
+    def answer(self, number: int) -> ResponseReturnValue:
         """The page of the answer, or the page of progress while the solve is still running."""
-        workspace = self._workspace
-        run = workspace.run
-        if run is None:
-            return _redirect_to("table")
-        run.wait(_SECONDS_BEFORE_PROGRESS)
-        if run.is_going:
-            return render_template("progress.html", run=run)
-        if run.result is None:
-            return _redirect_to("table", _anchor="checks")
-        with self._lock:
-            return render_template("answer.html", workspace=workspace, run=run, files=self._files())
+        run = self._workspace(number).run
+        if run is not None:
+            run.wait(_SECONDS_BEFORE_PROGRESS)
+            if run.is_going:
+                return render_template("progress.html", number=number, run=run)
+        if run is None or run.briefing is None:
+            return _redirect_to("table", number)
+        return run.page, {"Content-Security-Policy": POLICY_OF_A_REPORT}
 
-    def progress(self) -> ResponseReturnValue:
+    def progress(self, number: int) -> ResponseReturnValue:
         """The running solve's progress as JSON, for the page to poll. Empty once it has ended."""
-        run = self._workspace.run
+        run = self._workspace(number).run
         return {"is_going": True, "words": run.progress, "seconds": run.seconds} if run and run.is_going else {}
 
-    def stop(self) -> ResponseReturnValue:
+    def stop(self, number: int) -> ResponseReturnValue:
         """Stop the running solve, and go to the best answer that it has found."""
-        if run := self._workspace.run:
+        if run := self._workspace(number).run:
             run.stop()
-        return _redirect_to("answer")
+        return _redirect_to("answer", number)
 
-    def _files(self) -> dict[str, Path]:
-        """The files that may be downloaded, by the names in their addresses."""
-        named = {"workbook": WORKBOOK, "report": REPORT, "problem": PROBLEM_FILE}
-        named |= {f"input-{place}": Path(name) for place, name in enumerate(self._workspace.inputs)}
-        return {name: path for name, path in named.items() if path.exists()}
-
-    def file(self, revision: int, name: str) -> ResponseReturnValue:
-        """Send an input or an output file, unless the problem has changed since the link to it was made."""
-        workspace = self._workspace
+    def file(self, number: int, revision: int, name: str) -> ResponseReturnValue:
+        """Send a file of the answer or of the `point` that is chosen, or the input, unless the problem has changed."""
         with self._lock:
-            path = self._files().get(name)
-            if revision != workspace.revision or path is None:
-                abort(410, "The problem has changed since that page was made. Go back, and solve it again.")
-            is_shown = path == REPORT and "download" not in request.args
-            saved_as = path.name if name.startswith("input") else f"{workspace.stem}-{path.name}"
-            response = send_file(workspace.folder / path, as_attachment=not is_shown, download_name=saved_as)
-        if is_shown:
-            # The report brings its own policy, and may be shown in the page's frame.
-            response.headers["Content-Security-Policy"] = "frame-ancestors 'self'"
-        return response
+            workspace = self._workspace(number)
+            reading = workspace.reading
+            briefing = workspace.run.briefing if workspace.run and revision == workspace.revision else None
+        stop = request.args.get("point", type=int)
+        if briefing is None or stop not in (None, *range(len(briefing.stops))):
+            abort(410, "The problem has changed since that page was made. Go back, and solve it again.")
+        first = reading.files.names[0]
+        if name == "input":
+            return send_file(reading.files.folder / first, as_attachment=True)
+        if name not in ENDINGS:
+            abort(404)
+        try:
+            content = download(name, reading, briefing, stop)
+        except InputError as error:
+            abort(400, in_plain_words(str(error)))
+        return send_file(io.BytesIO(content), as_attachment=True, download_name=f"{Path(first).stem}-{ENDINGS[name]}")
 
 
-def _remedies(diagnostics: list[Diagnostic]) -> dict[str, Remedy]:
-    """Every remedy that the page offers, by the value of its button."""
-    return {f"{i} {j}": remedy for i, item in enumerate(diagnostics) for j, remedy in enumerate(item.remedies)}
+def _choices_after(workspace: Workspace, button: str, which: str) -> Choices:
+    """The choices after the form's fields, its menus and the pressed button.
+
+    A menu or a button only picks one of the changes that the page offered. No key ever comes from the browser.
+    """
+    reading = workspace.reading
+    posted = request.form
+    choices = reading.form.with_what_was_typed(reading.choices, posted)
+    for name, menu in _menus(shown_sheets(reading)).items():
+        if posted.get(name, menu.chosen) != menu.chosen and posted[name] in menu.options:
+            choices = replace(choices, readings=menu.change(choices.readings, posted[name]))
+    header_row = posted.get("header_row", "").strip()
+    if re.fullmatch("[0-9]{1,7}", header_row):
+        choices = choices.with_keys({"header_row": int(header_row)})
+
+    for place, item in enumerate(_diagnostics(workspace)):
+        for index, remedy in enumerate(item.remedies):
+            if (button, which) == ("answer", f"{place} {index}"):
+                return choices.with_answer(answer_to(reading, item, remedy))
+    for place, answer in enumerate(reading.choices.answers_in_force):
+        if (button, which) == ("take-back", str(place)):
+            return choices.without_answer(answer)
+    return choices
 
 
-def _sheets(reading: Reading) -> list[str]:
-    """The names of the workbook's sheets that hold a table, with the sheet of parts first."""
-    if not reading.records or not reading.records.parts_as_read.name:
-        return []
-    sources = (*reading.keys.get("join", ()), reading.keys.get("history"), reading.keys.get("sites"))
-    in_use = [source.get("sheet") for source in sources if isinstance(source, dict)]
-    return list(
-        dict.fromkeys(filter(None, (reading.records.parts_as_read.name, *in_use, *reading.records.other_sheets)))
-    )
+def _take_the_newer_file(workspace: Workspace) -> None:
+    """Read the posted file in place of the old one. If it cannot be read, nothing changes."""
+    try:
+        files = workspace.stored(uploads.contents_of(request.files["file"]))
+        reading, workspace.notice = with_newer_file(workspace.reading, files)
+    except InputError as error:
+        reason = plain_finding(error.diagnostics[0], [request.files["file"].filename or "."])
+        workspace.notice = f"{reason} The file that you had is still open, with all your choices."
+    else:
+        workspace.go_on_to(reading)

@@ -1,88 +1,126 @@
 """The page's form for the question: the values that its fields show, and the problem keys that they set."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from relmilp.app.workspace import Keys, Reading
-from relmilp.model.measures import MEASURES, MISSION_RELIABILITY
-from relmilp.reading.keys.values import limit_sides
-from relmilp.reading.parts.resource_column import likely_resources
+from relmilp.app.choices import DEFAULTS_WITH_A_FIELD, LIMIT, Choices, Keys
+from relmilp.app.survey import Survey
+from relmilp.common.formatting import is_money
+from relmilp.model.measures import MEASURES
+from relmilp.notation.column_spec import Certainty, Column
+from relmilp.notation.headers import names_a_resource, names_money
+from relmilp.reading.parts.resource_column import is_a_resource, likely_resources
 from relmilp.reading.parts.resources import SPARES
+from relmilp.reading.question.money_units import Denomination
 
-#: The keys that the question's fields show. Of `defaults` they show the redundancy alone.
-QUESTION_KEYS = ("measure", "mission", "fleet", "minimize", "target", "shortfall_cost", "limits")
 REDUNDANCIES = {
     "spares": "On a shelf, as spares that replace what fails",
     "standby": "Fitted, and waiting to take over",
     "active": "Fitted, and all running",
     "": "As the table says. By default, resupplied parts are on a shelf, and other parts are all running",
 }
+_GOALS = ("target", "limits", "price")
 _MOST_RESOURCES = 8
+_FIRST_TARGET = "95%"
+_IN_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2}(,\d{3})+(\.\d+)?\D*")
+_BARE_PER_CENT = re.compile(r"[1-9]\d([.,]\d+)?")
+_CURRENCY_SIGNS = "$€£¥₹ "
 
 
 @dataclass(frozen=True)
-class ShownQuestion:
-    """The value of each field in the page's form for the question."""
+class QuestionForm:
+    """The form for the question, as it is shown."""
 
-    measure: str
-    mission: str
-    redundancy: str
-    fleet: str
-    #: "target", "limits" or "price".
-    goal: str
-    minimize: str
-    target: str
-    shortfall_cost: str
-    #: What can be minimised or limited, each with the words for it; and the limit on each that has one.
-    resources: dict[str, str]
-    limits: dict[str, str]
+    #: The value of each field, by its name.
+    fields: Mapping[str, str]
+    #: What can be minimised or limited, each with the words for it; and those that a price of failure can be added to.
+    resources: Mapping[str, str]
+    money: Mapping[str, str]
+    #: The resources that are money in no stated currency or scale, so that any sign may be typed with an amount.
+    in_any_currency: frozenset[str]
 
+    def with_what_was_typed(self, choices: Choices, posted: Mapping[str, str]) -> Choices:
+        """The choices with each field that the user has changed. The others go on following the file."""
+        texts = {name: posted.get(name, shown).strip() for name, shown in self.fields.items()}
+        changed = {name: text for name, text in texts.items() if text != self.fields[name]}
+        return replace(choices, typed={**choices.typed, **changed})
 
-def shown_question(reading: Reading) -> ShownQuestion:
-    """The values for the fields of the question's form, from the problem's current keys."""
-    keys = reading.keys
-    columns = likely_resources(reading.table)[:_MOST_RESOURCES] if reading.table else []
-    resources = {column.name: column.header for column in columns} | {SPARES: "number of spares"}
-    limits = {name: str(limit_sides(limit).get("max", "")) for name, limit in keys.get("limits", {}).items()}
-    for name in filter(None, (keys.get("minimize"), *limits)):
-        resources.setdefault(name, name)
-    goal = "target" if "minimize" in keys or "target" in keys else "limits"
-    return ShownQuestion(
-        measure=keys.get("measure", MISSION_RELIABILITY.name),
-        mission=str(keys.get("mission", "")),
-        redundancy=keys.get("defaults", {}).get("redundancy", ""),
-        fleet=str(keys.get("fleet", "")),
-        goal="price" if "shortfall_cost" in keys else goal,
-        minimize=keys.get("minimize", ""),
-        target=str(keys.get("target", "")),
-        shortfall_cost=str(keys.get("shortfall_cost", "")),
-        resources=resources,
-        limits=limits,
-    )
-
-
-def with_the_question(keys: Keys, reading: Reading, form: Mapping[str, str]) -> Keys:
-    """The problem's keys, updated from the question's form. Typed text is passed on for `load` to read or refuse."""
-    if "goal" not in form:
+    def keys(self, readings: Keys) -> Keys:
+        """The readings and the question as the keys of a problem file. Typed text is left for `load` to judge."""
+        fields = self.fields
+        measure = MEASURES[fields["measure"]]
+        goal = fields["goal"]
+        fleet = fields["fleet"]
+        target = fields["target" if measure.is_a_share else "most_backorders"]
+        limits = {name: self._amount(name, fields[LIMIT + name]) for name in self.resources if fields[LIMIT + name]}
+        defaults = {name: fields[name] for name in DEFAULTS_WITH_A_FIELD if fields[name]}
+        if not measure.is_long_run:
+            defaults.pop("lead_time", None)
+        asked: Keys = {
+            "measure": measure.name,
+            "mission": None if measure.is_long_run else fields["mission"],
+            "fleet": int(fleet) if fleet.isascii() and fleet.isdecimal() and len(fleet) < 10 else fleet,
+            "usage": fields["usage"],
+            "limits": limits,
+            "defaults": readings.get("defaults", {}) | defaults,
+        }
+        keys = {name: value for name, value in (readings | asked).items() if value not in (None, {})}
+        keys = {name: value for name, value in keys.items() if value != "" or name not in asked}
+        # A blank target or price is passed on to be refused, since without its key this would be another question.
+        if goal == "target":
+            is_in_per_cent = measure.is_a_share and _BARE_PER_CENT.fullmatch(target)
+            keys |= {"minimize": fields["minimize"], "target": f"{target}%" if is_in_per_cent else target}
+        elif goal == "price":
+            priced = fields["priced"]
+            keys |= {"minimize": priced, "shortfall_cost": self._amount(priced, fields["shortfall_cost"])}
         return keys
-    shown = shown_question(reading)
-    typed = {name: text.strip() for name, text in form.items()}
-    measure = MEASURES.get(typed.get("measure", ""), MISSION_RELIABILITY)
-    goal = typed["goal"]
-    fleet = typed.get("fleet", "")
-    limits = {name: typed.get(f"limit-{place}") for place, name in enumerate(shown.resources)}
-    defaults = keys.get("defaults", {}) | {"redundancy": typed.get("redundancy")}
-    asked = {
-        "measure": measure.name,
-        "mission": None if measure.is_long_run else typed.get("mission"),
-        "fleet": int(fleet) if fleet.isascii() and fleet.isdecimal() and len(fleet) < 10 else fleet,
-        "minimize": None if goal == "limits" else typed.get("minimize"),
-        "target": typed.get("target") if goal == "target" else None,
-        "limits": {name: most for name, most in limits.items() if most},
-        "defaults": {name: value for name, value in defaults.items() if value not in (None, "")},
+
+    def _amount(self, resource: str, text: str) -> str:
+        """An amount as `load` takes it. The page itself writes "$10,000", so here that comma is not in doubt."""
+        text = text.replace(",", "") if _IN_THOUSANDS.fullmatch(text) else text
+        return text.strip(_CURRENCY_SIGNS) if resource in self.in_any_currency else text
+
+
+def is_an_amount(column: Column) -> bool:
+    """Whether a column is read as an amount for each unit, such as a price: by its looks, or on the user's word."""
+    is_said_to_be_one = column.spec is None and column.certainty == Certainty.GIVEN
+    return bool(column.name) and not column.units_of and (is_said_to_be_one or is_a_resource(column))
+
+
+def _is_money(column: Column) -> bool:
+    return names_money(column.header) or any(map(is_money, (column.unit, *(column.cell_units or ())[:1])))
+
+
+def question_form(survey: Survey, typed: Mapping[str, str]) -> QuestionForm:
+    """The form with what the user has typed and, in the other fields, what the file suggests."""
+    table = survey.table
+    likely = likely_resources(table) if table else []
+    columns = [
+        *likely[:_MOST_RESOURCES],
+        *(c for c in (table.columns if table else ()) if c.certainty == Certainty.GIVEN),
+    ]
+    columns = sorted(filter(is_an_amount, columns), key=lambda column: not _is_money(column))
+    resources = {column.name: column.header for column in columns} | {SPARES: "number of spares"}
+    unexplained = [column for column in columns if not (column.unit or names_a_resource(column.header))]
+    priced = [column for column in columns if _is_money(column)] or unexplained
+    money = {column.name: column.header for column in priced}
+    holds_spares = not (survey.keys.get("history") or "structure" in survey.keys)
+    fields = dict.fromkeys(("mission", "fleet", "usage", "lead_time", "most_backorders", "shortfall_cost"), "")
+    fields |= {LIMIT + name: "" for name in resources}
+    fields |= {
+        "redundancy": "spares" if holds_spares and table and not table.named("redundancy", "mttr") else "",
+        "goal": _GOALS[0],
+        "target": _FIRST_TARGET,
+        "minimize": next(iter(resources)),
+        "priced": next(iter(money), ""),
     }
-    blank = [name for name, value in asked.items() if value in (None, "", {})]
-    keys = {name: value for name, value in (keys | asked).items() if name not in blank}
-    keys.pop("shortfall_cost", None)
-    # A blank price is passed on to be refused, since without the key this would be another question.
-    return keys | {"shortfall_cost": typed.get("shortfall_cost", "")} if goal == "price" else keys
+    offered = {
+        "goal": _GOALS if money else _GOALS[:-1],
+        "redundancy": REDUNDANCIES,
+        "minimize": resources,
+        "priced": money,
+    }
+    fields |= {name: text for name, text in typed.items() if name in fields and text in offered.get(name, [text])}
+    unstated = (c.name for c in priced if not (c.unit or c.cell_units or Denomination.of(c.header).is_stated))
+    return QuestionForm(fields | {"measure": survey.keys["measure"]}, resources, money, frozenset(unstated))

@@ -1,40 +1,38 @@
-"""Run: one solve and its files, in a thread, so that the page can show its progress and stop it."""
+"""Run: one solve and the page of its answer, in a thread, so that the app can show its progress and stop it."""
 
 import threading
 import time
 import traceback
-from pathlib import Path
+from collections.abc import Callable
 
+from relmilp.analysis.decision.briefing import Briefing, first_page_briefing
 from relmilp.analysis.result_fields import conclusion_of
-from relmilp.api.evaluate import evaluate
 from relmilp.api.problem import Problem
-from relmilp.api.result import Result
-from relmilp.api.save import save
 from relmilp.api.solve import solve
-from relmilp.common.deadline import HALT
+from relmilp.common.deadline import HALT, Deadline
 from relmilp.common.diagnostics import Diagnostic
 from relmilp.common.errors import InputError, SolverError
+from relmilp.output.report.page import first_page_html
 
-OUTPUTS = Path("outputs")
-WORKBOOK = OUTPUTS / "order.xlsx"
-REPORT = OUTPUTS / "report.html"
-_REPORT_SECONDS = 30
+_SECONDS_FOR_THE_PAGE = 30
 
 
 class Run:
     """A solve in the background, which starts when it is made.
 
-    Only one may be going at a time, since `stop` ends every search of the process.
+    Only one may be going at a time, since `stop` ends every search of the process. `toolbar` gives the HTML above
+    the answer, when told whether there is an order to download.
     """
 
-    def __init__(self, problem: Problem, from_todays_stock: bool) -> None:
-        self.from_todays_stock = from_todays_stock
+    def __init__(self, problem: Problem, toolbar: Callable[[bool], str]) -> None:
         self.progress = "Solving"
-        #: Once it has ended, either the result, with its files written, or why there is none.
-        self.result: Result | None = None
+        #: Once it has ended, either the answer and its page, or why there is none.
+        self.briefing: Briefing | None = None
+        self.page = ""
         self.errors: list[Diagnostic] = []
         self.is_going = True
         self._problem = problem
+        self._toolbar = toolbar
         self._started = time.monotonic()
         self._ending = threading.Lock()
         self._thread = threading.Thread(target=self._work, daemon=True)
@@ -58,7 +56,7 @@ class Run:
 
     def _work(self) -> None:
         try:
-            self.result = self._with_its_files(self._answer())
+            self._answer()
         except InputError as error:
             self.errors = error.diagnostics
         except SolverError as error:
@@ -72,19 +70,13 @@ class Run:
                 self.is_going = False
                 HALT.clear()
 
-    def _answer(self) -> Result:
-        if self.from_todays_stock:
-            return evaluate(self._problem, compare=True)
-        return solve(self._problem, progress=lambda state: self._say(f"Solving: {state}"))
-
-    def _with_its_files(self, result: Result) -> Result:
-        OUTPUTS.mkdir(exist_ok=True)
-        if conclusion_of(result).has_a_table:
-            self._say("Writing the workbook")
-            save(result, WORKBOOK)
-        self._say("Writing the report")
-        save(result, REPORT, time_limit=_REPORT_SECONDS)
-        return result
+    def _answer(self) -> None:
+        conclusion = conclusion_of(solve(self._problem, progress=lambda state: self._say(f"Solving: {state}")))
+        conclusion = conclusion.today or conclusion
+        self._say("Working out what more or less would buy")
+        briefing = first_page_briefing(conclusion, Deadline.start(_SECONDS_FOR_THE_PAGE))
+        self.page = first_page_html(briefing, self._toolbar(conclusion.has_a_table))
+        self.briefing = briefing
 
     def _say(self, progress: str) -> None:
         if not HALT.is_set():

@@ -17,7 +17,7 @@ from werkzeug.serving import make_server
 
 from relmilp.app.guards import LOOPBACK
 from relmilp.app.pages import create_app
-from relmilp.app.workspace import Workspace
+from relmilp.app.workspace import Workspaces
 from relmilp.common.errors import InputError
 
 _SECONDS_TO_STOP = 10
@@ -38,18 +38,18 @@ def serve(port: int, opens_a_browser: bool) -> None:
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
             signal.signal(getattr(signal, name), signal.default_int_handler)
 
-    with listener, _private_folder() as folder, contextlib.chdir(folder):
-        workspace = Workspace(folder)
-        server = make_server(LOOPBACK, port, create_app(workspace, token), threaded=True, fd=listener.fileno())
+    with listener, _private_folder() as folder:
+        workspaces = Workspaces(folder)
+        server = make_server(LOOPBACK, port, create_app(workspaces, token), threaded=True, fd=listener.fileno())
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/{token}/"
         print(f"relmilp is at {address}\nYour files stay on this computer. Ctrl-C ends it.", flush=True)
         if opens_a_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         with contextlib.suppress(KeyboardInterrupt):
             server.serve_forever()
-        if workspace.run:
-            workspace.run.stop()
-            workspace.run.wait(_SECONDS_TO_STOP)
+        if run := workspaces.running:
+            run.stop()
+            run.wait(_SECONDS_TO_STOP)
 
 
 @contextlib.contextmanager

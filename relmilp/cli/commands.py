@@ -9,7 +9,6 @@ import sys
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -450,8 +449,6 @@ def _app(
     browser: Annotated[bool, typer.Option(help="Open the page in your browser.")] = True,
 ) -> None:
     """Open a page on this computer: drop a workbook, choose a question, and get the order list."""
-    if not find_spec("flask"):
-        raise InputError('The page needs Flask. In the clone of relmilp, run: python -m pip install ".[app]"')
     from relmilp.app.server import serve
 
     serve(port, browser)

@@ -10,9 +10,10 @@ document.addEventListener("submit", (event) => {
 window.addEventListener("pageshow", () => (byId("working").hidden = true));
 
 function takeFiles(form, input) {
-  const megabytes = Number(form.dataset.megabytes);
+  const megabytes = Number(input.dataset.megabytes);
   function refuse(text) {
     Object.assign(byId("refusal"), { hidden: false, textContent: text });
+    byId("refusal").scrollIntoView();
     input.value = "";
   }
   function send() {
@@ -36,30 +37,25 @@ function takeFiles(form, input) {
 
 // A reading that is picked applies at once. Arrow keys pass through the choices, so from the keyboard Enter applies it.
 function applyReadings(form) {
-  for (const list of form.querySelectorAll("[data-applies]")) {
+  function apply(control) {
+    form.elements.focus.value = control.id;
+    form.requestSubmit();
+  }
+  for (const tick of form.querySelectorAll("input[data-applies]")) {
+    tick.addEventListener("change", () => apply(tick));
+  }
+  for (const list of form.querySelectorAll("select[data-applies]")) {
     let isByKeyboard = false;
-    function apply() {
-      form.elements.focus.value = list.id;
-      form.requestSubmit();
-    }
     list.addEventListener("pointerdown", () => (isByKeyboard = false));
     list.addEventListener("keydown", (event) => {
       isByKeyboard = event.key !== "Enter";
       if (event.key === "Enter" && isChanged(list)) {
         event.preventDefault();
-        apply();
+        apply(list);
       }
     });
-    list.addEventListener("change", () => isByKeyboard || apply());
+    list.addEventListener("change", () => isByKeyboard || apply(list));
   }
-  byId("corrected")?.addEventListener("change", () => byId("again").requestSubmit());
-  // "95%" is not a number of backorders, nor the other way round.
-  let wasBackorders = byId("measure-backorders")?.checked;
-  form.addEventListener("change", (event) => {
-    if (event.target.name !== "measure" || wasBackorders === byId("measure-backorders").checked) return;
-    wasBackorders = !wasBackorders;
-    form.elements.target.value = "";
-  });
   byId(location.hash.slice(1))?.focus();
 }
 
@@ -79,15 +75,6 @@ async function followProgress(line) {
   }
 }
 
-// The frame shows the first page alone, and grows with it.
-function fitTheReport(frame) {
-  const page = frame.contentDocument;
-  if (!page?.getElementById("appendix")) return;
-  page.getElementById("appendix").hidden = true;
-  new ResizeObserver(() => (frame.style.height = `${page.documentElement.offsetHeight + 4}px`)).observe(page.body);
-}
-
-if (byId("drop")) takeFiles(byId("drop"), byId("file"));
+if (byId("file")) takeFiles(byId("file").form, byId("file"));
 if (byId("problem")) applyReadings(byId("problem"));
 if (byId("progress")) followProgress(byId("progress"));
-if (byId("report")) window.addEventListener("load", () => fitTheReport(byId("report")));
