@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmilp.app.choices import Answer
+from relmilp.app.choices import Answer, Menu
 from relmilp.app.column_form import as_shown
 from relmilp.app.reading import Reading
 from relmilp.common.diagnostics import Diagnostic, Remedy, finding_of
@@ -117,6 +117,14 @@ def _rows(sheet: Sheet | None, numbers: tuple[int, ...]) -> list[tuple[int, dict
         (int(sheet.row_numbers[index]), {header: as_shown(cells[index]) for header, cells in columns})
         for index in np.flatnonzero(np.isin(sheet.row_numbers, numbers)).tolist()
     ]
+
+
+def why_not(menu: Menu, option: str, before: Reading, tried: Reading) -> str:
+    """Why a menu's option did not take, as a notice. `tried` is the reading with it."""
+    errors = [item for item in tried.diagnostics if item.severity == "error" and item not in before.diagnostics]
+    reason = "It has no use with this question and with the rest of the file as it is read."
+    reason = plain_finding(errors[0], before.files.names) if errors else reason
+    return f'{menu.label} cannot be changed to "{menu.options[option].partition(" (")[0]}". {reason}'
 
 
 def subject_of(reading: Reading, item: Diagnostic) -> object:

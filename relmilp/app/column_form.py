@@ -20,7 +20,9 @@ from relmilp.reading.records.sites_schema import SITES
 
 NOT_USED = ""
 _AMOUNT = "amount"
+_WITH_A_KEY = ("pool", *COLUMNS_WITH_A_KEY)
 _CELLS_SHOWN = 3
+_CELLS_LOOKED_AT = 50
 _LONGEST_CELL = 40
 _COMMON = (
     "part",
@@ -49,6 +51,7 @@ _HELPS = {name: spec.help for name, spec in sorted((PARTS.specs | {"pool": POOL}
 #: What a column of the parts can be read as, the common ones first; and a column of the sites.
 _OF_PARTS = {NOT_USED: "Not used", _AMOUNT: "Amount (one unit's price, mass or the like)"}
 _OF_PARTS |= _meanings({name: _HELPS[name] for name in _COMMON} | _HELPS)
+_OF_PARTS["pool"] = "Part number (rows with the same one share a stock)"
 _OF_SITES = {NOT_USED: "Not used"} | _meanings({name: spec.help for name, spec in SITES.specs.items()})
 
 
@@ -72,15 +75,17 @@ def as_shown(cell: object) -> str:
 
 
 def first_cells(cells: Cells) -> list[str]:
-    """A column's first few cells that are filled."""
-    return [as_shown(cells[row]) for row in np.flatnonzero(cells.filled)[:_CELLS_SHOWN].tolist()]
+    """A column's first few different cells."""
+    texts = (as_shown(cells[row]) for row in np.flatnonzero(cells.filled)[:_CELLS_LOOKED_AT].tolist())
+    return list(dict.fromkeys(texts))[:_CELLS_SHOWN]
 
 
-def column_of_parts(column: Column, header: str, cells: Cells, remark: str) -> ShownColumn:
+def column_of_parts(column: Column, header: str, cells: Cells, remark: str, is_a_key: bool) -> ShownColumn:
     """A column of the parts table. It may come from another sheet, where it has this `header` and these `cells`."""
     chosen = _reading_of(column)
-    menu = Menu(f"How {header} is read", _OF_PARTS, chosen, partial(_read_as, column))
-    return ShownColumn(header, first_cells(cells), chosen != NOT_USED, [menu, *_unit_menus(column, header)], remark)
+    options = _OF_PARTS | {NOT_USED: "Only to match the rows of another sheet"} if is_a_key else _OF_PARTS
+    menus = [Menu(f"How {header} is read", options, chosen, partial(_read_as, column)), *_unit_menus(column, header)]
+    return ShownColumn(header, first_cells(cells), is_a_key or chosen != NOT_USED, menus, remark)
 
 
 def column_of_sites(column: Column) -> ShownColumn:
@@ -103,12 +108,15 @@ def _unit_menus(column: Column, header: str) -> list[Menu]:
         return []
     unit = unit_read(column) or ""
     in_force = unit_in_words(unit) + (" (assumed)" if column.lacks_unit.any() else "")
-    others = {other: unit_in_words(other) for other in _UNITS[column.kind] if unit_in_words(other) != in_force}
+    # A unit that the file states is a fact about its numbers, and is changed there.
+    offered = _UNITS[column.kind] if column.lacks_unit.any() or column.is_unit_given else ()
+    others = {other: unit_in_words(other) for other in offered if unit_in_words(other) != in_force}
+    given = unit if column.is_unit_given and unit in offered else ""
 
     def with_unit(keys: Keys, unit: str) -> Keys:
         return keys | {"units": keys.get("units", {}) | {column.name: unit}}
 
-    return [Menu(f"The unit of {header}", {"": in_force} | others, "", with_unit)]
+    return [Menu(f"The unit of {header}", {given: in_force} | others, given, with_unit)]
 
 
 def _read_as(column: Column, keys: Keys, choice: str) -> Keys:
@@ -116,17 +124,19 @@ def _read_as(column: Column, keys: Keys, choice: str) -> Keys:
     header = column.header
     own_name = PARTS.name_of(header)
     old_reading = _reading_of(column)
-    keys = keys | {old_reading: ""} if old_reading in ("pool", *COLUMNS_WITH_A_KEY) else dict(keys)
+    keys = keys | {old_reading: ""} if old_reading in _WITH_A_KEY else dict(keys)
     columns = {ours: theirs for ours, theirs in keys.get("columns", {}).items() if theirs != header}
     # A unit was given for the column that had this reading, and may not suit the next.
     units = {name: unit for name, unit in keys.get("units", {}).items() if name not in (column.name, choice)}
 
+    if column.spec and old_reading not in _WITH_A_KEY and choice in (NOT_USED, *_WITH_A_KEY):
+        columns.setdefault(column.name, "")
     if choice == _AMOUNT:
-        # An amount needs a name that is not one of ours, such as "quantity".
-        columns[f"{plain_title(header)}_each" if own_name in PARTS.specs else own_name] = header
+        # An amount needs a name that is not like one of ours, such as "quantity".
+        columns[f"{plain_title(header)}_as_an_amount" if column.matches else own_name] = header
     elif choice == NOT_USED:
-        columns.setdefault(column.name if column.spec and column.spec is not POOL else own_name, "")
-    elif choice in ("pool", *COLUMNS_WITH_A_KEY):
+        columns.setdefault(own_name if own_name not in _WITH_A_KEY else plain_title(header), "")
+    elif choice in _WITH_A_KEY:
         keys[choice] = header
         columns.pop(choice, None)
     else:

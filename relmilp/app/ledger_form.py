@@ -91,7 +91,7 @@ class LedgerForm:
                 name,
                 count,
                 units.get(name),
-                Menu(name, _MEANINGS, meanings.get(name, ""), partial(self._tick, meanings, name)),
+                Menu(f"What {name} means", _MEANINGS, meanings.get(name, ""), partial(self._tick, meanings, name)),
             )
             for name, count in rows.most_common()
         ]

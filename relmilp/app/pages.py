@@ -13,14 +13,14 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from relmilp.app import question_form, uploads
-from relmilp.app.checks import answer_to, checks_of
-from relmilp.app.choices import Choices, Menu
+from relmilp.app.checks import answer_to, checks_of, why_not
+from relmilp.app.choices import Choices
 from relmilp.app.downloads import ENDINGS, download
 from relmilp.app.examples import EXAMPLES
 from relmilp.app.guards import POLICY_OF_A_REPORT, guard
 from relmilp.app.newer_file import with_newer_file
 from relmilp.app.run import Run
-from relmilp.app.sheet_form import ShownSheet, shown_sheets
+from relmilp.app.sheet_form import menus_of, shown_sheets
 from relmilp.app.understood import understood
 from relmilp.app.workspace import Workspace, Workspaces
 from relmilp.common.diagnostics import Diagnostic
@@ -65,11 +65,6 @@ def create_app(workspaces: Workspaces, token: str) -> Flask:
 def _redirect_to(page: str, number: int, **more: Any) -> ResponseReturnValue:
     """A redirect to one of a problem's pages."""
     return redirect(url_for(f"pages.{page}", number=number, **more), 303)
-
-
-def _menus(sheets: list[ShownSheet]) -> dict[str, Menu]:
-    """Every menu of the sheets, by the name of its field."""
-    return {f"menu-{place}": menu for place, menu in enumerate(menu for sheet in sheets for menu in sheet.menus)}
 
 
 def _diagnostics(workspace: Workspace) -> list[Diagnostic]:
@@ -132,7 +127,7 @@ class _Pages:
                 notice=notice,
                 checks=checks_of(reading, _diagnostics(workspace)),
                 sheets=sheets,
-                field_of={menu: name for name, menu in _menus(sheets).items()}.get,
+                field_of={menu: name for name, menu in menus_of(sheets).items()}.get,
                 understood=understood(reading),
                 measures=MEASURES,
                 redundancies=question_form.REDUNDANCIES,
@@ -152,7 +147,8 @@ class _Pages:
             if button == "undo":
                 workspace.undo()
                 return _redirect_to("table", number)
-            workspace.choose(_choices_after(workspace, button, which))
+            if not _apply_the_form(workspace, button, which):
+                return _redirect_to("table", number)
             if request.files.get("file"):
                 _take_the_newer_file(workspace)
             elif button == "solve":
@@ -221,21 +217,43 @@ class _Pages:
         return send_file(io.BytesIO(content), as_attachment=True, download_name=f"{Path(first).stem}-{ENDINGS[name]}")
 
 
-def _choices_after(workspace: Workspace, button: str, which: str) -> Choices:
-    """The choices after the form's fields, its menus and the pressed button.
+def _apply_the_form(workspace: Workspace, button: str, which: str) -> bool:
+    """Apply the form's fields, its menus and the pressed button. Returns False if a menu's choice was refused.
 
     A menu or a button only picks one of the changes that the page offered. No key ever comes from the browser.
     """
     reading = workspace.reading
     posted = request.form
-    choices = reading.form.with_what_was_typed(reading.choices, posted)
-    for name, menu in _menus(shown_sheets(reading)).items():
-        if posted.get(name, menu.chosen) != menu.chosen and posted[name] in menu.options:
-            choices = replace(choices, readings=menu.change(choices.readings, posted[name]))
-    header_row = posted.get("header_row", "").strip()
+    choices = _with_the_button(workspace, reading.form.with_what_was_typed(reading.choices, posted), button, which)
+    menus = menus_of(shown_sheets(reading))
+    picked = {
+        name: posted[name] for name, menu in menus.items() if posted.get(name) in menu.options.keys() - {menu.chosen}
+    }
+    if not picked:
+        workspace.choose(choices)
+        return True
+    readings = choices.readings
+    for name, option in picked.items():
+        readings = menus[name].change(readings, option)
+    changed = reading.files.read(replace(choices, readings=readings))
+
+    # A reading that is shown must be the one in force, so one that does not take is refused whole.
+    after = menus_of(shown_sheets(changed))
+    for name, option in picked.items():
+        if not after or (name in after and after[name].chosen != option):
+            workspace.choose(choices)
+            workspace.notice = why_not(menus[name], option, reading, changed)
+            return False
+    workspace.go_on_to(changed)
+    return True
+
+
+def _with_the_button(workspace: Workspace, choices: Choices, button: str, which: str) -> Choices:
+    """The choices after any button of a diagnostic or of an earlier answer."""
+    reading = workspace.reading
+    header_row = request.form.get("header_row", "").strip()
     if re.fullmatch("[0-9]{1,7}", header_row):
         choices = choices.with_keys({"header_row": int(header_row)})
-
     for place, item in enumerate(_diagnostics(workspace)):
         for index, remedy in enumerate(item.remedies):
             if (button, which) == ("answer", f"{place} {index}"):

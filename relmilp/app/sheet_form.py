@@ -1,5 +1,6 @@
 """The page's account of the user's file: every sheet with its role, and every column with what it is read as."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -63,6 +64,7 @@ class _Sheets:
         self._reading = reading
         self._table = table
         self._roles = Roles(reading)
+        self._key_headers = reading.survey.records.key_headers if reading.survey.records else set()
         self._data = data_of(reading.problem) if reading.problem else None
 
     def of_the_parts(self, sheet: Sheet) -> Iterator[ShownSheet]:
@@ -119,7 +121,9 @@ class _Sheets:
             if column.spec is not PERIOD:
                 remark = self._remark(column, header in as_list(added))
                 stock = self._as_stock(self._table.sheet, header, cells)
-                lines.append(stock or column_of_parts(column, header, cells, remark))
+                lines.append(
+                    stock or column_of_parts(column, header, cells, remark, column.header in self._key_headers)
+                )
             elif header == periods[0]:
                 remark = f"The units used in each of {counted(len(periods), 'period')}"
                 lines.append(ShownColumn(f"{header} to {periods[-1]}", first_cells(cells), True, remark=remark))
@@ -127,12 +131,10 @@ class _Sheets:
 
     def _remark(self, column: Column, is_added: bool) -> str:
         data = self._data
-        records = self._reading.survey.records
         has_effect = not data or any(use.column for use in data.columns if use.header == column.header)
         remarks = {
             "It has no effect on this question.": column.spec and not has_effect,
             "A part's rows are added up.": is_added and column.spec,
-            "It matches the rows of another sheet.": records and column.header in records.key_headers,
             "Rows that have the same one share a stock.": data
             and column.header == data.keys.pool
             and column.spec is not POOL,
@@ -158,3 +160,15 @@ class _Sheets:
             with suppress(InputError):
                 return list(map(column_of_sites, Table(sheet, Matcher(SITES), ReadOptions.read(keys)).columns))
         return []
+
+
+def menus_of(sheets: list[ShownSheet]) -> dict[str, Menu]:
+    """Every menu of the sheets, by the name of its field. That name stays the same as other menus come and go."""
+    menus = {}
+    for sheet in sheets:
+        for menu in sheet.menus:
+            name = "menu-" + hashlib.sha256(repr((sheet.title, menu.label)).encode()).hexdigest()[:12]
+            while name in menus:
+                name += "-again"
+            menus[name] = menu
+    return menus

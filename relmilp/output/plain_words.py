@@ -14,9 +14,9 @@ WORDS = {
     "k_factor": "K-factor",
     "demand_sd": "deviation of demand",
     "stage_target": "part's own target",
-    "max_units": "most units",
+    "max_units": "limit on units",
     "min_units": "fewest units",
-    "max_spares": "most spares",
+    "max_spares": "limit on spares",
     "shortfall_cost": "price of failure",
     "skip_rows": "your choice of rows",
     "header_row": "the row of headers",
@@ -54,9 +54,11 @@ def in_plain_words(text: str, file_names: Iterable[str] = ()) -> str:
         pieces.append(match[0])
         return chr(_FIRST_PRIVATE + len(pieces) - 1)
 
+    text = re.sub(r'\b(measure|redundancy) "([a-z-]+)"', r"\1 \2", text)
     text = re.sub("|".join([*map(re.escape, file_names), _USERS_TEXT, r"\S+\.(csv|xlsx?|ods|xml)\b"]), set_aside, text)
     finding, *advice = re.split(r"(?<=[.?]) ", _PLACE.sub("", _KEYS_IN_BRACKETS.sub("", text)))
-    text = " ".join([re.sub(r"\[+(\w+)\]+", r"the \1", finding), *(line for line in advice if not _TYPED.search(line))])
+    finding = re.sub(r"\[+(\w+)\]+", r"the \1", finding).replace(" = ", " of ")
+    text = " ".join([finding, *(line for line in advice if not _TYPED.search(line))])
     text = re.sub(r"\bin (1/\w+|per \w+|[hdwy]\b)", lambda match: unit_in_words(match[1]), text)
     text = re.sub(r"fill-rate|\w+", lambda match: name_in_words(match[0]), text)
     return capitalised(text).translate(dict(enumerate(pieces, _FIRST_PRIVATE)))

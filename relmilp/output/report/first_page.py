@@ -85,7 +85,7 @@ def first_page(briefing: Briefing) -> FirstPage:
 def _riskiest_stages(rows: list[StageRow]) -> list[list[str]]:
     riskiest = sorted(rows, key=lambda row: -(row.criticality or 0))[:_RISKIEST_STAGES]
     lines = ([clipped(row.stage), f"{row.units:,}", f"{row.criticality or 0:.0%}"] for row in riskiest)
-    return [["Stage", "Units", "Risk that would go if it never failed"], *lines]
+    return [["Stage", "Units", "Share of the risk"], *lines]
 
 
 def _cut_sets(cut_sets: list[CutSet]) -> list[list[str]]:

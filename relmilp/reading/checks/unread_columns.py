@@ -46,7 +46,7 @@ _PRICE_UNIT = r"price_unit|preiseinheit|(price_)?per"
 _UNSUPPORTED_COLUMNS = {
     _NOT_FITTED: "Every row is taken as fitted.",
     r"(.*_)?(proof_?test|test_interval|inspection_interval)(_.*)?": "A failure is taken to be noticed at once.",
-    r"fleet(_size)?|rate_factor": "It is given once, as a key of the whole problem.",
+    r"fleet(_size)?|rate_factor": "It is given once, for the whole problem.",
     _PRICE_UNIT: "Each price is taken to be for one piece.",
 }
 
