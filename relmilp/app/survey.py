@@ -58,7 +58,9 @@ def survey_of(readings: Keys, measure: str | None) -> Survey:
             likely = measure or _likely_measure(table, given | inferred)
             table = table_of_parts(records.sheet, checked_keys(records, keys | {"measure": likely}))
         except InputError:
-            inferred = keys_inferred_so_far(parts, given) if inferred is None else inferred
+            if inferred is None:
+                # The joins that were made stop short of the one that failed, which the user has to see.
+                inferred = keys_inferred_so_far(parts, given) | ({"join": given["join"]} if "join" in given else {})
         else:
             return Survey(records, table, given | inferred | {"measure": likely})
     return Survey(None, None, given | {"measure": measure or MISSION_RELIABILITY.name})

@@ -25,6 +25,8 @@ from relmilp.common.tolerances import TIE
 
 #: No order is expected to be more than this many times its part's mean. It also caps what a surge says of other parts.
 LARGEST_SURGE = 20
+# From this many times its part's mean, an order counts for other parts only if some of them have had the like.
+_LARGE_ORDER = 4
 #: The chance of each case.
 CASE_CHANCES = np.array([1, 4, 1]) / 6
 _CASE_FACTORS = math.sqrt(3) * np.array([-1, 0, 1])
@@ -220,14 +222,12 @@ def order_sizes(used: Floats, weights: Floats) -> OrderSizes:
     def in_each_cell(places: Ints, width: int, values: Floats | None = None) -> Floats:
         return np.bincount(places, values, math.prod(grid) * width).reshape(*grid, width).astype(np.float64)
 
-    # A surge says something of other parts only so far as similar parts have surged too.
-    surges = np.flatnonzero(orders.multiple > LARGEST_SURGE)
-    one_for_each_part = surges[np.unique(orders.part[surges], return_index=True)[1]]
-    surging_nearby = _nearby(in_each_cell(cell_of_order[one_for_each_part], 1), _KERNEL_WIDTHS[0]).ravel()
-    credence = np.ones(len(scores))
-    credence[surges] = 1 - 1 / np.maximum(surging_nearby[cell_of_order[surges]], 1)
-
-    counts = in_each_cell(cell_of_order * len(_SCORES) + scores, len(_SCORES), credence)
+    places = cell_of_order * len(_SCORES) + scores
+    # A large order that outdoes all those of similar parts raises its own part's mean, and says nothing of the others.
+    nearby = _nearby(in_each_cell(places, len(_SCORES)), _KERNEL_WIDTHS[0])
+    others_as_high = nearby[..., ::-1].cumsum(axis=-1)[..., ::-1].ravel()[places] - 1
+    credence = np.where(orders.multiple > _LARGE_ORDER, np.clip(others_as_high, 0, 1), 1)
+    counts = in_each_cell(places, len(_SCORES), credence)
     logistic = np.cosh(_SCORES * math.pi / math.sqrt(12)) ** -2
     chances = _pooled(counts, counts.sum(axis=-1, keepdims=True), logistic / logistic.sum()).reshape(-1, len(_SCORES))
     at_most = chances.cumsum(axis=1)
