@@ -37,6 +37,8 @@ LEVEL_TABLE_DEPTH = 50
 FORECAST_DEPTH = 21
 #: A chance from a Fourier transform that is below this may be rounding alone, and counts as 0.
 FOURIER_NOISE = 1e-13
+#: The largest error in a user's bound that is put down to subtracting large constants: that of two of about 1e9.
+MOST_CANCELLATION = 2e-7
 #: Losses below this count as 0.
 SMALLEST_LOSS = 1e-280
 #: Where costs are whole numbers, a better design is better by more than this.

@@ -99,7 +99,7 @@ def headline(result: ResultFields, labels: Labels | None = None) -> list[tuple[s
         size = amount(excess, units.get(missed, "")) if missed in result.limits else f"{excess:.4g}"
         facts.append((f"Misses {labels.get(missed, missed)} by", size))
     if conclusion.is_stock_by_site:
-        facts = [(f"{label} today", figure) for label, figure in facts]
+        facts = [(f"Today, {label[0].lower()}{label[1:]}", figure) for label, figure in facts]
     if conclusion.plan:
         facts += plan_facts(conclusion.plan.restocking, result)
     if conclusion.backtest:

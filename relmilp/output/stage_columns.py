@@ -194,7 +194,10 @@ def stage_table(conclusion: Conclusion, stages: Sequence[int] | None = None) -> 
         columns["Parts"] = [built_from(row.parts) for row in rows]
     for column in count_columns(problem, View.TEXT, conclusion.is_stock_by_site):
         counts = column.of_stages(parts, conclusion.placed.design)
-        columns[column.header] = ["-" if counts[stage] is None else str(counts[stage]) for stage in stages]
+        is_todays = conclusion.is_stock_by_site and column is SPARES
+        columns["Spares today" if is_todays else column.header] = [
+            "-" if counts[stage] is None else str(counts[stage]) for stage in stages
+        ]
     columns[shortfall_header(conclusion)] = chances([row.shortfall for row in rows])
     if problem.system.structure.networks:
         columns["Criticality"] = [f"{row.criticality or 0:.1%}" for row in rows]

@@ -1,6 +1,7 @@
 """What the app refuses. Every request goes to a server that the test has started."""
 
 import http.client
+import mimetypes
 import signal
 import socket
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from relmilp.app.pages import create_app
+from relmilp.app.workspace import Workspaces
 from tests.support import run
 
 TABLE = b"part,reliability,cost\npump,0.9,4\n"
@@ -28,17 +31,28 @@ def ask(server, path="", method="GET", body=None, **headers):
 
 
 def upload(server, name, content, **headers):
+    """The response has the new problem's address, as `problem`."""
     start = f'--x\r\nContent-Disposition: form-data; name="file"; filename="{name}"\r\n\r\n'.encode()
     kind = "multipart/form-data; boundary=x"
-    return ask(server, "open", "POST", start + content + b"\r\n--x--\r\n", Content_Type=kind, **headers)
+    response = ask(server, "open", "POST", start + content + b"\r\n--x--\r\n", Content_Type=kind, **headers)
+    response.problem = response.getheader("Location", "").removesuffix("table")
+    return response
 
 
-def post(server, body):
-    return ask(server, "table", "POST", body, Content_Type="application/x-www-form-urlencoded")
+def post(server, problem, body, **headers):
+    return ask(server, f"{problem}table", "POST", body, Content_Type="application/x-www-form-urlencoded", **headers)
 
 
-def revision(server):
-    return ask(server, "table").text.partition('name="revision" value="')[2].partition('"')[0]
+def revision(server, problem):
+    return ask(server, f"{problem}table").text.partition('name="revision" value="')[2].partition('"')[0]
+
+
+def solved(server, problem):
+    """The address of the answer's files."""
+    post(server, problem, f"revision={revision(server, problem)}&do=solve")
+    while 'id="sentence"' not in (page := ask(server, f"{problem}answer").text):
+        assert "Working on it" in page
+    return f"{problem}files/{revision(server, problem)}"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the kernel's table of sockets")
@@ -64,10 +78,11 @@ def test_only_its_own_host_is_served(server):
 
 @pytest.mark.parametrize("origin", [None, "null", "http://example.test", "http://127.0.0.1:1"])
 def test_a_change_must_come_from_the_page(server, origin):
-    upload(server, "first.csv", TABLE)
+    problem = upload(server, "first.csv", TABLE).problem
     assert upload(server, "second.csv", TABLE, Origin=origin).status == 403
-    assert "<h1>first</h1>" in ask(server, "table").text
-    assert ask(server, "table", Origin=origin).status == (403 if origin else 200)
+    assert post(server, problem, "revision=0&target=0.77", Origin=origin).status == 403
+    assert revision(server, problem) == "0" and "second" not in ask(server).text
+    assert ask(server, f"{problem}table", Origin=origin).status == (403 if origin else 200)
 
 
 def test_a_large_upload_is_refused_before_it_is_read(server):
@@ -83,28 +98,36 @@ def test_no_upload_can_name_a_path(server, tmp_path, name):
     content = f'parts = "{private}"\n'.encode()
     refused = upload(server, name, content)
     assert refused.status == 400 and "is not a table" in refused.text
-    upload(server, f"{name}.csv", content)
-    post(server, f"revision={revision(server)}&do=apply&parts={private}&sheet={private}")
-    assert "hidden pump" not in ask(server, "table").text
+    problem = upload(server, f"{name}.csv", content).problem
+    post(server, problem, f"revision={revision(server, problem)}&do=apply&parts={private}&sheet={private}")
+    assert "hidden pump" not in ask(server, f"{problem}table").text
 
 
 def test_an_upload_stays_in_the_apps_folder(server):
-    upload(server, "../outside.csv", TABLE)
+    files = solved(server, upload(server, "../outside.csv", TABLE).problem)
     (saved,) = server.scratch.rglob("outside.csv")
-    assert saved.parent.name.startswith("relmilp-")
-    now = revision(server)
-    assert ask(server, f"files/{now}/input-0").text == TABLE.decode()
-    assert [ask(server, f"files/{now}/{name}").status for name in ("outside.csv", "..%2Fx")] == [410, 404]
+    assert saved.relative_to(server.scratch).parts[0].startswith("relmilp-")
+    assert ask(server, f"{files}/input").text == TABLE.decode()
+    names = ("outside.csv", "..%2Fx", "workbook?point=999")
+    assert [ask(server, f"{files}/{name}").status for name in names] == [404, 404, 410]
 
 
 def test_a_page_that_is_out_of_date_changes_nothing(server):
-    upload(server, "parts.csv", TABLE)
-    old = revision(server)
-    post(server, f"revision={old}&goal=target&target=0.77&minimize=cost")
-    late = post(server, f"revision={old}&goal=target&target=0.88&minimize=cost")
+    problem = upload(server, "parts.csv", TABLE).problem
+    old_files = solved(server, problem)
+    old = revision(server, problem)
+    post(server, problem, f"revision={old}&target=0.77")
+    late = post(server, problem, f"revision={old}&target=0.88")
     assert "out of date" in ask(server, late.getheader("Location")).text
-    assert "0.77" in ask(server, f"files/{revision(server)}/problem").text
-    assert ask(server, f"files/{old}/problem").status == 410
+    assert "0.77" in ask(server, f"{solved(server, problem)}/problem").text
+    assert ask(server, f"{old_files}/problem").status == ask(server, "999/table").status == 410
+
+
+def test_the_script_is_a_script_where_the_system_says_otherwise(tmp_path):
+    mimetypes.add_type("text/plain", ".js")
+    client = create_app(Workspaces(tmp_path), "token").test_client()
+    with client.get("/token/static/app.js", headers={"Host": "localhost:80"}) as response:
+        assert (response.status_code, response.mimetype) == (200, "text/javascript")
 
 
 def test_a_port_that_is_taken():

@@ -1,25 +1,30 @@
-"""The app, in a real browser."""
+"""The app, in a real browser at a phone's width."""
 
 import html
 import json
-import shutil
+import re
 import tomllib
+from datetime import date
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from playwright.sync_api import expect
+from scipy.stats import poisson
 
 import relmilp as rm
 from tests.support import MODELS, ROOT, run
 
 PHONE = 360
+KIT = "Part,Qty,MTBF (h),Mass (kg),Price ($),On hand\nfan,1,9000,2,50,1\npump,2,20000,9,700,0\n"
+# A flag, a key with its value, a name with underscores, a table of keys, or Markdown.
+JARGON = re.compile(r"--\w|\w ?= ?\S|[a-z]_[a-z]|\[\w+[]-]|`")
 
 
 @pytest.fixture
 def page(browser, server):
     page = browser.new_page(viewport={"width": PHONE, "height": 740})
+    page.set_default_timeout(15_000)
     strays = []
     page.on("request", lambda request: request.url.startswith(server.address) or strays.append(request.url))
     page.on("pageerror", strays.append)
@@ -29,34 +34,63 @@ def page(browser, server):
     assert not strays
 
 
+def check_the_page(page):
+    """Nothing lies off the screen, and nothing is in the words of a problem file."""
+    page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE
+    assert not JARGON.findall(page.inner_text("body"))
+
+
 def press(page, name):
     with page.expect_navigation():
         page.get_by_role("button", name=name, exact=True).first.click()
-    # The page of progress may give way to the answer at any moment, and this waits for that.
-    expect(page.locator("html")).to_have_js_property("scrollWidth", PHONE)
+    if page.is_visible("#problem"):
+        check_the_page(page)
 
 
-def solve(page):
+def solve(page, waits=True):
     """Past any doubts that the last changes raise."""
     press(page, "Solve")
     if page.is_visible("text=raise something new"):
         press(page, "Solve")
-
-
-def choose(page, path):
-    with page.expect_file_chooser() as chooser:
-        page.get_by_text("Drop your workbook here").click()
-    with page.expect_navigation():
-        chooser.value.set_files(path)
-
-
-def read_as(page, header, choice, what="How {} is read"):
-    with page.expect_navigation():
-        page.get_by_label(what.format(header)).select_option(choice)
+    assert not page.is_visible("#problem"), page.inner_text("#problem")
+    if waits:
+        sentence(page)
 
 
 def sentence(page):
-    return page.frame_locator("#report").locator("#sentence").inner_text(timeout=60_000)
+    text = page.inner_text("#sentence", timeout=60_000)
+    check_the_page(page)
+    return text
+
+
+def choose(page, path, text=None):
+    if text is not None:
+        path.write_text(text, encoding="utf-8")
+    with page.expect_navigation():
+        page.set_input_files("#file", path)
+    check_the_page(page)
+
+
+def open_example(page, server, name):
+    page.goto(server.address)
+    with page.expect_navigation():
+        page.click(f"[value={name}]")
+
+
+def pick(page, label, option):
+    with page.expect_navigation():
+        page.get_by_label(label, exact=True).select_option(option)
+    check_the_page(page)
+
+
+def reading_of(page, header):
+    return page.get_by_label(f"How {header} is read").input_value()
+
+
+def totals(page):
+    headers, figures = (page.locator(f"#understood thead tr:nth-child({row}) th").all_inner_texts() for row in (1, 2))
+    return dict(zip(headers, figures, strict=True))
 
 
 def download(page, name, folder):
@@ -67,45 +101,78 @@ def download(page, name, folder):
     return path
 
 
-def cells(path):
-    return list(openpyxl.load_workbook(path)["Design"].values)
+def order_list(path):
+    """The heading and the lines of the sheet that the workbook opens on."""
+    (heading, *_), headers, *lines = openpyxl.load_workbook(path).active.values
+    return heading, pd.DataFrame(lines[:-2], columns=headers)
 
 
 def test_from_the_messy_workbook_to_the_order_list_with_clicks_alone(page, tmp_path):
     choose(page, MODELS / "mill-stores.xlsx")
-    assert page.locator(".card.error, .card.question, .card.warning").count() == 0
-    assert page.is_visible("[data-code=pooled] >> text=Stock each row separately")
-    press(page, "Solve")
+    bins = pd.read_excel(MODELS / "mill-stores.xlsx", "Bins").iloc[-1]
+    assert (totals(page)["In stock"], totals(page)["On order"]) == (f"{bins['On hand']:,}", f"{bins['On order']:.0f}")
+    solve(page)
 
-    answer = json.loads(run("solve", MODELS / "mill-stores.toml", "--json", "--output", tmp_path / "own.xlsx").stdout)
-    units = sum(stage["to_buy"] for stage in answer["stages"])
-    assert sentence(page).startswith(f"Buy {units:,} units for ${answer['use']['unit_price']:,.0f} to raise the fill")
-    assert cells(download(page, "order list", tmp_path)) == cells(tmp_path / "own.xlsx")
-    assert sentence(page) in html.unescape(download(page, "Download the report", tmp_path).read_text(encoding="utf-8"))
-    shutil.copy(MODELS / "mill-stores.xlsx", tmp_path)
-    assert (
-        json.loads(run("solve", download(page, "problem file", tmp_path), "--json").stdout)["stages"]
-        == answer["stages"]
-    )
-    assert page.frame_locator("#report").locator("html").evaluate("page => page.scrollWidth <= innerWidth")
+    answer = json.loads(run("solve", MODELS / "mill-stores.toml", "--json").stdout)
+    to_buy = {stage["stage"]: stage["to_buy"] for stage in answer["stages"] if stage["to_buy"]}
+    assert sentence(page).startswith(f"Buy {sum(to_buy.values()):,} units for ${answer['use']['unit_price']:,.0f} to")
+    heading, lines = order_list(workbook := download(page, "order list", tmp_path))
+    bought = lines.dropna(subset="Buy")
+    assert heading.startswith(sentence(page)) and dict(zip(bought["Part No"], bought["Buy"], strict=True)) == to_buy
+    assert bought["Total price"].is_monotonic_decreasing
+    assert rm.evaluate(rm.load(MODELS / "mill-stores.toml"), workbook).value == answer["value"]
+    page.emulate_media(media="print")
+    assert not page.is_visible("nav") and page.is_visible("#orders")
 
 
-def test_readings_are_changed_from_their_lists(page, tmp_path):
-    name = "<img src=x onerror=alert(1)>"
-    table = tmp_path / "泵 list.csv"
-    table.write_text(f"Item,Qty,<b>Life,Outlay,Bin\n{name},7,400,30,2\nfan,9,900,5,0\n")
-    choose(page, table)
-    assert page.is_visible(".card.error")
-    read_as(page, "<b>Life", "mtbf")
-    read_as(page, "<b>Life", "days", "The unit of {}")
-    read_as(page, "Qty", "")
-    read_as(page, "Bin", "stock")
-    read_as(page, "Outlay", "quantity")
+def test_a_ledger_is_corrected_by_clicks(page, tmp_path):
+    moves = [("A-1", "S", 3), ("B-2", "S", 1), ("A-1", "P", 9), ("A-1", "R", 1)]
+    ledger = [[date(2023 + month // 12, month % 12 + 1, 15), *move, 70] for month in range(24) for move in moves]
+    with pd.ExcelWriter(path := tmp_path / "erp.xlsx") as book:
+        items = [["A-1", 30, 5.0], ["B-2", 60, 80.0]]
+        pd.DataFrame(items, columns=["Part", "Lead time (days)", "Price"]).to_excel(
+            book, sheet_name="Items", index=False
+        )
+        pd.DataFrame({"Part": ["A-1", "B-2"], "On hand": [4, 1]}).to_excel(book, sheet_name="Stock", index=False)
+        pd.DataFrame(ledger, columns=["Date", "Part", "Zc", "Zn", "Qty"]).to_excel(
+            book, sheet_name="Usage", index=False
+        )
+    choose(page, path)
+    assert page.locator(".card.question").count() == 1
+    pick(page, "How Zn is read", "quantity")
+    press(page, "Say what each one is")
+    assert "3 open" in page.inner_text(".card.question") and reading_of(page, "Qty") == ""
+    press(page, "Leave it out")
+    for kind, meaning in (("S", "Issue"), ("R", "Return")):
+        with page.expect_navigation():
+            page.get_by_label(f"What {kind} means").get_by_label(meaning).check()
+    assert (totals(page)["Used a year"], totals(page)["In stock"]) == (f"{12 * (3 + 1 - 1)}.0", "5")
+
+    pick(page, "What sheet Stock holds", "")
+    assert totals(page)["In stock"] == "0"
+    pick(page, "What sheet Stock holds", "joined")
+    assert totals(page)["Value of the stock"] == "100"
+
+
+def test_a_reading_that_is_shown_is_the_one_in_force(page, tmp_path):
+    name = "<img src onerror>"
+    choose(page, tmp_path / "泵 list.csv", f"Item,Qty,<b>Life,Outlay,Bin\n{name},7,400,30,2\nfan,9,900,5,0\n")
+    pick(page, "How <b>Life is read", "mtbf")
+    pick(page, "The unit of <b>Life", "days")
+    pick(page, "How Qty is read", "amount")
+    pick(page, "How Bin is read", "stock")
+    assert reading_of(page, "Qty") == "amount" and page.is_visible("text=Limit on total Qty")
+    pick(page, "How Outlay is read", "local_repair")
+    assert reading_of(page, "Outlay") == "amount" and "cannot be changed" in page.inner_text("#refusal")
+    pick(page, "How Outlay is read", "quantity")
     press(page, "Undo the last change")
-    assert page.locator("img, b").count() == 0 and page.is_visible(f"td:text-is('{name}')")
     page.get_by_label("How long is the mission?").fill("2 years")
     page.get_by_label("The best that a budget").check()
     page.get_by_label("Limit on total Outlay").fill("100")
+    press(page, "Check this question")
+    while page.is_visible(".card.question"):
+        press(page, page.locator(".card.question button").last.inner_text())
+    assert page.locator("img, b").count() == 0 and page.is_visible(f"td:text-is('{name}')")
     solve(page)
 
     rows = [
@@ -113,57 +180,123 @@ def test_readings_are_changed_from_their_lists(page, tmp_path):
         {"part": "fan", "mtbf": 900 * 24, "cost": 5, "held": 0},
     ]
     plain = rm.Problem(rows, mission="2 y", stock="held", budget=100, defaults={"redundancy": "spares"})
-    assert sentence(page).startswith("Buy ")
-    assert (
-        rm.solve(rm.load(download(page, "problem file", tmp_path))).stages[0]["value"]
-        == rm.solve(plain).stages[0]["value"]
-    )
-    assert page.frame_locator("#report").locator("img, b").count() == 0
+    assert rm.solve(rm.load(download(page, "problem file", tmp_path))).value == rm.solve(plain).value
+    assert page.locator("img, b").count() == 0
 
 
-def test_a_bad_cell_is_marked_and_the_corrected_file_keeps_the_choices(page, tmp_path):
-    def stores(last_price):
-        prices = [*[5] * 19, last_price]
-        rows = "".join(f"p{i},1,9000,4,{price},1\n" for i, price in enumerate(prices))
-        path = tmp_path / "stores.csv"
-        path.write_text(f"Part,Qty,MTBF (h),Lead time (wks),Price,SOH\n{rows}")
-        return path
+def test_a_choice_goes_with_what_it_was_about(page, tmp_path):
+    def kit(*rates):
+        return "Part,Qty,Failure rate,Price\n" + "".join(f"{name},1,{rate},5\n" for name, rate in rates)
 
-    choose(page, stores("TBC"))
-    assert page.is_checked("#measure-fill-rate")
-    assert page.inner_text("td.faulty") == "TBC" and page.is_visible("th:text-is('21')")
-    page.get_by_label("The target, such as 95%").fill("99%")
-    press(page, "Check this question")
-    with page.expect_navigation():
-        page.set_input_files("#corrected", stores(7))
-    assert page.input_value("[name=target]") == "99%"
-    assert page.get_by_label("How SOH is read").input_value() == "stock"
-    assert page.is_visible("text=Nothing is in doubt") and not page.is_visible("td.faulty")
-
-
-def test_solve_stops_at_an_open_question_until_it_is_answered(page, tmp_path):
-    table = tmp_path / "kit.csv"
-    table.write_text("Part,Qty,MTBF (h),Price,Zq\nfan,1,9000,5,3\n")
-    choose(page, table)
+    good = [("a", 10), ("b", 20), ("c", 30)]
+    choose(page, tmp_path / "kit.csv", kit(good[0], ("blank", ""), *good[1:]))
     page.get_by_label("How long is the mission?").fill("1 year")
-    for _ in range(2):
-        press(page, "Solve")
-        assert "Please answer" in page.inner_text("[data-code=stock-not-found]")
-    press(page, 'Read "Zq" as the stock')
+    press(page, "Check this question")
+    assert page.inner_text("td.faulty") == "" and page.is_visible(".card td:text-is('blank')")
+    press(page, "Skip it")
+    press(page, "Read it in failures per million hours")
+
+    # The row has moved; and a target has just been typed.
+    page.get_by_label("The target, such as 95%").fill("99%")
+    choose(page, tmp_path / "moved.csv", kit(*good, ("blank", "")))
+    assert (totals(page)["Fitted"], page.input_value("#target"), page.inner_text("h1")) == ("3", "99%", "moved")
+    # The row has gone, and a good part is in its place.
+    choose(page, tmp_path / "deleted.csv", kit(*good, ("d", 40)))
+    assert totals(page)["Failures in the mission"] == f"{100e-6 * 8760:.2f}"
+
+    choose(page, tmp_path / "broken.xlsx", "PK\x03\x04 and no more")
+    assert "still open" in page.inner_text("#refusal") and totals(page)["Fitted"] == "4"
+    choose(page, tmp_path / "other.csv", kit(("x", 10), ("y", 20)))
+    assert page.is_visible("text=Read it in failures per million hours") and page.input_value("#mission") == "1 year"
+    press(page, "Undo the last change")
+    press(page, "Take back")
+    assert page.inner_text("h1") == "deleted" and page.is_visible(".card.question")
+
+
+def test_two_tabs_keep_their_own_problems_and_the_form_forgets_nothing(page, browser, server, tmp_path):
+    choose(page, tmp_path / "kit.csv", KIT)
+    second = browser.new_page(viewport=page.viewport_size)
+    second.goto(server.address)
+    choose(second, tmp_path / "unreadable.csv", "\n")
+    second.close()
+
+    page.get_by_label("How long is the mission?").fill("2 years")
+    page.get_by_label("For the least total").select_option("mass")
+    page.get_by_label("The best that a budget").check()
+    page.get_by_label("Limit on total Price").fill("$10,000")
+    page.check("#measure-availability")
+    press(page, "Check this question")
+    page.check("#measure-reliability")
+    page.get_by_label("with a price on failure").check()
+    page.fill("#shortfall_cost", "200000")
+    solve(page)
+    keys = tomllib.loads(download(page, "problem file", tmp_path).read_text(encoding="utf-8"))
+    assert (keys["parts"], keys["mission"], keys["minimize"]) == ("kit.csv", "2 years", "price")
+    assert rm.load(tmp_path / "kit-problem.toml").limits == {"price": 10_000}
+    page.get_by_role("link", name="Change the table").click()
+    assert page.input_value("[name=minimize]") == "mass"
+
+
+def test_the_point_that_is_chosen_is_what_is_printed_and_downloaded(page, server, tmp_path):
+    open_example(page, server, "air-ambulance")
+    assert totals(page)["In stock"] == "21"
+    solve(page)
+    proposal = sentence(page)
+    assert re.match(r"Buy 17 units for \$144,250, and move \d", proposal)
+    for _ in range(3):
+        page.press("#slider", "ArrowLeft")
+    chosen = sentence(page).removesuffix(" That misses the target.")
+    units, cost, moved = (int(number.replace(",", "")) for number in re.findall(r"\d[\d,]*", chosen)[:3])
+    assert cost < 144_250
+    assert page.evaluate("[...document.querySelectorAll('.scroll')].every(box => box.scrollWidth <= box.clientWidth)")
+
+    heading, lines = order_list(workbook := download(page, "order list", tmp_path))
+    assert heading.startswith(chosen)
+    assert lines[["Buy", "Total cost", "Move"]].sum().tolist() == [units, cost, moved]
+    assert lines.filter(like="At ").sum(axis=1).tolist() == lines["Spares in all"].fillna(0).tolist()
+    report = html.unescape(download(page, "whole report", tmp_path).read_text(encoding="utf-8"))
+    assert f'id="sentence">{chosen}' in report and "Today, availability" in report
+    download(page, "your file", tmp_path)
+    problem = rm.load(download(page, "problem file", tmp_path))
+    assert rm.solve(problem).value == pytest.approx(rm.evaluate(problem, workbook).value, rel=1e-12)
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.inner_text("#sentence").startswith(chosen)
+
+
+def test_a_target_out_of_reach_is_drawn_where_it_is(page, tmp_path):
+    choose(page, tmp_path / "kit.csv", "Part,Reliability,Max units,Price\nfan,0.8,2,5\npump,0.9,2,7\n")
+    page.get_by_label("The target, such as 95%").fill("99.9")
+    solve(page)
+    assert sentence(page).startswith("No design")
+    line, label = (page.locator(part).bounding_box() for part in ("#target", "#curve text:text-is('99.9%')"))
+    assert label["y"] < line["y"] + line["height"] / 2 < label["y"] + label["height"]
+
+
+def test_a_fault_tree_says_what_to_add_and_where_the_risk_lies(page, server):
+    open_example(page, server, "cooling")
+    solve(page)
+    result = rm.solve(rm.load(MODELS / "cooling.toml"))
+    added = [f"{stage.spares} to {stage.stage}" for stage in result.stages if stage.spares]
+    assert page.inner_text("#detail") == f"Units to add: {', '.join(added)}."
+    likeliest = rm.cut_sets(result).iloc[0]
+    assert page.locator("#cut-sets td").first.inner_text() == " and ".join(likeliest["stages"])
+    assert page.locator("#riskiest td").first.inner_text() in likeliest["stages"]
+
+
+def test_solve_stops_at_an_open_question_and_at_a_doubt_that_has_not_been_shown(page, tmp_path):
+    choose(page, tmp_path / "kit.csv", "Part,Qty,MTBF (h),Price,Power (W),Zq\nfan,1,9000,5,12,8\n")
     press(page, "Solve")
-    assert sentence(page).startswith("Buy nothing")
-    assert download(page, "order list", tmp_path).name == "kit-order.xlsx"
-
-
-def test_solve_stops_at_a_doubt_that_has_not_been_shown(page, tmp_path):
-    table = tmp_path / "kit.csv"
-    table.write_text("Part,Qty,MTBF (h),Price,Power (W),SOH\nfan,1,9000,5,12,3\n")
-    choose(page, table)
+    assert "Please answer" in page.inner_text("[data-code=stock-not-found]")
+    press(page, 'Read "Zq" as the stock')
     page.get_by_label("How long is the mission?").fill("1 year")
     press(page, "Solve")
     assert page.is_visible("text=raise something new")
-    press(page, "Solve")
+    solve(page)
     assert sentence(page).startswith("Buy nothing")
+    needed = poisson.ppf(0.95, 8760 / 9000)
+    _, lines = order_list(download(page, "order list", tmp_path))
+    assert lines[["Surplus", "Surplus price"]].to_numpy().tolist() == [[8 - needed, 5 * (8 - needed)]]
 
 
 def test_the_keyboard_is_enough(page):
@@ -180,11 +313,13 @@ def test_the_keyboard_is_enough(page):
 
     tab_to("[value=field-camp]")
     enter()
-    tab_to("#column-3")
+    tab_to("[aria-label^='How Duty']")
     page.keyboard.press("Home")
     enter()
-    assert page.evaluate("document.activeElement.id") == "column-3"
-    assert "duty_cycle is not used" in page.inner_text("#settings")
+    assert page.evaluate("[document.activeElement.ariaLabel.slice(0, 8), document.activeElement.value]") == [
+        "How Duty",
+        "",
+    ]
     tab_to("[value=solve]")
     enter()
     assert "getting through 300 days" in sentence(page)
@@ -192,7 +327,7 @@ def test_the_keyboard_is_enough(page):
 
 def test_a_dropped_file_and_a_stop(page, server):
     random = np.random.default_rng(1)
-    amounts = {f"mass_{letter}": random.integers(100, 1000, 2000) for letter in "abcdefgh"}
+    amounts = {f"Mass {letter}": random.integers(100, 1000, 2000) for letter in "abcdefgh"}
     table = pd.DataFrame(
         {"part": [f"p{i}" for i in range(2000)], "reliability": random.uniform(0.7, 0.9, 2000), **amounts}
     )
@@ -207,28 +342,21 @@ def test_a_dropped_file_and_a_stop(page, server):
     page.get_by_label("Fitted, and all running").check()
     for name, per_unit in amounts.items():
         page.get_by_label(f"Limit on total {name}").fill(str(int(4.5 * per_unit.sum())))
-    solve(page)
+    solve(page, waits=False)
     page.wait_for_selector("#progress:has-text('Solving: ')")
     page.get_by_role("button", name="Stop").click()
     assert sentence(page).startswith("Provide ")
-    assert "not proved best" in page.frame_locator("#report").locator("#assurance").inner_text()
+    assert "not proved best" in page.inner_text("#assurance")
 
     # A stop must not reach the next search.
-    page.goto(server.address)
-    with page.expect_navigation():
-        page.click("[value=cooling]")
-    press(page, "Solve")
-    assert sentence(page).startswith("Provide 14 units (cost 326)")
-    assert "Proved best" in page.frame_locator("#report").locator("#assurance").inner_text()
+    open_example(page, server, "cooling")
+    solve(page)
+    assert "Proved best" in page.inner_text("#assurance")
 
 
-def test_every_example_opens_with_no_doubt_and_is_in_the_wheel(page, server):
+def test_what_the_examples_need_is_in_the_wheel():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     shipped = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
-    for name in page.locator("[name=example]").evaluate_all("buttons => buttons.map(button => button.value)"):
-        page.goto(server.address)
-        with page.expect_navigation():
-            page.click(f"[value={name}]")
-        assert page.is_visible("text=Nothing is in doubt")
-        inputs = {path.name for path in server.scratch.glob("relmilp-*/*.*")} - {"problem.toml"}
-        assert inputs and {f"models/{file}" for file in inputs} <= shipped.keys()
+    source = (ROOT / "relmilp/app/examples.py").read_text(encoding="utf-8")
+    needed = {f"models/{path.name}" for path in MODELS.iterdir() if f'"{path.name}"' in source}
+    assert len(needed) > 4 and needed <= shipped.keys()

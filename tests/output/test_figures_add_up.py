@@ -50,7 +50,7 @@ def test_the_lines_of_every_output(seed, tmp_path):
     assert lines["Recommended scheduled"].sum() == sum(stage["scheduled"] for stage in result.stages)
 
     rm.save(result, tmp_path / "d.xlsx")
-    header, *cells, _, totals = openpyxl.load_workbook(tmp_path / "d.xlsx", data_only=True).active.values
+    header, *cells, _, totals = openpyxl.load_workbook(tmp_path / "d.xlsx", data_only=True)["Design"].values
     for name, expected in (("Recommended total: cost", total), ("Recommended to buy", to_buy)):
         assert sum(row[header.index(name)] or 0 for row in cells) == totals[header.index(name)] == expected
 

@@ -21,7 +21,7 @@ def test_every_output_has_the_same_spares_and_purchases(tmp_path):
         pd.read_csv(io.StringIO(text), sep=r"\s\s+", engine="python")[["Spares", "To buy"]].values.tolist() == expected
     )
     rm.save(result, tmp_path / "design.xlsx")
-    sheet = pd.read_excel(tmp_path / "design.xlsx", nrows=2, engine="openpyxl")
+    sheet = pd.read_excel(tmp_path / "design.xlsx", "Design", nrows=2, engine="openpyxl")
     assert sheet[["Recommended spares", "Recommended to buy"]].values.tolist() == expected
     rm.save(result, tmp_path / "report.html")
     for name in ("stages", "stage-risks"):

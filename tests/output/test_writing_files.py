@@ -134,7 +134,8 @@ def cells_of(path):
     if path.endswith(".csv"):
         with open(path, encoding="utf-8-sig", newline="") as file:  # noqa: PTH123
             return list(csv.reader(file))
-    return [list(row) for page in openpyxl.load_workbook(path) for row in page.values]
+    pages = sorted(openpyxl.load_workbook(path), key=lambda page: page.title != "Design")
+    return [list(row) for page in pages for row in page.values]
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])

@@ -73,8 +73,10 @@ def stops_of(decision: Decision, curve: Curve) -> list[Verified]:
     """The designs that the report's slider stops at: the proposal, and the points of the curve that differ from it."""
     proposed = decision.proposed
     traded = decision.traded
-    if proposed is None or traded is None:
+    if proposed is None:
         return list(curve.points)
+    if traded is None:
+        return [proposed]
     is_optimal = decision.status == "optimal"
     others = [
         point

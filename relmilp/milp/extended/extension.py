@@ -14,7 +14,7 @@ import numpy as np
 
 from relmilp.common.arrays import Floats, Ints, segment_min, spread, starts_of
 from relmilp.common.errors import InputError, listing
-from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, ROW_SLACK, SUM_ROUNDING, TIE
+from relmilp.common.tolerances import BOUND_ROUNDING, LOOSE_ROUNDING, MOST_CANCELLATION, ROW_SLACK, SUM_ROUNDING, TIE
 from relmilp.milp.extended.row_scaling import (
     UserRow,
     coefficient_matrix,
@@ -30,6 +30,7 @@ from relmilp.search.knapsack.knapsack import Knapsack
 
 _MOST_ENTRIES = 20_000_000
 _STEPS_IN_A_CONSTANT = 10
+_DIGITS_SHORTER = 2
 
 
 class ExportedSystem(NamedTuple):
@@ -166,7 +167,7 @@ def find_additions(user_model: UserModel, systems: Sequence[ExportedSystem]) -> 
     for model, first in placed:
         added += _added_bounds(user_model, model, first)
     sides = [
-        (constraint.name, constraint.terms, sign, sign * bound)
+        (constraint.name, constraint.terms, sign, sign * _as_written(bound))
         for constraint in added
         for sign, bound in ((1, constraint.high), (-1, constraint.low))
         if math.isfinite(bound)
@@ -214,6 +215,20 @@ def find_additions(user_model: UserModel, systems: Sequence[ExportedSystem]) -> 
     sign = -1 if user_model.is_maximised else 1
     cost, extra_cost = split(user_model.objective, sign)
     return Extension(replace(knapsack, cost=cost), rows, extras, extra_cost, sign * user_model.constant, sign)
+
+
+def _as_written(bound: float) -> float:
+    """A row's bound without the error that comes of subtracting one large constant from another.
+
+    PuLP turns `use + 250000.35 <= 250024.55` into a bound of 24.19999999998254. Such a difference has only the bits
+    that its operands had, so its last bit that is set shows how far out it may be. It is put right if a far shorter
+    decimal lies that near. A margin that the user meant, as in `24.2 - 1e-9`, fills all the bits and so is kept.
+    """
+    last_bit = 1 / float(bound).as_integer_ratio()[1]
+    if last_bit > MOST_CANCELLATION * min(abs(bound), 1):
+        return bound
+    short = round(bound, -math.ceil(math.log10(last_bit)) - _DIGITS_SHORTER)
+    return short if abs(short - bound) <= last_bit else bound
 
 
 def _rounding_in_a_bound(weights: Floats, least: Floats, start: Ints) -> float:

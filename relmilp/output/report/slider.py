@@ -9,9 +9,10 @@ from relmilp.output.report.order_list import Lister
 from relmilp.output.report.sentences import Sentences
 from relmilp.output.spreadsheets import csv_lines
 
-# The report stays small: past so many parts it exports only the proposal's list, and then none.
+# The report stays small and quick. Past so many parts it exports only the proposal's list, and past so many characters
+# no further list.
 _MOST_PARTS_TO_EXPORT_EACH_STOP = 2_000
-_MOST_PARTS_TO_EXPORT = 20_000
+_MOST_CHARACTERS = 500_000
 
 
 def slider_data(decision: Decision, stops: list[Verified], exports: bool) -> dict[str, Any]:
@@ -51,13 +52,13 @@ def _stop(decision: Decision, stop: Verified, words: Sentences, lister: Lister) 
 def _exported(decision: Decision, stops: list[Verified]) -> dict[str, Any]:
     """Each stop's whole order list as lines of a CSV file. Most are shared between stops, and are stored once."""
     table = decision.problem.table
-    count = len(decision.problem.system.parts)
+    is_short = len(decision.problem.system.parts) <= _MOST_PARTS_TO_EXPORT_EACH_STOP
+    wanted = [stop for stop in stops if stop is decision.proposed or is_short]
     numbers: dict[str, int] = {}
-    lists: list[list[int] | None] = []
-    for stop in stops:
-        if count > (_MOST_PARTS_TO_EXPORT if stop is decision.proposed else _MOST_PARTS_TO_EXPORT_EACH_STOP):
-            lists.append(None)
-            continue
+    lists = {}
+    for stop in sorted(wanted, key=lambda stop: stop is not decision.proposed):
         lines = csv_lines(order_columns(decision, stop.design), table.sheet.separator, table.marks.of_the_table())
-        lists.append([numbers.setdefault(line, len(numbers)) for line in lines])
-    return {"name": "order-list.csv", "lines": list(numbers), "lists": lists}
+        if sum(map(len, {*numbers, *lines})) > _MOST_CHARACTERS:
+            break
+        lists[stop] = [numbers.setdefault(line, len(numbers)) for line in lines]
+    return {"name": "order-list.csv", "lines": list(numbers), "lists": [lists.get(stop) for stop in stops]}

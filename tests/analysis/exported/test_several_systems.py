@@ -257,12 +257,14 @@ def test_so_is_one_beside_a_dear_stage_with_no_choice(modeller, formulation):
     assert units(rm.solve(system)) == [1, 2]
 
 
-def test_so_is_one_beside_a_large_constant():
-    plant = Plant("pyomo")
+@in_both
+@pytest.mark.parametrize(("most", "expected"), [(250024.55, 2), (250024.55 - 1e-6, 1)])
+def test_so_is_one_beside_a_large_constant_unless_the_bound_has_a_margin(modeller, most, expected):
+    plant = Plant(modeller)
     system = plant.add("only", [rm.Part("a", reliability=0.9, max_units=3, resources={"cost": 12.1})])
-    plant.require(system.use["cost"] + 250000.35 <= 250024.55)
+    plant.require(system.use["cost"] + 250000.35 <= most)
     plant.aim(system.hazard)
-    assert units(rm.solve(system)) == [2]
+    assert units(rm.solve(system)) == [expected]
 
 
 @in_both

@@ -129,7 +129,7 @@ def test_the_price_of_todays_order_under_a_budget(tmp_path):
     row = {"part": "a", "demand": "50/y", "lead_time": "1 y", "MOQ": 5, "Held": 6, "Cost": 7}
     problem = rm.Problem([row], measure="fill-rate", order_quantity="MOQ", stock="Held", limits={"cost": 84})
     rm.save(rm.solve(problem), tmp_path / "order.xlsx")
-    line = dict(zip(*list(openpyxl.load_workbook(tmp_path / "order.xlsx").active.values)[:2], strict=True))
+    line = dict(zip(*list(openpyxl.load_workbook(tmp_path / "order.xlsx")["Design"].values)[:2], strict=True))
     # The maximum is 18 and the reorder point 13, so two lots are due.
     assert (line["Recommended order now"], line["Recommended total: Cost, order now"]) == (10, 70)
 

@@ -190,7 +190,7 @@ def test_with_lots_the_page_says_what_is_ordered_today(report):
     rows = [{"part": "filter", "demand": 12, "lead_time": 730, "Price ($)": 10, "held": 2, "lot": 500}]
     ask = {"measure": "fill-rate", "minimize": "price", "units": {"demand": "1/year", "lead_time": "h"}}
     page = report(rm.solve(rm.Problem(rows, stock="held", order_quantity="lot", target=0.99999, **ask)))
-    assert page.text("due-now").endswith("order is 500 units for $5,000, and the rest follows as stock is used.")
+    assert page.text("detail").endswith("order is 500 units for $5,000, and the rest follows as stock is used.")
     assert "Stock below one lot counts as none" in page.source.partition('id="curve"')[0]
 
 

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 
+import pandas as pd
 import pytest
 from scipy.stats import poisson
 
@@ -132,14 +133,19 @@ def test_the_slider_moves_along_exact_points_and_the_order_list_follows(show):
         cost, chance = figures({line[0]: int(line[1]) for line in lines})
         assert chance == max(own for other, own in every if other <= cost)
         assert cells(page, "#orders tfoot tr")[0][-1] == f"${cost:,.2f}"
-        said = float(re.findall(r"([\d.]+)%", page.text_content("#chosen"))[-1]) / 100
+        said = float(re.findall(r"([\d.]+)%", page.text_content("#sentence"))[-1]) / 100
         assert chance - 0.1 * (1 - chance) <= said <= chance or not cost
         is_another = lines != proposal
-        assert page.is_visible("#chosen") == is_another == (page.locator("[id^=stop-]:visible").count() == 1)
+        assert page.is_visible("#back") == is_another == (page.locator("[id^=stop-]:visible").count() == 1)
         costs.append(cost)
         page.locator("#slider").press("ArrowRight")
     assert costs == sorted(set(costs)) and costs[0] == 0 and len(costs) > 15
 
+    with page.expect_download() as started:
+        page.click("#export")
+    exported = pd.read_csv(started.value.path())
+    assert dict(zip(exported["part"], exported["Buy"], strict=True)) == {line[0]: int(line[1]) for line in lines}
+    assert cells(page, "#side-by-side thead tr")[0][2] == "Chosen" and not page.is_visible("#appendix")
     page.click("#back")
     assert (page.inner_text("#sentence"), cells(page, "#orders tbody tr")) == (signed, proposal)
 
