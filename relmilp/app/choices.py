@@ -10,7 +10,9 @@ Keys = dict[str, Any]
 # These keys have a field in the form for the question, as do these entries of `defaults`.
 _FIELDS = ("measure", "mission", "fleet", "usage", "minimize", "target", "shortfall_cost")
 DEFAULTS_WITH_A_FIELD = ("redundancy", "lead_time")
-#: A field for a limit is named by this, and then the resource.
+#: A field for a limit is named by one of these, and then the resource. The first is for a question that has only
+#: limits, and the second for one with a target or a price, so that a budget does not follow the user there.
+BUDGET = "budget-"
 LIMIT = "limit-"
 
 
@@ -40,7 +42,8 @@ class Choices:
         defaults = dict(keys.get("defaults", {}))
         typed = {name: keys[name] for name in _FIELDS if name in keys}
         typed |= {name: defaults.pop(name) for name in DEFAULTS_WITH_A_FIELD if name in defaults}
-        typed |= {LIMIT + name: most for name, most in keys.get("limits", {}).items()}
+        limit = LIMIT if "minimize" in keys else BUDGET
+        typed |= {limit + name: most for name, most in keys.get("limits", {}).items()}
         rest = {name: value for name, value in keys.items() if name not in (*_FIELDS, "limits", "defaults")}
         rest |= {"defaults": defaults} if defaults else {}
         readings = override(self.readings, merged(self.readings, rest))

@@ -9,6 +9,7 @@ import numpy as np
 from relmilp.app.choices import Keys, Menu
 from relmilp.app.column_form import NOT_USED, ShownColumn, first_cells
 from relmilp.app.survey import Survey
+from relmilp.model.demand.history import PERIODS
 from relmilp.notation.names import displayed_name
 from relmilp.reading.records.find_key_columns import cells_under
 from relmilp.reading.records.match_rows import BLANK, distinct_keys
@@ -49,6 +50,16 @@ class LedgerForm:
         options = {"date": _READINGS["date"]} if chosen == "date" else _READINGS
         menu = Menu(f"How {header} is read", options, chosen, partial(self._read_as, header, chosen))
         return ShownColumn(header, first_cells(cells_under(self._sheets[0], header)), bool(chosen), [menu])
+
+    @property
+    def period(self) -> Menu:
+        """The menu for the period that its issues are counted by."""
+        in_force = self._ledger.period.name if self._ledger else self._history.get("period", "month")
+        options = {name: name for name in PERIODS}
+        return Menu("The period that the issues are counted by", options, in_force, self._counted_by)
+
+    def _counted_by(self, keys: Keys, period: str) -> Keys:
+        return keys | {"history": self._history | {"period": period}}
 
     @property
     def remark(self) -> str:

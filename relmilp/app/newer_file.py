@@ -44,10 +44,8 @@ def with_newer_file(old: Reading, files: Files) -> tuple[Reading, str]:
     if new.table is None and not any(item.remedies for item in new.diagnostics):
         raise InputError(diagnostics=new.diagnostics)
     if not _has_the_same_parts(old, new):
-        return (
-            new,
-            "This file has other parts, so it is read afresh. Your question is kept, so check that it still fits.",
-        )
+        new = files.read(first_choices(files.names[0])) if afresh.typed else new
+        return new, "This file has other parts, so it is read afresh, with a question of its own."
 
     choices = old.choices
     about_cells = [answer for answer in choices.answers_in_force if not _is_about_a_name(answer)]

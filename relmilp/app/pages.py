@@ -118,6 +118,7 @@ class _Pages:
                 return _redirect_to("answer", number)
             reading = workspace.reading
             sheets = shown_sheets(reading)
+            workspace.seen += (doubt for doubt in reading.doubts if doubt not in workspace.seen)
             notice, workspace.notice = workspace.notice, ""
             return render_template(
                 "table.html",
@@ -138,7 +139,6 @@ class _Pages:
         with self._lock:
             workspace = self._workspace(number)
             button, _, which = request.form.get("do", "").partition(" ")
-            seen = workspace.reading.doubts
             if workspace.is_busy:
                 return _redirect_to("answer", number)
             if request.form.get("revision") != str(workspace.revision):
@@ -152,15 +152,15 @@ class _Pages:
             if request.files.get("file"):
                 _take_the_newer_file(workspace)
             elif button == "solve":
-                return self._solve(number, workspace, seen)
+                return self._solve(number, workspace)
             return _redirect_to("table", number, _anchor=request.form.get("focus") or None)
 
-    def _solve(self, number: int, workspace: Workspace, seen: list[Diagnostic]) -> ResponseReturnValue:
-        """Start solving, unless something is open, or the changes raised a doubt that the user has not `seen`."""
+    def _solve(self, number: int, workspace: Workspace) -> ResponseReturnValue:
+        """Start solving, unless something is open, or the changes raised a doubt that the user has not seen."""
         reading = workspace.reading
         if reading.problem is None:
             workspace.notice = _NOT_YET
-        elif any(doubt not in seen for doubt in reading.doubts):
+        elif any(doubt not in workspace.seen for doubt in reading.doubts):
             workspace.notice = _NEW_DOUBTS
         elif self._workspaces.running:
             workspace.notice = _ANOTHER_SOLVE

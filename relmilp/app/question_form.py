@@ -3,14 +3,14 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from decimal import Decimal, InvalidOperation
 
-from relmilp.app.choices import DEFAULTS_WITH_A_FIELD, LIMIT, Choices, Keys
+from relmilp.app.choices import BUDGET, DEFAULTS_WITH_A_FIELD, LIMIT, Choices, Keys
 from relmilp.app.survey import Survey
-from relmilp.common.formatting import is_money
 from relmilp.model.measures import MEASURES
 from relmilp.notation.column_spec import Certainty, Column
 from relmilp.notation.headers import names_a_resource, names_money
-from relmilp.reading.parts.resource_column import is_a_resource, likely_resources
+from relmilp.reading.parts.resource_column import adds_up, is_a_resource, likely_resources
 from relmilp.reading.parts.resources import SPARES
 from relmilp.reading.question.money_units import Denomination
 
@@ -23,9 +23,11 @@ REDUNDANCIES = {
 _GOALS = ("target", "limits", "price")
 _MOST_RESOURCES = 8
 _FIRST_TARGET = "95%"
-_IN_THOUSANDS = re.compile(r"\D*[1-9]\d{0,2}(,\d{3})+(\.\d+)?\D*")
+_COMMAS_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+_POINTS_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
+_AMOUNT = re.compile(r"(?P<before>[^\d.,+-]*)(?P<number>[\d.,]+) ?(?P<scale>[kKM]\b)?(?P<after>\D*)")
+_SCALES = {"k": 1000, "K": 1000, "M": 1_000_000}
 _BARE_PER_CENT = re.compile(r"[1-9]\d([.,]\d+)?")
-_CURRENCY_SIGNS = "$€£¥₹ "
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,8 @@ class QuestionForm:
     #: What can be minimised or limited, each with the words for it; and those that a price of failure can be added to.
     resources: Mapping[str, str]
     money: Mapping[str, str]
-    #: The resources that are money in no stated currency or scale, so that any sign may be typed with an amount.
-    in_any_currency: frozenset[str]
+    #: What the header or the cells of each column of money say of its currency and scale.
+    denominations: Mapping[str, Denomination]
 
     def with_what_was_typed(self, choices: Choices, posted: Mapping[str, str]) -> Choices:
         """The choices with each field that the user has changed. The others go on following the file."""
@@ -53,7 +55,8 @@ class QuestionForm:
         goal = fields["goal"]
         fleet = fields["fleet"]
         target = fields["target" if measure.is_a_share else "most_backorders"]
-        limits = {name: self._amount(name, fields[LIMIT + name]) for name in self.resources if fields[LIMIT + name]}
+        limit = BUDGET if goal == "limits" else LIMIT
+        limits = {name: self._amount(name, fields[limit + name]) for name in self.resources if fields[limit + name]}
         defaults = {name: fields[name] for name in DEFAULTS_WITH_A_FIELD if fields[name]}
         if not measure.is_long_run:
             defaults.pop("lead_time", None)
@@ -77,25 +80,51 @@ class QuestionForm:
         return keys
 
     def _amount(self, resource: str, text: str) -> str:
-        """An amount as `load` takes it. The page itself writes "$10,000", so here that comma is not in doubt."""
-        text = text.replace(",", "") if _IN_THOUSANDS.fullmatch(text) else text
-        return text.strip(_CURRENCY_SIGNS) if resource in self.in_any_currency else text
+        """An amount as `load` takes it, from one as people write it: "$10,000", "1.500 €" or "£1.5k"."""
+        typed = _AMOUNT.fullmatch(text)
+        if not typed:
+            return text
+        number = typed["number"]
+        # The page itself writes amounts so, and so here that comma is not in doubt.
+        if _COMMAS_FOR_THOUSANDS.fullmatch(number):
+            number = number.replace(",", "")
+        of_the_column = self.denominations.get(resource)
+        signs = (typed["before"] + typed["after"]).strip()
+        currency = Denomination.of(signs)
+        is_plain_money = of_the_column and currency.agrees_with(of_the_column) and (currency.currency or not signs)
+        if not is_plain_money:
+            return text.replace(typed["number"], number)
+        # Money has no three decimals.
+        if _POINTS_FOR_THOUSANDS.fullmatch(number) and not typed["scale"]:
+            number = number.replace(".", "")
+        try:
+            return f"{Decimal(number.replace(',', '.')) * _SCALES.get(typed['scale'], 1):f}"
+        except InvalidOperation:
+            return text
 
 
 def is_an_amount(column: Column) -> bool:
     """Whether a column is read as an amount for each unit, such as a price: by its looks, or on the user's word."""
     is_said_to_be_one = column.spec is None and column.certainty == Certainty.GIVEN
-    return bool(column.name) and not column.units_of and (is_said_to_be_one or is_a_resource(column))
+    looks_like_one = is_a_resource(column) and (
+        _is_money(column) or adds_up(column.header, column.unit, is_typed_in=False)
+    )
+    return bool(column.name) and not column.units_of and (is_said_to_be_one or looks_like_one)
+
+
+def _denomination_of(column: Column) -> Denomination:
+    in_its_cells = [*(column.cell_units or ())[:1], *sorted(column.cells.suffixes)[-1:]]
+    return Denomination.of(" ".join((column.header, column.unit, *in_its_cells)))
 
 
 def _is_money(column: Column) -> bool:
-    return names_money(column.header) or any(map(is_money, (column.unit, *(column.cell_units or ())[:1])))
+    return names_money(column.header) or bool(_denomination_of(column).currency)
 
 
 def question_form(survey: Survey, typed: Mapping[str, str]) -> QuestionForm:
     """The form with what the user has typed and, in the other fields, what the file suggests."""
     table = survey.table
-    likely = likely_resources(table) if table else []
+    likely = list(filter(is_an_amount, likely_resources(table))) if table else []
     columns = [
         *likely[:_MOST_RESOURCES],
         *(c for c in (table.columns if table else ()) if c.certainty == Certainty.GIVEN),
@@ -107,7 +136,7 @@ def question_form(survey: Survey, typed: Mapping[str, str]) -> QuestionForm:
     money = {column.name: column.header for column in priced}
     holds_spares = not (survey.keys.get("history") or "structure" in survey.keys)
     fields = dict.fromkeys(("mission", "fleet", "usage", "lead_time", "most_backorders", "shortfall_cost"), "")
-    fields |= {LIMIT + name: "" for name in resources}
+    fields |= {limit + name: "" for name in resources for limit in (BUDGET, LIMIT)}
     fields |= {
         "redundancy": "spares" if holds_spares and table and not table.named("redundancy", "mttr") else "",
         "goal": _GOALS[0],
@@ -122,5 +151,5 @@ def question_form(survey: Survey, typed: Mapping[str, str]) -> QuestionForm:
         "priced": money,
     }
     fields |= {name: text for name, text in typed.items() if name in fields and text in offered.get(name, [text])}
-    unstated = (c.name for c in priced if not (c.unit or c.cell_units or Denomination.of(c.header).is_stated))
-    return QuestionForm(fields | {"measure": survey.keys["measure"]}, resources, money, frozenset(unstated))
+    denominations = {column.name: _denomination_of(column) for column in priced}
+    return QuestionForm(fields | {"measure": survey.keys["measure"]}, resources, money, denominations)

@@ -37,13 +37,15 @@ class ShownSheet:
     #: For a ledger or a joined sheet: its column of keys, and the parts' column that this matches.
     match: list[Menu] = field(default_factory=list)
     columns: list[ShownColumn] = field(default_factory=list)
+    #: For a ledger, the period that it is counted by, and its kinds of movement.
+    period: Menu | None = None
     kinds: list[Kind] = field(default_factory=list)
     remark: str = ""
 
     @property
     def menus(self) -> Iterator[Menu]:
         """All its menus."""
-        yield from [self.role] if self.role else []
+        yield from filter(None, (self.role, self.period))
         yield from self.match
         yield from (menu for column in self.columns for menu in column.menus)
         yield from (kind.menu for kind in self.kinds)
@@ -102,7 +104,7 @@ class _Sheets:
     def _ledger(self, shown: ShownSheet, sheets: list[Sheet], keys: set[str]) -> ShownSheet:
         form = LedgerForm(self._reading.survey, sheets)
         columns = [form.column(header) for header in dict.fromkeys(sheets[0].headers) if header and header not in keys]
-        return replace(shown, columns=columns, kinds=form.kinds(), remark=form.remark)
+        return replace(shown, columns=columns, period=form.period, kinds=form.kinds(), remark=form.remark)
 
     def _joined_columns(self, name: str, sheet: Sheet) -> list[ShownColumn]:
         renamed = self._roles.join_of(name).get("rename", {})

@@ -8,6 +8,7 @@ from pathlib import Path
 from relmilp.app.choices import Choices
 from relmilp.app.reading import Files, Reading
 from relmilp.app.run import Run
+from relmilp.common.diagnostics import Diagnostic
 
 #: When one more is opened, the one that was used longest ago is closed.
 MOST_OPEN = 20
@@ -25,6 +26,8 @@ class Workspace:
         self.revision = 0
         #: A sentence for the next page to show, once.
         self.notice = ""
+        #: The doubts that some page has shown.
+        self.seen: list[Diagnostic] = []
         self._earlier: list[tuple[Files, Choices]] = []
 
     def stored(self, contents: Mapping[str, bytes]) -> Files:

@@ -30,6 +30,8 @@ RESOURCE_TRANSLATIONS = {
 _RESOURCE_WORDS = {"price", "power", "area", "length", "width", "height", "energy", "leistung", "puissance"}
 _RESOURCE_WORDS |= {"potencia", "wt", *RESOURCE_TRANSLATIONS, *" ".join(RESOURCE_TRANSLATIONS.values()).split()}
 _MONEY_WORDS = {"cost", "costs", "price", *RESOURCE_TRANSLATIONS["cost"].split(), *CURRENCY_CODES}
+#: A header that counts the time for which a unit runs, and not that of the calendar.
+TIME_IN_USE = re.compile(r"(?i)(?<![a-z])(fh|flight|flying|operating|running|betriebs|flug)")
 _LABEL = re.compile(
     r"(^|_)(id|no|nr|ref|pn|nsn|code|rev|line|index|row|serial|unnamed|recommended|stock|on_hand)(_|$)|^$"
 )

@@ -106,7 +106,8 @@ def _about_the_parts(decision: Decision, design: Design, lines: list[_Line]) -> 
     design = placed(parts, design)
     counts = {count.header: count for count in count_columns(problem, View.ORDERS)}
     if decision.counts_only_spares:
-        counts = {"Owned now": counts.pop(OWNED.header)} | counts if OWNED.header in counts else counts
+        owned = "Owned or on order" if problem.on_order.any() else "Owned now"
+        counts = {owned: counts.pop(OWNED.header)} | counts if OWNED.header in counts else counts
         counts["Spares in all"] = SPARES
     counts |= {count.header: count for count in count_columns(problem, View.TEXT) if count.is_of_a_site}
     figures = {header: list[object](count.of_rows(parts, design)) for header, count in counts.items()}

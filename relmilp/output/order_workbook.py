@@ -24,7 +24,7 @@ def write_order_workbook(conclusion: Conclusion, decision: Decision, surplus: Su
     words = Sentences(decision)
     heading = [words.headline(), words.detail(proposed)]
     if surplus and surplus.units.any():
-        heading.append("The surplus is stock that is owned, and that this order could do without.")
+        heading.append("The surplus is stock that this plan could do without. Keep any that you hold as insurance.")
     result = ResultFields(conclusion)
     if result.warnings:
         heading.append("See the warnings on the last sheet.")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from relmilp.notation.column_spec import Column
+from relmilp.notation.headers import is_label
 from relmilp.notation.names import displayed_name
 from relmilp.reading.input_summary import part_number_column
 from relmilp.reading.problem_data import ProblemData
@@ -23,5 +24,21 @@ def _naming(problem: ProblemData) -> list[Column]:
     table = problem.table
     pool = table.headed(problem.keys.pool, "pool") if problem.keys.pool else None
     descriptions = [column for column in table.columns if "descr" in column.header.lower()][:1]
-    candidates = (*table.named("stage"), part_number_column(table) or pool, *table.named("part"), *descriptions)
+    candidates = (
+        *table.named("stage"),
+        part_number_column(table) or pool or _identifier(problem),
+        *table.named("part"),
+        *descriptions,
+    )
     return [column for column in candidates if column and column.filled.any() and not column.cells.is_hidden]
+
+
+def _identifier(problem: ProblemData) -> Column | None:
+    """The first unread column that has a code of its own for each row, such as "Item No." or "Ref"."""
+    table = problem.table
+    for column in table.columns:
+        is_a_code = column.header in problem.records.key_headers or is_label(column.name)
+        is_a_code = is_a_code and not column.header.startswith("Recommended")
+        if is_a_code and not (column.spec or column.cells.is_hidden) and len(column.cells.counts) == table.size:
+            return column
+    return None

@@ -56,6 +56,7 @@ def in_plain_words(text: str, file_names: Iterable[str] = ()) -> str:
 
     text = re.sub(r'\b(measure|redundancy) "([a-z-]+)"', r"\1 \2", text)
     text = re.sub("|".join([*map(re.escape, file_names), _USERS_TEXT, r"\S+\.(csv|xlsx?|ods|xml)\b"]), set_aside, text)
+    text = text.replace(", or a formula in n", "")
     finding, *advice = re.split(r"(?<=[.?]) ", _PLACE.sub("", _KEYS_IN_BRACKETS.sub("", text)))
     finding = re.sub(r"\[+(\w+)\]+", r"the \1", finding).replace(" = ", " of ")
     text = " ".join([finding, *(line for line in advice if not _TYPED.search(line))])

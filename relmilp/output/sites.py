@@ -6,8 +6,6 @@ from relmilp.common.formatting import amount, chances, counted, in_one_notation,
 from relmilp.model.measures import BACKORDERS, FILL_RATE, MEASURES
 from relmilp.reading.parts.resources import SPARES
 
-TRANSFER_HEADERS = ["Action", "Units", "Stage", "From", "To"]
-
 
 def site_table(result: ResultFields) -> list[list[str]]:
     """The table of each site's stock and measures, with those of any plan beside them. Empty with no sites."""
@@ -47,7 +45,7 @@ def transfer_table(transfers: list[Transfer]) -> list[list[str]]:
         name = transfer.stage if transfer.part == transfer.stage else f"{transfer.stage} ({transfer.part})"
         action = "move" if transfer.source else "buy"
         rows.append([action, f"{transfer.units:,}", name, transfer.source or "-", transfer.destination])
-    return [TRANSFER_HEADERS, *rows] if rows else []
+    return [["Action", "Units", "Stage", "From", "To"], *rows] if rows else []
 
 
 def plan_facts(plan: Restocking, result: ResultFields) -> list[tuple[str, str]]:

@@ -4,6 +4,7 @@ import html
 import json
 import re
 import tomllib
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -13,6 +14,8 @@ import pytest
 from scipy.stats import poisson
 
 import relmilp as rm
+from relmilp.app.uploads import first_choices
+from relmilp.app.workspace import Workspace
 from tests.support import MODELS, ROOT, run
 
 PHONE = 360
@@ -161,7 +164,8 @@ def test_a_reading_that_is_shown_is_the_one_in_force(page, tmp_path):
     pick(page, "The unit of <b>Life", "days")
     pick(page, "How Qty is read", "amount")
     pick(page, "How Bin is read", "stock")
-    assert reading_of(page, "Qty") == "amount" and page.is_visible("text=Limit on total Qty")
+    assert reading_of(page, "Qty") == "amount" and page.locator("[name=minimize] option:text-is('Qty')").count()
+    pick(page, "How Outlay is read", "amount")
     pick(page, "How Outlay is read", "local_repair")
     assert reading_of(page, "Outlay") == "amount" and "cannot be changed" in page.inner_text("#refusal")
     pick(page, "How Outlay is read", "quantity")
@@ -207,8 +211,12 @@ def test_a_choice_goes_with_what_it_was_about(page, tmp_path):
     choose(page, tmp_path / "broken.xlsx", "PK\x03\x04 and no more")
     assert "still open" in page.inner_text("#refusal") and totals(page)["Fitted"] == "4"
     choose(page, tmp_path / "other.csv", kit(("x", 10), ("y", 20)))
-    assert page.is_visible("text=Read it in failures per million hours") and page.input_value("#mission") == "1 year"
-    press(page, "Undo the last change")
+    assert (page.inner_text("h1"), page.input_value("#mission")) == ("other", "")
+    page.get_by_label("How long is the mission?").fill("1 year")
+    press(page, "Check this question")
+    assert page.is_visible("text=Read it in failures per million hours")
+    for _ in range(2):
+        press(page, "Undo the last change")
     press(page, "Take back")
     assert page.inner_text("h1") == "deleted" and page.is_visible(".card.question")
 
@@ -223,18 +231,41 @@ def test_two_tabs_keep_their_own_problems_and_the_form_forgets_nothing(page, bro
     page.get_by_label("How long is the mission?").fill("2 years")
     page.get_by_label("For the least total").select_option("mass")
     page.get_by_label("The best that a budget").check()
-    page.get_by_label("Limit on total Price").fill("$10,000")
+    page.get_by_label("Limit on total Price").fill("5")
     page.check("#measure-availability")
     press(page, "Check this question")
     page.check("#measure-reliability")
     page.get_by_label("with a price on failure").check()
     page.fill("#shortfall_cost", "200000")
+    page.fill("#limit-price", "$10,000")
     solve(page)
     keys = tomllib.loads(download(page, "problem file", tmp_path).read_text(encoding="utf-8"))
     assert (keys["parts"], keys["mission"], keys["minimize"]) == ("kit.csv", "2 years", "price")
     assert rm.load(tmp_path / "kit-problem.toml").limits == {"price": 10_000}
     page.get_by_role("link", name="Change the table").click()
-    assert page.input_value("[name=minimize]") == "mass"
+    assert (page.input_value("[name=minimize]"), page.input_value("#budget-price")) == ("mass", "5")
+
+
+@pytest.mark.parametrize(
+    ("header", "typed", "meant"),
+    [
+        ("Price", "$10,000", 10_000),
+        ("Preis (€)", "1.500 €", 1500),
+        ("Preis", "1.500,50", 1500.5),
+        ("Price £", "£1.5k", 1500),
+        ("Price (k€)", "1.500", 1.5),
+        ("Mass (kg)", "1.500", 1.5),
+        ("Mass (kg)", "1,500 g", 1.5),
+        ("Price (€)", "$500", None),
+    ],
+)
+def test_an_amount_is_read_as_people_write_it(tmp_path, header, typed, meant):
+    contents = {"kit.csv": f"Part,Reliability,{header}\nfan,0.9,0.25\n".encode()}
+    workspace = Workspace(tmp_path, contents, first_choices("kit.csv"))
+    name = next(iter(workspace.reading.form.resources))
+    workspace.choose(replace(workspace.reading.choices, typed={"goal": "limits", f"budget-{name}": typed}))
+    problem = workspace.reading.problem
+    assert (problem and problem.limits[name]) == meant
 
 
 def test_the_point_that_is_chosen_is_what_is_printed_and_downloaded(page, server, tmp_path):

@@ -22,7 +22,7 @@ from tests.small_tables import (
     spares,
     workbook,
 )
-from tests.support import MODELS, refusal, run
+from tests.support import MODELS, questions, refusal, run
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -227,3 +227,35 @@ def test_so_does_one_about_a_ledger_or_sites():
         assert confirmed == answer(rm.Problem(path, **keys, history=history | said)) != usual
     confirmed = rm.Problem(path, **keys | {"sites": None}, confirm=["history-not-read", "sites-not-read"])
     assert answer(confirmed) == answer(rm.Problem(csv(demands), **STORE))
+
+
+def test_a_sheet_of_counts_is_never_joined_for_nothing():
+    held = [[*row, units] for row, units in zip(MASTER, ["On hand", 1, 0, 2], strict=True)]
+    orders = [["PO", "Part No", "Open Qty"], ["P1", "A-2", 6], ["P2", "A-3", 1]]
+    path = workbook(Parts=held, OPENPO=orders, Issues=[["Part No", "Date", "Qty"], *ISSUES])
+    (question,) = questions(lambda: rm.load(path, **STORE, **PLAIN))
+    assert answer(rm.load(path, **STORE, **PLAIN, **question.remedies[0].keys)) == from_the_months(stock=(1, 6, 3))
+
+
+def test_removals_per_flying_hour_are_offered_as_a_rate_and_never_as_a_demand():
+    rows = [["Part", "Qty", "Lead time (days)", "Cost", "Removals per 1000 FH"], ["Radio", 2, 45, 900, 0.5]]
+    keys = STORE | {"measure": "availability", "fleet": 16, "usage": "500 h/y"}
+    (question,) = questions(lambda: rm.load(csv(rows), **keys))
+    result = rm.solve(rm.load(csv(rows), **keys, **question.remedies[0].keys))
+    assert result.stages[0].expected_failures == pytest.approx(16 * 2 * 500 * 0.5 / 1000)
+
+
+def test_a_ledger_whose_part_numbers_might_be_row_numbers_is_offered_as_the_history():
+    number = {"Part No": "Item No.", "A-1": 410, "A-2": 411, "A-3": 412}
+    ledger = [["Part No", "Date", "Qty"], *ISSUES]
+    path = workbook(
+        **{name: [[number[row[0]], *row[1:]] for row in rows] for name, rows in (("M", MASTER), ("T", ledger))}
+    )
+    question = questions(lambda: rm.load(path, measure="fill-rate", **STORE))[0]
+    history = question.remedies[0].keys["history"] | PLAIN["history"]
+    assert answer(rm.load(path, history=history, **STORE)) == from_the_months()
+
+
+def test_money_with_a_point_and_three_digits_is_not_guessed_at():
+    with refusal("ambiguous"):
+        rm.Problem([{"part": "a", "reliability": 0.9, "Price (€)": 5}], budget="1.500 €")

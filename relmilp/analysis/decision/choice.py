@@ -7,9 +7,12 @@ from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.decision.proposal import Decision
 from relmilp.analysis.restocking_plan import with_transfers
 from relmilp.common.deadline import Deadline
+from relmilp.common.diagnostics import note
 from relmilp.model.question import Limit, Objective
 from relmilp.model.verification import Verified
 from relmilp.reading.problem_data import ProblemData
+
+_CHOSEN = "This point of the curve was chosen in place of the first proposal. What it uses now stands as the limit."
 
 
 def conclusion_at(decision: Decision, point: Verified, deadline: Deadline) -> Conclusion:
@@ -28,5 +31,5 @@ def conclusion_at(decision: Decision, point: Verified, deadline: Deadline) -> Co
     problem = asked_anew(decision.problem)
     if problem.today:
         problem = replace(problem, today=(problem.today[0], asked_anew(problem.today[1])))
-    conclusion = Conclusion(problem, "optimal", point, 0.0, [], "a point of the frontier")
+    conclusion = Conclusion(problem, "optimal", point, 0.0, [note("comparison", _CHOSEN)], "a point of the frontier")
     return with_transfers(conclusion, problem, deadline) if problem.today else conclusion

@@ -126,6 +126,8 @@ def _surplus_list(decision: Decision, surplus: Surplus, words: Sentences, lister
     if unused := sorted(set(surplus.units.nonzero()[0].tolist()) - set(surplus.without.design.rows.tolist())):
         names = listing(problem.system.parts.names.parts[row] for row in unused)
         sentences.append(f"That holds only if other alternatives are fitted in place of {names}.")
+    if decision.measure.weighs_by_demand:
+        sentences.append("A fill rate weighs a part by its demand alone, so keep any that you hold as insurance.")
     if not surplus.is_all:
         sentences.append("There may be more.")
     lines = lister.surplus(surplus.units)

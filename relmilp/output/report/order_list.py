@@ -13,12 +13,13 @@ from relmilp.model.system import Design
 from relmilp.output.labels import label_with_its_unit
 from relmilp.output.part_names import name_columns
 from relmilp.output.report.columns import MOST_LINES, LineColumn, clipped, counts_column
-from relmilp.output.sites import TRANSFER_HEADERS, transfer_table
+from relmilp.output.sites import transfer_table
 from relmilp.output.stage_columns import OWNED, CountColumn, View, count_columns, demand_columns
 
 _MOST_SURPLUS_LINES = 30
 _MOST_RESOURCES = 3
 _SITES_NAMED = 6
+_MOVES = ["Action", "Units", "Part", "From", "To"]
 
 
 @dataclass(frozen=True)
@@ -117,9 +118,7 @@ class Lister:
         if not self._decision.is_by_site:
             return [], ""
         transfers = self._decision.transfers_to(design)
-        table = [
-            [clipped(cell) for cell in row] for row in transfer_table(transfers[:MOST_LINES]) or [TRANSFER_HEADERS]
-        ]
+        table = [[clipped(cell) for cell in row] for row in [_MOVES, *transfer_table(transfers[:MOST_LINES])[1:]]]
         left_out = len(transfers) - MOST_LINES
         return table, f"The workbook has {counted(left_out, 'more line')}." if left_out > 0 else ""
 

@@ -40,4 +40,6 @@ def too_short_to_check(problem: ProblemData) -> Findings:
     if history and history.forecast and not history.can_check_a_plan(history.usual_hold_out):
         needs = f"{FEWEST_PERIODS} periods, with {FEWEST_ORDERS} orders in the last third"
         text = f"the history of {history.span()} holds too little to check a plan. That needs {needs}."
-        yield caution("history-too-short", f"{text} The forecast leans on its prior, which may not suit your parts.")
+        yield caution(
+            "history-too-short", f"{text} The forecast leans on general assumptions, which may not suit your parts."
+        )

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from relmilp.common.arrays import Flags
-from relmilp.common.diagnostics import ask, doubt, key_text, remedy
+from relmilp.common.diagnostics import ask, confirmation, doubt, key_text, remedy
 from relmilp.common.errors import listing
 from relmilp.common.tolerances import PRINTED_ROUNDING
 from relmilp.notation.cell_types import Omitted
@@ -21,7 +21,7 @@ from relmilp.reading.checks.unread_columns import (
     lacks_a_lead_time,
     unexplained_columns,
 )
-from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, STOCK
+from relmilp.reading.parts.columns import DEMAND, MODE_LISTS, ON_ORDER, STOCK
 from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.table.rows import skip_or_keep
 from relmilp.reading.table.table import as_warning_if_inline
@@ -167,6 +167,24 @@ def counts_not_found(data: TableData) -> Findings:
             text += f" If one holds the units on order, give {key_text(on_order='HEADER')} too."
         answers = [*as_stock[:_MOST_OFFERED], remedy("Start with no stock", stock="")]
         yield ask("stock-not-found", text, *answers, column=stocks[0].header or None)
+
+
+@table_check
+def sheet_joined_for_nothing(data: TableData) -> Findings:
+    """Ask whether the counts on a joined sheet are on order, if nothing else of that sheet is used."""
+    table = data.table
+    if not (table.origins(STOCK) and _lacks(data, ON_ORDER) and data.is_spares.any()):
+        return
+    lookups = table.sheet.lookups
+    used = (column.header for column in table.columns if column.spec or column in data.decisive)
+    in_use = {lookups[header].source for header in used if header in lookups}
+    for column in _count_columns(data):
+        source = table.sheet.source_of(column.header)
+        if column.header in lookups and source not in in_use and column.resembles("quantity"):
+            text = f'nothing of {source} is used, but its column "{column.header}" holds numbers of units.'
+            on_order = remedy("Read it as the units on order", on_order=column.header)
+            leave = confirmation("unknown-column", column.header, "Leave it out")
+            yield ask("unknown-column", text, on_order, leave, column=column.header)
 
 
 @table_check

@@ -12,7 +12,7 @@ from relmilp.common.errors import listing
 from relmilp.model.parts import ABSURDLY_MANY_FAILURES, DOZENS_OF_FAILURES
 from relmilp.model.stages.shared_columns.wear import AGE, WEIBULL_SCALE
 from relmilp.notation.column_spec import Column
-from relmilp.notation.headers import rate_in_words, split_brackets, time_in_words, unit_in_words
+from relmilp.notation.headers import TIME_IN_USE, rate_in_words, split_brackets, time_in_words, unit_in_words
 from relmilp.notation.numbers import OTHER_MARK, fits_either_mark, rough_amount
 from relmilp.notation.units import NAMED_RATES, conversion, hours_in, is_physical, symbol
 from relmilp.reading.checks.registry import Check, Findings, check
@@ -29,7 +29,6 @@ _WORDS_FOR_RATES = ("mtbf", "mttf", "failure rate")
 _ABOUT_RATES = re.compile(f"(?im)^.*(?:{'|'.join(_WORDS_FOR_RATES)}).*")
 _IN_THOUSANDS = re.compile(r"(?i)(mt[bt]f|rates?|figures|values|times).* in (thousands|millions)")
 _TIMED = ("mtbf", "failure_rate", "hours", WEIBULL_SCALE, "life_limit")
-_TIME_IN_USE = re.compile(r"(?i)(?<![a-z])(fh|flight|flying|operating|running|betriebs|flug)")
 _TIME_UNITS = {"h": "hours", "d": "days", "y": "years"}
 # For each kind of column: what a bare number is read in, and the units to offer.
 _ASSUMED = {
@@ -255,7 +254,7 @@ def running_time_assumed(problem: ProblemData) -> Findings:
         return
     for column in table.named(*ALL_SOURCES):
         is_by_the_clock = column.filled & ~table.given("duty_cycle") & ~problem.listed.failure.given[DEMAND]
-        if _TIME_IN_USE.search(column.header) and is_by_the_clock.any():
+        if TIME_IN_USE.search(column.header) and is_by_the_clock.any():
             text = f'"{column.header}" counts time in use, but each unit is taken to run all the time, 8,760 h a year.'
             advice = f"Give the time that a system runs, such as {key_text(usage='3000 h/y')}."
             yield doubt("running-time-assumed", f"{text} {advice}", column=column.header)

@@ -16,7 +16,7 @@ from relmilp.common.tolerances import PRINTED_ROUNDING, TIE
 from relmilp.model.stages import DEFAULT_REDUNDANCY, REDUNDANCIES
 from relmilp.model.stages.shared_columns.wear import AGE, SHAPES, WEIBULL_SCALE, WEIBULL_SHAPE
 from relmilp.notation.column_spec import Certainty, Column, ColumnSpec, letters_of
-from relmilp.notation.headers import identifier, is_label, share_in_words, span_in_words, time_in_words
+from relmilp.notation.headers import TIME_IN_USE, identifier, is_label, share_in_words, span_in_words, time_in_words
 from relmilp.notation.units import folded
 from relmilp.reading.checks.column_dimension import Dimension, dimension_of, is_an_amount, units_in_cells
 from relmilp.reading.checks.registry import Findings, TableData, table_check
@@ -184,6 +184,10 @@ def _readings(
     lacking = [name for name, lacks in (("lead_time", lacks_a_lead_time), (DEMAND, lacks_a_demand)) if lacks(data)]
     specs = (table.schema.specs[name] for name in lacking if not column.could_be(Certainty.GUESSED))
     needed = [spec for spec in specs if spec.kind == dimension]
+    if TIME_IN_USE.search(column.header):
+        # Removals per flying hour are one unit's rate. A demand is the whole fleet's, by the calendar.
+        rate = table.schema.specs["failure_rate"]
+        resembled, needed = ([rate if spec.name == DEMAND else spec for spec in group] for group in (resembled, needed))
     # A column that the table lacks is the likelier reading.
     candidates = sorted(dict.fromkeys([*resembled, *needed]), key=lambda spec: _is_present(table, spec))
     for spec in candidates:

@@ -24,6 +24,7 @@ from relmilp.notation.units import conversion, hours_in
 from relmilp.reading.keys.declaration import as_count, as_optional_table, as_table, as_text
 
 LARGEST_FLEET = 1_000_000
+_POINT_FOR_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}\.\d{3}(?![\d.,])")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ def as_amount(value: object, place: str) -> Amount:
         is_ambiguous = isinstance(error, AmbiguousMarkError)
         reason = "is ambiguous. Write it with no comma" if is_ambiguous else f"{error}. Give a number"
         raise InputError(f'{place}: "{value}" {reason}.', "bad-key") from None
+    if amount.is_currency and _POINT_FOR_THOUSANDS.search(str(value)):
+        raise InputError(f'{place}: "{value}" is ambiguous. Write it with no mark for thousands.', "bad-key")
     if abs(amount.value) > Decimal("1e300"):
         raise InputError(f'{place}: "{value}" is too large. Use a larger unit.', "bad-key")
     return amount

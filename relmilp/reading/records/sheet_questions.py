@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from relmilp.common.diagnostics import Diagnostic, ask, confirmation, remedy
+from relmilp.common.diagnostics import Diagnostic, Remedy, ask, confirmation, remedy
 from relmilp.common.errors import listing
-from relmilp.reading.records.find_key_columns import Link, cells_under, keys_in, links_between
-from relmilp.reading.records.sheet_roles import UNIT_COUNTS, has_rates, join_entry, known_columns
+from relmilp.reading.records.find_key_columns import Link, cells_under, keys_in, links_between, plain_columns
+from relmilp.reading.records.sheet_roles import UNIT_COUNTS, has_rates, holds_issues, join_entry, known_columns
 from relmilp.reading.table.header_matching import Schema
 from relmilp.reading.table.sheet import Sheet
 
@@ -26,6 +26,8 @@ class _SheetInDoubt(NamedTuple):
     text: str
     #: The ways to join it, the likeliest first.
     joins: list[_Join]
+    #: The answer that reads it as a ledger, if it looks like one.
+    as_a_history: tuple[Remedy, ...] = ()
 
 
 def about_a_register(parts: Sheet, other: Sheet, schema: Schema) -> Iterator[Diagnostic]:
@@ -69,32 +71,41 @@ def about_unjoined_sheets(
     groups = [joinable]
     if len(joinable) > 1:
         groups += ([doubt] for doubt in joinable)
+    histories = [answer for doubt in doubts for answer in doubt.as_a_history]
     choices = []
     for group in groups:
         entries = [doubt.joins[0].entry for doubt in group]
         choices.append(remedy(f"Join {listing(doubt.sheet for doubt in group)} and no other", join=[*joins, *entries]))
-    return [ask("sheet-in-doubt", text, *choices, remedy("Leave them all out", join=joins))]
+    return [ask("sheet-in-doubt", text, *histories, *choices, remedy("Leave them all out", join=joins))]
 
 
 def _about_one_sheet(doubt: _SheetInDoubt, joins: list[dict[str, Any]]) -> Diagnostic:
     choices = (remedy(f"Match {join.headers}", join=[*joins, join.entry]) for join in doubt.joins)
     leave = confirmation("sheet-in-doubt", doubt.sheet, "Leave it out")
-    return ask("sheet-in-doubt", doubt.text, *choices, leave, column=doubt.sheet)
+    return ask("sheet-in-doubt", doubt.text, *doubt.as_a_history, *choices, leave, column=doubt.sheet)
 
 
 def _doubt_about(parts: Sheet, other: Sheet, schema: Schema) -> _SheetInDoubt | None:
     """The doubt about a sheet whose keys only may match the parts, or that has no key but figures that they lack."""
     joins = []
-    for link in links_between(parts, other, schema):
+    links = links_between(parts, other, schema)
+    for link in links:
         if entry := join_entry(parts, other, link, schema):
             joins.append(_Join(f'"{link.ours}" with its "{link.theirs}"', entry))
     known = known_columns(other, schema)
     lacking = known - known_columns(parts, schema) - set(schema.with_role("name"))
     if joins:
-        text = f'sheet "{other.name}" has figures, but few of its keys match the parts, or they may be row numbers.'
+        text = f'sheet "{other.name}" has figures, but its match with the parts is not sure:'
+        text += " few of its names or numbers are theirs, or they may be row numbers."
     elif lacking and (lacking & _COLUMNS_OF_PARTS or "part" in known):
         text = f'sheet "{other.name}" has {listing(sorted(lacking))}, but none of its columns has the parts\' keys.'
         text += " Spell the part names or numbers alike in both sheets."
     else:
         return None
-    return _SheetInDoubt(other.name, text, joins[:4])
+    as_a_history = []
+    for link in links[:1]:
+        part = plain_columns(other)[other.headers.index(link.theirs)]
+        if link.repeats and not has_rates(parts, schema) and holds_issues(other, part, schema) != "none":
+            label = f'Read "{other.name}" as the history of issues'
+            as_a_history.append(remedy(label, history={"sheet": other.name, "on": link.on}))
+    return _SheetInDoubt(other.name, text, joins[:4], tuple(as_a_history))
