@@ -87,10 +87,13 @@ def _card(reading: Reading, place: int, item: Diagnostic) -> Card:
     if item.severity in ("question", "error") and item.code not in _PLACES and reading.table:
         links.append(_IN_THE_FILE)
     shows_rows = item.severity != "note"
+    finding = plain_finding(item, reading.files.names)
+    if len(reading.files.sheets) > 1 and item.sheet in reading.files.sheets and f'"{item.sheet}"' not in finding:
+        finding = f'Sheet "{item.sheet}". {finding}'
     return Card(
         code=item.code,
         severity=item.severity,
-        finding=plain_finding(item, reading.files.names),
+        finding=finding,
         buttons={f"{place} {index}": in_plain_words(remedy.label) for index, remedy in enumerate(item.remedies)},
         links=links,
         rows=_rows(_sheet_of(reading, item), item.rows[:_ROWS_SHOWN]) if shows_rows else [],
