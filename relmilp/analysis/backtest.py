@@ -21,6 +21,7 @@ from relmilp.reading.problem_data import ProblemData
 from relmilp.reading.read_problem import read_with_history
 from relmilp.solvers import DEFAULT_ROUTE
 
+PROMISE_BROKEN = "promise-broken"
 PLAN = "plan"
 TODAY = "today's stock"
 # A replay cannot tell apart plans that are this close.
@@ -210,4 +211,4 @@ def broken_promise(backtest: Backtest) -> list[Diagnostic]:
         advice = "Expect a similar miss. If demand has changed, plan from the later periods alone."
     else:
         advice = "The plain estimate usually promises too much."
-    return [caution("promise-broken", f"planned on {backtest.planned}, {miss} {advice}")]
+    return [caution(PROMISE_BROKEN, f"planned on {backtest.planned}, {miss} {advice}")]

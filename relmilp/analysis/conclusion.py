@@ -18,7 +18,7 @@ from relmilp.common.deadline import Deadline
 from relmilp.common.diagnostics import Diagnostic
 from relmilp.common.errors import InputError
 from relmilp.model.measures import Measure
-from relmilp.model.question import StoppingCriterion
+from relmilp.model.question import Question, StoppingCriterion
 from relmilp.model.stages.multi_site import placed
 from relmilp.model.verification import Verified, stage_losses
 from relmilp.reading.other_measures import under_other_measures
@@ -55,6 +55,8 @@ class Conclusion:
     bounds: Mapping[str, tuple[int, int | None]] = field(default_factory=dict)
     comparison: Mapping[str, Comparison] = field(default_factory=dict)
     backtest: Backtest | None = None
+    #: For a point of a curve that was chosen in place of the proposal: the question that the proposal answered.
+    first_question: Question | None = None
 
     #: The design is today's stock by site. It may have a `plan`.
     is_stock_by_site: bool = False

@@ -86,19 +86,32 @@ def _card(reading: Reading, place: int, item: Diagnostic) -> Card:
         links.append(_FOR_A_LEAD_TIME)
     if item.severity in ("question", "error") and item.code not in _PLACES and reading.table:
         links.append(_IN_THE_FILE)
-    shows_rows = item.severity != "note"
+    rows = _rows(_sheet_of(reading, item), item.rows[:_ROWS_SHOWN]) if item.severity != "note" else []
     finding = plain_finding(item, reading.files.names)
     if len(reading.files.sheets) > 1 and item.sheet in reading.files.sheets and f'"{item.sheet}"' not in finding:
         finding = f'Sheet "{item.sheet}". {finding}'
+    for label, other in _confirmed_with(reading, item):
+        finding += f' "{label}" settles this too: {plain_finding(other, reading.files.names)}'
     return Card(
         code=item.code,
         severity=item.severity,
         finding=finding,
         buttons={f"{place} {index}": in_plain_words(remedy.label) for index, remedy in enumerate(item.remedies)},
         links=links,
-        rows=_rows(_sheet_of(reading, item), item.rows[:_ROWS_SHOWN]) if shows_rows else [],
+        rows=[(number, {header: as_shown(cell) for header, cell in cells.items()}) for number, cells in rows],
         column=item.column,
     )
+
+
+def _confirmed_with(reading: Reading, item: Diagnostic) -> list[tuple[str, Diagnostic]]:
+    """The other doubts that a confirmation of this one would silence, each with the words on that button."""
+    confirmations = [remedy for remedy in item.remedies if "confirm" in remedy.keys]
+    return [
+        (remedy.label, other)
+        for remedy in confirmations
+        for other in reading.doubts
+        if other != item and {other.code, f"{other.code}:{other.column}"} & set(remedy.keys["confirm"])
+    ]
 
 
 def _sheet_of(reading: Reading, item: Diagnostic) -> Sheet | None:
@@ -109,7 +122,7 @@ def _sheet_of(reading: Reading, item: Diagnostic) -> Sheet | None:
     return reading.files.sheets.get(item.sheet or "")
 
 
-def _rows(sheet: Sheet | None, numbers: tuple[int, ...]) -> list[tuple[int, dict[str, str]]]:
+def _rows(sheet: Sheet | None, numbers: tuple[int, ...]) -> list[tuple[int, dict[str, object]]]:
     """Those of these rows that the sheet has, each with its cells by header."""
     if sheet is None:
         return []
@@ -117,7 +130,7 @@ def _rows(sheet: Sheet | None, numbers: tuple[int, ...]) -> list[tuple[int, dict
         (header, cells) for header, cells in zip(sheet.headers, sheet.columns, strict=True) if not cells.is_hidden
     ]
     return [
-        (int(sheet.row_numbers[index]), {header: as_shown(cells[index]) for header, cells in columns})
+        (int(sheet.row_numbers[index]), {header: cells[index] for header, cells in columns})
         for index in np.flatnonzero(np.isin(sheet.row_numbers, numbers)).tolist()
     ]
 
@@ -131,13 +144,16 @@ def why_not(menu: Menu, option: str, before: Reading, tried: Reading) -> str:
 
 
 def subject_of(reading: Reading, item: Diagnostic) -> object:
-    """What a diagnostic is about, in terms that another version of the file shares only if it has the same doubt.
+    """What an answer to a diagnostic is about. Another version of the file shares it only if it has the same doubts."""
+    doubts = [item, *(other for _, other in _confirmed_with(reading, item))]
+    return tuple(_content_of(reading, doubt) for doubt in doubts)
 
-    That is the content of its rows, wherever they have moved to; or else all its words but the file's name.
-    """
+
+def _content_of(reading: Reading, item: Diagnostic) -> object:
+    """The cells of a diagnostic's rows, wherever they have moved to; or else all its words but the file's name."""
     rows = _rows(_sheet_of(reading, item), item.rows)
     if rows and len(rows) == len(set(item.rows)):
-        return item.code, item.column, tuple(sorted(tuple(cells.values()) for _, cells in rows))
+        return item.code, item.column, tuple(sorted(tuple(map(str, cells.values())) for _, cells in rows))
     return item.code, item.column, finding_of(item).replace(reading.files.names[0], "")
 
 

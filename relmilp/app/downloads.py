@@ -27,7 +27,7 @@ def download(name: str, reading: Reading, briefing: Briefing, stop: int | None) 
     point = None if stop is None or briefing.stops[stop] is briefing.decision.proposed else briefing.stops[stop]
     if name == "problem":
         return (_HOW_TO_USE + tomli_w.dumps(_keys_for(point, reading, briefing))).encode()
-    conclusion = conclusion_at(briefing.decision, point, Deadline.start(_SECONDS)) if point else briefing.conclusion
+    conclusion = conclusion_at(briefing.conclusion, point, Deadline.start(_SECONDS)) if point else briefing.conclusion
     with tempfile.TemporaryDirectory(dir=reading.files.folder) as folder:
         path = Path(folder) / ENDINGS[name]
         save(Result(conclusion, 0.0), path, time_limit=_SECONDS)

@@ -118,7 +118,12 @@ def _about_the_parts(decision: Decision, design: Design, lines: list[_Line]) -> 
 
     unseen = {row: place for place, row in enumerate(design.rows.tolist())}
     places = [unseen.pop(line.row, None) for line in lines]
-    return [
-        SheetColumn(header, [None if place is None else cells[place] for place in places], is_marked=True)
-        for header, cells in figures.items()
-    ]
+    columns = {
+        header: [None if place is None else cells[place] for place in places] for header, cells in figures.items()
+    }
+    # An alternative that was not chosen is in no design, and all that is owned of it is surplus.
+    chosen = set(design.rows.tolist())
+    for header in (header for header, count in counts.items() if count.header == OWNED.header):
+        pairs = zip(lines, columns[header], strict=True)
+        columns[header] = [cell if line.row in chosen else int(parts.stock[line.row]) for line, cell in pairs]
+    return [SheetColumn(header, cells, is_marked=True) for header, cells in columns.items()]

@@ -10,7 +10,7 @@ from relmilp.reading.problem_data import ProblemData
 
 
 def name_columns(problem: ProblemData, rows: list[int]) -> dict[str, list[str]]:
-    """For each header, the texts of these rows of the system's parts. A hidden column is never among them."""
+    """For each header, the texts of these rows of the system's parts. Only a stage's name may be a hidden cell's."""
     names = problem.system.parts.names
     listed = np.unique(problem.part_of_row, return_index=True)[1][rows].tolist()
     columns = {column.header: [displayed_name(column.cells[row]) for row in listed] for column in _naming(problem)}

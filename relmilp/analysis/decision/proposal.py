@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from relmilp.analysis.backtest import PROMISE_BROKEN
 from relmilp.analysis.comparison import traded_by_default
 from relmilp.analysis.conclusion import Conclusion
 from relmilp.analysis.evaluation import EVALUATION
@@ -17,6 +18,7 @@ from relmilp.common.arrays import Ints
 from relmilp.common.formatting import rounded_up
 from relmilp.model.annual_cost import ANNUAL_COST
 from relmilp.model.measures import Measure
+from relmilp.model.question import Question
 from relmilp.model.stages.multi_site import placed
 from relmilp.model.stages.stocked import order_quantities
 from relmilp.model.system import Design
@@ -56,6 +58,10 @@ class Decision:
     is_extended: bool = False
     #: The proposal's, where demand is forecast from a history.
     promise: Promise | None = None
+    #: Whether a plan from that forecast failed its backtest, which puts every design's figure in doubt.
+    has_failed_a_backtest: bool = False
+    #: For a point of a curve that was chosen in place of the proposal: the question that the proposal answered.
+    first_question: Question | None = None
 
     @property
     def measure(self) -> Measure:
@@ -153,7 +159,7 @@ class Decision:
 
     def supported_shortfall(self, design: Verified) -> float | None:
         """The shortfall that the history supports for a design, if that puts its promise in doubt. Otherwise None."""
-        # A backtest is of the proposal's own question, and says nothing of another design.
+        # A backtest is of the proposal's own question, and has no figure for another design.
         promise = Promise(self.problem, design) if self.promise and design is not self.proposed else self.promise
         return self.measure.shortfall(promise.supported_loss) if promise and promise.is_in_doubt else None
 
@@ -190,7 +196,9 @@ def decision_of(conclusion: Conclusion) -> Decision:
     if plan := conclusion.plan:
         best = plan.best
         today = Baseline(verify(best.problem.system, conclusion.placed.design))
-        return Decision(best.problem, best.status, best.gap, today, best.placed, False)
+        return Decision(
+            best.problem, best.status, best.gap, today, best.placed, False, first_question=conclusion.first_question
+        )
     problem = conclusion.problem
     is_given = conclusion.method == EVALUATION
     design = conclusion.placed if conclusion.best else None
@@ -204,6 +212,8 @@ def decision_of(conclusion: Conclusion) -> Decision:
         is_given,
         conclusion.is_extended,
         conclusion.promise,
+        any(item.code == PROMISE_BROKEN for item in conclusion.notes),
+        conclusion.first_question,
     )
 
 

@@ -225,7 +225,7 @@ def _as_written(bound: float) -> float:
     decimal lies that near. A margin that the user meant, as in `24.2 - 1e-9`, fills all the bits and so is kept.
     """
     last_bit = 1 / float(bound).as_integer_ratio()[1]
-    if last_bit > MOST_CANCELLATION * min(abs(bound), 1):
+    if not math.ulp(bound) < last_bit <= MOST_CANCELLATION * min(abs(bound), 1):
         return bound
     short = round(bound, -math.ceil(math.log10(last_bit)) - _DIGITS_SHORTER)
     return short if abs(short - bound) <= last_bit else bound

@@ -70,6 +70,8 @@ class Sentences:
             doubt = (
                 f", by the forecast. That is not assured: the history supports {self.rounding.of_a_design(supported)}"
             )
+        elif self._decision.has_failed_a_backtest:
+            doubt = ", by the forecast. That is not assured: the forecast failed its backtest"
         return f"{doubt}.{self._misses(design)}"
 
     def _purchase(self, design: Verified) -> str:
@@ -156,14 +158,14 @@ class Sentences:
 
     def _misses(self, design: Verified) -> str:
         decision = self._decision
-        missed = design.violations(decision.problem.question)
+        missed = design.violations(decision.first_question or decision.problem.question)
         goals = [_TARGETS.get(name) or f"the limit on {self._label(name)}" for name in missed]
         return f" That misses {' and '.join(goals)}." if goals else ""
 
     def assurance(self, design: Verified | None) -> str:
         """A sentence on what has been proved of the proposal, or of a point of the curve."""
         decision = self._decision
-        if design is not decision.proposed:
+        if design is not decision.proposed or decision.first_question:
             return "This point of the curve was chosen in place of the proposal. No design does better for as little."
         if decision.is_given:
             return "This is your design, recomputed."
@@ -203,7 +205,7 @@ class Sentences:
         supported = decision.supported_shortfall(design)
         if supported is not None:
             figures["As the history supports it"] = self.rounding.of_a_design(supported)
-        elif decision.promise and design is decision.proposed:
+        elif decision.promise and design is decision.proposed and not decision.has_failed_a_backtest:
             figures["In nine years of ten"] = likely_range(decision.promise)
         if decision.measure.counts_downtime:
             figures["Downtime a year"] = duration(design.shortfall * HOURS_A_YEAR)
