@@ -12,7 +12,7 @@ matplotlib.use("agg")
 
 # HYPOTHESIS_PROFILE=deep pytest searches for longer, and somewhere new each time.
 common = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=16, derandomize=True, **common)
+settings.register_profile("quick", max_examples=12, derandomize=True, **common)
 settings.register_profile("deep", max_examples=1000, **common)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 

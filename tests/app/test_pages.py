@@ -112,7 +112,7 @@ def order_list(path):
 
 def test_from_the_messy_workbook_to_the_order_list_with_clicks_alone(page, tmp_path):
     choose(page, MODELS / "mill-stores.xlsx")
-    bins = pd.read_excel(MODELS / "mill-stores.xlsx", "Bins").iloc[-1]
+    bins = pd.read_excel(MODELS / "mill-stores.xlsx", "Bins", engine="openpyxl").iloc[-1]
     assert (totals(page)["In stock"], totals(page)["On order"]) == (f"{bins['On hand']:,}", f"{bins['On order']:.0f}")
     solve(page)
 

@@ -242,7 +242,7 @@ def test_nine_years_in_ten_are_in_the_likely_range():
 
 def test_no_shortage_on_a_long_lumpy_list_is_not_printed_as_met():
     table = history("heavy-tailed", parts=700, months=96)
-    result = rm.solve(problem_of(table.iloc[:, :39], measure="no-shortage"))
+    result = rm.solve(problem_of(table.iloc[:, :39], measure="no-shortage"), gap=1e-3)
     achieved = (Replay(table, 36).away <= spares_of(result)[:, None]).all(axis=0).mean()
     assert not result.promise.is_supported and result.promise.supported < achieved + 0.1 < 0.95
     assert "NOT assured" in str(result) and "(target 0.95)" not in str(result)

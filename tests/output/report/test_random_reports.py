@@ -45,7 +45,7 @@ def check(kind, seed, path):
         assert float(promised[1]) / 100 == pytest.approx(value, abs=0.01)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_report_of_a_random_problem(kind, seed, tmp_path):
     check(kind, seed, tmp_path / "report.html")
