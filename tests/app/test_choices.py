@@ -153,3 +153,15 @@ def test_every_point_keeps_a_failed_backtest_and_a_missed_target(tmp_path):
     assert all("not assured" in Sentences(briefing.decision).action(stop) for stop in briefing.stops)
     heading = user.heading(briefing, 1)
     assert "not assured" in heading and "misses the target" in heading and "See the warnings" in heading
+
+
+@pytest.mark.parametrize("received", [0, 3])
+def test_an_order_quantity_in_a_list_of_orders_is_no_lot_size(tmp_path, received):
+    lines = [(450001, "P1", 5, received), (450002, "P3", 1, 0), (450003, "P3", 2, 0)]
+    orders = {"Open POs": [("PO Number", "Part", "Order Qty", "Received Qty"), *lines]}
+    user = User(tmp_path, book(Parts=PARTS, Issues=issues(2020, 2021), Stock=each("On hand", 1), **orders))
+    user.press("read it as the units on order")
+    if received:
+        assert "only what is still due" in user.question.finding
+    else:
+        assert (user.total("on_order"), user.total("order_quantity")) == (8, 0)

@@ -40,7 +40,8 @@ def delivered_in_part(data: TableData) -> Findings:
     """Ask whether the units on order include those that another column shows to be delivered already."""
     table = data.table
     for ordered in table.named(ON_ORDER):
-        if re.search("(?i)open|outstanding|due|remaining|on.order", ordered.header):
+        # An order is open until its last unit has come, so a sheet's name in front of the header says nothing.
+        if re.search("(?i)open|outstanding|due|remaining|on.order", ordered.header.rpartition(": ")[2]):
             continue
         for column in data.unread:
             if not (re.search("receiv|deliver|geliefert", column.name) and column.cells.is_mostly_numbers):

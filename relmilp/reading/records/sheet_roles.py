@@ -36,6 +36,9 @@ from relmilp.reading.table.sheet import Sheet, sheet_of
 _PARTS_SHEET = re.compile(
     r"(spare_)?(bom|bill_of_materials|parts?|items?|materials?|spares|artikel\w*|stuckliste)(_list|_master|_data)?"
 )
+_ORDERS_SHEET = re.compile(r"(?i)\b(pos?|orders|purchase.order)\b")
+_SAYS_RECEIVED = re.compile(r"(?i)received|delivered|\bpo\b")
+_SAYS_ORDERED = re.compile(r"(?i)order")
 _STOCK_SHEET = re.compile(
     r"(current_)?(stocks?|soh|inventory|on_hand|bins?|bin_contents|(lager)?bestand)(_on_hand|_list)?"
 )
@@ -43,7 +46,9 @@ _LEDGER_SHEET = re.compile(r"issue|ledger|movement|transaction|usage|history|con
 _NOT_A_LEDGER_SHEET = re.compile(
     r"(?<!work_)order|purchas|price|receipt|stock|invent|bestand|forecast|(^|_)(pos?|bins?)(_|$)"
 )
-_SAYS_NOT_UNITS = re.compile(r"min|max|point|reorder|safety|plant|werk|sloc|location|bin|lager(ort|platz)|batch|year")
+_SAYS_NOT_UNITS = re.compile(
+    r"min|max|point|reorder|safety|plant|werk|sloc|location|bin|lager(ort|platz)|batch|year|_(no|number)$"
+)
 #: The known columns that count units, and so add up over the rows of one part.
 UNIT_COUNTS = frozenset({"stock", "on_order", "quantity"})
 _ROWS_ABOVE_THE_SITES = 10
@@ -228,7 +233,7 @@ def join_entry(parts: Sheet, other: Sheet, link: Link, schema: Schema) -> dict[s
     if not figures or _are_rivals(parts, other, schema):
         return None
     keys: dict[str, Any] = {"sheet": other.name, "on": link.on}
-    if added := [column.header for column in figures if link.repeats and _adds_up(column, schema)]:
+    if added := [column.header for column in figures if link.repeats and _adds_up(column, other, schema)]:
         keys["add"] = added
     for column in figures:
         if header := _new_header(column, parts, other, link, schema):
@@ -236,10 +241,17 @@ def join_entry(parts: Sheet, other: Sheet, link: Link, schema: Schema) -> dict[s
     return keys
 
 
-def _adds_up(column: Column, schema: Schema) -> bool:
+def _is_an_amount_ordered(column: Column, sheet: Sheet, schema: Schema) -> bool:
+    """Whether a header such as "Order Qty" stands in a list of orders, where it is no lot size."""
+    known = schema.likeliest(column.header)
+    lists_orders = _ORDERS_SHEET.search(sheet.name or "") or any(map(_SAYS_RECEIVED.search, sheet.headers))
+    return bool(known and known.spec.name == "order_quantity" and lists_orders and _SAYS_ORDERED.match(column.header))
+
+
+def _adds_up(column: Column, sheet: Sheet, schema: Schema) -> bool:
     """Whether the column's rows for one part are units in several places, and not one figure that each row repeats."""
     if known := schema.likeliest(column.header):
-        return known.spec.name in UNIT_COUNTS
+        return known.spec.name in UNIT_COUNTS or _is_an_amount_ordered(column, sheet, schema)
     is_an_amount = names_a_resource(column.header) or is_physical(column.unit) or time_in_words(column.header).unit
     numbers = column.cells.plain_numbers(None)
     return not is_an_amount and not _SAYS_NOT_UNITS.search(column.name) and numbers is not None
@@ -252,6 +264,8 @@ def _new_header(column: Column, parts: Sheet, other: Sheet, link: Link, schema: 
     year = _year_of(other) if month_in_header(column.header) else ""
     if year:
         return f"{column.header} {year}"
+    if _is_an_amount_ordered(column, other, schema):
+        return f"{other.name}: Qty"
     if (known and known.spec.name == "quantity") or SAYS_QUANTITY.fullmatch(column.name):
         is_stock = _STOCK_SHEET.fullmatch(_name_of(other)) and "stock" not in known_columns(other, schema)
         return f"{column.header} on hand" if is_stock and known and known.certainty == Certainty.SPELT else prefixed
