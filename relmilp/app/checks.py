@@ -88,7 +88,9 @@ def _card(reading: Reading, place: int, item: Diagnostic) -> Card:
         links.append(_IN_THE_FILE)
     rows = _rows(_sheet_of(reading, item), item.rows[:_ROWS_SHOWN]) if item.severity != "note" else []
     finding = plain_finding(item, reading.files.names)
-    if len(reading.files.sheets) > 1 and item.sheet in reading.files.sheets and f'"{item.sheet}"' not in finding:
+    sheets = reading.files.sheets
+    is_of_a_joined_column = reading.table and item.column in reading.table.sheet.lookups
+    if len(sheets) > 1 and item.sheet in sheets and f'"{item.sheet}"' not in finding and not is_of_a_joined_column:
         finding = f'Sheet "{item.sheet}". {finding}'
     for label, other in _confirmed_with(reading, item):
         finding += f' "{label}" settles this too: {plain_finding(other, reading.files.names)}'

@@ -165,3 +165,17 @@ def test_an_order_quantity_in_a_list_of_orders_is_no_lot_size(tmp_path, received
         assert "only what is still due" in user.question.finding
     else:
         assert (user.total("on_order"), user.total("order_quantity")) == (8, 0)
+
+
+def test_a_part_delivery_is_asked_about_again_when_its_figures_change(tmp_path):
+    def with_an_order_of(units):
+        orders = [("Part", "Order Qty", "Received Qty"), ("P1", units, 3), ("P3", 1, 0)]
+        return book(Parts=PARTS, Issues=issues(2020, 2021), Stock=each("On hand", 1), POs=orders)
+
+    user = User(tmp_path, with_an_order_of(2))
+    user.press("read it as the units on order")
+    user.press("take it as it stands")
+    user.open_newer(with_an_order_of(2))
+    assert user.total("on_order") == 3
+    user.open_newer(with_an_order_of(5))
+    assert "only what is still due" in user.question.finding

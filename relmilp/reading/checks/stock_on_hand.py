@@ -46,9 +46,11 @@ def delivered_in_part(data: TableData) -> Findings:
         for column in data.unread:
             if not (re.search("receiv|deliver|geliefert", column.name) and column.cells.is_mostly_numbers):
                 continue
-            if not dimension_of(column) and np.nansum(table.rough_numbers(column)):
+            is_delivered = np.nan_to_num(table.rough_numbers(column)) != 0
+            if not dimension_of(column) and is_delivered.any():
                 text = f'"{ordered.header}" may include the units in "{column.header}". Give only what is still due.'
-                yield doubt("stock-miscounted", text, column=ordered.header)
+                rows = table.sheet.row_numbers[is_delivered]
+                yield doubt("stock-miscounted", text, column=ordered.header, rows=rows)
 
 
 @table_check
